@@ -1,0 +1,120 @@
+"""The models for Python users: xarray in, xarray out, lazy if the weather is.
+
+`weather` has daily `tas` (°C) and `pr` (mm/day) along `time`, any other dimensions, and for the
+*Ostertagia* models a `lat` coordinate. Models start on its first day and nothing is repeated.
+`maps` give parameters cell by cell, as in ``{"house.dogs": dogs}``; cells where
+``maps["region"]`` is false are skipped.
+"""
+
+from typing import Any, Literal
+
+import xarray as xr
+
+from regionalsim.days import YEAR
+from regionalsim.engine import Maps, simulate, whole_series
+from regionalsim.errors import ModelInputError
+from regionalsim.model import Model
+from regionalsim.registry import Parameters, changed, model_named
+from regionalsim.transmission.chagas import infection_over_time, transmission_potential
+from regionalsim.triatoma.growth import colony_growth
+from regionalsim.triatoma.models import BITES, CHAGAS_R0
+
+HabitatName = Literal["house", "coop"]
+Preset = Literal["field", "published"]
+
+
+def _simulated(model: Model, weather: xr.Dataset, maps: Maps | None) -> xr.Dataset:
+    unknown = set(maps or {}) - {"region", *model.simulator().site}
+    if unknown:
+        known = ", ".join(["region", *model.simulator().site])
+        raise ModelInputError(f"This model has no map named {min(unknown)!r}; it takes {known}.")
+    return simulate(model.simulator, weather, maps=maps)
+
+
+def model_series(model: Model, weather: xr.Dataset, maps: Maps | None = None) -> xr.Dataset:
+    series = _simulated(model, weather, maps).transpose(*weather["tas"].dims, ...)
+    return xr.Dataset({one.name: one.label(series[one.name]) for one in model.series})
+
+
+def _with_preset(parameters: Parameters | None, preset: Preset | None) -> Parameters:
+    parameters = parameters or Parameters()
+    return changed(parameters, {"ostertagia": {"preset": preset}}) if preset else parameters
+
+
+def _colony(habitat: HabitatName, parameters: Parameters | None) -> Any:
+    if habitat not in ("house", "coop"):
+        raise ModelInputError(f"The habitat is 'house' or 'coop', not {habitat!r}.")
+    return model_named(habitat, parameters)
+
+
+def pasture_infectivity(
+    weather: xr.Dataset,
+    *,
+    parameters: Parameters | None = None,
+    preset: Preset | None = None,
+    maps: Maps | None = None,
+) -> xr.DataArray:
+    """Infective larvae per kg of dry herbage, under the reference contamination."""
+    model = model_named("pasture", _with_preset(parameters, preset))
+    return model_series(model, weather, maps)["pasture_l3"]
+
+
+def herd_burden(
+    weather: xr.Dataset,
+    *,
+    parameters: Parameters | None = None,
+    preset: Preset | None = None,
+    maps: Maps | None = None,
+) -> xr.Dataset:
+    """`herd_worms` and `herd_inhibited` per calf, and `herd_epg`."""
+    return model_series(model_named("herd", _with_preset(parameters, preset)), weather, maps)
+
+
+def vinchuca_abundance(
+    weather: xr.Dataset,
+    habitat: HabitatName = "house",
+    *,
+    parameters: Parameters | None = None,
+    maps: Maps | None = None,
+) -> xr.DataArray:
+    """Nymphs and adults in the reference house or coop."""
+    return model_series(_colony(habitat, parameters), weather, maps)[f"vinchuca_{habitat}"]
+
+
+def vinchuca_growth(
+    weather: xr.Dataset,
+    habitat: HabitatName = "house",
+    *,
+    parameters: Parameters | None = None,
+    maps: Maps | None = None,
+) -> xr.DataArray:
+    """The yearly factor of a closed colony over the last three years; it needs four of weather."""
+    model = _colony(habitat, parameters)
+    return colony_growth(model.triatoma, model.habitat, weather, maps).rename("vinchuca_growth")
+
+
+def chagas_potential(
+    weather: xr.Dataset, *, parameters: Parameters | None = None, maps: Maps | None = None
+) -> xr.Dataset:
+    """`bites_per_person` and `chagas_r0` over the last 365 days: a relative potential."""
+    model = _colony("house", parameters)
+    colony = _simulated(model, weather, maps).assign(tas=whole_series(weather["tas"]))
+    if colony.sizes["time"] < YEAR:
+        raise ModelInputError(f"The transmission potential needs at least {YEAR} days of weather.")
+    bites, r0 = transmission_potential(
+        model.transmission,
+        model.triatoma,
+        model.house,
+        colony.isel(time=slice(-YEAR, None)),
+        maps or {},
+    )
+    return xr.Dataset({BITES.name: BITES.label(bites), CHAGAS_R0.name: CHAGAS_R0.label(r0)})
+
+
+def chagas_infection(weather: xr.Dataset, *, parameters: Parameters | None = None) -> xr.Dataset:
+    """At one site, each day's bites per person and infected shares of bugs, people and dogs."""
+    model = _colony("house", parameters)
+    colony = _simulated(model, weather, None).assign(tas=weather["tas"])
+    if set(colony.dims) != {"time"}:
+        raise ModelInputError("Infection over time is for one site: select a single cell first.")
+    return infection_over_time(model.transmission, model.triatoma, model.house, colony.compute())

@@ -1,0 +1,1 @@
+"""A small fuzzy engine whose sets and rules are data."""

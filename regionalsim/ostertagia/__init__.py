@@ -1,0 +1,1 @@
+"""*Ostertagia ostertagi* on pasture and in calves, after Chaparro (2011)."""

@@ -1,0 +1,6 @@
+"""Vector-borne transmission, after Basáñez and Rodríguez (2004)."""
+
+from regionalsim.transmission.patches import Patches
+from regionalsim.transmission.ross_macdonald import RossMacdonald
+
+__all__ = ["Patches", "RossMacdonald"]

@@ -1,0 +1,1 @@
+"""*Triatoma infestans* (the vinchuca) in houses and coops, after Ferrieres (2023)."""
