@@ -1,0 +1,1 @@
+"""The weather archive: what the providers gave, day by day."""

@@ -1,0 +1,69 @@
+"""A self-contained STAC catalogue: one item for each issue."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import shapely
+
+from grids.grid import Box
+
+STAC_VERSION = "1.1.0"
+ITEM, CATALOG = "item.json", "catalog.json"
+KINDS = {
+    ".zarr": ("application/vnd+zarr", "data"),
+    ".tif": ("image/tiff; application=geotiff; profile=cloud-optimized", "data"),
+    ".gpkg": ("application/geopackage+sqlite3", "data"),
+    ".csv": ("text/csv", "data"),
+    ".xlsx": ("application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", "data"),
+    ".png": ("image/png", "overview"),
+    ".pdf": ("application/pdf", "overview"),
+    ".html": ("text/html", "overview"),
+    ".qgs": ("application/xml", "metadata"),
+}
+
+
+def _encoded(document: dict[str, Any]) -> bytes:
+    return json.dumps(
+        {"stac_version": STAC_VERSION, **document}, indent=1, ensure_ascii=False
+    ).encode()
+
+
+def write_item(
+    folder: Path, date: str, box: Box, properties: Mapping[str, Any], titles: Mapping[str, str]
+) -> None:
+    """List the files in an issue's folder and its subfolders; `titles` are by file stem."""
+    assets = {}
+    for file in sorted([*folder.glob("*"), *folder.glob("*/*")]):
+        if file.suffix in KINDS:
+            name, (media_type, role) = file.relative_to(folder).as_posix(), KINDS[file.suffix]
+            title = titles.get(file.stem, name)
+            assets[name] = {
+                "href": f"./{name}",
+                "type": media_type,
+                "roles": [role],
+                "title": title,
+            }
+    up = {"href": f"../{CATALOG}", "type": "application/json"}
+    item = {
+        "type": "Feature",
+        "id": date,
+        "bbox": list(box),
+        "geometry": shapely.geometry.mapping(shapely.box(*box)),
+        "properties": {"datetime": f"{date}T00:00:00Z", **properties},
+        "links": [{"rel": "root", **up}, {"rel": "parent", **up}],
+        "assets": assets,
+    }
+    (folder / ITEM).write_bytes(_encoded(item))
+
+
+def catalog(description: str, folders: Mapping[str, str]) -> bytes:
+    """`folders` are the issues' folder names, by date."""
+    links = [{"rel": "root", "href": f"./{CATALOG}", "type": "application/json"}] + [
+        {"rel": "item", "href": f"./{folder}/{ITEM}", "type": "application/geo+json", "title": date}
+        for date, folder in folders.items()
+    ]
+    return _encoded(
+        {"type": "Catalog", "id": "regionalsim", "description": description, "links": links}
+    )

@@ -1,0 +1,196 @@
+"""Regular latitude-longitude grids, north up."""
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import xarray as xr
+from affine import Affine
+from numpy.typing import NDArray
+
+from grids.errors import InputError
+
+Array = NDArray[Any]
+# A 0.05° national run of 45 years has 294,000 cells and 16,400 days.
+MOST_CELLS = 2_000_000
+MOST_DAYS = 40_000
+# Of a step. Coordinates stored as float32 or with three decimals are off by less.
+NOISE = 0.02
+LONE_CELL_STEP = 0.1
+
+
+class Box(NamedTuple):
+    west: float
+    south: float
+    east: float
+    north: float
+
+    def __str__(self) -> str:
+        return (
+            f"longitude {self.west:g} to {self.east:g}, latitude {self.south:g} to {self.north:g}"
+        )
+
+    def padded(self, degrees: float) -> "Box":
+        return Box(
+            self.west - degrees, self.south - degrees, self.east + degrees, self.north + degrees
+        )
+
+    def within(self, other: "Box") -> "Box | None":
+        shared = Box(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
+        return shared if shared.west < shared.east and shared.south < shared.north else None
+
+    @classmethod
+    def around(cls, boxes: "list[Box]") -> Self:
+        west, south, east, north = zip(*boxes, strict=True)
+        return cls(min(west), min(south), max(east), max(north))
+
+
+ARGENTINA = Box(-74, -56, -53, -21)
+
+
+def _snapped(value: float, within: float) -> float:
+    """The simplest number that is this near."""
+    for denominator in (1, 40, 240, 1200):
+        simple = float(Fraction(round(value * denominator), denominator))
+        if abs(simple - value) <= within:
+            return simple
+    return round(float(value), 7)
+
+
+def _even_axis(centres: Array, name: str, label: str) -> tuple[float, float | None]:
+    """The first centre and the step of rising coordinates."""
+    if not np.isfinite(centres).all():
+        raise InputError(f"{label}: the {name} coordinate has missing values.")
+    if centres.size == 1:
+        return _snapped(float(centres[0]), 2e-5), None
+    index = np.arange(centres.size)
+    step, first = np.polyfit(index, centres, 1)
+    noise = np.abs(first + step * index - centres).max()
+    if noise > NOISE * step:
+        raise InputError(
+            f"{label}: the {name} steps are uneven; regrid it to a regular grid first."
+        )
+    slack = max(3 * noise, 2e-5)
+    return _snapped(first, slack), _snapped(step, 2 * slack / index[-1])
+
+
+@dataclass(frozen=True)
+class Grid:
+    north: float  # centre of the first cell
+    west: float
+    lat_step: float
+    lon_step: float
+    rows: int
+    columns: int
+
+    @classmethod
+    def fitted(cls, lat: Array, lon: Array, label: str) -> Self:
+        """From rising centres, with float noise snapped away."""
+        south, lat_step = _even_axis(np.asarray(lat, "f8"), "latitude", label)
+        west, lon_step = _even_axis(np.asarray(lon, "f8"), "longitude", label)
+        lat_step = lat_step or lon_step or LONE_CELL_STEP
+        north = round(south + lat_step * (len(lat) - 1), 9)
+        return cls(north, west, lat_step, lon_step or lat_step, len(lat), len(lon))
+
+    @classmethod
+    def of(cls, data: xr.Dataset | xr.DataArray) -> Self:
+        """The grid of data that this package made."""
+        fitted = cls.fitted(data["lat"].values[::-1], data["lon"].values, "The grid")
+        steps = {f"{axis}_step": data[axis].attrs.get("step") for axis in ("lat", "lon")}
+        return replace(fitted, **{name: step for name, step in steps.items() if step})
+
+    @classmethod
+    def with_step(cls, step: float, box: Box) -> Self:
+        """Cells whose edges are multiples of `step`, covering the box."""
+        return cls(step / 2, step / 2, step, step, 1, 1).covering(box)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows, self.columns
+
+    @property
+    def cells(self) -> int:
+        return self.rows * self.columns
+
+    @property
+    def lat(self) -> Array:
+        return np.round(self.north - self.lat_step * np.arange(self.rows), 10)
+
+    @property
+    def lon(self) -> Array:
+        return np.round(self.west + self.lon_step * np.arange(self.columns), 10)
+
+    @property
+    def coords(self) -> dict[str, xr.Variable]:
+        north = {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"}
+        east = {"standard_name": "longitude", "units": "degrees_east", "axis": "X"}
+        return {
+            "lat": xr.Variable("lat", self.lat, north | {"step": self.lat_step}),
+            "lon": xr.Variable("lon", self.lon, east | {"step": self.lon_step}),
+        }
+
+    @property
+    def box(self) -> Box:
+        west, north = self.west - self.lon_step / 2, self.north + self.lat_step / 2
+        edges = west, north - self.rows * self.lat_step, west + self.columns * self.lon_step, north
+        return Box(*(round(edge, 10) for edge in edges))
+
+    @property
+    def transform(self) -> Affine:
+        return Affine(self.lon_step, 0, self.box.west, 0, -self.lat_step, self.box.north)
+
+    @property
+    def resolution(self) -> str:
+        steps = dict.fromkeys(f"{step:.4g}°" for step in (self.lat_step, self.lon_step))
+        return " × ".join(steps)
+
+    def window(self, rows: slice, columns: slice) -> Self:
+        """Part of the same lattice; the slices may reach beyond this grid."""
+        return replace(
+            self,
+            north=round(self.north - rows.start * self.lat_step, 10),
+            west=round(self.west + columns.start * self.lon_step, 10),
+            rows=rows.stop - rows.start,
+            columns=columns.stop - columns.start,
+        )
+
+    def slices(self, box: Box) -> tuple[slice, slice]:
+        """The rows and columns of this lattice that overlap the box."""
+
+        def between(first: float, last: float) -> slice:
+            start = math.floor(first + 1e-6)
+            return slice(start, max(math.ceil(last - 1e-6), start + 1))
+
+        own = self.box
+        return (
+            between(
+                (own.north - box.north) / self.lat_step, (own.north - box.south) / self.lat_step
+            ),
+            between((box.west - own.west) / self.lon_step, (box.east - own.west) / self.lon_step),
+        )
+
+    def covering(self, box: Box) -> Self:
+        return self.window(*self.slices(box))
+
+    def offset_in(self, other: "Grid") -> tuple[int, int] | None:
+        """The row and column of `other` where this grid starts, if they share a lattice."""
+        rows = (other.north - self.lat) / other.lat_step - np.arange(self.rows)
+        columns = (self.lon - other.west) / other.lon_step - np.arange(self.columns)
+        offset = round(rows[0]), round(columns[0])
+        same_steps = np.allclose(
+            (self.lat_step, self.lon_step), (other.lat_step, other.lon_step), NOISE
+        )
+        drift = max(np.abs(rows - offset[0]).max(), np.abs(columns - offset[1]).max())
+        return offset if same_steps and drift <= NOISE else None
+
+
+def check_size(grid: Grid, days: int) -> None:
+    if grid.cells > MOST_CELLS:
+        raise InputError(
+            f"The grid would have {grid.cells:,} cells of {grid.resolution}, and the limit is "
+            f"{MOST_CELLS:,}. Use a smaller region or coarser cells."
+        )
+    if days > MOST_DAYS:
+        raise InputError(f"The weather spans {days:,} days, and the limit is {MOST_DAYS:,}.")

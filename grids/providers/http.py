@@ -1,0 +1,101 @@
+"""HTTP with time-outs, pacing, back-off and a check of what came back."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar
+
+import httpx
+from pydantic import BaseModel, ConfigDict, Field
+
+from grids.errors import ServiceError
+
+Checked = TypeVar("Checked")
+Seconds = Annotated[float, Field(ge=0, le=3600)]
+TRY_AGAIN = {408, 429, 500, 502, 503, 504}
+MOST_BYTES = 2**30
+log = logging.getLogger(__name__)
+
+
+class HttpSettings(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    timeout_seconds: Annotated[Seconds, Field(gt=0)] = 60
+    pause_seconds: Seconds = 0.5  # between requests; ECMWF's bucket throttles above two a second
+    attempts: Annotated[int, Field(ge=1, le=20)] = 7
+    first_wait_seconds: Seconds = 4
+    longest_wait_seconds: Seconds = 120
+
+
+class NotThereError(ServiceError):
+    """The provider says that it has no such file, or not yet."""
+
+
+class BadReplyError(ValueError):
+    """A reply that is cut short or is not what was asked for; asking again may help."""
+
+
+class Http:
+    def __init__(self, settings: HttpSettings) -> None:
+        self._settings, self._next_request, self._turn = settings, 0.0, threading.Lock()
+        headers = {"User-Agent": "regionalsim", "Accept-Encoding": "identity"}
+        self._client = httpx.Client(
+            timeout=settings.timeout_seconds, follow_redirects=True, headers=headers
+        )
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _once(
+        self, url: str, byte_range: tuple[int, int | None] | None
+    ) -> tuple[bytes, httpx.Headers]:
+        time.sleep(max(self._next_request - time.monotonic(), 0))
+        self._next_request = time.monotonic() + self._settings.pause_seconds
+        start, length = byte_range or (0, None)
+        wanted = (
+            {"Range": f"bytes={start}-{start + length - 1 if length else ''}"} if byte_range else {}
+        )
+        with self._client.stream("GET", url, headers=wanted) as reply:
+            if reply.status_code == 404:
+                raise NotThereError(f"{url} is not there (HTTP 404).")
+            reply.raise_for_status()
+            placed = reply.headers.get("Content-Range", "").startswith(f"bytes {start}-")
+            if byte_range and not (reply.status_code == 206 and placed):
+                raise ServiceError(f"{url} ignored the request for a byte range.")
+            body, deadline = bytearray(), time.monotonic() + 20 * self._settings.timeout_seconds
+            for part in reply.iter_bytes():
+                body += part
+                if len(body) > MOST_BYTES or time.monotonic() > deadline:
+                    raise ServiceError(f"{url} sent a reply that does not end.")
+        return bytes(body), reply.headers
+
+    def fetch(
+        self,
+        url: str,
+        check: Callable[[bytes, httpx.Headers], Checked],
+        byte_range: tuple[int, int | None] | None = None,
+    ) -> Checked:
+        """`check` turns a reply into its result, or raises ValueError. A range is (start, length)."""
+        settings = self._settings
+        with self._turn:
+            for attempt in range(settings.attempts):
+                wait = settings.first_wait_seconds * 2**attempt
+                try:
+                    return check(*self._once(url, byte_range))
+                except httpx.HTTPStatusError as error:
+                    problem = f"HTTP {error.response.status_code}"
+                    if error.response.status_code not in TRY_AGAIN:
+                        raise ServiceError(f"{url} was refused ({problem}).") from None
+                    asked = error.response.headers.get("Retry-After", "")
+                    wait = max(wait, int(asked)) if asked.isdigit() else wait
+                except (httpx.HTTPError, ValueError) as error:
+                    problem = str(error) or type(error).__name__
+                if attempt + 1 < settings.attempts:
+                    wait = min(wait, settings.longest_wait_seconds)
+                    log.warning("%s: %s; trying again in %g s", url, problem, wait)
+                    time.sleep(wait)
+        raise ServiceError(f"{url} failed {settings.attempts} times: {problem}.")
+
+    def get(self, url: str, parse: Callable[[bytes], Any] = bytes) -> Any:
+        return self.fetch(url, lambda body, _: parse(body))

@@ -1,0 +1,1 @@
+"""Weather files of every kind, read as daily temperature and rain."""

@@ -1,0 +1,21 @@
+"""What a user can state about weather files that do not say it themselves."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+Accumulation = Literal["interval", "daily_total", "run_total", "whole_day"]
+
+
+class ReadOptions(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    fill_gaps: bool = False
+    temperature_units: str | None = None
+    rain_units: str | None = None
+    rain_accumulation: Accumulation | None = None
+    # The names in the files, where they are not among the usual ones.
+    tasmin: str | None = None
+    tasmax: str | None = None
+    tas: str | None = None
+    pr: str | None = None

@@ -1,0 +1,1 @@
+"""Folders on disk or object storage: locks, and publication that is never seen in part."""

@@ -1,0 +1,107 @@
+"""A folder or file, local or behind any fsspec URL."""
+
+import os
+import shutil
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import fsspec
+
+from grids.errors import InputError
+
+
+def is_url(address: object) -> bool:
+    return "://" in str(address)
+
+
+def flush(path: Path) -> None:
+    """Put a file or a whole folder on the disk, so that a power cut cannot undo what follows."""
+    for entry in (*(path.rglob("*") if path.is_dir() else ()), path):
+        with suppress(PermissionError):  # Windows cannot open a folder
+            descriptor = os.open(entry, os.O_RDONLY if entry.is_dir() else os.O_RDWR)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
+
+
+@dataclass(frozen=True)
+class Location:
+    address: str
+
+    def __str__(self) -> str:
+        return self.address
+
+    def __truediv__(self, name: str) -> "Location":
+        return Location(f"{self.address.rstrip('/')}/{name}")
+
+    @cached_property
+    def local(self) -> Path | None:
+        address = self.address.removeprefix("file://")
+        return None if is_url(address) else Path(address).expanduser()
+
+    @cached_property
+    def fs(self) -> Any:
+        if self.local:
+            return fsspec.filesystem("file", auto_mkdir=True)
+        try:
+            return fsspec.core.url_to_fs(self.address, use_listings_cache=False)[0]
+        except (ImportError, ValueError) as error:
+            raise InputError(
+                f"Cannot use {self}: {error}. S3 needs the extra regionalsim[s3]."
+            ) from None
+
+    @property
+    def path(self) -> str:
+        return str(self.local.absolute()) if self.local else self.fs._strip_protocol(self.address)
+
+    def exists(self) -> bool:
+        return bool(self.fs.exists(self.path))
+
+    def children(self) -> list[str]:
+        try:
+            entries = self.fs.ls(self.path, detail=False)
+        except FileNotFoundError:
+            return []
+        return sorted(entry.rstrip("/").rsplit("/", 1)[-1] for entry in entries)
+
+    def read(self) -> bytes | None:
+        try:
+            return bytes(self.fs.cat_file(self.path))
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+
+    def write(self, data: bytes) -> None:
+        """All or nothing; a file that already holds `data` is left alone."""
+        if self.read() == data:
+            return
+        if not self.local:
+            self.fs.pipe_file(self.path, data)
+            return
+        self.local.parent.mkdir(parents=True, exist_ok=True)
+        partial = self.local.with_name(f".{self.local.name}.partial")
+        partial.write_bytes(data)
+        flush(partial)
+        partial.replace(self.local)
+
+    def remove(self) -> None:
+        if self.local and self.local.is_dir():
+            shutil.rmtree(self.local)
+        elif self.local:
+            self.local.unlink(missing_ok=True)
+        elif files := self.fs.find(self.path):
+            self.fs.rm(files)
+
+    def upload(self, folder: Path, files: list[Path] | None = None) -> None:
+        files = [file for file in (folder.rglob("*") if files is None else files) if file.is_file()]
+        targets = [f"{self.path}/{file.relative_to(folder).as_posix()}" for file in files]
+        self.fs.put(list(map(str, files)), targets)
+        if self.local:
+            flush(self.local)
+
+    def download(self, folder: Path) -> None:
+        files = self.fs.find(self.path)
+        self.fs.get(files, [str(folder / file.removeprefix(f"{self.path}/")) for file in files])

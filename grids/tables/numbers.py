@@ -1,0 +1,123 @@
+"""Columns of numbers, with either decimal mark."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from grids.grid import Array
+from grids.tables.cells import Table
+
+Decimal = Literal["point", "comma"]
+MISSING = {
+    *(
+        "",
+        "-",
+        "--",
+        "---",
+        "–",
+        "—",
+        ".",
+        "..",
+        "...",
+        "?",
+        "*",
+        "\\n",
+        "na",
+        "n/a",
+        "#n/a",
+        "#n/d",
+    ),
+    *(
+        "nan",
+        "null",
+        "none",
+        "s/d",
+        "sd",
+        "s.d.",
+        "n/d",
+        "nd",
+        "sin dato",
+        "sin datos",
+        "m",
+        "missing",
+    ),
+}
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+
+
+def _text(cell: Any) -> str:
+    return re.sub(r"(?<=\d)[ \xa0\u202f'’](?=\d{3})", "", str(cell).replace("−", "-")).lower()
+
+
+def _marks_shown(texts: Sequence[str]) -> set[str]:
+    """The marks that can only be decimal: in 1.234 the point may be either."""
+    shown = set()
+    for text in texts:
+        marks = re.findall(r"[.,]", text)
+        if (
+            marks
+            and re.fullmatch(r"[-+\d.,e]*\d[.,]?", text)
+            and not _GROUPED[marks[-1]].fullmatch(text)
+        ):
+            shown.add(marks[-1])
+    return shown
+
+
+def _number(text: str, mark: str) -> float:
+    whole, found, fraction = text.partition(mark)
+    grouping = "," if mark == "." else "."
+    if _GROUPED[grouping].fullmatch(whole):
+        whole = whole.replace(grouping, "")
+    if not re.fullmatch(
+        r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", number := whole + "." * bool(found) + fraction
+    ):
+        raise ValueError(text)
+    return float(number)
+
+
+def read_numbers(
+    table: Table,
+    columns: Sequence[int],
+    *,
+    size: Literal["small", "whole", "any"],
+    decimal: Decimal | None = None,
+    words: dict[str, float] | None = None,
+) -> list[Array]:
+    """Blanks and the usual codes for "no data" become NaN.
+
+    `size` settles 1.234: `small` numbers never have thousands, and `whole` ones never decimals.
+    """
+    results = []
+    texts = [
+        _text(cell) for index in columns for cell in table.column(index) if isinstance(cell, str)
+    ]
+    shown = {{"point": ".", "comma": ","}[decimal]} if decimal else _marks_shown(texts)
+    for index in columns:
+        values = np.full(len(table.rows), np.nan)
+        for row, cell in enumerate(table.column(index)):
+            text = _text(cell)
+            mark = next(iter(re.findall(r"[.,]", text)[-1:]), ".")
+            if isinstance(cell, int | float) and not isinstance(cell, bool):
+                values[row] = cell
+                continue
+            if text in MISSING or text in (words or {}):
+                values[row] = (words or {}).get(text, np.nan)
+                continue
+            if _GROUPED[mark].fullmatch(text) and size != "small":
+                if size == "any" and len(shown) != 1 and text.count(mark) == 1:
+                    raise table.refusal(
+                        row,
+                        f"'{cell}' may have decimals or thousands; use --decimal point or comma.",
+                    )
+                if shown != {mark} or text.count(mark) > 1:
+                    mark = "," if mark == "." else "."
+            try:
+                values[row] = _number(text, mark)
+            except ValueError:
+                raise table.refusal(
+                    row, f"'{cell}' under '{table.header[index]}' is not a number."
+                ) from None
+        results.append(values)
+    return results
