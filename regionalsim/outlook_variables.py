@@ -90,6 +90,7 @@ def _maps(indicator: Indicator, timeline: Timeline, outlook: xr.Dataset) -> Iter
             title=indicator.title.then(variable.title, ": "),
             group=indicator.title,
             subject=indicator.prefix,
+            series=indicator.value_series,
         )
         if "lead" not in outlook[kind].dims:
             yield variable.label(outlook[kind])

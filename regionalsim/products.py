@@ -60,9 +60,10 @@ def _series_and_outlook(
             yield from outlook_variables(indicator, timeline, outlook)
 
 
-def _differs(model: Model, baseline: Setting, scenario: Setting) -> bool:
+def differs(model: Model, baseline: Setting, scenario: Setting) -> bool:
     def same_map(name: str) -> bool:
-        return baseline.maps.get(name) is scenario.maps.get(name)
+        one, other = baseline.maps.get(name), scenario.maps.get(name)
+        return one is other or (one is not None and one.equals(other))
 
     same_maps = all(map(same_map, model.simulator().site))
     same_parameters = model.configured(scenario.parameters) == model
@@ -128,7 +129,7 @@ def issue_products(
         products += model.summaries(Run(past, maps, timeline, history, dict(earlier)))
         earlier[model.name] = model, history
         for name, scenario in (scenarios or {}).items():
-            if model.series and _differs(model, baseline, scenario):
+            if model.series and differs(model, baseline, scenario):
                 changed = _run(kind.configured(scenario.parameters), weather, scenario, region)
                 for variable in model.series:
                     products += _reductions(name, variable, (history, members), changed)

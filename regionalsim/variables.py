@@ -8,7 +8,16 @@ import xarray as xr
 
 Language = Literal["en", "es"]
 Legend = Literal[
-    "none", "risk", "amount", "chance", "percentile", "ratio", "date", "reduction", "agreement"
+    "none",
+    "risk",
+    "amount",
+    "chance",
+    "percentile",
+    "ratio",
+    "date",
+    "reduction",
+    "agreement",
+    "month",
 ]
 
 
@@ -40,6 +49,7 @@ class Variable:
     group: Text = NO_UNIT
     subject: str = ""  # the indicator that an outlook map belongs to
     lead: int | None = None
+    series: str = ""  # the daily series that an outlook map is drawn from
 
     def but(self, **changes: Any) -> Self:
         return replace(self, **changes)
@@ -57,6 +67,7 @@ class Variable:
             "group_es": self.group.es,
             "subject": self.subject,
             "lead_days": self.lead,
+            "series": self.series,
         }
         labelled = values.rename(self.name)
         labelled.attrs = {key: value for key, value in attrs.items() if value not in ("", [], None)}
@@ -79,4 +90,5 @@ class Variable:
             group=text("group"),
             subject=attrs.get("subject", ""),
             lead=attrs.get("lead_days"),
+            series=attrs.get("series", ""),
         )

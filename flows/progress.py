@@ -1,0 +1,48 @@
+"""What a run shows on standard error: bars on a terminal, plain lines in a log."""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from dask.callbacks import Callback
+from rich.console import Console
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+console = Console(stderr=True, highlight=False, markup=False, emoji=False, soft_wrap=True)
+
+
+def say(message: str) -> None:
+    console.print(message)
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(f"  {record.getMessage()}")
+
+
+logging.getLogger("grids").addHandler(_Warnings(logging.WARNING))
+
+
+@contextmanager
+def working(title: str) -> Iterator[None]:
+    """A bar that follows any dask computation inside it."""
+    columns = SpinnerColumn(), TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
+    bars = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    bar, started = bars.add_task(title, total=None), time.monotonic()
+
+    def advance(_key: Any, _result: Any, _graph: Any, state: dict[str, Any], _worker: Any) -> None:
+        done = len(state["finished"])
+        left = sum(len(state[kind]) for kind in ("ready", "waiting", "running"))
+        bars.update(bar, completed=done, total=done + left + 1)
+
+    if not console.is_terminal:
+        say(f"{title}...")
+    with Callback(posttask=advance):
+        if console.is_terminal:
+            with bars:
+                yield
+        else:
+            yield
+    say(f"{title}: done in {time.monotonic() - started:.1f} s")

@@ -1,0 +1,32 @@
+"""What every figure shares."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import matplotlib
+from matplotlib.figure import Figure
+
+INK, MUTED, BLUE, ALERT = "#1a1a1a", "#555555", "#2166ac", "#a50f15"
+
+
+@contextmanager
+def figure(width: float, height: float, layout: str | None = "constrained") -> Iterator[Figure]:
+    """Inches. Names are plain text here, even with dollar signs."""
+    settings = {
+        "text.parse_math": False,
+        "font.size": 8,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.titlesize": 9,
+        "axes.titlelocation": "left",
+        "legend.frameon": False,
+    }
+    with matplotlib.rc_context(settings):  # type: ignore[arg-type]
+        yield Figure((width, height), layout=layout)  # type: ignore[arg-type]
+
+
+def png(drawing: Figure, dpi: int = 170) -> bytes:
+    buffer = io.BytesIO()
+    drawing.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
+    return buffer.getvalue()

@@ -1,0 +1,76 @@
+"""The QGIS project, the GeoTIFFs and the STAC item of a store of maps."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from flows.notes import LIMIT, SHORT_LIMIT
+from flows.report.issue import Issue
+from flows.report.legends import style_of, title_with_unit
+from flows.report.tables import GEOPACKAGE, LEVELS
+from flows.words import Words, capitalised
+from grids.gis.geotiff import write_cog
+from grids.gis.qgis import Layer, qgis_project
+from grids.gis.stac import write_item
+from regionalsim.outlook_variables import lead_text
+
+OUTLINES = {"provinces": ("30,30,30,255", 0.35), "districts": ("90,90,90,255", 0.1)}
+
+
+def _raster_layers(issue: Issue, store: str, words: Words) -> Iterator[Layer]:
+    # The two main maps overlap, so one is shown at first.
+    first = next(iter(issue.variables))
+    for name, variable in sorted(
+        issue.variables.items(), key=lambda pair: pair[1].lead is not None
+    ):
+        groups: tuple[str, ...] = (words(variable.group),)
+        if variable.lead is not None:
+            groups += (capitalised(words(lead_text(variable.lead))),)
+        title = issue.titled(title_with_unit(variable, words), words)
+        yield Layer(
+            name, title, f"{store}/{name}", groups, name == first, style_of(variable, words)
+        )
+
+
+def write_project(
+    issue: Issue, store: str, title: str, levels: Sequence[str], words: Words, path: Path
+) -> None:
+    outlines = [
+        Layer(
+            level,
+            words(LEVELS[level]),
+            f"{GEOPACKAGE}|layername={level}",
+            visible=True,
+            outline=OUTLINES[level],
+        )
+        for level in levels
+    ]
+    warnings = issue.warnings(words)
+    abstract = " ".join([*warnings, words(LIMIT), *issue.remarks(words)])
+    layers = [*outlines, *_raster_layers(issue, store, words)]
+    title = issue.titled(f"{title}, {words.date(issue.date)}", words)
+    path.write_bytes(
+        qgis_project(title, abstract, [*warnings, words(SHORT_LIMIT)], layers, issue.grid.box)
+    )
+
+
+def write_geotiffs(issue: Issue, words: Words, folder: Path) -> None:
+    folder.mkdir()
+    for name, variable in issue.variables.items():
+        values = issue.maps[name]
+        tags = {
+            key: str(issue.attrs[key])
+            for key in ("issue_date", "native_resolution", "synthetic", "source", "comment")
+        }
+        write_cog(values, issue.grid, style_of(variable, words), tags, folder / f"{name}.tif")
+
+
+def write_stac_item(issue: Issue, title: str, words: Words, folder: Path) -> None:
+    properties = {
+        "title": issue.titled(f"{title}, {words.date(issue.date)}", words),
+        "description": " ".join([*issue.warnings(words), words(LIMIT)]),
+        "regionalsim:synthetic": issue.synthetic,
+        "regionalsim:native_resolution": issue.attrs["native_resolution"],
+        "regionalsim:weather_sources": issue.credits,
+    }
+    titles = {name: words(variable.title) for name, variable in issue.variables.items()}
+    write_item(folder, f"{issue.date:%Y-%m-%d}", issue.grid.box, properties, titles)

@@ -1,0 +1,90 @@
+"""Colours and labels, the same in every product. The palettes are ColorBrewer's and viridis, all
+safe for colour-blind readers; low risk is yellow because green would read as none."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+
+from flows.words import RISK_CLASSES, STANDINGS, Words, capitalised
+from grids.gis.style import Style
+from regionalsim.variables import Text, Variable
+
+RISK_COLOURS = ("#ffffb2", "#fecc5c", "#fd8d3c", "#bd0026")
+NO_DATA_COLOUR = "#d9d9d9"
+RAMPS = {
+    "amount": ("YlOrBr", 0.08, 0.95),
+    "chance": ("BuPu", 0.06, 0.95),
+    "percentile": ("RdBu", 0.88, 0.12),
+    "ratio": ("RdBu", 0.88, 0.12),
+    "date": ("viridis", 0.0, 1.0),
+    "month": ("viridis", 0.0, 1.0),
+    "agreement": ("BuPu", 0.1, 0.9),
+}
+REDUCTION_COLOURS = ("#b35806", "#fdb863", "#f7f7f7", "#d8daeb", "#b2abd2", "#8073ac", "#542788")
+AGREEMENTS = (
+    Text("they agree", "coinciden"),
+    Text("one is near normal, the other not", "uno cerca de lo normal y el otro no"),
+    Text("they are opposite", "son opuestos"),
+)
+
+
+def _ranges(breaks: tuple[float, ...], words: Words) -> list[str]:
+    edges = [words.number(edge) for edge in breaks]
+    return [
+        f"< {edges[0]}",
+        *(f"{low} – {high}" for low, high in pairwise(edges)),
+        f"≥ {edges[-1]}",
+    ]
+
+
+def _dates(variable: Variable, words: Words) -> list[str]:
+    issued = pd.Timestamp(variable.cf_units.removeprefix("days since "))
+
+    def day(lead: float) -> str:
+        return words.date(issued + pd.Timedelta(days=lead), "d MMM")
+
+    spells = [
+        f"{day(first)} – {day(following - 1)}" for first, following in pairwise(variable.breaks)
+    ]
+    return [
+        words("issue date", "fecha de emisión"),
+        *spells,
+        words("from ", "desde el ") + day(variable.breaks[-1]),
+    ]
+
+
+def _labels(variable: Variable, words: Words) -> list[str]:
+    if variable.legend == "date":
+        return _dates(variable, words)
+    if variable.legend == "month":
+        return [words.month(month) for month in range(1, 13)]
+    if variable.legend == "agreement":
+        return list(map(words, AGREEMENTS))
+    ranges = _ranges(variable.breaks, words)
+    names = {"risk": RISK_CLASSES, "percentile": STANDINGS}.get(variable.legend)
+    return (
+        [f"{words(name)} ({span})" for name, span in zip(names, ranges, strict=True)]
+        if names
+        else ranges
+    )
+
+
+def style_of(variable: Variable, words: Words) -> Style:
+    labels = tuple(map(capitalised, _labels(variable, words)))
+    numbered = variable.legend in ("risk", "month", "agreement")
+    breaks = tuple(np.arange(1.5, len(labels)).tolist()) if numbered else variable.breaks
+    if variable.legend == "risk" or (variable.legend == "amount" and variable.subject):
+        return Style(breaks, RISK_COLOURS, labels)
+    if variable.legend == "reduction":
+        return Style(breaks, REDUCTION_COLOURS, labels)
+    ramp, first, last = RAMPS[variable.legend]
+    return Style(
+        breaks, tuple(map(to_hex, colormaps[ramp](np.linspace(first, last, len(labels))))), labels
+    )
+
+
+def title_with_unit(variable: Variable, words: Words) -> str:
+    return words(variable.title) + (f" [{words(variable.unit)}]" if words(variable.unit) else "")

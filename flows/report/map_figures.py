@@ -1,0 +1,159 @@
+"""Maps as pictures."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgba_array
+from matplotlib.patches import Patch
+
+from flows.notes import LIMIT
+from flows.report.drawing import ALERT, INK, MUTED, figure, png
+from flows.report.issue import Issue
+from flows.report.legends import NO_DATA_COLOUR, style_of
+from flows.words import NO_DATA, Words, capitalised
+from grids.gis.style import Style
+from grids.grid import Array, Box
+from grids.regions import provinces
+from regionalsim.variables import Variable
+
+
+def rings(shapes: Sequence[shapely.Geometry]) -> list[Array]:
+    return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(shapes))]
+
+
+def coloured(values: Array, style: Style) -> Array:
+    """RGBA bytes, clear where the value is missing."""
+    palette = np.round(255 * to_rgba_array([*style.colours, "none"])).astype("u1")
+    return palette[style.classify(values)]
+
+
+def modelled_box(issue: Issue, variables: Sequence[Variable]) -> Box:
+    rows, columns = np.nonzero(
+        np.any([np.isfinite(issue.values(one)) for one in variables], axis=0)
+    )
+    if not rows.size:
+        return issue.grid.box
+    return issue.grid.window(
+        slice(rows.min(), rows.max() + 1), slice(columns.min(), columns.max() + 1)
+    ).box
+
+
+def squeeze(box: Box) -> float:
+    """How long a degree of longitude is there, in degrees of latitude."""
+    return math.cos(math.radians((box.south + box.north) / 2))
+
+
+@dataclass(frozen=True)
+class MapPainter:
+    issue: Issue
+    words: Words
+    focus: shapely.Geometry | None = None  # a province, to zoom to
+    districts: gpd.GeoDataFrame | None = None
+
+    def _box(self, variables: Sequence[Variable]) -> Box:
+        box = Box(*self.focus.bounds) if self.focus else modelled_box(self.issue, variables)
+        return box.padded(0.03 * (box.north - box.south))
+
+    def _draw(self, axes: Axes, variable: Variable, box: Box) -> list[Patch]:
+        style, outlines, own = (
+            style_of(variable, self.words),
+            rings(provinces().geometry.values),
+            self.issue.grid.box,
+        )
+        axes.add_collection(PolyCollection(outlines, facecolors=NO_DATA_COLOUR, zorder=0))
+        extent = own.west, own.east, own.south, own.north
+        axes.imshow(
+            coloured(self.issue.values(variable), style),
+            extent=extent,
+            interpolation="nearest",
+            zorder=1,
+        )
+        if self.districts is not None:
+            axes.add_collection(
+                LineCollection(rings(self.districts.geometry.values), colors=MUTED, linewidths=0.25)
+            )
+        axes.add_collection(LineCollection(outlines, colors="#333333", linewidths=0.45))
+        if self.focus:
+            axes.add_collection(LineCollection(rings([self.focus]), colors=INK, linewidths=1.3))
+        axes.set(xlim=(box.west, box.east), ylim=(box.south, box.north), aspect=1 / squeeze(box))
+        axes.set_axis_off()
+        entries = [*zip(style.colours, style.labels, strict=True)][::-1]
+        entries.append((NO_DATA_COLOUR, capitalised(self.words(NO_DATA))))
+        return [
+            Patch(facecolor=colour, edgecolor=MUTED, linewidth=0.4, label=label)
+            for colour, label in entries
+        ]
+
+    def row(self, panels: Sequence[tuple[str, Variable]], height: float) -> bytes:
+        """Titled maps side by side, as wide as a page, each with its legend below."""
+        box, width, legend_height = self._box([variable for _, variable in panels]), 7.0, 1.15
+        letters = 88 // len(panels)
+        with figure(width, height, layout=None) as drawing:
+            for place, (title, variable) in enumerate(panels):
+                left, share = place / len(panels), 1 / len(panels)
+                bottom, top = legend_height / height, 1 - 0.34 / height
+                handles = self._draw(
+                    drawing.add_axes((left, bottom, share * 0.98, top - bottom)), variable, box
+                )
+                middle = left + share / 2
+                drawing.text(
+                    middle,
+                    0.995,
+                    textwrap.fill(title, letters),
+                    ha="center",
+                    va="top",
+                    weight="bold",
+                )
+                drawing.legend(
+                    handles=handles,
+                    loc="upper center",
+                    bbox_to_anchor=(middle, bottom + 0.01),
+                    title=textwrap.fill(self.words(variable.unit), letters + 14) or None,
+                    fontsize=6.8,
+                    title_fontsize=6.8,
+                    labelspacing=0.2,
+                    alignment="left",
+                )
+            return png(drawing)
+
+    def poster(self, variable: Variable) -> bytes:
+        """One map with all that a reader needs, should it be passed around alone."""
+        words, issue = self.words, self.issue
+        warnings = "\n".join(textwrap.fill(line, 100) for line in issue.warnings(words))
+        banner = 0.024 * len(warnings.splitlines())
+        with figure(7.0, 6.2, layout=None) as drawing:
+            handles = self._draw(
+                drawing.add_axes((0.02, 0.11, 0.62, 0.77 - banner)), variable, self._box([variable])
+            )
+            title = words(variable.title)
+            drawing.text(
+                0.03, 0.975, title, fontsize=min(14, 740 / len(title)), weight="bold", va="top"
+            )
+            drawing.text(0.03, 0.928, words.date(issue.date), fontsize=10, color=MUTED, va="top")
+            drawing.text(0.03, 0.893, warnings, color=ALERT, weight="bold", va="top", fontsize=7.5)
+            unit = textwrap.fill(words(variable.unit), 30) or None
+            drawing.legend(
+                handles=handles,
+                title=unit,
+                loc="center left",
+                bbox_to_anchor=(0.64, 0.5),
+                fontsize=9,
+                alignment="left",
+            )
+            sources = (
+                words("Weather", "Datos meteorológicos")
+                + f" ({issue.attrs['native_resolution']}): "
+                + "; ".join(issue.credits)
+            )
+            footer = (
+                f"{textwrap.fill(words(LIMIT), 130)}\n{textwrap.fill(sources, 130, max_lines=2)}"
+            )
+            drawing.text(0.03, 0.015, footer, fontsize=6.8, color=MUTED)
+            return png(drawing, 150)

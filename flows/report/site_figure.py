@@ -1,0 +1,120 @@
+"""One place's series as a figure."""
+
+import io
+import textwrap
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, num2date
+from matplotlib.ticker import FuncFormatter
+
+from flows.commands.place import Place
+from flows.config import Config
+from flows.notes import LIMIT
+from flows.report.drawing import ALERT, BLUE, INK, MUTED, figure
+from flows.report.legends import RISK_COLOURS
+from flows.words import RISK_CLASSES, Words
+from grids.errors import InputError
+from regionalsim.model import Indicator
+from regionalsim.registry import MODELS
+from regionalsim.variables import Text
+
+FORMATS = (".png", ".pdf", ".svg")
+SCENARIO_COLOURS = (BLUE, "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
+INFECTED = {
+    "infected_bugs": Text("vinchucas", "vinchucas"),
+    "infected_dogs": Text("dogs", "perros"),
+    "infected_people": Text("people", "personas"),
+}
+
+
+def _draw_weather(axes: Axes, weather: pd.DataFrame, words: Words) -> None:
+    rain = axes.twinx()
+    rain.vlines(weather.index, 0, weather["pr"], color="#92c5de", linewidth=0.8)
+    rain.set(ylabel=words("rain, mm", "lluvia, mm"), ylim=(0, None))
+    axes.plot(weather["tas"], color=ALERT, linewidth=0.5)
+    axes.set(zorder=rain.get_zorder() + 1, facecolor="none", ylabel="°C")
+    axes.set_title(words("Mean temperature and rain", "Temperatura media y lluvia"), weight="bold")
+
+
+def _draw_thresholds(axes: Axes, indicator: Indicator, words: Words) -> None:
+    top = max(axes.get_ylim()[1], 1.1 * indicator.thresholds[0])
+    edges = [0, *indicator.thresholds, max(top, indicator.thresholds[-1])]
+    for low, high, colour, name in zip(edges, edges[1:], RISK_COLOURS, RISK_CLASSES, strict=False):
+        axes.axhspan(low, high, color=colour, alpha=0.25, linewidth=0, zorder=0)
+        if low < 0.95 * top:
+            axes.text(
+                1.005,
+                (low + min(high, top)) / 2,
+                words(name),
+                transform=axes.get_yaxis_transform(),
+                va="center",
+                fontsize=7,
+            )
+    axes.set_ylim(0, top)
+
+
+def site_figure(
+    place: Place, table: pd.DataFrame, config: Config, words: Words, suffix: str
+) -> bytes:
+    if suffix.lower() not in FORMATS:
+        raise InputError(f"--plot writes {', '.join(FORMATS)}, not '{suffix}'.")
+    models = [kind.configured(config.baseline.parameters) for kind in MODELS]
+    series = [
+        (one, model.indicator()) for model in models for one in model.series if one.name in table
+    ]
+    panels = 1 + len(series) + ("infected_bugs" in table)
+    with figure(9, 1.2 + 1.45 * panels) as drawing:
+        weather_axes, *others = drawing.subplots(panels, sharex=True, squeeze=False)[:, 0]
+        _draw_weather(
+            weather_axes, config.baseline.climate.applied_to(place.weather).to_dataframe(), words
+        )
+        for axes, (variable, indicator) in zip(others, series, strict=False):
+            days, unit = indicator.mean_days if indicator else 1, words(variable.unit)
+            shown = table.rolling(days).mean()
+            axes.plot(shown[variable.name], color=INK, linewidth=1, label=words("baseline", "base"))
+            for number, name in enumerate(config.scenarios):
+                if (column := f"{variable.name}_{name}") in table:
+                    axes.plot(
+                        shown[column],
+                        color=SCENARIO_COLOURS[number % len(SCENARIO_COLOURS)],
+                        linewidth=1,
+                        label=name,
+                    )
+                    axes.legend(loc="upper left", ncols=6, frameon=True, fontsize=7)
+            unit += words(f", {days}-day mean", f", media de {days} días") * (days > 1)
+            axes.set_title(f"{words(variable.title)} ({unit})", weight="bold")
+            axes.set_ylim(0, None)
+            if indicator:
+                _draw_thresholds(axes, indicator, words)
+        if "infected_bugs" in table:
+            for (column, name), colour in zip(INFECTED.items(), SCENARIO_COLOURS, strict=False):
+                others[-1].plot(100 * table[column], color=colour, label=words(name))
+            others[-1].set_title(
+                words(
+                    "Infected with T. cruzi (%), illustrative",
+                    "Infectados con T. cruzi (%), ilustrativo",
+                ),
+                weight="bold",
+            )
+            others[-1].legend(loc="upper left", ncols=3, frameon=True, fontsize=7)
+        for axes in others:
+            axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: words.number(value)))
+        pattern = "y" if len(table) > 1900 else "MMM y" if len(table) > 160 else "d MMM y"
+        weather_axes.xaxis.set_major_locator(AutoDateLocator(maxticks=11))
+        weather_axes.xaxis.set_major_formatter(
+            FuncFormatter(lambda day, _: words.date(num2date(day), pattern))
+        )
+        weather_axes.margins(x=0)
+        weather_axes.set_xlim(table.index[0], table.index[-1] + pd.Timedelta(days=1))
+        warnings = [words(one.text) for one in place.notes if one.warning]
+        drawing.suptitle(
+            "\n".join([place.name, *warnings]),
+            color=ALERT if warnings else INK,
+            weight="bold",
+            fontsize=10,
+        )
+        drawing.supxlabel(textwrap.fill(words(LIMIT), 150), fontsize=7, color=MUTED)
+        buffer = io.BytesIO()
+        drawing.savefig(buffer, format=suffix.lower()[1:], dpi=130)
+    return buffer.getvalue()

@@ -1,0 +1,123 @@
+"""What the two planners share: their settings, and running candidates on a block of cells."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Any
+
+import numpy as np
+import xarray as xr
+from pydantic import AfterValidator, Field
+
+from regionalsim.arrays import Flags, Floats
+from regionalsim.days import YEAR, Event
+from regionalsim.engine import Maps, Simulator, fresh_state, run_arrays, site_values, whole_series
+from regionalsim.errors import ModelInputError
+from regionalsim.ostertagia.parameters import DrugName
+from regionalsim.section import Count, NonNegative, Positive, Section, Share
+
+LEAST_YEARS = 3
+MonthDay = Annotated[str, AfterValidator(lambda text: Event(yearly=text).yearly)]
+Dates = Annotated[
+    tuple[MonthDay, ...],
+    Field(min_length=1, max_length=36),
+    AfterValidator(lambda d: tuple(sorted(set(d)))),
+]
+MONTHLY = tuple(f"{month:02d}-01" for month in range(1, 13))
+
+
+class Planning(Section):
+    years: Annotated[Count, Field(ge=LEAST_YEARS)] = 10
+    drug: DrugName = "ivermectin"
+    most_doses: Annotated[Count, Field(le=4)] = 4
+    dose_dates: Dates = MONTHLY
+    spray_dates: Dates = MONTHLY
+    spray_doses: Annotated[tuple[Annotated[Positive, Field(le=2)], ...], Field(min_length=1)] = (
+        1,
+        2,
+    )
+    most_sprays: Annotated[Count, Field(le=2)] = 2
+    paint_date: MonthDay = "04-01"
+    paint_every_years: tuple[Count, ...] = (1, 2, 3, 4, 5, 6)
+    target_peak_share: Share = 0.1
+    paint_price: NonNegative = 0.77  # US$ a square metre, in 2023
+    spray_price: NonNegative = 0.0096
+
+
+def whole_years(weather: xr.Dataset, most: int, first_day_of_year: int | None = None) -> xr.Dataset:
+    """The latest years of the weather; with a day of the year, years that start on it."""
+    days = weather.indexes["time"]
+    if first_day_of_year is None:
+        starts = np.arange(len(days) % YEAR, len(days) + 1, YEAR)
+    else:
+        following = (
+            np.append(days.dayofyear, (days[-1] + (days[-1] - days[-2])).dayofyear)
+            if len(days) > 1
+            else []
+        )
+        starts = np.flatnonzero(np.equal(following, first_day_of_year))
+    if len(starts) <= LEAST_YEARS:
+        raise ModelInputError(
+            f"A plan is judged over at least {LEAST_YEARS} whole years of weather, and this has "
+            f"{max(len(starts) - 1, 0)}."
+        )
+    return weather.isel(time=slice(starts[-most - 1 :][0], starts[-1]))
+
+
+@dataclass(frozen=True)
+class Trials:
+    """The modelled cells of one block, as rows."""
+
+    simulator: Simulator
+    tas: Floats
+    pr: Floats
+    site: list[Floats]
+
+    def run(self, calendar: Floats, rows: Flags | slice = slice(None)) -> Floats:
+        """The first output series, by (row, day)."""
+        start, site = fresh_state(self.simulator), [values[rows] for values in self.site]
+        return run_arrays(
+            self.simulator, calendar, False, self.tas[rows], self.pr[rows], start, *site
+        )[0]
+
+
+def _block(
+    recipe: Callable[[], Simulator], search: Callable[[Trials], Floats], size: int, *arrays: Any
+) -> Floats:
+    tas, pr, *site = arrays
+    cells = np.broadcast_shapes(tas.shape[:-1], *map(np.shape, site))
+    tas, pr = (np.broadcast_to(series, (*cells, tas.shape[-1])) for series in (tas, pr))
+    site = [np.broadcast_to(values, cells) for values in site]
+    modelled = np.isfinite(tas + pr).all(axis=-1) & np.isfinite(site).all(axis=0)
+    results = np.full((*cells, size), np.nan, "f4")
+    if modelled.any():
+        trials = Trials(
+            recipe(), tas[modelled], pr[modelled], [values[modelled] for values in site]
+        )
+        results[modelled] = search(trials)
+    return results
+
+
+def search_cells(
+    recipe: Callable[[], Simulator],
+    search: Callable[[Trials], Floats],
+    names: list[str],
+    weather: xr.Dataset,
+    maps: Maps | None,
+) -> xr.Dataset:
+    """`search` gives (row, name) for each block of cells."""
+    site = site_values(recipe(), weather, maps)
+    results = xr.apply_ufunc(
+        partial(_block, recipe, search, len(names)),
+        whole_series(weather["tas"]),
+        whole_series(weather["pr"]),
+        *site,
+        input_core_dims=[["time"], ["time"], *[[]] * len(site)],
+        output_core_dims=[["result"]],
+        dask="parallelized",
+        output_dtypes=["f4"],
+        dask_gufunc_kwargs={"output_sizes": {"result": len(names)}},
+        keep_attrs=False,
+    )
+    found = results.assign_coords(result=names).to_dataset("result")
+    return found.assign_attrs(years=round(weather.sizes["time"] / 365.25))
