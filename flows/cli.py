@@ -47,8 +47,8 @@ def _place(context: Context) -> Any:
     from flows.commands.place import PlaceRequest
 
     given = context.params
-    where = (given[name] for name in ("file", "lat", "lon", "start", "end"))
-    return PlaceRequest(*where, list(given["column"] or ()), given["date_order"])
+    where = {name: given[name] for name in ("file", "lat", "lon", "start", "end", "date_order")}
+    return PlaceRequest(**where, columns=list(given["column"] or ()))
 
 
 @app.callback()

@@ -45,13 +45,12 @@ def _summary(outcome: Outcome) -> str:
 def _issue(config: Config, date: dt.date | None, retries: int) -> Outcome:
     def as_task(step: Step) -> Any:
         return task(
-            step,
             cache_policy=NO_CACHE,
             persist_result=False,
             retries=retries,
             retry_delay_seconds=config.service.retry_delay_seconds,
             retry_condition_fn=_may_pass,
-        )
+        )(step)
 
     outcome = run_issue(config, pd.Timestamp(date) if date else None, as_task)
     for warning in outcome.warnings:

@@ -57,6 +57,18 @@ class Words:
         rounded = round(float(value), decimals) + 0.0  # never "-0"
         return format_decimal(rounded, "#,##0.####", self.locale).replace("-", "−")
 
+    def roughly(self, value: float) -> str:
+        """To three figures, in millions where it is that large."""
+        rounded = float(f"{value:.3g}")
+        if rounded < 1e6:
+            return self.number(rounded, 0)
+        return self.number(rounded / 1e6, 2) + self(
+            " million", " millones" if rounded > 1e6 else " millón"
+        )
+
+    def degrees(self, resolution: str) -> str:
+        return self(resolution, resolution.replace(".", ","))
+
     def percent(self, value: float, signed: bool = False) -> str:
         if math.isnan(value):
             return "–"

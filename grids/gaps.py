@@ -1,6 +1,7 @@
 """Missing days. Missing weather is never zero."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -70,6 +71,10 @@ def _fill(
     return np.where(missing, filled, values), int(long.sum())
 
 
+def _place_among(where: Callable[[int], str], places: Array, index: int) -> str:
+    return where(places[index])
+
+
 def fill_gaps(
     tas: Array, pr: Array, days: pd.DatetimeIndex, fill_long: bool, where: Callable[[int], str]
 ) -> Quality:
@@ -84,7 +89,7 @@ def fill_gaps(
     for what, values, count in (("temperature", tas, absent[0]), ("rain", pr, absent[1])):
         if (places := np.flatnonzero(covered & (count > 0))).size:
             values[:, places], long = _fill(
-                values[:, places], days, what, fill_long, lambda i, at=places: where(at[i])
+                values[:, places], days, what, fill_long, partial(_place_among, where, places)
             )
             in_long_gaps += long
     return Quality(

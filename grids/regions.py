@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import shapely
 from rasterio.features import rasterize
 
@@ -47,6 +48,14 @@ class Region:
     @property
     def box(self) -> Box:
         return Box(*self.shape.bounds)
+
+    @property
+    def provinces(self) -> list[str]:
+        """Those that share more with it than two drawings of one border would."""
+        shapes = provinces().geometry.values
+        shared = shapely.area(shapely.intersection(shapes, self.shape))
+        least = 0.1 * np.minimum(shapely.area(shapes), self.shape.area)
+        return list(provinces()["name"][shared > least])
 
     def mask(self, grid: Grid) -> Array:
         """The cells that share some area with the region, so that its edges have values too."""

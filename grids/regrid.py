@@ -70,4 +70,4 @@ class Regridder:
 
 def regridded(values: Array, source: Grid, target: Grid, method: Method) -> Array:
     """(step, row, column) on another grid, from the cells that have any data."""
-    return Regridder(source, np.isfinite(values).any(axis=0), target, method)(values)
+    return Regridder(source, np.asarray(np.isfinite(values).any(axis=0)), target, method)(values)

@@ -59,7 +59,7 @@ class Zones:
         """km² of each zone within the cells that are true."""
         return self._weights @ cells.ravel().astype("f8")
 
-    def mean(self, values: xr.DataArray | Array, rows_at_once: int | None = None) -> Array:
+    def mean(self, values: xr.Variable | Array, rows_at_once: int | None = None) -> Array:
         """(zone, ...) from (..., row, column), over the cells with a value; NaN if there are none."""
         leading, columns = values.shape[:-2], self._grid.columns
         sums, areas = np.zeros((2, len(self.area_km2), int(np.prod(leading))))

@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_STEP: dict[str, Any] = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
 
 
 def _kernel_sources(folder: Traversable) -> bytes:
@@ -37,14 +38,14 @@ def kernel(function: Function) -> Function:
 
 def step(function: Function) -> Function:
     """Compile a part of a kernel. It may not allocate, which spares it all reference counting."""
-    options: dict[str, Any] = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, numba.njit(**_STEP)(function))
 
 
-@numba.njit(fastmath={"reassoc", "contract"}, error_model="numpy")
-def dot(left: Any, right: Any) -> float:
-    """A dot product that may add in any order, so that it runs on vector instructions."""
-    total = 0.0
-    for i in range(len(left)):
-        total += left[i] * right[i]
-    return total
+def vector_step(function: Function) -> Function:
+    """A `step` that may add in any order, so that its loop runs on vector instructions."""
+    return cast(Function, numba.njit(fastmath={"reassoc", "nsz"}, **_STEP)(function))
+
+
+def intrinsic(function: Callable[..., Any]) -> Any:
+    """A part of a kernel that is written in LLVM's own instructions."""
+    return numba.extending.intrinsic(function)

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from regionalsim.section import Count, Section
 
 YEAR = 365
 # A pandas DatetimeIndex or, for no-leap runs, an xarray CFTimeIndex.
-Days = pd.DatetimeIndex
+Days: TypeAlias = pd.DatetimeIndex
 
 
 def day_of_year(days: Days) -> Integers:

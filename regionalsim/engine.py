@@ -88,10 +88,12 @@ def run_arrays(
     )
 
     def by_row(values: Any, dtype: str, *tail: int) -> Any:
-        return np.require(np.broadcast_to(values, (*cells, *tail)).reshape(-1, *tail), dtype, "CW")
+        return np.require(
+            np.broadcast_to(values, (*cells, *tail)).reshape(-1, *tail), dtype, ["C", "W"]
+        )
 
     tas, pr = by_row(tas, "f4", days), by_row(pr, "f4", days)
-    starts = np.require(start.reshape(-1, start.shape[-1]), "f8", "CW")
+    starts = np.require(start.reshape(-1, start.shape[-1]), "f8", ["C", "W"])
     start_row = by_row(np.arange(len(starts)).reshape(start.shape[:-1]), "i8")
     site_values = np.stack([by_row(values, "f8") for values in site], axis=1)
     known = np.isfinite(tas) & np.isfinite(pr)
@@ -108,7 +110,7 @@ def run_arrays(
             pr=pr,
             known_days=known_days,
             site=site_values,
-            calendar=np.require(calendar, "f8", "CW"),
+            calendar=np.require(calendar, "f8", ["C", "W"]),
             start=starts,
             start_row=start_row,
             end=end,

@@ -70,6 +70,7 @@ class Outlook:
                 "first_high": [],
                 "peak": [],
             }
+            dims |= {"expected": ["time"]}
             dims |= {"mean_band": ["share", "time"]} if smoothed else {}
         if self.timeline.normal_years(self.warm_up_years):
             dims |= {"normal": ["share", "time"], "percentile": ["lead"], "ratio": ["lead"]}
@@ -86,17 +87,18 @@ class Outlook:
             ordered, history = from_today(history, members, days), trailing_mean(history, days)
             found["mean"], band = _series(history, ordered)
             found["mean_band"] = band
+        found["expected"] = ordered.mean(axis=-1)
         value = found["value"] = band[:, MEDIAN, leads]
         found["risk"] = classes(value, self.indicator.thresholds)
         # Members that lack weather sort last.
         complete = np.isfinite(ordered[..., -1])
         chance = 100 * (ordered >= self.indicator.thresholds[1]).mean(axis=-1)
         found["chance_high"] = np.where(complete, chance, np.nan)[:, leads]
-        likely, complete = chance >= LIKELY, complete.all(axis=-1)
+        likely, throughout = chance >= LIKELY, complete.all(axis=-1)
         found["first_high"] = np.where(
-            complete & likely.any(axis=-1), likely.argmax(axis=-1), np.nan
+            throughout & likely.any(axis=-1), likely.argmax(axis=-1), np.nan
         )
-        found["peak"] = np.where(complete, band[:, MEDIAN].argmax(axis=-1), np.nan)
+        found["peak"] = np.where(throughout, band[:, MEDIAN].argmax(axis=-1), np.nan)
         if "normal" in self.dims:
             samples = sorted_samples(history, self._normal_sources)
             found["normal"] = quantiles(samples, (self._normal_sources >= 0).sum(axis=1), SHARES)

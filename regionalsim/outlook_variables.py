@@ -33,6 +33,9 @@ def _bands(indicator: Indicator, outlook: xr.Dataset) -> Iterator[xr.DataArray]:
     )
     if "mean" in outlook:
         yield value.label(outlook["mean"])
+    if "expected" in outlook:  # unlike a median, it can be averaged over an area
+        title = value.title.then(Text("mean of the members", "media de los miembros"))
+        yield value.but(name=f"{value.name}_expected", title=title).label(outlook["expected"])
     for key, variable in (("band", indicator.series), ("mean_band", value), ("normal", normal)):
         for share, percentile in enumerate(PERCENTILES if key in outlook else ()):
             title = variable.title.then(Text(f"percentile {percentile}", f"percentil {percentile}"))

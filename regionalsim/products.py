@@ -63,7 +63,7 @@ def _series_and_outlook(
 def differs(model: Model, baseline: Setting, scenario: Setting) -> bool:
     def same_map(name: str) -> bool:
         one, other = baseline.maps.get(name), scenario.maps.get(name)
-        return one is other or (one is not None and one.equals(other))
+        return one is other or (one is not None and other is not None and one.equals(other))
 
     same_maps = all(map(same_map, model.simulator().site))
     same_parameters = model.configured(scenario.parameters) == model

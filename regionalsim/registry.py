@@ -18,17 +18,18 @@ MODELS: tuple[type[Model], ...] = (
 )
 
 _SECTIONS: dict[str, Any] = {field.name: field.type for model in MODELS for field in fields(model)}
+_FIELDS: dict[str, Any] = {name: (section, section()) for name, section in _SECTIONS.items()}
 
 Parameters: Any = create_model(
     "Parameters",
     __base__=Section,
     __module__=__name__,
     __doc__="Every model parameter, in the sections of the configuration file.",
-    **{name: (section, section()) for name, section in _SECTIONS.items()},
+    **_FIELDS,
 )
 
 
-def model_named(name: str, parameters: Parameters | None = None) -> Model:
+def model_named(name: str, parameters: Parameters | None = None) -> Any:
     (model,) = (model for model in MODELS if model.name == name)
     return model.configured(parameters or Parameters())
 

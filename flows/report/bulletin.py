@@ -25,10 +25,10 @@ from flows.report.issue import Issue
 from flows.report.legends import RISK_COLOURS
 from flows.report.map_figures import MapPainter
 from flows.report.prose import Prose
-from flows.report.summary import CENSUS_OF, Summary, well_covered
+from flows.report.summary import CENSUS_OF, Summary
 from flows.report.tables import METHOD, class_name
 from flows.skill import MARKS
-from flows.words import STANDINGS, Words, capitalised
+from flows.words import Words, capitalised
 from grids.errors import InputError
 from grids.names import plain
 from grids.zonal import Zones
@@ -36,6 +36,13 @@ from regionalsim.variables import Text, Variable
 
 TITLE = Text("Ostertagia and vinchuca risk", "Riesgo de Ostertagia y de vinchucas")
 MOST_ROWS = 10
+SHORT_STANDINGS = (
+    Text("well below", "muy inferior"),
+    Text("below", "inferior"),
+    Text("normal", "normal"),
+    Text("above", "superior"),
+    Text("well above", "muy superior"),
+)
 LIMITS = (
     LIMIT,
     Text(
@@ -53,6 +60,10 @@ LIMITS = (
         "Cuyo, the Andean valleys and northern Patagonia.",
         "El mapa de vinchucas no ubica los hallazgos mejor que la temperatura media, y subestima "
         "Cuyo, los valles andinos y el norte de la Patagonia.",
+    ),
+    Text(
+        "The charts' bands are means of each cell's band, and so wider than those of a large area.",
+        "Las bandas de los gráficos promedian las de cada celda; exageran el rango de un área grande.",
     ),
     METHOD,
 )
@@ -79,12 +90,9 @@ class Bulletin:
         ]
         topics = [topic for topic in topics if pd.notna(topic.whole["value"])]
         if self.province:
-            covered = (
-                well_covered(pd.DataFrame([topic.whole for topic in topics], range(len(topics))))
-                if topics
-                else None
-            )
-            topics = [topics[index] for index in covered.index] if covered is not None else []
+            topics = [
+                one for one in topics if self.province in self.issue.provinces(one.summary.subject)
+            ]
         if not topics:
             raise InputError(
                 f"No part of {self.province or 'the area'} is modelled, so it has no bulletin."
@@ -116,7 +124,7 @@ class Bulletin:
             (words(topic.summary.subject.title), topic.summary.subject) for topic in self._topics
         ]
         yield Picture(
-            self._painter.row(panels, 4.3), words("Maps of the risk now", "Mapas del riesgo actual")
+            self._painter.row(panels, 5.0), words("Maps of the risk now", "Mapas del riesgo actual")
         )
         yield Paragraph(words(LIMIT), small=True)
 
@@ -166,14 +174,7 @@ class Bulletin:
             [words.percent(c, signed=True) for c in rows["change_percent"]],
         )
         if "standing" in rows:
-            names = [class_name(number, words, STANDINGS) for number in rows["standing"]]
-            short = [
-                name.replace(" a lo normal", "")
-                .replace("cerca de lo ", "")
-                .replace(" normal", "")
-                .replace("near", "normal")
-                for name in names
-            ]
+            short = [class_name(number, words, SHORT_STANDINGS) for number in rows["standing"]]
             add(words("Against normal", "Frente a lo normal"), 1.75, short)
         for lead in summary.leads[:1]:
             add(
@@ -205,7 +206,7 @@ class Bulletin:
         words, summary = self.words, topic.summary
         yield Heading(words(summary.subject.group), new_page=True)
         if panels := list(self._outlook_panels(summary)):
-            yield Picture(self._painter.row(panels, 3.45), "; ".join(title for title, _ in panels))
+            yield Picture(self._painter.row(panels, 4.0), "; ".join(title for title, _ in panels))
         by_district = not topic.districts.empty
         if len(rows := topic.by_need(topic.districts if by_district else topic.parts)[:MOST_ROWS]):
             districts = words(
@@ -241,14 +242,12 @@ class Bulletin:
             return
         header, cells = [words("Province", "Provincia")], [[Cell(names[row])] for row in rows]
         for topic in self._topics:
-            header += [
-                words(topic.summary.subject.group),
-                words("Area at high risk", "Área con riesgo alto"),
+            titles = [words("risk", "riesgo"), words("area at high risk", "área con riesgo alto")]
+            titles += [
+                words(f"in {lead} days", f"a {lead} días") for lead in topic.summary.leads[:1]
             ]
-            header += [
-                words(f"Risk in {lead} days", f"Riesgo a {lead} días")
-                for lead in topic.summary.leads[:1]
-            ]
+            short = capitalised(words(topic.summary.subject.group).split()[0])
+            header += [f"{short}: {title}" for title in titles]
             for line, (_, one) in zip(cells, topic.parts.reindex(rows).iterrows(), strict=True):
                 line += [_risk_cell(one["class"], words), Cell(words.percent(one["share_high"]))]
                 line += [

@@ -20,6 +20,7 @@ def _fan(axes: Axes, issue: Issue, summary: Summary, row: int, words: Words) -> 
     today = days.get_loc(issue.date)
     shown = slice(today - DAYS_SHOWN_BEFORE, None)
     curves, days = {key: values[row, shown] for key, values in summary.curves.items()}, days[shown]
+    curves["value"] = summary.course[row, shown]
     past, ahead = days <= issue.date, days >= issue.date
     if "normal10" in curves:
         label = words("Past years (10–90%)", "Años anteriores (10–90\xa0%)")
@@ -35,7 +36,7 @@ def _fan(axes: Axes, issue: Issue, summary: Summary, row: int, words: Words) -> 
     )
     if ahead.sum() > 1:
         label = (
-            words("Outlook (median, 10–90%)", "Perspectiva (mediana, 10–90\xa0%)")
+            words("Outlook (mean, 10–90%)", "Perspectiva (media, 10–90\xa0%)")
             if "p10" in curves
             else words("Outlook", "Perspectiva")
         )

@@ -18,7 +18,7 @@ def page(template: str, **values: Any) -> bytes:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"data_url": data_url, "kind": lambda block: type(block).__name__}
+    environment.filters.update(data_url=data_url, kind=lambda block: type(block).__name__)
     environment.policies["json.dumps_kwargs"] = {
         "separators": (",", ":"),
         "ensure_ascii": False,

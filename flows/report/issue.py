@@ -64,6 +64,10 @@ class Issue:
     def skill(self, subject: Variable, lead: int) -> str:
         return str(self.maps[lead_name(subject.subject, "risk", lead)].attrs.get("skill", "shown"))
 
+    def provinces(self, subject: Variable) -> list[str]:
+        """Those in the indicator's region."""
+        return json.loads(self.attrs["provinces"])[subject.subject]
+
     def warnings(self, words: Words) -> list[str]:
         return [words(one.text) for one in self.notes if one.warning]
 

@@ -34,7 +34,8 @@ def coloured(values: Array, style: Style) -> Array:
     return palette[style.classify(values)]
 
 
-def modelled_box(issue: Issue, variables: Sequence[Variable]) -> Box:
+def modelled_box(issue: Issue) -> Box:
+    variables = issue.subjects or issue.variables.values()
     rows, columns = np.nonzero(
         np.any([np.isfinite(issue.values(one)) for one in variables], axis=0)
     )
@@ -57,8 +58,8 @@ class MapPainter:
     focus: shapely.Geometry | None = None  # a province, to zoom to
     districts: gpd.GeoDataFrame | None = None
 
-    def _box(self, variables: Sequence[Variable]) -> Box:
-        box = Box(*self.focus.bounds) if self.focus else modelled_box(self.issue, variables)
+    def _box(self) -> Box:
+        box = Box(*self.focus.bounds) if self.focus else modelled_box(self.issue)
         return box.padded(0.03 * (box.north - box.south))
 
     def _draw(self, axes: Axes, variable: Variable, box: Box) -> list[Patch]:
@@ -93,7 +94,7 @@ class MapPainter:
 
     def row(self, panels: Sequence[tuple[str, Variable]], height: float) -> bytes:
         """Titled maps side by side, as wide as a page, each with its legend below."""
-        box, width, legend_height = self._box([variable for _, variable in panels]), 7.0, 1.15
+        box, width, legend_height = self._box(), 7.0, 1.15
         letters = 88 // len(panels)
         with figure(width, height, layout=None) as drawing:
             for place, (title, variable) in enumerate(panels):
@@ -130,7 +131,7 @@ class MapPainter:
         banner = 0.024 * len(warnings.splitlines())
         with figure(7.0, 6.2, layout=None) as drawing:
             handles = self._draw(
-                drawing.add_axes((0.02, 0.11, 0.62, 0.77 - banner)), variable, self._box([variable])
+                drawing.add_axes((0.02, 0.11, 0.62, 0.77 - banner)), variable, self._box()
             )
             title = words(variable.title)
             drawing.text(
@@ -149,7 +150,7 @@ class MapPainter:
             )
             sources = (
                 words("Weather", "Datos meteorológicos")
-                + f" ({issue.attrs['native_resolution']}): "
+                + f" ({words.degrees(issue.attrs['native_resolution'])}): "
                 + "; ".join(issue.credits)
             )
             footer = (

@@ -10,7 +10,7 @@ import pandas as pd
 from flows.report.issue import Issue
 from flows.report.summary import HIGH, Summary, well_covered
 from flows.skill import MARKS
-from flows.words import DRUGS, STANDINGS, Words
+from flows.words import DRUGS, Words
 from regionalsim.variables import Text
 
 # Per cent: a smaller change is called steady, and a smaller benefit is not worth advising.
@@ -37,15 +37,20 @@ class Prose:
             else self.summary.table.iloc[0]
         )
 
+    def _in_region(self, level: str, column: str) -> pd.DataFrame:
+        """Cells on the region's edge also give values to its neighbours, which are not named."""
+        rows, inside = self.summary.level(level), self.issue.provinces(self.summary.subject)
+        wanted = [self.province] if self.province else [*inside, ""]
+        return well_covered(rows[rows[column].isin(wanted)])
+
     @property
     def districts(self) -> pd.DataFrame:
-        rows = self.summary.level("districts")
-        return well_covered(rows[rows["province"] == self.province] if self.province else rows)
+        return self._in_region("districts", "province")
 
     @property
     def parts(self) -> pd.DataFrame:
         """The places to name: provinces of the country, or districts of a province."""
-        return self.districts if self.province else well_covered(self.summary.level("provinces"))
+        return self.districts if self.province else self._in_region("provinces", "name")
 
     def by_need(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Highest first, by the larger of the value now and in the first outlook."""
@@ -77,7 +82,8 @@ class Prose:
             worst = worst.assign(share_high=worst["share_high"].round())
             text += words(", above all in ", ", sobre todo en ") + self._names(worst, "share_high")
         if whole.get("exposed", 0) > 0:
-            count = words.number(float(f"{whole['exposed']:.3g}"))
+            count = words.roughly(whole["exposed"])
+            count += " de" * count.endswith(("millón", "millones"))
             cattle = self.summary.subject.subject == "pasture"
             who = words("cattle", "bovinos") if cattle else words("dwellings", "viviendas")
             text += words(
@@ -95,11 +101,11 @@ class Prose:
             text = words(f"The mean rose {size} in 30 days", f"La media subió un {size} en 30 días")
         else:
             text = words(f"The mean fell {size} in 30 days", f"La media bajó un {size} en 30 días")
-        if pd.notna(whole.get("standing")):
-            standing = words(STANDINGS[int(whole["standing"]) - 1])
-            verb = "está" if standing.startswith("cerca") else "es"
+        if pd.notna(above := whole.get("share_above_normal")):
+            share = words.percent(above)
             text += words(
-                f" and is {standing} for the season", f" y {verb} {standing} para la época"
+                f", and {share} of the area is above normal for the season",
+                f", y el {share} del área supera lo normal para la época",
             )
         rising = self.parts[(self.parts["change_percent"] >= STEADY) & (self.parts["class"] > 1)]
         if len(rising):
@@ -108,15 +114,17 @@ class Prose:
             )
         return text + "."
 
+    def _ahead(self) -> np.ndarray:
+        return self.summary.course[
+            self.whole.name, self.issue.data.indexes["time"] >= self.issue.date
+        ]
+
     def outlook(self) -> str:
         if not self.summary.leads:
             return self.words("This issue has no outlook.", "Esta edición no incluye perspectiva.")
         words, lead = self.words, self.summary.leads[0]
-        change = (
-            100 * (self.whole[f"value_{lead}"] / self.whole["value"] - 1)
-            if self.whole["value"]
-            else 0
-        )
+        now, then = self._ahead()[[0, lead]]
+        change = 100 * (then / now - 1) if now else 0
         way = Text("stay about the same", "se mantenga")
         if abs(change) >= STEADY:
             size = words.percent(abs(change))
@@ -156,8 +164,8 @@ class Prose:
         if self.summary.subject.subject == "pasture":
             drug = DRUGS[self.issue.attrs["advice_drug"]]
             text = words(
-                f"In the model, one dose of {drug.en} at the start of {month} cuts calves' yearly worm burden by {cut}",
-                f"En el modelo, una dosis de {drug.es} a comienzos de {month} reduce un {cut} la carga anual de los terneros",
+                f"In the model, where calves enter a clean paddock, one dose of {drug.en} at the start of {month} cuts their yearly worm burden by {cut}",
+                f"En el modelo, con terneros que entran a un potrero limpio, una dosis de {drug.es} a comienzos de {month} reduce un {cut} su carga anual",
             )
         else:
             text = words(
@@ -190,14 +198,28 @@ class Prose:
             f"Inspeccionar viviendas y gallineros y rociar los infestados, primero en {where}.",
         )
 
+    def _usual_year(self) -> Iterator[str]:
+        if "normal50" not in self.summary.curves:
+            return
+        normal = pd.Series(
+            self.summary.curves["normal50"][self.whole.name], self.issue.data.indexes["time"]
+        )
+        by_month = normal.groupby(normal.index.month).mean().dropna()
+        if len(by_month) == 12 and by_month.max() > by_month.min():
+            months = self.words.month(by_month.idxmax()), self.words.month(by_month.idxmin())
+            yield self.words(
+                "In a normal year the mean is highest in {} and lowest in {}.",
+                "En un año normal la media es máxima en {} y mínima en {}.",
+            ).format(*months)
+
     def advice(self, arrested: float) -> Iterator[str]:
         """`arrested` is the mean of arrested larvae per calf, or NaN."""
-        words, row = self.words, self.whole.name
+        words = self.words
         yield self.action()
         if timing := self.timing():
             yield timing
-        days = self.issue.data.indexes["time"]
-        ahead = self.summary.curves["value"][row, days >= self.issue.date]
+        yield from self._usual_year()
+        ahead = self._ahead()
         if 0 < (peak := int(ahead.argmax())) < len(ahead) - 1 and ahead[peak] > ahead[0] * (
             1 + STEADY / 100
         ):
@@ -209,7 +231,7 @@ class Prose:
         if self.summary.subject.subject != "pasture":
             return
         if arrested >= MANY_ARRESTED:
-            count = words.number(float(f"{arrested:.2g}"))
+            count = words.roughly(arrested)
             yield words(
                 f"Untreated calves carry about {count} arrested larvae: watch for type II ostertagiosis when they resume.",
                 f"Los terneros sin tratar llevan unas {count} larvas inhibidas: vigilar la ostertagiasis de tipo II cuando se reactiven.",

@@ -88,8 +88,8 @@ def site_figure(
             if indicator:
                 _draw_thresholds(axes, indicator, words)
         if "infected_bugs" in table:
-            for (column, name), colour in zip(INFECTED.items(), SCENARIO_COLOURS, strict=False):
-                others[-1].plot(100 * table[column], color=colour, label=words(name))
+            for (column, who), colour in zip(INFECTED.items(), SCENARIO_COLOURS, strict=False):
+                others[-1].plot(100 * table[column], color=colour, label=words(who))
             others[-1].set_title(
                 words(
                     "Infected with T. cruzi (%), illustrative",

@@ -21,6 +21,7 @@ OUTLOOK_LEADS = (30, 60, 90)
 WELL_COVERED = 50
 CURVES = {
     "value": "",
+    "expected": "_expected",
     "p10": "_p10",
     "p90": "_p90",
     "normal10": "_normal_p10",
@@ -38,6 +39,12 @@ class Summary:
     table: pd.DataFrame
     curves: dict[str, Array]  # (row, day)
     leads: list[int]  # those of the outlook in the table
+
+    @property
+    def course(self) -> Array:
+        """The past, then the members' mean. Over a large area, a mean of cells' medians runs low."""
+        expected = self.curves.get("expected", self.curves["value"])
+        return np.where(np.isnan(expected), self.curves["value"], expected)
 
     def level(self, name: str) -> pd.DataFrame:
         return self.table[self.table["level"] == name]
@@ -86,6 +93,8 @@ def _summary(issue: Issue, subject: Variable, places: gpd.GeoDataFrame, zones: Z
     if percentile := issue.at_lead(subject, "percentile", 0):
         usual = curves["normal50"][:, today]
         table["percentile"] = zones.mean(issue.values(percentile))
+        above = classes(issue.values(percentile), percentile.breaks[2:3]) - 1
+        table["share_above_normal"] = 100 * zones.mean(above)
         table["standing"] = classes(table["percentile"].to_numpy(), percentile.breaks)
         table["ratio"] = value / np.where(usual > 0, usual, np.nan)
     ahead = [lead for lead in issue.leads(subject) if lead]

@@ -41,6 +41,7 @@ COLUMNS: dict[str, tuple[Text, int | None]] = {
     "change": (Text("Change in 30 days", "Cambio en 30 días"), 2),
     "change_percent": (Text("Change in 30 days (%)", "Cambio en 30 días (%)"), 1),
     "standing": (Text("Against normal", "Frente a lo normal"), None),
+    "share_above_normal": (Text("Area above normal (%)", "Área por encima de lo normal (%)"), 1),
     "percentile": (Text("Percentile", "Percentil"), 1),
     "ratio": (Text("Ratio to normal", "Cociente respecto de lo normal"), 2),
     "value_": (Text("Value in {} days", "Valor a {} días"), 2),

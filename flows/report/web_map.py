@@ -84,7 +84,10 @@ class _Plane:
 def _layer(issue: Issue, variable: Variable, words: Words) -> dict[str, Any]:
     style, picture = style_of(variable, words), io.BytesIO()
     imsave(
-        picture, coloured(issue.values(variable), style), format="png", metadata={"Software": None}
+        picture,
+        coloured(issue.values(variable), style),
+        format="png",
+        metadata={"Software": "regionalsim"},
     )
     return {
         "name": variable.name,
@@ -146,6 +149,7 @@ def _subject(issue: Issue, summary: Summary, words: Words) -> dict[str, Any]:
         curves = {
             key: _rounded(values[index, parts.get(key, slice(None, None, NORMAL_STEP_DAYS))])
             for key, values in summary.curves.items()
+            if key != "expected"
         }
         places[index] = {"facts": facts, "partial": bool(row["coverage"] < WELL_COVERED), **curves}
     subject = summary.subject
@@ -160,7 +164,7 @@ def _subject(issue: Issue, summary: Summary, words: Words) -> dict[str, Any]:
 def web_map(
     issue: Issue, summaries: Sequence[Summary], places: gpd.GeoDataFrame, words: Words
 ) -> bytes:
-    box = modelled_box(issue, issue.subjects or list(issue.variables.values()))
+    box = modelled_box(issue)
     plane, days = _Plane(box), issue.data.indexes["time"]
     shapes = places.geometry.intersection(
         shapely.box(*Box.around([ARGENTINA, issue.grid.box]).padded(3))

@@ -81,9 +81,11 @@ def run_models(config: Config, prepared: Prepared, folder: Path) -> None:
     )
     mark_skill(products, read_skill(Path(config.forecast.skill_table or MEASURED)))
     notes = [*prepared.notes, *noting.timeline_notes(timeline)]
+    provinces = {}
     for kind in MODELS:
         indicator = kind.configured(baseline.parameters).indicator()
         if indicator and indicator.series.name in products:
+            provinces[indicator.prefix] = prepared.regions[kind.region]
             notes.append(
                 noting.normal_note(indicator.title, timeline.normal_years(kind.warm_up_years))
             )
@@ -94,9 +96,10 @@ def run_models(config: Config, prepared: Prepared, folder: Path) -> None:
             members=timeline.members,
             spin_up_days=timeline.spin_up_days,
             scenarios=json.dumps({name: _recorded(one) for name, one in config.scenarios.items()}),
+            provinces=json.dumps(provinces, ensure_ascii=False),
             advice_drug=config.planning.drug,
             monthly_benefit=json.dumps(
-                monthly_benefit(config, weather, masks, baseline), ensure_ascii=False
+                monthly_benefit(config, prepared, baseline), ensure_ascii=False
             ),
         )
         write_store(products, prepared.weather.grid, folder / STORE)

@@ -12,6 +12,7 @@ from flows.config import Config, Variant
 from flows.notes import Note, climate_notes, note, quality_notes
 from flows.steps.area import Area, regions_of
 from flows.steps.inputs import Inputs, open_inputs
+from flows.words import SPANISH
 from grids.archive.update import Update
 from grids.errors import InputError
 from grids.grid import Array, Grid
@@ -22,6 +23,7 @@ from grids.regrid import COASTAL_REACH
 from grids.staging import Staged, restage, stage, tile_side
 from regionalsim.products import Setting
 from regionalsim.timeline import ONE_DAY, Timeline
+from regionalsim.variables import Text
 
 MAPS_FILE = "maps.npz"
 
@@ -31,7 +33,7 @@ class Prepared:
     weather: Staged
     forecast: list[Staged]  # by member
     timeline: Timeline
-    regions: list[str]
+    regions: dict[str, list[str]]  # the provinces in each kind of region that has weather
     credits: list[str]
     native_resolution: str
     notes: list[Note]
@@ -173,12 +175,16 @@ def _stage_forecast(
     return members, quality
 
 
+def _in_degrees(resolution: str) -> Text:
+    return Text(resolution, SPANISH.degrees(resolution))
+
+
 def _resolution_note(config: Config, native: str, grid: Grid) -> Note:
     if config.resolution is None:
         return note(
             "The weather's native resolution is {native}.",
             "La resolución original de los datos es de {native}.",
-            native=native,
+            native=_in_degrees(native),
         )
     corrected = config.weather.elevation is not None
     return note(
@@ -194,8 +200,8 @@ def _resolution_note(config: Config, native: str, grid: Grid) -> Note:
             if corrected
             else ", lo que no agrega detalle."
         ),
-        native=native,
-        step=grid.resolution,
+        native=_in_degrees(native),
+        step=_in_degrees(grid.resolution),
     )
 
 
@@ -227,4 +233,5 @@ def prepare(
     )
     ahead = len(forecast[0].days) if forecast else 0
     timeline = Timeline(days[0], days[-1], config.forecast, ahead, max(len(forecast), 1))
-    return Prepared(weather, forecast, timeline, list(masks), inputs.credits, native, notes)
+    regions = {kind: area.regions[kind].provinces for kind in masks}
+    return Prepared(weather, forecast, timeline, regions, inputs.credits, native, notes)

@@ -4,8 +4,9 @@ import numpy as np
 import xarray as xr
 
 from flows.config import Config
+from flows.steps.prepare import Prepared
 from grids.grid import Grid
-from grids.regions import Region, provinces
+from grids.regions import find_region
 from regionalsim.errors import ModelInputError
 from regionalsim.planning.deworming import plan_deworming
 from regionalsim.planning.trials import MONTHLY
@@ -13,22 +14,14 @@ from regionalsim.planning.vector import plan_vector
 from regionalsim.products import Setting
 from regionalsim.registry import model_named
 
-# A province counts if this much of it is modelled, or if it is the one with the most cells.
-LEAST_SHARE = 0.5
 Timing = dict[str, dict[str, list[float]]]
 
 
-def _middle_cells(grid: Grid, modelled: np.ndarray) -> dict[str, xr.DataArray]:
-    found = []
-    for name, shape in provinces()[["name", "geometry"]].itertuples(index=False):
-        own = Region(name, shape).mask(grid)
-        if (cells := np.argwhere(own & modelled)).size:
-            middle = cells[np.square(cells - cells.mean(axis=0)).sum(axis=1).argmin()]
-            found.append((name, len(cells), len(cells) / own.sum(), middle))
-    most = max((count for _, count, _, _ in found), default=0)
-    chosen = {
-        name: cell for name, count, share, cell in found if share >= LEAST_SHARE or count == most
-    }
+def _middle_cells(mask: xr.DataArray, names: list[str]) -> dict[str, xr.DataArray]:
+    chosen, grid = {}, Grid.of(mask)
+    for name in names:
+        if (cells := np.argwhere(find_region(name).mask(grid) & mask.values)).size:
+            chosen[name] = cells[np.square(cells - cells.mean(axis=0)).sum(axis=1).argmin()]
     cells = np.array(list(chosen.values()), int).reshape(-1, 2)
     return {
         axis: xr.DataArray(index, {"province": list(chosen)})
@@ -40,23 +33,21 @@ def _percent_reduced(plans: xr.Dataset, before: str, after: str) -> dict[str, li
     left = plans[[after + date for date in MONTHLY]].to_dataarray() / plans[before].where(
         plans[before] > 0
     )
-    table = (100 * (1 - left.astype("f8"))).round(1).transpose("province", ...).to_pandas().dropna()
-    return {str(province): row.tolist() for province, row in table.iterrows()}
+    table = (100 * (1 - left.astype("f8"))).round(1).transpose("province", ...).dropna("province")
+    return dict(zip(table["province"].values.tolist(), table.values.tolist(), strict=True))
 
 
-def monthly_benefit(
-    config: Config, weather: xr.Dataset, masks: dict[str, xr.DataArray], setting: Setting
-) -> Timing:
+def monthly_benefit(config: Config, prepared: Prepared, setting: Setting) -> Timing:
     """By indicator and province, the percentage cut in the yearly mean, January first."""
     planning = config.planning.model_copy(
         update={"most_doses": 1, "dose_dates": MONTHLY, "spray_dates": MONTHLY}
     )
     timing: Timing = {}
-    for kind, mask in masks.items():
-        cells = _middle_cells(Grid.of(mask), mask.values)
+    for kind, mask in prepared.masks().items():
+        cells = _middle_cells(mask, prepared.regions[kind])
         if not cells["lat"].size:
             continue
-        sites = setting.climate.applied_to(weather.isel(cells).compute())
+        sites = setting.climate.applied_to(prepared.weather.open().isel(cells).compute())
         maps = {key: values.isel(cells) for key, values in setting.maps.items()}
         try:
             if kind == "cattle":

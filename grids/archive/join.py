@@ -113,9 +113,7 @@ class Joined:
         for name in HEAT:
             values[name] = values[name] + self._offset(source)
         return [
-            _field(
-                role, source, self.grid, days, lambda s, r, c, held=values[role]: held[:, r, c][s]
-            )
+            _field(role, source, self.grid, days, partial(_read_held, values[role]))
             for role in (*HEAT, "pr")
         ]
 
@@ -159,6 +157,10 @@ def _field(role: Role, source: str, grid: Grid, days: pd.DatetimeIndex, read: Re
     return Field(
         role, label, grid, stamps + DAY, ATTRS[role]["units"], read, stamps, origin=CREDITS[source]
     )
+
+
+def _read_held(values: Array, steps: Array, rows: slice, columns: slice) -> Array:
+    return values[steps, rows, columns]
 
 
 def _read_segment(

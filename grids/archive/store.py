@@ -52,7 +52,7 @@ class Archive:
         self.root = root
         stored = (root / MANIFEST).read()
         try:
-            manifest = (
+            manifest: Any = (
                 json.loads(stored) if stored else {"format_version": FORMAT_VERSION, "layers": {}}
             )
             version, self._layers = manifest["format_version"], manifest["layers"]

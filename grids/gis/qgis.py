@@ -56,7 +56,7 @@ def _add_layer(layers: Element, layer: Layer, abstract: str) -> None:
 
 
 def _add_tree(project: Element, layers: Sequence[Layer], warnings: Sequence[str]) -> None:
-    groups = {(): add(project, "layer-tree-group")}
+    groups: dict[tuple[str, ...], Element] = {(): add(project, "layer-tree-group")}
     for warning in warnings:  # empty groups, because the layer panel is what an analyst reads
         add(groups[()], "layer-tree-group", name=warning, checked="Qt::Unchecked", expanded="0")
     for layer in layers:

@@ -2,7 +2,7 @@
 
 import shutil
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import dask.array as da
 import numcodecs
@@ -79,7 +79,9 @@ def write_store(data: xr.Dataset, grid: Grid, path: Path) -> None:
         overwrite=True,
     )
     targets = [zarr.open_array(path / name, mode="r+") for name in series]
-    da.store([*(_lazy(data[name]) for name in series), stack], [*targets, tiles], lock=False)
+    da.store(
+        [*(_lazy(data[name]) for name in series), stack], cast(Any, [*targets, tiles]), lock=False
+    )
     gathered: Array = np.asarray(tiles[:])
     for name, values in zip(maps, gathered, strict=True):
         stored = np.nan_to_num(values, nan=NO_CLASS) if is_classes(data[name]) else values

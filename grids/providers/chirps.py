@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -87,7 +88,7 @@ class Chirps:
             with rasterio.open("rain.tif", opener=remote.opener) as raster:
                 grid, read = raster_reader(
                     raster,
-                    lambda *window: decoded_bands(raster, *window, keep_zero=True),
+                    partial(decoded_bands, raster, keep_zero=True),
                     url,
                     smooth=False,
                 )

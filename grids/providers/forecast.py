@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -44,7 +45,9 @@ class GribForecast(ABC):
     def messages(self, url: str, run: pd.Timestamp, day: int) -> Iterator[Wanted]:
         """Those of one day, counted from 0. Rain is in windows, or a total since hour 0."""
 
-    def _decode(self, body: bytes, run: pd.Timestamp, wanted: Wanted) -> tuple[Grid, Array]:
+    def _decode(
+        self, run: pd.Timestamp, wanted: Wanted, body: bytes, _headers: object
+    ) -> tuple[Grid, Array]:
         if not (body.startswith(b"GRIB") and body.endswith(b"7777")):
             raise BadReplyError("the reply is not a whole GRIB message")
         try:
@@ -71,7 +74,7 @@ class GribForecast(ABC):
         for wanted in self.messages(url, run, day):
             grid, values = self.http.fetch(
                 wanted.url,
-                lambda body, _, one=wanted: self._decode(body, run, one),
+                partial(self._decode, run, wanted),
                 wanted.byte_range,
             )
             since_start = wanted.variable == "pr" and wanted.hours[0] < 24 * day

@@ -22,9 +22,7 @@ def _index(body: bytes) -> dict[str, tuple[int, int | None]]:
     if not lines or any(len(line) < 6 for line in lines):
         raise BadReplyError("the index is not as expected")
     starts = sorted({int(line[1]) for line in lines})
-    lengths = {
-        start: following - start for start, following in pairwise(starts)
-    }
+    lengths = {start: following - start for start, following in pairwise(starts)}
     return {":".join(line[3:6]): (int(line[1]), lengths.get(int(line[1]))) for line in lines}
 
 

@@ -14,7 +14,8 @@ MOST_IMPLAUSIBLE = 0.01
 
 
 class Provider(Protocol):
-    name: str
+    @property
+    def name(self) -> str: ...
 
     def fetch(self, days: pd.DatetimeIndex, today: pd.Timestamp) -> Iterator[xr.Dataset]:
         """Those of `days` that exist, in batches that are each worth keeping if the next fails.

@@ -40,7 +40,7 @@ def open_cf(path: Path | str) -> xr.Dataset:
         for variable in raw.variables.values():
             # Zarr's default fill is 0, which would turn every dry day into a gap.
             unshifted = not variable.attrs.get("add_offset")
-            if unshifted and np.array_equal(variable.attrs.get("_FillValue"), 0):
+            if unshifted and np.array_equal(variable.attrs.get("_FillValue", np.nan), 0):
                 variable.encoding["zero_fill"] = variable.attrs.pop("_FillValue") == 0
         return xr.decode_cf(raw, decode_timedelta=False)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from regionalsim.arrays import Floats, Integers
-from regionalsim.compiled import dot, kernel, step
+from regionalsim.compiled import kernel, step, vector_step
 from regionalsim.days import YEAR, Days, day_of_year
 from regionalsim.engine import Batch, Simulator, State, open_state, state_dtype
 from regionalsim.lookup import Axis, between, locate
@@ -85,6 +85,14 @@ def _thin_grass(state: State, survival: float) -> None:
         state.grass_scale = 1.0
 
 
+@vector_step
+def _dot(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for i in range(len(left)):
+        total += left[i] * right[i]
+    return total
+
+
 @step
 def _prone_to_arrest(state: State, table: ArrestTable, tas: float, cosine: float) -> float:
     """Larvae on the grass that would arrest if eaten today."""
@@ -98,7 +106,7 @@ def _prone_to_arrest(state: State, table: ArrestTable, tas: float, cosine: float
         for j in range(2):
             weight = (row_way if i else 1 - row_way) * (column_way if j else 1 - column_way)
             if weight > 0:
-                total += weight * dot(grass, table.share[row + i, column + j, -count:])
+                total += weight * _dot(grass, table.share[row + i, column + j, -count:])
     return total * state.grass_scale
 
 

@@ -1,5 +1,6 @@
 """What the two planners share: their settings, and running candidates on a block of cells."""
 
+import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -50,11 +51,8 @@ def whole_years(weather: xr.Dataset, most: int, first_day_of_year: int | None = 
     if first_day_of_year is None:
         starts = np.arange(len(days) % YEAR, len(days) + 1, YEAR)
     else:
-        following = (
-            np.append(days.dayofyear, (days[-1] + (days[-1] - days[-2])).dayofyear)
-            if len(days) > 1
-            else []
-        )
+        day_after = (days[-1] + dt.timedelta(days=1)).timetuple().tm_yday
+        following = np.append(days.dayofyear, day_after)
         starts = np.flatnonzero(np.equal(following, first_day_of_year))
     if len(starts) <= LEAST_YEARS:
         raise ModelInputError(

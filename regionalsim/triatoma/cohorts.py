@@ -7,8 +7,10 @@ subtraction. Deaths multiply the queue's `scale` and not each cohort.
 
 import math
 
+from regionalsim.arrays import Floats
 from regionalsim.compiled import step
 from regionalsim.engine import State
+from regionalsim.triatoma.lanes import LANES, release_ready
 
 STAGES = 5
 HIGH, LOW = 0, 1
@@ -20,6 +22,7 @@ SLOTS = 1024
 WRAP = SLOTS - 1
 ROW = SLOTS + 8  # the padding keeps the queues from sharing one set of the processor's cache
 LOOK_AHEAD = 8
+LONGEST_WAIT = SLOTS - LOOK_AHEAD - 2 * LANES
 
 COHORT_FIELDS = (
     ("count", "f8", (QUEUES,)),
@@ -71,48 +74,71 @@ def thin(state: State, queue: int, survival: float) -> None:
 
 
 @step
-def _take(state: State, queue: int, unscaled: float, oldest: int, now: int) -> float:
-    state.oldest[queue] = oldest
+def _take(state: State, queue: int, unscaled: float) -> float:
     leaving = unscaled * state.scale[queue]
-    state.count[queue] = max(state.count[queue] - leaving, 0.0) if oldest < now else 0.0
+    state.count[queue] = max(state.count[queue] - leaving, 0.0)
     return leaving
 
 
 @step
-def _look_ahead(state: State, queue: int, clock: int, alpha: float, beta: float) -> None:
-    """Find the youngest cohort that could move in the next ticks, were they all at their fastest."""
-    now, spare = state.ticks[clock], LOOK_AHEAD - 1
-    age, eldest = 0, now - state.oldest[queue]
-    while age <= eldest:
-        summed = state.sums[clock, now & WRAP] - state.sums[clock, (now - age) & WRAP]
-        # Older cohorts have summed at least this, so none under the age that it needs can move.
-        needed = int((beta + math.sqrt(beta * beta + 4 * alpha * summed)) / 2) - spare
-        if needed <= age:
-            break
-        age = needed
-    state.front[queue] = now - age + 1 if age else now + LOOK_AHEAD
+def _find_oldest(state: State, queue: int, now: int) -> None:
+    oldest, sizes = state.oldest[queue], state.cohorts[queue]
+    while now - oldest > LONGEST_WAIT:  # out of slots: the eldest waits with the next
+        sizes[(oldest + 1) & WRAP] += sizes[oldest & WRAP]
+        sizes[oldest & WRAP] = 0.0
+        oldest += 1
+    while oldest < now and sizes[oldest & WRAP] == 0:
+        oldest += 1
+    state.oldest[queue] = oldest
+    if oldest == now and sizes[now & WRAP] == 0:
+        state.count[queue] = 0.0
+
+
+@step
+def look_ahead(state: State, first: int, stop: int, alpha: Floats, beta: Floats) -> None:
+    """Find each queue's youngest cohort that could move in the next ticks, at their fastest.
+
+    The queues, which share a clock, are searched side by side so that their square roots overlap.
+    """
+    clock = clock_of(first)
+    now, ages = state.ticks[clock], state.front
+    if now % LOOK_AHEAD != 1:
+        return
+    for queue in range(first, stop):
+        _find_oldest(state, queue, now)
+        ages[queue] = 0
+    gain = LOOK_AHEAD
+    while gain > 2:
+        gain = 0
+        for queue in range(first, stop):
+            age, b = ages[queue], beta[queue]
+            summed = state.sums[clock, now & WRAP] - state.sums[clock, (now - age) & WRAP]
+            # Older cohorts have summed at least this, so none under the age that it needs can move.
+            needed = int((b + math.sqrt(b * b + 4 * alpha[queue] * summed)) / 2) - (LOOK_AHEAD - 1)
+            ages[queue] = min(max(needed, age), now - state.oldest[queue] + 1)
+            gain = max(gain, ages[queue] - age)
+    for queue in range(first, stop):
+        young = beta[queue] <= LOOK_AHEAD  # then even cohorts that are yet to enter could move
+        state.front[queue] = now + LOOK_AHEAD if young else now - ages[queue] + 1
 
 
 @step
 def moult(state: State, queue: int, alpha: float, beta: float) -> float:
     """Remove and return the cohorts whose mean duration, α·sum/n + β, has fallen to their n ticks."""
     clock = clock_of(queue)
-    now, oldest = state.ticks[clock], state.oldest[queue]
-    if now % LOOK_AHEAD == 1:
-        _look_ahead(state, queue, clock, alpha, beta)
-    summed, leaving = state.sums[clock, now & WRAP], 0.0
-    for entered in range(oldest, min(state.front[queue], now)):
-        slot, n = entered & WRAP, now - entered
-        if alpha * (summed - state.sums[clock, slot]) <= n * (n - beta):
-            leaving += state.cohorts[queue, slot]
-            state.cohorts[queue, slot] = 0.0
-    while oldest < now and state.cohorts[queue, oldest & WRAP] == 0:
-        oldest += 1
-    if now - oldest == WRAP:  # out of slots: the eldest waits with the next
-        state.cohorts[queue, (oldest + 1) & WRAP] += state.cohorts[queue, oldest & WRAP]
-        state.cohorts[queue, oldest & WRAP] = 0.0
-        oldest += 1
-    return _take(state, queue, leaving, oldest, now)
+    now, leaving = state.ticks[clock], 0.0
+    summed = state.sums[clock, now & WRAP]
+    for entered in range(state.oldest[queue] & -LANES, min(state.front[queue], now), LANES):
+        slot = entered & WRAP
+        leaving += release_ready(
+            state.cohorts[queue, slot:],
+            state.sums[clock, slot:],
+            summed,
+            now - entered,
+            alpha,
+            beta,
+        )
+    return _take(state, queue, leaving)
 
 
 @step
@@ -125,4 +151,5 @@ def expire(state: State, queue: int, limit: float) -> None:
         ending += state.cohorts[queue, oldest & WRAP]
         state.cohorts[queue, oldest & WRAP] = 0.0
         oldest += 1
-    _take(state, queue, ending, oldest, now)
+    state.oldest[queue] = oldest
+    _take(state, queue, ending)

@@ -20,6 +20,7 @@ from regionalsim.triatoma.cohorts import (
     clock_of,
     expire,
     join,
+    look_ahead,
     moult,
     thin,
     tick,
@@ -124,6 +125,7 @@ def _develop(state: State, constants: ColonyConstants, indoors: float) -> float:
     """Move the cohorts that are ready to their next stage, and return the hatchlings."""
     if constants.nymph_range[0] <= indoors < constants.nymph_range[1]:
         tick(state, NYMPH_CLOCK, math.exp(-constants.warmth * indoors))
+        look_ahead(state, 0, FEMALES, constants.alpha, constants.beta)
         # Last stage first, so that none develops twice in a day.
         for queue in range(FEMALES - 1, -1, -1):
             moulted = moult(state, queue, constants.alpha[queue], constants.beta[queue])
@@ -135,6 +137,7 @@ def _develop(state: State, constants: ColonyConstants, indoors: float) -> float:
     if not constants.egg_range[0] < indoors < constants.egg_range[1]:
         return 0.0
     tick(state, EGG_CLOCK, (indoors - constants.eggs_fastest_at) ** 2)
+    look_ahead(state, EGGS, QUEUES, constants.alpha, constants.beta)
     return moult(state, EGGS, constants.alpha[EGGS], constants.beta[EGGS])
 
 
