@@ -25,7 +25,7 @@ def _neighbours(missing: Array) -> tuple[Array, Array]:
 
 def _season_means(values: Array, days: pd.DatetimeIndex) -> Array:
     """Each place's mean for the month around each day, over all years."""
-    day_of_year = np.minimum(days.dayofyear, 365) - 1
+    day_of_year = np.minimum(days.day_of_year, 365) - 1
     sums, counts = np.zeros((2, 365, values.shape[1]))
     np.add.at(sums, day_of_year, np.nan_to_num(values))
     np.add.at(counts, day_of_year, np.isfinite(values))

@@ -28,7 +28,7 @@ def _climate(grid: Grid, days: pd.DatetimeIndex, name: str) -> Array:
     mean, cos, sin = (
         terms[f"{name}_{term}"].values.astype("f4") for term in ("mean", "cos", "sin")
     )
-    angle = (2 * np.pi * days.dayofyear.to_numpy() / 365).astype("f4")[:, None, None]
+    angle = (2 * np.pi * days.day_of_year.to_numpy() / 365).astype("f4")[:, None, None]
     return mean + cos * np.cos(angle) + sin * np.sin(angle)
 
 

@@ -17,7 +17,7 @@ Days: TypeAlias = pd.DatetimeIndex
 
 
 def day_of_year(days: Days) -> Integers:
-    return np.minimum(np.asarray(days.dayofyear), YEAR)
+    return np.minimum(np.asarray(days.day_of_year), YEAR)
 
 
 def position(days: Days, year: int, month: int, day: int) -> int:

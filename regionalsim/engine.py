@@ -15,6 +15,7 @@ from regionalsim.errors import ModelInputError
 
 # A numpy record inside a kernel; its fields are those of the model's state dtype.
 State = Any
+WILDEST_TEMPERATURE, SLIGHT_NEGATIVE_RAIN = 90, 0.1
 UNIT_SPELLINGS = {
     "tas": {"degc", "°c", "c", "celsius", "degreecelsius", "degreescelsius", "degreec", "degreesc"},
     "pr": {"mm/day", "mm/d", "mm", "mmday-1", "mmd-1"},
@@ -141,7 +142,7 @@ def checked_days(weather: xr.Dataset, uses_rain: bool = True) -> Days:
                 "grids.open_weather converts units."
             )
     days = weather.indexes.get("time")
-    if days is None or not hasattr(days, "dayofyear") or len(days) == 0:
+    if days is None or not hasattr(days, "day_of_year") or len(days) == 0:
         raise ModelInputError("The weather needs dates in its 'time' coordinate.")
     if np.any((days[1:] - days[:-1]) != np.timedelta64(1, "D")):
         raise ModelInputError("The weather must have one step a day, in order, with none absent.")
@@ -168,7 +169,12 @@ def whole_series(values: xr.DataArray) -> xr.DataArray:
 def _run_block(
     recipe: Recipe, calendar: Floats, keep_state: bool, *arrays: Floats
 ) -> Floats | tuple[Floats, ...]:
-    results = run_arrays(recipe(), calendar, keep_state, *arrays)
+    simulator, (tas, pr, *_) = recipe(), arrays
+    if (abs(tas) > WILDEST_TEMPERATURE).any():
+        raise ModelInputError("'tas' is not in °C, or has a fill value in place of NaN.")
+    if simulator.uses_rain and (pr < -SLIGHT_NEGATIVE_RAIN).any():
+        raise ModelInputError("'pr' has negative values; missing rain must be NaN.")
+    results = run_arrays(simulator, calendar, keep_state, *arrays)
     return results if len(results) > 1 else results[0]
 
 

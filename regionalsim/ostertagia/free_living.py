@@ -1,7 +1,5 @@
 """One day in the dung: the compiled steps that both paddocks share."""
 
-import math
-
 from regionalsim.compiled import step
 from regionalsim.days import YEAR
 from regionalsim.engine import State
@@ -46,7 +44,7 @@ def _grow(state: State, tables: FreeLivingTables, tas: float, day: int, pr: floa
     """Grow and thin the pre-infective cohorts, and return those that reach L3."""
     growth = _development(tables, tas, LOG_GROWTH) if tas <= tables.no_growth_above else 0.0
     l3_length = _development(tables, tas, LOG_L3_LENGTH)
-    rain, rain_way = locate(tables.root_rain_axis, math.sqrt(pr))
+    rain, rain_way = locate(tables.preinfective_rain_axis, pr)
     drier = tables.preinfective_survival[day - 1, rain]
     wetter = tables.preinfective_survival[day - 1, rain + 1]
     young_survival = between(drier[0], wetter[0], rain_way)
@@ -79,10 +77,10 @@ def _grow(state: State, tables: FreeLivingTables, tas: float, day: int, pr: floa
 def migrants(state: State, tables: FreeLivingTables, tas: float, day: int, pr: float) -> float:
     """Take the dung through one day, and return the L3 that leave it for the grass."""
     state.dung = state.dung * tables.dung_survival + state.new_l3
-    state.new_l3 = _grow(state, tables, tas, day, max(pr, 0.0))
+    state.new_l3 = _grow(state, tables, tas, day, pr)
     if pr < tables.migration_rain:
         return 0.0
-    rain, way = locate(tables.root_rain_axis, math.sqrt(pr))
+    rain, way = locate(tables.migration_axis, pr)
     share = between(tables.migration[day - 1, rain], tables.migration[day - 1, rain + 1], way)
     leaving = state.dung * share
     state.dung -= leaving

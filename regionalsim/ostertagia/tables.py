@@ -24,10 +24,11 @@ from regionalsim.ostertagia.parameters import (
 
 DAYS = np.arange(1.0, YEAR + 1)
 MOST_COHORTS = 512
-# Centroids turn most steeply in light rain, so that axis is even in √rain: steps of 0.05 mm at
-# 2 mm and 0.3 mm at 70.
-RAIN_STEPS = 400
-AGE_STEPS = 31
+# A centroid turns steeply where a rule starts to fire, so nodes must fall on the sets' corners:
+# between nodes, migration at exactly 5 mm would be a third too high.
+PREINFECTIVE_RAIN_STEP, MIGRATION_RAIN_STEP = 0.2, 0.02  # mm
+MOST_RAIN_RANGE = 200
+AGE_STEPS = 30
 LOG_HATCH_LENGTH, LOG_L3_LENGTH, LOG_GROWTH = range(3)
 
 
@@ -35,20 +36,21 @@ class FreeLivingTables(NamedTuple):
     development_axis: Axis
     development: Floats  # (temperature, the three LOG_ columns)
     no_growth_above: float
-    root_rain_axis: Axis
+    preinfective_rain_axis: Axis
     age_axis: Axis
-    preinfective_survival: Floats  # (day, √rain, age)
+    preinfective_survival: Floats  # (day, rain, age)
     negligible_survival: float
     dung_survival: float
-    migration: Floats  # (day, √rain)
+    migration_axis: Axis
+    migration: Floats  # (day, rain)
     migration_rain: float
     pasture_axis: Axis
     pasture_survival: Floats  # (day, temperature)
 
 
-def _root_rain_axis(rain: tuple[str, ...]) -> Axis:
-    low, high = np.sqrt(np.maximum(span(rain), 0))
-    return axis_over(low, high, RAIN_STEPS)
+def _rain_axis(rain: tuple[str, ...], step: float) -> Axis:
+    low, high = span(rain)
+    return axis_over(low, high, max(round(min(high - low, MOST_RAIN_RANGE) / step), 1))
 
 
 @lru_cache(4)
@@ -69,14 +71,14 @@ def _preinfective(
 ) -> tuple[Axis, Floats, float]:
     system = rates.preinfective_system(mortality, seasons, rain)
     axis = axis_over(*mortality.old_age, AGE_STEPS)
-    ages, pr = nodes(axis), nodes(_root_rain_axis(rain))[:, None] ** 2
+    ages, pr = nodes(axis), nodes(_rain_axis(rain, PREINFECTIVE_RAIN_STEP))[:, None]
     table = np.array([1 - system(ages, day, pr) for day in DAYS], "f4")
     return axis, table, float(table.max())
 
 
 @lru_cache(4)
 def _migration(migration: Migration, seasons: Seasons, rain: tuple[str, ...]) -> Floats:
-    pr = nodes(_root_rain_axis(rain)) ** 2
+    pr = nodes(_rain_axis(rain, MIGRATION_RAIN_STEP))
     return rates.migration_system(migration, seasons, rain)(DAYS[:, None], pr).astype("f4")
 
 
@@ -102,7 +104,8 @@ def free_living_tables(biology: Ostertagia) -> FreeLivingTables:
         development_axis=development_axis,
         development=development,
         no_growth_above=float(biology.development.no_growth_above),
-        root_rain_axis=_root_rain_axis(biology.rain),
+        preinfective_rain_axis=_rain_axis(biology.rain, PREINFECTIVE_RAIN_STEP),
+        migration_axis=_rain_axis(biology.rain, MIGRATION_RAIN_STEP),
         age_axis=age_axis,
         preinfective_survival=survival,
         negligible_survival=float(biology.negligible_survival),
@@ -123,8 +126,8 @@ class ArrestTable(NamedTuple):
 @lru_cache(2)
 def arrest_table(arrest: Arrest) -> ArrestTable:
     system = rates.arrest_system(arrest)
-    hours_axis = axis_over(*span(arrest.day_length), 144)
-    temperature_axis = axis_over(*span(arrest.temperature), 107)
+    hours_axis = axis_over(*span(arrest.day_length), 288)
+    temperature_axis = axis_over(*span(arrest.temperature), 214)
     weeks, tas = np.arange(arrest.oldest_days, -1, -1) / 7, nodes(temperature_axis)[:, None]
     share = np.array([system(weeks, tas, hours) / 100 for hours in nodes(hours_axis)], "f4")
     return ArrestTable(hours_axis, temperature_axis, share)

@@ -52,7 +52,7 @@ def whole_years(weather: xr.Dataset, most: int, first_day_of_year: int | None = 
         starts = np.arange(len(days) % YEAR, len(days) + 1, YEAR)
     else:
         day_after = (days[-1] + dt.timedelta(days=1)).timetuple().tm_yday
-        following = np.append(days.dayofyear, day_after)
+        following = np.append(days.day_of_year, day_after)
         starts = np.flatnonzero(np.equal(following, first_day_of_year))
     if len(starts) <= LEAST_YEARS:
         raise ModelInputError(

@@ -85,7 +85,7 @@ def _start(biology: Triatoma) -> Floats:
 
 @lru_cache(16)
 def colony_constants(biology: Triatoma, habitat: Habitat) -> ColonyConstants:
-    axis = axis_over(-30, 70, 2000)
+    axis = axis_over(-30, 70, 5000)
     table, adults = _rates(biology, habitat, nodes(axis)), biology.adults
     mild_factors = np.full(QUEUES, adults.mammal_factor if habitat.mammal_blood else 1.0, "f8")
     mild_factors[MALES : MALES + 2] *= adults.male_factor

@@ -1,0 +1,80 @@
+from itertools import combinations, product
+
+import pytest
+from pytest import approx
+
+from regionalsim import ModelInputError, Parameters, herd_burden, vinchuca_abundance
+from regionalsim.planning.deworming import plan_deworming
+from regionalsim.planning.trials import Planning
+from regionalsim.planning.vector import cycles, plan_vector
+from regionalsim.registry import changed, model_named
+from tests.support.weather import random_weather
+
+DATES = ("01-15", "04-10", "06-01", "08-20", "10-05")
+
+
+def test_the_deworming_plan_is_the_one_that_brute_force_finds():
+    weather = random_weather(1, 1400, (2,), start="2001-01-01", mean=15)
+    plans = plan_deworming(
+        model_named("herd"), Planning(dose_dates=DATES, drug="levamisole"), weather.chunk(a=1)
+    ).compute()
+    herd_years = weather.sel(time=slice("2001-04-01", "2004-03-30"))
+    assert plans.attrs["years"] == 3
+    for cell, count in product(range(2), range(1, 5)):
+        burdens = {}
+        for dates in combinations(DATES, count):
+            parameters = Parameters(
+                herd={"doses": [{"drug": "levamisole", "yearly": date} for date in dates]}
+            )
+            burdens[dates] = (
+                herd_burden(herd_years.isel(a=cell), parameters=parameters).herd_worms.mean().item()
+            )
+        found = tuple(
+            DATES[int(plans[f"date_{count}_{dose}"][cell])] for dose in range(1, count + 1)
+        )
+        assert found == min(burdens, key=burdens.get)
+        assert plans[f"worms_{count}"][cell] == approx(burdens[found], rel=1e-5)
+
+
+@pytest.mark.parametrize(("target", "meets"), [(0.6, True), (0.2, True), (1e-4, False)])
+def test_the_vector_plan_is_the_one_that_brute_force_finds(target, meets):
+    weather = random_weather(2, 6 * 365, start="2001-01-01", mean=22)
+    resistant = Parameters(house={"resistance": 1.75, "stage_resistance": 6})
+    planning = Planning(spray_dates=DATES[:3], paint_every_years=(2, 4), target_peak_share=target)
+    plans = plan_vector(model_named("house", resistant), planning, weather)
+
+    def judged(every, dates, dose):
+        paint = [{"date": "2001-04-01", "every_years": every}] if every else []
+        house = {"paint": paint, "sprays": [{"yearly": date, "dose": dose} for date in dates]}
+        return vinchuca_abundance(weather, parameters=changed(resistant, {"house": house})).values[
+            730:
+        ]
+
+    calendars = [
+        ((), 0),
+        *product([*combinations(DATES[:3], 1), *combinations(DATES[:3], 2)], (1, 2)),
+    ]
+    peaks = {
+        (every, *spray): judged(every, *spray).max() for every in (0, 2, 4) for spray in calendars
+    }
+    costs = {
+        (e, dates, dose): round((0.77 / e if e else 0) + 0.0096 * dose * len(dates), 9)
+        for e, dates, dose in peaks
+    }
+    good = [plan for plan, peak in peaks.items() if peak <= target * peaks[0, (), 0]]
+    best = (
+        min(good, key=lambda plan: (costs[plan], peaks[plan]))
+        if good
+        else min(peaks, key=peaks.get)
+    )
+    chosen = cycles(planning, 6)[int(plans["cycle"])]
+    assert (chosen.paint_every_years, chosen.spray_dates, chosen.dose) == best
+    assert bool(plans["meets_target"]) == bool(good) == meets
+    assert DATES[int(plans["spray_date"])] == min(
+        DATES[:3], key=lambda date: judged(0, (date,), 1).mean()
+    )
+
+
+def test_a_plan_needs_several_years():
+    with pytest.raises(ModelInputError, match="at least 3 whole years"):
+        plan_deworming(model_named("herd"), Planning(), random_weather(3, 900))
