@@ -1,5 +1,7 @@
 import os
+import uuid
 
+import fsspec
 import pytest
 from hypothesis import settings
 
@@ -23,3 +25,28 @@ def real_data():
     if not REAL_DATA.is_dir():
         pytest.skip("the real data is not here; set REGIONALSIM_TEST_DATA to its folder")
     return REAL_DATA
+
+
+@pytest.fixture(scope="session")
+def _s3_server():
+    from moto.server import ThreadedMotoServer
+
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    endpoint = "http://{}:{}".format(*server.get_host_and_port())
+    secrets = {
+        "AWS_ACCESS_KEY_ID": "test",
+        "AWS_SECRET_ACCESS_KEY": "test",
+        "AWS_DEFAULT_REGION": "us-east-1",
+    }
+    os.environ.update(secrets, AWS_ENDPOINT_URL=endpoint)
+    yield
+    server.stop()
+
+
+@pytest.fixture
+def bucket(_s3_server):
+    """The URL of an empty bucket on a loopback S3 server."""
+    name = f"test-{uuid.uuid4().hex}"
+    fsspec.filesystem("s3").mkdir(name)
+    return f"s3://{name}"

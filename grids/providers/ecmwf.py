@@ -2,22 +2,22 @@
 
 import json
 from collections.abc import Iterator
+from functools import partial
 
 import pandas as pd
 
-from grids.errors import ServiceError
 from grids.providers.forecast import GribForecast, Wanted
 from grids.providers.http import BadReplyError
 
 LAST_THREE_HOURLY_STEP = 144
 
 
-def _index(body: bytes) -> dict[str, tuple[int, int]]:
+def _ranges(parameters: list[str], index: bytes) -> list[tuple[int, int]]:
     try:
-        entries = [json.loads(line) for line in body.splitlines() if line.strip()]
-        return {entry["param"]: (entry["_offset"], entry["_length"]) for entry in entries}
+        entries = {entry["param"]: entry for entry in map(json.loads, index.splitlines())}
+        return [(entries[name]["_offset"], entries[name]["_length"]) for name in parameters]
     except (KeyError, TypeError) as error:
-        raise BadReplyError(f"the index is not as expected ({error})") from error
+        raise BadReplyError(f"the index lacks {error}") from error
 
 
 class Ecmwf(GribForecast):
@@ -29,12 +29,11 @@ class Ecmwf(GribForecast):
         # Never step 0, whose extremes are all zeros.
         for step in range(end - 24 + hours, end + 1, hours):
             stem = f"{url}/{run:%Y%m%d}/00z/ifs/0p25/oper/{run:%Y%m%d}000000-{step}h-oper-fc"
-            index = self.http.get(f"{stem}.index", _index)
-            wanted = [
-                ("tasmin", f"mn2t{hours}", step - hours),
-                ("tasmax", f"mx2t{hours}", step - hours),
-            ]
-            for variable, parameter, start in wanted + [("pr", "tp", 0)] * (step == end):
-                if parameter not in index:
-                    raise ServiceError(f"{stem}.index does not list {parameter}.")
-                yield Wanted(variable, f"{stem}.grib2", index[parameter], (start, step))
+            wanted = {
+                f"mn2t{hours}": ("tasmin", step - hours),
+                f"mx2t{hours}": ("tasmax", step - hours),
+            }
+            wanted |= {"tp": ("pr", 0)} if step == end else {}
+            ranges = self.http.get(f"{stem}.index", partial(_ranges, list(wanted)))
+            for (variable, start), byte_range in zip(wanted.values(), ranges, strict=True):
+                yield Wanted(variable, f"{stem}.grib2", byte_range, (start, step))

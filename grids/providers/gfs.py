@@ -1,11 +1,11 @@
 """NOAA's GFS forecast. Its URLs are templates, since version 17 will rename the files."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 
 import pandas as pd
 
-from grids.errors import ServiceError
 from grids.providers.forecast import GribForecast, Wanted
 from grids.providers.http import BadReplyError
 
@@ -17,13 +17,14 @@ RECORDS = {
 }
 
 
-def _index(body: bytes) -> dict[str, tuple[int, int | None]]:
-    lines = [line.split(":") for line in body.decode().splitlines() if line]
-    if not lines or any(len(line) < 6 for line in lines):
-        raise BadReplyError("the index is not as expected")
-    starts = sorted({int(line[1]) for line in lines})
-    lengths = {start: following - start for start, following in pairwise(starts)}
-    return {":".join(line[3:6]): (int(line[1]), lengths.get(int(line[1]))) for line in lines}
+def _ranges(records: list[str], index: bytes) -> list[tuple[int, int | None]]:
+    """A message ends where the next starts, and the last at the end of the file."""
+    lines = [line.split(":") for line in index.decode().splitlines() if line.count(":") > 5]
+    starts = {":".join(line[3:6]): int(line[1]) for line in lines}
+    lengths = {a: b - a for a, b in pairwise(sorted({int(line[1]) for line in lines}))}
+    if absent := [record for record in records if record not in starts]:
+        raise BadReplyError(f"the index lacks {absent[0]}")
+    return [(starts[record], lengths.get(starts[record])) for record in records]
 
 
 class Gfs(GribForecast):
@@ -33,8 +34,7 @@ class Gfs(GribForecast):
         for start in range(24 * day, 24 * (day + 1), WINDOW_HOURS):
             hours = start, start + WINDOW_HOURS
             file = url.format(date=f"{run:%Y%m%d}", step=f"{hours[1]:03d}")
-            index = self.http.get(f"{file}.idx", _index)
-            for variable, record in RECORDS.items():
-                if record.format(*hours) not in index:
-                    raise ServiceError(f"{file}.idx does not list {record.format(*hours)}.")
-                yield Wanted(variable, file, index[record.format(*hours)], hours)
+            records = [record.format(*hours) for record in RECORDS.values()]
+            ranges = self.http.get(f"{file}.idx", partial(_ranges, records))
+            for variable, byte_range in zip(RECORDS, ranges, strict=True):
+                yield Wanted(variable, file, byte_range, hours)

@@ -1,0 +1,104 @@
+"""The package as users get it."""
+
+import os
+import shutil
+import sys
+import zipfile
+
+import openpyxl
+import pypdf
+import pytest
+import rasterio
+import xarray as xr
+
+from tests.support.command import contents
+from tests.support.processes import finished
+from tests.support.real_data import ROOT
+
+PACKAGES = ("regionalsim", "grids", "flows")
+
+
+def succeeded(*command, **options):
+    done = finished(*command, **options)
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def install(source, target):
+    succeeded(
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-index",
+        "--no-deps",
+        "--no-build-isolation",
+        "--no-compile",
+        "--target",
+        target,
+        source,
+    )
+    return target
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    succeeded(sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, ROOT)
+    return next(folder.glob("*.whl"))
+
+
+def test_the_demo_runs_from_a_wheel_and_every_output_says_synthetic(wheel, tmp_path):
+    target = install(wheel, tmp_path / "installed")
+    elsewhere = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(target)}}
+    assert (
+        str(target)
+        in succeeded(
+            sys.executable, "-c", "import flows; print(flows.__file__)", **elsewhere
+        ).stdout
+    )
+    assert (
+        "SYNTHETIC"
+        in succeeded(target / "bin" / "regionalsim", "demo", "--no-prefect", **elsewhere).stderr
+    )
+
+    demo = tmp_path / "demo"
+    (issue,) = demo.glob("20*")
+    store = xr.open_zarr(issue / "risk.zarr")
+    texts = [store.title, *(values.comment for values in store.values() if values.ndim)]
+    texts += [
+        file.read_text("utf-8")
+        for pattern in ("*.qgs", "*.html", "*.json", "*.csv")
+        for file in demo.rglob(pattern)
+    ]
+    texts += [
+        (issue / "tables.gpkg").read_bytes().decode("latin-1"),
+        pypdf.PdfReader(issue / "bulletin.pdf").pages[0].extract_text(),
+    ]
+    texts += [
+        str(list(sheet.values)[:2]) for sheet in openpyxl.load_workbook(issue / "tables.xlsx")
+    ]
+    with rasterio.open(issue / "geotiff" / "pasture_risk.tif") as raster:
+        texts.append(raster.tags()["comment"])
+    assert all("synthetic" in text.lower() for text in texts)
+    assert len(set(store.vinchuca_risk.to_series().dropna())) > 2
+
+
+def test_a_git_url_installs_the_same_files_as_the_wheel(wheel, tmp_path):
+    if not shutil.which("git"):
+        pytest.skip("git is not installed")
+    clone = tmp_path / "clone"
+    for name in PACKAGES:
+        shutil.copytree(ROOT / name, clone / name)
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
+        shutil.copy(ROOT / name, clone)
+    for step in (
+        ["init"],
+        ["add", "."],
+        ["-c", "user.name=test", "-c", "user.email=test@example.org", "commit", "-m", "test"],
+    ):
+        succeeded("git", *step, cwd=clone)
+    target = install(f"git+{clone.as_uri()}", tmp_path / "installed")
+    zipfile.ZipFile(wheel).extractall(tmp_path / "wheel")
+    for name in PACKAGES:
+        assert contents(target / name) == contents(tmp_path / "wheel" / name)

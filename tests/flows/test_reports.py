@@ -1,0 +1,166 @@
+import html
+import shutil
+
+import geopandas as gpd
+import numpy as np
+import openpyxl
+import pandas as pd
+import pypdf
+import pyproj
+import pytest
+import shapely
+import xarray as xr
+from matplotlib.colors import to_rgb
+from matplotlib.image import imread
+from pytest import approx
+
+from flows.report.legends import RISK_COLOURS
+from flows.words import ENGLISH, SPANISH
+from tests.flows.conftest import CODES, DATE, NAMES
+from tests.support.command import contents, regionalsim
+
+PASTURE, HOUSES = "Ostertagia en pasturas", "Vinchucas en viviendas"
+HIGH_SHARE = "Área con riesgo alto o muy alto (%)"
+
+
+def districts(issue, product):
+    table = pd.read_csv(issue / "districts.csv", dtype={"Código": str}, index_col="Código")
+    return table[table["Producto"] == product]
+
+
+def pdf_text(path):
+    return " ".join(" ".join(page.extract_text().split()) for page in pypdf.PdfReader(path).pages)
+
+
+def test_a_district_inside_one_cell_has_that_cells_figures(issue):
+    cell = xr.open_zarr(issue / "risk.zarr").sel(lat=-32.25, lon=-61.25).load()
+    row, value = districts(issue, PASTURE).loc["82028"], cell.pasture_value_d000.item()
+    expected = {
+        "Valor": value,
+        "Cambio en 30 días": value - cell.pasture_l3_mean.sel(time="2024-09-15").item(),
+        HIGH_SHARE: 100 * (value >= 1000),
+        "Percentil": cell.pasture_percentile_d000.item(),
+        "Cociente respecto de lo normal": cell.pasture_ratio_d000.item(),
+        "Valor a 60 días": cell.pasture_value_d060.item(),
+        "Probabilidad de riesgo alto a 30 días (%)": cell.pasture_chance_high_d030.item(),
+    }
+    assert row[list(expected)].to_dict() == approx(expected, abs=0.051)
+    assert row["Riesgo"] == ["bajo", "moderado", "alto", "muy alto"][int(cell.pasture_risk) - 1]
+    assert "60 días: sin habilidad demostrada" in row["Nota"]
+
+
+def test_exposure_and_districts_without_data(issue):
+    table = districts(issue, PASTURE)
+    assert table.loc["82014", "Expuestos"] == approx(
+        5000 * table.loc["82014", HIGH_SHARE] / 100, abs=3
+    )
+    assert table["Expuestos"].sum() > 0
+    assert (table.loc["06007", "Bovinos o viviendas"], table.loc["58084", "Riesgo"]) == (
+        100_000,
+        "sin datos",
+    )
+    assert table.loc["58084", ["Valor", "Expuestos", HIGH_SHARE]].isna().all()
+    provinces = pd.read_csv(issue / "provinces.csv", index_col=["Nombre", "Producto"])
+    assert provinces.loc[("Santa Fe", HOUSES), "Bovinos o viviendas"] == 2000
+
+
+def test_awkward_names_stay_text_everywhere(issue):
+    assert districts(issue, PASTURE).loc[CODES, "Nombre"].tolist() == ["'=1+1", *NAMES[1:]]
+    sheet = openpyxl.load_workbook(issue / "tables.xlsx")["Distritos"]
+    assert {
+        (code.value, name.value, code.data_type, name.data_type) for code, name in sheet["A2:B6"]
+    } == {(code, name, "s", "s") for code, name in zip(CODES, NAMES, strict=True)}
+    assert (sheet["E2"].is_date, sheet["F2"].data_type) == (True, "n")
+    assert (
+        gpd.read_file(issue / "tables.gpkg", layer="districts")
+        .set_index("id")
+        .loc[CODES, "name"]
+        .tolist()
+        == NAMES
+    )
+    page, pdf = (issue / "bulletin.html").read_text("utf-8"), pdf_text(issue / "bulletin.pdf")
+    assert "<script" not in page
+    assert "<script>alert" not in (issue / "map.html").read_text("utf-8")
+    for name in NAMES[:4]:
+        assert name in html.unescape(page)
+        assert name in pdf
+
+
+def test_the_bulletin_is_written_from_the_numbers(issue):
+    provinces = pd.read_csv(issue / "provinces.csv", index_col=["Nombre", "Producto"])
+    text = pdf_text(issue / "bulletin_santa_fe.pdf")
+    assert (
+        f"en el {provinces.loc[('Santa Fe', PASTURE), HIGH_SHARE]:.0f} % del área modelada" in text
+    )
+    for phrase in (
+        "Santa Fe · Boletín del 15 de octubre de 2024",
+        "comienzos de noviembre",
+        "Limitaciones",
+        "rociados reales",
+        "0,5°",
+    ):
+        assert phrase in text
+    assert "nan" not in text.split()
+    assert len(pypdf.PdfReader(issue / "bulletin.pdf").pages) == 4
+
+
+def test_reports_are_redone_from_the_issue_alone(issue, tmp_path):
+    alone = shutil.copytree(issue, tmp_path / "alone")
+    regionalsim("report", alone, "--province", "Santa Fe", "--out", tmp_path / "same")
+    assert contents(tmp_path / "same") == contents(issue.parent)
+    regionalsim("report", alone, "--language", "en", "--out", tmp_path / "english")
+    assert "Bulletin of 15 October 2024" in pdf_text(tmp_path / "english" / DATE / "bulletin.pdf")
+    assert "no data" in pd.read_csv(tmp_path / "english" / DATE / "districts.csv")["Risk"].tolist()
+
+
+def test_numbers_in_each_language():
+    assert [SPANISH.number(n) for n in (12345.6, 1.256, -0.001)] == ["12.346", "1,26", "0"]
+    assert [ENGLISH.number(12345.6), ENGLISH.roughly(45_234_000), SPANISH.roughly(45_234_000)] == [
+        "12,346",
+        "45.2 million",
+        "45,2 millones",
+    ]
+
+
+def test_real_districts_against_an_independent_calculation(real_issue, real_data):
+    """Here cells are clipped in degrees, and areas measured on the ellipsoid."""
+    store, earth = xr.open_zarr(real_issue / "risk.zarr"), pyproj.Geod(ellps="WGS84")
+    shapes = (
+        gpd.read_file(real_data / "boundaries" / "departamentos.geojson")
+        .set_index("id")
+        .geometry.make_valid()
+    )
+    for product, name in ((PASTURE, "pasture_value_d000"), (HOUSES, "vinchuca_value_d000")):
+        values, table = store[name].to_series().dropna(), districts(real_issue, product)
+        lat, lon = np.array(values.index.tolist()).T
+        cells = gpd.GeoSeries(shapely.box(lon - 0.25, lat - 0.25, lon + 0.25, lat + 0.25))
+        assert len(table) == 529
+        for code, shape in shapes.items():
+            near = cells.sindex.query(shape, "intersects")
+            pieces = shapely.orient_polygons(
+                shapely.segmentize(cells.values[near].intersection(shape), 0.02)
+            )
+            areas = [
+                abs(earth.geometry_area_perimeter(piece)[0]) * (piece.area > 0) for piece in pieces
+            ]
+            if sum(areas) > 10:
+                assert table.loc[code, "Valor"] == approx(
+                    np.average(values.iloc[near], weights=areas), rel=2e-3, abs=0.01
+                ), code
+            else:
+                assert table.loc[code, "Riesgo"] == "sin datos", code
+    assert (real_issue / "map.html").stat().st_size < 10e6
+
+
+@pytest.mark.parametrize("name", ["pasture_risk.png", "vinchuca_risk.png"])
+def test_the_pictures_show_the_classes_of_the_real_maps(real_issue, name):
+    picture, risk = (
+        imread(real_issue / name)[:, :650, :3],
+        xr.open_zarr(real_issue / "risk.zarr")[name[:-4]].values,
+    )
+    drawn = np.array(
+        [(abs(picture - to_rgb(colour)).max(axis=2) < 0.01).sum() for colour in RISK_COLOURS]
+    )
+    assert drawn / drawn.sum() == approx(
+        [(risk == n).sum() / np.isfinite(risk).sum() for n in (1, 2, 3, 4)], abs=0.02
+    )

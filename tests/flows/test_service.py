@@ -1,0 +1,270 @@
+"""Runs that pull from the providers, and what may go wrong in them."""
+
+import json
+import re
+import shutil
+import subprocess
+
+import fsspec
+import httpx
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from flows.steps import inputs as inputs_step
+from grids import open_weather
+from tests.support.command import contents, run, write_config
+from tests.support.processes import COMMAND, finished, free_port, running, wait_until
+from tests.support.providers import DAY, Fault, Providers
+from tests.support.real_data import GRID_FILE
+from tests.support.weather import as_model_weather, gridded_weather
+
+# Other processes read the clock, so the first issue is for three days before the real today.
+TODAY = inputs_step.today()
+EARLIER = TODAY - 2 * DAY
+WEATHER = gridded_weather(TODAY - 400 * DAY, TODAY + 20 * DAY)
+SMALL = {"models": ["pasture"], "forecast": {"horizon": 2}}
+LAGS = {"merra2": 85, "geosit": 3}
+
+
+def set_today(monkeypatch, server, day):
+    server.today = day
+    monkeypatch.setattr(inputs_step, "today", lambda: day)
+
+
+def latest(out):
+    return re.search(r"\./([\d-]+)/risk.zarr", (out / "latest.qgs").read_text("utf-8"))[1]
+
+
+def notes(out):
+    return " ".join(
+        one["en"] for one in json.loads(xr.open_zarr(out / latest(out) / "risk.zarr").notes)
+    )
+
+
+@pytest.fixture(scope="module")
+def _first_run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("service")
+    with Providers(WEATHER, EARLIER, LAGS) as server, pytest.MonkeyPatch.context() as monkeypatch:
+        set_today(monkeypatch, server, EARLIER)
+        run("--config", write_config(folder, providers=server.settings(), **SMALL))
+    return folder
+
+
+@pytest.fixture
+def service(_first_run, tmp_path):
+    """A server for today, and in `tmp_path` the configuration, archive and issue of two days ago."""
+    shutil.copytree(_first_run, tmp_path, dirs_exist_ok=True)
+    with Providers(WEATHER, TODAY, LAGS) as server:
+        server.config = write_config(tmp_path, providers=server.settings(), **SMALL)
+        yield server
+
+
+def assert_survived(folder, first_run):
+    first = latest(first_run / "out")
+    assert contents(folder / "out" / first) == contents(first_run / "out" / first)
+    assert (
+        xr.open_zarr(folder / "out" / latest(folder / "out") / "risk.zarr")
+        .pasture_risk.notnull()
+        .all()
+    )
+    archived = open_weather(folder / "archive").compute()
+    assert archived.time[-1] >= EARLIER
+    xr.testing.assert_allclose(
+        archived, as_model_weather(WEATHER).sel(time=archived.time), atol=1e-3
+    )
+
+
+def assert_recovers(service, folder, first_run):
+    assert_survived(folder, first_run)
+    service.faults = []
+    run("--config", service.config)
+    assert_survived(folder, first_run)
+    assert pd.Timestamp(latest(folder / "out")) >= TODAY - DAY
+    assert "could not" not in notes(folder / "out")
+    assert not (folder / "out" / ".work").exists()
+
+
+def test_when_every_provider_misbehaves_it_publishes_what_it_has_and_says_so(
+    service, tmp_path, _first_run, monkeypatch
+):
+    set_today(monkeypatch, service, TODAY + 8 * DAY)
+    service.faults = [Fault("/ifs/", 503), Fault("/gfs/", "cut"), Fault(r"T2M_M../", "fill")]
+    run("--config", service.config)
+    for phrase in (
+        "STALE weather",
+        "No weather forecast could be obtained",
+        "NOAA GFS could not",
+        "GEOS-IT) could not",
+    ):
+        assert phrase in notes(tmp_path / "out")
+    for name in ("risk.qgs", "bulletin.html", "map.html", "provinces.csv"):
+        assert "DESACTUALIZADOS" in (tmp_path / "out" / latest(tmp_path / "out") / name).read_text(
+            "utf-8"
+        )
+    set_today(monkeypatch, service, TODAY)
+    assert_recovers(service, tmp_path, _first_run)
+
+
+@pytest.mark.parametrize(
+    ("how", "where", "count"),
+    [
+        ("kill", "archive/segments", 9),
+        ("kill", "archive.json", 2),
+        ("kill", "latest.qgs", 1),
+        ("full", "archive/segments", 9),
+        ("full", "geotiff", 5),
+    ],
+)
+def test_a_kill_or_a_full_disk(service, tmp_path, _first_run, how, where, count):
+    broken = finished(
+        COMMAND[0],
+        "-m",
+        "tests.support.sabotage",
+        how,
+        where,
+        count,
+        "run",
+        "--no-prefect",
+        "--config",
+        service.config,
+    )
+    assert broken.returncode == (-9 if how == "kill" else 1), broken.stderr
+    assert (
+        how == "kill"
+        or broken.stderr.splitlines()[-1] == "Error: [Errno 28] No space left on device"
+    )
+    assert latest(tmp_path / "out") == latest(_first_run / "out")
+    assert_recovers(service, tmp_path, _first_run)
+
+
+def test_of_two_runs_at_once_one_waits_and_then_changes_nothing(service, tmp_path, _first_run):
+    command, piped = (
+        [*COMMAND, "run", "--no-prefect", "--config", service.config],
+        {"stderr": subprocess.PIPE, "text": True},
+    )
+    with running(*command, **piped) as first, running(*command, **piped) as second:
+        said = sorted(
+            (one.communicate(timeout=300)[1] for one in (first, second)),
+            key=lambda text: "unchanged" in text,
+        )
+    assert (first.returncode, second.returncode) == (0, 0), said
+    assert ["Waiting for another run" in text and "unchanged" in text for text in said] == [
+        False,
+        True,
+    ]
+    assert_survived(tmp_path, _first_run)
+
+
+def test_output_and_archive_on_s3_with_official_boundaries_and_retention(
+    bucket, inputs, issue, tmp_path, monkeypatch
+):
+    boundaries = {"/georef": (issue / "districts.geojson").read_bytes()}
+    with Providers(WEATHER, TODAY, LAGS, files=boundaries) as server:
+        tables = {
+            "service": {"archive": f"{bucket}/archive", "keep_issues": 1},
+            "report": {"districts": "georef"},
+        }
+        config = write_config(
+            tmp_path,
+            out=f"{bucket}/out",
+            providers=server.settings(forecasts=[]),
+            **tables,
+            **SMALL,
+        )
+        for day in (TODAY - DAY, TODAY):
+            set_today(monkeypatch, server, day)
+            run("--config", config)
+    assert server.log.count("/georef") == 1
+    date, s3 = f"{TODAY - 3 * DAY:%F}", fsspec.filesystem("s3", use_listings_cache=False)
+    assert sorted(path.split("/")[-1] for path in s3.ls(f"{bucket}/out")) == [
+        date,
+        "catalog.json",
+        "index.html",
+        "latest.qgs",
+    ]
+    assert b"O'Higgins" in s3.cat(f"{bucket}/out/{date}/districts.csv")
+    WEATHER.to_netcdf(tmp_path / "w.nc")
+    run("--weather", tmp_path / "w.nc", "--date", date, "--config", write_config(tmp_path, **SMALL))
+    remote, local = (
+        xr.open_zarr(f"{out}/{date}/risk.zarr") for out in (bucket + "/out", tmp_path / "out")
+    )
+    xr.testing.assert_allclose(remote, local, rtol=1e-4)
+
+
+def test_the_schedule_and_a_backfill_run_on_a_real_prefect_server(service, tmp_path):
+    config = write_config(
+        tmp_path, providers=service.settings(), service={"cron": "* * * * *"}, **SMALL
+    )
+    port, log = free_port(), (tmp_path / "serve.log").open("w")
+    api = httpx.Client(base_url=f"http://127.0.0.1:{port}/api", timeout=60)
+
+    def found(kind, **filters):
+        try:
+            return api.post(f"/{kind}/filter", json=filters).raise_for_status().json()
+        except httpx.HTTPError:
+            return []
+
+    def completed(deployment):
+        runs = found(
+            "flow_runs",
+            deployments={"name": {"any_": [deployment]}},
+            flow_runs={"state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}}},
+        )
+        assert all(one["state_type"] == "COMPLETED" for one in runs), (
+            tmp_path / "serve.log"
+        ).read_text()
+        return runs
+
+    with (
+        log,
+        api,
+        running(*COMMAND, "serve", "--config", config, "--port", port, stdout=log, stderr=log),
+    ):
+        wait_until(lambda: len(found("deployments")) == 2, 300, "registration")
+        backfill, daily = sorted(found("deployments"), key=lambda one: one["name"])
+        assert daily["schedules"][0]["schedule"]["timezone"] == "America/Argentina/Buenos_Aires"
+        dates = {
+            "start": f"{TODAY - 20 * DAY:%F}",
+            "end": f"{TODAY - 10 * DAY:%F}",
+            "every_days": 10,
+        }
+        api.post(
+            f"/deployments/{backfill['id']}/create_flow_run", json={"parameters": dates}
+        ).raise_for_status()
+        assert wait_until(lambda: completed("daily"), 300, "the scheduled run")[0]["auto_scheduled"]
+        wait_until(lambda: completed("backfill"), 300, "the backfill")
+        summaries = " ".join(artifact["data"] for artifact in found("artifacts"))
+    for date in (dates["start"], dates["end"], latest(tmp_path / "out")):
+        assert f"# Issue {date}" in summaries
+        assert (tmp_path / "out" / date / "bulletin.pdf").exists()
+    assert pd.Timestamp(latest(tmp_path / "out")) >= TODAY - DAY
+
+
+def test_the_real_grid_through_the_providers_gives_the_files_maps(real_data, tmp_path, monkeypatch):
+    weather = xr.open_dataset(real_data / GRID_FILE).load()
+    weather.sel(time=slice("2026-07-01", "2026-07-15")).to_netcdf(tmp_path / "forecast.nc")
+    with Providers(weather, None) as server:
+        set_today(monkeypatch, server, pd.Timestamp("2026-07-01"))
+        config = write_config(tmp_path, providers=server.settings(), models=["pasture", "house"])
+        run("--config", config)
+    run(
+        "--config",
+        config,
+        "--weather",
+        real_data / GRID_FILE,
+        "--forecast",
+        tmp_path / "forecast.nc",
+        "--date",
+        "2026-06-30",
+        "--out",
+        tmp_path / "file",
+    )
+    pulled, from_file = (
+        xr.open_zarr(tmp_path / out / "2026-06-30" / "risk.zarr").load() for out in ("out", "file")
+    )
+    for name in ("pasture_risk", "vinchuca_risk", "pasture_risk_d030", "vinchuca_risk_d090"):
+        xr.testing.assert_equal(pulled[name], from_file[name])
+    for name in ("pasture_l3", "vinchuca_house"):
+        np.testing.assert_allclose(pulled[name], from_file[name], rtol=1e-3, atol=0.01)

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+from grids import InputError
+from grids.grid import ARGENTINA, Box, Grid, check_size
+from grids.rasters import height_below_source, read_map
+from grids.regrid import regridded
+
+COARSE, FINE = (Grid.with_step(step, Box(-66, -30, -62, -26)) for step in (0.5, 0.1))
+
+
+def plane(grid):
+    return (3 * grid.lat[:, None] - grid.lon)[None].astype("f4")
+
+
+def test_bilinear_keeps_a_plane():
+    np.testing.assert_allclose(
+        regridded(plane(COARSE), COARSE, FINE, "bilinear")[:, 2:-2, 2:-2],
+        plane(FINE)[:, 2:-2, 2:-2],
+        atol=1e-4,
+    )
+
+
+def test_a_storm_stays_a_storm():
+    rain = np.zeros((1, *COARSE.shape), "f4")
+    rain[0, 3, 4] = 40
+    np.testing.assert_array_equal(
+        regridded(rain, COARSE, FINE, "nearest")[0], np.kron(rain[0], np.ones((5, 5)))
+    )
+
+
+@pytest.mark.parametrize("method", ["bilinear", "nearest"])
+def test_the_coast_keeps_a_value_and_the_open_sea_gets_none(method):
+    land = np.where(COARSE.lon < -64.5, 7.0, np.nan) * np.ones((1, *COARSE.shape), "f4")
+    result = regridded(land, COARSE, FINE, method)[0]
+    np.testing.assert_allclose(result[:, FINE.lon < -64.2], 7, rtol=1e-6)
+    assert np.isnan(result[:, FINE.lon > -63.9]).all()
+
+
+def test_nothing_is_made_up_beyond_the_source():
+    wider = Grid.with_step(0.1, COARSE.box.padded(0.3))
+    assert np.isfinite(regridded(plane(COARSE), COARSE, wider, "bilinear")).sum() == FINE.cells
+
+
+def test_a_valley_lies_below_its_coarse_cell(tmp_path):
+    ground = xr.DataArray(
+        np.where(np.arange(40) % 5 == 2, 1000.0, 3000) * np.ones((40, 1)), FINE.coords, name="z"
+    )
+    ground.to_netcdf(tmp_path / "dem.nc")
+    depth = height_below_source(tmp_path / "dem.nc", COARSE, np.ones(COARSE.shape, bool), FINE)
+    np.testing.assert_allclose(depth, 2600 - ground, atol=0.1)
+    with pytest.raises(InputError, match="misses"):
+        read_map(tmp_path / "dem.nc", Grid.with_step(1, Box(0, 0, 1, 1)))
+
+
+def test_the_limits_are_well_above_a_fine_national_run():
+    check_size(Grid.with_step(0.025, ARGENTINA), 90 * 365)
+    with pytest.raises(InputError, match="limit is 2,000,000"):
+        check_size(Grid.with_step(0.01, ARGENTINA), 1)
