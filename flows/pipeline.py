@@ -24,6 +24,7 @@ from grids.reading.files import matching
 from grids.storage.issues import WORK
 from grids.storage.location import Location
 from grids.storage.lock import locked
+from regionalsim.registry import model_named
 
 Step = TypeVar("Step", bound=Callable[..., Any])
 Wrap = Callable[[Step], Step]
@@ -116,6 +117,10 @@ def report_and_publish(
 
 def run_issue(config: Config, date: pd.Timestamp | None, wrap: Wrap = directly) -> Outcome:
     check_before_starting(config)
+    if not any(model_named(name).indicator() for name in config.models or ["pasture"]):
+        raise InputError(
+            "An issue needs a risk map, so models must include pasture, house or coop."
+        )
     with workspace(config, uses_archive=not config.weather.paths) as (work, still_locked):
         districts = wrap(load_districts)(config, work)
         prepared = prepared_weather(config, date, work, wrap)

@@ -36,7 +36,7 @@ class Run:
     maps: Maps
     timeline: Timeline
     series: xr.Dataset
-    earlier: Mapping[str, tuple["Model", xr.Dataset]]  # the models registered before it
+    earlier: Mapping[str, xr.DataArray]  # the series of the models registered before it
 
 
 @dataclass(frozen=True)

@@ -118,7 +118,7 @@ def issue_products(
     )
     past = baseline.climate.applied_to(weather.history)
     products: list[xr.DataArray] = []
-    earlier: dict[str, tuple[Model, xr.Dataset]] = {}
+    earlier: dict[str, xr.DataArray] = {}
     for kind in MODELS:
         if kind.region not in regions or (models is not None and kind.name not in models):
             continue
@@ -127,7 +127,7 @@ def issue_products(
         maps = {**baseline.maps, "region": region}
         products += _series_and_outlook(model, timeline, history, members)
         products += model.summaries(Run(past, maps, timeline, history, dict(earlier)))
-        earlier[model.name] = model, history
+        earlier |= {variable.name: history[variable.name] for variable in model.series}
         for name, scenario in (scenarios or {}).items():
             if model.series and differs(model, baseline, scenario):
                 changed = _run(kind.configured(scenario.parameters), weather, scenario, region)

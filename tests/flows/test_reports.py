@@ -143,7 +143,7 @@ def test_real_districts_against_an_independent_calculation(real_issue, real_data
             areas = [
                 abs(earth.geometry_area_perimeter(piece)[0]) * (piece.area > 0) for piece in pieces
             ]
-            if sum(areas) > 10:
+            if shapely.area(pieces).sum() > 1e-10:  # about a square metre
                 assert table.loc[code, "Valor"] == approx(
                     np.average(values.iloc[near], weights=areas), rel=2e-3, abs=0.01
                 ), code

@@ -1,0 +1,1 @@
+"""The benchmark. Nothing here runs with the tests."""

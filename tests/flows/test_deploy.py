@@ -1,0 +1,63 @@
+"""What can be checked of the deployment files without running containers or systemd."""
+
+import configparser
+import json
+import re
+import shlex
+
+import pytest
+import yaml
+from typer.main import get_command
+
+from flows.cli import app
+from flows.config_file import load_config
+from tests.support.real_data import ROOT
+
+DEPLOY = ROOT / "deploy"
+
+
+def unit_command(name):
+    unit = configparser.ConfigParser(strict=False)
+    unit.read(DEPLOY / "systemd" / name)
+    return shlex.split(unit["Service"]["ExecStart"])
+
+
+def test_the_example_configuration_loads_with_its_comments_switched_on(tmp_path):
+    text = re.sub(r"(?m)^# (?=\[|\w+ = )", "", (DEPLOY / "regionalsim.toml").read_text("utf-8"))
+    (tmp_path / "all.toml").write_text(text, "utf-8")
+    assert load_config(DEPLOY / "regionalsim.toml").scenarios == {}
+    assert list(load_config(tmp_path / "all.toml").scenarios) == ["spray_in_april"]
+
+
+def test_nothing_is_published_beyond_loopback():
+    services = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"].values()
+    ports = [port for service in services for port in service.get("ports", [])]
+    assert [port.split(":")[0] for port in ports] == ["127.0.0.1"] * 2
+    assert "--host 127.0.0.1" in " ".join(unit_command("regionalsim-prefect.service"))
+
+
+@pytest.mark.parametrize("source", ["Dockerfile", "systemd"])
+def test_the_service_is_started_with_options_that_exist(source):
+    dockerfile = (DEPLOY / "Dockerfile").read_text()
+    command = (
+        json.loads(dockerfile.split("CMD")[1])
+        if source == "Dockerfile"
+        else unit_command("regionalsim.service")
+    )
+    context = get_command(app).commands[command[1]].make_context(command[1], command[2:])
+    assert context.params["archive"].endswith("/archive")
+
+
+def test_the_files_that_containers_take_exist():
+    copied = [
+        name
+        for line in re.findall(r"(?m)^COPY (.+) \S+$", (DEPLOY / "Dockerfile").read_text())
+        for name in line.split()
+    ]
+    allowed = (ROOT / ".dockerignore").read_text().split()
+    assert copied
+    assert all((ROOT / name).exists() and f"!{name}" in allowed for name in copied)
+    assert all(
+        (DEPLOY / name).exists()
+        for name in re.findall(r"- \./([^:]+):", (DEPLOY / "compose.yaml").read_text())
+    )
