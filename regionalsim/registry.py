@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import create_model
 
 from regionalsim.model import Model
+from regionalsim.ostertagia.gloworm import GlowormModel
 from regionalsim.ostertagia.models import HerdModel, PastureModel
 from regionalsim.section import Section
 from regionalsim.triatoma.models import CoopModel, HouseModel
@@ -15,6 +16,7 @@ MODELS: tuple[type[Model], ...] = (
     HerdModel,
     HouseModel,
     CoopModel,
+    GlowormModel,
 )
 
 _SECTIONS: dict[str, Any] = {field.name: field.type for model in MODELS for field in fields(model)}
