@@ -258,6 +258,86 @@ def hindcast(
     run_hindcast(config, o.overrides(context.params, without=("out",)), start, end, out)
 
 
+@app.command()
+def validate(
+    context: Context,
+    weather: o.Weather = None,
+    date: Annotated[dt.datetime | None, o.day("Last day of gridded weather to use.")] = None,
+    station: Annotated[
+        str | None, Option(metavar="FILE", help="Daily weather near Tandil, with 1994 to 1998.")
+    ] = None,
+    lat: Annotated[float, Option(help="The station's latitude (default: Balcarce's).")] = -37.76,
+    records: Annotated[
+        Path | None, Option(metavar="FILE", help="Table of lat, lon and year of vinchuca finds.")
+    ] = None,
+    elevation: o.Elevation = None,
+    resolution: Annotated[
+        float, Option(min=0.01, max=5, help="Cell size for the test of --elevation.")
+    ] = 0.1,
+    sensitivity: Annotated[
+        bool, Option(help="Halve and double the uncertain parameters; the slow part.")
+    ] = True,
+    fill_gaps: o.FillGaps = False,
+    config: o.Config = None,
+    out: Annotated[
+        str, Option(metavar="DIR", help="Folder for the page and its figures.")
+    ] = "validation",
+) -> None:
+    """Compare the models with published results and field records."""
+    from flows.commands.validate import Evidence
+    from flows.commands.validate import validate as run_validation
+
+    evidence = Evidence(station, lat, records, elevation, resolution, date, sensitivity)
+    run_validation(
+        evidence,
+        config,
+        o.overrides(context.params, without=("out", "elevation", "resolution")),
+        out,
+    )
+
+
+@app.command()
+def calibrate(
+    context: Context,
+    file: o.SiteFile,
+    counts: Annotated[Path, Option(metavar="FILE", help="Table of dates and counts.")],
+    series: Annotated[
+        str, Option(help="What was counted: pasture_l3, herd_epg, vinchuca_house...")
+    ],
+    fit: Annotated[
+        list[str], Option(metavar="KEY[=LOW:HIGH]", help="A parameter to fit; may be repeated.")
+    ],
+    out: Annotated[Path, Option(metavar="FILE", help="Configuration to write.")] = Path(
+        "calibrated.toml"
+    ),
+    hold_out: Annotated[
+        float,
+        Option(min=0.05, max=0.9, help="Share of the dates, the latest, kept to test the fit."),
+    ] = 0.25,
+    count_column: Annotated[
+        str | None, Option(metavar="NAME", help="The column of counts, if there are several.")
+    ] = None,
+    decimal: Annotated[
+        Decimal | None, Option(help="The counts' decimal mark, for numbers such as 1.250.")
+    ] = None,
+    lat: o.Latitude = None,
+    lon: o.Longitude = None,
+    start: o.Start = None,
+    end: o.End = None,
+    fill_gaps: o.FillGaps = False,
+    column: o.Columns = None,
+    date_order: o.InDateOrder = None,
+    config: o.Config = None,
+) -> None:
+    """Fit parameters to a site's counts, and write a configuration for `run`."""
+    from flows.commands.calibrate import FitRequest, calibrate_site
+
+    request = FitRequest(counts, series, fit, count_column, decimal, hold_out)
+    calibrate_site(
+        _place(context), request, config, o.overrides(context.params, without=("out",)), out
+    )
+
+
 def _exit_status(error: Exception) -> int | None:
     from grids.errors import InputError, ServiceError
     from regionalsim.errors import ModelInputError

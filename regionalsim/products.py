@@ -24,6 +24,9 @@ class Setting:
     climate: Climate = Climate()
     maps: Maps = field(default_factory=dict)  # parameters that differ by cell
 
+    def maps_for(self, kind: type[Model]) -> Maps:
+        return {key: values for key, values in self.maps.items() if key.startswith(f"{kind.name}.")}
+
 
 @dataclass(frozen=True)
 class _Weather:

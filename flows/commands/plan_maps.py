@@ -115,6 +115,14 @@ def vector_maps(plans: xr.Dataset, planning: Planning) -> Iterator[xr.DataArray]
         (1, 2, 3, 4, 5, 6),
         paint,
     )
+    late = _chosen(chosen, [cycle.spray_last_years for cycle in options])
+    yield amount(
+        "spray_last_years",
+        Text("sprays only in its last years", "rociados solo en sus últimos años"),
+        Text("0 is every year", "0 es todos los años"),
+        (1, 2, 3),
+        late,
+    )
     doses = _chosen(chosen, [cycle.dose for cycle in options])
     yield amount(
         "spray_dose",

@@ -84,8 +84,14 @@ def cycle_text(cycle: Cycle, planning: Planning, words: Words) -> str:
         )
     if cycle.spray_dates:
         dates = words.listed([_day(date, words) for date in cycle.spray_dates])
-        template = words("spray every year on {} at dose {}", "rociar cada año el {} con dosis {}")
-        parts.append(template.format(dates, words.number(cycle.dose)))
+        when, last = words("every year", "cada año"), cycle.spray_last_years
+        if last:
+            when = words(
+                f"in the last {last} years of each cycle",
+                f"en los últimos {last} años de cada ciclo",
+            )
+        template = words("spray {} on {} at dose {}", "rociar {} el {} con dosis {}")
+        parts.append(template.format(when, dates, words.number(cycle.dose)))
     return "; ".join(parts) or words("no treatment", "sin tratamiento")
 
 

@@ -32,12 +32,9 @@ def _columns(place: Place, config: Config) -> Iterator[pd.DataFrame]:
                 not suffix or differs(kind.configured(baseline.parameters), baseline, setting)
             ):
                 model = kind.configured(setting.parameters)
-                maps = {
-                    key: value
-                    for key, value in setting.maps.items()
-                    if key in model.simulator().site
-                }
-                series = model_series(model, setting.climate.applied_to(place.weather), maps)
+                series = model_series(
+                    model, setting.climate.applied_to(place.weather), setting.maps_for(kind)
+                )
                 yield series.reset_coords(drop=True).to_dataframe().add_suffix(suffix)
 
 

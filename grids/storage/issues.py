@@ -125,7 +125,7 @@ class Issues:
         target, digest = self.root / date, _digest(folder)
         if self._is_published(date, digest):
             return False
-        replacing = bool(target.children())
+        replacing = target.has_files()
         if replacing and not (target / MARKER).exists():
             raise InputError(
                 f"{target} exists and is not an issue. Move it, or choose another --out."

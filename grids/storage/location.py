@@ -61,6 +61,9 @@ class Location:
     def exists(self) -> bool:
         return bool(self.fs.exists(self.path))
 
+    def has_files(self) -> bool:
+        return bool(self.fs.find(self.path))
+
     def children(self) -> list[str]:
         try:
             entries = self.fs.ls(self.path, detail=False)

@@ -40,6 +40,7 @@ class Planning(Section):
     most_sprays: Annotated[Count, Field(le=2)] = 2
     paint_date: MonthDay = "04-01"
     paint_every_years: tuple[Count, ...] = (1, 2, 3, 4, 5, 6)
+    spray_last_years: tuple[Count, ...] = (2,)
     target_peak_share: Share = 0.1
     paint_price: NonNegative = 0.77  # US$ a square metre, in 2023
     spray_price: NonNegative = 0.0096

@@ -1,5 +1,6 @@
 """When to spray, and the cheapest cycle of paint and sprays that keeps a colony's peak down."""
 
+import datetime as dt
 from dataclasses import dataclass
 from functools import partial
 from itertools import combinations, groupby
@@ -21,36 +22,46 @@ class Cycle:
     paint_every_years: int = 0  # 0 for never
     spray_dates: tuple[str, ...] = ()
     dose: float = 0
+    spray_last_years: int = 0  # of each cycle, as the paint wears off; 0 for every year
 
     def cost(self, planning: Planning) -> float:
         """US$ a square metre a year."""
-        paint = planning.paint_price / self.paint_every_years if self.paint_every_years else 0
-        return round(paint + planning.spray_price * self.dose * len(self.spray_dates), 9)
+        years = self.paint_every_years or 1
+        sprays = len(self.spray_dates) * (self.spray_last_years or years)
+        paint = planning.paint_price * bool(self.paint_every_years)
+        return round((paint + planning.spray_price * self.dose * sprays) / years, 9)
 
-    def applied_to(self, habitat: Habitat, planning: Planning, days: Days) -> Habitat:
+    def applied_to(self, habitat: Habitat, planning: Planning, first_day: dt.date) -> Habitat:
         """The first coat goes on at the first `paint_date` of the run."""
-        paint: tuple[Event, ...] = ()
-        if self.paint_every_years:
-            first = min(at for at in Event(yearly=planning.paint_date).positions(days) if at >= 0)
-            paint = (
-                Event(date=days[first].strftime("%Y-%m-%d"), every_years=self.paint_every_years),
-            )
-        sprays = tuple(Spray(yearly=date, dose=self.dose) for date in self.spray_dates)
-        return habitat.model_copy(update={"sprays": sprays, "paint": paint})
+        every, coat = self.paint_every_years, _next(planning.paint_date, first_day)
+        sprays = [Spray(yearly=date, dose=self.dose) for date in self.spray_dates]
+        if self.spray_last_years:
+            sprays = [
+                Spray(date=_next(date, coat, years), every_years=every, dose=self.dose)
+                for date in self.spray_dates
+                for years in range(every - self.spray_last_years, every)
+            ]
+        paint = (Event(date=coat, every_years=every),) if every else ()
+        return habitat.model_copy(update={"sprays": tuple(sprays), "paint": paint})
+
+
+def _next(month_day: str, start: dt.date, years_later: int = 0) -> dt.date:
+    year = start.year + (month_day < f"{start:%m-%d}") + years_later
+    return dt.date.fromisoformat(f"{year}-{month_day.replace('02-29', '02-28')}")
 
 
 def cycles(planning: Planning, years: int) -> list[Cycle]:
     """Cheapest first. A paint cycle must end within the years of weather to be judged."""
-    sprays = [((), 0.0)] + [
-        (dates, dose)
+    paints = [0, *(every for every in planning.paint_every_years if every < years)]
+    sprayed = [
+        Cycle(every, dates, dose, last)
+        for every in paints
         for count in range(1, planning.most_sprays + 1)
         for dates in combinations(planning.spray_dates, count)
         for dose in planning.spray_doses
+        for last in (0, *(last for last in planning.spray_last_years if last < every))
     ]
-    paints = [0, *(every for every in planning.paint_every_years if every < years)]
-    return sorted(
-        (Cycle(p, *spray) for p in paints for spray in sprays), key=lambda c: c.cost(planning)
-    )
+    return sorted([*map(Cycle, paints), *sprayed], key=lambda cycle: cycle.cost(planning))
 
 
 @dataclass(frozen=True)
@@ -61,7 +72,8 @@ class _Judge:
 
     def abundance(self, trials: Trials, cycle: Cycle, rows: Flags | slice = slice(None)) -> Floats:
         """After the years in which the colony still shows its start."""
-        habitat = cycle.applied_to(self.model.habitat, self.planning, self.days)
+        first_day = dt.date(*self.days[0].timetuple()[:3])
+        habitat = cycle.applied_to(self.model.habitat, self.planning, first_day)
         series = trials.run(colony_calendar(self.model.triatoma, habitat, self.days), rows)
         return series[:, self.model.warm_up_years * YEAR :]
 

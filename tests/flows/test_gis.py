@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -102,6 +103,9 @@ def test_the_stac_catalogue_is_valid_and_its_assets_exist(issue):
 def test_the_metadata_passes_a_cf_checker(issue, tmp_path):
     """The checker reads NetCDF, which has typed attributes and cannot hold GDAL's `_CRS`."""
     raw = xr.open_zarr(issue / "risk.zarr", decode_cf=False).load().drop_encoding()
+    raw = raw.drop_vars(
+        name for name in raw if re.search(r"^vinchuca_coop|_d0[^3]|_p[59]0", name)
+    )  # for speed: these repeat others
     for values in raw.variables.values():
         values.attrs.pop("_CRS", None)
         values.encoding["_FillValue"] = values.attrs.pop("_FillValue", None)

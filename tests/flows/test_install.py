@@ -57,10 +57,9 @@ def test_the_demo_runs_from_a_wheel_and_every_output_says_synthetic(wheel, tmp_p
             sys.executable, "-c", "import flows; print(flows.__file__)", **elsewhere
         ).stdout
     )
-    assert (
-        "SYNTHETIC"
-        in succeeded(target / "bin" / "regionalsim", "demo", "--no-prefect", **elsewhere).stderr
-    )
+    said = succeeded(target / "bin" / "regionalsim", "demo", **elsewhere).stderr
+    assert all(phrase in said for phrase in ("Starting Prefect", "Running the models", "SYNTHETIC"))
+    assert "Traceback" not in said
 
     demo = tmp_path / "demo"
     (issue,) = demo.glob("20*")

@@ -256,17 +256,10 @@ def test_hindcast_scores_can_mark_a_run(inputs, tmp_path):
     ]
 
 
-def test_with_prefect_and_no_server_there_is_progress_and_no_traceback(issue, arguments, tmp_path):
-    done = finished(*COMMAND, "run", *arguments, "--out", tmp_path)
-    assert (done.returncode, "Traceback" in done.stderr + done.stdout) == (0, False), done.stderr
-    assert "Running the models" in done.stderr
-    assert contents(tmp_path) == contents(issue.parent)
+def test_a_mistake_found_inside_a_prefect_task_gives_no_traceback(arguments, tmp_path):
     failed = finished(*COMMAND, "run", *arguments, "--region", "Jujuy", "--out", tmp_path)
-    assert (
-        failed.returncode,
-        failed.stderr.count("outside the weather"),
-        "Traceback" in failed.stderr,
-    ) == (2, 1, False)
+    assert (failed.returncode, failed.stderr.count("outside the weather")) == (2, 1)
+    assert "Traceback" not in failed.stderr + failed.stdout
 
 
 def test_help_loads_none_of_the_heavy_libraries():

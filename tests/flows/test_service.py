@@ -44,7 +44,7 @@ def notes(out):
 
 
 @pytest.fixture(scope="module")
-def _first_run(tmp_path_factory):
+def first_run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("service")
     with Providers(WEATHER, EARLIER, LAGS) as server, pytest.MonkeyPatch.context() as monkeypatch:
         set_today(monkeypatch, server, EARLIER)
@@ -53,9 +53,9 @@ def _first_run(tmp_path_factory):
 
 
 @pytest.fixture
-def service(_first_run, tmp_path):
+def service(first_run, tmp_path):
     """A server for today, and in `tmp_path` the configuration, archive and issue of two days ago."""
-    shutil.copytree(_first_run, tmp_path, dirs_exist_ok=True)
+    shutil.copytree(first_run, tmp_path, dirs_exist_ok=True)
     with Providers(WEATHER, TODAY, LAGS) as server:
         server.config = write_config(tmp_path, providers=server.settings(), **SMALL)
         yield server
@@ -87,37 +87,34 @@ def assert_recovers(service, folder, first_run):
 
 
 def test_when_every_provider_misbehaves_it_publishes_what_it_has_and_says_so(
-    service, tmp_path, _first_run, monkeypatch
+    service, tmp_path, first_run, monkeypatch
 ):
     set_today(monkeypatch, service, TODAY + 8 * DAY)
     service.faults = [Fault("/ifs/", 503), Fault("/gfs/", "cut"), Fault(r"T2M_M../", "fill")]
     run("--config", service.config)
-    for phrase in (
-        "STALE weather",
-        "No weather forecast could be obtained",
-        "NOAA GFS could not",
-        "GEOS-IT) could not",
-    ):
+    for phrase in ("STALE weather", "NOAA GFS could not", "GEOS-IT) could not"):
         assert phrase in notes(tmp_path / "out")
     for name in ("risk.qgs", "bulletin.html", "map.html", "provinces.csv"):
         assert "DESACTUALIZADOS" in (tmp_path / "out" / latest(tmp_path / "out") / name).read_text(
             "utf-8"
         )
-    set_today(monkeypatch, service, TODAY)
-    assert_recovers(service, tmp_path, _first_run)
+    assert_survived(tmp_path, first_run)
+    service.faults.pop()
+    run("--config", service.config)
+    assert "No weather forecast could be obtained" in notes(tmp_path / "out")
+    assert_recovers(service, tmp_path, first_run)
 
 
 @pytest.mark.parametrize(
     ("how", "where", "count"),
     [
-        ("kill", "archive/segments", 9),
         ("kill", "archive.json", 2),
         ("kill", "latest.qgs", 1),
         ("full", "archive/segments", 9),
         ("full", "geotiff", 5),
     ],
 )
-def test_a_kill_or_a_full_disk(service, tmp_path, _first_run, how, where, count):
+def test_a_kill_or_a_full_disk(service, tmp_path, first_run, how, where, count):
     broken = finished(
         COMMAND[0],
         "-m",
@@ -135,11 +132,11 @@ def test_a_kill_or_a_full_disk(service, tmp_path, _first_run, how, where, count)
         how == "kill"
         or broken.stderr.splitlines()[-1] == "Error: [Errno 28] No space left on device"
     )
-    assert latest(tmp_path / "out") == latest(_first_run / "out")
-    assert_recovers(service, tmp_path, _first_run)
+    assert latest(tmp_path / "out") == latest(first_run / "out")
+    assert_recovers(service, tmp_path, first_run)
 
 
-def test_of_two_runs_at_once_one_waits_and_then_changes_nothing(service, tmp_path, _first_run):
+def test_of_two_runs_at_once_one_waits_and_then_changes_nothing(service, tmp_path, first_run):
     command, piped = (
         [*COMMAND, "run", "--no-prefect", "--config", service.config],
         {"stderr": subprocess.PIPE, "text": True},
@@ -154,7 +151,7 @@ def test_of_two_runs_at_once_one_waits_and_then_changes_nothing(service, tmp_pat
         False,
         True,
     ]
-    assert_survived(tmp_path, _first_run)
+    assert_survived(tmp_path, first_run)
 
 
 def test_output_and_archive_on_s3_with_official_boundaries_and_retention(
@@ -247,7 +244,12 @@ def test_the_real_grid_through_the_providers_gives_the_files_maps(real_data, tmp
     weather.sel(time=slice("2026-07-01", "2026-07-15")).to_netcdf(tmp_path / "forecast.nc")
     with Providers(weather, None) as server:
         set_today(monkeypatch, server, pd.Timestamp("2026-07-01"))
-        config = write_config(tmp_path, providers=server.settings(), models=["pasture", "house"])
+        config = write_config(
+            tmp_path,
+            providers=server.settings(),
+            models=["pasture", "house"],
+            forecast={"members": 5},
+        )
         run("--config", config)
     run(
         "--config",

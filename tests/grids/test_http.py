@@ -32,7 +32,7 @@ def fetch(server, byte_range=None, times=1, **settings):
         return [
             client.fetch(f"{server.url}/file", lambda body, _: body, byte_range)
             for _ in range(times)
-        ][0]
+        ][-1]
 
 
 def test_waits_double_up_to_a_limit_and_heed_retry_after(server, waits):

@@ -7,8 +7,8 @@ from regionalsim import Parameters, chagas_infection, chagas_potential
 from regionalsim.engine import simulate
 from regionalsim.registry import model_named
 from regionalsim.transmission import Patches, RossMacdonald
+from regionalsim.validation.triatoma import cosine_weather
 from tests.reference.triatoma import g
-from tests.support.weather import cosine_weather
 
 EXAMPLE = {
     "vectors_per_host": 10,

@@ -10,8 +10,9 @@ from regionalsim.engine import simulate
 from regionalsim.triatoma import rates
 from regionalsim.triatoma.colony import CENSUS, colony_simulator
 from regionalsim.triatoma.parameters import Coop, House, Triatoma
+from regionalsim.validation.triatoma import cosine_weather
 from tests.reference import triatoma as reference
-from tests.support.weather import cosine_weather, random_weather
+from tests.support.weather import random_weather
 
 B = Triatoma()
 

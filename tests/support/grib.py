@@ -1,5 +1,7 @@
 """GRIB2 messages as the forecast centres write them."""
 
+from functools import cache
+
 import eccodes
 import numpy as np
 
@@ -13,26 +15,24 @@ PARAMETERS = {
 }
 
 
-def message(parameter, values, lat, lon, run, hours, member=None):
-    """`values` are by (lat, lon) in the order given; `tp` is ECMWF's, in metres, and `apcp` NCEP's."""
+@cache
+def _template(parameter, lat, lon):
     processing, *identity = PARAMETERS[parameter]
     keys = {
         "centre": "kwbc" if parameter == "apcp" else "ecmf",
-        "productDefinitionTemplateNumber": {(1, 1): 0, (1, 0): 1, (0, 1): 8, (0, 0): 11}[
-            processing is None, member is None
-        ],
+        "localTablesVersion": int(parameter == "tp"),
+        "productDefinitionTemplateNumber": 0 if processing is None else 8,
         **dict(zip(("discipline", "parameterCategory", "parameterNumber"), identity, strict=True)),
-        "dataDate": int(f"{run:%Y%m%d}"),
-        "dataTime": run.hour * 100,
         "Ni": len(lon),
         "Nj": len(lat),
         "jScansPositively": int(lat[-1] > lat[0]),
-        "latitudeOfFirstGridPointInDegrees": float(lat[0]),
-        "latitudeOfLastGridPointInDegrees": float(lat[-1]),
-        "longitudeOfFirstGridPointInDegrees": float(lon[0] % 360),
-        "longitudeOfLastGridPointInDegrees": float(lon[-1] % 360),
-        "iDirectionIncrementInDegrees": float(lon[1] - lon[0]),
-        "jDirectionIncrementInDegrees": float(abs(lat[1] - lat[0])),
+        "latitudeOfFirstGridPointInDegrees": lat[0],
+        "latitudeOfLastGridPointInDegrees": lat[-1],
+        "longitudeOfFirstGridPointInDegrees": lon[0] % 360,
+        "longitudeOfLastGridPointInDegrees": lon[-1] % 360,
+        "iDirectionIncrementInDegrees": lon[1] - lon[0],
+        "jDirectionIncrementInDegrees": abs(lat[1] - lat[0]),
+        "packingType": "grid_ccsds",
     }
     if identity[1] == 0:
         keys |= {
@@ -40,21 +40,21 @@ def message(parameter, values, lat, lon, run, hours, member=None):
             "scaleFactorOfFirstFixedSurface": 0,
             "scaledValueOfFirstFixedSurface": 2,
         }
-    if parameter == "tp":
-        keys["localTablesVersion"] = 1
-    if member is not None:
-        keys["number"] = member
-    if processing is None:
-        keys["step"] = hours[1]
-    else:
-        keys |= {"typeOfStatisticalProcessing": processing, "stepRange": "{}-{}".format(*hours)}
-    keys |= {
-        "packingType": "grid_ccsds",
-        "bitsPerValue": 24,
-        "missingValue": 1e20,
-        "bitmapPresent": int(np.isnan(values).any()),
-    }
+    if processing is not None:
+        keys["typeOfStatisticalProcessing"] = processing
     handle = eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib2")
+    for key, value in keys.items():
+        eccodes.codes_set(handle, key, value)
+    return handle
+
+
+def message(parameter, values, lat, lon, run, hours):
+    """`values` are by (lat, lon). `tp` is ECMWF's rain, in metres, and `apcp` NCEP's, in mm."""
+    keys = {"dataDate": int(f"{run:%Y%m%d}"), "dataTime": run.hour * 100}
+    keys |= {"step": hours[1]} if parameter == "2t" else {"stepRange": "{}-{}".format(*hours)}
+    keys |= {"bitsPerValue": 24, "missingValue": 1e20}
+    keys |= {"bitmapPresent": 1} if np.isnan(values).any() else {}
+    handle = eccodes.codes_clone(_template(parameter, tuple(lat.tolist()), tuple(lon.tolist())))
     for key, value in keys.items():
         eccodes.codes_set(handle, key, value)
     eccodes.codes_set_values(handle, np.nan_to_num(np.asarray(values, "f8").ravel(), nan=1e20))

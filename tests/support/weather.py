@@ -22,13 +22,6 @@ def random_weather(seed, days, cells=(), start="2003-02-10", mean=18.0, lat=-33.
     return xr.Dataset(variables, {"time": time, "lat": lat})
 
 
-def cosine_weather(amplitude, mean, years=10):
-    days = np.arange(365 * years)
-    time = xr.date_range("2001-01-01", periods=days.size, calendar="noleap", use_cftime=True)
-    tas = amplitude * np.cos(2 * np.pi * days / 365) + mean
-    return xr.Dataset({"tas": ("time", tas)}, {"time": time})
-
-
 def gridded_weather(start="2016-01-01", end="2024-12-31", box=SMALL_BOX, step=0.5):
     """As a user's file would be: extremes and rain, with no mark of being synthetic."""
     weather = synthetic_weather(Grid.with_step(step, box), pd.date_range(start, end), seed=3)

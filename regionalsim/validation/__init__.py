@@ -1,0 +1,1 @@
+"""The models against published results and field records, and against their own uncertain numbers."""

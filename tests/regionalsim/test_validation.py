@@ -1,0 +1,72 @@
+import numpy as np
+import xarray as xr
+from pytest import approx
+from scipy.stats import mannwhitneyu
+
+from regionalsim import Parameters, pasture_infectivity
+from regionalsim.validation import ostertagia, sensitivity, triatoma
+from regionalsim.validation.records import auc, record_scores
+from tests.support.weather import random_weather
+
+
+def test_the_thesis_development_times():
+    ours = [float(row.ours.split()[0]) for row in ostertagia.thesis_development(Parameters())]
+    assert ours == approx([7.7, 11.1, 23.5, 48.5], rel=0.01)
+
+
+def test_closed_colonies_give_the_independently_computed_values_misses_included():
+    rows = {row.item: row for row in triatoma.colony_comparisons(Parameters())}
+    peaks = [row for item, row in rows.items() if item.startswith("Peak of a closed")]
+    assert [float(row.ours.replace(",", "")) for row in peaks] == approx(
+        [1138, 148, 124, 296, 655], rel=0.03
+    )
+    assert [row.agrees for row in peaks] == [True, False, False, False, False]
+    assert [rows[f"Closed {case}"].ours for case in ("coop at (5, 17)", "house at (4, 18.5)")] == [
+        "dies out (× 0.89 a year)",
+        "dies out (× 0.85 a year)",
+    ]
+    assert float(rows["Eggs for each female in the coop"].ours) == approx(36, rel=0.03)
+    (laboratory,) = (row for row in rows.values() if row.standing == "independent")
+    assert list(map(float, laboratory.ours.split(","))) == approx(
+        [33.7, 22.1, 14.2, 8.9, 7.4, 9.1, 4.6], rel=0.03
+    )
+
+
+def test_auc_and_the_baselines_classes():
+    random = np.random.default_rng(0)
+    temperature = random.normal(18, 4, 500)
+    recorded = random.random(500) < (temperature - 10) / 20
+    abundance = np.maximum(temperature - 15, 0).round() * 50
+    assert auc(abundance, recorded) == approx(
+        mannwhitneyu(abundance[recorded], abundance[~recorded]).statistic
+        / recorded.sum()
+        / (~recorded).sum()
+    )
+    model, baseline = record_scores(abundance, temperature, recorded, (50, 200, 400))
+    assert model.class_shares == approx(
+        baseline.class_shares
+    )  # one is a rising function of the other
+    assert model.class_shares.sum() == approx(100)
+
+
+def test_sensitivity_reports_movement_and_values_that_are_not_valid(monkeypatch):
+    chosen = [
+        one
+        for one in sensitivity.SETTLED
+        if one.key.endswith(("dung_mortality", "arrest_to_day", "male_factor"))
+    ]
+    monkeypatch.setattr(sensitivity, "SETTLED", chosen)
+    weather = random_weather(1, 1100, (3,))
+    (_, dung), (_, arrest) = sensitivity.sensitivity(
+        Parameters(), weather, {"cattle": xr.DataArray(True)}
+    )
+    usual, doubled = (
+        pasture_infectivity(weather, parameters=Parameters(ostertagia={"dung_mortality": m}))[
+            :, -365:
+        ].mean()
+        for m in (0.01, 0.02)
+    )
+    assert dung[1].mean_change["pasture_l3"] == approx(100 * (doubled / usual - 1), rel=1e-4)
+    assert 0 < dung[1].class_change < 50
+    assert arrest[0].mean_change["herd_inhibited"] < -90
+    assert arrest[1] is None
