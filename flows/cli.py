@@ -11,16 +11,9 @@ from typer import Argument, Context, Exit, Option, Typer
 
 from flows import options as o
 
-app = Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
+app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 plan = Typer(
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    help="The best control calendar, for a site or as maps.",
+    no_args_is_help=True, rich_markup_mode=None, help="The best control calendar, for a site or as maps."
 )
 app.add_typer(plan, name="plan")
 
@@ -53,9 +46,7 @@ def _place(context: Context) -> Any:
 
 @app.callback()
 def about(
-    version: Annotated[
-        bool, Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
+    version: Annotated[bool, Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     """Risk maps of Ostertagia on pasture and of vinchucas in houses, from daily weather."""
 
@@ -80,9 +71,7 @@ def run(
     forecast: Annotated[
         str | None, Option(metavar="PATH", help="Weather forecast file, with or without members.")
     ] = None,
-    date: Annotated[
-        dt.datetime | None, o.day("Issue date (default: the last day of weather).")
-    ] = None,
+    date: Annotated[dt.datetime | None, o.day("Issue date (default: the last day of weather).")] = None,
     horizon: o.Horizon = None,
     region: o.Region = None,
     resolution: o.Resolution = None,
@@ -112,9 +101,7 @@ def report(
     issue_folder: Annotated[
         str, Argument(metavar="ISSUE", help="A published issue, such as out/2026-06-30.")
     ],
-    out: Annotated[
-        str, Option(metavar="DIR", help="Where to publish it again; its own parent replaces it.")
-    ],
+    out: Annotated[str, Option(metavar="DIR", help="Where to publish it again; its own parent replaces it.")],
     districts: o.Districts = None,
     cattle: o.Cattle = None,
     dwellings: o.Dwellings = None,
@@ -135,8 +122,7 @@ def serve(
     out: o.Out = None,
     archive: o.Archive = None,
     port: Annotated[
-        int,
-        Option(min=1, max=65535, help="For its own Prefect server, unless PREFECT_API_URL is set."),
+        int, Option(min=1, max=65535, help="For its own Prefect server, unless PREFECT_API_URL is set.")
     ] = 4200,
 ) -> None:
     """Run the daily flow on its schedule, and backfills on request."""
@@ -165,17 +151,13 @@ def site(
     out: Annotated[
         Path | None, Option(metavar="FILE", help="CSV to write (default: standard output).")
     ] = None,
-    plot: Annotated[
-        Path | None, Option(metavar="FILE", help="Figure to write: .png, .pdf or .svg.")
-    ] = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Figure to write: .png, .pdf or .svg.")] = None,
     language: o.InLanguage = None,
 ) -> None:
     """One station's table in, the daily series out."""
     from flows.commands.site import site as run_site
 
-    run_site(
-        _place(context), config, o.overrides(context.params, without=("out",)), out, plot, infection
-    )
+    run_site(_place(context), config, o.overrides(context.params, without=("out",)), out, plot, infection)
 
 
 @plan.command()
@@ -183,12 +165,9 @@ def deworming(
     context: Context,
     file: o.PlanFile = "",
     drug: Annotated[
-        str | None,
-        Option(help="levamisole, benzimidazole, ivermectin (default), doramectin or moxidectin."),
+        str | None, Option(help="levamisole, benzimidazole, ivermectin (default), doramectin or moxidectin.")
     ] = None,
-    doses: Annotated[
-        int | None, Option(help="Plan up to this many doses a year (default: 4).")
-    ] = None,
+    doses: Annotated[int | None, Option(help="Plan up to this many doses a year (default: 4).")] = None,
     lat: o.Latitude = None,
     lon: o.Longitude = None,
     start: o.Start = None,
@@ -279,9 +258,7 @@ def validate(
     ] = True,
     fill_gaps: o.FillGaps = False,
     config: o.Config = None,
-    out: Annotated[
-        str, Option(metavar="DIR", help="Folder for the page and its figures.")
-    ] = "validation",
+    out: Annotated[str, Option(metavar="DIR", help="Folder for the page and its figures.")] = "validation",
 ) -> None:
     """Compare the models with published results and field records."""
     from flows.commands.validate import Evidence
@@ -289,10 +266,7 @@ def validate(
 
     evidence = Evidence(station, lat, records, elevation, resolution, date, sensitivity)
     run_validation(
-        evidence,
-        config,
-        o.overrides(context.params, without=("out", "elevation", "resolution")),
-        out,
+        evidence, config, o.overrides(context.params, without=("out", "elevation", "resolution")), out
     )
 
 
@@ -301,18 +275,11 @@ def calibrate(
     context: Context,
     file: o.SiteFile,
     counts: Annotated[Path, Option(metavar="FILE", help="Table of dates and counts.")],
-    series: Annotated[
-        str, Option(help="What was counted: pasture_l3, herd_epg, vinchuca_house...")
-    ],
-    fit: Annotated[
-        list[str], Option(metavar="KEY[=LOW:HIGH]", help="A parameter to fit; may be repeated.")
-    ],
-    out: Annotated[Path, Option(metavar="FILE", help="Configuration to write.")] = Path(
-        "calibrated.toml"
-    ),
+    series: Annotated[str, Option(help="What was counted: pasture_l3, herd_epg, vinchuca_house...")],
+    fit: Annotated[list[str], Option(metavar="KEY[=LOW:HIGH]", help="A parameter to fit; may be repeated.")],
+    out: Annotated[Path, Option(metavar="FILE", help="Configuration to write.")] = Path("calibrated.toml"),
     hold_out: Annotated[
-        float,
-        Option(min=0.05, max=0.9, help="Share of the dates, the latest, kept to test the fit."),
+        float, Option(min=0.05, max=0.9, help="Share of the dates, the latest, kept to test the fit.")
     ] = 0.25,
     count_column: Annotated[
         str | None, Option(metavar="NAME", help="The column of counts, if there are several.")
@@ -333,9 +300,7 @@ def calibrate(
     from flows.commands.calibrate import FitRequest, calibrate_site
 
     request = FitRequest(counts, series, fit, count_column, decimal, hold_out)
-    calibrate_site(
-        _place(context), request, config, o.overrides(context.params, without=("out",)), out
-    )
+    calibrate_site(_place(context), request, config, o.overrides(context.params, without=("out",)), out)
 
 
 def _exit_status(error: Exception) -> int | None:

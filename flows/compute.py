@@ -25,8 +25,6 @@ def computing(compute: Compute) -> Iterator[None]:
         client = Client(compute.scheduler)
         client.wait_for_workers(1, timeout=WORKER_WAIT_SECONDS)
     except OSError as error:
-        raise ServiceError(
-            f"No dask cluster with workers answers at {compute.scheduler}: {error}"
-        ) from error
+        raise ServiceError(f"No dask cluster with workers answers at {compute.scheduler}: {error}") from error
     with client:
         yield

@@ -100,8 +100,7 @@ class Settings(Section):
     region: NameOrFile | None = None
     resolution: Annotated[Number, Field(ge=0.001, le=5)] | None = None
     models: (
-        Annotated[tuple[Annotated[str, AfterValidator(_known_model)], ...], Field(min_length=1)]
-        | None
+        Annotated[tuple[Annotated[str, AfterValidator(_known_model)], ...], Field(min_length=1)] | None
     ) = None
     weather: Weather = Weather()
     providers: ProviderSettings = ProviderSettings()

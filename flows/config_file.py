@@ -33,20 +33,12 @@ def _keys(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
 
 def nearest_key(key: str) -> str:
     """The key that is meant: misspelt, or in the wrong table."""
-    known = [
-        *_keys(Settings),
-        *_keys(Parameters),
-        "climate",
-        *_keys(Climate, "climate."),
-        "scenarios",
-    ]
+    known = [*_keys(Settings), *_keys(Parameters), "climate", *_keys(Climate, "climate."), "scenarios"]
     *table, last = key.split(".")
 
     def likeness(candidate: str) -> float:
         *its_table, its_last = candidate.split(".")
-        return difflib.SequenceMatcher(None, last.lower(), its_last).ratio() + 0.2 * (
-            table == its_table
-        )
+        return difflib.SequenceMatcher(None, last.lower(), its_last).ratio() + 0.2 * (table == its_table)
 
     return max((candidate for candidate in known if candidate != key), key=likeness)
 
@@ -95,15 +87,11 @@ def load_config(path: Path | None, options: dict[str, Any] | None = None) -> Con
     named = tables.pop("scenarios", {})
     baseline = {key: tables.pop(key) for key in VARIANT_KEYS if key in tables}
     if not isinstance(named, dict) or len(named) > MOST_SCENARIOS:
-        raise InputError(
-            f"{where}write each scenario as [scenarios.NAME], and at most {MOST_SCENARIOS}."
-        )
+        raise InputError(f"{where}write each scenario as [scenarios.NAME], and at most {MOST_SCENARIOS}.")
     variant, scenarios = _variant(baseline, folder, where), {}
     for name, changes in named.items():
         if not (re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name) and isinstance(changes, dict)):
-            raise InputError(
-                f"{where}the scenario '{name}' must be a table named with a-z, 0-9 and _."
-            )
+            raise InputError(f"{where}the scenario '{name}' must be a table named with a-z, 0-9 and _.")
         scenarios[name] = _variant(merged(baseline, changes), folder, f"{where}scenario '{name}': ")
         if scenarios[name] == variant:
             raise InputError(f"{where}the scenario '{name}' is the same as the baseline.")

@@ -55,9 +55,7 @@ def note(en: str, es: str, warning: bool = False, **values: Any) -> Note:
 
 
 def to_json(notes: Sequence[Note]) -> str:
-    return json.dumps(
-        [{**one.text._asdict(), "warning": one.warning} for one in notes], ensure_ascii=False
-    )
+    return json.dumps([{**one.text._asdict(), "warning": one.warning} for one in notes], ensure_ascii=False)
 
 
 def from_json(text: str) -> list[Note]:
@@ -113,13 +111,13 @@ def timeline_notes(timeline: Timeline) -> Iterator[Note]:
             warning=True,
             first=timeline.first_day,
         )
-    if timeline.horizon < timeline.ensemble.horizon or (
-        timeline.horizon and not timeline.has_spread
-    ):
+    if timeline.horizon < timeline.ensemble.horizon or (timeline.horizon and not timeline.has_spread):
         yield note(
-            "Too few past years or members for an ensemble ({least} are needed): the outlook reaches {days} days"
+            "Too few past years or members for an ensemble ({least} are "
+            "needed): the outlook reaches {days} days"
             + ("." if timeline.has_spread else " and has no probabilities."),
-            "Faltan años o miembros para un ensamble (se requieren {least}): la perspectiva llega a {days} días"
+            "Faltan años o miembros para un ensamble (se requieren {least}): "
+            "la perspectiva llega a {days} días"
             + ("." if timeline.has_spread else " y no tiene probabilidades."),
             warning=True,
             least=timeline.ensemble.least_members,
@@ -127,21 +125,25 @@ def timeline_notes(timeline: Timeline) -> Iterator[Note]:
         )
     if timeline.years_back and timeline.forecast_days:
         yield note(
-            "The outlook follows the weather forecast for {days} days, then the weather of {years} past years.",
-            "La perspectiva sigue el pronóstico del tiempo por {days} días y luego el tiempo de {years} años anteriores.",
+            "The outlook follows the weather forecast for {days} days, then "
+            "the weather of {years} past years.",
+            "La perspectiva sigue el pronóstico del tiempo por {days} días y luego "
+            "el tiempo de {years} años anteriores.",
             days=timeline.forecast_days,
             years=len(timeline.years_back),
         )
     elif timeline.years_back:
         yield note(
             "No weather forecast was used: the outlook runs on the weather of {years} past years.",
-            "No se usó un pronóstico del tiempo: la perspectiva se basa en el tiempo de {years} años anteriores.",
+            "No se usó un pronóstico del tiempo: la perspectiva se basa en el "
+            "tiempo de {years} años anteriores.",
             years=len(timeline.years_back),
         )
     if timeline.has_spread and timeline.forecast_days and timeline.forecast_members == 1:
         yield note(
             "For its first {days} days every member has the same weather, so the range is too narrow there.",
-            "En los primeros {days} días todos los miembros comparten el tiempo, y el rango resulta demasiado estrecho.",
+            "En los primeros {days} días todos los miembros comparten el tiempo, "
+            "y el rango resulta demasiado estrecho.",
             days=timeline.forecast_days,
         )
 

@@ -27,48 +27,32 @@ Weather = Annotated[
     list[str] | None, Option(metavar="PATH", help="Weather file, folder or glob; may be repeated.")
 ]
 Config = Annotated[Path | None, Option(metavar="FILE", help="TOML configuration.")]
-Out = Annotated[
-    str | None, Option(metavar="DIR", help="Folder or fsspec URL to publish in (default: out).")
-]
+Out = Annotated[str | None, Option(metavar="DIR", help="Folder or fsspec URL to publish in (default: out).")]
 Region = Annotated[
-    str | None,
-    Option(metavar="NAME|FILE", help="argentina, cattle, chagas, a province or a vector file."),
+    str | None, Option(metavar="NAME|FILE", help="argentina, cattle, chagas, a province or a vector file.")
 ]
 Resolution = Annotated[float | None, Option(metavar="DEG", help="Regrid to this cell size.")]
 Elevation = Annotated[
-    str | None,
-    Option(metavar="FILE", help="Raster in metres, to correct temperature when regridding."),
+    str | None, Option(metavar="FILE", help="Raster in metres, to correct temperature when regridding.")
 ]
-Horizon = Annotated[
-    int | None, Option(metavar="DAYS", help="Days ahead, from 0 to 365 (default: 90).")
-]
+Horizon = Annotated[int | None, Option(metavar="DAYS", help="Days ahead, from 0 to 365 (default: 90).")]
 Districts = Annotated[
     str | None,
-    Option(
-        metavar="FILE|georef", help="Polygons to report by; georef downloads the official ones."
-    ),
+    Option(metavar="FILE|georef", help="Polygons to report by; georef downloads the official ones."),
 ]
 Cattle = Annotated[str | None, Option(metavar="FILE", help="Table of cattle by district.")]
 Dwellings = Annotated[str | None, Option(metavar="FILE", help="Table of dwellings by district.")]
 Provinces = Annotated[
-    list[str] | None,
-    Option(metavar="NAME", help="Also write this province's bulletin; may be repeated."),
+    list[str] | None, Option(metavar="NAME", help="Also write this province's bulletin; may be repeated.")
 ]
 InLanguage = Annotated[Language | None, Option(help="Language of maps and reports (default: es).")]
 Archive = Annotated[
-    str | None,
-    Option(metavar="DIR", help="Folder or URL of the weather archive (default: archive)."),
+    str | None, Option(metavar="DIR", help="Folder or URL of the weather archive (default: archive).")
 ]
 Prefect = Annotated[bool, Option(help="Run as a Prefect flow, or run the same steps directly.")]
-FillGaps = Annotated[
-    bool, Option("--fill-gaps", help="Fill gaps of over 5 days from the season's mean.")
-]
-TemperatureUnits = Annotated[
-    str | None, Option(metavar="C|K|F", help="In place of the files' own.")
-]
-RainUnits = Annotated[
-    str | None, Option(metavar="UNITS", help="In place of the files' own: mm, m, in...")
-]
+FillGaps = Annotated[bool, Option("--fill-gaps", help="Fill gaps of over 5 days from the season's mean.")]
+TemperatureUnits = Annotated[str | None, Option(metavar="C|K|F", help="In place of the files' own.")]
+RainUnits = Annotated[str | None, Option(metavar="UNITS", help="In place of the files' own: mm, m, in...")]
 SiteFile = Annotated[str, Argument(metavar="FILE", help="A station's table, or a grid with --lon.")]
 PlanFile = Annotated[
     str,
@@ -85,8 +69,7 @@ Longitude = Annotated[
 Start = Annotated[dt.datetime | None, day("First day of weather to use.")]
 End = Annotated[dt.datetime | None, day("Last day of weather to use.")]
 Columns = Annotated[
-    list[str] | None,
-    Option(metavar="KEY=NAME", help="Which column is date, tmin, tmax, tmean or rain."),
+    list[str] | None, Option(metavar="KEY=NAME", help="Which column is date, tmin, tmax, tmean or rain.")
 ]
 InDateOrder = Annotated[DateOrder | None, Option(help="For dates such as 01/02/2024.")]
 
@@ -94,10 +77,7 @@ InDateOrder = Annotated[DateOrder | None, Option(help="For dates such as 01/02/2
 KEYS = {
     "weather": "weather.paths",
     "forecast": "weather.forecast",
-    **{
-        key: f"weather.{key}"
-        for key in ("elevation", "fill_gaps", "temperature_units", "rain_units")
-    },
+    **{key: f"weather.{key}" for key in ("elevation", "fill_gaps", "temperature_units", "rain_units")},
     "horizon": "forecast.horizon",
     **{key: key for key in ("region", "resolution", "out")},
     **{key: f"report.{key}" for key in ("districts", "cattle", "dwellings", "language")},

@@ -75,9 +75,7 @@ def workspace(config: Config, uses_archive: bool) -> Iterator[tuple[Path, Callab
         issues_in(config.out).recover()
         out = Location(config.out).local
         if out is None:
-            work = Path(
-                stack.enter_context(TemporaryDirectory("-regionalsim", dir=config.compute.work_dir))
-            )
+            work = Path(stack.enter_context(TemporaryDirectory("-regionalsim", dir=config.compute.work_dir)))
         else:  # on the same disk, so that the finished folder can be renamed into place
             work = out.absolute() / WORK
             work.mkdir()
@@ -109,18 +107,14 @@ def report_and_publish(
     date, notes, credits = f"{issue.date:%Y-%m-%d}", issue.notes, issue.credits
     still_locked()
     changed = wrap(publish)(config.out, folder, date, config.service.keep_issues)
-    warnings, others = (
-        [one.text.en for one in notes if one.warning == flag] for flag in (True, False)
-    )
+    warnings, others = ([one.text.en for one in notes if one.warning == flag] for flag in (True, False))
     return Outcome(date, str(Location(config.out) / date), changed, credits, warnings, others)
 
 
 def run_issue(config: Config, date: pd.Timestamp | None, wrap: Wrap = directly) -> Outcome:
     check_before_starting(config)
     if not any(model_named(name).indicator() for name in config.models or ["pasture"]):
-        raise InputError(
-            "An issue needs a risk map, so models must include pasture, house or coop."
-        )
+        raise InputError("An issue needs a risk map, so models must include pasture, house or coop.")
     with workspace(config, uses_archive=not config.weather.paths) as (work, still_locked):
         districts = wrap(load_districts)(config, work)
         prepared = prepared_weather(config, date, work, wrap)

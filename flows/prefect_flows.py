@@ -29,10 +29,7 @@ def _may_pass(_task: Any, _run: Any, state: Any) -> bool:
 
 def _summary(outcome: Outcome) -> str:
     def items(lines: list[str]) -> str:
-        return (
-            "\n".join("- " + re.sub(r"([\\`*_\[\]<>&|#])", r"\\\1", line) for line in lines)
-            or "None."
-        )
+        return "\n".join("- " + re.sub(r"([\\`*_\[\]<>&|#])", r"\\\1", line) for line in lines) or "None."
 
     state = "Published" if outcome.changed else "Already published, unchanged"
     return (
@@ -55,24 +52,18 @@ def _issue(config: Config, date: dt.date | None, retries: int) -> Outcome:
     outcome = run_issue(config, pd.Timestamp(date) if date else None, as_task)
     for warning in outcome.warnings:
         get_run_logger().warning(warning)
-    create_markdown_artifact(
-        _summary(outcome), key="regionalsim-issue", description=f"Issue {outcome.date}"
-    )
+    create_markdown_artifact(_summary(outcome), key="regionalsim-issue", description=f"Issue {outcome.date}")
     return outcome
 
 
 @flow(name="regionalsim-run", persist_result=False)
-def run_flow(
-    config_file: Path | None, options: dict[str, Any], date: dt.date | None = None
-) -> Outcome:
+def run_flow(config_file: Path | None, options: dict[str, Any], date: dt.date | None = None) -> Outcome:
     """One issue, started by hand."""
     return _issue(load_config(config_file, options), date, retries=0)
 
 
 @flow(name="regionalsim-daily", persist_result=False)
-def daily_flow(
-    config_file: Path | None, options: dict[str, Any], date: dt.date | None = None
-) -> Outcome:
+def daily_flow(config_file: Path | None, options: dict[str, Any], date: dt.date | None = None) -> Outcome:
     """Update the weather and publish the newest issue, or that of `date`."""
     config = load_config(config_file, options)
     return _issue(config, date, config.service.retries)
@@ -80,11 +71,7 @@ def daily_flow(
 
 @flow(name="regionalsim-backfill", persist_result=False)
 def backfill_flow(
-    config_file: Path | None,
-    options: dict[str, Any],
-    start: dt.date,
-    end: dt.date,
-    every_days: int = 1,
+    config_file: Path | None, options: dict[str, Any], start: dt.date, end: dt.date, every_days: int = 1
 ) -> list[str]:
     """Publish the issues from `start` to `end`. One that fails does not stop the others."""
     config = load_config(config_file, options)
@@ -93,9 +80,7 @@ def backfill_flow(
             f"A backfill runs from start to a later end, in at most {MOST_BACKFILL_ISSUES} issues."
         )
     # Retention would remove each of these as soon as the next was published.
-    config = config.model_copy(
-        update={"service": config.service.model_copy(update={"keep_issues": None})}
-    )
+    config = config.model_copy(update={"service": config.service.model_copy(update={"keep_issues": None})})
     published, failed = [], []
     for date in pd.date_range(start, end, freq=f"{every_days}D").date:
         try:
@@ -115,9 +100,7 @@ def serve_flows(config_file: Path | None, options: dict[str, Any], port: int) ->
     try:
         schedule = Cron(config.service.cron, timezone=config.service.timezone)
     except ValueError:
-        raise InputError(
-            f"service.cron = '{config.service.cron}' is not a cron schedule."
-        ) from None
+        raise InputError(f"service.cron = '{config.service.cron}' is not a cron schedule.") from None
     shared: dict[str, Any] = {
         "parameters": {"config_file": config_file and str(config_file), "options": options},
         "entrypoint_type": EntrypointType.MODULE_PATH,

@@ -44,17 +44,7 @@ def prefect_server(port: int) -> Iterator[None]:
                 f"Port {port} is taken. Set PREFECT_API_URL to use a running server, or pass --port."
             ) from None
     url = os.environ["PREFECT_API_URL"] = f"http://{HOST}:{port}/api"
-    command = [
-        sys.executable,
-        "-m",
-        "prefect",
-        "server",
-        "start",
-        "--host",
-        HOST,
-        "--port",
-        str(port),
-    ]
+    command = [sys.executable, "-m", "prefect", "server", "start", "--host", HOST, "--port", str(port)]
     server = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
     try:
         with working("Starting a Prefect server"):

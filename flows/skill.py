@@ -24,13 +24,12 @@ MARKS = {
 def read_skill(path: Path) -> pd.Series:
     """Whether each (product, lead) beat both climatology and persistence."""
     names = list(map(plain, COLUMNS))
-    table = read_table(
-        path, lambda titles: set(names) <= set(map(plain, titles)), f"{', '.join(COLUMNS)}."
-    )
+    table = read_table(path, lambda titles: set(names) <= set(map(plain, titles)), f"{', '.join(COLUMNS)}.")
     product, *numbers = (list(map(plain, table.header)).index(name) for name in names)
     lead, *skills = read_numbers(table, numbers, size="small")
     skilful = pd.Series(
-        (skills[0] >= LEAST_SKILL) & (skills[1] >= LEAST_SKILL), [table.column(product), lead]
+        (skills[0] >= LEAST_SKILL) & (skills[1] >= LEAST_SKILL),
+        [[plain(name).replace(" ", "_") for name in table.column(product)], lead],
     )
     if skilful.index.has_duplicates:
         raise InputError(f"{path.name} lists a product and lead twice.")
@@ -43,9 +42,7 @@ def mark_skill(products: xr.Dataset, skilful: pd.Series) -> None:
         if not variable.lead:
             continue
         shown = skilful.get((variable.subject, variable.lead))
-        values.attrs["skill"] = verdict = (
-            "unmeasured" if shown is None else "shown" if shown else "none"
-        )
+        values.attrs["skill"] = verdict = "unmeasured" if shown is None else "shown" if shown else "none"
         if verdict in MARKS:
             values.attrs["long_name"] += f" ({MARKS[verdict].en})"
             values.attrs["long_name_es"] += f" ({MARKS[verdict].es})"

@@ -62,9 +62,7 @@ class Words:
         rounded = float(f"{value:.3g}")
         if rounded < 1e6:
             return self.number(rounded, 0)
-        return self.number(rounded / 1e6, 2) + self(
-            " million", " millones" if rounded > 1e6 else " millón"
-        )
+        return self.number(rounded / 1e6, 2) + self(" million", " millones" if rounded > 1e6 else " millón")
 
     def degrees(self, resolution: str) -> str:
         return self(resolution, resolution.replace(".", ","))

@@ -9,16 +9,8 @@ from grids.grid import Grid
 
 ATTRS = {
     "tas": {"units": "degC", "standard_name": "air_temperature", "cell_methods": "time: mean"},
-    "tasmin": {
-        "units": "degC",
-        "standard_name": "air_temperature",
-        "cell_methods": "time: minimum",
-    },
-    "tasmax": {
-        "units": "degC",
-        "standard_name": "air_temperature",
-        "cell_methods": "time: maximum",
-    },
+    "tasmin": {"units": "degC", "standard_name": "air_temperature", "cell_methods": "time: minimum"},
+    "tasmax": {"units": "degC", "standard_name": "air_temperature", "cell_methods": "time: maximum"},
     "pr": {"units": "mm/day", "standard_name": "lwe_precipitation_rate"},
 }
 

@@ -13,17 +13,7 @@ from grids.names import plain
 from grids.regions import provinces
 from grids.vectors import read_polygons
 
-ID_COLUMNS = (
-    "id",
-    "in1",
-    "link",
-    "codigo",
-    "code",
-    "cod indec",
-    "cod depto",
-    "departamento id",
-    "gid 2",
-)
+ID_COLUMNS = ("id", "in1", "link", "codigo", "code", "cod indec", "cod depto", "departamento id", "gid 2")
 NAME_COLUMNS = (
     "nombre",
     "name",
@@ -38,15 +28,11 @@ NAME_COLUMNS = (
 INDEC_DIGITS = 5
 
 
-def _column(
-    table: pd.DataFrame, stated: str | None, usual: tuple[str, ...], file: str
-) -> str | None:
+def _column(table: pd.DataFrame, stated: str | None, usual: tuple[str, ...], file: str) -> str | None:
     columns = {plain(column): column for column in table.columns if column != "geometry"}
     if stated and plain(stated) not in columns:
         raise InputError(f"{file} has no column '{stated}'; it has {', '.join(columns.values())}.")
-    return next(
-        (columns[name] for name in ((plain(stated),) if stated else usual) if name in columns), None
-    )
+    return next((columns[name] for name in ((plain(stated),) if stated else usual) if name in columns), None)
 
 
 def _codes(values: pd.Series) -> pd.Series:
@@ -69,9 +55,7 @@ def _province(code: str, stated: Any, shape: shapely.Geometry | None) -> str:
         return str(by_code.iloc[0])
     shared = shapely.area(shapely.intersection(table.geometry.values, shape or shapely.Polygon()))
     coded = (table["id"] == code[:2]).to_numpy() & (len(code) == INDEC_DIGITS) & (shared > 0)
-    return (
-        str(table["name"].iloc[(coded if coded.any() else shared).argmax()]) if shared.any() else ""
-    )
+    return str(table["name"].iloc[(coded if coded.any() else shared).argmax()]) if shared.any() else ""
 
 
 def read_districts(
@@ -86,24 +70,16 @@ def read_districts(
             f'{", ".join(features.columns.drop("geometry"))}). Set [report] district_name = "...".'
         )
     names = _codes(features[name])
-    ids = (
-        _codes(features[code])
-        if code
-        else pd.Series(features.index + 1, features.index).astype(str)
-    )
+    ids = _codes(features[code]) if code else pd.Series(features.index + 1, features.index).astype(str)
     if (ids == "").any():
         raise InputError(f"{path.name}: '{names[ids == ''].iloc[0]}' has no {code}.")
     stated = features.get("provincia", pd.Series(None, features.index))
-    table = gpd.GeoDataFrame(
-        {"id": ids, "name": names, "province": stated}, geometry=features.geometry
-    )
+    table = gpd.GeoDataFrame({"id": ids, "name": names, "province": stated}, geometry=features.geometry)
     if len(clashes := table.groupby("id")["name"].nunique().loc[lambda count: count > 1]):
         raise InputError(
             f"{path.name}: different districts share the {code} '{clashes.index[0]}'. "
             'Name a column of unique codes: [report] district_id = "...".'
         )
-    table = (
-        table.dissolve("id", as_index=False) if ids.duplicated().any() else table.sort_values("id")
-    )
+    table = table.dissolve("id", as_index=False) if ids.duplicated().any() else table.sort_values("id")
     table["province"] = list(map(_province, table["id"], table["province"], table.geometry))
     return table[["id", "name", "province", "geometry"]].reset_index(drop=True)

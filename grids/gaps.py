@@ -57,17 +57,12 @@ def _fill(
     if what == "rain":
         filled = np.maximum(filled, 0)
     else:
-        left, right = (
-            np.where(before < 0, after, before),
-            np.where(after == len(days), before, after),
-        )
+        left, right = (np.where(before < 0, after, before), np.where(after == len(days), before, after))
         low, high = (np.take_along_axis(values, side, axis=0) for side in (left, right))
         way = (np.arange(len(days))[:, None] - left) / np.maximum(right - left, 1)
         filled = np.where(long, filled, low + (high - low) * way)
     if (unfillable := missing & np.isnan(filled)).any():
-        raise InputError(
-            f"{first_gap(unfillable)}, and no other year has that season to fill it from."
-        )
+        raise InputError(f"{first_gap(unfillable)}, and no other year has that season to fill it from.")
     return np.where(missing, filled, values), int(long.sum())
 
 
@@ -112,9 +107,7 @@ def longest_usable_stretch(
     return days[longest[0]], days[longest[-1]]
 
 
-def fill_window(
-    tas: Array, pr: Array, days: pd.DatetimeIndex, grid: Grid, fill_long: bool
-) -> Quality:
+def fill_window(tas: Array, pr: Array, days: pd.DatetimeIndex, grid: Grid, fill_long: bool) -> Quality:
     """Fill the gaps of contiguous (day, row, column) arrays in place."""
 
     def where(cell: int) -> str:

@@ -28,14 +28,10 @@ class Box(NamedTuple):
     north: float
 
     def __str__(self) -> str:
-        return (
-            f"longitude {self.west:g} to {self.east:g}, latitude {self.south:g} to {self.north:g}"
-        )
+        return f"longitude {self.west:g} to {self.east:g}, latitude {self.south:g} to {self.north:g}"
 
     def padded(self, degrees: float) -> "Box":
-        return Box(
-            self.west - degrees, self.south - degrees, self.east + degrees, self.north + degrees
-        )
+        return Box(self.west - degrees, self.south - degrees, self.east + degrees, self.north + degrees)
 
     def within(self, other: "Box") -> "Box | None":
         shared = Box(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
@@ -69,9 +65,7 @@ def _even_axis(centres: Array, name: str, label: str) -> tuple[float, float | No
     step, first = np.polyfit(index, centres, 1)
     noise = np.abs(first + step * index - centres).max()
     if noise > NOISE * step:
-        raise InputError(
-            f"{label}: the {name} steps are uneven; regrid it to a regular grid first."
-        )
+        raise InputError(f"{label}: the {name} steps are uneven; regrid it to a regular grid first.")
     slack = max(3 * noise, 2e-5)
     return _snapped(first, slack), _snapped(step, 2 * slack / index[-1])
 
@@ -165,9 +159,7 @@ class Grid:
 
         own = self.box
         return (
-            between(
-                (own.north - box.north) / self.lat_step, (own.north - box.south) / self.lat_step
-            ),
+            between((own.north - box.north) / self.lat_step, (own.north - box.south) / self.lat_step),
             between((box.west - own.west) / self.lon_step, (box.east - own.west) / self.lon_step),
         )
 
@@ -179,9 +171,7 @@ class Grid:
         rows = (other.north - self.lat) / other.lat_step - np.arange(self.rows)
         columns = (self.lon - other.west) / other.lon_step - np.arange(self.columns)
         offset = round(rows[0]), round(columns[0])
-        same_steps = np.allclose(
-            (self.lat_step, self.lon_step), (other.lat_step, other.lon_step), NOISE
-        )
+        same_steps = np.allclose((self.lat_step, self.lon_step), (other.lat_step, other.lon_step), NOISE)
         drift = max(np.abs(rows - offset[0]).max(), np.abs(columns - offset[1]).max())
         return offset if same_steps and drift <= NOISE else None
 

@@ -64,8 +64,7 @@ def mean_temperature(
 def sound_rain(pr: Array) -> tuple[Array, Quality]:
     faulty = (pr < TINY_NEGATIVE_RAIN) | (pr > WETTEST)
     wet, soaked, faults = (
-        int(np.count_nonzero(flags))
-        for flags in ((pr > 0) | faulty, pr > LEAST_WETTEST_DAY, faulty)
+        int(np.count_nonzero(flags)) for flags in ((pr > 0) | faulty, pr > LEAST_WETTEST_DAY, faulty)
     )
     pr = np.maximum(pr, 0)
     pr[faulty] = np.nan

@@ -47,9 +47,7 @@ def read_map(path: Path, grid: Grid, floor: float = -np.inf) -> Array:
             raise InputError(f"{path.name} covers {own.box}, which misses the run's {grid.box}.")
         part = own.slices(shared)
         if own.window(*part).cells > MOST_RASTER_CELLS:
-            raise InputError(
-                f"{path.name} has over {MOST_RASTER_CELLS:,} cells in the region; coarsen it."
-            )
+            raise InputError(f"{path.name} has over {MOST_RASTER_CELLS:,} cells in the region; coarsen it.")
         values = np.maximum(read(np.array([0]), *part)[0], floor, dtype="f4")
     result = np.full(grid.shape, np.nan, "f4")
     reproject(

@@ -95,8 +95,7 @@ class Staged:
         """Lazily, with all of a tile's days in one chunk."""
         chunks = (-1, self.side, self.side)
         arrays = {
-            name: da.from_zarr(str(self.path / name), chunks=chunks, inline_array=True)
-            for name in NAMES
+            name: da.from_zarr(str(self.path / name), chunks=chunks, inline_array=True) for name in NAMES
         }
         return weather_dataset(self.grid, self.days, **arrays)
 
@@ -120,9 +119,7 @@ def stage(source: Source, target: Staged, needed: Array) -> tuple[Array, Quality
     def mend(tile: tuple[slice, slice]) -> Quality:
         tas, pr = (np.ascontiguousarray(target.read(name, slice(None), *tile)) for name in NAMES)
         before = np.isnan(tas[-1]), np.isnan(pr[-1])
-        quality = fill_window(
-            tas, pr, target.days, target.grid.window(*tile), source.options.fill_gaps
-        )
+        quality = fill_window(tas, pr, target.days, target.grid.window(*tile), source.options.fill_gaps)
         covered[tile] = np.isfinite(tas[-1])
         if quality != Quality() or not np.array_equal(*before):
             target.write("tas", tas, slice(None), *tile)
@@ -154,9 +151,7 @@ def restage(source: Staged, covered: Array, target: Staged, needed: Array, warmi
             pieces = _slices(days.stop - days.start, max(VALUES_IN_A_BLOCK // origin.cells, 1))
             starts = [slice(days.start + piece.start, days.start + piece.stop) for piece in pieces]
             values = np.concatenate([regrid(source.read(name, some, *part)) for some in starts])
-            values += np.where(needed[rows], warming[rows] if name == "tas" else 0, np.nan).astype(
-                "f4"
-            )
+            values += np.where(needed[rows], warming[rows] if name == "tas" else 0, np.nan).astype("f4")
             target.write(name, values, *block)
         reached[rows] = regrid.covered & needed[rows]
         return Quality()

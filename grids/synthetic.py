@@ -21,13 +21,9 @@ TEMPERATURE_SPREAD, DRY_DAY_RANGE, WET_DAY_RANGE = 3.0, 13.0, 8.0
 
 
 def _climate(grid: Grid, days: pd.DatetimeIndex, name: str) -> Array:
-    table = pd.read_csv(
-        Path(__file__).parent / "data" / "climatology.csv", index_col=["lat", "lon"]
-    )
+    table = pd.read_csv(Path(__file__).parent / "data" / "climatology.csv", index_col=["lat", "lon"])
     terms = table.to_xarray().interp(lat=grid.lat.clip(-56, -21), lon=grid.lon.clip(-74, -53))
-    mean, cos, sin = (
-        terms[f"{name}_{term}"].values.astype("f4") for term in ("mean", "cos", "sin")
-    )
+    mean, cos, sin = (terms[f"{name}_{term}"].values.astype("f4") for term in ("mean", "cos", "sin"))
     angle = (2 * np.pi * days.day_of_year.to_numpy() / 365).astype("f4")[:, None, None]
     return mean + cos * np.cos(angle) + sin * np.sin(angle)
 
@@ -61,20 +57,13 @@ def synthetic_years(grid: Grid, days: pd.DatetimeIndex, seed: int = 0) -> Iterat
         mean_rain = np.maximum(_climate(grid, some, "pr"), 0.02)
         wet_share = np.clip(0.15 * np.sqrt(mean_rain), 0.02, 0.6)
         # The wettest days of the hidden field are those with rain, in exponential amounts.
-        rank = (
-            np.maximum(ndtr(-(daily_weight * wet + SEASON_WEIGHT * wet_season)), 1e-9) / wet_share
-        )
+        rank = np.maximum(ndtr(-(daily_weight * wet + SEASON_WEIGHT * wet_season)), 1e-9) / wet_share
         pr = np.round(np.maximum(-np.log(rank), 0) * mean_rain / wet_share, 1)
         tas = _climate(grid, some, "tas")
         tas += TEMPERATURE_SPREAD * (daily_weight * warm + SEASON_WEIGHT * warm_season)
         half_range = np.where(pr > 0, WET_DAY_RANGE, DRY_DAY_RANGE).astype("f4") / 2
-        extremes = {
-            "tasmin": np.round(tas - half_range, 1),
-            "tasmax": np.round(tas + half_range, 1),
-        }
-        yield weather_dataset(grid, some, **extremes, pr=pr).assign_attrs(
-            title=TITLE, synthetic="true"
-        )
+        extremes = {"tasmin": np.round(tas - half_range, 1), "tasmax": np.round(tas + half_range, 1)}
+        yield weather_dataset(grid, some, **extremes, pr=pr).assign_attrs(title=TITLE, synthetic="true")
 
 
 def synthetic_weather(grid: Grid, days: pd.DatetimeIndex, seed: int = 0) -> xr.Dataset:

@@ -34,7 +34,5 @@ def read_polygons(path: Path) -> gpd.GeoDataFrame:
         raise InputError(f"{path.name} has no polygons.")
     west, south, east, north = features.total_bounds
     if not (west >= -180.1 and east <= 180.1 and south >= -90.1 and north <= 90.1):
-        raise InputError(
-            f"{path.name} is not in degrees and does not say its CRS; is its .prj missing?"
-        )
+        raise InputError(f"{path.name} is not in degrees and does not say its CRS; is its .prj missing?")
     return features.set_crs(4326, allow_override=True)

@@ -70,14 +70,10 @@ def open_weather(
     check_plausible(read, len(days), bool(rain_units))
     quality = sum((reader.filled(band)[1] for band in bands), Quality())
     lazy = [
-        da.from_delayed(
-            dask.delayed(reader.values, pure=False)(band), (2, len(days), *band.shape), "f4"
-        )
+        da.from_delayed(dask.delayed(reader.values, pure=False)(band), (2, len(days), *band.shape), "f4")
         for band in bands
     ]
     tas, pr = da.concatenate(lazy, axis=2).rechunk({3: 32})
-    counts = {
-        key: n for key, n in asdict(quality).items() if key not in ("temperatures", "wet", "soaked")
-    }
+    counts = {key: n for key, n in asdict(quality).items() if key not in ("temperatures", "wet", "soaked")}
     synthetic = {"synthetic": "true"} if any(field.synthetic for field in source.fields) else {}
     return weather_dataset(grid, days, tas=tas, pr=pr).assign_attrs(counts | synthetic)

@@ -19,9 +19,7 @@ def _equal_area(points: Array) -> Array:
     return EARTH_RADIUS_KM * np.column_stack([lon, np.sin(lat)])
 
 
-def _shared_areas(
-    shape: shapely.Geometry, flat: shapely.Geometry, grid: Grid
-) -> tuple[Array, Array]:
+def _shared_areas(shape: shapely.Geometry, flat: shapely.Geometry, grid: Grid) -> tuple[Array, Array]:
     window = None if shape.is_empty else grid.box.within(Box(*shape.bounds))
     if window is None:
         return np.empty(0, int), np.empty(0)
@@ -67,11 +65,7 @@ class Zones:
         for top in range(0, self._grid.rows, height):
             weights = self._weights[:, top * columns : min(top + height, self._grid.rows) * columns]
             if used := np.flatnonzero(np.diff(weights.indptr)).tolist():
-                band = (
-                    np.asarray(values[..., top : top + height, :])
-                    .reshape(sums.shape[1], -1)
-                    .T[used]
-                )
+                band = np.asarray(values[..., top : top + height, :]).reshape(sums.shape[1], -1).T[used]
                 sums += weights[:, used] @ np.nan_to_num(band)
                 areas += weights[:, used] @ np.isfinite(band)
         return (sums / np.where(areas > 0, areas, np.nan)).reshape(-1, *leading)

@@ -102,11 +102,7 @@ def chagas_potential(
     if colony.sizes["time"] < YEAR:
         raise ModelInputError(f"The transmission potential needs at least {YEAR} days of weather.")
     bites, r0 = transmission_potential(
-        model.transmission,
-        model.triatoma,
-        model.house,
-        colony.isel(time=slice(-YEAR, None)),
-        maps or {},
+        model.transmission, model.triatoma, model.house, colony.isel(time=slice(-YEAR, None)), maps or {}
     )
     return xr.Dataset({BITES.name: BITES.label(bites), CHAGAS_R0.name: CHAGAS_R0.label(r0)})
 

@@ -78,15 +78,11 @@ def free_parameter(
 
     def allowed(candidate: float) -> bool:
         with suppress(ValueError):
-            return bool(
-                kind.configured(with_values(parameters, {key: float(candidate)})).simulator()
-            )
+            return bool(kind.configured(with_values(parameters, {key: float(candidate)})).simulator())
         return False
 
     if isinstance(value, bool) or not isinstance(value, int | float) or not allowed(value):
-        raise ModelInputError(
-            f"{key} is not a number that can vary smoothly, so it cannot be fitted."
-        )
+        raise ModelInputError(f"{key} is not a number that can vary smoothly, so it cannot be fitted.")
     if limits is None and value <= 0:
         raise ModelInputError(f"{key} is {value:g}, so it needs a range: --fit {key}=LOW:HIGH.")
     if limits is None:
@@ -98,13 +94,12 @@ def free_parameter(
     return Free(key, *limits)
 
 
-def _split(
-    counts: pd.Series, days: pd.DatetimeIndex, held_out_share: float, free: int
-) -> pd.DataFrame:
+def _split(counts: pd.Series, days: pd.DatetimeIndex, held_out_share: float, free: int) -> pd.DataFrame:
     """The latest dates are held out: counts close in time are too alike to test each other."""
     if len(outside := counts.index.difference(days)):
         raise ModelInputError(
-            f"The count of {outside[0]:%Y-%m-%d} is outside the weather, which runs from {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}."
+            f"The count of {outside[0]:%Y-%m-%d} is outside the weather, which runs from "
+            f"{days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}."
         )
     dates = counts.index.unique()
     kept = len(dates) - max(round(held_out_share * len(dates)), LEAST_HELD_OUT)
@@ -120,9 +115,7 @@ def _spreads(slopes: Floats, misfit: Floats) -> Floats:
     """Two standard errors, as shares of each range."""
     variance = misfit @ misfit / (len(misfit) - slopes.shape[1])
     information = slopes.T @ slopes
-    return 2 * np.sqrt(
-        variance * np.diag(np.linalg.inv(information + 1e-12 * np.eye(len(information))))
-    )
+    return 2 * np.sqrt(variance * np.diag(np.linalg.inv(information + 1e-12 * np.eye(len(information)))))
 
 
 def calibrate(
@@ -136,23 +129,14 @@ def calibrate(
     maps: Maps | None = None,
 ) -> Calibration:
     """Least squares on log(1 + count), from several seeded starts. `counts` are in order of date."""
-    kind, table = (
-        model_of(series),
-        _split(counts, weather.indexes["time"], held_out_share, len(free)),
-    )
+    kind, table = (model_of(series), _split(counts, weather.indexes["time"], held_out_share, len(free)))
     fitted, target = ~table["held_out"].to_numpy(), np.log1p(table["count"].to_numpy())
 
     def at(ways: Floats) -> Parameters:
-        return with_values(
-            parameters, {one.key: one.value(way) for one, way in zip(free, ways, strict=True)}
-        )
+        return with_values(parameters, {one.key: one.value(way) for one, way in zip(free, ways, strict=True)})
 
     def modelled(trial: Parameters) -> Floats:
-        return (
-            model_series(kind.configured(trial), weather, maps)[series]
-            .sel(time=table.index.values)
-            .values
-        )
+        return model_series(kind.configured(trial), weather, maps)[series].sel(time=table.index.values).values
 
     def misfit(ways: Floats) -> Floats:
         try:
@@ -165,14 +149,11 @@ def calibrate(
             (np.clip(ways - step, 0, 1), np.clip(ways + step, 0, 1))
             for step in SLOPE_STEP * np.eye(len(free))
         ]
-        return np.column_stack(
-            [(misfit(high) - misfit(low)) / (high - low).sum() for low, high in steps]
-        )
+        return np.column_stack([(misfit(high) - misfit(low)) / (high - low).sum() for low, high in steps])
 
     starts = [np.full(len(free), 0.5), *qmc.LatinHypercube(len(free), rng=0).random(EXTRA_STARTS)]
     fits = [
-        least_squares(misfit, start, slopes, (0, 1), xtol=1e-4, ftol=1e-5, max_nfev=40)
-        for start in starts
+        least_squares(misfit, start, slopes, (0, 1), xtol=1e-4, ftol=1e-5, max_nfev=40) for start in starts
     ]
     best = min(fits, key=lambda fit: fit.cost)
     for index, one in enumerate(free):

@@ -51,10 +51,7 @@ class Event(Section):
     def _one_calendar(self) -> Self:
         if (self.date is None) == (self.yearly is None):
             raise ValueError("give either date or yearly")
-        if (
-            sum(repeat is not None for repeat in (self.yearly, self.every_years, self.every_days))
-            > 1
-        ):
+        if sum(repeat is not None for repeat in (self.yearly, self.every_years, self.every_days)) > 1:
             raise ValueError("give only one of yearly, every_years and every_days")
         if self.date and self.until and self.until < self.date:
             raise ValueError("until comes before date")

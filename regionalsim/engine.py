@@ -84,14 +84,10 @@ def run_arrays(
     A cell with a missing site value is skipped, and one is missing from its first missing day on.
     """
     days = tas.shape[-1]
-    cells = np.broadcast_shapes(
-        tas.shape[:-1], pr.shape[:-1], start.shape[:-1], *map(np.shape, site)
-    )
+    cells = np.broadcast_shapes(tas.shape[:-1], pr.shape[:-1], start.shape[:-1], *map(np.shape, site))
 
     def by_row(values: Any, dtype: str, *tail: int) -> Any:
-        return np.require(
-            np.broadcast_to(values, (*cells, *tail)).reshape(-1, *tail), dtype, ["C", "W"]
-        )
+        return np.require(np.broadcast_to(values, (*cells, *tail)).reshape(-1, *tail), dtype, ["C", "W"])
 
     tas, pr = by_row(tas, "f4", days), by_row(pr, "f4", days)
     starts = np.require(start.reshape(-1, start.shape[-1]), "f8", ["C", "W"])

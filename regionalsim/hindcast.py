@@ -23,11 +23,7 @@ SCORES = ("cases", "ensemble", "climatology", "persistence", "inside")
 
 
 def hindcast_timelines(
-    days: pd.DatetimeIndex,
-    ensemble: Ensemble,
-    warm_up_years: int,
-    start: Any = None,
-    end: Any = None,
+    days: pd.DatetimeIndex, ensemble: Ensemble, warm_up_years: int, start: Any = None, end: Any = None
 ) -> list[Timeline]:
     """The first of each month that has enough years before it and the whole horizon after it."""
     first = days[0] + pd.DateOffset(years=max(ensemble.least_members, 5))
@@ -35,9 +31,7 @@ def hindcast_timelines(
     dates = pd.date_range(max(first, start or first), min(last, end or last), freq="MS")
     timelines = [Timeline(days[0], date, ensemble) for date in dates]
     usable = [
-        one
-        for one in timelines
-        if len(one.leads) > 1 and one.has_spread and one.normal_years(warm_up_years)
+        one for one in timelines if len(one.leads) > 1 and one.has_spread and one.normal_years(warm_up_years)
     ]
     if not usable:
         raise ModelInputError(
@@ -79,9 +73,9 @@ class _Scorer:
         for timeline in self.timelines:
             stop, sources = len(timeline.history), timeline.member_sources
             since = slice(done, stop)
-            state = run_arrays(
-                simulator, calendar[since], True, tas[:, since], pr[:, since], state, *site
-            )[-1]
+            state = run_arrays(simulator, calendar[since], True, tas[:, since], pr[:, since], state, *site)[
+                -1
+            ]
             members = run_arrays(
                 simulator,
                 calendar[stop : stop + timeline.horizon],
@@ -107,9 +101,7 @@ class _Scorer:
         return sums
 
 
-def score_sums(
-    model: Model, timelines: Sequence[Timeline], weather: xr.Dataset, maps: Maps
-) -> xr.DataArray:
+def score_sums(model: Model, timelines: Sequence[Timeline], weather: xr.Dataset, maps: Maps) -> xr.DataArray:
     """(lead, score), summed over cells and issues; lazy if the weather is."""
     site, leads = site_values(model.simulator(), weather, maps), list(timelines[0].leads[1:])
     sums = xr.apply_ufunc(

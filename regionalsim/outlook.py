@@ -11,13 +11,7 @@ import xarray as xr
 from regionalsim.arrays import Floats, Integers
 from regionalsim.days import YEAR
 from regionalsim.model import Indicator
-from regionalsim.statistics import (
-    classes,
-    percentile_rank,
-    quantiles,
-    sorted_samples,
-    trailing_mean,
-)
+from regionalsim.statistics import classes, percentile_rank, quantiles, sorted_samples, trailing_mean
 from regionalsim.timeline import Timeline
 
 PERCENTILES = (10, 50, 90)
@@ -64,12 +58,7 @@ class Outlook:
         smoothed = self.indicator.mean_days > 1
         dims |= {"value": ["lead"], "risk": ["lead"]} | ({"mean": ["time"]} if smoothed else {})
         if self.timeline.has_spread:
-            dims |= {
-                "band": ["share", "time"],
-                "chance_high": ["lead"],
-                "first_high": [],
-                "peak": [],
-            }
+            dims |= {"band": ["share", "time"], "chance_high": ["lead"], "first_high": [], "peak": []}
             dims |= {"expected": ["time"]}
             dims |= {"mean_band": ["share", "time"]} if smoothed else {}
         if self.timeline.normal_years(self.warm_up_years):
@@ -95,9 +84,7 @@ class Outlook:
         chance = 100 * (ordered >= self.indicator.thresholds[1]).mean(axis=-1)
         found["chance_high"] = np.where(complete, chance, np.nan)[:, leads]
         likely, throughout = chance >= LIKELY, complete.all(axis=-1)
-        found["first_high"] = np.where(
-            throughout & likely.any(axis=-1), likely.argmax(axis=-1), np.nan
-        )
+        found["first_high"] = np.where(throughout & likely.any(axis=-1), likely.argmax(axis=-1), np.nan)
         found["peak"] = np.where(throughout, band[:, MEDIAN].argmax(axis=-1), np.nan)
         if "normal" in self.dims:
             samples = sorted_samples(history, self._normal_sources)

@@ -101,16 +101,9 @@ def _maps(indicator: Indicator, timeline: Timeline, outlook: xr.Dataset) -> Iter
         if kind == "risk":
             yield variable.label(outlook[kind].isel(lead=0))
         for index, lead in enumerate(timeline.leads):
-            name, title = (
-                lead_name(indicator.prefix, kind, lead),
-                variable.title.then(lead_text(lead)),
-            )
-            yield variable.but(name=name, title=title, lead=lead).label(
-                outlook[kind].isel(lead=index)
-            )
+            name, title = (lead_name(indicator.prefix, kind, lead), variable.title.then(lead_text(lead)))
+            yield variable.but(name=name, title=title, lead=lead).label(outlook[kind].isel(lead=index))
 
 
-def outlook_variables(
-    indicator: Indicator, timeline: Timeline, outlook: xr.Dataset
-) -> list[xr.DataArray]:
+def outlook_variables(indicator: Indicator, timeline: Timeline, outlook: xr.Dataset) -> list[xr.DataArray]:
     return [*_maps(indicator, timeline, outlook), *_bands(indicator, outlook)]

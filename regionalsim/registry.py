@@ -11,13 +11,7 @@ from regionalsim.ostertagia.models import HerdModel, PastureModel
 from regionalsim.section import Section
 from regionalsim.triatoma.models import CoopModel, HouseModel
 
-MODELS: tuple[type[Model], ...] = (
-    PastureModel,
-    HerdModel,
-    HouseModel,
-    CoopModel,
-    GlowormModel,
-)
+MODELS: tuple[type[Model], ...] = (PastureModel, HerdModel, HouseModel, CoopModel, GlowormModel)
 
 _SECTIONS: dict[str, Any] = {field.name: field.type for model in MODELS for field in fields(model)}
 _FIELDS: dict[str, Any] = {name: (section, section()) for name, section in _SECTIONS.items()}

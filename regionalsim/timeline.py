@@ -73,9 +73,7 @@ class Timeline:
         start = self.issue_date + (self.forecast_days + 1) * ONE_DAY
         candidates = range(1, max(self.ensemble.members, self.ensemble.least_members) + 1)
         held = [k for k in candidates if start - pd.DateOffset(years=k) >= self.first_day]
-        return (
-            tuple(held[: self.ensemble.members]) if len(held) >= self.ensemble.least_members else ()
-        )
+        return tuple(held[: self.ensemble.members]) if len(held) >= self.ensemble.least_members else ()
 
     @property
     def horizon(self) -> int:
@@ -119,9 +117,7 @@ class Timeline:
         """
         usable = max(self.spin_up_days, warm_up_years * YEAR)
         years = range(1, min(self.ensemble.normal_years, len(self.history) // YEAR + 1) + 1)
-        centres = np.array(
-            [(days - pd.DateOffset(years=k) - self.history[0]).days for k in years]
-        ).T
+        centres = np.array([(days - pd.DateOffset(years=k) - self.history[0]).days for k in years]).T
         around = centres[..., None] + SEASON_OFFSETS
         valid = (around >= usable) & (around < len(self.history))
         valid[(centres >= usable).sum(axis=1) < self.ensemble.least_normal_years] = False

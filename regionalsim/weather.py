@@ -46,9 +46,7 @@ def history_weather(observed: xr.Dataset, timeline: Timeline) -> xr.Dataset:
     return history.assign_coords(time=timeline.history)
 
 
-def member_weather(
-    observed: xr.Dataset, forecast: xr.Dataset | None, timeline: Timeline
-) -> xr.Dataset:
+def member_weather(observed: xr.Dataset, forecast: xr.Dataset | None, timeline: Timeline) -> xr.Dataset:
     """Each member's days ahead: the weather forecast, then one past year's weather.
 
     Where the forecast has members of its own, they and the years are paired in turn.

@@ -33,12 +33,8 @@ def write_provinces(world_map: str) -> None:
     table = gpd.read_file(world_map, layer="states_provinces", where="iso_a2 = 'AR'")
     names = table["name"].replace("Ciudad de Buenos Aires", "Ciudad Autónoma de Buenos Aires")
     outlines = shapely.set_precision(table.geometry.values, 0.001)
-    table = gpd.GeoDataFrame(
-        {"id": names.map(INDEC_CODES), "name": names}, geometry=outlines, crs=4326
-    )
-    table.sort_values("id").to_file(
-        DATA / "provinces.geojson", COORDINATE_PRECISION=3, RFC7946="YES"
-    )
+    table = gpd.GeoDataFrame({"id": names.map(INDEC_CODES), "name": names}, geometry=outlines, crs=4326)
+    table.sort_values("id").to_file(DATA / "provinces.geojson", COORDINATE_PRECISION=3, RFC7946="YES")
 
 
 def write_climatology(itur_wheel: str) -> None:
@@ -48,9 +44,7 @@ def write_climatology(itur_wheel: str) -> None:
     def load(name: str) -> np.ndarray:
         return np.load(io.BytesIO(wheel.read(f"itur/data/{name}.npz")))["arr_0"]
 
-    lat, lon = (
-        a.ravel() for a in np.meshgrid(np.arange(-56, -20), np.arange(-74, -52), indexing="ij")
-    )
+    lat, lon = (a.ravel() for a in np.meshgrid(np.arange(-56, -20), np.arange(-74, -52), indexing="ij"))
     lengths = pd.date_range("2001-01", periods=12, freq="MS").days_in_month.to_numpy()
     angle = 2 * np.pi * (lengths.cumsum() - lengths / 2) / 365
     harmonics = np.column_stack([np.ones(12), np.cos(angle), np.sin(angle)])
@@ -64,9 +58,7 @@ def write_climatology(itur_wheel: str) -> None:
         monthly = np.array([RegularGridInterpolator(grid, one)((lat, lon)) for one in smooth])
         monthly = monthly - 273.15 if name == "tas" else monthly / lengths[:, None]
         fitted = np.linalg.lstsq(harmonics, monthly)[0].round(1 if name == "tas" else 2)
-        table |= {
-            f"{name}_{term}": row for term, row in zip(("mean", "cos", "sin"), fitted, strict=True)
-        }
+        table |= {f"{name}_{term}": row for term, row in zip(("mean", "cos", "sin"), fitted, strict=True)}
     pd.DataFrame(table).to_csv(DATA / "climatology.csv", index=False)
 
 

@@ -40,21 +40,19 @@ def _free(config: Config, request: FitRequest) -> Iterator[Free]:
             raise InputError(f"Write a range as --fit {key}=LOW:HIGH, not '{limits}'.") from None
         try:
             yield free_parameter(
-                config.baseline.parameters,
-                model_of(request.series),
-                key,
-                (low, high) if limits else None,
+                config.baseline.parameters, model_of(request.series), key, (low, high) if limits else None
             )
         except KeyError:
-            raise InputError(
-                f"There is no parameter '{key}'. Did you mean '{nearest_key(key)}'?"
-            ) from None
+            raise InputError(f"There is no parameter '{key}'. Did you mean '{nearest_key(key)}'?") from None
 
 
 def _report(result: Calibration, place: Place, series: str) -> Iterator[str]:
     table, errors = result.table, result.errors()
     held_out = table[table["held_out"]]
-    yield f"Fitted to {len(table) - len(held_out)} counts of {series}; {len(held_out)} from {held_out.index[0]:%F} on were held out."
+    yield (
+        f"Fitted to {len(table) - len(held_out)} counts of {series}; {len(held_out)} "
+        f"from {held_out.index[0]:%F} on were held out."
+    )
     for one in result.estimates:
         low, high = one.interval
         limit = "; AT THE LIMIT of its range, so do not trust it" * one.at_limit
@@ -63,10 +61,11 @@ def _report(result: Calibration, place: Place, series: str) -> Iterator[str]:
     yield from errors.to_string(float_format="%.3f").splitlines()
     if errors.loc["held out", "after"] >= errors.loc["held out", ["before", "constant"]].min():
         yield "Warning: on the counts held out, the fit is no better than the defaults or a constant."
-    if (table.index[0] - place.weather.indexes["time"][0]).days < model_of(
-        series
-    ).warm_up_years * YEAR:
-        yield "Warning: the first counts fall while the model still shows its standard start. Give earlier weather."
+    if (table.index[0] - place.weather.indexes["time"][0]).days < model_of(series).warm_up_years * YEAR:
+        yield (
+            "Warning: the first counts fall while the model still shows its "
+            "standard start. Give earlier weather."
+        )
     yield from (one.text.en for one in place.notes if one.warning)
 
 
@@ -101,21 +100,13 @@ def _configuration(
 
 
 def calibrate_site(
-    site: PlaceRequest,
-    request: FitRequest,
-    config_file: Path | None,
-    options: dict[str, Any],
-    out: Path,
+    site: PlaceRequest, request: FitRequest, config_file: Path | None, options: dict[str, Any], out: Path
 ) -> None:
-    if out.resolve() in (
-        path.resolve() for path in (Path(site.file), request.counts, config_file) if path
-    ):
+    if out.resolve() in (path.resolve() for path in (Path(site.file), request.counts, config_file) if path):
         raise InputError(f"--out would overwrite {out}, which is an input.")
     config = load_config(config_file, options)
     free = list(_free(config, request))
-    counts = read_dated_counts(
-        request.counts, request.count_column, site.date_order, request.decimal
-    )
+    counts = read_dated_counts(request.counts, request.count_column, site.date_order, request.decimal)
     place = read_place(site, config)
     setting = place.setting(config.baseline)
     with working("Fitting"):

@@ -27,40 +27,26 @@ def _scores(config: Config, prepared: Prepared, start: Any, end: Any) -> pd.Data
     for kind in MODELS:
         model = kind.configured(setting.parameters)
         indicator = model.indicator()
-        if (
-            indicator
-            and kind.region in masks
-            and (config.models is None or kind.name in config.models)
-        ):
+        if indicator and kind.region in masks and (config.models is None or kind.name in config.models):
             timelines = hindcast_timelines(
                 prepared.weather.days, config.forecast, kind.warm_up_years, start, end
             )
             maps = {**setting.maps, "region": masks[kind.region]}
             sums[indicator.prefix] = score_sums(model, timelines, weather, maps)
             first, last = timelines[0].issue_date, timelines[-1].issue_date
-            dates[indicator.prefix] = {
-                "issues": len(timelines),
-                "first_issue": first,
-                "last_issue": last,
-            }
+            dates[indicator.prefix] = {"issues": len(timelines), "first_issue": first, "last_issue": last}
     with working("Issuing and scoring past forecasts"), computing(config.compute):
         (sums,) = dask.compute(sums)
-    tables = {
-        prefix: skill_table(one).round(3).assign(**dates[prefix]) for prefix, one in sums.items()
-    }
+    tables = {prefix: skill_table(one).round(3).assign(**dates[prefix]) for prefix, one in sums.items()}
     return pd.concat(tables, names=["product"])
 
 
 def hindcast(
     config_file: Path | None, options: dict[str, Any], start: Any, end: Any, out: Path | None
 ) -> None:
-    config = load_config(
-        config_file, options | {"weather": options.get("weather", {}) | {"forecast": None}}
-    )
+    config = load_config(config_file, options | {"weather": options.get("weather", {}) | {"forecast": None}})
     if not config.weather.paths:
-        raise InputError(
-            "A hindcast needs --weather: files, or the folder of the service's archive."
-        )
+        raise InputError("A hindcast needs --weather: files, or the folder of the service's archive.")
     check_before_starting(config)
     with TemporaryDirectory(dir=config.compute.work_dir) as work:
         prepared = prepared_weather(config, None, Path(work))
@@ -72,5 +58,6 @@ def hindcast(
     if out:
         Location(str(out)).write(text.encode())
     say(
-        "These scores are of the weather's uncertainty only: the model is compared with itself, not with the field."
+        "These scores are of the weather's uncertainty only: the model is "
+        "compared with itself, not with the field."
     )

@@ -31,9 +31,7 @@ def _announce(outcome: Outcome) -> None:
     say("Open bulletin.pdf or map.html there, or risk.qgs in QGIS.")
 
 
-def run(
-    config_file: Path | None, options: dict[str, Any], date: dt.date | None, prefect: bool
-) -> None:
+def run(config_file: Path | None, options: dict[str, Any], date: dt.date | None, prefect: bool) -> None:
     config = load_config(config_file, options)
     if not prefect:
         _announce(run_issue(config, pd.Timestamp(date) if date else None))
@@ -42,9 +40,7 @@ def run(
     # Its logs still reach its server; on the console they would bury the one message that matters.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     os.environ.setdefault("PREFECT_SERVER_ALLOW_EPHEMERAL_MODE", "true")
-    say(
-        "Starting Prefect. Without a server of your own this takes about 20 s; --no-prefect skips it."
-    )
+    say("Starting Prefect. Without a server of your own this takes about 20 s; --no-prefect skips it.")
     from flows.prefect_flows import run_flow
 
     _announce(run_flow(config_file, options, date))

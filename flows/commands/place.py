@@ -67,9 +67,7 @@ def _from_grid(request: PlaceRequest, lat: float, config: Config) -> Place:
                 f"Latitude {lat:g}, longitude {request.lon:g} is outside the data ({source.grid.box})."
             )
         rows, columns = source.grid.slices(point)
-        cell = source.grid.window(
-            slice(rows.start, rows.start + 1), slice(columns.start, columns.start + 1)
-        )
+        cell = source.grid.window(slice(rows.start, rows.start + 1), slice(columns.start, columns.start + 1))
         held = source.days(cell)
         days = held[held.slice_indexer(request.start, request.end)]
         if days.empty:
@@ -92,9 +90,7 @@ def _from_table(request: PlaceRequest, lat: float, config: Config) -> Place:
     )
     weather, quality = station_weather(table, request.start, request.end, config.weather)
     cell = None if request.lon is None else Grid(lat, request.lon, 2 * POINT, 2 * POINT, 1, 1)
-    return Place(
-        Path(request.file).name, weather.assign_coords(lat=lat), cell, list(quality_notes(quality))
-    )
+    return Place(Path(request.file).name, weather.assign_coords(lat=lat), cell, list(quality_notes(quality)))
 
 
 def read_place(request: PlaceRequest, config: Config) -> Place:

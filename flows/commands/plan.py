@@ -64,13 +64,9 @@ def _for_site(planner: Planner, model: str, config: Config, request: PlaceReques
     setting = place.setting(config.baseline)
     with working("Trying every plan"):
         weather = setting.climate.applied_to(place.weather)
-        plans = planner.search(
-            model_named(model, setting.parameters), config.planning, weather, setting.maps
-        )
+        plans = planner.search(model_named(model, setting.parameters), config.planning, weather, setting.maps)
     warnings = [words(one.text) for one in place.notes if one.warning]
-    print(
-        *warnings, *planner.text(plans, config.planning, words), words(SHORT_LIMIT) + ".", sep="\n"
-    )
+    print(*warnings, *planner.text(plans, config.planning, words), words(SHORT_LIMIT) + ".", sep="\n")
 
 
 def _write_files(planner: Planner, words: Words, folder: Path) -> None:
@@ -78,9 +74,7 @@ def _write_files(planner: Planner, words: Words, folder: Path) -> None:
     for name, variable in plan.variables.items():
         (folder / f"{name}.png").write_bytes(MapPainter(plan, words).poster(variable))
     write_geotiffs(plan, words, folder / "geotiff")
-    write_geopackage(
-        {"provinces": provinces()}, f"{plan.date:%F}", "Natural Earth", folder / GEOPACKAGE
-    )
+    write_geopackage({"provinces": provinces()}, f"{plan.date:%F}", "Natural Earth", folder / GEOPACKAGE)
     write_project(plan, STORE, words(planner.title), ["provinces"], words, folder / "plan.qgs")
 
 
@@ -107,10 +101,7 @@ def _as_maps(planner: Planner, model: str, config: Config, until: Any) -> None:
         write_store(labelled, prepared.weather.grid, work / "plan" / STORE)
         _write_files(planner, Words(config.report.language), work / "plan")
         still_locked()
-        target = (
-            Location(config.out)
-            / f"plan-{'deworming' if planner is DEWORMING else f'vector-{model}'}"
-        )
+        target = Location(config.out) / f"plan-{'deworming' if planner is DEWORMING else f'vector-{model}'}"
         date, plans_there = f"{prepared.timeline.issue_date:%F}", Issues(target, lambda *_: None)
         plans_there.recover()
         plans_there.publish(work / "plan", date)
@@ -119,15 +110,11 @@ def _as_maps(planner: Planner, model: str, config: Config, until: Any) -> None:
     say(f"Published {target / date}\nOpen the pictures there, or plan.qgs in QGIS.")
 
 
-def plan(
-    model: str, request: PlaceRequest, config_file: Path | None, options: dict[str, Any]
-) -> None:
+def plan(model: str, request: PlaceRequest, config_file: Path | None, options: dict[str, Any]) -> None:
     """`model` is "herd", "house" or "coop"."""
     planner = DEWORMING if model == "herd" else VECTOR
     if request.file and ("out" in options or "paths" in options.get("weather", {})):
-        raise InputError(
-            "Give FILE and --lat for a site, or --weather and --out for maps, but not both."
-        )
+        raise InputError("Give FILE and --lat for a site, or --weather and --out for maps, but not both.")
     if not request.file and (request.lat is not None or request.start):
         raise InputError("--lat and --start are for a site, which needs a FILE.")
     config = load_config(config_file, options | {"models": [model], "forecast": {"horizon": 0}})

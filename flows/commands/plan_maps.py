@@ -34,22 +34,14 @@ def deworming_maps(plans: xr.Dataset, planning: Planning) -> Iterator[xr.DataArr
     for count in dose_counts(planning):
         group = Text(f"{count} dose{'s' * (count > 1)} a year", f"{count} dosis por año")
         for dose in range(1, count + 1):
-            title = group.then(
-                Text(f"best month for dose {dose}", f"mejor mes para la dosis {dose}"), ": "
-            )
+            title = group.then(Text(f"best month for dose {dose}", f"mejor mes para la dosis {dose}"), ": ")
             yield _month(
-                f"doses{count}_month{dose}",
-                title,
-                group,
-                plans[f"date_{count}_{dose}"],
-                planning.dose_dates,
+                f"doses{count}_month{dose}", title, group, plans[f"date_{count}_{dose}"], planning.dose_dates
             )
         cut, before = (_cut(plans["worms_0"], plans[f"worms_{n}"]) for n in (count, count - 1))
         title = group.then(Text("reduction in worms", "reducción de parásitos"), ": ")
         yield CUT.but(name=f"doses{count}_reduction", title=title, group=group).label(cut)
-        title = group.then(
-            Text("points gained by the last dose", "puntos que agrega la última dosis"), ": "
-        )
+        title = group.then(Text("points gained by the last dose", "puntos que agrega la última dosis"), ": ")
         yield CUT.but(name=f"doses{count}_gain", title=title, group=group).label(cut - before)
 
 
@@ -77,12 +69,7 @@ def vector_maps(plans: xr.Dataset, planning: Planning) -> Iterator[xr.DataArray]
         name: str, title: Text, unit: Text, breaks: tuple[float, ...], values: xr.DataArray
     ) -> xr.DataArray:
         return Variable(
-            f"cycle_{name}",
-            group.then(title, ": "),
-            unit,
-            legend="amount",
-            breaks=breaks,
-            group=group,
+            f"cycle_{name}", group.then(title, ": "), unit, legend="amount", breaks=breaks, group=group
         ).label(values)
 
     costs = _chosen(chosen, [cycle.cost(planning) for cycle in options])
@@ -133,8 +120,7 @@ def vector_maps(plans: xr.Dataset, planning: Planning) -> Iterator[xr.DataArray]
     )
     for spray in range(1, planning.most_sprays + 1):
         dates = [
-            cycle.spray_dates[spray - 1] if len(cycle.spray_dates) >= spray else None
-            for cycle in options
+            cycle.spray_dates[spray - 1] if len(cycle.spray_dates) >= spray else None for cycle in options
         ]
         title = group.then(Text(f"month of spray {spray}", f"mes del rociado {spray}"), ": ")
         yield _month(f"cycle_spray_month{spray}", title, group, chosen, dates)

@@ -51,19 +51,12 @@ def deworming_text(plans: xr.Dataset, planning: Planning, words: Words) -> Itera
     rows = [header.split("|"), ["0", words.number(untreated), "", "", ""]]
     for count in dose_counts(planning):
         dates = [
-            _day(planning.dose_dates[int(found[f"date_{count}_{n}"])], words)
-            for n in range(1, count + 1)
+            _day(planning.dose_dates[int(found[f"date_{count}_{n}"])], words) for n in range(1, count + 1)
         ]
         cut, before = (_cut(untreated, found[f"worms_{n}"]) for n in (count, count - 1))
         gain = words.number(cut - before, 0) + words(" points", " puntos")
         rows.append(
-            [
-                str(count),
-                words.number(found[f"worms_{count}"]),
-                words.percent(cut),
-                gain,
-                ", ".join(dates),
-            ]
+            [str(count), words.number(found[f"worms_{count}"]), words.percent(cut), gain, ", ".join(dates)]
         )
     yield from _columns(rows)
     yield words(RESISTANCE)
@@ -78,17 +71,14 @@ def cycle_text(cycle: Cycle, planning: Planning, words: Words) -> str:
             else words("every year", "cada año")
         )
         parts.append(
-            words("paint {} on {}", "pintar {} el {}").format(
-                often, _day(planning.paint_date, words)
-            )
+            words("paint {} on {}", "pintar {} el {}").format(often, _day(planning.paint_date, words))
         )
     if cycle.spray_dates:
         dates = words.listed([_day(date, words) for date in cycle.spray_dates])
         when, last = words("every year", "cada año"), cycle.spray_last_years
         if last:
             when = words(
-                f"in the last {last} years of each cycle",
-                f"en los últimos {last} años de cada ciclo",
+                f"in the last {last} years of each cycle", f"en los últimos {last} años de cada ciclo"
             )
         template = words("spray {} on {} at dose {}", "rociar {} el {} con dosis {}")
         parts.append(template.format(when, dates, words.number(cycle.dose)))
@@ -109,9 +99,7 @@ def vector_text(plans: xr.Dataset, planning: Planning, words: Words) -> Iterator
             found[f"mean_after_{date}"],
             words("  <- best", "  <- mejor") * (number == found["spray_date"]),
         )
-        rows.append(
-            [words.number(mean), words.percent(_cut(usual, mean)), _day(date, words) + best]
-        )
+        rows.append([words.number(mean), words.percent(_cut(usual, mean)), _day(date, words) + best])
     yield from _columns(rows)
     cycle, target = (
         cycles(planning, years)[int(found["cycle"])],

@@ -22,15 +22,11 @@ from regionalsim.registry import MODELS, changed
 def _columns(place: Place, config: Config) -> Iterator[pd.DataFrame]:
     """The baseline's series, then those that each scenario changes."""
     baseline = place.setting(config.baseline)
-    settings = {"": baseline} | {
-        f"_{name}": place.setting(one) for name, one in config.scenarios.items()
-    }
+    settings = {"": baseline} | {f"_{name}": place.setting(one) for name, one in config.scenarios.items()}
     for suffix, setting in settings.items():
         for kind in MODELS:
             wanted = kind.series and (config.models is None or kind.name in config.models)
-            if wanted and (
-                not suffix or differs(kind.configured(baseline.parameters), baseline, setting)
-            ):
+            if wanted and (not suffix or differs(kind.configured(baseline.parameters), baseline, setting)):
                 model = kind.configured(setting.parameters)
                 series = model_series(
                     model, setting.climate.applied_to(place.weather), setting.maps_for(kind)
@@ -45,8 +41,7 @@ def _infection(place: Place, setting: Setting) -> pd.DataFrame:
         if key.startswith("house.")
     }
     course = chagas_infection(
-        setting.climate.applied_to(place.weather),
-        parameters=changed(setting.parameters, {"house": house}),
+        setting.climate.applied_to(place.weather), parameters=changed(setting.parameters, {"house": house})
     )
     return course.reset_coords(drop=True).to_dataframe()
 

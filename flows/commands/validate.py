@@ -59,11 +59,7 @@ def _movement(movement: Movement | None) -> str:
     if movement is None:
         return "not a valid value"
     means = ", ".join(f"{round(change):+d}%" for change in movement.mean_change.values())
-    return (
-        means
-        if np.isnan(movement.class_change)
-        else f"{means}; {movement.class_change:.0f}% change class"
-    )
+    return means if np.isnan(movement.class_change) else f"{means}; {movement.class_change:.0f}% change class"
 
 
 @dataclass
@@ -98,14 +94,10 @@ class _Report:
         parameters, station = self.config.baseline.parameters, None
         comparisons: list[Comparison] = [*ostertagia.thesis_development(parameters)]
         if self.evidence.station:
-            station = read_place(
-                PlaceRequest(self.evidence.station, self.evidence.lat), self.config
-            ).weather
+            station = read_place(PlaceRequest(self.evidence.station, self.evidence.lat), self.config).weather
             comparisons += ostertagia.station_comparisons(parameters, station)
         comparisons += triatoma.colony_comparisons(parameters)
-        self.files["comparisons.csv"] = (
-            pd.DataFrame(comparisons).to_csv(index=False).encode("utf-8-sig")
-        )
+        self.files["comparisons.csv"] = pd.DataFrame(comparisons).to_csv(index=False).encode("utf-8-sig")
         yield self._picture("agreement.png", agreement_figure(comparisons))
         for standing, title in STANDINGS.items():
             rows = [
@@ -119,8 +111,7 @@ class _Report:
             yield "Not run, for want of `--station`: field development, field dates, arrest and dose months."
             return
         presets = {
-            name: changed(parameters, {"ostertagia": {"preset": name}})
-            for name in ("field", "published")
+            name: changed(parameters, {"ostertagia": {"preset": name}}) for name in ("field", "published")
         }
         courses = {
             one: {
@@ -131,17 +122,14 @@ class _Report:
         }
         yield self._picture("field_dates.png", field_dates_figure(courses))
 
-    def _scored(
-        self, prepared: Prepared, records: pd.DataFrame
-    ) -> tuple[Sequence[RecordScore], int, float]:
+    def _scored(self, prepared: Prepared, records: pd.DataFrame) -> tuple[Sequence[RecordScore], int, float]:
         parameters, grid = self.config.baseline.parameters, prepared.weather.grid
         maps = long_run_maps(
             parameters, prepared.weather.open(), {"region": prepared.masks()["chagas"]}
         ).compute()
         land = maps["abundance"].notnull().values
         recorded, recent = (
-            cells_with(some, grid)[land]
-            for some in (records, records[records["year"] >= RECENT_RECORDS])
+            cells_with(some, grid)[land] for some in (records, records[records["year"] >= RECENT_RECORDS])
         )
         if recorded.all() or not recorded.any():
             raise InputError(
@@ -164,9 +152,7 @@ class _Report:
             self.evidence.resolution,
             self.evidence.elevation,
         )
-        grids: dict[str, tuple[float | None, str | None]] = {
-            "the weather's own cells": (None, None)
-        }
+        grids: dict[str, tuple[float | None, str | None]] = {"the weather's own cells": (None, None)}
         grids |= (
             {f"{step:g}°": (step, None), f"{step:g}°, corrected for elevation": (step, elevation)}
             if elevation
@@ -179,9 +165,7 @@ class _Report:
             )
             for score, growth in zip(scores[name], (f"{growing:.0f}%", ""), strict=True):
                 shares = [f"{share:.0f}%" for share in score.class_shares]
-                rows.append(
-                    (name, f"{cells:,}", score.predictor, f"{score.auc:.2f}", *shares, growth)
-                )
+                rows.append((name, f"{cells:,}", score.predictor, f"{score.auc:.2f}", *shares, growth))
         classes = ("low", "moderate", "high", "very high")
         yield _markdown(
             (
@@ -202,9 +186,7 @@ class _Report:
         if "cattle" not in prepared.regions:
             yield "Not run: the weather does not reach the cattle region."
             return
-        timeline = Timeline(
-            prepared.timeline.first_day, prepared.timeline.issue_date, Ensemble(horizon=0)
-        )
+        timeline = Timeline(prepared.timeline.first_day, prepared.timeline.issue_date, Ensemble(horizon=0))
         options: dict[str, Any] = {
             "baseline": Setting(self.config.baseline.parameters),
             "models": ["pasture", "gloworm"],
@@ -218,14 +200,9 @@ class _Report:
         inside = provinces().set_index("name").geometry[prepared.regions["cattle"]]
         zones = Zones([*inside, inside.union_all()], prepared.weather.grid)
         agreement = maps.get("pasture_agreement", maps["pasture_correlation"] * np.nan)
-        shares = [
-            zones.mean((agreement == kind).where(agreement.notnull()).values) for kind in (1, 3)
-        ]
+        shares = [zones.mean((agreement == kind).where(agreement.notnull()).values) for kind in (1, 3)]
         table = zip(
-            [*inside.index, "all"],
-            zones.mean(maps["pasture_correlation"].values),
-            *shares,
-            strict=True,
+            [*inside.index, "all"], zones.mean(maps["pasture_correlation"].values), *shares, strict=True
         )
         rows = [
             (name, f"{rho:.2f}", f"{same:.0%}", f"{opposite:.0%}")
@@ -251,9 +228,7 @@ class _Report:
                 one.model,
                 *map(_movement, movements),
             )
-            for one, movements in sensitivity(
-                parameters, prepared.weather.open().persist(), prepared.masks()
-            )
+            for one, movements in sensitivity(parameters, prepared.weather.open().persist(), prepared.masks())
         ]
         yield _markdown(("parameter", "value", "model", "halved", "doubled"), rows)
 
@@ -265,9 +240,7 @@ class _Report:
             "Published results": self.published(),
             "Vinchuca records": self.records(),
             "The two pasture models": self.second_opinion(prepared) if prepared else no_weather,
-            "Sensitivity": self.sensitivity(prepared)
-            if prepared and self.evidence.sensitivity
-            else skipped,
+            "Sensitivity": self.sensitivity(prepared) if prepared and self.evidence.sensitivity else skipped,
         }
         yield "# Validation results"
         yield (
@@ -279,9 +252,7 @@ class _Report:
                 yield from [f"## {title}", *paragraphs]
 
 
-def validate(
-    evidence: Evidence, config_file: Path | None, options: dict[str, Any], out: str
-) -> None:
+def validate(evidence: Evidence, config_file: Path | None, options: dict[str, Any], out: str) -> None:
     config = load_config(config_file, options | {"models": ["pasture", "house"]})
     check_before_starting(config)
     with TemporaryDirectory(dir=config.compute.work_dir) as work:

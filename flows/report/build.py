@@ -25,11 +25,7 @@ def write_reports(report: Report, folder: Path, districts_file: Path | None) -> 
     for earlier in folder.iterdir():  # of an attempt that failed
         if earlier.name != STORE:
             Location(str(earlier)).remove()
-    issue, words, districts = (
-        Issue(folder / STORE),
-        Words(report.language),
-        Districts.load(districts_file),
-    )
+    issue, words, districts = (Issue(folder / STORE), Words(report.language), Districts.load(districts_file))
     issue.notes += districts.notes
     if districts_file:
         shutil.copyfile(districts_file, folder / DISTRICTS_FILE)

@@ -9,17 +9,7 @@ import numpy as np
 import pandas as pd
 
 from flows.notes import LIMIT, SHORT_LIMIT
-from flows.report.blocks import (
-    Banner,
-    Block,
-    Bullets,
-    Cell,
-    Document,
-    Heading,
-    Paragraph,
-    Picture,
-    Table,
-)
+from flows.report.blocks import Banner, Block, Bullets, Cell, Document, Heading, Paragraph, Picture, Table
 from flows.report.fan_chart import fan_charts
 from flows.report.issue import Issue
 from flows.report.legends import RISK_COLOURS
@@ -85,18 +75,12 @@ class Bulletin:
     @cached_property
     def _topics(self) -> list[Prose]:
         """Pasture and houses, where they are modelled; coops only in place of houses."""
-        topics = [
-            Prose(self.issue, summary, self.words, self.province) for summary in self.summaries
-        ]
+        topics = [Prose(self.issue, summary, self.words, self.province) for summary in self.summaries]
         topics = [topic for topic in topics if pd.notna(topic.whole["value"])]
         if self.province:
-            topics = [
-                one for one in topics if self.province in self.issue.provinces(one.summary.subject)
-            ]
+            topics = [one for one in topics if self.province in self.issue.provinces(one.summary.subject)]
         if not topics:
-            raise InputError(
-                f"No part of {self.province or 'the area'} is modelled, so it has no bulletin."
-            )
+            raise InputError(f"No part of {self.province or 'the area'} is modelled, so it has no bulletin.")
         return [topic for topic in topics if topic.summary.subject.subject in CENSUS_OF] or topics
 
     @cached_property
@@ -117,12 +101,9 @@ class Bulletin:
             yield Paragraph(topic.now(), words("Now.", "Ahora."))
             yield Paragraph(f"{topic.trend()} {topic.outlook()}", words("Trend.", "Tendencia."))
             yield Paragraph(
-                " ".join(filter(None, [topic.action(), topic.timing()])),
-                words("What to do.", "Qué hacer."),
+                " ".join(filter(None, [topic.action(), topic.timing()])), words("What to do.", "Qué hacer.")
             )
-        panels = [
-            (words(topic.summary.subject.title), topic.summary.subject) for topic in self._topics
-        ]
+        panels = [(words(topic.summary.subject.title), topic.summary.subject) for topic in self._topics]
         yield Picture(
             self._painter.row(panels, 5.0), words("Maps of the risk now", "Mapas del riesgo actual")
         )
@@ -153,9 +134,7 @@ class Bulletin:
         columns: list[tuple[str, float, list[Cell]]] = []
 
         def add(title: str, width: float, cells: list[Cell] | list[str]) -> None:
-            columns.append(
-                (title, width, [cell if isinstance(cell, Cell) else Cell(cell) for cell in cells])
-            )
+            columns.append((title, width, [cell if isinstance(cell, Cell) else Cell(cell) for cell in cells]))
 
         add(words("Name", "Nombre"), 3, list(rows["name"]))
         if not self.province and (rows["level"] == "districts").all():
@@ -183,17 +162,10 @@ class Bulletin:
                 [_risk_cell(n, words) for n in rows[f"class_{lead}"]],
             )
         if "exposed" in rows:
-            add(
-                words("Exposed", "Expuestos"),
-                1.5,
-                [words.number(count, 0) for count in rows["exposed"]],
-            )
+            add(words("Exposed", "Expuestos"), 1.5, [words.number(count, 0) for count in rows["exposed"]])
         titles, widths, cells = zip(*columns, strict=True)
         return Table(
-            list(titles),
-            [list(row) for row in zip(*cells, strict=True)],
-            list(widths),
-            text_columns,
+            list(titles), [list(row) for row in zip(*cells, strict=True)], list(widths), text_columns
         )
 
     def _arrested(self, topic: Prose) -> float:
@@ -209,15 +181,11 @@ class Bulletin:
             yield Picture(self._painter.row(panels, 4.0), "; ".join(title for title, _ in panels))
         by_district = not topic.districts.empty
         if len(rows := topic.by_need(topic.districts if by_district else topic.parts)[:MOST_ROWS]):
-            districts = words(
-                "Districts that most need attention", "Distritos que más atención requieren"
-            )
+            districts = words("Districts that most need attention", "Distritos que más atención requieren")
             yield Heading(
                 districts
                 if by_district
-                else words(
-                    "Provinces that most need attention", "Provincias que más atención requieren"
-                ),
+                else words("Provinces that most need attention", "Provincias que más atención requieren"),
                 2,
             )
             yield self._table(summary, rows)
@@ -235,24 +203,19 @@ class Bulletin:
     def _overview(self) -> Iterator[Block]:
         words, names = self.words, self.places["name"]
         rows = sorted(
-            {row for topic in self._topics for row in topic.parts.index},
-            key=lambda row: plain(names[row]),
+            {row for topic in self._topics for row in topic.parts.index}, key=lambda row: plain(names[row])
         )
         if self.province or not rows:
             return
         header, cells = [words("Province", "Provincia")], [[Cell(names[row])] for row in rows]
         for topic in self._topics:
             titles = [words("risk", "riesgo"), words("area at high risk", "área con riesgo alto")]
-            titles += [
-                words(f"in {lead} days", f"a {lead} días") for lead in topic.summary.leads[:1]
-            ]
+            titles += [words(f"in {lead} days", f"a {lead} días") for lead in topic.summary.leads[:1]]
             short = capitalised(words(topic.summary.subject.group).split()[0])
             header += [f"{short}: {title}" for title in titles]
             for line, (_, one) in zip(cells, topic.parts.reindex(rows).iterrows(), strict=True):
                 line += [_risk_cell(one["class"], words), Cell(words.percent(one["share_high"]))]
-                line += [
-                    _risk_cell(one[f"class_{lead}"], words) for lead in topic.summary.leads[:1]
-                ]
+                line += [_risk_cell(one[f"class_{lead}"], words) for lead in topic.summary.leads[:1]]
         yield Heading(words("By province", "Por provincia"), new_page=True)
         yield Table(header, cells, [2.0] + [1.0] * (len(header) - 1), 1)
 
@@ -262,14 +225,11 @@ class Bulletin:
             subject = topic.summary.subject
             for verdict, mark in MARKS.items():
                 if leads := [
-                    str(n)
-                    for n in self.issue.leads(subject)
-                    if self.issue.skill(subject, n) == verdict
+                    str(n) for n in self.issue.leads(subject) if self.issue.skill(subject, n) == verdict
                 ]:
                     when = words(f"at {words.listed(leads)} days", f"a {words.listed(leads)} días")
                     guide = words(
-                        "take the normal as the guide there",
-                        "en esos plazos, guiarse por lo normal",
+                        "take the normal as the guide there", "en esos plazos, guiarse por lo normal"
                     )
                     yield f"{words(subject.group)}: {words(mark)} {when}; {guide}."
 
@@ -278,39 +238,30 @@ class Bulletin:
         overview = list(self._overview())
         yield from overview
         yield Heading(
-            words("Sources and freshness", "Fuentes y actualidad de los datos"),
-            new_page=not overview,
+            words("Sources and freshness", "Fuentes y actualidad de los datos"), new_page=not overview
         )
         period = words.date(pd.Timestamp(issue.attrs["weather_from"])), words.date(issue.date)
-        weather = words("Weather from {} to {}: ", "Datos meteorológicos del {} al {}: ").format(
-            *period
-        )
+        weather = words("Weather from {} to {}: ", "Datos meteorológicos del {} al {}: ").format(*period)
         models = words(
-            "Models: Chaparro (2011) and Ferrieres (2023), in {}. Province outlines: Natural Earth, not official.",
-            "Modelos: Chaparro (2011) y Ferrieres (2023), en {}. Contornos provinciales: Natural Earth, no oficiales.",
+            "Models: Chaparro (2011) and Ferrieres (2023), in {}. Province "
+            "outlines: Natural Earth, not official.",
+            "Modelos: Chaparro (2011) y Ferrieres (2023), en {}. Contornos "
+            "provinciales: Natural Earth, no oficiales.",
         ).format(issue.attrs["source"])
-        yield Bullets(
-            [weather + "; ".join(issue.credits) + ".", *issue.remarks(words), models], small=True
-        )
+        yield Bullets([weather + "; ".join(issue.credits) + ".", *issue.remarks(words), models], small=True)
         yield Heading(words("Limits", "Limitaciones"))
         yield Bullets([*map(words, LIMITS), *self._skill_lines()], small=True)
 
     def document(self) -> Document:
         words, issue = self.words, self.issue
         region = issue.attrs["region"]
-        area = self.province or (
-            region if region.lower() not in ("", "cattle", "chagas") else "Argentina"
-        )
+        area = self.province or (region if region.lower() not in ("", "cattle", "chagas") else "Argentina")
         blocks = [
             *self._front_page(),
             *(b for topic in self._topics for b in self._topic_page(topic)),
             *self._back_page(),
         ]
-        subtitle = (
-            f"{capitalised(area)} · "
-            + words("Bulletin of ", "Boletín del ")
-            + words.date(issue.date)
-        )
+        subtitle = f"{capitalised(area)} · " + words("Bulletin of ", "Boletín del ") + words.date(issue.date)
         return Document(
             words(TITLE), subtitle, issue.titled(words(SHORT_LIMIT), words), words.language, blocks
         )

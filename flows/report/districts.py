@@ -26,14 +26,8 @@ class Districts:
     notes: list[Note] = field(default_factory=list)
 
     def save(self, path: Path) -> None:
-        features = (
-            self.table.to_geo_dict(drop_id=True)["features"] if self.table is not None else []
-        )
-        collection = {
-            "type": "FeatureCollection",
-            "notes": to_json(self.notes),
-            "features": features,
-        }
+        features = self.table.to_geo_dict(drop_id=True)["features"] if self.table is not None else []
+        collection = {"type": "FeatureCollection", "notes": to_json(self.notes), "features": features}
         path.write_text(json.dumps(collection, ensure_ascii=False), "utf-8")
 
     @classmethod
@@ -41,9 +35,7 @@ class Districts:
         if path is None:
             return cls()
         collection = json.loads(path.read_text("utf-8"))
-        table = (
-            gpd.GeoDataFrame.from_features(collection, crs=4326) if collection["features"] else None
-        )
+        table = gpd.GeoDataFrame.from_features(collection, crs=4326) if collection["features"] else None
         return cls(table, from_json(collection["notes"]))
 
 
@@ -57,7 +49,8 @@ def _add_census(table: gpd.GeoDataFrame, kind: str, path: Path, columns: tuple[s
         )
     table[kind] = keys.map(counts)
     return note(
-        "Numbers exposed use {file}: districts without a count, {absent}; codes that match no district, {stray}.",
+        "Numbers exposed use {file}: districts without a count, {absent}; "
+        "codes that match no district, {stray}.",
         "La exposición usa {file}: distritos sin dato, {absent}; códigos sin distrito, {stray}.",
         file=path.name + (f" ({year})" if year else ""),
         absent=table[kind].isna().sum(),
@@ -82,9 +75,7 @@ def _read(config: Config, work: Path) -> Districts:
             )
             return Districts(None, [failed])
     table = read_districts(path, report.district_id, report.district_name)
-    notes = [
-        note("District boundaries: {origin}.", "Límites de distritos: {origin}.", origin=origin)
-    ]
+    notes = [note("District boundaries: {origin}.", "Límites de distritos: {origin}.", origin=origin)]
     for kind in CENSUSES:
         if file := getattr(report, kind):
             notes.append(_add_census(table, kind, Path(file), getattr(report, f"{kind}_columns")))

@@ -28,11 +28,7 @@ def _fan(axes: Axes, issue: Issue, summary: Summary, row: int, words: Words) -> 
             days, curves["normal10"], curves["normal90"], color="#d0d0d0", linewidth=0, label=label
         )
     axes.plot(
-        days[past],
-        curves["value"][past],
-        color=INK,
-        linewidth=1.1,
-        label=words("Modelled", "Modelado"),
+        days[past], curves["value"][past], color=INK, linewidth=1.1, label=words("Modelled", "Modelado")
     )
     if ahead.sum() > 1:
         label = (
@@ -44,9 +40,7 @@ def _fan(axes: Axes, issue: Issue, summary: Summary, row: int, words: Words) -> 
     if "p10" in curves:
         axes.fill_between(days, curves["p10"], curves["p90"], color=BLUE, alpha=0.28, linewidth=0)
     high = words("High risk", "Riesgo alto")
-    axes.axhline(
-        summary.subject.breaks[1], color=RISK_COLOURS[2], linestyle="--", linewidth=1, label=high
-    )
+    axes.axhline(summary.subject.breaks[1], color=RISK_COLOURS[2], linestyle="--", linewidth=1, label=high)
     axes.axvline(issue.date, color=MUTED, linewidth=0.5)
     months = pd.date_range(days[0], days[-1], freq=f"{len(days) // 150 + 1}MS")
     axes.set_xticks(months, [words.date(month, "MMM yy") for month in months])
@@ -56,21 +50,14 @@ def _fan(axes: Axes, issue: Issue, summary: Summary, row: int, words: Words) -> 
     axes.tick_params(labelsize=6.5)
 
 
-def fan_charts(
-    issue: Issue, summary: Summary, panels: Sequence[tuple[str, int]], words: Words
-) -> bytes:
+def fan_charts(issue: Issue, summary: Summary, panels: Sequence[tuple[str, int]], words: Words) -> bytes:
     """Side by side, for some titled rows of the summary."""
     with figure(7.0, 1.75) as drawing:
         (row_of_axes,) = drawing.subplots(1, len(panels), squeeze=False)
         for axes, (title, row) in zip(row_of_axes, panels, strict=True):
             _fan(axes, issue, summary, row, words)
-            axes.set_title(
-                title if len(title) < 30 else title[:28] + "…", fontsize=8, weight="bold"
-            )
+            axes.set_title(title if len(title) < 30 else title[:28] + "…", fontsize=8, weight="bold")
         drawing.legend(
-            *row_of_axes[0].get_legend_handles_labels(),
-            loc="outside lower center",
-            ncols=4,
-            fontsize=7,
+            *row_of_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, fontsize=7
         )
         return png(drawing)

@@ -19,16 +19,12 @@ OUTLINES = {"provinces": ("30,30,30,255", 0.35), "districts": ("90,90,90,255", 0
 def _raster_layers(issue: Issue, store: str, words: Words) -> Iterator[Layer]:
     # The two main maps overlap, so one is shown at first.
     first = next(iter(issue.variables))
-    for name, variable in sorted(
-        issue.variables.items(), key=lambda pair: pair[1].lead is not None
-    ):
+    for name, variable in sorted(issue.variables.items(), key=lambda pair: pair[1].lead is not None):
         groups: tuple[str, ...] = (words(variable.group),)
         if variable.lead is not None:
             groups += (capitalised(words(lead_text(variable.lead))),)
         title = issue.titled(title_with_unit(variable, words), words)
-        yield Layer(
-            name, title, f"{store}/{name}", groups, name == first, style_of(variable, words)
-        )
+        yield Layer(name, title, f"{store}/{name}", groups, name == first, style_of(variable, words))
 
 
 def write_project(
@@ -48,9 +44,7 @@ def write_project(
     abstract = " ".join([*warnings, words(LIMIT), *issue.remarks(words)])
     layers = [*outlines, *_raster_layers(issue, store, words)]
     title = issue.titled(f"{title}, {words.date(issue.date)}", words)
-    path.write_bytes(
-        qgis_project(title, abstract, [*warnings, words(SHORT_LIMIT)], layers, issue.grid.box)
-    )
+    path.write_bytes(qgis_project(title, abstract, [*warnings, words(SHORT_LIMIT)], layers, issue.grid.box))
 
 
 def write_geotiffs(issue: Issue, words: Words, folder: Path) -> None:

@@ -24,9 +24,7 @@ class Issue:
             self.data = open_store(store)
             self.attrs = self.data.attrs
             if (version := self.attrs["format_version"]) > FORMAT_VERSION:
-                raise InputError(
-                    f"{store} has format {version}; this release reads up to {FORMAT_VERSION}."
-                )
+                raise InputError(f"{store} has format {version}; this release reads up to {FORMAT_VERSION}.")
         self.grid = Grid.of(self.data)
         self.date = pd.Timestamp(self.attrs["issue_date"])
         self.notes: list[Note] = from_json(self.attrs["notes"])
@@ -49,9 +47,7 @@ class Issue:
 
     def leads(self, subject: Variable) -> list[int]:
         risks = (
-            one
-            for one in self.variables.values()
-            if one.subject == subject.subject and one.legend == "risk"
+            one for one in self.variables.values() if one.subject == subject.subject and one.legend == "risk"
         )
         return [one.lead for one in risks if one.lead is not None]
 

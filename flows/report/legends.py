@@ -33,11 +33,7 @@ AGREEMENTS = (
 
 def _ranges(breaks: tuple[float, ...], words: Words) -> list[str]:
     edges = [words.number(edge) for edge in breaks]
-    return [
-        f"< {edges[0]}",
-        *(f"{low} – {high}" for low, high in pairwise(edges)),
-        f"≥ {edges[-1]}",
-    ]
+    return [f"< {edges[0]}", *(f"{low} – {high}" for low, high in pairwise(edges)), f"≥ {edges[-1]}"]
 
 
 def _dates(variable: Variable, words: Words) -> list[str]:
@@ -46,9 +42,7 @@ def _dates(variable: Variable, words: Words) -> list[str]:
     def day(lead: float) -> str:
         return words.date(issued + pd.Timedelta(days=lead), "d MMM")
 
-    spells = [
-        f"{day(first)} – {day(following - 1)}" for first, following in pairwise(variable.breaks)
-    ]
+    spells = [f"{day(first)} – {day(following - 1)}" for first, following in pairwise(variable.breaks)]
     return [
         words("issue date", "fecha de emisión"),
         *spells,
@@ -65,11 +59,7 @@ def _labels(variable: Variable, words: Words) -> list[str]:
         return list(map(words, AGREEMENTS))
     ranges = _ranges(variable.breaks, words)
     names = {"risk": RISK_CLASSES, "percentile": STANDINGS}.get(variable.legend)
-    return (
-        [f"{words(name)} ({span})" for name, span in zip(names, ranges, strict=True)]
-        if names
-        else ranges
-    )
+    return [f"{words(name)} ({span})" for name, span in zip(names, ranges, strict=True)] if names else ranges
 
 
 def style_of(variable: Variable, words: Words) -> Style:
@@ -81,9 +71,7 @@ def style_of(variable: Variable, words: Words) -> Style:
     if variable.legend == "reduction":
         return Style(breaks, REDUCTION_COLOURS, labels)
     ramp, first, last = RAMPS[variable.legend]
-    return Style(
-        breaks, tuple(map(to_hex, colormaps[ramp](np.linspace(first, last, len(labels))))), labels
-    )
+    return Style(breaks, tuple(map(to_hex, colormaps[ramp](np.linspace(first, last, len(labels))))), labels)
 
 
 def title_with_unit(variable: Variable, words: Words) -> str:

@@ -36,14 +36,10 @@ def coloured(values: Array, style: Style) -> Array:
 
 def modelled_box(issue: Issue) -> Box:
     variables = issue.subjects or issue.variables.values()
-    rows, columns = np.nonzero(
-        np.any([np.isfinite(issue.values(one)) for one in variables], axis=0)
-    )
+    rows, columns = np.nonzero(np.any([np.isfinite(issue.values(one)) for one in variables], axis=0))
     if not rows.size:
         return issue.grid.box
-    return issue.grid.window(
-        slice(rows.min(), rows.max() + 1), slice(columns.min(), columns.max() + 1)
-    ).box
+    return issue.grid.window(slice(rows.min(), rows.max() + 1), slice(columns.min(), columns.max() + 1)).box
 
 
 def squeeze(box: Box) -> float:
@@ -71,10 +67,7 @@ class MapPainter:
         axes.add_collection(PolyCollection(outlines, facecolors=NO_DATA_COLOUR, zorder=0))
         extent = own.west, own.east, own.south, own.north
         axes.imshow(
-            coloured(self.issue.values(variable), style),
-            extent=extent,
-            interpolation="nearest",
-            zorder=1,
+            coloured(self.issue.values(variable), style), extent=extent, interpolation="nearest", zorder=1
         )
         if self.districts is not None:
             axes.add_collection(
@@ -88,8 +81,7 @@ class MapPainter:
         entries = [*zip(style.colours, style.labels, strict=True)][::-1]
         entries.append((NO_DATA_COLOUR, capitalised(self.words(NO_DATA))))
         return [
-            Patch(facecolor=colour, edgecolor=MUTED, linewidth=0.4, label=label)
-            for colour, label in entries
+            Patch(facecolor=colour, edgecolor=MUTED, linewidth=0.4, label=label) for colour, label in entries
         ]
 
     def row(self, panels: Sequence[tuple[str, Variable]], height: float) -> bytes:
@@ -105,12 +97,7 @@ class MapPainter:
                 )
                 middle = left + share / 2
                 drawing.text(
-                    middle,
-                    0.995,
-                    textwrap.fill(title, letters),
-                    ha="center",
-                    va="top",
-                    weight="bold",
+                    middle, 0.995, textwrap.fill(title, letters), ha="center", va="top", weight="bold"
                 )
                 drawing.legend(
                     handles=handles,
@@ -130,13 +117,9 @@ class MapPainter:
         warnings = "\n".join(textwrap.fill(line, 100) for line in issue.warnings(words))
         banner = 0.024 * len(warnings.splitlines())
         with figure(7.0, 6.2, layout=None) as drawing:
-            handles = self._draw(
-                drawing.add_axes((0.02, 0.11, 0.62, 0.77 - banner)), variable, self._box()
-            )
+            handles = self._draw(drawing.add_axes((0.02, 0.11, 0.62, 0.77 - banner)), variable, self._box())
             title = words(variable.title)
-            drawing.text(
-                0.03, 0.975, title, fontsize=min(14, 740 / len(title)), weight="bold", va="top"
-            )
+            drawing.text(0.03, 0.975, title, fontsize=min(14, 740 / len(title)), weight="bold", va="top")
             drawing.text(0.03, 0.928, words.date(issue.date), fontsize=10, color=MUTED, va="top")
             drawing.text(0.03, 0.893, warnings, color=ALERT, weight="bold", va="top", fontsize=7.5)
             unit = textwrap.fill(words(variable.unit), 30) or None
@@ -153,8 +136,6 @@ class MapPainter:
                 + f" ({words.degrees(issue.attrs['native_resolution'])}): "
                 + "; ".join(issue.credits)
             )
-            footer = (
-                f"{textwrap.fill(words(LIMIT), 130)}\n{textwrap.fill(sources, 130, max_lines=2)}"
-            )
+            footer = f"{textwrap.fill(words(LIMIT), 130)}\n{textwrap.fill(sources, 130, max_lines=2)}"
             drawing.text(0.03, 0.015, footer, fontsize=6.8, color=MUTED)
             return png(drawing, 150)

@@ -30,9 +30,7 @@ LONGEST_CELL = 60
 def _register_fonts() -> None:
     """Matplotlib's, which cover Spanish and need nothing beyond pip."""
     for name in (FONT, BOLD):
-        pdfmetrics.registerFont(
-            TTFont(name, Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf"))
-        )
+        pdfmetrics.registerFont(TTFont(name, Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf")))
     pdfmetrics.registerFontFamily(FONT, normal=FONT, bold=BOLD)
 
 
@@ -54,10 +52,7 @@ def _table(table: Table) -> Any:
         return _text(short, 7, alignment=int(column >= table.text_columns), **style)
 
     rows = [[cell(title, c, fontName=BOLD, textColor=NAVY) for c, title in enumerate(table.header)]]
-    rows += [
-        [cell(one.text, c, textColor=one.ink or INK) for c, one in enumerate(row)]
-        for row in table.rows
-    ]
+    rows += [[cell(one.text, c, textColor=one.ink or INK) for c, one in enumerate(row)] for row in table.rows]
     everywhere = (0, 0), (-1, -1)
     style: list[tuple[Any, ...]] = [
         ("LINEBELOW", *everywhere, 0.25, "#c8c8c8"),
@@ -78,18 +73,10 @@ def _flowables(block: Block) -> Iterator[Any]:
                 yield platypus.PageBreak()
             size = 12 if level == 1 else 9
             yield _text(
-                text,
-                size,
-                fontName=BOLD,
-                textColor=NAVY,
-                spaceBefore=8,
-                spaceAfter=3,
-                keepWithNext=True,
+                text, size, fontName=BOLD, textColor=NAVY, spaceBefore=8, spaceAfter=3, keepWithNext=True
             )
         case Paragraph(text, lead, small):
-            yield _text(
-                text, 7.5 if small else 9, lead, spaceAfter=3, textColor=MUTED if small else INK
-            )
+            yield _text(text, 7.5 if small else 9, lead, spaceAfter=3, textColor=MUTED if small else INK)
         case Bullets(items, small):
             yield from (
                 _text(item, 7.5 if small else 8.3, bullet="•", leftIndent=10, spaceAfter=1.5)

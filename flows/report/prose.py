@@ -31,11 +31,7 @@ class Prose:
     @property
     def whole(self) -> pd.Series:
         rows = self.summary.level("provinces")
-        return (
-            rows[rows["name"] == self.province].iloc[0]
-            if self.province
-            else self.summary.table.iloc[0]
-        )
+        return rows[rows["name"] == self.province].iloc[0] if self.province else self.summary.table.iloc[0]
 
     def _in_region(self, level: str, column: str) -> pd.DataFrame:
         """Cells on the region's edge also give values to its neighbours, which are not named."""
@@ -58,9 +54,7 @@ class Prose:
         return rows.loc[rows[columns].max(axis=1).sort_values(ascending=False, kind="stable").index]
 
     def _names(self, rows: pd.DataFrame, by: str) -> str:
-        return self.words.listed(
-            list(rows.sort_values([by, "value"], ascending=False)["name"][:NAMED])
-        )
+        return self.words.listed(list(rows.sort_values([by, "value"], ascending=False)["name"][:NAMED]))
 
     def now(self) -> str:
         words, whole = self.words, self.whole
@@ -76,7 +70,8 @@ class Prose:
         )
         text = words(
             f"Risk is high or very high in {share} of the modelled area",
-            f"El riesgo es alto o muy alto en {'el ' * bool(whole['share_high'] >= 1)}{share} del área modelada",
+            "El riesgo es alto o muy alto en "
+            f"{'el ' * bool(whole['share_high'] >= 1)}{share} del área modelada",
         )
         if len(worst := self.parts[self.parts["share_high"] >= 10]):
             worst = worst.assign(share_high=worst["share_high"].round())
@@ -87,8 +82,7 @@ class Prose:
             cattle = self.summary.subject.subject == "pasture"
             who = words("cattle", "bovinos") if cattle else words("dwellings", "viviendas")
             text += words(
-                f". About {count} {who} are in those areas",
-                f". Hay cerca de {count} {who} en esas zonas",
+                f". About {count} {who} are in those areas", f". Hay cerca de {count} {who} en esas zonas"
             )
         return text + "."
 
@@ -109,15 +103,11 @@ class Prose:
             )
         rising = self.parts[(self.parts["change_percent"] >= STEADY) & (self.parts["class"] > 1)]
         if len(rising):
-            text += words(". It is rising most in ", ". Sube más en ") + self._names(
-                rising, "change"
-            )
+            text += words(". It is rising most in ", ". Sube más en ") + self._names(rising, "change")
         return text + "."
 
     def _ahead(self) -> np.ndarray:
-        return self.summary.course[
-            self.whole.name, self.issue.data.indexes["time"] >= self.issue.date
-        ]
+        return self.summary.course[self.whole.name, self.issue.data.indexes["time"] >= self.issue.date]
 
     def outlook(self) -> str:
         if not self.summary.leads:
@@ -140,17 +130,13 @@ class Prose:
         entering = self.parts[(self.parts["class"] < HIGH) & (self.parts[f"class_{lead}"] >= HIGH)]
         if len(entering):
             names = self._names(entering, f"value_{lead}")
-            text += words(
-                f", and risk to become high in {names}", f" y que el riesgo pase a alto en {names}"
-            )
+            text += words(f", and risk to become high in {names}", f" y que el riesgo pase a alto en {names}")
         verdict = self.issue.skill(self.summary.subject, lead)
         return text + (f" ({words(MARKS[verdict])})." if verdict in MARKS else ".")
 
     def _benefit(self) -> np.ndarray | None:
         """Per cent by month, averaged over the provinces in view."""
-        found = json.loads(self.issue.attrs["monthly_benefit"]).get(
-            self.summary.subject.subject, {}
-        )
+        found = json.loads(self.issue.attrs["monthly_benefit"]).get(self.summary.subject.subject, {})
         rows = [row for name, row in found.items() if self.province in (None, name)]
         return np.mean(rows, axis=0) if rows else None
 
@@ -164,20 +150,22 @@ class Prose:
         if self.summary.subject.subject == "pasture":
             drug = DRUGS[self.issue.attrs["advice_drug"]]
             text = words(
-                f"In the model, where calves enter a clean paddock, one dose of {drug.en} at the start of {month} cuts their yearly worm burden by {cut}",
-                f"En el modelo, con terneros que entran a un potrero limpio, una dosis de {drug.es} a comienzos de {month} reduce un {cut} su carga anual",
+                f"In the model, where calves enter a clean paddock, one dose of {drug.en} at the start of "
+                f"{month} cuts their yearly worm burden by {cut}",
+                f"En el modelo, con terneros que entran a un potrero limpio, una dosis de {drug.es} a "
+                f"comienzos de {month} reduce un {cut} su carga anual",
             )
         else:
             text = words(
-                f"In the model, one spraying at the start of {month} each year cuts the mean number of vinchucas by {cut}",
-                f"En el modelo, un rociado cada año a comienzos de {month} reduce un {cut} la media de vinchucas",
+                f"In the model, one spraying at the start of {month} each year cuts "
+                f"the mean number of vinchucas by {cut}",
+                f"En el modelo, un rociado cada año a comienzos de {month} "
+                f"reduce un {cut} la media de vinchucas",
             )
         if best == coming:
             return text + words("; it is the best month.", "; es el mejor mes.")
         month, cut = words.month(best + 1), words.percent(benefit[best])
-        return text + words(
-            f"; the best month is {month} ({cut}).", f"; el mejor mes es {month} ({cut})."
-        )
+        return text + words(f"; the best month is {month} ({cut}).", f"; el mejor mes es {month} ({cut}).")
 
     def action(self) -> str:
         words, parts = self.words, self.parts
@@ -201,9 +189,7 @@ class Prose:
     def _usual_year(self) -> Iterator[str]:
         if "normal50" not in self.summary.curves:
             return
-        normal = pd.Series(
-            self.summary.curves["normal50"][self.whole.name], self.issue.data.indexes["time"]
-        )
+        normal = pd.Series(self.summary.curves["normal50"][self.whole.name], self.issue.data.indexes["time"])
         by_month = normal.groupby(normal.index.month).mean().dropna()
         if len(by_month) == 12 and by_month.max() > by_month.min():
             months = self.words.month(by_month.idxmax()), self.words.month(by_month.idxmin())
@@ -220,23 +206,23 @@ class Prose:
             yield timing
         yield from self._usual_year()
         ahead = self._ahead()
-        if 0 < (peak := int(ahead.argmax())) < len(ahead) - 1 and ahead[peak] > ahead[0] * (
-            1 + STEADY / 100
-        ):
+        if 0 < (peak := int(ahead.argmax())) < len(ahead) - 1 and ahead[peak] > ahead[0] * (1 + STEADY / 100):
             when = words.day_and_month(self.issue.date + pd.Timedelta(days=peak))
             yield words(
-                f"The outlook peaks around {when}.",
-                f"La perspectiva alcanza su pico cerca del {when}.",
+                f"The outlook peaks around {when}.", f"La perspectiva alcanza su pico cerca del {when}."
             )
         if self.summary.subject.subject != "pasture":
             return
         if arrested >= MANY_ARRESTED:
             count = words.roughly(arrested)
             yield words(
-                f"Untreated calves carry about {count} arrested larvae: watch for type II ostertagiosis when they resume.",
-                f"Los terneros sin tratar llevan unas {count} larvas inhibidas: vigilar la ostertagiasis de tipo II cuando se reactiven.",
+                f"Untreated calves carry about {count} arrested larvae: watch for "
+                "type II ostertagiosis when they resume.",
+                f"Los terneros sin tratar llevan unas {count} larvas inhibidas: vigilar la "
+                "ostertagiasis de tipo II cuando se reactiven.",
             )
         yield words(
             "Every dose selects for drug resistance, which the model leaves out; treat on veterinary advice.",
-            "Cada dosis selecciona resistencia, que el modelo no incluye; tratar con asesoramiento veterinario.",
+            "Cada dosis selecciona resistencia, que el modelo no incluye; "
+            "tratar con asesoramiento veterinario.",
         )

@@ -54,21 +54,15 @@ def _draw_thresholds(axes: Axes, indicator: Indicator, words: Words) -> None:
     axes.set_ylim(0, top)
 
 
-def site_figure(
-    place: Place, table: pd.DataFrame, config: Config, words: Words, suffix: str
-) -> bytes:
+def site_figure(place: Place, table: pd.DataFrame, config: Config, words: Words, suffix: str) -> bytes:
     if suffix.lower() not in FORMATS:
         raise InputError(f"--plot writes {', '.join(FORMATS)}, not '{suffix}'.")
     models = [kind.configured(config.baseline.parameters) for kind in MODELS]
-    series = [
-        (one, model.indicator()) for model in models for one in model.series if one.name in table
-    ]
+    series = [(one, model.indicator()) for model in models for one in model.series if one.name in table]
     panels = 1 + len(series) + ("infected_bugs" in table)
     with figure(9, 1.2 + 1.45 * panels) as drawing:
         weather_axes, *others = drawing.subplots(panels, sharex=True, squeeze=False)[:, 0]
-        _draw_weather(
-            weather_axes, config.baseline.climate.applied_to(place.weather).to_dataframe(), words
-        )
+        _draw_weather(weather_axes, config.baseline.climate.applied_to(place.weather).to_dataframe(), words)
         for axes, (variable, indicator) in zip(others, series, strict=False):
             days, unit = indicator.mean_days if indicator else 1, words(variable.unit)
             shown = table.rolling(days).mean()
@@ -91,10 +85,7 @@ def site_figure(
             for (column, who), colour in zip(INFECTED.items(), SCENARIO_COLOURS, strict=False):
                 others[-1].plot(100 * table[column], color=colour, label=words(who))
             others[-1].set_title(
-                words(
-                    "Infected with T. cruzi (%), illustrative",
-                    "Infectados con T. cruzi (%), ilustrativo",
-                ),
+                words("Infected with T. cruzi (%), illustrative", "Infectados con T. cruzi (%), ilustrativo"),
                 weight="bold",
             )
             others[-1].legend(loc="upper left", ncols=3, frameon=True, fontsize=7)
@@ -109,10 +100,7 @@ def site_figure(
         weather_axes.set_xlim(table.index[0], table.index[-1] + pd.Timedelta(days=1))
         warnings = [words(one.text) for one in place.notes if one.warning]
         drawing.suptitle(
-            "\n".join([place.name, *warnings]),
-            color=ALERT if warnings else INK,
-            weight="bold",
-            fontsize=10,
+            "\n".join([place.name, *warnings]), color=ALERT if warnings else INK, weight="bold", fontsize=10
         )
         drawing.supxlabel(textwrap.fill(words(LIMIT), 150), fontsize=7, color=MUTED)
         buffer = io.BytesIO()

@@ -34,10 +34,7 @@ COLUMNS: dict[str, tuple[Text, int | None]] = {
     "value": (Text("Value", "Valor"), 2),
     "unit": (Text("Unit", "Unidad"), None),
     "class": (Text("Risk", "Riesgo"), None),
-    "share_high": (
-        Text("Area at high risk or worse (%)", "Área con riesgo alto o muy alto (%)"),
-        1,
-    ),
+    "share_high": (Text("Area at high risk or worse (%)", "Área con riesgo alto o muy alto (%)"), 1),
     "change": (Text("Change in 30 days", "Cambio en 30 días"), 2),
     "change_percent": (Text("Change in 30 days (%)", "Cambio en 30 días (%)"), 1),
     "standing": (Text("Against normal", "Frente a lo normal"), None),
@@ -46,10 +43,7 @@ COLUMNS: dict[str, tuple[Text, int | None]] = {
     "ratio": (Text("Ratio to normal", "Cociente respecto de lo normal"), 2),
     "value_": (Text("Value in {} days", "Valor a {} días"), 2),
     "class_": (Text("Risk in {} days", "Riesgo a {} días"), None),
-    "chance_": (
-        Text("Chance of high risk in {} days (%)", "Probabilidad de riesgo alto a {} días (%)"),
-        1,
-    ),
+    "chance_": (Text("Chance of high risk in {} days (%)", "Probabilidad de riesgo alto a {} días (%)"), 1),
     "census": (Text("Cattle or dwellings", "Bovinos o viviendas"), 0),
     "exposed": (Text("Exposed", "Expuestos"), 0),
     "coverage": (Text("Area modelled (%)", "Área modelada (%)"), 1),
@@ -57,7 +51,8 @@ COLUMNS: dict[str, tuple[Text, int | None]] = {
 }
 METHOD = Text(
     "Means are weighted by area, over the modelled part of each place. Exposed is the count times the "
-    "share of the whole district at high risk or worse. The classes are working thresholds, not official ones.",
+    "share of the whole district at high risk or worse. The classes are "
+    "working thresholds, not official ones.",
     "Las medias se ponderan por área, sobre la parte modelada de cada lugar. Expuestos es el total por la "
     "fracción del distrito con riesgo alto o muy alto. Las clases son umbrales de trabajo, no oficiales.",
 )
@@ -97,9 +92,7 @@ class Tables:
             if v in MARKS
         ]
         shared = " ".join([*self.issue.warnings(words), *marks, words(SHORT_LIMIT) + "."])
-        partial = words(
-            "Mostly outside the modelled area. ", "En su mayor parte fuera del área modelada. "
-        )
+        partial = words("Mostly outside the modelled area. ", "En su mayor parte fuera del área modelada. ")
         return [partial * (0 < share < WELL_COVERED) + shared for share in rows["coverage"]]
 
     def worded(self, summary: Summary, level: str) -> pd.DataFrame:
@@ -118,12 +111,7 @@ class Tables:
         """A row for each place and product."""
         table = pd.concat([self.worded(summary, level) for summary in self.summaries])
         ahead = [key for key in table if _kind(key) != key]
-        order = [
-            key
-            for kind in COLUMNS
-            for key in (ahead if kind == "value_" else [kind])
-            if key in table
-        ]
+        order = [key for kind in COLUMNS for key in (ahead if kind == "value_" else [kind]) if key in table]
         return table[order]
 
     def _levels(self) -> list[str]:
@@ -132,11 +120,7 @@ class Tables:
     def _csv(self, table: pd.DataFrame) -> bytes:
         def cell(value: Any) -> str:
             return (
-                ""
-                if pd.isna(value)
-                else f"{value:.12g}"
-                if isinstance(value, float)
-                else inert(str(value))
+                "" if pd.isna(value) else f"{value:.12g}" if isinstance(value, float) else inert(str(value))
             )
 
         text = io.StringIO()
@@ -147,15 +131,10 @@ class Tables:
 
     def _sheet(self, book: xlsxwriter.Workbook, title: str, table: pd.DataFrame) -> None:
         sheet, words = book.add_worksheet(title), self.words
-        heading = book.add_format(
-            {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#e8edf2"}
-        )
+        heading = book.add_format({"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#e8edf2"})
         fills = {
             words(name): book.add_format(
-                {
-                    "bg_color": colour,
-                    "font_color": "#ffffff" if name == RISK_CLASSES[-1] else "#000000",
-                }
+                {"bg_color": colour, "font_color": "#ffffff" if name == RISK_CLASSES[-1] else "#000000"}
             )
             for name, colour in zip(RISK_CLASSES, RISK_COLOURS, strict=True)
         }
@@ -175,10 +154,7 @@ class Tables:
             for row, value in enumerate(table[key], 1):
                 if isinstance(value, str):
                     sheet.write_string(
-                        row,
-                        column,
-                        value,
-                        fills.get(value, usual) if key.startswith("class") else usual,
+                        row, column, value, fills.get(value, usual) if key.startswith("class") else usual
                     )
                 elif not pd.isna(value):
                     sheet.write(row, column, value, usual)

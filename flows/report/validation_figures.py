@@ -19,9 +19,7 @@ def agreement_figure(comparisons: Sequence[Comparison]) -> bytes:
     with figure(6, 1.8) as drawing:
         axes = drawing.subplots()
         axes.bar_label(
-            axes.barh(total.index, agreed, color=BLUE, label="agree"),
-            label_type="center",
-            color="white",
+            axes.barh(total.index, agreed, color=BLUE, label="agree"), label_type="center", color="white"
         )
         missed = axes.barh(total.index, total - agreed, left=agreed, color="#f4a582", label="miss")
         axes.bar_label(missed, label_type="center")
@@ -33,9 +31,7 @@ def agreement_figure(comparisons: Sequence[Comparison]) -> bytes:
 def field_dates_figure(courses: Mapping[Contamination, Mapping[str, pd.Series]]) -> bytes:
     """Each half-year's larvae by preset, over the periods seen in the field."""
     with figure(8, 4.6) as drawing:
-        for axes, (one, by_preset) in zip(
-            drawing.subplots(2, 2).flat, courses.items(), strict=True
-        ):
+        for axes, (one, by_preset) in zip(drawing.subplots(2, 2).flat, courses.items(), strict=True):
             for event, colour in EVENT_COLOURS.items():
                 axes.axvspan(
                     *map(pd.Timestamp, getattr(one, event)),
@@ -51,8 +47,7 @@ def field_dates_figure(courses: Mapping[Contamination, Mapping[str, pd.Series]])
             axes.set(title=f"Eggs of the {one.name}", ylim=(0, None), ylabel="larvae per kg")
         drawing.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5)
         drawing.suptitle(
-            "The preset 'field' was fitted to these dates: this is calibration, not validation",
-            weight="bold",
+            "The preset 'field' was fitted to these dates: this is calibration, not validation", weight="bold"
         )
         return png(drawing, 120)
 
@@ -60,15 +55,11 @@ def field_dates_figure(courses: Mapping[Contamination, Mapping[str, pd.Series]])
 def records_figure(scores: Mapping[str, Sequence[RecordScore]], warning: str) -> bytes:
     with figure(2.9 * len(scores) + 0.6, 3.3) as drawing:
         for axes, (name, pair) in zip(
-            drawing.subplots(1, len(scores), squeeze=False, sharey=True)[0],
-            scores.items(),
-            strict=True,
+            drawing.subplots(1, len(scores), squeeze=False, sharey=True)[0], scores.items(), strict=True
         ):
             axes.plot((0, 1), (0, 1), color=MUTED, linewidth=0.5)
             for score, colour, line in zip(pair, (BLUE, ALERT), ("-", "--"), strict=True):
-                axes.plot(
-                    *score.roc, line, color=colour, label=f"{score.predictor}, AUC {score.auc:.2f}"
-                )
+                axes.plot(*score.roc, line, color=colour, label=f"{score.predictor}, AUC {score.auc:.2f}")
             axes.set(title=name, xlabel="share of the other cells", aspect=1)
             axes.legend(loc="lower right", fontsize=7)
         drawing.supylabel("share of the recorded cells", fontsize=8)

@@ -32,17 +32,13 @@ LABELS = {
     "lead": Text("Lead", "Plazo"),
     "search": Text("Search for a district or province", "Buscar distrito o provincia"),
     "nothing": Text("Nothing found", "Sin resultados"),
-    "hint": Text(
-        "Click a place on the map, or search for it.", "Toque un lugar del mapa, o búsquelo."
-    ),
+    "hint": Text("Click a place on the map, or search for it.", "Toque un lugar del mapa, o búsquelo."),
     "download": Text("Download its table (CSV)", "Descargar su tabla (CSV)"),
     "bulletin": Text("Bulletin", "Boletín"),
     "tables": Text("Tables", "Tablas"),
     "sources": Text("Sources and notes", "Fuentes y notas"),
     "noData": NO_DATA,
-    "partial": Text(
-        "Mostly outside the modelled area.", "En su mayor parte fuera del área modelada."
-    ),
+    "partial": Text("Mostly outside the modelled area.", "En su mayor parte fuera del área modelada."),
     "modelled": Text("Modelled", "Modelado"),
     "outlook": Text("Outlook (10–90%)", "Perspectiva (10–90\xa0%)"),
     "normal": Text("Past years (10–90%)", "Años anteriores (10–90\xa0%)"),
@@ -52,7 +48,8 @@ LABELS = {
     "reset": Text("Whole map", "Mapa completo"),
     "columns": Text(
         "Code,Name,Product,Date,Value,Unit,Percentile 10,Percentile 90,Normal 10,Normal 50,Normal 90,Note",
-        "Código,Nombre,Producto,Fecha,Valor,Unidad,Percentil 10,Percentil 90,Normal 10,Normal 50,Normal 90,Nota",
+        "Código,Nombre,Producto,Fecha,Valor,Unidad,Percentil 10,Percentil "
+        "90,Normal 10,Normal 50,Normal 90,Nota",
     ),
 }
 
@@ -64,9 +61,7 @@ class _Plane:
         self._scale = UNITS_PER_DEGREE * np.array([squeeze(box), -1])
 
     def rectangle(self, box: Box) -> list[float]:
-        (left, top), (right, bottom) = (
-            np.array([(box.west, box.north), (box.east, box.south)]) * self._scale
-        )
+        (left, top), (right, bottom) = np.array([(box.west, box.north), (box.east, box.south)]) * self._scale
         return [round(float(number), 1) for number in (left, top, right - left, bottom - top)]
 
     def path(self, shape: shapely.Geometry) -> str:
@@ -76,18 +71,14 @@ class _Plane:
             for ring in rings([shapely.simplify(shape, tolerance)])
         )
         return "".join(
-            "M{} {}l".format(*ring[0]) + " ".join(map(str, ring[1:].ravel())) + "z"
-            for ring in steps
+            "M{} {}l".format(*ring[0]) + " ".join(map(str, ring[1:].ravel())) + "z" for ring in steps
         )
 
 
 def _layer(issue: Issue, variable: Variable, words: Words) -> dict[str, Any]:
     style, picture = style_of(variable, words), io.BytesIO()
     imsave(
-        picture,
-        coloured(issue.values(variable), style),
-        format="png",
-        metadata={"Software": "regionalsim"},
+        picture, coloured(issue.values(variable), style), format="png", metadata={"Software": "regionalsim"}
     )
     return {
         "name": variable.name,
@@ -106,15 +97,9 @@ def _products(issue: Issue, words: Words) -> list[dict[str, Any]]:
         if variable in issue.subjects:  # its lead 0 is the same map
             continue
         group = words(variable.group)
-        product = products.setdefault(
-            group, {"title": group, "subject": variable.subject, "views": {}}
-        )
+        product = products.setdefault(group, {"title": group, "subject": variable.subject, "views": {}})
         kind = variable.name if variable.lead is None else variable.name.rpartition("_")[0]
-        title = (
-            words(variable.title)
-            .removeprefix(f"{group}: ")
-            .removesuffix(", " + words(lead_text(0)))
-        )
+        title = words(variable.title).removeprefix(f"{group}: ").removesuffix(", " + words(lead_text(0)))
         view = product["views"].setdefault(kind, {"title": capitalised(title), "layers": []})
         view["layers"].append(_layer(issue, variable, words))
     return [product | {"views": list(product["views"].values())} for product in products.values()]
@@ -132,9 +117,7 @@ def _facts(row: pd.Series, words: Words) -> list[tuple[str, str]]:
         facts["standing"] = class_name(row["standing"], words, STANDINGS)
     for key in row.index:
         if key.startswith("value_"):
-            facts[key] = (
-                f"{words.number(row[key])} ({class_name(row[key.replace('value', 'class')], words)})"
-            )
+            facts[key] = f"{words.number(row[key])} ({class_name(row[key.replace('value', 'class')], words)})"
         elif key.startswith("chance_") or key in ("exposed", "coverage"):
             facts[key] = words.number(row[key], 0)
     return list(facts.items())
@@ -161,14 +144,10 @@ def _subject(issue: Issue, summary: Summary, words: Words) -> dict[str, Any]:
     return about | {"caveat": caveat, "facts": titles, "places": places}
 
 
-def web_map(
-    issue: Issue, summaries: Sequence[Summary], places: gpd.GeoDataFrame, words: Words
-) -> bytes:
+def web_map(issue: Issue, summaries: Sequence[Summary], places: gpd.GeoDataFrame, words: Words) -> bytes:
     box = modelled_box(issue)
     plane, days = _Plane(box), issue.data.indexes["time"]
-    shapes = places.geometry.intersection(
-        shapely.box(*Box.around([ARGENTINA, issue.grid.box]).padded(3))
-    )
+    shapes = places.geometry.intersection(shapely.box(*Box.around([ARGENTINA, issue.grid.box]).padded(3)))
     data = {
         "locale": words.locale.replace("_", "-"),
         "labels": {key: words(text) for key, text in LABELS.items()},
@@ -180,9 +159,7 @@ def web_map(
         "home": plane.rectangle(box.padded(0.03 * (box.north - box.south))),
         "raster": plane.rectangle(issue.grid.box),
         "products": _products(issue, words),
-        "subjects": {
-            summary.subject.subject: _subject(issue, summary, words) for summary in summaries
-        },
+        "subjects": {summary.subject.subject: _subject(issue, summary, words) for summary in summaries},
         "places": [
             {
                 "key": key,

@@ -20,9 +20,7 @@ WELL_COVERED = 0.9
 
 def regions_of(config: Config) -> dict[str, Region]:
     """By the kind of region that the chosen models ask for."""
-    kinds = [
-        model.region for model in MODELS if config.models is None or model.name in config.models
-    ]
+    kinds = [model.region for model in MODELS if config.models is None or model.name in config.models]
     return {kind: find_region(config.region or kind) for kind in dict.fromkeys(kinds)}
 
 
@@ -33,9 +31,7 @@ class Area:
     resolution: float | None
 
     def _missed(self) -> InputError:
-        extents = dict.fromkeys(
-            f"'{region.name}' ({region.box})" for region in self.regions.values()
-        )
+        extents = dict.fromkeys(f"'{region.name}' ({region.box})" for region in self.regions.values())
         return InputError(
             f"The region {' and '.join(extents)} is outside the weather data, "
             f"or has only missing values there. The data covers {self.data.box}."
@@ -46,20 +42,13 @@ class Area:
         shared = Box.around([region.box for region in self.regions.values()]).within(self.data.box)
         if shared is None:
             raise self._missed()
-        grid = (
-            Grid.with_step(self.resolution, shared)
-            if self.resolution
-            else self.data.covering(shared)
-        )
+        grid = Grid.with_step(self.resolution, shared) if self.resolution else self.data.covering(shared)
         check_size(grid, 0)
         return grid
 
     def wanted(self, grid: Grid, margin: float = 0) -> Array:
         """The cells of any grid within `margin` degrees of the regions."""
-        shapes = [
-            region.shape.buffer(margin) if margin else region.shape
-            for region in self.regions.values()
-        ]
+        shapes = [region.shape.buffer(margin) if margin else region.shape for region in self.regions.values()]
         cells = np.any([Region("", shape).mask(grid) for shape in shapes], axis=0)
         if not cells.any():
             raise self._missed()
@@ -82,9 +71,7 @@ class Area:
                     subject=SUBJECTS[kind],
                 )
                 continue
-            share = min(
-                masks[kind].sum() * self.grid.lat_step * self.grid.lon_step / region.shape.area, 1
-            )
+            share = min(masks[kind].sum() * self.grid.lat_step * self.grid.lon_step / region.shape.area, 1)
             if share < WELL_COVERED:
                 yield note(
                     "The weather covers about {share}% of the {subject} region.",

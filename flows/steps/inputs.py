@@ -47,9 +47,7 @@ def pull_weather(config: Config, date: pd.Timestamp | None) -> Update:
 def _credits(fields: list[Field]) -> list[str]:
     names = list(dict.fromkeys(one.origin for one in fields))
     return (
-        names
-        if len(names) <= MOST_NAMES
-        else [*names[: MOST_NAMES - 1], f"+{len(names) - MOST_NAMES + 1}"]
+        names if len(names) <= MOST_NAMES else [*names[: MOST_NAMES - 1], f"+{len(names) - MOST_NAMES + 1}"]
     )
 
 
@@ -60,9 +58,7 @@ def _from_files(config: Config, date: pd.Timestamp | None, scratch: Path) -> Inp
         # Files of later days must leave no trace, bar the hour that closes the issue date.
         midnight = minutes(date) + DAY
         reaching = [one for one in fields if one.stamps.min() <= midnight]
-        fields = (
-            reaching if {one.role for one in reaching} == {one.role for one in fields} else fields
-        )
+        fields = reaching if {one.role for one in reaching} == {one.role for one in fields} else fields
         used = [one for one in fields if one.stamps.min() < midnight]
     return Inputs(Source(fields, config.weather, names), credits=_credits(used))
 
@@ -130,9 +126,7 @@ def _from_archive(config: Config, update: Update) -> Inputs:
     return inputs
 
 
-def open_inputs(
-    config: Config, date: pd.Timestamp | None, update: Update | None, scratch: Path
-) -> Inputs:
+def open_inputs(config: Config, date: pd.Timestamp | None, update: Update | None, scratch: Path) -> Inputs:
     inputs = _from_archive(config, update) if update else _from_files(config, date, scratch)
     if config.weather.forecast and config.forecast.horizon:
         inputs.forecast, _ = read_fields([config.weather.forecast], config.weather, scratch)

@@ -21,10 +21,7 @@ from regionalsim.variables import Variable
 
 FORMAT_VERSION = 1
 STORE = "risk.zarr"
-CLASS_MEANINGS = {
-    "risk": "low moderate high very_high",
-    "agreement": "same_standing one_apart opposite",
-}
+CLASS_MEANINGS = {"risk": "low moderate high very_high", "agreement": "same_standing one_apart opposite"}
 
 
 def _recorded(variant: Variant) -> dict[str, object]:
@@ -86,9 +83,7 @@ def run_models(config: Config, prepared: Prepared, folder: Path) -> None:
         indicator = kind.configured(baseline.parameters).indicator()
         if indicator and indicator.series.name in products:
             provinces[indicator.prefix] = prepared.regions[kind.region]
-            notes.append(
-                noting.normal_note(indicator.title, timeline.normal_years(kind.warm_up_years))
-            )
+            notes.append(noting.normal_note(indicator.title, timeline.normal_years(kind.warm_up_years)))
     products = described(products, "Ostertagia and vinchuca risk", config, prepared, notes)
     with computing(config.compute):
         products.attrs.update(
@@ -98,8 +93,6 @@ def run_models(config: Config, prepared: Prepared, folder: Path) -> None:
             scenarios=json.dumps({name: _recorded(one) for name, one in config.scenarios.items()}),
             provinces=json.dumps(provinces, ensure_ascii=False),
             advice_drug=config.planning.drug,
-            monthly_benefit=json.dumps(
-                monthly_benefit(config, prepared, baseline), ensure_ascii=False
-            ),
+            monthly_benefit=json.dumps(monthly_benefit(config, prepared, baseline), ensure_ascii=False),
         )
         write_store(products, prepared.weather.grid, folder / STORE)

@@ -52,16 +52,10 @@ class Prepared:
             maps = {key: self._map(_raster_key(key, path)) for key, path in variant.rasters.items()}
             return Setting(variant.parameters, variant.climate, maps)
 
-        return setting(config.baseline), {
-            name: setting(one) for name, one in config.scenarios.items()
-        }
+        return setting(config.baseline), {name: setting(one) for name, one in config.scenarios.items()}
 
     def open_forecast(self) -> xr.Dataset | None:
-        return (
-            xr.concat([member.open() for member in self.forecast], "member")
-            if self.forecast
-            else None
-        )
+        return xr.concat([member.open() for member in self.forecast], "member") if self.forecast else None
 
 
 def _raster_key(parameter: str, path: str) -> str:
@@ -76,15 +70,11 @@ def parameter_map(parameter: str, path: str, grid: Grid, modelled: Array) -> Arr
     if not parameter.endswith("immigrant_females") and (inside < 0).any():
         raise InputError(f"{path} has negative values, which {parameter} cannot take.")
     if parameter.endswith("resistance") and (inside == 0).any():
-        raise InputError(
-            f"{path} has zeros, but {parameter} is a ratio: 1 is a susceptible strain."
-        )
+        raise InputError(f"{path} has zeros, but {parameter} is a ratio: 1 is a susceptible strain.")
     return values
 
 
-def _rasters(
-    config: Config, grid: Grid, masks: dict[str, Array], notes: list[Note]
-) -> dict[str, Array]:
+def _rasters(config: Config, grid: Grid, masks: dict[str, Array], notes: list[Note]) -> dict[str, Array]:
     rasters: dict[str, Array] = {}
     for variant in (config.baseline, *config.scenarios.values()) if "chagas" in masks else ():
         for parameter, path in variant.rasters.items():
@@ -116,23 +106,17 @@ class _Stager:
             return np.zeros(grid.shape)
         depth = height_below_source(Path(elevation), native, covered, grid)
         if np.isnan(read_map(Path(elevation), grid)[wanted]).mean() > 0.05:
-            raise InputError(
-                f"The elevation raster {elevation} does not cover the region ({grid.box})."
-            )
+            raise InputError(f"The elevation raster {elevation} does not cover the region ({grid.box}).")
         return np.nan_to_num(depth) * self.config.weather.lapse_rate / 1000
 
-    def stage(
-        self, source: Source, days: pd.DatetimeIndex, name: str
-    ) -> tuple[Staged, Array, Quality]:
+    def stage(self, source: Source, days: pd.DatetimeIndex, name: str) -> tuple[Staged, Array, Quality]:
         grid, wanted = self.area.grid, self.area.wanted(self.area.grid)
         target = Staged(self.work / name, grid, days, self.side)
         if self.config.resolution is None:
             return target, *stage(source, target, wanted)
         step = max(source.grid.lat_step, source.grid.lon_step)
         margin = COASTAL_REACH * step + self.config.resolution
-        native = source.grid.covering(
-            source.grid.box.within(grid.box.padded(margin)) or source.grid.box
-        )
+        native = source.grid.covering(source.grid.box.within(grid.box.padded(margin)) or source.grid.box)
         staged = Staged(self.work / f"{name}-native", native, days, tile_side(native, len(days)))
         covered, quality = stage(source, staged, self.area.wanted(native, margin))
         reached = restage(staged, covered, target, wanted, self._warming(native, covered, wanted))
@@ -146,13 +130,9 @@ def _stage_forecast(
     config, members, quality = stager.config, [], Quality()
     numbers = sorted({one.member for one in inputs.forecast})
     try:
-        sources = [
-            Source([f for f in inputs.forecast if f.member == n], config.weather) for n in numbers
-        ]
+        sources = [Source([f for f in inputs.forecast if f.member == n], config.weather) for n in numbers]
         if sources and not sources[0].grid.box.within(stager.area.grid.box):
-            raise InputError(
-                f"It covers {sources[0].grid.box}, and the run {stager.area.grid.box}."
-            )
+            raise InputError(f"It covers {sources[0].grid.box}, and the run {stager.area.grid.box}.")
         held = [source.days(source.grid.covering(stager.area.grid.box)) for source in sources]
         days = pd.date_range(issue_date + ONE_DAY, periods=config.forecast.horizon)
         for own in held:
@@ -189,25 +169,15 @@ def _resolution_note(config: Config, native: str, grid: Grid) -> Note:
     corrected = config.weather.elevation is not None
     return note(
         "The weather's native resolution is {native}; it was regridded to {step}"
-        + (
-            ", with temperature corrected for elevation."
-            if corrected
-            else ", which adds no detail."
-        ),
+        + (", with temperature corrected for elevation." if corrected else ", which adds no detail."),
         "La resolución original de los datos es de {native}; se interpolaron a {step}"
-        + (
-            ", con la temperatura corregida por altitud."
-            if corrected
-            else ", lo que no agrega detalle."
-        ),
+        + (", con la temperatura corregida por altitud." if corrected else ", lo que no agrega detalle."),
         native=_in_degrees(native),
         step=_in_degrees(grid.resolution),
     )
 
 
-def prepare(
-    config: Config, date: pd.Timestamp | None, update: Update | None, work: Path
-) -> Prepared:
+def prepare(config: Config, date: pd.Timestamp | None, update: Update | None, work: Path) -> Prepared:
     if config.weather.elevation and config.resolution is None:
         raise InputError(
             "An elevation raster corrects temperature when regridding, so it needs --resolution."
@@ -224,13 +194,8 @@ def prepare(
     forecast, forecast_quality = _stage_forecast(stager, inputs, days[-1], covered)
     native = " / ".join(dict.fromkeys(source.resolution.values()))
     notes = [*inputs.notes, *climate_notes(config.baseline.climate), *area.notes(masks)]
-    notes += [
-        _resolution_note(config, native, area.grid),
-        *quality_notes(quality + forecast_quality),
-    ]
-    np.savez(
-        work / MAPS_FILE, allow_pickle=False, **masks, **_rasters(config, area.grid, masks, notes)
-    )
+    notes += [_resolution_note(config, native, area.grid), *quality_notes(quality + forecast_quality)]
+    np.savez(work / MAPS_FILE, allow_pickle=False, **masks, **_rasters(config, area.grid, masks, notes))
     ahead = len(forecast[0].days) if forecast else 0
     timeline = Timeline(days[0], days[-1], config.forecast, ahead, max(len(forecast), 1))
     regions = {kind: area.regions[kind].provinces for kind in masks}

@@ -18,13 +18,12 @@ def _point_to_newest(root: Location, folders: dict[str, str]) -> None:
     project, item = (root / newest / PROJECT).read(), (root / newest / ITEM).read()
     if project is None or item is None:  # someone has removed them, and the next issue mends it
         return
-    synthetic = (
-        SYNTHETIC.text.en + " " if json.loads(item)["properties"]["regionalsim:synthetic"] else ""
-    )
+    synthetic = SYNTHETIC.text.en + " " if json.loads(item)["properties"]["regionalsim:synthetic"] else ""
     (root / "latest.qgs").write(seen_from_parent(project, newest))
     (root / CATALOG).write(catalog(f"{synthetic}Ostertagia and vinchuca risk. {LIMIT.en}", folders))
     link = escape(f"{newest}/{WEB_MAP}")
-    page = f'<!doctype html><meta charset="utf-8"><title>regionalsim</title><meta http-equiv="refresh" content="0; url={link}">'
+    page = '<!doctype html><meta charset="utf-8"><title>regionalsim</title>'
+    page += f'<meta http-equiv="refresh" content="0; url={link}">'
     (root / "index.html").write(f'{page}{synthetic}<a href="{link}">{date}</a>\n'.encode())
 
 

@@ -1,4 +1,4 @@
-"""What one dose or one spray achieves in each month, at the middle of each province: the bulletin's advice."""
+"""The bulletin's advice: what one dose or spray achieves by month, in the middle of each province."""
 
 import numpy as np
 import xarray as xr
@@ -30,9 +30,7 @@ def _middle_cells(mask: xr.DataArray, names: list[str]) -> dict[str, xr.DataArra
 
 
 def _percent_reduced(plans: xr.Dataset, before: str, after: str) -> dict[str, list[float]]:
-    left = plans[[after + date for date in MONTHLY]].to_dataarray() / plans[before].where(
-        plans[before] > 0
-    )
+    left = plans[[after + date for date in MONTHLY]].to_dataarray() / plans[before].where(plans[before] > 0)
     table = (100 * (1 - left.astype("f8"))).round(1).transpose("province", ...).dropna("province")
     return dict(zip(table["province"].values.tolist(), table.values.tolist(), strict=True))
 
@@ -51,17 +49,11 @@ def monthly_benefit(config: Config, prepared: Prepared, setting: Setting) -> Tim
         maps = {key: values.isel(cells) for key, values in setting.maps.items()}
         try:
             if kind == "cattle":
-                plans = plan_deworming(
-                    model_named("herd", setting.parameters), planning, sites, maps
-                )
+                plans = plan_deworming(model_named("herd", setting.parameters), planning, sites, maps)
                 timing["pasture"] = _percent_reduced(plans, "worms_0", "worms_after_")
             else:
                 plans = plan_vector(
-                    model_named("house", setting.parameters),
-                    planning,
-                    sites,
-                    maps,
-                    with_cycle=False,
+                    model_named("house", setting.parameters), planning, sites, maps, with_cycle=False
                 )
                 timing["vinchuca"] = _percent_reduced(plans, "mean_uncontrolled", "mean_after_")
         except ModelInputError:  # too few years; the bulletin then gives no month

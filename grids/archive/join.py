@@ -46,9 +46,7 @@ def last_history_day(archive: Archive, until: pd.Timestamp) -> pd.Timestamp | No
     return days[-1] if len(days) else None
 
 
-def last_weather_day(
-    archive: Archive, forecasts: Sequence[str], until: pd.Timestamp
-) -> pd.Timestamp:
+def last_weather_day(archive: Archive, forecasts: Sequence[str], until: pd.Timestamp) -> pd.Timestamp:
     """The last day that forecasts carry the history to without a long gap."""
     last = last_history_day(archive, until)
     if last is None:
@@ -113,8 +111,7 @@ class Joined:
         for name in HEAT:
             values[name] = values[name] + self._offset(source)
         return [
-            _field(role, source, self.grid, days, partial(_read_held, values[role]))
-            for role in (*HEAT, "pr")
+            _field(role, source, self.grid, days, partial(_read_held, values[role])) for role in (*HEAT, "pr")
         ]
 
     def _stored(self, layer: str, roles: Sequence[Role], days: pd.DatetimeIndex) -> list[Field]:
@@ -139,9 +136,7 @@ class Joined:
         # CHIRPS comes first; the other sources' rain serves on the days that it lacks.
         fine = self.rain_days()
         coarse = [_without(field, fine) if field.role == "pr" else field for field in fields]
-        return [field for field in coarse if field.stamps.size] + self._stored(
-            "chirps", ("pr",), fine
-        )
+        return [field for field in coarse if field.stamps.size] + self._stored("chirps", ("pr",), fine)
 
     def rain_days(self) -> pd.DatetimeIndex:
         """The days whose rain is from CHIRPS."""
@@ -154,9 +149,7 @@ class Joined:
 
 def _field(role: Role, source: str, grid: Grid, days: pd.DatetimeIndex, read: Reader) -> Field:
     label, stamps = f"the archive's {source}", minutes(days)
-    return Field(
-        role, label, grid, stamps + DAY, ATTRS[role]["units"], read, stamps, origin=CREDITS[source]
-    )
+    return Field(role, label, grid, stamps + DAY, ATTRS[role]["units"], read, stamps, origin=CREDITS[source])
 
 
 def _read_held(values: Array, steps: Array, rows: slice, columns: slice) -> Array:
@@ -164,12 +157,7 @@ def _read_held(values: Array, steps: Array, rows: slice, columns: slice) -> Arra
 
 
 def _read_segment(
-    opened: Callable[[], xr.Dataset],
-    role: Role,
-    places: Array,
-    steps: Array,
-    rows: slice,
-    columns: slice,
+    opened: Callable[[], xr.Dataset], role: Role, places: Array, steps: Array, rows: slice, columns: slice
 ) -> Array:
     return opened()[role][:, rows, columns].values[places[steps]]
 
@@ -188,7 +176,5 @@ def archive_fields(path: Path, options: ReadOptions) -> tuple[list[Field], list[
     """An archive read like a file: all that it holds, up to the last bridged day."""
     archive, forecasts = Archive(Location(str(path))), ("ifs", "gfs")
     last = last_weather_day(archive, forecasts, pd.Timestamp.max)
-    joined = Joined(
-        archive, forecasts, archive.days(HISTORY[0])[0], last, "chirps" in archive.layers
-    )
+    joined = Joined(archive, forecasts, archive.days(HISTORY[0])[0], last, "chirps" in archive.layers)
     return joined.fields(), archive.layers

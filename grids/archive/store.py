@@ -32,13 +32,9 @@ class Segment:
 
     def open(self) -> xr.Dataset:
         try:
-            return xr.open_zarr(
-                self.location.address, chunks=None, consolidated=True, zarr_format=2
-            )
+            return xr.open_zarr(self.location.address, chunks=None, consolidated=True, zarr_format=2)
         except (OSError, ValueError) as error:
-            raise InputError(
-                f"The archive's segment {self.location} is damaged: {error}"
-            ) from error
+            raise InputError(f"The archive's segment {self.location} is damaged: {error}") from error
 
 
 def _stamps(days: pd.DatetimeIndex) -> list[str]:
@@ -52,9 +48,7 @@ class Archive:
         self.root = root
         stored = (root / MANIFEST).read()
         try:
-            manifest: Any = (
-                json.loads(stored) if stored else {"format_version": FORMAT_VERSION, "layers": {}}
-            )
+            manifest: Any = json.loads(stored) if stored else {"format_version": FORMAT_VERSION, "layers": {}}
             version, self._layers = manifest["format_version"], manifest["layers"]
         except (ValueError, KeyError, TypeError) as error:
             raise InputError(f"{root / MANIFEST} is damaged: {error}") from error
@@ -63,18 +57,14 @@ class Archive:
                 f"The archive {root} has format {version}; this release reads up to {FORMAT_VERSION}."
             )
         if not stored and (root / SEGMENTS).children():
-            raise InputError(
-                f"{root} has {SEGMENTS} but no {MANIFEST}. Restore it, or use a new folder."
-            )
+            raise InputError(f"{root} has {SEGMENTS} but no {MANIFEST}. Restore it, or use a new folder.")
 
     @property
     def layers(self) -> list[str]:
         return sorted(self._layers)
 
     def _entries(self, layer: str) -> list[dict[str, Any]]:
-        return [
-            entry for _, entry in sorted(self._layers.get(layer, {}).get("segments", {}).items())
-        ]
+        return [entry for _, entry in sorted(self._layers.get(layer, {}).get("segments", {}).items())]
 
     def grid(self, layer: str) -> Grid:
         return Grid(**self._layers[layer]["grid"])
@@ -95,9 +85,7 @@ class Archive:
     def read(self, layer: str, days: pd.DatetimeIndex) -> xr.Dataset:
         """Some of the layer's days, in memory."""
         held = [(segment, segment.days.intersection(days)) for segment in self.segments(layer)]
-        return xr.concat(
-            [one.open().sel(time=some).load() for one, some in held if len(some)], "time"
-        )
+        return xr.concat([one.open().sel(time=some).load() for one, some in held if len(some)], "time")
 
     def _commit(self, layers: dict[str, Any]) -> None:
         manifest = {"format_version": FORMAT_VERSION, "layers": layers}
@@ -124,26 +112,16 @@ class Archive:
                     write_empty_chunks=True,
                 )
                 (self.root / SEGMENTS / name).upload(Path(folder))
-        return {
-            "name": name,
-            "days": _stamps(days),
-            "provisional": _stamps(days[data["provisional"].values]),
-        }
+        return {"name": name, "days": _stamps(days), "provisional": _stamps(days[data["provisional"].values])}
 
     def write(self, layer: str, batch: xr.Dataset) -> None:
         """Add days, or replace those already held."""
         batch = batch.sortby("lat", ascending=False).sortby("lon").transpose("time", "lat", "lon")
         batch = batch.drop_duplicates("time", keep="last")
         grid, variables = Grid.of(batch), sorted(map(str, batch.data_vars))
-        about = self._layers.get(
-            layer, {"grid": asdict(grid), "variables": variables, "segments": {}}
-        )
+        about = self._layers.get(layer, {"grid": asdict(grid), "variables": variables, "segments": {}})
         own = Grid(**about["grid"])
-        if (
-            variables != about["variables"]
-            or grid.shape != own.shape
-            or grid.offset_in(own) != (0, 0)
-        ):
+        if variables != about["variables"] or grid.shape != own.shape or grid.offset_in(own) != (0, 0):
             raise ServiceError(
                 f"New {layer} data ({variables} over {grid.box}) does not match the archive's "
                 f"({about['variables']} over {own.box}), so it was not added."
@@ -164,9 +142,7 @@ class Archive:
 
     def drop(self, layers: list[str]) -> None:
         if layers:
-            self._commit(
-                {name: about for name, about in self._layers.items() if name not in layers}
-            )
+            self._commit({name: about for name, about in self._layers.items() if name not in layers})
 
     def tidy(self) -> None:
         """Remove the segments that were replaced or never finished. Call it under the lock."""

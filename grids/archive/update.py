@@ -57,9 +57,7 @@ class _Updater:
         except ServiceError as error:
             self.failed(provider.name, error)
 
-    def bridge(
-        self, forecasters: list[GribForecast], history_end: pd.Timestamp, until: pd.Timestamp
-    ) -> None:
+    def bridge(self, forecasters: list[GribForecast], history_end: pd.Timestamp, until: pd.Timestamp) -> None:
         missing = pd.date_range(max(history_end + DAY, until - (LONGEST_BRIDGE - 1) * DAY), until)
         for forecaster in forecasters:
             self.pull(forecaster, missing)
@@ -67,9 +65,7 @@ class _Updater:
                 self.pull(forecaster, pd.date_range(end=history_end, periods=FORECAST_OVERLAP))
             missing = still
 
-    def latest_run(
-        self, forecaster: GribForecast, issue_date: pd.Timestamp, horizon: int
-    ) -> str | None:
+    def latest_run(self, forecaster: GribForecast, issue_date: pd.Timestamp, horizon: int) -> str | None:
         newest = min(issue_date + DAY, self.today)
         for run in pd.date_range(end=newest, periods=RUNS_TRIED)[::-1]:
             layer = run_layer(forecaster.name, run)
@@ -86,9 +82,7 @@ class _Updater:
                     self.failed(forecaster.name, error)
             if issue_date + DAY in self.archive.days(layer):
                 return layer
-        self.failures.setdefault(
-            forecaster.name, f"{forecaster.name} has no run near {newest:%Y-%m-%d}."
-        )
+        self.failures.setdefault(forecaster.name, f"{forecaster.name} has no run near {newest:%Y-%m-%d}.")
         return None
 
 
@@ -104,9 +98,7 @@ def update_archive(
     """Without a `date`, the issue is for yesterday, the last whole UTC day. Call it under the lock."""
     until, start = date or today - DAY, pd.Timestamp(settings.history_from)
     if not start <= until <= today:
-        raise InputError(
-            f"The providers' weather runs from {start:%Y-%m-%d} to today, not {until:%Y-%m-%d}."
-        )
+        raise InputError(f"The providers' weather runs from {start:%Y-%m-%d} to today, not {until:%Y-%m-%d}.")
     updater = _Updater(archive, today, report)
     archive.tidy()
     with closing(Http(settings)) as http:
@@ -118,27 +110,20 @@ def update_archive(
         history_end = last_history_day(archive, until)
         if history_end is None or (until - history_end).days > OLDEST_USABLE_HISTORY:
             held = f"ends on {history_end:%Y-%m-%d}" if history_end else "is empty"
-            raise ServiceError(
-                f"The archive's history {held}. {' '.join(updater.failures.values())}"
-            )
+            raise ServiceError(f"The archive's history {held}. {' '.join(updater.failures.values())}")
         if settings.chirps:
             updater.pull(settings.rain(http, ARGENTINA), pd.date_range(start, until))
         forecasters = settings.forecasters(http, ARGENTINA)
         updater.bridge(forecasters, history_end, until)
         update = Update(
-            until,
-            date or last_weather_day(archive, settings.forecasts, until),
-            None,
-            updater.failures,
+            until, date or last_weather_day(archive, settings.forecasts, until), None, updater.failures
         )
         for forecaster in forecasters if horizon else ():
             if layer := updater.latest_run(forecaster, update.issue_date, horizon):
                 updater.pull(forecaster, pd.date_range(end=history_end, periods=FORECAST_OVERLAP))
                 update.forecast_layer = layer
                 break
-    runs = sorted(
-        (layer for layer in archive.layers if "-run-" in layer), key=lambda name: name[-10:]
-    )
+    runs = sorted((layer for layer in archive.layers if "-run-" in layer), key=lambda name: name[-10:])
     archive.drop([layer for layer in runs[:-RUNS_KEPT] if layer != update.forecast_layer])
     archive.tidy()
     return update

@@ -7,20 +7,13 @@ import geopandas as gpd
 import pyogrio
 
 
-def write_geopackage(
-    layers: Mapping[str, gpd.GeoDataFrame], date: str, description: str, path: Path
-) -> None:
+def write_geopackage(layers: Mapping[str, gpd.GeoDataFrame], date: str, description: str, path: Path) -> None:
     pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": f"{date}T00:00:00.000Z"})
     try:
         for name, table in layers.items():
             # Version 1.2, or QGIS 3.22 warns on opening it.
             table.to_file(
-                path,
-                layer=name,
-                driver="GPKG",
-                VERSION="1.2",
-                DESCRIPTION=description,
-                promote_to_multi=True,
+                path, layer=name, driver="GPKG", VERSION="1.2", DESCRIPTION=description, promote_to_multi=True
             )
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise OSError(f"cannot write {path}: {error}") from error

@@ -12,9 +12,7 @@ from grids.gis.style import Style, qml
 from grids.grid import Grid
 
 
-def write_cog(
-    values: xr.DataArray, grid: Grid, style: Style, tags: Mapping[str, str], path: Path
-) -> None:
+def write_cog(values: xr.DataArray, grid: Grid, style: Style, tags: Mapping[str, str], path: Path) -> None:
     dtype, nodata = ("uint8", NO_CLASS) if is_classes(values) else ("float32", np.nan)
     # Through memory, because GDAL can meet a full disk without raising an error.
     with rasterio.MemoryFile() as memory:

@@ -37,11 +37,7 @@ def _add_crs(parent: Element) -> None:
 
 
 def _add_layer(layers: Element, layer: Layer, abstract: str) -> None:
-    kind = (
-        {"type": "raster"}
-        if layer.style
-        else {"type": "vector", "geometry": "Polygon", "readOnly": "1"}
-    )
+    kind = {"type": "raster"} if layer.style else {"type": "vector", "geometry": "Polygon", "readOnly": "1"}
     element = add(layers, "maplayer", None, **kind)
     add(element, "id", f"regionalsim_{layer.key}")
     add(element, "datasource", f"./{layer.source}")
@@ -65,9 +61,7 @@ def _add_tree(project: Element, layers: Sequence[Layer], warnings: Sequence[str]
             if path not in groups:
                 in_use = any(other.visible and other.groups[:depth] == path for other in layers)
                 state = {"checked": "Qt::Checked", "expanded": str(int(in_use))}
-                groups[path] = add(
-                    groups[path[:-1]], "layer-tree-group", None, name=path[-1], **state
-                )
+                groups[path] = add(groups[path[:-1]], "layer-tree-group", None, name=path[-1], **state)
         add(
             groups[layer.groups],
             "layer-tree-layer",

@@ -25,9 +25,7 @@ KINDS = {
 
 
 def _encoded(document: dict[str, Any]) -> bytes:
-    return json.dumps(
-        {"stac_version": STAC_VERSION, **document}, indent=1, ensure_ascii=False
-    ).encode()
+    return json.dumps({"stac_version": STAC_VERSION, **document}, indent=1, ensure_ascii=False).encode()
 
 
 def write_item(
@@ -39,12 +37,7 @@ def write_item(
         if file.suffix in KINDS:
             name, (media_type, role) = file.relative_to(folder).as_posix(), KINDS[file.suffix]
             title = titles.get(file.stem, name)
-            assets[name] = {
-                "href": f"./{name}",
-                "type": media_type,
-                "roles": [role],
-                "title": title,
-            }
+            assets[name] = {"href": f"./{name}", "type": media_type, "roles": [role], "title": title}
     up = {"href": f"../{CATALOG}", "type": "application/json"}
     item = {
         "type": "Feature",
@@ -64,6 +57,4 @@ def catalog(description: str, folders: Mapping[str, str]) -> bytes:
         {"rel": "item", "href": f"./{folder}/{ITEM}", "type": "application/geo+json", "title": date}
         for date, folder in folders.items()
     ]
-    return _encoded(
-        {"type": "Catalog", "id": "regionalsim", "description": description, "links": links}
-    )
+    return _encoded({"type": "Catalog", "id": "regionalsim", "description": description, "links": links})

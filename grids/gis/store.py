@@ -27,11 +27,7 @@ def is_classes(values: xr.DataArray) -> bool:
 
 def _described(data: xr.Dataset, grid: Grid) -> xr.Dataset:
     data = data.drop_encoding().assign_coords(grid.coords)
-    data = (
-        data.rio.set_spatial_dims("lon", "lat")
-        .rio.write_crs(4326)
-        .rio.write_transform(grid.transform)
-    )
+    data = data.rio.set_spatial_dims("lon", "lat").rio.write_crs(4326).rio.write_transform(grid.transform)
     crs = {"url": "http://www.opengis.net/def/crs/EPSG/0/4326", "wkt": pyproj.CRS(4326).to_wkt()}
     for values in data.data_vars.values():
         values.attrs["_CRS"] = crs
@@ -42,9 +38,7 @@ def _described(data: xr.Dataset, grid: Grid) -> xr.Dataset:
     for axis in data.coords.values():
         axis.encoding.update(_FillValue=None, compressors=[numcodecs.Zlib(4)])
     if "time" in data.coords:
-        data["time"].attrs.update(
-            standard_name="time", axis="T", units_metadata="leap_seconds: none"
-        )
+        data["time"].attrs.update(standard_name="time", axis="T", units_metadata="leap_seconds: none")
         data["time"].encoding.update(units="days since 1970-01-01", calendar="standard", dtype="i4")
     return data
 
@@ -59,9 +53,7 @@ def write_store(data: xr.Dataset, grid: Grid, path: Path) -> None:
     maps = map_names(data)
     series = [str(name) for name in data.data_vars if name not in maps]
     blank = {
-        name: da.zeros(
-            values.shape, dtype="f4", chunks=-1 if name in maps else _lazy(values).chunks
-        )
+        name: da.zeros(values.shape, dtype="f4", chunks=-1 if name in maps else _lazy(values).chunks)
         for name, values in data.data_vars.items()
     }
     template = _described(data.copy(data=blank), grid)
@@ -79,9 +71,7 @@ def write_store(data: xr.Dataset, grid: Grid, path: Path) -> None:
         overwrite=True,
     )
     targets = [zarr.open_array(path / name, mode="r+") for name in series]
-    da.store(
-        [*(_lazy(data[name]) for name in series), stack], cast(Any, [*targets, tiles]), lock=False
-    )
+    da.store([*(_lazy(data[name]) for name in series), stack], cast(Any, [*targets, tiles]), lock=False)
     gathered: Array = np.asarray(tiles[:])
     for name, values in zip(maps, gathered, strict=True):
         stored = np.nan_to_num(values, nan=NO_CLASS) if is_classes(data[name]) else values

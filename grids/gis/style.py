@@ -51,20 +51,14 @@ def add_raster_style(layer: Element, style: Style) -> None:
         classificationMin=repr(min(tops, default=0)),
         classificationMax=repr(max(tops, default=1)),
     )
-    shader = add(
-        add(renderer, "rastershader"), "colorrampshader", colorRampType="DISCRETE", clip="0"
-    )
-    for top, colour, label in zip(
-        [*map(repr, tops), "inf"], style.colours, style.labels, strict=True
-    ):
+    shader = add(add(renderer, "rastershader"), "colorrampshader", colorRampType="DISCRETE", clip="0")
+    for top, colour, label in zip([*map(repr, tops), "inf"], style.colours, style.labels, strict=True):
         add(shader, "item", value=top, color=colour, label=label, alpha="255")
 
 
 def add_outline_style(layer: Element, colour: str, width_mm: float) -> None:
     symbols = add(add(layer, "renderer-v2", type="singleSymbol"), "symbols")
-    fill = add(
-        add(symbols, "symbol", type="fill", name="0", alpha="1"), "layer", **{"class": "SimpleFill"}
-    )
+    fill = add(add(symbols, "symbol", type="fill", name="0", alpha="1"), "layer", **{"class": "SimpleFill"})
     options = add(fill, "Option", type="Map")
     settings = {
         "style": "no",

@@ -40,9 +40,7 @@ class _RemoteFile(io.RawIOBase):
             return body
 
         if number not in self._blocks:
-            self._blocks[number] = self._http.fetch(
-                self._url, whole, (number * BLOCK_BYTES, BLOCK_BYTES)
-            )
+            self._blocks[number] = self._http.fetch(self._url, whole, (number * BLOCK_BYTES, BLOCK_BYTES))
         return self._blocks[number]
 
     def read(self, size: int = -1) -> bytes:
@@ -87,10 +85,7 @@ class Chirps:
         try:
             with rasterio.open("rain.tif", opener=remote.opener) as raster:
                 grid, read = raster_reader(
-                    raster,
-                    partial(decoded_bands, raster, keep_zero=True),
-                    url,
-                    smooth=False,
+                    raster, partial(decoded_bands, raster, keep_zero=True), url, smooth=False
                 )
                 window = grid.slices(grid.box.within(self.box) or self.box)
                 pr = read(np.array([0]), *window)

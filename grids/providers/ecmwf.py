@@ -29,10 +29,7 @@ class Ecmwf(GribForecast):
         # Never step 0, whose extremes are all zeros.
         for step in range(end - 24 + hours, end + 1, hours):
             stem = f"{url}/{run:%Y%m%d}/00z/ifs/0p25/oper/{run:%Y%m%d}000000-{step}h-oper-fc"
-            wanted = {
-                f"mn2t{hours}": ("tasmin", step - hours),
-                f"mx2t{hours}": ("tasmax", step - hours),
-            }
+            wanted = {f"mn2t{hours}": ("tasmin", step - hours), f"mx2t{hours}": ("tasmax", step - hours)}
             wanted |= {"tp": ("pr", 0)} if step == end else {}
             ranges = self.http.get(f"{stem}.index", partial(_ranges, list(wanted)))
             for (variable, start), byte_range in zip(wanted.values(), ranges, strict=True):

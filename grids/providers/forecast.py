@@ -45,9 +45,7 @@ class GribForecast(ABC):
     def messages(self, url: str, run: pd.Timestamp, day: int) -> Iterator[Wanted]:
         """Those of one day, counted from 0. Rain is in windows, or a total since hour 0."""
 
-    def _decode(
-        self, run: pd.Timestamp, wanted: Wanted, body: bytes, _headers: object
-    ) -> tuple[Grid, Array]:
+    def _decode(self, run: pd.Timestamp, wanted: Wanted, body: bytes, _headers: object) -> tuple[Grid, Array]:
         if not (body.startswith(b"GRIB") and body.endswith(b"7777")):
             raise BadReplyError("the reply is not a whole GRIB message")
         try:
@@ -59,9 +57,7 @@ class GribForecast(ABC):
         start, end = (int(minutes(run)) + hours * HOUR for hours in wanted.hours)
         if window[1] != end or (wanted.variable == "pr" and window[0] not in (start, end)):
             raise BadReplyError(f"the message is not for hours {wanted.hours} of this run")
-        grid, read = geographic(
-            *axes, lambda _, rows, columns: values[:, rows, columns], wanted.url
-        )
+        grid, read = geographic(*axes, lambda _, rows, columns: values[:, rows, columns], wanted.url)
         part = grid.slices(grid.box.within(self.box) or self.box)
         if wanted.variable == "pr":
             factor, offset = to_millimetres(units, wanted.url)[0], 0.0
@@ -72,11 +68,7 @@ class GribForecast(ABC):
     def _day(self, url: str, run: pd.Timestamp, day: int, rain_so_far: Array | float) -> xr.Dataset:
         fields: dict[str, list[Array]] = {"tasmin": [], "tasmax": [], "pr": []}
         for wanted in self.messages(url, run, day):
-            grid, values = self.http.fetch(
-                wanted.url,
-                partial(self._decode, run, wanted),
-                wanted.byte_range,
-            )
+            grid, values = self.http.fetch(wanted.url, partial(self._decode, run, wanted), wanted.byte_range)
             since_start = wanted.variable == "pr" and wanted.hours[0] < 24 * day
             fields[wanted.variable].append(values - rain_so_far if since_start else values)
         pr = np.sum(fields["pr"], axis=0)

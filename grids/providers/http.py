@@ -40,22 +40,16 @@ class Http:
     def __init__(self, settings: HttpSettings) -> None:
         self._settings, self._next_request, self._turn = settings, 0.0, threading.Lock()
         headers = {"User-Agent": "regionalsim", "Accept-Encoding": "identity"}
-        self._client = httpx.Client(
-            timeout=settings.timeout_seconds, follow_redirects=True, headers=headers
-        )
+        self._client = httpx.Client(timeout=settings.timeout_seconds, follow_redirects=True, headers=headers)
 
     def close(self) -> None:
         self._client.close()
 
-    def _once(
-        self, url: str, byte_range: tuple[int, int | None] | None
-    ) -> tuple[bytes, httpx.Headers]:
+    def _once(self, url: str, byte_range: tuple[int, int | None] | None) -> tuple[bytes, httpx.Headers]:
         time.sleep(max(self._next_request - time.monotonic(), 0))
         self._next_request = time.monotonic() + self._settings.pause_seconds
         start, length = byte_range or (0, None)
-        wanted = (
-            {"Range": f"bytes={start}-{start + length - 1 if length else ''}"} if byte_range else {}
-        )
+        wanted = {"Range": f"bytes={start}-{start + length - 1 if length else ''}"} if byte_range else {}
         with self._client.stream("GET", url, headers=wanted) as reply:
             if reply.status_code == 404:
                 raise NotThereError(f"{url} is not there (HTTP 404).")

@@ -45,25 +45,16 @@ class _HttpStore(MemoryStore):
             size = memoryview(codec.decode(body) if codec else body).nbytes
         except Exception as error:  # each codec has its own
             raise BadReplyError(f"the chunk cannot be decompressed ({error})") from error
-        if (
-            not array["filters"]
-            and size != np.prod(array["chunks"]) * np.dtype(array["dtype"]).itemsize
-        ):
+        if not array["filters"] and size != np.prod(array["chunks"]) * np.dtype(array["dtype"]).itemsize:
             raise BadReplyError("the chunk is cut short")
         return body
 
     def _bytes(self, key: str) -> bytes | None:
         if key.rsplit("/")[-1].startswith(".z"):
-            document = (
-                self._consolidated["metadata"].get(key)
-                if key != ".zmetadata"
-                else self._consolidated
-            )
+            document = self._consolidated["metadata"].get(key) if key != ".zmetadata" else self._consolidated
             return None if document is None else json.dumps(document).encode()
         try:
-            return bytes(
-                self._http.get(f"{self._url}/{key}", lambda body: self._whole_chunk(key, body))
-            )
+            return bytes(self._http.get(f"{self._url}/{key}", lambda body: self._whole_chunk(key, body)))
         except NotThereError:
             return None
 
@@ -88,11 +79,7 @@ class Power:
 
     def _last_day(self) -> pd.Timestamp:
         listing = self.http.get(f"{self.url}/last_available.json", json.loads)
-        return (
-            pd.Timestamp(listing[self.name]["temporal"]["daily"]["utc"])
-            .tz_localize(None)
-            .normalize()
-        )
+        return pd.Timestamp(listing[self.name]["temporal"]["daily"]["utc"]).tz_localize(None).normalize()
 
     def _open(self, layout: str) -> xr.Dataset:
         url = f"{self.url}/{self.name}/{layout}/power_{self.name}_daily_{layout}_utc.zarr"
@@ -143,8 +130,6 @@ class Power:
                 age = (today - batch.indexes["time"]).days
                 yield batch.assign(provisional=("time", age <= REVISED_DAYS))
         except (InputError, KeyError, TypeError, ValueError) as error:
-            raise ServiceError(
-                f"NASA POWER's {self.name} store is not as expected: {error}"
-            ) from error
+            raise ServiceError(f"NASA POWER's {self.name} store is not as expected: {error}") from error
         if empty:
             raise empty

@@ -38,7 +38,5 @@ def sound_days(batch: xr.Dataset, name: str, least_covered: float) -> xr.Dataset
         usable &= (batch["tasmax"].values > batch["tasmin"].values).any(axis=(1, 2))
     if not usable.any():
         days = batch.indexes["time"]
-        raise ServiceError(
-            f"{name} sent only fill values for {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}."
-        )
+        raise ServiceError(f"{name} sent only fill values for {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}.")
     return batch.isel(time=usable)

@@ -24,9 +24,7 @@ AXIS_NAMES = {
     "X": ("lon", "longitude", "longitud", "long", "x", "west_east", "projection_x_coordinate"),
 }
 MEMBER_NAMES = ("member", "number", "realization", "ensemble_member", "ensemble", "ens")
-RAIN_STANDARD_NAMES = re.compile(
-    r"(lwe_)?(thickness_of_)?(precipitation|rainfall)_(amount|flux|rate)"
-)
+RAIN_STANDARD_NAMES = re.compile(r"(lwe_)?(thickness_of_)?(precipitation|rainfall)_(amount|flux|rate)")
 
 
 def open_cf(path: Path | str) -> xr.Dataset:
@@ -34,9 +32,7 @@ def open_cf(path: Path | str) -> xr.Dataset:
     is_file = isinstance(path, Path) and path.is_file()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about several fill values, or no consolidated metadata
-        raw = xr.open_dataset(
-            path, engine="netcdf4" if is_file else "zarr", decode_cf=False, cache=False
-        )
+        raw = xr.open_dataset(path, engine="netcdf4" if is_file else "zarr", decode_cf=False, cache=False)
         for variable in raw.variables.values():
             # Zarr's default fill is 0, which would turn every dry day into a gap.
             unshifted = not variable.attrs.get("add_offset")
@@ -78,9 +74,7 @@ def _roles(dataset: xr.Dataset, label: str, options: ReadOptions) -> dict[Role, 
 def _map_axis(variable: xr.DataArray, axis: str, label: str) -> xr.DataArray:
     for name, coordinate in variable.coords.items():
         names = {str(name).lower(), coordinate.attrs.get("standard_name")}
-        if coordinate.ndim == 1 and (
-            names & {*AXIS_NAMES[axis]} or coordinate.attrs.get("axis") == axis
-        ):
+        if coordinate.ndim == 1 and (names & {*AXIS_NAMES[axis]} or coordinate.attrs.get("axis") == axis):
             return coordinate
     raise InputError(
         f"{label} has no one-dimensional {AXIS_NAMES[axis][1]} coordinate "
@@ -112,9 +106,7 @@ def map_reader(
         wanted, repeats = np.unique(steps, return_inverse=True)
         runs = np.split(wanted, np.flatnonzero(np.diff(wanted) > 1) + 1)
         parts = [
-            variable.variable.isel(
-                dict(zip(order, (slice(r[0], r[-1] + 1), rows, columns), strict=True))
-            )
+            variable.variable.isel(dict(zip(order, (slice(r[0], r[-1] + 1), rows, columns), strict=True)))
             for r in runs
         ]
         values = without_fills(np.concatenate([p.load().transpose(*order).values for p in parts]))
@@ -155,9 +147,7 @@ def _field(dataset: xr.Dataset, variable: xr.DataArray, label: str, **known: Any
         variable = variable.expand_dims(str(time.name))
         time = variable[time.name]
     axes = {time.dims[0], *(_map_axis(variable, axis, label).dims[0] for axis in "YX")}
-    variable = variable.squeeze(
-        [d for d, size in variable.sizes.items() if size == 1 and d not in axes]
-    )
+    variable = variable.squeeze([d for d, size in variable.sizes.items() if size == 1 and d not in axes])
     grid, read = map_reader(dataset, variable, time.dims[0], label, known["role"] != "pr")
     stamps, steps, calendar = real_stamps(time.values, label)
     starts = None
@@ -188,13 +178,7 @@ def dataset_fields(dataset: xr.Dataset, name: str, options: ReadOptions) -> list
     origin = f"{name} ({dataset.attrs['title']})" if dataset.attrs.get("title") else name
     return [
         _field(
-            dataset,
-            version,
-            f"{name}: '{key}'",
-            role=role,
-            member=member,
-            origin=origin,
-            synthetic=synthetic,
+            dataset, version, f"{name}: '{key}'", role=role, member=member, origin=origin, synthetic=synthetic
         )
         for role, key in _roles(dataset, name, options).items()
         for member, version in _versions(dataset[key])

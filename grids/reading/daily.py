@@ -44,9 +44,7 @@ def _chains(spans: Iterable[Span], totals: bool) -> dict[int, list[Span]]:
         if chain := _chain(day * DAY, starts_by_end, totals):
             # The earlier values of a running total come along, to be checked for dips.
             starts = {start for start, _ in chain}
-            chains[day] = sorted(
-                {*chain, *(span for span in within if totals and span[0] in starts)}
-            )
+            chains[day] = sorted({*chain, *(span for span in within if totals and span[0] in starts)})
     return chains
 
 
@@ -57,9 +55,7 @@ def _instants(spans: Iterable[Span]) -> dict[int, list[Span]]:
 
     def all_round_the_clock(instants: list[Span]) -> bool:
         gaps = np.diff([*(start for start, _ in instants), instants[0][0] + DAY])
-        return bool(
-            gaps.max() <= min(LONGEST_SUB_DAILY_STEP, 2 * gaps.min()) and len(set(gaps)) == 1
-        )
+        return bool(gaps.max() <= min(LONGEST_SUB_DAILY_STEP, 2 * gaps.min()) and len(set(gaps)) == 1)
 
     return {day: instants for day, instants in by_day.items() if all_round_the_clock(instants)}
 
@@ -74,9 +70,7 @@ def _rain_total(values: Array, spans: list[Span]) -> Array:
     for first, stop in pairwise([*edges, len(spans)]):
         if (dips := np.diff(values[first:stop], axis=0) < -SMALL_DIP).any():
             when = date_of(spans[first + 1 + int(dips.any(axis=(1, 2)).argmax())][1])
-            raise InputError(
-                f"The running total of rain falls by more than {SMALL_DIP} mm at {when}."
-            )
+            raise InputError(f"The running total of rain falls by more than {SMALL_DIP} mm at {when}.")
         part = values[stop - 1] - (values[first] if spans[first][0] < day else 0)
         total += np.where(part < -SMALL_DIP, -np.inf, np.maximum(part, 0))  # -inf marks a fault
     return total
@@ -125,9 +119,7 @@ def daily_series(fields: Sequence[Field], options: ReadOptions) -> dict[Role, Da
             sub_daily_temperature = role == "tas" and (ends - starts < DAY).all()
             for target in ("tasmin", "tasmax") if sub_daily_temperature else (role,):
                 instants = (starts + ends) // 2
-                steps[target].add(
-                    field, *((instants, instants) if target != role else (starts, ends))
-                )
+                steps[target].add(field, *((instants, instants) if target != role else (starts, ends)))
     series = {}
     for role, combine in combines.items():
         spans = steps[role].spans

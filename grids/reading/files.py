@@ -31,28 +31,8 @@ SIGNATURES: tuple[tuple[tuple[bytes, ...], FileReader], ...] = (
     ((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), geotiff_fields),
     ((b"-BEGIN HEADER-",), power_export_fields),
 )
-WEATHER_SUFFIXES = {
-    ".nc",
-    ".nc4",
-    ".grib",
-    ".grib2",
-    ".grb",
-    ".grb2",
-    ".tif",
-    ".tiff",
-    ".zip",
-    ".gz",
-}
-DAMAGE = (
-    OSError,
-    ValueError,
-    KeyError,
-    RuntimeError,
-    EOFError,
-    zipfile.BadZipFile,
-    zlib.error,
-    CRSError,
-)
+WEATHER_SUFFIXES = {".nc", ".nc4", ".grib", ".grib2", ".grb", ".grb2", ".tif", ".tiff", ".zip", ".gz"}
+DAMAGE = (OSError, ValueError, KeyError, RuntimeError, EOFError, zipfile.BadZipFile, zlib.error, CRSError)
 
 
 @contextmanager
@@ -63,9 +43,7 @@ def blaming(name: str) -> Iterator[None]:
     except InputError:
         raise
     except DAMAGE as error:
-        raise InputError(
-            f"{name} cannot be read; it may be damaged or incomplete: {error}"
-        ) from error
+        raise InputError(f"{name} cannot be read; it may be damaged or incomplete: {error}") from error
 
 
 def _is_store(path: Path) -> bool:

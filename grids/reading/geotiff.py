@@ -66,10 +66,7 @@ def _field(path: Path, raster: Any, role: Role, dated: dict[int, dt.date]) -> Fi
             return decoded_bands(reopened, bands[steps], rows, columns, keep_zero=role == "pr")
 
     grid, read_window = raster_reader(raster, read, path.name, smooth=role != "pr")
-    tags = {
-        key.lower(): value
-        for key, value in (raster.tags() | raster.tags(int(bands[0]) + 1)).items()
-    }
+    tags = {key.lower(): value for key, value in (raster.tags() | raster.tags(int(bands[0]) + 1)).items()}
     usual = "mm" if path.name.lower().startswith("chirps") else None
     return Field(
         role=role,

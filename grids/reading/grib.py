@@ -69,9 +69,7 @@ def _opened(source: Any) -> Iterator[Message | None]:
         handle = None
         try:
             from_bytes = isinstance(source, bytes)
-            read = (
-                eccodes.codes_new_from_message if from_bytes else eccodes.codes_grib_new_from_file
-            )
+            read = eccodes.codes_new_from_message if from_bytes else eccodes.codes_grib_new_from_file
             handle = read(source)
             yield Message(eccodes, handle) if handle else None
         except eccodes.CodesInternalError as error:

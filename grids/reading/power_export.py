@@ -50,7 +50,5 @@ def power_export_fields(path: Path, options: ReadOptions) -> tuple[list[Field], 
     dataset = table.drop_duplicates().set_index(["time", "lat", "lon"]).to_xarray()
     for name in dataset.data_vars:
         dataset[name].attrs["units"] = units.get(str(name), DOCUMENTED_UNITS.get(str(name)))
-    fields = [
-        replace(field, origin="NASA POWER") for field in dataset_fields(dataset, path.name, options)
-    ]
+    fields = [replace(field, origin="NASA POWER") for field in dataset_fields(dataset, path.name, options)]
     return fields, list(map(str, dataset.data_vars))

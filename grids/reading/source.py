@@ -57,9 +57,7 @@ class Source:
     @cached_property
     def grid(self) -> Grid:
         """The finest of the files' grids, over the area that has both temperature and rain."""
-        heat, rain = (
-            Box.around([grid.box for grid in self._grids(flag)]) for flag in (False, True)
-        )
+        heat, rain = (Box.around([grid.box for grid in self._grids(flag)]) for flag in (False, True))
         shared = heat.within(rain)
         if shared is None:
             raise InputError(f"The temperature ({heat}) and the rain ({rain}) do not overlap.")
@@ -74,9 +72,7 @@ class Source:
             for name in ("tas", "pr")
         }
 
-    def read(
-        self, days: range, grid: Grid, needed: Array | None = None
-    ) -> tuple[Array, Array, Quality]:
+    def read(self, days: range, grid: Grid, needed: Array | None = None) -> tuple[Array, Array, Quality]:
         """`tas` and `pr` as (day, row, column), with faults and cells not `needed` left missing."""
         values = {role: series.read(days, grid) for role, series in self.series.items()}
         if needed is not None:
@@ -91,10 +87,7 @@ class Source:
         while days:
             some, days = days[:size], days[size:]
             rising = range(min(some), max(some) + 1)
-            held = {
-                r: np.isfinite(s.read(rising, grid)).any(axis=(1, 2))
-                for r, s in self.series.items()
-            }
+            held = {r: np.isfinite(s.read(rising, grid)).any(axis=(1, 2)) for r, s in self.series.items()}
             both = held.pop("pr") & np.any(list(held.values()), axis=0)
             if found := [day for day in some if both[day - rising.start]]:
                 return found[0]
@@ -111,14 +104,8 @@ class Source:
         axis = range(max(min(heat), min(rain)), min(max(heat), max(rain)) + 1)
         check_size(grid, len(axis))
         if not axis:
-            ends = [
-                f"{date_of(end(days) * DAY):%Y-%m-%d}"
-                for days in (heat, rain)
-                for end in (min, max)
-            ]
-            raise InputError(
-                "The temperature ({} to {}) and the rain ({} to {}) share no day.".format(*ends)
-            )
+            ends = [f"{date_of(end(days) * DAY):%Y-%m-%d}" for days in (heat, rain) for end in (min, max)]
+            raise InputError("The temperature ({} to {}) and the rain ({} to {}) share no day.".format(*ends))
         first, last = self._first_with_data(axis, grid), None
         if first is not None:
             last = self._first_with_data(axis[::-1], grid)

@@ -115,9 +115,7 @@ def _is_daily(field: Field, pooled_spacing: int | None, options: ReadOptions) ->
         return bool((abs(field.stamps - field.starts - DAY) <= HOUR).all())
     if spacing > 2 * DAY and field.stamps.size > 3:
         raise InputError(f"{field.label} has a step every {spacing // DAY} days; it must be daily.")
-    snapshot = (
-        field.role == "tas" and field.raw_reanalysis and options.rain_accumulation != "whole_day"
-    )
+    snapshot = field.role == "tas" and field.raw_reanalysis and options.rain_accumulation != "whole_day"
     if spacing >= DAY - 2 * HOUR and not snapshot:
         return True
     if spacing > LONGEST_SUB_DAILY_STEP and field.stamps.size > 1:

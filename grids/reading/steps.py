@@ -44,10 +44,7 @@ def read_onto(field: Field, steps: Array, target: Grid) -> Array:
     rows = slice(max(top, 0), min(top + target.rows, field.grid.rows))
     columns = slice(max(left, 0), min(left + target.columns, field.grid.columns))
     if rows.start < rows.stop and columns.start < columns.stop:
-        place = (
-            slice(rows.start - top, rows.stop - top),
-            slice(columns.start - left, columns.stop - left),
-        )
+        place = (slice(rows.start - top, rows.stop - top), slice(columns.start - left, columns.stop - left))
         result[:, *place] = field.read(steps, rows, columns)
     return result
 
@@ -98,9 +95,7 @@ class Steps:
             if (clashes := np.flatnonzero((abs(layer - held) > SAME_VALUE).any(axis=(1, 2)))).size:
                 steps, (start, _) = choices[at[clashes[0]]], spans[at[clashes[0]]]
                 where = " and ".join(dict.fromkeys(step.field.label for step in steps))
-                raise InputError(
-                    f"{date_of(start):%Y-%m-%d} is repeated with different values in {where}."
-                )
+                raise InputError(f"{date_of(start):%Y-%m-%d} is repeated with different values in {where}.")
             merged[at] = np.where(np.isnan(held), layer, held)
         return merged
 

@@ -66,9 +66,7 @@ class Issues:
         target = self.root / name
         (target / UNFINISHED).write(b"")
         last = [*folder.rglob(".zmetadata"), *folder.glob("*.qgs")]
-        target.upload(
-            folder, [file for file in folder.rglob("*") if file not in (*last, folder / MARKER)]
-        )
+        target.upload(folder, [file for file in folder.rglob("*") if file not in (*last, folder / MARKER)])
         target.upload(folder, last)
         (target / MARKER).write((folder / MARKER).read_bytes())
         (target / UNFINISHED).remove()
@@ -127,9 +125,7 @@ class Issues:
             return False
         replacing = target.has_files()
         if replacing and not (target / MARKER).exists():
-            raise InputError(
-                f"{target} exists and is not an issue. Move it, or choose another --out."
-            )
+            raise InputError(f"{target} exists and is not an issue. Move it, or choose another --out.")
         (folder / MARKER).write_bytes(digest)
         if target.local:
             flush(folder)

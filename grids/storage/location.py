@@ -50,9 +50,7 @@ class Location:
         try:
             return fsspec.core.url_to_fs(self.address, use_listings_cache=False)[0]
         except (ImportError, ValueError) as error:
-            raise InputError(
-                f"Cannot use {self}: {error}. S3 needs the extra regionalsim[s3]."
-            ) from None
+            raise InputError(f"Cannot use {self}: {error}. S3 needs the extra regionalsim[s3].") from None
 
     @property
     def path(self) -> str:

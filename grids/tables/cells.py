@@ -18,6 +18,14 @@ MOST_TITLE_ROWS = 60
 Rows = list[tuple[int, list[Any]]]  # with their line numbers
 
 
+def _as_windows_latin(error: Any) -> tuple[str, int]:
+    """Byte by byte, so that one stray byte does not garble a UTF-8 file's accents."""
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("windows-latin", _as_windows_latin)
+
+
 def decode_text(data: bytes) -> str:
     for mark, encoding in (
         (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,10 +36,7 @@ def decode_text(data: bytes) -> str:
             return data.decode(encoding, errors="replace")
     if data[:200].count(0) > len(data[:200]) / 4:
         return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le", errors="replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    return data.decode("utf-8-sig", errors="windows-latin")
 
 
 def _text_readings(text: str, name: str) -> Iterator[Rows]:
@@ -39,15 +44,11 @@ def _text_readings(text: str, name: str) -> Iterator[Rows]:
     text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a\0")
     for separator in "\t;,|":
         if separator in text:
-            reader = csv.reader(
-                io.StringIO(text), delimiter=separator, skipinitialspace=separator != "\t"
-            )
+            reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != "\t")
             try:
                 yield [(reader.line_num, row) for row in reader]
             except csv.Error as error:
-                raise InputError(
-                    f"{name}, line {reader.line_num}: {error}; is a quote unclosed?"
-                ) from None
+                raise InputError(f"{name}, line {reader.line_num}: {error}; is a quote unclosed?") from None
     yield [(number, line.split()) for number, line in enumerate(text.split("\n"), 1)]
 
 
@@ -55,9 +56,7 @@ def _sheets(data: bytes, name: str) -> Iterator[Rows]:
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
         for sheet in workbook.sheet_names:
-            yield list(
-                enumerate(workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False), 1)
-            )
+            yield list(enumerate(workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False), 1))
     except CalamineError as error:
         raise InputError(f"{name} cannot be read as a spreadsheet: {error}") from None
 
@@ -83,26 +82,20 @@ class Table:
 
     def keeping(self, wanted: list[bool]) -> "Table":
         return Table(
-            self.name,
-            self.header,
-            [row for row, keep in zip(self.rows, wanted, strict=True) if keep],
+            self.name, self.header, [row for row, keep in zip(self.rows, wanted, strict=True) if keep]
         )
 
 
 def _body(name: str, header: list[str], rows: Rows) -> Table:
     table = Table(
-        name,
-        header,
-        [(n, row) for n, row in rows if row != header and not str(row[0]).startswith("#")],
+        name, header, [(n, row) for n, row in rows if row != header and not str(row[0]).startswith("#")]
     )
     if not table.rows:
         raise InputError(f"{name} has a header but no rows.")
     width = max(index for index, title in enumerate(header) if title) + 1
     for index, (_, row) in enumerate(table.rows):
         if any(cell != "" for cell in row[max(width, len(header)) :]):
-            raise table.refusal(
-                index, "it has more cells than the header; is a decimal comma unquoted?"
-            )
+            raise table.refusal(index, "it has more cells than the header; is a decimal comma unquoted?")
     return table
 
 
@@ -114,14 +107,10 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool], needs: str) -
     if not path.is_file():
         raise InputError(f"The table {path} does not exist.")
     if path.stat().st_size > MOST_BYTES:
-        raise InputError(
-            f"{path.name} is larger than the limit for tables, {MOST_BYTES // 10**6} MB."
-        )
+        raise InputError(f"{path.name} is larger than the limit for tables, {MOST_BYTES // 10**6} MB.")
     data, found = path.read_bytes(), []
     is_workbook = data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0"))
-    for reading in (
-        _sheets(data, path.name) if is_workbook else _text_readings(decode_text(data), path.name)
-    ):
+    for reading in _sheets(data, path.name) if is_workbook else _text_readings(decode_text(data), path.name):
         trimmed = ((number, list(map(_trimmed, row))) for number, row in reading)
         rows = [(number, row) for number, row in trimmed if any(cell != "" for cell in row)]
         for index, (_, row) in enumerate(rows[:MOST_TITLE_ROWS]):
@@ -131,9 +120,7 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool], needs: str) -
         if found and not is_workbook:
             break
     if len(found) > 1:
-        raise InputError(
-            f"{path.name} has {len(found)} sheets of data; save the one to use by itself."
-        )
+        raise InputError(f"{path.name} has {len(found)} sheets of data; save the one to use by itself.")
     if not found:
         raise InputError(f"{path.name} has no header row with {needs}")
     return found[0]

@@ -26,6 +26,7 @@ TOTAL_NAMES = (
     "cantidad",
 )
 SENASA_CATEGORIES = "vacas vaquillonas novillos novillitos terneros terneras toros toritos bueyes"
+MOST_REPEATS = 0.05  # SENASA splits the odd district over two rows; more would be several censuses
 
 
 def district_key(code: object) -> str:
@@ -41,9 +42,7 @@ def _first(names: list[str], usual: tuple[str, ...]) -> int | None:
 def _stated(table: Table, titles: tuple[str, ...]) -> list[int]:
     names = [plain(title) for title in table.header]
     if absent := [title for title in titles if plain(title) not in names]:
-        raise InputError(
-            f"{table.name} has no column '{absent[0]}'; it has {', '.join(table.header)}."
-        )
+        raise InputError(f"{table.name} has no column '{absent[0]}'; it has {', '.join(table.header)}.")
     return [names.index(plain(title)) for title in titles]
 
 
@@ -59,13 +58,9 @@ def read_district_counts(path: Path, columns: tuple[str, ...] = ()) -> tuple[pd.
     `columns` are added up, and so are rows with the same code, unless they are exact repeats.
     """
     needs = f"district codes (a column named {', '.join(CODE_NAMES[:1] + ID_COLUMNS[:5])})."
-    table = read_table(
-        path, lambda titles: _first(list(map(plain, titles)), CODE_NAMES) is not None, needs
-    )
+    table = read_table(path, lambda titles: _first(list(map(plain, titles)), CODE_NAMES) is not None, needs)
     names = [plain(title) for title in table.header]
-    code, year_column, total = (
-        _first(names, usual) for usual in (CODE_NAMES, PART_NAMES["y"], TOTAL_NAMES)
-    )
+    code, year_column, total = (_first(names, usual) for usual in (CODE_NAMES, PART_NAMES["y"], TOTAL_NAMES))
     assert code is not None
     categories = [i for i, name in enumerate(names) if name in SENASA_CATEGORIES.split()]
     summed = _stated(table, columns) or ([total] if total is not None else categories)
@@ -75,19 +70,23 @@ def read_district_counts(path: Path, columns: tuple[str, ...] = ()) -> tuple[pd.
             "Name those to add up in [report] cattle_columns or dwellings_columns."
         )
     table = table.keeping(
-        [
-            bool(re.search(r"\w", str(cell))) and plain(cell) != "total"
-            for cell in table.column(code)
-        ]
+        [bool(re.search(r"\w", str(cell))) and plain(cell) != "total" for cell in table.column(code)]
     )
     year = None
     if year_column is not None:
         (years,) = read_numbers(table, [year_column], size="whole")
-        year = int(np.nanmax(years)) if np.isfinite(years).any() else None
-        table = table.keeping([year is None or one == year for one in years])
+        if np.isnan(years).any():
+            raise table.refusal(int(np.isnan(years).argmax()), "the year is missing.")
+        year = int(years.max(initial=0))
+        table = table.keeping(list(years == year))
     counts = _not_negative(table, np.array(read_numbers(table, summed, size="whole")))
     rows = pd.DataFrame(counts.T, [district_key(cell) for cell in table.column(code)])
     repeated = pd.Series([tuple(map(str, row)) for _, row in table.rows]).duplicated().to_numpy()
+    if (again := rows.index[~repeated].duplicated()).sum() > max(MOST_REPEATS * len(rows), 1):
+        raise InputError(
+            f"{path.name} has {again.sum()} codes more than once. Give one row a district, or name "
+            "the column that tells them apart 'año' or 'year'."
+        )
     return rows[~repeated].sum(axis=1, min_count=1).groupby(level=0).sum(min_count=1), year
 
 
@@ -105,7 +104,5 @@ def read_dated_counts(
             f"{path.name} has {len(chosen)} columns besides the date ({listed}); choose with --count-column."
         )
     table, dates = read_dates(whole, dated, order)
-    counts = _not_negative(
-        table, np.array(read_numbers(table, chosen, size="any", decimal=decimal))
-    )
+    counts = _not_negative(table, np.array(read_numbers(table, chosen, size="any", decimal=decimal)))
     return pd.Series(counts[0], dates).dropna().sort_index(kind="stable")

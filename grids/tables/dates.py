@@ -11,17 +11,7 @@ from grids.names import plain
 from grids.tables.cells import Table
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
-DATE_NAMES = (
-    "date",
-    "fecha",
-    "time",
-    "datetime",
-    "timestamp",
-    "day",
-    "dia",
-    "fecha hora",
-    "yyyymmdd",
-)
+DATE_NAMES = ("date", "fecha", "time", "datetime", "timestamp", "day", "dia", "fecha hora", "yyyymmdd")
 PART_NAMES = {
     "y": ("year", "ano", "anio", "yyyy"),
     "m": ("month", "mes", "mo", "mm"),
@@ -48,8 +38,7 @@ def date_columns(header: list[str], stated: str | None = None) -> list[int]:
         return [names.index(plain(stated))] if plain(stated) in names else []
     whole = [i for i, name in enumerate(names) if name.split()[:1] in (["fecha"], ["date"])]
     parts = {
-        key: next((i for i, n in enumerate(names) if n in usual), -1)
-        for key, usual in PART_NAMES.items()
+        key: next((i for i, n in enumerate(names) if n in usual), -1) for key, usual in PART_NAMES.items()
     }
     if len(whole) > 1:
         exact = [i for i in whole if names[i] in DATE_NAMES]
@@ -93,11 +82,7 @@ def _readings(cell: Any) -> dict[str, dt.date]:
     if len(found) > 1 and any(not part.isdigit() for part in parts):
         found.pop("ymd", None)  # 05-Jan-24 is the day first
     fixed = len(parts) == 3 and (len(parts[0]) == 4 or any(not part.isdigit() for part in parts))
-    return (
-        dict.fromkeys(("dmy", "mdy", "ymd"), next(iter(found.values())))
-        if fixed and found
-        else found
-    )
+    return dict.fromkeys(("dmy", "mdy", "ymd"), next(iter(found.values()))) if fixed and found else found
 
 
 def _cells(table: Table, columns: list[int]) -> list[Any]:
@@ -107,19 +92,13 @@ def _cells(table: Table, columns: list[int]) -> list[Any]:
     for parts in zip(*map(table.column, columns), strict=True):
         text = "-".join(f"{part:g}" if isinstance(part, float) else str(part) for part in parts)
         yearday = (
-            len(columns) == 2
-            and re.fullmatch(r"\d{4}-\d{1,3}", text)
-            and int(text[5:]) in range(1, 367)
+            len(columns) == 2 and re.fullmatch(r"\d{4}-\d{1,3}", text) and int(text[5:]) in range(1, 367)
         )
-        cells.append(
-            dt.date(int(text[:4]), 1, 1) + dt.timedelta(int(text[5:]) - 1) if yearday else text
-        )
+        cells.append(dt.date(int(text[:4]), 1, 1) + dt.timedelta(int(text[5:]) - 1) if yearday else text)
     return cells
 
 
-def read_dates(
-    table: Table, columns: list[int], order: DateOrder | None
-) -> tuple[Table, pd.DatetimeIndex]:
+def read_dates(table: Table, columns: list[int], order: DateOrder | None) -> tuple[Table, pd.DatetimeIndex]:
     """The table without its units row, totals and footnotes, and the date of each row left."""
     cells = _cells(table, columns)
     readings = list(map(_readings, cells))
@@ -131,20 +110,14 @@ def read_dates(
     orders = {order} if order else {"dmy", "mdy", "ymd"}
     for row in dated:
         if not (orders := orders & set(readings[row])):
-            raise table.refusal(
-                row, f"'{cells[row]}' does not fit the other dates' order; see {CHOICE}."
-            )
+            raise table.refusal(row, f"'{cells[row]}' does not fit the other dates' order; see {CHOICE}.")
     if len(orders) > 1 and not any("-" in str(cells[row]) for row in dated):
         orders -= {"ymd"}
     for row in dated:
         if len({readings[row][one] for one in orders}) > 1:
-            raise table.refusal(
-                row, f"the date '{cells[row]}' is ambiguous; settle it with {CHOICE}."
-            )
+            raise table.refusal(row, f"the date '{cells[row]}' is ambiguous; settle it with {CHOICE}.")
     kinds = {isinstance(cells[row], dt.date) for row in dated}
-    if len(kinds) > 1 and all(
-        cells[row].day <= 12 for row in dated if isinstance(cells[row], dt.date)
-    ):
+    if len(kinds) > 1 and all(cells[row].day <= 12 for row in dated if isinstance(cells[row], dt.date)):
         raise InputError(
             f"{table.name} mixes real dates with text, as when a spreadsheet has swapped days and "
             "months. Import it again in its own date order."

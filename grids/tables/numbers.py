@@ -11,38 +11,8 @@ from grids.tables.cells import Table
 
 Decimal = Literal["point", "comma"]
 MISSING = {
-    *(
-        "",
-        "-",
-        "--",
-        "---",
-        "–",
-        "—",
-        ".",
-        "..",
-        "...",
-        "?",
-        "*",
-        "\\n",
-        "na",
-        "n/a",
-        "#n/a",
-        "#n/d",
-    ),
-    *(
-        "nan",
-        "null",
-        "none",
-        "s/d",
-        "sd",
-        "s.d.",
-        "n/d",
-        "nd",
-        "sin dato",
-        "sin datos",
-        "m",
-        "missing",
-    ),
+    *("", "-", "--", "---", "–", "—", ".", "..", "...", "?", "*", "\\n", "na", "n/a", "#n/a", "#n/d"),
+    *("nan", "null", "none", "s/d", "sd", "s.d.", "n/d", "nd", "sin dato", "sin datos", "m", "missing"),
 }
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 
@@ -56,11 +26,7 @@ def _marks_shown(texts: Sequence[str]) -> set[str]:
     shown = set()
     for text in texts:
         marks = re.findall(r"[.,]", text)
-        if (
-            marks
-            and re.fullmatch(r"[-+\d.,e]*\d[.,]?", text)
-            and not _GROUPED[marks[-1]].fullmatch(text)
-        ):
+        if marks and re.fullmatch(r"[-+\d.,e]*\d[.,]?", text) and not _GROUPED[marks[-1]].fullmatch(text):
             shown.add(marks[-1])
     return shown
 
@@ -90,9 +56,7 @@ def read_numbers(
     `size` settles 1.234: `small` numbers never have thousands, and `whole` ones never decimals.
     """
     results = []
-    texts = [
-        _text(cell) for index in columns for cell in table.column(index) if isinstance(cell, str)
-    ]
+    texts = [_text(cell) for index in columns for cell in table.column(index) if isinstance(cell, str)]
     shown = {{"point": ".", "comma": ","}[decimal]} if decimal else _marks_shown(texts)
     for index in columns:
         values = np.full(len(table.rows), np.nan)
@@ -108,16 +72,13 @@ def read_numbers(
             if _GROUPED[mark].fullmatch(text) and size != "small":
                 if size == "any" and len(shown) != 1 and text.count(mark) == 1:
                     raise table.refusal(
-                        row,
-                        f"'{cell}' may have decimals or thousands; use --decimal point or comma.",
+                        row, f"'{cell}' may have decimals or thousands; use --decimal point or comma."
                     )
                 if shown != {mark} or text.count(mark) > 1:
                     mark = "," if mark == "." else "."
             try:
                 values[row] = _number(text, mark)
             except ValueError:
-                raise table.refusal(
-                    row, f"'{cell}' under '{table.header[index]}' is not a number."
-                ) from None
+                raise table.refusal(row, f"'{cell}' under '{table.header[index]}' is not a number.") from None
         results.append(values)
     return results

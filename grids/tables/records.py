@@ -19,18 +19,11 @@ NAMES = {
 
 
 def _columns(header: list[str]) -> dict[str, int]:
-    return {
-        key: i
-        for i, title in enumerate(header)
-        for key, usual in NAMES.items()
-        if plain(title) in usual
-    }
+    return {key: i for i, title in enumerate(header) for key, usual in NAMES.items() if plain(title) in usual}
 
 
 def read_records(path: Path) -> pd.DataFrame:
-    table = read_table(
-        path, lambda header: len(_columns(header)) == len(NAMES), "lat, lon and year."
-    )
+    table = read_table(path, lambda header: len(_columns(header)) == len(NAMES), "lat, lon and year.")
     columns = _columns(table.header)
     values = read_numbers(table, list(columns.values()), size="small")
     return pd.DataFrame(dict(zip(columns, values, strict=True))).dropna(subset=["lat", "lon"])

@@ -29,9 +29,7 @@ NOT_THE_SCREEN = re.compile(
     r"suelo|soil|intemperie|\binte\b|grass|rocio|dew|humed|humid|viento|wind|flag|calidad"
 )
 TRACE = dict.fromkeys(("t", "tr", "traza", "trazas", "trace", "ip"), 0.0)
-UNITS_IN_TITLE = re.compile(
-    r"(?i)[(\[]\s*([^)\]]+?)\s*[)\]]\s*$|[\s_]([°º]?[CFK]|mm|cm|in|inch|inches)$"
-)
+UNITS_IN_TITLE = re.compile(r"(?i)[(\[]\s*([^)\]]+?)\s*[)\]]\s*$|[\s_]([°º]?[CFK]|mm|cm|in|inch|inches)$")
 
 
 @dataclass(frozen=True)
@@ -58,9 +56,7 @@ def _columns(header: list[str], stated: Mapping[str, str]) -> dict[Role, int]:
     names, found = [plain(title) for title in header], {}
     for key, role in zip(list(COLUMN_KEYS)[1:], ROLES, strict=True):
         if key in stated and plain(stated[key]) not in names:
-            raise InputError(
-                f"There is no column '{stated[key]}'; the table has {', '.join(header)}."
-            )
+            raise InputError(f"There is no column '{stated[key]}'; the table has {', '.join(header)}.")
         taken = {plain(title) for title in stated.values()}
         matches = [
             i
@@ -81,20 +77,14 @@ def _columns(header: list[str], stated: Mapping[str, str]) -> dict[Role, int]:
     return found
 
 
-def _in_model_units(
-    values: Array, role: Role, title: str, below: str, options: ReadOptions
-) -> Array:
+def _in_model_units(values: Array, role: Role, title: str, below: str, options: ReadOptions) -> Array:
     """By the option, the title or a row of units; stations that say nothing use °C and mm."""
     in_title = UNITS_IN_TITLE.search(title)
     written = (in_title[1] or in_title[2] if in_title else "") or below
     if role == "pr":
-        factor, period = to_millimetres(
-            options.rain_units or written or "mm", f"The column '{title}'"
-        )
+        factor, period = to_millimetres(options.rain_units or written or "mm", f"The column '{title}'")
         return without_fills(values) * np.float32(factor * DAY / (period or DAY))
-    factor, offset = to_celsius(
-        options.temperature_units or written or "C", f"The column '{title}'"
-    )
+    factor, offset = to_celsius(options.temperature_units or written or "C", f"The column '{title}'")
     return (without_fills(values).astype("f8") * factor + offset).astype("f4")
 
 
@@ -102,7 +92,9 @@ def _by_day(table: Table, dates: pd.DatetimeIndex, columns: dict[Role, Array]) -
     frame = pd.DataFrame(columns, dates)
     if (clashes := frame.groupby(level=0).nunique().gt(1).any(axis=1)).any():
         row = int(np.flatnonzero(dates == clashes.idxmax())[1])
-        problem = f"{dates[row]:%Y-%m-%d} is repeated with different values; give one row a day, of one station."
+        problem = (
+            f"{dates[row]:%Y-%m-%d} is repeated with different values; give one row a day, of one station."
+        )
         raise table.refusal(row, problem)
     if (span := (dates.max() - dates.min()).days) > MOST_DAYS:
         raise InputError(
@@ -126,16 +118,13 @@ def read_station_table(path: Path, options: StationOptions) -> pd.DataFrame:
     columns = _columns(whole.header, options.columns)
     titles = ", ".join(whole.header).replace("{", "(").replace("}", ")")
     require_roles(
-        set(columns),
-        f"{path.name} has no column for {{what}}; it has {titles}. Name it with --column.",
+        set(columns), f"{path.name} has no column for {{what}}; it has {titles}. Name it with --column."
     )
     table, dates = read_dates(whole, date_columns(whole.header, stated_date), options.date_order)
     units_row = whole.rows[0][1] if whole.rows[0] != table.rows[0] else []
     values = {}
     for role, index in columns.items():
-        (numbers,) = read_numbers(
-            table, [index], size="small", words=TRACE if role == "pr" else None
-        )
+        (numbers,) = read_numbers(table, [index], size="small", words=TRACE if role == "pr" else None)
         below = str(units_row[index]) if index < len(units_row) else ""
         values[role] = _in_model_units(numbers, role, table.header[index], below, options.reading)
     return _by_day(table, dates, values)
@@ -169,9 +158,7 @@ def mended(
     check_plausible(quality, len(days), bool(options.rain_units))
     both = np.flatnonzero(np.isfinite(tas + pr))
     if not both.size:
-        raise InputError(
-            f"No day from {days[0]:%F} to {days[-1]:%F} has both temperature and rain."
-        )
+        raise InputError(f"No day from {days[0]:%F} to {days[-1]:%F} has both temperature and rain.")
     tas, pr, days = (series[both[0] : both[-1] + 1] for series in (tas, pr, days))
     try:
         quality += fill_gaps(tas[:, None], pr[:, None], days, options.fill_gaps, lambda _: "")

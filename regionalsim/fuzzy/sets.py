@@ -39,9 +39,7 @@ def _shape(name: str, n: list[float]) -> FuzzySet:
     if name == "gauss" and len(n) == 2 and n[1] > 0:
         centre, width = n
         return FuzzySet(
-            lambda x: np.exp(-0.5 * ((x - centre) / width) ** 2),
-            centre - 8 * width,
-            centre + 8 * width,
+            lambda x: np.exp(-0.5 * ((x - centre) / width) ** 2), centre - 8 * width, centre + 8 * width
         )
     if len(n) != {"S": 2, "Z": 2, "tri": 3, "trap": 4}.get(name):
         raise ValueError("use S(a,b), Z(a,b), tri(a,b,c), trap(a,b,c,d) or gauss(centre,width)")

@@ -60,8 +60,7 @@ class Mamdani:
     def __post_init__(self) -> None:
         for rule in self.rules:
             known = len(rule.when) == len(self.inputs) and all(
-                0 <= number <= len(sets)
-                for number, sets in zip(rule.when, self.inputs, strict=True)
+                0 <= number <= len(sets) for number, sets in zip(rule.when, self.inputs, strict=True)
             )
             if not (known and any(rule.when) and 1 <= rule.then <= len(self.outputs)):
                 raise ModelInputError(f"The rule {rule.when} -> {rule.then} names a missing set.")
@@ -80,8 +79,7 @@ class Mamdani:
 
     def _strengths(self, values: Sequence[Values]) -> list[Floats]:
         grades = [
-            [parse_set(text)(value) for text in sets]
-            for value, sets in zip(values, self.inputs, strict=True)
+            [parse_set(text)(value) for text in sets] for value, sets in zip(values, self.inputs, strict=True)
         ]
         strengths: list[Floats] = [np.zeros(()) for _ in self.outputs]
         for rule in self.rules:

@@ -58,9 +58,7 @@ def _grow(state: State, tables: FreeLivingTables, tas: float, day: int, pr: floa
         else:
             age, way = locate(tables.age_axis, grown / needed if grown < needed else 1.0)
             survival *= between(
-                between(drier[age], drier[age + 1], way),
-                between(wetter[age], wetter[age + 1], way),
-                rain_way,
+                between(drier[age], drier[age + 1], way), between(wetter[age], wetter[age + 1], way), rain_way
             )
             if grown >= needed:
                 matured += eggs * survival

@@ -36,10 +36,7 @@ NOW = Variable(
 )
 PERCENTILE = Variable(
     "gloworm_percentile",
-    Text(
-        "Percentile among past years by GLOWORM-FL",
-        "Percentil entre años anteriores según GLOWORM-FL",
-    ),
+    Text("Percentile among past years by GLOWORM-FL", "Percentil entre años anteriores según GLOWORM-FL"),
     cf_units="percent",
     legend="percentile",
     breaks=(10, *TERCILES, 90),
@@ -92,10 +89,7 @@ def _constants(gloworm: Gloworm, herbage_kg: float) -> GlowormConstants:
     onward = 2 * np.clip(at(gloworm.development), 0, 1)
     logarithms = gloworm.preinfective_mortality, gloworm.soil_mortality, gloworm.herbage_share
     mu1, mu4, m2 = (np.exp(np.minimum(at(terms), 0)) for terms in logarithms)
-    mu3, m1 = (
-        np.minimum(gloworm.exposed_mortality_factor * mu4, 1),
-        np.array([[0], [gloworm.migration]]),
-    )
+    mu3, m1 = (np.minimum(gloworm.exposed_mortality_factor * mu4, 1), np.array([[0], [gloworm.migration]]))
     rates = np.zeros((2, axis.steps + 1, STAGES, STAGES))
     rates[..., 0, 0] = rates[..., 1, 1] = -(mu1 + onward)
     rates[..., 1, 0] = rates[..., 2, 1] = onward
@@ -141,9 +135,7 @@ def _compared(timeline: Timeline, mean_days: int, *series: Floats) -> Floats:
     result = np.full((*modelled.shape, 4), np.nan, "f4")
     own, other = (trailing_mean(one[modelled], mean_days) for one in series)
     sources = timeline.normal_sources(timeline.history[-1:], 1)
-    ranks = [
-        percentile_rank(one[:, -1], sorted_samples(one, sources)[:, 0]) for one in (own, other)
-    ]
+    ranks = [percentile_rank(one[:, -1], sorted_samples(one, sources)[:, 0]) for one in (own, other)]
     agreement = 1 + abs(classes(ranks[0], TERCILES) - classes(ranks[1], TERCILES))
     weekly = slice(max(timeline.spin_up_days, YEAR), None, 7)
     result[modelled] = np.column_stack(
@@ -192,7 +184,5 @@ class GlowormModel(Model):
             CORRELATION: has_other,
         }
         return [
-            variable.label(found.isel(map=i))
-            for i, (variable, keep) in enumerate(wanted.items())
-            if keep
+            variable.label(found.isel(map=i)) for i, (variable, keep) in enumerate(wanted.items()) if keep
         ]

@@ -107,12 +107,7 @@ class PastureMortality(SeasonRules):
 
 class Arrest(Section):
     weeks: Sets = ("Z(3,4)", "tri(3,6,7)", "tri(6.5,8,10)", "tri(9.9,12,14)", "S(13.5,16)")
-    temperature: Sets = (
-        "Z(9.1,12.5)",
-        "tri(9.1,12.5,15.5)",
-        "tri(12.5,16,19.8)",
-        "S(16.5,19.8)",
-    )
+    temperature: Sets = ("Z(9.1,12.5)", "tri(9.1,12.5,15.5)", "tri(12.5,16,19.8)", "S(16.5,19.8)")
     day_length: Sets = ("Z(11.1,13)", "trap(11.1,13,14.4,14.55)", "S(14,14.7)")
     outputs: Sets = ("tri(0,6,12)", "tri(10,25,60)", "tri(50,75,90)")
     # Weeks, temperature and day length (0 for any), then the output.

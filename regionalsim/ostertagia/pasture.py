@@ -59,9 +59,7 @@ def pasture_simulator(ostertagia: Ostertagia, pasture: Pasture) -> Simulator:
     return Simulator(
         kernel=_run_pasture,
         constants=PastureConstants(
-            free_living_tables(ostertagia),
-            1.0 - pasture.share_eaten_daily,
-            float(pasture.herbage_kg),
+            free_living_tables(ostertagia), 1.0 - pasture.share_eaten_daily, float(pasture.herbage_kg)
         ),
         state=state_dtype(*FREE_LIVING_FIELDS),
         outputs=("pasture_l3",),

@@ -51,9 +51,7 @@ def growth_rate(development: Development, tas: Values) -> Floats:
 
 
 @lru_cache(16)
-def preinfective_system(
-    mortality: PreinfectiveMortality, seasons: Seasons, rain: tuple[str, ...]
-) -> Mamdani:
+def preinfective_system(mortality: PreinfectiveMortality, seasons: Seasons, rain: tuple[str, ...]) -> Mamdani:
     """Daily mortality in dung from age (0-1), day and rain."""
     ages = (f"Z{mortality.old_age}", f"S{mortality.old_age}")
     rules = _season_rules(mortality.young, YOUNG) + _season_rules(mortality.old, OLD)

@@ -20,9 +20,7 @@ def _search(model: HerdModel, planning: Planning, days: Days, trials: Trials) ->
 
     def mean_worms(chosen: tuple[int, ...]) -> Floats:
         herd = model.herd.model_copy(update={"doses": tuple(doses[i] for i in chosen)})
-        return trials.run(herd_calendar(model.ostertagia.drugs, herd, days)).mean(
-            axis=1, dtype="f8"
-        )
+        return trials.run(herd_calendar(model.ostertagia.drugs, herd, days)).mean(axis=1, dtype="f8")
 
     untreated = mean_worms(())
     results = [untreated]

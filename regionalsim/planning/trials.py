@@ -20,9 +20,7 @@ from regionalsim.section import Count, NonNegative, Positive, Section, Share
 LEAST_YEARS = 3
 MonthDay = Annotated[str, AfterValidator(lambda text: Event(yearly=text).yearly)]
 Dates = Annotated[
-    tuple[MonthDay, ...],
-    Field(min_length=1, max_length=36),
-    AfterValidator(lambda d: tuple(sorted(set(d)))),
+    tuple[MonthDay, ...], Field(min_length=1, max_length=36), AfterValidator(lambda d: tuple(sorted(set(d))))
 ]
 MONTHLY = tuple(f"{month:02d}-01" for month in range(1, 13))
 
@@ -33,10 +31,7 @@ class Planning(Section):
     most_doses: Annotated[Count, Field(le=4)] = 4
     dose_dates: Dates = MONTHLY
     spray_dates: Dates = MONTHLY
-    spray_doses: Annotated[tuple[Annotated[Positive, Field(le=2)], ...], Field(min_length=1)] = (
-        1,
-        2,
-    )
+    spray_doses: Annotated[tuple[Annotated[Positive, Field(le=2)], ...], Field(min_length=1)] = (1, 2)
     most_sprays: Annotated[Count, Field(le=2)] = 2
     paint_date: MonthDay = "04-01"
     paint_every_years: tuple[Count, ...] = (1, 2, 3, 4, 5, 6)
@@ -75,9 +70,7 @@ class Trials:
     def run(self, calendar: Floats, rows: Flags | slice = slice(None)) -> Floats:
         """The first output series, by (row, day)."""
         start, site = fresh_state(self.simulator), [values[rows] for values in self.site]
-        return run_arrays(
-            self.simulator, calendar, False, self.tas[rows], self.pr[rows], start, *site
-        )[0]
+        return run_arrays(self.simulator, calendar, False, self.tas[rows], self.pr[rows], start, *site)[0]
 
 
 def _block(
@@ -90,9 +83,7 @@ def _block(
     modelled = np.isfinite(tas + pr).all(axis=-1) & np.isfinite(site).all(axis=0)
     results = np.full((*cells, size), np.nan, "f4")
     if modelled.any():
-        trials = Trials(
-            recipe(), tas[modelled], pr[modelled], [values[modelled] for values in site]
-        )
+        trials = Trials(recipe(), tas[modelled], pr[modelled], [values[modelled] for values in site])
         results[modelled] = search(trials)
     return results
 

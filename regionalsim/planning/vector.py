@@ -116,6 +116,4 @@ def plan_vector(
     names += ["spray_date", "mean_sprayed"]
     names += ["peak_uncontrolled", "peak", "cycle", "meets_target"] * with_cycle
     recipe = partial(colony_simulator, model.triatoma, model.habitat)
-    return search_cells(
-        recipe, judge.sprays_and_cycle if with_cycle else judge.sprays, names, weather, maps
-    )
+    return search_cells(recipe, judge.sprays_and_cycle if with_cycle else judge.sprays, names, weather, maps)

@@ -61,8 +61,6 @@ class Patches(Section):
             return self.transmission_rate * np.concatenate([to_hosts, to_vectors]) - losses
 
         start = np.append(np.broadcast_to(infected_hosts, self.places), np.zeros(self.places))
-        course = solve_ivp(
-            change, (0, days), start, "LSODA", np.arange(days + 1), rtol=1e-8, atol=1e-12
-        )
+        course = solve_ivp(change, (0, days), start, "LSODA", np.arange(days + 1), rtol=1e-8, atol=1e-12)
         hosts, vectors = np.split(np.maximum(course.y, 0), 2)
         return hosts, vectors

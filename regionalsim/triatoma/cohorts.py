@@ -131,12 +131,7 @@ def moult(state: State, queue: int, alpha: float, beta: float) -> float:
     for entered in range(state.oldest[queue] & -LANES, min(state.front[queue], now), LANES):
         slot = entered & WRAP
         leaving += release_ready(
-            state.cohorts[queue, slot:],
-            state.sums[clock, slot:],
-            summed,
-            now - entered,
-            alpha,
-            beta,
+            state.cohorts[queue, slot:], state.sums[clock, slot:], summed, now - entered, alpha, beta
         )
     return _take(state, queue, leaving)
 

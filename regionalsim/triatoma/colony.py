@@ -8,15 +8,7 @@ from regionalsim.arrays import Floats
 from regionalsim.compiled import kernel
 from regionalsim.days import YEAR, Days, day_of_year
 from regionalsim.engine import Batch, Simulator, open_state
-from regionalsim.triatoma.day import (
-    STATE,
-    Pressure,
-    colony_day,
-    fed,
-    found_colony,
-    places_for,
-    write_census,
-)
+from regionalsim.triatoma.day import STATE, Pressure, colony_day, fed, found_colony, places_for, write_census
 from regionalsim.triatoma.parameters import BY_CELL, Coop, Habitat, Triatoma
 from regionalsim.triatoma.tables import ColonyConstants, colony_constants
 
@@ -74,9 +66,7 @@ def uncontrolled(habitat: Habitat) -> Habitat:
     return habitat.model_copy(update={"sprays": (), "paint": ()})
 
 
-def colony_simulator(
-    triatoma: Triatoma, habitat: Habitat, detail: tuple[str, ...] = ()
-) -> Simulator:
+def colony_simulator(triatoma: Triatoma, habitat: Habitat, detail: tuple[str, ...] = ()) -> Simulator:
     """`detail` is nothing, `TURNOVER` or `CENSUS`."""
     name = "coop" if isinstance(habitat, Coop) else "house"
     return Simulator(

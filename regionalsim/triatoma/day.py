@@ -54,9 +54,7 @@ class Pressure(NamedTuple):
 
 @step
 def places_for(constants: ColonyConstants, people: float, dogs: float, hens: float) -> Places:
-    mammals = math.floor(
-        people * constants.places_per_person + dogs * constants.places_per_dog + 0.5
-    )
+    mammals = math.floor(people * constants.places_per_person + dogs * constants.places_per_dog + 0.5)
     high = mammals * constants.high_share_of_places
     per_hen = constants.places_per_hen
     return Places(high + hens * per_hen[HIGH], mammals - high + hens * per_hen[LOW])
@@ -101,11 +99,7 @@ def _die(
     small = today.small_spray_survival * today.paint_survival
     large = today.large_spray_survival * today.paint_survival
     for queue in range(FEMALES):
-        thin(
-            state,
-            queue,
-            _rate(constants, at, queue) * (small if queue < 2 * SMALL_STAGES else large),
-        )
+        thin(state, queue, _rate(constants, at, queue) * (small if queue < 2 * SMALL_STAGES else large))
     state.starving *= _rate(constants, at, STARVING_SURVIVAL) * small
     column = EGG_SURVIVAL if indoors > constants.eggs_chilled_up_to else CHILLED_EGG_SURVIVAL
     thin(state, EGGS, _rate(constants, at, column) * today.small_spray_survival)

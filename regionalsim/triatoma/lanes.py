@@ -20,16 +20,12 @@ def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
 
 
 def _in_every_lane(builder: Any, number: Any) -> Any:
-    return _shuffled(
-        builder, builder.insert_element(_VECTOR(None), number, ir.IntType(32)(0)), [0] * LANES
-    )
+    return _shuffled(builder, builder.insert_element(_VECTOR(None), number, ir.IntType(32)(0)), [0] * LANES)
 
 
 def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     sizes_at, sums_at = (
-        builder.bitcast(
-            context.make_array(kind)(context, builder, array).data, _VECTOR.as_pointer()
-        )
+        builder.bitcast(context.make_array(kind)(context, builder, array).data, _VECTOR.as_pointer())
         for kind, array in zip(signature.args[:2], arguments[:2], strict=True)
     )
     summed, eldest, alpha, beta = (_in_every_lane(builder, number) for number in arguments[2:])
@@ -40,9 +36,7 @@ def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
     builder.store(builder.select(ready, _VECTOR(None), sizes), sizes_at, align=8)
     leaving = builder.select(ready, sizes, _VECTOR(None))
     for half in (4, 2, 1):
-        leaving = builder.fadd(
-            leaving, _shuffled(builder, leaving, [lane ^ half for lane in range(LANES)])
-        )
+        leaving = builder.fadd(leaving, _shuffled(builder, leaving, [lane ^ half for lane in range(LANES)]))
     return builder.extract_element(leaving, ir.IntType(32)(0))
 
 

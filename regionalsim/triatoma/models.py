@@ -62,10 +62,7 @@ class ColonyModel(Model):
         growth = Variable(
             f"{self.prefix}_growth",
             self.series[0].title.then(
-                Text(
-                    "yearly growth of a closed colony", "crecimiento anual de una colonia cerrada"
-                ),
-                ": ",
+                Text("yearly growth of a closed colony", "crecimiento anual de una colonia cerrada"), ": "
             ),
             Text("factor; below 1 it needs immigrants", "factor; bajo 1 depende de inmigrantes"),
             legend="amount",
@@ -96,9 +93,7 @@ class HouseModel(ColonyModel):
 
     def summaries(self, run: Run) -> list[xr.DataArray]:
         last_year = run.series.assign(tas=run.weather["tas"]).isel(time=slice(-YEAR, None))
-        bites, r0 = transmission_potential(
-            self.transmission, self.triatoma, self.house, last_year, run.maps
-        )
+        bites, r0 = transmission_potential(self.transmission, self.triatoma, self.house, last_year, run.maps)
         return [*super().summaries(run), BITES.label(bites), CHAGAS_R0.label(r0)]
 
 

@@ -8,16 +8,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from regionalsim.days import YEAR, Event
-from regionalsim.section import (
-    DayOfYear,
-    NonNegative,
-    Number,
-    Positive,
-    Range,
-    Section,
-    Share,
-    Thresholds,
-)
+from regionalsim.section import DayOfYear, NonNegative, Number, Positive, Range, Section, Share, Thresholds
 
 Curve = tuple[Number, Number]
 ByStage = tuple[NonNegative, NonNegative, NonNegative, NonNegative, NonNegative]

@@ -51,9 +51,7 @@ def appetite(eggs: Eggs, indoors: Values) -> Floats:
 
 def eggs_per_female(eggs: Eggs, habitat: Habitat, intake: float, indoors: Values) -> Floats:
     blood = intake * habitat.gamma * eggs.blood_meal * appetite(eggs, indoors)
-    laying = g(eggs.laying_heat, indoors) * (
-        g(eggs.laying_mild, indoors) + g(eggs.laying_hot, indoors)
-    )
+    laying = g(eggs.laying_heat, indoors) * (g(eggs.laying_mild, indoors) + g(eggs.laying_hot, indoors))
     host = eggs.mammal_laying_factor if habitat.mammal_blood else 1.0
     return blood * habitat.laying_lambda * eggs.yield_factor * laying * host
 

@@ -91,9 +91,7 @@ def colony_constants(biology: Triatoma, habitat: Habitat) -> ColonyConstants:
     mild_factors[MALES : MALES + 2] *= adults.male_factor
     slowest_ageing = table[:, FEMALE_DEATH : FEMALE_DEATH + 2].min() * min(mild_factors.min(), 1)
     if slowest_ageing * (WRAP - 1) < adults.lifespans:
-        raise ModelInputError(
-            f"triatoma.adults lets adults live over {WRAP} days, the most allowed."
-        )
+        raise ModelInputError(f"triatoma.adults lets adults live over {WRAP} days, the most allowed.")
     alpha, beta = _durations(biology, habitat)
     return ColonyConstants(
         axis=axis,

@@ -17,9 +17,7 @@ class Comparison(NamedTuple):
     agrees: bool
 
 
-def compared(
-    standing: Standing, item: str, published: float, ours: float, unit: str = ""
-) -> Comparison:
+def compared(standing: Standing, item: str, published: float, ours: float, unit: str = "") -> Comparison:
     """Numbers agree within 10%."""
     shown = f"{ours:,.0f}" if ours >= 100 else f"{ours:.1f}"
     return Comparison(

@@ -72,9 +72,7 @@ def development_days(parameters: Parameters, tas: Floats) -> Floats:
     """For eggs laid on the first day of each row."""
     development = parameters.ostertagia.development
     growth = np.cumprod(1 + rates.growth_rate(development, tas[:, 1:]), axis=1)
-    grown = rates.hatch_length(development, tas[:, :1]) * growth >= rates.l3_length(
-        development, tas[:, 1:]
-    )
+    grown = rates.hatch_length(development, tas[:, :1]) * growth >= rates.l3_length(development, tas[:, 1:])
     return np.where(grown.any(axis=1), grown.argmax(axis=1) + 2, np.inf)
 
 
@@ -83,11 +81,7 @@ def thesis_development(parameters: Parameters) -> Iterator[Comparison]:
     for mean, published in ((20, 7.6), (15, 11.2), (10, 23.3), (5, 48.8)):
         ours = development_days(parameters, random.uniform(mean - 5, mean + 5, (4000, 90))).mean()
         yield compared(
-            "reproduced",
-            f"Development within ±5 of {mean} °C (table 3.5)",
-            published,
-            ours,
-            " days",
+            "reproduced", f"Development within ±5 of {mean} °C (table 3.5)", published, ours, " days"
         )
 
 
@@ -102,9 +96,7 @@ def field_development(parameters: Parameters, station: xr.Dataset) -> Iterator[C
     """The median over each season's laying days must fall in the field's range, to the nearest week."""
     weather = _trial_weather(station)
     windows = np.lib.stride_tricks.sliding_window_view(weather["tas"].values.astype("f8"), 120)
-    weeks = pd.Series(
-        development_days(parameters, windows) / 7, weather.indexes["time"][: len(windows)]
-    )
+    weeks = pd.Series(development_days(parameters, windows) / 7, weather.indexes["time"][: len(windows)])
     for season, (least, most) in FIELD_WEEKS.items():
         low, median, high = weeks[weeks.index.month.isin(SEASONS[season])].quantile([0.1, 0.5, 0.9])
         ours = f"{median:.1f} ({low:.1f}–{high:.1f})"
@@ -117,13 +109,10 @@ def field_development(parameters: Parameters, station: xr.Dataset) -> Iterator[C
         )
 
 
-def contamination_course(
-    parameters: Parameters, station: xr.Dataset, one: Contamination
-) -> pd.Series:
+def contamination_course(parameters: Parameters, station: xr.Dataset, one: Contamination) -> pd.Series:
     """The 14-day mean of the larvae from that half-year's eggs alone."""
     counts = [
-        {"date": date, "epg": epg}
-        for date, epg in zip(one.laid, (parameters.pasture.epg, 0), strict=True)
+        {"date": date, "epg": epg} for date, epg in zip(one.laid, (parameters.pasture.epg, 0), strict=True)
     ]
     only = changed(parameters, {"pasture": {"epg": 0, "measured_epg": counts}})
     larvae = pasture_infectivity(_trial_weather(station), parameters=only).to_series()
@@ -151,27 +140,18 @@ def field_dates(parameters: Parameters, station: xr.Dataset) -> Iterator[Compari
 
 def _fates(parameters: Parameters, station: xr.Dataset) -> tuple[pd.DataFrame, Integers]:
     """The larvae that establish each day of one herd-year by their fate, and the days they resume on."""
-    model, weather = (
-        model_named("herd", parameters),
-        station.sel(time=slice("1996-03-31", "1997-03-31")),
-    )
+    model, weather = (model_named("herd", parameters), station.sel(time=slice("1996-03-31", "1997-03-31")))
     state, totals = None, []
     for day in range(weather.sizes["time"]):
-        state = simulate(model.simulator, weather.isel(time=[day]), state=state, keep_state=True)[
-            "state"
-        ]
+        state = simulate(model.simulator, weather.isel(time=[day]), state=state, keep_state=True)["state"]
         (fields,) = state.values.view(model.simulator().state)
         totals.append((fields["arrested"].sum(), fields["developing"].sum()))
-    fates = pd.DataFrame(
-        np.diff(totals, axis=0), weather.indexes["time"][1:], ["arrested", "developing"]
-    )
+    fates = pd.DataFrame(np.diff(totals, axis=0), weather.indexes["time"][1:], ["arrested", "developing"])
     return fates.clip(lower=0), np.flatnonzero(fields["arrested"])
 
 
 def _percent_arrested(fates: pd.DataFrame, *seasons: str) -> float:
-    eaten = fates[
-        fates.index.month.isin([month for season in seasons for month in SEASONS[season]])
-    ].sum()
+    eaten = fates[fates.index.month.isin([month for season in seasons for month in SEASONS[season]])].sum()
     return float(100 * eaten["arrested"] / eaten.sum())
 
 
@@ -180,11 +160,7 @@ def arrest(parameters: Parameters, station: xr.Dataset) -> Iterator[Comparison]:
     fates, resumptions = _fates(parameters, _trial_weather(station))
     share = _percent_arrested(fates, "summer", "autumn")
     yield Comparison(
-        "fitted",
-        "Arrest of larvae eaten in summer or autumn",
-        "hardly any",
-        f"{share:.1f}%",
-        share < HARDLY,
+        "fitted", "Arrest of larvae eaten in summer or autumn", "hardly any", f"{share:.1f}%", share < HARDLY
     )
     waves = 1 + int((np.diff(resumptions) > 14).sum())
     yield Comparison("fitted", "Waves in which arrested larvae resume", "2", str(waves), waves == 2)
@@ -203,14 +179,11 @@ def dose_months(parameters: Parameters, station: xr.Dataset) -> Iterator[Compari
     """A mid-month dose of moxidectin pays if it saves a quarter of the year's burden."""
     dates = tuple(f"{month:02d}-15" for month in range(1, 13))
     plans = plan_deworming(
-        model_named("herd", parameters),
-        Planning(drug="moxidectin", dose_dates=dates, most_doses=1),
-        station,
+        model_named("herd", parameters), Planning(drug="moxidectin", dose_dates=dates, most_doses=1), station
     )
     for months, pays in (((3, 4, 5, 6), True), ((9, 10), True), ((11, 12, 1, 2), False)):
         cuts = [
-            100 * float(1 - plans[f"worms_after_{dates[month - 1]}"] / plans["worms_0"])
-            for month in months
+            100 * float(1 - plans[f"worms_after_{dates[month - 1]}"] / plans["worms_0"]) for month in months
         ]
         item = f"A dose in {calendar.month_abbr[months[0]]}–{calendar.month_abbr[months[-1]]}"
         ours = "saves " + ", ".join(f"{cut:.0f}%" for cut in cuts)

@@ -32,42 +32,24 @@ class Movement(NamedTuple):
 
 def _seasons(factor: float) -> dict[str, str]:
     start = YEAR - 45 * factor
-    return {
-        "summer": f"max(Z(0,136), S({start},365))",
-        "spring": f"min(S(228,{start}), Z({start},365))",
-    }
+    return {"summer": f"max(Z(0,136), S({start},365))", "spring": f"min(S(228,{start}), Z({start},365))"}
 
 
 SETTLED = (
     Settled("pasture", "ostertagia.seasons", "summer starts 45 days before New Year", _seasons),
-    Settled(
-        "pasture",
-        "ostertagia.rain.4",
-        "the wettest set starts at 40 mm",
-        lambda f: f"S({40 * f},70)",
-    ),
+    Settled("pasture", "ostertagia.rain.4", "the wettest set starts at 40 mm", lambda f: f"S({40 * f},70)"),
     *(
         Settled("pasture", f"ostertagia.development.{line}.0")
         for line in ("growth.0", "growth.5", "hatch_length.5", "l3_length.5")
     ),
     *(
         Settled("pasture", f"ostertagia.{key}")
-        for key in (
-            "preinfective.old_age.1",
-            "migration_rain",
-            "dung_mortality",
-            "cool_mortality_factor",
-        )
+        for key in ("preinfective.old_age.1", "migration_rain", "dung_mortality", "cool_mortality_factor")
     ),
     *(Settled("pasture", f"ostertagia.mortality_factor_range.{end}") for end in (0, 1)),
     *(
         Settled("herd", f"ostertagia.{key}")
-        for key in (
-            "establishment_floor",
-            "establishment_naive",
-            "immunity_months",
-            "adult_mortality",
-        )
+        for key in ("establishment_floor", "establishment_naive", "immunity_months", "adult_mortality")
     ),
     *(
         Settled("herd", f"ostertagia.{key}")
@@ -91,12 +73,7 @@ SETTLED = (
     Settled("herd", "ostertagia.egg_output.full_from_worms"),
     *(
         Settled("house", f"triatoma.{key}")
-        for key in (
-            "nymphs.survival_b.0",
-            "adults.male_factor",
-            "adults.mammal_factor",
-            "eggs.chilled_up_to",
-        )
+        for key in ("nymphs.survival_b.0", "adults.male_factor", "adults.mammal_factor", "eggs.chilled_up_to")
     ),
 )
 
@@ -111,22 +88,15 @@ def _scaled(parameters: Parameters, settled: Settled, factor: float) -> Paramete
         return with_values(parameters, {settled.key: round(value)})
 
 
-def _last_year(
-    name: str, parameters: Parameters, weather: xr.Dataset, maps: Maps
-) -> tuple[xr.Dataset, Any]:
+def _last_year(name: str, parameters: Parameters, weather: xr.Dataset, maps: Maps) -> tuple[xr.Dataset, Any]:
     """The series, and the classes if the model has them."""
     model = model_named(name, parameters)
     series = (
-        model_series(model, weather, maps)
-        .transpose(..., "time")
-        .isel(time=slice(-2 * YEAR, None))
-        .compute()
+        model_series(model, weather, maps).transpose(..., "time").isel(time=slice(-2 * YEAR, None)).compute()
     )
     indicator, risk = model.indicator(), None
     if indicator:
-        values = trailing_mean(series[indicator.series.name].values, indicator.mean_days)[
-            ..., -YEAR:
-        ]
+        values = trailing_mean(series[indicator.series.name].values, indicator.mean_days)[..., -YEAR:]
         risk = classes(values[np.isfinite(values)], indicator.thresholds)
     return series.isel(time=slice(-YEAR, None)).mean(), risk
 
@@ -145,16 +115,12 @@ def sensitivity(
         (usual_means, usual_risk), movements = usual[settled.model], list[Movement | None]()
         for factor in FACTORS:
             try:
-                means, risk = _last_year(
-                    settled.model, _scaled(parameters, settled, factor), weather, maps
-                )
+                means, risk = _last_year(settled.model, _scaled(parameters, settled, factor), weather, maps)
             except ValueError:
                 movements.append(None)
                 continue
             change = {str(name): 100 * float(means[name] / usual_means[name] - 1) for name in means}
             movements.append(
-                Movement(
-                    change, np.nan if risk is None else 100 * float(np.mean(risk != usual_risk))
-                )
+                Movement(change, np.nan if risk is None else 100 * float(np.mean(risk != usual_risk)))
             )
         yield settled, movements

@@ -24,22 +24,15 @@ SHARE_SLACK = 3  # percentage points
 def cosine_weather(amplitude: float, mean: float, years: int = 10) -> xr.Dataset:
     days = np.arange(YEAR * years)
     time = xr.date_range("2001-01-01", periods=days.size, calendar="noleap", use_cftime=True)
-    return xr.Dataset(
-        {"tas": ("time", amplitude * np.cos(2 * np.pi * days / YEAR) + mean)}, {"time": time}
-    )
+    return xr.Dataset({"tas": ("time", amplitude * np.cos(2 * np.pi * days / YEAR) + mean)}, {"time": time})
 
 
 def _colony(
-    parameters: Parameters,
-    habitat: str,
-    climate: tuple[float, float],
-    years: int = 10,
-    **settings: Any,
+    parameters: Parameters, habitat: str, climate: tuple[float, float], years: int = 10, **settings: Any
 ) -> xr.Dataset:
     dwelling = getattr(changed(parameters, {habitat: settings}), habitat)
     census = simulate(
-        partial(colony_simulator, parameters.triatoma, dwelling, CENSUS),
-        cosine_weather(*climate, years),
+        partial(colony_simulator, parameters.triatoma, dwelling, CENSUS), cosine_weather(*climate, years)
     )
     return census.rename({f"vinchuca_{habitat}": "abundance"})
 
@@ -71,9 +64,7 @@ def survival_limits(parameters: Parameters) -> Iterator[Comparison]:
             f"Closed {name} at {climate}",
             f"{'lives' if growth >= 1 else 'dies out'} (× {growth:.2f} a year)",
         )
-        yield Comparison(
-            "fitted", item, "lives" if lives else "dies out", ours, (growth >= 1) == lives
-        )
+        yield Comparison("fitted", item, "lives" if lives else "dies out", ours, (growth >= 1) == lives)
 
 
 def peaks(parameters: Parameters) -> Iterator[Comparison]:
@@ -85,19 +76,13 @@ def peaks(parameters: Parameters) -> Iterator[Comparison]:
         ("house at a coop's temperature", "house", (6, 19), _indoors_of(parameters.coop), 860),
     )
     for name, habitat, climate, settings, published in cases:
-        peak = (
-            _tenth_year(parameters, habitat, climate, **CLOSED, **settings)["abundance"]
-            .max()
-            .item()
-        )
+        peak = _tenth_year(parameters, habitat, climate, **CLOSED, **settings)["abundance"].max().item()
         yield compared("reproduced", f"Peak of a closed {name} at {climate}", published, peak)
 
 
 def composition(parameters: Parameters) -> Iterator[Comparison]:
     coop = _tenth_year(parameters, "coop", (6, 19), **CLOSED).mean()
-    yield compared(
-        "fitted", "Eggs for each female in the coop", 40, float(coop["eggs"] / coop["females"])
-    )
+    yield compared("fitted", "Eggs for each female in the coop", 40, float(coop["eggs"] / coop["females"]))
     sheltered = {
         "small_predation": 0,
         "large_predation": 0,
@@ -106,52 +91,36 @@ def composition(parameters: Parameters) -> Iterator[Comparison]:
         "hens": 1e30,
     }
     well_fed = changed(parameters, {"triatoma": {"high_intake": 1}})
-    lab = _tenth_year(
-        well_fed, "coop", (0, 26), **CLOSED, **sheltered, indoor_slope=1, indoor_offset=0
-    ).isel(time=-1)
+    lab = _tenth_year(well_fed, "coop", (0, 26), **CLOSED, **sheltered, indoor_slope=1, indoor_offset=0).isel(
+        time=-1
+    )
     counts = np.array(
-        [
-            lab["eggs"],
-            *(lab[f"nymph{stage}"] for stage in range(1, 6)),
-            lab["females"] + lab["males"],
-        ]
+        [lab["eggs"], *(lab[f"nymph{stage}"] for stage in range(1, 6)), lab["females"] + lab["males"]]
     )
     shares = 100 * counts / counts.sum()
-    published, ours = (
-        ", ".join(f"{share:.1f}" for share in row) for row in (LABORATORY_SHARES, shares)
-    )
+    published, ours = (", ".join(f"{share:.1f}" for share in row) for row in (LABORATORY_SHARES, shares))
     agrees = bool(np.abs(shares - LABORATORY_SHARES).max() <= SHARE_SLACK)
     yield Comparison(
-        "independent",
-        "Laboratory colony at 26 °C: % eggs, nymphs I–V, adults",
-        published,
-        ours,
-        agrees,
+        "independent", "Laboratory colony at 26 °C: % eggs, nymphs I–V, adults", published, ours, agrees
     )
 
 
 def control(parameters: Parameters) -> Iterator[Comparison]:
     means = {
-        day: _tenth_year(
-            parameters, "house", (6, 19), **RESISTANT, sprays=[{"yearly": date, "dose": 2}]
-        )["abundance"]
+        day: _tenth_year(parameters, "house", (6, 19), **RESISTANT, sprays=[{"yearly": date, "dose": 2}])[
+            "abundance"
+        ]
         .mean()
         .item()
         for day, date in ((0, "01-01"), (90, "04-01"), (180, "06-30"), (270, "09-28"))
     }
     best, *_, worst = sorted(means, key=means.__getitem__)
     item = "Best and worst day for one spray of a resistant house"
-    yield Comparison(
-        "reproduced", item, "90 and 270", f"{best} and {worst}", (best, worst) == (90, 270)
-    )
+    yield Comparison("reproduced", item, "90 and 270", f"{best} and {worst}", (best, worst) == (90, 270))
 
     for climate, ceiling in (((6, 19), 50), ((6, 21), 75), ((5.5, 23), 150), ((5.5, 25), 400)):
-        painted = _colony(
-            parameters, "house", climate, 16, paint=[{"date": "2004-09-28", "every_years": 4}]
-        )
-        peak = (
-            painted["abundance"].sel(time=slice("2008-09-28", None)).max().item()
-        )  # as in figure 5.21
+        painted = _colony(parameters, "house", climate, 16, paint=[{"date": "2004-09-28", "every_years": 4}])
+        peak = painted["abundance"].sel(time=slice("2008-09-28", None)).max().item()  # as in figure 5.21
         item = f"Peak of a house painted every 4 years at {climate}"
         yield Comparison("reproduced", item, f"under {ceiling}", f"{peak:.0f}", peak < ceiling)
 

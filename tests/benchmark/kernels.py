@@ -39,36 +39,22 @@ def cells_of(region):
     """Ten years of the region's 0.5° cells, as (cell, time)."""
     grid = Grid.with_step(0.5, ARGENTINA)
     weather = as_model_weather(synthetic_weather(grid, pd.date_range("2015-01-01", "2024-12-31")))
-    rows, columns = (
-        xr.DataArray(index, dims="cell") for index in np.nonzero(find_region(region).mask(grid))
-    )
+    rows, columns = (xr.DataArray(index, dims="cell") for index in np.nonzero(find_region(region).mask(grid)))
     weather = weather.isel(lat=rows, lon=columns).transpose("cell", "time")
-    return weather.copy(
-        data={name: np.ascontiguousarray(values) for name, values in weather.items()}
-    )
+    return weather.copy(data={name: np.ascontiguousarray(values) for name, values in weather.items()})
 
 
 def against_numpy(name, weather):
     simulator = model_named(name).simulator()
-    calendar, tas, pr = (
-        simulator.calendar(weather.indexes["time"]),
-        weather.tas.values,
-        weather.pr.values,
-    )
-    site = [
-        weather.lat.values if usual is None else np.array(usual)
-        for usual in simulator.site.values()
-    ]
+    calendar, tas, pr = (simulator.calendar(weather.indexes["time"]), weather.tas.values, weather.pr.values)
+    site = [weather.lat.values if usual is None else np.array(usual) for usual in simulator.site.values()]
     ours, (series, *_) = best_time(
         lambda: run_arrays(simulator, calendar, False, tas, pr, fresh_state(simulator), *site), 7
     )
     if name == "house":
         plain, inputs = numpy_triatoma.colony, (tas.T.copy(), (120, 280), 2)
     else:
-        plain, inputs = (
-            getattr(numpy_ostertagia, name),
-            (tas.T.copy(), pr.T.copy(), weather.lat.values),
-        )
+        plain, inputs = (getattr(numpy_ostertagia, name), (tas.T.copy(), pr.T.copy(), weather.lat.values))
     theirs, expected = best_time(
         lambda: plain(simulator.constants, calendar, *inputs), 1 if name == "house" else 3
     )
@@ -81,9 +67,7 @@ def _migration_from_table(tables, days, pr):
     shares = np.empty(len(pr))
     for i in range(len(pr)):
         node, way = locate(tables.migration_axis, pr[i])
-        shares[i] = between(
-            tables.migration[days[i] - 1, node], tables.migration[days[i] - 1, node + 1], way
-        )
+        shares[i] = between(tables.migration[days[i] - 1, node], tables.migration[days[i] - 1, node + 1], way)
     return shares
 
 
@@ -95,9 +79,7 @@ def against_scikit_fuzzy():
         free_living_tables(biology),
     )
     days, pr = random.integers(1, 366, 100_000), random.uniform(1, 60, 100_000)
-    theirs, expected = best_time(
-        lambda: list(map(mamdani(system, points=201), days[:200], pr[:200])), 3
-    )
+    theirs, expected = best_time(lambda: list(map(mamdani(system, points=201), days[:200], pr[:200])), 3)
     table, shares = best_time(lambda: _migration_from_table(tables, days, pr), 5)
     exact, _ = best_time(lambda: system(days, pr), 5)
     np.testing.assert_allclose(shares[:200], expected, rtol=0.02)
@@ -143,18 +125,8 @@ def kernel_rows():
         yield f"{name} kernel against NumPy", "20 times", f"{gain:.1f} times", gain >= 20
         yield f"{name}, million cell-days a second", f"{aim}", f"{speed:.1f}", speed >= aim
         speed_up, overhead = through_dask(name, weather)
-        yield (
-            f"{name}, two threads against one",
-            "1.7 times",
-            f"{speed_up:.2f} times",
-            speed_up >= 1.7,
-        )
+        yield (f"{name}, two threads against one", "1.7 times", f"{speed_up:.2f} times", speed_up >= 1.7)
         yield f"{name}, xarray and dask overhead", "under 20%", f"{overhead:.0%}", overhead < 0.2
     table, exact = against_scikit_fuzzy()
     yield "fuzzy tables against scikit-fuzzy", "1,000 times", f"{table:,.0f} times", table >= 1000
-    yield (
-        "exact fuzzy engine against scikit-fuzzy",
-        "1,000 times",
-        f"{exact:,.0f} times",
-        exact >= 1000,
-    )
+    yield ("exact fuzzy engine against scikit-fuzzy", "1,000 times", f"{exact:,.0f} times", exact >= 1000)

@@ -27,9 +27,7 @@ class Dung:
 
     def migrants(self, day, tas, pr):
         tables, (eggs, survival, hatch_length, grown) = self.tables, self.cohorts
-        self.hatch_length, l3_length, growth = look_up(
-            tables.development, tables.development_axis, tas
-        ).T
+        self.hatch_length, l3_length, growth = look_up(tables.development, tables.development_axis, tas).T
         grown += growth * (tas <= tables.no_growth_above)
         age = grown / (l3_length - hatch_length)
         by_age = look_up(tables.preinfective_survival[day - 1], tables.preinfective_rain_axis, pr)
@@ -41,9 +39,7 @@ class Dung:
         self.new_l3 = (eggs * survival * (age >= 1)).sum(axis=0)
         survival *= (age < 1) & (survival >= tables.negligible_survival)
         self.cohorts = self.cohorts[:, survival.any(axis=1)]
-        share = look_up(tables.migration[day - 1], tables.migration_axis, pr) * (
-            pr >= tables.migration_rain
-        )
+        share = look_up(tables.migration[day - 1], tables.migration_axis, pr) * (pr >= tables.migration_rain)
         leaving = self.dung * share
         self.dung -= leaving
         return leaving
@@ -59,19 +55,14 @@ def pasture(constants, calendar, tas, pr, _lat):
     dung, grass = Dung(tables, tas.shape[1]), 0
     for t, (day, eggs) in enumerate(calendar):
         survival = look_up(tables.pasture_survival[int(day) - 1], tables.pasture_axis, tas[t])
-        grass = (
-            grass * survival + dung.migrants(int(day), tas[t], pr[t])
-        ) * constants.uneaten_share
+        grass = (grass * survival + dung.migrants(int(day), tas[t], pr[t])) * constants.uneaten_share
         dung.lay(eggs)
         out[t] = grass / constants.herbage_kg
     return out
 
 
 def _prone_to_arrest(table, recent, tas, hours):
-    (row, down), (column, right) = (
-        locate(table.hours_axis, hours),
-        locate(table.temperature_axis, tas),
-    )
+    (row, down), (column, right) = (locate(table.hours_axis, hours), locate(table.temperature_axis, tas))
     corners = (
         (0, 0, (1 - down) * (1 - right)),
         (0, 1, (1 - down) * right),
@@ -104,8 +95,6 @@ def herd(constants, calendar, tas, pr, lat):
             due[age + c.arrest_days[day - 1]] += prone * taken
         due[age + c.prepatent_days] += (total - prone) * taken
         out[t] = adults = adults * c.adult_survival + due[age]
-        epg = look_up(c.egg_output[age], c.worms_axis, adults) * np.minimum(
-            1, adults / c.full_from_worms
-        )
+        epg = look_up(c.egg_output[age], c.worms_axis, adults) * np.minimum(1, adults / c.full_from_worms)
         dung.lay(epg * c.dung_grams)
     return out

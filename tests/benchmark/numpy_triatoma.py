@@ -33,9 +33,7 @@ class Queue:
 
     def take(self, is_ready, youngest):
         """`is_ready` gives flags for a slice of entry days, of which the last `youngest` cannot be."""
-        while (
-            self.oldest < self.today and (self.sizes[self.oldest] * self.scale).max() < NEGLIGIBLE
-        ):
+        while self.oldest < self.today and (self.sizes[self.oldest] * self.scale).max() < NEGLIGIBLE:
             self.oldest += 1
         days = slice(self.oldest, max(self.today - youngest + 1, self.oldest))
         leaving = self.sizes[days] * is_ready(days)
@@ -54,9 +52,7 @@ def _moult(queue, ticks, sums, alpha, beta):
 
 
 def _running(amounts):
-    return np.concatenate(
-        [np.zeros((1, *amounts.shape[1:])), np.cumsum(amounts, axis=0, dtype="f8")]
-    )
+    return np.concatenate([np.zeros((1, *amounts.shape[1:])), np.cumsum(amounts, axis=0, dtype="f8")])
 
 
 def colony(constants, calendar, tas, places, immigrants):
@@ -71,9 +67,7 @@ def colony(constants, calendar, tas, places, immigrants):
     wear = np.zeros((QUEUES - FEMALES, len(tas) + 1, tas.shape[1]))
     high_share = min(places[0] / c.start[:EGGS].sum(), 1)
     for q, queue in enumerate(queues):
-        queue.join(
-            c.start[q - q % 2] * (1 if q == EGGS else 1 - high_share if q % 2 else high_share)
-        )
+        queue.join(c.start[q - q % 2] * (1 if q == EGGS else 1 - high_share if q % 2 else high_share))
 
     def free(group):
         return np.maximum(places[group] - sum(queue.count for queue in queues[group:EGGS:2]), 0)
@@ -86,9 +80,7 @@ def colony(constants, calendar, tas, places, immigrants):
             temperature <= c.eggs_chilled_up_to,
             (temperature > c.mild_range[0]) & (temperature < c.mild_range[1]),
         )
-        queues[EGGS].thin(
-            np.where(chilled, rates[tables.CHILLED_EGG_SURVIVAL], rates[tables.EGG_SURVIVAL])
-        )
+        queues[EGGS].thin(np.where(chilled, rates[tables.CHILLED_EGG_SURVIVAL], rates[tables.EGG_SURVIVAL]))
         for q in range(FEMALES, EGGS):
             natural, summed = (
                 rates[tables.FEMALE_DEATH + q % 2] * np.where(mild, c.mild_factors[q], 1),

@@ -31,18 +31,12 @@ class Measured(NamedTuple):
 def measured(*arguments):
     started = time.perf_counter()
     with subprocess.Popen(
-        [*COMMAND, *map(str, arguments)],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
+        [*COMMAND, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
     ) as process:
         said = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
     assert status == 0, said
-    steps = {
-        name: float(seconds)
-        for name, seconds in re.findall(r"(?m)^(\w+).*done in ([\d.]+) s", said)
-    }
+    steps = {name: float(seconds) for name, seconds in re.findall(r"(?m)^(\w+).*done in ([\d.]+) s", said)}
     return Measured(time.perf_counter() - started, usage.ru_maxrss / 1e6, steps)
 
 
@@ -98,29 +92,17 @@ def run_rows(folder):
     run(folder, *SIZES[0], horizon=1)  # compiles
     few_years, many_years, few_cells, national = (run(folder, *size) for size in SIZES)
     without_outlook = run(folder, 0.1, 10, horizon=0)
-    cells = [
-        find_region("argentina").mask(Grid.with_step(step, ARGENTINA)).sum() for step in (0.33, 0.1)
-    ]
+    cells = [find_region("argentina").mask(Grid.with_step(step, ARGENTINA)).sum() for step in (0.33, 0.1)]
     yield scaling_row(f"cells ({cells[0]:,} to {cells[1]:,})", few_cells, national)
     yield scaling_row("years (5 to 50, at 0.5°)", few_years, many_years)
-    yield (
-        "national run, peak memory",
-        "under 3 GB",
-        f"{national.gigabytes:.2f} GB",
-        national.gigabytes < 3,
-    )
+    yield ("national run, peak memory", "under 3 GB", f"{national.gigabytes:.2f} GB", national.gigabytes < 3)
     yield "national run, time", "120 s", f"{national.seconds:.0f} s", national.seconds <= 120
     files = (
         national.steps["Checking"]
         + national.steps["Writing"]
         + writing_alone(folder, folder / "out-0.1-10-90" / LAST_DAY / "risk.zarr")
     )
-    yield (
-        "the same, against reading and writing alone",
-        "",
-        f"{national.seconds / files:.1f} times",
-        None,
-    )
+    yield ("the same, against reading and writing alone", "", f"{national.seconds / files:.1f} times", None)
     yield (
         "the same, reporting",
         "under 30 s",

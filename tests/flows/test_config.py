@@ -22,14 +22,8 @@ def load(tmp_path):
         ),
         ("[huose]\ndogs = 1", "Did you mean 'house'"),
         ("horizon = 30", "Did you mean 'forecast.horizon'"),
-        (
-            "[[herd.doses]]\ndrug = 'ivermectin'\nyerly = '05-01'",
-            "Did you mean 'herd.doses.yearly'",
-        ),
-        (
-            "[scenarios.a.house]\ndog = 1",
-            "scenario 'a': unknown key 'house.dog'. Did you mean 'house.dogs'",
-        ),
+        ("[[herd.doses]]\ndrug = 'ivermectin'\nyerly = '05-01'", "Did you mean 'herd.doses.yearly'"),
+        ("[scenarios.a.house]\ndog = 1", "scenario 'a': unknown key 'house.dog'. Did you mean 'house.dogs'"),
         ("[scenarios.a]", "same as the baseline"),
         ("[scenarios.'Más calor'.climate]\ntemperature_offset = 1", "a-z"),
         ("[house]\ndogs = -1", "house.dogs = -1"),
@@ -74,9 +68,5 @@ def test_paths_start_from_the_file_and_options_override_it(load, tmp_path):
 def test_a_scenario_is_laid_over_the_baseline(load):
     config = load("[house]\ndogs = 'dogs.tif'\npeople = 3\n[scenarios.a.house]\ndogs = 0")
     scenario = config.scenarios["a"]
-    assert (scenario.parameters.house.people, scenario.parameters.house.dogs, scenario.rasters) == (
-        3,
-        0,
-        {},
-    )
+    assert (scenario.parameters.house.people, scenario.parameters.house.dogs, scenario.rasters) == (3, 0, {})
     assert scenario.parameters.house.indoor_slope == 0.49

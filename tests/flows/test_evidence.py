@@ -18,13 +18,7 @@ def test_validate_says_what_it_could_not_run(inputs, tmp_path, monkeypatch):
         "latitud;longitud;año\n-32,2;-61,8;2010\n-32,3;-60,1;1990\n-10;-60;2010\n", "utf-8"
     )
     regionalsim(
-        "validate",
-        "--weather",
-        inputs / "weather.nc",
-        "--records",
-        tmp_path / "finds.csv",
-        "--out",
-        tmp_path,
+        "validate", "--weather", inputs / "weather.nc", "--records", tmp_path / "finds.csv", "--out", tmp_path
     )
     page = (tmp_path / "results.md").read_text("utf-8")
     for phrase in (
@@ -64,9 +58,7 @@ def test_calibrate_writes_a_configuration_that_reproduces_the_counts(inputs, tmp
             io.StringIO(regionalsim("site", *place, "--config", config).out), index_col="date"
         ).pasture_l3[400::20]
 
-    counts = larvae(
-        write_config(tmp_path, ostertagia={"dung_mortality": 0.03}, pasture={"animals": 3})
-    )
+    counts = larvae(write_config(tmp_path, ostertagia={"dung_mortality": 0.03}, pasture={"animals": 3}))
     counts.to_csv(tmp_path / "counts.csv", sep=";", decimal=",")
     config = write_config(tmp_path, out="maps", pasture={"animals": 3})
     command = [
@@ -80,13 +72,8 @@ def test_calibrate_writes_a_configuration_that_reproduces_the_counts(inputs, tmp
         config,
     ]
     fitted = tmp_path / "elsewhere" / "fitted.toml"
-    assert (
-        "held out"
-        in regionalsim(*command, "--fit", "ostertagia.dung_mortality", "--out", fitted).out
-    )
+    assert "held out" in regionalsim(*command, "--fit", "ostertagia.dung_mortality", "--out", fitted).out
     assert larvae(fitted).values == pytest.approx(counts.values, rel=0.005)
     assert load_config(fitted).out == str(tmp_path / "maps")
-    assert "Did you mean 'ostertagia.dung_mortality'" in refusal(
-        *command, "--fit", "dung_mortality"
-    )
+    assert "Did you mean 'ostertagia.dung_mortality'" in refusal(*command, "--fit", "dung_mortality")
     assert "would overwrite" in refusal(*command, "--fit", "pasture.epg", "--out", config)

@@ -28,18 +28,13 @@ def store(issue):
 
 @pytest.fixture(scope="module")
 def in_qgis(issue, tmp_path_factory):
-    if (
-        not shutil.which(QGIS_PYTHON)
-        or processes.finished(QGIS_PYTHON, "-c", "import qgis.core").returncode
-    ):
+    if not shutil.which(QGIS_PYTHON) or processes.finished(QGIS_PYTHON, "-c", "import qgis.core").returncode:
         assert not os.environ.get("CI"), "CI must have QGIS"
         pytest.skip("QGIS is not installed")
     moved = shutil.copytree(issue.parent, tmp_path_factory.mktemp("moved") / "mapas del año")
 
     def probe(name, lon, lat):
-        done = processes.finished(
-            QGIS_PYTHON, PROBE, moved / name, lon, lat, moved.parent / "map.png"
-        )
+        done = processes.finished(QGIS_PYTHON, PROBE, moved / name, lon, lat, moved.parent / "map.png")
         assert done.returncode == 0, done.stderr
         return json.loads(done.stdout)
 
@@ -51,9 +46,7 @@ def in_qgis(issue, tmp_path_factory):
 def test_qgis_opens_every_map_of_a_moved_project(in_qgis, store, project):
     report = in_qgis(project, **LAND)
     layers = {key.removeprefix("regionalsim_"): layer for key, layer in report["layers"].items()}
-    assert all(
-        layer["valid"] and layer["crs"] == report["crs"] == "EPSG:4326" for layer in layers.values()
-    )
+    assert all(layer["valid"] and layer["crs"] == report["crs"] == "EPSG:4326" for layer in layers.values())
     assert sorted(layers.pop("districts")["names"]) == sorted(NAMES)
     assert len(layers.pop("provinces")["names"]) == 24
     assert set(layers) == {name for name in store if store[name].dims == ("lat", "lon")}
@@ -68,11 +61,7 @@ def test_qgis_opens_every_map_of_a_moved_project(in_qgis, store, project):
 
 def test_qgis_opens_a_zarr_map_alone_with_its_nodata(in_qgis):
     (layer,) = in_qgis(f"{DATE}/risk.zarr/vinchuca_risk", **OUTSIDE)["layers"].values()
-    assert (layer["crs"], layer["extent"], np.isnan(layer["value"])) == (
-        "EPSG:4326",
-        list(SMALL_BOX),
-        True,
-    )
+    assert (layer["crs"], layer["extent"], np.isnan(layer["value"])) == ("EPSG:4326", list(SMALL_BOX), True)
 
 
 def test_qgis_styles_a_geotiff_unasked(in_qgis, store):
@@ -114,11 +103,7 @@ def test_the_metadata_passes_a_cf_checker(issue, tmp_path):
     raw.to_netcdf(tmp_path / "risk.nc")
     CheckSuite.load_all_available_checkers()
     passed, crashed = ComplianceChecker.run_checker(
-        str(tmp_path / "risk.nc"),
-        ["cf:1.11"],
-        0,
-        "normal",
-        output_filename=str(tmp_path / "report"),
+        str(tmp_path / "risk.nc"), ["cf:1.11"], 0, "normal", output_filename=str(tmp_path / "report")
     )
     assert passed, (tmp_path / "report").read_text()
     assert not crashed

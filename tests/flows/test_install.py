@@ -53,9 +53,7 @@ def test_the_demo_runs_from_a_wheel_and_every_output_says_synthetic(wheel, tmp_p
     elsewhere = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(target)}}
     assert (
         str(target)
-        in succeeded(
-            sys.executable, "-c", "import flows; print(flows.__file__)", **elsewhere
-        ).stdout
+        in succeeded(sys.executable, "-c", "import flows; print(flows.__file__)", **elsewhere).stdout
     )
     said = succeeded(target / "bin" / "regionalsim", "demo", **elsewhere).stderr
     assert all(phrase in said for phrase in ("Starting Prefect", "Running the models", "SYNTHETIC"))
@@ -74,9 +72,7 @@ def test_the_demo_runs_from_a_wheel_and_every_output_says_synthetic(wheel, tmp_p
         (issue / "tables.gpkg").read_bytes().decode("latin-1"),
         pypdf.PdfReader(issue / "bulletin.pdf").pages[0].extract_text(),
     ]
-    texts += [
-        str(list(sheet.values)[:2]) for sheet in openpyxl.load_workbook(issue / "tables.xlsx")
-    ]
+    texts += [str(list(sheet.values)[:2]) for sheet in openpyxl.load_workbook(issue / "tables.xlsx")]
     with rasterio.open(issue / "geotiff" / "pasture_risk.tif") as raster:
         texts.append(raster.tags()["comment"])
     assert all("synthetic" in text.lower() for text in texts)

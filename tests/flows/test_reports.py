@@ -51,14 +51,9 @@ def test_a_district_inside_one_cell_has_that_cells_figures(issue):
 
 def test_exposure_and_districts_without_data(issue):
     table = districts(issue, PASTURE)
-    assert table.loc["82014", "Expuestos"] == approx(
-        5000 * table.loc["82014", HIGH_SHARE] / 100, abs=3
-    )
+    assert table.loc["82014", "Expuestos"] == approx(5000 * table.loc["82014", HIGH_SHARE] / 100, abs=3)
     assert table["Expuestos"].sum() > 0
-    assert (table.loc["06007", "Bovinos o viviendas"], table.loc["58084", "Riesgo"]) == (
-        100_000,
-        "sin datos",
-    )
+    assert (table.loc["06007", "Bovinos o viviendas"], table.loc["58084", "Riesgo"]) == (100_000, "sin datos")
     assert table.loc["58084", ["Valor", "Expuestos", HIGH_SHARE]].isna().all()
     provinces = pd.read_csv(issue / "provinces.csv", index_col=["Nombre", "Producto"])
     assert provinces.loc[("Santa Fe", HOUSES), "Bovinos o viviendas"] == 2000
@@ -67,15 +62,12 @@ def test_exposure_and_districts_without_data(issue):
 def test_awkward_names_stay_text_everywhere(issue):
     assert districts(issue, PASTURE).loc[CODES, "Nombre"].tolist() == ["'=1+1", *NAMES[1:]]
     sheet = openpyxl.load_workbook(issue / "tables.xlsx")["Distritos"]
-    assert {
-        (code.value, name.value, code.data_type, name.data_type) for code, name in sheet["A2:B6"]
-    } == {(code, name, "s", "s") for code, name in zip(CODES, NAMES, strict=True)}
+    assert {(code.value, name.value, code.data_type, name.data_type) for code, name in sheet["A2:B6"]} == {
+        (code, name, "s", "s") for code, name in zip(CODES, NAMES, strict=True)
+    }
     assert (sheet["E2"].is_date, sheet["F2"].data_type) == (True, "n")
     assert (
-        gpd.read_file(issue / "tables.gpkg", layer="districts")
-        .set_index("id")
-        .loc[CODES, "name"]
-        .tolist()
+        gpd.read_file(issue / "tables.gpkg", layer="districts").set_index("id").loc[CODES, "name"].tolist()
         == NAMES
     )
     page, pdf = (issue / "bulletin.html").read_text("utf-8"), pdf_text(issue / "bulletin.pdf")
@@ -89,9 +81,7 @@ def test_awkward_names_stay_text_everywhere(issue):
 def test_the_bulletin_is_written_from_the_numbers(issue):
     provinces = pd.read_csv(issue / "provinces.csv", index_col=["Nombre", "Producto"])
     text = pdf_text(issue / "bulletin_santa_fe.pdf")
-    assert (
-        f"en el {provinces.loc[('Santa Fe', PASTURE), HIGH_SHARE]:.0f} % del área modelada" in text
-    )
+    assert f"en el {provinces.loc[('Santa Fe', PASTURE), HIGH_SHARE]:.0f} % del área modelada" in text
     for phrase in (
         "Santa Fe · Boletín del 15 de octubre de 2024",
         "comienzos de noviembre",
@@ -137,12 +127,8 @@ def test_real_districts_against_an_independent_calculation(real_issue, real_data
         assert len(table) == 529
         for code, shape in shapes.items():
             near = cells.sindex.query(shape, "intersects")
-            pieces = shapely.orient_polygons(
-                shapely.segmentize(cells.values[near].intersection(shape), 0.02)
-            )
-            areas = [
-                abs(earth.geometry_area_perimeter(piece)[0]) * (piece.area > 0) for piece in pieces
-            ]
+            pieces = shapely.orient_polygons(shapely.segmentize(cells.values[near].intersection(shape), 0.02))
+            areas = [abs(earth.geometry_area_perimeter(piece)[0]) * (piece.area > 0) for piece in pieces]
             if shapely.area(pieces).sum() > 1e-10:  # about a square metre
                 assert table.loc[code, "Valor"] == approx(
                     np.average(values.iloc[near], weights=areas), rel=2e-3, abs=0.01
@@ -158,9 +144,7 @@ def test_the_pictures_show_the_classes_of_the_real_maps(real_issue, name):
         imread(real_issue / name)[:, :650, :3],
         xr.open_zarr(real_issue / "risk.zarr")[name[:-4]].values,
     )
-    drawn = np.array(
-        [(abs(picture - to_rgb(colour)).max(axis=2) < 0.01).sum() for colour in RISK_COLOURS]
-    )
+    drawn = np.array([(abs(picture - to_rgb(colour)).max(axis=2) < 0.01).sum() for colour in RISK_COLOURS])
     assert drawn / drawn.sum() == approx(
         [(risk == n).sum() / np.isfinite(risk).sum() for n in (1, 2, 3, 4)], abs=0.02
     )

@@ -24,10 +24,7 @@ def notes(store):
 
 
 def test_an_issue_holds_the_models_series_and_their_classes(issue, inputs):
-    store, weather = (
-        opened(issue.parent),
-        grids.open_weather(inputs / "weather.nc").sel(time=slice(DATE)),
-    )
+    store, weather = (opened(issue.parent), grids.open_weather(inputs / "weather.nc").sel(time=slice(DATE)))
     assert store.indexes["time"].equals(
         pd.date_range(end=pd.Timestamp(DATE) + pd.Timedelta(days=90), periods=455)
     )
@@ -74,9 +71,7 @@ def test_other_later_weather_and_one_thread_give_the_same_bytes(issue, arguments
     config = write_config(tmp_path, compute={"threads": 1})
     assert (
         "unchanged"
-        in run(
-            "--weather", tmp_path / "weather.nc", *arguments[2:], "--config", config, "--out", out
-        ).err
+        in run("--weather", tmp_path / "weather.nc", *arguments[2:], "--config", config, "--out", out).err
     )
     assert {file: file.stat().st_mtime_ns for file in stamps} == stamps
 
@@ -102,24 +97,18 @@ def test_other_later_weather_and_one_thread_give_the_same_bytes(issue, arguments
         (lambda w: w, ["--province", "Salta", "--horizon", "0"], "No part of Salta"),
     ],
 )
-def test_a_mistake_gives_one_message_and_leaves_the_last_issue(
-    issue, tmp_path, spoil, options, message
-):
+def test_a_mistake_gives_one_message_and_leaves_the_last_issue(issue, tmp_path, spoil, options, message):
     out = shutil.copytree(issue.parent, tmp_path / "out")
     if spoil:
         spoil(gridded_weather()).to_netcdf(tmp_path / "bad.nc")
-    assert message in refusal(
-        "run", "--no-prefect", "--weather", tmp_path / "bad.nc", "--out", out, *options
-    )
+    assert message in refusal("run", "--no-prefect", "--weather", tmp_path / "bad.nc", "--out", out, *options)
     assert contents(out) == contents(issue.parent)
 
 
 def test_a_short_patchy_history_is_used_and_said_to_be(tmp_path):
     weather = gridded_weather("2022-06-01", DATE, Box(-59, -38, -58, -37))
     weather.drop_isel(time=range(100, 120)).to_netcdf(tmp_path / "w.nc")
-    said = run(
-        "--weather", tmp_path / "w.nc", "--fill-gaps", "--language", "en", "--out", tmp_path
-    ).err
+    said = run("--weather", tmp_path / "w.nc", "--fill-gaps", "--language", "en", "--out", tmp_path).err
     store = opened(tmp_path)
     for phrase in (
         "first year was repeated",
@@ -143,9 +132,7 @@ def test_regridding_with_elevation_warms_the_valleys(tmp_path):
     )
     flat.to_netcdf(tmp_path / "w.nc")
     fine = Grid.with_step(0.25, SMALL_BOX)
-    xr.DataArray(np.tile([0.0, 1000], (12, 4)), fine.coords, name="z").to_netcdf(
-        tmp_path / "dem.nc"
-    )
+    xr.DataArray(np.tile([0.0, 1000], (12, 4)), fine.coords, name="z").to_netcdf(tmp_path / "dem.nc")
     options = [
         "--resolution",
         0.25,
@@ -177,23 +164,8 @@ def test_a_forecast_file_with_members_on_another_grid(inputs, tmp_path):
     ahead = gridded_weather(DATE, "2024-10-25", SMALL_BOX.padded(1), 0.25)
     members = xr.concat([ahead.assign(tasmax=ahead.tasmax + n) for n in range(12)], "number")
     members.to_netcdf(tmp_path / "f.nc")
-    common = [
-        "--weather",
-        inputs / "weather.nc",
-        "--forecast",
-        tmp_path / "f.nc",
-        "--out",
-        tmp_path,
-    ]
-    run(
-        *common,
-        "--date",
-        DATE,
-        "--horizon",
-        20,
-        "--config",
-        write_config(tmp_path, models=["coop"]),
-    )
+    common = ["--weather", inputs / "weather.nc", "--forecast", tmp_path / "f.nc", "--out", tmp_path]
+    run(*common, "--date", DATE, "--horizon", 20, "--config", write_config(tmp_path, models=["coop"]))
     store = opened(tmp_path)
     assert (store.members, store.horizon_days) == (12, 20)
     assert "forecast for 10 days, then the weather of 8 past years" in notes(store)
@@ -221,9 +193,7 @@ def test_rasters_scenarios_and_a_changed_climate(inputs, tmp_path):
         opened(tmp_path / "out"),
         grids.open_weather(inputs / "weather.nc").sel(time=slice(DATE)),
     )
-    expected = models.vinchuca_abundance(
-        weather.assign(tas=weather.tas + 2), maps={"house.dogs": dogs}
-    )
+    expected = models.vinchuca_abundance(weather.assign(tas=weather.tas + 2), maps={"house.dogs": dogs})
     np.testing.assert_array_equal(store.vinchuca_house[364, 0], expected[-1, 0])
     assert store.vinchuca_house_reduced_by_spray.min() > 10
     for name in ("risk.qgs", "provinces.csv", "bulletin.html", "map.html"):
@@ -233,21 +203,11 @@ def test_rasters_scenarios_and_a_changed_climate(inputs, tmp_path):
 def test_hindcast_scores_can_mark_a_run(inputs, tmp_path):
     config = write_config(tmp_path, models=["pasture"], forecast={"horizon": 30})
     printed = regionalsim(
-        "hindcast",
-        "--weather",
-        inputs / "weather.nc",
-        "--config",
-        config,
-        "--out",
-        tmp_path / "skill.csv",
+        "hindcast", "--weather", inputs / "weather.nc", "--config", config, "--out", tmp_path / "skill.csv"
     ).out
     table = pd.read_csv(tmp_path / "skill.csv")
     assert printed == (tmp_path / "skill.csv").read_text()
-    assert (table.lead.tolist(), table.issues[0], table.first_issue[0]) == (
-        [7, 14, 30],
-        48,
-        "2021-01-01",
-    )
+    assert (table.lead.tolist(), table.issues[0], table.first_issue[0]) == ([7, 14, 30], 48, "2021-01-01")
     config = write_config(tmp_path, models=["pasture"], forecast={"skill_table": "skill.csv"})
     run("--weather", inputs / "weather.nc", "--date", DATE, "--config", config)
     assert [opened(tmp_path / "out")[f"pasture_risk_d{lead:03d}"].skill for lead in (7, 60)] == [

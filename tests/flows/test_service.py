@@ -38,9 +38,7 @@ def latest(out):
 
 
 def notes(out):
-    return " ".join(
-        one["en"] for one in json.loads(xr.open_zarr(out / latest(out) / "risk.zarr").notes)
-    )
+    return " ".join(one["en"] for one in json.loads(xr.open_zarr(out / latest(out) / "risk.zarr").notes))
 
 
 @pytest.fixture(scope="module")
@@ -64,16 +62,10 @@ def service(first_run, tmp_path):
 def assert_survived(folder, first_run):
     first = latest(first_run / "out")
     assert contents(folder / "out" / first) == contents(first_run / "out" / first)
-    assert (
-        xr.open_zarr(folder / "out" / latest(folder / "out") / "risk.zarr")
-        .pasture_risk.notnull()
-        .all()
-    )
+    assert xr.open_zarr(folder / "out" / latest(folder / "out") / "risk.zarr").pasture_risk.notnull().all()
     archived = open_weather(folder / "archive").compute()
     assert archived.time[-1] >= EARLIER
-    xr.testing.assert_allclose(
-        archived, as_model_weather(WEATHER).sel(time=archived.time), atol=1e-3
-    )
+    xr.testing.assert_allclose(archived, as_model_weather(WEATHER).sel(time=archived.time), atol=1e-3)
 
 
 def assert_recovers(service, folder, first_run):
@@ -95,9 +87,7 @@ def test_when_every_provider_misbehaves_it_publishes_what_it_has_and_says_so(
     for phrase in ("STALE weather", "NOAA GFS could not", "GEOS-IT) could not"):
         assert phrase in notes(tmp_path / "out")
     for name in ("risk.qgs", "bulletin.html", "map.html", "provinces.csv"):
-        assert "DESACTUALIZADOS" in (tmp_path / "out" / latest(tmp_path / "out") / name).read_text(
-            "utf-8"
-        )
+        assert "DESACTUALIZADOS" in (tmp_path / "out" / latest(tmp_path / "out") / name).read_text("utf-8")
     assert_survived(tmp_path, first_run)
     service.faults.pop()
     run("--config", service.config)
@@ -128,10 +118,7 @@ def test_a_kill_or_a_full_disk(service, tmp_path, first_run, how, where, count):
         service.config,
     )
     assert broken.returncode == (-9 if how == "kill" else 1), broken.stderr
-    assert (
-        how == "kill"
-        or broken.stderr.splitlines()[-1] == "Error: [Errno 28] No space left on device"
-    )
+    assert how == "kill" or broken.stderr.splitlines()[-1] == "Error: [Errno 28] No space left on device"
     assert latest(tmp_path / "out") == latest(first_run / "out")
     assert_recovers(service, tmp_path, first_run)
 
@@ -143,14 +130,10 @@ def test_of_two_runs_at_once_one_waits_and_then_changes_nothing(service, tmp_pat
     )
     with running(*command, **piped) as first, running(*command, **piped) as second:
         said = sorted(
-            (one.communicate(timeout=300)[1] for one in (first, second)),
-            key=lambda text: "unchanged" in text,
+            (one.communicate(timeout=300)[1] for one in (first, second)), key=lambda text: "unchanged" in text
         )
     assert (first.returncode, second.returncode) == (0, 0), said
-    assert ["Waiting for another run" in text and "unchanged" in text for text in said] == [
-        False,
-        True,
-    ]
+    assert ["Waiting for another run" in text and "unchanged" in text for text in said] == [False, True]
     assert_survived(tmp_path, first_run)
 
 
@@ -164,11 +147,7 @@ def test_output_and_archive_on_s3_with_official_boundaries_and_retention(
             "report": {"districts": "georef"},
         }
         config = write_config(
-            tmp_path,
-            out=f"{bucket}/out",
-            providers=server.settings(forecasts=[]),
-            **tables,
-            **SMALL,
+            tmp_path, out=f"{bucket}/out", providers=server.settings(forecasts=[]), **tables, **SMALL
         )
         for day in (TODAY - DAY, TODAY):
             set_today(monkeypatch, server, day)
@@ -184,16 +163,12 @@ def test_output_and_archive_on_s3_with_official_boundaries_and_retention(
     assert b"O'Higgins" in s3.cat(f"{bucket}/out/{date}/districts.csv")
     WEATHER.to_netcdf(tmp_path / "w.nc")
     run("--weather", tmp_path / "w.nc", "--date", date, "--config", write_config(tmp_path, **SMALL))
-    remote, local = (
-        xr.open_zarr(f"{out}/{date}/risk.zarr") for out in (bucket + "/out", tmp_path / "out")
-    )
+    remote, local = (xr.open_zarr(f"{out}/{date}/risk.zarr") for out in (bucket + "/out", tmp_path / "out"))
     xr.testing.assert_allclose(remote, local, rtol=1e-4)
 
 
 def test_the_schedule_and_a_backfill_run_on_a_real_prefect_server(service, tmp_path):
-    config = write_config(
-        tmp_path, providers=service.settings(), service={"cron": "* * * * *"}, **SMALL
-    )
+    config = write_config(tmp_path, providers=service.settings(), service={"cron": "* * * * *"}, **SMALL)
     port, log = free_port(), (tmp_path / "serve.log").open("w")
     api = httpx.Client(base_url=f"http://127.0.0.1:{port}/api", timeout=60)
 
@@ -209,24 +184,14 @@ def test_the_schedule_and_a_backfill_run_on_a_real_prefect_server(service, tmp_p
             deployments={"name": {"any_": [deployment]}},
             flow_runs={"state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}}},
         )
-        assert all(one["state_type"] == "COMPLETED" for one in runs), (
-            tmp_path / "serve.log"
-        ).read_text()
+        assert all(one["state_type"] == "COMPLETED" for one in runs), (tmp_path / "serve.log").read_text()
         return runs
 
-    with (
-        log,
-        api,
-        running(*COMMAND, "serve", "--config", config, "--port", port, stdout=log, stderr=log),
-    ):
+    with log, api, running(*COMMAND, "serve", "--config", config, "--port", port, stdout=log, stderr=log):
         wait_until(lambda: len(found("deployments")) == 2, 300, "registration")
         backfill, daily = sorted(found("deployments"), key=lambda one: one["name"])
         assert daily["schedules"][0]["schedule"]["timezone"] == "America/Argentina/Buenos_Aires"
-        dates = {
-            "start": f"{TODAY - 20 * DAY:%F}",
-            "end": f"{TODAY - 10 * DAY:%F}",
-            "every_days": 10,
-        }
+        dates = {"start": f"{TODAY - 20 * DAY:%F}", "end": f"{TODAY - 10 * DAY:%F}", "every_days": 10}
         api.post(
             f"/deployments/{backfill['id']}/create_flow_run", json={"parameters": dates}
         ).raise_for_status()
@@ -245,10 +210,7 @@ def test_the_real_grid_through_the_providers_gives_the_files_maps(real_data, tmp
     with Providers(weather, None) as server:
         set_today(monkeypatch, server, pd.Timestamp("2026-07-01"))
         config = write_config(
-            tmp_path,
-            providers=server.settings(),
-            models=["pasture", "house"],
-            forecast={"members": 5},
+            tmp_path, providers=server.settings(), models=["pasture", "house"], forecast={"members": 5}
         )
         run("--config", config)
     run(

@@ -10,14 +10,7 @@ from tests.support.command import refusal, regionalsim, write_config
 from tests.support.weather import gridded_weather
 
 CELL = {"lat": -32.25, "lon": -61.25}
-COLUMNS = [
-    "pasture_l3",
-    "herd_worms",
-    "herd_inhibited",
-    "herd_epg",
-    "vinchuca_house",
-    "vinchuca_coop",
-]
+COLUMNS = ["pasture_l3", "herd_worms", "herd_inhibited", "herd_epg", "vinchuca_house", "vinchuca_coop"]
 
 
 @pytest.fixture(scope="module")
@@ -32,9 +25,7 @@ def site(*arguments):
 
 
 def test_a_site_run_equals_the_same_cell_of_a_grid_run(issue, inputs, station):
-    cell = (
-        xr.open_zarr(issue / "risk.zarr")[COLUMNS].sel(CELL).isel(time=slice(365)).to_dataarray().T
-    )
+    cell = xr.open_zarr(issue / "risk.zarr")[COLUMNS].sel(CELL).isel(time=slice(365)).to_dataarray().T
     from_table = site(station, "--lat", CELL["lat"], "--end", DATE)
     from_grid = site(inputs / "weather.nc", "--lat", -32.1, "--lon", -61.4, "--end", DATE)
     for table in (from_table, from_grid):
@@ -49,8 +40,7 @@ def test_a_site_never_repeats_and_starts_where_it_is_told(station):
 
 def test_scenarios_infection_and_the_figure(station, tmp_path):
     config = write_config(
-        tmp_path,
-        scenarios={"dosed": {"herd": {"doses": [{"drug": "ivermectin", "yearly": "05-01"}]}}},
+        tmp_path, scenarios={"dosed": {"herd": {"doses": [{"drug": "ivermectin", "yearly": "05-01"}]}}}
     )
     regionalsim(
         "site",
@@ -79,9 +69,7 @@ def test_mistakes(station, inputs):
     assert "outside the data" in refusal("site", inputs / "weather.nc", "--lat", -33, "--lon", 61)
     assert "outside --start" in refusal("site", station, "--lat", -33, "--start", "2030-01-01")
     assert "KEY=NAME" in refusal("site", station, "--lat", -33, "--column", "tmax")
-    assert "planning.drug" in refusal(
-        "plan", "deworming", station, "--lat", -33, "--drug", "aspirin"
-    )
+    assert "planning.drug" in refusal("plan", "deworming", station, "--lat", -33, "--drug", "aspirin")
     assert "not both" in refusal("plan", "vector", station, "--lat", -33, "--out", "x")
 
 
@@ -90,9 +78,7 @@ def test_a_plan_as_maps_is_that_of_the_site_in_each_cell(inputs, station, tmp_pa
     dates = ["02-01", "05-15", "09-01"]
     common = [
         "--config",
-        write_config(
-            tmp_path, planning={"dose_dates": dates, "spray_dates": dates, "most_doses": 2}
-        ),
+        write_config(tmp_path, planning={"dose_dates": dates, "spray_dates": dates, "most_doses": 2}),
         "--language",
         "en",
     ]

@@ -14,29 +14,23 @@ SCREENS = {"desktop": {"width": 1280, "height": 800}, "phone": {"width": 360, "h
 
 @pytest.fixture(params=SCREENS)
 def page(request, issue):
-    chromium = (
-        os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
-    )
+    chromium = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
     if not chromium:
         assert not os.environ.get("CI"), "CI must have Chromium"
         pytest.skip("Chromium is not installed")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
-            executable_path=chromium,
-            args=["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"],
+            executable_path=chromium, args=["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
         )
         page, problems = browser.new_page(viewport=SCREENS[request.param]), []
         page.on(
-            "console",
-            lambda message: message.type in ("error", "warning") and problems.append(message.text),
+            "console", lambda message: message.type in ("error", "warning") and problems.append(message.text)
         )
         page.on("pageerror", problems.append)
         page.on("dialog", problems.append)
         page.on(
             "request",
-            lambda sent: (
-                sent.url.startswith(("file:", "data:", "blob:")) or problems.append(sent.url)
-            ),
+            lambda sent: sent.url.startswith(("file:", "data:", "blob:")) or problems.append(sent.url),
         )
         page.goto((issue.parent / "index.html").as_uri())
         page.wait_for_selector("#classes div")
@@ -86,13 +80,14 @@ def test_choose_search_click_and_download(page, issue, tmp_path):
 def test_every_map_can_be_shown(page, issue):
     shown = page.evaluate(
         """() => {
-            const titles = [], each = (id, then) => [...document.getElementById(id).options].forEach((_, i) => {
-                const select = document.getElementById(id);
-                select.selectedIndex = i;
-                select.dispatchEvent(new Event("change"));
+            const titles = [];
+            const each = (id, then) => [...byId(id).options].forEach((_, i) => {
+                byId(id).selectedIndex = i;
+                byId(id).dispatchEvent(new Event("change"));
                 then();
             });
-            each("product", () => each("view", () => each("lead", () => titles.push(byId("layer-title").textContent))));
+            const note = () => titles.push(byId("layer-title").textContent);
+            each("product", () => each("view", () => each("lead", note)));
             return titles;
         }"""
     )

@@ -109,8 +109,7 @@ def test_a_revised_day_replaces_the_old_and_a_rerun_changes_nothing(server, tmp_
 def test_passing_faults_are_retried(server, tmp_path, filled, kind):
     server.today += DAY
     server.faults = [
-        Fault(pattern, kind, 2)
-        for pattern in ("T2M_MIN/", "last_available", "zmetadata", "grib2$", "index$")
+        Fault(pattern, kind, 2) for pattern in ("T2M_MIN/", "last_available", "zmetadata", "grib2$", "index$")
     ]
     result = update(server, tmp_path)
     assert (result.failures, result.forecast_layer) == ({}, "ifs-run-2024-06-11")
@@ -118,9 +117,7 @@ def test_passing_faults_are_retried(server, tmp_path, filled, kind):
 
 
 @pytest.mark.parametrize("kind", [503, "cut", "short", "fill"])
-def test_lasting_faults_leave_the_archive_whole_and_the_next_update_recovers(
-    server, tmp_path, filled, kind
-):
+def test_lasting_faults_leave_the_archive_whole_and_the_next_update_recovers(server, tmp_path, filled, kind):
     server.today += 3 * DAY
     server.faults = [Fault(r"PRECTOTCORR/|grib2$|f\d+$", kind)]
     result = update(server, tmp_path, horizon=0)
@@ -140,9 +137,7 @@ def test_gfs_stands_in_for_ecmwf_and_a_second_mirror_for_the_first(server, tmp_p
     assert_whole(tmp_path / "a", result)
     server.faults = []
     assert (
-        update(
-            server, tmp_path / "a", ifs_urls=[f"{server.url}/gone", f"{server.url}/ifs"]
-        ).forecast_layer
+        update(server, tmp_path / "a", ifs_urls=[f"{server.url}/gone", f"{server.url}/ifs"]).forecast_layer
         == "ifs-run-2024-06-10"
     )
 
@@ -150,11 +145,7 @@ def test_gfs_stands_in_for_ecmwf_and_a_second_mirror_for_the_first(server, tmp_p
 def test_a_late_run_gives_way_to_yesterdays_and_a_short_one_is_used_as_it_is(server, tmp_path):
     server.faults = [Fault("/ifs/20240610", 404), Fault("-(10[2-9]|1[1-9].)h-", 404)]
     result = update(server, tmp_path, horizon=90)
-    assert_true(
-        joined(tmp_path, result).forecast_fields(result.forecast_layer),
-        TODAY - DAY,
-        TODAY + 2 * DAY,
-    )
+    assert_true(joined(tmp_path, result).forecast_fields(result.forecast_layer), TODAY - DAY, TODAY + 2 * DAY)
 
 
 def test_an_interrupted_first_download_resumes_and_is_never_used_meanwhile(server, tmp_path):
@@ -182,9 +173,7 @@ def test_chirps_gives_finer_rain_and_only_preliminary_days_are_fetched_again(ser
     days = source.days(source.grid)
     factor = np.where(days <= TODAY - 4 * DAY, 2, 1)[:, None, None]
     rain = source.read(day_range(days), source.grid)[1]
-    np.testing.assert_allclose(
-        rain, np.kron(TRUTH.pr.sel(time=days) * factor, np.ones((2, 2))), atol=1e-3
-    )
+    np.testing.assert_allclose(rain, np.kron(TRUTH.pr.sel(time=days) * factor, np.ones((2, 2))), atol=1e-3)
     assert source.resolution["tas"] == "0.5°"
     server.log.clear()
     update(server, tmp_path, **options)

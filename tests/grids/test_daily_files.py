@@ -39,8 +39,7 @@ def opened(tmp_path):
 
 def in_units(weather, heat, to_heat, rain, per_mm):
     extremes = {
-        name: to_heat(weather[name].astype("f8")).assign_attrs(units=heat)
-        for name in ("tasmin", "tasmax")
+        name: to_heat(weather[name].astype("f8")).assign_attrs(units=heat) for name in ("tasmin", "tasmax")
     }
     return weather.assign(**extremes, pr=(weather.pr * per_mm).assign_attrs(units=rain))
 
@@ -48,19 +47,14 @@ def in_units(weather, heat, to_heat, rain, per_mm):
 def with_versions_as_a_dimension(w):
     final = w.where(w.time < w.time[100])
     provisional = (
-        (w + 3)
-        .where(w.time >= w.time[90])
-        .where(w.time < w.time[100], w)
-        .where(w.time >= w.time[90])
+        (w + 3).where(w.time >= w.time[90]).where(w.time < w.time[100], w).where(w.time >= w.time[90])
     )
     return xr.concat([provisional, final], pd.Index([5, 1], name="expver"))
 
 
 def with_versions_along_time(w):
     superseded = (w.isel(time=slice(90, 100)) + 3).assign_coords(expver=("time", ["0005"] * 10))
-    return xr.concat(
-        [superseded, w.assign_coords(expver=("time", ["0001"] * 100 + ["0005"] * 22))], "time"
-    )
+    return xr.concat([superseded, w.assign_coords(expver=("time", ["0001"] * 100 + ["0005"] * 22))], "time")
 
 
 def stamped_at_the_end_with_bounds(w):
@@ -85,26 +79,18 @@ VARIANTS = {
     "expver as a dimension": with_versions_as_a_dimension,
     "expver as a coordinate": with_versions_along_time,
     "kelvin and metres": lambda w: in_units(w, "K", lambda t: t + 273.15, "m", 1e-3),
-    "fahrenheit and inches": lambda w: in_units(
-        w, "°F", lambda t: t * 1.8 + 32, "inches", 1 / 25.4
-    ),
+    "fahrenheit and inches": lambda w: in_units(w, "°F", lambda t: t * 1.8 + 32, "inches", 1 / 25.4),
     "a flux": lambda w: in_units(w, "degrees_Celsius", lambda t: t, "kg m-2 s-1", 1 / 86400),
-    "a flux with superscripts": lambda w: in_units(
-        w, "deg C", lambda t: t, "kg m⁻² s⁻¹", 1 / 86400
-    ),
+    "a flux with superscripts": lambda w: in_units(w, "deg C", lambda t: t, "kg m⁻² s⁻¹", 1 / 86400),
     "slashes": lambda w: in_units(w, "Celsius", lambda t: t, "kg/m^2/s", 1 / 86400),
-    "float noise": lambda w: w.assign_coords(
-        lat=(w.lat + [3e-6, -2e-6] * 3).astype("f4"), lon=w.lon - 4e-6
-    ),
+    "float noise": lambda w: w.assign_coords(lat=(w.lat + [3e-6, -2e-6] * 3).astype("f4"), lon=w.lon - 4e-6),
     "stamps at 11:30": lambda w: w.assign_coords(time=w.time + np.timedelta64(690, "m")),
     "stamps at the end, with bounds": stamped_at_the_end_with_bounds,
     "unsorted and repeated dates": lambda w: w.isel(time=[*range(121, -1, -1), 5, 60]),
     "padded into the future": lambda w: w.reindex(time=pd.date_range("2023-11-01", "2029-12-31")),
     "POWER's names": lambda w: w.rename(tasmin="T2M_MIN", tasmax="T2M_MAX", pr="PRECTOTCORR"),
     "only standard names": lambda w: w.rename(tasmin="a", tasmax="b", pr="c"),
-    "a mean beside the extremes": lambda w: w.assign(
-        tas=w.tasmin.drop_attrs().assign_attrs(units="C")
-    ),
+    "a mean beside the extremes": lambda w: w.assign(tas=w.tasmin.drop_attrs().assign_attrs(units="C")),
     "only a mean": lambda w: EXPECTED.assign(tas=EXPECTED.tas.assign_attrs(units="C")),
     "tiny negative rain": lambda w: w.assign(pr=w.pr.where(w.pr > 0, -1e-4)),
 }
@@ -122,15 +108,9 @@ def test_the_same_weather_in_another_form(opened, name):
         (lambda w: w.drop_vars("tasmax"), "temperature tasmax"),
         (lambda w: w.assign(pr=w.pr.drop_attrs()), "'pr' has no units.*--rain-units"),
         (lambda w: w.assign(pr=w.pr.assign_attrs(units="furlongs")), "unknown units, 'furlongs'"),
-        (
-            lambda w: in_units(w, "degC", lambda t: t + 273.15, "mm", 1),
-            "implausible.*--temperature-units",
-        ),
+        (lambda w: in_units(w, "degC", lambda t: t + 273.15, "mm", 1), "implausible.*--temperature-units"),
         (lambda w: in_units(w, "K", lambda t: t, "mm", 1), "implausible.*--temperature-units"),
-        (
-            lambda w: in_units(w, "degC", lambda t: t * 1.8 + 32, "mm", 1),
-            "implausible.*--temperature-units",
-        ),
+        (lambda w: in_units(w, "degC", lambda t: t * 1.8 + 32, "mm", 1), "implausible.*--temperature-units"),
         (lambda w: in_units(w, "degC", lambda t: t, "m", 1), "implausible.*--rain-units"),
         (
             lambda w: in_units(gridded_weather("2023", "2024"), "degC", lambda t: t, "mm", 1e-3),
@@ -140,10 +120,7 @@ def test_the_same_weather_in_another_form(opened, name):
             lambda w: xr.concat([w, w.isel(time=[9]) + 1], "time"),
             "2023-12-10 is repeated with different values",
         ),
-        (
-            lambda w: w.drop_isel(time=range(31, 37)),
-            "from 2024-01-01 to 2024-01-06 .6 days.*--fill-gaps",
-        ),
+        (lambda w: w.drop_isel(time=range(31, 37)), "from 2024-01-01 to 2024-01-06 .6 days.*--fill-gaps"),
         (lambda w: w.isel(time=slice(None, None, 30)), "every 30 days"),
         (lambda w: w.isel(lat=[0, 1, 2, 5]), "latitude steps are uneven"),
         (lambda w: w.expand_dims(level=[1, 2]), r"level \(2\)"),
@@ -153,9 +130,7 @@ def test_the_same_weather_in_another_form(opened, name):
         (lambda w: w.assign_coords(lat=w.lat * 1e5), "not degrees"),
         (lambda w: w * np.nan, "only missing values"),
         (
-            lambda w: w.assign_coords(
-                time=[*w.time.values[:-1], np.datetime64("2200-01-01", "ns")]
-            ),
+            lambda w: w.assign_coords(time=[*w.time.values[:-1], np.datetime64("2200-01-01", "ns")]),
             "limit is 40,000",
         ),
     ],
@@ -172,15 +147,8 @@ def test_units_and_names_can_be_stated(opened):
 
 def test_yearly_int16_files_are_each_decoded_alone(tmp_path):
     for year, scale in (("2023", 0.1), ("2024", 0.005)):
-        packing = {
-            "dtype": "i2",
-            "scale_factor": scale,
-            "add_offset": 1000 * scale,
-            "_FillValue": -32767,
-        }
-        CLEAN.sel(time=year).to_netcdf(
-            tmp_path / f"{year}.nc", encoding=dict.fromkeys(CLEAN, packing)
-        )
+        packing = {"dtype": "i2", "scale_factor": scale, "add_offset": 1000 * scale, "_FillValue": -32767}
+        CLEAN.sel(time=year).to_netcdf(tmp_path / f"{year}.nc", encoding=dict.fromkeys(CLEAN, packing))
     weather = open_weather(tmp_path / "20*.nc")
     same(weather)
     assert "scale_factor" not in weather.pr.encoding
@@ -217,9 +185,7 @@ def test_files_that_tile_the_area_are_joined(opened):
 
 
 def test_temperature_and_rain_on_different_grids_meet_on_the_finer(opened):
-    coarse = gridded_weather("2023-12-01", "2024-03-31", Box(-64, -37, -58, -30), 1.0)[
-        ["tasmin", "tasmax"]
-    ]
+    coarse = gridded_weather("2023-12-01", "2024-03-31", Box(-64, -37, -58, -30), 1.0)[["tasmin", "tasmax"]]
     tas = ((coarse.tasmin + coarse.tasmax) / 2).interp(lat=CLEAN.lat, lon=CLEAN.lon)
     same(opened(coarse, CLEAN[["pr"]]), EXPECTED.assign(tas=tas))
 
@@ -244,12 +210,12 @@ def test_a_real_zero_in_zarr_is_zero(tmp_path, zarr_format):
 
 def test_faults_are_missing_filled_and_counted(opened):
     faulty = CLEAN.copy(deep=True)
-    (
-        faulty.tasmin[10, 0, 0],
-        faulty.tasmin[20:23, 1, 1],
-        faulty.tasmax[30, 2, 2],
-        faulty.pr[40, 3, 3],
-    ) = 50, -30, 60, -5
+    (faulty.tasmin[10, 0, 0], faulty.tasmin[20:23, 1, 1], faulty.tasmax[30, 2, 2], faulty.pr[40, 3, 3]) = (
+        50,
+        -30,
+        60,
+        -5,
+    )
     weather = opened(faulty).compute()
     counts = [
         weather.attrs[key]
@@ -275,10 +241,7 @@ def test_a_long_gap_is_filled_from_the_season_when_asked(opened):
     years = gridded_weather("2021-01-01", "2023-12-31")
     weather = opened(years.drop_sel(time=pd.date_range("2022-05-01", "2022-08-31")), fill_gaps=True)
     season = as_model_weather(years).sel(
-        time=[
-            *pd.date_range("2021-06-16", "2021-07-16"),
-            *pd.date_range("2023-06-16", "2023-07-16"),
-        ]
+        time=[*pd.date_range("2021-06-16", "2021-07-16"), *pd.date_range("2023-06-16", "2023-07-16")]
     )
     xr.testing.assert_allclose(
         weather.sel(time="2022-07-01", drop=True).compute(), season.mean("time"), rtol=1e-4
@@ -289,16 +252,12 @@ def test_a_long_gap_is_filled_from_the_season_when_asked(opened):
 def test_a_no_leap_calendar_repeats_28_february(opened):
     weather = opened(CLEAN.convert_calendar("noleap"))
     same(weather.drop_sel(time="2024-02-29"), EXPECTED.drop_sel(time="2024-02-29"))
-    np.testing.assert_array_equal(
-        weather.pr.sel(time="2024-02-29"), weather.pr.sel(time="2024-02-28")
-    )
+    np.testing.assert_array_equal(weather.pr.sel(time="2024-02-29"), weather.pr.sel(time="2024-02-28"))
 
 
 def test_a_360_day_calendar_is_stretched_over_the_year(opened):
     year = gridded_weather("2023-01-01", "2023-12-26")
-    weather = opened(
-        year.assign_coords(time=xr.date_range("2023-01-01", periods=360, calendar="360_day"))
-    )
+    weather = opened(year.assign_coords(time=xr.date_range("2023-01-01", periods=360, calendar="360_day")))
     stretched = as_model_weather(year).isel(time=np.arange(365) * 360 // 365)
     same(weather, stretched.assign_coords(time=pd.date_range("2023-01-01", "2023-12-31")))
 
@@ -335,9 +294,7 @@ def test_a_projected_stack_is_reprojected(tmp_path, suffix):
         if suffix == "nc":
             stack.to_netcdf(tmp_path / f"{name}.nc")
         else:
-            stack.assign_attrs(long_name=list(days.strftime("%F"))).rio.to_raster(
-                tmp_path / f"{name}.tif"
-            )
+            stack.assign_attrs(long_name=list(days.strftime("%F"))).rio.to_raster(tmp_path / f"{name}.tif")
     inner = open_weather(tmp_path).isel(lat=slice(2, -2), lon=slice(2, -2)).compute()
     assert inner.sizes["time"] == 3
     assert abs(inner.tas - (inner.lon + 2 * inner.lat + 140)).max() < 0.03

@@ -11,9 +11,9 @@ LAT, LON = np.array([-33.0, -33.25, -33.5]), np.array([-61.0, -60.75])
 RANDOM = np.random.default_rng(0)
 COORDS = {"valid_time": HOURS, "latitude": LAT, "longitude": LON}
 T2M = xr.DataArray(RANDOM.uniform(285, 305, (len(HOURS), 3, 2)), COORDS, attrs={"units": "K"})
-TP = T2M.copy(
-    data=RANDOM.exponential(1e-3, T2M.shape) * (RANDOM.random(T2M.shape) < 0.4)
-).assign_attrs(units="m", GRIB_stepType="accum")
+TP = T2M.copy(data=RANDOM.exponential(1e-3, T2M.shape) * (RANDOM.random(T2M.shape) < 0.4)).assign_attrs(
+    units="m", GRIB_stepType="accum"
+)
 DAY_OF_RAIN = (HOURS - pd.Timedelta(hours=1)).normalize()
 RUNNING = TP.copy(
     data=pd.DataFrame(TP.values.reshape(len(HOURS), -1))
@@ -29,9 +29,7 @@ def check(weather, every=1):
     for day in WHOLE_DAYS:
         heat = T2M.sel(valid_time=day)[::every] - 273.15
         np.testing.assert_allclose(
-            weather.tas.sel(time=day),
-            (heat.min("valid_time") + heat.max("valid_time")) / 2,
-            atol=1e-3,
+            weather.tas.sel(time=day), (heat.min("valid_time") + heat.max("valid_time")) / 2, atol=1e-3
         )
         np.testing.assert_allclose(
             weather.pr.sel(time=day), 1000 * TP[day == DAY_OF_RAIN].sum("valid_time"), atol=1e-3
@@ -68,9 +66,7 @@ def test_an_hourly_rate_is_summed(tmp_path):
 
 def test_a_day_split_between_two_files_is_whole(tmp_path):
     for number, part in enumerate((slice(43), slice(43, None))):
-        xr.Dataset({"t2m": T2M, "tp": TP}).isel(valid_time=part).to_netcdf(
-            tmp_path / f"{number}.nc"
-        )
+        xr.Dataset({"t2m": T2M, "tp": TP}).isel(valid_time=part).to_netcdf(tmp_path / f"{number}.nc")
     check(open_weather(tmp_path))
 
 
@@ -107,10 +103,7 @@ def test_hourly_grib(tmp_path, rain):
 def test_a_grib_forecast_with_windows_totals_and_zeros_at_step_0(tmp_path):
     run, ones = pd.Timestamp("2024-01-01"), np.ones((3, 2))
     messages = [message(kind, 0 * ones, LAT, LON, run, (0, 3)) for kind in ("min", "max")]
-    for start, end in [
-        *((h, h + 3) for h in range(0, 24, 3)),
-        *((h, h + 6) for h in range(24, 54, 6)),
-    ]:
+    for start, end in [*((h, h + 3) for h in range(0, 24, 3)), *((h, h + 6) for h in range(24, 54, 6))]:
         messages += [
             message(kind, (k + end) * ones, LAT, LON, run, (start, end))
             for kind, k in (("min", 260), ("max", 270))

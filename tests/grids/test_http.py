@@ -29,10 +29,9 @@ def waits(monkeypatch):
 
 def fetch(server, byte_range=None, times=1, **settings):
     with closing(http.Http(http.HttpSettings(**{"pause_seconds": 0} | settings))) as client:
-        return [
-            client.fetch(f"{server.url}/file", lambda body, _: body, byte_range)
-            for _ in range(times)
-        ][-1]
+        return [client.fetch(f"{server.url}/file", lambda body, _: body, byte_range) for _ in range(times)][
+            -1
+        ]
 
 
 def test_waits_double_up_to_a_limit_and_heed_retry_after(server, waits):

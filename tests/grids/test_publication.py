@@ -117,9 +117,7 @@ def test_where_folders_cannot_be_swapped_a_half_done_replacement_is_undone(tmp_p
 @pytest.fixture(params=["disk", "s3"])
 def root(request, tmp_path):
     return Location(
-        str(tmp_path / "out")
-        if request.param == "disk"
-        else f"{request.getfixturevalue('bucket')}/out"
+        str(tmp_path / "out") if request.param == "disk" else f"{request.getfixturevalue('bucket')}/out"
     )
 
 
@@ -131,10 +129,7 @@ def test_backfill_repeats_and_retention(root, tmp_path):
     assert seen(root) == "2024-01-03"
     assert publish(root, tmp_path, "2024-01-03", "revised")
     assert Issues(root, point).keep_newest(1, and_date="2024-01-01") == ["2024-01-02"]
-    assert (seen(root), visible(root)) == (
-        "revised",
-        ["2020-01-01", "2024-01-01", "2024-01-03", "latest"],
-    )
+    assert (seen(root), visible(root)) == ("revised", ["2020-01-01", "2024-01-01", "2024-01-03", "latest"])
     with pytest.raises(InputError, match="is not an issue"):
         publish(root, tmp_path, "2020-01-01", "")
 

@@ -23,9 +23,7 @@ def samples(real_data):
 def days_of(path, role, only=None):
     """For the samples that lack the other variable."""
     fields = [
-        field
-        for field in read_fields([path], ReadOptions(), path.parent)[0]
-        if only in (None, field.role)
+        field for field in read_fields([path], ReadOptions(), path.parent)[0] if only in (None, field.role)
     ]
     series = daily_series(fields, ReadOptions())[role]
     return series.read(range(min(series.days), max(series.days) + 1), fields[0].grid)
@@ -37,9 +35,7 @@ def test_era5_land_hourly(samples):
     assert weather.indexes["time"].equals(pd.date_range("2025-02-01", "2025-02-27"))
     np.testing.assert_allclose(weather.pr, 1000 * raw.tp[24::24], atol=1e-4)
     by_day = raw.t2m.resample(valid_time="D")
-    np.testing.assert_allclose(
-        weather.tas, ((by_day.min() + by_day.max()) / 2 - 273.15)[:27], atol=1e-3
-    )
+    np.testing.assert_allclose(weather.tas, ((by_day.min() + by_day.max()) / 2 - 273.15)[:27], atol=1e-3)
 
 
 def test_era5_from_the_new_cds(samples):
@@ -76,8 +72,7 @@ def test_gfs(samples):
     assert (fields["pr"].stamps - fields["pr"].starts).tolist() == [360]
     grid = fields["tas"].grid
     kelvin = xr.DataArray(
-        fields["tas"].read(np.array([0]), slice(0, 73), slice(0, 144))[0],
-        {"lat": grid.lat, "lon": grid.lon},
+        fields["tas"].read(np.array([0]), slice(0, 73), slice(0, 144))[0], {"lat": grid.lat, "lon": grid.lon}
     )
     assert (
         kelvin.sel(lat=-25, lon=-60) > 290 > 250 > kelvin.sel(lat=62.5, lon=130)

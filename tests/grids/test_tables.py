@@ -14,14 +14,9 @@ DAYS = pd.date_range("2024-01-01", periods=20)
 ROWS = [(day, 10.5 + n, 22.25 + n, None if n == 4 else 1.5 * (n % 3)) for n, day in enumerate(DAYS)]
 
 
-def table(
-    header="date,tmin,tmax,rain", separator=",", date="%Y-%m-%d", decimal=".", blank="", rows=ROWS
-):
+def table(header="date,tmin,tmax,rain", separator=",", date="%Y-%m-%d", decimal=".", blank="", rows=ROWS):
     lines = [
-        [
-            day.strftime(date),
-            *(blank if v is None else str(v).replace(".", decimal) for v in values),
-        ]
+        [day.strftime(date), *(blank if v is None else str(v).replace(".", decimal) for v in values)]
         for day, *values in rows
     ]
     return "\n".join(map(separator.join, [header.split(","), *lines])) + "\n"
@@ -30,9 +25,7 @@ def table(
 @pytest.fixture
 def read(tmp_path):
     def write_and_read(content, **options):
-        (tmp_path / "station.csv").write_bytes(
-            content if isinstance(content, bytes) else content.encode()
-        )
+        (tmp_path / "station.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
         return read_station_table(tmp_path / "station.csv", StationOptions(**options))
 
     return write_and_read
@@ -45,13 +38,12 @@ def check(frame):
     )
 
 
-SPANISH = table(
-    "Fecha,Temp. mínima (°C),Temp. máxima (°C),Precipitación (mm)", ";", "%d/%m/%Y", ",", "S/D"
-)
+SPANISH = table("Fecha,Temp. mínima (°C),Temp. máxima (°C),Precipitación (mm)", ";", "%d/%m/%Y", ",", "S/D")
 FORMS = {
     "clean": table(),
     "Spanish": SPANISH,
     "latin-1": SPANISH.encode("latin-1"),
+    "UTF-8 with a stray byte": SPANISH.encode() + b"fin \xe9",
     "a BOM": SPANISH.encode("utf-8-sig"),
     "UTF-16": SPANISH.encode("utf-16"),
     "UTF-16 without a mark": SPANISH.encode("utf-16-le"),
@@ -106,11 +98,7 @@ def test_ambiguous_columns_name_the_option_that_settles_them(read):
     with pytest.raises(InputError, match="'rain' and 'lluvia'.*--column rain=NAME"):
         read(twice)
     check(read(twice, columns={"rain": "rain"}))
-    check(
-        read(
-            table("cuando,a,b,c"), columns={"date": "cuando", "tmin": "a", "tmax": "b", "rain": "c"}
-        )
-    )
+    check(read(table("cuando,a,b,c"), columns={"date": "cuando", "tmin": "a", "tmax": "b", "rain": "c"}))
 
 
 @pytest.mark.parametrize(
@@ -134,16 +122,11 @@ def test_refusals(read, content, message):
 def test_a_long_gap_names_its_dates_and_a_way_round(read):
     frame = read(table(rows=ROWS[:3] + ROWS[10:]))
     with pytest.raises(
-        InputError,
-        match="2024-01-04 to 2024-01-10.*--fill-gaps.*--start 2024-01-11 --end 2024-01-20",
+        InputError, match="2024-01-04 to 2024-01-10.*--fill-gaps.*--start 2024-01-11 --end 2024-01-20"
     ):
         station_weather(frame, None, None, ReadOptions())
-    assert (
-        station_weather(frame, dt.datetime(2024, 1, 11), None, ReadOptions())[0].sizes["time"] == 10
-    )
-    assert (
-        station_weather(frame, None, None, ReadOptions(fill_gaps=True))[1].filled_in_long_gaps == 14
-    )
+    assert station_weather(frame, dt.datetime(2024, 1, 11), None, ReadOptions())[0].sizes["time"] == 10
+    assert station_weather(frame, None, None, ReadOptions(fill_gaps=True))[1].filled_in_long_gaps == 14
 
 
 @pytest.mark.parametrize(
@@ -184,3 +167,16 @@ def test_a_count_that_may_have_decimals_or_thousands_is_not_guessed(tmp_path):
         read_dated_counts(tmp_path / "c.csv", None)
     assert read_dated_counts(tmp_path / "c.csv", None, decimal="comma").tolist() == [1250, 80]
     assert read_dated_counts(tmp_path / "c.csv", None, decimal="point").tolist() == [1.25, 80]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("año,id,vacas\n2019,1,5\n,2,5", "line 3: the year"),
+        ("censo,id,vacas\na,1,5\na,2,5\nb,1,6\nb,2,6", "more than once"),
+    ],
+)
+def test_censuses_are_never_added_together(tmp_path, text, message):
+    (tmp_path / "c.csv").write_text(text, "utf-8")
+    with pytest.raises(InputError, match=message):
+        read_district_counts(tmp_path / "c.csv")

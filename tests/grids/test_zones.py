@@ -16,11 +16,7 @@ BOW_TIE = shapely.Polygon([(-62, -34), (-61, -33), (-61, -34), (-62, -33)])
 
 def test_named_regions():
     assert len(provinces()) == 24
-    assert [len(find_region(name).provinces) for name in ("cattle", "chagas", "Argentina")] == [
-        11,
-        19,
-        24,
-    ]
+    assert [len(find_region(name).provinces) for name in ("cattle", "chagas", "Argentina")] == [11, 19, 24]
     assert find_region("entre RIOS").provinces == ["Entre Ríos"]
     with pytest.raises(InputError, match="Did you mean 'Córdoba'"):
         find_region("Cordova")
@@ -54,9 +50,9 @@ def test_means_are_weighted_by_area_on_the_sphere():
 @pytest.mark.parametrize("codes", [["06007", "82084"], [6007, 82084]])
 def test_districts_in_any_format_and_crs(tmp_path, name, crs, codes):
     shapes = [shapely.box(-63, -37.5, -62.5, -37), BOW_TIE]
-    gpd.GeoDataFrame(
-        {"IN1": codes, "NAM": ["Ñorquín & Cía", "O'Higgins"]}, geometry=shapes, crs=4326
-    ).to_crs(crs).to_file(tmp_path / name)
+    gpd.GeoDataFrame({"IN1": codes, "NAM": ["Ñorquín & Cía", "O'Higgins"]}, geometry=shapes, crs=4326).to_crs(
+        crs
+    ).to_file(tmp_path / name)
     districts = read_districts(tmp_path / name)
     assert districts.drop(columns="geometry").values.tolist() == [
         ["06007", "Ñorquín & Cía", "Buenos Aires"],

@@ -35,13 +35,8 @@ class Paddock:
         growth = float(rates.growth_rate(self.biology.development, tas))
         for cohort in self.cohorts:
             cohort.length *= 1 + growth
-        ages = [
-            math.log(c.length / c.hatch_length) / math.log(l3 / c.hatch_length)
-            for c in self.cohorts
-        ]
-        for cohort, death in zip(
-            self.cohorts, self.dying_in_dung(np.clip(ages, 0, 1), day, pr), strict=True
-        ):
+        ages = [math.log(c.length / c.hatch_length) / math.log(l3 / c.hatch_length) for c in self.cohorts]
+        for cohort, death in zip(self.cohorts, self.dying_in_dung(np.clip(ages, 0, 1), day, pr), strict=True):
             cohort.size *= 1 - death
         self.dung = self.dung * 0.99 + self.new_l3
         self.new_l3 = sum(c.size for c in self.cohorts if c.length >= l3)
@@ -49,9 +44,7 @@ class Paddock:
 
         migrants = self.dung * float(self.migrating(day, pr)) if pr >= 1 else 0
         self.dung -= migrants
-        death = float(
-            self.dying_on_grass(day, tas) * rates.pasture_mortality_factor(self.biology, tas)
-        )
+        death = float(self.dying_on_grass(day, tas) * rates.pasture_mortality_factor(self.biology, tas))
         grass = np.append(np.multiply(self.grass, 1 - death), migrants)
         self.grass = grass * (1 - EATEN)
         return grass * EATEN
@@ -64,13 +57,7 @@ class Paddock:
 def _days(weather):
     calendar_days = np.minimum(weather.time.dt.day_of_year.values, 365)
     seasonal = (calendar_days + 181) % 365 + 1 if weather.lat > 0 else calendar_days
-    return zip(
-        calendar_days,
-        seasonal,
-        weather.tas.values.tolist(),
-        weather.pr.values.tolist(),
-        strict=True,
-    )
+    return zip(calendar_days, seasonal, weather.tas.values.tolist(), weather.pr.values.tolist(), strict=True)
 
 
 def pasture_l3(weather, preset="field"):
@@ -85,10 +72,7 @@ def pasture_l3(weather, preset="field"):
 def herd(weather, doses=None):
     """Worms, arrested larvae and EPG. `doses` maps a day's position to a drug."""
     biology, results = Ostertagia(), []
-    arresting, egg_output = (
-        rates.arrest_system(biology.arrest),
-        rates.egg_output_system(biology.egg_output),
-    )
+    arresting, egg_output = (rates.arrest_system(biology.arrest), rates.egg_output_system(biology.egg_output))
     for t, (calendar_day, day, tas, pr) in enumerate(_days(weather)):
         if t == 0 or day == 91:
             paddock, entered, adults = Paddock(biology), t, 5000.0

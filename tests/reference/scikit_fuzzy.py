@@ -27,14 +27,11 @@ def mamdani(system, points=2001):
 
     def infer(*values):
         grades = [
-            [membership(text, v)[0] for text in sets]
-            for v, sets in zip(values, system.inputs, strict=True)
+            [membership(text, v)[0] for text in sets] for v, sets in zip(values, system.inputs, strict=True)
         ]
         aggregate = np.zeros_like(universe)
         for rule in system.rules:
-            strength = rule.weight * min(
-                grades[i][n - 1] for i, n in enumerate(rule.when) if n != ANY
-            )
+            strength = rule.weight * min(grades[i][n - 1] for i, n in enumerate(rule.when) if n != ANY)
             aggregate = np.fmax(aggregate, np.fmin(strength, outputs[rule.then - 1]))
         return skfuzzy.defuzz(universe, aggregate, "centroid")
 

@@ -55,16 +55,13 @@ class Cohort:
 
 class Colony:
     def __init__(self, habitat, immigrants=None, resistance=(1, 1), closed=False):
-        self.slope, self.offset, high, low, self.d2, self.d3, self.sigma, self.mammal, usual = (
-            HABITATS[habitat]
-        )
+        self.slope, self.offset, high, low, self.d2, self.d3, self.sigma, self.mammal, usual = HABITATS[
+            habitat
+        ]
         self.places = {HIGH: math.inf if closed else high, LOW: low}
         self.immigrants = 0 if closed else usual if immigrants is None else immigrants
         self.resistance, self.starving = resistance, 0.0
-        self.cohorts, share = (
-            [Cohort(EGG, None, 300 * 0.387)],
-            min(1, self.places[HIGH] / (300 * 0.613)),
-        )
+        self.cohorts, share = ([Cohort(EGG, None, 300 * 0.387)], min(1, self.places[HIGH] / (300 * 0.613)))
         for stage, percent in enumerate((27.4, 15.8, 5.3, 3.7, 6.3, 1.4, 1.4)):
             self.cohorts += [
                 Cohort(stage, HIGH, 3 * percent * share),
@@ -86,20 +83,14 @@ class Colony:
         if stage == EGG:
             duration = 0.24 * (min(max(t, 16), 35) - 33) ** 2 + 12
             fertility = (
-                self.sigma
-                * 0.85
-                * g(0.3 * (13 - t))
-                * g(1.4 * (t - 31.5))
-                * (1.16 if self.mammal else 1)
+                self.sigma * 0.85 * g(0.3 * (13 - t)) * g(1.4 * (t - 31.5)) * (1.16 if self.mammal else 1)
             )
             return fertility ** (
                 1 / duration
             ) if t > 15 else 1 - 1 / duration, duration if 16 < t < 35 else None
         if stage < FEMALE:
             a1, a2, b1, b2, omega = NYMPHS[stage][:5]
-            duration = ((a1 - a2 * x) * math.exp(-0.4 * t) + b1 - b2 * x) * (
-                omega if self.mammal else 1
-            )
+            duration = ((a1 - a2 * x) * math.exp(-0.4 * t) + b1 - b2 * x) * (omega if self.mammal else 1)
             death = nymph_death(stage, x, t) + (self.d2 if stage < 3 else self.d3)
             return 1 - death, duration if 15 <= t < 43 else None
         m = female_death(x, t)
@@ -120,9 +111,7 @@ class Colony:
         for c in self.cohorts:
             survival, added = today[c.stage, c.intake]
             c.size *= (
-                max(survival, 0)
-                * (small if c.stage < 3 else large)
-                * (1 if c.stage == EGG else 1 - paint)
+                max(survival, 0) * (small if c.stage < 3 else large) * (1 if c.stage == EGG else 1 - paint)
             )
             if added is not None:
                 c.summed, c.days = c.summed + added, c.days + 1
@@ -135,9 +124,7 @@ class Colony:
             else:
                 following = (FEMALE, MALE) if c.stage == 4 else (c.stage + 1,)
                 for stage in following:
-                    moved[stage, c.intake] = moved.get((stage, c.intake), 0) + c.size / len(
-                        following
-                    )
+                    moved[stage, c.intake] = moved.get((stage, c.intake), 0) + c.size / len(following)
         self.cohorts = [
             *staying,
             *(Cohort(*key, size) for key, size in moved.items()),
@@ -163,9 +150,7 @@ class Colony:
                 ]
             elif present := self.total(LOW, stage):
                 for c in self.cohorts:
-                    c.size *= (
-                        max(1 + number / present, 0) if (c.stage, c.intake) == (stage, LOW) else 1
-                    )
+                    c.size *= max(1 + number / present, 0) if (c.stage, c.intake) == (stage, LOW) else 1
 
 
 def abundance(weather, habitat, sprays=None, coats=(), **options):
@@ -175,7 +160,5 @@ def abundance(weather, habitat, sprays=None, coats=(), **options):
         zip(weather.time.dt.day_of_year.values, weather.tas.values.tolist(), strict=True)
     ):
         since = min((t - coat for coat in coats if coat <= t), default=math.inf)
-        series.append(
-            colony.day(day, tas, (sprays or {}).get(t, 0), 0.0225 * math.exp(-0.0015 * since))
-        )
+        series.append(colony.day(day, tas, (sprays or {}).get(t, 0), 0.0225 * math.exp(-0.0015 * since)))
     return np.array(series)

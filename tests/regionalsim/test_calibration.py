@@ -29,7 +29,7 @@ def fit(series, counts, keys, limits=None):
     [
         ("pasture_l3", {"ostertagia.cool_mortality_factor": 0.3, "pasture.epg": 550}),
         ("herd_epg", {"ostertagia.adult_mortality": 0.04, "herd.entry_worms": 9000}),
-        ("vinchuca_house", {"house.egg_escape": 0.4, "house.immigrant_females": 9}),
+        ("vinchuca_coop", {"coop.hens": 1.5, "coop.large_predation": 0.012}),
     ],
 )
 def test_known_parameters_are_recovered_from_noisy_counts(series, truth):
@@ -40,6 +40,14 @@ def test_known_parameters_are_recovered_from_noisy_counts(series, truth):
         assert not estimate.at_limit
     held_out = result.errors().loc["held out"]
     assert held_out["after"] < 0.3 < held_out["before"]
+
+
+def test_parameters_that_trade_off_get_wide_intervals():
+    truth = {"house.egg_escape": 0.4, "house.immigrant_females": 9}
+    for estimate in fit("vinchuca_house", made_up_counts("vinchuca_house", truth), truth).estimates:
+        low, high = estimate.interval
+        assert low < truth[estimate.key] < high
+        assert high > 2 * low
 
 
 def test_the_counts_held_out_do_not_touch_the_fit():
@@ -54,10 +62,7 @@ def test_the_counts_held_out_do_not_touch_the_fit():
 
 def test_an_estimate_at_its_limit_is_flagged():
     (estimate,) = fit(
-        "pasture_l3",
-        made_up_counts("pasture_l3", {"pasture.epg": 900}),
-        ["pasture.epg"],
-        (100, 300),
+        "pasture_l3", made_up_counts("pasture_l3", {"pasture.epg": 900}), ["pasture.epg"], (100, 300)
     ).estimates
     assert estimate.at_limit
 
@@ -69,11 +74,7 @@ def test_an_estimate_at_its_limit_is_flagged():
         ("herd.entry_day", lambda counts: counts, "vary smoothly"),
         ("herd.entry_months", lambda counts: counts, "needs a range"),
         ("pasture.epg", lambda counts: counts[:4], "counts on 4 dates"),
-        (
-            "pasture.epg",
-            lambda counts: counts.shift(freq=pd.Timedelta(days=99)),
-            "outside the weather",
-        ),
+        ("pasture.epg", lambda counts: counts.shift(freq=pd.Timedelta(days=99)), "outside the weather"),
     ],
 )
 def test_what_cannot_be_fitted_is_refused(key, change, message):

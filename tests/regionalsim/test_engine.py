@@ -24,12 +24,7 @@ every_model = pytest.mark.parametrize(
 
 
 @every_model
-@given(
-    seed=st.integers(0, 10**6),
-    mean=st.floats(-25, 50),
-    wetness=st.floats(0, 30),
-    lat=st.floats(-89, 89),
-)
+@given(seed=st.integers(0, 10**6), mean=st.floats(-25, 50), wetness=st.floats(0, 30), lat=st.floats(-89, 89))
 def test_nothing_is_negative_or_missing_in_any_climate(model, seed, mean, wetness, lat):
     weather = random_weather(seed, 800, mean=mean, lat=lat)
     series = simulate(model.simulator, weather.assign(pr=weather.pr * wetness)).to_dataarray()
@@ -42,9 +37,7 @@ def test_no_cell_affects_another(model):
     weather = random_weather(1, 500, (4,)).assign_coords(lat=("a", [-25, -45, 30, -35]))
     together = simulate(model.simulator, weather)
     for cell in range(4):
-        xr.testing.assert_equal(
-            together.isel(a=cell), simulate(model.simulator, weather.isel(a=cell))
-        )
+        xr.testing.assert_equal(together.isel(a=cell), simulate(model.simulator, weather.isel(a=cell)))
 
 
 @every_model
@@ -72,9 +65,7 @@ def test_missing_weather_and_skipped_cells_are_missing_and_never_zero(model):
     weather.tas[1, 200] = np.nan
     region = {"region": xr.DataArray([True, True, False], dims="a")}
     result = simulate(model.simulator, weather, maps=region, keep_state=True)
-    later = simulate(
-        model.simulator, random_weather(5, 9, (3,), start="2003-12-07"), state=result["state"]
-    )
+    later = simulate(model.simulator, random_weather(5, 9, (3,), start="2003-12-07"), state=result["state"])
     name = model.simulator().outputs[0]
     assert result[name].count("time").values.tolist() == [300, 200, 0]
     assert later[name].count("time").values.tolist() == [9, 0, 0]
@@ -126,6 +117,4 @@ def test_unusable_weather_is_refused(spoil, message):
 )
 def test_events_fall_on_their_dates(event, expected):
     days = random_weather(0, 1000).indexes["time"]
-    assert [
-        f"{days[0] + np.timedelta64(at, 'D'):%F}" for at in Event(**event).positions(days)
-    ] == expected
+    assert [f"{days[0] + np.timedelta64(at, 'D'):%F}" for at in Event(**event).positions(days)] == expected

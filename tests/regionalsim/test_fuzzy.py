@@ -15,10 +15,7 @@ SYSTEMS = {
         [(0.5, 1), (1, 365), (0, 80)],
     ),
     "migration": (rates.migration_system(B.migration, B.seasons, B.rain), [(1, 365), (0, 80)]),
-    "pasture": (
-        rates.pasture_mortality_system(B.pasture_mortality, B.seasons),
-        [(1, 365), (-5, 40)],
-    ),
+    "pasture": (rates.pasture_mortality_system(B.pasture_mortality, B.seasons), [(1, 365), (-5, 40)]),
     "arrest": (rates.arrest_system(B.arrest), [(0, 20), (5, 25), (10, 15)]),
     "eggs": (rates.egg_output_system(B.egg_output), [(0, 15), (0, 40000)]),
     "three outputs overlap": (
@@ -33,9 +30,7 @@ SYSTEMS = {
 }
 
 
-@pytest.mark.parametrize(
-    "text", [*B.rain, *B.seasons.model_dump().values(), "gauss(9,2.2)", "tri(0,0,20)"]
-)
+@pytest.mark.parametrize("text", [*B.rain, *B.seasons.model_dump().values(), "gauss(9,2.2)", "tri(0,0,20)"])
 def test_sets_match_scikit_fuzzy(text):
     x = np.linspace(-10, 370, 1521)
     np.testing.assert_allclose(parse_set(text)(x), membership(text, x), atol=1e-12)
@@ -56,9 +51,7 @@ def test_takagi_sugeno_is_the_mean_weighted_by_scikit_fuzzy_grades():
     np.testing.assert_allclose(TakagiSugeno(sets, lines)(tas), expected)
 
 
-@pytest.mark.parametrize(
-    "text", ["tri(3,2,1)", "S(1)", "bell(1,2)", "", "__import__('os')", "Z(a,2)"]
-)
+@pytest.mark.parametrize("text", ["tri(3,2,1)", "S(1)", "bell(1,2)", "", "__import__('os')", "Z(a,2)"])
 def test_a_malformed_set_is_refused(text):
     with pytest.raises(ValueError, match="is not a fuzzy set"):
         parse_set(text)

@@ -19,9 +19,7 @@ def test_check_values():
     pulse = Parameters(
         pasture={"epg": 1000 / EGGS_PER_EPG, "measured_epg": [{"date": days[1].date(), "epg": 0}]}
     )
-    weather = xr.Dataset(
-        {"tas": ("time", [15.0] * 31), "pr": ("time", [10.0] * 31)}, {"time": days}
-    )
+    weather = xr.Dataset({"tas": ("time", [15.0] * 31), "pr": ("time", [10.0] * 31)}, {"time": days})
     state = simulate(model_named("gloworm", pulse).simulator, weather, keep_state=True)["state"]
     assert state.values[1:] == approx([9.231, 40.886, 274.602, 499.753], rel=1e-4)
 
@@ -39,10 +37,7 @@ def test_the_kernel_follows_the_differential_equations():
         stages[0] += 200 * EGGS_PER_EPG
         expected.append(m2 * stages[3] / 2000)
     np.testing.assert_allclose(
-        simulate(model_named("gloworm").simulator, weather).gloworm_l3,
-        expected,
-        rtol=2e-3,
-        atol=1e-6,
+        simulate(model_named("gloworm").simulator, weather).gloworm_l3, expected, rtol=2e-3, atol=1e-6
     )
 
 
@@ -64,10 +59,7 @@ def test_the_two_models_are_compared_on_their_own_normals():
     )
     np.testing.assert_array_equal(issue.pasture_agreement, 1 + abs(ours - theirs))
     assert len(np.unique(issue.pasture_agreement)) > 1
-    both = (
-        pasture_infectivity(weather),
-        simulate(model_named("gloworm").simulator, weather).gloworm_l3,
-    )
+    both = (pasture_infectivity(weather), simulate(model_named("gloworm").simulator, weather).gloworm_l3)
     assert issue.pasture_correlation[3] == approx(
         spearmanr(*(s[3].rolling(time=14).mean()[365::7] for s in both)).statistic, abs=1e-3
     )

@@ -19,27 +19,14 @@ def test_scores_are_those_of_the_issues_that_would_have_been_published():
     timelines = hindcast_timelines(
         DAYS, Ensemble(), 2, pd.Timestamp("2017-01-01"), pd.Timestamp("2017-02-01")
     )
-    sums = (
-        score_sums(model_named("house"), timelines, WEATHER.chunk(a=5), {}).compute().sel(lead=30)
-    )
-    truth, regions = (
-        vinchuca_abundance(WEATHER),
-        {"chagas": xr.DataArray(np.ones(12, bool), dims="a")},
-    )
+    sums = score_sums(model_named("house"), timelines, WEATHER.chunk(a=5), {}).compute().sel(lead=30)
+    truth, regions = (vinchuca_abundance(WEATHER), {"chagas": xr.DataArray(np.ones(12, bool), dims="a")})
     inside = persistence = 0
     for timeline in timelines:
         issue = issue_products(
-            WEATHER,
-            None,
-            timeline,
-            regions=regions,
-            baseline=Setting(Parameters()),
-            models=["house"],
+            WEATHER, None, timeline, regions=regions, baseline=Setting(Parameters()), models=["house"]
         )
-        then, actual = (
-            issue.sel(time=timeline.future[29]),
-            truth.sel(time=timeline.future[29]).values,
-        )
+        then, actual = (issue.sel(time=timeline.future[29]), truth.sel(time=timeline.future[29]).values)
         inside += ((then.vinchuca_house_p10 <= actual) & (actual <= then.vinchuca_house_p90)).sum()
         persistence += abs(issue.vinchuca_value_d000 - actual).sum()
     assert sums.sel(score=["cases", "inside", "persistence"]).values == approx(

@@ -22,8 +22,7 @@ B = Ostertagia()
 def constant_weather(tas, pr, days):
     time = pd.date_range("2001-01-01", periods=days)
     return xr.Dataset(
-        {"tas": ("time", np.full(days, tas)), "pr": ("time", np.full(days, pr))},
-        {"time": time, "lat": -37.0},
+        {"tas": ("time", np.full(days, tas)), "pr": ("time", np.full(days, pr))}, {"time": time, "lat": -37.0}
     )
 
 
@@ -41,16 +40,10 @@ def test_rate_check_values():
         [0.400, 0.400, 0.277], rel=0.01
     )
     migration = rates.migration_system(B.migration, B.seasons, B.rain)
-    assert migration(*np.array([(15, 30), (196, 5), (288, 12)]).T) == approx(
-        [0.233, 0.201, 0.375], rel=0.01
-    )
+    assert migration(*np.array([(15, 30), (196, 5), (288, 12)]).T) == approx([0.233, 0.201, 0.375], rel=0.01)
     on_grass = rates.pasture_mortality_system(B.pasture_mortality, B.seasons)
-    assert on_grass(*np.array([(15, 30), (228, 8), (105, 15)]).T) == approx(
-        [0.566, 0.0830, 0.300], rel=0.01
-    )
-    assert rates.arrest_system(B.arrest)(np.array([1, 6]), 16, 13.5) == approx(
-        [31.7, 71.7], rel=0.01
-    )
+    assert on_grass(*np.array([(15, 30), (228, 8), (105, 15)]).T) == approx([0.566, 0.0830, 0.300], rel=0.01)
+    assert rates.arrest_system(B.arrest)(np.array([1, 6]), 16, 13.5) == approx([31.7, 71.7], rel=0.01)
     assert rates.day_length(-37.32, np.array([172, 355])) == approx([9.43, 14.57], rel=0.01)
 
 
@@ -70,9 +63,7 @@ def test_egg_output_check_values(months, worms, epg):
 @pytest.fixture(scope="module")
 def balcarce(real_data):
     table = read_station_table(real_data / "stations" / "balcarce_daily.csv", StationOptions())
-    return lambda start, end: station_weather(table, start, end, ReadOptions())[0].assign_coords(
-        lat=-37.76
-    )
+    return lambda start, end: station_weather(table, start, end, ReadOptions())[0].assign_coords(lat=-37.76)
 
 
 def quarterly(series):
@@ -90,20 +81,14 @@ def test_balcarce_quarterly_means(balcarce):
     assert quarterly(herd.herd_worms) == approx(
         [5533, 5079, 19268, 29744, 28519, 10925, 49358, 65612], rel=0.15
     )
-    assert quarterly(herd.herd_inhibited) == approx(
-        [7153, 34, 2435, 28805, 29970, 55, 6223, 41593], rel=0.15
-    )
+    assert quarterly(herd.herd_inhibited) == approx([7153, 34, 2435, 28805, 29970, 55, 6223, 41593], rel=0.15)
 
 
 def test_balcarce_doses(balcarce):
     def mean_worms(*dates):
-        parameters = Parameters(
-            herd={"doses": [{"drug": "moxidectin", "date": date} for date in dates]}
-        )
+        parameters = Parameters(herd={"doses": [{"drug": "moxidectin", "date": date} for date in dates]})
         return (
-            herd_burden(balcarce("2006-04-01", "2007-03-31"), parameters=parameters)
-            .herd_worms.mean()
-            .item()
+            herd_burden(balcarce("2006-04-01", "2007-03-31"), parameters=parameters).herd_worms.mean().item()
         )
 
     assert mean_worms() == approx(18665, rel=0.15)
@@ -120,10 +105,7 @@ def test_pasture_kernel_follows_the_reference(seed, mean, lat, preset):
     expected = reference.pasture_l3(weather, preset)
     assert expected.max() > 1
     np.testing.assert_allclose(
-        pasture_infectivity(weather, preset=preset),
-        expected,
-        rtol=0.02,
-        atol=1e-3 * expected.mean(),
+        pasture_infectivity(weather, preset=preset), expected, rtol=0.02, atol=1e-3 * expected.mean()
     )
 
 
@@ -151,9 +133,7 @@ def test_no_larva_is_created_or_lost_between_dung_and_grass():
     model, weather = model_named("pasture", parameters), random_weather(8, 120)
     state, matured = None, 0.0
     for day in range(120):
-        state = simulate(model.simulator, weather.isel(time=[day]), state=state, keep_state=True)[
-            "state"
-        ]
+        state = simulate(model.simulator, weather.isel(time=[day]), state=state, keep_state=True)["state"]
         (fields,) = state.values.view(model.simulator().state)
         assert fields["dung"] + fields["pasture"] == approx(matured, rel=1e-9)
         matured += fields["new_l3"]
@@ -162,15 +142,10 @@ def test_no_larva_is_created_or_lost_between_dung_and_grass():
 
 def test_every_established_larva_becomes_an_adult_or_is_still_waiting():
     parameters = Parameters(ostertagia={"adult_mortality": 0, "preset": "published"})
-    model, weather = (
-        model_named("herd", parameters),
-        random_weather(9, 340, start="2003-04-01", mean=15),
-    )
+    model, weather = (model_named("herd", parameters), random_weather(9, 340, start="2003-04-01", mean=15))
     state, eaten = None, 0.0
     for day in range(340):
-        state = simulate(model.simulator, weather.isel(time=[day]), state=state, keep_state=True)[
-            "state"
-        ]
+        state = simulate(model.simulator, weather.isel(time=[day]), state=state, keep_state=True)["state"]
         (fields,) = state.values.view(model.simulator().state)
         eaten += fields["pasture"] / (1 - 0.006) * 0.006 / 2
     waiting = fields["developing"][340:].sum() + fields["inhibited"]

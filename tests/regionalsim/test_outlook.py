@@ -4,13 +4,7 @@ import pytest
 import xarray as xr
 from pytest import approx
 
-from regionalsim import (
-    ModelInputError,
-    Parameters,
-    herd_burden,
-    pasture_infectivity,
-    vinchuca_abundance,
-)
+from regionalsim import ModelInputError, Parameters, herd_burden, pasture_infectivity, vinchuca_abundance
 from regionalsim.products import Setting, issue_products
 from regionalsim.statistics import crps, quantiles
 from regionalsim.timeline import Ensemble, Timeline
@@ -24,14 +18,9 @@ ISSUE = T("2023-12-20")  # the outlook crosses New Year and 29 February
 
 
 def products(weather=WEATHER, forecast=None, ensemble=None, baseline=None, **options):
-    days, members = (
-        (forecast.sizes["time"], forecast.sizes.get("member", 1)) if forecast else (0, 1)
-    )
+    days, members = (forecast.sizes["time"], forecast.sizes.get("member", 1)) if forecast else (0, 1)
     timeline = Timeline(weather.indexes["time"][0], ISSUE, ensemble or Ensemble(), days, members)
-    regions, baseline = (
-        {"cattle": EVERYWHERE, "chagas": EVERYWHERE},
-        baseline or Setting(Parameters()),
-    )
+    regions, baseline = ({"cattle": EVERYWHERE, "chagas": EVERYWHERE}, baseline or Setting(Parameters()))
     return issue_products(
         weather, forecast, timeline, regions=regions, baseline=baseline, **options
     ).compute()
@@ -58,9 +47,7 @@ def test_a_member_given_the_weather_that_followed_equals_the_continuous_run():
         *(vinchuca_abundance(WEATHER, h) for h in ("house", "coop")),
     ]
     for series in continuous:
-        xr.testing.assert_equal(
-            issue[series.name].transpose(*series.dims), series.sel(time=issue.time)
-        )
+        xr.testing.assert_equal(issue[series.name].transpose(*series.dims), series.sel(time=issue.time))
     assert issue.sizes["time"] == 365 + 90
 
 
@@ -68,34 +55,24 @@ def test_the_outlook_is_that_of_whole_runs_on_each_past_year(issue):
     ahead, runs = following(90).indexes["time"], []
     for years in range(1, 12):
         borrowed = WEATHER.sel(time=ahead - pd.DateOffset(years=years)).assign_coords(time=ahead)
-        runs.append(
-            pasture_infectivity(xr.concat([WEATHER.sel(time=slice(ISSUE)), borrowed], "time"))
-        )
+        runs.append(pasture_infectivity(xr.concat([WEATHER.sel(time=slice(ISSUE)), borrowed], "time")))
     daily = xr.concat(runs, "member").isel(lat=0, lon=0).astype("f8")
     cell, means = issue.isel(lat=0, lon=0), daily.rolling(time=14).mean()
     for percent in (10, 50, 90):
         expected = np.percentile(daily.sel(time=ahead), percent, axis=0, method="weibull")
-        np.testing.assert_allclose(
-            cell[f"pasture_l3_p{percent}"].sel(time=ahead), expected, rtol=1e-5
-        )
+        np.testing.assert_allclose(cell[f"pasture_l3_p{percent}"].sel(time=ahead), expected, rtol=1e-5)
     np.testing.assert_allclose(
-        cell.pasture_l3_mean_expected.sel(time=ahead),
-        means.sel(time=ahead).mean("member"),
-        rtol=1e-5,
+        cell.pasture_l3_mean_expected.sel(time=ahead), means.sel(time=ahead).mean("member"), rtol=1e-5
     )
     for lead in (0, 7, 14, 30, 60, 90):
         day = ISSUE + pd.Timedelta(days=lead)
         members = means.sel(time=day).values
         value = np.median(members)
         assert cell[f"pasture_value_d{lead:03d}"] == approx(value, rel=1e-5)
-        assert cell[f"pasture_risk_d{lead:03d}"] == 1 + sum(
-            value >= start for start in (250, 1000, 2500)
-        )
+        assert cell[f"pasture_risk_d{lead:03d}"] == 1 + sum(value >= start for start in (250, 1000, 2500))
         assert cell[f"pasture_chance_high_d{lead:03d}"] == approx(100 * np.mean(members >= 1000))
         seasons = [
-            day - pd.DateOffset(years=k) + pd.Timedelta(days=d)
-            for k in range(1, 13)
-            for d in (-7, 0, 7)
+            day - pd.DateOffset(years=k) + pd.Timedelta(days=d) for k in range(1, 13) for d in (-7, 0, 7)
         ]
         normal = means[0].sel(time=[one for one in seasons if one >= T("2012-12-31")]).values
         assert cell[f"pasture_percentile_d{lead:03d}"] == approx(100 * np.mean(normal < value))
@@ -110,27 +87,20 @@ def test_high_risk_is_first_likely_when_half_the_members_reach_it(issue):
         baseline=Setting(Parameters(house={"risk_thresholds": (1, level, 1e6)})), models=["house"]
     )
     assert moved.vinchuca_first_high[0, 0] == np.argmax(course >= level) > 0
-    never = products(
-        baseline=Setting(Parameters(house={"risk_thresholds": (1, 1e5, 1e6)})), models=["house"]
-    )
+    never = products(baseline=Setting(Parameters(house={"risk_thresholds": (1, 1e5, 1e6)})), models=["house"])
     assert never.vinchuca_first_high.isnull().all()
 
 
 def test_a_weather_forecast_is_followed_by_past_years():
     issue = products(forecast=following(15), models=["pasture"])
-    width = (
-        (issue.pasture_l3_p90 - issue.pasture_l3_p10)
-        .sel(time=slice(ISSUE, None))
-        .max(["lat", "lon"])
-    )
+    width = (issue.pasture_l3_p90 - issue.pasture_l3_p10).sel(time=slice(ISSUE, None)).max(["lat", "lon"])
     assert (width[:16] == 0).all()
     assert (width[20:] > 0).all()
 
 
 def test_a_forecast_with_its_own_members_gives_a_spread_even_without_past_years():
     members = xr.concat(
-        [Climate(temperature_offset=offset).applied_to(following(30)) for offset in range(-3, 4)],
-        "member",
+        [Climate(temperature_offset=offset).applied_to(following(30)) for offset in range(-3, 4)], "member"
     )
     issue = products(WEATHER.sel(time=slice("2022", None)), members, models=["house"])
     last = issue.isel(time=-1)
@@ -165,9 +135,7 @@ def test_less_than_a_year_is_refused():
         Timeline(T("2023-01-02"), T("2023-12-31"))
 
 
-@pytest.mark.parametrize(
-    "date", ["2024-02-29", "2024-02-28", "2023-02-28", "2023-12-31", "2023-03-01"]
-)
+@pytest.mark.parametrize("date", ["2024-02-29", "2024-02-28", "2023-02-28", "2023-12-31", "2023-03-01"])
 def test_members_and_normals_never_reach_past_the_issue_date(date):
     timeline = Timeline(T("2012-01-01"), T(date), Ensemble(horizon=365))
     assert timeline.member_sources.min() >= 0
@@ -193,17 +161,13 @@ def test_scenarios_give_the_share_reduced_of_what_they_change():
     expected = reduced(vinchuca_abundance(past, parameters=painted), vinchuca_abundance(past))
     np.testing.assert_allclose(issue.vinchuca_house_reduced_by_paint, expected, rtol=1e-4)
     expected = reduced(
-        pasture_infectivity(past.assign(tas=past.tas + 2, pr=past.pr * 0.8)),
-        pasture_infectivity(past),
+        pasture_infectivity(past.assign(tas=past.tas + 2, pr=past.pr * 0.8)), pasture_infectivity(past)
     )
     np.testing.assert_allclose(issue.pasture_l3_reduced_by_warm, expected, rtol=1e-4)
     after, before = (
-        vinchuca_abundance(WEATHER, parameters=p).sel(time=following(90).time)
-        for p in (painted, None)
+        vinchuca_abundance(WEATHER, parameters=p).sel(time=following(90).time) for p in (painted, None)
     )
-    np.testing.assert_allclose(
-        issue.vinchuca_house_reduced_ahead_by_paint, reduced(after, before), rtol=1e-4
-    )
+    np.testing.assert_allclose(issue.vinchuca_house_reduced_ahead_by_paint, reduced(after, before), rtol=1e-4)
     assert "pasture_l3_reduced_by_paint" not in issue
 
 

@@ -30,16 +30,12 @@ def test_the_deworming_plan_is_the_one_that_brute_force_finds():
             burdens[dates] = (
                 herd_burden(herd_years.isel(a=cell), parameters=parameters).herd_worms.mean().item()
             )
-        found = tuple(
-            DATES[int(plans[f"date_{count}_{dose}"][cell])] for dose in range(1, count + 1)
-        )
+        found = tuple(DATES[int(plans[f"date_{count}_{dose}"][cell])] for dose in range(1, count + 1))
         assert found == min(burdens, key=burdens.get)
         assert plans[f"worms_{count}"][cell] == approx(burdens[found], rel=1e-5)
 
 
-@pytest.mark.parametrize(
-    ("target", "meets"), [(0.6, True), (0.3, True), (0.2, True), (1e-4, False)]
-)
+@pytest.mark.parametrize(("target", "meets"), [(0.6, True), (0.3, True), (0.2, True), (1e-4, False)])
 def test_the_vector_plan_is_the_one_that_brute_force_finds(target, meets):
     weather = random_weather(2, 6 * 365, start="2001-01-01", mean=22)
     resistant = Parameters(house={"resistance": 1.75, "stage_resistance": 6})
@@ -51,32 +47,20 @@ def test_the_vector_plan_is_the_one_that_brute_force_finds(target, meets):
         days = [f"{year}-{date}" for year in range(2001, 2007) for date in dates]
         sprayed = [day for day in days if not last or "2003-04-01" <= day < "2005-04-01"]
         house = {"paint": paint, "sprays": [{"date": day, "dose": dose} for day in sprayed]}
-        return vinchuca_abundance(weather, parameters=changed(resistant, {"house": house})).values[
-            730:
-        ]
+        return vinchuca_abundance(weather, parameters=changed(resistant, {"house": house})).values[730:]
 
     def cost(every, dates, dose, last):
-        return round(
-            (0.77 / every if every else 0) + 0.0096 * dose * len(dates) * (0.5 if last else 1), 9
-        )
+        return round((0.77 / every if every else 0) + 0.0096 * dose * len(dates) * (0.5 if last else 1), 9)
 
     calendars = list(product([*combinations(DATES[:3], 1), *combinations(DATES[:3], 2)], (1, 2)))
     candidates = [(every, *spray, 0) for every in (0, 2, 4) for spray in [((), 0), *calendars]]
-    peaks = {
-        plan: judged(*plan).max() for plan in candidates + [(4, *spray, 2) for spray in calendars]
-    }
+    peaks = {plan: judged(*plan).max() for plan in candidates + [(4, *spray, 2) for spray in calendars]}
     good = [plan for plan, peak in peaks.items() if peak <= target * peaks[0, (), 0, 0]]
-    best = (
-        min(good, key=lambda plan: (cost(*plan), peaks[plan]))
-        if good
-        else min(peaks, key=peaks.get)
-    )
+    best = min(good, key=lambda plan: (cost(*plan), peaks[plan])) if good else min(peaks, key=peaks.get)
     chosen = cycles(planning, 6)[int(plans["cycle"])]
     assert astuple(chosen) == best
     assert bool(plans["meets_target"]) == bool(good) == meets
-    assert DATES[int(plans["spray_date"])] == min(
-        DATES[:3], key=lambda date: judged(0, (date,), 1).mean()
-    )
+    assert DATES[int(plans["spray_date"])] == min(DATES[:3], key=lambda date: judged(0, (date,), 1).mean())
 
 
 def test_a_plan_needs_several_years():

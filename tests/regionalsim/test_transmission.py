@@ -72,12 +72,8 @@ def test_infection_spreads_only_above_the_threshold(layout, factor):
 def test_chagas_check_values(mean, r0, bites):
     weather = cosine_weather(6, mean)
     potential = chagas_potential(weather)
-    assert (potential.chagas_r0.item(), potential.bites_per_person.item()) == approx(
-        (r0, bites), rel=0.03
-    )
-    without_dogs = chagas_potential(
-        weather, parameters=Parameters(transmission={"dogs": {"to_host": 0}})
-    )
+    assert (potential.chagas_r0.item(), potential.bites_per_person.item()) == approx((r0, bites), rel=0.03)
+    without_dogs = chagas_potential(weather, parameters=Parameters(transmission={"dogs": {"to_host": 0}}))
     assert 1 - without_dogs.chagas_r0.item() / potential.chagas_r0.item() == approx(0.98, abs=0.005)
 
 
@@ -88,19 +84,14 @@ def test_no_bugs_means_no_transmission():
 
 def test_infection_over_time_follows_the_differential_equations():
     weather = cosine_weather(6, 21, years=4)
-    colony, indoors = (
-        simulate(model_named("house").simulator, weather),
-        0.49 * weather.tas.values + 10.48,
-    )
+    colony, indoors = (simulate(model_named("house").simulator, weather), 0.49 * weather.tas.values + 10.48)
     numbers, p, c, turnover = np.array([(5, 2), (8e-5, 1e-3), (0.03, 0.49), (5.77e-5, 4.75e-4)])
     shares, fed, dying = numbers * (1, 2.45) / 9.9, colony.fed.values, colony.death_share.values
 
     def change(t, now):
         day, infected, hosts = min(int(t), 1459), now[0], now[1:]
         a = g(0.8 * (16 - indoors[day])) * g(0.65 * (indoors[day] - 36)) / 7
-        bugs = (
-            a * (fed[day] - infected) * (shares * c * hosts / numbers).sum() - dying[day] * infected
-        )
+        bugs = a * (fed[day] - infected) * (shares * c * hosts / numbers).sum() - dying[day] * infected
         return [bugs, *(a * infected * p * shares * (1 - hosts / numbers) - turnover * hosts)]
 
     bugs, people, dogs = solve_ivp(change, (0, 1460), [0, 0, 1], max_step=1).y[:, -1]

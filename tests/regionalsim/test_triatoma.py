@@ -19,9 +19,7 @@ B = Triatoma()
 
 def test_rate_check_values():
     lab = Coop(egg_escape=1, gamma=1, laying_lambda=1)
-    terms = [
-        rates.nymph_duration_terms(B.nymphs, stage, 1, mammal_blood=False) for stage in range(5)
-    ]
+    terms = [rates.nymph_duration_terms(B.nymphs, stage, 1, mammal_blood=False) for stage in range(5)]
     durations = [alpha * np.exp(-0.4 * 26) + beta for alpha, beta in terms]
     assert durations == approx([25.01, 25.38, 22.99, 26.80, 60.61], rel=0.005)
     assert rates.nymph_death(B.nymphs, 0, 1, 26) == approx(0.00610, rel=0.005)
@@ -34,9 +32,7 @@ def test_rate_check_values():
 
 def tenth_year(amplitude, mean, habitat, **settings):
     parameters = Parameters(**{habitat: settings})
-    series = vinchuca_abundance(
-        cosine_weather(amplitude, mean), habitat, parameters=parameters
-    ).values[-365:]
+    series = vinchuca_abundance(cosine_weather(amplitude, mean), habitat, parameters=parameters).values[-365:]
     return series.mean(), series.max()
 
 
@@ -60,9 +56,7 @@ def test_control_check_values():
         6, 21, "house", resistance=1.75, stage_resistance=6, sprays=[{"yearly": "04-01", "dose": 2}]
     )
     assert sprayed == approx((278.7, 430.4), rel=0.03)
-    assert tenth_year(6, 21, "house", paint=[{"date": "2007-01-01"}]) == approx(
-        (48.5, 79.7), rel=0.03
-    )
+    assert tenth_year(6, 21, "house", paint=[{"date": "2007-01-01"}]) == approx((48.5, 79.7), rel=0.03)
 
 
 @pytest.mark.parametrize(
@@ -97,10 +91,7 @@ def test_controlled_kernel_follows_the_reference(resistance):
     }
     expected = reference.abundance(weather, "house", sprays, coats, resistance=resistance)
     np.testing.assert_allclose(
-        vinchuca_abundance(weather, parameters=Parameters(house=house)),
-        expected,
-        rtol=0.002,
-        atol=1e-4,
+        vinchuca_abundance(weather, parameters=Parameters(house=house)), expected, rtol=0.002, atol=1e-4
     )
 
 
@@ -113,9 +104,7 @@ def test_growth_follows_the_reference():
 
 @pytest.mark.parametrize("mean", [28, -20])
 def test_a_century_of_growth_or_decay_stays_finite(mean):
-    century, decade = (
-        vinchuca_growth(cosine_weather(3, mean, years)).item() for years in (100, 20)
-    )
+    century, decade = (vinchuca_growth(cosine_weather(3, mean, years)).item() for years in (100, 20))
     assert century == approx(decade, rel=0.01)
     assert century > 10 if mean > 0 else century == 0
 
@@ -140,12 +129,7 @@ def test_no_insect_is_created_or_lost(habitat):
 
 
 def test_a_cohort_too_slow_for_the_slots_is_kept():
-    nymphs = {
-        "survival_a": [1] * 5,
-        "survival_b": [0] * 5,
-        "heat_centre": [500] * 5,
-        "cold": (-9, -90),
-    }
+    nymphs = {"survival_a": [1] * 5, "survival_b": [0] * 5, "heat_centre": [500] * 5, "cold": (-9, -90)}
     biology = Triatoma(nymphs=nymphs, start_eggs=0, start_adults=0, start_nymphs=(0, 0, 0, 0, 1))
     coop = Coop(indoor_slope=0, indoor_offset=15, large_predation=0, immigrant_females=0, hens=0)
     colony = simulate(lambda: colony_simulator(biology, coop), cosine_weather(0, 0, 4))
@@ -154,9 +138,7 @@ def test_a_cohort_too_slow_for_the_slots_is_kept():
 
 def test_hosts_may_differ_by_cell():
     weather = random_weather(10, 500, mean=24)
-    mapped = vinchuca_abundance(
-        weather, maps={"house.dogs": xr.DataArray([0, 6, np.nan], dims="cell")}
-    )
+    mapped = vinchuca_abundance(weather, maps={"house.dogs": xr.DataArray([0, 6, np.nan], dims="cell")})
     for cell, dogs in enumerate((0, 6)):
         alone = vinchuca_abundance(weather, parameters=Parameters(house={"dogs": dogs}))
         np.testing.assert_array_equal(mapped.isel(cell=cell), alone)

@@ -17,9 +17,7 @@ def test_the_thesis_development_times():
 def test_closed_colonies_give_the_independently_computed_values_misses_included():
     rows = {row.item: row for row in triatoma.colony_comparisons(Parameters())}
     peaks = [row for item, row in rows.items() if item.startswith("Peak of a closed")]
-    assert [float(row.ours.replace(",", "")) for row in peaks] == approx(
-        [1138, 148, 124, 296, 655], rel=0.03
-    )
+    assert [float(row.ours.replace(",", "")) for row in peaks] == approx([1138, 148, 124, 296, 655], rel=0.03)
     assert [row.agrees for row in peaks] == [True, False, False, False, False]
     assert [rows[f"Closed {case}"].ours for case in ("coop at (5, 17)", "house at (4, 18.5)")] == [
         "dies out (× 0.89 a year)",
@@ -38,14 +36,10 @@ def test_auc_and_the_baselines_classes():
     recorded = random.random(500) < (temperature - 10) / 20
     abundance = np.maximum(temperature - 15, 0).round() * 50
     assert auc(abundance, recorded) == approx(
-        mannwhitneyu(abundance[recorded], abundance[~recorded]).statistic
-        / recorded.sum()
-        / (~recorded).sum()
+        mannwhitneyu(abundance[recorded], abundance[~recorded]).statistic / recorded.sum() / (~recorded).sum()
     )
     model, baseline = record_scores(abundance, temperature, recorded, (50, 200, 400))
-    assert model.class_shares == approx(
-        baseline.class_shares
-    )  # one is a rising function of the other
+    assert model.class_shares == approx(baseline.class_shares)  # one is a rising function of the other
     assert model.class_shares.sum() == approx(100)
 
 
@@ -57,16 +51,12 @@ def test_sensitivity_reports_movement_and_values_that_are_not_valid(monkeypatch)
     ]
     monkeypatch.setattr(sensitivity, "SETTLED", chosen)
     weather = random_weather(1, 1100, (3,))
-    (_, dung), (_, arrest) = sensitivity.sensitivity(
-        Parameters(), weather, {"cattle": xr.DataArray(True)}
-    )
+    (_, dung), (_, arrest) = sensitivity.sensitivity(Parameters(), weather, {"cattle": xr.DataArray(True)})
     usual, doubled = (
-        pasture_infectivity(weather, parameters=Parameters(ostertagia={"dung_mortality": m}))[
-            :, -365:
-        ].mean()
+        pasture_infectivity(weather, parameters=Parameters(ostertagia={"dung_mortality": m}))[:, -365:].mean()
         for m in (0.01, 0.02)
     )
-    assert dung[1].mean_change["pasture_l3"] == approx(100 * (doubled / usual - 1), rel=1e-4)
+    assert dung[1].mean_change["pasture_l3"] == approx(100 * float(doubled / usual - 1), rel=1e-4)
     assert 0 < dung[1].class_change < 50
     assert arrest[0].mean_change["herd_inhibited"] < -90
     assert arrest[1] is None

@@ -42,9 +42,7 @@ def run(*arguments, status=0):
 def refusal(*arguments):
     """The one message of a user's mistake."""
     (message,) = [
-        line
-        for line in regionalsim(*arguments, status=2).err.splitlines()
-        if line.startswith("Error")
+        line for line in regionalsim(*arguments, status=2).err.splitlines() if line.startswith("Error")
     ]
     return message
 
@@ -56,7 +54,4 @@ def write_config(folder, **tables):
 
 def contents(folder):
     files = (file for file in folder.rglob("*") if file.is_file() and file.name != ".lock")
-    return {
-        str(file.relative_to(folder)): hashlib.sha256(file.read_bytes()).hexdigest()
-        for file in files
-    }
+    return {str(file.relative_to(folder)): hashlib.sha256(file.read_bytes()).hexdigest() for file in files}

@@ -17,11 +17,7 @@ from grids.grid import Grid
 from tests.support.grib import message
 
 DAY = pd.Timedelta(days=1)
-POWER_NAMES = {
-    "T2M_MIN": ("tasmin", "C"),
-    "T2M_MAX": ("tasmax", "C"),
-    "PRECTOTCORR": ("pr", "mm/day"),
-}
+POWER_NAMES = {"T2M_MIN": ("tasmin", "C"), "T2M_MAX": ("tasmax", "C"), "PRECTOTCORR": ("pr", "mm/day")}
 POWER_PADDING = 800
 ZLIB = numcodecs.Zlib(1)
 
@@ -39,9 +35,7 @@ class Fault:
 class Providers:
     weather: object
     today: pd.Timestamp
-    lags: dict = field(
-        default_factory=lambda: {"merra2": 40, "geosit": 3, "chirps final": 20, "chirps": 4}
-    )
+    lags: dict = field(default_factory=lambda: {"merra2": 40, "geosit": 3, "chirps final": 20, "chirps": 4})
     warming: dict = field(default_factory=dict)  # °C by source
     files: dict = field(default_factory=dict)
     faults: list = field(default_factory=list)
@@ -63,12 +57,7 @@ class Providers:
     def settings(self, **changes):
         urls = {f"{name}_url": f"{self.url}/{name}" for name in ("power", "chirps", "georef")}
         gfs = self.url + "/gfs/gfs.{date}/00/atmos/gfs.t00z.pgrb2.0p25.f{step}"
-        quick = {
-            "pause_seconds": 0,
-            "first_wait_seconds": 0.001,
-            "attempts": 3,
-            "timeout_seconds": 20,
-        }
+        quick = {"pause_seconds": 0, "first_wait_seconds": 0.001, "attempts": 3, "timeout_seconds": 20}
         first = self.weather.indexes["time"][0].date()
         return (
             urls
@@ -90,14 +79,8 @@ class Providers:
         axes = {"time": np.arange(len(days)), "lat": lat, "lon": lon}
         if key == ".zmetadata":
             metadata = {".zgroup": {"zarr_format": 2}, ".zattrs": {}}
-            units = {
-                "time": f"days since {days[0]:%F}",
-                "lat": "degrees_north",
-                "lon": "degrees_east",
-            }
-            for name, unit in (
-                units | {name: unit for name, (_, unit) in POWER_NAMES.items()}
-            ).items():
+            units = {"time": f"days since {days[0]:%F}", "lat": "degrees_north", "lon": "degrees_east"}
+            for name, unit in (units | {name: unit for name, (_, unit) in POWER_NAMES.items()}).items():
                 dims = [name] if name in axes else list(axes)
                 shape = [len(axes[dim]) for dim in dims]
                 metadata[f"{name}/.zattrs"] = {"_ARRAY_DIMENSIONS": dims, "units": unit}
@@ -116,8 +99,7 @@ class Providers:
         if name in axes:
             return ZLIB.encode(np.ascontiguousarray(axes[name], "f8"))
         when, rows, columns = (
-            slice(int(i) * n, (int(i) + 1) * n)
-            for i, n in zip(index.split("."), chunks, strict=True)
+            slice(int(i) * n, (int(i) + 1) * n) for i, n in zip(index.split("."), chunks, strict=True)
         )
         held = days[when][days[when] <= self.today - self.lags[product] * DAY]
         if held.empty:
@@ -145,10 +127,7 @@ class Providers:
         if source == "ifs":
             fields["tp"] = ("tp", total / 1000, (0, step))
         else:
-            fields |= {
-                "total": ("apcp", total, (0, step)),
-                "window": ("apcp", rain[-1] / 4, window),
-            }
+            fields |= {"total": ("apcp", total, (0, step)), "window": ("apcp", rain[-1] / 4, window)}
         axes = self.weather.lat.values, self.weather.lon.values
         return {
             name: message(kind, values * (np.nan if fill else 1), *axes, run, span)
@@ -171,9 +150,7 @@ class Providers:
         if source == "ifs":
             entries = zip(messages, offsets, np.diff(offsets).tolist(), strict=False)
             lines = [
-                json.dumps(
-                    {"date": date, "step": str(step), "param": n, "_offset": o, "_length": size}
-                )
+                json.dumps({"date": date, "step": str(step), "param": n, "_offset": o, "_length": size})
                 for n, o, size in entries
             ]
             return "\n".join(lines).encode()
@@ -196,10 +173,7 @@ class Providers:
         if day > self.today - self.lags["chirps final" if final else "chirps"] * DAY:
             return None
         coarse = Grid.of(self.weather)
-        grid, rain = (
-            Grid.with_step(coarse.lat_step / 2, coarse.box),
-            self._values("chirps", "pr", [day])[0],
-        )
+        grid, rain = (Grid.with_step(coarse.lat_step / 2, coarse.box), self._values("chirps", "pr", [day])[0])
         profile = {
             "driver": "COG" if final else "GTiff",
             "height": grid.rows,
@@ -207,17 +181,13 @@ class Providers:
             "count": 1,
         }
         with rasterio.MemoryFile() as memory:
-            with memory.open(
-                **profile, dtype="float32", crs="EPSG:4326", transform=grid.transform
-            ) as raster:
+            with memory.open(**profile, dtype="float32", crs="EPSG:4326", transform=grid.transform) as raster:
                 raster.write(np.nan_to_num(np.kron(2 * rain, np.ones((2, 2))), nan=-9999), 1)
             return memory.read()
 
     def body(self, path, fill=False):
         if path == "/power/last_available.json":
-            ends = {
-                name: f"{self.today - self.lags[name] * DAY:%F}" for name in ("merra2", "geosit")
-            }
+            ends = {name: f"{self.today - self.lags[name] * DAY:%F}" for name in ("merra2", "geosit")}
             return json.dumps(
                 {name: {"temporal": {"daily": {"utc": end}}} for name, end in ends.items()}
             ).encode()

@@ -32,6 +32,4 @@ def gridded_weather(start="2016-01-01", end="2024-12-31", box=SMALL_BOX, step=0.
 
 
 def as_model_weather(extremes):
-    return xr.Dataset(
-        {"tas": (extremes.tasmin + extremes.tasmax).drop_attrs() / 2, "pr": extremes.pr}
-    )
+    return xr.Dataset({"tas": (extremes.tasmin + extremes.tasmax).drop_attrs() / 2, "pr": extremes.pr})
