@@ -23,17 +23,17 @@ MOST_SCENARIOS = 20
 VARIANT_KEYS = (*Parameters.model_fields, "climate")
 
 
-def _keys(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
+def keys_of(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
     for name, field in model.model_fields.items():
         yield prefix + name
         for kind in (field.annotation, *get_args(field.annotation)):
             if isinstance(kind, type) and issubclass(kind, BaseModel):
-                yield from _keys(kind, f"{prefix}{name}.")
+                yield from keys_of(kind, f"{prefix}{name}.")
 
 
 def nearest_key(key: str) -> str:
     """The key that is meant: misspelt, or in the wrong table."""
-    known = [*_keys(Settings), *_keys(Parameters), "climate", *_keys(Climate, "climate."), "scenarios"]
+    known = [*keys_of(Settings), *keys_of(Parameters), "climate", *keys_of(Climate, "climate."), "scenarios"]
     *table, last = key.split(".")
 
     def likeness(candidate: str) -> float:

@@ -43,7 +43,7 @@ def step(function: Function) -> Function:
 
 def vector_step(function: Function) -> Function:
     """A `step` that may add in any order, so that its loop runs on vector instructions."""
-    return cast(Function, numba.njit(fastmath={"reassoc", "nsz"}, **_STEP)(function))
+    return cast(Function, numba.njit(fastmath={"reassoc", "nsz", "contract"}, **_STEP)(function))
 
 
 def intrinsic(function: Callable[..., Any]) -> Any:

@@ -23,8 +23,8 @@ UNIT_SPELLINGS = {
 
 
 def state_dtype(*fields: tuple[Any, ...]) -> np.dtype:
-    """A model's state: `days_run`, then its own 8-byte fields. All zeros is the fresh start."""
-    return np.dtype([("days_run", "f8"), *fields], align=True)
+    """A model's state: one record a cell, of 8-byte fields. All zeros is a cell that was skipped."""
+    return np.dtype([("alive", "i8"), ("days_run", "i8"), *fields], align=True)
 
 
 class Batch(NamedTuple):
@@ -76,29 +76,29 @@ def run_arrays(
     keep_state: bool,
     tas: Floats,
     pr: Floats,
-    start: Floats,
+    start: State,
     *site: Floats,
 ) -> tuple[Floats, ...]:
-    """Each output series and then, if kept, the state. Time and state are the last axes.
+    """Each output series and then, if kept, the state. Time is the last axis.
 
     A cell with a missing site value is skipped, and one is missing from its first missing day on.
     """
     days = tas.shape[-1]
-    cells = np.broadcast_shapes(tas.shape[:-1], pr.shape[:-1], start.shape[:-1], *map(np.shape, site))
+    cells = np.broadcast_shapes(tas.shape[:-1], pr.shape[:-1], start.shape, *map(np.shape, site))
 
     def by_row(values: Any, dtype: str, *tail: int) -> Any:
         return np.require(np.broadcast_to(values, (*cells, *tail)).reshape(-1, *tail), dtype, ["C", "W"])
 
     tas, pr = by_row(tas, "f4", days), by_row(pr, "f4", days)
-    starts = np.require(start.reshape(-1, start.shape[-1]), "f8", ["C", "W"])
-    start_row = by_row(np.arange(len(starts)).reshape(start.shape[:-1]), "i8")
+    starts = np.require(start.reshape(-1), requirements=["C", "W"])
+    start_row = by_row(np.arange(start.size).reshape(start.shape), "i8")
     site_values = np.stack([by_row(values, "f8") for values in site], axis=1)
     known = np.isfinite(tas) & np.isfinite(pr)
     known_days = np.where(known.all(axis=1), days, known.argmin(axis=1))
-    known_days[np.isnan(site_values).any(axis=1) | np.isnan(starts[start_row, 0])] = 0
+    known_days[np.isnan(site_values).any(axis=1) | (starts["alive"][start_row] == 0)] = 0
     rows = np.flatnonzero(known_days)
     rows = rows[np.argsort(start_row[rows], kind="stable")]  # a cell's members share its cache
-    end = np.zeros((len(tas) if keep_state else 1, starts.shape[1]))
+    end = np.zeros(len(tas) if keep_state else 1, simulator.state)
     out = np.full((len(simulator.outputs), len(tas), days), np.nan, "f4")
     if rows.size:
         batch = Batch(
@@ -108,22 +108,24 @@ def run_arrays(
             known_days=known_days,
             site=site_values,
             calendar=np.require(calendar, "f8", ["C", "W"]),
-            start=starts,
+            start=starts.view("f8").reshape(len(starts), -1),
             start_row=start_row,
-            end=end,
-            end_states=end.view(simulator.state)[:, 0],
+            end=end.view("f8").reshape(len(end), -1),
+            end_states=end,
             out=out,
         )
         simulator.kernel(batch, simulator.constants)
     series = tuple(values.reshape(*cells, days) for values in out)
     if not keep_state:
         return series
-    end[known_days < days, 0] = np.nan
-    return (*series, end.reshape(*cells, -1))
+    end["alive"][rows[known_days[rows] < days]] = 0
+    return (*series, end.reshape(cells))
 
 
-def fresh_state(simulator: Simulator) -> Floats:
-    return np.zeros(simulator.state.itemsize // 8)
+def fresh_state(simulator: Simulator) -> State:
+    state = np.zeros((), simulator.state)
+    state["alive"] = 1
+    return state
 
 
 def checked_days(weather: xr.Dataset, uses_rain: bool = True) -> Days:
@@ -191,19 +193,18 @@ def simulate(
     days = checked_days(weather, simulator.uses_rain)
     tas = whole_series(weather["tas"])
     pr = whole_series(weather["pr"]) if simulator.uses_rain else tas
-    fresh = fresh_state(simulator)
     site = site_values(simulator, weather, maps)
     names = [*simulator.outputs, *["state"] * keep_state]
     results = xr.apply_ufunc(
         partial(_run_block, recipe, simulator.calendar(days), keep_state),
         tas,
         pr,
-        xr.DataArray(fresh, dims="state") if state is None else state,
+        xr.DataArray(fresh_state(simulator)) if state is None else state,
         *site,
-        input_core_dims=[["time"], ["time"], ["state"], *[[]] * len(site)],
-        output_core_dims=[["state" if name == "state" else "time"] for name in names],
+        input_core_dims=[["time"], ["time"], [], *[[]] * len(site)],
+        output_core_dims=[[] if name == "state" else ["time"] for name in names],
         dask="parallelized",
-        output_dtypes=["f8" if name == "state" else "f4" for name in names],
+        output_dtypes=[simulator.state if name == "state" else "f4" for name in names],
         keep_attrs=False,
     )
     return xr.Dataset(dict(zip(names, results if len(names) > 1 else [results], strict=True)))

@@ -46,12 +46,20 @@ def run(config_file: Path | None, options: dict[str, Any], date: dt.date | None,
     _announce(run_flow(config_file, options, date))
 
 
+def write_demo_weather(path: Path) -> None:
+    weather = synthetic_weather(DEMO_GRID, DEMO_DAYS)
+    packing = {"dtype": "i2", "scale_factor": 0.1, "_FillValue": -32767, "zlib": True, "complevel": 1}
+    weather.to_netcdf(path, encoding=dict.fromkeys(weather, packing))
+
+
 def demo(options: dict[str, Any], prefect: bool) -> None:
+    """The weather stays beside the issue, to try the other commands on."""
     with TemporaryDirectory() as folder:
         path = Path(folder, "synthetic.nc")
         with working("Making ten years of synthetic weather"):
-            synthetic_weather(DEMO_GRID, DEMO_DAYS).to_netcdf(path)
+            write_demo_weather(path)
         run(None, options | {"weather": {"paths": [str(path)]}}, None, prefect)
+        (Location(options["out"]) / path.name).write(path.read_bytes())
 
 
 def report(issue: str, config_file: Path | None, options: dict[str, Any]) -> None:

@@ -22,7 +22,7 @@ from grids.reading.source import require_roles
 from grids.reading.units import to_celsius, to_millimetres
 from grids.tables.cells import Table, read_table
 from grids.tables.dates import DateOrder, date_columns, read_dates
-from grids.tables.numbers import read_numbers
+from grids.tables.numbers import MISSING, read_numbers
 
 COLUMN_KEYS = {"date": "date", "tmin": "tasmin", "tmax": "tasmax", "tmean": "tas", "rain": "pr"}
 NOT_THE_SCREEN = re.compile(
@@ -80,7 +80,9 @@ def _columns(header: list[str], stated: Mapping[str, str]) -> dict[Role, int]:
 def _in_model_units(values: Array, role: Role, title: str, below: str, options: ReadOptions) -> Array:
     """By the option, the title or a row of units; stations that say nothing use °C and mm."""
     in_title = UNITS_IN_TITLE.search(title)
-    written = (in_title[1] or in_title[2] if in_title else "") or below
+    written = (in_title[1] or in_title[2] if in_title else "") or (
+        below if below.lower() not in MISSING else ""
+    )
     if role == "pr":
         factor, period = to_millimetres(options.rain_units or written or "mm", f"The column '{title}'")
         return without_fills(values) * np.float32(factor * DAY / (period or DAY))

@@ -21,6 +21,7 @@ from regionalsim.ostertagia.free_living import (
 )
 from regionalsim.ostertagia.parameters import Drugs, Herd, Ostertagia
 from regionalsim.ostertagia.tables import (
+    ARREST_UNIT,
     DAYS,
     ArrestTable,
     FreeLivingTables,
@@ -86,28 +87,21 @@ def _thin_grass(state: State, survival: float) -> None:
 
 
 @vector_step
-def _dot(left: Floats, right: Floats) -> float:
-    total = 0.0
-    for i in range(len(left)):
-        total += left[i] * right[i]
-    return total
-
-
-@step
 def _prone_to_arrest(state: State, table: ArrestTable, tas: float, cosine: float) -> float:
     """Larvae on the grass that would arrest if eaten today."""
     hours = 24 / math.pi * math.acos(min(max(cosine, -1.0), 1.0))
-    row, row_way = locate(table.hours_axis, hours)
-    column, column_way = locate(table.temperature_axis, tas)
+    row, down = locate(table.hours_axis, hours)
+    column, right = locate(table.temperature_axis, tas)
     count = min(state.age + 1, table.share.shape[2])
     grass = state.grass[state.age + 1 - count : state.age + 1]
+    a, b = table.share[row, column, -count:], table.share[row, column + 1, -count:]
+    c, d = table.share[row + 1, column, -count:], table.share[row + 1, column + 1, -count:]
+    wa, wb = np.float32((1 - down) * (1 - right)), np.float32((1 - down) * right)
+    wc, wd = np.float32(down * (1 - right)), np.float32(down * right)
     total = 0.0
-    for i in range(2):
-        for j in range(2):
-            weight = (row_way if i else 1 - row_way) * (column_way if j else 1 - column_way)
-            if weight > 0:
-                total += weight * _dot(grass, table.share[row + i, column + j, -count:])
-    return total * state.grass_scale
+    for i in range(len(grass)):
+        total += grass[i] * (wa * a[i] + wb * b[i] + wc * c[i] + wd * d[i])
+    return total * state.grass_scale * ARREST_UNIT
 
 
 @step

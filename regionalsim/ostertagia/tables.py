@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regionalsim.arrays import Floats
+from regionalsim.arrays import Floats, Integers
 from regionalsim.days import YEAR
 from regionalsim.errors import ModelInputError
 from regionalsim.fuzzy.sets import span
@@ -29,6 +29,7 @@ MOST_COHORTS = 512
 PREINFECTIVE_RAIN_STEP, MIGRATION_RAIN_STEP = 0.2, 0.02  # mm
 MOST_RAIN_RANGE = 200
 AGE_STEPS = 30
+ARREST_UNIT = 1 / 32767
 LOG_HATCH_LENGTH, LOG_L3_LENGTH, LOG_GROWTH = range(3)
 
 
@@ -120,7 +121,8 @@ def free_living_tables(biology: Ostertagia) -> FreeLivingTables:
 class ArrestTable(NamedTuple):
     hours_axis: Axis
     temperature_axis: Axis
-    share: Floats  # (hours, temperature, days on pasture with the oldest first)
+    # In 16 bits, since the kernel spends its time waiting for this table.
+    share: Integers  # ARREST_UNITs by (hours, temperature, days on pasture with the oldest first)
 
 
 @lru_cache(2)
@@ -129,7 +131,9 @@ def arrest_table(arrest: Arrest) -> ArrestTable:
     hours_axis = axis_over(*span(arrest.day_length), 288)
     temperature_axis = axis_over(*span(arrest.temperature), 214)
     weeks, tas = np.arange(arrest.oldest_days, -1, -1) / 7, nodes(temperature_axis)[:, None]
-    share = np.array([system(weeks, tas, hours) / 100 for hours in nodes(hours_axis)], "f4")
+    share = np.array(
+        [np.rint(system(weeks, tas, hours) / 100 / ARREST_UNIT) for hours in nodes(hours_axis)], "i2"
+    )
     return ArrestTable(hours_axis, temperature_axis, share)
 
 

@@ -144,7 +144,7 @@ def _fates(parameters: Parameters, station: xr.Dataset) -> tuple[pd.DataFrame, I
     state, totals = None, []
     for day in range(weather.sizes["time"]):
         state = simulate(model.simulator, weather.isel(time=[day]), state=state, keep_state=True)["state"]
-        (fields,) = state.values.view(model.simulator().state)
+        fields = state.values
         totals.append((fields["arrested"].sum(), fields["developing"].sum()))
     fates = pd.DataFrame(np.diff(totals, axis=0), weather.indexes["time"][1:], ["arrested", "developing"])
     return fates.clip(lower=0), np.flatnonzero(fields["arrested"])

@@ -121,7 +121,13 @@ def kernel_rows():
     weathers = {region: cells_of(region) for region in ("cattle", "chagas")}
     for name, aim in MODELS.items():
         weather = weathers[model_named(name).region]
-        speed, gain = against_numpy(name, weather)
+        # NumPy needs many minutes for ten years of the whole region's colonies.
+        some = (
+            weather.isel(cell=slice(None, None, 3), time=slice(3 * 365)).copy()
+            if name == "house"
+            else weather
+        )
+        speed, gain = against_numpy(name, some)
         yield f"{name} kernel against NumPy", "20 times", f"{gain:.1f} times", gain >= 20
         yield f"{name}, million cell-days a second", f"{aim}", f"{speed:.1f}", speed >= aim
         speed_up, overhead = through_dask(name, weather)

@@ -6,6 +6,7 @@ They read the kernels' own tables, and carry only the cohorts that are alive in 
 import numpy as np
 
 from regionalsim.ostertagia.herd import SEASON
+from regionalsim.ostertagia.tables import ARREST_UNIT
 
 
 def locate(axis, values):
@@ -69,7 +70,7 @@ def _prone_to_arrest(table, recent, tas, hours):
         (1, 0, down * (1 - right)),
         (1, 1, down * right),
     )
-    return sum(
+    return ARREST_UNIT * sum(
         w * np.einsum("ca,ca->c", table.share[row + i, column + j, -recent.shape[1] :], recent)
         for i, j, w in corners
     )

@@ -29,7 +29,7 @@ def fit(series, counts, keys, limits=None):
     [
         ("pasture_l3", {"ostertagia.cool_mortality_factor": 0.3, "pasture.epg": 550}),
         ("herd_epg", {"ostertagia.adult_mortality": 0.04, "herd.entry_worms": 9000}),
-        ("vinchuca_coop", {"coop.hens": 1.5, "coop.large_predation": 0.012}),
+        ("vinchuca_coop", {"coop.hens": 1.5, "coop.egg_escape": 0.6}),
     ],
 )
 def test_known_parameters_are_recovered_from_noisy_counts(series, truth):

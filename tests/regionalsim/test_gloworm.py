@@ -21,7 +21,7 @@ def test_check_values():
     )
     weather = xr.Dataset({"tas": ("time", [15.0] * 31), "pr": ("time", [10.0] * 31)}, {"time": days})
     state = simulate(model_named("gloworm", pulse).simulator, weather, keep_state=True)["state"]
-    assert state.values[1:] == approx([9.231, 40.886, 274.602, 499.753], rel=1e-4)
+    assert state.values["stages"] == approx([9.231, 40.886, 274.602, 499.753], rel=1e-4)
 
 
 def test_the_kernel_follows_the_differential_equations():

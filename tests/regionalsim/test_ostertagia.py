@@ -134,7 +134,7 @@ def test_no_larva_is_created_or_lost_between_dung_and_grass():
     state, matured = None, 0.0
     for day in range(120):
         state = simulate(model.simulator, weather.isel(time=[day]), state=state, keep_state=True)["state"]
-        (fields,) = state.values.view(model.simulator().state)
+        fields = state.values
         assert fields["dung"] + fields["pasture"] == approx(matured, rel=1e-9)
         matured += fields["new_l3"]
     assert fields["pasture"] > 0
@@ -146,7 +146,7 @@ def test_every_established_larva_becomes_an_adult_or_is_still_waiting():
     state, eaten = None, 0.0
     for day in range(340):
         state = simulate(model.simulator, weather.isel(time=[day]), state=state, keep_state=True)["state"]
-        (fields,) = state.values.view(model.simulator().state)
+        fields = state.values
         eaten += fields["pasture"] / (1 - 0.006) * 0.006 / 2
     waiting = fields["developing"][340:].sum() + fields["inhibited"]
     assert fields["inhibited"] > 0
