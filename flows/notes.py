@@ -28,6 +28,24 @@ SHORT_LIMIT = Text(
     "Modelled from weather alone; not real herds, housing or past spraying",
     "Modelado solo con el tiempo; no refleja rodeos, viviendas ni rociados reales",
 )
+# What the validation found, by indicator.
+WEAKNESSES = {
+    "pasture": Text(
+        "The pasture model was adjusted to one trial near Tandil and matches few of its dates. "
+        "It is untested elsewhere, and a second model often disagrees.",
+        "El modelo de pasturas se ajustó a un solo ensayo cerca de Tandil y acierta pocas de sus fechas. "
+        "No se probó en otras zonas, y un segundo modelo suele discrepar.",
+    ),
+    **dict.fromkeys(
+        ("vinchuca", "vinchuca_coop"),
+        Text(
+            "The vinchuca model places recorded finds no better than mean temperature does, and "
+            "understates Cuyo, the Andean valleys and northern Patagonia.",
+            "El modelo de vinchucas no ubica los hallazgos mejor que la temperatura media, y "
+            "subestima Cuyo, los valles andinos y el norte de la Patagonia.",
+        ),
+    ),
+}
 SYNTHETIC = Note(
     Text(
         "SYNTHETIC weather: a demonstration, not for decisions.",

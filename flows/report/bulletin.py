@@ -34,22 +34,9 @@ SHORT_STANDINGS = (
     Text("well above", "muy superior"),
 )
 LIMITS = (
-    LIMIT,
     Text(
         "The outlook's range covers the weather's uncertainty, not that of the biology.",
         "El rango de la perspectiva refleja la incertidumbre del tiempo, no la de la biología.",
-    ),
-    Text(
-        "The pasture model was adjusted to one field trial near Tandil and has no independent field test; "
-        "it is least sure in the north.",
-        "El modelo de pasturas se ajustó a un ensayo cerca de Tandil y no tiene validación de campo "
-        "independiente; es menos confiable en el norte.",
-    ),
-    Text(
-        "The vinchuca map places recorded sites no better than mean temperature does, and understates "
-        "Cuyo, the Andean valleys and northern Patagonia.",
-        "El mapa de vinchucas no ubica los hallazgos mejor que la temperatura media, y subestima "
-        "Cuyo, los valles andinos y el norte de la Patagonia.",
     ),
     Text(
         "The charts' bands are means of each cell's band, and so wider than those of a large area.",
@@ -108,6 +95,8 @@ class Bulletin:
             self._painter.row(panels, 5.0), words("Maps of the risk now", "Mapas del riesgo actual")
         )
         yield Paragraph(words(LIMIT), small=True)
+        for topic in self._topics:
+            yield Paragraph(self.issue.weakness(topic.summary.subject, words), small=True)
 
     def _outlook_panels(self, summary: Summary) -> Iterator[tuple[str, Variable]]:
         words, subject = self.words, summary.subject
@@ -249,7 +238,7 @@ class Bulletin:
             "provinciales: Natural Earth, no oficiales.",
         ).format(issue.attrs["source"])
         yield Bullets([weather + "; ".join(issue.credits) + ".", *issue.remarks(words), models], small=True)
-        yield Heading(words("Limits", "Limitaciones"))
+        yield Heading(words("Further limits", "Otras limitaciones"))
         yield Bullets([*map(words, LIMITS), *self._skill_lines()], small=True)
 
     def document(self) -> Document:

@@ -41,7 +41,8 @@ def write_project(
         for level in levels
     ]
     warnings = issue.warnings(words)
-    abstract = " ".join([*warnings, words(LIMIT), *issue.remarks(words)])
+    weaknesses = dict.fromkeys(issue.weakness(subject, words) for subject in issue.subjects)
+    abstract = " ".join([*warnings, words(LIMIT), *weaknesses, *issue.remarks(words)])
     layers = [*outlines, *_raster_layers(issue, store, words)]
     title = issue.titled(f"{title}, {words.date(issue.date)}", words)
     path.write_bytes(qgis_project(title, abstract, [*warnings, words(SHORT_LIMIT)], layers, issue.grid.box))

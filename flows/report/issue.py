@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from flows.notes import Note, from_json
+from flows.notes import WEAKNESSES, Note, from_json
 from flows.steps.model import FORMAT_VERSION
 from flows.words import Words
 from grids.errors import InputError
@@ -63,6 +63,10 @@ class Issue:
     def provinces(self, subject: Variable) -> list[str]:
         """Those in the indicator's region."""
         return json.loads(self.attrs["provinces"])[subject.subject]
+
+    @staticmethod
+    def weakness(variable: Variable, words: Words) -> str:
+        return words(WEAKNESSES.get(variable.subject, ""))
 
     def warnings(self, words: Words) -> list[str]:
         return [words(one.text) for one in self.notes if one.warning]

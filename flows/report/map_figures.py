@@ -117,7 +117,7 @@ class MapPainter:
         warnings = "\n".join(textwrap.fill(line, 100) for line in issue.warnings(words))
         banner = 0.024 * len(warnings.splitlines())
         with figure(7.0, 6.2, layout=None) as drawing:
-            handles = self._draw(drawing.add_axes((0.02, 0.11, 0.62, 0.77 - banner)), variable, self._box())
+            handles = self._draw(drawing.add_axes((0.02, 0.13, 0.62, 0.75 - banner)), variable, self._box())
             title = words(variable.title)
             drawing.text(0.03, 0.975, title, fontsize=min(14, 740 / len(title)), weight="bold", va="top")
             drawing.text(0.03, 0.928, words.date(issue.date), fontsize=10, color=MUTED, va="top")
@@ -136,6 +136,7 @@ class MapPainter:
                 + f" ({words.degrees(issue.attrs['native_resolution'])}): "
                 + "; ".join(issue.credits)
             )
-            footer = f"{textwrap.fill(words(LIMIT), 130)}\n{textwrap.fill(sources, 130, max_lines=2)}"
+            lines = filter(None, (words(LIMIT), issue.weakness(variable, words), sources))
+            footer = "\n".join(textwrap.fill(line, 130, max_lines=2) for line in lines)
             drawing.text(0.03, 0.015, footer, fontsize=6.8, color=MUTED)
             return png(drawing, 150)

@@ -2,6 +2,7 @@
 
 import io
 import textwrap
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -21,6 +22,7 @@ from regionalsim.variables import Text
 
 FORMATS = (".png", ".pdf", ".svg")
 SCENARIO_COLOURS = (BLUE, "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
+ABOVE_RIGHT: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 0.96), "ncols": 4, "fontsize": 7}
 INFECTED = {
     "infected_bugs": Text("vinchucas", "vinchucas"),
     "infected_dogs": Text("dogs", "perros"),
@@ -66,7 +68,7 @@ def site_figure(place: Place, table: pd.DataFrame, config: Config, words: Words,
         for axes, (variable, indicator) in zip(others, series, strict=False):
             days, unit = indicator.mean_days if indicator else 1, words(variable.unit)
             shown = table.rolling(days).mean()
-            axes.plot(shown[variable.name], color=INK, linewidth=1, label=words("baseline", "base"))
+            axes.plot(shown[variable.name], color=INK, linewidth=1, zorder=3, label=words("baseline", "base"))
             for number, name in enumerate(config.scenarios):
                 if (column := f"{variable.name}_{name}") in table:
                     axes.plot(
@@ -75,9 +77,9 @@ def site_figure(place: Place, table: pd.DataFrame, config: Config, words: Words,
                         linewidth=1,
                         label=name,
                     )
-                    axes.legend(loc="upper left", ncols=6, frameon=True, fontsize=7)
+                    axes.legend(**ABOVE_RIGHT)
             unit += words(f", {days}-day mean", f", media de {days} días") * (days > 1)
-            axes.set_title(f"{words(variable.title)} ({unit})", weight="bold")
+            axes.set_title(f"{words(variable.title)}: {unit}", weight="bold")
             axes.set_ylim(0, None)
             if indicator:
                 _draw_thresholds(axes, indicator, words)
@@ -88,7 +90,7 @@ def site_figure(place: Place, table: pd.DataFrame, config: Config, words: Words,
                 words("Infected with T. cruzi (%), illustrative", "Infectados con T. cruzi (%), ilustrativo"),
                 weight="bold",
             )
-            others[-1].legend(loc="upper left", ncols=3, frameon=True, fontsize=7)
+            others[-1].legend(**ABOVE_RIGHT)
         for axes in others:
             axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: words.number(value)))
         pattern = "y" if len(table) > 1900 else "MMM y" if len(table) > 160 else "d MMM y"

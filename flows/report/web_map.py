@@ -101,6 +101,7 @@ def _products(issue: Issue, words: Words) -> list[dict[str, Any]]:
         kind = variable.name if variable.lead is None else variable.name.rpartition("_")[0]
         title = words(variable.title).removeprefix(f"{group}: ").removesuffix(", " + words(lead_text(0)))
         view = product["views"].setdefault(kind, {"title": capitalised(title), "layers": []})
+        product.setdefault("weakness", issue.weakness(variable, words))
         view["layers"].append(_layer(issue, variable, words))
     return [product | {"views": list(product["views"].values())} for product in products.values()]
 
@@ -178,5 +179,6 @@ def web_map(issue: Issue, summaries: Sequence[Summary], places: gpd.GeoDataFrame
         date=words.date(issue.date),
         warnings=issue.warnings(words),
         limit=words(LIMIT),
+        short_limit=words(SHORT_LIMIT),
         notes=[*issue.credits, *issue.remarks(words)],
     )

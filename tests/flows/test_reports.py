@@ -85,7 +85,7 @@ def test_the_bulletin_is_written_from_the_numbers(issue):
     for phrase in (
         "Santa Fe · Boletín del 15 de octubre de 2024",
         "comienzos de noviembre",
-        "Limitaciones",
+        "subestima Cuyo",
         "rociados reales",
         "0,5°",
     ):

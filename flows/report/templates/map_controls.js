@@ -20,6 +20,7 @@ function refresh() {
   const layer = offer("lead", view.layers.map((one) => (one.days === null ? { ...one, lead: "–" } : one)), "lead");
   byId("raster").setAttribute("href", layer.image);
   byId("layer-title").textContent = layer.title;
+  byId("weakness").textContent = product.weakness;
   byId("unit").textContent = layer.unit;
   byId("classes").replaceChildren();
   for (const [colour, label] of [...layer.legend, [data.colours.noData, data.labels.noData]]) {
