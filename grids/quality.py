@@ -8,8 +8,8 @@ import numpy as np
 from grids.errors import InputError
 from grids.grid import Array
 
-# °C and mm. Argentina's records are about −35 °C, 49 °C and 500 mm in a day.
-COLDEST, HOTTEST, WIDEST_RANGE, WETTEST = -60, 55, 40, 1000
+# °C and mm. Argentina's records are about −35 °C, 49 °C and 500 mm in a day; 999 is a code.
+COLDEST, HOTTEST, WIDEST_RANGE, WETTEST = -60, 55, 40, 900
 STUCK_SENSOR = -30
 TINY_NEGATIVE_RAIN = -0.1
 # Beyond these shares, faults are more likely wrong units than bad sensors.

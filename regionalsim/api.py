@@ -1,7 +1,8 @@
 """The models for Python users: xarray in, xarray out, lazy if the weather is.
 
-`weather` has daily `tas` (°C) and `pr` (mm/day) along `time`, any other dimensions, and for the
-*Ostertagia* models a `lat` coordinate. Models start on its first day and nothing is repeated.
+`weather` has daily `tas` (°C) and `pr` (mm/day) along `time`, and any other dimensions. The herd needs
+a `lat` coordinate; without one, the pasture is taken to be south of the equator. Models start on the
+first day, and nothing is repeated.
 `maps` give parameters cell by cell, as in ``{"house.dogs": dogs}``; cells where
 ``maps["region"]`` is false are skipped.
 """

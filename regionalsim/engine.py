@@ -149,9 +149,9 @@ def checked_days(weather: xr.Dataset, uses_rain: bool = True) -> Days:
 
 def site_values(simulator: Simulator, weather: xr.Dataset, maps: Maps | None) -> list[xr.DataArray]:
     """The simulator's site values by cell, and last the region: NaN outside it."""
-    values = []
+    values, coords = [], {"lat": weather.variables["latitude"]} if "latitude" in weather.variables else {}
     for name, usual in simulator.site.items():
-        value = (maps or {}).get(name, weather.variables.get(name, usual))
+        value = (maps or {}).get(name, weather.variables.get(name, coords.get(name, usual)))
         if value is None:
             raise ModelInputError(f"The weather needs a '{name}' coordinate for this model.")
         values.append(xr.DataArray(value))

@@ -142,7 +142,8 @@ def timed(fields: Sequence[Field], options: ReadOptions) -> Iterator[Timed]:
         return
     spacing = _spacing(np.concatenate([field.stamps for field in unsure])) or HOUR
     if unsure[0].role == "pr":
-        yield from _sub_daily_rain(unsure, options, spacing)
+        for grid in dict.fromkeys(field.grid for field in unsure):  # ERA5 may come beside ERA5-Land
+            yield from _sub_daily_rain([one for one in unsure if one.grid == grid], options, spacing)
         return
     for field in unsure:
         instant = replace(field, starts=None)

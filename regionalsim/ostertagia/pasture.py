@@ -64,5 +64,5 @@ def pasture_simulator(ostertagia: Ostertagia, pasture: Pasture) -> Simulator:
         state=state_dtype(*FREE_LIVING_FIELDS),
         outputs=("pasture_l3",),
         calendar=partial(_calendar, pasture),
-        site={"lat": None},
+        site={"lat": -35.0},  # only the hemisphere matters
     )

@@ -168,7 +168,14 @@ def test_output_and_archive_on_s3_with_official_boundaries_and_retention(
 
 
 def test_the_schedule_and_a_backfill_run_on_a_real_prefect_server(service, tmp_path):
-    config = write_config(tmp_path, providers=service.settings(), service={"cron": "* * * * *"}, **SMALL)
+    config = write_config(
+        tmp_path,
+        providers=service.settings(),
+        service={"cron": "* * * * *", "retry_delay_seconds": 1},
+        **SMALL,
+    )
+    shutil.rmtree(tmp_path / "archive")
+    service.faults = [Fault("last_available", 503, 3)]  # enough to fail the first step once
     port, log = free_port(), (tmp_path / "serve.log").open("w")
     api = httpx.Client(base_url=f"http://127.0.0.1:{port}/api", timeout=60)
 
@@ -197,6 +204,7 @@ def test_the_schedule_and_a_backfill_run_on_a_real_prefect_server(service, tmp_p
         ).raise_for_status()
         assert wait_until(lambda: completed("daily"), 300, "the scheduled run")[0]["auto_scheduled"]
         wait_until(lambda: completed("backfill"), 300, "the backfill")
+        wait_until(lambda: any(task["run_count"] == 2 for task in found("task_runs")), 60, "a retry")
         summaries = " ".join(artifact["data"] for artifact in found("artifacts"))
     for date in (dates["start"], dates["end"], latest(tmp_path / "out")):
         assert f"# Issue {date}" in summaries

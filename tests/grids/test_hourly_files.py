@@ -70,6 +70,14 @@ def test_a_day_split_between_two_files_is_whole(tmp_path):
     check(open_weather(tmp_path))
 
 
+def test_era5_beside_era5_land_is_read_each_in_its_own_way(tmp_path):
+    wider = RUNNING.reindex(longitude=[*LON, -60.5])
+    xr.Dataset({"t2m": T2M, "tp": TP}).isel(valid_time=slice(68)).to_netcdf(tmp_path / "era5.nc")
+    xr.Dataset({"tp": wider}).isel(valid_time=slice(68, None)).to_netcdf(tmp_path / "land.nc")
+    T2M.to_dataset(name="t2m").to_netcdf(tmp_path / "heat.nc")
+    check(open_weather(tmp_path))
+
+
 def test_era5_rain_of_only_some_hours_is_refused(tmp_path):
     with pytest.raises(InputError, match="every 3 hours.*all 24 hours"):
         era5(tmp_path, TP, HOURS.hour % 3 == 0)

@@ -103,7 +103,7 @@ def test_public_functions_keep_the_order_of_dimensions_and_label_their_result():
 )
 def test_unusable_weather_is_refused(spoil, message):
     with pytest.raises(ModelInputError, match=message):
-        regionalsim.pasture_infectivity(spoil(random_weather(7, 30)))
+        regionalsim.herd_burden(spoil(random_weather(7, 30)))
 
 
 @pytest.mark.parametrize(
@@ -118,3 +118,11 @@ def test_unusable_weather_is_refused(spoil, message):
 def test_events_fall_on_their_dates(event, expected):
     days = random_weather(0, 1000).indexes["time"]
     assert [f"{days[0] + np.timedelta64(at, 'D'):%F}" for at in Event(**event).positions(days)] == expected
+
+
+def test_latitude_may_be_spelt_out_and_pasture_without_one_is_southern():
+    north, south = (random_weather(8, 200, lat=lat) for lat in (40, -40))
+    expected = [regionalsim.pasture_infectivity(weather).values for weather in (north, south)]
+    assert not np.array_equal(*expected)
+    np.testing.assert_array_equal(regionalsim.pasture_infectivity(north.rename(lat="latitude")), expected[0])
+    np.testing.assert_array_equal(regionalsim.pasture_infectivity(north.drop_vars("lat")), expected[1])

@@ -1,0 +1,41 @@
+"""What earlier releases stored must still open. Add a sample for each new format; never remake one."""
+
+import zipfile
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+from flows.config_file import load_config
+from grids import open_weather
+from tests.support.command import refusal, regionalsim
+from tests.support.real_data import ROOT
+
+
+@pytest.fixture
+def format_1(tmp_path):
+    with zipfile.ZipFile(ROOT / "tests" / "stored" / "format-1.zip") as stored:
+        stored.extractall(tmp_path)
+    return tmp_path
+
+
+def test_format_1(format_1):
+    weather = open_weather(format_1 / "archive").compute()
+    assert (weather.sizes["time"], weather.tas.mean(), weather.pr.sum()) == (
+        407,
+        approx(17.7156),
+        approx(2885.8),
+    )
+    assert load_config(format_1 / "config.toml").scenarios["warm"].parameters.house.sprays[0].dose == 2
+    regionalsim("report", format_1 / "out" / "2024-06-09", "--out", format_1 / "again")
+    assert pd.read_csv(format_1 / "again" / "2024-06-09" / "districts.csv")["Valor"][0] == approx(
+        940.2, rel=2e-3
+    )
+
+
+def test_an_issue_of_a_later_format_is_refused(format_1):
+    metadata = format_1 / "out" / "2024-06-09" / "risk.zarr" / ".zmetadata"
+    metadata.write_text(
+        metadata.read_text("utf-8").replace('"format_version": 1', '"format_version": 2'), "utf-8"
+    )
+    assert "has format 2" in refusal("report", metadata.parents[1], "--out", format_1 / "again")
