@@ -8,7 +8,17 @@ import xarray as xr
 
 Language = Literal["en", "es"]
 Legend = Literal[
-    "none", "risk", "amount", "chance", "percentile", "ratio", "date", "reduction", "agreement", "month"
+    "none",
+    "risk",
+    "amount",
+    "chance",
+    "percentile",
+    "ratio",
+    "date",
+    "reduction",
+    "agreement",
+    "month",
+    "whole",
 ]
 
 

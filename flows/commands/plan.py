@@ -10,7 +10,7 @@ import xarray as xr
 
 from flows.commands.place import PlaceRequest, read_place
 from flows.commands.plan_maps import deworming_maps, vector_maps
-from flows.commands.plan_site import RESISTANCE, deworming_text, vector_text
+from flows.commands.plan_site import RELATIVE_TARGET, RESISTANCE, deworming_text, vector_text
 from flows.compute import computing
 from flows.config import Config
 from flows.config_file import load_config
@@ -44,7 +44,7 @@ class Planner:
     search: Callable[..., xr.Dataset]
     text: Callable[[xr.Dataset, Planning, Words], Iterator[str]]
     maps: Callable[[xr.Dataset, Planning], Iterator[xr.DataArray]]
-    cautions: tuple[Note, ...] = ()
+    cautions: tuple[Note, ...]
 
 
 DEWORMING = Planner(
@@ -55,7 +55,11 @@ DEWORMING = Planner(
     (Note(RESISTANCE, True),),
 )
 VECTOR = Planner(
-    Text("Vector control plan", "Plan de control vectorial"), plan_vector, vector_text, vector_maps
+    Text("Vector control plan", "Plan de control vectorial"),
+    plan_vector,
+    vector_text,
+    vector_maps,
+    (Note(RELATIVE_TARGET, True),),
 )
 
 

@@ -10,7 +10,7 @@ from regionalsim.planning.trials import Planning
 from regionalsim.planning.vector import cycles
 from regionalsim.variables import PERCENT, Text, Variable
 
-CUT = Variable("", Text("", ""), PERCENT, "percent", "reduction", (-50, -5, 5, 25, 50, 75))
+CUT = Variable("", Text("", ""), PERCENT, "percent", "amount", (25, 50, 75, 90, 95))
 
 
 def _chosen(positions: xr.DataArray, options: Sequence[float]) -> xr.DataArray:
@@ -42,7 +42,9 @@ def deworming_maps(plans: xr.Dataset, planning: Planning) -> Iterator[xr.DataArr
         title = group.then(Text("reduction in worms", "reducción de parásitos"), ": ")
         yield CUT.but(name=f"doses{count}_reduction", title=title, group=group).label(cut)
         title = group.then(Text("points gained by the last dose", "puntos que agrega la última dosis"), ": ")
-        yield CUT.but(name=f"doses{count}_gain", title=title, group=group).label(cut - before)
+        yield CUT.but(name=f"doses{count}_gain", breaks=(1, 2, 5, 10, 25), title=title, group=group).label(
+            cut - before
+        )
 
 
 def vector_maps(plans: xr.Dataset, planning: Planning) -> Iterator[xr.DataArray]:
@@ -59,65 +61,39 @@ def vector_maps(plans: xr.Dataset, planning: Planning) -> Iterator[xr.DataArray]
         _cut(plans["mean_uncontrolled"], plans["mean_sprayed"])
     )
 
-    group, options, chosen = (
-        Text("Cheapest cycle", "Ciclo más barato"),
-        cycles(planning, plans.attrs["years"]),
-        plans["cycle"],
-    )
+    yield from _cycle_maps(plans, planning)
 
-    def amount(
-        name: str, title: Text, unit: Text, breaks: tuple[float, ...], values: xr.DataArray
-    ) -> xr.DataArray:
-        return Variable(
-            f"cycle_{name}", group.then(title, ": "), unit, legend="amount", breaks=breaks, group=group
-        ).label(values)
 
+def _cycle_maps(plans: xr.Dataset, planning: Planning) -> Iterator[xr.DataArray]:
+    group, chosen = Text("Cheapest cycle", "Ciclo más barato"), plans["cycle"]
+    options = cycles(planning, plans.attrs["years"])
+
+    def described(name: str, title: Text, unit: Text, breaks: Sequence[float]) -> Variable:
+        return Variable(f"cycle_{name}", group.then(title, ": "), unit, "1", "amount", tuple(breaks), group)
+
+    def choice(name: str, title: Text, unit: Text, values: list[float]) -> xr.DataArray:
+        variable = described(name, title, unit, sorted(set(values) - {0}) or [1])
+        return variable.but(legend="whole").label(_chosen(chosen, values))
+
+    price = Text("US$ a square metre a year", "US$ por metro cuadrado y año")
     costs = _chosen(chosen, [cycle.cost(planning) for cycle in options])
-    yield amount(
-        "cost",
-        Text("cost", "costo"),
-        Text("US$ a square metre a year", "US$ por metro cuadrado y año"),
-        (0.01, 0.02, 0.1, 0.2, 0.4),
-        costs,
-    )
-    yield amount(
-        "meets_target",
+    yield described("cost", Text("cost", "costo"), price, (0.01, 0.02, 0.1, 0.2, 0.4)).label(costs)
+    title, unit = (
         Text("meets the target", "cumple la meta"),
         Text("1 yes; 0 only the nearest", "1 sí; 0 solo el más cercano"),
-        (1,),
-        plans["meets_target"],
     )
-    yield amount(
-        "peak_left",
-        Text("peak left", "pico restante"),
-        PERCENT,
-        (2, 5, 10, 25),
-        100 - _cut(plans["peak_uncontrolled"], plans["peak"]),
-    )
-    paint = _chosen(chosen, [cycle.paint_every_years for cycle in options])
-    yield amount(
-        "paint_years",
-        Text("years between coats", "años entre pinturas"),
-        Text("0 is never", "0 es nunca"),
-        (1, 2, 3, 4, 5, 6),
-        paint,
-    )
-    late = _chosen(chosen, [cycle.spray_last_years for cycle in options])
-    yield amount(
-        "spray_last_years",
-        Text("sprays only in its last years", "rociados solo en sus últimos años"),
-        Text("0 is every year", "0 es todos los años"),
-        (1, 2, 3),
-        late,
-    )
-    doses = _chosen(chosen, [cycle.dose for cycle in options])
-    yield amount(
-        "spray_dose",
-        Text("spray dose", "dosis del rociado"),
-        Text("0 is none", "0 es sin rociado"),
-        (1, 2),
-        doses,
-    )
+    yield described("meets_target", title, unit, [1]).but(legend="whole").label(plans["meets_target"])
+    title, unit = Text("untreated peak", "pico sin tratar"), Text("nymphs and adults", "ninfas y adultos")
+    yield described("peak_untreated", title, unit, (10, 50, 200, 400)).label(plans["peak_uncontrolled"])
+    left = 100 - _cut(plans["peak_uncontrolled"], plans["peak"])
+    yield described("peak_left", Text("peak left", "pico restante"), PERCENT, (2, 5, 10, 25)).label(left)
+    title, unit = Text("years between coats", "años entre pinturas"), Text("0 is never", "0 es nunca")
+    yield choice("paint_years", title, unit, [cycle.paint_every_years for cycle in options])
+    title, unit = Text("spray dose", "dosis del rociado"), Text("0 is none", "0 es sin rociado")
+    yield choice("spray_dose", title, unit, [cycle.dose for cycle in options])
+    title = Text("sprays only in its last years", "rociados solo en sus últimos años")
+    unit = Text("0 is every year", "0 es todos los años")
+    yield choice("spray_last_years", title, unit, [cycle.spray_last_years for cycle in options])
     for spray in range(1, planning.most_sprays + 1):
         dates = [
             cycle.spray_dates[spray - 1] if len(cycle.spray_dates) >= spray else None for cycle in options

@@ -17,6 +17,12 @@ RESISTANCE = Text(
     "Atención: cada dosis selecciona resistencia a la droga, que el modelo no incluye. Use las menos "
     "posibles, contrólelas con recuentos de huevos y siga el consejo de un veterinario.",
 )
+RELATIVE_TARGET = Text(
+    "Caution: the target is a share of the untreated peak, so it costs most where there are fewest "
+    "vinchucas. Read the cost beside that peak.",
+    "Atención: la meta es una fracción del pico sin tratar, por lo que cuesta más donde hay menos "
+    "vinchucas. Lea el costo junto a ese pico.",
+)
 
 
 def _day(month_day: str, words: Words) -> str:
@@ -125,3 +131,4 @@ def vector_text(plans: xr.Dataset, planning: Planning, words: Words) -> Iterator
         "  peak {} against {} untreated; US$ {} a square metre a year, in materials alone",
         "  pico de {} frente a {} sin tratar; US$ {} por metro cuadrado y año, solo en materiales",
     ).format(*peaks)
+    yield words(RELATIVE_TARGET)

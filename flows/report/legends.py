@@ -1,5 +1,8 @@
-"""Colours and labels, the same in every product. The palettes are ColorBrewer's and viridis, all
-safe for colour-blind readers; low risk is yellow because green would read as none."""
+"""Colours and labels, the same in every product.
+
+The palettes are ColorBrewer's, viridis and Paul Tol's rainbow, all safe for colour-blind readers. Low
+risk is yellow because green would read as none.
+"""
 
 from itertools import pairwise
 
@@ -20,10 +23,15 @@ RAMPS = {
     "percentile": ("RdBu", 0.88, 0.12),
     "ratio": ("RdBu", 0.88, 0.12),
     "date": ("viridis", 0.0, 1.0),
-    "month": ("viridis", 0.0, 1.0),
+    "whole": ("YlOrBr", 0.08, 0.95),
     "agreement": ("BuPu", 0.1, 0.9),
 }
 REDUCTION_COLOURS = ("#b35806", "#fdb863", "#f7f7f7", "#d8daeb", "#b2abd2", "#8073ac", "#542788")
+MONTH_COLOURS = (
+    *("#d1bbd7", "#ae76a3", "#882e72", "#1965b0", "#5289c7", "#7bafde"),
+    *("#4eb265", "#cae0ab", "#f7f056", "#f4a736", "#e8601c", "#dc050c"),
+)
+FIXED_COLOURS = {"risk": RISK_COLOURS, "reduction": REDUCTION_COLOURS, "month": MONTH_COLOURS}
 AGREEMENTS = (
     Text("they agree", "coinciden"),
     Text("one is near normal, the other not", "uno cerca de lo normal y el otro no"),
@@ -57,6 +65,8 @@ def _labels(variable: Variable, words: Words) -> list[str]:
         return [words.month(month) for month in range(1, 13)]
     if variable.legend == "agreement":
         return list(map(words, AGREEMENTS))
+    if variable.legend == "whole":
+        return [words.number(number) for number in (0, *variable.breaks)]
     ranges = _ranges(variable.breaks, words)
     names = {"risk": RISK_CLASSES, "percentile": STANDINGS}.get(variable.legend)
     return [f"{words(name)} ({span})" for name, span in zip(names, ranges, strict=True)] if names else ranges
@@ -66,10 +76,9 @@ def style_of(variable: Variable, words: Words) -> Style:
     labels = tuple(map(capitalised, _labels(variable, words)))
     numbered = variable.legend in ("risk", "month", "agreement")
     breaks = tuple(np.arange(1.5, len(labels)).tolist()) if numbered else variable.breaks
-    if variable.legend == "risk" or (variable.legend == "amount" and variable.subject):
-        return Style(breaks, RISK_COLOURS, labels)
-    if variable.legend == "reduction":
-        return Style(breaks, REDUCTION_COLOURS, labels)
+    kind = "risk" if variable.legend == "amount" and variable.subject else variable.legend
+    if kind in FIXED_COLOURS:
+        return Style(breaks, FIXED_COLOURS[kind], labels)
     ramp, first, last = RAMPS[variable.legend]
     return Style(breaks, tuple(map(to_hex, colormaps[ramp](np.linspace(first, last, len(labels))))), labels)
 
