@@ -33,11 +33,9 @@ def _from_csv(text: str) -> tuple[pd.DataFrame, dict[str, str]]:
     table = pd.read_csv(io.StringIO(body.strip())).rename(columns={"LAT": "lat", "LON": "lon"})
     if place := re.search(rf"(?i)latitude\s+{NUMBER}\s+longitude\s+{NUMBER}", header):
         table = table.assign(lat=float(place[1]), lon=float(place[2]))
-    if "DOY" in table:
-        time = pd.to_datetime(table.pop("YEAR") * 1000 + table.pop("DOY"), format="%Y%j")
-    else:
-        digits = table.pop("YEAR") * 10000 + table.pop("MO") * 100 + table.pop("DY")
-        time = pd.to_datetime(digits, format="%Y%m%d")
+    parts, pattern = (["YEAR", "DOY"], "%Y-%j") if "DOY" in table else (["YEAR", "MO", "DY"], "%Y-%m-%d")
+    year, *rest = (table.pop(part).astype(str) for part in parts)
+    time = pd.to_datetime(year.str.cat(rest, sep="-"), format=pattern)
     units = dict(re.findall(r"(?m)^(\w+)\s+.*\(([^()]+)\)\s*$", header))
     return table.assign(time=time), units
 

@@ -129,7 +129,7 @@ def test_real_districts_against_an_independent_calculation(real_issue, real_data
             near = cells.sindex.query(shape, "intersects")
             pieces = shapely.orient_polygons(shapely.segmentize(cells.values[near].intersection(shape), 0.02))
             areas = [abs(earth.geometry_area_perimeter(piece)[0]) * (piece.area > 0) for piece in pieces]
-            if shapely.area(pieces).sum() > 1e-10:  # about a square metre
+            if cells.values[near].intersects(shape.buffer(-1e-6)).any():  # by more than 10 cm
                 assert table.loc[code, "Valor"] == approx(
                     np.average(values.iloc[near], weights=areas), rel=2e-3, abs=0.01
                 ), code

@@ -1,5 +1,6 @@
 """What earlier releases stored must still open. Add a sample for each new format; never remake one."""
 
+import json
 import zipfile
 
 import pandas as pd
@@ -35,7 +36,7 @@ def test_format_1(format_1):
 
 def test_an_issue_of_a_later_format_is_refused(format_1):
     metadata = format_1 / "out" / "2024-06-09" / "risk.zarr" / ".zmetadata"
-    metadata.write_text(
-        metadata.read_text("utf-8").replace('"format_version": 1', '"format_version": 2'), "utf-8"
-    )
+    document = json.loads(metadata.read_bytes())
+    document["metadata"][".zattrs"]["format_version"] = 2
+    metadata.write_text(json.dumps(document))
     assert "has format 2" in refusal("report", metadata.parents[1], "--out", format_1 / "again")
