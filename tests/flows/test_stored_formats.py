@@ -35,8 +35,8 @@ def test_format_1(format_1):
 
 
 def test_an_issue_of_a_later_format_is_refused(format_1):
-    metadata = format_1 / "out" / "2024-06-09" / "risk.zarr" / ".zmetadata"
+    metadata = format_1 / "out" / "2024-06-09" / "risk.zarr" / ".zattrs"
     document = json.loads(metadata.read_bytes())
-    document["metadata"][".zattrs"]["format_version"] = 2
+    document["format_version"] = 2
     metadata.write_text(json.dumps(document))
     assert "has format 2" in refusal("report", metadata.parents[1], "--out", format_1 / "again")
