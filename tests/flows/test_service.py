@@ -205,7 +205,8 @@ def test_the_schedule_and_a_backfill_run_on_a_real_prefect_server(service, tmp_p
         assert wait_until(lambda: completed("daily"), 300, "the scheduled run")[0]["auto_scheduled"]
         wait_until(lambda: completed("backfill"), 300, "the backfill")
         wait_until(lambda: any(task["run_count"] == 2 for task in found("task_runs")), 60, "a retry")
-        summaries = " ".join(artifact["data"] for artifact in found("artifacts"))
+        ours = found("artifacts", artifacts={"key": {"any_": ["regionalsim-issue"]}})
+        summaries = " ".join(artifact["data"] for artifact in ours)
     for date in (dates["start"], dates["end"], latest(tmp_path / "out")):
         assert f"# Issue {date}" in summaries
         assert (tmp_path / "out" / date / "bulletin.pdf").exists()
