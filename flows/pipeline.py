@@ -12,7 +12,7 @@ import pandas as pd
 from flows.config import GEOREF, Config
 from flows.progress import say, working
 from flows.report.build import write_reports
-from flows.report.districts import load_districts
+from flows.report.districts import Districts, load_districts
 from flows.report.issue import Issue
 from flows.steps.area import regions_of
 from flows.steps.inputs import pull_weather
@@ -104,7 +104,8 @@ def report_and_publish(
     with working("Writing maps, tables and the bulletin"):
         wrap(write_reports)(config.report, folder, districts)
     issue = Issue(folder / STORE)
-    date, notes, credits = f"{issue.date:%Y-%m-%d}", issue.notes, issue.credits
+    date, credits = f"{issue.date:%Y-%m-%d}", issue.credits
+    notes = [*issue.notes, *Districts.load(districts).notes]
     still_locked()
     changed = wrap(publish)(config.out, folder, date, config.service.keep_issues)
     warnings, others = ([one.text.en for one in notes if one.warning == flag] for flag in (True, False))

@@ -49,7 +49,8 @@ class Prepared:
         """The baseline and the scenarios."""
 
         def setting(variant: Variant) -> Setting:
-            maps = {key: self._map(_raster_key(key, path)) for key, path in variant.rasters.items()}
+            rasters = variant.rasters if "chagas" in self.regions else {}  # only vinchucas have them
+            maps = {key: self._map(_raster_key(key, path)) for key, path in rasters.items()}
             return Setting(variant.parameters, variant.climate, maps)
 
         return setting(config.baseline), {name: setting(one) for name, one in config.scenarios.items()}

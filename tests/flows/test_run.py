@@ -12,6 +12,7 @@ from grids.grid import Box, Grid
 from tests.flows.conftest import DATE
 from tests.support.command import contents, refusal, regionalsim, run, write_config
 from tests.support.processes import COMMAND, finished
+from tests.support.providers import Providers
 from tests.support.weather import SMALL_BOX, as_model_weather, gridded_weather
 
 
@@ -226,3 +227,17 @@ def test_help_loads_none_of_the_heavy_libraries():
     done = finished(COMMAND[0], "-X", "importtime", *COMMAND[1:], "--help")
     assert "hindcast" in done.stdout
     assert not [name for name in ("numpy", "pandas", "prefect", "pydantic") if name in done.stderr]
+
+
+def test_an_unused_raster_is_harmless_and_failed_boundaries_are_announced(inputs, tmp_path):
+    xr.DataArray(np.ones((6, 4)), Grid.with_step(0.5, SMALL_BOX).coords, name="dogs").to_netcdf(
+        tmp_path / "dogs.nc"
+    )
+    with Providers(gridded_weather("2024", "2024"), None) as server:
+        config = write_config(
+            tmp_path, models=["pasture"], house={"dogs": "dogs.nc"}, providers=server.settings()
+        )
+        said = run(
+            "--weather", inputs / "weather.nc", "--districts", "georef", "--horizon", 0, "--config", config
+        ).err
+    assert "Warning: The official boundaries could not be downloaded" in said
