@@ -110,6 +110,9 @@ class Settings(Section):
     compute: Compute = Compute()
     planning: Planning = Planning()
 
+    def runs(self, model: str) -> bool:
+        return self.models is None or model in self.models
+
 
 class Config(Settings):
     baseline: Variant = Variant()

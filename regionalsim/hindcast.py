@@ -12,12 +12,13 @@ import pandas as pd
 import xarray as xr
 
 from regionalsim.arrays import Floats
-from regionalsim.engine import Maps, Simulator, fresh_state, run_arrays, site_values, whole_series
+from regionalsim.engine import Maps, fresh_state, run_arrays
 from regionalsim.errors import ModelInputError
 from regionalsim.model import Model
 from regionalsim.outlook import SHARES, from_today
 from regionalsim.statistics import crps, quantiles, sorted_samples, trailing_mean
 from regionalsim.timeline import ONE_DAY, Ensemble, Timeline
+from regionalsim.trials import Trials, in_modelled_cells
 
 SCORES = ("cases", "ensemble", "climatology", "persistence", "inside")
 
@@ -66,16 +67,17 @@ class _Scorer:
         )
         return np.stack(scores, axis=-1)
 
-    def _cells(self, simulator: Simulator, tas: Floats, pr: Floats, site: list[Floats]) -> Floats:
+    def summed(self, trials: Trials) -> Floats:
+        simulator = replace(trials.simulator, outputs=trials.simulator.outputs[:1])
         calendar, state = simulator.calendar(self.days), fresh_state(simulator)
-        daily = run_arrays(simulator, calendar, False, tas, pr, state, *site)[0]
+        tas, pr, site, daily = trials.tas, trials.pr, trials.site, trials.run(calendar)
         total, done = np.zeros(()), 0
         for timeline in self.timelines:
             stop, sources = len(timeline.history), timeline.member_sources
             since = slice(done, stop)
-            state = run_arrays(simulator, calendar[since], True, tas[:, since], pr[:, since], state, *site)[
-                -1
-            ]
+            *_, state = run_arrays(
+                simulator, calendar[since], True, tas[:, since], pr[:, since], state, *site
+            )
             members = run_arrays(
                 simulator,
                 calendar[stop : stop + timeline.horizon],
@@ -88,35 +90,13 @@ class _Scorer:
             total, done = total + self._issue(timeline, daily, members), stop
         return total
 
-    def block(self, tas: Floats, pr: Floats, *site: Floats) -> Floats:
-        cells, simulator = tas.shape[:-1], self.model.simulator()
-        values = [np.broadcast_to(one, cells) for one in site]
-        modelled = np.isfinite(tas + pr).all(axis=-1) & np.isfinite(values).all(axis=0)
-        sums = np.zeros((*cells, len(self.timelines[0].leads) - 1, len(SCORES)))
-        if modelled.any():
-            first_only = replace(simulator, outputs=simulator.outputs[:1])
-            sums[modelled] = self._cells(
-                first_only, tas[modelled], pr[modelled], [v[modelled] for v in values]
-            )
-        return sums
-
 
 def score_sums(model: Model, timelines: Sequence[Timeline], weather: xr.Dataset, maps: Maps) -> xr.DataArray:
     """(lead, score), summed over cells and issues; lazy if the weather is."""
-    site, leads = site_values(model.simulator(), weather, maps), list(timelines[0].leads[1:])
-    sums = xr.apply_ufunc(
-        _Scorer(model, timelines, weather.indexes["time"]).block,
-        whole_series(weather["tas"]),
-        whole_series(weather["pr"]),
-        *site,
-        input_core_dims=[["time"], ["time"], *[[]] * len(site)],
-        output_core_dims=[["lead", "score"]],
-        dask="parallelized",
-        output_dtypes=["f8"],
-        dask_gufunc_kwargs={"output_sizes": {"lead": len(leads), "score": len(SCORES)}},
-    )
-    cells = [dim for dim in sums.dims if dim not in ("lead", "score")]
-    return sums.sum(cells).assign_coords(lead=leads, score=list(SCORES))
+    scorer = _Scorer(model, timelines, weather.indexes["time"])
+    axes: dict[str, list[Any]] = {"lead": list(timelines[0].leads[1:]), "score": list(SCORES)}
+    sums = in_modelled_cells(model.simulator, scorer.summed, weather, maps, axes=axes, dtype="f8")
+    return sums.sum([dim for dim in sums.dims if dim not in axes])
 
 
 def skill_table(sums: xr.DataArray) -> pd.DataFrame:

@@ -27,7 +27,7 @@ def _scores(config: Config, prepared: Prepared, start: Any, end: Any) -> pd.Data
     for kind in MODELS:
         model = kind.configured(setting.parameters)
         indicator = model.indicator()
-        if indicator and kind.region in masks and (config.models is None or kind.name in config.models):
+        if indicator and kind.region in masks and config.runs(kind.name):
             timelines = hindcast_timelines(
                 prepared.weather.days, config.forecast, kind.warm_up_years, start, end
             )

@@ -25,7 +25,7 @@ def _columns(place: Place, config: Config) -> Iterator[pd.DataFrame]:
     settings = {"": baseline} | {f"_{name}": place.setting(one) for name, one in config.scenarios.items()}
     for suffix, setting in settings.items():
         for kind in MODELS:
-            wanted = kind.series and (config.models is None or kind.name in config.models)
+            wanted = kind.series and config.runs(kind.name)
             if wanted and (not suffix or differs(kind.configured(baseline.parameters), baseline, setting)):
                 model = kind.configured(setting.parameters)
                 series = model_series(

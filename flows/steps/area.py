@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,7 +21,7 @@ WELL_COVERED = 0.9
 
 def regions_of(config: Config) -> dict[str, Region]:
     """By the kind of region that the chosen models ask for."""
-    kinds = [model.region for model in MODELS if config.models is None or model.name in config.models]
+    kinds = [model.region for model in MODELS if config.runs(model.name)]
     return {kind: find_region(config.region or kind) for kind in dict.fromkeys(kinds)}
 
 
@@ -37,7 +38,7 @@ class Area:
             f"or has only missing values there. The data covers {self.data.box}."
         )
 
-    @property
+    @cached_property
     def grid(self) -> Grid:
         shared = Box.around([region.box for region in self.regions.values()]).within(self.data.box)
         if shared is None:

@@ -12,7 +12,8 @@ from regionalsim.engine import Maps
 from regionalsim.ostertagia.herd import herd_calendar
 from regionalsim.ostertagia.models import HerdModel
 from regionalsim.ostertagia.parameters import Dose
-from regionalsim.planning.trials import Planning, Trials, search_cells, whole_years
+from regionalsim.planning.trials import Planning, search_cells, whole_years
+from regionalsim.trials import Trials
 
 
 def _search(model: HerdModel, planning: Planning, days: Days, trials: Trials) -> Floats:

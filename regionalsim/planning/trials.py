@@ -2,20 +2,19 @@
 
 import datetime as dt
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 import xarray as xr
 from pydantic import AfterValidator, Field
 
-from regionalsim.arrays import Flags, Floats
+from regionalsim.arrays import Floats
 from regionalsim.days import YEAR, Event
-from regionalsim.engine import Maps, Simulator, fresh_state, run_arrays, site_values, whole_series
+from regionalsim.engine import Maps, Simulator
 from regionalsim.errors import ModelInputError
 from regionalsim.ostertagia.parameters import DrugName
 from regionalsim.section import Count, NonNegative, Positive, Section, Share
+from regionalsim.trials import Trials, in_modelled_cells
 
 LEAST_YEARS = 3
 MonthDay = Annotated[str, AfterValidator(lambda text: Event(yearly=text).yearly)]
@@ -58,36 +57,6 @@ def whole_years(weather: xr.Dataset, most: int, first_day_of_year: int | None = 
     return weather.isel(time=slice(starts[-most - 1 :][0], starts[-1]))
 
 
-@dataclass(frozen=True)
-class Trials:
-    """The modelled cells of one block, as rows."""
-
-    simulator: Simulator
-    tas: Floats
-    pr: Floats
-    site: list[Floats]
-
-    def run(self, calendar: Floats, rows: Flags | slice = slice(None)) -> Floats:
-        """The first output series, by (row, day)."""
-        start, site = fresh_state(self.simulator), [values[rows] for values in self.site]
-        return run_arrays(self.simulator, calendar, False, self.tas[rows], self.pr[rows], start, *site)[0]
-
-
-def _block(
-    recipe: Callable[[], Simulator], search: Callable[[Trials], Floats], size: int, *arrays: Any
-) -> Floats:
-    tas, pr, *site = arrays
-    cells = np.broadcast_shapes(tas.shape[:-1], *map(np.shape, site))
-    tas, pr = (np.broadcast_to(series, (*cells, tas.shape[-1])) for series in (tas, pr))
-    site = [np.broadcast_to(values, cells) for values in site]
-    modelled = np.isfinite(tas + pr).all(axis=-1) & np.isfinite(site).all(axis=0)
-    results = np.full((*cells, size), np.nan, "f4")
-    if modelled.any():
-        trials = Trials(recipe(), tas[modelled], pr[modelled], [values[modelled] for values in site])
-        results[modelled] = search(trials)
-    return results
-
-
 def search_cells(
     recipe: Callable[[], Simulator],
     search: Callable[[Trials], Floats],
@@ -96,18 +65,6 @@ def search_cells(
     maps: Maps | None,
 ) -> xr.Dataset:
     """`search` gives (row, name) for each block of cells."""
-    site = site_values(recipe(), weather, maps)
-    results = xr.apply_ufunc(
-        partial(_block, recipe, search, len(names)),
-        whole_series(weather["tas"]),
-        whole_series(weather["pr"]),
-        *site,
-        input_core_dims=[["time"], ["time"], *[[]] * len(site)],
-        output_core_dims=[["result"]],
-        dask="parallelized",
-        output_dtypes=["f4"],
-        dask_gufunc_kwargs={"output_sizes": {"result": len(names)}},
-        keep_attrs=False,
-    )
-    found = results.assign_coords(result=names).to_dataset("result")
+    results = in_modelled_cells(recipe, search, weather, maps, axes={"result": names}, dtype="f4")
+    found = results.to_dataset("result")
     return found.assign_attrs(years=round(weather.sizes["time"] / 365.25))

@@ -11,7 +11,8 @@ import xarray as xr
 from regionalsim.arrays import Flags, Floats
 from regionalsim.days import YEAR, Days, Event
 from regionalsim.engine import Maps
-from regionalsim.planning.trials import Planning, Trials, search_cells, whole_years
+from regionalsim.planning.trials import Planning, search_cells, whole_years
+from regionalsim.trials import Trials
 from regionalsim.triatoma.colony import colony_calendar, colony_simulator
 from regionalsim.triatoma.models import ColonyModel
 from regionalsim.triatoma.parameters import Habitat, Spray
