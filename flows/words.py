@@ -8,7 +8,7 @@ from babel.dates import format_date, get_month_names
 from babel.lists import format_list
 from babel.numbers import format_decimal
 
-from regionalsim.variables import Language, Text
+from regionalsim.core.variables import Language, Text
 
 RISK_CLASSES = (
     Text("low", "bajo"),

@@ -1,6 +1,6 @@
 """Weather grids, regions and GIS files. The names in `__all__` are the public interface."""
 
 from grids.errors import InputError
-from grids.weather import open_weather
+from grids.weather.opening import open_weather
 
 __all__ = ["InputError", "open_weather"]

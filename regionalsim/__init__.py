@@ -11,8 +11,8 @@ from regionalsim.api import (
     vinchuca_abundance,
     vinchuca_growth,
 )
-from regionalsim.errors import ModelInputError
-from regionalsim.registry import Parameters
+from regionalsim.core.errors import ModelInputError
+from regionalsim.models.registry import Parameters
 
 __all__ = [
     "ModelInputError",

@@ -11,14 +11,14 @@ from typing import Any, Literal
 
 import xarray as xr
 
-from regionalsim.days import YEAR
-from regionalsim.engine import Maps, simulate, whole_series
-from regionalsim.errors import ModelInputError
-from regionalsim.model import Model
-from regionalsim.registry import Parameters, changed, model_named
-from regionalsim.transmission.chagas import infection_over_time, transmission_potential
-from regionalsim.triatoma.growth import colony_growth
-from regionalsim.triatoma.models import BITES, CHAGAS_R0
+from regionalsim.core.days import YEAR
+from regionalsim.core.engine import Maps, simulate, whole_series
+from regionalsim.core.errors import ModelInputError
+from regionalsim.models.base import Model
+from regionalsim.models.registry import Parameters, changed, model_named
+from regionalsim.models.triatoma.chagas import infection_over_time, transmission_potential
+from regionalsim.models.triatoma.growth import colony_growth
+from regionalsim.models.triatoma.models import BITES, CHAGAS_R0
 
 HabitatName = Literal["house", "coop"]
 Preset = Literal["field", "published"]

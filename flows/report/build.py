@@ -3,19 +3,19 @@
 import shutil
 from pathlib import Path
 
-from flows.config import Report
+from flows.config.settings import Report
+from flows.issue.censuses import DISTRICTS_FILE, Districts
+from flows.issue.published import Issue
 from flows.report.bulletin import TITLE, Bulletin
-from flows.report.districts import DISTRICTS_FILE, Districts
 from flows.report.gis import write_geotiffs, write_project, write_stac_item
 from flows.report.html import page
-from flows.report.issue import Issue
 from flows.report.map_figures import MapPainter
 from flows.report.pdf import as_pdf
 from flows.report.summary import places_of, summarise
 from flows.report.tables import Tables
 from flows.report.web_map import web_map
-from flows.steps.model import STORE
-from flows.steps.publish import PROJECT, WEB_MAP
+from flows.service.steps.publish import PROJECT, WEB_MAP
+from flows.service.steps.run_models import STORE
 from flows.words import Words
 from grids.names import plain
 from grids.storage.location import Location

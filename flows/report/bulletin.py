@@ -8,21 +8,21 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from flows.notes import LIMIT, SHORT_LIMIT
+from flows.issue.notes import LIMIT, SHORT_LIMIT
+from flows.issue.published import Issue
+from flows.issue.skill import MARKS
 from flows.report.blocks import Banner, Block, Bullets, Cell, Document, Heading, Paragraph, Picture, Table
 from flows.report.fan_chart import fan_charts
-from flows.report.issue import Issue
 from flows.report.legends import RISK_COLOURS
 from flows.report.map_figures import MapPainter
 from flows.report.prose import Prose
 from flows.report.summary import CENSUS_OF, Summary
 from flows.report.tables import METHOD, class_name
-from flows.skill import MARKS
 from flows.words import Words, capitalised
 from grids.errors import InputError
 from grids.names import plain
-from grids.zonal import Zones
-from regionalsim.variables import Text, Variable
+from grids.space.zonal import Zones
+from regionalsim.core.variables import Text, Variable
 
 TITLE = Text("Ostertagia and vinchuca risk", "Riesgo de Ostertagia y de vinchucas")
 MOST_ROWS = 10

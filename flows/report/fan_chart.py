@@ -6,8 +6,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from flows.issue.published import Issue
 from flows.report.drawing import BLUE, INK, MUTED, figure, png
-from flows.report.issue import Issue
 from flows.report.legends import RISK_COLOURS
 from flows.report.summary import Summary
 from flows.words import Words

@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from flows.notes import LIMIT, SHORT_LIMIT
-from flows.report.issue import Issue
+from flows.issue.notes import LIMIT, SHORT_LIMIT
+from flows.issue.published import Issue
 from flows.report.legends import style_of, title_with_unit
 from flows.report.tables import GEOPACKAGE, LEVELS
 from flows.words import Words, capitalised
-from grids.gis.geotiff import write_cog
+from grids.gis.cog import write_cog
 from grids.gis.qgis import Layer, qgis_project
 from grids.gis.stac import write_item
-from regionalsim.outlook_variables import lead_text
+from regionalsim.forecast.outlook_variables import lead_text
 
 OUTLINES = {"provinces": ("30,30,30,255", 0.35), "districts": ("90,90,90,255", 0.1)}
 

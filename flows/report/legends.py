@@ -13,7 +13,7 @@ from matplotlib.colors import to_hex
 
 from flows.words import RISK_CLASSES, STANDINGS, Words, capitalised
 from grids.gis.style import Style
-from regionalsim.variables import Text, Variable
+from regionalsim.core.variables import Text, Variable
 
 RISK_COLOURS = ("#ffffb2", "#fecc5c", "#fd8d3c", "#bd0026")
 NO_DATA_COLOUR = "#d9d9d9"

@@ -13,15 +13,15 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.patches import Patch
 
-from flows.notes import LIMIT
+from flows.issue.notes import LIMIT
+from flows.issue.published import Issue
 from flows.report.drawing import ALERT, INK, MUTED, figure, png
-from flows.report.issue import Issue
 from flows.report.legends import NO_DATA_COLOUR, style_of
 from flows.words import NO_DATA, Words, capitalised
 from grids.gis.style import Style
-from grids.grid import Array, Box
-from grids.regions import provinces
-from regionalsim.variables import Variable
+from grids.space.grid import Array, Box
+from grids.space.regions import provinces
+from regionalsim.core.variables import Variable
 
 
 def rings(shapes: Sequence[shapely.Geometry]) -> list[Array]:

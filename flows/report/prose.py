@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from flows.report.issue import Issue
+from flows.issue.published import Issue
+from flows.issue.skill import MARKS
 from flows.report.summary import HIGH, Summary, well_covered
-from flows.skill import MARKS
 from flows.words import DRUGS, Words
-from regionalsim.variables import Text
+from regionalsim.core.variables import Text
 
 # Per cent: a smaller change is called steady, and a smaller benefit is not worth advising.
 STEADY, WORTHWHILE = 10, 5

@@ -9,16 +9,16 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, num2date
 from matplotlib.ticker import FuncFormatter
 
-from flows.commands.place import Place
-from flows.config import Config
-from flows.notes import LIMIT
+from flows.cli.commands.place import Place
+from flows.config.settings import Config
+from flows.issue.notes import LIMIT
 from flows.report.drawing import ALERT, BLUE, INK, MUTED, figure
 from flows.report.legends import RISK_COLOURS
 from flows.words import RISK_CLASSES, Words
 from grids.errors import InputError
-from regionalsim.model import Indicator
-from regionalsim.registry import MODELS
-from regionalsim.variables import Text
+from regionalsim.core.variables import Text
+from regionalsim.models.base import Indicator
+from regionalsim.models.registry import MODELS
 
 FORMATS = (".png", ".pdf", ".svg")
 SCENARIO_COLOURS = (BLUE, "#009e73", "#cc79a7", "#56b4e9", "#d55e00")

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from flows.report.issue import Issue
-from grids.grid import Array
-from grids.regions import provinces
-from grids.zonal import Zones
-from regionalsim.statistics import classes
-from regionalsim.variables import Variable
+from flows.issue.published import Issue
+from grids.space.grid import Array
+from grids.space.regions import provinces
+from grids.space.zonal import Zones
+from regionalsim.core.statistics import classes
+from regionalsim.core.variables import Variable
 
 HIGH = 3
 CHANGE_DAYS = 30

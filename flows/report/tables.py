@@ -13,14 +13,14 @@ import geopandas as gpd
 import pandas as pd
 import xlsxwriter
 
-from flows.notes import LIMIT, SHORT_LIMIT
-from flows.report.issue import Issue
+from flows.issue.notes import LIMIT, SHORT_LIMIT
+from flows.issue.published import Issue
+from flows.issue.skill import MARKS
 from flows.report.legends import RISK_COLOURS
 from flows.report.summary import WELL_COVERED, Summary
-from flows.skill import MARKS
 from flows.words import NO_DATA, RISK_CLASSES, STANDINGS, Words
 from grids.gis.geopackage import write_geopackage
-from regionalsim.variables import Text
+from regionalsim.core.variables import Text
 
 GEOPACKAGE = "tables.gpkg"
 LEVELS = {"provinces": Text("Provinces", "Provincias"), "districts": Text("Districts", "Distritos")}

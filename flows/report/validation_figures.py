@@ -6,9 +6,9 @@ import pandas as pd
 from matplotlib.dates import ConciseDateFormatter, MonthLocator
 
 from flows.report.drawing import ALERT, BLUE, INK, MUTED, figure, png
-from regionalsim.validation.comparison import Comparison
-from regionalsim.validation.ostertagia import Contamination
-from regionalsim.validation.records import RecordScore
+from regionalsim.analysis.validation.comparison import Comparison
+from regionalsim.analysis.validation.ostertagia import Contamination
+from regionalsim.analysis.validation.presence_scores import RecordScore
 
 EVENT_COLOURS = {"start": "#92c5de", "peak": "#fd8d3c", "end": "#b2abd2"}
 

@@ -10,19 +10,19 @@ import pandas as pd
 import shapely
 from matplotlib.image import imsave
 
-from flows.notes import LIMIT, SHORT_LIMIT
+from flows.issue.notes import LIMIT, SHORT_LIMIT
+from flows.issue.published import Issue
+from flows.issue.skill import MARKS
 from flows.report.bulletin import TITLE
 from flows.report.html import data_url, page
-from flows.report.issue import Issue
 from flows.report.legends import NO_DATA_COLOUR, RISK_COLOURS, style_of
 from flows.report.map_figures import coloured, modelled_box, rings, squeeze
 from flows.report.summary import WELL_COVERED, Summary
 from flows.report.tables import class_name, column_title
-from flows.skill import MARKS
 from flows.words import NO_DATA, STANDINGS, Words, capitalised
-from grids.grid import ARGENTINA, Array, Box
-from regionalsim.outlook_variables import lead_text
-from regionalsim.variables import Text, Variable
+from grids.space.grid import ARGENTINA, Array, Box
+from regionalsim.core.variables import Text, Variable
+from regionalsim.forecast.outlook_variables import lead_text
 
 UNITS_PER_DEGREE = 1000
 NORMAL_STEP_DAYS = 7

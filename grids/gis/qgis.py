@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, fromstring
 import pyproj
 
 from grids.gis.style import QGIS_VERSION, Style, add, add_outline_style, add_raster_style, document
-from grids.grid import Box
+from grids.space.grid import Box
 
 
 @dataclass(frozen=True)

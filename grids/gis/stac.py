@@ -7,7 +7,7 @@ from typing import Any
 
 import shapely
 
-from grids.grid import Box
+from grids.space.grid import Box
 
 STAC_VERSION = "1.1.0"
 ITEM, CATALOG = "item.json", "catalog.json"

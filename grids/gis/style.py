@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
-from grids.grid import Array
+from grids.space.grid import Array
 
 QGIS_VERSION = "3.22.0"
 

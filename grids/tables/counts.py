@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from grids.districts import ID_COLUMNS
 from grids.errors import InputError
 from grids.names import plain
+from grids.space.districts import ID_COLUMNS
 from grids.tables.cells import Table, read_table
 from grids.tables.dates import PART_NAMES, DateOrder, date_columns, read_dates
 from grids.tables.numbers import Decimal, read_numbers

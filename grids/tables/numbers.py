@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from grids.grid import Array
+from grids.space.grid import Array
 from grids.tables.cells import Table
 
 Decimal = Literal["point", "comma"]

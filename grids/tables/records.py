@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from grids.grid import Array, Grid
 from grids.names import plain
+from grids.space.grid import Array, Grid
 from grids.tables.cells import read_table
 from grids.tables.dates import PART_NAMES
 from grids.tables.numbers import read_numbers

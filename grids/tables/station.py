@@ -9,20 +9,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from grids.dataset import ATTRS
 from grids.errors import InputError
-from grids.gaps import fill_gaps, longest_usable_stretch
-from grids.grid import MOST_DAYS, Array
 from grids.names import plain
-from grids.quality import STUCK_SENSOR, Quality, check_plausible, mean_temperature, sound_rain
-from grids.reading.axes import without_fills
-from grids.reading.field import DAY, ROLES, Role, role_named
-from grids.reading.options import ReadOptions
-from grids.reading.source import require_roles
-from grids.reading.units import to_celsius, to_millimetres
+from grids.space.grid import MOST_DAYS, Array
 from grids.tables.cells import Table, read_table
 from grids.tables.dates import DateOrder, date_columns, read_dates
 from grids.tables.numbers import MISSING, read_numbers
+from grids.weather.dataset import ATTRS
+from grids.weather.gaps import fill_gaps, longest_usable_stretch
+from grids.weather.quality import STUCK_SENSOR, Quality, check_plausible, mean_temperature, sound_rain
+from grids.weather.reading.axes import without_fills
+from grids.weather.reading.field import DAY, ROLES, Role, role_named
+from grids.weather.reading.source import require_roles
+from grids.weather.reading.stated import ReadOptions
+from grids.weather.reading.units import to_celsius, to_millimetres
 
 COLUMN_KEYS = {"date": "date", "tmin": "tasmin", "tmax": "tasmax", "tmean": "tas", "rain": "pr"}
 NOT_THE_SCREEN = re.compile(

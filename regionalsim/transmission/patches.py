@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy.integrate import solve_ivp
 
-from regionalsim.arrays import Floats
-from regionalsim.section import Count, NonNegative, Positive, Section, Share
+from regionalsim.core.arrays import Floats
+from regionalsim.core.section import Count, NonNegative, Positive, Section, Share
 
 
 class Patches(Section):

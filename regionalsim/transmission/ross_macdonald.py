@@ -2,7 +2,7 @@
 
 import math
 
-from regionalsim.section import NonNegative, Positive, Section, Share
+from regionalsim.core.section import NonNegative, Positive, Section, Share
 
 
 class RossMacdonald(Section):

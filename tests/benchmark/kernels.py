@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from grids.grid import ARGENTINA, Grid
-from grids.regions import find_region
-from grids.synthetic import synthetic_weather
-from regionalsim.engine import fresh_state, run_arrays, simulate
-from regionalsim.lookup import between, locate
-from regionalsim.ostertagia import rates
-from regionalsim.ostertagia.parameters import Ostertagia
-from regionalsim.ostertagia.tables import free_living_tables
-from regionalsim.registry import model_named
+from grids.space.grid import ARGENTINA, Grid
+from grids.space.regions import find_region
+from grids.weather.synthetic import synthetic_weather
+from regionalsim.core.engine import fresh_state, run_arrays, simulate
+from regionalsim.core.lookup import between, locate
+from regionalsim.models.ostertagia import rates
+from regionalsim.models.ostertagia.fuzzy_tables import free_living_tables
+from regionalsim.models.ostertagia.parameters import Ostertagia
+from regionalsim.models.registry import model_named
 from tests.benchmark import numpy_ostertagia, numpy_triatoma
 from tests.reference.scikit_fuzzy import mamdani
 from tests.support.weather import as_model_weather

@@ -5,8 +5,8 @@ They read the kernels' own tables, and carry only the cohorts that are alive in 
 
 import numpy as np
 
-from regionalsim.ostertagia.herd import SEASON
-from regionalsim.ostertagia.tables import ARREST_UNIT
+from regionalsim.models.ostertagia.fuzzy_tables import ARREST_UNIT
+from regionalsim.models.ostertagia.herd import SEASON
 
 
 def locate(axis, values):

@@ -5,8 +5,8 @@ It has the kernel's tables, running sums and lazy survival, and drops cohorts on
 
 import numpy as np
 
-from regionalsim.triatoma import tables
-from regionalsim.triatoma.cohorts import EGGS, FEMALES, MALES, QUEUES
+from regionalsim.models.triatoma import tables
+from regionalsim.models.triatoma.cohorts import EGGS, FEMALES, MALES, QUEUES
 from tests.benchmark.numpy_ostertagia import look_up
 
 NEGLIGIBLE = 1e-7

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import pandas as pd
 import xarray as xr
 
-from grids.gis.store import write_store
-from grids.grid import ARGENTINA, Grid
-from grids.regions import find_region
-from grids.synthetic import synthetic_years
+from grids.gis.zarr_store import write_store
+from grids.space.grid import ARGENTINA, Grid
+from grids.space.regions import find_region
+from grids.weather.synthetic import synthetic_years
 from tests.support.command import write_config
 from tests.support.processes import COMMAND
 

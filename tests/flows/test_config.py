@@ -1,6 +1,6 @@
 import pytest
 
-from flows.config_file import load_config
+from flows.config.loading import load_config
 from grids import InputError
 
 

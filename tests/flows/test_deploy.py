@@ -10,7 +10,7 @@ import yaml
 from typer.main import get_command
 
 from flows.cli import app
-from flows.config_file import load_config
+from flows.config.loading import load_config
 from tests.support.real_data import ROOT
 
 DEPLOY = ROOT / "deploy"

@@ -7,10 +7,10 @@ import tomllib
 import pandas as pd
 import pytest
 
-from flows.commands.issue import write_demo_weather
-from flows.config import Settings
-from flows.config_file import keys_of, load_config
-from flows.skill import MEASURED
+from flows.cli.commands.run import write_demo_weather
+from flows.config.loading import keys_of, load_config
+from flows.config.settings import Settings
+from flows.issue.skill import MEASURED
 from regionalsim import Parameters
 from tests.support.command import regionalsim
 from tests.support.real_data import ROOT

@@ -6,8 +6,8 @@ import re
 import pandas as pd
 import pytest
 
-from flows.config_file import load_config
-from regionalsim.validation import sensitivity
+from flows.config.loading import load_config
+from regionalsim.analysis.validation import sensitivity
 from tests.support.command import refusal, regionalsim, write_config
 from tests.support.real_data import GRID_FILE, ROOT
 

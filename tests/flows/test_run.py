@@ -8,7 +8,7 @@ import xarray as xr
 
 import grids
 import regionalsim as models
-from grids.grid import Box, Grid
+from grids.space.grid import Box, Grid
 from tests.flows.conftest import DATE
 from tests.support.command import contents, refusal, regionalsim, run, write_config
 from tests.support.processes import COMMAND, finished

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from flows.steps import inputs as inputs_step
+from flows.service.steps import inputs as inputs_step
 from grids import open_weather
 from tests.support.command import contents, run, write_config
 from tests.support.processes import COMMAND, finished, free_port, running, wait_until

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from flows.config_file import load_config
+from flows.config.loading import load_config
 from grids import open_weather
 from tests.support.command import refusal, regionalsim
 from tests.support.real_data import ROOT

@@ -8,14 +8,14 @@ import pytest
 import xarray as xr
 
 from grids import InputError, open_weather
-from grids.archive.join import Joined
-from grids.archive.store import Archive
-from grids.archive.update import update_archive
 from grids.errors import ServiceError
-from grids.providers.settings import ProviderSettings
-from grids.reading.options import ReadOptions
-from grids.reading.source import Source, day_range
 from grids.storage.location import Location
+from grids.weather.archive.join import Joined
+from grids.weather.archive.store import Archive
+from grids.weather.archive.update import update_archive
+from grids.weather.providers.choice import ProviderSettings
+from grids.weather.reading.source import Source, day_range
+from grids.weather.reading.stated import ReadOptions
 from tests.support.providers import DAY, Fault, Providers
 from tests.support.weather import as_model_weather, gridded_weather
 

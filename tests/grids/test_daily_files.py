@@ -12,7 +12,7 @@ import xarray as xr
 import zarr
 
 from grids import InputError, open_weather
-from grids.grid import Box
+from grids.space.grid import Box
 from tests.support.weather import as_model_weather, gridded_weather
 
 CLEAN = gridded_weather("2023-12-01", "2024-03-31")

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import pytest
 
 from grids.errors import ServiceError
-from grids.providers import http
+from grids.weather.providers import http
 from tests.support.providers import Fault, Providers
 from tests.support.weather import gridded_weather
 

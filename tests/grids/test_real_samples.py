@@ -8,11 +8,11 @@ import pytest
 import xarray as xr
 
 from grids import InputError, open_weather
-from grids.reading.axes import geographic
-from grids.reading.daily import daily_series
-from grids.reading.files import read_fields
-from grids.reading.grib import decoded
-from grids.reading.options import ReadOptions
+from grids.weather.files import read_fields
+from grids.weather.reading.axes import geographic
+from grids.weather.reading.daily import daily_series
+from grids.weather.reading.grib import decoded
+from grids.weather.reading.stated import ReadOptions
 
 
 @pytest.fixture

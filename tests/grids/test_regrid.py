@@ -3,9 +3,9 @@ import pytest
 import xarray as xr
 
 from grids import InputError
-from grids.grid import ARGENTINA, Box, Grid, check_size
-from grids.rasters import height_below_source, read_map
-from grids.regrid import regridded
+from grids.gis.user_rasters import height_below_source, read_map
+from grids.space.grid import ARGENTINA, Box, Grid, check_size
+from grids.space.regrid import regridded
 
 COARSE, FINE = (Grid.with_step(step, Box(-66, -30, -62, -26)) for step in (0.5, 0.1))
 

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from grids.grid import ARGENTINA, Grid
-from grids.synthetic import synthetic_weather
+from grids.space.grid import ARGENTINA, Grid
+from grids.weather.synthetic import synthetic_weather
 
 GRID, DAYS = Grid.with_step(1, ARGENTINA), pd.date_range("2001-01-01", "2006-12-31")
 WEATHER = synthetic_weather(GRID, DAYS)

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 from grids import InputError
-from grids.reading.options import ReadOptions
 from grids.tables.counts import read_dated_counts, read_district_counts
 from grids.tables.station import StationOptions, read_station_table, station_weather
+from grids.weather.reading.stated import ReadOptions
 
 DAYS = pd.date_range("2024-01-01", periods=20)
 ROWS = [(day, 10.5 + n, 22.25 + n, None if n == 4 else 1.5 * (n % 3)) for n, day in enumerate(DAYS)]

@@ -5,10 +5,10 @@ import shapely
 from pytest import approx
 
 from grids import InputError
-from grids.districts import read_districts
-from grids.grid import ARGENTINA, Box, Grid
-from grids.regions import find_region, provinces
-from grids.zonal import Zones
+from grids.space.districts import read_districts
+from grids.space.grid import ARGENTINA, Box, Grid
+from grids.space.regions import find_region, provinces
+from grids.space.zonal import Zones
 
 GRID = Grid.with_step(1, Box(-62, -60, -60, -20))
 BOW_TIE = shapely.Polygon([(-62, -34), (-61, -33), (-61, -34), (-62, -33)])

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from regionalsim.ostertagia import rates
-from regionalsim.ostertagia.parameters import Ostertagia
+from regionalsim.models.ostertagia import rates
+from regionalsim.models.ostertagia.parameters import Ostertagia
 
 DRUGS = {"levamisole": (1, 0.95), "ivermectin": (28, 0.97), "moxidectin": (35, 0.97)}
 EGGS_PER_EPG = 2 * 6.23 * 0.3795 * 200**1.361

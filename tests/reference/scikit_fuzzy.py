@@ -3,7 +3,7 @@
 import numpy as np
 import skfuzzy
 
-from regionalsim.fuzzy.systems import ANY
+from regionalsim.core.fuzzy.systems import ANY
 
 
 def membership(text, x):

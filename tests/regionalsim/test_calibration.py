@@ -4,9 +4,9 @@ import pytest
 from pytest import approx
 
 from regionalsim import ModelInputError, Parameters
+from regionalsim.analysis.calibration import calibrate, free_parameter, model_of
 from regionalsim.api import model_series
-from regionalsim.calibration import calibrate, free_parameter, model_of
-from regionalsim.keys import with_values
+from regionalsim.models.keys import with_values
 from tests.support.weather import random_weather
 
 WEATHER = random_weather(1, 7 * 365, mean=19)

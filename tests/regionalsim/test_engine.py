@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 import regionalsim
 from regionalsim import ModelInputError, Parameters
-from regionalsim.days import Event
-from regionalsim.engine import simulate
-from regionalsim.registry import MODELS, model_named
+from regionalsim.core.days import Event
+from regionalsim.core.engine import simulate
+from regionalsim.models.registry import MODELS, model_named
 from tests.support.weather import random_weather
 
 TREATED = Parameters(

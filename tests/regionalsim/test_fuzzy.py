@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from regionalsim import ModelInputError
-from regionalsim.fuzzy.sets import parse_set
-from regionalsim.fuzzy.systems import Mamdani, Rule, TakagiSugeno, rule_row
-from regionalsim.ostertagia import rates
-from regionalsim.ostertagia.parameters import Ostertagia
+from regionalsim.core.fuzzy.sets import parse_set
+from regionalsim.core.fuzzy.systems import Mamdani, Rule, TakagiSugeno, rule_row
+from regionalsim.models.ostertagia import rates
+from regionalsim.models.ostertagia.parameters import Ostertagia
 from tests.reference.scikit_fuzzy import mamdani, membership
 
 B = Ostertagia()

@@ -6,10 +6,10 @@ from scipy.integrate import solve_ivp
 from scipy.stats import spearmanr
 
 from regionalsim import Parameters, pasture_infectivity
-from regionalsim.engine import simulate
-from regionalsim.products import Setting, issue_products
-from regionalsim.registry import model_named
-from regionalsim.timeline import Ensemble, Timeline
+from regionalsim.core.engine import simulate
+from regionalsim.core.timeline import Ensemble, Timeline
+from regionalsim.forecast.products import Setting, issue_products
+from regionalsim.models.registry import model_named
 from tests.reference.ostertagia import EGGS_PER_EPG
 from tests.support.weather import random_weather
 

@@ -5,10 +5,10 @@ import xarray as xr
 from pytest import approx
 
 from regionalsim import ModelInputError, Parameters, vinchuca_abundance
-from regionalsim.hindcast import hindcast_timelines, score_sums, skill_table
-from regionalsim.products import Setting, issue_products
-from regionalsim.registry import model_named
-from regionalsim.timeline import Ensemble
+from regionalsim.core.timeline import Ensemble
+from regionalsim.forecast.hindcast import hindcast_timelines, score_sums, skill_table
+from regionalsim.forecast.products import Setting, issue_products
+from regionalsim.models.registry import model_named
 from tests.support.weather import random_weather
 
 WEATHER = random_weather(1, 9 * 365, (12,), start="2010-01-01", mean=21)

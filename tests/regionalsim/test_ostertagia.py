@@ -6,13 +6,13 @@ import pytest
 import xarray as xr
 from pytest import approx
 
-from grids.reading.options import ReadOptions
 from grids.tables.station import StationOptions, read_station_table, station_weather
+from grids.weather.reading.stated import ReadOptions
 from regionalsim import Parameters, herd_burden, pasture_infectivity
-from regionalsim.engine import simulate
-from regionalsim.ostertagia import rates
-from regionalsim.ostertagia.parameters import Ostertagia
-from regionalsim.registry import model_named
+from regionalsim.core.engine import simulate
+from regionalsim.models.ostertagia import rates
+from regionalsim.models.ostertagia.parameters import Ostertagia
+from regionalsim.models.registry import model_named
 from tests.reference import ostertagia as reference
 from tests.support.weather import random_weather
 

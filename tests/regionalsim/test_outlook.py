@@ -5,10 +5,10 @@ import xarray as xr
 from pytest import approx
 
 from regionalsim import ModelInputError, Parameters, herd_burden, pasture_infectivity, vinchuca_abundance
-from regionalsim.products import Setting, issue_products
-from regionalsim.statistics import crps, quantiles
-from regionalsim.timeline import Ensemble, Timeline
-from regionalsim.weather import Climate
+from regionalsim.core.statistics import crps, quantiles
+from regionalsim.core.timeline import Ensemble, Timeline
+from regionalsim.forecast.members import Climate
+from regionalsim.forecast.products import Setting, issue_products
 from tests.support.weather import as_model_weather, gridded_weather
 
 T = pd.Timestamp

@@ -5,10 +5,10 @@ import pytest
 from pytest import approx
 
 from regionalsim import ModelInputError, Parameters, herd_burden, vinchuca_abundance
-from regionalsim.planning.deworming import plan_deworming
-from regionalsim.planning.trials import Planning
-from regionalsim.planning.vector import cycles, plan_vector
-from regionalsim.registry import changed, model_named
+from regionalsim.models.ostertagia.deworming import plan_deworming
+from regionalsim.models.planning import Planning
+from regionalsim.models.registry import changed, model_named
+from regionalsim.models.triatoma.control import cycles, plan_vector
 from tests.support.weather import random_weather
 
 DATES = ("01-15", "04-10", "06-01", "08-20", "10-05")

@@ -4,10 +4,10 @@ from pytest import approx
 from scipy.integrate import solve_ivp
 
 from regionalsim import Parameters, chagas_infection, chagas_potential
-from regionalsim.engine import simulate
-from regionalsim.registry import model_named
+from regionalsim.analysis.validation.triatoma import cosine_weather
+from regionalsim.core.engine import simulate
+from regionalsim.models.registry import model_named
 from regionalsim.transmission import Patches, RossMacdonald
-from regionalsim.validation.triatoma import cosine_weather
 from tests.reference.triatoma import g
 
 EXAMPLE = {

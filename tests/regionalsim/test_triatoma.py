@@ -6,11 +6,11 @@ import xarray as xr
 from pytest import approx
 
 from regionalsim import ModelInputError, Parameters, vinchuca_abundance, vinchuca_growth
-from regionalsim.engine import simulate
-from regionalsim.triatoma import rates
-from regionalsim.triatoma.colony import CENSUS, colony_simulator
-from regionalsim.triatoma.parameters import Coop, House, Triatoma
-from regionalsim.validation.triatoma import cosine_weather
+from regionalsim.analysis.validation.triatoma import cosine_weather
+from regionalsim.core.engine import simulate
+from regionalsim.models.triatoma import rates
+from regionalsim.models.triatoma.colony import CENSUS, colony_simulator
+from regionalsim.models.triatoma.parameters import Coop, House, Triatoma
 from tests.reference import triatoma as reference
 from tests.support.weather import random_weather
 

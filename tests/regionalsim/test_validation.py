@@ -4,8 +4,8 @@ from pytest import approx
 from scipy.stats import mannwhitneyu
 
 from regionalsim import Parameters, pasture_infectivity
-from regionalsim.validation import ostertagia, sensitivity, triatoma
-from regionalsim.validation.records import auc, record_scores
+from regionalsim.analysis.validation import ostertagia, sensitivity, triatoma
+from regionalsim.analysis.validation.presence_scores import auc, record_scores
 from tests.support.weather import random_weather
 
 

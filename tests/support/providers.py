@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import rasterio
 
-from grids.grid import Grid
+from grids.space.grid import Grid
 from tests.support.grib import message
 
 DAY = pd.Timedelta(days=1)

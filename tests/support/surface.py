@@ -22,9 +22,9 @@ import grids
 import regionalsim
 import regionalsim.transmission
 from flows.cli import app
-from flows.config import Settings
-from flows.config_file import keys_of
-from regionalsim.weather import Climate
+from flows.config.loading import keys_of
+from flows.config.settings import Settings
+from regionalsim.forecast.members import Climate
 from tests.support import command
 from tests.support.weather import gridded_weather
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from grids.grid import Box, Grid
-from grids.synthetic import synthetic_weather
+from grids.space.grid import Box, Grid
+from grids.weather.synthetic import synthetic_weather
 
 # Southern Santa Fe and northern Buenos Aires: in both default regions, and with an edge of each.
 SMALL_BOX = Box(-62, -35, -60, -32)

@@ -1,0 +1,324 @@
+"""The command line. A user's mistake exits with 2, and a failure of the machine or a service with 1."""
+
+import datetime as dt
+import signal
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Context, Exit, Option, Typer
+
+from flows.cli import options as o
+
+app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+plan = Typer(
+    no_args_is_help=True, rich_markup_mode=None, help="The best control calendar, for a site or as maps."
+)
+app.add_typer(plan, name="plan")
+
+
+class Habitat(StrEnum):
+    house = "house"
+    coop = "coop"
+
+
+class Decimal(StrEnum):
+    point = "point"
+    comma = "comma"
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"regionalsim {version('regionalsim')}")
+        raise Exit
+
+
+def _place(context: Context) -> Any:
+    from flows.cli.commands.place import PlaceRequest
+
+    given = context.params
+    where = {name: given[name] for name in ("file", "lat", "lon", "start", "end", "date_order")}
+    return PlaceRequest(**where, columns=list(given["column"] or ()))
+
+
+@app.callback()
+def about(
+    version: Annotated[bool, Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Risk maps of Ostertagia on pasture and of vinchucas in houses, from daily weather."""
+
+
+@app.command()
+def demo(
+    context: Context,
+    out: Annotated[str, Option(metavar="DIR", help="Folder to publish in.")] = "demo",
+    language: o.InLanguage = None,
+    prefect: o.Prefect = True,
+) -> None:
+    """The whole job, offline, on synthetic weather."""
+    from flows.cli.commands import run as issue
+
+    issue.demo(o.overrides(context.params), prefect)
+
+
+@app.command()
+def run(
+    context: Context,
+    weather: o.Weather = None,
+    forecast: Annotated[
+        str | None, Option(metavar="PATH", help="Weather forecast file, with or without members.")
+    ] = None,
+    date: Annotated[dt.datetime | None, o.day("Issue date (default: the last day of weather).")] = None,
+    horizon: o.Horizon = None,
+    region: o.Region = None,
+    resolution: o.Resolution = None,
+    elevation: o.Elevation = None,
+    districts: o.Districts = None,
+    cattle: o.Cattle = None,
+    dwellings: o.Dwellings = None,
+    province: o.Provinces = None,
+    language: o.InLanguage = None,
+    fill_gaps: o.FillGaps = False,
+    temperature_units: o.TemperatureUnits = None,
+    rain_units: o.RainUnits = None,
+    archive: o.Archive = None,
+    config: o.Config = None,
+    out: o.Out = None,
+    prefect: o.Prefect = True,
+) -> None:
+    """The whole job. Without --weather, it pulls from the providers."""
+    from flows.cli.commands import run as issue
+
+    issue.run(config, o.overrides(context.params), date.date() if date else None, prefect)
+
+
+@app.command()
+def report(
+    context: Context,
+    issue_folder: Annotated[
+        str, Argument(metavar="ISSUE", help="A published issue, such as out/2026-06-30.")
+    ],
+    out: Annotated[str, Option(metavar="DIR", help="Where to publish it again; its own parent replaces it.")],
+    districts: o.Districts = None,
+    cattle: o.Cattle = None,
+    dwellings: o.Dwellings = None,
+    province: o.Provinces = None,
+    language: o.InLanguage = None,
+    config: o.Config = None,
+) -> None:
+    """Redo an issue's tables, bulletin and maps without running the models."""
+    from flows.cli.commands import run as issue
+
+    issue.report(issue_folder, config, o.overrides(context.params))
+
+
+@app.command()
+def serve(
+    context: Context,
+    config: o.Config = None,
+    out: o.Out = None,
+    archive: o.Archive = None,
+    port: Annotated[
+        int, Option(min=1, max=65535, help="For its own Prefect server, unless PREFECT_API_URL is set.")
+    ] = 4200,
+) -> None:
+    """Run the daily flow on its schedule, and backfills on request."""
+    from flows.service.prefect_flows import serve_flows
+
+    serve_flows(config and config.absolute(), o.overrides(context.params), port)
+
+
+@app.command()
+def site(
+    context: Context,
+    file: o.SiteFile,
+    lat: o.Latitude = None,
+    lon: o.Longitude = None,
+    start: o.Start = None,
+    end: o.End = None,
+    fill_gaps: o.FillGaps = False,
+    column: o.Columns = None,
+    date_order: o.InDateOrder = None,
+    temperature_units: o.TemperatureUnits = None,
+    rain_units: o.RainUnits = None,
+    infection: Annotated[
+        bool, Option("--infection", help="Add bites and T. cruzi infection over time.")
+    ] = False,
+    config: o.Config = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="CSV to write (default: standard output).")
+    ] = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Figure to write: .png, .pdf or .svg.")] = None,
+    language: o.InLanguage = None,
+) -> None:
+    """One station's table in, the daily series out."""
+    from flows.cli.commands.site import site as run_site
+
+    run_site(_place(context), config, o.overrides(context.params, without=("out",)), out, plot, infection)
+
+
+@plan.command()
+def deworming(
+    context: Context,
+    file: o.PlanFile = "",
+    drug: Annotated[
+        str | None, Option(help="levamisole, benzimidazole, ivermectin (default), doramectin or moxidectin.")
+    ] = None,
+    doses: Annotated[int | None, Option(help="Plan up to this many doses a year (default: 4).")] = None,
+    lat: o.Latitude = None,
+    lon: o.Longitude = None,
+    start: o.Start = None,
+    end: o.End = None,
+    column: o.Columns = None,
+    date_order: o.InDateOrder = None,
+    weather: o.Weather = None,
+    region: o.Region = None,
+    resolution: o.Resolution = None,
+    fill_gaps: o.FillGaps = False,
+    language: o.InLanguage = None,
+    config: o.Config = None,
+    out: o.Out = None,
+) -> None:
+    """The best dates for one to four doses a year."""
+    from flows.cli.commands.plan import plan as run_plan
+
+    run_plan("herd", _place(context), config, o.overrides(context.params))
+
+
+@plan.command()
+def vector(
+    context: Context,
+    file: o.PlanFile = "",
+    habitat: Annotated[Habitat, Option(help="Where the colony lives.")] = Habitat.house,
+    target: Annotated[
+        float | None, Option(help="Share of the untreated peak to stay under (default: 0.1).")
+    ] = None,
+    lat: o.Latitude = None,
+    lon: o.Longitude = None,
+    start: o.Start = None,
+    end: o.End = None,
+    column: o.Columns = None,
+    date_order: o.InDateOrder = None,
+    weather: o.Weather = None,
+    region: o.Region = None,
+    resolution: o.Resolution = None,
+    fill_gaps: o.FillGaps = False,
+    language: o.InLanguage = None,
+    config: o.Config = None,
+    out: o.Out = None,
+) -> None:
+    """The best month to spray, and the cheapest cycle of paint and sprays."""
+    from flows.cli.commands.plan import plan as run_plan
+
+    run_plan(habitat.value, _place(context), config, o.overrides(context.params))
+
+
+@app.command()
+def hindcast(
+    context: Context,
+    weather: o.Weather = None,
+    start: Annotated[dt.datetime | None, o.day("Earliest issue date.")] = None,
+    end: Annotated[dt.datetime | None, o.day("Latest issue date.")] = None,
+    horizon: o.Horizon = None,
+    region: o.Region = None,
+    resolution: o.Resolution = None,
+    fill_gaps: o.FillGaps = False,
+    config: o.Config = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Also save the table, for forecast.skill_table.")
+    ] = None,
+) -> None:
+    """Score monthly forecasts of past dates against the weather that followed."""
+    from flows.cli.commands.score_hindcast import hindcast as run_hindcast
+
+    run_hindcast(config, o.overrides(context.params, without=("out",)), start, end, out)
+
+
+@app.command()
+def validate(
+    context: Context,
+    weather: o.Weather = None,
+    date: Annotated[dt.datetime | None, o.day("Last day of gridded weather to use.")] = None,
+    station: Annotated[
+        str | None, Option(metavar="FILE", help="Daily weather near Tandil, with 1994 to 1998.")
+    ] = None,
+    lat: Annotated[float, Option(help="The station's latitude (default: Balcarce's).")] = -37.76,
+    records: Annotated[
+        Path | None, Option(metavar="FILE", help="Table of lat, lon and year of vinchuca finds.")
+    ] = None,
+    elevation: o.Elevation = None,
+    resolution: Annotated[
+        float, Option(min=0.01, max=5, help="Cell size for the test of --elevation.")
+    ] = 0.1,
+    sensitivity: Annotated[
+        bool, Option(help="Halve and double the uncertain parameters; the slow part.")
+    ] = True,
+    fill_gaps: o.FillGaps = False,
+    config: o.Config = None,
+    out: Annotated[str, Option(metavar="DIR", help="Folder for the page and its figures.")] = "validation",
+) -> None:
+    """Compare the models with published results and field records."""
+    from flows.cli.commands.validate import Evidence
+    from flows.cli.commands.validate import validate as run_validation
+
+    evidence = Evidence(station, lat, records, elevation, resolution, date, sensitivity)
+    run_validation(
+        evidence, config, o.overrides(context.params, without=("out", "elevation", "resolution")), out
+    )
+
+
+@app.command()
+def calibrate(
+    context: Context,
+    file: o.SiteFile,
+    counts: Annotated[Path, Option(metavar="FILE", help="Table of dates and counts.")],
+    series: Annotated[str, Option(help="What was counted: pasture_l3, herd_epg, vinchuca_house...")],
+    fit: Annotated[list[str], Option(metavar="KEY[=LOW:HIGH]", help="A parameter to fit; may be repeated.")],
+    out: Annotated[Path, Option(metavar="FILE", help="Configuration to write.")] = Path("calibrated.toml"),
+    hold_out: Annotated[
+        float, Option(min=0.05, max=0.9, help="Share of the dates, the latest, kept to test the fit.")
+    ] = 0.25,
+    count_column: Annotated[
+        str | None, Option(metavar="NAME", help="The column of counts, if there are several.")
+    ] = None,
+    decimal: Annotated[
+        Decimal | None, Option(help="The counts' decimal mark, for numbers such as 1.250.")
+    ] = None,
+    lat: o.Latitude = None,
+    lon: o.Longitude = None,
+    start: o.Start = None,
+    end: o.End = None,
+    fill_gaps: o.FillGaps = False,
+    column: o.Columns = None,
+    date_order: o.InDateOrder = None,
+    config: o.Config = None,
+) -> None:
+    """Fit parameters to a site's counts, and write a configuration for `run`."""
+    from flows.cli.commands.calibrate import FitRequest, calibrate_site
+
+    request = FitRequest(counts, series, fit, count_column, decimal, hold_out)
+    calibrate_site(_place(context), request, config, o.overrides(context.params, without=("out",)), out)
+
+
+def _exit_status(error: Exception) -> int | None:
+    from grids.errors import InputError, ServiceError
+    from regionalsim.core.errors import ModelInputError
+
+    if isinstance(error, InputError | ModelInputError):
+        return 2
+    from_object_store = type(error).__module__.startswith(("botocore", "aiohttp"))
+    return 1 if isinstance(error, ServiceError | OSError) or from_object_store else None
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that locks and servers are let go
+    try:
+        app(prog_name="regionalsim")
+    except Exception as error:
+        if (status := _exit_status(error)) is None:
+            raise
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(status)

@@ -1,0 +1,132 @@
+"""`calibrate`: fit parameters to a site's counts, and write a configuration that `run` accepts."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from flows.cli.commands.place import Place, PlaceRequest, read_place
+from flows.config.loading import load_config, nearest_key, read_toml
+from flows.config.settings import Config
+from flows.progress import say, working
+from grids.errors import InputError
+from grids.storage.location import Location
+from grids.tables.counts import read_dated_counts
+from regionalsim.analysis.calibration import Calibration, Free, calibrate, free_parameter, model_of
+from regionalsim.core.days import YEAR
+from regionalsim.models.keys import differences
+from regionalsim.models.registry import merged
+
+
+@dataclass(frozen=True)
+class FitRequest:
+    counts: Path
+    series: str
+    fit: list[str]  # each KEY or KEY=LOW:HIGH
+    count_column: str | None
+    decimal: Any
+    hold_out: float
+
+
+def _free(config: Config, request: FitRequest) -> Iterator[Free]:
+    for key, limits in dict(text.partition("=")[::2] for text in request.fit).items():
+        if key in config.baseline.rasters:
+            raise InputError(f"{key} is a raster, so it cannot be fitted.")
+        try:
+            low, high = map(float, limits.split(":")) if limits else (0, 0)
+        except ValueError:
+            raise InputError(f"Write a range as --fit {key}=LOW:HIGH, not '{limits}'.") from None
+        try:
+            yield free_parameter(
+                config.baseline.parameters, model_of(request.series), key, (low, high) if limits else None
+            )
+        except KeyError:
+            raise InputError(f"There is no parameter '{key}'. Did you mean '{nearest_key(key)}'?") from None
+
+
+def _report(result: Calibration, place: Place, series: str) -> Iterator[str]:
+    table, errors = result.table, result.errors()
+    held_out = table[table["held_out"]]
+    yield (
+        f"Fitted to {len(table) - len(held_out)} counts of {series}; {len(held_out)} "
+        f"from {held_out.index[0]:%F} on were held out."
+    )
+    for one in result.estimates:
+        low, high = one.interval
+        limit = "; AT THE LIMIT of its range, so do not trust it" * one.at_limit
+        yield f"  {one.key}: {one.before:.4g} -> {one.value:.4g} (about {low:.3g} to {high:.3g}{limit})"
+    yield "Error (root mean square of log(1 + count)); `constant` is the mean of the fitted counts:"
+    yield from errors.to_string(float_format="%.3f").splitlines()
+    if errors.loc["held out", "after"] >= errors.loc["held out", ["before", "constant"]].min():
+        yield "Warning: on the counts held out, the fit is no better than the defaults or a constant."
+    if (table.index[0] - place.weather.indexes["time"][0]).days < model_of(series).warm_up_years * YEAR:
+        yield (
+            "Warning: the first counts fall while the model still shows its "
+            "standard start. Give earlier weather."
+        )
+    yield from (one.text.en for one in place.notes if one.warning)
+
+
+def _strings(value: Any) -> Iterator[str]:
+    if isinstance(value, dict | list | tuple):
+        for inner in value.values() if isinstance(value, dict) else value:
+            yield from _strings(inner)
+    elif isinstance(value, str):
+        yield value
+
+
+def _with_absolute_paths(value: Any, folder: Path, paths: set[str]) -> Any:
+    """So that the new file may be saved in another folder."""
+    if isinstance(value, dict):
+        return {key: _with_absolute_paths(inner, folder, paths) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [_with_absolute_paths(inner, folder, paths) for inner in value]
+    return str(folder / value) if isinstance(value, str) and str(folder / value) in paths else value
+
+
+def _configuration(
+    config: Config, config_file: Path | None, result: Calibration, out: Path
+) -> dict[str, Any]:
+    tables = read_toml(config_file) if config_file else {}
+    if config_file and (folder := config_file.absolute().parent) != out.absolute().parent:
+        tables = _with_absolute_paths(tables, folder, set(_strings(config.model_dump())))
+    before, after = (
+        one.model_dump(mode="json", exclude_none=True)
+        for one in (config.baseline.parameters, result.parameters)
+    )
+    return merged({"format_version": 1} | tables, differences(before, after))
+
+
+def calibrate_site(
+    site: PlaceRequest, request: FitRequest, config_file: Path | None, options: dict[str, Any], out: Path
+) -> None:
+    if out.resolve() in (path.resolve() for path in (Path(site.file), request.counts, config_file) if path):
+        raise InputError(f"--out would overwrite {out}, which is an input.")
+    config = load_config(config_file, options)
+    free = list(_free(config, request))
+    counts = read_dated_counts(request.counts, request.count_column, site.date_order, request.decimal)
+    place = read_place(site, config)
+    setting = place.setting(config.baseline)
+    with working("Fitting"):
+        weather, maps = (
+            setting.climate.applied_to(place.weather),
+            setting.maps_for(model_of(request.series)),
+        )
+        result = calibrate(
+            setting.parameters,
+            weather,
+            request.series,
+            counts,
+            free,
+            held_out_share=request.hold_out,
+            maps=maps,
+        )
+    lines = list(_report(result, place, request.series))
+    print(*lines, sep="\n")
+    header = "".join(f"# {line}\n" for line in lines)
+    Location(str(out)).write(
+        f"{header}\n{tomli_w.dumps(_configuration(config, config_file, result, out))}".encode()
+    )
+    say(f"Wrote {out}. The fit is for this site; `run --config` applies it to every cell.")

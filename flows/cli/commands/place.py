@@ -1,0 +1,109 @@
+"""The weather of one place: a station's table, or a cell of a grid."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from flows.config.settings import Config, Variant
+from flows.issue.notes import SYNTHETIC, Note, climate_notes, quality_notes
+from flows.progress import say
+from flows.service.steps.prepare import parameter_map
+from grids.errors import InputError
+from grids.space.grid import Box, Grid
+from grids.tables.station import StationOptions, mended, read_station_table, station_weather
+from grids.weather.files import is_gridded, read_fields
+from grids.weather.reading.source import Source, day_range
+from regionalsim.forecast.products import Setting
+
+POINT = 1e-5  # degrees
+
+
+@dataclass(frozen=True)
+class PlaceRequest:
+    file: str
+    lat: float | None
+    lon: float | None = None
+    start: Any = None
+    end: Any = None
+    columns: list[str] = field(default_factory=list)  # each KEY=NAME
+    date_order: Any = None
+
+
+@dataclass(frozen=True)
+class Place:
+    name: str
+    weather: xr.Dataset
+    cell: Grid | None  # where rasters are read
+    notes: list[Note]
+
+    def setting(self, variant: Variant) -> Setting:
+        maps = {}
+        for parameter, path in variant.rasters.items():
+            if self.cell is None:
+                raise InputError(f"{parameter} is a raster, so the site needs --lon too.")
+            maps[parameter] = xr.DataArray(
+                parameter_map(parameter, path, self.cell, np.ones((1, 1), bool)).item()
+            )
+        return Setting(variant.parameters, variant.climate, maps)
+
+
+def _point(lat: float, lon: float) -> Box:
+    return Box(lon, lat, lon + POINT, lat + POINT)
+
+
+def _from_grid(request: PlaceRequest, lat: float, config: Config) -> Place:
+    if request.lon is None:
+        raise InputError(f"{request.file} is a grid, so --lon is needed with --lat.")
+    with TemporaryDirectory() as scratch:
+        fields, names = read_fields([request.file], config.weather, Path(scratch))
+        source = Source(fields, config.weather, names)
+        if not source.grid.box.within(point := _point(lat, request.lon)):
+            raise InputError(
+                f"Latitude {lat:g}, longitude {request.lon:g} is outside the data ({source.grid.box})."
+            )
+        rows, columns = source.grid.slices(point)
+        cell = source.grid.window(slice(rows.start, rows.start + 1), slice(columns.start, columns.start + 1))
+        held = source.days(cell)
+        days = held[held.slice_indexer(request.start, request.end)]
+        if days.empty:
+            raise InputError(
+                f"The weather runs from {held[0]:%F} to {held[-1]:%F}, outside --start and --end."
+            )
+        tas, pr, quality = source.read(day_range(days), cell)
+    weather, quality = mended(tas[:, 0, 0], pr[:, 0, 0], days, quality, config.weather)
+    notes = [SYNTHETIC] * any(one.synthetic for one in fields) + list(quality_notes(quality))
+    name = f"{Path(request.file).name} ({cell.north:g}, {cell.west:g}; {cell.resolution})"
+    return Place(name, weather.assign_coords(lat=cell.north), cell, notes)
+
+
+def _from_table(request: PlaceRequest, lat: float, config: Config) -> Place:
+    if unpaired := [pair for pair in request.columns if "=" not in pair]:
+        raise InputError(f"Write --column as KEY=NAME, such as tmax=Máxima, not '{unpaired[0]}'.")
+    columns = dict(pair.split("=", 1) for pair in request.columns)
+    table = read_station_table(
+        Path(request.file), StationOptions(columns, request.date_order, config.weather)
+    )
+    weather, quality = station_weather(table, request.start, request.end, config.weather)
+    cell = None if request.lon is None else Grid(lat, request.lon, 2 * POINT, 2 * POINT, 1, 1)
+    return Place(Path(request.file).name, weather.assign_coords(lat=lat), cell, list(quality_notes(quality)))
+
+
+def read_place(request: PlaceRequest, config: Config) -> Place:
+    if request.lat is None or not -90 <= request.lat <= 90:
+        raise InputError("A site needs --lat, from -90 to 90 and negative in the south.")
+    if request.start and request.end and request.start > request.end:
+        raise InputError("--start comes after --end.")
+    place = (_from_grid if is_gridded(request.file) else _from_table)(request, request.lat, config)
+    place.notes.extend(climate_notes(config.baseline.climate))
+    days: pd.DatetimeIndex = place.weather.indexes["time"]
+    say(f"{place.name}: {len(days):,} days, from {days[0]:%F} to {days[-1]:%F}.")
+    if request.lat > 0:
+        say("Warning: this latitude is north of the equator; Argentina's are negative.")
+    for one in place.notes:
+        say(f"{'Warning' if one.warning else 'Note'}: {one.text.en}")
+    return place

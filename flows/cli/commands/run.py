@@ -1,0 +1,78 @@
+"""`run`, `demo` and `report`."""
+
+import datetime as dt
+import os
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import pandas as pd
+
+from flows.config.loading import load_config
+from flows.issue.censuses import DISTRICTS_FILE, load_districts
+from flows.progress import say, working
+from flows.service.pipeline import Outcome, check_before_starting, report_and_publish, run_issue, workspace
+from flows.service.steps.run_models import STORE
+from grids.errors import InputError
+from grids.space.grid import ARGENTINA, Grid
+from grids.storage.location import Location
+from grids.weather.synthetic import synthetic_weather
+
+DEMO_DAYS = pd.date_range("2015-10-16", "2025-10-15")
+DEMO_GRID = Grid.with_step(0.5, ARGENTINA._replace(south=-43))
+
+
+def _announce(outcome: Outcome) -> None:
+    for warning in outcome.warnings:
+        say(f"Warning: {warning}")
+    for line in outcome.notes:
+        say(f"Note: {line}")
+    say(f"{'Published' if outcome.changed else 'Already published, unchanged:'} {outcome.location}")
+    say("Open bulletin.pdf or map.html there, or risk.qgs in QGIS.")
+
+
+def run(config_file: Path | None, options: dict[str, Any], date: dt.date | None, prefect: bool) -> None:
+    config = load_config(config_file, options)
+    if not prefect:
+        _announce(run_issue(config, pd.Timestamp(date) if date else None))
+        return
+    check_before_starting(config)
+    # Its logs still reach its server; on the console they would bury the one message that matters.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    os.environ.setdefault("PREFECT_SERVER_ALLOW_EPHEMERAL_MODE", "true")
+    say("Starting Prefect. Without a server of your own this takes about 20 s; --no-prefect skips it.")
+    from flows.service.prefect_flows import run_flow
+
+    _announce(run_flow(config_file, options, date))
+
+
+def write_demo_weather(path: Path) -> None:
+    weather = synthetic_weather(DEMO_GRID, DEMO_DAYS)
+    packing = {"dtype": "i2", "scale_factor": 0.1, "_FillValue": -32767, "zlib": True, "complevel": 1}
+    weather.to_netcdf(path, encoding=dict.fromkeys(weather, packing))
+
+
+def demo(options: dict[str, Any], prefect: bool) -> None:
+    """The weather stays beside the issue, to try the other commands on."""
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "synthetic.nc")
+        with working("Making ten years of synthetic weather"):
+            write_demo_weather(path)
+        run(None, options | {"weather": {"paths": [str(path)]}}, None, prefect)
+        (Location(options["out"]) / path.name).write(path.read_bytes())
+
+
+def report(issue: str, config_file: Path | None, options: dict[str, Any]) -> None:
+    config, source = (
+        load_config(config_file, options),
+        Location(issue.rstrip("/").removesuffix(STORE) or "."),
+    )
+    if not (source / STORE).exists():
+        raise InputError(f"{issue} is not an issue's folder: it has no {STORE}.")
+    with workspace(config, uses_archive=False) as (work, still_locked):
+        districts = load_districts(config, work)
+        if districts is None and (published := (source / DISTRICTS_FILE).read()):
+            districts = work / DISTRICTS_FILE
+            districts.write_bytes(published)
+        (source / STORE).download(work / "issue" / STORE)
+        _announce(report_and_publish(config, work / "issue", districts, still_locked))

@@ -1,0 +1,63 @@
+"""`hindcast`: the outlook's skill on past dates."""
+
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import dask
+import pandas as pd
+
+from flows.config.loading import load_config
+from flows.config.settings import Config
+from flows.issue.notes import SYNTHETIC
+from flows.progress import say, working
+from flows.service.compute import computing
+from flows.service.pipeline import check_before_starting, prepared_weather
+from flows.service.steps.prepare import Prepared
+from grids.errors import InputError
+from grids.storage.location import Location
+from regionalsim.forecast.hindcast import hindcast_timelines, score_sums, skill_table
+from regionalsim.models.registry import MODELS
+
+
+def _scores(config: Config, prepared: Prepared, start: Any, end: Any) -> pd.DataFrame:
+    (setting, _), masks = prepared.settings(config), prepared.masks()
+    weather, sums, dates = setting.climate.applied_to(prepared.weather.open()), {}, {}
+    for kind in MODELS:
+        model = kind.configured(setting.parameters)
+        indicator = model.indicator()
+        if indicator and kind.region in masks and config.runs(kind.name):
+            timelines = hindcast_timelines(
+                prepared.weather.days, config.forecast, kind.warm_up_years, start, end
+            )
+            maps = {**setting.maps, "region": masks[kind.region]}
+            sums[indicator.prefix] = score_sums(model, timelines, weather, maps)
+            first, last = timelines[0].issue_date, timelines[-1].issue_date
+            dates[indicator.prefix] = {"issues": len(timelines), "first_issue": first, "last_issue": last}
+    with working("Issuing and scoring past forecasts"), computing(config.compute):
+        (sums,) = dask.compute(sums)
+    tables = {prefix: skill_table(one).round(3).assign(**dates[prefix]) for prefix, one in sums.items()}
+    return pd.concat(tables, names=["product"])
+
+
+def hindcast(
+    config_file: Path | None, options: dict[str, Any], start: Any, end: Any, out: Path | None
+) -> None:
+    config = load_config(config_file, options | {"weather": options.get("weather", {}) | {"forecast": None}})
+    if not config.weather.paths:
+        raise InputError("A hindcast needs --weather: files, or the folder of the service's archive.")
+    check_before_starting(config)
+    with TemporaryDirectory(dir=config.compute.work_dir) as work:
+        prepared = prepared_weather(config, None, Path(work))
+        table = _scores(config, prepared, start, end)
+    if SYNTHETIC in prepared.notes:
+        table["weather"] = "synthetic"
+    text = table.to_csv(lineterminator="\n")
+    sys.stdout.write(text)
+    if out:
+        Location(str(out)).write(text.encode())
+    say(
+        "These scores are of the weather's uncertainty only: the model is "
+        "compared with itself, not with the field."
+    )

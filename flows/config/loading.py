@@ -1,0 +1,100 @@
+"""Reading the TOML file, with one clear message for a mistake."""
+
+import copy
+import difflib
+import re
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from flows.config.settings import Config, Settings, Variant
+from grids.errors import InputError
+from grids.tables.cells import decode_text
+from regionalsim.forecast.members import Climate
+from regionalsim.models.registry import Parameters, merged
+from regionalsim.models.triatoma.parameters import BY_CELL
+
+Checked = TypeVar("Checked", bound=BaseModel)
+MOST_BYTES = 1_000_000
+MOST_SCENARIOS = 20
+VARIANT_KEYS = (*Parameters.model_fields, "climate")
+
+
+def keys_of(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
+    for name, field in model.model_fields.items():
+        yield prefix + name
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type) and issubclass(kind, BaseModel):
+                yield from keys_of(kind, f"{prefix}{name}.")
+
+
+def nearest_key(key: str) -> str:
+    """The key that is meant: misspelt, or in the wrong table."""
+    known = [*keys_of(Settings), *keys_of(Parameters), "climate", *keys_of(Climate, "climate."), "scenarios"]
+    *table, last = key.split(".")
+
+    def likeness(candidate: str) -> float:
+        *its_table, its_last = candidate.split(".")
+        return difflib.SequenceMatcher(None, last.lower(), its_last).ratio() + 0.2 * (table == its_table)
+
+    return max((candidate for candidate in known if candidate != key), key=likeness)
+
+
+def _validated(model: type[Checked], data: Any, folder: Path | None, where: str) -> Checked:
+    try:
+        return model.model_validate(data, context={"folder": folder})
+    except ValidationError as error:
+        problem = min(error.errors(), key=lambda one: one["type"] != "extra_forbidden")
+    path = [part for part in problem["loc"] if part not in ("parameters", "rasters")]
+    key = ".".join(part for part in path if isinstance(part, str))
+    if problem["type"] == "extra_forbidden":
+        raise InputError(f"{where}unknown key '{key}'. Did you mean '{nearest_key(key)}'?")
+    entry = "".join(f" (entry {part + 1})" for part in path if isinstance(part, int))
+    value = "" if isinstance(problem["input"], dict) else f" = {problem['input']!r:.60}"
+    reason = problem["msg"].removeprefix("Value error, ").rstrip(".")
+    raise InputError(f"{where}{key}{entry}{value}: {reason}.".replace("?.", "?"))
+
+
+def _variant(tables: dict[str, Any], folder: Path | None, where: str) -> Variant:
+    tables, rasters = copy.deepcopy(tables), {}
+    for habitat in ("house", "coop"):
+        for key in BY_CELL if isinstance(tables.get(habitat), dict) else ():
+            value = tables[habitat].get(key)
+            if isinstance(value, str) and re.search(r"\.[A-Za-z]\w*$", value):
+                rasters[f"{habitat}.{key}"] = tables[habitat].pop(key)
+    data = {"climate": tables.pop("climate", {}), "parameters": tables, "rasters": rasters}
+    return _validated(Variant, data, folder, where)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        raise InputError(f"The configuration file {path} does not exist.")
+    if path.stat().st_size > MOST_BYTES:
+        raise InputError(f"{path} is over the 1 MB limit for a configuration file.")
+    try:
+        return tomllib.loads(re.sub(r"\r+\n?", "\n", decode_text(path.read_bytes())).rstrip("\x1a"))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None
+
+
+def load_config(path: Path | None, options: dict[str, Any] | None = None) -> Config:
+    """`options`, from the command line, have the file's shape and override it."""
+    tables, folder = (read_toml(path), path.absolute().parent) if path else ({}, None)
+    where = f"{path.name}: " if path else ""
+    named = tables.pop("scenarios", {})
+    baseline = {key: tables.pop(key) for key in VARIANT_KEYS if key in tables}
+    if not isinstance(named, dict) or len(named) > MOST_SCENARIOS:
+        raise InputError(f"{where}write each scenario as [scenarios.NAME], and at most {MOST_SCENARIOS}.")
+    variant, scenarios = _variant(baseline, folder, where), {}
+    for name, changes in named.items():
+        if not (re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name) and isinstance(changes, dict)):
+            raise InputError(f"{where}the scenario '{name}' must be a table named with a-z, 0-9 and _.")
+        scenarios[name] = _variant(merged(baseline, changes), folder, f"{where}scenario '{name}': ")
+        if scenarios[name] == variant:
+            raise InputError(f"{where}the scenario '{name}' is the same as the baseline.")
+    settings = _validated(Settings, tables, folder, where).model_dump()
+    settings = _validated(Settings, merged(settings, options or {}), None, "").model_dump()
+    return Config(**settings, baseline=variant, scenarios=scenarios)

@@ -1,0 +1,1 @@
+"""What an issue says about itself, and opening a published one."""

@@ -1,0 +1,48 @@
+"""Which leads showed skill in the hindcast, and marking the maps of those that did not."""
+
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from grids.errors import InputError
+from grids.names import plain
+from grids.tables.cells import read_table
+from grids.tables.numbers import read_numbers
+from regionalsim.core.variables import Text, Variable
+
+MEASURED = Path(__file__).with_name("skill.csv")
+COLUMNS = ("product", "lead", "skill_vs_climatology", "skill_vs_persistence")
+# Five years of monthly issues cannot tell a gain smaller than this from none.
+LEAST_SKILL = 0.05
+MARKS = {
+    "none": Text("no skill shown", "sin habilidad demostrada"),
+    "unmeasured": Text("skill not measured", "habilidad no evaluada"),
+}
+
+
+def read_skill(path: Path) -> pd.Series:
+    """Whether each (product, lead) beat both climatology and persistence."""
+    names = list(map(plain, COLUMNS))
+    table = read_table(path, lambda titles: set(names) <= set(map(plain, titles)), f"{', '.join(COLUMNS)}.")
+    product, *numbers = (list(map(plain, table.header)).index(name) for name in names)
+    lead, *skills = read_numbers(table, numbers, size="small")
+    skilful = pd.Series(
+        (skills[0] >= LEAST_SKILL) & (skills[1] >= LEAST_SKILL),
+        [[plain(name).replace(" ", "_") for name in table.column(product)], lead],
+    )
+    if skilful.index.has_duplicates:
+        raise InputError(f"{path.name} lists a product and lead twice.")
+    return skilful
+
+
+def mark_skill(products: xr.Dataset, skilful: pd.Series) -> None:
+    for values in products.data_vars.values():
+        variable = Variable.of(values)
+        if not variable.lead:
+            continue
+        shown = skilful.get((variable.subject, variable.lead))
+        values.attrs["skill"] = verdict = "unmeasured" if shown is None else "shown" if shown else "none"
+        if verdict in MARKS:
+            values.attrs["long_name"] += f" ({MARKS[verdict].en})"
+            values.attrs["long_name_es"] += f" ({MARKS[verdict].es})"

@@ -1,0 +1,1 @@
+"""The pipeline, its steps, and the Prefect flows around it."""

@@ -1,0 +1,124 @@
+"""The whole job, wired once. Prefect wraps each step as a task; `--no-prefect` calls it directly."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from flows.config.settings import GEOREF, Config
+from flows.issue.censuses import Districts, load_districts
+from flows.issue.published import Issue
+from flows.progress import say, working
+from flows.report.build import write_reports
+from flows.service.steps.area import regions_of
+from flows.service.steps.inputs import pull_weather
+from flows.service.steps.prepare import Prepared, prepare
+from flows.service.steps.publish import issues_in, publish
+from flows.service.steps.run_models import STORE, run_models
+from grids.errors import InputError
+from grids.storage.issues import WORK
+from grids.storage.location import Location
+from grids.storage.lock import locked
+from grids.weather.files import matching
+from regionalsim.models.registry import model_named
+
+Step = TypeVar("Step", bound=Callable[..., Any])
+Wrap = Callable[[Step], Step]
+
+
+def directly(step: Step) -> Step:
+    return step
+
+
+@dataclass(frozen=True)
+class Outcome:
+    date: str
+    location: str
+    changed: bool
+    credits: list[str]
+    warnings: list[str]
+    notes: list[str]
+
+
+def check_before_starting(config: Config) -> None:
+    """The mistakes that can be told at once, before any server or download."""
+    for pattern in filter(None, (*config.weather.paths, config.weather.forecast)):
+        matching(pattern)
+    regions_of(config)
+    report, variants = config.report, (config.baseline, *config.scenarios.values())
+    files = [config.weather.elevation, config.forecast.skill_table, report.cattle, report.dwellings]
+    files += [path for variant in variants for path in variant.rasters.values()]
+    for file in filter(None, [*files, report.districts if report.districts != GEOREF else None]):
+        if not Path(file).exists():
+            raise InputError(f"The file {file} does not exist.")
+    out = Location(config.out).local
+    if out and out.is_file():
+        raise InputError(f"--out must be a folder, and {out} is a file.")
+
+
+def _lock(config: Config, address: str) -> Any:
+    message = f"Waiting for another run to finish with {address}"
+    return locked(Location(address), config.service.lock_wait_seconds, lambda: say(message))
+
+
+@contextmanager
+def workspace(config: Config, uses_archive: bool) -> Iterator[tuple[Path, Callable[[], None]]]:
+    """Lock `out`, clear up after any killed run, and yield a scratch folder and a check of the lock."""
+    with ExitStack() as stack:
+        still_locked = stack.enter_context(_lock(config, config.out))
+        if uses_archive and Location(config.service.archive).path != Location(config.out).path:
+            stack.enter_context(_lock(config, config.service.archive))
+        issues_in(config.out).recover()
+        out = Location(config.out).local
+        if out is None:
+            work = Path(stack.enter_context(TemporaryDirectory("-regionalsim", dir=config.compute.work_dir)))
+        else:  # on the same disk, so that the finished folder can be renamed into place
+            work = out.absolute() / WORK
+            work.mkdir()
+            stack.callback(Location(str(work)).remove)
+        yield work, still_locked
+
+
+def prepared_weather(
+    config: Config, date: pd.Timestamp | None, work: Path, wrap: Wrap = directly
+) -> Prepared:
+    update = None
+    if not config.weather.paths:
+        with working("Updating the weather archive"):
+            update = wrap(pull_weather)(config, date)
+    with working("Checking the weather"):
+        return wrap(prepare)(config, date, update, work)
+
+
+def report_and_publish(
+    config: Config,
+    folder: Path,
+    districts: Path | None,
+    still_locked: Callable[[], None],
+    wrap: Wrap = directly,
+) -> Outcome:
+    with working("Writing maps, tables and the bulletin"):
+        wrap(write_reports)(config.report, folder, districts)
+    issue = Issue(folder / STORE)
+    date, credits = f"{issue.date:%Y-%m-%d}", issue.credits
+    notes = [*issue.notes, *Districts.load(districts).notes]
+    still_locked()
+    changed = wrap(publish)(config.out, folder, date, config.service.keep_issues)
+    warnings, others = ([one.text.en for one in notes if one.warning == flag] for flag in (True, False))
+    return Outcome(date, str(Location(config.out) / date), changed, credits, warnings, others)
+
+
+def run_issue(config: Config, date: pd.Timestamp | None, wrap: Wrap = directly) -> Outcome:
+    check_before_starting(config)
+    if not any(model_named(name).indicator() for name in config.models or ["pasture"]):
+        raise InputError("An issue needs a risk map, so models must include pasture, house or coop.")
+    with workspace(config, uses_archive=not config.weather.paths) as (work, still_locked):
+        districts = wrap(load_districts)(config, work)
+        prepared = prepared_weather(config, date, work, wrap)
+        with working("Running the models"):
+            wrap(run_models)(config, prepared, work / "issue")
+        return report_and_publish(config, work / "issue", districts, still_locked, wrap)

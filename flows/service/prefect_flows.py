@@ -1,0 +1,111 @@
+"""The Prefect flows: thin wrappers around `pipeline.run_issue`."""
+
+import datetime as dt
+import re
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from prefect import flow, get_run_logger, serve, task
+from prefect.artifacts import create_markdown_artifact
+from prefect.cache_policies import NO_CACHE
+from prefect.schedules import Cron
+from prefect.types.entrypoint import EntrypointType
+
+from flows.config.loading import load_config
+from flows.config.settings import Config
+from flows.service.pipeline import Outcome, Step, check_before_starting, run_issue
+from flows.service.prefect_server import prefect_server
+from grids.errors import InputError, ServiceError
+from regionalsim.core.errors import ModelInputError
+
+MOST_BACKFILL_ISSUES = 3660
+
+
+def _may_pass(_task: Any, _run: Any, state: Any) -> bool:
+    """A user's mistake fails the same way every time."""
+    return not isinstance(state.result(raise_on_failure=False), InputError | ModelInputError)
+
+
+def _summary(outcome: Outcome) -> str:
+    def items(lines: list[str]) -> str:
+        return "\n".join("- " + re.sub(r"([\\`*_\[\]<>&|#])", r"\\\1", line) for line in lines) or "None."
+
+    state = "Published" if outcome.changed else "Already published, unchanged"
+    return (
+        f"# Issue {outcome.date}\n\n{items([f'{state}: {outcome.location}'])}\n\n"
+        f"## Warnings\n\n{items(outcome.warnings)}\n\n## Weather\n\n{items(outcome.credits)}\n\n"
+        f"## Notes\n\n{items(outcome.notes)}\n"
+    )
+
+
+def _issue(config: Config, date: dt.date | None, retries: int) -> Outcome:
+    def as_task(step: Step) -> Any:
+        return task(
+            cache_policy=NO_CACHE,
+            persist_result=False,
+            retries=retries,
+            retry_delay_seconds=config.service.retry_delay_seconds,
+            retry_condition_fn=_may_pass,
+        )(step)
+
+    outcome = run_issue(config, pd.Timestamp(date) if date else None, as_task)
+    for warning in outcome.warnings:
+        get_run_logger().warning(warning)
+    create_markdown_artifact(_summary(outcome), key="regionalsim-issue", description=f"Issue {outcome.date}")
+    return outcome
+
+
+@flow(name="regionalsim-run", persist_result=False)
+def run_flow(config_file: Path | None, options: dict[str, Any], date: dt.date | None = None) -> Outcome:
+    """One issue, started by hand."""
+    return _issue(load_config(config_file, options), date, retries=0)
+
+
+@flow(name="regionalsim-daily", persist_result=False)
+def daily_flow(config_file: Path | None, options: dict[str, Any], date: dt.date | None = None) -> Outcome:
+    """Update the weather and publish the newest issue, or that of `date`."""
+    config = load_config(config_file, options)
+    return _issue(config, date, config.service.retries)
+
+
+@flow(name="regionalsim-backfill", persist_result=False)
+def backfill_flow(
+    config_file: Path | None, options: dict[str, Any], start: dt.date, end: dt.date, every_days: int = 1
+) -> list[str]:
+    """Publish the issues from `start` to `end`. One that fails does not stop the others."""
+    config = load_config(config_file, options)
+    if every_days < 1 or not 0 <= (end - start).days < MOST_BACKFILL_ISSUES * every_days:
+        raise InputError(
+            f"A backfill runs from start to a later end, in at most {MOST_BACKFILL_ISSUES} issues."
+        )
+    # Retention would remove each of these as soon as the next was published.
+    config = config.model_copy(update={"service": config.service.model_copy(update={"keep_issues": None})})
+    published, failed = [], []
+    for date in pd.date_range(start, end, freq=f"{every_days}D").date:
+        try:
+            published.append(_issue(config, date, config.service.retries).date)
+        except (InputError, ModelInputError, ServiceError) as error:
+            failed.append(f"{date}: {error}")
+    if failed:
+        raise ServiceError(
+            f"{len(published)} issues were published and {len(failed)} failed. {' '.join(failed)}"
+        )
+    return published
+
+
+def serve_flows(config_file: Path | None, options: dict[str, Any], port: int) -> None:
+    config = load_config(config_file, options)
+    check_before_starting(config)
+    try:
+        schedule = Cron(config.service.cron, timezone=config.service.timezone)
+    except ValueError:
+        raise InputError(f"service.cron = '{config.service.cron}' is not a cron schedule.") from None
+    shared: dict[str, Any] = {
+        "parameters": {"config_file": config_file and str(config_file), "options": options},
+        "entrypoint_type": EntrypointType.MODULE_PATH,
+    }
+    daily: Any = daily_flow.to_deployment("daily", schedule=schedule, **shared)
+    backfill: Any = backfill_flow.to_deployment("backfill", **shared)
+    with prefect_server(port):
+        serve(daily, backfill, limit=2)

@@ -1,0 +1,147 @@
+"""Where a run's weather comes from: users' files, or the archive of the providers' data."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from flows.config.settings import Config
+from flows.issue.notes import SYNTHETIC, Note, note
+from flows.progress import say
+from grids.errors import InputError
+from grids.storage.location import Location
+from grids.weather.archive.join import CREDITS, HISTORY, Joined, last_history_day
+from grids.weather.archive.store import Archive
+from grids.weather.archive.update import Update, update_archive
+from grids.weather.files import read_fields
+from grids.weather.reading.field import DAY, Field, minutes
+from grids.weather.reading.source import Source
+
+MOST_NAMES = 8
+
+
+def today() -> pd.Timestamp:
+    return pd.Timestamp.now("UTC").tz_localize(None).normalize()
+
+
+@dataclass
+class Inputs:
+    history: Source
+    forecast: list[Field] = field(default_factory=list)
+    credits: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+
+
+def pull_weather(config: Config, date: pd.Timestamp | None) -> Update:
+    return update_archive(
+        Archive(Location(config.service.archive)),
+        config.providers,
+        today=today(),
+        date=date,
+        horizon=0 if config.weather.forecast else config.forecast.horizon,
+        report=lambda message: say(f"  {message}"),
+    )
+
+
+def _credits(fields: list[Field]) -> list[str]:
+    names = list(dict.fromkeys(one.origin for one in fields))
+    return (
+        names if len(names) <= MOST_NAMES else [*names[: MOST_NAMES - 1], f"+{len(names) - MOST_NAMES + 1}"]
+    )
+
+
+def _from_files(config: Config, date: pd.Timestamp | None, scratch: Path) -> Inputs:
+    fields, names = read_fields(config.weather.paths, config.weather, scratch)
+    used = fields
+    if date is not None:
+        # Files of later days must leave no trace, bar the hour that closes the issue date.
+        midnight = minutes(date) + DAY
+        reaching = [one for one in fields if one.stamps.min() <= midnight]
+        fields = reaching if {one.role for one in reaching} == {one.role for one in fields} else fields
+        used = [one for one in fields if one.stamps.min() < midnight]
+    return Inputs(Source(fields, config.weather, names), credits=_credits(used))
+
+
+def _provider_notes(config: Config, update: Update, joined: Joined) -> Iterator[Note]:
+    history_end = last_history_day(joined.archive, update.issue_date)
+    assert history_end is not None
+    behind = (update.wanted_date - history_end).days + 1
+    if behind > config.providers.stale_after_days:
+        yield note(
+            "STALE weather: the history ends on {end}, {days} days before this run's date.",
+            "Datos DESACTUALIZADOS: la serie histórica termina el {end}, {days} días antes de esta corrida.",
+            warning=True,
+            end=history_end,
+            days=behind,
+        )
+    wanted = config.forecast.horizon and config.providers.forecasts and not config.weather.forecast
+    if wanted and not update.forecast_layer:
+        yield note(
+            "No weather forecast could be obtained, so this issue has none.",
+            "No se pudo obtener un pronóstico del tiempo; esta edición no lo incluye.",
+            warning=True,
+        )
+    for name in sorted(update.failures):
+        yield note(
+            "{name} could not be fully updated.",
+            "No se pudo actualizar por completo {name}.",
+            name=CREDITS[name],
+        )
+    if history_end < update.issue_date:
+        yield note(
+            "History ends on {end}; later days up to the issue date come from short forecasts.",
+            "La serie histórica termina el {end}; los días posteriores provienen de pronósticos a un día.",
+            end=history_end,
+        )
+    for name, step in sorted(joined.steps.items()):
+        if step is None:
+            yield note(
+                "{name} overlaps the history too little to remove the step in temperature between them.",
+                "{name} se superpone muy poco con la serie histórica para corregir el salto de temperatura.",
+                name=CREDITS[name],
+            )
+        else:
+            yield note(
+                "{name}'s temperature was adjusted to the history, by {step} °C on average.",
+                "La temperatura de {name} se ajustó a la serie histórica, en {step} °C de media.",
+                name=CREDITS[name],
+                step=step,
+            )
+
+
+def _from_archive(config: Config, update: Update) -> Inputs:
+    providers, archive = config.providers, Archive(Location(config.service.archive))
+    first = pd.Timestamp(providers.history_from)
+    joined = Joined(archive, providers.forecasts, first, update.issue_date, providers.chirps)
+    inputs = Inputs(Source(joined.fields(), config.weather))
+    spells = {name: joined.days_of(name) for name in (*HISTORY, *providers.forecasts)}
+    for name, days in (spells | {"chirps": joined.rain_days()}).items():
+        if len(days):
+            inputs.credits.append(f"{CREDITS[name]}, {days[0]:%Y-%m-%d} – {days[-1]:%Y-%m-%d}")
+    if update.forecast_layer:
+        inputs.forecast = joined.forecast_fields(update.forecast_layer)
+        inputs.credits.append(f"{inputs.forecast[0].origin}, {update.forecast_layer[-10:]} 00 UTC")
+    inputs.notes += _provider_notes(config, update, joined)
+    return inputs
+
+
+def open_inputs(config: Config, date: pd.Timestamp | None, update: Update | None, scratch: Path) -> Inputs:
+    inputs = _from_archive(config, update) if update else _from_files(config, date, scratch)
+    if config.weather.forecast and config.forecast.horizon:
+        inputs.forecast, _ = read_fields([config.weather.forecast], config.weather, scratch)
+        if not inputs.forecast:
+            raise InputError(f"The forecast {config.weather.forecast} has no temperature or rain.")
+        inputs.credits += _credits(inputs.forecast)
+    fields = [*inputs.history.fields, *inputs.forecast]
+    if any(one.synthetic for one in fields):
+        inputs.notes.insert(0, SYNTHETIC)
+    for calendar in sorted({one.calendar for one in fields} & {"noleap", "360_day", "all_leap"}):
+        inputs.notes.append(
+            note(
+                "The {calendar} calendar was turned into real dates by repeating or dropping a few days.",
+                "El calendario {calendar} se llevó a fechas reales repitiendo u omitiendo algunos días.",
+                calendar=calendar,
+            )
+        )
+    return inputs

@@ -1,0 +1,203 @@
+"""Check the weather and lay it out, with the regions and rasters, for the models."""
+
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from flows.config.settings import Config, Variant
+from flows.issue.notes import Note, climate_notes, note, quality_notes
+from flows.service.steps.area import Area, regions_of
+from flows.service.steps.inputs import Inputs, open_inputs
+from flows.words import SPANISH
+from grids.errors import InputError
+from grids.gis.user_rasters import height_below_source, read_map
+from grids.space.grid import Array, Grid
+from grids.space.regrid import COASTAL_REACH
+from grids.weather.archive.update import Update
+from grids.weather.quality import Quality
+from grids.weather.reading.source import Source
+from grids.weather.staging import Staged, restage, stage, tile_side
+from regionalsim.core.timeline import ONE_DAY, Timeline
+from regionalsim.core.variables import Text
+from regionalsim.forecast.products import Setting
+
+MAPS_FILE = "maps.npz"
+
+
+@dataclass(frozen=True)
+class Prepared:
+    weather: Staged
+    forecast: list[Staged]  # by member
+    timeline: Timeline
+    regions: dict[str, list[str]]  # the provinces in each kind of region that has weather
+    credits: list[str]
+    native_resolution: str
+    notes: list[Note]
+
+    def _map(self, name: str) -> xr.DataArray:
+        with np.load(self.weather.path.parent / MAPS_FILE) as maps:
+            return xr.DataArray(maps[name], self.weather.grid.coords, ("lat", "lon"))
+
+    def masks(self) -> dict[str, xr.DataArray]:
+        return {kind: self._map(kind) for kind in self.regions}
+
+    def settings(self, config: Config) -> tuple[Setting, dict[str, Setting]]:
+        """The baseline and the scenarios."""
+
+        def setting(variant: Variant) -> Setting:
+            rasters = variant.rasters if "chagas" in self.regions else {}  # only vinchucas have them
+            maps = {key: self._map(_raster_key(key, path)) for key, path in rasters.items()}
+            return Setting(variant.parameters, variant.climate, maps)
+
+        return setting(config.baseline), {name: setting(one) for name, one in config.scenarios.items()}
+
+    def open_forecast(self) -> xr.Dataset | None:
+        return xr.concat([member.open() for member in self.forecast], "member") if self.forecast else None
+
+
+def _raster_key(parameter: str, path: str) -> str:
+    return f"{parameter} {path.encode().hex()}"
+
+
+def parameter_map(parameter: str, path: str, grid: Grid, modelled: Array) -> Array:
+    values = read_map(Path(path), grid)
+    inside = values[modelled]
+    if np.isnan(inside).all():
+        raise InputError(f"{path} ({parameter}) has no values in the region.")
+    if not parameter.endswith("immigrant_females") and (inside < 0).any():
+        raise InputError(f"{path} has negative values, which {parameter} cannot take.")
+    if parameter.endswith("resistance") and (inside == 0).any():
+        raise InputError(f"{path} has zeros, but {parameter} is a ratio: 1 is a susceptible strain.")
+    return values
+
+
+def _rasters(config: Config, grid: Grid, masks: dict[str, Array], notes: list[Note]) -> dict[str, Array]:
+    rasters: dict[str, Array] = {}
+    for variant in (config.baseline, *config.scenarios.values()) if "chagas" in masks else ():
+        for parameter, path in variant.rasters.items():
+            if (key := _raster_key(parameter, path)) in rasters:
+                continue
+            rasters[key] = parameter_map(parameter, path, grid, masks["chagas"])
+            notes.append(
+                note(
+                    "{parameter} comes from {file}; {blank} cells without a value there are left blank.",
+                    "{parameter} proviene de {file}; {blank} celdas sin valor quedan en blanco.",
+                    parameter=parameter,
+                    file=Path(path).name,
+                    blank=np.isnan(rasters[key][masks["chagas"]]).sum(),
+                )
+            )
+    return rasters
+
+
+@dataclass(frozen=True)
+class _Stager:
+    config: Config
+    area: Area
+    side: int
+    work: Path
+
+    def _warming(self, native: Grid, covered: Array, wanted: Array) -> Array:
+        elevation, grid = self.config.weather.elevation, self.area.grid
+        if elevation is None:
+            return np.zeros(grid.shape)
+        depth = height_below_source(Path(elevation), native, covered, grid)
+        if np.isnan(read_map(Path(elevation), grid)[wanted]).mean() > 0.05:
+            raise InputError(f"The elevation raster {elevation} does not cover the region ({grid.box}).")
+        return np.nan_to_num(depth) * self.config.weather.lapse_rate / 1000
+
+    def stage(self, source: Source, days: pd.DatetimeIndex, name: str) -> tuple[Staged, Array, Quality]:
+        grid, wanted = self.area.grid, self.area.wanted(self.area.grid)
+        target = Staged(self.work / name, grid, days, self.side)
+        if self.config.resolution is None:
+            return target, *stage(source, target, wanted)
+        step = max(source.grid.lat_step, source.grid.lon_step)
+        margin = COASTAL_REACH * step + self.config.resolution
+        native = source.grid.covering(source.grid.box.within(grid.box.padded(margin)) or source.grid.box)
+        staged = Staged(self.work / f"{name}-native", native, days, tile_side(native, len(days)))
+        covered, quality = stage(source, staged, self.area.wanted(native, margin))
+        reached = restage(staged, covered, target, wanted, self._warming(native, covered, wanted))
+        shutil.rmtree(staged.path)
+        return target, reached, quality
+
+
+def _stage_forecast(
+    stager: _Stager, inputs: Inputs, issue_date: pd.Timestamp, modelled: Array
+) -> tuple[list[Staged], Quality]:
+    config, members, quality = stager.config, [], Quality()
+    numbers = sorted({one.member for one in inputs.forecast})
+    try:
+        sources = [Source([f for f in inputs.forecast if f.member == n], config.weather) for n in numbers]
+        if sources and not sources[0].grid.box.within(stager.area.grid.box):
+            raise InputError(f"It covers {sources[0].grid.box}, and the run {stager.area.grid.box}.")
+        held = [source.days(source.grid.covering(stager.area.grid.box)) for source in sources]
+        days = pd.date_range(issue_date + ONE_DAY, periods=config.forecast.horizon)
+        for own in held:
+            if days[0] not in own:
+                raise InputError(
+                    f"It runs from {own[0]:%Y-%m-%d} to {own[-1]:%Y-%m-%d}, so it lacks "
+                    f"{days[0]:%Y-%m-%d}, the day after the issue date."
+                )
+            days = days[days <= own[-1]]
+        for number, source in enumerate(sources):
+            staged, covered, found = stager.stage(source, days, f"forecast-{number}")
+            if lacking := np.count_nonzero(modelled & ~covered):
+                raise InputError(
+                    f"It has no values in {lacking:,} of the run's cells; it covers {source.grid.box}."
+                )
+            members.append(staged)
+            quality += found
+    except InputError as error:
+        raise InputError(f"The forecast cannot be used. {error}") from None
+    return members, quality
+
+
+def _in_degrees(resolution: str) -> Text:
+    return Text(resolution, SPANISH.degrees(resolution))
+
+
+def _resolution_note(config: Config, native: str, grid: Grid) -> Note:
+    if config.resolution is None:
+        return note(
+            "The weather's native resolution is {native}.",
+            "La resolución original de los datos es de {native}.",
+            native=_in_degrees(native),
+        )
+    corrected = config.weather.elevation is not None
+    return note(
+        "The weather's native resolution is {native}; it was regridded to {step}"
+        + (", with temperature corrected for elevation." if corrected else ", which adds no detail."),
+        "La resolución original de los datos es de {native}; se interpolaron a {step}"
+        + (", con la temperatura corregida por altitud." if corrected else ", lo que no agrega detalle."),
+        native=_in_degrees(native),
+        step=_in_degrees(grid.resolution),
+    )
+
+
+def prepare(config: Config, date: pd.Timestamp | None, update: Update | None, work: Path) -> Prepared:
+    if config.weather.elevation and config.resolution is None:
+        raise InputError(
+            "An elevation raster corrects temperature when regridding, so it needs --resolution."
+        )
+    inputs = open_inputs(config, date, update, work)
+    source = inputs.history
+    area = Area(regions_of(config), source.grid, config.resolution)
+    area.wanted(area.grid)
+    days = source.days(source.grid.covering(area.grid.box), update.issue_date if update else date)
+    history = Timeline(days[0], days[-1]).history
+    stager = _Stager(config, area, tile_side(area.grid, len(history)), work)
+    weather, covered, quality = stager.stage(source, days, "weather")
+    masks = area.masks(covered)
+    forecast, forecast_quality = _stage_forecast(stager, inputs, days[-1], covered)
+    native = " / ".join(dict.fromkeys(source.resolution.values()))
+    notes = [*inputs.notes, *climate_notes(config.baseline.climate), *area.notes(masks)]
+    notes += [_resolution_note(config, native, area.grid), *quality_notes(quality + forecast_quality)]
+    np.savez(work / MAPS_FILE, allow_pickle=False, **masks, **_rasters(config, area.grid, masks, notes))
+    ahead = len(forecast[0].days) if forecast else 0
+    timeline = Timeline(days[0], days[-1], config.forecast, ahead, max(len(forecast), 1))
+    regions = {kind: area.regions[kind].provinces for kind in masks}
+    return Prepared(weather, forecast, timeline, regions, inputs.credits, native, notes)

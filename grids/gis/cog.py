@@ -1,0 +1,36 @@
+"""Cloud-optimised GeoTIFFs, each with its QGIS style beside it."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import rasterio
+import xarray as xr
+
+from grids.gis.style import Style, qml
+from grids.gis.zarr_store import NO_CLASS, is_classes
+from grids.space.grid import Grid
+
+
+def write_cog(values: xr.DataArray, grid: Grid, style: Style, tags: Mapping[str, str], path: Path) -> None:
+    dtype, nodata = ("uint8", NO_CLASS) if is_classes(values) else ("float32", np.nan)
+    # Through memory, because GDAL can meet a full disk without raising an error.
+    with rasterio.MemoryFile() as memory:
+        with memory.open(
+            driver="COG",
+            height=grid.rows,
+            width=grid.columns,
+            count=1,
+            dtype=dtype,
+            nodata=nodata,
+            crs="EPSG:4326",
+            transform=grid.transform,
+            compress="deflate",
+            resampling="nearest",
+        ) as raster:
+            raster.write(np.nan_to_num(values.values, nan=nodata).astype(dtype), 1)
+            raster.update_tags(**tags)
+            raster.set_band_description(1, values.attrs.get("long_name", ""))
+            raster.set_band_unit(1, values.attrs.get("units", ""))
+        path.write_bytes(memory.read())
+    path.with_suffix(".qml").write_bytes(qml(style))

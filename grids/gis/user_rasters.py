@@ -1,0 +1,71 @@
+"""Single maps that users supply: elevation, and parameters by cell."""
+
+from pathlib import Path
+
+import numpy as np
+import rasterio
+from rasterio.warp import Resampling, reproject
+
+from grids.errors import InputError, blaming
+from grids.space.grid import Array, Grid
+from grids.space.regrid import Regridder
+from grids.weather.reading.axes import Reader
+from grids.weather.reading.cf import map_reader, open_cf
+from grids.weather.reading.geotiff import decoded_bands, raster_reader
+
+HIGHEST_GROUND = 9000  # m
+MOST_RASTER_CELLS = 200_000_000
+
+
+def _opened(path: Path) -> tuple[Grid, Reader]:
+    if path.suffix.lower() in (".nc", ".nc4", ".zarr"):
+        dataset = open_cf(path)
+        maps = [variable.squeeze() for variable in dataset.data_vars.values() if variable.ndim > 1]
+        if len(maps) != 1:
+            raise InputError(f"{path.name} must hold one map, and it has {len(maps)}.")
+        return map_reader(dataset, maps[0].expand_dims("band"), "band", path.name, smooth=False)
+
+    def read(bands: Array, rows: slice, columns: slice) -> Array:
+        with rasterio.open(path) as reopened:
+            return decoded_bands(reopened, bands, rows, columns, keep_zero=False)
+
+    with rasterio.open(path) as raster:
+        if raster.count != 1:
+            raise InputError(f"{path.name} must have one band, and it has {raster.count}.")
+        return raster_reader(raster, read, path.name, smooth=False)
+
+
+def read_map(path: Path, grid: Grid, floor: float = -np.inf) -> Array:
+    """The raster's mean in each cell, after raising it to `floor`; NaN where it has no data."""
+    if not path.exists():
+        raise InputError(f"The raster {path} does not exist.")
+    with blaming(path.name):
+        own, read = _opened(path)
+        shared = own.box.within(grid.box)
+        if shared is None:
+            raise InputError(f"{path.name} covers {own.box}, which misses the run's {grid.box}.")
+        part = own.slices(shared)
+        if own.window(*part).cells > MOST_RASTER_CELLS:
+            raise InputError(f"{path.name} has over {MOST_RASTER_CELLS:,} cells in the region; coarsen it.")
+        values = np.maximum(read(np.array([0]), *part)[0], floor, dtype="f4")
+    result = np.full(grid.shape, np.nan, "f4")
+    reproject(
+        values,
+        result,
+        src_transform=own.window(*part).transform,
+        dst_transform=grid.transform,
+        src_crs="EPSG:4326",
+        dst_crs="EPSG:4326",
+        src_nodata=np.nan,
+        dst_nodata=np.nan,
+        resampling=Resampling.average,
+    )
+    return result
+
+
+def height_below_source(path: Path, source: Grid, covered: Array, target: Grid) -> Array:
+    """Metres by which each target cell lies below the terrain that its temperature came from."""
+    coarse, fine = (read_map(path, grid, floor=0) for grid in (source, target))  # the sea is level
+    if np.nanmax(fine, initial=0) > HIGHEST_GROUND:
+        raise InputError(f"{path.name} reaches {np.nanmax(fine):.0f}; elevation must be in metres.")
+    return Regridder(source, covered & np.isfinite(coarse), target, "bilinear")(coarse) - fine

@@ -1,0 +1,1 @@
+"""Grids, regridding, regions, districts and means over polygons."""

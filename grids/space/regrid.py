@@ -1,0 +1,73 @@
+"""From one grid to another: bilinear for temperature, and the nearest cell for rain.
+
+Averaging neighbours would turn one cell's storm into several cells' drizzle, and both parasites'
+responses to rain are far from linear.
+"""
+
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from grids.space.grid import Array, Grid
+
+Method = Literal["bilinear", "nearest"]
+# In source cells. Coastal land often lies in a cell that the source counts as sea.
+COASTAL_REACH = 1.5
+
+
+def _places(source: Grid, target: Grid) -> tuple[Array, Array]:
+    """Each target centre as a fractional source row and column."""
+    rows = (source.north - target.lat) / source.lat_step
+    columns = (target.lon - source.west) / source.lon_step
+    row, column = np.meshgrid(np.round(rows, 9), np.round(columns, 9), indexing="ij")
+    return row.ravel(), column.ravel()
+
+
+def _corners(row: Array, column: Array, known: Array) -> tuple[Array, Array]:
+    """(4, target): the source cells around each place, and their weights if they have data."""
+    cells, weights = [], []
+    for down, right in ((0, 0), (0, 1), (1, 0), (1, 1)):
+        r, c = np.floor(row).astype(int) + down, np.floor(column).astype(int) + right
+        on_grid = (r >= 0) & (r < known.shape[0]) & (c >= 0) & (c < known.shape[1])
+        cell = np.where(on_grid, r * known.shape[1] + c, 0)
+        cells.append(cell)
+        weights.append((1 - abs(row - r)) * (1 - abs(column - c)) * (on_grid & known.flat[cell]))
+    return np.array(cells), np.array(weights)
+
+
+class Regridder:
+    """Uses only the source cells that are `known`. Targets beyond their reach stay missing."""
+
+    def __init__(self, source: Grid, known: Array, target: Grid, method: Method) -> None:
+        row, column = _places(source, target)
+        cells, weights = _corners(row, column, known)
+        if method == "nearest":
+            weights = (np.arange(4)[:, None] == weights.argmax(axis=0)) * (weights > 0) * 1.0
+        stranded = np.flatnonzero(weights.sum(axis=0) == 0)
+        if stranded.size and known.any():
+            places = np.column_stack([row[stranded], column[stranded]])
+            distance, nearest = KDTree(np.argwhere(known)).query(places)
+            cells[0, stranded] = np.flatnonzero(known)[nearest]
+            weights[0, stranded] = distance <= COASTAL_REACH
+        beyond = (row < -0.5) | (row > source.rows - 0.5)
+        weights[:, beyond | (column < -0.5) | (column > source.columns - 0.5)] = 0
+        self.covered = (weights.sum(axis=0) > 0).reshape(target.shape)
+        corner, place = np.nonzero(weights)
+        shares = weights[corner, place] / weights.sum(axis=0)[place]
+        self._matrix = sparse.csr_array(
+            (shares.astype("f4"), (place, cells[corner, place])), (target.cells, source.cells)
+        )
+
+    def __call__(self, values: Array) -> Array:
+        """(..., row, column) on the source to the same on the target."""
+        flat = values.reshape(-1, self._matrix.shape[1])
+        result = (self._matrix @ flat.T).T.reshape(*values.shape[:-2], *self.covered.shape)
+        result[..., ~self.covered] = np.nan
+        return result
+
+
+def regridded(values: Array, source: Grid, target: Grid, method: Method) -> Array:
+    """(step, row, column) on another grid, from the cells that have any data."""
+    return Regridder(source, np.asarray(np.isfinite(values).any(axis=0)), target, method)(values)

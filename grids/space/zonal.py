@@ -1,0 +1,71 @@
+"""Means over polygons, weighted by the area that each shares with each cell."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+import xarray as xr
+from scipy import sparse
+
+from grids.space.grid import Array, Box, Grid
+
+EARTH_RADIUS_KM = 6371.0088
+SLIVER_KM2 = 1e-6  # what rounding leaves where an edge runs along a cell's
+
+
+def _equal_area(points: Array) -> Array:
+    """Lambert's cylindrical projection in km, in which cells stay rectangles."""
+    lon, lat = np.radians(points).T
+    return EARTH_RADIUS_KM * np.column_stack([lon, np.sin(lat)])
+
+
+def _shared_areas(shape: shapely.Geometry, flat: shapely.Geometry, grid: Grid) -> tuple[Array, Array]:
+    window = None if shape.is_empty else grid.box.within(Box(*shape.bounds))
+    if window is None:
+        return np.empty(0, int), np.empty(0)
+    row, column = (index.ravel() for index in np.mgrid[grid.slices(window)])
+    centres, half = (
+        np.column_stack([grid.lon[column], grid.lat[row]]),
+        np.array([grid.lon_step, grid.lat_step]) / 2,
+    )
+    cells = shapely.box(*_equal_area(centres - half).T, *_equal_area(centres + half).T)
+    shapely.prepare(flat)
+    inside = shapely.contains_properly(flat, cells)
+    edge = ~inside & shapely.intersects(flat, cells)
+    areas = shapely.area(cells) * inside
+    areas[edge] = shapely.area(shapely.intersection(cells[edge], flat))
+    kept = areas > SLIVER_KM2
+    return (row * grid.columns + column)[kept], areas[kept]
+
+
+class Zones:
+    def __init__(self, shapes: Sequence[shapely.Geometry | None], grid: Grid) -> None:
+        shapes = [shape or shapely.Polygon() for shape in shapes]
+        flat = shapely.make_valid(shapely.transform(shapely.segmentize(shapes, 0.1), _equal_area))
+        cells, areas = zip(
+            *(_shared_areas(*pair, grid) for pair in zip(shapes, flat, strict=True)), strict=True
+        )
+        starts = np.cumsum([0, *map(len, cells)])
+        shape = len(shapes), grid.cells
+        self._grid = grid
+        self._weights = sparse.csr_array(
+            (np.concatenate(areas), np.concatenate(cells), starts), shape
+        ).tocsc()
+        self.area_km2: Array = shapely.area(flat)
+
+    def area_of(self, cells: Array) -> Array:
+        """km² of each zone within the cells that are true."""
+        return self._weights @ cells.ravel().astype("f8")
+
+    def mean(self, values: xr.Variable | Array, rows_at_once: int | None = None) -> Array:
+        """(zone, ...) from (..., row, column), over the cells with a value; NaN if there are none."""
+        leading, columns = values.shape[:-2], self._grid.columns
+        sums, areas = np.zeros((2, len(self.area_km2), int(np.prod(leading))))
+        height = rows_at_once or self._grid.rows
+        for top in range(0, self._grid.rows, height):
+            weights = self._weights[:, top * columns : min(top + height, self._grid.rows) * columns]
+            if used := np.flatnonzero(np.diff(weights.indptr)).tolist():
+                band = np.asarray(values[..., top : top + height, :]).reshape(sums.shape[1], -1).T[used]
+                sums += weights[:, used] @ np.nan_to_num(band)
+                areas += weights[:, used] @ np.isfinite(band)
+        return (sums / np.where(areas > 0, areas, np.nan)).reshape(-1, *leading)

@@ -1,0 +1,1 @@
+"""Weather from files and providers, checked and in °C and mm."""

@@ -1,0 +1,151 @@
+"""The archive on disk: zarr segments that never change, and a manifest that lists the current ones.
+
+An update writes a new segment and then replaces the manifest in one step, so whenever it is cut
+short the archive is as it was before or as it is after.
+"""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numcodecs
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from grids.errors import InputError, ServiceError
+from grids.space.grid import Grid
+from grids.storage.location import Location
+
+FORMAT_VERSION = 1
+MANIFEST, SEGMENTS = "archive.json", "segments"
+MOST_CELLS_FOR_YEARLY_SEGMENTS = 50_000
+
+
+@dataclass(frozen=True)
+class Segment:
+    location: Location
+    days: pd.DatetimeIndex
+
+    def open(self) -> xr.Dataset:
+        try:
+            return xr.open_zarr(self.location.address, chunks=None, consolidated=True, zarr_format=2)
+        except (OSError, ValueError) as error:
+            raise InputError(f"The archive's segment {self.location} is damaged: {error}") from error
+
+
+def _stamps(days: pd.DatetimeIndex) -> list[str]:
+    return list(days.strftime("%Y-%m-%d"))
+
+
+class Archive:
+    """Each layer holds one source's own values, unadjusted and on that source's grid."""
+
+    def __init__(self, root: Location) -> None:
+        self.root = root
+        stored = (root / MANIFEST).read()
+        try:
+            manifest: Any = json.loads(stored) if stored else {"format_version": FORMAT_VERSION, "layers": {}}
+            version, self._layers = manifest["format_version"], manifest["layers"]
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{root / MANIFEST} is damaged: {error}") from error
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"The archive {root} has format {version}; this release reads up to {FORMAT_VERSION}."
+            )
+        if not stored and (root / SEGMENTS).children():
+            raise InputError(f"{root} has {SEGMENTS} but no {MANIFEST}. Restore it, or use a new folder.")
+
+    @property
+    def layers(self) -> list[str]:
+        return sorted(self._layers)
+
+    def _entries(self, layer: str) -> list[dict[str, Any]]:
+        return [entry for _, entry in sorted(self._layers.get(layer, {}).get("segments", {}).items())]
+
+    def grid(self, layer: str) -> Grid:
+        return Grid(**self._layers[layer]["grid"])
+
+    def days(self, layer: str) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex([day for entry in self._entries(layer) for day in entry["days"]])
+
+    def final_days(self, layer: str) -> pd.DatetimeIndex:
+        provisional = [day for entry in self._entries(layer) for day in entry["provisional"]]
+        return self.days(layer).difference(pd.DatetimeIndex(provisional))
+
+    def segments(self, layer: str) -> list[Segment]:
+        return [
+            Segment(self.root / SEGMENTS / entry["name"], pd.DatetimeIndex(entry["days"]))
+            for entry in self._entries(layer)
+        ]
+
+    def read(self, layer: str, days: pd.DatetimeIndex) -> xr.Dataset:
+        """Some of the layer's days, in memory."""
+        held = [(segment, segment.days.intersection(days)) for segment in self.segments(layer)]
+        return xr.concat([one.open().sel(time=some).load() for one, some in held if len(some)], "time")
+
+    def _commit(self, layers: dict[str, Any]) -> None:
+        manifest = {"format_version": FORMAT_VERSION, "layers": layers}
+        (self.root / MANIFEST).write(json.dumps(manifest, sort_keys=True).encode())
+        self._layers = layers
+
+    def _store(self, layer: str, period: str, data: xr.Dataset) -> dict[str, Any]:
+        days = data.indexes["time"]
+        digest = hashlib.sha256(" ".join(_stamps(days)).encode())
+        for name in sorted(map(str, data.data_vars)):
+            digest.update(data[name].values.tobytes())
+        name = f"{layer}_{period}_{digest.hexdigest()[:12]}.zarr"
+        if name not in (entry["name"] for entry in self._entries(layer)):
+            data = data.drop_encoding().assign_attrs(source=layer, format_version=FORMAT_VERSION)
+            packing = {"compressors": numcodecs.Blosc("zstd", 3), "chunks": (366, 128, 128)}
+            with TemporaryDirectory() as folder:
+                encoding = {key: packing for key in data.data_vars if key != "provisional"}
+                data.to_zarr(
+                    folder,
+                    mode="w",
+                    zarr_format=2,
+                    consolidated=True,
+                    encoding=encoding,
+                    write_empty_chunks=True,
+                )
+                (self.root / SEGMENTS / name).upload(Path(folder))
+        return {"name": name, "days": _stamps(days), "provisional": _stamps(days[data["provisional"].values])}
+
+    def write(self, layer: str, batch: xr.Dataset) -> None:
+        """Add days, or replace those already held."""
+        batch = batch.sortby("lat", ascending=False).sortby("lon").transpose("time", "lat", "lon")
+        batch = batch.drop_duplicates("time", keep="last")
+        grid, variables = Grid.of(batch), sorted(map(str, batch.data_vars))
+        about = self._layers.get(layer, {"grid": asdict(grid), "variables": variables, "segments": {}})
+        own = Grid(**about["grid"])
+        if variables != about["variables"] or grid.shape != own.shape or grid.offset_in(own) != (0, 0):
+            raise ServiceError(
+                f"New {layer} data ({variables} over {grid.box}) does not match the archive's "
+                f"({about['variables']} over {own.box}), so it was not added."
+            )
+        if not self._layers:
+            self._commit({})
+        batch = batch.assign_coords(own.coords)
+        yearly = own.cells <= MOST_CELLS_FOR_YEARLY_SEGMENTS
+        periods = np.asarray(batch.indexes["time"].strftime("%Y" if yearly else "%Y-%m"))
+        for period in np.unique(periods):
+            data = batch.isel(time=periods == period)
+            held = pd.DatetimeIndex(about["segments"].get(period, {}).get("days", []))
+            if len(kept := held.difference(data.indexes["time"])):
+                data = xr.concat([self.read(layer, kept), data], "time")
+            entry = self._store(layer, period, data.sortby("time"))
+            about = about | {"segments": about["segments"] | {period: entry}}
+            self._commit(self._layers | {layer: about})
+
+    def drop(self, layers: list[str]) -> None:
+        if layers:
+            self._commit({name: about for name, about in self._layers.items() if name not in layers})
+
+    def tidy(self) -> None:
+        """Remove the segments that were replaced or never finished. Call it under the lock."""
+        current = {entry["name"] for layer in self._layers for entry in self._entries(layer)}
+        for name in set((self.root / SEGMENTS).children()) - current:
+            (self.root / SEGMENTS / name).remove()

@@ -1,0 +1,79 @@
+"""`open_weather`, for Python users."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import dask
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from grids.space.grid import Array, Grid
+from grids.weather.dataset import weather_dataset
+from grids.weather.files import read_fields
+from grids.weather.gaps import fill_window
+from grids.weather.quality import Quality, check_plausible
+from grids.weather.reading.source import Source, day_range
+from grids.weather.reading.stated import ReadOptions
+
+VALUES_IN_A_BAND = 2**25
+
+
+class _Bands:
+    """Reads a band of rows through all its days. It keeps unpacked zips alive while it is in use."""
+
+    def __init__(self, paths: Sequence[str | Path], options: ReadOptions) -> None:
+        self.scratch = TemporaryDirectory(prefix="regionalsim-")
+        fields, names = read_fields(paths, options, Path(self.scratch.name))
+        self.source = Source(fields, options, names)
+        self.days = self.source.days(self.source.grid)
+
+    def filled(self, band: Grid) -> tuple[Array, Quality]:
+        tas, pr, quality = self.source.read(day_range(self.days), band)
+        quality += fill_window(tas, pr, self.days, band, self.source.options.fill_gaps)
+        return np.stack([tas, pr]), quality
+
+    def values(self, band: Grid) -> Array:
+        return self.filled(band)[0]
+
+
+def open_weather(
+    path: str | Path | Sequence[str | Path],
+    *,
+    fill_gaps: bool = False,
+    temperature_units: str | None = None,
+    rain_units: str | None = None,
+    rain_accumulation: str | None = None,
+    variables: dict[str, str] | None = None,
+) -> xr.Dataset:
+    """Daily `tas` (°C) and `pr` (mm/day) on (time, lat, lon), north up and lazy.
+
+    `path` is a file, a folder, a glob or several. Everything is checked before this returns, and
+    the attributes count what was mended. `variables` names what the files call `tasmin`,
+    `tasmax`, `tas` or `pr`. Input that cannot be used raises `InputError`.
+    """
+    stated = {"temperature_units": temperature_units, "rain_units": rain_units, **(variables or {})}
+    options = ReadOptions.model_validate(
+        {"fill_gaps": fill_gaps, "rain_accumulation": rain_accumulation, **stated}
+    )
+    reader = _Bands([path] if isinstance(path, str | Path) else path, options)
+    source, days, grid = reader.source, reader.days, reader.source.grid
+    height = max(VALUES_IN_A_BAND // (len(days) * grid.columns), 1)
+    bands = [
+        grid.window(slice(top, min(top + height, grid.rows)), slice(0, grid.columns))
+        for top in range(0, grid.rows, height)
+    ]
+    # Wrong units look like gaps, so they are judged first.
+    read = sum((source.read(day_range(days), band)[2] for band in bands), Quality())
+    check_plausible(read, len(days), bool(rain_units))
+    quality = sum((reader.filled(band)[1] for band in bands), Quality())
+    lazy = [
+        da.from_delayed(dask.delayed(reader.values, pure=False)(band), (2, len(days), *band.shape), "f4")
+        for band in bands
+    ]
+    tas, pr = da.concatenate(lazy, axis=2).rechunk({3: 32})
+    counts = {key: n for key, n in asdict(quality).items() if key not in ("temperatures", "wet", "soaked")}
+    synthetic = {"synthetic": "true"} if any(field.synthetic for field in source.fields) else {}
+    return weather_dataset(grid, days, tas=tas, pr=pr).assign_attrs(counts | synthetic)

@@ -1,0 +1,114 @@
+"""CHIRPS v3 daily rain, in its satellite edition: the only one with preliminary days."""
+
+import io
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import rasterio
+import xarray as xr
+
+from grids.errors import InputError, ServiceError
+from grids.space.grid import Box
+from grids.weather.dataset import weather_dataset
+from grids.weather.providers.http import BadReplyError, Http, NotThereError
+from grids.weather.providers.provider import sound_days
+from grids.weather.reading.geotiff import decoded_bands, raster_reader
+
+FINAL = "final/sat/cogs/{0:%Y}/chirps-v3.0.sat.{0:%Y.%m.%d}.cog"
+PRELIMINARY = "prelim/sat/{0:%Y}/chirps-v3.0.prelim.{0:%Y.%m.%d}.tif"
+BLOCK_BYTES = 2**20
+
+
+class _RemoteFile(io.RawIOBase):
+    """Lets GDAL fetch only Argentina's part of a global file, through `Http`."""
+
+    def __init__(self, http: Http, url: str) -> None:
+        self._http, self._url, self._position, self.size = http, url, 0, 0
+        self._blocks: dict[int, bytes] = {}
+        self.failure: ServiceError | None = None
+        self._block(0)
+
+    def _block(self, number: int) -> bytes:
+        def whole(body: bytes, headers: Any) -> bytes:
+            self.size = int(headers["Content-Range"].rsplit("/")[-1])
+            if len(body) != min(BLOCK_BYTES, self.size - number * BLOCK_BYTES):
+                raise BadReplyError("the reply is cut short")
+            return body
+
+        if number not in self._blocks:
+            self._blocks[number] = self._http.fetch(self._url, whole, (number * BLOCK_BYTES, BLOCK_BYTES))
+        return self._blocks[number]
+
+    def read(self, size: int = -1) -> bytes:
+        data, end = b"", self.size if size < 0 else min(self._position + size, self.size)
+        while self._position < end and not self.failure:
+            number, skip = divmod(self._position, BLOCK_BYTES)
+            try:
+                part = self._block(number)[skip : skip + end - self._position]
+            except ServiceError as error:  # an exception cannot pass through GDAL
+                self.failure, part = error, b""
+            data, self._position = data + part, self._position + len(part)
+        return data
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self.size)[whence]
+        return self._position
+
+    def tell(self) -> int:
+        return self._position
+
+    def close(self) -> None:
+        self._position = 0  # GDAL opens and closes it several times
+
+    def opener(self, path: str, mode: str = "rb") -> "_RemoteFile":
+        if path != "rain.tif":
+            raise FileNotFoundError(path)
+        self._position = 0
+        return self
+
+
+@dataclass(frozen=True)
+class Chirps:
+    http: Http
+    url: str
+    box: Box
+
+    name = "chirps"
+
+    def _read(self, pattern: str, day: pd.Timestamp) -> xr.Dataset:
+        url = f"{self.url}/{pattern.format(day)}"
+        remote = _RemoteFile(self.http, url)
+        try:
+            with rasterio.open("rain.tif", opener=remote.opener) as raster:
+                grid, read = raster_reader(
+                    raster, partial(decoded_bands, raster, keep_zero=True), url, smooth=False
+                )
+                window = grid.slices(grid.box.within(self.box) or self.box)
+                pr = read(np.array([0]), *window)
+        except (OSError, InputError) as error:
+            raise remote.failure or ServiceError(f"{url} cannot be read: {error}") from error
+        if remote.failure:
+            raise remote.failure
+        pr[pr < 0] = np.nan
+        rain = weather_dataset(grid.window(*window), pd.DatetimeIndex([day]), pr=pr)
+        rain = rain.assign(provisional=("time", [pattern == PRELIMINARY]))
+        return sound_days(rain, "CHIRPS", least_covered=0.05)
+
+    def _edition(self, pattern: str, day: pd.Timestamp) -> xr.Dataset | None:
+        try:
+            return self._read(pattern, day)
+        except NotThereError:
+            return None
+
+    def fetch(self, days: pd.DatetimeIndex, today: pd.Timestamp) -> Iterator[xr.Dataset]:
+        for month in days.to_period("M").unique():
+            found = [
+                self._edition(FINAL, day) or self._edition(PRELIMINARY, day)
+                for day in days[days.to_period("M") == month]
+            ]
+            if any(found):
+                yield xr.concat([day for day in found if day], "time")

@@ -1,0 +1,36 @@
+"""ECMWF's open IFS forecast."""
+
+import json
+from collections.abc import Iterator
+from functools import partial
+
+import pandas as pd
+
+from grids.weather.providers.forecast import GribForecast, Wanted
+from grids.weather.providers.http import BadReplyError
+
+LAST_THREE_HOURLY_STEP = 144
+
+
+def _ranges(parameters: list[str], index: bytes) -> list[tuple[int, int]]:
+    try:
+        entries = {entry["param"]: entry for entry in map(json.loads, index.splitlines())}
+        return [(entries[name]["_offset"], entries[name]["_length"]) for name in parameters]
+    except (KeyError, TypeError) as error:
+        raise BadReplyError(f"the index lacks {error}") from error
+
+
+class Ecmwf(GribForecast):
+    name = "ifs"
+
+    def messages(self, url: str, run: pd.Timestamp, day: int) -> Iterator[Wanted]:
+        end = 24 * (day + 1)
+        hours = 3 if end <= LAST_THREE_HOURLY_STEP else 6
+        # Never step 0, whose extremes are all zeros.
+        for step in range(end - 24 + hours, end + 1, hours):
+            stem = f"{url}/{run:%Y%m%d}/00z/ifs/0p25/oper/{run:%Y%m%d}000000-{step}h-oper-fc"
+            wanted = {f"mn2t{hours}": ("tasmin", step - hours), f"mx2t{hours}": ("tasmax", step - hours)}
+            wanted |= {"tp": ("pr", 0)} if step == end else {}
+            ranges = self.http.get(f"{stem}.index", partial(_ranges, list(wanted)))
+            for (variable, start), byte_range in zip(wanted.values(), ranges, strict=True):
+                yield Wanted(variable, f"{stem}.grib2", byte_range, (start, step))

@@ -1,0 +1,38 @@
+"""Time coordinates of any CF calendar, as real dates."""
+
+import numpy as np
+import pandas as pd
+
+from grids.errors import InputError
+from grids.space.grid import Array
+from grids.weather.reading.field import minutes
+
+
+def real_stamps(times: Array, label: str) -> tuple[Array, Array, str]:
+    """The stamps, the step in the file behind each, and the file's calendar.
+
+    In a no-leap calendar 29 February repeats the 28th. In a 360-day one each real day takes the
+    day at the same share of the year, so five or six days a year are repeated.
+    """
+    if times.dtype.kind == "M":
+        dated = np.flatnonzero(~np.isnat(times))
+        return minutes(times[dated]), dated, "standard"
+    calendar = getattr(times[0], "calendar", None)
+    if calendar is None:
+        raise InputError(f"{label}: the time coordinate has no dates; it needs CF time units.")
+    stamps, steps = [], []
+    for step, time in enumerate(times):
+        new_year = pd.Timestamp(time.year, 1, 1)
+        length = 365 + new_year.is_leap_year
+        if calendar == "360_day":
+            span = range(-(-(time.dayofyr - 1) * length // 360), -(-time.dayofyr * length // 360))
+            days = [new_year + pd.Timedelta(days=day) for day in span]
+        elif (time.month, time.day) == (2, 29) and length == 365:
+            days = []
+        else:
+            days = [pd.Timestamp(time.year, time.month, time.day)]
+            if calendar == "noleap" and (time.month, time.day, length) == (2, 28, 366):
+                days.append(pd.Timestamp(time.year, 2, 29))
+        stamps += [day + pd.Timedelta(hours=time.hour, minutes=time.minute) for day in days]
+        steps += [step] * len(days)
+    return minutes(stamps), np.array(steps), calendar

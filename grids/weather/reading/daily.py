@@ -1,0 +1,130 @@
+"""From time steps to whole UTC days. A day that its steps do not cover is absent."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from grids.errors import InputError
+from grids.space.grid import Array, Grid
+from grids.weather.reading.field import DAY, Field, Role, date_of
+from grids.weather.reading.spans import LONGEST_SUB_DAILY_STEP, SMALL_DIP, timed
+from grids.weather.reading.stated import ReadOptions
+from grids.weather.reading.steps import Span, Steps
+
+VALUES_AT_ONCE = 2**24
+Combine = Callable[[Array, list[Span]], Array]
+
+
+def _chain(day: int, starts_by_end: dict[int, list[int]], totals: bool) -> list[Span] | None:
+    """The spans that cover a day end to end, taking the longest at each point."""
+    chain: list[Span] = []
+    end = day + DAY
+    while end > day:
+        starts = starts_by_end.get(end, [])
+        if inside := [start for start in starts if day <= start < end]:
+            chain.append((min(inside), end))
+            end = min(inside)
+        elif totals and (earlier := set(starts) & set(starts_by_end.get(day, []))):
+            return [*chain, (max(earlier), end), (max(earlier), day)]
+        else:
+            return None
+    return chain
+
+
+def _chains(spans: Iterable[Span], totals: bool) -> dict[int, list[Span]]:
+    starts_by_end, by_day = defaultdict(list), defaultdict(list)
+    for start, end in spans:
+        starts_by_end[end].append(start)
+        by_day[(end - 1) // DAY].append((start, end))
+    chains = {}
+    for day, within in by_day.items():
+        if chain := _chain(day * DAY, starts_by_end, totals):
+            # The earlier values of a running total come along, to be checked for dips.
+            starts = {start for start, _ in chain}
+            chains[day] = sorted({*chain, *(span for span in within if totals and span[0] in starts)})
+    return chains
+
+
+def _instants(spans: Iterable[Span]) -> dict[int, list[Span]]:
+    by_day = defaultdict(list)
+    for span in sorted(spans):
+        by_day[span[0] // DAY].append(span)
+
+    def all_round_the_clock(instants: list[Span]) -> bool:
+        gaps = np.diff([*(start for start, _ in instants), instants[0][0] + DAY])
+        return bool(gaps.max() <= min(LONGEST_SUB_DAILY_STEP, 2 * gaps.min()) and len(set(gaps)) == 1)
+
+    return {day: instants for day, instants in by_day.items() if all_round_the_clock(instants)}
+
+
+def _rain_total(values: Array, spans: list[Span]) -> Array:
+    """`spans` are sorted, so those of one running total stand together, shortest first."""
+    if len(spans) == 1:
+        return values[0]
+    day = max(end for _, end in spans) - DAY
+    total = np.zeros(values.shape[1:], "f4")
+    edges = [i for i, span in enumerate(spans) if i == 0 or span[0] != spans[i - 1][0]]
+    for first, stop in pairwise([*edges, len(spans)]):
+        if (dips := np.diff(values[first:stop], axis=0) < -SMALL_DIP).any():
+            when = date_of(spans[first + 1 + int(dips.any(axis=(1, 2)).argmax())][1])
+            raise InputError(f"The running total of rain falls by more than {SMALL_DIP} mm at {when}.")
+        part = values[stop - 1] - (values[first] if spans[first][0] < day else 0)
+        total += np.where(part < -SMALL_DIP, -np.inf, np.maximum(part, 0))  # -inf marks a fault
+    return total
+
+
+def _weighted_mean(values: Array, spans: list[Span]) -> Array:
+    return np.average(values, axis=0, weights=np.diff(spans)[:, 0])
+
+
+@dataclass(frozen=True)
+class DailySeries:
+    steps: Steps
+    days: dict[int, list[Span]]  # by days since 1970
+    combine: Combine
+
+    def read(self, days: range, grid: Grid) -> Array:
+        result = np.full((len(days), *grid.shape), np.nan, "f4")
+        held = [day for day in days if day in self.days]
+        most = max((len(self.days[day]) for day in held), default=1)
+        batch = max(VALUES_AT_ONCE // (most * grid.cells), 1)
+        for first in range(0, len(held), batch):
+            some = held[first : first + batch]
+            values = self.steps.read([span for day in some for span in self.days[day]], grid)
+            if most == 1:
+                result[np.array(some) - days.start] = values
+                continue
+            parts = np.split(values, np.cumsum([len(self.days[day]) for day in some])[:-1])
+            for day, part in zip(some, parts, strict=True):
+                result[day - days.start] = self.combine(part, self.days[day])
+        return result
+
+
+def daily_series(fields: Sequence[Field], options: ReadOptions) -> dict[Role, DailySeries]:
+    """Sub-daily temperatures give the extremes on days that have none of their own."""
+    lowest: Combine = lambda values, _: values.min(axis=0)  # noqa: E731
+    highest: Combine = lambda values, _: values.max(axis=0)  # noqa: E731
+    combines: dict[Role, Combine] = {
+        "tasmin": lowest,
+        "tasmax": highest,
+        "tas": _weighted_mean,
+        "pr": _rain_total,
+    }
+    steps = {role: Steps(options) for role in combines}
+    for role in combines:
+        for field, starts, ends in timed([one for one in fields if one.role == role], options):
+            sub_daily_temperature = role == "tas" and (ends - starts < DAY).all()
+            for target in ("tasmin", "tasmax") if sub_daily_temperature else (role,):
+                instants = (starts + ends) // 2
+                steps[target].add(field, *((instants, instants) if target != role else (starts, ends)))
+    series = {}
+    for role, combine in combines.items():
+        spans = steps[role].spans
+        days = _instants(span for span in spans if span[0] == span[1])
+        days |= _chains((span for span in spans if span[0] < span[1]), totals=role == "pr")
+        if days:
+            series[role] = DailySeries(steps[role], days, combine)
+    return series

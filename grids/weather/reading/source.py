@@ -1,0 +1,120 @@
+"""Fields joined into one daily source of temperature and rain."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from grids.errors import InputError
+from grids.space.grid import Array, Box, Grid, check_size
+from grids.weather.quality import Quality, mean_temperature, sound_rain
+from grids.weather.reading.daily import VALUES_AT_ONCE, DailySeries, daily_series
+from grids.weather.reading.field import DAY, Field, Role, date_of, minutes
+from grids.weather.reading.stated import ReadOptions
+
+
+def day_range(days: pd.DatetimeIndex) -> range:
+    first = int(minutes(days[0])) // DAY
+    return range(first, first + len(days))
+
+
+def require_roles(roles: set[Role], problem: str) -> None:
+    if "pr" not in roles:
+        raise InputError(problem.format(what="rain (pr, tp, precip...)", key="pr"))
+    if "tas" not in roles and not {"tasmin", "tasmax"} <= roles:
+        absent = "tasmax" if "tasmin" in roles else "tasmin" if "tasmax" in roles else ""
+        what = f"temperature {absent}" if absent else "temperature (tasmin and tasmax, tas, t2m...)"
+        raise InputError(problem.format(what=what, key=absent or "tas"))
+
+
+@dataclass(frozen=True)
+class Source:
+    fields: Sequence[Field]
+    options: ReadOptions
+    names_seen: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        seen = ", ".join(self.names_seen[:12]).replace("{", "(").replace("}", ")")
+        require_roles(
+            {field.role for field in self.fields},
+            f"The weather has no variable for {{what}}; it has: {seen or 'nothing'}. Add the file "
+            'that holds it, or name it in the configuration: [weather] {key} = "...".',
+        )
+        if len({field.member for field in self.fields}) > 1:
+            raise InputError("The weather has ensemble members, which only --forecast takes.")
+
+    @cached_property
+    def series(self) -> dict[Role, DailySeries]:
+        series = daily_series(self.fields, self.options)
+        require_roles(set(series), "The weather has no complete day of {what}.")
+        return series
+
+    def _grids(self, rain: bool) -> list[Grid]:
+        return list(dict.fromkeys(f.grid for f in self.fields if (f.role == "pr") == rain))
+
+    @cached_property
+    def grid(self) -> Grid:
+        """The finest of the files' grids, over the area that has both temperature and rain."""
+        heat, rain = (Box.around([grid.box for grid in self._grids(flag)]) for flag in (False, True))
+        shared = heat.within(rain)
+        if shared is None:
+            raise InputError(f"The temperature ({heat}) and the rain ({rain}) do not overlap.")
+        grids = self._grids(False) + self._grids(True)
+        return min(grids, key=lambda grid: round(grid.lat_step * grid.lon_step, 7)).covering(shared)
+
+    @property
+    def resolution(self) -> dict[str, str]:
+        """The coarsest cells that each variable came in."""
+        return {
+            name: max(self._grids(name == "pr"), key=lambda g: g.lat_step * g.lon_step).resolution
+            for name in ("tas", "pr")
+        }
+
+    def read(self, days: range, grid: Grid, needed: Array | None = None) -> tuple[Array, Array, Quality]:
+        """`tas` and `pr` as (day, row, column), with faults and cells not `needed` left missing."""
+        values = {role: series.read(days, grid) for role, series in self.series.items()}
+        if needed is not None:
+            for block in values.values():
+                block[:, ~needed] = np.nan
+        tas, heat = mean_temperature(values.get("tasmin"), values.get("tasmax"), values.get("tas"))
+        pr, rain = sound_rain(values["pr"])
+        return tas, pr, heat + rain
+
+    def _first_with_data(self, days: range, grid: Grid) -> int | None:
+        size = 1
+        while days:
+            some, days = days[:size], days[size:]
+            rising = range(min(some), max(some) + 1)
+            held = {r: np.isfinite(s.read(rising, grid)).any(axis=(1, 2)) for r, s in self.series.items()}
+            both = held.pop("pr") & np.any(list(held.values()), axis=0)
+            if found := [day for day in some if both[day - rising.start]]:
+                return found[0]
+            size = min(size * 4, max(VALUES_AT_ONCE // grid.cells, 1))
+        return None
+
+    def days(self, grid: Grid, until: pd.Timestamp | None = None) -> pd.DatetimeIndex:
+        """From the first day with both variables to the last, so that padding is trimmed.
+
+        If there is weather on or after `until`, they end there.
+        """
+        heat = [day for role, series in self.series.items() if role != "pr" for day in series.days]
+        rain = self.series["pr"].days
+        axis = range(max(min(heat), min(rain)), min(max(heat), max(rain)) + 1)
+        check_size(grid, len(axis))
+        if not axis:
+            ends = [f"{date_of(end(days) * DAY):%Y-%m-%d}" for days in (heat, rain) for end in (min, max)]
+            raise InputError("The temperature ({} to {}) and the rain ({} to {}) share no day.".format(*ends))
+        first, last = self._first_with_data(axis, grid), None
+        if first is not None:
+            last = self._first_with_data(axis[::-1], grid)
+        if first is None or last is None:
+            raise InputError(f"The weather has only missing values within {grid.box}.")
+        days = pd.date_range(date_of(first * DAY), date_of(last * DAY))
+        if until is not None and not days[0] <= until <= days[-1]:
+            raise InputError(
+                f"The weather runs from {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}, "
+                f"so it does not include {until:%Y-%m-%d}."
+            )
+        return days if until is None else days[days <= until]

@@ -1,0 +1,110 @@
+"""The time steps of one variable, pooled over its files, in °C or mm on a common grid."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from grids.errors import InputError
+from grids.space.grid import Array, Grid
+from grids.space.regrid import COASTAL_REACH, regridded
+from grids.weather.reading.field import Field, date_of
+from grids.weather.reading.stated import ReadOptions
+from grids.weather.reading.units import to_celsius, to_millimetres
+
+Span = tuple[int, int]  # start and end; equal for an instant
+# °C or mm: the same value, packed twice into 16 bits, differs by less.
+SAME_VALUE = 0.05
+
+
+@dataclass(frozen=True)
+class Step:
+    field: Field
+    index: int
+
+    @property
+    def provisional(self) -> bool:
+        flags = self.field.provisional
+        return flags if isinstance(flags, bool) else bool(flags[self.index])
+
+
+def read_onto(field: Field, steps: Array, target: Grid) -> Array:
+    offset = target.offset_in(field.grid)
+    reach = 0 if offset else (COASTAL_REACH + 1) * max(field.grid.lat_step, field.grid.lon_step)
+    shared = field.grid.box.within(target.box.padded(reach))
+    result = np.full((len(steps), *target.shape), np.nan, "f4")
+    if shared is None:
+        return result
+    if offset is None:
+        rows, columns = field.grid.slices(shared)
+        values, window = field.read(steps, rows, columns), field.grid.window(rows, columns)
+        return regridded(values, window, target, "nearest" if field.role == "pr" else "bilinear")
+    top, left = offset
+    rows = slice(max(top, 0), min(top + target.rows, field.grid.rows))
+    columns = slice(max(left, 0), min(left + target.columns, field.grid.columns))
+    if rows.start < rows.stop and columns.start < columns.stop:
+        place = (slice(rows.start - top, rows.stop - top), slice(columns.start - left, columns.stop - left))
+        result[:, *place] = field.read(steps, rows, columns)
+    return result
+
+
+class Steps:
+    """A span may be in several files. Final values win, and those of equal standing must agree."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        self._options = options
+        self._conversions: dict[Field, tuple[float, float | None]] = {}
+        self.spans: dict[Span, list[Step]] = defaultdict(list)
+
+    def add(self, field: Field, starts: Array, ends: Array) -> None:
+        if field.role == "pr":
+            conversion = to_millimetres(self._options.rain_units or field.units, field.label)
+        else:
+            conversion = to_celsius(self._options.temperature_units or field.units, field.label)
+        self._conversions[field] = conversion
+        for index, span in enumerate(zip(starts.tolist(), ends.tolist(), strict=True)):
+            self.spans[span].append(Step(field, index))
+
+    def _converted(self, field: Field, values: Array, spans: Sequence[Span]) -> Array:
+        factor, other = self._conversions[field]
+        if field.role != "pr":
+            return values if other == 0 else (values.astype("f8") * factor + other).astype("f4")
+        periods = np.diff(spans)[..., None] / other if other else 1
+        return values * np.asarray(factor * periods, "f4")
+
+    def _layer(self, steps: Sequence[Step], spans: Sequence[Span], grid: Grid) -> Array:
+        places: dict[Field, list[int]] = defaultdict(list)
+        for place, step in enumerate(steps):
+            places[step.field].append(place)
+        layer = np.empty((len(steps), *grid.shape), "f4")
+        for field, at in places.items():
+            values = read_onto(field, np.array([steps[place].index for place in at]), grid)
+            layer[at] = self._converted(field, values, [spans[place] for place in at])
+        return layer
+
+    def _merged(self, choices: Sequence[list[Step]], spans: Sequence[Span], grid: Grid) -> Array:
+        merged = np.full((len(spans), *grid.shape), np.nan, "f4")
+        for depth in range(max(map(len, choices), default=0)):
+            at = [place for place, steps in enumerate(choices) if len(steps) > depth]
+            layer = self._layer([choices[p][depth] for p in at], [spans[p] for p in at], grid)
+            if depth == 0 and len(at) == len(spans):
+                merged = layer
+                continue
+            held = merged[at]
+            if (clashes := np.flatnonzero((abs(layer - held) > SAME_VALUE).any(axis=(1, 2)))).size:
+                steps, (start, _) = choices[at[clashes[0]]], spans[at[clashes[0]]]
+                where = " and ".join(dict.fromkeys(step.field.label for step in steps))
+                raise InputError(f"{date_of(start):%Y-%m-%d} is repeated with different values in {where}.")
+            merged[at] = np.where(np.isnan(held), layer, held)
+        return merged
+
+    def read(self, spans: Sequence[Span], grid: Grid) -> Array:
+        final, provisional = (
+            [[step for step in self.spans[span] if step.provisional == flag] for span in spans]
+            for flag in (False, True)
+        )
+        values = self._merged(final, spans, grid)
+        if any(provisional):
+            values = np.where(np.isnan(values), self._merged(provisional, spans, grid), values)
+        return values

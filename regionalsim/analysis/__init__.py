@@ -1,0 +1,1 @@
+"""Calibration and validation: the models against observations."""

@@ -1,0 +1,174 @@
+"""Fit chosen parameters to dated counts at one site, and test the fit on later counts."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.optimize import least_squares
+from scipy.stats import qmc
+
+from regionalsim.api import model_series
+from regionalsim.core.arrays import Floats
+from regionalsim.core.engine import Maps
+from regionalsim.core.errors import ModelInputError
+from regionalsim.models.base import Model
+from regionalsim.models.keys import value_at, with_values
+from regionalsim.models.registry import MODELS, Parameters
+
+DEFAULT_REACH = 10  # times smaller and larger
+EXTRA_STARTS = 4
+# Of a parameter's range. Cohorts move on whole days, so a finer step would measure those jumps.
+SLOPE_STEP = 0.01
+COUNTS_FOR_EACH_PARAMETER, LEAST_HELD_OUT = 3, 2
+
+
+class Free(NamedTuple):
+    """A parameter to fit. A range above zero is searched on a logarithmic scale."""
+
+    key: str
+    low: float
+    high: float
+
+    def value(self, way: float) -> float:
+        way = min(max(way, 0), 1)
+        if self.low > 0:
+            return float(min(self.low * (self.high / self.low) ** way, self.high))
+        return float(self.low + (self.high - self.low) * way)
+
+
+class Estimate(NamedTuple):
+    key: str
+    before: float
+    value: float
+    interval: tuple[float, float]  # about 95%, within the range searched
+    at_limit: bool
+
+
+@dataclass(frozen=True)
+class Calibration:
+    parameters: Parameters
+    estimates: list[Estimate]
+    # By date: `count`, `held_out`, and the model's values `before` and `after`.
+    table: pd.DataFrame
+
+    def errors(self) -> pd.DataFrame:
+        """Root mean square errors of log(1 + count), beside that of the fitted counts' mean."""
+        logs, held_out = np.log1p(self.table[["count", "before", "after"]]), self.table["held_out"]
+        logs["constant"] = logs["count"][~held_out].mean()
+        squares = logs.drop(columns="count").sub(logs["count"], axis=0) ** 2
+        return np.sqrt(squares.groupby(np.where(held_out, "held out", "fitted")).mean())
+
+
+def model_of(series: str) -> type[Model]:
+    known = {variable.name: kind for kind in MODELS for variable in kind.series}
+    if series not in known:
+        raise ModelInputError(f"The counts can be of {', '.join(known)}, not '{series}'.")
+    return known[series]
+
+
+def free_parameter(
+    parameters: Parameters, kind: type[Model], key: str, limits: tuple[float, float] | None
+) -> Free:
+    """Without limits, as much of a tenth to ten times its value as the model can take."""
+    value = value_at(parameters, key)
+
+    def allowed(candidate: float) -> bool:
+        with suppress(ValueError):
+            return bool(kind.configured(with_values(parameters, {key: float(candidate)})).simulator())
+        return False
+
+    if isinstance(value, bool) or not isinstance(value, int | float) or not allowed(value):
+        raise ModelInputError(f"{key} is not a number that can vary smoothly, so it cannot be fitted.")
+    if limits is None and value <= 0:
+        raise ModelInputError(f"{key} is {value:g}, so it needs a range: --fit {key}=LOW:HIGH.")
+    if limits is None:
+        ladder = float(DEFAULT_REACH) ** np.linspace(1, 0, 21)
+        low, high = (next(filter(allowed, rungs)) for rungs in (value / ladder, value * ladder))
+        limits = float(low), float(high)
+    if not (limits[0] < limits[1] and all(map(allowed, limits))):
+        raise ModelInputError(f"{key} cannot range from {limits[0]:g} to {limits[1]:g}.")
+    return Free(key, *limits)
+
+
+def _split(counts: pd.Series, days: pd.DatetimeIndex, held_out_share: float, free: int) -> pd.DataFrame:
+    """The latest dates are held out: counts close in time are too alike to test each other."""
+    if len(outside := counts.index.difference(days)):
+        raise ModelInputError(
+            f"The count of {outside[0]:%Y-%m-%d} is outside the weather, which runs from "
+            f"{days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}."
+        )
+    dates = counts.index.unique()
+    kept = len(dates) - max(round(held_out_share * len(dates)), LEAST_HELD_OUT)
+    if kept < COUNTS_FOR_EACH_PARAMETER * free:
+        raise ModelInputError(
+            f"There are counts on {len(dates)} dates. Fitting {free} parameters needs "
+            f"{COUNTS_FOR_EACH_PARAMETER * free}, besides the {len(dates) - kept} that are held out."
+        )
+    return pd.DataFrame({"count": counts, "held_out": counts.index >= dates[kept]})
+
+
+def _spreads(slopes: Floats, misfit: Floats) -> Floats:
+    """Two standard errors, as shares of each range."""
+    variance = misfit @ misfit / (len(misfit) - slopes.shape[1])
+    information = slopes.T @ slopes
+    return 2 * np.sqrt(variance * np.diag(np.linalg.inv(information + 1e-12 * np.eye(len(information)))))
+
+
+def calibrate(
+    parameters: Parameters,
+    weather: xr.Dataset,
+    series: str,
+    counts: pd.Series,
+    free: Sequence[Free],
+    *,
+    held_out_share: float = 0.25,
+    maps: Maps | None = None,
+) -> Calibration:
+    """Least squares on log(1 + count), from several seeded starts. `counts` are in order of date."""
+    kind, table = (model_of(series), _split(counts, weather.indexes["time"], held_out_share, len(free)))
+    fitted, target = ~table["held_out"].to_numpy(), np.log1p(table["count"].to_numpy())
+
+    def at(ways: Floats) -> Parameters:
+        return with_values(parameters, {one.key: one.value(way) for one, way in zip(free, ways, strict=True)})
+
+    def modelled(trial: Parameters) -> Floats:
+        return model_series(kind.configured(trial), weather, maps)[series].sel(time=table.index.values).values
+
+    def misfit(ways: Floats) -> Floats:
+        try:
+            return (np.log1p(modelled(at(ways)), dtype="f8") - target)[fitted]
+        except ValueError:  # each is allowed alone, but not this combination
+            return np.full(fitted.sum(), 1e3)
+
+    def slopes(ways: Floats) -> Floats:
+        steps = [
+            (np.clip(ways - step, 0, 1), np.clip(ways + step, 0, 1))
+            for step in SLOPE_STEP * np.eye(len(free))
+        ]
+        return np.column_stack([(misfit(high) - misfit(low)) / (high - low).sum() for low, high in steps])
+
+    starts = [np.full(len(free), 0.5), *qmc.LatinHypercube(len(free), rng=0).random(EXTRA_STARTS)]
+    fits = [
+        least_squares(misfit, start, slopes, (0, 1), xtol=1e-4, ftol=1e-5, max_nfev=40) for start in starts
+    ]
+    best = min(fits, key=lambda fit: fit.cost)
+    for index, one in enumerate(free):
+        if not any(fit.jac[:, index].any() for fit in fits):
+            raise ModelInputError(f"{one.key} has no effect on {series} on the dates fitted.")
+    estimates = [
+        Estimate(
+            one.key,
+            value_at(parameters, one.key),
+            one.value(way),
+            (one.value(way - spread), one.value(way + spread)),
+            not SLOPE_STEP < way < 1 - SLOPE_STEP,
+        )
+        for one, way, spread in zip(free, best.x, _spreads(best.jac, best.fun), strict=True)
+    ]
+    return Calibration(
+        at(best.x), estimates, table.assign(before=modelled(parameters), after=modelled(at(best.x)))
+    )

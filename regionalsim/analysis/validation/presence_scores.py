@@ -1,0 +1,62 @@
+"""The vinchuca map against the places where the insect was found.
+
+Records show presence only, so the comparison is between recorded cells and all the others.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy.stats import rankdata
+
+from regionalsim.api import vinchuca_abundance, vinchuca_growth
+from regionalsim.core.arrays import Flags, Floats
+from regionalsim.core.engine import Maps
+from regionalsim.core.statistics import classes
+from regionalsim.models.registry import Parameters
+
+JUDGED_DAYS = 2191  # six years
+
+
+class RecordScore(NamedTuple):
+    predictor: str
+    auc: float
+    class_shares: Floats  # per cent of the recorded cells, from low to very high
+    roc: tuple[Floats, Floats]
+
+
+def long_run_maps(parameters: Parameters, weather: xr.Dataset, maps: Maps) -> xr.Dataset:
+    """Lazy means of the last six years, and colony growth."""
+    recent = {"time": slice(-JUDGED_DAYS, None)}
+    abundance = vinchuca_abundance(weather, parameters=parameters, maps=maps)
+    return xr.Dataset(
+        {
+            "abundance": abundance.isel(recent).mean("time", skipna=False),
+            "temperature": weather["tas"].isel(recent).mean("time", skipna=False),
+            "growth": vinchuca_growth(weather, parameters=parameters, maps=maps),
+        }
+    )
+
+
+def auc(values: Floats, recorded: Flags) -> float:
+    """The chance that a recorded cell ranks above one that is not."""
+    found, others = recorded.sum(), (~recorded).sum()
+    return float((rankdata(values)[recorded].sum() - found * (found + 1) / 2) / (found * others))
+
+
+def _score(predictor: str, values: Floats, its_classes: Floats, recorded: Flags) -> RecordScore:
+    shares = np.array([100 * np.mean(its_classes[recorded] == number) for number in (1, 2, 3, 4)])
+    hits = recorded[np.argsort(-values, kind="stable")]
+    roc = np.cumsum(~hits) / (~hits).sum(), np.cumsum(hits) / hits.sum()
+    return RecordScore(predictor, auc(values, recorded), shares, roc)
+
+
+def record_scores(
+    abundance: Floats, temperature: Floats, recorded: Flags, thresholds: tuple[float, ...]
+) -> tuple[RecordScore, RecordScore]:
+    """The baseline's classes are the coolest to the warmest cells, as many in each as the model has."""
+    modelled = classes(abundance, thresholds)
+    by_warmth = np.sort(modelled)[rankdata(temperature, "ordinal").astype(int) - 1]
+    return _score("house abundance", abundance, modelled, recorded), _score(
+        "mean temperature", temperature, by_warmth, recorded
+    )

@@ -1,0 +1,1 @@
+"""What every model stands on: the engine, compiling, look-up tables, calendars, checks and words."""

@@ -1,0 +1,81 @@
+"""Days of the year, and events on a calendar."""
+
+import datetime as dt
+from collections.abc import Iterator
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+from pydantic import field_validator, model_validator
+
+from regionalsim.core.arrays import Integers
+from regionalsim.core.section import Count, Section
+
+YEAR = 365
+# A pandas DatetimeIndex or, for no-leap runs, an xarray CFTimeIndex.
+Days: TypeAlias = pd.DatetimeIndex
+
+
+def day_of_year(days: Days) -> Integers:
+    return np.minimum(np.asarray(days.day_of_year), YEAR)
+
+
+def position(days: Days, year: int, month: int, day: int) -> int:
+    """How many days after the first of `days` a date falls; 29 February may become the 28th."""
+    first: Any = days[0]
+    try:
+        date = first.replace(year=year, month=month, day=day)
+    except ValueError:
+        date = first.replace(year=year, month=month, day=day - 1)
+    return int((date - first).days)
+
+
+class Event(Section):
+    """When something is done: on `date`, perhaps repeated from then on, or `yearly` on "MM-DD"."""
+
+    date: dt.date | None = None
+    every_years: Count | None = None
+    every_days: Count | None = None
+    until: dt.date | None = None
+    yearly: str | None = None
+
+    @field_validator("yearly")
+    @classmethod
+    def _month_and_day(cls, text: str | None) -> str | None:
+        try:
+            return text if text is None else f"{dt.date.fromisoformat(f'2000-{text}'):%m-%d}"
+        except ValueError:
+            raise ValueError('write the month and then the day, such as "05-15"') from None
+
+    @model_validator(mode="after")
+    def _one_calendar(self) -> Self:
+        if (self.date is None) == (self.yearly is None):
+            raise ValueError("give either date or yearly")
+        if sum(repeat is not None for repeat in (self.yearly, self.every_years, self.every_days)) > 1:
+            raise ValueError("give only one of yearly, every_years and every_days")
+        if self.date and self.until and self.until < self.date:
+            raise ValueError("until comes before date")
+        return self
+
+    def positions(self, days: Days) -> list[int]:
+        """Each occurrence, in days from the first of `days`. Earlier ones, which may still be
+        acting, are negative."""
+        last = len(days) - 1
+        if self.until:
+            last = min(last, position(days, *self.until.timetuple()[:3]))
+        return [at for at in self._occurrences(days) if at <= last]
+
+    def _occurrences(self, days: Days) -> Iterator[int]:
+        if self.date is None:
+            month, day = map(int, str(self.yearly).split("-"))
+            years = range(days[0].year - 1, days[-1].year + 1)
+            yield from (position(days, year, month, day) for year in years)
+            return
+        year, month, day = self.date.timetuple()[:3]
+        if self.every_years:
+            years = range(year, days[-1].year + 1, self.every_years)
+            yield from (position(days, later, month, day) for later in years)
+        elif self.every_days:
+            yield from range(position(days, year, month, day), len(days), self.every_days)
+        else:
+            yield position(days, year, month, day)

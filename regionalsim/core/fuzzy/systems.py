@@ -1,0 +1,130 @@
+"""Mamdani and Takagi-Sugeno inference on arrays of any shape."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from itertools import combinations
+
+import numpy as np
+
+from regionalsim.core.arrays import Floats, Values
+from regionalsim.core.errors import ModelInputError
+from regionalsim.core.fuzzy.sets import parse_set
+
+ANY = 0
+UNIVERSE_POINTS = 2001
+
+
+@dataclass(frozen=True)
+class Rule:
+    """If each input is in the set numbered in `when`, the output is set `then`.
+
+    Sets count from 1, as in the papers; `ANY` leaves an input out of the rule.
+    """
+
+    when: tuple[int, ...]
+    then: int
+    weight: float = 1.0
+
+
+def rule_row(row: str, *leading: int) -> list[Rule]:
+    """One row of a printed table, such as ``1, 2x0.5, 3``: a rule for each set of the last input."""
+    rules = []
+    for column, entry in enumerate(row.split(","), 1):
+        match = re.fullmatch(r"\s*(\d+)\s*(?:[x×*]\s*(\d*\.?\d+))?\s*", entry)
+        if not match or float(match[2] or 1) > 1:
+            raise ValueError(f"{row!r} is not a row of outputs with weights up to 1: '1, 2x0.5, 3'")
+        rules.append(Rule((*leading, column), int(match[1]), float(match[2] or 1)))
+    return rules
+
+
+@dataclass(frozen=True)
+class _Overlap:
+    """Area (real) and moment (imaginary) of what some output sets share, by clipping height."""
+
+    outputs: tuple[int, ...]
+    heights: Floats
+    integrals: np.ndarray
+
+
+@dataclass(frozen=True)
+class Mamdani:
+    """AND and implication are min, aggregation is max, and the output is the centroid."""
+
+    inputs: Sequence[Sequence[str]]
+    outputs: Sequence[str]
+    universe: tuple[float, float]
+    rules: Sequence[Rule]
+
+    def __post_init__(self) -> None:
+        for rule in self.rules:
+            known = len(rule.when) == len(self.inputs) and all(
+                0 <= number <= len(sets) for number, sets in zip(rule.when, self.inputs, strict=True)
+            )
+            if not (known and any(rule.when) and 1 <= rule.then <= len(self.outputs)):
+                raise ModelInputError(f"The rule {rule.when} -> {rule.then} names a missing set.")
+
+    def __call__(self, *values: Values) -> Floats:
+        # The max of clipped sets is a signed sum of their overlaps (inclusion-exclusion), so no
+        # point needs its own pass over the universe.
+        strengths = self._strengths(values)
+        total = np.zeros(np.broadcast_shapes(*map(np.shape, values)), complex)
+        for overlap in self._overlaps:
+            height = reduce(np.minimum, [strengths[output] for output in overlap.outputs])
+            total += np.interp(height, overlap.heights, overlap.integrals)
+        if np.any(total.real <= 0):
+            raise ModelInputError(f"No rule fires in part of the range of the sets {self.inputs}.")
+        return total.imag / total.real
+
+    def _strengths(self, values: Sequence[Values]) -> list[Floats]:
+        grades = [
+            [parse_set(text)(value) for text in sets] for value, sets in zip(values, self.inputs, strict=True)
+        ]
+        strengths: list[Floats] = [np.zeros(()) for _ in self.outputs]
+        for rule in self.rules:
+            terms = [grades[i][number - 1] for i, number in enumerate(rule.when) if number != ANY]
+            if all(term.any() for term in terms):
+                fired = reduce(np.minimum, [rule.weight * term for term in terms])
+                strengths[rule.then - 1] = np.maximum(strengths[rule.then - 1], fired)
+        return strengths
+
+    @cached_property
+    def _overlaps(self) -> list[_Overlap]:
+        return list(self._find_overlaps())
+
+    def _find_overlaps(self) -> Iterator[_Overlap]:
+        x = np.linspace(*self.universe, UNIVERSE_POINTS)
+        weights = 1 + 1j * x
+        weights[[0, -1]] /= 2  # trapezium rule
+        grades = [parse_set(text)(x) for text in self.outputs]
+        for count in range(1, len(grades) + 1):
+            for outputs in combinations(range(len(grades)), count):
+                shared = np.min([grades[output] for output in outputs], axis=0)
+                if not shared.any():
+                    continue
+                heights, level = np.unique(np.append(shared, 0.0), return_inverse=True)
+                at_level = np.zeros(heights.size, complex)
+                np.add.at(at_level, level[:-1], weights)
+                clipped = at_level.sum() - at_level.cumsum()
+                integrals = (at_level * heights).cumsum() + clipped * heights
+                yield _Overlap(outputs, heights, integrals if count % 2 else -integrals)
+
+
+@dataclass(frozen=True)
+class TakagiSugeno:
+    """One input; each set has a line (slope, intercept), and the output is their weighted mean."""
+
+    sets: Sequence[str]
+    lines: Sequence[tuple[float, float]]
+
+    def __post_init__(self) -> None:
+        if len(self.sets) != len(self.lines):
+            raise ModelInputError(f"The sets {self.sets} need one (slope, intercept) each.")
+
+    def __call__(self, value: Values) -> Floats:
+        grades = np.array([parse_set(text)(value) for text in self.sets])
+        consequents = np.array([slope * value + intercept for slope, intercept in self.lines])
+        if np.any(grades.sum(axis=0) <= 0):
+            raise ModelInputError(f"No rule fires in part of the range of the sets {self.sets}.")
+        return (grades * consequents).sum(axis=0) / grades.sum(axis=0)

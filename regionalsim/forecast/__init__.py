@@ -1,0 +1,1 @@
+"""From the models' runs to an issue's arrays: members, outlook, normals and their skill."""

@@ -1,0 +1,111 @@
+"""Forecasts issued for past dates, scored against the run on the weather that followed.
+
+Each uses only the years before its own issue date, for members and for normals, as a real issue does.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from regionalsim.core.arrays import Floats
+from regionalsim.core.engine import Maps, fresh_state, run_arrays
+from regionalsim.core.errors import ModelInputError
+from regionalsim.core.statistics import crps, quantiles, sorted_samples, trailing_mean
+from regionalsim.core.timeline import ONE_DAY, Ensemble, Timeline
+from regionalsim.core.trials import Trials, in_modelled_cells
+from regionalsim.forecast.outlook import SHARES, from_today
+from regionalsim.models.base import Model
+
+SCORES = ("cases", "ensemble", "climatology", "persistence", "inside")
+
+
+def hindcast_timelines(
+    days: pd.DatetimeIndex, ensemble: Ensemble, warm_up_years: int, start: Any = None, end: Any = None
+) -> list[Timeline]:
+    """The first of each month that has enough years before it and the whole horizon after it."""
+    first = days[0] + pd.DateOffset(years=max(ensemble.least_members, 5))
+    last = days[-1] - ensemble.horizon * ONE_DAY
+    dates = pd.date_range(max(first, start or first), min(last, end or last), freq="MS")
+    timelines = [Timeline(days[0], date, ensemble) for date in dates]
+    usable = [
+        one for one in timelines if len(one.leads) > 1 and one.has_spread and one.normal_years(warm_up_years)
+    ]
+    if not usable:
+        raise ModelInputError(
+            f"No month can be scored. The weather runs from {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}; "
+            "each issue needs five years before it and a horizon of 7 days or more after it."
+        )
+    return usable
+
+
+@dataclass(frozen=True)
+class _Scorer:
+    model: Model
+    timelines: Sequence[Timeline]
+    days: pd.DatetimeIndex
+
+    def _issue(self, timeline: Timeline, daily: Floats, members: Floats) -> Floats:
+        """(cell, lead, score). `daily` is the whole run, of which the forecast sees only the past."""
+        indicator = self.model.indicator()
+        assert indicator is not None
+        today, leads = len(timeline.history) - 1, np.array(timeline.leads[1:])
+        values = trailing_mean(daily, indicator.mean_days)
+        truth = values[:, today + leads]
+        ordered = from_today(daily[:, : today + 1], members, indicator.mean_days)[:, leads]
+        band = quantiles(ordered, ordered.shape[-1], SHARES)
+        sources = timeline.normal_sources(timeline.future[leads - 1], self.model.warm_up_years)
+        scores = (
+            np.ones_like(truth),
+            crps(ordered, truth),
+            crps(sorted_samples(values, sources), truth),
+            abs(values[:, [today]] - truth),
+            (band[:, 0] <= truth) & (truth <= band[:, -1]),
+        )
+        return np.stack(scores, axis=-1)
+
+    def summed(self, trials: Trials) -> Floats:
+        simulator = replace(trials.simulator, outputs=trials.simulator.outputs[:1])
+        calendar, state = simulator.calendar(self.days), fresh_state(simulator)
+        tas, pr, site, daily = trials.tas, trials.pr, trials.site, trials.run(calendar)
+        total, done = np.zeros(()), 0
+        for timeline in self.timelines:
+            stop, sources = len(timeline.history), timeline.member_sources
+            since = slice(done, stop)
+            *_, state = run_arrays(
+                simulator, calendar[since], True, tas[:, since], pr[:, since], state, *site
+            )
+            members = run_arrays(
+                simulator,
+                calendar[stop : stop + timeline.horizon],
+                False,
+                tas[:, sources],
+                pr[:, sources],
+                state[:, None],
+                *(values[:, None] for values in site),
+            )[0]
+            total, done = total + self._issue(timeline, daily, members), stop
+        return total
+
+
+def score_sums(model: Model, timelines: Sequence[Timeline], weather: xr.Dataset, maps: Maps) -> xr.DataArray:
+    """(lead, score), summed over cells and issues; lazy if the weather is."""
+    scorer = _Scorer(model, timelines, weather.indexes["time"])
+    axes: dict[str, list[Any]] = {"lead": list(timelines[0].leads[1:]), "score": list(SCORES)}
+    sums = in_modelled_cells(model.simulator, scorer.summed, weather, maps, axes=axes, dtype="f8")
+    return sums.sum([dim for dim in sums.dims if dim not in axes])
+
+
+def skill_table(sums: xr.DataArray) -> pd.DataFrame:
+    """By lead. Skill is 1 − CRPS / the reference's CRPS: 1 is perfect and 0 is no better."""
+    total = sums.to_pandas()
+    return pd.DataFrame(
+        {
+            "skill_vs_climatology": 1 - total["ensemble"] / total["climatology"],
+            "skill_vs_persistence": 1 - total["ensemble"] / total["persistence"],
+            "coverage": total["inside"] / total["cases"],
+        }
+    )

@@ -1,0 +1,188 @@
+"""GLOWORM-FL (Rose, Wang, van Dijk and Morgan 2015), as a second opinion on the reference paddock."""
+
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy.linalg import expm
+from scipy.stats import rankdata
+
+from regionalsim.core.arrays import Floats
+from regionalsim.core.compiled import kernel
+from regionalsim.core.days import YEAR, Days
+from regionalsim.core.engine import Batch, Simulator, open_state, state_dtype
+from regionalsim.core.lookup import Axis, axis_over, between, locate, nodes
+from regionalsim.core.section import NonNegative, Number, Section
+from regionalsim.core.statistics import classes, percentile_rank, sorted_samples, trailing_mean
+from regionalsim.core.timeline import Timeline
+from regionalsim.core.variables import Text, Variable
+from regionalsim.models.base import Model, Run
+from regionalsim.models.ostertagia.parameters import Pasture
+from regionalsim.models.ostertagia.pasture import eggs_laid
+
+STAGES = 4  # eggs, L1-L2, L3 in faeces, L3 on pasture
+TERCILES = (100 / 3, 200 / 3)
+GROUP = Text("Second opinion: GLOWORM-FL", "Segunda opinión: GLOWORM-FL")
+NOW = Variable(
+    "gloworm_l3_now",
+    Text("Larvae on herbage by GLOWORM-FL", "Larvas en el pasto según GLOWORM-FL"),
+    Text("larvae per kg; on a scale of its own", "larvas por kg; en una escala propia"),
+    "kg-1",
+    "amount",
+    (1000, 5000, 15000, 30000),
+    GROUP,
+)
+PERCENTILE = Variable(
+    "gloworm_percentile",
+    Text("Percentile among past years by GLOWORM-FL", "Percentil entre años anteriores según GLOWORM-FL"),
+    cf_units="percent",
+    legend="percentile",
+    breaks=(10, *TERCILES, 90),
+    group=GROUP,
+)
+AGREEMENT = Variable(
+    "pasture_agreement",
+    Text(
+        "The two pasture models on the standing against normal",
+        "Los dos modelos de pasturas frente a lo normal",
+    ),
+    legend="agreement",
+    group=GROUP,
+)
+CORRELATION = Variable(
+    "pasture_correlation",
+    Text(
+        "Rank correlation of the two pasture models over time",
+        "Correlación de rangos entre los dos modelos en el tiempo",
+    ),
+    legend="amount",
+    breaks=(0, 0.25, 0.5, 0.75),
+    group=GROUP,
+)
+
+
+class Gloworm(Section):
+    """Each tuple is a polynomial in T, constant first; all but `development` give a logarithm."""
+
+    development: tuple[Number, ...] = (-0.07258, 0.00976)  # δ
+    preinfective_mortality: tuple[Number, ...] = (-4.38278, -0.1064, 0.0054)  # µ1
+    soil_mortality: tuple[Number, ...] = (-6.388, -0.2681, 0.01633, -0.00016)  # µ4
+    exposed_mortality_factor: NonNegative = 10  # µ3 / µ4
+    migration: NonNegative = 0.06  # m1
+    migration_rain: NonNegative = 2
+    herbage_share: tuple[Number, ...] = (-5.4824, 0.45392, -0.01252)  # m2
+
+
+class GlowormConstants(NamedTuple):
+    axis: Axis
+    one_day: Floats  # (dry or wet, temperature, to, from): the exact solution over a day
+    on_herbage: Floats  # m2 over the paddock's herbage
+    migration_rain: float
+
+
+@lru_cache(4)
+def _constants(gloworm: Gloworm, herbage_kg: float) -> GlowormConstants:
+    axis = axis_over(-30, 55, 1700)
+    at = partial(np.polynomial.polynomial.polyval, nodes(axis))
+    onward = 2 * np.clip(at(gloworm.development), 0, 1)
+    logarithms = gloworm.preinfective_mortality, gloworm.soil_mortality, gloworm.herbage_share
+    mu1, mu4, m2 = (np.exp(np.minimum(at(terms), 0)) for terms in logarithms)
+    mu3, m1 = (np.minimum(gloworm.exposed_mortality_factor * mu4, 1), np.array([[0], [gloworm.migration]]))
+    rates = np.zeros((2, axis.steps + 1, STAGES, STAGES))
+    rates[..., 0, 0] = rates[..., 1, 1] = -(mu1 + onward)
+    rates[..., 1, 0] = rates[..., 2, 1] = onward
+    rates[..., 2, 2], rates[..., 3, 2] = -(mu3 + m1), m1
+    rates[..., 3, 3] = -(mu4 * (1 - m2) + mu3 * m2)
+    one_day = np.ascontiguousarray(np.maximum(expm(rates), 0))
+    return GlowormConstants(axis, one_day, m2 / herbage_kg, float(gloworm.migration_rain))
+
+
+@kernel
+def _run_gloworm(batch: Batch, constants: GlowormConstants) -> None:
+    table, on_herbage = constants.one_day, constants.on_herbage
+    for row in batch.rows:
+        state = open_state(batch, row)
+        for t in range(batch.known_days[row]):
+            node, way = locate(constants.axis, batch.tas[row, t])
+            wet = int(batch.pr[row, t] >= constants.migration_rain)
+            for stage in range(STAGES - 1, -1, -1):  # each depends only on those before it
+                total = 0.0
+                for earlier in range(stage + 1):
+                    share = between(
+                        table[wet, node, stage, earlier], table[wet, node + 1, stage, earlier], way
+                    )
+                    total += share * state.stages[earlier]
+                state.stages[stage] = total
+            state.stages[0] += batch.calendar[t, 0]
+            batch.out[0, row, t] = state.stages[STAGES - 1] * between(
+                on_herbage[node], on_herbage[node + 1], way
+            )
+        state.days_run += batch.known_days[row]
+
+
+def rank_correlation(one: Floats, other: Floats) -> Floats:
+    """Spearman's, along the last axis; NaN where either never changes."""
+    a, b = (rankdata(series, axis=-1) - (series.shape[-1] + 1) / 2 for series in (one, other))
+    spread = np.sqrt((a * a).sum(axis=-1) * (b * b).sum(axis=-1))
+    return (a * b).sum(axis=-1) / np.where(spread > 0, spread, np.nan)
+
+
+def _compared(timeline: Timeline, mean_days: int, *series: Floats) -> Floats:
+    """(..., 4): this model's value and percentile, the agreement, and the correlation."""
+    modelled = np.isfinite(series[0][..., -1])
+    result = np.full((*modelled.shape, 4), np.nan, "f4")
+    own, other = (trailing_mean(one[modelled], mean_days) for one in series)
+    sources = timeline.normal_sources(timeline.history[-1:], 1)
+    ranks = [percentile_rank(one[:, -1], sorted_samples(one, sources)[:, 0]) for one in (own, other)]
+    agreement = 1 + abs(classes(ranks[0], TERCILES) - classes(ranks[1], TERCILES))
+    weekly = slice(max(timeline.spin_up_days, YEAR), None, 7)
+    result[modelled] = np.column_stack(
+        [own[:, -1], ranks[0], agreement, rank_correlation(own[:, weekly], other[:, weekly])]
+    )
+    return result
+
+
+@dataclass(frozen=True)
+class GlowormModel(Model):
+    gloworm: Gloworm
+    pasture: Pasture
+
+    name = "gloworm"
+    region = "cattle"
+    series = ()
+    looks_ahead = False
+
+    def _calendar(self, days: Days) -> Floats:
+        return eggs_laid(self.pasture, days)[:, None]
+
+    def simulator(self) -> Simulator:
+        constants, state = (
+            _constants(self.gloworm, self.pasture.herbage_kg),
+            state_dtype(("stages", "f8", (STAGES,))),
+        )
+        return Simulator(_run_gloworm, constants, state, ("gloworm_l3",), self._calendar, {})
+
+    def summaries(self, run: Run) -> list[xr.DataArray]:
+        own = run.series["gloworm_l3"]
+        found = xr.apply_ufunc(
+            partial(_compared, run.timeline, self.pasture.risk_mean_days),
+            own,
+            run.earlier.get("pasture_l3", own),
+            input_core_dims=[["time"], ["time"]],
+            output_core_dims=[["map"]],
+            dask="parallelized",
+            output_dtypes=["f4"],
+            dask_gufunc_kwargs={"output_sizes": {"map": 4}},
+        )
+        has_normal, has_other = bool(run.timeline.normal_years(1)), "pasture_l3" in run.earlier
+        wanted = {
+            NOW: True,
+            PERCENTILE: has_normal,
+            AGREEMENT: has_normal and has_other,
+            CORRELATION: has_other,
+        }
+        return [
+            variable.label(found.isel(map=i)) for i, (variable, keep) in enumerate(wanted.items()) if keep
+        ]

@@ -1,0 +1,150 @@
+"""Compiled bookkeeping of daily cohorts, at a cost that hardly grows with their number.
+
+Each stage of each intake group is a queue. A cohort sits in the slot of the clock tick on which it
+entered, and a clock keeps the running sum of what it has ticked, so a cohort's own sum is one
+subtraction. Deaths multiply the queue's `scale` and not each cohort.
+"""
+
+import math
+
+from regionalsim.core.arrays import Floats
+from regionalsim.core.compiled import step
+from regionalsim.core.engine import State
+from regionalsim.models.triatoma.lanes import LANES, release_ready
+
+STAGES = 5
+HIGH, LOW = 0, 1
+# Queues: nymphs at 2·stage + group, then females, males and eggs.
+FEMALES, MALES, EGGS, QUEUES = 10, 12, 14, 15
+# Clocks: one for all nymphs, one for eggs, and one for each queue of adults.
+NYMPH_CLOCK, EGG_CLOCK, ADULT_CLOCKS, CLOCKS = 0, 1, 2, 6
+SLOTS = 1024
+WRAP = SLOTS - 1
+ROW = SLOTS + 8  # the padding keeps the queues from sharing one set of the processor's cache
+LOOK_AHEAD = 8
+LONGEST_WAIT = SLOTS - LOOK_AHEAD - 2 * LANES
+
+COHORT_FIELDS = (
+    ("count", "f8", (QUEUES,)),
+    ("scale", "f8", (QUEUES,)),
+    ("oldest", "i8", (QUEUES,)),
+    ("front", "i8", (QUEUES,)),  # no cohort from this tick on can move before the next look ahead
+    ("ticks", "i8", (CLOCKS,)),
+    ("sums", "f8", (CLOCKS, ROW)),
+    ("cohorts", "f8", (QUEUES, ROW)),
+)
+
+
+@step
+def clock_of(queue: int) -> int:
+    if queue < FEMALES:
+        return NYMPH_CLOCK
+    return EGG_CLOCK if queue == EGGS else ADULT_CLOCKS + queue - FEMALES
+
+
+@step
+def tick(state: State, clock: int, amount: float) -> None:
+    now = state.ticks[clock] + 1
+    state.sums[clock, now & WRAP] = state.sums[clock, (now - 1) & WRAP] + amount
+    state.ticks[clock] = now
+
+
+@step
+def join(state: State, queue: int, insects: float) -> None:
+    state.cohorts[queue, state.ticks[clock_of(queue)] & WRAP] += insects / state.scale[queue]
+    state.count[queue] += insects
+
+
+@step
+def recount(state: State, queue: int) -> None:
+    """Apply the queue's scale to its cohorts, and rid its count of rounding errors."""
+    total = 0.0
+    for entered in range(state.oldest[queue], state.ticks[clock_of(queue)] + 1):
+        state.cohorts[queue, entered & WRAP] *= state.scale[queue]
+        total += state.cohorts[queue, entered & WRAP]
+    state.count[queue], state.scale[queue] = total, 1.0
+
+
+@step
+def thin(state: State, queue: int, survival: float) -> None:
+    state.count[queue] *= survival
+    state.scale[queue] *= survival
+    if state.scale[queue] < 1e-30:
+        recount(state, queue)
+
+
+@step
+def _take(state: State, queue: int, unscaled: float) -> float:
+    leaving = unscaled * state.scale[queue]
+    state.count[queue] = max(state.count[queue] - leaving, 0.0)
+    return leaving
+
+
+@step
+def _find_oldest(state: State, queue: int, now: int) -> None:
+    oldest, sizes = state.oldest[queue], state.cohorts[queue]
+    while now - oldest > LONGEST_WAIT:  # out of slots: the eldest waits with the next
+        sizes[(oldest + 1) & WRAP] += sizes[oldest & WRAP]
+        sizes[oldest & WRAP] = 0.0
+        oldest += 1
+    while oldest < now and sizes[oldest & WRAP] == 0:
+        oldest += 1
+    state.oldest[queue] = oldest
+    if oldest == now and sizes[now & WRAP] == 0:
+        state.count[queue] = 0.0
+
+
+@step
+def look_ahead(state: State, first: int, stop: int, alpha: Floats, beta: Floats) -> None:
+    """Find each queue's youngest cohort that could move in the next ticks, at their fastest.
+
+    The queues, which share a clock, are searched side by side so that their square roots overlap.
+    """
+    clock = clock_of(first)
+    now, ages = state.ticks[clock], state.front
+    if now % LOOK_AHEAD != 1:
+        return
+    for queue in range(first, stop):
+        _find_oldest(state, queue, now)
+        ages[queue] = 0
+    gain = LOOK_AHEAD
+    while gain > 2:
+        gain = 0
+        for queue in range(first, stop):
+            age, b = ages[queue], beta[queue]
+            summed = state.sums[clock, now & WRAP] - state.sums[clock, (now - age) & WRAP]
+            # Older cohorts have summed at least this, so none under the age that it needs can move.
+            needed = int((b + math.sqrt(b * b + 4 * alpha[queue] * summed)) / 2) - (LOOK_AHEAD - 1)
+            ages[queue] = min(max(needed, age), now - state.oldest[queue] + 1)
+            gain = max(gain, ages[queue] - age)
+    for queue in range(first, stop):
+        young = beta[queue] <= LOOK_AHEAD  # then even cohorts that are yet to enter could move
+        state.front[queue] = now + LOOK_AHEAD if young else now - ages[queue] + 1
+
+
+@step
+def moult(state: State, queue: int, alpha: float, beta: float) -> float:
+    """Remove and return the cohorts whose mean duration, α·sum/n + β, has fallen to their n ticks."""
+    clock = clock_of(queue)
+    now, leaving = state.ticks[clock], 0.0
+    summed = state.sums[clock, now & WRAP]
+    for entered in range(state.oldest[queue] & -LANES, min(state.front[queue], now), LANES):
+        slot = entered & WRAP
+        leaving += release_ready(
+            state.cohorts[queue, slot:], state.sums[clock, slot:], summed, now - entered, alpha, beta
+        )
+    return _take(state, queue, leaving)
+
+
+@step
+def expire(state: State, queue: int, limit: float) -> None:
+    """End the adult cohorts whose summed natural death has reached `limit`."""
+    clock = clock_of(queue)
+    now, oldest = state.ticks[clock], state.oldest[queue]
+    ending, last_sum = 0.0, state.sums[clock, now & WRAP] - limit
+    while oldest < now and state.sums[clock, oldest & WRAP] <= last_sum:
+        ending += state.cohorts[queue, oldest & WRAP]
+        state.cohorts[queue, oldest & WRAP] = 0.0
+        oldest += 1
+    state.oldest[queue] = oldest
+    _take(state, queue, ending)

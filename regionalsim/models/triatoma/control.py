@@ -1,0 +1,120 @@
+"""When to spray, and the cheapest cycle of paint and sprays that keeps a colony's peak down."""
+
+import datetime as dt
+from dataclasses import dataclass
+from functools import partial
+from itertools import combinations, groupby
+
+import numpy as np
+import xarray as xr
+
+from regionalsim.core.arrays import Flags, Floats
+from regionalsim.core.days import YEAR, Days, Event
+from regionalsim.core.engine import Maps
+from regionalsim.core.trials import Trials
+from regionalsim.models.planning import Planning, search_cells, whole_years
+from regionalsim.models.triatoma.colony import colony_calendar, colony_simulator
+from regionalsim.models.triatoma.models import ColonyModel
+from regionalsim.models.triatoma.parameters import Habitat, Spray
+
+
+@dataclass(frozen=True)
+class Cycle:
+    paint_every_years: int = 0  # 0 for never
+    spray_dates: tuple[str, ...] = ()
+    dose: float = 0
+    spray_last_years: int = 0  # of each cycle, as the paint wears off; 0 for every year
+
+    def cost(self, planning: Planning) -> float:
+        """US$ a square metre a year."""
+        years = self.paint_every_years or 1
+        sprays = len(self.spray_dates) * (self.spray_last_years or years)
+        paint = planning.paint_price * bool(self.paint_every_years)
+        return round((paint + planning.spray_price * self.dose * sprays) / years, 9)
+
+    def applied_to(self, habitat: Habitat, planning: Planning, first_day: dt.date) -> Habitat:
+        """The first coat goes on at the first `paint_date` of the run."""
+        every, coat = self.paint_every_years, _next(planning.paint_date, first_day)
+        sprays = [Spray(yearly=date, dose=self.dose) for date in self.spray_dates]
+        if self.spray_last_years:
+            sprays = [
+                Spray(date=_next(date, coat, years), every_years=every, dose=self.dose)
+                for date in self.spray_dates
+                for years in range(every - self.spray_last_years, every)
+            ]
+        paint = (Event(date=coat, every_years=every),) if every else ()
+        return habitat.model_copy(update={"sprays": tuple(sprays), "paint": paint})
+
+
+def _next(month_day: str, start: dt.date, years_later: int = 0) -> dt.date:
+    year = start.year + (month_day < f"{start:%m-%d}") + years_later
+    return dt.date.fromisoformat(f"{year}-{month_day.replace('02-29', '02-28')}")
+
+
+def cycles(planning: Planning, years: int) -> list[Cycle]:
+    """Cheapest first. A paint cycle must end within the years of weather to be judged."""
+    paints = [0, *(every for every in planning.paint_every_years if every < years)]
+    sprayed = [
+        Cycle(every, dates, dose, last)
+        for every in paints
+        for count in range(1, planning.most_sprays + 1)
+        for dates in combinations(planning.spray_dates, count)
+        for dose in planning.spray_doses
+        for last in (0, *(last for last in planning.spray_last_years if last < every))
+    ]
+    return sorted([*map(Cycle, paints), *sprayed], key=lambda cycle: cycle.cost(planning))
+
+
+@dataclass(frozen=True)
+class _Judge:
+    model: ColonyModel
+    planning: Planning
+    days: Days
+
+    def abundance(self, trials: Trials, cycle: Cycle, rows: Flags | slice = slice(None)) -> Floats:
+        """After the years in which the colony still shows its start."""
+        first_day = dt.date(*self.days[0].timetuple()[:3])
+        habitat = cycle.applied_to(self.model.habitat, self.planning, first_day)
+        series = trials.run(colony_calendar(self.model.triatoma, habitat, self.days), rows)
+        return series[:, self.model.warm_up_years * YEAR :]
+
+    def sprays(self, trials: Trials) -> Floats:
+        dose = min(self.planning.spray_doses)
+        plans = [Cycle(), *(Cycle(0, (date,), dose) for date in self.planning.spray_dates)]
+        means = np.array([self.abundance(trials, plan).mean(axis=1, dtype="f8") for plan in plans])
+        return np.column_stack([*means, means[1:].argmin(axis=0), means[1:].min(axis=0)])
+
+    def sprays_and_cycle(self, trials: Trials) -> Floats:
+        uncontrolled = self.abundance(trials, Cycle()).max(axis=1)
+        target = self.planning.target_peak_share * uncontrolled
+        peak, best = uncontrolled.copy(), np.zeros(len(uncontrolled))
+        candidates = enumerate(cycles(self.planning, round(len(self.days) / 365.25)))
+        for _, same_cost in groupby(candidates, lambda pair: pair[1].cost(self.planning)):
+            if not (unmet := peak > target).any():
+                break
+            rows = np.flatnonzero(unmet)
+            for number, cycle in same_cost:
+                peaks = self.abundance(trials, cycle, unmet).max(axis=1)
+                lower = peaks < peak[rows]
+                peak[rows[lower]], best[rows[lower]] = peaks[lower], number
+        return np.column_stack([self.sprays(trials), uncontrolled, peak, best, peak <= target])
+
+
+def plan_vector(
+    model: ColonyModel,
+    planning: Planning,
+    weather: xr.Dataset,
+    maps: Maps | None = None,
+    *,
+    with_cycle: bool = True,
+) -> xr.Dataset:
+    """`spray_date` is the position in `planning.spray_dates` of the best single spray, by the mean
+    abundance. `cycle` is the position in `cycles` of the cheapest that meets the target for the
+    peak or, if `meets_target` is 0, of the one that comes nearest."""
+    weather = whole_years(weather, planning.years)
+    judge = _Judge(model, planning, weather.indexes["time"])
+    names = ["mean_uncontrolled", *(f"mean_after_{date}" for date in planning.spray_dates)]
+    names += ["spray_date", "mean_sprayed"]
+    names += ["peak_uncontrolled", "peak", "cycle", "meets_target"] * with_cycle
+    recipe = partial(colony_simulator, model.triatoma, model.habitat)
+    return search_cells(recipe, judge.sprays_and_cycle if with_cycle else judge.sprays, names, weather, maps)

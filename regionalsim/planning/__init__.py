@@ -1,1 +1,0 @@
-"""The best control calendars, found by running every candidate through many years of weather."""
