@@ -13,14 +13,13 @@ from pydantic import BaseModel, ValidationError
 from flows.config.settings import Config, Settings, Variant
 from grids.errors import InputError
 from grids.tables.cells import decode_text
+from regionalsim.core.section import OpenSection
 from regionalsim.forecast.members import Climate
-from regionalsim.models.registry import Parameters, merged
-from regionalsim.models.triatoma.parameters import BY_CELL
+from regionalsim.models.registry import MODELS, Parameters, merged
 
 Checked = TypeVar("Checked", bound=BaseModel)
 MOST_BYTES = 1_000_000
 MOST_SCENARIOS = 20
-VARIANT_KEYS = (*Parameters.model_fields, "climate")
 
 
 def keys_of(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
@@ -29,6 +28,8 @@ def keys_of(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
         for kind in (field.annotation, *get_args(field.annotation)):
             if isinstance(kind, type) and issubclass(kind, BaseModel):
                 yield from keys_of(kind, f"{prefix}{name}.")
+    if issubclass(model, OpenSection):
+        yield from keys_of(model.added_section(), prefix)
 
 
 def nearest_key(key: str) -> str:
@@ -60,11 +61,11 @@ def _validated(model: type[Checked], data: Any, folder: Path | None, where: str)
 
 def _variant(tables: dict[str, Any], folder: Path | None, where: str) -> Variant:
     tables, rasters = copy.deepcopy(tables), {}
-    for habitat in ("house", "coop"):
-        for key in BY_CELL if isinstance(tables.get(habitat), dict) else ():
-            value = tables[habitat].get(key)
-            if isinstance(value, str) and re.search(r"\.[A-Za-z]\w*$", value):
-                rasters[f"{habitat}.{key}"] = tables[habitat].pop(key)
+    for parameter in (parameter for model in MODELS for parameter in model.by_cell):
+        section, key = parameter.split(".")
+        value = tables[section].get(key) if isinstance(tables.get(section), dict) else None
+        if isinstance(value, str) and re.search(r"\.[A-Za-z]\w*$", value):
+            rasters[parameter] = tables[section].pop(key)
     data = {"climate": tables.pop("climate", {}), "parameters": tables, "rasters": rasters}
     return _validated(Variant, data, folder, where)
 
@@ -85,7 +86,8 @@ def load_config(path: Path | None, options: dict[str, Any] | None = None) -> Con
     tables, folder = (read_toml(path), path.absolute().parent) if path else ({}, None)
     where = f"{path.name}: " if path else ""
     named = tables.pop("scenarios", {})
-    baseline = {key: tables.pop(key) for key in VARIANT_KEYS if key in tables}
+    sections = dict.fromkeys(name for model in MODELS for name in model.sections())
+    baseline = {key: tables.pop(key) for key in (*sections, "climate") if key in tables}
     if not isinstance(named, dict) or len(named) > MOST_SCENARIOS:
         raise InputError(f"{where}write each scenario as [scenarios.NAME], and at most {MOST_SCENARIOS}.")
     variant, scenarios = _variant(baseline, folder, where), {}

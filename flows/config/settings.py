@@ -1,7 +1,7 @@
 """The configuration, apart from the models' own parameters. docs/configuration.md lists every key."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, ValidationInfo
@@ -10,12 +10,12 @@ from grids.space.regions import province_named
 from grids.storage.location import is_url
 from grids.weather.providers.choice import ProviderSettings
 from grids.weather.reading.stated import ReadOptions
-from regionalsim.core.section import Count, NonNegative, Number, Section
+from regionalsim.core.section import AddedKey, Count, NonNegative, Number, OpenSection, Section
 from regionalsim.core.timeline import Ensemble
-from regionalsim.core.variables import Language
+from regionalsim.core.words import Language
 from regionalsim.forecast.members import Climate
-from regionalsim.models.planning import Planning
-from regionalsim.models.registry import MODELS, Parameters
+from regionalsim.models.base import Model
+from regionalsim.models.registry import MODELS, Parameters, Planning, censuses, models_named
 
 GEOREF = "georef"
 
@@ -58,16 +58,33 @@ class Forecast(Ensemble):
     skill_table: Address | None = None
 
 
-class Report(Section):
+class CensusTable(NamedTuple):
+    path: Path
+    columns: tuple[str, ...]
+
+
+class Report(OpenSection):
+    """It also has a file and its columns for each census that a model names."""
+
     language: Language = "es"
     districts: NameOrFile | None = None
     district_id: str | None = None
     district_name: str | None = None
-    cattle: Address | None = None
-    cattle_columns: tuple[str, ...] = ()
-    dwellings: Address | None = None
-    dwellings_columns: tuple[str, ...] = ()
     provinces: tuple[Annotated[str, AfterValidator(lambda name: province_named(name))], ...] = ()
+
+    @classmethod
+    def added_keys(cls) -> tuple[AddedKey, ...]:
+        keys: list[AddedKey] = []
+        for name in censuses():
+            keys += [(name, Address | None, None), (f"{name}_columns", tuple[str, ...], ())]
+        return tuple(keys)
+
+    def census_tables(self) -> dict[str, CensusTable]:
+        """Those that were given, by the census's name."""
+        given = (name for name in censuses() if getattr(self, name))
+        return {
+            name: CensusTable(Path(getattr(self, name)), getattr(self, f"{name}_columns")) for name in given
+        }
 
 
 class Service(Section):
@@ -89,9 +106,18 @@ class Compute(Section):
 class Variant(Section):
     """The baseline or a scenario, once the file is read."""
 
-    parameters: Parameters = Parameters()
+    parameters: Parameters = Field(default_factory=Parameters)
     climate: Climate = Climate()
-    rasters: dict[str, Address] = Field(default_factory=dict)  # by parameter, such as "house.dogs"
+    rasters: dict[str, Address] = Field(default_factory=dict)  # by parameter, as "section.key"
+
+    def recorded(self) -> dict[str, Any]:
+        """As an issue keeps it."""
+        rasters = {key: Path(path).name for key, path in self.rasters.items()}
+        return {
+            **self.parameters.model_dump(mode="json"),
+            "climate": self.climate.model_dump(),
+            "rasters": rasters,
+        }
 
 
 class Settings(Section):
@@ -105,15 +131,16 @@ class Settings(Section):
     weather: Weather = Weather()
     providers: ProviderSettings = ProviderSettings()
     forecast: Forecast = Forecast()
-    report: Report = Report()
+    report: Report = Field(default_factory=Report)
     service: Service = Field({}, validate_default=True)
     compute: Compute = Compute()
     planning: Planning = Planning()
 
-    def runs(self, model: str) -> bool:
-        return self.models is None or model in self.models
+    @property
+    def chosen_models(self) -> list[type[Model]]:
+        return models_named(self.models)
 
 
 class Config(Settings):
-    baseline: Variant = Variant()
+    baseline: Variant = Field(default_factory=Variant)
     scenarios: dict[str, Variant] = Field(default_factory=dict)

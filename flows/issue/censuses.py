@@ -1,4 +1,4 @@
-"""The districts to report on, with their cattle and dwellings."""
+"""The districts to report on, with their censuses."""
 
 import json
 from dataclasses import dataclass, field
@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Self
 
 import geopandas as gpd
+from pydantic import TypeAdapter
 
 from flows.config.settings import GEOREF, Config
-from flows.issue.notes import Note, from_json, note, to_json
+from flows.issue.notes import Note, note, warning
 from grids.errors import InputError, ServiceError
 from grids.space.districts import read_districts
 from grids.storage.location import Location
@@ -17,7 +18,7 @@ from grids.weather.providers.georef import georef_boundaries
 
 # Published with the issue, so that its reports can be made again from it alone.
 DISTRICTS_FILE = "districts.geojson"
-CENSUSES = ("cattle", "dwellings")
+_NOTES = TypeAdapter(list[Note])
 
 
 @dataclass
@@ -27,7 +28,8 @@ class Districts:
 
     def save(self, path: Path) -> None:
         features = self.table.to_geo_dict(drop_id=True)["features"] if self.table is not None else []
-        collection = {"type": "FeatureCollection", "notes": to_json(self.notes), "features": features}
+        notes = _NOTES.dump_json(self.notes).decode()
+        collection = {"type": "FeatureCollection", "notes": notes, "features": features}
         path.write_text(json.dumps(collection, ensure_ascii=False), "utf-8")
 
     @classmethod
@@ -36,7 +38,7 @@ class Districts:
             return cls()
         collection = json.loads(path.read_text("utf-8"))
         table = gpd.GeoDataFrame.from_features(collection, crs=4326) if collection["features"] else None
-        return cls(table, from_json(collection["notes"]))
+        return cls(table, _NOTES.validate_json(collection["notes"]))
 
 
 def _add_census(table: gpd.GeoDataFrame, kind: str, path: Path, columns: tuple[str, ...]) -> Note:
@@ -49,9 +51,7 @@ def _add_census(table: gpd.GeoDataFrame, kind: str, path: Path, columns: tuple[s
         )
     table[kind] = keys.map(counts)
     return note(
-        "Numbers exposed use {file}: districts without a count, {absent}; "
-        "codes that match no district, {stray}.",
-        "La exposición usa {file}: distritos sin dato, {absent}; códigos sin distrito, {stray}.",
+        "note.census",
         file=path.name + (f" ({year})" if year else ""),
         absent=table[kind].isna().sum(),
         stray=len(counts.index.difference(keys)),
@@ -68,24 +68,18 @@ def _read(config: Config, work: Path) -> Districts:
                 georef_boundaries(config.providers, Location(config.service.archive) / path.name)
             )
         except ServiceError:
-            failed = note(
-                "The official boundaries could not be downloaded, so there are no district tables.",
-                "No se pudieron descargar los límites oficiales; no hay tablas por departamento.",
-                warning=True,
-            )
+            failed = warning("note.boundaries_failed")
             return Districts(None, [failed])
     table = read_districts(path, report.district_id, report.district_name)
-    notes = [note("District boundaries: {origin}.", "Límites de distritos: {origin}.", origin=origin)]
-    for kind in CENSUSES:
-        if file := getattr(report, kind):
-            notes.append(_add_census(table, kind, Path(file), getattr(report, f"{kind}_columns")))
+    notes = [note("note.boundaries", origin=origin)]
+    notes += [_add_census(table, name, *census) for name, census in report.census_tables().items()]
     return Districts(table, notes)
 
 
 def load_districts(config: Config, work: Path) -> Path | None:
     if config.report.districts is None:
-        if config.report.cattle or config.report.dwellings:
-            raise InputError("A table of cattle or dwellings needs districts: add --districts.")
+        if tables := config.report.census_tables():
+            raise InputError(f"A table of {' or '.join(tables)} needs districts: add --districts.")
         return None
     _read(config, work).save(work / DISTRICTS_FILE)
     return work / DISTRICTS_FILE

@@ -1,78 +1,144 @@
-"""A `risk.zarr`, opened for reporting."""
+"""A published store of maps, opened for reporting."""
 
-import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Generic, TypeVar
 
 import pandas as pd
+import shapely
 import xarray as xr
 
-from flows.issue.notes import WEAKNESSES, Note, from_json
-from flows.service.steps.run_models import FORMAT_VERSION
-from flows.words import Words
+from flows.issue.censuses import Districts
+from flows.issue.metadata import FORMAT_VERSION, IssueMetadata, Metadata
+from flows.issue.notes import Note, departure_notes, remarks_among, warning, warnings_among
 from grids.errors import InputError, blaming
-from grids.gis.zarr_store import map_names, open_store
+from grids.gis.zarr_store import open_store
+from grids.names import plain
 from grids.space.grid import Array, Grid
-from regionalsim.core.variables import Variable
-from regionalsim.forecast.outlook_variables import lead_name
+from grids.space.regions import ALIASES, COUNTRY, Region, region_of_provinces
+from regionalsim.core.variables import Skill, Variable
+from regionalsim.core.words import NO_TEXT, Text, Words, capitalised, text
+from regionalsim.forecast.outlook_variables import Curve, LeadMap, curve_name, lead_name
+from regionalsim.models.base import Model
+from regionalsim.models.registry import MODELS, model_of_topic, territories
+from regionalsim.models.species import Species, Topic
+
+Kind = TypeVar("Kind", bound=Metadata)
 
 
-class Issue:
-    def __init__(self, store: Path) -> None:
+def issue_title(species: Sequence[Species]) -> Text:
+    names = list(dict.fromkeys(one.in_title for one in species))
+    return Text(*map(capitalised, text("title.issue", species=names)))
+
+
+class Published(Generic[Kind]):
+    def __init__(self, store: Path, kind: type[Kind]) -> None:
         with blaming(str(store)):
             self.data = open_store(store)
-            self.attrs = self.data.attrs
-            if (version := self.attrs["format_version"]) > FORMAT_VERSION:
+            if (version := self.data.attrs["format_version"]) > FORMAT_VERSION:
                 raise InputError(f"{store} has format {version}; this release reads up to {FORMAT_VERSION}.")
+            self.metadata = kind.from_attributes(self.data.attrs)
         self.grid = Grid.of(self.data)
-        self.date = pd.Timestamp(self.attrs["issue_date"])
-        self.notes: list[Note] = from_json(self.attrs["notes"])
-        self.credits: list[str] = json.loads(self.attrs["weather_sources"])
-        self.synthetic = self.attrs["synthetic"] == "true"
+        self.date = pd.Timestamp(self.metadata.issue_date)
+        self.notes: list[Note] = list(self.metadata.notes)
 
     @cached_property
     def maps(self) -> xr.Dataset:
         """In memory, in the order in which they were made."""
-        return self.data[self.attrs["maps"].split()].load()
+        return self.data[self.metadata.maps].load()
 
     @cached_property
     def variables(self) -> dict[str, Variable]:
-        return {name: Variable.of(self.maps[name]) for name in map_names(self.maps)}
-
-    @cached_property
-    def subjects(self) -> list[Variable]:
-        """The risk map of each indicator."""
-        return [one for one in self.variables.values() if one.legend == "risk" and one.lead is None]
-
-    def leads(self, subject: Variable) -> list[int]:
-        risks = (
-            one for one in self.variables.values() if one.subject == subject.subject and one.legend == "risk"
-        )
-        return [one.lead for one in risks if one.lead is not None]
-
-    def at_lead(self, subject: Variable, kind: str, lead: int) -> Variable | None:
-        return self.variables.get(lead_name(subject.subject, kind, lead))
+        return {name: Variable.from_labelled(self.maps[name]) for name in self.metadata.maps}
 
     def values(self, variable: Variable) -> Array:
         return self.maps[variable.name].values
 
-    def skill(self, subject: Variable, lead: int) -> str:
-        return str(self.maps[lead_name(subject.subject, "risk", lead)].attrs.get("skill", "shown"))
-
-    def provinces(self, subject: Variable) -> list[str]:
-        """Those in the indicator's region."""
-        return json.loads(self.attrs["provinces"])[subject.subject]
-
     @staticmethod
-    def weakness(variable: Variable, words: Words) -> str:
-        return words(WEAKNESSES.get(variable.subject, ""))
+    def weakness(variable: Variable) -> Text:
+        named = (model for model in MODELS if model.name == variable.model)
+        model = next(named, model_of_topic(variable.subject))
+        return model.species.weakness if model else NO_TEXT
 
     def warnings(self, words: Words) -> list[str]:
-        return [words(one.text) for one in self.notes if one.warning]
+        return list(map(words, warnings_among(self.notes)))
 
     def remarks(self, words: Words) -> list[str]:
-        return [words(one.text) for one in self.notes if not one.warning]
+        return list(map(words, remarks_among(self.notes)))
 
     def titled(self, title: str, words: Words) -> str:
         """Marked if the weather is synthetic, for places where a title stands alone."""
-        return f"{title} [{words('synthetic', 'sintético')}]" if self.synthetic else title
+        return words("title.synthetic", title=title) if self.metadata.synthetic else title
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A topic as one issue has it."""
+
+    topic: Topic
+    species: Species
+    risk: Variable  # the map for the issue date
+    region: Region
+
+
+class Issue(Published[IssueMetadata]):
+    def __init__(self, store: Path, districts: Districts | None = None) -> None:
+        super().__init__(store, IssueMetadata)
+        self.districts = districts or Districts()
+        self.notes += [*self._notes_on_an_older_issue(), *self.districts.notes]
+        self.days: pd.DatetimeIndex = self.data.indexes["time"]
+        self.today: int = self.days.get_loc(self.date)
+
+    def _notes_on_an_older_issue(self) -> Iterator[Note]:
+        if self.metadata.models is None:
+            ran = [model for model in MODELS if any(one.name in self.data for one in model.series)]
+            yield from departure_notes(ran, self.metadata.parameters)
+        if self.metadata.region_outline is None and not self._is_of_provinces:
+            yield warning("note.border_unknown")
+
+    @property
+    def _is_of_provinces(self) -> bool:
+        if self.metadata.region_outline is not None:
+            return not self.metadata.region_outline
+        inside = [name for names in self.metadata.provinces.values() for name in names]
+        names = ("", COUNTRY, *territories(), *ALIASES, *inside)
+        return plain(self.metadata.region) in map(plain, names)
+
+    def _region(self, prefix: str) -> Region:
+        name, outline = self.metadata.region, self.metadata.region_outline
+        if not self._is_of_provinces:
+            return Region(name, shapely.from_wkt(outline) if outline else shapely.box(*self.grid.box))
+        region = region_of_provinces(capitalised(COUNTRY), self.metadata.provinces[prefix])
+        return replace(region, name=region.members[0]) if name and len(region.members) == 1 else region
+
+    @cached_property
+    def subjects(self) -> list[Subject]:
+        risks = (one for one in self.variables.values() if one.legend == "risk" and one.lead is None)
+        return [self._subject(risk, model_of_topic(risk.subject)) for risk in risks]
+
+    def _subject(self, risk: Variable, model: type[Model] | None) -> Subject:
+        if model is None or model.topic is None:
+            raise InputError(f"The issue maps '{risk.subject}', but no model of that topic is registered.")
+        return Subject(model.topic, model.species, risk, self._region(risk.subject))
+
+    @property
+    def title(self) -> Text:
+        return issue_title([subject.species for subject in self.subjects])
+
+    def leads(self, subject: Subject) -> list[int]:
+        """The days ahead that have maps."""
+        own = (one for one in self.variables.values() if one.subject == subject.topic.prefix)
+        return [one.lead for one in own if one.legend == "risk" and one.lead]
+
+    def at_lead(self, subject: Subject, kind: LeadMap, lead: int) -> Variable | None:
+        return self.variables.get(lead_name(subject.topic.prefix, kind, lead))
+
+    def curve(self, subject: Subject, curve: Curve | None) -> xr.DataArray | None:
+        """Without a curve, the series that the classes apply to."""
+        return self.data.get(curve_name(subject.risk.series, curve) if curve else subject.risk.series)
+
+    def skill(self, subject: Subject, lead: int) -> Skill:
+        risk = self.at_lead(subject, "risk", lead)
+        return risk.skill if risk and risk.skill else "unmeasured"

@@ -1,5 +1,6 @@
 """Which leads showed skill in the hindcast, and marking the maps of those that did not."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -9,16 +10,14 @@ from grids.errors import InputError
 from grids.names import plain
 from grids.tables.cells import read_table
 from grids.tables.numbers import read_numbers
-from regionalsim.core.variables import Text, Variable
+from regionalsim.core.variables import Skill, Variable
+from regionalsim.core.words import text
 
 MEASURED = Path(__file__).with_name("skill.csv")
 COLUMNS = ("product", "lead", "skill_vs_climatology", "skill_vs_persistence")
 # Five years of monthly issues cannot tell a gain smaller than this from none.
 LEAST_SKILL = 0.05
-MARKS = {
-    "none": Text("no skill shown", "sin habilidad demostrada"),
-    "unmeasured": Text("skill not measured", "habilidad no evaluada"),
-}
+MARKS = {"none": text("skill.none"), "unmeasured": text("skill.unmeasured")}
 
 
 def read_skill(path: Path) -> pd.Series:
@@ -36,13 +35,17 @@ def read_skill(path: Path) -> pd.Series:
     return skilful
 
 
-def mark_skill(products: xr.Dataset, skilful: pd.Series) -> None:
-    for values in products.data_vars.values():
-        variable = Variable.of(values)
-        if not variable.lead:
-            continue
-        shown = skilful.get((variable.subject, variable.lead))
-        values.attrs["skill"] = verdict = "unmeasured" if shown is None else "shown" if shown else "none"
-        if verdict in MARKS:
-            values.attrs["long_name"] += f" ({MARKS[verdict].en})"
-            values.attrs["long_name_es"] += f" ({MARKS[verdict].es})"
+def _marked(values: xr.DataArray, skilful: pd.Series) -> xr.DataArray:
+    variable = Variable.from_labelled(values)
+    if not variable.lead:
+        return values
+    shown = skilful.get((variable.subject, variable.lead))
+    verdict: Skill = "unmeasured" if shown is None else "shown" if shown else "none"
+    title = variable.title
+    if verdict in MARKS:
+        title = text("title.marked", title=title, mark=MARKS[verdict])
+    return replace(variable, title=title, skill=verdict).label(values)
+
+
+def with_skill_marks(products: xr.Dataset, skilful: pd.Series) -> xr.Dataset:
+    return products.assign({name: _marked(values, skilful) for name, values in products.items()})

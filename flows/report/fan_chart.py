@@ -6,41 +6,31 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from flows.issue.published import Issue
+from flows.issue.published import Issue, Subject
 from flows.report.drawing import BLUE, INK, MUTED, figure, png
+from flows.report.facts.figures import Figures
 from flows.report.legends import RISK_COLOURS
-from flows.report.summary import Summary
-from flows.words import Words
+from regionalsim.core.words import Words
 
 DAYS_SHOWN_BEFORE = 270
 
 
-def _fan(axes: Axes, issue: Issue, summary: Summary, row: int, words: Words) -> None:
-    days = issue.data.indexes["time"]
-    today = days.get_loc(issue.date)
-    shown = slice(today - DAYS_SHOWN_BEFORE, None)
-    curves, days = {key: values[row, shown] for key, values in summary.curves.items()}, days[shown]
-    curves["value"] = summary.course[row, shown]
+def _fan(axes: Axes, issue: Issue, subject: Subject, row: Figures, words: Words) -> None:
+    shown = slice(issue.today - DAYS_SHOWN_BEFORE, None)
+    days, course = issue.days[shown], row.course[shown]
+    curves = {key: values[shown] for key, values in row.curves.items()}
     past, ahead = days <= issue.date, days >= issue.date
-    if "normal10" in curves:
-        label = words("Past years (10–90%)", "Años anteriores (10–90\xa0%)")
-        axes.fill_between(
-            days, curves["normal10"], curves["normal90"], color="#d0d0d0", linewidth=0, label=label
-        )
-    axes.plot(
-        days[past], curves["value"][past], color=INK, linewidth=1.1, label=words("Modelled", "Modelado")
-    )
+    if "normal_p10" in curves:
+        band = curves["normal_p10"], curves["normal_p90"]
+        axes.fill_between(days, *band, color="#d0d0d0", linewidth=0, label=words("chart.normal"))
+    axes.plot(days[past], course[past], color=INK, linewidth=1.1, label=words("chart.modelled"))
     if ahead.sum() > 1:
-        label = (
-            words("Outlook (mean, 10–90%)", "Perspectiva (media, 10–90\xa0%)")
-            if "p10" in curves
-            else words("Outlook", "Perspectiva")
-        )
-        axes.plot(days[ahead], curves["value"][ahead], color=BLUE, linewidth=1.3, label=label)
+        label = words("chart.outlook_with_band") if "p10" in curves else words("chart.outlook")
+        axes.plot(days[ahead], course[ahead], color=BLUE, linewidth=1.3, label=label)
     if "p10" in curves:
         axes.fill_between(days, curves["p10"], curves["p90"], color=BLUE, alpha=0.28, linewidth=0)
-    high = words("High risk", "Riesgo alto")
-    axes.axhline(summary.subject.breaks[1], color=RISK_COLOURS[2], linestyle="--", linewidth=1, label=high)
+    high = words("chart.high_risk")
+    axes.axhline(subject.risk.breaks[1], color=RISK_COLOURS[2], linestyle="--", linewidth=1, label=high)
     axes.axvline(issue.date, color=MUTED, linewidth=0.5)
     months = pd.date_range(days[0], days[-1], freq=f"{len(days) // 150 + 1}MS")
     axes.set_xticks(months, [words.date(month, "MMM yy") for month in months])
@@ -50,12 +40,12 @@ def _fan(axes: Axes, issue: Issue, summary: Summary, row: int, words: Words) -> 
     axes.tick_params(labelsize=6.5)
 
 
-def fan_charts(issue: Issue, summary: Summary, panels: Sequence[tuple[str, int]], words: Words) -> bytes:
-    """Side by side, for some titled rows of the summary."""
+def fan_charts(issue: Issue, subject: Subject, panels: Sequence[tuple[str, Figures]], words: Words) -> bytes:
+    """Side by side, for some titled places."""
     with figure(7.0, 1.75) as drawing:
         (row_of_axes,) = drawing.subplots(1, len(panels), squeeze=False)
         for axes, (title, row) in zip(row_of_axes, panels, strict=True):
-            _fan(axes, issue, summary, row, words)
+            _fan(axes, issue, subject, row, words)
             axes.set_title(title if len(title) < 30 else title[:28] + "…", fontsize=8, weight="bold")
         drawing.legend(
             *row_of_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, fontsize=7

@@ -2,21 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from flows.issue.notes import LIMIT, SHORT_LIMIT
-from flows.issue.published import Issue
+from flows.issue.published import Published
+from flows.report.facts.places import Level
 from flows.report.legends import style_of, title_with_unit
 from flows.report.tables import GEOPACKAGE, LEVELS
-from flows.words import Words, capitalised
 from grids.gis.cog import write_cog
 from grids.gis.qgis import Layer, qgis_project
 from grids.gis.stac import write_item
+from regionalsim.core.words import ENGLISH, Words, capitalised
 from regionalsim.forecast.outlook_variables import lead_text
 
 OUTLINES = {"provinces": ("30,30,30,255", 0.35), "districts": ("90,90,90,255", 0.1)}
 
 
-def _raster_layers(issue: Issue, store: str, words: Words) -> Iterator[Layer]:
+def _raster_layers(issue: Published[Any], store: str, words: Words) -> Iterator[Layer]:
     # The two main maps overlap, so one is shown at first.
     first = next(iter(issue.variables))
     for name, variable in sorted(issue.variables.items(), key=lambda pair: pair[1].lead is not None):
@@ -28,7 +30,7 @@ def _raster_layers(issue: Issue, store: str, words: Words) -> Iterator[Layer]:
 
 
 def write_project(
-    issue: Issue, store: str, title: str, levels: Sequence[str], words: Words, path: Path
+    issue: Published[Any], store: str, title: str, levels: Sequence[Level], words: Words, path: Path
 ) -> None:
     outlines = [
         Layer(
@@ -41,31 +43,31 @@ def write_project(
         for level in levels
     ]
     warnings = issue.warnings(words)
-    weaknesses = dict.fromkeys(issue.weakness(subject, words) for subject in issue.subjects)
+    weaknesses = dict.fromkeys(words(issue.weakness(variable)) for variable in issue.variables.values())
     abstract = " ".join([*warnings, words(LIMIT), *weaknesses, *issue.remarks(words)])
     layers = [*outlines, *_raster_layers(issue, store, words)]
     title = issue.titled(f"{title}, {words.date(issue.date)}", words)
     path.write_bytes(qgis_project(title, abstract, [*warnings, words(SHORT_LIMIT)], layers, issue.grid.box))
 
 
-def write_geotiffs(issue: Issue, words: Words, folder: Path) -> None:
+def write_geotiffs(issue: Published[Any], words: Words, folder: Path) -> None:
     folder.mkdir()
+    attributes = issue.metadata.model_copy(update={"notes": issue.notes}).attributes()
+    tags = {
+        key: attributes[key] for key in ("issue_date", "native_resolution", "synthetic", "source", "comment")
+    }
     for name, variable in issue.variables.items():
-        values = issue.maps[name]
-        tags = {
-            key: str(issue.attrs[key])
-            for key in ("issue_date", "native_resolution", "synthetic", "source", "comment")
-        }
-        write_cog(values, issue.grid, style_of(variable, words), tags, folder / f"{name}.tif")
+        write_cog(issue.maps[name], issue.grid, style_of(variable, words), tags, folder / f"{name}.tif")
 
 
-def write_stac_item(issue: Issue, title: str, words: Words, folder: Path) -> None:
+def write_stac_item(issue: Published[Any], title: str, words: Words, folder: Path) -> None:
     properties = {
         "title": issue.titled(f"{title}, {words.date(issue.date)}", words),
         "description": " ".join([*issue.warnings(words), words(LIMIT)]),
-        "regionalsim:synthetic": issue.synthetic,
-        "regionalsim:native_resolution": issue.attrs["native_resolution"],
-        "regionalsim:weather_sources": issue.credits,
+        "regionalsim:synthetic": issue.metadata.synthetic,
+        "regionalsim:warnings": issue.warnings(ENGLISH),
+        "regionalsim:native_resolution": issue.metadata.native_resolution,
+        "regionalsim:weather_sources": issue.metadata.weather_sources,
     }
     titles = {name: words(variable.title) for name, variable in issue.variables.items()}
     write_item(folder, f"{issue.date:%Y-%m-%d}", issue.grid.box, properties, titles)

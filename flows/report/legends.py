@@ -4,6 +4,8 @@ The palettes are ColorBrewer's, viridis and Paul Tol's rainbow, all safe for col
 risk is yellow because green would read as none.
 """
 
+import math
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -11,9 +13,9 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from flows.words import RISK_CLASSES, STANDINGS, Words, capitalised
 from grids.gis.style import Style
-from regionalsim.core.variables import Text, Variable
+from regionalsim.core.variables import Variable
+from regionalsim.core.words import Text, Words, capitalised, text
 
 RISK_COLOURS = ("#ffffb2", "#fecc5c", "#fd8d3c", "#bd0026")
 NO_DATA_COLOUR = "#d9d9d9"
@@ -32,11 +34,24 @@ MONTH_COLOURS = (
     *("#4eb265", "#cae0ab", "#f7f056", "#f4a736", "#e8601c", "#dc050c"),
 )
 FIXED_COLOURS = {"risk": RISK_COLOURS, "reduction": REDUCTION_COLOURS, "month": MONTH_COLOURS}
-AGREEMENTS = (
-    Text("they agree", "coinciden"),
-    Text("one is near normal, the other not", "uno cerca de lo normal y el otro no"),
-    Text("they are opposite", "son opuestos"),
+RISK_CLASSES = (text("risk.low"), text("risk.moderate"), text("risk.high"), text("risk.very_high"))
+STANDINGS = (
+    text("standing.well_below"),
+    text("standing.below"),
+    text("standing.near"),
+    text("standing.above"),
+    text("standing.well_above"),
 )
+AGREEMENTS = (text("agreement.same"), text("agreement.one_apart"), text("agreement.opposite"))
+NO_DATA = text("status.no_data")
+
+
+def class_name(number: float, words: Words, names: Sequence[Text] = RISK_CLASSES) -> str:
+    return words(NO_DATA if math.isnan(number) else names[int(number) - 1])
+
+
+def ink_on(fill: str) -> str:
+    return "#ffffff" if fill == RISK_COLOURS[-1] else "#1a1a1a"
 
 
 def _ranges(breaks: tuple[float, ...], words: Words) -> list[str]:
@@ -51,11 +66,7 @@ def _dates(variable: Variable, words: Words) -> list[str]:
         return words.date(issued + pd.Timedelta(days=lead), "d MMM")
 
     spells = [f"{day(first)} – {day(following - 1)}" for first, following in pairwise(variable.breaks)]
-    return [
-        words("issue date", "fecha de emisión"),
-        *spells,
-        words("from ", "desde el ") + day(variable.breaks[-1]),
-    ]
+    return [words("legend.issue_date"), *spells, words("legend.from_date", date=day(variable.breaks[-1]))]
 
 
 def _labels(variable: Variable, words: Words) -> list[str]:

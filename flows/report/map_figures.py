@@ -4,8 +4,8 @@ import math
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
-import geopandas as gpd
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
@@ -14,14 +14,15 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.patches import Patch
 
 from flows.issue.notes import LIMIT
-from flows.issue.published import Issue
+from flows.issue.published import Published
 from flows.report.drawing import ALERT, INK, MUTED, figure, png
-from flows.report.legends import NO_DATA_COLOUR, style_of
-from flows.words import NO_DATA, Words, capitalised
+from flows.report.legends import NO_DATA, NO_DATA_COLOUR, style_of
 from grids.gis.style import Style
 from grids.space.grid import Array, Box
 from grids.space.regions import provinces
+from regionalsim.core.statistics import classes
 from regionalsim.core.variables import Variable
+from regionalsim.core.words import Words, capitalised
 
 
 def rings(shapes: Sequence[shapely.Geometry]) -> list[Array]:
@@ -30,12 +31,12 @@ def rings(shapes: Sequence[shapely.Geometry]) -> list[Array]:
 
 def coloured(values: Array, style: Style) -> Array:
     """RGBA bytes, clear where the value is missing."""
-    palette = np.round(255 * to_rgba_array([*style.colours, "none"])).astype("u1")
-    return palette[style.classify(values)]
+    palette = np.round(255 * to_rgba_array(["none", *style.colours])).astype("u1")
+    return palette[np.nan_to_num(classes(values, style.breaks)).astype(int)]
 
 
-def modelled_box(issue: Issue) -> Box:
-    variables = issue.subjects or issue.variables.values()
+def modelled_box(issue: Published[Any]) -> Box:
+    variables = issue.variables.values()
     rows, columns = np.nonzero(np.any([np.isfinite(issue.values(one)) for one in variables], axis=0))
     if not rows.size:
         return issue.grid.box
@@ -49,10 +50,10 @@ def squeeze(box: Box) -> float:
 
 @dataclass(frozen=True)
 class MapPainter:
-    issue: Issue
+    issue: Published[Any]
     words: Words
     focus: shapely.Geometry | None = None  # a province, to zoom to
-    districts: gpd.GeoDataFrame | None = None
+    districts: Sequence[shapely.Geometry] = ()
 
     def _box(self) -> Box:
         box = Box(*self.focus.bounds) if self.focus else modelled_box(self.issue)
@@ -69,10 +70,8 @@ class MapPainter:
         axes.imshow(
             coloured(self.issue.values(variable), style), extent=extent, interpolation="nearest", zorder=1
         )
-        if self.districts is not None:
-            axes.add_collection(
-                LineCollection(rings(self.districts.geometry.values), colors=MUTED, linewidths=0.25)
-            )
+        if self.districts:
+            axes.add_collection(LineCollection(rings(self.districts), colors=MUTED, linewidths=0.25))
         axes.add_collection(LineCollection(outlines, colors="#333333", linewidths=0.45))
         if self.focus:
             axes.add_collection(LineCollection(rings([self.focus]), colors=INK, linewidths=1.3))
@@ -131,12 +130,9 @@ class MapPainter:
                 fontsize=9,
                 alignment="left",
             )
-            sources = (
-                words("Weather", "Datos meteorológicos")
-                + f" ({words.degrees(issue.attrs['native_resolution'])}): "
-                + "; ".join(issue.credits)
-            )
-            lines = filter(None, (words(LIMIT), issue.weakness(variable, words), sources))
+            resolution, credits = issue.metadata.native_resolution, "; ".join(issue.metadata.weather_sources)
+            sources = words("poster.sources", resolution=words.degrees(resolution), sources=credits)
+            lines = filter(None, (words(LIMIT), words(issue.weakness(variable)), sources))
             footer = "\n".join(textwrap.fill(line, 130, max_lines=2) for line in lines)
             drawing.text(0.03, 0.015, footer, fontsize=6.8, color=MUTED)
             return png(drawing, 150)

@@ -2,6 +2,7 @@
 
 import io
 import textwrap
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -9,34 +10,27 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, num2date
 from matplotlib.ticker import FuncFormatter
 
-from flows.cli.commands.place import Place
 from flows.config.settings import Config
-from flows.issue.notes import LIMIT
+from flows.issue.notes import LIMIT, Note, warnings_among
 from flows.report.drawing import ALERT, BLUE, INK, MUTED, figure
-from flows.report.legends import RISK_COLOURS
-from flows.words import RISK_CLASSES, Words
+from flows.report.legends import RISK_CLASSES, RISK_COLOURS
 from grids.errors import InputError
-from regionalsim.core.variables import Text
+from regionalsim.core.words import Words
 from regionalsim.models.base import Indicator
 from regionalsim.models.registry import MODELS
 
 FORMATS = (".png", ".pdf", ".svg")
 SCENARIO_COLOURS = (BLUE, "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
 ABOVE_RIGHT: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 0.96), "ncols": 4, "fontsize": 7}
-INFECTED = {
-    "infected_bugs": Text("vinchucas", "vinchucas"),
-    "infected_dogs": Text("dogs", "perros"),
-    "infected_people": Text("people", "personas"),
-}
 
 
 def _draw_weather(axes: Axes, weather: pd.DataFrame, words: Words) -> None:
     rain = axes.twinx()
     rain.vlines(weather.index, 0, weather["pr"], color="#92c5de", linewidth=0.8)
-    rain.set(ylabel=words("rain, mm", "lluvia, mm"), ylim=(0, None))
+    rain.set(ylabel=words("site.rain"), ylim=(0, None))
     axes.plot(weather["tas"], color=ALERT, linewidth=0.5)
     axes.set(zorder=rain.get_zorder() + 1, facecolor="none", ylabel="°C")
-    axes.set_title(words("Mean temperature and rain", "Temperatura media y lluvia"), weight="bold")
+    axes.set_title(words("site.weather"), weight="bold")
 
 
 def _draw_thresholds(axes: Axes, indicator: Indicator, words: Words) -> None:
@@ -56,19 +50,22 @@ def _draw_thresholds(axes: Axes, indicator: Indicator, words: Words) -> None:
     axes.set_ylim(0, top)
 
 
-def site_figure(place: Place, table: pd.DataFrame, config: Config, words: Words, suffix: str) -> bytes:
+def site_figure(title: str, notes: Sequence[Note], table: pd.DataFrame, config: Config, suffix: str) -> bytes:
+    """`table` has the weather, as `tas` and `pr`, and the series."""
     if suffix.lower() not in FORMATS:
         raise InputError(f"--plot writes {', '.join(FORMATS)}, not '{suffix}'.")
+    words = Words(config.report.language)
     models = [kind.configured(config.baseline.parameters) for kind in MODELS]
     series = [(one, model.indicator()) for model in models for one in model.series if one.name in table]
-    panels = 1 + len(series) + ("infected_bugs" in table)
+    shares = [one for model in models for one in model.infected_shares if one.name in table]
+    panels = 1 + len(series) + (1 if shares else 0)
     with figure(9, 1.2 + 1.45 * panels) as drawing:
         weather_axes, *others = drawing.subplots(panels, sharex=True, squeeze=False)[:, 0]
-        _draw_weather(weather_axes, config.baseline.climate.applied_to(place.weather).to_dataframe(), words)
+        _draw_weather(weather_axes, table, words)
         for axes, (variable, indicator) in zip(others, series, strict=False):
             days, unit = indicator.mean_days if indicator else 1, words(variable.unit)
             shown = table.rolling(days).mean()
-            axes.plot(shown[variable.name], color=INK, linewidth=1, zorder=3, label=words("baseline", "base"))
+            axes.plot(shown[variable.name], color=INK, linewidth=1, zorder=3, label=words("site.baseline"))
             for number, name in enumerate(config.scenarios):
                 if (column := f"{variable.name}_{name}") in table:
                     axes.plot(
@@ -78,18 +75,16 @@ def site_figure(place: Place, table: pd.DataFrame, config: Config, words: Words,
                         label=name,
                     )
                     axes.legend(**ABOVE_RIGHT)
-            unit += words(f", {days}-day mean", f", media de {days} días") * (days > 1)
+            if days > 1:
+                unit = words("unit.mean", unit=unit, days=days)
             axes.set_title(f"{words(variable.title)}: {unit}", weight="bold")
             axes.set_ylim(0, None)
             if indicator:
                 _draw_thresholds(axes, indicator, words)
-        if "infected_bugs" in table:
-            for (column, who), colour in zip(INFECTED.items(), SCENARIO_COLOURS, strict=False):
-                others[-1].plot(100 * table[column], color=colour, label=words(who))
-            others[-1].set_title(
-                words("Infected with T. cruzi (%), illustrative", "Infectados con T. cruzi (%), ilustrativo"),
-                weight="bold",
-            )
+        if shares:
+            for share, colour in zip(shares, SCENARIO_COLOURS, strict=False):
+                others[-1].plot(100 * table[share.name], color=colour, label=words(share.title))
+            others[-1].set_title(words(shares[0].group), weight="bold")
             others[-1].legend(**ABOVE_RIGHT)
         for axes in others:
             axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: words.number(value)))
@@ -100,9 +95,9 @@ def site_figure(place: Place, table: pd.DataFrame, config: Config, words: Words,
         )
         weather_axes.margins(x=0)
         weather_axes.set_xlim(table.index[0], table.index[-1] + pd.Timedelta(days=1))
-        warnings = [words(one.text) for one in place.notes if one.warning]
+        warnings = [textwrap.fill(words(one), 110) for one in warnings_among(notes)]
         drawing.suptitle(
-            "\n".join([place.name, *warnings]), color=ALERT if warnings else INK, weight="bold", fontsize=10
+            "\n".join([title, *warnings]), color=ALERT if warnings else INK, weight="bold", fontsize=10
         )
         drawing.supxlabel(textwrap.fill(words(LIMIT), 150), fontsize=7, color=MUTED)
         buffer = io.BytesIO()

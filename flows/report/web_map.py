@@ -1,57 +1,57 @@
 """The web map: one page that holds its own data."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
-import pandas as pd
 import shapely
 from matplotlib.image import imsave
 
 from flows.issue.notes import LIMIT, SHORT_LIMIT
 from flows.issue.published import Issue
-from flows.issue.skill import MARKS
-from flows.report.bulletin import TITLE
+from flows.report.bulletin_prose import share_in_words
+from flows.report.bulletin_tables import change_in_words
+from flows.report.facts.figures import Figures
+from flows.report.facts.table import Facts
 from flows.report.html import data_url, page
-from flows.report.legends import NO_DATA_COLOUR, RISK_COLOURS, style_of
+from flows.report.legends import NO_DATA, NO_DATA_COLOUR, RISK_COLOURS, STANDINGS, class_name, style_of
 from flows.report.map_figures import coloured, modelled_box, rings, squeeze
-from flows.report.summary import WELL_COVERED, Summary
-from flows.report.tables import class_name, column_title
-from flows.words import NO_DATA, STANDINGS, Words, capitalised
+from flows.report.tables import place_remarks, skill_remarks
 from grids.space.grid import ARGENTINA, Array, Box
-from regionalsim.core.variables import Text, Variable
-from regionalsim.forecast.outlook_variables import lead_text
+from regionalsim.core.variables import Variable
+from regionalsim.core.words import Words, capitalised, text
+from regionalsim.forecast.outlook_variables import Curve, lead_text
 
 UNITS_PER_DEGREE = 1000
 NORMAL_STEP_DAYS = 7
 LABELS = {
-    "product": Text("Product", "Producto"),
-    "view": Text("Map", "Mapa"),
-    "lead": Text("Lead", "Plazo"),
-    "search": Text("Search for a district or province", "Buscar distrito o provincia"),
-    "nothing": Text("Nothing found", "Sin resultados"),
-    "hint": Text("Click a place on the map, or search for it.", "Toque un lugar del mapa, o búsquelo."),
-    "download": Text("Download its table (CSV)", "Descargar su tabla (CSV)"),
-    "bulletin": Text("Bulletin", "Boletín"),
-    "tables": Text("Tables", "Tablas"),
-    "sources": Text("Sources and notes", "Fuentes y notas"),
+    "product": text("column.product"),
+    "view": text("web.view"),
+    "lead": text("web.lead"),
+    "search": text("web.search"),
+    "nothing": text("web.nothing_found"),
+    "hint": text("web.hint"),
+    "download": text("web.download"),
+    "bulletin": text("web.bulletin"),
+    "tables": text("web.tables"),
+    "sources": text("web.sources"),
     "noData": NO_DATA,
-    "partial": Text("Mostly outside the modelled area.", "En su mayor parte fuera del área modelada."),
-    "modelled": Text("Modelled", "Modelado"),
-    "outlook": Text("Outlook (10–90%)", "Perspectiva (10–90\xa0%)"),
-    "normal": Text("Past years (10–90%)", "Años anteriores (10–90\xa0%)"),
-    "high": Text("High risk", "Riesgo alto"),
-    "zoomIn": Text("Zoom in", "Acercar"),
-    "zoomOut": Text("Zoom out", "Alejar"),
-    "reset": Text("Whole map", "Mapa completo"),
-    "columns": Text(
-        "Code,Name,Product,Date,Value,Unit,Percentile 10,Percentile 90,Normal 10,Normal 50,Normal 90,Note",
-        "Código,Nombre,Producto,Fecha,Valor,Unidad,Percentil 10,Percentil "
-        "90,Normal 10,Normal 50,Normal 90,Nota",
-    ),
+    "modelled": text("chart.modelled"),
+    "outlook": text("chart.outlook_with_band"),
+    "normal": text("chart.normal"),
+    "high": text("chart.high_risk"),
+    "zoomIn": text("web.zoom_in"),
+    "zoomOut": text("web.zoom_out"),
+    "reset": text("web.whole_map"),
 }
+DOWNLOADED_COLUMNS = (
+    *(text("column.id"), text("column.name"), text("column.product"), text("column.date")),
+    *(text("column.value"), text("column.unit")),
+    *(text("column.band", percentile=percentile) for percentile in (10, 90)),
+    *(text("column.normal_band", percentile=percentile) for percentile in (10, 50, 90)),
+    text("column.note"),
+)
 
 
 class _Plane:
@@ -93,16 +93,16 @@ def _layer(issue: Issue, variable: Variable, words: Words) -> dict[str, Any]:
 
 def _products(issue: Issue, words: Words) -> list[dict[str, Any]]:
     products: dict[str, dict[str, Any]] = {}
-    for variable in issue.variables.values():
-        if variable in issue.subjects:  # its lead 0 is the same map
-            continue
-        group = words(variable.group)
-        product = products.setdefault(group, {"title": group, "subject": variable.subject, "views": {}})
-        kind = variable.name if variable.lead is None else variable.name.rpartition("_")[0]
-        title = words(variable.title).removeprefix(f"{group}: ").removesuffix(", " + words(lead_text(0)))
-        view = product["views"].setdefault(kind, {"title": capitalised(title), "layers": []})
-        product.setdefault("weakness", issue.weakness(variable, words))
-        view["layers"].append(_layer(issue, variable, words))
+    repeated = [subject.risk for subject in issue.subjects]  # each is its lead 0 again
+    for variable in (one for one in issue.variables.values() if one not in repeated):
+        group, weakness = words(variable.group), words(issue.weakness(variable))
+        about = {"title": group, "subject": variable.subject, "weakness": weakness, "views": {}}
+        views = products.setdefault(group, about)["views"]
+        title = capitalised(words(variable.short_title) or words(variable.title))
+        kind = variable.name if variable.lead is None else variable.legend
+        views.setdefault(kind, {"title": title, "layers": []})["layers"].append(
+            _layer(issue, variable, words)
+        )
     return [product | {"views": list(product["views"].values())} for product in products.values()]
 
 
@@ -110,64 +110,74 @@ def _rounded(values: Array) -> list[float | None]:
     return [None if np.isnan(v) else round(v) if v >= 20 else round(v, 1) for v in values.tolist()]
 
 
-def _facts(row: pd.Series, words: Words) -> list[tuple[str, str]]:
-    facts = {"value": f"{words.number(row['value'])} ({class_name(row['class'], words)})"}
-    facts["share_high"] = words.number(row["share_high"], 0)
-    facts["change_percent"] = words.percent(row["change_percent"], signed=True).rstrip("%\xa0")
-    if "standing" in row:
-        facts["standing"] = class_name(row["standing"], words, STANDINGS)
-    for key in row.index:
-        if key.startswith("value_"):
-            facts[key] = f"{words.number(row[key])} ({class_name(row[key.replace('value', 'class')], words)})"
-        elif key.startswith("chance_") or key in ("exposed", "coverage"):
-            facts[key] = words.number(row[key], 0)
-    return list(facts.items())
+def _facts(row: Figures, words: Words) -> Iterator[tuple[str, str]]:
+    def classed(value: float, risk: float) -> str:
+        return f"{words.number(value)} ({class_name(risk, words)})"
+
+    yield words("column.value"), classed(row.value, row.risk)
+    yield words("web.fact.share_high"), share_in_words(row.share_high, words)
+    yield words("column.change"), change_in_words(row.change, words)
+    if row.normal:
+        yield words("column.standing"), class_name(row.normal.standing, words, STANDINGS)
+    for lead, ahead in row.ahead.items():
+        yield words("column.value_ahead", count=lead), classed(ahead.value, ahead.risk)
+        if ahead.chance_high is not None:
+            yield words("web.fact.chance_ahead", count=lead), share_in_words(ahead.chance_high, words)
+    if row.exposure:
+        yield words("column.exposed"), words.number(row.exposure.exposed, 0)
+    yield words("web.fact.coverage"), share_in_words(row.coverage, words)
 
 
-def _subject(issue: Issue, summary: Summary, words: Words) -> dict[str, Any]:
-    today, places, titles = issue.data.indexes["time"].get_loc(issue.date), {}, []
-    parts = {"value": slice(None), "p10": slice(today, None), "p90": slice(today, None)}
-    for index, row in summary.table.iloc[1:].dropna(subset="value").iterrows():
-        keys, facts = zip(*_facts(row, words), strict=True)
-        titles = [column_title(key, words) for key in keys]
-        curves = {
-            key: _rounded(values[index, parts.get(key, slice(None, None, NORMAL_STEP_DAYS))])
-            for key, values in summary.curves.items()
-            if key != "expected"
-        }
-        places[index] = {"facts": facts, "partial": bool(row["coverage"] < WELL_COVERED), **curves}
-    subject = summary.subject
-    marks = {lead: MARKS.get(issue.skill(subject, lead)) for lead in summary.leads}
-    caveat = " ".join(
-        f"{capitalised(words(lead_text(n)))}: {words(mark)}." for n, mark in marks.items() if mark
-    )
-    about = {"title": words(subject.group), "unit": words(subject.unit), "high": subject.breaks[1]}
-    return about | {"caveat": caveat, "facts": titles, "places": places}
+def _place(issue: Issue, row: Figures, words: Words) -> dict[str, Any]:
+    remark = " ".join(place_remarks(row, words))
+    if not row.status.has_figures:
+        return {"remark": remark}
+    ahead, weekly = slice(issue.today, None), slice(None, None, NORMAL_STEP_DAYS)
+    parts: dict[Curve, slice] = {"p10": ahead, "p90": ahead}
+    parts |= {"normal_p10": weekly, "normal_p50": weekly, "normal_p90": weekly}
+    curves: dict[str, Any] = {
+        curve: _rounded(row.curves[curve][part]) for curve, part in parts.items() if curve in row.curves
+    }
+    facts = [shown for _, shown in _facts(row, words)]
+    return {"remark": remark, "facts": facts, "value": _rounded(row.course), **curves}
 
 
-def web_map(issue: Issue, summaries: Sequence[Summary], places: gpd.GeoDataFrame, words: Words) -> bytes:
+def _subject(issue: Issue, facts: Facts, words: Words) -> dict[str, Any]:
+    risk = facts.subject.risk
+    return {
+        "title": words(facts.subject.topic.title),
+        "unit": words(risk.unit),
+        "high": risk.breaks[1],
+        "caveat": " ".join(skill_remarks(facts, words)),
+        "facts": [title for title, _ in _facts(facts.whole, words)],
+        "places": [_place(issue, row, words) for row in facts.rows[1:]],
+    }
+
+
+def web_map(issue: Issue, tables: Sequence[Facts], words: Words) -> bytes:
     box = modelled_box(issue)
-    plane, days = _Plane(box), issue.data.indexes["time"]
-    shapes = places.geometry.intersection(shapely.box(*Box.around([ARGENTINA, issue.grid.box]).padded(3)))
+    plane, in_view = _Plane(box), shapely.box(*Box.around([ARGENTINA, issue.grid.box]).padded(3))
+    places = [row.place for row in tables[0].rows[1:]]
     data = {
         "locale": words.locale.replace("_", "-"),
-        "labels": {key: words(text) for key, text in LABELS.items()},
+        "labels": {key: words(label) for key, label in LABELS.items()},
+        "columns": list(map(words, DOWNLOADED_COLUMNS)),
         "note": " ".join([*issue.warnings(words), words(SHORT_LIMIT) + "."]),
-        "firstDay": f"{days[0]:%Y-%m-%d}",
-        "today": int(days.get_loc(issue.date)),
+        "firstDay": f"{issue.days[0]:%Y-%m-%d}",
+        "today": issue.today,
         "normalStep": NORMAL_STEP_DAYS,
         "colours": {"noData": NO_DATA_COLOUR, "high": RISK_COLOURS[2]},
         "home": plane.rectangle(box.padded(0.03 * (box.north - box.south))),
         "raster": plane.rectangle(issue.grid.box),
         "products": _products(issue, words),
-        "subjects": {summary.subject.subject: _subject(issue, summary, words) for summary in summaries},
+        "subjects": {facts.subject.topic.prefix: _subject(issue, facts, words) for facts in tables},
         "places": [
             {
                 "key": key,
-                "path": plane.path(shapes[key] or shapely.Polygon()),
-                **row[["id", "name", "province", "level"]],
+                "path": plane.path(place.shape.intersection(in_view)),
+                **{field: getattr(place, field) for field in ("id", "name", "province", "level")},
             }
-            for key, row in places.iloc[1:].iterrows()
+            for key, place in enumerate(places)
         ],
     }
     return page(
@@ -175,10 +185,10 @@ def web_map(issue: Issue, summaries: Sequence[Summary], places: gpd.GeoDataFrame
         data=data,
         labels=data["labels"],
         language=words.language,
-        title=issue.titled(words(TITLE), words),
+        title=issue.titled(words(issue.title), words),
         date=words.date(issue.date),
         warnings=issue.warnings(words),
         limit=words(LIMIT),
         short_limit=words(SHORT_LIMIT),
-        notes=[*issue.credits, *issue.remarks(words)],
+        notes=[*issue.metadata.weather_sources, *issue.remarks(words)],
     )

@@ -11,6 +11,8 @@ import pandas as pd
 
 from flows.config.settings import GEOREF, Config
 from flows.issue.censuses import Districts, load_districts
+from flows.issue.metadata import STORE
+from flows.issue.notes import remarks_among, warnings_among
 from flows.issue.published import Issue
 from flows.progress import say, working
 from flows.report.build import write_reports
@@ -18,13 +20,12 @@ from flows.service.steps.area import regions_of
 from flows.service.steps.inputs import pull_weather
 from flows.service.steps.prepare import Prepared, prepare
 from flows.service.steps.publish import issues_in, publish
-from flows.service.steps.run_models import STORE, run_models
+from flows.service.steps.run_models import check_for_a_topic, run_models
 from grids.errors import InputError
 from grids.storage.issues import WORK
 from grids.storage.location import Location
 from grids.storage.lock import locked
 from grids.weather.files import matching
-from regionalsim.models.registry import model_named
 
 Step = TypeVar("Step", bound=Callable[..., Any])
 Wrap = Callable[[Step], Step]
@@ -50,7 +51,8 @@ def check_before_starting(config: Config) -> None:
         matching(pattern)
     regions_of(config)
     report, variants = config.report, (config.baseline, *config.scenarios.values())
-    files = [config.weather.elevation, config.forecast.skill_table, report.cattle, report.dwellings]
+    files = [config.weather.elevation, config.forecast.skill_table]
+    files += [str(table.path) for table in report.census_tables().values()]
     files += [path for variant in variants for path in variant.rasters.values()]
     for file in filter(None, [*files, report.districts if report.districts != GEOREF else None]):
         if not Path(file).exists():
@@ -103,19 +105,17 @@ def report_and_publish(
 ) -> Outcome:
     with working("Writing maps, tables and the bulletin"):
         wrap(write_reports)(config.report, folder, districts)
-    issue = Issue(folder / STORE)
-    date, credits = f"{issue.date:%Y-%m-%d}", issue.credits
-    notes = [*issue.notes, *Districts.load(districts).notes]
+    issue = Issue(folder / STORE, Districts.load(districts))
+    date, credits = f"{issue.date:%Y-%m-%d}", issue.metadata.weather_sources
     still_locked()
     changed = wrap(publish)(config.out, folder, date, config.service.keep_issues)
-    warnings, others = ([one.text.en for one in notes if one.warning == flag] for flag in (True, False))
+    warnings, others = ([one.en for one in among(issue.notes)] for among in (warnings_among, remarks_among))
     return Outcome(date, str(Location(config.out) / date), changed, credits, warnings, others)
 
 
 def run_issue(config: Config, date: pd.Timestamp | None, wrap: Wrap = directly) -> Outcome:
     check_before_starting(config)
-    if not any(model_named(name).indicator() for name in config.models or ["pasture"]):
-        raise InputError("An issue needs a risk map, so models must include pasture, house or coop.")
+    check_for_a_topic(config.chosen_models)
     with workspace(config, uses_archive=not config.weather.paths) as (work, still_locked):
         districts = wrap(load_districts)(config, work)
         prepared = prepared_weather(config, date, work, wrap)

@@ -6,8 +6,6 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
-from grids.space.grid import Array
-
 QGIS_VERSION = "3.22.0"
 
 
@@ -16,11 +14,6 @@ class Style:
     breaks: tuple[float, ...]  # where each class after the first starts
     colours: tuple[str, ...]
     labels: tuple[str, ...]
-
-    def classify(self, values: Array) -> Array:
-        """Each value's class from 0, or -1 if it is missing."""
-        place = np.digitize(np.asarray(values, "f4"), np.array(self.breaks, "f4"))
-        return np.where(np.isnan(values), -1, place)
 
 
 def xml_text(text: str) -> str:

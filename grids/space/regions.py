@@ -1,6 +1,7 @@
-"""Provinces, the named regions, and which cells they touch."""
+"""Provinces, regions made of them or drawn by users, and which cells they touch."""
 
 import difflib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -16,11 +17,7 @@ from grids.space.grid import Array, Box, Grid
 from grids.space.vectors import read_polygons
 
 CITY = "Ciudad Autónoma de Buenos Aires"
-CATTLE = (
-    *("Buenos Aires", "Santa Fe", "Córdoba", "Corrientes", "Entre Ríos", "La Pampa", "Chaco"),
-    *("Formosa", "San Luis", "Santiago del Estero", "Salta"),
-)
-NOT_CHAGAS = ("Buenos Aires", CITY, "Chubut", "Santa Cruz", "Tierra del Fuego")
+COUNTRY = "argentina"
 ALIASES = {"caba": CITY, "ciudad de buenos aires": CITY, "capital federal": CITY}
 
 
@@ -44,6 +41,7 @@ def province_named(name: str, also: tuple[str, ...] = ()) -> str:
 class Region:
     name: str
     shape: shapely.Geometry
+    members: tuple[str, ...] = ()  # the provinces that it is made of, unless it was drawn
 
     @property
     def box(self) -> Box:
@@ -52,6 +50,8 @@ class Region:
     @property
     def provinces(self) -> list[str]:
         """Those that share more with it than two drawings of one border would."""
+        if self.members:
+            return list(self.members)
         shapes = provinces().geometry.values
         shared = shapely.area(shapely.intersection(shapes, self.shape))
         least = 0.1 * np.minimum(shapely.area(shapes), self.shape.area)
@@ -64,17 +64,20 @@ class Region:
         return rasterize([shape], grid.shape, transform=grid.transform, all_touched=True) > 0
 
 
-def find_region(name_or_file: str) -> Region:
-    table = provinces()
-    groups = {
-        "argentina": table["name"].notna(),
-        "cattle": table["name"].isin(CATTLE),
-        "chagas": ~table["name"].isin(NOT_CHAGAS),
-    }
+def region_of_provinces(name: str, members: Sequence[str]) -> Region:
+    rows = provinces()[provinces()["name"].isin(members)]
+    if unknown := set(members) - set(rows["name"]):
+        raise InputError(f"The region {name} lists '{min(unknown)}', which is not a province.")
+    return Region(name, rows.union_all(), tuple(rows["name"]))
+
+
+def find_region(name_or_file: str, groups: Mapping[str, Sequence[str]] | None = None) -> Region:
+    """The country, one of `groups` of provinces, a province, or the polygons in a file."""
+    groups = {COUNTRY: list(provinces()["name"]), **(groups or {})}
     path = Path(name_or_file).expanduser()
     if (name := name_or_file.strip().lower()) in groups:
-        return Region(name, table[groups[name]].union_all())
+        return region_of_provinces(name, groups[name])
     if path.is_file() or path.suffix:
         return Region(path.stem, read_polygons(path).union_all())
     name = province_named(name_or_file, tuple(groups))
-    return Region(name, table[table["name"] == name].union_all())
+    return region_of_provinces(name, [name])

@@ -38,10 +38,18 @@ def _shared_areas(shape: shapely.Geometry, flat: shapely.Geometry, grid: Grid) -
     return (row * grid.columns + column)[kept], areas[kept]
 
 
+def _flattened(shapes: Sequence[shapely.Geometry]) -> Array:
+    return shapely.make_valid(shapely.transform(shapely.segmentize(shapes, 0.1), _equal_area))
+
+
+def area_km2(shapes: Sequence[shapely.Geometry]) -> Array:
+    return shapely.area(_flattened(shapes))
+
+
 class Zones:
     def __init__(self, shapes: Sequence[shapely.Geometry | None], grid: Grid) -> None:
         shapes = [shape or shapely.Polygon() for shape in shapes]
-        flat = shapely.make_valid(shapely.transform(shapely.segmentize(shapes, 0.1), _equal_area))
+        flat = _flattened(shapes)
         cells, areas = zip(
             *(_shared_areas(*pair, grid) for pair in zip(shapes, flat, strict=True)), strict=True
         )

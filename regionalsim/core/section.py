@@ -1,9 +1,18 @@
 """What every group of parameters is made of."""
 
+from functools import cache
 from itertools import pairwise
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    create_model,
+    model_validator,
+)
 
 from regionalsim.core.fuzzy.sets import parse_set
 from regionalsim.core.fuzzy.systems import rule_row
@@ -13,6 +22,37 @@ class Section(BaseModel):
     """Frozen, so that tables built from it can be cached, and closed to unknown keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+AddedKey = tuple[str, Any, Any]  # its name, type and default
+
+
+@cache
+def _section_of(keys: tuple[AddedKey, ...]) -> type[Section]:
+    fields: dict[str, Any] = {name: (kind, default) for name, kind, default in keys}
+    return create_model("AddedKeys", __base__=Section, **fields)
+
+
+class OpenSection(Section):
+    """A section that also takes the keys which registered models add to it, and still no others."""
+
+    model_config = ConfigDict(extra="allow")
+
+    @classmethod
+    def added_keys(cls) -> tuple[AddedKey, ...]:
+        return ()
+
+    @classmethod
+    def added_section(cls) -> type[Section]:
+        return _section_of(cls.added_keys())
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_added_keys(cls, data: Any, info: ValidationInfo) -> Any:
+        if not isinstance(data, dict):
+            return data
+        others = {key: value for key, value in data.items() if key not in cls.model_fields}
+        return data | dict(cls.added_section().model_validate(others, context=info.context))
 
 
 def _checked_set(text: str) -> str:

@@ -6,6 +6,12 @@ import numpy as np
 
 from regionalsim.core.arrays import Floats, Integers
 
+LOW, MODERATE, HIGH, VERY_HIGH = 1, 2, 3, 4
+TERCILES = (100 / 3, 200 / 3)
+STANDING_BREAKS = (10, *TERCILES, 90)  # percentiles, from well below normal to well above
+ABOVE_NORMAL = 4  # the first class of those that is
+NEGLIGIBLE_SHARE = 1e-3  # of the first threshold
+
 
 def trailing_mean(series: Floats, days: int) -> Floats:
     """The mean of each day and those before it; the first `days - 1` are missing."""
@@ -49,8 +55,23 @@ def percentile_rank(values: Floats, samples: Floats) -> Floats:
 
 
 def classes(values: Floats, thresholds: Sequence[float]) -> Floats:
-    """1 below the first threshold, 2 from it on, and so on; missing stays missing."""
-    return np.where(np.isnan(values), np.nan, np.digitize(values, thresholds) + 1).astype("f4")
+    """1 below the first threshold, 2 from it on, and so on; missing stays missing.
+
+    Every class in every product comes from here. It compares in single precision, as values are
+    stored and as QGIS reads them, or a percentile of exactly two thirds would fall on either side.
+    """
+    place = np.digitize(np.asarray(values, "f4"), np.asarray(thresholds, "f4"))
+    return np.where(np.isnan(values), np.nan, place + 1).astype("f4")
+
+
+def negligible(thresholds: Sequence[float]) -> float:
+    """The value below which a ratio to it, or a percentage of it, would be noise."""
+    return NEGLIGIBLE_SHARE * thresholds[0]
+
+
+def ratio_to(values: Floats, base: Floats, thresholds: Sequence[float]) -> Floats:
+    """Missing where the base is negligible."""
+    return values / np.where(base >= negligible(thresholds), base, np.nan)
 
 
 def crps(ordered: Floats, truth: Floats) -> Floats:

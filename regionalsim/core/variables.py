@@ -1,12 +1,12 @@
 """What is said about a published variable: its names, unit and legend, in English and Spanish."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple, Self
+from dataclasses import dataclass
+from typing import Any, Literal, Self
 
 import xarray as xr
 
-Language = Literal["en", "es"]
+from regionalsim.core.words import NO_TEXT, Text, text
+
 Legend = Literal[
     "none",
     "risk",
@@ -20,21 +20,18 @@ Legend = Literal[
     "month",
     "whole",
 ]
-
-
-class Text(NamedTuple):
-    en: str
-    es: str
-
-    def say(self, language: Language) -> str:
-        return self.es if language == "es" else self.en
-
-    def then(self, more: "Text", separator: str = ", ") -> "Text":
-        return Text(self.en + separator + more.en, self.es + separator + more.es)
-
-
-NO_UNIT = Text("", "")
+Skill = Literal["shown", "none", "unmeasured"]
 PERCENT = Text("%", "%")
+# The attribute that holds each field. A text has a second, whose name ends in _es.
+_TEXTS = {"title": "long_name", "unit": "unit_label", "group": "group", "short_title": "short_title"}
+_PLAIN = {
+    "cf_units": "units",
+    "subject": "subject",
+    "lead": "lead_days",
+    "series": "series",
+    "model": "model",
+    "skill": "skill",
+}
 
 
 @dataclass(frozen=True)
@@ -43,53 +40,43 @@ class Variable:
 
     name: str
     title: Text
-    unit: Text = NO_UNIT
+    unit: Text = NO_TEXT
     cf_units: str = "1"
     legend: Legend = "none"
     breaks: tuple[float, ...] = ()  # where each class after the first starts
-    group: Text = NO_UNIT
-    subject: str = ""  # the indicator that an outlook map belongs to
+    group: Text = NO_TEXT
+    short_title: Text = NO_TEXT  # enough under the group's name
+    subject: str = ""  # the topic that an outlook map belongs to
     lead: int | None = None
     series: str = ""  # the daily series that an outlook map is drawn from
-
-    def but(self, **changes: Any) -> Self:
-        return replace(self, **changes)
+    model: str = ""
+    skill: Skill | None = None
 
     def label(self, values: xr.DataArray) -> xr.DataArray:
-        attrs: dict[str, Any] = {
-            "long_name": self.title.en,
-            "long_name_es": self.title.es,
-            "units": self.cf_units,
-            "unit_label": self.unit.en,
-            "unit_label_es": self.unit.es,
-            "legend": self.legend if self.legend != "none" else "",
-            "legend_breaks": [float(start) for start in self.breaks],
-            "group": self.group.en,
-            "group_es": self.group.es,
-            "subject": self.subject,
-            "lead_days": self.lead,
-            "series": self.series,
-        }
+        attrs: dict[str, Any] = {attribute: getattr(self, field) for field, attribute in _PLAIN.items()}
+        for field, attribute in _TEXTS.items():
+            attrs[attribute], attrs[f"{attribute}_es"] = getattr(self, field)
+        attrs["legend"] = self.legend if self.legend != "none" else ""
+        attrs["legend_breaks"] = [float(start) for start in self.breaks]
         labelled = values.rename(self.name)
         labelled.attrs = {key: value for key, value in attrs.items() if value not in ("", [], None)}
         return labelled
 
     @classmethod
-    def of(cls, values: xr.DataArray) -> Self:
-        attrs: Mapping[Any, Any] = values.attrs
+    def from_labelled(cls, values: xr.DataArray) -> Self:
+        attrs = values.attrs
+        fields = {field: attrs[attribute] for field, attribute in _PLAIN.items() if attribute in attrs}
+        for field, attribute in _TEXTS.items():
+            fields[field] = Text(attrs.get(attribute, ""), attrs.get(f"{attribute}_es", ""))
+        breaks = tuple(attrs.get("legend_breaks", ()))
+        return cls(str(values.name), legend=attrs.get("legend", "none"), breaks=breaks, **fields)
 
-        def text(key: str) -> Text:
-            return Text(attrs.get(key, ""), attrs.get(f"{key}_es", ""))
 
-        return cls(
-            name=str(values.name),
-            title=text("long_name"),
-            unit=text("unit_label"),
-            cf_units=attrs.get("units", "1"),
-            legend=attrs.get("legend", "none"),
-            breaks=tuple(attrs.get("legend_breaks", ())),
-            group=text("group"),
-            subject=attrs.get("subject", ""),
-            lead=attrs.get("lead_days"),
-            series=attrs.get("series", ""),
-        )
+def in_group(group: Text, name: str, short_title: Text, **details: Any) -> Variable:
+    """A variable whose title starts with its group's."""
+    title = text("title.in_group", group=group, title=short_title)
+    return Variable(name, title, group=group, short_title=short_title, **details)
+
+
+def qualified(title: Text, qualifier: Text) -> Text:
+    return text("title.qualified", title=title, qualifier=qualifier)

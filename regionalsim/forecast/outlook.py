@@ -10,7 +10,15 @@ import xarray as xr
 
 from regionalsim.core.arrays import Floats, Integers
 from regionalsim.core.days import YEAR
-from regionalsim.core.statistics import classes, percentile_rank, quantiles, sorted_samples, trailing_mean
+from regionalsim.core.statistics import (
+    HIGH,
+    classes,
+    percentile_rank,
+    quantiles,
+    ratio_to,
+    sorted_samples,
+    trailing_mean,
+)
 from regionalsim.core.timeline import Timeline
 from regionalsim.models.base import Indicator
 
@@ -18,8 +26,6 @@ PERCENTILES = (10, 50, 90)
 SHARES = tuple(percentile / 100 for percentile in PERCENTILES)
 MEDIAN = PERCENTILES.index(50)
 LIKELY = 50  # per cent
-# A ratio to a normal below this share of the first threshold would be noise.
-LEAST_NORMAL = 1e-3
 
 
 def from_today(history: Floats, members: Floats, mean_days: int = 1) -> Floats:
@@ -65,7 +71,7 @@ class Outlook:
             dims |= {"normal": ["share", "time"], "percentile": ["lead"], "ratio": ["lead"]}
         return dims
 
-    def _statistics(self, history: Floats, members: Floats) -> dict[str, Floats]:
+    def _of_cells(self, history: Floats, members: Floats) -> dict[str, Floats]:
         ordered = from_today(history, members)
         series, band = _series(history, ordered)
         found = {"series": series, "band": band}
@@ -81,7 +87,7 @@ class Outlook:
         found["risk"] = classes(value, self.indicator.thresholds)
         # Members that lack weather sort last.
         complete = np.isfinite(ordered[..., -1])
-        chance = 100 * (ordered >= self.indicator.thresholds[1]).mean(axis=-1)
+        chance = 100 * (classes(ordered, self.indicator.thresholds) >= HIGH).mean(axis=-1)
         found["chance_high"] = np.where(complete, chance, np.nan)[:, leads]
         likely, throughout = chance >= LIKELY, complete.all(axis=-1)
         found["first_high"] = np.where(throughout & likely.any(axis=-1), likely.argmax(axis=-1), np.nan)
@@ -91,8 +97,7 @@ class Outlook:
             found["normal"] = quantiles(samples, (self._normal_sources >= 0).sum(axis=1), SHARES)
             found["percentile"] = percentile_rank(value, samples[:, YEAR - 1 + leads])
             usual = found["normal"][:, MEDIAN, YEAR - 1 + leads]
-            least = LEAST_NORMAL * self.indicator.thresholds[0]
-            found["ratio"] = value / np.where(usual >= least, usual, np.nan)
+            found["ratio"] = ratio_to(value, usual, self.indicator.thresholds)
         return found
 
     @property
@@ -108,7 +113,7 @@ class Outlook:
         if members is None:
             members = np.empty((len(history), 1, 0), "f4")
         members = members.reshape(len(history), *members.shape[-2:])
-        found = self._statistics(history[modelled], members[modelled])
+        found = self._of_cells(history[modelled], members[modelled])
         results = []
         for name, dims in self.dims.items():
             shape = [self._sizes[dim] for dim in dims]
@@ -119,7 +124,7 @@ class Outlook:
             results.append(full.reshape(*cells, *shape))
         return tuple(results) if len(results) > 1 else results[0]
 
-    def of(self, history: xr.DataArray, members: xr.DataArray | None) -> xr.Dataset:
+    def statistics(self, history: xr.DataArray, members: xr.DataArray | None) -> xr.Dataset:
         block: Callable[..., Any] = self._block
         inputs = [history] if members is None else [history, members.rename(time="ahead")]
         used = {dim for dims in self.dims.values() for dim in dims}

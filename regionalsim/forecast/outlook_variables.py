@@ -1,108 +1,99 @@
 """The names and legends under which an indicator's outlook is published."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Literal
 
 import xarray as xr
 
+from regionalsim.core.statistics import STANDING_BREAKS
 from regionalsim.core.timeline import Timeline
-from regionalsim.core.variables import NO_UNIT, PERCENT, Text, Variable
+from regionalsim.core.variables import PERCENT, Variable, in_group, qualified
+from regionalsim.core.words import Text, text
 from regionalsim.forecast.outlook import PERCENTILES
 from regionalsim.models.base import Indicator
+
+LeadMap = Literal["risk", "value", "chance_high", "percentile", "ratio"]
+Curve = Literal["expected", "p10", "p90", "normal_p10", "normal_p50", "normal_p90"]
 
 
 def lead_name(prefix: str, kind: str, lead: int) -> str:
     return f"{prefix}_{kind}_d{lead:03d}"
 
 
+def curve_name(series: str, curve: str) -> str:
+    return f"{series}_{curve}"
+
+
 def lead_text(lead: int) -> Text:
-    return Text(f"in {lead} days", f"a {lead} días") if lead else Text("now", "actual")
+    return text("lead.ahead", count=lead) if lead else text("lead.now")
 
 
 def _value(indicator: Indicator) -> Variable:
     days, series = indicator.mean_days, indicator.series
     if days == 1:
         return series
-    unit = series.unit.then(Text(f"{days}-day mean", f"media de {days} días"))
-    return series.but(name=indicator.value_series, unit=unit)
+    return replace(series, name=indicator.value_series, unit=text("unit.mean", unit=series.unit, days=days))
+
+
+def _curve(variable: Variable, curve: str, qualifier: Text) -> Variable:
+    return replace(
+        variable, name=curve_name(variable.name, curve), title=qualified(variable.title, qualifier)
+    )
 
 
 def _bands(indicator: Indicator, outlook: xr.Dataset) -> Iterator[xr.DataArray]:
     value = _value(indicator)
-    normal = value.but(
-        name=f"{value.name}_normal", title=value.title.then(Text("past years", "años anteriores"))
-    )
+    normal = _curve(value, "normal", text("series.normal"))
     if "mean" in outlook:
         yield value.label(outlook["mean"])
     if "expected" in outlook:  # unlike a median, it can be averaged over an area
-        title = value.title.then(Text("mean of the members", "media de los miembros"))
-        yield value.but(name=f"{value.name}_expected", title=title).label(outlook["expected"])
+        yield _curve(value, "expected", text("series.expected")).label(outlook["expected"])
     for key, variable in (("band", indicator.series), ("mean_band", value), ("normal", normal)):
         for share, percentile in enumerate(PERCENTILES if key in outlook else ()):
-            title = variable.title.then(Text(f"percentile {percentile}", f"percentil {percentile}"))
-            named = variable.but(name=f"{variable.name}_p{percentile}", title=title)
+            named = _curve(variable, f"p{percentile}", text("series.percentile", percentile=percentile))
             yield named.label(outlook[key].isel(share=share))
 
 
 def _map_kinds(indicator: Indicator, timeline: Timeline) -> dict[str, Variable]:
-    value = _value(indicator).but(breaks=indicator.thresholds)
-    dates = Variable(
-        "",
-        NO_UNIT,
+    topic = indicator.topic
+    described = partial(in_group, topic.title, "", subject=topic.prefix, series=indicator.value_series)
+    valued = partial(described, unit=_value(indicator).unit, breaks=indicator.thresholds)
+    dated = partial(
+        described,
         cf_units=f"days since {timeline.issue_date:%Y-%m-%d}",
         legend="date",
         breaks=(1, *(lead + 1 for lead in timeline.leads[1:] if lead < timeline.horizon)),
     )
+    in_percent = partial(described, cf_units="percent")
     return {
-        "risk": value.but(title=Text("risk", "riesgo"), cf_units="1", legend="risk"),
-        "value": value.but(title=Text("value", "valor"), legend="amount"),
-        "chance_high": Variable(
-            "",
-            Text("chance of high risk or worse", "probabilidad de riesgo alto o muy alto"),
-            PERCENT,
-            "percent",
-            "chance",
-            (10, 30, 50, 70, 90),
+        "risk": valued(text("map.risk"), legend="risk"),
+        "value": valued(text("map.value"), cf_units=indicator.series.cf_units, legend="amount"),
+        "chance_high": in_percent(
+            text("map.chance"), unit=PERCENT, legend="chance", breaks=(10, 30, 50, 70, 90)
         ),
-        "percentile": Variable(
-            "",
-            Text("percentile among past years", "percentil entre años anteriores"),
-            cf_units="percent",
-            legend="percentile",
-            breaks=(10, 100 / 3, 200 / 3, 90),
-        ),
-        "ratio": Variable(
-            "",
-            Text("ratio to normal", "cociente respecto de lo normal"),
-            legend="ratio",
-            breaks=(0.5, 0.8, 1.25, 2),
-        ),
-        "first_high": dates.but(
-            title=Text("first date of likely high risk", "primera fecha de riesgo alto probable"),
-            unit=Text("blank: not within the horizon", "en blanco: no ocurre en el horizonte"),
-        ),
-        "peak": dates.but(title=Text("date of the peak", "fecha del pico")),
+        "percentile": in_percent(text("map.percentile"), legend="percentile", breaks=STANDING_BREAKS),
+        "ratio": described(text("map.ratio"), legend="ratio", breaks=(0.5, 0.8, 1.25, 2)),
+        "first_high": dated(text("map.first_high"), unit=text("map.first_high.unit")),
+        "peak": dated(text("map.peak")),
     }
 
 
 def _maps(indicator: Indicator, timeline: Timeline, outlook: xr.Dataset) -> Iterator[xr.DataArray]:
+    prefix = indicator.topic.prefix
     for kind, variable in _map_kinds(indicator, timeline).items():
         if kind not in outlook:
             continue
-        variable = variable.but(
-            name=f"{indicator.prefix}_{kind}",
-            title=indicator.title.then(variable.title, ": "),
-            group=indicator.title,
-            subject=indicator.prefix,
-            series=indicator.value_series,
-        )
+        undated = replace(variable, name=f"{prefix}_{kind}")
         if "lead" not in outlook[kind].dims:
-            yield variable.label(outlook[kind])
+            yield undated.label(outlook[kind])
             continue
         if kind == "risk":
-            yield variable.label(outlook[kind].isel(lead=0))
+            yield undated.label(outlook[kind].isel(lead=0))
         for index, lead in enumerate(timeline.leads):
-            name, title = (lead_name(indicator.prefix, kind, lead), variable.title.then(lead_text(lead)))
-            yield variable.but(name=name, title=title, lead=lead).label(outlook[kind].isel(lead=index))
+            name, title = lead_name(prefix, kind, lead), qualified(variable.title, lead_text(lead))
+            yield replace(variable, name=name, title=title, lead=lead).label(outlook[kind].isel(lead=index))
 
 
 def outlook_variables(indicator: Indicator, timeline: Timeline, outlook: xr.Dataset) -> list[xr.DataArray]:

@@ -1,19 +1,20 @@
 """Everything that one issue holds, as one lazy dataset."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import xarray as xr
 
 from regionalsim.core.days import YEAR
 from regionalsim.core.engine import Maps, simulate
 from regionalsim.core.timeline import Timeline
-from regionalsim.core.variables import PERCENT, Text, Variable
+from regionalsim.core.variables import Variable
+from regionalsim.core.words import text
 from regionalsim.forecast.members import Climate, history_weather, member_weather
 from regionalsim.forecast.outlook import Outlook
 from regionalsim.forecast.outlook_variables import outlook_variables
 from regionalsim.models.base import Model, Run
-from regionalsim.models.registry import MODELS, Parameters
+from regionalsim.models.registry import Parameters, models_named
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Setting:
     maps: Maps = field(default_factory=dict)  # parameters that differ by cell
 
     def maps_for(self, kind: type[Model]) -> Maps:
-        return {key: values for key, values in self.maps.items() if key.startswith(f"{kind.name}.")}
+        return {key: values for key, values in self.maps.items() if key in kind.by_cell}
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ def _run(
     model: Model, weather: _Weather, setting: Setting, region: xr.DataArray
 ) -> tuple[xr.Dataset, xr.Dataset | None]:
     """The series up to the issue date, and each member's from the state on that date."""
-    maps = {**setting.maps, "region": region}
+    maps = {**setting.maps_for(type(model)), "region": region}
     past = setting.climate.applied_to(weather.history)
     if weather.members is None or not model.looks_ahead:
         return simulate(model.simulator, past, maps=maps), None
@@ -55,7 +56,7 @@ def _series_and_outlook(
         indicator = model.indicator()
         if indicator and indicator.series != variable:
             indicator = None
-        outlook = Outlook(timeline, indicator, model.warm_up_years).of(
+        outlook = Outlook(timeline, indicator, model.warm_up_years).statistics(
             history[variable.name], None if members is None else members[variable.name]
         )
         yield variable.label(outlook["series"])
@@ -80,10 +81,10 @@ def _reductions(
     scenario: tuple[xr.Dataset, xr.Dataset | None],
 ) -> Iterator[xr.DataArray]:
     periods = (
-        ("reduced", Text("last 365 days", "últimos 365 días")),
-        ("reduced_ahead", Text("days ahead", "días por venir")),
+        ("reduced", text("scenario.reduced", series=variable.title, scenario=name)),
+        ("reduced_ahead", text("scenario.reduced_ahead", series=variable.title, scenario=name)),
     )
-    for (suffix, period), before, after in zip(periods, baseline, scenario, strict=True):
+    for (suffix, title), before, after in zip(periods, baseline, scenario, strict=True):
         if before is None or after is None:
             continue
         over = [dim for dim in ("member", "time") if dim in before.dims]
@@ -91,15 +92,14 @@ def _reductions(
             run[variable.name].isel(time=slice(-YEAR, None)).mean(over, skipna=False)
             for run in (before, after)
         )
-        share = Text(f"share reduced by '{name}'", f"reducción con «{name}»").then(period)
         yield Variable(
             f"{variable.name}_{suffix}_by_{name}",
-            variable.title.then(share, ": "),
-            PERCENT.then(Text("negative is an increase", "negativo es aumento"), "; "),
+            title,
+            text("scenario.unit"),
             cf_units="percent",
             legend="reduction",
             breaks=(-50, -5, 5, 25, 50, 75),
-            group=Text(f"Scenario: {name}", f"Escenario: {name}"),
+            group=text("scenario.group", scenario=name),
         ).label(100 * (1 - changed / usual.where(usual > 0)))
 
 
@@ -113,7 +113,10 @@ def issue_products(
     scenarios: Mapping[str, Setting] | None = None,
     models: Sequence[str] | None = None,
 ) -> xr.Dataset:
-    """Run each model that has a mask in `regions`. `observed` starts on the timeline's first day."""
+    """Run each model whose territory has a mask in `regions`.
+
+    `observed` starts on the timeline's first day.
+    """
     observed = observed.sel(time=slice(None, timeline.issue_date))
     weather = _Weather(
         history_weather(observed, timeline),
@@ -121,21 +124,25 @@ def issue_products(
     )
     past = baseline.climate.applied_to(weather.history)
     products: list[xr.DataArray] = []
-    earlier: dict[str, xr.DataArray] = {}
-    for kind in MODELS:
-        if kind.region not in regions or (models is not None and kind.name not in models):
+    finished: dict[str, dict[str, xr.DataArray]] = {}  # each model's series
+    for kind in models_named(models):
+        region = regions.get(kind.species.territory.name)
+        if region is None or not all(name in finished for name in kind.needs):
             continue
-        model, region = kind.configured(baseline.parameters), regions[kind.region]
+        model = kind.configured(baseline.parameters)
         history, members = _run(model, weather, baseline, region)
-        maps = {**baseline.maps, "region": region}
-        products += _series_and_outlook(model, timeline, history, members)
-        products += model.summaries(Run(past, maps, timeline, history, dict(earlier)))
-        earlier |= {variable.name: history[variable.name] for variable in model.series}
+        earlier = {
+            key: one for name in (*kind.needs, *kind.uses) for key, one in finished.get(name, {}).items()
+        }
+        run = Run(past, {**baseline.maps_for(kind), "region": region}, timeline, history, earlier)
+        own = [*_series_and_outlook(model, timeline, history, members), *model.summaries(run)]
+        finished[kind.name] = {variable.name: history[variable.name] for variable in model.series}
         for name, scenario in (scenarios or {}).items():
             if model.series and differs(model, baseline, scenario):
                 changed = _run(kind.configured(scenario.parameters), weather, scenario, region)
                 for variable in model.series:
-                    products += _reductions(name, variable, (history, members), changed)
+                    own += _reductions(name, variable, (history, members), changed)
+        products += [replace(Variable.from_labelled(one), model=kind.name).label(one) for one in own]
     return xr.Dataset(
         {product.name: product.variable for product in products},
         {**regions[next(iter(regions))].coords, "time": timeline.published},

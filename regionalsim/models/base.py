@@ -3,21 +3,24 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Self, get_type_hints
 
 import xarray as xr
 
 from regionalsim.core.engine import Maps, Simulator
+from regionalsim.core.section import Section
 from regionalsim.core.timeline import Timeline
-from regionalsim.core.variables import Text, Variable
+from regionalsim.core.variables import Variable
+from regionalsim.core.words import Text
+from regionalsim.models.planning import Planner
+from regionalsim.models.species import Species, Topic
 
 
 @dataclass(frozen=True)
 class Indicator:
-    """A series that is mapped as risk, with its outlook and its standing against normal."""
+    """The series that a topic's risk is mapped from, with its outlook and its standing against normal."""
 
-    prefix: str
-    title: Text
+    topic: Topic
     series: Variable
     thresholds: tuple[float, float, float]
     mean_days: int = 1
@@ -25,7 +28,7 @@ class Indicator:
     @property
     def value_series(self) -> str:
         """The name of the series that the classes apply to."""
-        return self.series.name + "_mean" * (self.mean_days > 1)
+        return f"{self.series.name}_mean" if self.mean_days > 1 else self.series.name
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class Run:
     maps: Maps
     timeline: Timeline
     series: xr.Dataset
-    earlier: Mapping[str, xr.DataArray]  # the series of the models registered before it
+    earlier: Mapping[str, xr.DataArray]  # the series of those models in `needs` and `uses` that ran
 
 
 @dataclass(frozen=True)
@@ -44,13 +47,24 @@ class Model(ABC):
     """A subclass's fields are its sections of the configuration, under the same names."""
 
     name: ClassVar[str]
-    region: ClassVar[Literal["cattle", "chagas"]]
+    species: ClassVar[Species]
     series: ClassVar[tuple[Variable, ...]]
+    topic: ClassVar[Topic | None] = None  # with one, the model has an `indicator` too
     warm_up_years: ClassVar[int] = 1
     looks_ahead: ClassVar[bool] = True
+    needs: ClassVar[tuple[str, ...]] = ()  # models that it cannot run without
+    uses: ClassVar[tuple[str, ...]] = ()  # models that it makes more maps with, if they run
+    by_cell: ClassVar[tuple[str, ...]] = ()  # parameters that may be rasters, as "section.key"
+    treatments: ClassVar[Mapping[str, Text]] = {}  # what setting each of these parameters assumes
+    infected_shares: ClassVar[tuple[Variable, ...]] = ()  # among the results of `infection`
 
     @classmethod
-    def configured(cls, parameters: Any) -> Self:
+    def sections(cls) -> dict[str, type[Section]]:
+        types = get_type_hints(cls)
+        return {field.name: types[field.name] for field in fields(cls)}
+
+    @classmethod
+    def configured(cls, parameters: Section) -> Self:
         return cls(**{field.name: getattr(parameters, field.name) for field in fields(cls)})
 
     @abstractmethod
@@ -62,3 +76,10 @@ class Model(ABC):
     def summaries(self, run: Run) -> list[xr.DataArray]:
         """Further maps for the issue date, labelled."""
         return []
+
+    def planner(self) -> Planner[Any] | None:
+        return None
+
+    def infection(self, weather: xr.Dataset, maps: Maps) -> xr.Dataset:
+        """At one site, the daily course of the disease that the species carries."""
+        raise NotImplementedError(f"{self.name} has infected_shares, so it must define infection")

@@ -1,8 +1,9 @@
-"""What the two planners share: their settings, and running candidates on a block of cells."""
+"""What planners share. Each finds the best control calendar by running every candidate for years."""
 
 import datetime as dt
-from collections.abc import Callable
-from typing import Annotated
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from typing import Annotated, ClassVar, Generic, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -12,9 +13,9 @@ from regionalsim.core.arrays import Floats
 from regionalsim.core.days import YEAR, Event
 from regionalsim.core.engine import Maps, Simulator
 from regionalsim.core.errors import ModelInputError
-from regionalsim.core.section import Count, NonNegative, Positive, Section, Share
+from regionalsim.core.section import Count, Section
 from regionalsim.core.trials import Trials, in_modelled_cells
-from regionalsim.models.ostertagia.parameters import DrugName
+from regionalsim.core.words import Text, Words
 
 LEAST_YEARS = 3
 MonthDay = Annotated[str, AfterValidator(lambda text: Event(yearly=text).yearly)]
@@ -24,20 +25,59 @@ Dates = Annotated[
 MONTHLY = tuple(f"{month:02d}-01" for month in range(1, 13))
 
 
-class Planning(Section):
+class TooFewYearsError(ModelInputError):
+    pass
+
+
+class PlanningKeys(Section):
+    """Each planner adds its own keys of `[planning]` to these."""
+
     years: Annotated[Count, Field(ge=LEAST_YEARS)] = 10
-    drug: DrugName = "ivermectin"
-    most_doses: Annotated[Count, Field(le=4)] = 4
-    dose_dates: Dates = MONTHLY
-    spray_dates: Dates = MONTHLY
-    spray_doses: Annotated[tuple[Annotated[Positive, Field(le=2)], ...], Field(min_length=1)] = (1, 2)
-    most_sprays: Annotated[Count, Field(le=2)] = 2
-    paint_date: MonthDay = "04-01"
-    paint_every_years: tuple[Count, ...] = (1, 2, 3, 4, 5, 6)
-    spray_last_years: tuple[Count, ...] = (2,)
-    target_peak_share: Share = 0.1
-    paint_price: NonNegative = 0.77  # US$ a square metre, in 2023
-    spray_price: NonNegative = 0.0096
+
+
+Keys = TypeVar("Keys", bound=PlanningKeys)
+
+
+class Planner(ABC, Generic[Keys]):
+    title: ClassVar[Text]
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """Its maps are published in `plan-<name>`."""
+
+    @property
+    def advises(self) -> str | None:
+        """The topic whose part of the bulletin says what `monthly_benefit` found."""
+        return None
+
+    @abstractmethod
+    def cautions(self, planning: Keys) -> list[Text]: ...
+
+    @abstractmethod
+    def search(self, planning: Keys, weather: xr.Dataset, maps: Maps) -> xr.Dataset: ...
+
+    @abstractmethod
+    def monthly_benefit(self, planning: Keys, weather: xr.Dataset, maps: Maps) -> xr.DataArray:
+        """Along `month`, the percentage by which one treatment on its first day cuts the yearly mean."""
+
+    @abstractmethod
+    def lines(self, planning: Keys, plans: xr.Dataset, words: Words) -> Iterator[str]:
+        """One site's plans as text."""
+
+    @abstractmethod
+    def maps(self, planning: Keys, plans: xr.Dataset) -> Iterator[xr.DataArray]:
+        """Every cell's plans, labelled."""
+
+
+def percent_cut(before: xr.DataArray, after: xr.DataArray) -> xr.DataArray:
+    """Missing where there was nothing to cut."""
+    return 100 * (1 - after / before.where(before > 0))
+
+
+def cut_by_month(plans: xr.Dataset, before: str, after: str) -> xr.DataArray:
+    """From the results named `after` and then each of `MONTHLY`."""
+    return percent_cut(plans[before], plans[[after + date for date in MONTHLY]].to_dataarray("month"))
 
 
 def whole_years(weather: xr.Dataset, most: int, first_day_of_year: int | None = None) -> xr.Dataset:
@@ -50,7 +90,7 @@ def whole_years(weather: xr.Dataset, most: int, first_day_of_year: int | None = 
         following = np.append(days.day_of_year, day_after)
         starts = np.flatnonzero(np.equal(following, first_day_of_year))
     if len(starts) <= LEAST_YEARS:
-        raise ModelInputError(
+        raise TooFewYearsError(
             f"A plan is judged over at least {LEAST_YEARS} whole years of weather, and this has "
             f"{max(len(starts) - 1, 0)}."
         )

@@ -1,33 +1,108 @@
 """The models that a run publishes, and the parameters that they make up."""
 
-from dataclasses import fields
+from collections.abc import Sequence
 from typing import Any
 
-from pydantic import create_model
-
-from regionalsim.core.section import Section
+from regionalsim.core.errors import ModelInputError
+from regionalsim.core.section import AddedKey, OpenSection
 from regionalsim.models.base import Model
-from regionalsim.models.ostertagia.gloworm import GlowormModel
+from regionalsim.models.ostertagia.deworming import DosePlanning
+from regionalsim.models.ostertagia.gloworm import Gloworm, GlowormModel
 from regionalsim.models.ostertagia.models import HerdModel, PastureModel
+from regionalsim.models.ostertagia.parameters import Herd, Ostertagia, Pasture
+from regionalsim.models.species import Census, Territory
+from regionalsim.models.triatoma.chagas import Transmission
+from regionalsim.models.triatoma.control import VectorPlanning
 from regionalsim.models.triatoma.models import CoopModel, HouseModel
+from regionalsim.models.triatoma.parameters import Coop, House, Triatoma
 
-MODELS: tuple[type[Model], ...] = (PastureModel, HerdModel, HouseModel, CoopModel, GlowormModel)
+# In the order of the reports. A model comes after those that it needs or uses.
+MODELS: list[type[Model]] = []
 
-_SECTIONS: dict[str, Any] = {field.name: field.type for model in MODELS for field in fields(model)}
-_FIELDS: dict[str, Any] = {name: (section, section()) for name, section in _SECTIONS.items()}
 
-Parameters: Any = create_model(
-    "Parameters",
-    __base__=Section,
-    __module__=__name__,
-    __doc__="Every model parameter, in the sections of the configuration file.",
-    **_FIELDS,
-)
+class Parameters(OpenSection):
+    """Every model parameter, in the sections of the configuration file.
+
+    Give only what differs from the reference, as dictionaries with the keys of
+    `docs/parameters.toml`. The object is frozen.
+
+    Parameters
+    ----------
+    ostertagia, pasture, herd : dict, optional
+        The parasite's biology, the reference paddock, and the herd's paddock with its doses.
+    gloworm : dict, optional
+        The second pasture model.
+    triatoma, house, coop : dict, optional
+        The insect's biology, and each reference dwelling with its hosts, sprays and paint.
+    transmission : dict, optional
+        *Trypanosoma cruzi* among the house's bugs and hosts.
+
+    Raises
+    ------
+    ValueError
+        For an unknown key, or a value outside its range.
+
+    Examples
+    --------
+    >>> import regionalsim
+    >>> regionalsim.Parameters(house={"dogs": 0}).house.dogs
+    0.0
+    """
+
+    ostertagia: Ostertagia = Ostertagia()
+    pasture: Pasture = Pasture()
+    herd: Herd = Herd()
+    triatoma: Triatoma = Triatoma()
+    house: House = House()
+    transmission: Transmission = Transmission()
+    coop: Coop = Coop()
+    gloworm: Gloworm = Gloworm()
+
+    @classmethod
+    def added_keys(cls) -> tuple[AddedKey, ...]:
+        sections = {name: kind for model in MODELS for name, kind in model.sections().items()}
+        return tuple((name, kind, kind()) for name, kind in sections.items() if name not in cls.model_fields)
+
+
+class Planning(VectorPlanning, DosePlanning):
+    """The keys of `[planning]`."""
+
+
+def register(model: type[Model]) -> None:
+    """Add a model to every command and product of this process."""
+    names = [one.name for one in MODELS]
+    if model.name in names or (model.topic and model_of_topic(model.topic.prefix)):
+        raise ValueError(f"The name or the topic of the model '{model.name}' is taken.")
+    if absent := [name for name in (*model.needs, *model.uses) if name not in names]:
+        raise ValueError(f"Register '{absent[0]}' before '{model.name}', which depends on it.")
+    MODELS.append(model)
+
+
+def models_named(names: Sequence[str] | None) -> list[type[Model]]:
+    """In their registered order; all of them for None."""
+    chosen = [model for model in MODELS if names is None or model.name in names]
+    for model in chosen:
+        if absent := [name for name in model.needs if names is not None and name not in names]:
+            raise ModelInputError(f"The model {model.name} needs {absent[0]}, so add it to models.")
+    return chosen
 
 
 def model_named(name: str, parameters: Parameters | None = None) -> Any:
     (model,) = (model for model in MODELS if model.name == name)
     return model.configured(parameters or Parameters())
+
+
+def model_of_topic(prefix: str) -> type[Model] | None:
+    return next((model for model in MODELS if model.topic and model.topic.prefix == prefix), None)
+
+
+def territories() -> dict[str, Territory]:
+    return {model.species.territory.name: model.species.territory for model in MODELS}
+
+
+def censuses() -> dict[str, Census]:
+    found = (model.topic.census for model in MODELS if model.topic)
+    return {census.name: census for census in found if census}
 
 
 def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
@@ -41,3 +116,7 @@ def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
 
 def changed(parameters: Parameters, changes: dict[str, Any]) -> Parameters:
     return Parameters.model_validate(merged(parameters.model_dump(), changes))
+
+
+for _model in (PastureModel, HerdModel, HouseModel, CoopModel, GlowormModel):
+    register(_model)

@@ -10,6 +10,7 @@ import tomli_w
 from flows.cli.commands.place import Place, PlaceRequest, read_place
 from flows.config.loading import load_config, nearest_key, read_toml
 from flows.config.settings import Config
+from flows.issue.notes import warnings_among
 from flows.progress import say, working
 from grids.errors import InputError
 from grids.storage.location import Location
@@ -55,7 +56,7 @@ def _report(result: Calibration, place: Place, series: str) -> Iterator[str]:
     )
     for one in result.estimates:
         low, high = one.interval
-        limit = "; AT THE LIMIT of its range, so do not trust it" * one.at_limit
+        limit = "; AT THE LIMIT of its range, so do not trust it" if one.at_limit else ""
         yield f"  {one.key}: {one.before:.4g} -> {one.value:.4g} (about {low:.3g} to {high:.3g}{limit})"
     yield "Error (root mean square of log(1 + count)); `constant` is the mean of the fitted counts:"
     yield from errors.to_string(float_format="%.3f").splitlines()
@@ -66,7 +67,7 @@ def _report(result: Calibration, place: Place, series: str) -> Iterator[str]:
             "Warning: the first counts fall while the model still shows its "
             "standard start. Give earlier weather."
         )
-    yield from (one.text.en for one in place.notes if one.warning)
+    yield from (one.en for one in warnings_among(place.notes))
 
 
 def _strings(value: Any) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """The weather of one place: a station's table, or a cell of a grid."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -76,7 +77,9 @@ def _from_grid(request: PlaceRequest, lat: float, config: Config) -> Place:
             )
         tas, pr, quality = source.read(day_range(days), cell)
     weather, quality = mended(tas[:, 0, 0], pr[:, 0, 0], days, quality, config.weather)
-    notes = [SYNTHETIC] * any(one.synthetic for one in fields) + list(quality_notes(quality))
+    notes = list(quality_notes(quality))
+    if any(one.synthetic for one in fields):
+        notes.insert(0, SYNTHETIC)
     name = f"{Path(request.file).name} ({cell.north:g}, {cell.west:g}; {cell.resolution})"
     return Place(name, weather.assign_coords(lat=cell.north), cell, notes)
 
@@ -93,17 +96,18 @@ def _from_table(request: PlaceRequest, lat: float, config: Config) -> Place:
     return Place(Path(request.file).name, weather.assign_coords(lat=lat), cell, list(quality_notes(quality)))
 
 
-def read_place(request: PlaceRequest, config: Config) -> Place:
+def read_place(request: PlaceRequest, config: Config, notes: Sequence[Note] = ()) -> Place:
+    """It prints what was read, with its notes and these."""
     if request.lat is None or not -90 <= request.lat <= 90:
         raise InputError("A site needs --lat, from -90 to 90 and negative in the south.")
     if request.start and request.end and request.start > request.end:
         raise InputError("--start comes after --end.")
     place = (_from_grid if is_gridded(request.file) else _from_table)(request, request.lat, config)
-    place.notes.extend(climate_notes(config.baseline.climate))
+    place.notes.extend([*climate_notes(config.baseline.climate), *notes])
     days: pd.DatetimeIndex = place.weather.indexes["time"]
     say(f"{place.name}: {len(days):,} days, from {days[0]:%F} to {days[-1]:%F}.")
     if request.lat > 0:
         say("Warning: this latitude is north of the equator; Argentina's are negative.")
     for one in place.notes:
-        say(f"{'Warning' if one.warning else 'Note'}: {one.text.en}")
+        say(f"{'Warning' if one.warning else 'Note'}: {one.en}")
     return place

@@ -10,9 +10,9 @@ import pandas as pd
 
 from flows.config.loading import load_config
 from flows.issue.censuses import DISTRICTS_FILE, load_districts
+from flows.issue.metadata import STORE
 from flows.progress import say, working
 from flows.service.pipeline import Outcome, check_before_starting, report_and_publish, run_issue, workspace
-from flows.service.steps.run_models import STORE
 from grids.errors import InputError
 from grids.space.grid import ARGENTINA, Grid
 from grids.storage.location import Location

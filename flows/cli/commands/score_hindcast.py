@@ -10,31 +10,35 @@ import pandas as pd
 
 from flows.config.loading import load_config
 from flows.config.settings import Config
-from flows.issue.notes import SYNTHETIC
+from flows.issue.notes import SYNTHETIC, departure_notes, warnings_among
 from flows.progress import say, working
 from flows.service.compute import computing
 from flows.service.pipeline import check_before_starting, prepared_weather
 from flows.service.steps.prepare import Prepared
+from flows.service.steps.run_models import check_for_a_topic
 from grids.errors import InputError
 from grids.storage.location import Location
 from regionalsim.forecast.hindcast import hindcast_timelines, score_sums, skill_table
-from regionalsim.models.registry import MODELS
 
 
 def _scores(config: Config, prepared: Prepared, start: Any, end: Any) -> pd.DataFrame:
     (setting, _), masks = prepared.settings(config), prepared.masks()
     weather, sums, dates = setting.climate.applied_to(prepared.weather.open()), {}, {}
-    for kind in MODELS:
+    check_for_a_topic(prepared.models(config))
+    for kind in prepared.models(config):
         model = kind.configured(setting.parameters)
-        indicator = model.indicator()
-        if indicator and kind.region in masks and config.runs(kind.name):
+        if indicator := model.indicator():
             timelines = hindcast_timelines(
                 prepared.weather.days, config.forecast, kind.warm_up_years, start, end
             )
-            maps = {**setting.maps, "region": masks[kind.region]}
-            sums[indicator.prefix] = score_sums(model, timelines, weather, maps)
+            maps = {**setting.maps_for(kind), "region": masks[kind.species.territory.name]}
+            sums[indicator.topic.prefix] = score_sums(model, timelines, weather, maps)
             first, last = timelines[0].issue_date, timelines[-1].issue_date
-            dates[indicator.prefix] = {"issues": len(timelines), "first_issue": first, "last_issue": last}
+            dates[indicator.topic.prefix] = {
+                "issues": len(timelines),
+                "first_issue": first,
+                "last_issue": last,
+            }
     with working("Issuing and scoring past forecasts"), computing(config.compute):
         (sums,) = dask.compute(sums)
     tables = {prefix: skill_table(one).round(3).assign(**dates[prefix]) for prefix, one in sums.items()}
@@ -48,9 +52,13 @@ def hindcast(
     if not config.weather.paths:
         raise InputError("A hindcast needs --weather: files, or the folder of the service's archive.")
     check_before_starting(config)
+    check_for_a_topic(config.chosen_models)
     with TemporaryDirectory(dir=config.compute.work_dir) as work:
         prepared = prepared_weather(config, None, Path(work))
         table = _scores(config, prepared, start, end)
+    departures = departure_notes(prepared.models(config), config.baseline.recorded())
+    for warning in warnings_among([*prepared.notes, *departures]):
+        say(f"Warning: {warning.en}")
     if SYNTHETIC in prepared.notes:
         table["weather"] = "synthetic"
     text = table.to_csv(lineterminator="\n")

@@ -13,7 +13,7 @@ import xarray as xr
 from flows.cli.commands.place import PlaceRequest, read_place
 from flows.config.loading import load_config
 from flows.config.settings import Config
-from flows.issue.notes import SYNTHETIC
+from flows.issue.notes import SYNTHETIC, departure_notes
 from flows.progress import say, working
 from flows.report.validation_figures import agreement_figure, field_dates_figure, records_figure
 from flows.service.pipeline import check_before_starting
@@ -30,7 +30,7 @@ from regionalsim.analysis.validation.sensitivity import Movement, sensitivity
 from regionalsim.core.timeline import Ensemble, Timeline
 from regionalsim.forecast.products import Setting, issue_products
 from regionalsim.models.keys import value_at
-from regionalsim.models.registry import changed
+from regionalsim.models.registry import MODELS, changed
 
 RECENT_RECORDS = 2000
 STANDINGS = {
@@ -87,7 +87,7 @@ class _Report:
             None,
             Path(mkdtemp(dir=self.work)),
         )
-        self.warning = SYNTHETIC.text.en * (SYNTHETIC in prepared.notes)
+        self.warning = SYNTHETIC.en if SYNTHETIC in prepared.notes else ""
         return prepared
 
     def published(self) -> Iterator[str]:
@@ -197,7 +197,7 @@ class _Report:
         maps = products[
             [name for name in ("pasture_correlation", "pasture_agreement") if name in products]
         ].compute()
-        inside = provinces().set_index("name").geometry[prepared.regions["cattle"]]
+        inside = provinces().set_index("name").geometry[prepared.regions["cattle"].provinces]
         zones = Zones([*inside, inside.union_all()], prepared.weather.grid)
         agreement = maps.get("pasture_agreement", maps["pasture_correlation"] * np.nan)
         shares = [zones.mean((agreement == kind).where(agreement.notnull()).values) for kind in (1, 3)]
@@ -243,6 +243,7 @@ class _Report:
             "Sensitivity": self.sensitivity(prepared) if prepared and self.evidence.sensitivity else skipped,
         }
         yield "# Validation results"
+        yield from (one.en for one in departure_notes(MODELS, self.config.baseline.recorded()))
         yield (
             self.warning
             + " Written by `regionalsim validate`. The project's docs/validation.md gives the methods."

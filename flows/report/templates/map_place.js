@@ -12,7 +12,7 @@ function drawChart(subject, series) {
   const chart = byId("chart");
   chart.replaceChildren();
   const values = points(series, "value");
-  const highest = Math.max(subject.high, ...["value", "p90", "normal90"].flatMap((key) => points(series, key).map((p) => p[1])));
+  const highest = Math.max(subject.high, ...["value", "p90", "normal_p90"].flatMap((key) => points(series, key).map((p) => p[1])));
   const magnitude = 10 ** Math.floor(Math.log10(highest / 4));
   const tick = magnitude * [1, 2, 5, 10].find((factor) => factor * magnitude * 5 >= highest);
   const x = (day) => 50 + (340 * day) / (series.value.length - 1);
@@ -32,7 +32,7 @@ function drawChart(subject, series) {
     const label = date.toLocaleDateString(data.locale, { month: "short", year: "2-digit", timeZone: "UTC" });
     add(chart, "text", label, { x: x(day), y: 209, "text-anchor": "middle" });
   }
-  band("normal10", "normal90", "#d0d0d0");
+  band("normal_p10", "normal_p90", "#d0d0d0");
   band("p10", "p90", "#2166ac55");
   line(across(subject.high), { stroke: data.colours.high, "stroke-dasharray": "5 3", "stroke-width": 1.5 });
   line([[data.today, 0], [data.today, highest]], { stroke: "#777" });
@@ -47,25 +47,25 @@ function csvCell(value) {
 }
 
 function download(place, subject, series) {
-  const others = ["p10", "p90", "normal10", "normal50", "normal90"].map((key) => new Map(points(series, key)));
+  const others = ["p10", "p90", "normal_p10", "normal_p50", "normal_p90"].map((key) => new Map(points(series, key)));
   const rows = points(series, "value").map(([day, value]) => [
     place.id, place.name, subject.title, dateOf(day).toISOString().slice(0, 10), value, subject.unit,
-    ...others.map((curve) => curve.get(day)), data.note,
+    ...others.map((curve) => curve.get(day)), `${series.remark} ${data.note}`.trim(),
   ].map(csvCell).join(","));
   const link = document.createElement("a");
-  link.href = URL.createObjectURL(new Blob(["\ufeff", [data.labels.columns, ...rows, ""].join("\r\n")], { type: "text/csv" }));
+  link.href = URL.createObjectURL(new Blob(["\ufeff", [data.columns.join(","), ...rows, ""].join("\r\n")], { type: "text/csv" }));
   link.download = `${place.id}_${subject.title}.csv`.replace(/[^\p{L}\p{N}.]+/gu, "_");
   link.click();
 }
 
 function showPlace(place, subject) {
-  const series = subject?.places[place.key];
+  const series = subject.places[place.key];
   byId("chosen").setAttribute("d", place.path);
   byId("place-name").textContent = fullName(place);
-  const about = series ? `${subject.unit}. ${series.partial ? data.labels.partial : ""}` : data.labels.noData;
-  byId("place-about").textContent = subject ? `${subject.title}: ${about}` : data.labels.noData;
-  byId("details").hidden = !series;
-  if (!series) return;
+  const about = series.facts ? `${subject.unit}. ${series.remark}` : series.remark || data.labels.noData;
+  byId("place-about").textContent = `${subject.title}: ${about}`;
+  byId("details").hidden = !series.facts;
+  if (!series.facts) return;
   drawChart(subject, series);
   byId("facts").replaceChildren();
   subject.facts.forEach((title, i) => {

@@ -7,22 +7,21 @@ from functools import cached_property
 import numpy as np
 
 from flows.config.settings import Config
-from flows.issue.notes import Note, note
+from flows.issue.notes import Note, note, warning
 from grids.errors import InputError
 from grids.space.grid import Array, Box, Grid, check_size
 from grids.space.regions import Region, find_region
-from regionalsim.core.variables import Text
-from regionalsim.models.registry import MODELS
+from regionalsim.models.registry import territories
 
-SUBJECTS = {"cattle": Text("pasture", "pasturas"), "chagas": Text("vinchuca", "vinchucas")}
 # Below this share of a region's cells with weather, the gap is more than its coastline.
 WELL_COVERED = 0.9
 
 
 def regions_of(config: Config) -> dict[str, Region]:
-    """By the kind of region that the chosen models ask for."""
-    kinds = [model.region for model in MODELS if config.runs(model.name)]
-    return {kind: find_region(config.region or kind) for kind in dict.fromkeys(kinds)}
+    """By the name of each territory that the chosen models have."""
+    groups = {name: territory.provinces for name, territory in territories().items()}
+    wanted = dict.fromkeys(model.species.territory.name for model in config.chosen_models)
+    return {name: find_region(config.region or name, groups) for name in wanted}
 
 
 @dataclass(frozen=True)
@@ -64,19 +63,10 @@ class Area:
 
     def notes(self, masks: dict[str, Array]) -> Iterator[Note]:
         for kind, region in self.regions.items():
+            title = territories()[kind].title
             if kind not in masks:
-                yield note(
-                    "The weather does not reach the {subject} region, so those maps are left out.",
-                    "Los datos no alcanzan la región de {subject}; esos mapas se omiten.",
-                    warning=True,
-                    subject=SUBJECTS[kind],
-                )
+                yield warning("note.region_without_weather", region=title)
                 continue
             share = min(masks[kind].sum() * self.grid.lat_step * self.grid.lon_step / region.shape.area, 1)
             if share < WELL_COVERED:
-                yield note(
-                    "The weather covers about {share}% of the {subject} region.",
-                    "Los datos cubren cerca del {share}\xa0% de la región de {subject}.",
-                    share=max(round(100 * share), 1),
-                    subject=SUBJECTS[kind],
-                )
+                yield note("note.region_partly_covered", share=max(round(100 * share), 1), region=title)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from flows.config.settings import Config
-from flows.issue.notes import SYNTHETIC, Note, note
+from flows.issue.notes import SYNTHETIC, Note, note, warning
 from flows.progress import say
 from grids.errors import InputError
 from grids.storage.location import Location
@@ -68,46 +68,19 @@ def _provider_notes(config: Config, update: Update, joined: Joined) -> Iterator[
     assert history_end is not None
     behind = (update.wanted_date - history_end).days + 1
     if behind > config.providers.stale_after_days:
-        yield note(
-            "STALE weather: the history ends on {end}, {days} days before this run's date.",
-            "Datos DESACTUALIZADOS: la serie histórica termina el {end}, {days} días antes de esta corrida.",
-            warning=True,
-            end=history_end,
-            days=behind,
-        )
+        yield warning("note.stale_weather", end=history_end, days=behind)
     wanted = config.forecast.horizon and config.providers.forecasts and not config.weather.forecast
     if wanted and not update.forecast_layer:
-        yield note(
-            "No weather forecast could be obtained, so this issue has none.",
-            "No se pudo obtener un pronóstico del tiempo; esta edición no lo incluye.",
-            warning=True,
-        )
+        yield warning("note.forecast_failed")
     for name in sorted(update.failures):
-        yield note(
-            "{name} could not be fully updated.",
-            "No se pudo actualizar por completo {name}.",
-            name=CREDITS[name],
-        )
+        yield note("note.provider_failed", name=CREDITS[name])
     if history_end < update.issue_date:
-        yield note(
-            "History ends on {end}; later days up to the issue date come from short forecasts.",
-            "La serie histórica termina el {end}; los días posteriores provienen de pronósticos a un día.",
-            end=history_end,
-        )
+        yield note("note.history_bridged", end=history_end)
     for name, step in sorted(joined.steps.items()):
         if step is None:
-            yield note(
-                "{name} overlaps the history too little to remove the step in temperature between them.",
-                "{name} se superpone muy poco con la serie histórica para corregir el salto de temperatura.",
-                name=CREDITS[name],
-            )
+            yield note("note.step_not_removed", name=CREDITS[name])
         else:
-            yield note(
-                "{name}'s temperature was adjusted to the history, by {step} °C on average.",
-                "La temperatura de {name} se ajustó a la serie histórica, en {step} °C de media.",
-                name=CREDITS[name],
-                step=step,
-            )
+            yield note("note.step_removed", name=CREDITS[name], step=step)
 
 
 def _from_archive(config: Config, update: Update) -> Inputs:
@@ -137,11 +110,5 @@ def open_inputs(config: Config, date: pd.Timestamp | None, update: Update | None
     if any(one.synthetic for one in fields):
         inputs.notes.insert(0, SYNTHETIC)
     for calendar in sorted({one.calendar for one in fields} & {"noleap", "360_day", "all_leap"}):
-        inputs.notes.append(
-            note(
-                "The {calendar} calendar was turned into real dates by repeating or dropping a few days.",
-                "El calendario {calendar} se llevó a fechas reales repitiendo u omitiendo algunos días.",
-                calendar=calendar,
-            )
-        )
+        inputs.notes.append(note("note.calendar", calendar=calendar))
     return inputs

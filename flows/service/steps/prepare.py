@@ -2,6 +2,7 @@
 
 import shutil
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -12,18 +13,19 @@ from flows.config.settings import Config, Variant
 from flows.issue.notes import Note, climate_notes, note, quality_notes
 from flows.service.steps.area import Area, regions_of
 from flows.service.steps.inputs import Inputs, open_inputs
-from flows.words import SPANISH
 from grids.errors import InputError
 from grids.gis.user_rasters import height_below_source, read_map
 from grids.space.grid import Array, Grid
+from grids.space.regions import Region
 from grids.space.regrid import COASTAL_REACH
 from grids.weather.archive.update import Update
 from grids.weather.quality import Quality
 from grids.weather.reading.source import Source
 from grids.weather.staging import Staged, restage, stage, tile_side
 from regionalsim.core.timeline import ONE_DAY, Timeline
-from regionalsim.core.variables import Text
+from regionalsim.core.words import SPANISH, Text
 from regionalsim.forecast.products import Setting
+from regionalsim.models.base import Model
 
 MAPS_FILE = "maps.npz"
 
@@ -33,7 +35,7 @@ class Prepared:
     weather: Staged
     forecast: list[Staged]  # by member
     timeline: Timeline
-    regions: dict[str, list[str]]  # the provinces in each kind of region that has weather
+    regions: dict[str, Region]  # by territory, those that have weather
     credits: list[str]
     native_resolution: str
     notes: list[Note]
@@ -45,12 +47,16 @@ class Prepared:
     def masks(self) -> dict[str, xr.DataArray]:
         return {kind: self._map(kind) for kind in self.regions}
 
+    def models(self, config: Config) -> list[type[Model]]:
+        """Those of the chosen that have weather in their region."""
+        return [model for model in config.chosen_models if model.species.territory.name in self.regions]
+
     def settings(self, config: Config) -> tuple[Setting, dict[str, Setting]]:
         """The baseline and the scenarios."""
 
         def setting(variant: Variant) -> Setting:
-            rasters = variant.rasters if "chagas" in self.regions else {}  # only vinchucas have them
-            maps = {key: self._map(_raster_key(key, path)) for key, path in rasters.items()}
+            used = (key for model in self.models(config) for key in model.by_cell if key in variant.rasters)
+            maps = {key: self._map(_raster_key(key, variant.rasters[key])) for key in used}
             return Setting(variant.parameters, variant.climate, maps)
 
         return setting(config.baseline), {name: setting(one) for name, one in config.scenarios.items()}
@@ -77,20 +83,15 @@ def parameter_map(parameter: str, path: str, grid: Grid, modelled: Array) -> Arr
 
 def _rasters(config: Config, grid: Grid, masks: dict[str, Array], notes: list[Note]) -> dict[str, Array]:
     rasters: dict[str, Array] = {}
-    for variant in (config.baseline, *config.scenarios.values()) if "chagas" in masks else ():
+    for model, variant in product(config.chosen_models, (config.baseline, *config.scenarios.values())):
+        modelled = masks.get(model.species.territory.name)
         for parameter, path in variant.rasters.items():
-            if (key := _raster_key(parameter, path)) in rasters:
+            key = _raster_key(parameter, path)
+            if modelled is None or parameter not in model.by_cell or key in rasters:
                 continue
-            rasters[key] = parameter_map(parameter, path, grid, masks["chagas"])
-            notes.append(
-                note(
-                    "{parameter} comes from {file}; {blank} cells without a value there are left blank.",
-                    "{parameter} proviene de {file}; {blank} celdas sin valor quedan en blanco.",
-                    parameter=parameter,
-                    file=Path(path).name,
-                    blank=np.isnan(rasters[key][masks["chagas"]]).sum(),
-                )
-            )
+            rasters[key] = parameter_map(parameter, path, grid, modelled)
+            blank = np.isnan(rasters[key][modelled]).sum()
+            notes.append(note("note.raster", parameter=parameter, file=Path(path).name, blank=blank))
     return rasters
 
 
@@ -162,20 +163,12 @@ def _in_degrees(resolution: str) -> Text:
 
 def _resolution_note(config: Config, native: str, grid: Grid) -> Note:
     if config.resolution is None:
+        return note("note.resolution.native", native=_in_degrees(native))
+    if config.weather.elevation is None:
         return note(
-            "The weather's native resolution is {native}.",
-            "La resolución original de los datos es de {native}.",
-            native=_in_degrees(native),
+            "note.resolution.regridded", native=_in_degrees(native), step=_in_degrees(grid.resolution)
         )
-    corrected = config.weather.elevation is not None
-    return note(
-        "The weather's native resolution is {native}; it was regridded to {step}"
-        + (", with temperature corrected for elevation." if corrected else ", which adds no detail."),
-        "La resolución original de los datos es de {native}; se interpolaron a {step}"
-        + (", con la temperatura corregida por altitud." if corrected else ", lo que no agrega detalle."),
-        native=_in_degrees(native),
-        step=_in_degrees(grid.resolution),
-    )
+    return note("note.resolution.corrected", native=_in_degrees(native), step=_in_degrees(grid.resolution))
 
 
 def prepare(config: Config, date: pd.Timestamp | None, update: Update | None, work: Path) -> Prepared:
@@ -199,5 +192,5 @@ def prepare(config: Config, date: pd.Timestamp | None, update: Update | None, wo
     np.savez(work / MAPS_FILE, allow_pickle=False, **masks, **_rasters(config, area.grid, masks, notes))
     ahead = len(forecast[0].days) if forecast else 0
     timeline = Timeline(days[0], days[-1], config.forecast, ahead, max(len(forecast), 1))
-    regions = {kind: area.regions[kind].provinces for kind in masks}
+    regions = {kind: area.regions[kind] for kind in masks}
     return Prepared(weather, forecast, timeline, regions, inputs.credits, native, notes)

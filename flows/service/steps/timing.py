@@ -1,4 +1,4 @@
-"""The bulletin's advice: what one dose or spray achieves by month, in the middle of each province."""
+"""The bulletin's advice: what one treatment achieves by month, in the middle of each province."""
 
 import numpy as np
 import xarray as xr
@@ -7,12 +7,8 @@ from flows.config.settings import Config
 from flows.service.steps.prepare import Prepared
 from grids.space.grid import Grid
 from grids.space.regions import find_region
-from regionalsim.core.errors import ModelInputError
 from regionalsim.forecast.products import Setting
-from regionalsim.models.ostertagia.deworming import plan_deworming
-from regionalsim.models.planning import MONTHLY
-from regionalsim.models.registry import model_named
-from regionalsim.models.triatoma.control import plan_vector
+from regionalsim.models.planning import TooFewYearsError
 
 Timing = dict[str, dict[str, list[float]]]
 
@@ -29,33 +25,26 @@ def _middle_cells(mask: xr.DataArray, names: list[str]) -> dict[str, xr.DataArra
     }
 
 
-def _percent_reduced(plans: xr.Dataset, before: str, after: str) -> dict[str, list[float]]:
-    left = plans[[after + date for date in MONTHLY]].to_dataarray() / plans[before].where(plans[before] > 0)
-    table = (100 * (1 - left.astype("f8"))).round(1).transpose("province", ...).dropna("province")
-    return dict(zip(table["province"].values.tolist(), table.values.tolist(), strict=True))
-
-
 def monthly_benefit(config: Config, prepared: Prepared, setting: Setting) -> Timing:
-    """By indicator and province, the percentage cut in the yearly mean, January first."""
-    planning = config.planning.model_copy(
-        update={"most_doses": 1, "dose_dates": MONTHLY, "spray_dates": MONTHLY}
-    )
+    """By topic and province, the percentage cut in the yearly mean, January first."""
     timing: Timing = {}
-    for kind, mask in prepared.masks().items():
-        cells = _middle_cells(mask, prepared.regions[kind])
+    models, masks = prepared.models(config), prepared.masks()
+    topics = {model.topic.prefix for model in models if model.topic}
+    for kind in models:
+        planner, territory = kind.configured(setting.parameters).planner(), kind.species.territory.name
+        if planner is None or planner.advises is None or planner.advises not in topics:
+            continue
+        cells = _middle_cells(masks[territory], prepared.regions[territory].provinces)
         if not cells["lat"].size:
             continue
         sites = setting.climate.applied_to(prepared.weather.open().isel(cells).compute())
-        maps = {key: values.isel(cells) for key, values in setting.maps.items()}
+        maps = {key: values.isel(cells) for key, values in setting.maps_for(kind).items()}
         try:
-            if kind == "cattle":
-                plans = plan_deworming(model_named("herd", setting.parameters), planning, sites, maps)
-                timing["pasture"] = _percent_reduced(plans, "worms_0", "worms_after_")
-            else:
-                plans = plan_vector(
-                    model_named("house", setting.parameters), planning, sites, maps, with_cycle=False
-                )
-                timing["vinchuca"] = _percent_reduced(plans, "mean_uncontrolled", "mean_after_")
-        except ModelInputError:  # too few years; the bulletin then gives no month
+            cut = planner.monthly_benefit(config.planning, sites, maps)
+        except TooFewYearsError:  # the bulletin then gives no month
             continue
+        table = cut.astype("f8").round(1).transpose("province", ...).dropna("province")
+        timing[planner.advises] = dict(
+            zip(table["province"].values.tolist(), table.values.tolist(), strict=True)
+        )
     return timing

@@ -107,7 +107,7 @@ def sensitivity(
     """For each factor the movement, or None where the model cannot take that value."""
     usual: dict[str, tuple[xr.Dataset, Any]] = {}
     for settled in SETTLED:
-        if (kind := model_named(settled.model).region) not in regions:
+        if (kind := model_named(settled.model).species.territory.name) not in regions:
             continue
         maps = {"region": regions[kind]}
         if settled.model not in usual:

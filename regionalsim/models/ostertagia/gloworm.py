@@ -15,20 +15,28 @@ from regionalsim.core.days import YEAR, Days
 from regionalsim.core.engine import Batch, Simulator, open_state, state_dtype
 from regionalsim.core.lookup import Axis, axis_over, between, locate, nodes
 from regionalsim.core.section import NonNegative, Number, Section
-from regionalsim.core.statistics import classes, percentile_rank, sorted_samples, trailing_mean
+from regionalsim.core.statistics import (
+    STANDING_BREAKS,
+    TERCILES,
+    classes,
+    percentile_rank,
+    sorted_samples,
+    trailing_mean,
+)
 from regionalsim.core.timeline import Timeline
-from regionalsim.core.variables import Text, Variable
+from regionalsim.core.variables import Variable
+from regionalsim.core.words import text
 from regionalsim.models.base import Model, Run
 from regionalsim.models.ostertagia.parameters import Pasture
 from regionalsim.models.ostertagia.pasture import eggs_laid
+from regionalsim.models.ostertagia.species import OSTERTAGIA
 
 STAGES = 4  # eggs, L1-L2, L3 in faeces, L3 on pasture
-TERCILES = (100 / 3, 200 / 3)
-GROUP = Text("Second opinion: GLOWORM-FL", "Segunda opinión: GLOWORM-FL")
+GROUP = text("gloworm.group")
 NOW = Variable(
     "gloworm_l3_now",
-    Text("Larvae on herbage by GLOWORM-FL", "Larvas en el pasto según GLOWORM-FL"),
-    Text("larvae per kg; on a scale of its own", "larvas por kg; en una escala propia"),
+    text("gloworm.now.title"),
+    text("gloworm.now.unit"),
     "kg-1",
     "amount",
     (1000, 5000, 15000, 30000),
@@ -36,27 +44,21 @@ NOW = Variable(
 )
 PERCENTILE = Variable(
     "gloworm_percentile",
-    Text("Percentile among past years by GLOWORM-FL", "Percentil entre años anteriores según GLOWORM-FL"),
+    text("gloworm.percentile.title"),
     cf_units="percent",
     legend="percentile",
-    breaks=(10, *TERCILES, 90),
+    breaks=STANDING_BREAKS,
     group=GROUP,
 )
 AGREEMENT = Variable(
     "pasture_agreement",
-    Text(
-        "The two pasture models on the standing against normal",
-        "Los dos modelos de pasturas frente a lo normal",
-    ),
+    text("gloworm.agreement.title"),
     legend="agreement",
     group=GROUP,
 )
 CORRELATION = Variable(
     "pasture_correlation",
-    Text(
-        "Rank correlation of the two pasture models over time",
-        "Correlación de rangos entre los dos modelos en el tiempo",
-    ),
+    text("gloworm.correlation.title"),
     legend="amount",
     breaks=(0, 0.25, 0.5, 0.75),
     group=GROUP,
@@ -150,8 +152,9 @@ class GlowormModel(Model):
     pasture: Pasture
 
     name = "gloworm"
-    region = "cattle"
+    species = OSTERTAGIA
     series = ()
+    uses = ("pasture",)
     looks_ahead = False
 
     def _calendar(self, days: Days) -> Floats:

@@ -1,47 +1,51 @@
 """The two paddocks, as the package runs and publishes them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import xarray as xr
 
 from regionalsim.core.engine import Simulator
-from regionalsim.core.variables import Text, Variable
+from regionalsim.core.variables import Variable
+from regionalsim.core.words import Text, text
 from regionalsim.models.base import Indicator, Model, Run
+from regionalsim.models.ostertagia.deworming_planner import DewormingPlanner
 from regionalsim.models.ostertagia.herd import herd_simulator
 from regionalsim.models.ostertagia.parameters import Herd, Ostertagia, Pasture
 from regionalsim.models.ostertagia.pasture import pasture_simulator
+from regionalsim.models.ostertagia.species import ON_PASTURE, OSTERTAGIA
 
-PASTURE = Text("Ostertagia on pasture", "Ostertagia en pasturas")
-HERD = Text("Ostertagia in the herd", "Ostertagia en el rodeo")
+IN_THE_HERD = text("ostertagia.herd.title")
 PASTURE_L3 = Variable(
     "pasture_l3",
-    Text("Infective larvae on pasture", "Larvas infectantes en la pastura"),
-    Text("larvae per kg of dry herbage", "larvas por kg de pasto seco"),
+    text("ostertagia.pasture_l3.title"),
+    text("ostertagia.pasture_l3.unit"),
     cf_units="kg-1",
-    group=PASTURE,
+    group=ON_PASTURE.title,
 )
 HERD_SERIES = (
     Variable(
         "herd_worms",
-        Text("Adult worms", "Parásitos adultos"),
-        Text("worms per calf", "parásitos por ternero"),
+        text("ostertagia.herd_worms.title"),
+        text("ostertagia.herd_worms.unit"),
         breaks=(5000, 10000, 20000, 40000),
-        group=HERD,
+        group=IN_THE_HERD,
     ),
     Variable(
         "herd_inhibited",
-        Text("Arrested larvae (type II warning)", "Larvas inhibidas (alerta de tipo II)"),
-        Text("larvae per calf", "larvas por ternero"),
+        text("ostertagia.herd_inhibited.title"),
+        text("ostertagia.herd_inhibited.unit"),
         breaks=(1000, 5000, 15000, 30000),
-        group=HERD,
+        group=IN_THE_HERD,
     ),
     Variable(
         "herd_epg",
-        Text("Eggs in faeces (EPG)", "Huevos en materia fecal (HPG)"),
-        Text("eggs per gram", "huevos por gramo"),
+        text("ostertagia.herd_epg.title"),
+        text("ostertagia.herd_epg.unit"),
         cf_units="g-1",
         breaks=(100, 200, 500, 1000),
-        group=HERD,
+        group=IN_THE_HERD,
     ),
 )
 
@@ -52,15 +56,15 @@ class PastureModel(Model):
     pasture: Pasture
 
     name = "pasture"
-    region = "cattle"
+    species = OSTERTAGIA
     series = (PASTURE_L3,)
+    topic = ON_PASTURE
 
     def simulator(self) -> Simulator:
         return pasture_simulator(self.ostertagia, self.pasture)
 
     def indicator(self) -> Indicator:
-        thresholds, days = self.pasture.risk_thresholds, self.pasture.risk_mean_days
-        return Indicator("pasture", PASTURE, PASTURE_L3, thresholds, days)
+        return Indicator(ON_PASTURE, PASTURE_L3, self.pasture.risk_thresholds, self.pasture.risk_mean_days)
 
 
 @dataclass(frozen=True)
@@ -69,8 +73,9 @@ class HerdModel(Model):
     herd: Herd
 
     name = "herd"
-    region = "cattle"
+    species = OSTERTAGIA
     series = HERD_SERIES
+    treatments: ClassVar[Mapping[str, Text]] = {"herd.doses": text("ostertagia.treatment.doses")}
 
     def simulator(self) -> Simulator:
         return herd_simulator(self.ostertagia, self.herd)
@@ -78,6 +83,9 @@ class HerdModel(Model):
     def summaries(self, run: Run) -> list[xr.DataArray]:
         today = run.series.isel(time=-1, drop=True)
         return [
-            variable.but(name=f"{variable.name}_now", legend="amount").label(today[variable.name])
+            replace(variable, name=f"{variable.name}_now", legend="amount").label(today[variable.name])
             for variable in self.series
         ]
+
+    def planner(self) -> DewormingPlanner:
+        return DewormingPlanner(self.ostertagia, self.herd)

@@ -4,18 +4,34 @@ import datetime as dt
 from dataclasses import dataclass
 from functools import partial
 from itertools import combinations, groupby
+from typing import Annotated
 
 import numpy as np
 import xarray as xr
+from pydantic import Field
 
 from regionalsim.core.arrays import Flags, Floats
 from regionalsim.core.days import YEAR, Days, Event
 from regionalsim.core.engine import Maps
+from regionalsim.core.section import Count, NonNegative, Positive, Share
 from regionalsim.core.trials import Trials
-from regionalsim.models.planning import Planning, search_cells, whole_years
+from regionalsim.models.planning import MONTHLY, Dates, MonthDay, PlanningKeys, search_cells, whole_years
 from regionalsim.models.triatoma.colony import colony_calendar, colony_simulator
-from regionalsim.models.triatoma.models import ColonyModel
-from regionalsim.models.triatoma.parameters import Habitat, Spray
+from regionalsim.models.triatoma.parameters import Habitat, Spray, Triatoma
+
+WARM_UP_YEARS = 2  # in which a colony still shows its start
+
+
+class VectorPlanning(PlanningKeys):
+    spray_dates: Dates = MONTHLY
+    spray_doses: Annotated[tuple[Annotated[Positive, Field(le=2)], ...], Field(min_length=1)] = (1, 2)
+    most_sprays: Annotated[Count, Field(le=2)] = 2
+    paint_date: MonthDay = "04-01"
+    paint_every_years: tuple[Count, ...] = (1, 2, 3, 4, 5, 6)
+    spray_last_years: tuple[Count, ...] = (2,)
+    target_peak_share: Share = 0.1
+    paint_price: NonNegative = 0.77  # US$ a square metre, in 2023
+    spray_price: NonNegative = 0.0096
 
 
 @dataclass(frozen=True)
@@ -25,14 +41,14 @@ class Cycle:
     dose: float = 0
     spray_last_years: int = 0  # of each cycle, as the paint wears off; 0 for every year
 
-    def cost(self, planning: Planning) -> float:
+    def cost(self, planning: VectorPlanning) -> float:
         """US$ a square metre a year."""
         years = self.paint_every_years or 1
         sprays = len(self.spray_dates) * (self.spray_last_years or years)
-        paint = planning.paint_price * bool(self.paint_every_years)
+        paint = planning.paint_price if self.paint_every_years else 0
         return round((paint + planning.spray_price * self.dose * sprays) / years, 9)
 
-    def applied_to(self, habitat: Habitat, planning: Planning, first_day: dt.date) -> Habitat:
+    def applied_to(self, habitat: Habitat, planning: VectorPlanning, first_day: dt.date) -> Habitat:
         """The first coat goes on at the first `paint_date` of the run."""
         every, coat = self.paint_every_years, _next(planning.paint_date, first_day)
         sprays = [Spray(yearly=date, dose=self.dose) for date in self.spray_dates]
@@ -51,7 +67,7 @@ def _next(month_day: str, start: dt.date, years_later: int = 0) -> dt.date:
     return dt.date.fromisoformat(f"{year}-{month_day.replace('02-29', '02-28')}")
 
 
-def cycles(planning: Planning, years: int) -> list[Cycle]:
+def cycles(planning: VectorPlanning, years: int) -> list[Cycle]:
     """Cheapest first. A paint cycle must end within the years of weather to be judged."""
     paints = [0, *(every for every in planning.paint_every_years if every < years)]
     sprayed = [
@@ -67,16 +83,17 @@ def cycles(planning: Planning, years: int) -> list[Cycle]:
 
 @dataclass(frozen=True)
 class _Judge:
-    model: ColonyModel
-    planning: Planning
+    triatoma: Triatoma
+    habitat: Habitat
+    planning: VectorPlanning
     days: Days
 
     def abundance(self, trials: Trials, cycle: Cycle, rows: Flags | slice = slice(None)) -> Floats:
         """After the years in which the colony still shows its start."""
         first_day = dt.date(*self.days[0].timetuple()[:3])
-        habitat = cycle.applied_to(self.model.habitat, self.planning, first_day)
-        series = trials.run(colony_calendar(self.model.triatoma, habitat, self.days), rows)
-        return series[:, self.model.warm_up_years * YEAR :]
+        habitat = cycle.applied_to(self.habitat, self.planning, first_day)
+        series = trials.run(colony_calendar(self.triatoma, habitat, self.days), rows)
+        return series[:, WARM_UP_YEARS * YEAR :]
 
     def sprays(self, trials: Trials) -> Floats:
         dose = min(self.planning.spray_doses)
@@ -101,8 +118,9 @@ class _Judge:
 
 
 def plan_vector(
-    model: ColonyModel,
-    planning: Planning,
+    triatoma: Triatoma,
+    habitat: Habitat,
+    planning: VectorPlanning,
     weather: xr.Dataset,
     maps: Maps | None = None,
     *,
@@ -112,9 +130,10 @@ def plan_vector(
     abundance. `cycle` is the position in `cycles` of the cheapest that meets the target for the
     peak or, if `meets_target` is 0, of the one that comes nearest."""
     weather = whole_years(weather, planning.years)
-    judge = _Judge(model, planning, weather.indexes["time"])
+    judge = _Judge(triatoma, habitat, planning, weather.indexes["time"])
     names = ["mean_uncontrolled", *(f"mean_after_{date}" for date in planning.spray_dates)]
     names += ["spray_date", "mean_sprayed"]
-    names += ["peak_uncontrolled", "peak", "cycle", "meets_target"] * with_cycle
-    recipe = partial(colony_simulator, model.triatoma, model.habitat)
+    if with_cycle:
+        names += ["peak_uncontrolled", "peak", "cycle", "meets_target"]
+    recipe = partial(colony_simulator, triatoma, habitat)
     return search_cells(recipe, judge.sprays_and_cycle if with_cycle else judge.sprays, names, weather, maps)

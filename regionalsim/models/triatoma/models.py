@@ -1,40 +1,37 @@
 """The house and the coop, as the package runs and publishes them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import xarray as xr
 
 from regionalsim.core.days import YEAR
-from regionalsim.core.engine import Simulator
-from regionalsim.core.variables import Text, Variable
+from regionalsim.core.engine import Maps, Simulator, simulate
+from regionalsim.core.variables import Variable, in_group
+from regionalsim.core.words import Text, text
 from regionalsim.models.base import Indicator, Model, Run
-from regionalsim.models.triatoma.chagas import Transmission, transmission_potential
+from regionalsim.models.species import Topic
+from regionalsim.models.triatoma.chagas import Transmission, infection_over_time, transmission_potential
 from regionalsim.models.triatoma.colony import TURNOVER, colony_simulator
+from regionalsim.models.triatoma.control import WARM_UP_YEARS
+from regionalsim.models.triatoma.control_planner import VectorPlanner
 from regionalsim.models.triatoma.growth import colony_growth
-from regionalsim.models.triatoma.parameters import Coop, Habitat, House, Triatoma
+from regionalsim.models.triatoma.parameters import BY_CELL, Coop, Habitat, House, Triatoma
+from regionalsim.models.triatoma.species import IN_COOPS, IN_HOUSES, VINCHUCA
 
-IN_HOUSES = Text("Vinchucas in houses", "Vinchucas en viviendas")
-IN_COOPS = Text("Vinchucas in coops", "Vinchucas en gallineros")
-TRANSMISSION = Text("Chagas transmission potential", "Potencial de transmisión de Chagas")
+TRANSMISSION, INFECTED = text("chagas.group"), text("chagas.infected.group")
 BITES = Variable(
     "bites_per_person",
-    Text("Bites per person, mean of the last year", "Picaduras por persona, media del último año"),
-    Text("bites a day", "picaduras por día"),
+    text("chagas.bites.title"),
+    text("chagas.bites.unit"),
     cf_units="day-1",
     legend="amount",
     breaks=(0.5, 1, 2, 4),
     group=TRANSMISSION,
 )
 CHAGAS_R0 = Variable(
-    "chagas_r0",
-    Text(
-        "Relative transmission potential (R0), only for comparing places",
-        "Potencial relativo de transmisión (R0), solo para comparar lugares",
-    ),
-    legend="amount",
-    breaks=(5, 10, 25, 50),
-    group=TRANSMISSION,
+    "chagas_r0", text("chagas.r0.title"), legend="amount", breaks=(5, 10, 25, 50), group=TRANSMISSION
 )
 
 
@@ -42,9 +39,9 @@ CHAGAS_R0 = Variable(
 class ColonyModel(Model):
     triatoma: Triatoma
 
-    prefix: ClassVar[str]
-    region = "chagas"
-    warm_up_years = 2
+    topic: ClassVar[Topic]
+    species = VINCHUCA
+    warm_up_years = WARM_UP_YEARS
 
     @property
     def habitat(self) -> Habitat:
@@ -56,20 +53,21 @@ class ColonyModel(Model):
 
     def indicator(self) -> Indicator:
         (abundance,) = self.series
-        return Indicator(self.prefix, abundance.title, abundance, self.habitat.risk_thresholds)
+        return Indicator(self.topic, abundance, self.habitat.risk_thresholds)
 
     def summaries(self, run: Run) -> list[xr.DataArray]:
-        growth = Variable(
-            f"{self.prefix}_growth",
-            self.series[0].title.then(
-                Text("yearly growth of a closed colony", "crecimiento anual de una colonia cerrada"), ": "
-            ),
-            Text("factor; below 1 it needs immigrants", "factor; bajo 1 depende de inmigrantes"),
+        growth = in_group(
+            self.topic.title,
+            f"{self.topic.prefix}_growth",
+            text("vinchuca.growth.title"),
+            unit=text("vinchuca.growth.unit"),
             legend="amount",
             breaks=(0.5, 1, 2, 5),
-            group=self.series[0].group,
         )
         return [growth.label(colony_growth(self.triatoma, self.habitat, run.weather, run.maps))]
+
+    def planner(self) -> VectorPlanner:
+        return VectorPlanner(self.triatoma, self.habitat)
 
 
 @dataclass(frozen=True)
@@ -78,14 +76,19 @@ class HouseModel(ColonyModel):
     transmission: Transmission
 
     name = "house"
-    prefix = "vinchuca"
+    topic = IN_HOUSES
     series = (
-        Variable(
-            "vinchuca_house",
-            IN_HOUSES,
-            Text("nymphs and adults per house", "ninfas y adultos por vivienda"),
-            group=IN_HOUSES,
-        ),
+        Variable("vinchuca_house", IN_HOUSES.title, text("vinchuca.house.unit"), group=IN_HOUSES.title),
+    )
+    by_cell = tuple(f"house.{key}" for key in BY_CELL)
+    treatments: ClassVar[Mapping[str, Text]] = {
+        "house.sprays": text("vinchuca.treatment.house_sprays"),
+        "house.paint": text("vinchuca.treatment.house_paint"),
+    }
+    infected_shares = (
+        Variable("infected_bugs", text("chagas.infected.bugs"), group=INFECTED),
+        Variable("infected_dogs", text("chagas.infected.dogs"), group=INFECTED),
+        Variable("infected_people", text("chagas.infected.people"), group=INFECTED),
     )
 
     def simulator(self) -> Simulator:
@@ -96,18 +99,22 @@ class HouseModel(ColonyModel):
         bites, r0 = transmission_potential(self.transmission, self.triatoma, self.house, last_year, run.maps)
         return [*super().summaries(run), BITES.label(bites), CHAGAS_R0.label(r0)]
 
+    def infection(self, weather: xr.Dataset, maps: Maps) -> xr.Dataset:
+        here = {key: maps[f"house.{key}"].item() for key in BY_CELL if f"house.{key}" in maps}
+        model = replace(self, house=House.model_validate(self.house.model_dump() | here))
+        colony = simulate(model.simulator, weather).assign(tas=weather["tas"])
+        return infection_over_time(self.transmission, self.triatoma, model.house, colony.compute())
+
 
 @dataclass(frozen=True)
 class CoopModel(ColonyModel):
     coop: Coop
 
     name = "coop"
-    prefix = "vinchuca_coop"
-    series = (
-        Variable(
-            "vinchuca_coop",
-            IN_COOPS,
-            Text("nymphs and adults per coop", "ninfas y adultos por gallinero"),
-            group=IN_COOPS,
-        ),
-    )
+    topic = IN_COOPS
+    series = (Variable("vinchuca_coop", IN_COOPS.title, text("vinchuca.coop.unit"), group=IN_COOPS.title),)
+    by_cell = tuple(f"coop.{key}" for key in BY_CELL)
+    treatments: ClassVar[Mapping[str, Text]] = {
+        "coop.sprays": text("vinchuca.treatment.coop_sprays"),
+        "coop.paint": text("vinchuca.treatment.coop_paint"),
+    }

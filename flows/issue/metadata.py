@@ -1,0 +1,82 @@
+"""What a published store says about itself, and the one place that turns that into attributes and back."""
+
+import datetime as dt
+import json
+from typing import Annotated, Any, Self, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer, WrapSerializer
+
+from flows.issue.notes import LIMIT, Note, warnings_among
+
+FORMAT_VERSION = 1
+STORE, PLAN_STORE = "risk.zarr", "plan.zarr"
+PROJECT, WEB_MAP = "risk.qgs", "map.html"
+
+# GDAL and NetCDF take only plain attributes, so lists and tables are kept as text.
+Value = TypeVar("Value")
+AsJson = Annotated[
+    Value,
+    BeforeValidator(lambda value: json.loads(value) if isinstance(value, str) else value),
+    WrapSerializer(lambda value, plain: json.dumps(plain(value), ensure_ascii=False)),
+]
+AsWords = Annotated[
+    list[str],
+    BeforeValidator(lambda value: value.split() if isinstance(value, str) else value),
+    PlainSerializer(" ".join),
+]
+AsWord = Annotated[bool, PlainSerializer(lambda flag: "true" if flag else "false")]
+
+
+class Metadata(BaseModel):
+    """Each field is an attribute of the same name. Stores of the first release lack those set to None."""
+
+    model_config = ConfigDict(frozen=True)
+
+    format_version: int = FORMAT_VERSION
+    software_version: str
+    title: str
+    issue_date: dt.date
+    weather_from: dt.date
+    weather_sources: AsJson[list[str]]
+    native_resolution: str
+    synthetic: AsWord
+    region: str  # as it was asked for; empty for each model's own
+    region_outline: str | None = None  # WKT if it came from a file, and else empty
+    models: AsWords | None = None  # those that ran
+    maps: AsWords  # in the order in which they were made
+    notes: AsJson[list[Note]]
+    parameters: AsJson[dict[str, Any]]  # the baseline, with its climate and rasters
+
+    @property
+    def source(self) -> str:
+        return f"regionalsim {self.software_version}"
+
+    def attributes(self) -> dict[str, Any]:
+        """With those that CF asks for."""
+        return {
+            "Conventions": "CF-1.11",
+            "source": self.source,
+            "history": f"Computed by {self.source} for {self.issue_date}",
+            "comment": " ".join(one.en for one in (*warnings_among(self.notes), LIMIT)),
+            **self.model_dump(mode="json", exclude_none=True),
+        }
+
+    @classmethod
+    def from_attributes(cls, attributes: dict[Any, Any]) -> Self:
+        return cls.model_validate(attributes)
+
+
+class IssueMetadata(Metadata):
+    horizon_days: int
+    members: int
+    spin_up_days: int
+    scenarios: AsJson[dict[str, dict[str, Any]]]
+    provinces: AsJson[dict[str, list[str]]]  # by topic, those in its region
+    advice_drug: str
+    # By topic and province: the percentage by which one treatment cuts the yearly mean, January first.
+    monthly_benefit: AsJson[dict[str, dict[str, list[float]]]]
+
+
+class PlanMetadata(Metadata):
+    planning: AsJson[dict[str, Any]]
+    model: str

@@ -1,0 +1,139 @@
+"""The bulletin's sentences. They word the facts and work out nothing."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from flows.issue.skill import MARKS
+from flows.report.facts.figures import NEARLY_ALL, Change, Direction, Figures
+from flows.report.facts.view import View
+from regionalsim.core.words import Words
+from regionalsim.forecast.outlook_variables import lead_text
+
+MOST_NAMES = 4
+# Beyond a trebling, the two values say more than a percentage does.
+LARGEST_PERCENT = 200
+
+
+def _names(rows: list[Figures]) -> list[str]:
+    return [row.place.name for row in rows[:MOST_NAMES]]
+
+
+def reads_as_percent(change: Change) -> bool:
+    return not math.isnan(change.percent) and change.percent <= LARGEST_PERCENT
+
+
+def share_in_words(share: float, words: Words) -> str:
+    """Rounding never turns some into none, or most into all."""
+    if 0 < share < 0.5:
+        return words("amount.under", share=words.percent(1))
+    if 99.5 <= share < 99.995:
+        return words("amount.over", share=words.percent(99))
+    return words.percent(share)
+
+
+@dataclass(frozen=True)
+class Prose:
+    view: View
+    words: Words
+
+    def _share(self, share: float) -> str:
+        """With its article, where the language has one."""
+        shown = share_in_words(share, self.words)
+        return self.words("amount.the_share", share=shown) if shown[0].isdigit() else self._bound(share)
+
+    def _bound(self, share: float) -> str:
+        if share < 1:
+            return self.words("amount.under_the_share", share=self.words.percent(1))
+        return self.words("amount.over_the_share", share=self.words.percent(99))
+
+    def _exposed(self) -> Iterator[str]:
+        words, exposure, census = self.words, self.view.whole.exposure, self.view.facts.subject.topic.census
+        if census is None or exposure is None or not exposure.exposed > 0:
+            return
+        amount = words.roughly(exposure.exposed, census.things, at_most=exposure.census)
+        if exposure.counted >= NEARLY_ALL:
+            yield words("bulletin.now.exposed", amount=amount)
+        else:
+            yield words("bulletin.now.exposed_in_part", amount=amount, share=self._share(exposure.counted))
+
+    def partial_districts(self) -> Iterator[str]:
+        if (share := self.view.whole.in_districts) < NEARLY_ALL:
+            yield self.words("bulletin.partial_districts", share=self._share(share))
+
+    def now(self) -> Iterator[str]:
+        words, view, whole = self.words, self.view, self.view.whole
+        if whole.coverage < NEARLY_ALL:
+            yield words("bulletin.now.partly_modelled", share=self._share(whole.coverage))
+        if whole.share_high == 0:
+            yield words("bulletin.now.none_high")
+        elif view.most_at_risk:
+            share = self._share(whole.share_high)
+            yield words("bulletin.now.high_in", share=share, places=_names(view.most_at_risk))
+        else:
+            yield words("bulletin.now.high", share=self._share(whole.share_high))
+        yield from self._exposed()
+        if view.parts and view.parts is view.districts:
+            yield from self.partial_districts()
+
+    def trend(self) -> Iterator[str]:
+        words, whole = self.words, self.view.whole
+        change = whole.change
+        if change.direction is Direction.STEADY:
+            yield words("bulletin.trend.steady")
+        elif change.direction is Direction.RISING and reads_as_percent(change):
+            yield words("bulletin.trend.rose", percent=words.percent(change.percent))
+        elif change.direction is Direction.RISING:
+            yield words("bulletin.trend.rose_from", before=change.before, after=change.after)
+        elif reads_as_percent(change):
+            yield words("bulletin.trend.fell", percent=words.percent(-change.percent))
+        else:
+            yield words("bulletin.trend.steady")  # it was negligible already
+        if whole.normal and not math.isnan(whole.normal.share_above):
+            yield words("bulletin.trend.above_normal", share=self._share(whole.normal.share_above))
+        if self.view.rising:
+            yield words("bulletin.trend.rising_in", places=_names(self.view.rising))
+
+    def outlook(self) -> Iterator[str]:
+        words, soon = self.words, self.view.whole.soon
+        if soon is None:
+            yield words("bulletin.outlook.none")
+            return
+        (lead, verdict), change = next(iter(self.view.facts.skill.items())), soon.change
+        if change.direction is Direction.RISING and reads_as_percent(change):
+            yield words("bulletin.outlook.rise", count=lead, percent=words.percent(change.percent))
+        elif change.direction is Direction.RISING:
+            yield words("bulletin.outlook.rise_from", count=lead, before=change.before, after=change.after)
+        elif change.direction is Direction.FALLING and reads_as_percent(change):
+            yield words("bulletin.outlook.fall", count=lead, percent=words.percent(-change.percent))
+        else:
+            yield words("bulletin.outlook.steady", count=lead)
+        if self.view.becoming_high:
+            yield words("bulletin.outlook.becoming_high", places=_names(self.view.becoming_high))
+        if verdict in MARKS:
+            yield words("skill.of_the_outlook", lead=lead_text(lead), mark=MARKS[verdict])
+
+    def what_to_do(self) -> Iterator[str]:
+        words, view, advice = self.words, self.view, self.view.facts.subject.topic.advice
+        if view.calls_for_action:
+            yield advice.action(words, words.listed(_names(view.urgent)) or words("advice.high_risk_areas"))
+        else:
+            yield words("advice.routine")
+        if timing := view.timing:
+            yield advice.timing(words, words.month(timing.coming), words.percent(timing.coming_cut))
+            if timing.best == timing.coming:
+                yield words("advice.is_best_month")
+            else:
+                yield words(
+                    "advice.best_month", month=words.month(timing.best), cut=words.percent(timing.best_cut)
+                )
+
+    def further_advice(self) -> Iterator[str]:
+        words, view = self.words, self.view
+        if extremes := view.usual_extremes:
+            yield words(
+                "advice.usual_year", highest=words.month(extremes[0]), lowest=words.month(extremes[1])
+            )
+        if view.peak is not None:
+            yield words("advice.peak", date=words.day_and_month(view.peak))
+        yield from view.facts.subject.topic.advice.further(words, view.whole.means)

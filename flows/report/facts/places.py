@@ -1,0 +1,106 @@
+"""The places that are reported on, and how districts, provinces and a region lie in one another.
+
+Borders are drawn differently in every file. So a district belongs whole to its province, and a
+region of provinces holds just their districts; only what plainly crosses a border is cut at it.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import geopandas as gpd
+import shapely
+
+from grids.space.districts import INDEC_DIGITS
+from grids.space.regions import Region, provinces
+from grids.space.zonal import area_km2
+from regionalsim.models.registry import censuses
+
+Level = Literal["region", "provinces", "districts"]
+NOWHERE = shapely.Polygon()
+# Shares of a district: in another province before it is cut there, and abroad before that part is.
+CROSSES, MOSTLY = 0.1, 0.5
+SLIVER = 0.01  # of the smaller of a place and a drawn region
+
+
+@dataclass(frozen=True, eq=False)
+class Place:
+    level: Level
+    id: str
+    name: str
+    shape: shapely.Geometry
+    province: str = ""  # of a district
+    counts: Mapping[str, float] = field(default_factory=dict)  # of a district, by census
+
+    @cached_property
+    def area_km2(self) -> float:
+        return float(area_km2([self.shape])[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """The part of a district in one province; nearly always all of it."""
+
+    district: Place
+    province: str
+    shape: shapely.Geometry
+
+    @property
+    def is_whole(self) -> bool:
+        return self.shape is self.district.shape
+
+
+def polygons_of(shape: shapely.Geometry) -> shapely.Geometry:
+    """Without the lines and points that an intersection leaves along a shared edge."""
+    if isinstance(shape, shapely.Polygon | shapely.MultiPolygon):
+        return shape
+    return shapely.union_all([NOWHERE, *(part for part in shapely.get_parts(shape) if part.area > 0)])
+
+
+def _pieces(district: Place, outlines: Mapping[str, Place]) -> Iterator[Piece]:
+    home, rest = outlines.get(district.province), district.shape
+    if home is None or (len(district.id) == INDEC_DIGITS and district.id[:2] == home.id):
+        yield Piece(district, district.province, rest)
+        return
+    shared = {name: polygons_of(district.shape.intersection(one.shape)) for name, one in outlines.items()}
+    for name, part in shared.items():
+        if name != home.name and part.area > CROSSES * district.shape.area:
+            yield Piece(district, name, part)
+            rest = rest.difference(outlines[name].shape)
+    if sum(part.area for part in shared.values()) < MOSTLY * district.shape.area:
+        yield Piece(district, "", rest.difference(home.shape))
+        rest = shared[home.name]
+    yield Piece(district, home.name, rest)
+
+
+class Places:
+    def __init__(self, districts: gpd.GeoDataFrame | None) -> None:
+        self.provinces = [
+            Place("provinces", row.id, row.name, row.geometry) for row in provinces().itertuples()
+        ]
+        rows = [] if districts is None else districts.to_dict("records")
+        self.censuses = [name for name in censuses() if districts is not None and name in districts]
+        self.districts = [
+            Place(
+                "districts",
+                row["id"],
+                row["name"],
+                row["geometry"] or NOWHERE,
+                row["province"],
+                {name: float("nan" if row[name] is None else row[name]) for name in self.censuses},
+            )
+            for row in rows
+        ]
+        outlines = {place.name: place for place in self.provinces}
+        self.pieces = {district: list(_pieces(district, outlines)) for district in self.districts}
+
+    def inside(self, place: Place, region: Region) -> shapely.Geometry:
+        """The part of a province or district that lies in the region."""
+        if not region.members:
+            part = polygons_of(place.shape.intersection(region.shape))
+            return part if part.area > SLIVER * min(place.shape.area, region.shape.area) else NOWHERE
+        if place.level == "provinces":
+            return place.shape if place.name in region.members else NOWHERE
+        parts = [piece.shape for piece in self.pieces[place] if piece.province in region.members]
+        return place.shape if len(parts) == len(self.pieces[place]) else shapely.union_all([NOWHERE, *parts])

@@ -1,0 +1,59 @@
+"""How a baseline departs from the reference case that the classes and the advice were made for."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from regionalsim.core.words import Text, text
+from regionalsim.models.base import Model
+from regionalsim.models.registry import Parameters
+
+LONGEST_VALUE = 40  # characters
+
+
+def _changed_keys(given: Any, reference: Any, key: str) -> Iterator[tuple[str, Any, Any]]:
+    if isinstance(given, dict) and isinstance(reference, dict):
+        for name in given:
+            yield from _changed_keys(given[name], reference.get(name), f"{key}.{name}")
+    elif given != reference:
+        yield key, given, reference
+
+
+def _as_typed(value: Any) -> str:
+    """As the configuration file has it, in either language."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(_as_typed, value))}]"
+    return f"{value:.10g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+
+
+def _setting(key: str, given: Any, reference: Any) -> Text:
+    value, usual = _as_typed(given), _as_typed(reference)
+    if max(len(value), len(usual)) > LONGEST_VALUE:
+        return text("departure.long_value", setting=key)
+    if reference in (None, []):
+        return text("departure.new_value", setting=key, value=value)
+    return text("departure.value", setting=key, value=value, reference=usual)
+
+
+def departures(
+    models: Sequence[type[Model]],
+    parameters: Mapping[str, Any],
+    rasters: Mapping[str, str],
+    *,
+    with_treatments: bool = True,
+) -> list[Text]:
+    """A phrase for each that these models use, treatments first.
+
+    `parameters` are dumped as JSON, and `rasters` are file names by parameter.
+    """
+    reference = Parameters().model_dump(mode="json")
+    sections = dict.fromkeys(name for model in models for name in model.sections())
+    treatments = {key: phrase for model in models for key, phrase in model.treatments.items()}
+    changes = [one for name in sections for one in _changed_keys(parameters[name], reference[name], name)]
+    treated = [treatments[key] for key, _, _ in changes if key in treatments and with_treatments]
+    by_cell = [key for model in models for key in model.by_cell if key in rasters]
+    return [
+        *treated,
+        *(text("departure.raster", setting=key, file=rasters[key]) for key in dict.fromkeys(by_cell)),
+        *(_setting(*change) for change in changes if change[0] not in treatments),
+    ]

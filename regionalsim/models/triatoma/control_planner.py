@@ -1,0 +1,139 @@
+"""`plan vector`: its search, and its results as text and as maps."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import xarray as xr
+
+from regionalsim.core.engine import Maps
+from regionalsim.core.variables import PERCENT, Variable, in_group
+from regionalsim.core.words import Text, Words, text
+from regionalsim.models.plan_layout import CUT_LEGEND, chosen, chosen_month, day_in_words, in_columns
+from regionalsim.models.planning import MONTHLY, Planner, cut_by_month, percent_cut
+from regionalsim.models.triatoma.control import Cycle, VectorPlanning, cycles, plan_vector
+from regionalsim.models.triatoma.parameters import Habitat, House, Triatoma
+from regionalsim.models.triatoma.species import IN_HOUSES
+
+CHEAPEST = text("vector.map.cycle")
+
+
+def _cycle_in_words(cycle: Cycle, planning: VectorPlanning, words: Words) -> str:
+    parts = []
+    if cycle.paint_every_years:
+        date = day_in_words(planning.paint_date, words)
+        parts.append(words("vector.cycle.paint", count=cycle.paint_every_years, date=date))
+    dates = [day_in_words(date, words) for date in cycle.spray_dates]
+    if dates and cycle.spray_last_years:
+        parts.append(
+            words("vector.cycle.late_sprays", count=cycle.spray_last_years, dates=dates, dose=cycle.dose)
+        )
+    elif dates:
+        parts.append(words("vector.cycle.sprays", dates=dates, dose=cycle.dose))
+    return "; ".join(parts) or words("vector.cycle.nothing")
+
+
+def _spray_lines(planning: VectorPlanning, plans: xr.Dataset, words: Words) -> Iterator[str]:
+    yield words("vector.heading", years=plans.attrs["years"])
+    untreated = plans["mean_uncontrolled"]
+    rows = [
+        [words("vector.column.mean"), words("plan.column.reduction"), words("vector.column.date")],
+        [words.number(untreated.item()), "", words("vector.no_spray")],
+    ]
+    for position, date in enumerate(planning.spray_dates):
+        mean, day = plans[f"mean_after_{date}"], day_in_words(date, words)
+        if position == plans["spray_date"]:
+            day = words("vector.best_date", date=day)
+        rows.append([words.number(mean.item()), words.percent(percent_cut(untreated, mean).item()), day])
+    yield from in_columns(rows)
+
+
+def _cycle_lines(planning: VectorPlanning, plans: xr.Dataset, words: Words) -> Iterator[str]:
+    cycle = cycles(planning, plans.attrs["years"])[int(plans["cycle"])]
+    target = words.percent(100 * planning.target_peak_share)
+    if plans["meets_target"]:
+        yield words("vector.target.met", target=target)
+    else:
+        yield words("vector.target.missed", target=target)
+    yield "  " + _cycle_in_words(cycle, planning, words)
+    yield "  " + words(
+        "vector.cycle.result",
+        peak=plans["peak"].item(),
+        untreated=plans["peak_uncontrolled"].item(),
+        cost=words.number(cycle.cost(planning), 4),
+    )
+
+
+def _amount(name: str, title: Text, unit: Text, breaks: Sequence[float]) -> Variable:
+    return in_group(CHEAPEST, f"cycle_{name}", title, unit=unit, legend="amount", breaks=tuple(breaks))
+
+
+def _whole(name: str, title: Text, unit: Text, options: Sequence[float]) -> Variable:
+    breaks = tuple(sorted(set(options) - {0})) or (1,)
+    return in_group(CHEAPEST, f"cycle_{name}", title, unit=unit, legend="whole", breaks=breaks)
+
+
+def _cycle_maps(planning: VectorPlanning, plans: xr.Dataset) -> Iterator[xr.DataArray]:
+    options, best = cycles(planning, plans.attrs["years"]), plans["cycle"]
+    cost = _amount("cost", text("vector.map.cost"), text("vector.map.cost.unit"), (0.01, 0.02, 0.1, 0.2, 0.4))
+    yield cost.label(chosen(best, [cycle.cost(planning) for cycle in options]))
+    met = _whole("meets_target", text("vector.map.meets_target"), text("vector.map.meets_target.unit"), [1])
+    yield met.label(plans["meets_target"])
+    peak = _amount(
+        "peak_untreated", text("vector.map.peak"), text("vector.map.peak.unit"), (10, 50, 200, 400)
+    )
+    yield peak.label(plans["peak_uncontrolled"])
+    left = _amount("peak_left", text("vector.map.peak_left"), PERCENT, (2, 5, 10, 25))
+    yield left.label(100 - percent_cut(plans["peak_uncontrolled"], plans["peak"]))
+    for name, field, title, unit in (
+        ("paint_years", "paint_every_years", text("vector.map.paint"), text("vector.map.paint.unit")),
+        ("spray_dose", "dose", text("vector.map.dose"), text("vector.map.dose.unit")),
+        ("spray_last_years", "spray_last_years", text("vector.map.late"), text("vector.map.late.unit")),
+    ):
+        values = [getattr(cycle, field) for cycle in options]
+        yield _whole(name, title, unit, values).label(chosen(best, values))
+    for spray in range(1, planning.most_sprays + 1):
+        dates = [
+            cycle.spray_dates[spray - 1] if len(cycle.spray_dates) >= spray else None for cycle in options
+        ]
+        title = text("vector.map.cycle_month", spray=spray)
+        month = in_group(CHEAPEST, f"cycle_spray_month{spray}", title, legend="month")
+        yield month.label(chosen_month(best, dates))
+
+
+@dataclass(frozen=True)
+class VectorPlanner(Planner[VectorPlanning]):
+    triatoma: Triatoma
+    habitat: Habitat
+
+    title = text("vector.title")
+
+    @property
+    def name(self) -> str:
+        return "vector-house" if isinstance(self.habitat, House) else "vector-coop"
+
+    @property
+    def advises(self) -> str | None:
+        return IN_HOUSES.prefix if isinstance(self.habitat, House) else None
+
+    def cautions(self, planning: VectorPlanning) -> list[Text]:
+        return [text("vector.caution.relative_target")]
+
+    def search(self, planning: VectorPlanning, weather: xr.Dataset, maps: Maps) -> xr.Dataset:
+        return plan_vector(self.triatoma, self.habitat, planning, weather, maps)
+
+    def monthly_benefit(self, planning: VectorPlanning, weather: xr.Dataset, maps: Maps) -> xr.DataArray:
+        monthly = planning.model_copy(update={"spray_dates": MONTHLY})
+        plans = plan_vector(self.triatoma, self.habitat, monthly, weather, maps, with_cycle=False)
+        return cut_by_month(plans, "mean_uncontrolled", "mean_after_")
+
+    def lines(self, planning: VectorPlanning, plans: xr.Dataset, words: Words) -> Iterator[str]:
+        yield from _spray_lines(planning, plans, words)
+        yield from _cycle_lines(planning, plans, words)
+
+    def maps(self, planning: VectorPlanning, plans: xr.Dataset) -> Iterator[xr.DataArray]:
+        group = text("vector.map.one_spray")
+        month = Variable("spray_month", text("vector.map.spray_month"), legend="month", group=group)
+        yield month.label(chosen_month(plans["spray_date"], planning.spray_dates))
+        cut = Variable("spray_reduction", text("vector.map.spray_reduction"), group=group, **CUT_LEGEND)
+        yield cut.label(percent_cut(plans["mean_uncontrolled"], plans["mean_sprayed"]))
+        yield from _cycle_maps(planning, plans)

@@ -1,0 +1,41 @@
+"""Where vinchucas are mapped, and what the bulletin advises about them."""
+
+from regionalsim.core.words import Words, text
+from regionalsim.models.species import Advice, Census, Species, Territory, Topic
+
+# All but Buenos Aires and its city, Chubut, Santa Cruz and Tierra del Fuego.
+CHAGAS_PROVINCES = (
+    *("Catamarca", "Chaco", "Córdoba", "Corrientes", "Entre Ríos", "Formosa", "Jujuy", "La Pampa"),
+    *("La Rioja", "Mendoza", "Misiones", "Neuquén", "Río Negro", "Salta", "San Juan", "San Luis"),
+    *("Santa Fe", "Santiago del Estero", "Tucumán"),
+)
+VINCHUCA = Species(
+    in_title=text("vinchuca.in_title"),
+    territory=Territory("chagas", text("vinchuca.territory"), CHAGAS_PROVINCES),
+    weakness=text("vinchuca.weakness"),
+    source="Ferrieres (2023)",
+)
+
+
+class SprayAdvice(Advice):
+    def action(self, words: Words, where: str) -> str:
+        return words("vinchuca.advice.action", where=where)
+
+    def timing(self, words: Words, month: str, cut: str) -> str:
+        return words("vinchuca.advice.timing", month=month, cut=cut)
+
+
+IN_HOUSES = Topic(
+    prefix="vinchuca",
+    title=text("vinchuca.house.title"),
+    short_title=text("vinchuca.house.short_title"),
+    advice=SprayAdvice(),
+    census=Census("dwellings", text("vinchuca.census")),
+)
+IN_COOPS = Topic(
+    prefix="vinchuca_coop",
+    title=text("vinchuca.coop.title"),
+    short_title=text("vinchuca.coop.short_title"),
+    advice=SprayAdvice(),
+    stands_in_for=IN_HOUSES.prefix,
+)
