@@ -23,13 +23,18 @@ def reads_as_percent(change: Change) -> bool:
     return not math.isnan(change.percent) and change.percent <= LARGEST_PERCENT
 
 
+def _rounds_to_none(share: float) -> bool:
+    return 0 < share <= 0.5
+
+
+def _rounds_to_all(share: float) -> bool:
+    return 99.5 <= share < 99.95
+
+
 def share_in_words(share: float, words: Words) -> str:
-    """Rounding never turns some into none, or most into all."""
-    if 0 < share < 0.5:
+    if _rounds_to_none(share):
         return words("amount.under", share=words.percent(1))
-    if 99.5 <= share < 99.995:
-        return words("amount.over", share=words.percent(99))
-    return words.percent(share)
+    return words("amount.over", share=words.percent(99)) if _rounds_to_all(share) else words.percent(share)
 
 
 @dataclass(frozen=True)
@@ -38,14 +43,12 @@ class Prose:
     words: Words
 
     def _share(self, share: float) -> str:
-        """With its article, where the language has one."""
-        shown = share_in_words(share, self.words)
-        return self.words("amount.the_share", share=shown) if shown[0].isdigit() else self._bound(share)
-
-    def _bound(self, share: float) -> str:
-        if share < 1:
+        """As it stands in a sentence."""
+        if _rounds_to_none(share):
             return self.words("amount.under_the_share", share=self.words.percent(1))
-        return self.words("amount.over_the_share", share=self.words.percent(99))
+        if _rounds_to_all(share):
+            return self.words("amount.over_the_share", share=self.words.percent(99))
+        return self.words("amount.the_share", share=self.words.percent(share))
 
     def _exposed(self) -> Iterator[str]:
         words, exposure, census = self.words, self.view.whole.exposure, self.view.facts.subject.topic.census

@@ -56,14 +56,18 @@ class Zones:
         starts = np.cumsum([0, *map(len, cells)])
         shape = len(shapes), grid.cells
         self._grid = grid
-        self._weights = sparse.csr_array(
-            (np.concatenate(areas), np.concatenate(cells), starts), shape
-        ).tocsc()
+        self._by_zone = sparse.csr_array((np.concatenate(areas), np.concatenate(cells), starts), shape)
+        self._weights = self._by_zone.tocsc()
         self.area_km2: Array = shapely.area(flat)
 
     def area_of(self, cells: Array) -> Array:
         """km² of each zone within the cells that are true."""
         return self._weights @ cells.ravel().astype("f8")
+
+    def area_under(self, zone: int, others: Sequence[int], cells: Array) -> float:
+        """km² of one zone, within the cells that are true, that the others cover; judged cell by cell."""
+        own, theirs = (self._by_zone[list(rows)].sum(axis=0) for rows in ([zone], others))
+        return float(np.minimum(own, theirs)[cells.ravel()].sum())
 
     def mean(self, values: xr.Variable | Array, rows_at_once: int | None = None) -> Array:
         """(zone, ...) from (..., row, column), over the cells with a value; NaN if there are none."""

@@ -15,7 +15,8 @@ from matplotlib.image import imread
 from pytest import approx
 
 from flows.report.legends import RISK_COLOURS
-from flows.words import ENGLISH, SPANISH
+from regionalsim.models.ostertagia.species import CATTLE_PROVINCES
+from regionalsim.models.triatoma.species import CHAGAS_PROVINCES
 from tests.flows.conftest import CODES, DATE, NAMES
 from tests.support.command import contents, regionalsim
 
@@ -41,7 +42,7 @@ def test_a_district_inside_one_cell_has_that_cells_figures(issue):
         HIGH_SHARE: 100 * (value >= 1000),
         "Percentil": cell.pasture_percentile_d000.item(),
         "Cociente respecto de lo normal": cell.pasture_ratio_d000.item(),
-        "Valor a 60 días": cell.pasture_value_d060.item(),
+        "Valor a 60 días": cell.pasture_l3_mean_expected.sel(time="2024-12-14").item(),
         "Probabilidad de riesgo alto a 30 días (%)": cell.pasture_chance_high_d030.item(),
     }
     assert row[list(expected)].to_dict() == approx(expected, abs=0.051)
@@ -103,15 +104,6 @@ def test_reports_are_redone_from_the_issue_alone(issue, tmp_path):
     assert "no data" in pd.read_csv(tmp_path / "english" / DATE / "districts.csv")["Risk"].tolist()
 
 
-def test_numbers_in_each_language():
-    assert [SPANISH.number(n) for n in (12345.6, 1.256, -0.001)] == ["12.346", "1,26", "0"]
-    assert [ENGLISH.number(12345.6), ENGLISH.roughly(45_234_000), SPANISH.roughly(45_234_000)] == [
-        "12,346",
-        "45.2 million",
-        "45,2 millones",
-    ]
-
-
 def test_real_districts_against_an_independent_calculation(real_issue, real_data):
     """Here cells are clipped in degrees, and areas measured on the ellipsoid."""
     store, earth = xr.open_zarr(real_issue / "risk.zarr"), pyproj.Geod(ellps="WGS84")
@@ -120,7 +112,10 @@ def test_real_districts_against_an_independent_calculation(real_issue, real_data
         .set_index("id")
         .geometry.make_valid()
     )
-    for product, name in ((PASTURE, "pasture_value_d000"), (HOUSES, "vinchuca_value_d000")):
+    for product, name, inside in (
+        (PASTURE, "pasture_value_d000", CATTLE_PROVINCES),
+        (HOUSES, "vinchuca_value_d000", CHAGAS_PROVINCES),
+    ):
         values, table = store[name].to_series().dropna(), districts(real_issue, product)
         lat, lon = np.array(values.index.tolist()).T
         cells = gpd.GeoSeries(shapely.box(lon - 0.25, lat - 0.25, lon + 0.25, lat + 0.25))
@@ -129,7 +124,7 @@ def test_real_districts_against_an_independent_calculation(real_issue, real_data
             near = cells.sindex.query(shape, "intersects")
             pieces = shapely.orient_polygons(shapely.segmentize(cells.values[near].intersection(shape), 0.02))
             areas = [abs(earth.geometry_area_perimeter(piece)[0]) * (piece.area > 0) for piece in pieces]
-            if cells.values[near].intersects(shape.buffer(-1e-6)).any():  # by more than 10 cm
+            if table.loc[code, "Provincia"] in inside and near.size:
                 assert table.loc[code, "Valor"] == approx(
                     np.average(values.iloc[near], weights=areas), rel=2e-3, abs=0.01
                 ), code

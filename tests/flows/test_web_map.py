@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from playwright.sync_api import sync_playwright
 
-from flows.words import SPANISH
+from regionalsim.core.words import SPANISH
 from tests.flows.conftest import DATE, NAMES
 
 SCREENS = {"desktop": {"width": 1280, "height": 800}, "phone": {"width": 360, "height": 740}}
@@ -59,7 +59,8 @@ def test_choose_search_click_and_download(page, issue, tmp_path):
     with page.expect_download() as download:
         page.click("#download")
     table = pd.read_csv(download.value.path(), index_col="Fecha")
-    assert table["Valor"].values == pytest.approx(cell.vinchuca_house.values, abs=0.51)
+    course = cell.vinchuca_house_expected.fillna(cell.vinchuca_house)
+    assert table["Valor"].values == pytest.approx(course.values, abs=0.51)
     assert table["Percentil 90"][DATE:].values == pytest.approx(
         cell.vinchuca_house_p90[364:].values, abs=0.51
     )
@@ -73,7 +74,7 @@ def test_choose_search_click_and_download(page, issue, tmp_path):
             with page.expect_download() as download:
                 page.click("#download")
             assert pd.read_csv(download.value.path())["Nombre"][0] == "'=1+1"
-    assert page.inner_text("#place-about") == "Ostertagia en pasturas: sin datos"
+    assert page.inner_text("#place-about") == "Ostertagia en pasturas: Fuera de la región modelada."
     assert page.is_hidden("#download")
 
 

@@ -16,7 +16,10 @@ BOW_TIE = shapely.Polygon([(-62, -34), (-61, -33), (-61, -34), (-62, -33)])
 
 def test_named_regions():
     assert len(provinces()) == 24
-    assert [len(find_region(name).provinces) for name in ("cattle", "chagas", "Argentina")] == [11, 19, 24]
+    assert len(find_region("Argentina").provinces) == 24
+    assert find_region("Cuyo", {"cuyo": ["San Juan", "Mendoza"]}).provinces == ["Mendoza", "San Juan"]
+    with pytest.raises(InputError, match="lists 'Mendosa'"):
+        find_region("cuyo", {"cuyo": ["Mendosa"]})
     assert find_region("entre RIOS").provinces == ["Entre Ríos"]
     with pytest.raises(InputError, match="Did you mean 'Córdoba'"):
         find_region("Cordova")

@@ -6,19 +6,17 @@ from pytest import approx
 
 from regionalsim import ModelInputError, Parameters, herd_burden, vinchuca_abundance
 from regionalsim.models.ostertagia.deworming import plan_deworming
-from regionalsim.models.planning import Planning
-from regionalsim.models.registry import changed, model_named
+from regionalsim.models.registry import Planning, changed
 from regionalsim.models.triatoma.control import cycles, plan_vector
 from tests.support.weather import random_weather
 
 DATES = ("01-15", "04-10", "06-01", "08-20", "10-05")
+HERD = Parameters().ostertagia, Parameters().herd
 
 
 def test_the_deworming_plan_is_the_one_that_brute_force_finds():
     weather = random_weather(1, 1400, (2,), start="2001-01-01", mean=15)
-    plans = plan_deworming(
-        model_named("herd"), Planning(dose_dates=DATES, drug="levamisole"), weather.chunk(a=1)
-    ).compute()
+    plans = plan_deworming(*HERD, Planning(dose_dates=DATES, drug="levamisole"), weather.chunk(a=1)).compute()
     herd_years = weather.sel(time=slice("2001-04-01", "2004-03-30"))
     assert plans.attrs["years"] == 3
     for cell, count in product(range(2), range(1, 5)):
@@ -40,7 +38,7 @@ def test_the_vector_plan_is_the_one_that_brute_force_finds(target, meets):
     weather = random_weather(2, 6 * 365, start="2001-01-01", mean=22)
     resistant = Parameters(house={"resistance": 1.75, "stage_resistance": 6})
     planning = Planning(spray_dates=DATES[:3], paint_every_years=(2, 4), target_peak_share=target)
-    plans = plan_vector(model_named("house", resistant), planning, weather)
+    plans = plan_vector(resistant.triatoma, resistant.house, planning, weather)
 
     def judged(every, dates, dose, last=0):
         paint = [{"date": "2001-04-01", "every_years": every}] if every else []
@@ -65,4 +63,4 @@ def test_the_vector_plan_is_the_one_that_brute_force_finds(target, meets):
 
 def test_a_plan_needs_several_years():
     with pytest.raises(ModelInputError, match="at least 3 whole years"):
-        plan_deworming(model_named("herd"), Planning(), random_weather(3, 900))
+        plan_deworming(*HERD, Planning(), random_weather(3, 900))

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from flows.report.facts.figures import Exposure
-from flows.report.facts.places import NOWHERE, Piece, Place, Places, polygons_of
+from flows.report.facts.places import Piece, Place, Places, polygons_of
 from grids.space.grid import Array, Grid
 from grids.space.zonal import Zones, area_km2
 
@@ -24,7 +24,7 @@ class Areas(NamedTuple):
     high: float
 
 
-def measured(zones: Zones, modelled: Array, high: Array) -> list[Areas]:
+def _measured(zones: Zones, modelled: Array, high: Array) -> list[Areas]:
     return list(map(Areas, zones.area_km2, zones.area_of(modelled), zones.area_of(high)))
 
 
@@ -45,10 +45,14 @@ class Overlay:
 
     places: Places
     inside: Mapping[Place, shapely.Geometry]
-    areas: Mapping[Place, Areas]
+    zones: Zones  # of `inside`
     grid: Grid
     modelled: Array
     high: Array
+
+    @cached_property
+    def areas(self) -> dict[Place, Areas]:
+        return dict(zip(self.inside, _measured(self.zones, self.modelled, self.high), strict=True))
 
     @cached_property
     def _piece_areas(self) -> dict[Piece, Areas]:
@@ -56,7 +60,7 @@ class Overlay:
         found = {piece: self.areas[piece.district] for piece in pieces if piece.is_whole}
         if cut := [piece for piece in pieces if not piece.is_whole]:
             shapes = [polygons_of(piece.shape.intersection(self.inside[piece.district])) for piece in cut]
-            found |= zip(cut, measured(Zones(shapes, self.grid), self.modelled, self.high), strict=True)
+            found |= zip(cut, _measured(Zones(shapes, self.grid), self.modelled, self.high), strict=True)
         return found
 
     def _shares(self, district: Place, census: str) -> dict[Piece, _Share]:
@@ -78,12 +82,20 @@ class Overlay:
 
     def share_in(self, districts: list[Place]) -> dict[Place, float]:
         """The percentage of the modelled area of the region, and of each province, that these cover."""
-        larger = [place for place in self.inside if place.level != "districts"]
-        together = shapely.union_all([NOWHERE, *(district.shape for district in districts)])
-        zones = Zones([polygons_of(self.inside[place].intersection(together)) for place in larger], self.grid)
-        covered = dict(zip(larger, zones.area_of(self.modelled), strict=True))
-        modelled = {place: self.areas[place].modelled or math.nan for place in larger}
-        return {place: float(np.minimum(100 * covered[place] / modelled[place], 100)) for place in larger}
+        rows, shares = {place: row for row, place in enumerate(self.inside)}, {}
+        for place in (place for place in self.inside if place.level != "districts"):
+            own = [
+                rows[piece.district]
+                for district in districts
+                for piece in self.places.pieces[district]
+                if place.level == "region" or piece.province == place.name
+            ]
+            covered, modelled = (
+                self.zones.area_under(rows[place], own, self.modelled),
+                self.areas[place].modelled,
+            )
+            shares[place] = 100 * covered / modelled if modelled else math.nan
+        return shares
 
     def exposures(self, census: str) -> dict[Place, Exposure]:
         whole, districts = next(iter(self.inside)), self.places.districts

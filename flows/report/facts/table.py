@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from flows.issue.published import Issue, Subject
-from flows.report.facts.exposure import Overlay, measured
+from flows.report.facts.exposure import Overlay
 from flows.report.facts.figures import Ahead, Change, Figures, Normal, Status
 from flows.report.facts.places import Level, Place, Places
 from grids.space.grid import Array
@@ -106,9 +106,8 @@ def _facts(issue: Issue, subject: Subject, places: Places) -> Facts:
     inside = {Place("region", "", region.name, region.shape): region.shape}
     inside |= {place: places.inside(place, region) for place in (*places.provinces, *places.districts)}
     zones, modelled, high = Zones(list(inside.values()), issue.grid), np.isfinite(risk_map), risk_map >= HIGH
-    areas = dict(zip(inside, measured(zones, modelled, high), strict=True))
-    overlay = Overlay(places, inside, areas, issue.grid, modelled, high)
-    in_districts = overlay.share_in(places.districts)
+    overlay = Overlay(places, inside, zones, issue.grid, modelled, high)
+    areas, in_districts = overlay.areas, overlay.share_in(places.districts)
     exposures = overlay.exposures(census.name) if census and census.name in places.censuses else {}
 
     means, leads = _Means(issue, subject, zones), _outlook_leads(issue, subject)

@@ -1,0 +1,80 @@
+"""An issue whose values are chosen by the test, so that its reports can be worked out by hand."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+
+from flows.config.loading import load_config
+from flows.issue.censuses import load_districts
+from flows.issue.metadata import IssueMetadata
+from flows.report.build import write_reports
+from flows.service.steps.describe import described
+from grids.gis.zarr_store import map_names, write_store
+from grids.space.regions import find_region
+from regionalsim import Parameters
+from regionalsim.core.timeline import Ensemble, Timeline
+from regionalsim.forecast.outlook import Outlook
+from regionalsim.forecast.outlook_variables import outlook_variables
+from regionalsim.models.registry import model_named
+
+DATE = pd.Timestamp("2024-06-30")
+FIRST_DAY = pd.Timestamp("2019-01-01")  # four past years for a normal, and five members
+
+
+def write_districts(path, boxes, codes=None):
+    """`boxes` are by name."""
+    shapes = [shapely.box(*box) for box in boxes.values()]
+    columns = {"id": codes or [f"d{n}" for n in range(len(boxes))], "name": list(boxes)}
+    gpd.GeoDataFrame(columns, geometry=shapes, crs=4326).to_file(path)
+    return str(path)
+
+
+def made_up_issue(folder, grid, *, now, before, usual, members, region="Santa Fe", horizon=30, **report):
+    """English reports on the pasture's larvae, given as maps.
+
+    They are `usual` in past years, `before` for most of the last one, `now` in the last 20 days,
+    and each of the five `members` from the next day on.
+    """
+    timeline = Timeline(FIRST_DAY, DATE, Ensemble(horizon=horizon))
+    area, indicator = find_region(region), model_named("pasture", Parameters()).indicator()
+    inside = xr.DataArray(area.mask(grid), grid.coords)
+
+    def on_grid(values):
+        return xr.DataArray(np.broadcast_to(values, grid.shape).astype("f4"), grid.coords).where(inside)
+
+    age = xr.DataArray(np.arange(len(timeline.history))[::-1], {"time": timeline.history})
+    history = xr.where(age < 20, on_grid(now), xr.where(age < 300, on_grid(before), on_grid(usual)))
+    ahead = xr.concat(list(map(on_grid, members)), "member").expand_dims(time=horizon) if horizon else None
+    outlook = Outlook(timeline, indicator, 1).statistics(history, ahead)
+    arrays = [indicator.series.label(outlook["series"]), *outlook_variables(indicator, timeline, outlook)]
+    products = xr.Dataset(
+        {one.name: one.variable for one in arrays}, {**grid.coords, "time": timeline.published}
+    )
+    config = load_config(None, {"report": {"language": "en", **report}})
+    metadata = IssueMetadata(
+        software_version="0",
+        title="Made up",
+        issue_date=DATE.date(),
+        weather_from=FIRST_DAY.date(),
+        weather_sources=["none"],
+        native_resolution=grid.resolution,
+        synthetic=True,
+        region=area.name,
+        region_outline="" if area.members else area.shape.wkt,
+        models=["pasture"],
+        maps=map_names(products.transpose(..., "lat", "lon")),
+        notes=[],
+        parameters=config.baseline.recorded(),
+        horizon_days=horizon,
+        members=len(members),
+        spin_up_days=0,
+        scenarios={},
+        provinces={"pasture": area.provinces},
+        advice_drug="ivermectin",
+        monthly_benefit={},
+    )
+    write_store(described(products, metadata), grid, folder / "issue" / "risk.zarr")
+    write_reports(config.report, folder / "issue", load_districts(config, folder))
+    return folder / "issue"

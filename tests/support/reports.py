@@ -1,0 +1,51 @@
+"""Published reports, read back as a reader sees them."""
+
+import html
+import json
+import re
+
+import pandas as pd
+
+
+def _plain(markup):
+    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", markup)).split())
+
+
+def _body(page):
+    return re.sub(r"(?s)<style>.*?</style>|<img[^>]*>", "", page.read_text("utf-8"))
+
+
+def bulletin_text(page):
+    return _plain(_body(page))
+
+
+def bulletin_sections(page):
+    """By main heading, the markup under it: a topic has the front page's part and then its own page."""
+    _, *parts = re.split(r"<h2[^>]*>(.*?)</h2>", _body(page))
+    sections = {}
+    for heading, markup in zip(parts[::2], parts[1::2], strict=True):
+        sections[_plain(heading)] = sections.get(_plain(heading), "") + markup
+    return sections
+
+
+def section_text(markup):
+    return _plain(markup)
+
+
+def section_table(markup):
+    """Its rows as dictionaries; none if it has no table."""
+    rows = [
+        list(map(_plain, re.findall(r"<t[hd][^>]*>(.*?)</t[hd]>", row))) for row in markup.split("<tr>")[1:]
+    ]
+    return [dict(zip(rows[0], row, strict=True)) for row in rows[1:]]
+
+
+def web_map_data(folder):
+    page = (folder / "map.html").read_text("utf-8")
+    return json.loads(re.search(r'(?s)<script id="data"[^>]*>(.*?)</script>', page)[1])
+
+
+def table(folder, level, product):
+    """An English table's rows for one product, by name."""
+    rows = pd.read_csv(folder / f"{level}.csv", dtype={"Code": str}, index_col="Name")
+    return rows[rows["Product"] == product]
