@@ -1,6 +1,7 @@
 """The Prefect flows: thin wrappers around `pipeline.run_issue`."""
 
 import datetime as dt
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 from prefect import flow, get_run_logger, serve, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
+from prefect.runner.storage import LocalStorage
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
@@ -20,6 +22,7 @@ from grids.errors import InputError, ServiceError
 from regionalsim.core.errors import ModelInputError
 
 MOST_BACKFILL_ISSUES = 3660
+PACKAGES_FOLDER = Path(__file__).parents[2]
 
 
 def _may_pass(_task: Any, _run: Any, state: Any) -> bool:
@@ -94,6 +97,26 @@ def backfill_flow(
     return published
 
 
+def return_to(directory: str) -> dict[str, str]:
+    """A pull step. It belongs in this module: to find it, Prefect imports the flows and all they need."""
+    os.chdir(directory)
+    return {"directory": directory}
+
+
+class _UserFolder(LocalStorage):
+    """Where served runs start, and their relative paths too.
+
+    Prefect imports a flow with the working folder first on `sys.path`, where the user may have a
+    `flows` or `grids` of their own. So each run steps into our packages' folder for the import.
+    """
+
+    def to_pull_step(self) -> Any:
+        return [
+            {"prefect.deployments.steps.set_working_directory": {"directory": str(PACKAGES_FOLDER)}},
+            {f"{__name__}.{return_to.__name__}": {"directory": str(self.destination)}},
+        ]
+
+
 def serve_flows(config_file: Path | None, options: dict[str, Any], port: int) -> None:
     config = load_config(config_file, options)
     check_before_starting(config)
@@ -107,5 +130,11 @@ def serve_flows(config_file: Path | None, options: dict[str, Any], port: int) ->
     }
     daily: Any = daily_flow.to_deployment("daily", schedule=schedule, **shared)
     backfill: Any = backfill_flow.to_deployment("backfill", **shared)
+    daily.storage = backfill.storage = _UserFolder(str(Path.cwd()))
+    # Prefect's processes start as `python -m`, which would let the user's modules hide any library.
+    os.environ["PYTHONSAFEPATH"] = "1"
     with prefect_server(port):
+        # Without a work pool, Prefect stores pull steps only when it updates a deployment, as `serve` will.
+        for deployment in (daily, backfill):
+            deployment.apply()
         serve(daily, backfill, limit=2)

@@ -15,7 +15,7 @@ import xarray as xr
 from flows.service.steps import inputs as inputs_step
 from grids import open_weather
 from tests.support.command import contents, run, write_config
-from tests.support.processes import COMMAND, finished, free_port, running, wait_until
+from tests.support.processes import COMMAND, SCRIPT, finished, free_port, running, wait_until
 from tests.support.providers import DAY, Fault, Providers
 from tests.support.real_data import GRID_FILE
 from tests.support.weather import as_model_weather, gridded_weather
@@ -167,14 +167,22 @@ def test_output_and_archive_on_s3_with_official_boundaries_and_retention(
     xr.testing.assert_allclose(remote, local, rtol=1e-4)
 
 
-def test_the_schedule_and_a_backfill_run_on_a_real_prefect_server(service, tmp_path):
+@pytest.fixture
+def namesakes(tmp_path):
+    """A user's own code in `tmp_path`, named like our packages and like a library."""
+    for name in ("flows/__init__.py", "grids/__init__.py", "regionalsim.py", "prefect.py"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(f'raise RuntimeError("the user\'s {name} was imported")')
+
+
+def test_the_schedule_and_a_backfill_run_on_a_real_prefect_server(service, tmp_path, namesakes):
     config = write_config(
         tmp_path,
+        out="overridden",
         providers=service.settings(),
         service={"cron": "* * * * *", "retry_delay_seconds": 1},
         **SMALL,
     )
-    shutil.rmtree(tmp_path / "archive")
     service.faults = [Fault("last_available", 503, 3)]  # enough to fail the first step once
     port, log = free_port(), (tmp_path / "serve.log").open("w")
     api = httpx.Client(base_url=f"http://127.0.0.1:{port}/api", timeout=60)
@@ -185,6 +193,11 @@ def test_the_schedule_and_a_backfill_run_on_a_real_prefect_server(service, tmp_p
         except httpx.HTTPError:
             return []
 
+    def requested(deployment, parameters):
+        """While its database is busy the server answers 503, and Prefect's own client asks again too."""
+        answer = api.post(f"/deployments/{deployment['id']}/create_flow_run", json={"parameters": parameters})
+        return answer.status_code != 503 and answer.raise_for_status()
+
     def completed(deployment):
         runs = found(
             "flow_runs",
@@ -194,14 +207,13 @@ def test_the_schedule_and_a_backfill_run_on_a_real_prefect_server(service, tmp_p
         assert all(one["state_type"] == "COMPLETED" for one in runs), (tmp_path / "serve.log").read_text()
         return runs
 
-    with log, api, running(*COMMAND, "serve", "--config", config, "--port", port, stdout=log, stderr=log):
+    relative = ["--config", config.name, "--out", "out", "--archive", "fresh"]
+    with log, api, running(*SCRIPT, "serve", *relative, "--port", port, cwd=tmp_path, stdout=log, stderr=log):
         wait_until(lambda: len(found("deployments")) == 2, 300, "registration")
         backfill, daily = sorted(found("deployments"), key=lambda one: one["name"])
         assert daily["schedules"][0]["schedule"]["timezone"] == "America/Argentina/Buenos_Aires"
         dates = {"start": f"{TODAY - 20 * DAY:%F}", "end": f"{TODAY - 10 * DAY:%F}", "every_days": 10}
-        api.post(
-            f"/deployments/{backfill['id']}/create_flow_run", json={"parameters": dates}
-        ).raise_for_status()
+        wait_until(lambda: requested(backfill, dates), 60, "the request for a backfill")
         assert wait_until(lambda: completed("daily"), 300, "the scheduled run")[0]["auto_scheduled"]
         wait_until(lambda: completed("backfill"), 300, "the backfill")
         wait_until(lambda: any(task["run_count"] == 2 for task in found("task_runs")), 60, "a retry")
@@ -210,6 +222,7 @@ def test_the_schedule_and_a_backfill_run_on_a_real_prefect_server(service, tmp_p
     for date in (dates["start"], dates["end"], latest(tmp_path / "out")):
         assert f"# Issue {date}" in summaries
         assert (tmp_path / "out" / date / "bulletin.pdf").exists()
+    assert (tmp_path / "fresh" / "archive.json").exists()
     assert pd.Timestamp(latest(tmp_path / "out")) >= TODAY - DAY
 
 

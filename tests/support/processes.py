@@ -11,6 +11,8 @@ from contextlib import contextmanager, suppress
 from tests.support.real_data import ROOT
 
 COMMAND = [sys.executable, "-m", "flows"]
+# Like the installed script, this imports nothing from the working folder; `python -m flows` would.
+SCRIPT = [sys.executable, "-Pc", f"import sys; sys.path.insert(0, {str(ROOT)!r}); import flows.__main__"]
 
 
 def free_port():
@@ -39,8 +41,8 @@ def finished(*command, cwd=ROOT, **options):
 
 
 @contextmanager
-def running(*command, **options):
-    process = subprocess.Popen(list(map(str, command)), cwd=ROOT, start_new_session=True, **options)
+def running(*command, cwd=ROOT, **options):
+    process = subprocess.Popen(list(map(str, command)), cwd=cwd, start_new_session=True, **options)
     try:
         yield process
     finally:
