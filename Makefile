@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo quick test lint benchmark
 
 demo: .venv/installed
 	$(BIN)/regionalsim demo --out demo
+
+quick: .venv/installed-for-tests
+	$(BIN)/python -m pytest -n 2 -m "not slow"
 
 test: .venv/installed-for-tests
 	$(BIN)/python -m pytest -n 2

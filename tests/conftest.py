@@ -11,6 +11,16 @@ from tests.support.real_data import REAL_DATA
 settings.register_profile("quick", max_examples=15, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 
+SERVERS = {"_s3_server", "cluster", "server", "service"}
+SLOW_FIXTURES = SERVERS | {"page", "in_qgis", "wheel", "real_data"}
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if SLOW_FIXTURES.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
 
 @pytest.fixture(scope="session", autouse=True)
 def _keep_to_this_machine(tmp_path_factory):
