@@ -57,7 +57,6 @@ def test_the_files_that_containers_take_exist():
     allowed = (ROOT / ".dockerignore").read_text().split()
     assert copied
     assert all((ROOT / name).exists() and f"!{name}" in allowed for name in copied)
-    assert all(
-        (DEPLOY / name).exists()
-        for name in re.findall(r"- \./([^:]+):", (DEPLOY / "compose.yaml").read_text())
-    )
+    mounted = re.findall(r"- \./([^:]+):", (DEPLOY / "compose.yaml").read_text())
+    assert mounted
+    assert all((DEPLOY / name).exists() for name in mounted)

@@ -18,12 +18,12 @@ from tests.support.real_data import ROOT
 DOCS = ROOT / "docs"
 
 
-def text(page):
-    return (DOCS / page).read_text("utf-8")
+def text(document):
+    return (DOCS / document).read_text("utf-8")
 
 
-def blocks(page):
-    return re.findall(r"(?ms)^```(\w+)\n(.*?)^```", text(page))
+def blocks(document):
+    return re.findall(r"(?ms)^```(\w+)\n(.*?)^```", text(document))
 
 
 @pytest.fixture(scope="module")
@@ -34,11 +34,12 @@ def after_the_demo(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("page", ["veterinarian.md", "chagas-programme.md"])
-def test_a_worked_example_prints_what_it_shows(page, after_the_demo, monkeypatch):
+@pytest.mark.slow
+@pytest.mark.parametrize("document", ["veterinarian.md", "chagas-programme.md"])
+def test_a_worked_example_prints_what_it_shows(document, after_the_demo, monkeypatch):
     monkeypatch.chdir(after_the_demo)
-    assert "text" in dict(blocks(page))
-    for kind, block in blocks(page):
+    assert "text" in dict(blocks(document))
+    for kind, block in blocks(document):
         if kind == "toml":
             (after_the_demo / block.split()[1]).write_text(block, "utf-8")
         elif kind == "sh":
@@ -51,10 +52,10 @@ def test_a_worked_example_prints_what_it_shows(page, after_the_demo, monkeypatch
             assert printed == block
 
 
-@pytest.mark.parametrize("page", ["architecture.md", "transmission.md"])
-def test_python_examples_run(page, after_the_demo, monkeypatch, capsys):
+@pytest.mark.parametrize("document", ["architecture.md", "transmission.md"])
+def test_python_examples_run(document, after_the_demo, monkeypatch, capsys):
     monkeypatch.chdir(after_the_demo)
-    exec(dict(blocks(page))["python"], {})
+    exec(dict(blocks(document))["python"], {})
     assert float(capsys.readouterr().out.split()[0]) > 1
 
 
@@ -73,13 +74,23 @@ def test_every_key_is_documented():
 
 
 def test_the_skill_table_is_the_one_that_marks_the_products():
-    rows = re.findall(r"\| (\d+) \| (\S+) \| (\S+) \| (\d+)% \|", text("outlook.md").replace("−", "-"))
-    shipped = pd.read_csv(MEASURED).iloc[:, 1:5] * [1, 1, 1, 100]
-    assert [float(cell) for row in rows for cell in row] == pytest.approx(shipped.values.ravel(), abs=0.51)
-    assert [float(row[1]) for row in rows] == shipped.skill_vs_climatology.tolist()
+    rows = re.findall(
+        r"\| (\w+) \| (\d+) \| (\S+) \| (\S+) \| (\d+)% \|", text("outlook.md").replace("−", "-")
+    )
+    products = {"pasture": "pasture", "houses": "vinchuca", "coops": "vinchuca_coop"}
+    documented = [[products[name], int(lead), *map(float, skills)] for name, lead, *skills, _ in rows]
+    shipped = pd.read_csv(MEASURED)
+    columns = ["product", "lead", "skill_vs_climatology", "skill_vs_persistence"]
+    assert documented == shipped[columns].values.tolist()
+    whole_percentages = [int(row[-1]) for row in rows]
+    assert whole_percentages == pytest.approx(100 * shipped.coverage.values, abs=0.501)
 
 
 def test_links_lead_somewhere():
-    for page in (ROOT / "README.md", *DOCS.glob("*.md")):
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
-            assert (page.parent / target).exists(), (page.name, target)
+    targets = [
+        document.parent / target
+        for document in (ROOT / "README.md", *DOCS.glob("*.md"))
+        for target in re.findall(r"\]\(([^)#]+)", document.read_text("utf-8"))
+    ]
+    assert DOCS / "operations.md" in targets
+    assert [target for target in targets if not target.exists()] == []

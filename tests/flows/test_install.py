@@ -1,6 +1,7 @@
 """The package as users get it."""
 
 import os
+import re
 import shutil
 import sys
 import zipfile
@@ -62,20 +63,21 @@ def test_the_demo_runs_from_a_wheel_and_every_output_says_synthetic(wheel, tmp_p
     demo = tmp_path / "demo"
     (issue,) = demo.glob("20*")
     store = xr.open_zarr(issue / "risk.zarr")
-    texts = [store.title, *(values.comment for values in store.values() if values.ndim)]
+    assert "(synthetic weather)" in store.title
+    texts = [values.comment for values in store.values() if values.ndim]
+    for pattern in ("*.qgs", "*.html", "*.json", "*.csv"):
+        files = list(demo.rglob(pattern))
+        assert files, pattern
+        texts += [file.read_text("utf-8") for file in files]
     texts += [
-        file.read_text("utf-8")
-        for pattern in ("*.qgs", "*.html", "*.json", "*.csv")
-        for file in demo.rglob(pattern)
-    ]
-    texts += [
-        (issue / "tables.gpkg").read_bytes().decode("latin-1"),
+        (issue / "tables.gpkg").read_bytes().decode("utf-8", "replace"),
         pypdf.PdfReader(issue / "bulletin.pdf").pages[0].extract_text(),
     ]
     texts += [str(list(sheet.values)[:2]) for sheet in openpyxl.load_workbook(issue / "tables.xlsx")]
     with rasterio.open(issue / "geotiff" / "pasture_risk.tif") as raster:
         texts.append(raster.tags()["comment"])
-    assert all("synthetic" in text.lower() for text in texts)
+    # The bare word proves nothing: it is also the weather file's name, and a key in every issue.
+    assert [text[:200] for text in texts if not re.search(r"SYNTHETIC weather|SINTÉTICOS", text)] == []
     assert len(set(store.vinchuca_risk.to_series().dropna())) > 2
 
 
@@ -96,4 +98,5 @@ def test_a_git_url_installs_the_same_files_as_the_wheel(wheel, tmp_path):
     target = install(f"git+{clone.as_uri()}", tmp_path / "installed")
     zipfile.ZipFile(wheel).extractall(tmp_path / "wheel")
     for name in PACKAGES:
+        assert (target / name / "__init__.py").exists()
         assert contents(target / name) == contents(tmp_path / "wheel" / name)

@@ -98,6 +98,8 @@ def test_the_next_day_fetches_only_new_and_provisional_days(server, tmp_path, fi
 def test_a_revised_day_replaces_the_old_and_a_rerun_changes_nothing(server, tmp_path, filled):
     server.weather = WEATHER.where(WEATHER.time != TODAY - 50 * DAY, WEATHER + 2)
     update(server, tmp_path)
+    change = (open_weather(tmp_path).tas - TRUTH.tas).sel(time=TODAY - 50 * DAY)
+    np.testing.assert_allclose(change, 2, atol=1e-3)
     server.weather = WEATHER
     assert_whole(tmp_path, update(server, tmp_path))
     before = {file: file.stat().st_mtime_ns for file in tmp_path.rglob("*")}
@@ -112,6 +114,7 @@ def test_passing_faults_are_retried(server, tmp_path, filled, kind):
         Fault(pattern, kind, 2) for pattern in ("T2M_MIN/", "last_available", "zmetadata", "grib2$", "index$")
     ]
     result = update(server, tmp_path)
+    assert [fault for fault in server.faults if fault.times] == []
     assert (result.failures, result.forecast_layer) == ({}, "ifs-run-2024-06-11")
     assert_whole(tmp_path, result)
 
@@ -169,6 +172,7 @@ def test_chirps_gives_finer_rain_and_only_preliminary_days_are_fetched_again(ser
     options = {"chirps": True, "history_from": "2024-04-20", "horizon": 0}
     server.faults = [Fault("/chirps/", "short", 1)]
     result = update(server, tmp_path, **options)
+    assert server.faults[0].times == 0
     source = Source(joined(tmp_path, result, "2024-04-20", chirps=True).fields(), ReadOptions())
     days = source.days(source.grid)
     factor = np.where(days <= TODAY - 4 * DAY, 2, 1)[:, None, None]

@@ -19,12 +19,13 @@ CLEAN = gridded_weather("2023-12-01", "2024-03-31")
 EXPECTED = as_model_weather(CLEAN)
 
 
-def same(weather, expected=EXPECTED, tolerance=1e-3):
+def same(weather, expected=EXPECTED):
     assert weather.tas.dims == ("time", "lat", "lon")
     assert (weather.tas.units, weather.pr.units) == ("degC", "mm/day")
     for axis in weather.dims:
         np.testing.assert_array_equal(weather[axis], expected[axis])
-    xr.testing.assert_allclose(weather.compute(), expected, atol=tolerance)
+    xr.testing.assert_allclose(weather.compute(), expected, atol=1e-3)
+    assert weather.pr.min() >= 0  # the tolerance would let a tiny negative through
 
 
 @pytest.fixture
@@ -250,9 +251,11 @@ def test_a_long_gap_is_filled_from_the_season_when_asked(opened):
 
 
 def test_a_no_leap_calendar_repeats_28_february(opened):
-    weather = opened(CLEAN.convert_calendar("noleap"))
-    same(weather.drop_sel(time="2024-02-29"), EXPECTED.drop_sel(time="2024-02-29"))
-    np.testing.assert_array_equal(weather.pr.sel(time="2024-02-29"), weather.pr.sel(time="2024-02-28"))
+    wet = CLEAN.copy(deep=True)
+    wet.pr.loc["2024-02-28"] = 7  # on a dry day, a repeat could not be told from a zero
+    expected = as_model_weather(wet)
+    expected.loc[{"time": "2024-02-29"}] = expected.sel(time="2024-02-28", drop=True)
+    same(opened(wet.convert_calendar("noleap")), expected)
 
 
 def test_a_360_day_calendar_is_stretched_over_the_year(opened):

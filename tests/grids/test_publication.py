@@ -1,6 +1,5 @@
 """Whenever publication is cut short, readers find a whole issue and the next run mends the rest."""
 
-import itertools
 import os
 import threading
 import uuid
@@ -16,6 +15,7 @@ from grids.storage.location import Location
 from tests.support.sabotage import sabotage
 
 FILES = ("risk.qgs", "risk.zarr/.zmetadata", "risk.zarr/map/0.0", "tables.csv")
+MOST_STEPS = 200
 
 
 def point(root, folders):
@@ -47,7 +47,7 @@ def visible(root):
 @pytest.mark.parametrize("date", ["2024-01-01", "2024-01-02"])
 @pytest.mark.parametrize("how", ["kill", "full"])
 def test_cut_short_at_every_step_on_a_disk(tmp_path, date, how):
-    for count in itertools.count(1):
+    for count in range(1, MOST_STEPS):
         root = Location(str(tmp_path / f"out{count}"))
         publish(root, tmp_path, "2024-01-01", "old")
         if (child := os.fork()) == 0:
@@ -63,6 +63,7 @@ def test_cut_short_at_every_step_on_a_disk(tmp_path, date, how):
         assert (seen(root), visible(root)) == ("new", sorted({"2024-01-01", date, "latest"}))
         if completed:
             break
+    assert completed
     assert count > 8
 
 
@@ -86,7 +87,7 @@ def test_cut_short_at_every_step_on_an_object_store(tmp_path, monkeypatch, date)
     store = type(Location("memory://x").fs)
     for name in ("pipe_file", "put_file", "rm_file"):
         monkeypatch.setattr(store, name, counted(getattr(store, name)))
-    for count in itertools.count():
+    for count in range(MOST_STEPS):
         root = Location(f"memory://{uuid.uuid4().hex}")
         publish(root, tmp_path, "2024-01-01", "old")
         left[0] = count
@@ -95,12 +96,13 @@ def test_cut_short_at_every_step_on_an_object_store(tmp_path, monkeypatch, date)
         except CutShort:
             completed = False
         left[0] = float("inf")
-        assert seen(root) in ("old", "new")
+        assert seen(root) in (("new",) if completed else ("old", "new"))
         publish(root, tmp_path, date, "new")
         assert (seen(root), visible(root)) == ("new", sorted({"2024-01-01", date, "latest"}))
         assert (root / "latest").read().decode() == date
         if completed:
             break
+    assert completed
     assert count > 6
 
 
@@ -114,7 +116,7 @@ def test_where_folders_cannot_be_swapped_a_half_done_replacement_is_undone(tmp_p
     assert (seen(root), visible(root)) == ("new", ["2024-01-01", "latest"])
 
 
-@pytest.fixture(params=["disk", "s3"])
+@pytest.fixture(params=["disk", pytest.param("s3", marks=pytest.mark.slow)])
 def root(request, tmp_path):
     return Location(
         str(tmp_path / "out") if request.param == "disk" else f"{request.getfixturevalue('bucket')}/out"

@@ -28,23 +28,36 @@ def fit(series, counts, keys, limits=None):
     ("series", "truth"),
     [
         ("pasture_l3", {"ostertagia.cool_mortality_factor": 0.3, "pasture.epg": 550}),
-        ("herd_epg", {"ostertagia.adult_mortality": 0.04, "herd.entry_worms": 9000}),
-        ("vinchuca_coop", {"coop.hens": 1.5, "coop.egg_escape": 0.6}),
+        pytest.param(
+            "herd_epg", {"ostertagia.adult_mortality": 0.04, "herd.entry_worms": 9000}, marks=pytest.mark.slow
+        ),
+        pytest.param("vinchuca_coop", {"coop.egg_escape": 0.6}, marks=pytest.mark.slow),
     ],
 )
 def test_known_parameters_are_recovered_from_noisy_counts(series, truth):
     result = fit(series, made_up_counts(series, truth), truth)
+    assert [estimate.key for estimate in result.estimates] == list(truth)
     for estimate in result.estimates:
         assert estimate.value == approx(truth[estimate.key], rel=0.15)
-        assert estimate.interval[0] < estimate.value < estimate.interval[1]
+        low, high = estimate.interval
+        assert low < truth[estimate.key] < high < 2 * low
         assert not estimate.at_limit
     held_out = result.errors().loc["held out"]
     assert held_out["after"] < 0.3 < held_out["before"]
 
 
-def test_parameters_that_trade_off_get_wide_intervals():
-    truth = {"house.egg_escape": 0.4, "house.immigrant_females": 9}
-    for estimate in fit("vinchuca_house", made_up_counts("vinchuca_house", truth), truth).estimates:
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("series", "truth"),
+    [
+        ("vinchuca_house", {"house.egg_escape": 0.4, "house.immigrant_females": 9}),
+        ("vinchuca_coop", {"coop.hens": 1.5, "coop.egg_escape": 0.6}),
+    ],
+)
+def test_parameters_that_trade_off_get_wide_intervals(series, truth):
+    estimates = fit(series, made_up_counts(series, truth), truth).estimates
+    assert [estimate.key for estimate in estimates] == list(truth)
+    for estimate in estimates:
         low, high = estimate.interval
         assert low < truth[estimate.key] < high
         assert high > 2 * low

@@ -39,7 +39,7 @@ def test_skill_fades_with_lead_and_the_band_is_honest():
     table = skill_table(score_sums(model_named("pasture"), timelines, WEATHER, {}))
     # Days here are independent, so nothing can be known three months ahead. A leak would show it.
     assert table.skill_vs_climatology[7] > 0.4
-    assert table.skill_vs_climatology[90] < 0.03
+    assert -0.2 < table.skill_vs_climatology[90] < 0.03
     assert table.coverage.between(0.65, 0.9).all()
 
 
