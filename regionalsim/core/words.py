@@ -31,6 +31,16 @@ class Text(NamedTuple):
 NO_TEXT = Text("", "")
 
 
+class _NoSuchMessage(gettext.NullTranslations):
+    """Left to itself, gettext would publish the key."""
+
+    def gettext(self, message: str) -> str:
+        raise KeyError(f"A catalogue lacks the message {message}")
+
+    def ngettext(self, msgid1: str, msgid2: str, n: int) -> str:
+        return self.gettext(msgid1)
+
+
 @dataclass(frozen=True)
 class Catalogue:
     """A folder with `en.po` and `es.po`. Messages go by key, and `count` chooses a plural form."""
@@ -44,6 +54,7 @@ class Catalogue:
             with (self.folder / f"{language}.po").open("rb") as source:
                 write_mo(compiled := io.BytesIO(), read_po(source))
             translations[language] = gettext.GNUTranslations(io.BytesIO(compiled.getvalue()))
+            translations[language].add_fallback(_NoSuchMessage())
         return translations
 
     def sentence(self, language: Language, key: str, values: dict[str, Any]) -> str:
@@ -52,8 +63,6 @@ class Catalogue:
             template = translations.ngettext(key, key, 1 if values["count"] == 1 else 2)
         else:
             template = translations.gettext(key)
-        if template == key:
-            raise KeyError(f"{language}.po has no message '{key}'")
         return template.format(**{name: words.shown(value) for name, value in values.items()})
 
     def __call__(self, key: str, /, **values: Any) -> Text:

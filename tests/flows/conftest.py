@@ -6,7 +6,7 @@ from tests.support.command import run
 from tests.support.real_data import GRID_FILE
 from tests.support.weather import gridded_weather
 
-DATE = "2024-10-15"
+DATE = "2024-06-15"  # both risk maps have two classes then
 NAMES = ["=1+1", "<script>alert(1)</script>", "O'Higgins", "Ñorquín & Cía", "$x$ <b>lejos"]
 CODES = ["06007", "82014", "82021", "82028", "58084"]
 

@@ -12,6 +12,7 @@ from tests.support.command import refusal, regionalsim, write_config
 from tests.support.real_data import GRID_FILE, ROOT
 
 
+@pytest.mark.slow
 def test_validate_says_what_it_could_not_run(inputs, tmp_path, monkeypatch):
     monkeypatch.setattr(sensitivity, "SETTLED", sensitivity.SETTLED[-1:])
     (tmp_path / "finds.csv").write_text(
@@ -30,7 +31,8 @@ def test_validate_says_what_it_could_not_run(inputs, tmp_path, monkeypatch):
         "**no**",
     ):
         assert phrase in page
-    assert all((tmp_path / name).exists() for name in re.findall(r"\]\((.+)\)", page))
+    pictures = re.findall(r"\]\((.+)\)", page)
+    assert sorted(pictures) == sorted(file.name for file in tmp_path.glob("*.png")) != []
 
 
 def test_the_documented_results_are_the_current_ones(real_data, tmp_path):

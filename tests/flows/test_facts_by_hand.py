@@ -101,7 +101,7 @@ def test_the_bulletin_says_those_figures(issue):
         ["East", "Santa Fe", "1,275", "high", "50%", "+96%", "above", "high", "4,000"],
         ["West", "Santa Fe", "500", "moderate", "33%", "+25%", "normal", "moderate", "1,000"],
     ]
-    (barely_modelled,) = section_table(sections["By province"])
+    *_, barely_modelled = section_table(sections["By province"])
     assert list(barely_modelled.values()) == ["Santa Fe", "moderate*", "–*", "high*"]
 
 

@@ -70,6 +70,7 @@ def test_qgis_styles_a_geotiff_unasked(in_qgis, store):
 
 
 def test_each_map_is_a_cloud_optimised_geotiff(issue, store):
+    assert len(store.maps.split()) > 100
     for name in store.maps.split():
         with rasterio.open(issue / "geotiff" / f"{name}.tif") as raster:
             assert raster.tags(ns="IMAGE_STRUCTURE")["LAYOUT"] == "COG"

@@ -112,7 +112,7 @@ def test_every_subset_of_the_models_runs_or_is_refused(models, one_cell, tmp_pat
     else:
         assert "no risk map" in refusal(*command)
         assert "no risk map" in refusal("hindcast", *command[2:])
-    site = ["site", one_cell, "--lat", -31.7, "--lon", -61.2, "--config", config]
+    site = ["site", one_cell, "--lat", -31.75, "--lon", -61.25, "--config", config]
     if models == ("gloworm",):
         assert "needs a daily series" in refusal(*site)
     else:
@@ -145,7 +145,7 @@ def test_a_baseline_that_is_not_the_reference_heads_every_product(one_cell, tmp_
     assert len(files) == 9
     assert [one[:60] for one in texts if warning not in one] == []
     assert bulletin_text(issue / "bulletin.html").index(warning) < 150
-    assert warning in regionalsim("site", one_cell, "--lat", -31.7, "--lon", -61.2, "--config", config).err
+    assert warning in regionalsim("site", one_cell, "--lat", -31.75, "--lon", -61.25, "--config", config).err
 
 
 def test_the_reference_baseline_has_no_such_warning(issue):

@@ -38,5 +38,6 @@ def test_nothing_new_is_required_of_a_released_call(part, current):
     assert [line for line in added if line.endswith("required") and call(line) in released] == []
 
 
+@pytest.mark.slow
 def test_no_file_array_or_column_is_lost(tmp_path):
     assert lost("outputs", surface.outputs(surface.publish_everything(tmp_path))) == []

@@ -38,14 +38,15 @@ def test_a_district_inside_one_cell_has_that_cells_figures(issue):
     row, value = districts(issue, PASTURE).loc["82028"], cell.pasture_value_d000.item()
     expected = {
         "Valor": value,
-        "Cambio en 30 días": value - cell.pasture_l3_mean.sel(time="2024-09-15").item(),
+        "Cambio en 30 días": value - cell.pasture_l3_mean.sel(time="2024-05-16").item(),
         HIGH_SHARE: 100 * (value >= 1000),
         "Percentil": cell.pasture_percentile_d000.item(),
         "Cociente respecto de lo normal": cell.pasture_ratio_d000.item(),
-        "Valor a 60 días": cell.pasture_l3_mean_expected.sel(time="2024-12-14").item(),
+        "Valor a 60 días": cell.pasture_l3_mean_expected.sel(time="2024-08-14").item(),
         "Probabilidad de riesgo alto a 30 días (%)": cell.pasture_chance_high_d030.item(),
     }
-    assert row[list(expected)].to_dict() == approx(expected, abs=0.051)
+    for column, figure in expected.items():
+        assert row[column] == approx(figure, abs=0.051 if "%" in column or column == "Percentil" else 0.0051)
     assert row["Riesgo"] == ["bajo", "moderado", "alto", "muy alto"][int(cell.pasture_risk) - 1]
     assert "60 días: sin habilidad demostrada" in row["Nota"]
 
@@ -53,7 +54,7 @@ def test_a_district_inside_one_cell_has_that_cells_figures(issue):
 def test_exposure_and_districts_without_data(issue):
     table = districts(issue, PASTURE)
     assert table.loc["82014", "Expuestos"] == approx(5000 * table.loc["82014", HIGH_SHARE] / 100, abs=3)
-    assert table["Expuestos"].sum() > 0
+    assert 0 < table.loc["06007", "Expuestos"] + table.loc["82014", "Expuestos"] < 105_000
     assert (table.loc["06007", "Bovinos o viviendas"], table.loc["58084", "Riesgo"]) == (100_000, "sin datos")
     assert table.loc["58084", ["Valor", "Expuestos", HIGH_SHARE]].isna().all()
     provinces = pd.read_csv(issue / "provinces.csv", index_col=["Nombre", "Producto"])
@@ -84,8 +85,8 @@ def test_the_bulletin_is_written_from_the_numbers(issue):
     text = pdf_text(issue / "bulletin_santa_fe.pdf")
     assert f"en el {provinces.loc[('Santa Fe', PASTURE), HIGH_SHARE]:.0f} % del área modelada" in text
     for phrase in (
-        "Santa Fe · Boletín del 15 de octubre de 2024",
-        "comienzos de noviembre",
+        "Santa Fe · Boletín del 15 de junio de 2024",
+        "comienzos de julio",
         "subestima Cuyo",
         "rociados reales",
         "0,5°",
@@ -95,12 +96,13 @@ def test_the_bulletin_is_written_from_the_numbers(issue):
     assert len(pypdf.PdfReader(issue / "bulletin.pdf").pages) == 4
 
 
+@pytest.mark.slow
 def test_reports_are_redone_from_the_issue_alone(issue, tmp_path):
     alone = shutil.copytree(issue, tmp_path / "alone")
     regionalsim("report", alone, "--province", "Santa Fe", "--out", tmp_path / "same")
     assert contents(tmp_path / "same") == contents(issue.parent)
     regionalsim("report", alone, "--language", "en", "--out", tmp_path / "english")
-    assert "Bulletin of 15 October 2024" in pdf_text(tmp_path / "english" / DATE / "bulletin.pdf")
+    assert "Bulletin of 15 June 2024" in pdf_text(tmp_path / "english" / DATE / "bulletin.pdf")
     assert "no data" in pd.read_csv(tmp_path / "english" / DATE / "districts.csv")["Risk"].tolist()
 
 

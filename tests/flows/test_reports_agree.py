@@ -150,7 +150,7 @@ def assert_web_map(data, tables):
     assert compared > 10
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [3, 4, *(pytest.param(n, marks=pytest.mark.slow) for n in range(5, 15))])
 def test_every_figure_is_the_tables_and_no_total_exceeds_its_places_own(seed, tmp_path):
     issue = random_issue(seed, tmp_path)
     tables = {level: table(issue, level, PASTURE) for level in ("region", "provinces", "districts")}

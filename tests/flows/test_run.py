@@ -35,6 +35,7 @@ def test_an_issue_holds_the_models_series_and_their_classes(issue, inputs):
     )
     inland = store.vinchuca_risk.notnull().values
     assert 0 < inland.sum() < inland.size  # Buenos Aires is outside the vinchuca region
+    assert store.pasture_risk.std() > 0 < store.vinchuca_risk.std()
     np.testing.assert_array_equal(store.pasture_l3[:365], larvae[-365:])
     np.testing.assert_array_equal(store.vinchuca_house[:365], np.where(inland, bugs[-365:], np.nan))
     np.testing.assert_array_equal(
@@ -62,6 +63,7 @@ def test_the_store_says_what_it_is(issue):
     assert "no skill shown" in store.pasture_risk_d090.long_name
 
 
+@pytest.mark.slow
 def test_other_later_weather_and_one_thread_give_the_same_bytes(issue, arguments, tmp_path):
     weather = gridded_weather()
     weather.where(weather.time <= np.datetime64(DATE), weather + 4).isel(time=slice(-9)).to_netcdf(
@@ -125,6 +127,7 @@ def test_a_short_patchy_history_is_used_and_said_to_be(tmp_path):
     assert "vinchuca_risk" not in store
 
 
+@pytest.mark.slow
 def test_regridding_with_elevation_warms_the_valleys(tmp_path):
     flat = (
         gridded_weather("2019-01-01", DATE)
@@ -161,8 +164,9 @@ def test_regridding_with_elevation_warms_the_valleys(tmp_path):
     assert "regridded to 0.25°, with temperature corrected" in notes(store)
 
 
+@pytest.mark.slow
 def test_a_forecast_file_with_members_on_another_grid(inputs, tmp_path):
-    ahead = gridded_weather(DATE, "2024-10-25", SMALL_BOX.padded(1), 0.25)
+    ahead = gridded_weather(DATE, "2024-06-25", SMALL_BOX.padded(1), 0.25)
     members = xr.concat([ahead.assign(tasmax=ahead.tasmax + n) for n in range(12)], "number")
     members.to_netcdf(tmp_path / "f.nc")
     common = ["--weather", inputs / "weather.nc", "--forecast", tmp_path / "f.nc", "--out", tmp_path]
@@ -170,14 +174,15 @@ def test_a_forecast_file_with_members_on_another_grid(inputs, tmp_path):
     store = opened(tmp_path)
     assert (store.members, store.horizon_days) == (12, 20)
     assert "forecast for 10 days, then the weather of 8 past years" in notes(store)
-    assert (store.vinchuca_coop_p90 - store.vinchuca_coop_p10).sel(time="2024-10-22").min() > 0
-    assert "lacks 2024-10-02" in refusal("run", "--no-prefect", *common, "--date", "2024-10-01")
+    assert (store.vinchuca_coop_p90 - store.vinchuca_coop_p10).sel(time="2024-06-22").min() > 0
+    assert "lacks 2024-06-02" in refusal("run", "--no-prefect", *common, "--date", "2024-06-01")
     members.sel(lat=slice(-33, None)).to_netcdf(tmp_path / "half.nc")
     assert "no values in" in refusal(
         "run", "--no-prefect", *common, "--forecast", tmp_path / "half.nc", "--date", DATE
     )
 
 
+@pytest.mark.slow
 def test_rasters_scenarios_and_a_changed_climate(inputs, tmp_path):
     dogs = xr.DataArray(np.tile([0.0, 4, 4, np.nan], (6, 1)), Grid.with_step(0.5, SMALL_BOX).coords)
     dogs.rename(lat="y", lon="x").rio.write_crs(4326).rio.to_raster(tmp_path / "dogs.tif")
@@ -201,6 +206,7 @@ def test_rasters_scenarios_and_a_changed_climate(inputs, tmp_path):
         assert "ESCENARIO CLIMÁTICO" in (tmp_path / "out" / DATE / name).read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_hindcast_scores_can_mark_a_run(inputs, tmp_path):
     config = write_config(tmp_path, models=["pasture"], forecast={"horizon": 30})
     printed = regionalsim(
@@ -217,6 +223,7 @@ def test_hindcast_scores_can_mark_a_run(inputs, tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_a_mistake_found_inside_a_prefect_task_gives_no_traceback(arguments, tmp_path):
     failed = finished(*COMMAND, "run", *arguments, "--region", "Jujuy", "--out", tmp_path)
     assert (failed.returncode, failed.stderr.count("outside the weather")) == (2, 1)
@@ -229,6 +236,7 @@ def test_help_loads_none_of_the_heavy_libraries():
     assert not [name for name in ("numpy", "pandas", "prefect", "pydantic") if name in done.stderr]
 
 
+@pytest.mark.slow
 def test_an_unused_raster_is_harmless_and_failed_boundaries_are_announced(inputs, tmp_path):
     xr.DataArray(np.ones((6, 4)), Grid.with_step(0.5, SMALL_BOX).coords, name="dogs").to_netcdf(
         tmp_path / "dogs.nc"

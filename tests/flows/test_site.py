@@ -73,6 +73,7 @@ def test_mistakes(station, inputs):
     assert "not both" in refusal("plan", "vector", station, "--lat", -33, "--out", "x")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("planner", ["deworming", "vector"])
 def test_a_plan_as_maps_is_that_of_the_site_in_each_cell(inputs, station, tmp_path, planner):
     dates = ["02-01", "05-15", "09-01"]
@@ -92,7 +93,7 @@ def test_a_plan_as_maps_is_that_of_the_site_in_each_cell(inputs, station, tmp_pa
 
     if planner == "deworming":
         (row,) = (line for line in text.splitlines() if line.split()[0] == "2")
-        assert f"{cell.doses2_reduction.item():.0f}%" in row
+        assert f"{cell.doses2_reduction.item():.0f}%" in row.split()
         assert row.endswith(f"{day(cell.doses2_month1)}, {day(cell.doses2_month2)}")
         assert "drug resistance" in text
         assert "drug resistance" in (folder / "plan.qgs").read_text("utf-8")

@@ -67,7 +67,7 @@ def python_names():
             else:
                 yield from _arguments(name, value)
                 for member, inner in vars(value).items():
-                    if not member.startswith(("_", "model_")):
+                    if not member.startswith(("_", "model_")) and not isinstance(inner, classmethod):
                         yield from _arguments(f"{name}.{member}", getattr(inner, "fget", inner))
 
 

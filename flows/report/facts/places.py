@@ -104,3 +104,9 @@ class Places:
             return place.shape if place.name in region.members else NOWHERE
         parts = [piece.shape for piece in self.pieces[place] if piece.province in region.members]
         return place.shape if len(parts) == len(self.pieces[place]) else shapely.union_all([NOWHERE, *parts])
+
+    @staticmethod
+    def piece_inside(piece: Piece, district_inside: shapely.Geometry, region: Region) -> shapely.Geometry:
+        if region.members:
+            return piece.shape if piece.province in region.members else NOWHERE
+        return polygons_of(piece.shape.intersection(district_inside))

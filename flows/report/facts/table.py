@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 
 from flows.issue.published import Issue, Subject
-from flows.report.facts.exposure import Overlay
 from flows.report.facts.figures import Ahead, Change, Figures, Normal, Status
+from flows.report.facts.overlay import Overlay
 from flows.report.facts.places import Level, Place, Places
 from grids.space.grid import Array
 from grids.space.zonal import Zones
@@ -102,15 +102,12 @@ class _Means:
 
 
 def _facts(issue: Issue, subject: Subject, places: Places) -> Facts:
-    region, risk_map, census = subject.region, issue.values(subject.risk), subject.topic.census
-    inside = {Place("region", "", region.name, region.shape): region.shape}
-    inside |= {place: places.inside(place, region) for place in (*places.provinces, *places.districts)}
-    zones, modelled, high = Zones(list(inside.values()), issue.grid), np.isfinite(risk_map), risk_map >= HIGH
-    overlay = Overlay(places, inside, zones, issue.grid, modelled, high)
-    areas, in_districts = overlay.areas, overlay.share_in(places.districts)
+    risk_map, census = issue.values(subject.risk), subject.topic.census
+    overlay = Overlay(places, subject.region, issue.grid, risk_map)
+    in_districts = overlay.share_in(places.districts)
     exposures = overlay.exposures(census.name) if census and census.name in places.censuses else {}
 
-    means, leads = _Means(issue, subject, zones), _outlook_leads(issue, subject)
+    means, leads = _Means(issue, subject, overlay.zones), _outlook_leads(issue, subject)
     risks, share_high = classes(means.now, subject.risk.breaks), means.share_from(risk_map, HIGH)
     changes, normals = means.changes(means.course[:, issue.today - CHANGE_DAYS], means.now), means.normals()
     outlooks = {lead: means.ahead(lead) for lead in leads}
@@ -118,10 +115,11 @@ def _facts(issue: Issue, subject: Subject, places: Places) -> Facts:
     others = {name: means.of_map(issue.variables[name]) for name in read}
 
     def figures(row: int, place: Place) -> Figures:
-        coverage = min(100 * areas[place].modelled / place.area_km2, 100) if areas[place].modelled else 0.0
+        areas = overlay.areas(place)
+        coverage = min(100 * areas.modelled / place.area_km2, 100) if areas.modelled else 0.0
         return Figures(
             place=place,
-            status=Status.judged(not inside[place].is_empty, coverage),
+            status=Status.judged(areas.inside > 0, coverage),
             coverage=coverage,
             in_districts=in_districts.get(place, math.nan),
             value=means.now[row],
@@ -136,7 +134,7 @@ def _facts(issue: Issue, subject: Subject, places: Places) -> Facts:
             curves={curve: values[row] for curve, values in means.curves.items()},
         )
 
-    rows = [figures(row, place) for row, place in enumerate(inside)]
+    rows = [figures(row, place) for row, place in enumerate(overlay.rows)]
     return Facts(subject, rows, {lead: issue.skill(subject, lead) for lead in leads})
 
 

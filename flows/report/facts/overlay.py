@@ -1,0 +1,105 @@
+"""The places laid over one topic's risk map: their areas, and their share of each census."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from flows.report.facts.figures import Exposure
+from flows.report.facts.places import Piece, Place, Places
+from grids.space.grid import Array, Grid
+from grids.space.regions import Region
+from grids.space.zonal import Zones, area_km2
+from regionalsim.core.statistics import HIGH
+
+
+class Areas(NamedTuple):
+    """In km², of something's part within the region."""
+
+    inside: float
+    modelled: float
+    high: float
+
+
+class _Share(NamedTuple):
+    census: float
+    in_region: float
+    exposed: float
+
+
+def _total(numbers: Iterable[float]) -> float:
+    known = [number for number in numbers if not math.isnan(number)]
+    return sum(known) if known else math.nan
+
+
+class Overlay:
+    """`zones` are the parts within the region of `rows`: the whole region, the provinces, the districts."""
+
+    def __init__(self, places: Places, region: Region, grid: Grid, risk: Array) -> None:
+        self._places, self._whole = places, Place("region", "", region.name, region.shape)
+        self.rows = [self._whole, *places.provinces, *places.districts]
+        inside = {self._whole: region.shape} | {
+            place: places.inside(place, region) for place in self.rows[1:]
+        }
+        cut = [piece for pieces in places.pieces.values() for piece in pieces if not piece.is_whole]
+        shapes = [
+            *inside.values(),
+            *(places.piece_inside(piece, inside[piece.district], region) for piece in cut),
+        ]
+        self.zones, self._modelled = Zones(shapes, grid), np.isfinite(risk)
+        parts: list[Place | Piece] = [*self.rows, *cut]
+        self._zone = {part: number for number, part in enumerate(parts)}
+        measured = self.zones.area_km2, self.zones.area_of(self._modelled), self.zones.area_of(risk >= HIGH)
+        self._areas = list(map(Areas, *measured))
+
+    def _zone_of(self, part: Place | Piece) -> int:
+        return self._zone[part.district if isinstance(part, Piece) and part.is_whole else part]
+
+    def areas(self, part: Place | Piece) -> Areas:
+        return self._areas[self._zone_of(part)]
+
+    def share_in(self, districts: Sequence[Place]) -> dict[Place, float]:
+        """The percentage of the modelled area of the region, and of each province, that these cover."""
+        pieces, shares = [piece for district in districts for piece in self._places.pieces[district]], {}
+        for place in (self._whole, *self._places.provinces):
+            own = [self._zone_of(one) for one in pieces if place is self._whole or one.province == place.name]
+            covered = self.zones.area_under(self._zone_of(place), own, self._modelled)
+            shares[place] = 100 * covered / (self.areas(place).modelled or math.nan)
+        return shares
+
+    def _shares(self, district: Place, census: str) -> dict[Piece, _Share]:
+        """A count is taken as even over its district. Whole numbers, of which none exceeds the count."""
+        pieces, count = self._places.pieces[district], district.counts[census]
+        if math.isnan(count) or not district.area_km2:
+            return dict.fromkeys(pieces, _Share(count, math.nan, math.nan))
+        sizes = (
+            area_km2([piece.shape for piece in pieces]) if len(pieces) > 1 else np.array([district.area_km2])
+        )
+        counts = np.diff(np.round(count * np.cumsum([0, *sizes]) / sizes.sum()))
+        shares = {}
+        for piece, size, own in zip(pieces, sizes, counts, strict=True):
+            areas = self.areas(piece)
+            in_region = round(own * min(areas.inside / size, 1)) if areas.inside else math.nan
+            exposed = min(round(own * areas.high / size), in_region) if areas.modelled else math.nan
+            shares[piece] = _Share(own, in_region, exposed)
+        return shares
+
+    def exposures(self, census: str) -> dict[Place, Exposure]:
+        by_name = {province.name: province for province in self._places.provinces}
+        shares: dict[Place | None, list[_Share]] = defaultdict(list)
+        for district in self._places.districts:
+            for piece, share in self._shares(district, census).items():
+                shares[district].append(share)
+                shares[by_name.get(piece.province)].append(share)
+                shares[self._whole].append(share._replace(census=share.in_region))
+        counted = self.share_in([one for one in self._places.districts if not math.isnan(one.counts[census])])
+        return {
+            place: Exposure(
+                _total(share.census for share in shares[place]),
+                _total(share.exposed for share in shares[place]) if self.areas(place).modelled else math.nan,
+                counted.get(place, math.nan),
+            )
+            for place in self.rows
+        }
