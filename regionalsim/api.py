@@ -7,13 +7,14 @@ first day, and nothing is repeated.
 ``maps["region"]`` is false are skipped.
 """
 
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import xarray as xr
 
 from regionalsim.core.days import YEAR
-from regionalsim.core.engine import Maps, simulate, whole_series
+from regionalsim.core.engine import Maps, simulate
 from regionalsim.core.errors import ModelInputError
+from regionalsim.core.inputs import check_map_names, site_maps, whole_series
 from regionalsim.models.base import Model
 from regionalsim.models.registry import Parameters, changed, model_named
 from regionalsim.models.triatoma.chagas import infection_over_time, transmission_potential
@@ -25,10 +26,7 @@ Preset = Literal["field", "published"]
 
 
 def _simulated(model: Model, weather: xr.Dataset, maps: Maps | None) -> xr.Dataset:
-    unknown = set(maps or {}) - {"region", *model.simulator().site}
-    if unknown:
-        known = ", ".join(["region", *model.simulator().site])
-        raise ModelInputError(f"This model has no map named {min(unknown)!r}; it takes {known}.")
+    check_map_names(model.simulator(), maps)
     return simulate(model.simulator, weather, maps=maps)
 
 
@@ -37,15 +35,25 @@ def model_series(model: Model, weather: xr.Dataset, maps: Maps | None = None) ->
     return xr.Dataset({one.name: one.label(series[one.name]) for one in model.series})
 
 
-def _with_preset(parameters: Parameters | None, preset: Preset | None) -> Parameters:
-    parameters = parameters or Parameters()
-    return changed(parameters, {"ostertagia": {"preset": preset}}) if preset else parameters
+def _checked_parameters(parameters: Parameters | None, preset: Preset | None = None) -> Parameters:
+    if parameters is None:
+        parameters = Parameters()
+    if not isinstance(parameters, Parameters):
+        raise ModelInputError(
+            f"parameters must be a regionalsim.Parameters, not {type(parameters).__name__}. "
+            "Write, for example, Parameters(house={'dogs': 0})."
+        )
+    if preset is None:
+        return parameters
+    if preset not in get_args(Preset):
+        raise ModelInputError(f"The preset is 'field' or 'published', not {preset!r}.")
+    return changed(parameters, {"ostertagia": {"preset": preset}})
 
 
 def _colony(habitat: HabitatName, parameters: Parameters | None) -> Any:
     if habitat not in ("house", "coop"):
         raise ModelInputError(f"The habitat is 'house' or 'coop', not {habitat!r}.")
-    return model_named(habitat, parameters)
+    return model_named(habitat, _checked_parameters(parameters))
 
 
 def pasture_infectivity(
@@ -56,7 +64,7 @@ def pasture_infectivity(
     maps: Maps | None = None,
 ) -> xr.DataArray:
     """Infective larvae per kg of dry herbage, under the reference contamination."""
-    model = model_named("pasture", _with_preset(parameters, preset))
+    model = model_named("pasture", _checked_parameters(parameters, preset))
     return model_series(model, weather, maps)["pasture_l3"]
 
 
@@ -68,7 +76,7 @@ def herd_burden(
     maps: Maps | None = None,
 ) -> xr.Dataset:
     """`herd_worms` and `herd_inhibited` per calf, and `herd_epg`."""
-    return model_series(model_named("herd", _with_preset(parameters, preset)), weather, maps)
+    return model_series(model_named("herd", _checked_parameters(parameters, preset)), weather, maps)
 
 
 def vinchuca_abundance(
@@ -91,6 +99,7 @@ def vinchuca_growth(
 ) -> xr.DataArray:
     """The yearly factor of a closed colony over the last three years; it needs four of weather."""
     model = _colony(habitat, parameters)
+    check_map_names(model.simulator(), maps)
     return colony_growth(model.triatoma, model.habitat, weather, maps).rename("vinchuca_growth")
 
 
@@ -102,9 +111,8 @@ def chagas_potential(
     colony = _simulated(model, weather, maps).assign(tas=whole_series(weather["tas"]))
     if colony.sizes["time"] < YEAR:
         raise ModelInputError(f"The transmission potential needs at least {YEAR} days of weather.")
-    bites, r0 = transmission_potential(
-        model.transmission, model.triatoma, model.house, colony.isel(time=slice(-YEAR, None)), maps or {}
-    )
+    last_year, hosts = colony.isel(time=slice(-YEAR, None)), site_maps(model.simulator(), weather, maps)
+    bites, r0 = transmission_potential(model.transmission, model.triatoma, model.house, last_year, hosts)
     return xr.Dataset({BITES.name: BITES.label(bites), CHAGAS_R0.name: CHAGAS_R0.label(r0)})
 
 

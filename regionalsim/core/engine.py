@@ -1,7 +1,7 @@
 """Run any model's kernel in every cell of an xarray dataset."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -11,15 +11,11 @@ import xarray as xr
 from regionalsim.core.arrays import Floats, Integers
 from regionalsim.core.compiled import step
 from regionalsim.core.days import Days
-from regionalsim.core.errors import ModelInputError
+from regionalsim.core.inputs import checked_inputs
+from regionalsim.core.limits import CellCheck, Limits
 
 # A numpy record inside a kernel; its fields are those of the model's state dtype.
 State = Any
-WILDEST_TEMPERATURE, SLIGHT_NEGATIVE_RAIN = 90, 0.1
-UNIT_SPELLINGS = {
-    "tas": {"degc", "°c", "c", "celsius", "degreecelsius", "degreescelsius", "degreec", "degreesc"},
-    "pr": {"mm/day", "mm/d", "mm", "mmday-1", "mmd-1"},
-}
 
 
 def state_dtype(*fields: tuple[Any, ...]) -> np.dtype:
@@ -63,6 +59,7 @@ class Simulator:
     calendar: Callable[[Days], Floats]
     site: Mapping[str, float | None]  # what may vary by cell, with its usual value; None has none
     uses_rain: bool = True
+    site_limits: Mapping[str, Limits] = field(default_factory=dict)  # any finite number if absent
 
 
 # Dask tasks carry this and not the simulator, so that workers build their own tables.
@@ -128,51 +125,12 @@ def fresh_state(simulator: Simulator) -> State:
     return state
 
 
-def checked_days(weather: xr.Dataset, uses_rain: bool = True) -> Days:
-    """The weather's days, once it is known to be daily, unbroken and in the models' units."""
-    for name in ("tas", "pr") if uses_rain else ("tas",):
-        if name not in weather or "time" not in weather[name].dims:
-            raise ModelInputError(f"The weather needs a daily variable '{name}' along 'time'.")
-        units = str(weather[name].attrs.get("units", ""))
-        if units and units.lower().replace(" ", "").replace("_", "") not in UNIT_SPELLINGS[name]:
-            raise ModelInputError(
-                f"'{name}' is in '{units}', but the models take °C and mm/day. "
-                "grids.open_weather converts units."
-            )
-    days = weather.indexes.get("time")
-    if days is None or not hasattr(days, "day_of_year") or len(days) == 0:
-        raise ModelInputError("The weather needs dates in its 'time' coordinate.")
-    if np.any((days[1:] - days[:-1]) != np.timedelta64(1, "D")):
-        raise ModelInputError("The weather must have one step a day, in order, with none absent.")
-    return days
-
-
-def site_values(simulator: Simulator, weather: xr.Dataset, maps: Maps | None) -> list[xr.DataArray]:
-    """The simulator's site values by cell, and last the region: NaN outside it."""
-    values, coords = [], {"lat": weather.variables["latitude"]} if "latitude" in weather.variables else {}
-    for name, usual in simulator.site.items():
-        value = (maps or {}).get(name, weather.variables.get(name, coords.get(name, usual)))
-        if value is None:
-            raise ModelInputError(f"The weather needs a '{name}' coordinate for this model.")
-        values.append(xr.DataArray(value))
-    inside = (maps or {}).get("region", xr.DataArray(True))
-    return [*values, xr.where(inside, 1.0, np.nan)]
-
-
-def whole_series(values: xr.DataArray) -> xr.DataArray:
-    """A recursion needs all of a cell's days in one chunk."""
-    return values.chunk(time=-1) if values.chunks else values
-
-
 def _run_block(
-    recipe: Recipe, calendar: Floats, keep_state: bool, *arrays: Floats
+    recipe: Recipe, check: CellCheck, calendar: Floats, keep_state: bool, *arrays: Floats
 ) -> Floats | tuple[Floats, ...]:
-    simulator, (tas, pr, *_) = recipe(), arrays
-    if (abs(tas) > WILDEST_TEMPERATURE).any():
-        raise ModelInputError("'tas' is not in °C, or has a fill value in place of NaN.")
-    if simulator.uses_rain and (pr < -SLIGHT_NEGATIVE_RAIN).any():
-        raise ModelInputError("'pr' has negative values; missing rain must be NaN.")
-    results = run_arrays(simulator, calendar, keep_state, *arrays)
+    tas, pr, start, *site = arrays
+    check(tas, pr, *site)
+    results = run_arrays(recipe(), calendar, keep_state, tas, pr, start, *site)
     return results if len(results) > 1 else results[0]
 
 
@@ -187,21 +145,21 @@ def simulate(
     """The model's daily series, lazy if the weather is, and its last `state` if kept.
 
     `state` continues an earlier run; it may lack dimensions that the weather has, such as members.
-    `maps` give site values by cell, and `maps["region"]` is false where cells are to be skipped.
+    `maps` give site values by cell, and `maps["region"]` is false or NaN where cells are to be skipped.
+    Maps that the model does not take are ignored.
     """
     simulator = recipe()
-    days = checked_days(weather, simulator.uses_rain)
-    tas = whole_series(weather["tas"])
-    pr = whole_series(weather["pr"]) if simulator.uses_rain else tas
-    site = site_values(simulator, weather, maps)
-    names = [*simulator.outputs, *["state"] * keep_state]
+    days, tas, pr, site, check = checked_inputs(simulator, weather, maps)
+    names = list(simulator.outputs)
+    if keep_state:
+        names.append("state")
     results = xr.apply_ufunc(
-        partial(_run_block, recipe, simulator.calendar(days), keep_state),
+        partial(_run_block, recipe, check, simulator.calendar(days), keep_state),
         tas,
         pr,
         xr.DataArray(fresh_state(simulator)) if state is None else state,
         *site,
-        input_core_dims=[["time"], ["time"], [], *[[]] * len(site)],
+        input_core_dims=[["time"], ["time"], [], *([] for _ in site)],
         output_core_dims=[[] if name == "state" else ["time"] for name in names],
         dask="parallelized",
         output_dtypes=[simulator.state if name == "state" else "f4" for name in names],

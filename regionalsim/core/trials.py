@@ -9,15 +9,9 @@ import numpy as np
 import xarray as xr
 
 from regionalsim.core.arrays import Flags, Floats
-from regionalsim.core.engine import (
-    Maps,
-    Recipe,
-    Simulator,
-    fresh_state,
-    run_arrays,
-    site_values,
-    whole_series,
-)
+from regionalsim.core.engine import Maps, Recipe, Simulator, fresh_state, run_arrays
+from regionalsim.core.inputs import checked_inputs
+from regionalsim.core.limits import CellCheck
 
 
 @dataclass(frozen=True)
@@ -36,10 +30,16 @@ class Trials:
 
 
 def _block(
-    recipe: Recipe, work: Callable[[Trials], Floats], shape: tuple[int, ...], dtype: str, *arrays: Any
+    recipe: Recipe,
+    check: CellCheck,
+    work: Callable[[Trials], Floats],
+    shape: tuple[int, ...],
+    dtype: str,
+    *arrays: Any,
 ) -> Floats:
     tas, pr, *site = arrays
-    cells = np.broadcast_shapes(tas.shape[:-1], *map(np.shape, site))
+    check(tas, pr, *site)
+    cells = np.broadcast_shapes(tas.shape[:-1], pr.shape[:-1], *map(np.shape, site))
     tas, pr = (np.broadcast_to(series, (*cells, tas.shape[-1])) for series in (tas, pr))
     site = [np.broadcast_to(values, cells) for values in site]
     modelled = np.isfinite(tas + pr).all(axis=-1) & np.isfinite(site).all(axis=0)
@@ -60,14 +60,14 @@ def in_modelled_cells(
     dtype: str,
 ) -> xr.DataArray:
     """`work` gives (row, *axes) for each block of cells. Cells that are not modelled stay missing."""
-    site = site_values(recipe(), weather, maps)
+    _, tas, pr, site, check = checked_inputs(recipe(), weather, maps)
     sizes = {name: len(labels) for name, labels in axes.items()}
     results = xr.apply_ufunc(
-        partial(_block, recipe, work, tuple(sizes.values()), dtype),
-        whole_series(weather["tas"]),
-        whole_series(weather["pr"]),
+        partial(_block, recipe, check, work, tuple(sizes.values()), dtype),
+        tas,
+        pr,
         *site,
-        input_core_dims=[["time"], ["time"], *[[]] * len(site)],
+        input_core_dims=[["time"], ["time"], *([] for _ in site)],
         output_core_dims=[list(axes)],
         dask="parallelized",
         output_dtypes=[dtype],

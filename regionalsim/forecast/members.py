@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from regionalsim.core.engine import whole_series
+from regionalsim.core.inputs import RAIN_FACTOR, whole_series
+from regionalsim.core.limits import MOST_RAIN_FACTOR, MOST_TEMPERATURE_OFFSET
 from regionalsim.core.section import Number, Section
 from regionalsim.core.timeline import Timeline
 
@@ -14,14 +15,17 @@ from regionalsim.core.timeline import Timeline
 class Climate(Section):
     """A change applied to every day, past and future."""
 
-    temperature_offset: Annotated[Number, Field(ge=-20, le=20)] = 0
-    rain_factor: Annotated[Number, Field(ge=0, le=10)] = 1
+    temperature_offset: Annotated[Number, Field(ge=-MOST_TEMPERATURE_OFFSET, le=MOST_TEMPERATURE_OFFSET)] = 0
+    rain_factor: Annotated[Number, Field(ge=0, le=MOST_RAIN_FACTOR)] = 1
 
     def applied_to(self, weather: xr.Dataset) -> xr.Dataset:
         if self == Climate():
             return weather
+        tas, pr = weather["tas"], weather["pr"]
+        # The attributes keep a hot or dry scenario from being taken for wrong units.
         return weather.assign(
-            tas=weather["tas"] + self.temperature_offset, pr=weather["pr"] * self.rain_factor
+            tas=(tas + self.temperature_offset).assign_attrs(tas.attrs),
+            pr=(pr * self.rain_factor).assign_attrs(pr.attrs | {RAIN_FACTOR: self.rain_factor}),
         )
 
 
@@ -29,7 +33,7 @@ def _days_from(weather: xr.Dataset, sources: np.ndarray, dims: list[str]) -> xr.
     """Like `isel`, but with one task for each chunk however many days are picked."""
     return xr.apply_ufunc(
         np.take,
-        weather[["tas", "pr"]].map(whole_series),
+        weather[["tas", "pr"]].map(whole_series, keep_attrs=True),
         kwargs={"indices": sources, "axis": -1},
         input_core_dims=[["time"]],
         output_core_dims=[dims],
@@ -37,6 +41,7 @@ def _days_from(weather: xr.Dataset, sources: np.ndarray, dims: list[str]) -> xr.
         dask="parallelized",
         output_dtypes=[weather["tas"].dtype],
         dask_gufunc_kwargs={"output_sizes": dict(zip(dims, sources.shape, strict=True))},
+        keep_attrs=True,
     )
 
 

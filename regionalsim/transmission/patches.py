@@ -1,13 +1,15 @@
 """Transmission among places that hosts visit."""
 
 import math
+from numbers import Integral
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 from scipy.integrate import solve_ivp
 
-from regionalsim.core.arrays import Floats
+from regionalsim.core.arrays import Floats, Values
+from regionalsim.core.errors import ModelInputError
 from regionalsim.core.section import Count, NonNegative, Positive, Section, Share
 
 
@@ -49,13 +51,22 @@ class Patches(Section):
         contacts = math.sqrt(self.hosts * self.vectors / (self.recovery * self.vector_death))
         return self.transmission_rate * contacts > self.invasion_threshold
 
-    def spread(self, infected_hosts: Floats, days: int) -> tuple[Floats, Floats]:
+    def spread(self, infected_hosts: Values, days: int) -> tuple[Floats, Floats]:
         """Infected hosts and vectors by (place, day), from so many hosts in each place on day 0."""
+        if not isinstance(days, Integral) or days < 1:
+            raise ModelInputError(f"days must be a whole number from 1 up, not {days!r}.")
+        if np.shape(infected_hosts) not in ((), (1,), (self.places,)):
+            raise ModelInputError(
+                f"infected_hosts needs one number, or one for each of {self.places} places."
+            )
+        residents, given = self.hosts / self.places, np.asarray(infected_hosts)
+        if not ((given >= 0) & (given <= residents)).all():
+            raise ModelInputError(f"infected_hosts must be from 0 to the {residents:g} hosts of a place.")
         healthy, infected = self._visits()
 
         def change(_: float, now: Floats) -> Floats:
             hosts, vectors = np.split(now, 2)
-            to_hosts = (self.hosts / self.places - hosts) * (healthy @ vectors)
+            to_hosts = (residents - hosts) * (healthy @ vectors)
             to_vectors = (self.vectors / self.places - vectors) * (infected.T @ hosts)
             losses = np.concatenate([self.recovery * hosts, self.vector_death * vectors])
             return self.transmission_rate * np.concatenate([to_hosts, to_vectors]) - losses

@@ -27,7 +27,9 @@ every_model = pytest.mark.parametrize(
 @given(seed=st.integers(0, 10**6), mean=st.floats(-25, 50), wetness=st.floats(0, 30), lat=st.floats(-89, 89))
 def test_nothing_is_negative_or_missing_in_any_climate(model, seed, mean, wetness, lat):
     weather = random_weather(seed, 800, mean=mean, lat=lat)
-    series = simulate(model.simulator, weather.assign(pr=weather.pr * wetness)).to_dataarray()
+    weather["tas"] = weather.tas.clip(-80, 75).assign_attrs(units="degC")
+    weather["pr"] = (weather.pr * wetness).assign_attrs(units="mm/day")
+    series = simulate(model.simulator, weather).to_dataarray()
     assert (series >= 0).all()
     assert np.isfinite(series).all()
 

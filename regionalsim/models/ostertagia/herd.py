@@ -10,6 +10,7 @@ from regionalsim.core.arrays import Floats, Integers
 from regionalsim.core.compiled import kernel, step, vector_step
 from regionalsim.core.days import YEAR, Days, day_of_year
 from regionalsim.core.engine import Batch, Simulator, State, open_state, state_dtype
+from regionalsim.core.limits import LATITUDE
 from regionalsim.core.lookup import Axis, between, locate
 from regionalsim.models.ostertagia import rates
 from regionalsim.models.ostertagia.free_living import (
@@ -220,4 +221,5 @@ def herd_simulator(ostertagia: Ostertagia, herd: Herd) -> Simulator:
         outputs=("herd_worms", "herd_inhibited", "herd_epg"),
         calendar=partial(herd_calendar, ostertagia.drugs, herd),
         site={"lat": None},
+        site_limits={"lat": LATITUDE},
     )

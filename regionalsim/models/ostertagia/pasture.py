@@ -9,6 +9,7 @@ from regionalsim.core.arrays import Floats
 from regionalsim.core.compiled import kernel
 from regionalsim.core.days import Days, day_of_year, position
 from regionalsim.core.engine import Batch, Simulator, open_state, state_dtype
+from regionalsim.core.limits import LATITUDE
 from regionalsim.models.ostertagia.free_living import (
     FREE_LIVING_FIELDS,
     lay,
@@ -65,4 +66,5 @@ def pasture_simulator(ostertagia: Ostertagia, pasture: Pasture) -> Simulator:
         outputs=("pasture_l3",),
         calendar=partial(_calendar, pasture),
         site={"lat": -35.0},  # only the hemisphere matters
+        site_limits={"lat": LATITUDE},
     )

@@ -100,7 +100,7 @@ def transmission_potential(
         partial(_potential, transmission, triatoma, house),
         *(colony[name] for name in ("tas", "fed", "death_share")),
         *(maps.get(f"house.{host}", getattr(house, host)) for host in HOSTS),
-        input_core_dims=[["time"]] * 3 + [[]] * len(HOSTS),
+        input_core_dims=[["time"], ["time"], ["time"], *([] for _ in HOSTS)],
         output_core_dims=[[], []],
         dask="parallelized",
         output_dtypes=["f4", "f4"],
@@ -131,7 +131,10 @@ def infection_over_time(
         bugs += (alive - bugs) * -np.expm1(-exposure)
         course.append((bugs / alive if alive > 0 else 0.0, hosts[0], hosts[1]))
     infected = np.array(course).T
-    infected[1:][numbers[:2] == 0] = np.nan
+    infected[:, np.isnan(fed)] = np.nan
+    for row, number in enumerate((house.people, house.dogs), 1):
+        if number == 0:
+            infected[row] = np.nan
     bites = biting * fed * (per_host[0] if house.people else np.nan)
     names = ("bites_per_person", "infected_bugs", "infected_people", "infected_dogs")
     columns = zip(names, (bites, *infected), strict=True)

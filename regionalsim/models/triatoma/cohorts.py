@@ -128,7 +128,8 @@ def moult(state: State, queue: int, alpha: float, beta: float) -> float:
     clock = clock_of(queue)
     now, leaving = state.ticks[clock], 0.0
     summed = state.sums[clock, now & WRAP]
-    for entered in range(state.oldest[queue] & -LANES, min(state.front[queue], now), LANES):
+    first = state.oldest[queue] & -LANES  # rounded down to a multiple of LANES
+    for entered in range(first, min(state.front[queue], now), LANES):
         slot = entered & WRAP
         leaving += release_ready(
             state.cohorts[queue, slot:], state.sums[clock, slot:], summed, now - entered, alpha, beta

@@ -8,6 +8,7 @@ from regionalsim.core.arrays import Floats
 from regionalsim.core.compiled import kernel
 from regionalsim.core.days import YEAR, Days, day_of_year
 from regionalsim.core.engine import Batch, Simulator, open_state
+from regionalsim.core.limits import Limits
 from regionalsim.models.triatoma.constants import ColonyConstants, colony_constants
 from regionalsim.models.triatoma.day import (
     STATE,
@@ -85,4 +86,5 @@ def colony_simulator(triatoma: Triatoma, habitat: Habitat, detail: tuple[str, ..
         calendar=partial(colony_calendar, triatoma, habitat),
         site={f"{name}.{key}": getattr(habitat, key) for key in BY_CELL},
         uses_rain=False,
+        site_limits={f"{name}.{key}": Limits.of_field(type(habitat).model_fields[key]) for key in BY_CELL},
     )

@@ -44,7 +44,10 @@ class ColonyConstants(NamedTuple):
 
 def _rates(biology: Triatoma, habitat: Habitat, indoors: Floats) -> Floats:
     intakes = (biology.high_intake, biology.low_intake)
-    predation = [habitat.small_predation] * SMALL_STAGES + [habitat.large_predation] * 2
+    predation = [
+        habitat.small_predation if stage < SMALL_STAGES else habitat.large_predation
+        for stage in range(STAGES)
+    ]
     duration = rates.egg_duration(biology.eggs, indoors)
     columns = [
         *(

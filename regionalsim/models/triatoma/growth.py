@@ -11,6 +11,7 @@ from regionalsim.core.compiled import kernel, step
 from regionalsim.core.days import YEAR, Days
 from regionalsim.core.engine import Batch, Maps, Simulator, State, open_state, simulate
 from regionalsim.core.errors import ModelInputError
+from regionalsim.core.inputs import checked_days
 from regionalsim.models.triatoma.cohorts import QUEUES, recount
 from regionalsim.models.triatoma.colony import uncontrolled
 from regionalsim.models.triatoma.constants import ColonyConstants, colony_constants
@@ -82,7 +83,7 @@ def colony_growth(
     triatoma: Triatoma, habitat: Habitat, weather: xr.Dataset, maps: Maps | None = None
 ) -> xr.DataArray:
     """(Mean abundance of the last 365 days / that of three years before)^(1/3), without control."""
-    if weather.sizes.get("time", 0) < LEAST_DAYS:
+    if len(checked_days(weather, uses_rain=False)) < LEAST_DAYS:
         raise ModelInputError(f"Colony growth needs at least {LEAST_DAYS} days of weather.")
     closed = simulate(partial(_closed_colony, triatoma, habitat), weather, maps=maps)
     return closed["growth"].isel(time=-1, drop=True)

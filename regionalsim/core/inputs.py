@@ -1,0 +1,228 @@
+"""The one way in for weather and maps, whether they come from files or from Python.
+
+Names, units, dimensions and coordinates are checked at once. Values are checked as they are computed,
+so lazy weather stays lazy.
+"""
+
+from collections.abc import Hashable, Mapping
+from contextlib import suppress
+from numbers import Real
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from dask.graph_manipulation import clone
+from numpy.typing import ArrayLike
+
+from regionalsim.core.arrays import Flags, Floats
+from regionalsim.core.days import Days
+from regionalsim.core.errors import ModelInputError
+from regionalsim.core.limits import CellCheck, Limits, check_values
+
+if TYPE_CHECKING:
+    from regionalsim.core.engine import Maps, Simulator
+
+UNIT_SPELLINGS = {
+    "tas": {"degc", "°c", "c", "celsius", "degreecelsius", "degreescelsius", "degreec", "degreesc"},
+    "pr": {"mm/day", "mm/d", "mm", "mmday-1", "mmd-1"},
+}
+# mm, as for files. Rain that never reaches this in half a year is in metres, or a rate.
+LEAST_WETTEST_DAY, DAYS_TO_JUDGE_RAIN = 0.3, 180
+# The attribute in which a climate scenario notes what it multiplied the rain by.
+RAIN_FACTOR = "rain_factor"
+PLACE_NAMES = {"lat", "latitude", "latitud", "rlat", "y", "lon", "long", "longitude", "longitud", "rlon", "x"}
+SAME_PLACE = 1e-4  # degrees; more than single precision loses
+# A negative number is some rasters' "outside", and would count as true.
+REGION_LIMITS = Limits(ge=0)
+
+
+class Inputs(NamedTuple):
+    days: Days
+    tas: xr.DataArray  # with each cell's days in one chunk
+    pr: xr.DataArray  # `tas` again for a model without rain
+    site: list[xr.DataArray]  # the simulator's site values, and last the region: NaN outside it
+    check: CellCheck  # to call on each block of `tas`, `pr` and `site` before it is used
+
+
+def whole_series(values: xr.DataArray) -> xr.DataArray:
+    """A recursion needs all of a cell's days in one chunk."""
+    return values.chunk(time=-1) if values.chunks else values
+
+
+def _units(values: xr.DataArray) -> str:
+    return str(values.attrs.get("units", ""))
+
+
+def checked_days(weather: xr.Dataset, uses_rain: bool = True) -> Days:
+    """The weather's days, once it is known to be daily, unbroken and labelled in the models' units."""
+    if not isinstance(weather, xr.Dataset):
+        raise ModelInputError(
+            f"The weather must be an xarray Dataset, not {type(weather).__name__}. "
+            "grids.open_weather reads one from files."
+        )
+    for name in ("tas", "pr") if uses_rain else ("tas",):
+        if name not in weather or "time" not in weather[name].dims:
+            raise ModelInputError(f"The weather needs a daily variable '{name}' along 'time'.")
+        if weather[name].dtype.kind not in "iuf":
+            raise ModelInputError(f"'{name}' must hold numbers, not {weather[name].dtype}.")
+        units = _units(weather[name])
+        if units and units.lower().replace(" ", "").replace("_", "") not in UNIT_SPELLINGS[name]:
+            raise ModelInputError(
+                f"'{name}' is in '{units}', but the models take °C and mm/day. "
+                "grids.open_weather converts units."
+            )
+    days = weather.indexes.get("time")
+    if days is None or not hasattr(days, "day_of_year") or len(days) == 0:
+        raise ModelInputError("The weather needs dates in its 'time' coordinate.")
+    if np.any((days[1:] - days[:-1]) != np.timedelta64(1, "D")):
+        raise ModelInputError("The weather must have one step a day, in order, with none absent.")
+    return days
+
+
+def _unless_too_slight(pr: Floats, too_slight: Flags) -> Floats:
+    if too_slight.any():
+        raise ModelInputError(
+            f"'pr' has no day over {LEAST_WETTEST_DAY} in any cell, so it seems to be in metres or "
+            "kg m-2 s-1. Convert it or, if it is in mm, set its 'units' attribute to 'mm/day'."
+        )
+    return pr
+
+
+def _rain_in_millimetres(pr: xr.DataArray) -> xr.DataArray:
+    """`pr`, which fails when computed if it has no units and is too slight to be in mm.
+
+    One cell may be a desert, so all are judged together.
+    """
+    if _units(pr) or pr.sizes["time"] < DAYS_TO_JUDGE_RAIN:
+        return pr
+    # Reading it twice spares dask from holding every chunk until the verdict is in.
+    judged = pr.copy(data=clone(pr.data, seed=0)) if pr.chunks else pr
+    too_slight = (judged > 0).any() & ~(judged > LEAST_WETTEST_DAY).any()
+    return xr.apply_ufunc(
+        _unless_too_slight, pr, too_slight.variable, dask="parallelized", output_dtypes=[pr.dtype]
+    )
+
+
+def _as_map(value: Any, label: str) -> xr.DataArray:
+    is_number = isinstance(value, Real | np.bool_) or (isinstance(value, np.ndarray) and value.ndim == 0)
+    if not is_number and not isinstance(value, xr.DataArray | xr.Variable):
+        raise ModelInputError(
+            f"{label} must be a DataArray with named dimensions or a number, not {type(value).__name__}."
+        )
+    values = xr.DataArray(value)
+    if "time" in values.dims:
+        raise ModelInputError(f"{label} has a 'time' dimension, but it must hold for the whole run.")
+    if values.dtype.kind in "biuf":
+        return values
+    if values.dtype.kind == "O":  # what `where` makes of booleans
+        with suppress(TypeError, ValueError):
+            return values.astype("f8")
+    raise ModelInputError(f"{label} must hold numbers, not {values.dtype}.")
+
+
+def _is_place(values: xr.DataArray, name: Hashable) -> bool:
+    attrs = values[name].attrs
+    in_degrees = str(attrs.get("units")).startswith(("degrees_north", "degrees_east"))
+    return str(name).lower() in PLACE_NAMES or attrs.get("axis") in ("X", "Y") or in_degrees
+
+
+def _check_dimensions(values: xr.DataArray, weather: list[xr.DataArray], label: str) -> None:
+    """A dimension that the weather lacks is a sweep, unless it is the cells under another name."""
+    own = list(dict.fromkeys(dim for series in weather for dim in series.dims))
+    cells = [dim for dim in own if dim not in ("time", "member")]
+    new = [dim for dim in values.dims if dim not in own]
+    is_bare_grid = sum(dim not in values.coords for dim in new) > 1
+    if cells and (is_bare_grid or any(_is_place(values, dim) for dim in new)):
+        raise ModelInputError(
+            f"{label} is on {values.dims}, but the weather's cells are on {tuple(cells)}. "
+            "Give them the same dimensions, or every cell would be run with every value."
+        )
+
+
+def _check_coordinates(values: xr.DataArray, other: xr.DataArray, label: str, other_label: str) -> None:
+    def refusal(name: Hashable) -> ModelInputError:
+        return ModelInputError(
+            f"{label} and {other_label} differ along '{name}'. They need the same coordinates in the "
+            "same order; reindex_like or interp_like can give them that."
+        )
+
+    for dim in values.dims:
+        if dim in other.dims and values.sizes[dim] != other.sizes[dim]:
+            raise refusal(dim)
+    for name in values.coords:
+        if name not in other.coords or not values[name].ndim or not other[name].ndim:
+            continue
+        ours, theirs = values[name].variable, other[name].variable
+        if name in values.indexes and name in other.indexes:
+            if not values.indexes[name].equals(other.indexes[name]):
+                raise refusal(name)
+        # Stations and curved grids have places that xarray does not compare.
+        elif _is_place(values, name) and ours.dtype.kind == theirs.dtype.kind == "f":
+            in_memory = not ours.chunks and not theirs.chunks
+            if in_memory and set(ours.dims) == set(theirs.dims) and (abs(ours - theirs) > SAME_PLACE).any():
+                raise refusal(name)
+
+
+def _named(maps: "Maps | None") -> "Maps":
+    if maps is None:
+        return {}
+    if not isinstance(maps, Mapping):
+        raise ModelInputError(f"maps must be a dict of DataArrays by name, not {type(maps).__name__}.")
+    return maps
+
+
+def check_map_names(simulator: "Simulator", maps: "Maps | None") -> None:
+    """For maps that are meant for this model alone. A run passes every model the maps of all."""
+    known = ["region", *simulator.site]
+    for name in _named(maps):
+        if name not in known:
+            raise ModelInputError(f"This model has no map named {name!r}; it takes {', '.join(known)}.")
+
+
+def check_site_values(simulator: "Simulator", name: str, values: ArrayLike, label: str) -> None:
+    """Refuse now the values of the map `name` that a run would refuse. The message starts with `label`."""
+    check_values(values, _site_limits(simulator)[name], label)
+
+
+def _site_limits(simulator: "Simulator") -> dict[str, Limits]:
+    limits = {name: simulator.site_limits.get(name, Limits()) for name in simulator.site}
+    return {**limits, "region": REGION_LIMITS}
+
+
+def site_maps(simulator: "Simulator", weather: xr.Dataset, maps: "Maps | None") -> dict[str, xr.DataArray]:
+    """Each site value, from `maps`, the weather or its usual value, and last the region: NaN outside it."""
+    given: dict[Hashable, Any] = {**simulator.site, "region": True}
+    if "latitude" in weather.variables:
+        given["lat"] = weather.variables["latitude"]
+    given |= {name: weather.variables[name] for name in simulator.site if name in weather.variables}
+    given |= _named(maps).items()
+    series = [weather["tas"], weather["pr"]] if simulator.uses_rain else [weather["tas"]]
+    found: dict[str, xr.DataArray] = {}
+    for name in (*simulator.site, "region"):
+        if given[name] is None and name not in _named(maps):
+            raise ModelInputError(f"The weather needs a '{name}' coordinate for this model.")
+        label = f"'{name}'"
+        values = _as_map(given[name], label)
+        _check_dimensions(values, series, label)
+        for one in series:
+            _check_coordinates(values, one, label, "the weather")
+        for earlier, one in found.items():
+            _check_coordinates(values, one, label, f"'{earlier}'")
+        found[name] = values
+    region = found["region"].astype("f8")
+    return {**found, "region": region.where(region != 0)}
+
+
+def checked_inputs(simulator: "Simulator", weather: xr.Dataset, maps: "Maps | None") -> Inputs:
+    days = checked_days(weather, simulator.uses_rain)
+    tas = pr = whole_series(weather["tas"])
+    if simulator.uses_rain:
+        _check_dimensions(weather["pr"], [tas], "'pr'")
+        pr = whole_series(_rain_in_millimetres(weather["pr"]))
+    check = CellCheck(
+        _site_limits(simulator),
+        simulator.uses_rain,
+        temperature_units_stated=bool(_units(weather["tas"])),
+        rain_scaled=simulator.uses_rain and RAIN_FACTOR in weather["pr"].attrs,
+    )
+    return Inputs(days, tas, pr, list(site_maps(simulator, weather, maps).values()), check)
