@@ -189,20 +189,26 @@ def _site_limits(simulator: "Simulator") -> dict[str, Limits]:
     return {**limits, "region": REGION_LIMITS}
 
 
-def site_maps(simulator: "Simulator", weather: xr.Dataset, maps: "Maps | None") -> dict[str, xr.DataArray]:
-    """Each site value, from `maps`, the weather or its usual value, and last the region: NaN outside it."""
-    given: dict[Hashable, Any] = {**simulator.site, "region": True}
+def _given(simulator: "Simulator", weather: xr.Dataset, maps: "Maps | None") -> dict[str, Any]:
+    """What replaces the usual site values. Maps come before the weather's own variables."""
+    given: dict[str, Any] = {
+        name: weather.variables[name] for name in simulator.site if name in weather.variables
+    }
     if "latitude" in weather.variables:
-        given["lat"] = weather.variables["latitude"]
-    given |= {name: weather.variables[name] for name in simulator.site if name in weather.variables}
-    given |= _named(maps).items()
+        given.setdefault("lat", weather.variables["latitude"])
+    return {**given, **_named(maps)}
+
+
+def site_maps(simulator: "Simulator", weather: xr.Dataset, maps: "Maps | None") -> dict[str, xr.DataArray]:
+    """Each site value, given or usual, and last the region: NaN outside it."""
+    given = _given(simulator, weather, maps)
     series = [weather["tas"], weather["pr"]] if simulator.uses_rain else [weather["tas"]]
     found: dict[str, xr.DataArray] = {}
-    for name in (*simulator.site, "region"):
-        if given[name] is None and name not in _named(maps):
+    for name, usual in (*simulator.site.items(), ("region", True)):
+        if usual is None and name not in given:
             raise ModelInputError(f"The weather needs a '{name}' coordinate for this model.")
         label = f"'{name}'"
-        values = _as_map(given[name], label)
+        values = _as_map(given.get(name, usual), label)
         _check_dimensions(values, series, label)
         for one in series:
             _check_coordinates(values, one, label, "the weather")
@@ -219,8 +225,9 @@ def checked_inputs(simulator: "Simulator", weather: xr.Dataset, maps: "Maps | No
     if simulator.uses_rain:
         _check_dimensions(weather["pr"], [tas], "'pr'")
         pr = whole_series(_rain_in_millimetres(weather["pr"]))
+    given = _given(simulator, weather, maps)
     check = CellCheck(
-        _site_limits(simulator),
+        {name: limits if name in given else None for name, limits in _site_limits(simulator).items()},
         simulator.uses_rain,
         temperature_units_stated=bool(_units(weather["tas"])),
         rain_scaled=simulator.uses_rain and RAIN_FACTOR in weather["pr"].attrs,

@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -116,14 +116,14 @@ def _extremes(series: Floats, modelled: Flags) -> tuple[float, float]:
 class CellCheck:
     """Checks a block of cells. Each is judged alone, so the verdict is the same for any chunks."""
 
-    site_limits: Mapping[str, Limits]  # for every site value, in order
+    site_limits: Mapping[str, Limits | None]  # by site value, in order; None for a parameter's own number
     uses_rain: bool
     temperature_units_stated: bool
     rain_scaled: bool
 
     def __call__(self, tas: Floats, pr: Floats, *site: Floats) -> None:
         """Time is the last axis of `tas` and `pr`. A cell that is not modelled may hold anything."""
-        modelled = ~(np.isnan(tas).all(axis=-1) | np.isnan(pr).all(axis=-1))
+        modelled: Any = ~(np.isnan(tas).all(axis=-1) | np.isnan(pr).all(axis=-1))
         for values in site:
             modelled = modelled & ~np.isnan(values)
         if not modelled.any():
@@ -132,4 +132,5 @@ class CellCheck:
         if self.uses_rain:
             _check_rain(pr, modelled, self.rain_scaled)
         for (name, limits), values in zip(self.site_limits.items(), site, strict=True):
-            check_values(np.broadcast_to(values, modelled.shape)[modelled], limits, f"'{name}'")
+            if limits is not None:
+                check_values(np.broadcast_to(values, modelled.shape)[modelled], limits, f"'{name}'")

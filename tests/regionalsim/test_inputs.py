@@ -146,6 +146,12 @@ def test_a_map_takes_what_the_single_number_takes(habitat, key, value):
         xr.testing.assert_identical(vinchuca_abundance(weather, habitat, maps={name: value}), expected)
 
 
+@pytest.mark.parametrize("hens", [999, 1e30])
+def test_a_parameter_set_as_one_number_is_never_taken_for_a_fill_value(hens):
+    parameters = Parameters(coop={"hens": hens})
+    assert vinchuca_abundance(random_weather(3, 60), "coop", parameters=parameters).notnull().all()
+
+
 def assert_only_the_corner_is_missing(result, whole):
     xr.testing.assert_equal(result, whole.where(a_map(1, corner=0) == 1))
 
