@@ -2,6 +2,7 @@
 
 The runs of cohorts are too short for the compiler to vectorise unasked, and tested one by one they
 take most of the kernel's time. LLVM turns this into whatever the processor has.
+tests/reference/lanes.py says the same in plain Python, and the tests hold this to it.
 """
 
 from typing import Any
