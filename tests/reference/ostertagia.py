@@ -25,14 +25,14 @@ class Paddock:
     def __init__(self, biology):
         self.biology, self.cohorts, self.new_l3, self.dung, self.grass = biology, [], 0, 0, []
         b = biology
-        self.dying_in_dung = rates.preinfective_system(b.preinfective, b.seasons, b.rain)
+        self.dying_in_dung = rates.preinfective_mortality_system(b.preinfective, b.seasons, b.rain)
         self.migrating = rates.migration_system(b.migration, b.seasons, b.rain)
         self.dying_on_grass = rates.pasture_mortality_system(b.pasture_mortality, b.seasons)
 
     def day(self, day, tas, pr):
         """Returns what is eaten of each pasture cohort, today's last."""
         l3 = float(rates.l3_length(self.biology.development, tas))
-        growth = float(rates.growth_rate(self.biology.development, tas))
+        growth = float(rates.daily_growth_share(self.biology.development, tas))
         for cohort in self.cohorts:
             cohort.length *= 1 + growth
         ages = [math.log(c.length / c.hatch_length) / math.log(l3 / c.hatch_length) for c in self.cohorts]
@@ -89,7 +89,7 @@ def herd(weather, doses=None):
         share = np.zeros(len(eaten))
         if 172 <= day <= 355:
             days_on_grass = np.arange(len(eaten))[::-1]
-            hours = rates.day_length(float(weather.lat), calendar_day)
+            hours = rates.daylight_hours(float(weather.lat), calendar_day)
             share = arresting(days_on_grass / 7, tas, hours) / 100 * (days_on_grass <= 140)
             due = t + (65 if day < 264 else round(150 - 90 * (day - 264) / 181))
             arrested[due] = arrested.get(due, 0) + established @ share

@@ -11,7 +11,7 @@ from tests.reference.scikit_fuzzy import mamdani, membership
 B = Ostertagia()
 SYSTEMS = {
     "preinfective": (
-        rates.preinfective_system(B.preinfective, B.seasons, B.rain),
+        rates.preinfective_mortality_system(B.preinfective, B.seasons, B.rain),
         [(0.5, 1), (1, 365), (0, 80)],
     ),
     "migration": (rates.migration_system(B.migration, B.seasons, B.rain), [(1, 365), (0, 80)]),

@@ -35,7 +35,7 @@ def test_development_time(tas, days):
 
 
 def test_rate_check_values():
-    in_dung = rates.preinfective_system(B.preinfective, B.seasons, B.rain)
+    in_dung = rates.preinfective_mortality_system(B.preinfective, B.seasons, B.rain)
     assert in_dung(*np.array([(0.3, 15, 0), (0.3, 196, 30), (0.9, 105, 12)]).T) == approx(
         [0.400, 0.400, 0.277], rel=0.01
     )
@@ -44,7 +44,7 @@ def test_rate_check_values():
     on_grass = rates.pasture_mortality_system(B.pasture_mortality, B.seasons)
     assert on_grass(*np.array([(15, 30), (228, 8), (105, 15)]).T) == approx([0.566, 0.0830, 0.300], rel=0.01)
     assert rates.arrest_system(B.arrest)(np.array([1, 6]), 16, 13.5) == approx([31.7, 71.7], rel=0.01)
-    assert rates.day_length(-37.32, np.array([172, 355])) == approx([9.43, 14.57], rel=0.01)
+    assert rates.daylight_hours(-37.32, np.array([172, 355])) == approx([9.43, 14.57], rel=0.01)
 
 
 @pytest.mark.parametrize(
@@ -79,9 +79,9 @@ def test_balcarce_quarterly_means(balcarce):
     assert quarterly(published) == approx([135, 288, 207, 340, 84, 408, 253, 261], rel=0.03)
     herd = herd_burden(weather)
     assert quarterly(herd.herd_worms) == approx(
-        [5533, 5079, 19268, 29744, 28519, 10925, 49358, 65612], rel=0.15
+        [5533, 5079, 19268, 29744, 28519, 10925, 49358, 65612], rel=0.03
     )
-    assert quarterly(herd.herd_inhibited) == approx([7153, 34, 2435, 28805, 29970, 55, 6223, 41593], rel=0.15)
+    assert quarterly(herd.herd_inhibited) == approx([7153, 34, 2435, 28805, 29970, 55, 6223, 41593], rel=0.03)
 
 
 def test_balcarce_doses(balcarce):
@@ -91,9 +91,9 @@ def test_balcarce_doses(balcarce):
             herd_burden(balcarce("2006-04-01", "2007-03-31"), parameters=parameters).herd_worms.mean().item()
         )
 
-    assert mean_worms() == approx(18665, rel=0.15)
-    assert mean_worms("2006-05-15") / mean_worms() == approx(0.27, rel=0.15)
-    assert mean_worms("2006-11-11") / mean_worms() == approx(0.60, rel=0.15)
+    assert mean_worms() == approx(18665, rel=0.03)
+    assert mean_worms("2006-05-15") / mean_worms() == approx(0.27, rel=0.03)
+    assert mean_worms("2006-11-11") / mean_worms() == approx(0.60, rel=0.03)
 
 
 @pytest.mark.parametrize(
@@ -104,9 +104,7 @@ def test_pasture_kernel_follows_the_reference(seed, mean, lat, preset):
     weather = random_weather(seed, 730, mean=mean, lat=lat)
     expected = reference.pasture_l3(weather, preset)
     assert expected.max() > 1
-    np.testing.assert_allclose(
-        pasture_infectivity(weather, preset=preset), expected, rtol=0.02, atol=1e-3 * expected.mean()
-    )
+    np.testing.assert_allclose(pasture_infectivity(weather, preset=preset), expected, rtol=0.02)
 
 
 @pytest.mark.parametrize(
@@ -122,7 +120,7 @@ def test_herd_kernel_follows_the_reference(seed, lat, doses):
     dated = [{"drug": drug, "date": weather.indexes["time"][t].date()} for t, drug in doses.items()]
     herd = herd_burden(weather, parameters=Parameters(herd={"doses": dated}))
     for series, expected in zip(herd.values(), reference.herd(weather, doses), strict=True):
-        np.testing.assert_allclose(series, expected, rtol=0.03, atol=1e-3 * expected.mean())
+        np.testing.assert_allclose(series, expected, rtol=0.03)
 
 
 def test_no_larva_is_created_or_lost_between_dung_and_grass():

@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 from scipy.integrate import solve_ivp
 
-from regionalsim import Parameters, chagas_infection, chagas_potential
+from regionalsim import ModelInputError, Parameters, chagas_infection, chagas_potential
 from regionalsim.analysis.validation.triatoma import cosine_weather
 from regionalsim.core.engine import simulate
 from regionalsim.models.registry import model_named
@@ -72,7 +72,7 @@ def test_infection_spreads_only_above_the_threshold(layout, factor):
 def test_chagas_check_values(mean, r0, bites):
     weather = cosine_weather(6, mean)
     potential = chagas_potential(weather)
-    assert (potential.chagas_r0.item(), potential.bites_per_person.item()) == approx((r0, bites), rel=0.03)
+    assert (potential.chagas_r0.item(), potential.bites_per_person.item()) == approx((r0, bites), rel=0.005)
     without_dogs = chagas_potential(weather, parameters=Parameters(transmission={"dogs": {"to_host": 0}}))
     assert 1 - without_dogs.chagas_r0.item() / potential.chagas_r0.item() == approx(0.98, abs=0.005)
 
@@ -97,3 +97,11 @@ def test_infection_over_time_follows_the_differential_equations():
     bugs, people, dogs = solve_ivp(change, (0, 1460), [0, 0, 1], max_step=1).y[:, -1]
     last = chagas_infection(weather).isel(time=-1).to_dataarray().values[1:]
     assert last == approx([bugs / fed[-1], people / 5, dogs / 2], rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("infected", "days"), [(-1, 9), (101, 9), (np.nan, 9), ([1, 0], 9), (1, 0), (1, -5), (1, 2.5)]
+)
+def test_an_impossible_start_or_span_is_refused(infected, days):
+    with pytest.raises(ModelInputError, match="infected_hosts" if days == 9 else "days"):
+        Patches(**PLACES).spread(infected, days)

@@ -22,12 +22,12 @@ def test_rate_check_values():
     terms = [rates.nymph_duration_terms(B.nymphs, stage, 1, mammal_blood=False) for stage in range(5)]
     durations = [alpha * np.exp(-0.4 * 26) + beta for alpha, beta in terms]
     assert durations == approx([25.01, 25.38, 22.99, 26.80, 60.61], rel=0.005)
-    assert rates.nymph_death(B.nymphs, 0, 1, 26) == approx(0.00610, rel=0.005)
-    assert rates.female_death(B.adults, 1, 26) == approx(0.010936, rel=0.005)
-    assert rates.eggs_per_female(B.eggs, lab, 1, 26) == approx(0.8596, rel=0.005)
-    assert rates.egg_duration(B.eggs, 26) == approx(23.76, rel=0.005)
-    assert rates.fertility(B.eggs, lab, 26) == approx(0.8328, rel=0.005)
-    assert rates.nymph_death(B.nymphs, 0, 0, 22) == approx(0.01174, rel=0.005)
+    assert rates.nymph_death_share(B.nymphs, 0, 1, 26) == approx(0.00610, rel=0.005)
+    assert rates.female_death_share(B.adults, 1, 26) == approx(0.010936, rel=0.005)
+    assert rates.daily_eggs_per_female(B.eggs, lab, 1, 26) == approx(0.8596, rel=0.005)
+    assert rates.egg_stage_days(B.eggs, 26) == approx(23.76, rel=0.005)
+    assert rates.hatching_share(B.eggs, lab, 26) == approx(0.8328, rel=0.005)
+    assert rates.nymph_death_share(B.nymphs, 0, 0, 22) == approx(0.01174, rel=0.005)
 
 
 def tenth_year(amplitude, mean, habitat, **settings):
@@ -47,16 +47,16 @@ def tenth_year(amplitude, mean, habitat, **settings):
     ],
 )
 def test_tenth_year_check_values(climate, house, coop):
-    assert tenth_year(*climate, "house") == approx(house, rel=0.03)
-    assert tenth_year(*climate, "coop") == approx(coop, rel=0.03)
+    assert tenth_year(*climate, "house") == approx(house, rel=0.002)
+    assert tenth_year(*climate, "coop") == approx(coop, rel=0.002)
 
 
 def test_control_check_values():
     sprayed = tenth_year(
         6, 21, "house", resistance=1.75, stage_resistance=6, sprays=[{"yearly": "04-01", "dose": 2}]
     )
-    assert sprayed == approx((278.7, 430.4), rel=0.03)
-    assert tenth_year(6, 21, "house", paint=[{"date": "2007-01-01"}]) == approx((48.5, 79.7), rel=0.03)
+    assert sprayed == approx((278.7, 430.4), rel=0.002)
+    assert tenth_year(6, 21, "house", paint=[{"date": "2007-01-01"}]) == approx((48.5, 79.7), rel=0.002)
 
 
 @pytest.mark.parametrize(
@@ -75,7 +75,7 @@ def test_kernel_follows_the_reference(habitat, seed, mean, immigrants):
     settings = {} if immigrants is None else {"immigrant_females": immigrants}
     series = vinchuca_abundance(weather, habitat, parameters=Parameters(**{habitat: settings}))
     np.testing.assert_allclose(
-        series, reference.abundance(weather, habitat, immigrants=immigrants), rtol=0.002, atol=1e-4
+        series, reference.abundance(weather, habitat, immigrants=immigrants), rtol=0.002, atol=1e-12
     )
 
 
@@ -91,7 +91,7 @@ def test_controlled_kernel_follows_the_reference(resistance):
     }
     expected = reference.abundance(weather, "house", sprays, coats, resistance=resistance)
     np.testing.assert_allclose(
-        vinchuca_abundance(weather, parameters=Parameters(house=house)), expected, rtol=0.002, atol=1e-4
+        vinchuca_abundance(weather, parameters=Parameters(house=house)), expected, rtol=0.002
     )
 
 
@@ -106,7 +106,10 @@ def test_growth_follows_the_reference():
 def test_a_century_of_growth_or_decay_stays_finite(mean):
     century, decade = (vinchuca_growth(cosine_weather(3, mean, years)).item() for years in (100, 20))
     assert century == approx(decade, rel=0.01)
-    assert century > 10 if mean > 0 else century == 0
+    if mean > 0:
+        assert century > 10
+    else:
+        assert century == 0
 
 
 def test_growth_needs_four_years():

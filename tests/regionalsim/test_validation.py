@@ -41,6 +41,9 @@ def test_auc_and_the_baselines_classes():
     model, baseline = record_scores(abundance, temperature, recorded, (50, 200, 400))
     assert model.class_shares == approx(baseline.class_shares)  # one is a rising function of the other
     assert model.class_shares.sum() == approx(100)
+    _, upside_down = record_scores(abundance, -temperature, recorded, (50, 200, 400))
+    assert upside_down.auc == approx(1 - baseline.auc)
+    assert upside_down.class_shares[0] > 2 * model.class_shares[0]
 
 
 def test_sensitivity_reports_movement_and_values_that_are_not_valid(monkeypatch):

@@ -71,7 +71,7 @@ CONTAMINATIONS = (
 def development_days(parameters: Parameters, tas: Floats) -> Floats:
     """For eggs laid on the first day of each row."""
     development = parameters.ostertagia.development
-    growth = np.cumprod(1 + rates.growth_rate(development, tas[:, 1:]), axis=1)
+    growth = np.cumprod(1 + rates.daily_growth_share(development, tas[:, 1:]), axis=1)
     grown = rates.hatch_length(development, tas[:, :1]) * growth >= rates.l3_length(development, tas[:, 1:])
     return np.where(grown.any(axis=1), grown.argmax(axis=1) + 2, np.inf)
 

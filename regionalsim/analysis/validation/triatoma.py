@@ -50,15 +50,15 @@ def _indoors_of(habitat: Any) -> dict[str, float]:
 def survival_limits(parameters: Parameters) -> Iterator[Comparison]:
     """A colony lives if its yearly growth is at least 1. The form of egg survival was chosen on these."""
     cool_coop = changed(parameters, {"coop": _indoors_of(parameters.house)})
-    cases: list[tuple[Any, tuple[float, float], bool]] = [
-        *(("coop", climate, False) for climate in ((5, 16), (7, 17), (6, 33))),
-        *(("coop", climate, True) for climate in ((5, 17), (7, 31))),
-        *(("house", climate, True) for climate in ((4, 18.5), (6, 44))),
-        *(("house", climate, False) for climate in ((6, 17), (6, 45))),
-        ("coop at a house's temperature", (6, 19), False),
+    coop, house = ("coop", "coop", parameters), ("house", "house", parameters)
+    cases: list[tuple[tuple[str, Any, Parameters], tuple[float, float], bool]] = [
+        *((coop, climate, False) for climate in ((5, 16), (7, 17), (6, 33))),
+        *((coop, climate, True) for climate in ((5, 17), (7, 31))),
+        *((house, climate, True) for climate in ((4, 18.5), (6, 44))),
+        *((house, climate, False) for climate in ((6, 17), (6, 45))),
+        (("coop at a house's temperature", "coop", cool_coop), (6, 19), False),
     ]
-    for name, climate, lives in cases:
-        habitat, used = name.split()[0], cool_coop if " " in name else parameters
+    for (name, habitat, used), climate, lives in cases:
         growth = vinchuca_growth(cosine_weather(*climate), habitat, parameters=used).item()
         item, ours = (
             f"Closed {name} at {climate}",

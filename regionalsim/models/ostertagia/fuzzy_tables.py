@@ -60,7 +60,7 @@ def _development(development: Development) -> tuple[Axis, Floats]:
     axis = axis_over(min(ends), max(ends), 3500)
     tas = nodes(axis)
     hatch, l3 = rates.hatch_length(development, tas), rates.l3_length(development, tas)
-    growth = rates.growth_rate(development, np.minimum(tas, development.no_growth_above))
+    growth = rates.daily_growth_share(development, np.minimum(tas, development.no_growth_above))
     if hatch.min() <= 0 or l3.min() <= 0 or growth.min() < 0:
         raise ModelInputError("ostertagia.development gives a negative length or growth.")
     return axis, np.log(np.stack([hatch, l3, 1 + growth], axis=1))
@@ -70,7 +70,7 @@ def _development(development: Development) -> tuple[Axis, Floats]:
 def _preinfective(
     mortality: PreinfectiveMortality, seasons: Seasons, rain: tuple[str, ...]
 ) -> tuple[Axis, Floats, float]:
-    system = rates.preinfective_system(mortality, seasons, rain)
+    system = rates.preinfective_mortality_system(mortality, seasons, rain)
     axis = axis_over(*mortality.old_age, AGE_STEPS)
     ages, pr = nodes(axis), nodes(_rain_axis(rain, PREINFECTIVE_RAIN_STEP))[:, None]
     table = np.array([1 - system(ages, day, pr) for day in DAYS], "f4")

@@ -201,7 +201,7 @@ def herd_simulator(ostertagia: Ostertagia, herd: Herd) -> Simulator:
         arrest=arrest_table(ostertagia.arrest),
         arrest_from_day=ostertagia.arrest_from_day,
         arrest_to_day=ostertagia.arrest_to_day,
-        arrest_days=rates.arrest_days(ostertagia, DAYS).astype("i8"),
+        arrest_days=rates.days_to_adult_if_arrested(ostertagia, DAYS).astype("i8"),
         prepatent_days=ostertagia.prepatent_days,
         established=rates.established_share(ostertagia, herd_months(herd.entry_months)),
         adult_survival=1.0 - ostertagia.adult_mortality,

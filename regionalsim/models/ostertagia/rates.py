@@ -1,4 +1,8 @@
-"""The exact rates. `tas` is in °C, `pr` in mm, and `day` is the southern day of the year."""
+"""The exact rates of the *Ostertagia* model. Tables and sections are those of Chaparro's thesis (2011).
+
+A southern day is the day of the year (1-365) that has the same season south of the equator.
+docs/ostertagia.md lists the departures from the printed tables.
+"""
 
 from functools import lru_cache
 
@@ -33,79 +37,111 @@ def _season_rules(table: SeasonRules, *leading: int) -> list[Rule]:
 
 
 def hatch_length(development: Development, tas: Values) -> Floats:
-    """µm."""
+    """l0, a larva's length at hatching (µm), from the laying day's mean `tas` (°C). Table 3.1."""
     system = TakagiSugeno(development.temperature, development.hatch_length)
     return system(np.clip(tas, *development.length_range))
 
 
 def l3_length(development: Development, tas: Values) -> Floats:
-    """µm."""
+    """l3, the length at which a larva is infective (µm), from the day's mean `tas` (°C). Table 3.2."""
     system = TakagiSugeno(development.temperature, development.l3_length)
     return system(np.clip(tas, *development.length_range))
 
 
-def growth_rate(development: Development, tas: Values) -> Floats:
-    """The share of its length that a larva gains in a day."""
+def daily_growth_share(development: Development, tas: Values) -> Floats:
+    """r, the share of its length that a larva gains in a day with a mean of `tas` (°C). Table 3.3."""
     system = TakagiSugeno(development.temperature, development.growth)
     return system(np.clip(tas, *development.growth_range)) * (tas <= development.no_growth_above)
 
 
 @lru_cache(16)
-def preinfective_system(mortality: PreinfectiveMortality, seasons: Seasons, rain: tuple[str, ...]) -> Mamdani:
-    """Daily mortality in dung from age (0-1), day and rain."""
+def preinfective_mortality_system(
+    mortality: PreinfectiveMortality, seasons: Seasons, rain: tuple[str, ...]
+) -> Mamdani:
+    """A system that gives the share of eggs and larvae in dung that die in a day (0-1).
+
+    Call it with their age (0 when laid, 1 at L3), the southern day and the rain (mm). Tables 4.1 and 4.2.
+    """
     ages = (f"Z{mortality.old_age}", f"S{mortality.old_age}")
     rules = _season_rules(mortality.young, YOUNG) + _season_rules(mortality.old, OLD)
     return Mamdani((ages, _by_season(seasons), rain), mortality.outputs, (0, 1), rules)
 
 
 def migration_system(migration: Migration, seasons: Seasons, rain: tuple[str, ...]) -> Mamdani:
-    """The share of L3 that leave the dung, from day and rain, on a day wet enough for any to."""
+    """A system that gives the share of L3 that leave the dung in a day (0-1), if it is wet enough for any to.
+
+    Call it with the southern day and the rain (mm). Tables 4.3 and 4.4.
+    """
     return Mamdani((_by_season(seasons), rain), migration.outputs, (0, 1), _season_rules(migration))
 
 
 def pasture_mortality_system(mortality: PastureMortality, seasons: Seasons) -> Mamdani:
-    """Daily mortality on grass as printed, from day and temperature."""
+    """A system that gives the share of L3 on grass that die in a day (0-1), as printed.
+
+    Call it with the southern day and the mean temperature (°C). Tables 4.5 and 4.6.
+    """
     inputs = (_by_season(seasons), mortality.temperature)
     return Mamdani(inputs, mortality.outputs, (0, mortality.universe_top), _season_rules(mortality))
 
 
 def pasture_mortality_factor(biology: Ostertagia, tas: Values) -> Floats:
+    """The factor (0-1) on the printed mortality on grass, at a day's mean of `tas` (°C).
+
+    Not in the thesis: it was fitted to the field dates, and is 1 under the preset `published`.
+    """
     cool = biology.cool_mortality_factor if biology.preset == "field" else 1.0
     return cool + (1 - cool) * rising_spline(tas, *biology.mortality_factor_range)
 
 
 def arrest_system(arrest: Arrest) -> Mamdani:
-    """The percentage that arrests, from weeks on pasture, temperature and hours of day."""
+    """A system that gives the percentage of eaten larvae that arrest (0-100).
+
+    Call it with their weeks on grass, the mean temperature (°C) and the hours of daylight.
+    Tables 5.1 and 5.2.
+    """
     inputs = (arrest.weeks, arrest.temperature, arrest.day_length)
     return Mamdani(inputs, arrest.outputs, (0, 100), [Rule(r[:3], r[3]) for r in arrest.rules])
 
 
 def egg_output_system(eggs: EggOutput) -> Mamdani:
-    """Eggs per gram from months of age and worms, before the ramp that takes it to 0."""
+    """A system that gives the eggs in a gram of faeces, before the ramp that takes few worms to 0.
+
+    Call it with the calves' months since weaning and the adult worms in each. Tables 6.1 and 6.2.
+    """
     rules = [rule for age, row in enumerate(eggs.rules, 1) for rule in rule_row(row, age)]
     return Mamdani((eggs.months, eggs.worms), eggs.outputs, (0, eggs.universe_top), rules)
 
 
 def established_share(biology: Ostertagia, months: Floats) -> Floats:
+    """The share of eaten larvae that establish (0-1) in calves weaned `months` ago.
+
+    Not in the thesis: it is 1 under the preset `published`.
+    """
     if biology.preset == "published":
         return np.ones_like(months)
     naive = 1 - rising_spline(months, 0, biology.immunity_months)
     return biology.establishment_floor + biology.establishment_naive * naive
 
 
-def arrest_days(biology: Ostertagia, day: Floats) -> Floats:
-    """From ingestion to adulthood, for a larva that arrests: the two waves of resumption."""
+def days_to_adult_if_arrested(biology: Ostertagia, day: Floats) -> Floats:
+    """The whole days from being eaten, on the southern `day`, to adulthood, for a larva that arrests.
+
+    The two waves of resumption, written from their description in section 5.4.
+    """
     way = (day - biology.late_arrest_from_day) / biology.late_arrest_span
     late = np.round(biology.late_arrest_days - biology.late_arrest_shortening * way)
     return np.maximum(np.where(way < 0, biology.early_arrest_days, late), 1)
 
 
 def solar_declination(calendar_day: Values) -> Floats:
-    """Radians."""
+    """The sun's declination (radians, north positive) on a `calendar_day` (1-365). Section 5.3.3."""
     return 0.4093 * np.sin(2 * np.pi * np.asarray(calendar_day) / 365 - 1.405)
 
 
-def day_length(latitude: Values, calendar_day: Values) -> Floats:
-    """Hours."""
+def daylight_hours(latitude: Values, calendar_day: Values) -> Floats:
+    """The hours from sunrise to sunset (0-24). Section 5.3.3.
+
+    `latitude` is in degrees, negative in the south, and `calendar_day` is 1-365 in either hemisphere.
+    """
     cosine = -np.tan(np.radians(latitude)) * np.tan(solar_declination(calendar_day))
     return 24 / np.pi * np.arccos(np.clip(cosine, -1, 1))

@@ -60,19 +60,25 @@ class Transmission(Section):
         return self.people, self.dogs, self.hens
 
 
-def biting_rate(triatoma: Triatoma, house: House, tas: Floats) -> Floats:
-    """Bites a bug a day: weekly feeding, scaled by appetite."""
+def daily_bites_per_bug(triatoma: Triatoma, house: House, tas: Floats) -> Floats:
+    """a, the bites that one bug gives in a day, at an outdoor mean of `tas` (°C).
+
+    This project's own: one meal in `feeding_days`, scaled by the appetite in Ferrieres's equation 3.4.
+    """
     indoors = rates.indoor_temperature(house, tas)
-    return rates.appetite(triatoma.eggs, indoors) / triatoma.feeding_days
+    return rates.appetite_share(triatoma.eggs, indoors) / triatoma.feeding_days
 
 
-def _bite_shares(transmission: Transmission, numbers: list[Floats]) -> list[Floats]:
-    """s_h / N_h: the share of all bites that one host of each kind gets."""
+def _bite_share_per_host(transmission: Transmission, numbers: list[Floats]) -> list[Floats]:
+    """s_h / N_h, the share of all bites (0-1) that one host of each kind gets; 0 without hosts.
+
+    `numbers` are the people, dogs and hens in a house.
+    """
     total = sum(h.preference * n for h, n in zip(transmission.hosts, numbers, strict=True))
     return [host.preference / np.where(total > 0, total, np.inf) for host in transmission.hosts]
 
 
-def _potential(
+def _bites_and_r0(
     transmission: Transmission,
     triatoma: Triatoma,
     house: House,
@@ -81,8 +87,13 @@ def _potential(
     death_share: Floats,
     *host_numbers: Floats,
 ) -> tuple[Floats, Floats]:
+    """The mean bites on a person in a day, and R0 (no unit), by the formulas in docs/transmission.md.
+
+    `tas` (°C outdoors), `fed` (bugs) and `death_share` (0-1 a day) have time last. `host_numbers` are the
+    people, dogs and hens in a house.
+    """
     numbers = [np.asarray(number) for number in host_numbers]
-    biting, shares = biting_rate(triatoma, house, tas), _bite_shares(transmission, numbers)
+    biting, shares = daily_bites_per_bug(triatoma, house, tas), _bite_share_per_host(transmission, numbers)
     lifetime_contacts = biting**2 * fed / np.where(death_share > 0, death_share, np.inf)
     host_terms = sum(
         share**2 * number * host.to_host * host.to_bug / host.turnover
@@ -95,9 +106,12 @@ def _potential(
 def transmission_potential(
     transmission: Transmission, triatoma: Triatoma, house: House, colony: xr.Dataset, maps: Maps
 ) -> tuple[xr.DataArray, xr.DataArray]:
-    """Mean daily bites per person, and R0, over the colony's days."""
+    """The mean bites on a person in a day, and R0 (no unit), over the colony's days.
+
+    `maps` are those that the colony was run with, which checked them.
+    """
     return xr.apply_ufunc(
-        partial(_potential, transmission, triatoma, house),
+        partial(_bites_and_r0, transmission, triatoma, house),
         *(colony[name] for name in ("tas", "fed", "death_share")),
         *(maps.get(f"house.{host}", getattr(house, host)) for host in HOSTS),
         input_core_dims=[["time"], ["time"], ["time"], *([] for _ in HOSTS)],
@@ -116,11 +130,11 @@ def infection_over_time(
     values of that morning, so shares stay within 0-1 however many bugs a spray kills.
     """
     numbers = np.array([getattr(house, host) for host in HOSTS], "f8")
-    per_host = np.array(_bite_shares(transmission, list(numbers)))
+    per_host = np.array(_bite_share_per_host(transmission, list(numbers)))
     to_bug, to_host, turnover, hosts = np.array(
         [(h.to_bug, h.to_host, h.turnover, h.infected_at_start) for h in transmission.hosts]
     ).T
-    biting, fed = biting_rate(triatoma, house, colony["tas"].values), colony["fed"].values
+    biting, fed = daily_bites_per_bug(triatoma, house, colony["tas"].values), colony["fed"].values
     bugs, course = transmission.bugs_infected_at_start * fed[0], []
     for a, alive, died in zip(biting, fed, colony["death_share"].values, strict=True):
         exposure = a * (per_host * numbers * to_bug) @ hosts

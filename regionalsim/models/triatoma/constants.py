@@ -48,18 +48,18 @@ def _rates(biology: Triatoma, habitat: Habitat, indoors: Floats) -> Floats:
         habitat.small_predation if stage < SMALL_STAGES else habitat.large_predation
         for stage in range(STAGES)
     ]
-    duration = rates.egg_duration(biology.eggs, indoors)
+    duration = rates.egg_stage_days(biology.eggs, indoors)
     columns = [
         *(
-            1 - rates.nymph_death(biology.nymphs, stage, intake, indoors) - predation[stage]
+            1 - rates.nymph_death_share(biology.nymphs, stage, intake, indoors) - predation[stage]
             for stage in range(STAGES)
             for intake in intakes
         ),
-        *(rates.female_death(biology.adults, intake, indoors) for intake in intakes),
-        *(rates.eggs_per_female(biology.eggs, habitat, intake, indoors) for intake in intakes),
-        rates.fertility(biology.eggs, habitat, indoors) ** (1 / duration),
+        *(rates.female_death_share(biology.adults, intake, indoors) for intake in intakes),
+        *(rates.daily_eggs_per_female(biology.eggs, habitat, intake, indoors) for intake in intakes),
+        rates.hatching_share(biology.eggs, habitat, indoors) ** (1 / duration),
         1 - 1 / duration,
-        1 - rates.nymph_death(biology.nymphs, 0, 0.0, indoors) - habitat.starving_predation,
+        1 - rates.nymph_death_share(biology.nymphs, 0, 0.0, indoors) - habitat.starving_predation,
     ]
     return np.maximum(np.stack(columns, axis=1), 0)
 

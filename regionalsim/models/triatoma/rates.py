@@ -1,4 +1,4 @@
-"""The exact daily rates. `indoors` is in °C, `intake` is X (0-1), and stages count from 0."""
+"""The exact rates of the vinchuca model. Equations are numbered as in Ferrieres's thesis (2023)."""
 
 import numpy as np
 from scipy.special import expit
@@ -9,61 +9,100 @@ from regionalsim.models.triatoma.parameters import Adults, Curve, Eggs, Habitat,
 TRACE_OF_BLOOD = 1e-8
 
 
-def g(curve: Curve, indoors: Values) -> Floats:
+def logistic_share(curve: Curve, indoors: Values) -> Floats:
+    """A share (0-1) that is a half at the curve's centre, and falls with warmth if its slope is positive.
+
+    It is 1/(1 + exp(slope·(T − centre))), the factor that equations 3.3 to 3.10 are built from.
+    `curve` is the slope (per °C) and the centre (°C), and `indoors` is T (°C).
+    """
     slope, centre = curve
     return expit(-slope * (indoors - centre))
 
 
 def indoor_temperature(habitat: Habitat, outdoors: Values) -> Values:
+    """The day's mean indoors (°C), from that `outdoors` (°C).
+
+    Equation 3.12 for the coop and 4.6 for the house.
+    """
     return habitat.indoor_slope * outdoors + habitat.indoor_offset
 
 
 def nymph_duration_terms(
     nymphs: Nymphs, stage: int, intake: float, mammal_blood: bool
 ) -> tuple[float, float]:
-    """(α, β) of the stage's duration in days, α·exp(−warmth·T) + β."""
+    """(α, β), both in days, of a nymph stage's duration, α·exp(−warmth·T) + β.
+
+    Equation 3.2, and 4.1 on mammal blood. `stage` is 0-4 for nymphs I-V, and `intake` is X, the share
+    of a full meal (0-1).
+    """
     omega = nymphs.omega[stage] if mammal_blood else 1.0
     alpha = nymphs.alpha1[stage] - nymphs.alpha2[stage] * intake
     return omega * alpha, omega * (nymphs.beta1[stage] - nymphs.beta2[stage] * intake)
 
 
-def nymph_death(nymphs: Nymphs, stage: int, intake: float, indoors: Values) -> Floats:
-    """Before predation."""
+def nymph_death_share(nymphs: Nymphs, stage: int, intake: float, indoors: Values) -> Floats:
+    """The share of a stage's nymphs that die in a day (0-1), before predation.
+
+    Equation 3.3. `stage` is 0-4 for nymphs I-V, `intake` is the share of a full meal (0-1), and
+    `indoors` is in °C.
+    """
     fed = TRACE_OF_BLOOD + (intake if intake >= nymphs.least_intake else 0.0)
-    feeding = fed * g((-nymphs.b1[stage], nymphs.feeding_centre), indoors) + nymphs.b2[stage]
+    feeding = fed * logistic_share((-nymphs.b1[stage], nymphs.feeding_centre), indoors) + nymphs.b2[stage]
     nourished = nymphs.survival_a[stage] + nymphs.survival_b[stage] * np.log10(feeding)
     warm = (nymphs.a1[stage] - nymphs.a2[stage] * np.log10(fed), nymphs.heat_centre[stage])
-    tolerated = g(nymphs.cold, indoors) * g(nymphs.heat, indoors) * g(warm, indoors)
+    tolerated = logistic_share(nymphs.cold, indoors) * logistic_share(nymphs.heat, indoors)
+    tolerated = tolerated * logistic_share(warm, indoors)
     return np.clip(1 - tolerated * nourished, 0, 1)
 
 
-def female_death(adults: Adults, intake: float, indoors: Values) -> Floats:
-    """m, on bird blood and before predation."""
-    feeding = intake**3 * g(adults.feeding, indoors) + adults.survival_floor
+def female_death_share(adults: Adults, intake: float, indoors: Values) -> Floats:
+    """m, the share of females that die in a day (0-1), on bird blood and before predation.
+
+    Equation 3.6. `intake` is the share of a full meal (0-1), and `indoors` is in °C. The kernel applies
+    the factors for males (equation 3.7) and for mammal blood (4.4 and 4.5).
+    """
+    feeding = intake**3 * logistic_share(adults.feeding, indoors) + adults.survival_floor
     nourished = adults.survival_a + adults.survival_b * np.log10(feeding)
-    tolerated = g(adults.cold, indoors) * g(adults.heat, indoors) * g(adults.warm, indoors)
+    tolerated = logistic_share(adults.cold, indoors) * logistic_share(adults.heat, indoors)
+    tolerated = tolerated * logistic_share(adults.warm, indoors)
     return np.clip(1 - tolerated * nourished, 0, 1)
 
 
-def appetite(eggs: Eggs, indoors: Values) -> Floats:
-    return g(eggs.appetite_cold, indoors) * g(eggs.appetite_heat, indoors)
+def appetite_share(eggs: Eggs, indoors: Values) -> Floats:
+    """The share of her greatest daily intake of blood that a female takes (0-1) at `indoors` (°C).
+
+    Equation 3.4 without its numerator.
+    """
+    return logistic_share(eggs.appetite_cold, indoors) * logistic_share(eggs.appetite_heat, indoors)
 
 
-def eggs_per_female(eggs: Eggs, habitat: Habitat, intake: float, indoors: Values) -> Floats:
-    blood = intake * habitat.gamma * eggs.blood_meal * appetite(eggs, indoors)
-    laying = g(eggs.laying_heat, indoors) * (g(eggs.laying_mild, indoors) + g(eggs.laying_hot, indoors))
+def daily_eggs_per_female(eggs: Eggs, habitat: Habitat, intake: float, indoors: Values) -> Floats:
+    """The eggs that one female lays in a day.
+
+    The blood that she takes (equation 3.4) times the eggs that it yields (3.8, and 4.2 on mammal blood).
+    `intake` is the share of a full meal (0-1), and `indoors` is in °C.
+    """
+    blood = intake * habitat.gamma * eggs.blood_meal * appetite_share(eggs, indoors)
+    warmth = logistic_share(eggs.laying_mild, indoors) + logistic_share(eggs.laying_hot, indoors)
+    laying = logistic_share(eggs.laying_heat, indoors) * warmth
     host = eggs.mammal_laying_factor if habitat.mammal_blood else 1.0
     return blood * habitat.laying_lambda * eggs.yield_factor * laying * host
 
 
-def egg_duration(eggs: Eggs, indoors: Values) -> Floats:
-    """Days."""
+def egg_stage_days(eggs: Eggs, indoors: Values) -> Floats:
+    """Mat, the days from laying to hatching at a constant `indoors` (°C).
+
+    Equation 3.9, with the temperature held within the range in which eggs develop.
+    """
     held = np.clip(indoors, *eggs.develops_within)
     return eggs.duration_curvature * (held - eggs.fastest_at) ** 2 + eggs.shortest_days
 
 
-def fertility(eggs: Eggs, habitat: Habitat, indoors: Values) -> Floats:
-    """The share of eggs that hatch."""
-    tolerated = g(eggs.fertility_cold, indoors) * g(eggs.fertility_heat, indoors)
+def hatching_share(eggs: Eggs, habitat: Habitat, indoors: Values) -> Floats:
+    """Fer, the share of eggs that escape predators and hatch (0-1) at a constant `indoors` (°C).
+
+    Equation 3.10, and 4.3 on mammal blood. The kernel deals with the case of 15 °C and under.
+    """
+    tolerated = logistic_share(eggs.fertility_cold, indoors) * logistic_share(eggs.fertility_heat, indoors)
     host = eggs.mammal_fertility_factor if habitat.mammal_blood else 1.0
     return np.minimum(habitat.egg_escape * eggs.fertility * tolerated * host, 1)
