@@ -10,7 +10,19 @@ DAMAGE = (OSError, ValueError, KeyError, RuntimeError, EOFError, zipfile.BadZipF
 
 
 class InputError(ValueError):
-    """A file, region or option that cannot be used; the message names the cause."""
+    """A file, region or option that cannot be used.
+
+    It is a `ValueError` whose message names the cause.
+
+    Examples
+    --------
+    >>> import grids
+    >>> try:
+    ...     grids.open_weather("absent.nc")
+    ... except grids.InputError as error:
+    ...     print(error)
+    The weather file absent.nc does not exist.
+    """
 
 
 class ServiceError(RuntimeError):

@@ -1,10 +1,29 @@
-"""The models for Python users: xarray in, xarray out, lazy if the weather is.
+"""The models take xarray objects and return them, lazy if the weather is.
 
-`weather` has daily `tas` (°C) and `pr` (mm/day) along `time`, and any other dimensions. The herd needs
-a `lat` coordinate; without one, the pasture is taken to be south of the equator. Models start on the
-first day, and nothing is repeated.
-`maps` give parameters cell by cell, as in ``{"house.dogs": dogs}``; cells where
-``maps["region"]`` is false are skipped.
+`weather` is a Dataset with daily `tas` (°C) and `pr` (mm/day) along `time`, and any other dimensions.
+Models start on its first day, and nothing is repeated. A cell is missing from its first NaN on.
+
+`maps` give parameters cell by cell, as in `{"house.dogs": dogs}`. Each is a number, or a DataArray on the
+weather's own coordinates and without `time`. NaN leaves a cell missing. Cells where `maps["region"]` is
+false, 0 or NaN are skipped. A dimension that the weather lacks is a sweep: with
+`xr.DataArray([0, 2, 4], dims="dogs")`, every cell is run with each value.
+
+These raise `ModelInputError`. Values count only in cells that are run, and lazy ones when computed.
+
+| in | refused |
+|---|---|
+| `time` | anything but one step a day, in order |
+| `tas` | a `units` attribute other than °C; values under −80 or over 75 |
+| `tas` without `units` | over 55 on more than a quarter of a cell's days, as °F would be |
+| `pr` | a `units` attribute other than mm a day; values under −0.1 or over 9,000; 999 and 999.9 |
+| `pr` without `units` | some rain but never over 0.3 in any cell, in 180 days or more, as metres would be |
+| `lat` | values beyond ±90, in the *Ostertagia* models |
+| a map's values | what the parameter cannot take as one number; a negative region; infinities |
+| a map's fill values | ±999, ±999.9, ±9999, ±99999, ±32767, −32768, 65535, −99, −99.9; sizes from 2³¹ − 1 |
+| a map's layout | other coordinates than the weather's; its cells under other names, such as `y` and `x` |
+
+Wrong units that look plausible cannot be told, so set `units`. It also spares lazy rain one extra
+reading of all its cells.
 """
 
 from typing import Any, Literal, get_args
@@ -63,7 +82,48 @@ def pasture_infectivity(
     preset: Preset | None = None,
     maps: Maps | None = None,
 ) -> xr.DataArray:
-    """Infective larvae per kg of dry herbage, under the reference contamination."""
+    """Infective *Ostertagia* larvae on the grass of the reference paddock, day by day.
+
+    The paddock starts clean and is contaminated at a set rate, so the result shows the weather alone.
+
+    Parameters
+    ----------
+    weather : xarray.Dataset
+        Daily `tas` (°C) and `pr` (mm/day). `lat` or `latitude` (degrees north) sets the hemisphere, which
+        is the southern without it.
+    parameters : Parameters, optional
+        Its sections `ostertagia` and `pasture` apply.
+    preset : {"field", "published"}, optional
+        Replaces the preset in `parameters`, which is "field" unless set. "published" has the thesis's
+        mortality on grass and lets every larva establish.
+    maps : dict of xarray.DataArray, optional
+        `region`, and `lat` in place of the weather's.
+
+    Returns
+    -------
+    xarray.DataArray
+        `pasture_l3`, in larvae per kg of dry herbage, on the weather's dimensions.
+
+    Raises
+    ------
+    ModelInputError
+        If an argument cannot be used.
+        Bad values in lazy input raise when it is computed.
+
+    References
+    ----------
+    Chaparro, M. A. E. (2011). Un modelo matemático parametrizado con sistemas de inferencia difusa para el
+    estudio de la dinámica poblacional del parásito Ostertagia ostertagi en bovinos. Doctoral thesis,
+    Universidad Nacional del Sur, chapters III and IV.
+
+    Examples
+    --------
+    >>> import regionalsim, xarray as xr
+    >>> days = xr.date_range("2021-04-01", periods=90)
+    >>> weather = xr.Dataset({"tas": 15.0, "pr": 5.0}, {"lat": -37.3}).expand_dims(time=days)
+    >>> round(regionalsim.pasture_infectivity(weather).sel(time="2021-06-29").item())
+    4694
+    """
     model = model_named("pasture", _checked_parameters(parameters, preset))
     return model_series(model, weather, maps)["pasture_l3"]
 
@@ -75,7 +135,51 @@ def herd_burden(
     preset: Preset | None = None,
     maps: Maps | None = None,
 ) -> xr.Dataset:
-    """`herd_worms` and `herd_inhibited` per calf, and `herd_epg`."""
+    """*Ostertagia* in calves whose own worms contaminate their paddock, day by day.
+
+    Newly weaned calves enter a clean paddock on the first day, and again each year on `herd.entry_day`.
+
+    Parameters
+    ----------
+    weather : xarray.Dataset
+        Daily `tas` (°C) and `pr` (mm/day), with `lat` or `latitude` (degrees north) for the day's length.
+    parameters : Parameters, optional
+        Its sections `ostertagia` and `herd` apply; doses are in `herd.doses`.
+    preset : {"field", "published"}, optional
+        Replaces the preset in `parameters`, which is "field" unless set. "published" has the thesis's
+        mortality on grass and lets every larva establish.
+    maps : dict of xarray.DataArray, optional
+        `region`, and `lat` in place of the weather's.
+
+    Returns
+    -------
+    xarray.Dataset
+        `herd_worms` (adults per calf), `herd_inhibited` (arrested larvae per calf) and `herd_epg` (eggs per
+        gram of faeces), on the weather's dimensions.
+
+    Raises
+    ------
+    ModelInputError
+        If an argument cannot be used, or there is no latitude.
+        Bad values in lazy input raise when it is computed.
+
+    References
+    ----------
+    Chaparro, M. A. E. (2011). Un modelo matemático parametrizado con sistemas de inferencia difusa para el
+    estudio de la dinámica poblacional del parásito Ostertagia ostertagi en bovinos. Doctoral thesis,
+    Universidad Nacional del Sur, chapters III to VII.
+
+    Examples
+    --------
+    A dose of 95% efficacy on the first day leaves 5,000 × 0.05 worms, of which 2.5% die that day:
+
+    >>> import regionalsim, xarray as xr
+    >>> days = xr.date_range("2021-04-01", periods=90)
+    >>> weather = xr.Dataset({"tas": 15.0, "pr": 5.0}, {"lat": -37.3}).expand_dims(time=days)
+    >>> dosed = regionalsim.Parameters(herd={"doses": [{"drug": "levamisole", "date": "2021-04-01"}]})
+    >>> regionalsim.herd_burden(weather, parameters=dosed).herd_worms[0].item()
+    243.75
+    """
     return model_series(model_named("herd", _checked_parameters(parameters, preset)), weather, maps)
 
 
@@ -86,7 +190,50 @@ def vinchuca_abundance(
     parameters: Parameters | None = None,
     maps: Maps | None = None,
 ) -> xr.DataArray:
-    """Nymphs and adults in the reference house or coop."""
+    """*Triatoma infestans* in an infested house or hen coop, day by day.
+
+    The first two years or so still show the standard start of 300 eggs and insects.
+
+    Parameters
+    ----------
+    weather : xarray.Dataset
+        Daily outdoor `tas` (°C). Rain is not used.
+    habitat : {"house", "coop"}, default "house"
+        The reference dwelling: 5 people and 2 dogs, or 4 hens.
+    parameters : Parameters, optional
+        Its section `triatoma` and the habitat's apply; the latter holds sprays and paint.
+    maps : dict of xarray.DataArray, optional
+        `region` and, after "house." or "coop.": `people`, `dogs` and `hens` (in a dwelling),
+        `immigrant_females` (a year; negative if they leave), and `resistance` and `stage_resistance`
+        (ratios; 1 is a susceptible strain).
+
+    Returns
+    -------
+    xarray.DataArray
+        `vinchuca_house` or `vinchuca_coop`, in nymphs and adults per dwelling, on the dimensions of the
+        weather and then of any sweep.
+
+    Raises
+    ------
+    ModelInputError
+        If an argument cannot be used.
+        Bad values in lazy input raise when it is computed.
+
+    References
+    ----------
+    Ferrieres, S. A. (2023). Modelado del ciclo de vida de Triatoma infestans y su control vectorial.
+    Doctoral thesis, Universidad Nacional de Córdoba, chapters 3 to 5.
+
+    Examples
+    --------
+    >>> import regionalsim, xarray as xr
+    >>> days = xr.date_range("2021-04-01", periods=1460)
+    >>> weather = xr.Dataset({"tas": 24.0}).expand_dims(time=days)
+    >>> dogs = xr.DataArray([0, 2, 4], dims="dogs")
+    >>> bugs = regionalsim.vinchuca_abundance(weather, maps={"house.dogs": dogs})
+    >>> bugs.isel(time=-1).round().values.tolist()
+    [372.0, 729.0, 1088.0]
+    """
     return model_series(_colony(habitat, parameters), weather, maps)[f"vinchuca_{habitat}"]
 
 
@@ -97,7 +244,46 @@ def vinchuca_growth(
     parameters: Parameters | None = None,
     maps: Maps | None = None,
 ) -> xr.DataArray:
-    """The yearly factor of a closed colony over the last three years; it needs four of weather."""
+    """The yearly growth of a closed, untreated vinchuca colony that never lacks blood.
+
+    Parameters
+    ----------
+    weather : xarray.Dataset
+        At least 1,460 days of outdoor `tas` (°C).
+    habitat : {"house", "coop"}, default "house"
+        The reference dwelling: 5 people and 2 dogs, or 4 hens.
+    parameters : Parameters, optional
+        Its section `triatoma` and the habitat's apply.
+    maps : dict of xarray.DataArray, optional
+        `region`. The other maps of `vinchuca_abundance` may be there but are not read, since hosts,
+        migrants and sprays play no part.
+
+    Returns
+    -------
+    xarray.DataArray
+        `vinchuca_growth`, a factor per year, without `time`: the cube root of the last 365 days' mean
+        abundance over that of three years before. Below 1, a colony needs immigrants to last.
+
+    Raises
+    ------
+    ModelInputError
+        If an argument cannot be used, or the weather is too short.
+        Bad values in lazy input raise when it is computed.
+
+    References
+    ----------
+    The measure is this project's own, on the colony of
+    Ferrieres, S. A. (2023). Modelado del ciclo de vida de Triatoma infestans y su control vectorial.
+    Doctoral thesis, Universidad Nacional de Córdoba, chapters 3 and 4.
+
+    Examples
+    --------
+    >>> import regionalsim, xarray as xr
+    >>> days = xr.date_range("2021-04-01", periods=1460)
+    >>> weather = xr.Dataset({"tas": 24.0}).expand_dims(time=days)
+    >>> round(regionalsim.vinchuca_growth(weather, "house").item(), 1)
+    12.1
+    """
     model = _colony(habitat, parameters)
     check_map_names(model.simulator(), maps)
     return colony_growth(model.triatoma, model.habitat, weather, maps).rename("vinchuca_growth")
@@ -106,7 +292,44 @@ def vinchuca_growth(
 def chagas_potential(
     weather: xr.Dataset, *, parameters: Parameters | None = None, maps: Maps | None = None
 ) -> xr.Dataset:
-    """`bites_per_person` and `chagas_r0` over the last 365 days: a relative potential."""
+    """The potential for *Trypanosoma cruzi* to spread in an infested house, over the last 365 days.
+
+    It has not been tested against field data. Use it to compare places, not to count cases.
+
+    Parameters
+    ----------
+    weather : xarray.Dataset
+        At least 365 days of outdoor `tas` (°C), and better three years, for the colony to settle.
+    parameters : Parameters, optional
+        Its sections `triatoma`, `house` and `transmission` apply.
+    maps : dict of xarray.DataArray, optional
+        As for `vinchuca_abundance` in a house.
+
+    Returns
+    -------
+    xarray.Dataset
+        `bites_per_person` (a day; NaN without people) and `chagas_r0` (no unit), without `time`.
+
+    Raises
+    ------
+    ModelInputError
+        If an argument cannot be used, or the weather is too short.
+        Bad values in lazy input raise when it is computed.
+
+    References
+    ----------
+    The coupling of the colony to transmission is this project's own. R0 has the form given by
+    Basáñez, M.-G. and Rodríguez, D. J. (2004). Dinámica de transmisión y modelos matemáticos en
+    enfermedades transmitidas por vectores. Entomotropica 19(3):113-134, equation 3.
+
+    Examples
+    --------
+    >>> import regionalsim, xarray as xr
+    >>> days = xr.date_range("2021-04-01", periods=1460)
+    >>> weather = xr.Dataset({"tas": 24.0}).expand_dims(time=days)
+    >>> round(regionalsim.chagas_potential(weather).bites_per_person.item(), 1)
+    5.7
+    """
     model = _colony("house", parameters)
     colony = _simulated(model, weather, maps).assign(tas=whole_series(weather["tas"]))
     if colony.sizes["time"] < YEAR:
@@ -117,7 +340,42 @@ def chagas_potential(
 
 
 def chagas_infection(weather: xr.Dataset, *, parameters: Parameters | None = None) -> xr.Dataset:
-    """At one site, each day's bites per person and infected shares of bugs, people and dogs."""
+    """The course of *Trypanosoma cruzi* infection in one infested house, day by day.
+
+    By default half the dogs and nobody else start infected, which is an illustration and not an estimate.
+
+    Parameters
+    ----------
+    weather : xarray.Dataset
+        Daily outdoor `tas` (°C) at one site, with `time` as its only dimension.
+    parameters : Parameters, optional
+        Its sections `triatoma`, `house` and `transmission` apply.
+
+    Returns
+    -------
+    xarray.Dataset
+        `bites_per_person` (a day) and the shares (0-1) `infected_bugs`, `infected_people` and
+        `infected_dogs`. Those of a host that the house lacks are NaN. It is never lazy.
+
+    Raises
+    ------
+    ModelInputError
+        If an argument cannot be used, or the weather has more than one site.
+
+    References
+    ----------
+    The infection equations are those of Spagnuolo, Shillor and Stryker (2011), as reported by
+    Ferrieres, S. A. (2023). Modelado del ciclo de vida de Triatoma infestans y su control vectorial.
+    Doctoral thesis, Universidad Nacional de Córdoba, section 2.4.
+
+    Examples
+    --------
+    >>> import regionalsim, xarray as xr
+    >>> days = xr.date_range("2021-04-01", periods=365)
+    >>> weather = xr.Dataset({"tas": 24.0}).expand_dims(time=days)
+    >>> round(regionalsim.chagas_infection(weather).infected_dogs[-1].item(), 2)
+    0.92
+    """
     model = _colony("house", parameters)
     colony = _simulated(model, weather, None).assign(tas=weather["tas"])
     if set(colony.dims) != {"time"}:

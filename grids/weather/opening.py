@@ -48,11 +48,49 @@ def open_weather(
     rain_accumulation: str | None = None,
     variables: dict[str, str] | None = None,
 ) -> xr.Dataset:
-    """Daily `tas` (°C) and `pr` (mm/day) on (time, lat, lon), north up and lazy.
+    """Read gridded weather from files, in the form that the models take.
 
-    `path` is a file, a folder, a glob or several. Everything is checked before this returns, and
-    the attributes count what was mended. `variables` names what the files call `tasmin`,
-    `tasmax`, `tas` or `pr`. Input that cannot be used raises `InputError`.
+    Units are converted, impossible values dropped and gaps of up to 5 days filled. Every value is read
+    and checked before this returns, and read again when the result is computed.
+
+    Parameters
+    ----------
+    path : str, pathlib.Path or a sequence of them
+        Files, folders or globs, in any format that docs/weather.md lists.
+    fill_gaps : bool, default False
+        Fill longer gaps too, from each place's mean for the season.
+    temperature_units : str, optional
+        "C", "K" or "F", where the files' own are absent or wrong.
+    rain_units : str, optional
+        Likewise, such as "mm", "m", "in", "mm/day" or "kg m-2 s-1".
+    rain_accumulation : {"interval", "daily_total", "run_total", "whole_day"}, optional
+        What each rain value covers, where the values do not show it: its own step, the time since 00 UTC,
+        the time since the start, or a whole day of raw ERA5 that is already reduced to days.
+    variables : dict of str, optional
+        What the files call `tasmin`, `tasmax`, `tas` or `pr`, if their names are unusual.
+
+    Returns
+    -------
+    xarray.Dataset
+        Lazy daily `tas` (°C; the mean of the minimum and maximum where they exist) and `pr` (mm/day) on
+        (time, lat, lon), north up. Its attributes count the values that were dropped and filled.
+
+    Raises
+    ------
+    InputError
+        If the files are absent or damaged, their units are unknown or implausible, or a gap is too long.
+    pydantic.ValidationError
+        If `rain_accumulation` or a key of `variables` is unknown.
+
+    Examples
+    --------
+    >>> import grids, numpy as np, xarray as xr
+    >>> axes = {"time": xr.date_range("2024-01-01", periods=9), "lat": [-31, -30], "lon": [-61, -60]}
+    >>> ones = xr.DataArray(np.ones((9, 2, 2)), axes)
+    >>> xr.Dataset({"tas": 293.15 * ones, "pr": 0.004 * ones}).to_netcdf("example.nc")
+    >>> weather = grids.open_weather("example.nc", temperature_units="K", rain_units="m")
+    >>> round(float(weather.tas.mean()), 2), round(float(weather.pr.mean()), 2)
+    (20.0, 4.0)
     """
     stated = {"temperature_units": temperature_units, "rain_units": rain_units, **(variables or {})}
     options = ReadOptions.model_validate(

@@ -2,4 +2,16 @@
 
 
 class ModelInputError(ValueError):
-    """Weather or parameters that the models cannot use; the message names the cause."""
+    """Weather, maps or parameters that the models cannot use.
+
+    It is a `ValueError` whose message names the cause.
+
+    Examples
+    --------
+    >>> import regionalsim, xarray as xr
+    >>> try:
+    ...     regionalsim.vinchuca_abundance(xr.Dataset())
+    ... except regionalsim.ModelInputError as error:
+    ...     print(error)
+    The weather needs a daily variable 'tas' along 'time'.
+    """
