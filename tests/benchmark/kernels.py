@@ -17,7 +17,7 @@ from regionalsim.core.lookup import between, locate
 from regionalsim.models.ostertagia import rates
 from regionalsim.models.ostertagia.fuzzy_tables import free_living_tables
 from regionalsim.models.ostertagia.parameters import Ostertagia
-from regionalsim.models.registry import model_named
+from regionalsim.models.registry import model_named, territories
 from tests.benchmark import numpy_ostertagia, numpy_triatoma
 from tests.reference.scikit_fuzzy import mamdani
 from tests.support.weather import as_model_weather
@@ -39,7 +39,10 @@ def cells_of(region):
     """Ten years of the region's 0.5° cells, as (cell, time)."""
     grid = Grid.with_step(0.5, ARGENTINA)
     weather = as_model_weather(synthetic_weather(grid, pd.date_range("2015-01-01", "2024-12-31")))
-    rows, columns = (xr.DataArray(index, dims="cell") for index in np.nonzero(find_region(region).mask(grid)))
+    rows, columns = (
+        xr.DataArray(index, dims="cell")
+        for index in np.nonzero(find_region(region, {region: territories()[region].provinces}).mask(grid))
+    )
     weather = weather.isel(lat=rows, lon=columns).transpose("cell", "time")
     return weather.copy(data={name: np.ascontiguousarray(values) for name, values in weather.items()})
 

@@ -89,7 +89,7 @@ def test_the_skill_table_is_the_one_that_marks_the_products():
 def test_links_lead_somewhere():
     targets = [
         document.parent / target
-        for document in (ROOT / "README.md", *DOCS.glob("*.md"))
+        for document in (*ROOT.glob("*.md"), *DOCS.glob("*.md"))
         for target in re.findall(r"\]\(([^)#]+)", document.read_text("utf-8"))
     ]
     assert DOCS / "operations.md" in targets

@@ -20,6 +20,7 @@ from grids.tables.station import StationOptions, mended, read_station_table, sta
 from grids.weather.files import is_gridded, read_fields
 from grids.weather.reading.source import Source, day_range
 from regionalsim.forecast.products import Setting
+from regionalsim.models.registry import MODELS
 
 POINT = 1e-5  # degrees
 
@@ -44,12 +45,12 @@ class Place:
 
     def setting(self, variant: Variant) -> Setting:
         maps = {}
-        for parameter, path in variant.rasters.items():
-            if self.cell is None:
-                raise InputError(f"{parameter} is a raster, so the site needs --lon too.")
-            maps[parameter] = xr.DataArray(
-                parameter_map(parameter, path, self.cell, np.ones((1, 1), bool)).item()
-            )
+        for kind in MODELS:
+            for parameter in (key for key in kind.by_cell if key in variant.rasters):
+                if self.cell is None:
+                    raise InputError(f"{parameter} is a raster, so the site needs --lon too.")
+                path, here = variant.rasters[parameter], np.ones((1, 1), bool)
+                maps[parameter] = xr.DataArray(parameter_map(kind, parameter, path, self.cell, here).item())
         return Setting(variant.parameters, variant.climate, maps)
 
 

@@ -22,10 +22,12 @@ from grids.weather.archive.update import Update
 from grids.weather.quality import Quality
 from grids.weather.reading.source import Source
 from grids.weather.staging import Staged, restage, stage, tile_side
+from regionalsim.core.inputs import check_site_values
 from regionalsim.core.timeline import ONE_DAY, Timeline
 from regionalsim.core.words import SPANISH, Text
 from regionalsim.forecast.products import Setting
 from regionalsim.models.base import Model
+from regionalsim.models.registry import Parameters
 
 MAPS_FILE = "maps.npz"
 
@@ -69,15 +71,12 @@ def _raster_key(parameter: str, path: str) -> str:
     return f"{parameter} {path.encode().hex()}"
 
 
-def parameter_map(parameter: str, path: str, grid: Grid, modelled: Array) -> Array:
+def parameter_map(kind: type[Model], parameter: str, path: str, grid: Grid, modelled: Array) -> Array:
     values = read_map(Path(path), grid)
-    inside = values[modelled]
-    if np.isnan(inside).all():
+    if np.isnan(values[modelled]).all():
         raise InputError(f"{path} ({parameter}) has no values in the region.")
-    if not parameter.endswith("immigrant_females") and (inside < 0).any():
-        raise InputError(f"{path} has negative values, which {parameter} cannot take.")
-    if parameter.endswith("resistance") and (inside == 0).any():
-        raise InputError(f"{path} has zeros, but {parameter} is a ratio: 1 is a susceptible strain.")
+    simulator = kind.configured(Parameters()).simulator()
+    check_site_values(simulator, parameter, values[modelled], f"{path} ({parameter})")
     return values
 
 
@@ -89,7 +88,7 @@ def _rasters(config: Config, grid: Grid, masks: dict[str, Array], notes: list[No
             key = _raster_key(parameter, path)
             if modelled is None or parameter not in model.by_cell or key in rasters:
                 continue
-            rasters[key] = parameter_map(parameter, path, grid, modelled)
+            rasters[key] = parameter_map(model, parameter, path, grid, modelled)
             blank = np.isnan(rasters[key][modelled]).sum()
             notes.append(note("note.raster", parameter=parameter, file=Path(path).name, blank=blank))
     return rasters

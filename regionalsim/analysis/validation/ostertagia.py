@@ -14,8 +14,7 @@ from regionalsim.core.arrays import Floats, Integers
 from regionalsim.core.engine import simulate
 from regionalsim.core.errors import ModelInputError
 from regionalsim.models.ostertagia import rates
-from regionalsim.models.ostertagia.deworming import plan_deworming
-from regionalsim.models.planning import Planning
+from regionalsim.models.ostertagia.deworming import DosePlanning, plan_deworming
 from regionalsim.models.registry import Parameters, changed, model_named
 
 TRIAL_YEARS = slice("1994-01-01", "1998-12-31")
@@ -178,9 +177,8 @@ def arrest(parameters: Parameters, station: xr.Dataset) -> Iterator[Comparison]:
 def dose_months(parameters: Parameters, station: xr.Dataset) -> Iterator[Comparison]:
     """A mid-month dose of moxidectin pays if it saves a quarter of the year's burden."""
     dates = tuple(f"{month:02d}-15" for month in range(1, 13))
-    plans = plan_deworming(
-        model_named("herd", parameters), Planning(drug="moxidectin", dose_dates=dates, most_doses=1), station
-    )
+    planning = DosePlanning(drug="moxidectin", dose_dates=dates, most_doses=1)
+    plans = plan_deworming(parameters.ostertagia, parameters.herd, planning, station)
     for months, pays in (((3, 4, 5, 6), True), ((9, 10), True), ((11, 12, 1, 2), False)):
         cuts = [
             100 * float(1 - plans[f"worms_after_{dates[month - 1]}"] / plans["worms_0"]) for month in months
