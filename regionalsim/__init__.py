@@ -10,6 +10,7 @@ from regionalsim.api import (
     pasture_infectivity,
     vinchuca_abundance,
     vinchuca_growth,
+    vinchuca_presence,
 )
 from regionalsim.core.errors import ModelInputError
 from regionalsim.models.registry import Parameters
@@ -23,4 +24,5 @@ __all__ = [
     "pasture_infectivity",
     "vinchuca_abundance",
     "vinchuca_growth",
+    "vinchuca_presence",
 ]

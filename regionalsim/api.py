@@ -22,6 +22,7 @@ These raise `ModelInputError`. Values count only in cells that are run, and lazy
 | a map's fill values | ±999, ±999.9, ±9999, ±99999, ±32767, −32768, 65535, −99, −99.9; sizes from 2³¹ − 1 |
 | a map's layout | other coordinates than the weather's; its cells under other names, such as `y` and `x` |
 
+Rain that slight over 60 days or more gives a warning, whatever its label.
 Wrong units that look plausible cannot be told, so set `units`. It also spares lazy rain one extra
 reading of all its cells.
 """
@@ -39,6 +40,7 @@ from regionalsim.models.registry import Parameters, changed, model_named
 from regionalsim.models.triatoma.chagas import infection_over_time, transmission_potential
 from regionalsim.models.triatoma.growth import colony_growth
 from regionalsim.models.triatoma.models import BITES, CHAGAS_R0
+from regionalsim.models.triatoma.presence import predictors, presence_index
 
 HabitatName = Literal["house", "coop"]
 Preset = Literal["field", "published"]
@@ -287,6 +289,59 @@ def vinchuca_growth(
     model = _colony(habitat, parameters)
     check_map_names(model.simulator(), maps)
     return colony_growth(model.triatoma, model.habitat, weather, maps).rename("vinchuca_growth")
+
+
+def vinchuca_presence(
+    weather: xr.Dataset,
+    *,
+    housing: xr.DataArray | float | None = None,
+    parameters: Parameters | None = None,
+    maps: Maps | None = None,
+) -> xr.DataArray:
+    """Where vinchucas are likely to be found: a statistical index, fitted to finds since 2000.
+
+    It says where to look. `vinchuca_abundance` says when and how many, in a house that has them.
+
+    Parameters
+    ----------
+    weather : xarray.Dataset
+        At least five years of outdoor `tas` (°C) and `pr` (mm/day), as observed.
+    housing : xarray.DataArray or float, optional
+        The share of households with a cane, straw or mud roof, from 0 to 1. Without it, or where it is
+        NaN, the index is that of the weather alone.
+    parameters : Parameters, optional
+        Only its section `presence` applies: the house is always the untreated reference.
+    maps : dict of xarray.DataArray, optional
+        `region`.
+
+    Returns
+    -------
+    xarray.DataArray
+        `vinchuca_presence`, without `time`: the odds of a recorded find, relative to a place with 100 bugs
+        in the reference house, 500 mm of rain a year and 2% of such roofs. It is no share of infested
+        houses. Presence is possible from 0.3, likely from 1 and very likely from 3.
+
+    Raises
+    ------
+    ModelInputError
+        If an argument cannot be used, or the weather is too short.
+        Bad values in lazy input raise when it is computed.
+
+    References
+    ----------
+    The index is this project's own, fitted to the records of
+    Ceccarelli, S. and others (2022). DataTri. doi:10.46471/gigabyte.62.
+
+    Examples
+    --------
+    >>> import regionalsim, xarray as xr
+    >>> days = xr.date_range("2020-01-01", "2025-12-31")
+    >>> dry, wet = (xr.Dataset({"tas": 22.0, "pr": mm}).expand_dims(time=days) for mm in (2.0, 4.0))
+    >>> round((regionalsim.vinchuca_presence(dry) / regionalsim.vinchuca_presence(wet)).item(), 1)
+    5.1
+    """
+    index = _checked_parameters(parameters).presence
+    return index.label(presence_index(index, predictors(index, weather, maps, housing=housing)))
 
 
 def chagas_potential(

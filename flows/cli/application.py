@@ -79,6 +79,8 @@ def run(
     districts: o.Districts = None,
     cattle: o.Cattle = None,
     dwellings: o.Dwellings = None,
+    housing: o.Housing = None,
+    housing_column: o.HousingColumns = None,
     province: o.Provinces = None,
     language: o.InLanguage = None,
     fill_gaps: o.FillGaps = False,
@@ -168,6 +170,10 @@ def deworming(
         str | None, Option(help="levamisole, benzimidazole, ivermectin (default), doramectin or moxidectin.")
     ] = None,
     doses: Annotated[int | None, Option(help="Plan up to this many doses a year (default: 4).")] = None,
+    efficacy: Annotated[
+        float | None,
+        Option(metavar="SHARE", help="The farm's own, from 0 to 1, by an egg count reduction test."),
+    ] = None,
     lat: o.Latitude = None,
     lon: o.Longitude = None,
     start: o.Start = None,
@@ -196,6 +202,12 @@ def vector(
     target: Annotated[
         float | None, Option(help="Share of the untreated peak to stay under (default: 0.1).")
     ] = None,
+    target_peak: Annotated[
+        float | None, Option(help="Nymphs and adults to stay under, in place of a share.")
+    ] = None,
+    districts: o.Districts = None,
+    housing: o.Housing = None,
+    housing_column: o.HousingColumns = None,
     lat: o.Latitude = None,
     lon: o.Longitude = None,
     start: o.Start = None,

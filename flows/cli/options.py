@@ -5,7 +5,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 
 class Language(StrEnum):
@@ -42,6 +42,13 @@ Districts = Annotated[
 ]
 Cattle = Annotated[str | None, Option(metavar="FILE", help="Table of cattle by district.")]
 Dwellings = Annotated[str | None, Option(metavar="FILE", help="Table of dwellings by district.")]
+Housing = Annotated[
+    str | None,
+    Option(metavar="FILE", help="Table of households and thatched roofs by district, for presence."),
+]
+HousingColumns = Annotated[
+    list[str] | None, Option(metavar="KEY=NAME", help="Which column of --housing is id, households or roofs.")
+]
 Provinces = Annotated[
     list[str] | None, Option(metavar="NAME", help="Also write this province's bulletin; may be repeated.")
 ]
@@ -80,12 +87,15 @@ KEYS = {
     **{key: f"weather.{key}" for key in ("elevation", "fill_gaps", "temperature_units", "rain_units")},
     "horizon": "forecast.horizon",
     **{key: key for key in ("region", "resolution", "out")},
-    **{key: f"report.{key}" for key in ("districts", "cattle", "dwellings", "language")},
+    **{key: f"report.{key}" for key in ("districts", "cattle", "dwellings", "housing", "language")},
+    "housing_column": "report.housing_columns",
     "province": "report.provinces",
     "archive": "service.archive",
     "drug": "planning.drug",
     "doses": "planning.most_doses",
+    "efficacy": "planning.efficacy",
     "target": "planning.target_peak_share",
+    "target_peak": "planning.target_peak",
 }
 
 
@@ -102,4 +112,8 @@ def overrides(given: dict[str, Any], *, without: tuple[str, ...] = ()) -> dict[s
         ):
             *table, key = KEYS[name].split(".")
             (tables.setdefault(table[0], {}) if table else tables)[key] = value
+    if given.get("target") is not None:
+        if given.get("target_peak") is not None:
+            raise BadParameter("give --target or --target-peak, not both")
+        tables["planning"]["target_peak"] = None  # or the file's would win
     return tables

@@ -49,7 +49,9 @@ def _validated(model: type[Checked], data: Any, folder: Path | None, where: str)
         return model.model_validate(data, context={"folder": folder})
     except ValidationError as error:
         problem = min(error.errors(), key=lambda one: one["type"] != "extra_forbidden")
-    path = [part for part in problem["loc"] if part not in ("parameters", "rasters")]
+    path = list(problem["loc"])
+    if model is Variant and path[0] != "climate":
+        del path[0]  # "parameters" or "rasters", which the file does not have
     key = ".".join(part for part in path if isinstance(part, str))
     if problem["type"] == "extra_forbidden":
         raise InputError(f"{where}unknown key '{key}'. Did you mean '{nearest_key(key)}'?")
@@ -86,14 +88,19 @@ def load_config(path: Path | None, options: dict[str, Any] | None = None) -> Con
     tables, folder = (read_toml(path), path.absolute().parent) if path else ({}, None)
     where = f"{path.name}: " if path else ""
     named = tables.pop("scenarios", {})
-    sections = dict.fromkeys(name for model in MODELS for name in model.sections())
+    sections = dict.fromkeys(name for model in MODELS for name in model.all_sections())
     baseline = {key: tables.pop(key) for key in (*sections, "climate") if key in tables}
     if not isinstance(named, dict) or len(named) > MOST_SCENARIOS:
         raise InputError(f"{where}write each scenario as [scenarios.NAME], and at most {MOST_SCENARIOS}.")
+    fixed = {key for model in MODELS if model.distribution for key in model.distribution.sections()}
     variant, scenarios = _variant(baseline, folder, where), {}
     for name, changes in named.items():
         if not (re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name) and isinstance(changes, dict)):
             raise InputError(f"{where}the scenario '{name}' must be a table named with a-z, 0-9 and _.")
+        if given := set(changes) & fixed:
+            raise InputError(
+                f"{where}the scenario '{name}' cannot change [{min(given)}]; set it for the run."
+            )
         scenarios[name] = _variant(merged(baseline, changes), folder, f"{where}scenario '{name}': ")
         if scenarios[name] == variant:
             raise InputError(f"{where}the scenario '{name}' is the same as the baseline.")

@@ -15,7 +15,7 @@ from regionalsim.core.timeline import Ensemble
 from regionalsim.core.words import Language
 from regionalsim.forecast.members import Climate
 from regionalsim.models.base import Model
-from regionalsim.models.registry import MODELS, Parameters, Planning, censuses, models_named
+from regionalsim.models.registry import MODELS, Parameters, Planning, censuses, district_shares, models_named
 
 GEOREF = "georef"
 
@@ -64,7 +64,7 @@ class CensusTable(NamedTuple):
 
 
 class Report(OpenSection):
-    """It also has a file and its columns for each census that a model names."""
+    """It also has a file and its columns for each census and share that a model names."""
 
     language: Language = "es"
     districts: NameOrFile | None = None
@@ -75,13 +75,13 @@ class Report(OpenSection):
     @classmethod
     def added_keys(cls) -> tuple[AddedKey, ...]:
         keys: list[AddedKey] = []
-        for name in censuses():
+        for name in (*censuses(), *district_shares()):
             keys += [(name, Address | None, None), (f"{name}_columns", tuple[str, ...], ())]
         return tuple(keys)
 
     def census_tables(self) -> dict[str, CensusTable]:
-        """Those that were given, by the census's name."""
-        given = (name for name in censuses() if getattr(self, name))
+        """Those that were given, of counts or shares, by name."""
+        given = (name for name in (*censuses(), *district_shares()) if getattr(self, name))
         return {
             name: CensusTable(Path(getattr(self, name)), getattr(self, f"{name}_columns")) for name in given
         }

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer, WrapSerializer
 
 from flows.issue.notes import LIMIT, Note, warnings_among
+from regionalsim.core.words import Text
 
 FORMAT_VERSION = 1
 STORE, PLAN_STORE = "risk.zarr", "plan.zarr"
@@ -66,6 +67,17 @@ class Metadata(BaseModel):
         return cls.model_validate(attributes)
 
 
+class Benefit(BaseModel):
+    """The percentage by which one treatment cuts the yearly mean."""
+
+    treatment: Text | None
+    cuts: dict[str, list[list[float]]]  # by province, case judged, and month from January
+
+    @property
+    def first_case(self) -> dict[str, list[float]]:
+        return {province: cases[0] for province, cases in self.cuts.items()}
+
+
 class IssueMetadata(Metadata):
     horizon_days: int
     members: int
@@ -73,8 +85,14 @@ class IssueMetadata(Metadata):
     scenarios: AsJson[dict[str, dict[str, Any]]]
     provinces: AsJson[dict[str, list[str]]]  # by topic, those in its region
     advice_drug: str
-    # By topic and province: the percentage by which one treatment cuts the yearly mean, January first.
-    monthly_benefit: AsJson[dict[str, dict[str, list[float]]]]
+    monthly_benefit: AsJson[dict[str, dict[str, list[float]]]]  # by topic, `Benefit.first_case`
+    benefits: AsJson[dict[str, Benefit]] | None = None
+
+    def benefit(self, topic: str) -> Benefit | None:
+        if self.benefits is not None:
+            return self.benefits.get(topic)
+        cuts = {province: [row] for province, row in self.monthly_benefit.get(topic, {}).items()}
+        return Benefit(treatment=None, cuts=cuts)
 
 
 class PlanMetadata(Metadata):

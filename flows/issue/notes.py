@@ -8,7 +8,7 @@ from grids.weather.quality import Quality
 from regionalsim.core.timeline import Timeline
 from regionalsim.core.words import Text, text
 from regionalsim.forecast.members import Climate
-from regionalsim.models.base import Model
+from regionalsim.models.base import Indicator, Model
 from regionalsim.models.departures import departures
 
 LIMIT, SHORT_LIMIT = text("limit.full"), text("limit.short")
@@ -90,7 +90,11 @@ def timeline_notes(timeline: Timeline) -> Iterator[Note]:
         yield note("note.single_forecast", days=timeline.forecast_days)
 
 
-def normal_note(title: Text, years: int) -> Note:
-    if years:
-        return note("note.normal", title=title, years=years)
-    return note("note.no_normal", title=title)
+def normal_notes(indicator: Indicator, years: int) -> Iterator[Note]:
+    title = indicator.topic.title
+    if not years:
+        yield note("note.no_normal", title=title)
+    elif indicator.resolution:
+        yield note("note.settled_normal", title=title, years=years, resolution=100 * indicator.resolution)
+    else:
+        yield note("note.normal", title=title, years=years)

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Generic, TypeVar
 
+import numpy as np
 import pandas as pd
 import shapely
 import xarray as xr
@@ -15,15 +16,14 @@ from flows.issue.metadata import FORMAT_VERSION, IssueMetadata, Metadata
 from flows.issue.notes import Note, departure_notes, remarks_among, warning, warnings_among
 from grids.errors import InputError, blaming
 from grids.gis.zarr_store import open_store
-from grids.names import plain
 from grids.space.grid import Array, Grid
-from grids.space.regions import ALIASES, COUNTRY, Region, region_of_provinces
+from grids.space.regions import COUNTRY, Region, region_of_provinces
 from regionalsim.core.variables import Skill, Variable
-from regionalsim.core.words import NO_TEXT, Text, Words, capitalised, text
+from regionalsim.core.words import ENGLISH, NO_TEXT, Text, Words, capitalised, text
 from regionalsim.forecast.outlook_variables import Curve, LeadMap, curve_name, lead_name
 from regionalsim.models.base import Model
 from regionalsim.models.registry import MODELS, model_of_topic, territories
-from regionalsim.models.species import Species, Topic
+from regionalsim.models.species import RangeLimit, Species, Topic
 
 Kind = TypeVar("Kind", bound=Metadata)
 
@@ -31,6 +31,23 @@ Kind = TypeVar("Kind", bound=Metadata)
 def issue_title(species: Sequence[Species]) -> Text:
     names = list(dict.fromkeys(one.in_title for one in species))
     return Text(*map(capitalised, text("title.issue", species=names)))
+
+
+def species_of(variable: Variable) -> Species | None:
+    named = (model for model in MODELS if model.name == variable.model)
+    model = next(named, model_of_topic(variable.subject))  # the first release noted only the topic
+    return model.species if model else None
+
+
+def _range_limit(variable: Variable, data: xr.Dataset) -> RangeLimit | None:
+    limit = species.range_limit if (species := species_of(variable)) else None
+    return limit if limit and limit.map in data and limit.map != variable.name else None
+
+
+def range_caveat(variable: Variable, data: xr.Dataset) -> str:
+    """For files that hold a variable's values everywhere, with no veil."""
+    limit = _range_limit(variable, data)
+    return ENGLISH("note.mask_with", map=limit.map, reason=limit.reason) if limit else ""
 
 
 class Published(Generic[Kind]):
@@ -58,9 +75,22 @@ class Published(Generic[Kind]):
 
     @staticmethod
     def weakness(variable: Variable) -> Text:
-        named = (model for model in MODELS if model.name == variable.model)
-        model = next(named, model_of_topic(variable.subject))
-        return model.species.weakness if model else NO_TEXT
+        species = species_of(variable)
+        if (
+            species
+            and species.presence
+            and variable.name in (species.presence.index, species.presence.classes)
+        ):
+            return species.presence.limits
+        return species.weakness if species else NO_TEXT
+
+    def range_limit(self, variable: Variable) -> RangeLimit | None:
+        """That of the variable's species, if the store has its map."""
+        return _range_limit(variable, self.data)
+
+    def beyond_range(self, variable: Variable) -> Array:
+        limit = self.range_limit(variable)
+        return self.maps[limit.map].values == 0 if limit else np.zeros(self.grid.shape, bool)
 
     def warnings(self, words: Words) -> list[str]:
         return list(map(words, warnings_among(self.notes)))
@@ -81,6 +111,7 @@ class Subject:
     species: Species
     risk: Variable  # the map for the issue date
     region: Region
+    presence: Variable | None  # the species' map of classes, if the issue has it
 
 
 class Issue(Published[IssueMetadata]):
@@ -95,16 +126,27 @@ class Issue(Published[IssueMetadata]):
         if self.metadata.models is None:
             ran = [model for model in MODELS if any(one.name in self.data for one in model.series)]
             yield from departure_notes(ran, self.metadata.parameters)
+            if any(model.distribution for model in ran):
+                yield warning("note.no_distribution")
         if self.metadata.region_outline is None and not self._is_of_provinces:
             yield warning("note.border_unknown")
 
-    @property
+    @cached_property
     def _is_of_provinces(self) -> bool:
         if self.metadata.region_outline is not None:
             return not self.metadata.region_outline
-        inside = [name for names in self.metadata.provinces.values() for name in names]
-        names = ("", COUNTRY, *territories(), *ALIASES, *inside)
-        return plain(self.metadata.region) in map(plain, names)
+        if self.metadata.region.lower() in ("", COUNTRY, *territories()):
+            return True
+        # The first release kept only a name, which may be a province's or a file's.
+        topic, inside = next(iter(self.metadata.provinces.items()))
+        if len(inside) != 1:
+            return False
+        province, has_values = (
+            region_of_provinces("", inside),
+            self.maps[lead_name(topic, "risk", 0)].notnull(),
+        )
+        covers_it = self.grid.box.within(province.box) == province.box
+        return covers_it and np.array_equal(province.mask(self.grid), has_values)
 
     def _region(self, prefix: str) -> Region:
         name, outline = self.metadata.region, self.metadata.region_outline
@@ -121,7 +163,8 @@ class Issue(Published[IssueMetadata]):
     def _subject(self, risk: Variable, model: type[Model] | None) -> Subject:
         if model is None or model.topic is None:
             raise InputError(f"The issue maps '{risk.subject}', but no model of that topic is registered.")
-        return Subject(model.topic, model.species, risk, self._region(risk.subject))
+        presence = self.variables.get(model.species.presence.classes) if model.species.presence else None
+        return Subject(model.topic, model.species, risk, self._region(risk.subject), presence)
 
     @property
     def title(self) -> Text:

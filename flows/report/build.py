@@ -29,8 +29,8 @@ def write_reports(report: Report, folder: Path, districts_file: Path | None) -> 
         shutil.copyfile(districts_file, folder / DISTRICTS_FILE)
     facts, title = facts_of(issue), words(issue.title)
 
-    for subject in issue.subjects:
-        (folder / f"{subject.risk.name}.png").write_bytes(MapPainter(issue, words).poster(subject.risk))
+    for variable in {one for subject in issue.subjects for one in (subject.risk, subject.presence) if one}:
+        (folder / f"{variable.name}.png").write_bytes(MapPainter(issue, words).poster(variable))
     tables = Tables(issue, facts, words)
     tables.write(folder)
     for province in (None, *report.provinces):

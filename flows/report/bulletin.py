@@ -33,24 +33,38 @@ class Bulletin:
                 issue, words, self.views[0].whole.place.shape, [d.shape for d in districts]
             )
 
+    def _summary(self, view: View) -> Iterator[Block]:
+        words, prose, species = self.words, Prose(view, self.words), view.facts.subject.species
+        yield Heading(words(view.facts.subject.topic.title))
+        if species.range_limit and not view.whole.status.has_figures:
+            yield Paragraph(words(species.range_limit.reason), words("bulletin.lead.beyond_range"))
+            return
+        trend = [*prose.trend(), *prose.outlook()]
+        if species.presence:
+            if where := " ".join(prose.where()):
+                yield Paragraph(where, words("bulletin.lead.where"))
+            yield Paragraph(" ".join([prose.if_present(), *trend]), f"{words(species.presence.if_present)}.")
+        else:
+            yield Paragraph(" ".join(prose.where()), words("bulletin.lead.now"))
+            yield Paragraph(" ".join(trend), words("bulletin.lead.trend"))
+        yield Paragraph(" ".join(prose.what_to_do()), words("bulletin.lead.what_to_do"))
+
     def _front_page(self) -> Iterator[Block]:
-        words = self.words
-        if warnings := self.issue.warnings(words):
+        words, warnings = self.words, self.issue.warnings(self.words)
+        if warnings:
             yield Banner(warnings)
         for view in self.views:
-            prose = Prose(view, words)
-            yield Heading(words(view.facts.subject.topic.title))
-            yield Paragraph(" ".join(prose.now()), words("bulletin.lead.now"))
-            yield Paragraph(" ".join([*prose.trend(), *prose.outlook()]), words("bulletin.lead.trend"))
-            yield Paragraph(" ".join(prose.what_to_do()), words("bulletin.lead.what_to_do"))
-        panels = [(words(view.facts.subject.risk.title), view.facts.subject.risk) for view in self.views]
-        yield Picture(self.painter.row(panels, 5.0), words("bulletin.picture.risk"))
-        yield Paragraph(words(LIMIT), small=True)
-        for species in self.species:
-            yield Paragraph(words(species.weakness), small=True)
+            yield from self._summary(view)
+        first_maps = [view.facts.subject.presence or view.facts.subject.risk for view in self.views]
+        picture = self.painter.row([(words(one.title), one) for one in first_maps], 4.0 if warnings else 4.5)
+        yield Picture(picture, words("bulletin.picture.risk"))
+        for limit in dict.fromkeys([LIMIT, *map(self.issue.weakness, first_maps)]):
+            yield Paragraph(words(limit), small=True)
 
     def _outlook_panels(self, facts: Facts) -> Iterator[tuple[str, Variable]]:
-        words = self.words
+        words, has_presence = self.words, facts.subject.presence is not None
+        if has_presence:  # which took the risk's place on the front page
+            yield words("bulletin.map.risk_now"), facts.subject.risk
         for lead, verdict in list(facts.skill.items())[:1]:
             for variable, title in (
                 (self.issue.at_lead(facts.subject, "risk", lead), words("column.class_ahead", count=lead)),
@@ -59,29 +73,39 @@ class Bulletin:
                     words("bulletin.map.chance", days=lead),
                 ),
             ):
-                if variable:
+                if variable and not (has_presence and variable.legend == "chance"):
                     marked = (
                         words("title.marked", title=title, mark=MARKS[verdict]) if verdict in MARKS else title
                     )
                     yield marked, variable
         if percentile := self.issue.at_lead(facts.subject, "percentile", 0):
-            yield words("bulletin.map.against_normal"), replace(percentile, unit=text("unit.percentile"))
+            yield (
+                words("bulletin.map.against_normal"),
+                replace(percentile, unit=percentile.unit if percentile.unit.en else text("unit.percentile")),
+            )
 
     def _ranking(self, view: View) -> Iterator[Block]:
         words = self.words
         if view.districts:
-            yield Heading(words("bulletin.heading.districts"), 2)
-            yield ranking(view, view.districts[:MOST_ROWS], words)
+            if view.whole.found:
+                yield Heading(words("bulletin.heading.districts_by_presence"), 2)
+            elif view.whole.exposure:
+                yield Heading(words("bulletin.heading.districts_by_exposure"), 2)
+            else:
+                yield Heading(words("bulletin.heading.districts"), 2)
+            yield from ranking(view, view.districts[:MOST_ROWS], words)
             yield from (Paragraph(line, small=True) for line in Prose(view, words).partial_districts())
         elif view.parts:
             yield Heading(words("bulletin.heading.provinces"), 2)
-            yield ranking(view, view.parts[:MOST_ROWS], words)
+            yield from ranking(view, view.parts[:MOST_ROWS], words)
 
     def _topic_page(self, view: View) -> Iterator[Block]:
         words, subject, prose = self.words, view.facts.subject, Prose(view, self.words)
         yield Heading(words(subject.topic.title), new_page=True)
+        if subject.presence:
+            yield Paragraph(words(subject.species.weakness), small=True)
         if panels := list(self._outlook_panels(view.facts)):
-            yield Picture(self.painter.row(panels, 4.0), "; ".join(title for title, _ in panels))
+            yield Picture(self.painter.row(panels, 3.7), "; ".join(title for title, _ in panels))
         yield from self._ranking(view)
         yield Heading(words("bulletin.heading.course", unit=subject.risk.unit), 2)
         charts = [(self.province or words("bulletin.chart.whole"), view.whole)]
@@ -114,11 +138,14 @@ class Bulletin:
         )
         yield Bullets([weather, *issue.remarks(words), models], small=True)
         yield Heading(words("bulletin.heading.limits"))
-        yield Bullets([*map(words, LIMITS), *self._skill_lines()], small=True)
+        reasons = [one.range_limit.reason for one in self.species if one.range_limit]
+        yield Bullets([*map(words, [*reasons, *LIMITS]), *self._skill_lines()], small=True)
 
     def document(self) -> Document:
         words, issue = self.words, self.issue
-        pages = (block for view in self.views for block in self._topic_page(view))
+        pages = (
+            block for view in self.views if view.whole.status.has_figures for block in self._topic_page(view)
+        )
         area = capitalised(self.views[0].whole.place.name)
         return Document(
             title=words(issue_title(self.species)),

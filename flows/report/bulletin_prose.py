@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from flows.issue.skill import MARKS
-from flows.report.facts.figures import NEARLY_ALL, Change, Direction, Figures
+from flows.report.facts.figures import NEARLY_ALL, Change, Direction, Figures, Found
 from flows.report.facts.view import View
 from regionalsim.core.words import Words
 from regionalsim.forecast.outlook_variables import lead_text
@@ -50,11 +50,11 @@ class Prose:
             return self.words("amount.over_the_share", share=self.words.percent(99))
         return self.words("amount.the_share", share=self.words.percent(share))
 
-    def _exposed(self) -> Iterator[str]:
+    def _counted(self, count: float | None) -> Iterator[str]:
         words, exposure, census = self.words, self.view.whole.exposure, self.view.facts.subject.topic.census
-        if census is None or exposure is None or not exposure.exposed > 0:
+        if census is None or exposure is None or count is None or not count > 0:
             return
-        amount = words.roughly(exposure.exposed, census.things, at_most=exposure.census)
+        amount = words.roughly(count, census.things, at_most=exposure.census)
         if exposure.counted >= NEARLY_ALL:
             yield words("bulletin.now.exposed", amount=amount)
         else:
@@ -64,10 +64,26 @@ class Prose:
         if (share := self.view.whole.in_districts) < NEARLY_ALL:
             yield self.words("bulletin.partial_districts", share=self._share(share))
 
-    def now(self) -> Iterator[str]:
-        words, view, whole = self.words, self.view, self.view.whole
+    def _extent(self) -> Iterator[str]:
+        words, whole, limit = self.words, self.view.whole, self.view.facts.subject.species.range_limit
         if whole.coverage < NEARLY_ALL:
             yield words("bulletin.now.partly_modelled", share=self._share(whole.coverage))
+        if limit and whole.in_range is not None and whole.in_range < 100:
+            share = self._share(100 - whole.in_range)
+            yield words("bulletin.now.partly_beyond_range", share=share, beyond=limit.beyond)
+
+    def _presence(self, found: Found) -> Iterator[str]:
+        words, view, share = self.words, self.view, self._share(found.share_likely)
+        if found.share_likely == 0:
+            yield words("bulletin.where.none_likely")
+        elif view.worth_a_visit:
+            yield words("bulletin.where.likely_in", share=share, places=_names(view.worth_a_visit))
+        else:
+            yield words("bulletin.where.likely", share=share)
+        yield from self._counted(view.whole.exposure.where_likely if view.whole.exposure else None)
+
+    def _risk(self) -> Iterator[str]:
+        words, view, whole = self.words, self.view, self.view.whole
         if whole.share_high == 0:
             yield words("bulletin.now.none_high")
         elif view.most_at_risk:
@@ -75,9 +91,26 @@ class Prose:
             yield words("bulletin.now.high_in", share=share, places=_names(view.most_at_risk))
         else:
             yield words("bulletin.now.high", share=self._share(whole.share_high))
-        yield from self._exposed()
+        yield from self._counted(whole.exposure.exposed if whole.exposure else None)
+        yield from self.worse_than_normal(view.parts)
+
+    def worse_than_normal(self, rows: list[Figures]) -> Iterator[str]:
+        if worse := self.view.worse_than_normal(rows):
+            yield self.words("bulletin.now.worse_than_normal", places=_names(worse))
+
+    def where(self) -> Iterator[str]:
+        """By presence if the species has such a map, and else by the risk now."""
+        view = self.view
+        yield from self._extent()
+        if view.names_places:
+            yield from self._presence(view.whole.found) if view.whole.found else self._risk()
         if view.parts and view.parts is view.districts:
             yield from self.partial_districts()
+
+    def if_present(self) -> str:
+        whole, unit = self.view.whole, self.view.facts.subject.risk.unit
+        share = self._share(whole.share_high)
+        return self.words("bulletin.if_present.level", value=whole.value, unit=unit, share=share)
 
     def trend(self) -> Iterator[str]:
         words, whole = self.words, self.view.whole
@@ -118,21 +151,27 @@ class Prose:
 
     def what_to_do(self) -> Iterator[str]:
         words, view, advice = self.words, self.view, self.view.facts.subject.topic.advice
-        if view.calls_for_action:
-            yield advice.action(words, words.listed(_names(view.urgent)) or words("advice.high_risk_areas"))
+        if not view.names_places:
+            yield advice.action(words, words("advice.known_infestations"))
+        elif view.calls_for_action:
+            unnamed = words("advice.likely_areas") if view.whole.found else words("advice.high_risk_areas")
+            yield advice.action(words, words.listed(_names(view.urgent)) or unnamed)
         else:
             yield words("advice.routine")
-        if timing := view.timing:
-            yield advice.timing(words, words.month(timing.coming), words.percent(timing.coming_cut))
+        benefit = view.issue.metadata.benefit(view.facts.subject.topic.prefix)
+        if benefit and (timing := view.timing):
+            cuts = list(map(words.percent, timing.coming_cuts))
+            yield advice.timing(words, words.month(timing.coming), cuts, benefit.treatment)
             if timing.best == timing.coming:
                 yield words("advice.is_best_month")
             else:
-                yield words(
-                    "advice.best_month", month=words.month(timing.best), cut=words.percent(timing.best_cut)
-                )
+                cuts = list(map(words.percent, timing.best_cuts))
+                yield words("advice.best_month", month=words.month(timing.best), cut=cuts)
 
     def further_advice(self) -> Iterator[str]:
         words, view = self.words, self.view
+        if view.parts is not view.districts:
+            yield from self.worse_than_normal(view.districts)
         if extremes := view.usual_extremes:
             yield words(
                 "advice.usual_year", highest=words.month(extremes[0]), lowest=words.month(extremes[1])

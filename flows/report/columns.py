@@ -4,11 +4,24 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from flows.report.facts.figures import Ahead, Exposure, Figures, Normal
+from flows.issue.published import Subject
+from flows.report.facts.figures import Ahead, Exposure, Figures, Found, Normal, Status
 from flows.report.facts.table import Facts
-from flows.report.legends import RISK_CLASSES, STANDINGS, class_name
+from flows.report.legends import LIKELIHOODS, RISK_CLASSES, STANDINGS, class_name
 from regionalsim.core.words import LOCALES, Text, Words, capitalised, text
 from regionalsim.models.registry import censuses
+
+
+def class_of(
+    row: Figures, number: float, subject: Subject, words: Words, names: Sequence[Text] = RISK_CLASSES
+) -> str:
+    """The name of one of a place's classes, or why it has none."""
+    limit = subject.species.range_limit
+    return (
+        words(limit.beyond)
+        if limit and row.status is Status.BEYOND_RANGE
+        else class_name(number, words, names)
+    )
 
 
 @dataclass(frozen=True)
@@ -19,12 +32,12 @@ class Column:
     decimals: int = 0
     names: Sequence[Text] = ()  # of its classes, if it holds one
 
-    def cell(self, row: Figures, words: Words) -> str | float:
+    def cell(self, row: Figures, subject: Subject, words: Words) -> str | float:
         value = self.read(row)
         if value is None:
             return math.nan
         if self.names:
-            return class_name(value, words, self.names)
+            return class_of(row, value, subject, words, self.names)
         return round(float(value), self.decimals) + 0.0  # never -0
 
 
@@ -32,8 +45,12 @@ def _normal(read: Callable[[Normal], float]) -> Callable[[Figures], float | None
     return lambda row: read(row.normal) if row.normal else None
 
 
-def _exposure(read: Callable[[Exposure], float]) -> Callable[[Figures], float | None]:
+def _exposure(read: Callable[[Exposure], float | None]) -> Callable[[Figures], float | None]:
     return lambda row: read(row.exposure) if row.exposure else None
+
+
+def _found(read: Callable[[Found], float]) -> Callable[[Figures], float | None]:
+    return lambda row: read(row.found) if row.found else None
 
 
 def _outlook(lead: int) -> Iterator[Column]:
@@ -55,8 +72,20 @@ def _census_title() -> Text:
 
 VALUE = Column("value", text("column.value"), lambda row: row.value, 2)
 RISK = Column("class", text("column.class"), lambda row: row.risk, names=RISK_CLASSES)
+EXPOSED = Column("exposed", text("column.exposed"), _exposure(lambda one: one.exposed))
+PRESENCE = Column("presence", text("column.presence"), _found(lambda one: one.index), 3)
+WHERE_LIKELY = Column("where_likely", text("column.where_likely"), _exposure(lambda one: one.where_likely))
 # Programs may read the released columns by position, so those added since stand after the note.
-ADDED = (Column("counted", text("column.counted"), _exposure(lambda one: one.counted), 1),)
+ADDED = (
+    PRESENCE,
+    Column(
+        "presence_class", text("column.presence_class"), _found(lambda one: one.likelihood), names=LIKELIHOODS
+    ),
+    Column("share_likely", text("column.share_likely"), _found(lambda one: one.share_likely), 1),
+    WHERE_LIKELY,
+    Column("in_range", text("column.in_range"), lambda row: row.in_range, 1),
+)
+COUNTED = Column("counted", text("column.counted"), _exposure(lambda one: one.counted), 1)
 
 
 def figure_columns(tables: Sequence[Facts]) -> list[Column]:
@@ -72,7 +101,7 @@ def figure_columns(tables: Sequence[Facts]) -> list[Column]:
         Column("ratio", text("column.ratio"), _normal(lambda one: one.ratio), 2),
         *(column for lead in tables[0].skill for column in _outlook(lead)),
         Column("census", _census_title(), _exposure(lambda one: one.census)),
-        Column("exposed", text("column.exposed"), _exposure(lambda one: one.exposed)),
+        EXPOSED,
         Column("coverage", text("column.coverage"), lambda row: row.coverage, 1),
     ]
 

@@ -33,7 +33,22 @@ MONTH_COLOURS = (
     *("#d1bbd7", "#ae76a3", "#882e72", "#1965b0", "#5289c7", "#7bafde"),
     *("#4eb265", "#cae0ab", "#f7f056", "#f4a736", "#e8601c", "#dc050c"),
 )
-FIXED_COLOURS = {"risk": RISK_COLOURS, "reduction": REDUCTION_COLOURS, "month": MONTH_COLOURS}
+PRESENCE_COLOURS = ("#f2f0f7", "#cbc9e2", "#9e6ebd", "#54278f")
+VEIL_COLOUR, VEIL_OPACITY = "#dce8e4", 0.92
+FIXED_COLOURS = {
+    "risk": RISK_COLOURS,
+    "reduction": REDUCTION_COLOURS,
+    "month": MONTH_COLOURS,
+    "presence": PRESENCE_COLOURS,
+    "odds": PRESENCE_COLOURS,
+    "range": (f"{VEIL_COLOUR}{round(255 * VEIL_OPACITY):02x}", "#ffffff00"),
+}
+LIKELIHOODS = (
+    text("presence.unlikely"),
+    text("presence.possible"),
+    text("presence.likely"),
+    text("presence.very_likely"),
+)
 RISK_CLASSES = (text("risk.low"), text("risk.moderate"), text("risk.high"), text("risk.very_high"))
 STANDINGS = (
     text("standing.well_below"),
@@ -51,7 +66,7 @@ def class_name(number: float, words: Words, names: Sequence[Text] = RISK_CLASSES
 
 
 def ink_on(fill: str) -> str:
-    return "#ffffff" if fill == RISK_COLOURS[-1] else "#1a1a1a"
+    return "#ffffff" if fill in (RISK_COLOURS[-1], *PRESENCE_COLOURS[2:]) else "#1a1a1a"
 
 
 def _ranges(breaks: tuple[float, ...], words: Words) -> list[str]:
@@ -76,16 +91,20 @@ def _labels(variable: Variable, words: Words) -> list[str]:
         return [words.month(month) for month in range(1, 13)]
     if variable.legend == "agreement":
         return list(map(words, AGREEMENTS))
+    if variable.legend == "range":
+        return [words("legend.beyond_range"), words("legend.in_range")]
     if variable.legend == "whole":
         return [words.number(number) for number in (0, *variable.breaks)]
     ranges = _ranges(variable.breaks, words)
-    names = {"risk": RISK_CLASSES, "percentile": STANDINGS}.get(variable.legend)
+    names = {"risk": RISK_CLASSES, "percentile": STANDINGS, "presence": LIKELIHOODS, "odds": LIKELIHOODS}.get(
+        variable.legend
+    )
     return [f"{words(name)} ({span})" for name, span in zip(names, ranges, strict=True)] if names else ranges
 
 
 def style_of(variable: Variable, words: Words) -> Style:
     labels = tuple(map(capitalised, _labels(variable, words)))
-    numbered = variable.legend in ("risk", "month", "agreement")
+    numbered = variable.legend in ("risk", "presence", "month", "agreement")
     breaks = tuple(np.arange(1.5, len(labels)).tolist()) if numbered else variable.breaks
     kind = "risk" if variable.legend == "amount" and variable.subject else variable.legend
     if kind in FIXED_COLOURS:

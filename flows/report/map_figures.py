@@ -16,7 +16,7 @@ from matplotlib.patches import Patch
 from flows.issue.notes import LIMIT
 from flows.issue.published import Published
 from flows.report.drawing import ALERT, INK, MUTED, figure, png
-from flows.report.legends import NO_DATA, NO_DATA_COLOUR, style_of
+from flows.report.legends import NO_DATA, NO_DATA_COLOUR, VEIL_COLOUR, VEIL_OPACITY, style_of
 from grids.gis.style import Style
 from grids.space.grid import Array, Box
 from grids.space.regions import provinces
@@ -33,6 +33,21 @@ def coloured(values: Array, style: Style) -> Array:
     """RGBA bytes, clear where the value is missing."""
     palette = np.round(255 * to_rgba_array(["none", *style.colours])).astype("u1")
     return palette[np.nan_to_num(classes(values, style.breaks)).astype(int)]
+
+
+def painted(issue: Published[Any], variable: Variable, words: Words) -> tuple[Array, list[tuple[str, str]]]:
+    """A map's RGBA bytes, veiled beyond its species' range, and its legend's colours and labels."""
+    style, beyond = style_of(variable, words), issue.beyond_range(variable)
+    picture, legend = (
+        coloured(issue.values(variable), style),
+        [*zip(style.colours, style.labels, strict=True)][::-1],
+    )
+    if (limit := issue.range_limit(variable)) and beyond.any():
+        veil = 255 * to_rgba_array(VEIL_COLOUR)
+        under = np.where(picture[beyond, 3:] > 0, picture[beyond], veil)
+        picture[beyond] = np.round(VEIL_OPACITY * veil + (1 - VEIL_OPACITY) * under)
+        legend.append((VEIL_COLOUR, capitalised(words(limit.beyond))))
+    return picture, legend
 
 
 def modelled_box(issue: Published[Any]) -> Box:
@@ -60,16 +75,11 @@ class MapPainter:
         return box.padded(0.03 * (box.north - box.south))
 
     def _draw(self, axes: Axes, variable: Variable, box: Box) -> list[Patch]:
-        style, outlines, own = (
-            style_of(variable, self.words),
-            rings(provinces().geometry.values),
-            self.issue.grid.box,
-        )
+        picture, entries = painted(self.issue, variable, self.words)
+        outlines, own = rings(provinces().geometry.values), self.issue.grid.box
         axes.add_collection(PolyCollection(outlines, facecolors=NO_DATA_COLOUR, zorder=0))
         extent = own.west, own.east, own.south, own.north
-        axes.imshow(
-            coloured(self.issue.values(variable), style), extent=extent, interpolation="nearest", zorder=1
-        )
+        axes.imshow(picture, extent=extent, interpolation="nearest", zorder=1)
         if self.districts:
             axes.add_collection(LineCollection(rings(self.districts), colors=MUTED, linewidths=0.25))
         axes.add_collection(LineCollection(outlines, colors="#333333", linewidths=0.45))
@@ -77,7 +87,6 @@ class MapPainter:
             axes.add_collection(LineCollection(rings([self.focus]), colors=INK, linewidths=1.3))
         axes.set(xlim=(box.west, box.east), ylim=(box.south, box.north), aspect=1 / squeeze(box))
         axes.set_axis_off()
-        entries = [*zip(style.colours, style.labels, strict=True)][::-1]
         entries.append((NO_DATA_COLOUR, capitalised(self.words(NO_DATA))))
         return [
             Patch(facecolor=colour, edgecolor=MUTED, linewidth=0.4, label=label) for colour, label in entries
@@ -110,29 +119,32 @@ class MapPainter:
                 )
             return png(drawing)
 
-    def poster(self, variable: Variable) -> bytes:
-        """One map with all that a reader needs, should it be passed around alone."""
-        words, issue = self.words, self.issue
-        warnings = "\n".join(textwrap.fill(line, 100) for line in issue.warnings(words))
+    def poster(self, *variables: Variable) -> bytes:
+        """Maps side by side with all that a reader needs, should they be passed around alone."""
+        words, issue, width = self.words, self.issue, 1 / len(variables)
+        warnings = "\n".join(textwrap.fill(line, 100 * len(variables)) for line in issue.warnings(words))
         banner = 0.024 * len(warnings.splitlines())
-        with figure(7.0, 6.2, layout=None) as drawing:
-            handles = self._draw(drawing.add_axes((0.02, 0.13, 0.62, 0.75 - banner)), variable, self._box())
-            title = words(variable.title)
-            drawing.text(0.03, 0.975, title, fontsize=min(14, 740 / len(title)), weight="bold", va="top")
-            drawing.text(0.03, 0.928, words.date(issue.date), fontsize=10, color=MUTED, va="top")
-            drawing.text(0.03, 0.893, warnings, color=ALERT, weight="bold", va="top", fontsize=7.5)
-            unit = textwrap.fill(words(variable.unit), 30) or None
-            drawing.legend(
-                handles=handles,
-                title=unit,
-                loc="center left",
-                bbox_to_anchor=(0.64, 0.5),
-                fontsize=9,
-                alignment="left",
-            )
+        with figure(7.0 * len(variables), 6.2, layout=None) as drawing:
+            for place, variable in enumerate(variables):
+                left, title = place * width, words(variable.title)
+                axes = drawing.add_axes((left + 0.02 * width, 0.13, 0.62 * width, 0.75 - banner))
+                size = min(14, 740 / len(title))
+                drawing.text(left + 0.03 * width, 0.975, title, fontsize=size, weight="bold", va="top")
+                drawing.legend(
+                    handles=self._draw(axes, variable, self._box()),
+                    title=textwrap.fill(words(variable.unit), 30) or None,
+                    loc="center left",
+                    bbox_to_anchor=(left + 0.64 * width, 0.5),
+                    fontsize=9,
+                    alignment="left",
+                )
+            drawing.text(0.03 * width, 0.928, words.date(issue.date), fontsize=10, color=MUTED, va="top")
+            drawing.text(0.03 * width, 0.893, warnings, color=ALERT, weight="bold", va="top", fontsize=7.5)
             resolution, credits = issue.metadata.native_resolution, "; ".join(issue.metadata.weather_sources)
             sources = words("poster.sources", resolution=words.degrees(resolution), sources=credits)
-            lines = filter(None, (words(LIMIT), words(issue.weakness(variable)), sources))
-            footer = "\n".join(textwrap.fill(line, 130, max_lines=2) for line in lines)
-            drawing.text(0.03, 0.015, footer, fontsize=6.8, color=MUTED)
+            lines = dict.fromkeys([words(LIMIT), *(words(issue.weakness(one)) for one in variables), sources])
+            footer = "\n".join(
+                textwrap.fill(line, 130 * len(variables), max_lines=2) for line in lines if line
+            )
+            drawing.text(0.03 * width, 0.015, footer, fontsize=6.8, color=MUTED)
             return png(drawing, 150)

@@ -12,16 +12,17 @@ import geopandas as gpd
 import pandas as pd
 
 from flows.issue.notes import LIMIT, SHORT_LIMIT
-from flows.issue.published import Issue
+from flows.issue.published import Issue, Subject
 from flows.issue.skill import MARKS
-from flows.report.columns import ADDED, VALUE, Column, figure_columns, filled
-from flows.report.facts.figures import NEARLY_ALL, Figures, Status
+from flows.report.columns import ADDED, COUNTED, VALUE, Column, figure_columns, filled
+from flows.report.facts.figures import MOSTLY, NEARLY_ALL, Figures, Status
 from flows.report.facts.places import Level
 from flows.report.facts.table import Facts
 from flows.report.legends import RISK_CLASSES
 from flows.report.workbook import Field, Sheet, workbook
 from grids.gis.geopackage import write_geopackage
-from regionalsim.core.words import Text, Words, text
+from grids.space.regions import provinces
+from regionalsim.core.words import Text, Words, capitalised, text
 
 GEOPACKAGE = "tables.gpkg"
 LEVELS: dict[Level, Text] = {
@@ -30,7 +31,6 @@ LEVELS: dict[Level, Text] = {
     "region": text("level.region"),
 }
 METHOD = text("limit.method")
-STATUS_NOTES = {Status.OUTSIDE: text("status.outside"), Status.PARTLY: text("status.partly")}
 # Fields that say which place and product a row is of, and so are not repeated for each topic in a layer.
 IDENTITY = ("id", "name", "province", "product", "date")
 
@@ -40,17 +40,41 @@ def inert(cell: str) -> str:
     return f"'{cell}" if re.match(r"\s*[=+\-@]|[\t\r]", cell) else cell
 
 
-def place_remarks(row: Figures, words: Words) -> Iterator[str]:
+def place_remarks(row: Figures, subject: Subject, words: Words) -> Iterator[str]:
     """What a reader must know before using this row."""
-    if row.status in STATUS_NOTES:
-        yield words(STATUS_NOTES[row.status])
+    limit = subject.species.range_limit
+    if row.status is Status.OUTSIDE:
+        yield words("status.outside")
+    elif 0 < row.coverage < MOSTLY:
+        yield words("status.partly")
+    if limit and row.status is Status.BEYOND_RANGE:
+        yield words("status.beyond_range", beyond=capitalised(words(limit.beyond)))
+    elif limit and row.in_range is not None and row.in_range < NEARLY_ALL:
+        yield words("status.partly_beyond_range", beyond=limit.beyond)
     if row.exposure and row.exposure.census >= 0 and row.exposure.counted < NEARLY_ALL:
         yield words("status.partly_counted")
+
+
+def _name(row: Figures, subject: Subject, words: Words) -> str:
+    """A region of some of the provinces does not go by the country's name."""
+    members = len(subject.region.members)
+    if row.place.level == "region" and 1 < members < len(provinces()):
+        return words("level.some_provinces", provinces=members)
+    return row.place.name
 
 
 def skill_remarks(facts: Facts, words: Words) -> list[str]:
     marked = {lead: MARKS[verdict] for lead, verdict in facts.skill.items() if verdict in MARKS}
     return [words("skill.at_lead", count=lead, mark=mark) for lead, mark in marked.items()]
+
+
+def species_limits(issue: Issue, words: Words) -> list[str]:
+    texts = []
+    for subject in issue.subjects:
+        limit = issue.range_limit(subject.risk)
+        texts += [limit.reason] if limit else []
+        texts += [issue.weakness(variable) for variable in (subject.presence, subject.risk) if variable]
+    return list(map(words, dict.fromkeys(texts)))
 
 
 def _csv(sheet: Sheet) -> bytes:
@@ -73,7 +97,7 @@ class Tables:
     def _notes(self, facts: Facts, level: Level) -> list[str]:
         words = self.words
         shared = [*self.issue.warnings(words), *skill_remarks(facts, words), words(SHORT_LIMIT) + "."]
-        return [" ".join([*place_remarks(row, words), *shared]) for row in facts.level(level)]
+        return [" ".join([*place_remarks(row, facts.subject, words), *shared]) for row in facts.level(level)]
 
     def _fields(self, tables: Sequence[Facts], level: Level) -> Iterator[Field]:
         """A row for each topic and place."""
@@ -84,11 +108,15 @@ class Tables:
         def of_figures(columns: Sequence[Column]) -> Iterator[Field]:
             for column in filled(columns, tables):
                 decimals = None if column.names else column.decimals
-                cells = [column.cell(row, words) for row in rows]
+                cells = [
+                    column.cell(row, subject, words) for row, subject in zip(rows, subjects, strict=True)
+                ]
                 yield Field(column.key, words(column.title), cells, decimals, column.names == RISK_CLASSES)
 
         yield Field("id", words("column.id"), [row.place.id for row in rows])
-        yield Field("name", words("column.name"), [row.place.name for row in rows])
+        yield Field(
+            "name", words("column.name"), [_name(*pair, words) for pair in zip(rows, subjects, strict=True)]
+        )
         if level == "districts":
             yield Field("province", words("column.province"), [row.place.province for row in rows])
         yield Field("product", words("column.product"), [words(one.topic.title) for one in subjects])
@@ -99,8 +127,7 @@ class Tables:
         yield Field(
             "note", words("column.note"), [note for one in tables for note in self._notes(one, level)]
         )
-        if level != "districts":
-            yield from of_figures(ADDED)
+        yield from of_figures(ADDED if level == "districts" else [*ADDED, COUNTED])
 
     def _layer(self, level: Level) -> gpd.GeoDataFrame:
         """A row for each place. Field names do not change with the language."""
@@ -127,7 +154,13 @@ class Tables:
         }
         for level, sheet in sheets.items():
             (folder / f"{level}.csv").write_bytes(_csv(sheet))
-        notes = [*issue.warnings(words), words(LIMIT), words(METHOD), *issue.remarks(words)]
+        notes = [
+            *issue.warnings(words),
+            words(LIMIT),
+            words(METHOD),
+            *species_limits(issue, words),
+            *issue.remarks(words),
+        ]
         *by_place, whole = sheets.values()
         title = issue.titled(f"regionalsim {issue.date:%Y-%m-%d}", words)
         pages = [*by_place, [*notes, *issue.metadata.weather_sources], whole]

@@ -9,19 +9,26 @@ import shapely
 from matplotlib.image import imsave
 
 from flows.issue.notes import LIMIT, SHORT_LIMIT
-from flows.issue.published import Issue
+from flows.issue.published import Issue, Subject, species_of
 from flows.report.bulletin_prose import share_in_words
 from flows.report.bulletin_tables import change_in_words
 from flows.report.facts.figures import Figures
 from flows.report.facts.table import Facts
 from flows.report.html import data_url, page
-from flows.report.legends import NO_DATA, NO_DATA_COLOUR, RISK_COLOURS, STANDINGS, class_name, style_of
-from flows.report.map_figures import coloured, modelled_box, rings, squeeze
-from flows.report.tables import place_remarks, skill_remarks
+from flows.report.legends import (
+    LIKELIHOODS,
+    NO_DATA,
+    NO_DATA_COLOUR,
+    RISK_COLOURS,
+    STANDINGS,
+    class_name,
+)
+from flows.report.map_figures import modelled_box, painted, rings, squeeze
+from flows.report.tables import place_remarks, skill_remarks, species_limits
 from grids.space.grid import ARGENTINA, Array, Box
 from regionalsim.core.variables import Variable
 from regionalsim.core.words import Words, capitalised, text
-from regionalsim.forecast.outlook_variables import Curve, lead_text
+from regionalsim.forecast.outlook_variables import NORMAL_CURVES, Curve, lead_text
 
 UNITS_PER_DEGREE = 1000
 NORMAL_STEP_DAYS = 7
@@ -76,10 +83,8 @@ class _Plane:
 
 
 def _layer(issue: Issue, variable: Variable, words: Words) -> dict[str, Any]:
-    style, picture = style_of(variable, words), io.BytesIO()
-    imsave(
-        picture, coloured(issue.values(variable), style), format="png", metadata={"Software": "regionalsim"}
-    )
+    (colours, legend), picture = painted(issue, variable, words), io.BytesIO()
+    imsave(picture, colours, format="png", metadata={"Software": "regionalsim"})
     return {
         "name": variable.name,
         "lead": capitalised(words(lead_text(variable.lead or 0))),
@@ -87,16 +92,24 @@ def _layer(issue: Issue, variable: Variable, words: Words) -> dict[str, Any]:
         "title": words(variable.title),
         "unit": words(variable.unit),
         "image": data_url(picture.getvalue()),
-        "legend": [*zip(style.colours, style.labels, strict=True)][::-1],
+        "legend": legend,
     }
+
+
+def _topic_of(issue: Issue, variable: Variable) -> str:
+    """Whose figures the panel shows beside that map: its own topic's, or its species' first."""
+    of_species = (one.topic.prefix for one in issue.subjects if one.species == species_of(variable))
+    return variable.subject or next(of_species, "")
 
 
 def _products(issue: Issue, words: Words) -> list[dict[str, Any]]:
     products: dict[str, dict[str, Any]] = {}
     repeated = [subject.risk for subject in issue.subjects]  # each is its lead 0 again
-    for variable in (one for one in issue.variables.values() if one not in repeated):
+    shown = [one for one in issue.variables.values() if one not in repeated and one.legend != "range"]
+    first_of = {one.model: place for place, one in reversed(list(enumerate(shown)))}
+    for variable in sorted(shown, key=lambda one: (first_of[one.model], one.legend != "presence")):
         group, weakness = words(variable.group), words(issue.weakness(variable))
-        about = {"title": group, "subject": variable.subject, "weakness": weakness, "views": {}}
+        about = {"title": group, "subject": _topic_of(issue, variable), "weakness": weakness, "views": {}}
         views = products.setdefault(group, about)["views"]
         title = capitalised(words(variable.short_title) or words(variable.title))
         kind = variable.name if variable.lead is None else variable.legend
@@ -114,6 +127,12 @@ def _facts(row: Figures, words: Words) -> Iterator[tuple[str, str]]:
     def classed(value: float, risk: float) -> str:
         return f"{words.number(value)} ({class_name(risk, words)})"
 
+    if row.found:
+        likelihood = class_name(row.found.likelihood, words, LIKELIHOODS)
+        yield words("column.presence"), f"{words.number(row.found.index)} ({likelihood})"
+        yield words("web.fact.share_likely"), share_in_words(row.found.share_likely, words)
+    if row.exposure and row.exposure.where_likely is not None:
+        yield words("column.where_likely"), words.number(row.exposure.where_likely, 0)
     yield words("column.value"), classed(row.value, row.risk)
     yield words("web.fact.share_high"), share_in_words(row.share_high, words)
     yield words("column.change"), change_in_words(row.change, words)
@@ -128,13 +147,13 @@ def _facts(row: Figures, words: Words) -> Iterator[tuple[str, str]]:
     yield words("web.fact.coverage"), share_in_words(row.coverage, words)
 
 
-def _place(issue: Issue, row: Figures, words: Words) -> dict[str, Any]:
-    remark = " ".join(place_remarks(row, words))
+def _place(issue: Issue, subject: Subject, row: Figures, words: Words) -> dict[str, Any]:
+    remark = " ".join(place_remarks(row, subject, words))
     if not row.status.has_figures:
         return {"remark": remark}
     ahead, weekly = slice(issue.today, None), slice(None, None, NORMAL_STEP_DAYS)
     parts: dict[Curve, slice] = {"p10": ahead, "p90": ahead}
-    parts |= {"normal_p10": weekly, "normal_p50": weekly, "normal_p90": weekly}
+    parts |= dict.fromkeys(NORMAL_CURVES, weekly)
     curves: dict[str, Any] = {
         curve: _rounded(row.curves[curve][part]) for curve, part in parts.items() if curve in row.curves
     }
@@ -150,7 +169,7 @@ def _subject(issue: Issue, facts: Facts, words: Words) -> dict[str, Any]:
         "high": risk.breaks[1],
         "caveat": " ".join(skill_remarks(facts, words)),
         "facts": [title for title, _ in _facts(facts.whole, words)],
-        "places": [_place(issue, row, words) for row in facts.rows[1:]],
+        "places": [_place(issue, facts.subject, row, words) for row in facts.rows[1:]],
     }
 
 
@@ -190,5 +209,5 @@ def web_map(issue: Issue, tables: Sequence[Facts], words: Words) -> bytes:
         warnings=issue.warnings(words),
         limit=words(LIMIT),
         short_limit=words(SHORT_LIMIT),
-        notes=[*issue.metadata.weather_sources, *issue.remarks(words)],
+        notes=[*issue.metadata.weather_sources, *species_limits(issue, words), *issue.remarks(words)],
     )

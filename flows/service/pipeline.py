@@ -86,14 +86,18 @@ def workspace(config: Config, uses_archive: bool) -> Iterator[tuple[Path, Callab
 
 
 def prepared_weather(
-    config: Config, date: pd.Timestamp | None, work: Path, wrap: Wrap = directly
+    config: Config,
+    date: pd.Timestamp | None,
+    work: Path,
+    districts: Path | None = None,
+    wrap: Wrap = directly,
 ) -> Prepared:
     update = None
     if not config.weather.paths:
         with working("Updating the weather archive"):
             update = wrap(pull_weather)(config, date)
     with working("Checking the weather"):
-        return wrap(prepare)(config, date, update, work)
+        return wrap(prepare)(config, date, update, work, districts)
 
 
 def report_and_publish(
@@ -118,7 +122,7 @@ def run_issue(config: Config, date: pd.Timestamp | None, wrap: Wrap = directly) 
     check_for_a_topic(config.chosen_models)
     with workspace(config, uses_archive=not config.weather.paths) as (work, still_locked):
         districts = wrap(load_districts)(config, work)
-        prepared = prepared_weather(config, date, work, wrap)
+        prepared = prepared_weather(config, date, work, districts, wrap)
         with working("Running the models"):
             wrap(run_models)(config, prepared, work / "issue")
         return report_and_publish(config, work / "issue", districts, still_locked, wrap)

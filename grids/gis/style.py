@@ -12,7 +12,7 @@ QGIS_VERSION = "3.22.0"
 @dataclass(frozen=True)
 class Style:
     breaks: tuple[float, ...]  # where each class after the first starts
-    colours: tuple[str, ...]
+    colours: tuple[str, ...]  # #rrggbb, or with the opacity after it
     labels: tuple[str, ...]
 
 
@@ -46,7 +46,7 @@ def add_raster_style(layer: Element, style: Style) -> None:
     )
     shader = add(add(renderer, "rastershader"), "colorrampshader", colorRampType="DISCRETE", clip="0")
     for top, colour, label in zip([*map(repr, tops), "inf"], style.colours, style.labels, strict=True):
-        add(shader, "item", value=top, color=colour, label=label, alpha="255")
+        add(shader, "item", value=top, color=colour[:7], label=label, alpha=str(int(colour[7:] or "ff", 16)))
 
 
 def add_outline_style(layer: Element, colour: str, width_mm: float) -> None:

@@ -1,5 +1,6 @@
 """Means over polygons, weighted by the area that each shares with each cell."""
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -59,6 +60,19 @@ class Zones:
         self._by_zone = sparse.csr_array((np.concatenate(areas), np.concatenate(cells), starts), shape)
         self._weights = self._by_zone.tocsc()
         self.area_km2: Array = shapely.area(flat)
+
+    def within(self, cells: Array) -> "Zones":
+        """The same zones, whose means are of the cells that are true alone."""
+        part = copy.copy(self)
+        part._by_zone = sparse.csr_array(self._by_zone.multiply(cells.ravel()))
+        part._weights = part._by_zone.tocsc()
+        return part
+
+    def spread(self, values: Array) -> Array:
+        """In each cell, the mean of the zones' values by the area that each has there; NaN if none has."""
+        known = np.isfinite(values)
+        sums, areas = np.where(known, values, 0) @ self._weights, known.astype("f8") @ self._weights
+        return (sums / np.where(areas > 0, areas, np.nan)).reshape(self._grid.shape)
 
     def area_of(self, cells: Array) -> Array:
         """km² of each zone within the cells that are true."""

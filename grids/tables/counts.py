@@ -52,15 +52,26 @@ def _not_negative(table: Table, counts: np.ndarray) -> np.ndarray:
     return counts
 
 
-def read_district_counts(path: Path, columns: tuple[str, ...] = ()) -> tuple[pd.Series, int | None]:
+def _district_table(path: Path, code_names: tuple[str, ...]) -> Table:
+    needs = f"district codes (a column named {', '.join(code_names[:1] + code_names[4:9])})."
+    return read_table(path, lambda titles: _first(list(map(plain, titles)), code_names) is not None, needs)
+
+
+def district_columns(path: Path, code_column: str | None = None) -> list[str]:
+    return _district_table(path, (plain(code_column),) if code_column else CODE_NAMES).header
+
+
+def read_district_counts(
+    path: Path, columns: tuple[str, ...] = (), code_column: str | None = None
+) -> tuple[pd.Series, int | None]:
     """Counts by `district_key`, and their year if the table has several: the latest.
 
     `columns` are added up, and so are rows with the same code, unless they are exact repeats.
     """
-    needs = f"district codes (a column named {', '.join(CODE_NAMES[:1] + ID_COLUMNS[:5])})."
-    table = read_table(path, lambda titles: _first(list(map(plain, titles)), CODE_NAMES) is not None, needs)
+    code_names = (plain(code_column),) if code_column else CODE_NAMES
+    table = _district_table(path, code_names)
     names = [plain(title) for title in table.header]
-    code, year_column, total = (_first(names, usual) for usual in (CODE_NAMES, PART_NAMES["y"], TOTAL_NAMES))
+    code, year_column, total = (_first(names, usual) for usual in (code_names, PART_NAMES["y"], TOTAL_NAMES))
     assert code is not None
     categories = [i for i, name in enumerate(names) if name in SENASA_CATEGORIES.split()]
     summed = _stated(table, columns) or ([total] if total is not None else categories)

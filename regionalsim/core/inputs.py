@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from regionalsim.core.arrays import Flags, Floats
 from regionalsim.core.days import Days
 from regionalsim.core.errors import ModelInputError
-from regionalsim.core.limits import CellCheck, Limits, check_values
+from regionalsim.core.limits import DAYS_TO_JUDGE_RAIN, LEAST_WETTEST_DAY, CellCheck, Limits, check_values
 
 if TYPE_CHECKING:
     from regionalsim.core.engine import Maps, Simulator
@@ -26,8 +26,6 @@ UNIT_SPELLINGS = {
     "tas": {"degc", "°c", "c", "celsius", "degreecelsius", "degreescelsius", "degreec", "degreesc"},
     "pr": {"mm/day", "mm/d", "mm", "mmday-1", "mmd-1"},
 }
-# mm, as for files. Rain that never reaches this in half a year is in metres, or a rate.
-LEAST_WETTEST_DAY, DAYS_TO_JUDGE_RAIN = 0.3, 180
 # The attribute in which a climate scenario notes what it multiplied the rain by.
 RAIN_FACTOR = "rain_factor"
 PLACE_NAMES = {"lat", "latitude", "latitud", "rlat", "y", "lon", "long", "longitude", "longitud", "rlon", "x"}
@@ -131,8 +129,9 @@ def _check_dimensions(values: xr.DataArray, weather: list[xr.DataArray], label: 
     own = list(dict.fromkeys(dim for series in weather for dim in series.dims))
     cells = [dim for dim in own if dim not in ("time", "member")]
     new = [dim for dim in values.dims if dim not in own]
-    is_bare_grid = sum(dim not in values.coords for dim in new) > 1
-    if cells and (is_bare_grid or any(_is_place(values, dim) for dim in new)):
+    # A sweep has one dimension of its own, and a mask that has none of the cells' is none.
+    is_another_grid = len(new) > 1 or (new and label == "'region'" and len(new) == values.ndim)
+    if cells and (is_another_grid or any(_is_place(values, dim) for dim in new)):
         raise ModelInputError(
             f"{label} is on {values.dims}, but the weather's cells are on {tuple(cells)}. "
             "Give them the same dimensions, or every cell would be run with every value."

@@ -1,6 +1,7 @@
 """The values that weather and maps may take, checked on plain arrays."""
 
 import operator
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
@@ -15,6 +16,8 @@ from regionalsim.core.errors import ModelInputError
 # °C and mm a day. Files are held to these, and a test keeps the two sets equal.
 COLDEST, HOTTEST, WETTEST, TINY_NEGATIVE_RAIN = -60, 55, 900, -0.1
 MOST_TEMPERATURE_FAULTS = 0.25
+# mm, as for files. Rain that never reaches this in half a year is in metres, or a rate.
+LEAST_WETTEST_DAY, DAYS_TO_DOUBT_RAIN, DAYS_TO_JUDGE_RAIN = 0.3, 60, 180
 # A climate scenario changes the weather after its files are checked.
 MOST_TEMPERATURE_OFFSET, MOST_RAIN_FACTOR = 20, 10
 # What files use for "no data". The large ones, such as 1e20 and 9.97e36, are told by their size.
@@ -97,6 +100,9 @@ def _check_rain(pr: Floats, modelled: Flags, scaled: bool) -> None:
         raise ModelInputError(
             f"'pr' reaches {wettest:g}, so it is not in mm/day, or has a fill value in place of NaN."
         )
+    if not scaled and 0 < wettest <= LEAST_WETTEST_DAY and pr.shape[-1] >= DAYS_TO_DOUBT_RAIN:
+        # Arithmetic keeps a label, so even one of mm may be wrong; but these cells may be a desert.
+        warnings.warn(f"'pr' never passes {wettest:g} in some cells. Is it in mm/day?", stacklevel=1)
     # A scenario's tenfold 99.9 mm is no code.
     if wettest > WETTEST and not scaled:
         days = np.broadcast_to(pr, (*modelled.shape, pr.shape[-1]))[modelled]

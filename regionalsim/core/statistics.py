@@ -7,6 +7,7 @@ import numpy as np
 from regionalsim.core.arrays import Floats, Integers
 
 LOW, MODERATE, HIGH, VERY_HIGH = 1, 2, 3, 4
+LIKELY = 3  # the class of presence, of four
 TERCILES = (100 / 3, 200 / 3)
 STANDING_BREAKS = (10, *TERCILES, 90)  # percentiles, from well below normal to well above
 ABOVE_NORMAL = 4  # the first class of those that is
@@ -47,10 +48,11 @@ def quantiles(ordered: Floats, counts: Integers | int, shares: Sequence[float]) 
     return low + (high - low) * (place - below).astype(ordered.dtype)
 
 
-def percentile_rank(values: Floats, samples: Floats) -> Floats:
-    """The percentage of the samples below each value, with ties counted half."""
+def percentile_rank(values: Floats, samples: Floats, resolution: float = 0) -> Floats:
+    """The percentage of the samples below each value. Ties, to that share of the value, count half."""
     count = np.isfinite(samples).sum(axis=-1)
-    below = (samples < values[..., None]).sum(axis=-1) + (samples == values[..., None]).sum(-1) / 2
+    lower, upper = (values[..., None] * (1 + sign * resolution) for sign in (-1, 1))
+    below = ((samples < lower).sum(axis=-1) + (samples <= upper).sum(axis=-1)) / 2
     return np.where((count > 0) & np.isfinite(values), 100 * below / np.maximum(count, 1), np.nan)
 
 

@@ -19,6 +19,9 @@ Legend = Literal[
     "agreement",
     "month",
     "whole",
+    "presence",
+    "odds",
+    "range",
 ]
 Skill = Literal["shown", "none", "unmeasured"]
 PERCENT = Text("%", "%")

@@ -114,10 +114,10 @@ class Words:
         return format_decimal(rounded, "#,##0.####", self.locale).replace("-", "−")
 
     def roughly(self, value: float, things: Text, at_most: float = math.inf) -> str:
-        """So many things, to three figures; in full where rounding would pass `at_most`."""
+        """So many things, to three figures; rounded down where it would otherwise pass `at_most`."""
         rounded = float(f"{value:.3g}")
         if rounded > at_most:
-            return self("amount.units", number=self.number(value, 0), things=things)
+            rounded = value - value % 10 ** max(math.floor(math.log10(value)) - 2, 0)
         if rounded < 1e6:
             return self("amount.units", number=self.number(rounded, 0), things=things)
         return self(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from regionalsim.core.arrays import Floats, Integers
+from regionalsim.core.arrays import Floats
 from regionalsim.core.days import YEAR
 from regionalsim.core.statistics import (
     HIGH,
@@ -52,10 +52,6 @@ class Outlook:
     warm_up_years: int
 
     @cached_property
-    def _normal_sources(self) -> Integers:
-        return self.timeline.normal_sources(self.timeline.published, self.warm_up_years)
-
-    @cached_property
     def dims(self) -> dict[str, list[str]]:
         """What can be said with the years at hand, and the dimensions of each."""
         dims = {"series": ["time"]}
@@ -71,7 +67,7 @@ class Outlook:
             dims |= {"normal": ["share", "time"], "percentile": ["lead"], "ratio": ["lead"]}
         return dims
 
-    def _of_cells(self, history: Floats, members: Floats) -> dict[str, Floats]:
+    def _of_cells(self, history: Floats, members: Floats, unsettled: Floats) -> dict[str, Floats]:
         ordered = from_today(history, members)
         series, band = _series(history, ordered)
         found = {"series": series, "band": band}
@@ -93,19 +89,32 @@ class Outlook:
         found["first_high"] = np.where(throughout & likely.any(axis=-1), likely.argmax(axis=-1), np.nan)
         found["peak"] = np.where(throughout, band[:, MEDIAN].argmax(axis=-1), np.nan)
         if "normal" in self.dims:
-            samples = sorted_samples(history, self._normal_sources)
-            found["normal"] = quantiles(samples, (self._normal_sources >= 0).sum(axis=1), SHARES)
-            found["percentile"] = percentile_rank(value, samples[:, YEAR - 1 + leads])
-            usual = found["normal"][:, MEDIAN, YEAR - 1 + leads]
-            found["ratio"] = ratio_to(value, usual, self.indicator.thresholds)
+            found |= self._against_normal(self.indicator, history, value, unsettled)
         return found
+
+    def _against_normal(
+        self, indicator: Indicator, history: Floats, value: Floats, unsettled: Floats
+    ) -> dict[str, Floats]:
+        """Each cell's normal is of the years after it settled, and missing if those are too few."""
+        timeline, at_leads = self.timeline, YEAR - 1 + np.array(self.timeline.leads)
+        normal = np.full((len(history), len(SHARES), len(timeline.published)), np.nan, "f4")
+        percentile = np.full(value.shape, np.nan)
+        first_years = np.maximum(np.ceil(unsettled / YEAR), self.warm_up_years).astype(int)
+        for years in np.unique(first_years).tolist():
+            if timeline.normal_years(years):
+                cells, sources = first_years == years, timeline.normal_sources(timeline.published, years)
+                samples = sorted_samples(history[cells], sources)
+                normal[cells] = quantiles(samples, (sources >= 0).sum(axis=1), SHARES)
+                percentile[cells] = percentile_rank(value[cells], samples[:, at_leads], indicator.resolution)
+        ratio = ratio_to(value, normal[:, MEDIAN, at_leads], indicator.thresholds)
+        return {"normal": normal, "percentile": percentile, "ratio": ratio}
 
     @property
     def _sizes(self) -> dict[str, int]:
         lengths = len(self.timeline.published), len(self.timeline.leads), len(SHARES)
         return dict(zip(("time", "lead", "share"), lengths, strict=True))
 
-    def _block(self, history: Floats, members: Floats | None = None) -> Any:
+    def _block(self, history: Floats, unsettled: Floats, members: Floats | None = None) -> Any:
         """Only modelled cells are worked on; the others stay missing."""
         cells = history.shape[:-1]
         history = history.reshape(-1, history.shape[-1])
@@ -113,7 +122,9 @@ class Outlook:
         if members is None:
             members = np.empty((len(history), 1, 0), "f4")
         members = members.reshape(len(history), *members.shape[-2:])
-        found = self._of_cells(history[modelled], members[modelled])
+        found = self._of_cells(
+            history[modelled], members[modelled], np.broadcast_to(unsettled, cells).ravel()[modelled]
+        )
         results = []
         for name, dims in self.dims.items():
             shape = [self._sizes[dim] for dim in dims]
@@ -124,15 +135,18 @@ class Outlook:
             results.append(full.reshape(*cells, *shape))
         return tuple(results) if len(results) > 1 else results[0]
 
-    def statistics(self, history: xr.DataArray, members: xr.DataArray | None) -> xr.Dataset:
+    def statistics(
+        self, history: xr.DataArray, members: xr.DataArray | None, unsettled_days: xr.DataArray | None = None
+    ) -> xr.Dataset:
         block: Callable[..., Any] = self._block
-        inputs = [history] if members is None else [history, members.rename(time="ahead")]
+        inputs = [history.rename(time="past"), xr.DataArray(0) if unsettled_days is None else unsettled_days]
+        if members is not None:
+            inputs.append(members.rename(time="ahead"))
         used = {dim for dims in self.dims.values() for dim in dims}
         results = xr.apply_ufunc(
             block,
-            inputs[0].rename(time="past"),
-            *inputs[1:],
-            input_core_dims=[["past"], ["member", "ahead"]][: len(inputs)],
+            *inputs,
+            input_core_dims=[["past"], [], ["member", "ahead"]][: len(inputs)],
             output_core_dims=list(self.dims.values()),
             dask="parallelized",
             output_dtypes=["f4"] * len(self.dims),

@@ -10,12 +10,13 @@ import xarray as xr
 from regionalsim.core.statistics import STANDING_BREAKS
 from regionalsim.core.timeline import Timeline
 from regionalsim.core.variables import PERCENT, Variable, in_group, qualified
-from regionalsim.core.words import Text, text
+from regionalsim.core.words import NO_TEXT, Text, text
 from regionalsim.forecast.outlook import PERCENTILES
 from regionalsim.models.base import Indicator
 
 LeadMap = Literal["risk", "value", "chance_high", "percentile", "ratio"]
 Curve = Literal["expected", "p10", "p90", "normal_p10", "normal_p50", "normal_p90"]
+NORMAL_CURVES: tuple[Curve, ...] = ("normal_p10", "normal_p50", "normal_p90")
 
 
 def lead_name(prefix: str, kind: str, lead: int) -> str:
@@ -67,14 +68,17 @@ def _map_kinds(indicator: Indicator, timeline: Timeline) -> dict[str, Variable]:
         breaks=(1, *(lead + 1 for lead in timeline.leads[1:] if lead < timeline.horizon)),
     )
     in_percent = partial(described, cf_units="percent")
+    blank = text("map.unsettled") if indicator.resolution else NO_TEXT
     return {
         "risk": valued(text("map.risk"), legend="risk"),
         "value": valued(text("map.value"), cf_units=indicator.series.cf_units, legend="amount"),
         "chance_high": in_percent(
             text("map.chance"), unit=PERCENT, legend="chance", breaks=(10, 30, 50, 70, 90)
         ),
-        "percentile": in_percent(text("map.percentile"), legend="percentile", breaks=STANDING_BREAKS),
-        "ratio": described(text("map.ratio"), legend="ratio", breaks=(0.5, 0.8, 1.25, 2)),
+        "percentile": in_percent(
+            text("map.percentile"), unit=blank, legend="percentile", breaks=STANDING_BREAKS
+        ),
+        "ratio": described(text("map.ratio"), unit=blank, legend="ratio", breaks=(0.5, 0.8, 1.25, 2)),
         "first_high": dated(text("map.first_high"), unit=text("map.first_high.unit")),
         "peak": dated(text("map.peak")),
     }

@@ -47,9 +47,14 @@ def departures(
     `parameters` are dumped as JSON, and `rasters` are file names by parameter.
     """
     reference = Parameters().model_dump(mode="json")
-    sections = dict.fromkeys(name for model in models for name in model.sections())
+    sections = dict.fromkeys(name for model in models for name in model.all_sections())
     treatments = {key: phrase for model in models for key, phrase in model.treatments.items()}
-    changes = [one for name in sections for one in _changed_keys(parameters[name], reference[name], name)]
+    changes = [
+        one
+        for name in sections
+        if name in parameters
+        for one in _changed_keys(parameters[name], reference[name], name)
+    ]
     treated = [treatments[key] for key, _, _ in changes if key in treatments and with_treatments]
     by_cell = [key for model in models for key in model.by_cell if key in rasters]
     return [

@@ -40,6 +40,7 @@ Keys = TypeVar("Keys", bound=PlanningKeys)
 
 class Planner(ABC, Generic[Keys]):
     title: ClassVar[Text]
+    read_with_presence: ClassVar[str | None] = None  # the map that is drawn beside the species' presence
 
     @property
     @abstractmethod
@@ -59,7 +60,11 @@ class Planner(ABC, Generic[Keys]):
 
     @abstractmethod
     def monthly_benefit(self, planning: Keys, weather: xr.Dataset, maps: Maps) -> xr.DataArray:
-        """Along `month`, the percentage by which one treatment on its first day cuts the yearly mean."""
+        """By `case` and `month`, the percentage that one treatment on its first day cuts from the mean."""
+
+    def treatment(self, planning: Keys) -> Text | None:
+        """What that treatment is, where it can vary."""
+        return None
 
     @abstractmethod
     def lines(self, planning: Keys, plans: xr.Dataset, words: Words) -> Iterator[str]:

@@ -10,11 +10,13 @@ from regionalsim.models.ostertagia.deworming import DosePlanning
 from regionalsim.models.ostertagia.gloworm import Gloworm, GlowormModel
 from regionalsim.models.ostertagia.models import HerdModel, PastureModel
 from regionalsim.models.ostertagia.parameters import Herd, Ostertagia, Pasture
-from regionalsim.models.species import Census, Territory
+from regionalsim.models.ostertagia.range import PastureRange
+from regionalsim.models.species import Census, DistrictShare, Territory
 from regionalsim.models.triatoma.chagas import Transmission
 from regionalsim.models.triatoma.control import VectorPlanning
 from regionalsim.models.triatoma.models import CoopModel, HouseModel
 from regionalsim.models.triatoma.parameters import Coop, House, Triatoma
+from regionalsim.models.triatoma.presence import PresenceIndex
 
 # In the order of the reports. A model comes after those that it needs or uses.
 MODELS: list[type[Model]] = []
@@ -36,6 +38,8 @@ class Parameters(OpenSection):
         The insect's biology, and each reference dwelling with its hosts, sprays and paint.
     transmission : dict, optional
         *Trypanosoma cruzi* among the house's bugs and hosts.
+    pasture_range, presence : dict, optional
+        Where *Ostertagia* lives, and the index of where vinchucas are found.
 
     Raises
     ------
@@ -57,10 +61,12 @@ class Parameters(OpenSection):
     transmission: Transmission = Transmission()
     coop: Coop = Coop()
     gloworm: Gloworm = Gloworm()
+    pasture_range: PastureRange = PastureRange()
+    presence: PresenceIndex = PresenceIndex()
 
     @classmethod
     def added_keys(cls) -> tuple[AddedKey, ...]:
-        sections = {name: kind for model in MODELS for name, kind in model.sections().items()}
+        sections = {name: kind for model in MODELS for name, kind in model.all_sections().items()}
         return tuple((name, kind, kind()) for name, kind in sections.items() if name not in cls.model_fields)
 
 
@@ -103,6 +109,11 @@ def territories() -> dict[str, Territory]:
 def censuses() -> dict[str, Census]:
     found = (model.topic.census for model in MODELS if model.topic)
     return {census.name: census for census in found if census}
+
+
+def district_shares() -> dict[str, DistrictShare]:
+    found = (model.distribution.district_share for model in MODELS if model.distribution)
+    return {share.name: share for share in found if share}
 
 
 def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

@@ -100,7 +100,7 @@ def assert_sentences(said, whole):
         assert_number(covered, whole["Area modelled (%)"])
     assert bool(covered) == (whole["Area modelled (%)"] < 95)
     exposed = numbers(found(rf"[Aa]bout ({NUMBER}) cattle") or "0")[0]
-    assert exposed == approx(np.nan_to_num(whole["Exposed"]), rel=0.005)
+    assert exposed == approx(np.nan_to_num(whole["Exposed"]), rel=0.01)
     assert not exposed > whole[CENSUS]
     if exposed:
         assert_number(found(r"a count cover only (.*?%)") or "100", counted(whole))

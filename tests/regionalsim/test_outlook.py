@@ -8,7 +8,8 @@ from regionalsim import ModelInputError, Parameters, herd_burden, pasture_infect
 from regionalsim.core.statistics import crps, quantiles
 from regionalsim.core.timeline import Ensemble, Timeline
 from regionalsim.forecast.members import Climate
-from regionalsim.forecast.products import Setting, issue_products
+from regionalsim.forecast.products import issue_products
+from regionalsim.forecast.scenarios import Setting
 from tests.support.weather import as_model_weather, gridded_weather
 
 T = pd.Timestamp

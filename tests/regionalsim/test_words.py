@@ -71,7 +71,7 @@ def test_values_are_written_as_each_language_writes_them():
     ("count", "at_most", "english", "spanish"),
     [
         (127_178, 168_640, "127,000 cows", "127.000 vacas"),
-        (168_640, 168_640, "168,640 cows", "168.640 vacas"),
+        (168_640, 168_640, "168,000 cows", "168.000 vacas"),
         (1_002_000, 2e6, "1 million cows", "1 millón de vacas"),
         (45_234_000, 5e7, "45.2 million cows", "45,2 millones de vacas"),
     ],

@@ -1,6 +1,6 @@
 """The weather of one place: a station's table, or a cell of a grid."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from flows.config.settings import Config, Variant
-from flows.issue.notes import SYNTHETIC, Note, climate_notes, quality_notes
+from flows.issue.notes import SYNTHETIC, Note, climate_notes, departure_notes, quality_notes
 from flows.progress import say
 from flows.service.steps.prepare import parameter_map
 from grids.errors import InputError
@@ -19,7 +19,9 @@ from grids.space.grid import Box, Grid
 from grids.tables.station import StationOptions, mended, read_station_table, station_weather
 from grids.weather.files import is_gridded, read_fields
 from grids.weather.reading.source import Source, day_range
-from regionalsim.forecast.products import Setting
+from regionalsim.forecast.products import distributions
+from regionalsim.forecast.scenarios import Setting
+from regionalsim.models.base import Model
 from regionalsim.models.registry import MODELS
 
 POINT = 1e-5  # degrees
@@ -97,14 +99,28 @@ def _from_table(request: PlaceRequest, lat: float, config: Config) -> Place:
     return Place(Path(request.file).name, weather.assign_coords(lat=lat), cell, list(quality_notes(quality)))
 
 
-def read_place(request: PlaceRequest, config: Config, notes: Sequence[Note] = ()) -> Place:
-    """It prints what was read, with its notes and these."""
+def _model_notes(
+    place: Place, config: Config, models: Sequence[type[Model]], with_treatments: bool
+) -> Iterator[Note]:
+    yield from departure_notes(models, config.baseline.recorded(), with_treatments=with_treatments)
+    weather = config.baseline.climate.applied_to(place.weather)
+    for distribution in distributions(models):
+        for reason in distribution.configured(config.baseline.parameters).site_warnings(weather):
+            yield Note(*reason, warning=True)
+
+
+def read_place(
+    request: PlaceRequest, config: Config, models: Sequence[type[Model]] = (), *, with_treatments: bool = True
+) -> Place:
+    """It prints what was read, and what must be said about running these models there."""
     if request.lat is None or not -90 <= request.lat <= 90:
         raise InputError("A site needs --lat, from -90 to 90 and negative in the south.")
     if request.start and request.end and request.start > request.end:
         raise InputError("--start comes after --end.")
     place = (_from_grid if is_gridded(request.file) else _from_table)(request, request.lat, config)
-    place.notes.extend([*climate_notes(config.baseline.climate), *notes])
+    place.notes.extend(
+        [*climate_notes(config.baseline.climate), *_model_notes(place, config, models, with_treatments)]
+    )
     days: pd.DatetimeIndex = place.weather.indexes["time"]
     say(f"{place.name}: {len(days):,} days, from {days[0]:%F} to {days[-1]:%F}.")
     if request.lat > 0:

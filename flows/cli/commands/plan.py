@@ -1,6 +1,5 @@
 """`plan`, for a site or as maps, with the planner of the model that is named."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +9,9 @@ import xarray as xr
 from flows.cli.commands.place import PlaceRequest, read_place
 from flows.config.loading import load_config
 from flows.config.settings import Config
+from flows.issue.censuses import load_districts
 from flows.issue.metadata import PLAN_STORE, PlanMetadata
-from flows.issue.notes import SHORT_LIMIT, Note, departure_notes, note, warnings_among
+from flows.issue.notes import SHORT_LIMIT, Note, departure_notes, note, warning, warnings_among
 from flows.issue.published import Published
 from flows.progress import say, working
 from flows.report.gis import write_geotiffs, write_project
@@ -21,25 +21,21 @@ from flows.service.compute import computing
 from flows.service.pipeline import check_before_starting, prepared_weather, workspace
 from flows.service.steps.describe import common_metadata, described
 from flows.service.steps.prepare import Prepared
+from flows.service.steps.run_models import distribution_warnings
 from grids.errors import InputError
 from grids.gis.geopackage import write_geopackage
 from grids.gis.zarr_store import write_store
 from grids.space.regions import provinces
 from grids.storage.issues import Issues
 from grids.storage.location import Location
-from regionalsim.core.variables import Variable
 from regionalsim.core.words import Words
+from regionalsim.forecast.products import made_by
 from regionalsim.models.base import Model
 from regionalsim.models.planning import Planner
 
 
-def _departures(config: Config) -> list[Note]:
-    """A plan takes the place of the baseline's own treatments."""
-    return list(departure_notes(config.chosen_models, config.baseline.recorded(), with_treatments=False))
-
-
 def _for_site(kind: type[Model], planner: Planner[Any], config: Config, request: PlaceRequest) -> None:
-    place, words = read_place(request, config, _departures(config)), Words(config.report.language)
+    place, words = read_place(request, config, [kind], with_treatments=False), Words(config.report.language)
     setting = place.setting(config.baseline)
     with working("Trying every plan"):
         weather = setting.climate.applied_to(place.weather)
@@ -55,48 +51,54 @@ def _plan_maps(kind: type[Model], planner: Planner[Any], config: Config, prepare
         plans = planner.search(
             config.planning, weather, {**setting.maps_for(kind), "region": region}
         ).compute()
-    cautions = [Note(*caution, warning=True) for caution in planner.cautions(config.planning)]
-    notes = [
-        *prepared.notes,
-        *_departures(config),
-        *cautions,
-        note("note.plan_years", years=plans.attrs["years"]),
-    ]
-    made = planner.maps(config.planning, plans)
-    maps = xr.Dataset(
-        {one.name: replace(Variable.from_labelled(one), model=kind.name).label(one) for one in made}
-    )
+        made = list(planner.maps(config.planning, plans))
+        if kind.distribution:
+            made += kind.distribution.configured(setting.parameters).maps(prepared.survey(config, kind))
+        maps = xr.Dataset({one.name: one for one in made_by(kind, made)}).compute()
+    # A plan takes the place of the baseline's own treatments.
+    notes = [*prepared.notes, *departure_notes([kind], config.baseline.recorded(), with_treatments=False)]
+    notes += [Note(*caution, warning=True) for caution in planner.cautions(config.planning)]
+    notes += [*distribution_warnings(config, prepared), note("note.plan_years", years=plans.attrs["years"])]
+    if (limit := kind.species.range_limit) and (maps[limit.map] == 0).any():
+        notes.append(warning("note.plan_beyond_range", map=limit.map, beyond=limit.beyond))
     common = common_metadata(maps, planner.title, config, prepared, notes)
     return described(
         maps, PlanMetadata(**common, planning=config.planning.model_dump(mode="json"), model=kind.name)
     )
 
 
-def _write_files(plan: Published[PlanMetadata], title: str, words: Words, folder: Path) -> None:
+def _write_files(
+    plan: Published[PlanMetadata], kind: type[Model], planner: Planner[Any], words: Words, folder: Path
+) -> None:
+    presence = plan.variables.get(kind.species.presence.classes) if kind.species.presence else None
     for name, variable in plan.variables.items():
-        (folder / f"{name}.png").write_bytes(MapPainter(plan, words).poster(variable))
+        beside = [presence] if presence and name == planner.read_with_presence else []
+        if variable.legend != "range":
+            (folder / f"{name}.png").write_bytes(MapPainter(plan, words).poster(variable, *beside))
     write_geotiffs(plan, words, folder / "geotiff")
     write_geopackage({"provinces": provinces()}, f"{plan.date:%F}", "Natural Earth", folder / GEOPACKAGE)
-    write_project(plan, PLAN_STORE, title, ["provinces"], words, folder / "plan.qgs")
+    write_project(plan, PLAN_STORE, words(planner.title), ["provinces"], words, folder / "plan.qgs")
 
 
 def _as_maps(kind: type[Model], planner: Planner[Any], config: Config, until: Any) -> None:
     check_before_starting(config)
     with workspace(config, uses_archive=not config.weather.paths) as (work, still_locked):
-        prepared, folder = (
-            prepared_weather(config, pd.Timestamp(until) if until else None, work),
-            work / "plan",
+        share = kind.distribution.district_share if kind.distribution else None
+        districts = (
+            load_districts(config, work) if share and share.name in config.report.census_tables() else None
         )
+        prepared = prepared_weather(config, pd.Timestamp(until) if until else None, work, districts)
+        folder = work / "plan"
         write_store(_plan_maps(kind, planner, config, prepared), prepared.weather.grid, folder / PLAN_STORE)
         plan, words = Published(folder / PLAN_STORE, PlanMetadata), Words(config.report.language)
-        _write_files(plan, words(planner.title), words, folder)
+        _write_files(plan, kind, planner, words, folder)
         still_locked()
         target, date = Location(config.out) / f"plan-{planner.name}", f"{plan.date:%F}"
         plans_there = Issues(target, lambda *_: None)
         plans_there.recover()
         plans_there.publish(folder, date)
-    for warning in warnings_among(plan.notes):
-        say(f"Warning: {warning.en}")
+    for one in warnings_among(plan.notes):
+        say(f"Warning: {one.en}")
     say(f"Published {target / date}\nOpen the pictures there, or plan.qgs in QGIS.")
 
 

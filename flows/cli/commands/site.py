@@ -1,45 +1,47 @@
 """`site`: one place's daily series."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
 from flows.cli.commands.place import Place, PlaceRequest, read_place
 from flows.config.loading import load_config
 from flows.config.settings import Config
-from flows.issue.notes import SHORT_LIMIT, SYNTHETIC, departure_notes
+from flows.issue.notes import SHORT_LIMIT, SYNTHETIC
 from flows.progress import say
 from grids.errors import InputError
 from grids.storage.location import Location
 from regionalsim.api import model_series
-from regionalsim.forecast.products import Setting, differs
+from regionalsim.core.engine import Maps
+from regionalsim.forecast.scenarios import Setting, differs
+from regionalsim.models.base import Model
 from regionalsim.models.registry import MODELS
 
+ModelRun = Callable[[Model, xr.Dataset, Maps], xr.Dataset]
 
-def _columns(place: Place, config: Config) -> Iterator[pd.DataFrame]:
-    """The baseline's series, then those that each scenario changes."""
+
+def _settings(place: Place, config: Config, kind: type[Model]) -> dict[str, Setting]:
+    """By their columns' suffix: the baseline, and the scenarios that change this model."""
     baseline = place.setting(config.baseline)
-    settings = {"": baseline} | {f"_{name}": place.setting(one) for name, one in config.scenarios.items()}
-    for suffix, setting in settings.items():
-        for kind in config.chosen_models:
-            if kind.series and (
-                not suffix or differs(kind.configured(baseline.parameters), baseline, setting)
-            ):
-                model = kind.configured(setting.parameters)
-                series = model_series(
-                    model, setting.climate.applied_to(place.weather), setting.maps_for(kind)
-                )
-                yield series.reset_coords(drop=True).to_dataframe().add_suffix(suffix)
+    scenarios = {f"_{name}": place.setting(one) for name, one in config.scenarios.items()}
+    return {"": baseline} | {suffix: one for suffix, one in scenarios.items() if differs(kind, baseline, one)}
 
 
-def _infection(place: Place, setting: Setting) -> Iterator[pd.DataFrame]:
-    for kind in (kind for kind in MODELS if kind.infected_shares):
-        weather = setting.climate.applied_to(place.weather)
-        course = kind.configured(setting.parameters).infection(weather, setting.maps_for(kind))
-        yield course.reset_coords(drop=True).to_dataframe()
+def _columns(place: Place, config: Config, models: list[type[Model]], run: ModelRun) -> list[pd.DataFrame]:
+    """The baseline's, and then each scenario's."""
+    by_suffix: dict[str, list[pd.DataFrame]] = {
+        suffix: [] for suffix in ("", *map("_{}".format, config.scenarios))
+    }
+    for kind in models:
+        for suffix, setting in _settings(place, config, kind).items():
+            weather = setting.climate.applied_to(place.weather)
+            series = run(kind.configured(setting.parameters), weather, setting.maps_for(kind))
+            by_suffix[suffix].append(series.reset_coords(drop=True).to_dataframe().add_suffix(suffix))
+    return [frame for frames in by_suffix.values() for frame in frames]
 
 
 def site(
@@ -55,10 +57,13 @@ def site(
     if not any(kind.series for kind in models):
         with_series = ", ".join(kind.name for kind in MODELS if kind.series)
         raise InputError(f"A site needs a daily series, so models must include one of {with_series}.")
-    place = read_place(request, config, list(departure_notes(models, config.baseline.recorded())))
-    parts = list(_columns(place, config))
+    place = read_place(request, config, models)
+    parts = _columns(place, config, [kind for kind in config.chosen_models if kind.series], model_series)
     if infection:
-        parts += _infection(place, place.setting(config.baseline))
+        carriers = [kind for kind in MODELS if kind.infected_shares]
+        parts += _columns(
+            place, config, carriers, lambda model, weather, maps: model.infection(weather, maps)
+        )
     table = pd.concat(parts, axis=1).rename_axis("date")
     if plot:
         from flows.report.site_figure import site_figure  # matplotlib is slow to load

@@ -28,7 +28,8 @@ from regionalsim.analysis.validation.comparison import Comparison
 from regionalsim.analysis.validation.presence_scores import RecordScore, long_run_maps, record_scores
 from regionalsim.analysis.validation.sensitivity import Movement, sensitivity
 from regionalsim.core.timeline import Ensemble, Timeline
-from regionalsim.forecast.products import Setting, issue_products
+from regionalsim.forecast.products import issue_products
+from regionalsim.forecast.scenarios import Setting
 from regionalsim.models.keys import value_at
 from regionalsim.models.registry import MODELS, changed
 

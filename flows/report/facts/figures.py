@@ -4,13 +4,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Self
 
 import numpy as np
 
 from flows.report.facts.places import Place
 from grids.space.grid import Array
-from regionalsim.core.statistics import HIGH, negligible, ratio_to
+from regionalsim.core.statistics import ABOVE_NORMAL, HIGH, negligible, ratio_to
 from regionalsim.forecast.outlook_variables import Curve
 
 # Per cent: of a place that must be modelled for it to be named, of an area that stands for all of it
@@ -23,14 +22,9 @@ class Status(Enum):
 
     OUTSIDE = auto()  # of the region; it has no figures, even where cells on the edge reach into it
     NO_DATA = auto()
-    PARTLY = auto()  # its figures are of under half of it, so it is never named or ranked
+    BEYOND_RANGE = auto()  # of the species, all of it; it has no figures either
+    PARTLY = auto()  # its figures are of too little of it for it to be named or ranked
     MODELLED = auto()
-
-    @classmethod
-    def judged(cls, in_region: bool, coverage: float) -> Self:
-        if not in_region:
-            return cls(cls.OUTSIDE)
-        return cls(cls.MODELLED if coverage >= MOSTLY else cls.PARTLY if coverage > 0 else cls.NO_DATA)
 
     @property
     def has_figures(self) -> bool:
@@ -88,17 +82,29 @@ class Ahead:
 class Exposure:
     census: float
     exposed: float  # the census times the share of each whole district at high risk or worse
+    where_likely: float | None  # the same with the share where the species' presence is likely
     counted: float  # per cent of the modelled area that is in districts with a count
 
 
 @dataclass(frozen=True)
+class Found:
+    """The species' presence."""
+
+    index: float
+    likelihood: float  # its class, from 1 for unlikely to 4
+    share_likely: float  # per cent of the modelled area
+
+
+@dataclass(frozen=True)
 class Figures:
-    """Means over the modelled part of the place, within the region, weighted by area."""
+    """Means by area over the modelled part of the place, within the region and the species' range."""
 
     place: Place
     status: Status
     coverage: float  # per cent of the place that is modelled
-    in_districts: float  # per cent of the modelled area that the districts given cover
+    in_range: float | None  # per cent of that; None where the species has no limit
+    in_districts: float  # per cent of the modelled area that the districts which can be named cover
+    provinces: tuple[str, ...]  # that a district has pieces in
     value: float
     risk: float
     share_high: float  # per cent of the modelled area
@@ -106,6 +112,7 @@ class Figures:
     normal: Normal | None
     ahead: Mapping[int, Ahead]  # by lead, the soonest first
     exposure: Exposure | None
+    found: Found | None
     means: Mapping[str, float]  # of the other maps that the topic's advice reads
     course: Array  # by day: the past, then the members' mean
     curves: Mapping[Curve, Array]
@@ -116,8 +123,12 @@ class Figures:
 
     @property
     def need(self) -> float:
-        """What places are ranked by: the larger of the value now and in the first outlook."""
+        """The larger of the value now and in the first outlook."""
         return max(self.value, self.soon.value if self.soon else -math.inf)
+
+    @property
+    def is_worse_than_normal(self) -> bool:
+        return self.risk >= HIGH and self.normal is not None and self.normal.standing >= ABOVE_NORMAL
 
     @property
     def is_urgent(self) -> bool:

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flows.report.facts.figures import Exposure
+from flows.report.facts.figures import MOSTLY, Exposure, Status
 from flows.report.facts.places import Piece, Place, Places
 from grids.space.grid import Array, Grid
 from grids.space.regions import Region
 from grids.space.zonal import Zones, area_km2
-from regionalsim.core.statistics import HIGH
+
+MAIN_PART = 0.05  # of a region
 
 
 class Areas(NamedTuple):
@@ -20,13 +21,25 @@ class Areas(NamedTuple):
 
     inside: float
     modelled: float
+    in_range: float  # of that; all that follows is within the range too
     high: float
+    likely: float
+
+
+class Cells(NamedTuple):
+    """The cells that count for each of `Areas` after the first."""
+
+    modelled: Array
+    in_range: Array
+    high: Array
+    likely: Array
 
 
 class _Share(NamedTuple):
     census: float
     in_region: float
     exposed: float
+    where_likely: float
 
 
 def _total(numbers: Iterable[float]) -> float:
@@ -37,7 +50,7 @@ def _total(numbers: Iterable[float]) -> float:
 class Overlay:
     """`zones` are the parts within the region of `rows`: the whole region, the provinces, the districts."""
 
-    def __init__(self, places: Places, region: Region, grid: Grid, risk: Array) -> None:
+    def __init__(self, places: Places, region: Region, grid: Grid, cells: Cells) -> None:
         self._places, self._whole = places, Place("region", "", region.name, region.shape)
         self.rows = [self._whole, *places.provinces, *places.districts]
         inside = {self._whole: region.shape} | {
@@ -48,11 +61,10 @@ class Overlay:
             *inside.values(),
             *(places.piece_inside(piece, inside[piece.district], region) for piece in cut),
         ]
-        self.zones, self._modelled = Zones(shapes, grid), np.isfinite(risk)
+        self.zones, self.cells = Zones(shapes, grid), cells
         parts: list[Place | Piece] = [*self.rows, *cut]
         self._zone = {part: number for number, part in enumerate(parts)}
-        measured = self.zones.area_km2, self.zones.area_of(self._modelled), self.zones.area_of(risk >= HIGH)
-        self._areas = list(map(Areas, *measured))
+        self._areas = list(map(Areas, self.zones.area_km2, *map(self.zones.area_of, cells)))
 
     def _zone_of(self, part: Place | Piece) -> int:
         return self._zone[part.district if isinstance(part, Piece) and part.is_whole else part]
@@ -60,20 +72,31 @@ class Overlay:
     def areas(self, part: Place | Piece) -> Areas:
         return self._areas[self._zone_of(part)]
 
+    def status(self, place: Place) -> Status:
+        areas, region = self.areas(place), self.areas(self._whole)
+        if not areas.in_range:
+            return (
+                Status.BEYOND_RANGE if areas.modelled else Status.NO_DATA if areas.inside else Status.OUTSIDE
+            )
+        # A small drawn region may be made of the corners of large districts.
+        is_main_part = place.level == "districts" and areas.inside >= MAIN_PART * region.inside
+        judged_on = areas.inside if is_main_part else place.area_km2
+        return Status.MODELLED if 100 * areas.in_range >= MOSTLY * judged_on else Status.PARTLY
+
     def share_in(self, districts: Sequence[Place]) -> dict[Place, float]:
         """The percentage of the modelled area of the region, and of each province, that these cover."""
         pieces, shares = [piece for district in districts for piece in self._places.pieces[district]], {}
         for place in (self._whole, *self._places.provinces):
             own = [self._zone_of(one) for one in pieces if place is self._whole or one.province == place.name]
-            covered = self.zones.area_under(self._zone_of(place), own, self._modelled)
-            shares[place] = 100 * covered / (self.areas(place).modelled or math.nan)
+            covered = self.zones.area_under(self._zone_of(place), own, self.cells.in_range)
+            shares[place] = 100 * covered / (self.areas(place).in_range or math.nan)
         return shares
 
     def _shares(self, district: Place, census: str) -> dict[Piece, _Share]:
         """A count is taken as even over its district. Whole numbers, of which none exceeds the count."""
         pieces, count = self._places.pieces[district], district.counts[census]
         if math.isnan(count) or not district.area_km2:
-            return dict.fromkeys(pieces, _Share(count, math.nan, math.nan))
+            return dict.fromkeys(pieces, _Share(count, math.nan, math.nan, math.nan))
         sizes = (
             area_km2([piece.shape for piece in pieces]) if len(pieces) > 1 else np.array([district.area_km2])
         )
@@ -82,11 +105,14 @@ class Overlay:
         for piece, size, own in zip(pieces, sizes, counts, strict=True):
             areas = self.areas(piece)
             in_region = round(own * min(areas.inside / size, 1)) if areas.inside else math.nan
-            exposed = min(round(own * areas.high / size), in_region) if areas.modelled else math.nan
-            shares[piece] = _Share(own, in_region, exposed)
+            exposed, likely = (
+                min(round(own * area / size), in_region) if areas.modelled else math.nan
+                for area in (areas.high, areas.likely)
+            )
+            shares[piece] = _Share(own, in_region, exposed, likely)
         return shares
 
-    def exposures(self, census: str) -> dict[Place, Exposure]:
+    def exposures(self, census: str, with_presence: bool) -> dict[Place, Exposure]:
         by_name = {province.name: province for province in self._places.provinces}
         shares: dict[Place | None, list[_Share]] = defaultdict(list)
         for district in self._places.districts:
@@ -95,11 +121,14 @@ class Overlay:
                 shares[by_name.get(piece.province)].append(share)
                 shares[self._whole].append(share._replace(census=share.in_region))
         counted = self.share_in([one for one in self._places.districts if not math.isnan(one.counts[census])])
-        return {
-            place: Exposure(
-                _total(share.census for share in shares[place]),
-                _total(share.exposed for share in shares[place]) if self.areas(place).modelled else math.nan,
-                counted.get(place, math.nan),
+
+        def exposure(place: Place) -> Exposure:
+            modelled = shares[place] if self.areas(place).modelled else []
+            return Exposure(
+                census=_total(share.census for share in shares[place]),
+                exposed=_total(share.exposed for share in modelled),
+                where_likely=_total(share.where_likely for share in modelled) if with_presence else None,
+                counted=counted.get(place, math.nan),
             )
-            for place in self.rows
-        }
+
+        return {place: exposure(place) for place in self.rows}

@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Literal
 
 import geopandas as gpd
+import numpy as np
 import shapely
 
 from grids.space.districts import INDEC_DIGITS
@@ -21,7 +22,7 @@ Level = Literal["region", "provinces", "districts"]
 NOWHERE = shapely.Polygon()
 # Shares of a district: in another province before it is cut there, and abroad before that part is.
 CROSSES, MOSTLY = 0.1, 0.5
-SLIVER = 0.01  # of the smaller of a place and a drawn region
+SLIVER = 0.01  # of the smaller of a place and a polygon of a drawn region
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +100,9 @@ class Places:
         """The part of a province or district that lies in the region."""
         if not region.members:
             part = polygons_of(place.shape.intersection(region.shape))
-            return part if part.area > SLIVER * min(place.shape.area, region.shape.area) else NOWHERE
+            drawn = shapely.get_parts(region.shape)
+            least = SLIVER * np.minimum(shapely.area(drawn), place.shape.area)
+            return part if (shapely.area(shapely.intersection(drawn, part)) > least).any() else NOWHERE
         if place.level == "provinces":
             return place.shape if place.name in region.members else NOWHERE
         parts = [piece.shape for piece in self.pieces[place] if piece.province in region.members]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import get_args
 
@@ -10,14 +10,14 @@ import numpy as np
 import xarray as xr
 
 from flows.issue.published import Issue, Subject
-from flows.report.facts.figures import Ahead, Change, Figures, Normal, Status
-from flows.report.facts.overlay import Overlay
+from flows.report.facts.figures import MOSTLY, Ahead, Change, Figures, Found, Normal, Status
+from flows.report.facts.overlay import Cells, Overlay
 from flows.report.facts.places import Level, Place, Places
 from grids.space.grid import Array
 from grids.space.zonal import Zones
-from regionalsim.core.statistics import ABOVE_NORMAL, HIGH, classes, ratio_to
+from regionalsim.core.statistics import ABOVE_NORMAL, HIGH, LIKELY, classes, ratio_to
 from regionalsim.core.variables import Skill, Variable
-from regionalsim.forecast.outlook_variables import Curve
+from regionalsim.forecast.outlook_variables import NORMAL_CURVES, Curve
 
 CHANGE_DAYS = 30
 OUTLOOK_LEADS = (30, 60, 90)
@@ -66,7 +66,10 @@ class _Means:
     @cached_property
     def curves(self) -> dict[Curve, Array]:
         found = {curve: self.issue.curve(self.subject, curve) for curve in get_args(Curve)}
-        return {curve: self._of_series(series) for curve, series in found.items() if series is not None}
+        means = {curve: self._of_series(series) for curve, series in found.items() if series is not None}
+        return {
+            curve: self._as_normal(one) if curve in NORMAL_CURVES else one for curve, one in means.items()
+        }
 
     @cached_property
     def course(self) -> Array:
@@ -84,14 +87,47 @@ class _Means:
     def changes(self, before: Array, after: Array) -> list[Change]:
         return [Change(*pair, self.subject.risk.breaks) for pair in zip(before, after, strict=True)]
 
+    def _with_a_normal(self) -> tuple[Array, Array]:
+        """The cells that have one, and their share of each zone."""
+        variable = self.issue.at_lead(self.subject, "percentile", 0)
+        risk = self.issue.values(self.subject.risk)
+        compared = np.isfinite(self.issue.values(variable) if variable else risk)
+        return compared, self.zones.mean(np.where(np.isnan(risk), np.nan, compared))
+
+    def _as_normal(self, means: Array) -> Array:
+        """So that it compares with the course, a cell without a normal counts as being at its own."""
+        compared, share = self._with_a_normal()
+        if (share < 1).any():
+            series = self.issue.curve(self.subject, None)
+            assert series is not None
+            others = replace(self, zones=self.zones.within(~compared))._of_series(series)
+            means = share[:, None] * means + (1 - share[:, None]) * np.nan_to_num(others)
+        return np.where(100 * share[:, None] >= MOSTLY, means, np.nan)
+
     def normals(self) -> list[Normal] | None:
         variable = self.issue.at_lead(self.subject, "percentile", 0)
         if variable is None:
             return None
-        percentile = self.of_map(variable)
-        above = self.share_from(classes(self.issue.values(variable), variable.breaks), ABOVE_NORMAL)
+        share = self._with_a_normal()[1]
+        known = np.where(100 * share >= MOSTLY, 1, np.nan)
+        percentile = known * self.of_map(variable)
+        above = (
+            known
+            * share
+            * self.share_from(classes(self.issue.values(variable), variable.breaks), ABOVE_NORMAL)
+        )
         ratio = ratio_to(self.now, self.curves["normal_p50"][:, self.issue.today], self.subject.risk.breaks)
         return list(map(Normal, percentile, classes(percentile, variable.breaks), above, ratio))
+
+    def found(self) -> list[Found] | None:
+        variable, presence = self.subject.presence, self.subject.species.presence
+        if variable is None or presence is None:
+            return None
+        index, share = (
+            self.of_map(self.issue.variables[presence.index]),
+            self.share_from(self.issue.values(variable), LIKELY),
+        )
+        return list(map(Found, index, classes(index, variable.breaks), share))
 
     def ahead(self, lead: int) -> list[Ahead]:
         value = self.course[:, self.issue.today + lead]
@@ -101,16 +137,30 @@ class _Means:
         return list(map(Ahead, value, risks, chances, self.changes(self.now, value)))
 
 
+def _cells(issue: Issue, subject: Subject) -> Cells:
+    risk = issue.values(subject.risk)
+    in_range = np.isfinite(risk) & ~issue.beyond_range(subject.risk)
+    likely = issue.values(subject.presence) >= LIKELY if subject.presence else False
+    return Cells(np.isfinite(risk), in_range, in_range & (risk >= HIGH), in_range & likely)
+
+
 def _facts(issue: Issue, subject: Subject, places: Places) -> Facts:
     risk_map, census = issue.values(subject.risk), subject.topic.census
-    overlay = Overlay(places, subject.region, issue.grid, risk_map)
-    in_districts = overlay.share_in(places.districts)
-    exposures = overlay.exposures(census.name) if census and census.name in places.censuses else {}
+    overlay = Overlay(places, subject.region, issue.grid, _cells(issue, subject))
+    in_districts = overlay.share_in(
+        [one for one in places.districts if overlay.status(one) is Status.MODELLED]
+    )
+    exposures = {}
+    if census and census.name in places.censuses:
+        exposures = overlay.exposures(census.name, with_presence=subject.presence is not None)
 
-    means, leads = _Means(issue, subject, overlay.zones), _outlook_leads(issue, subject)
+    means, leads = (
+        _Means(issue, subject, overlay.zones.within(overlay.cells.in_range)),
+        _outlook_leads(issue, subject),
+    )
     risks, share_high = classes(means.now, subject.risk.breaks), means.share_from(risk_map, HIGH)
     changes, normals = means.changes(means.course[:, issue.today - CHANGE_DAYS], means.now), means.normals()
-    outlooks = {lead: means.ahead(lead) for lead in leads}
+    outlooks, found = {lead: means.ahead(lead) for lead in leads}, means.found()
     read = (name for name in subject.topic.advice.reads if name in issue.variables)
     others = {name: means.of_map(issue.variables[name]) for name in read}
 
@@ -119,8 +169,12 @@ def _facts(issue: Issue, subject: Subject, places: Places) -> Facts:
         coverage = min(100 * areas.modelled / place.area_km2, 100) if areas.modelled else 0.0
         return Figures(
             place=place,
-            status=Status.judged(areas.inside > 0, coverage),
+            status=overlay.status(place),
             coverage=coverage,
+            in_range=100 * areas.in_range / (areas.modelled or math.nan)
+            if issue.range_limit(subject.risk)
+            else None,
+            provinces=tuple(piece.province for piece in places.pieces.get(place, ())),
             in_districts=in_districts.get(place, math.nan),
             value=means.now[row],
             risk=risks[row],
@@ -129,6 +183,7 @@ def _facts(issue: Issue, subject: Subject, places: Places) -> Facts:
             normal=normals[row] if normals else None,
             ahead={lead: outlook[row] for lead, outlook in outlooks.items()},
             exposure=exposures.get(place),
+            found=found[row] if found else None,
             means={name: values[row] for name, values in others.items()},
             course=means.course[row],
             curves={curve: values[row] for curve, values in means.curves.items()},

@@ -12,23 +12,34 @@ from flows.issue.published import Issue
 from flows.report.facts.figures import Change, Direction, Figures, Status
 from flows.report.facts.table import Facts
 from grids.errors import InputError
-from regionalsim.core.statistics import LOW
+from regionalsim.core.statistics import LIKELY, LOW
 
 # Per cent: of its area at high risk before a place is named for it, and the least benefit worth advising.
 WIDESPREAD, WORTHWHILE = 10, 5
 
 
 class Timing(NamedTuple):
-    """Months from 1, and the percentage by which one treatment at their start cuts the yearly mean."""
+    """Months from 1, and for each case the percentage by which one treatment then cuts the yearly mean."""
 
     coming: int
-    coming_cut: float
+    coming_cuts: list[float]
     best: int
-    best_cut: float
+    best_cuts: list[float]
 
 
 def _ranked(rows: Iterable[Figures], by: Callable[[Figures], float]) -> list[Figures]:
-    return sorted(rows, key=lambda row: (by(row), row.value), reverse=True)
+    return sorted(rows, key=lambda row: (by(row), row.need), reverse=True)
+
+
+def _priority(row: Figures) -> float:
+    """By presence where the species has such a map, and else by the number exposed."""
+    if row.found:
+        return row.found.index
+    return float(np.nan_to_num(row.exposure.exposed)) if row.exposure else 0
+
+
+def _is_worth_a_visit(row: Figures) -> bool:
+    return row.found is None or row.found.likelihood >= LIKELY or row.found.share_likely >= WIDESPREAD
 
 
 @dataclass(frozen=True)
@@ -42,19 +53,28 @@ class View:
         provinces = {row.place.name: row for row in self.facts.level("provinces")}
         return provinces[self.province] if self.province else self.facts.whole
 
+    @property
+    def names_places(self) -> bool:
+        """Not for a species that goes by presence, in an issue without that map."""
+        return self.facts.subject.species.presence is None or self.facts.subject.presence is not None
+
+    def _named(self, rows: Iterable[Figures]) -> list[Figures]:
+        return _ranked(
+            (row for row in rows if self.names_places and row.status is Status.MODELLED), _priority
+        )
+
     @cached_property
     def districts(self) -> list[Figures]:
         """Those that may be named, the neediest first."""
-        rows = (row for row in self.facts.level("districts") if self.province in (None, row.place.province))
-        return _ranked((row for row in rows if row.status is Status.MODELLED), lambda row: row.need)
+        return self._named(
+            row for row in self.facts.level("districts") if self.province in (None, *row.provinces)
+        )
 
     @cached_property
     def parts(self) -> list[Figures]:
         """The places to name, the neediest first: provinces where there are several, or else districts."""
-        provinces = [row for row in self.facts.level("provinces") if row.status is Status.MODELLED]
-        if self.province or len(provinces) < 2:
-            return self.districts
-        return _ranked(provinces, lambda row: row.need)
+        provinces = self._named(self.facts.level("provinces"))
+        return self.districts if self.province or len(provinces) < 2 else provinces
 
     @property
     def most_at_risk(self) -> list[Figures]:
@@ -62,35 +82,52 @@ class View:
         return _ranked(widespread, lambda row: round(row.share_high))
 
     @property
+    def worth_a_visit(self) -> list[Figures]:
+        return list(filter(_is_worth_a_visit, self.parts))
+
+    @property
     def rising(self) -> list[Figures]:
-        rising = (row for row in self.parts if row.change.direction is Direction.RISING and row.risk > LOW)
+        rising = (
+            row for row in self.worth_a_visit if row.change.direction is Direction.RISING and row.risk > LOW
+        )
         return _ranked(rising, lambda row: row.change.amount)
 
     @property
     def becoming_high(self) -> list[Figures]:
-        return [row for row in self.parts if row.becomes_high]
+        return [row for row in self.worth_a_visit if row.becomes_high]
+
+    def worse_than_normal(self, rows: Iterable[Figures]) -> list[Figures]:
+        return [row for row in rows if row.is_worse_than_normal and _is_worth_a_visit(row)]
 
     @property
     def urgent(self) -> list[Figures]:
-        return [row for row in self.parts if row.is_urgent]
+        return self.worth_a_visit if self.whole.found else [row for row in self.parts if row.is_urgent]
 
     @property
     def calls_for_action(self) -> bool:
-        """High risk anywhere in view, now or soon."""
+        """Likely presence anywhere in view or, without that map, high risk now or soon."""
+        if self.whole.found:
+            return self.whole.found.share_likely > 0
         rows = (self.whole, *self.parts, *self.districts)
         return self.whole.share_high > 0 or any(row.is_urgent for row in rows)
 
     @property
     def timing(self) -> Timing | None:
-        """Averaged over the provinces in view."""
-        found = self.issue.metadata.monthly_benefit.get(self.facts.subject.topic.prefix, {})
-        rows = [row for name, row in found.items() if self.province in (None, name)]
-        if not rows or (benefit := np.mean(rows, axis=0)).max() < WORTHWHILE:
+        """Averaged over the provinces in view that have figures, and judged on all the cases together."""
+        benefit = self.issue.metadata.benefit(self.facts.subject.topic.prefix)
+        provinces = [self.whole] if self.province else self.facts.level("provinces")
+        provinces = [
+            row for row in provinces if benefit and row.status.has_figures and row.place.name in benefit.cuts
+        ]
+        if benefit is None or not provinces:
             return None
-        coming, best = self.issue.date.month % 12, int(benefit.argmax())
-        if benefit[coming] == benefit[best]:
-            best = coming
-        return Timing(coming + 1, max(benefit[coming], 0), best + 1, benefit[best])
+        provinces = list(filter(_is_worth_a_visit, provinces)) or provinces
+        cuts = np.maximum(np.mean([benefit.cuts[row.place.name] for row in provinces], axis=0), 0)
+        overall, coming = cuts.mean(axis=0), self.issue.date.month % 12
+        if overall.max() < WORTHWHILE:
+            return None
+        best = coming if overall[coming] == overall.max() else int(overall.argmax())
+        return Timing(coming + 1, list(cuts[:, coming]), best + 1, list(cuts[:, best]))
 
     @property
     def usual_extremes(self) -> tuple[int, int] | None:
@@ -116,7 +153,7 @@ class View:
 def views_of(issue: Issue, tables: Iterable[Facts], province: str | None) -> list[View]:
     """The topics that a bulletin has."""
     views = [View(issue, facts, province) for facts in tables]
-    views = [view for view in views if view.whole.status.has_figures]
+    views = [view for view in views if view.whole.status not in (Status.OUTSIDE, Status.NO_DATA)]
     if not views:
         raise InputError(f"No part of {province or 'the area'} is modelled, so it has no bulletin.")
     present = {view.facts.subject.topic.prefix for view in views}

@@ -11,12 +11,18 @@ import xarray as xr
 from flows.config.settings import Config
 from flows.issue.metadata import Metadata
 from flows.issue.notes import SHORT_LIMIT, SYNTHETIC, Note, warnings_among
+from flows.issue.published import range_caveat
 from flows.service.steps.prepare import Prepared
 from grids.gis.zarr_store import map_names
 from regionalsim.core.variables import Variable
 from regionalsim.core.words import Text
 
-CLASS_MEANINGS = {"risk": "low moderate high very_high", "agreement": "same_standing one_apart opposite"}
+CLASS_MEANINGS = {
+    "risk": {1: "low", 2: "moderate", 3: "high", 4: "very_high"},
+    "presence": {1: "unlikely", 2: "possible", 3: "likely", 4: "very_likely"},
+    "agreement": {1: "same_standing", 2: "one_apart", 3: "opposite"},
+    "range": {0: "beyond_range", 1: "in_range"},
+}
 OUTLINE_TOLERANCE = 1e-4  # degrees: 11 m
 
 
@@ -50,9 +56,9 @@ def common_metadata(
 def described(products: xr.Dataset, metadata: Metadata) -> xr.Dataset:
     comment = " ".join([*(one.en for one in warnings_among(metadata.notes)), SHORT_LIMIT.en + "."])
     for values in products.data_vars.values():
-        values.attrs["comment"] = comment
-        if meanings := CLASS_MEANINGS.get(Variable.from_labelled(values).legend):
-            numbers = list(range(1, len(meanings.split()) + 1))
-            values.attrs |= {"flag_values": numbers, "flag_meanings": meanings}
+        variable = Variable.from_labelled(values)
+        values.attrs["comment"] = " ".join(filter(None, [comment, range_caveat(variable, products)]))
+        if meanings := CLASS_MEANINGS.get(variable.legend):
+            values.attrs |= {"flag_values": list(meanings), "flag_meanings": " ".join(meanings.values())}
             del values.attrs["units"]
     return products.assign_attrs(metadata.attributes())

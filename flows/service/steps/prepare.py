@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from flows.config.settings import Config, Variant
+from flows.issue.censuses import Districts
 from flows.issue.notes import Note, climate_notes, note, quality_notes
 from flows.service.steps.area import Area, regions_of
 from flows.service.steps.inputs import Inputs, open_inputs
@@ -18,6 +19,7 @@ from grids.gis.user_rasters import height_below_source, read_map
 from grids.space.grid import Array, Grid
 from grids.space.regions import Region
 from grids.space.regrid import COASTAL_REACH
+from grids.space.zonal import Zones
 from grids.weather.archive.update import Update
 from grids.weather.quality import Quality
 from grids.weather.reading.source import Source
@@ -25,8 +27,9 @@ from grids.weather.staging import Staged, restage, stage, tile_side
 from regionalsim.core.inputs import check_site_values
 from regionalsim.core.timeline import ONE_DAY, Timeline
 from regionalsim.core.words import SPANISH, Text
-from regionalsim.forecast.products import Setting
-from regionalsim.models.base import Model
+from regionalsim.forecast.products import distributions, survey_of
+from regionalsim.forecast.scenarios import Setting
+from regionalsim.models.base import Model, Survey
 from regionalsim.models.registry import Parameters
 
 MAPS_FILE = "maps.npz"
@@ -41,6 +44,7 @@ class Prepared:
     credits: list[str]
     native_resolution: str
     notes: list[Note]
+    shares: tuple[str, ...] = ()  # the district shares that were given
 
     def _map(self, name: str) -> xr.DataArray:
         with np.load(self.weather.path.parent / MAPS_FILE) as maps:
@@ -48,6 +52,14 @@ class Prepared:
 
     def masks(self) -> dict[str, xr.DataArray]:
         return {kind: self._map(kind) for kind in self.regions}
+
+    def district_shares(self) -> dict[str, xr.DataArray]:
+        return {name: self._map(f"share {name}") for name in self.shares}
+
+    def survey(self, config: Config, kind: type[Model]) -> Survey:
+        """For the distribution of that model's species."""
+        maps = {**self.district_shares(), "region": self.masks()[kind.species.territory.name]}
+        return survey_of(self.weather.open(), self.timeline, self.settings(config)[0], maps)
 
     def models(self, config: Config) -> list[type[Model]]:
         """Those of the chosen that have weather in their region."""
@@ -92,6 +104,23 @@ def _rasters(config: Config, grid: Grid, masks: dict[str, Array], notes: list[No
             blank = np.isnan(rasters[key][modelled]).sum()
             notes.append(note("note.raster", parameter=parameter, file=Path(path).name, blank=blank))
     return rasters
+
+
+def _district_shares(
+    config: Config, districts: Districts, grid: Grid, masks: dict[str, Array], notes: list[Note]
+) -> dict[str, Array]:
+    shares, table = {}, districts.table
+    for distribution, model in distributions(config.chosen_models).items():
+        share, modelled = distribution.district_share, masks.get(model.species.territory.name)
+        if share is None or modelled is None or table is None or share.name not in table:
+            continue
+        shares[share.name] = Zones(list(table.geometry), grid).spread(table[share.name].to_numpy(float))
+        file, blank = (
+            config.report.census_tables()[share.name].path.name,
+            np.isnan(shares[share.name][modelled]),
+        )
+        notes.append(note("note.share", file=file, blank=blank.sum(), cells=blank.size))
+    return shares
 
 
 @dataclass(frozen=True)
@@ -170,7 +199,13 @@ def _resolution_note(config: Config, native: str, grid: Grid) -> Note:
     return note("note.resolution.corrected", native=_in_degrees(native), step=_in_degrees(grid.resolution))
 
 
-def prepare(config: Config, date: pd.Timestamp | None, update: Update | None, work: Path) -> Prepared:
+def prepare(
+    config: Config,
+    date: pd.Timestamp | None,
+    update: Update | None,
+    work: Path,
+    districts: Path | None = None,
+) -> Prepared:
     if config.weather.elevation and config.resolution is None:
         raise InputError(
             "An elevation raster corrects temperature when regridding, so it needs --resolution."
@@ -188,8 +223,10 @@ def prepare(config: Config, date: pd.Timestamp | None, update: Update | None, wo
     native = " / ".join(dict.fromkeys(source.resolution.values()))
     notes = [*inputs.notes, *climate_notes(config.baseline.climate), *area.notes(masks)]
     notes += [_resolution_note(config, native, area.grid), *quality_notes(quality + forecast_quality)]
-    np.savez(work / MAPS_FILE, allow_pickle=False, **masks, **_rasters(config, area.grid, masks, notes))
+    shares = _district_shares(config, Districts.load(districts), area.grid, masks, notes)
+    maps = _rasters(config, area.grid, masks, notes) | {f"share {name}": one for name, one in shares.items()}
+    np.savez(work / MAPS_FILE, allow_pickle=False, **masks, **maps)
     ahead = len(forecast[0].days) if forecast else 0
     timeline = Timeline(days[0], days[-1], config.forecast, ahead, max(len(forecast), 1))
     regions = {kind: area.regions[kind] for kind in masks}
-    return Prepared(weather, forecast, timeline, regions, inputs.credits, native, notes)
+    return Prepared(weather, forecast, timeline, regions, inputs.credits, native, notes, tuple(shares))

@@ -1,20 +1,20 @@
 """Run the models on the prepared weather and write `risk.zarr`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from flows.config.settings import Config
 from flows.issue.metadata import STORE, IssueMetadata
-from flows.issue.notes import departure_notes, normal_note, timeline_notes
+from flows.issue.notes import Note, departure_notes, normal_notes, timeline_notes
 from flows.issue.published import issue_title
 from flows.issue.skill import MEASURED, read_skill, with_skill_marks
 from flows.service.compute import computing
 from flows.service.steps.describe import common_metadata, described
 from flows.service.steps.prepare import Prepared
-from flows.service.steps.timing import monthly_benefit
+from flows.service.steps.timing import monthly_benefits
 from grids.errors import InputError
 from grids.gis.zarr_store import write_store
-from regionalsim.forecast.products import issue_products
+from regionalsim.forecast.products import distributions, issue_products
 from regionalsim.models.base import Model
 from regionalsim.models.registry import MODELS
 
@@ -29,6 +29,14 @@ def check_for_a_topic(models: Sequence[type[Model]]) -> None:
         )
 
 
+def distribution_warnings(config: Config, prepared: Prepared) -> Iterator[Note]:
+    for distribution, model in distributions(prepared.models(config)).items():
+        for reason in distribution.configured(config.baseline.parameters).warnings(
+            prepared.survey(config, model)
+        ):
+            yield Note(*reason, warning=True)
+
+
 def run_models(config: Config, prepared: Prepared, folder: Path) -> None:
     timeline, models = prepared.timeline, prepared.models(config)
     check_for_a_topic(models)
@@ -41,16 +49,20 @@ def run_models(config: Config, prepared: Prepared, folder: Path) -> None:
         baseline=baseline,
         scenarios=scenarios,
         models=config.models,
+        district_shares=prepared.district_shares(),
     )
     products = with_skill_marks(products, read_skill(Path(config.forecast.skill_table or MEASURED)))
     notes = [*prepared.notes, *departure_notes(models, config.baseline.recorded()), *timeline_notes(timeline)]
+    notes += distribution_warnings(config, prepared)
     provinces = {}
     for model in models:
         if model.topic:
             provinces[model.topic.prefix] = prepared.regions[model.species.territory.name].provinces
-            notes.append(normal_note(model.topic.title, timeline.normal_years(model.warm_up_years)))
+            indicator = model.configured(baseline.parameters).indicator()
+            notes += normal_notes(indicator, timeline.normal_years(model.warm_up_years)) if indicator else ()
     title = issue_title([model.species for model in models if model.topic])
     with computing(config.compute):
+        benefits = monthly_benefits(config, prepared, baseline, products)
         metadata = IssueMetadata(
             **common_metadata(products, title, config, prepared, notes),
             horizon_days=timeline.horizon,
@@ -59,6 +71,7 @@ def run_models(config: Config, prepared: Prepared, folder: Path) -> None:
             scenarios={name: one.recorded() for name, one in config.scenarios.items()},
             provinces=provinces,
             advice_drug=config.planning.drug,
-            monthly_benefit=monthly_benefit(config, prepared, baseline),
+            monthly_benefit={topic: one.first_case for topic, one in benefits.items()},
+            benefits=benefits,
         )
         write_store(described(products, metadata), prepared.weather.grid, folder / STORE)

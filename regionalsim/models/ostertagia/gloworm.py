@@ -29,6 +29,7 @@ from regionalsim.core.words import text
 from regionalsim.models.base import Model, Run
 from regionalsim.models.ostertagia.parameters import Pasture
 from regionalsim.models.ostertagia.pasture import eggs_laid
+from regionalsim.models.ostertagia.range import OstertagiaRange
 from regionalsim.models.ostertagia.species import OSTERTAGIA
 
 STAGES = 4  # eggs, L1-L2, L3 in faeces, L3 on pasture
@@ -153,6 +154,7 @@ class GlowormModel(Model):
 
     name = "gloworm"
     species = OSTERTAGIA
+    distribution = OstertagiaRange
     series = ()
     uses = ("pasture",)
     looks_ahead = False

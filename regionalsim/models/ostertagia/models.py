@@ -14,6 +14,7 @@ from regionalsim.models.ostertagia.deworming_planner import DewormingPlanner
 from regionalsim.models.ostertagia.herd import herd_simulator
 from regionalsim.models.ostertagia.parameters import Herd, Ostertagia, Pasture
 from regionalsim.models.ostertagia.pasture import pasture_simulator
+from regionalsim.models.ostertagia.range import OstertagiaRange
 from regionalsim.models.ostertagia.species import ON_PASTURE, OSTERTAGIA
 
 IN_THE_HERD = text("ostertagia.herd.title")
@@ -57,6 +58,7 @@ class PastureModel(Model):
 
     name = "pasture"
     species = OSTERTAGIA
+    distribution = OstertagiaRange
     series = (PASTURE_L3,)
     topic = ON_PASTURE
 
@@ -74,6 +76,7 @@ class HerdModel(Model):
 
     name = "herd"
     species = OSTERTAGIA
+    distribution = OstertagiaRange
     series = HERD_SERIES
     treatments: ClassVar[Mapping[str, Text]] = {"herd.doses": text("ostertagia.treatment.doses")}
 

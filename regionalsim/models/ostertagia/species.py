@@ -1,11 +1,12 @@
 """Where *Ostertagia* is mapped, and what the bulletin advises about it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
-from regionalsim.core.words import Words, text
-from regionalsim.models.species import Advice, Census, Species, Territory, Topic
+from regionalsim.core.words import Text, Words, text
+from regionalsim.models.species import Advice, Census, RangeLimit, Species, Territory, Topic
 
 MANY_ARRESTED = 15_000  # larvae per calf
+IN_RANGE = "pasture_in_range"
 
 # They held 95% of the herd in 2019.
 CATTLE_PROVINCES = (
@@ -17,6 +18,7 @@ OSTERTAGIA = Species(
     territory=Territory("cattle", text("ostertagia.territory"), CATTLE_PROVINCES),
     weakness=text("ostertagia.weakness"),
     source="Chaparro (2011)",
+    range_limit=RangeLimit(IN_RANGE, text("ostertagia.range.beyond"), text("ostertagia.range.reason")),
 )
 
 
@@ -26,8 +28,10 @@ class PastureAdvice(Advice):
     def action(self, words: Words, where: str) -> str:
         return words("ostertagia.advice.action", where=where)
 
-    def timing(self, words: Words, month: str, cut: str) -> str:
-        return words("ostertagia.advice.timing", month=month, cut=cut)
+    def timing(self, words: Words, month: str, cuts: Sequence[str], treatment: Text | None) -> str:
+        if treatment is None:  # an issue of the first release
+            return words("ostertagia.advice.timing_if_clean", month=month, clean=cuts[0])
+        return words("ostertagia.advice.timing", dose=treatment, month=month, clean=cuts[0], grazed=cuts[1])
 
     def further(self, words: Words, means: Mapping[str, float]) -> Iterator[str]:
         if (arrested := means.get("herd_inhibited_now", 0)) >= MANY_ARRESTED:

@@ -30,6 +30,7 @@ class VectorPlanning(PlanningKeys):
     paint_every_years: tuple[Count, ...] = (1, 2, 3, 4, 5, 6)
     spray_last_years: tuple[Count, ...] = (2,)
     target_peak_share: Share = 0.1
+    target_peak: Positive | None = None  # nymphs and adults; it takes the place of the share
     paint_price: NonNegative = 0.77  # US$ a square metre, in 2023
     spray_price: NonNegative = 0.0096
 
@@ -103,7 +104,7 @@ class _Judge:
 
     def sprays_and_cycle(self, trials: Trials) -> Floats:
         uncontrolled = self.abundance(trials, Cycle()).max(axis=1)
-        target = self.planning.target_peak_share * uncontrolled
+        target = self.planning.target_peak or self.planning.target_peak_share * uncontrolled
         peak, best = uncontrolled.copy(), np.zeros(len(uncontrolled))
         candidates = enumerate(cycles(self.planning, round(len(self.days) / 365.25)))
         for _, same_cost in groupby(candidates, lambda pair: pair[1].cost(self.planning)):

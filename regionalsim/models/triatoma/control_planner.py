@@ -49,7 +49,10 @@ def _spray_lines(planning: VectorPlanning, plans: xr.Dataset, words: Words) -> I
 
 def _cycle_lines(planning: VectorPlanning, plans: xr.Dataset, words: Words) -> Iterator[str]:
     cycle = cycles(planning, plans.attrs["years"])[int(plans["cycle"])]
-    target = words.percent(100 * planning.target_peak_share)
+    if planning.target_peak:
+        target = words("vector.target.absolute", peak=planning.target_peak)
+    else:
+        target = words("amount.the_share", share=words.percent(100 * planning.target_peak_share))
     if plans["meets_target"]:
         yield words("vector.target.met", target=target)
     else:
@@ -106,6 +109,7 @@ class VectorPlanner(Planner[VectorPlanning]):
     habitat: Habitat
 
     title = text("vector.title")
+    read_with_presence = "cycle_cost"
 
     @property
     def name(self) -> str:
@@ -116,7 +120,7 @@ class VectorPlanner(Planner[VectorPlanning]):
         return IN_HOUSES.prefix if isinstance(self.habitat, House) else None
 
     def cautions(self, planning: VectorPlanning) -> list[Text]:
-        return [text("vector.caution.relative_target")]
+        return [] if planning.target_peak else [text("vector.caution.relative_target")]
 
     def search(self, planning: VectorPlanning, weather: xr.Dataset, maps: Maps) -> xr.Dataset:
         return plan_vector(self.triatoma, self.habitat, planning, weather, maps)
@@ -124,7 +128,7 @@ class VectorPlanner(Planner[VectorPlanning]):
     def monthly_benefit(self, planning: VectorPlanning, weather: xr.Dataset, maps: Maps) -> xr.DataArray:
         monthly = planning.model_copy(update={"spray_dates": MONTHLY})
         plans = plan_vector(self.triatoma, self.habitat, monthly, weather, maps, with_cycle=False)
-        return cut_by_month(plans, "mean_uncontrolled", "mean_after_")
+        return cut_by_month(plans, "mean_uncontrolled", "mean_after_").expand_dims("case")
 
     def lines(self, planning: VectorPlanning, plans: xr.Dataset, words: Words) -> Iterator[str]:
         yield from _spray_lines(planning, plans, words)

@@ -18,6 +18,8 @@ from regionalsim.models.triatoma.control import WARM_UP_YEARS
 from regionalsim.models.triatoma.control_planner import VectorPlanner
 from regionalsim.models.triatoma.growth import colony_growth
 from regionalsim.models.triatoma.parameters import BY_CELL, Coop, Habitat, House, Triatoma
+from regionalsim.models.triatoma.presence import VinchucaPresence
+from regionalsim.models.triatoma.settling import RESOLUTION, unsettled_days
 from regionalsim.models.triatoma.species import IN_COOPS, IN_HOUSES, VINCHUCA
 
 TRANSMISSION, INFECTED = text("chagas.group"), text("chagas.infected.group")
@@ -41,6 +43,7 @@ class ColonyModel(Model):
 
     topic: ClassVar[Topic]
     species = VINCHUCA
+    distribution = VinchucaPresence
     warm_up_years = WARM_UP_YEARS
 
     @property
@@ -53,7 +56,7 @@ class ColonyModel(Model):
 
     def indicator(self) -> Indicator:
         (abundance,) = self.series
-        return Indicator(self.topic, abundance, self.habitat.risk_thresholds)
+        return Indicator(self.topic, abundance, self.habitat.risk_thresholds, resolution=RESOLUTION)
 
     def summaries(self, run: Run) -> list[xr.DataArray]:
         growth = in_group(
@@ -65,6 +68,9 @@ class ColonyModel(Model):
             breaks=(0.5, 1, 2, 5),
         )
         return [growth.label(colony_growth(self.triatoma, self.habitat, run.weather, run.maps))]
+
+    def unsettled_days(self, weather: xr.Dataset, maps: Maps) -> xr.DataArray:
+        return unsettled_days(self.triatoma, self.habitat, weather, maps)
 
     def planner(self) -> VectorPlanner:
         return VectorPlanner(self.triatoma, self.habitat)
@@ -94,10 +100,10 @@ class HouseModel(ColonyModel):
     def simulator(self) -> Simulator:
         return colony_simulator(self.triatoma, self.house, TURNOVER)
 
-    def summaries(self, run: Run) -> list[xr.DataArray]:
+    def outcomes(self, run: Run) -> list[xr.DataArray]:
         last_year = run.series.assign(tas=run.weather["tas"]).isel(time=slice(-YEAR, None))
         bites, r0 = transmission_potential(self.transmission, self.triatoma, self.house, last_year, run.maps)
-        return [*super().summaries(run), BITES.label(bites), CHAGAS_R0.label(r0)]
+        return [BITES.label(bites), CHAGAS_R0.label(r0)]
 
     def infection(self, weather: xr.Dataset, maps: Maps) -> xr.Dataset:
         here = {key: maps[f"house.{key}"].item() for key in BY_CELL if f"house.{key}" in maps}

@@ -1,7 +1,9 @@
 """Where vinchucas are mapped, and what the bulletin advises about them."""
 
-from regionalsim.core.words import Words, text
-from regionalsim.models.species import Advice, Census, Species, Territory, Topic
+from collections.abc import Sequence
+
+from regionalsim.core.words import Text, Words, text
+from regionalsim.models.species import Advice, Census, Presence, Species, Territory, Topic
 
 # All but Buenos Aires and its city, Chubut, Santa Cruz and Tierra del Fuego.
 CHAGAS_PROVINCES = (
@@ -9,11 +11,18 @@ CHAGAS_PROVINCES = (
     *("La Rioja", "Mendoza", "Misiones", "Neuquén", "Río Negro", "Salta", "San Juan", "San Luis"),
     *("Santa Fe", "Santiago del Estero", "Tucumán"),
 )
+WHERE_FOUND = Presence(
+    index="vinchuca_presence",
+    classes="vinchuca_presence_class",
+    limits=text("vinchuca.presence.limits"),
+    if_present=text("vinchuca.presence.if_present"),
+)
 VINCHUCA = Species(
     in_title=text("vinchuca.in_title"),
     territory=Territory("chagas", text("vinchuca.territory"), CHAGAS_PROVINCES),
     weakness=text("vinchuca.weakness"),
     source="Ferrieres (2023)",
+    presence=WHERE_FOUND,
 )
 
 
@@ -21,8 +30,8 @@ class SprayAdvice(Advice):
     def action(self, words: Words, where: str) -> str:
         return words("vinchuca.advice.action", where=where)
 
-    def timing(self, words: Words, month: str, cut: str) -> str:
-        return words("vinchuca.advice.timing", month=month, cut=cut)
+    def timing(self, words: Words, month: str, cuts: Sequence[str], treatment: Text | None) -> str:
+        return words("vinchuca.advice.timing", month=month, cut=cuts[0])
 
 
 IN_HOUSES = Topic(

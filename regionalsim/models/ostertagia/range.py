@@ -1,0 +1,50 @@
+"""Where *Ostertagia* lives. It is a temperate worm, and the model was built at Tandil."""
+
+from dataclasses import dataclass
+
+import xarray as xr
+
+from regionalsim.core.days import YEAR
+from regionalsim.core.section import Number, Section
+from regionalsim.core.timeline import HISTORY_YEARS
+from regionalsim.core.variables import Variable
+from regionalsim.core.words import Text, text
+from regionalsim.models.base import Distribution, Survey
+from regionalsim.models.ostertagia.species import IN_RANGE, ON_PASTURE
+
+
+class PastureRange(Section):
+    # °C. The worm dominates at Tandil and Anguil (15-16), and a survey found none in Corrientes (22).
+    mean_below: Number = 20
+
+
+def _long_run_mean(tas: xr.DataArray) -> xr.DataArray:
+    """A short record counts in whole years, since a part year would weigh one season more."""
+    days = tas.sizes["time"]
+    whole = tas if days >= HISTORY_YEARS * YEAR else tas.isel(time=slice(days % YEAR, None))
+    return whole.mean("time", skipna=False, dtype="f8")
+
+
+@dataclass(frozen=True)
+class OstertagiaRange(Distribution):
+    pasture_range: PastureRange
+
+    def maps(self, survey: Survey) -> list[xr.DataArray]:
+        mean, limit = _long_run_mean(survey.history["tas"]), self.pasture_range.mean_below
+        variable = Variable(
+            IN_RANGE,
+            text("ostertagia.range.title"),
+            text("ostertagia.range.unit", limit=limit),
+            legend="range",
+            breaks=(1,),
+            group=ON_PASTURE.title,
+        )
+        return [variable.label((mean < limit).astype("f4").where(survey.maps["region"] & mean.notnull()))]
+
+    def site_warnings(self, weather: xr.Dataset) -> list[Text]:
+        limit = self.pasture_range.mean_below
+        if weather.sizes["time"] < YEAR:
+            return [text("ostertagia.range.site_unknown", limit=limit)]
+        mean = _long_run_mean(weather["tas"]).item()
+        shown = Text(f"{mean:.1f}", f"{mean:.1f}".replace(".", ","))
+        return [] if mean < limit else [text("ostertagia.range.site_beyond", mean=shown, limit=limit)]
