@@ -70,7 +70,7 @@ class Metadata(BaseModel):
 class Benefit(BaseModel):
     """The percentage by which one treatment cuts the yearly mean."""
 
-    treatment: Text | None
+    treatment: Text | None = None
     cuts: dict[str, list[list[float]]]  # by province, case judged, and month from January
 
     @property
@@ -92,7 +92,7 @@ class IssueMetadata(Metadata):
         if self.benefits is not None:
             return self.benefits.get(topic)
         cuts = {province: [row] for province, row in self.monthly_benefit.get(topic, {}).items()}
-        return Benefit(treatment=None, cuts=cuts)
+        return Benefit(cuts=cuts)
 
 
 class PlanMetadata(Metadata):
