@@ -93,6 +93,8 @@ def _add_share(table: gpd.GeoDataFrame, share: DistrictShare, given: CensusTable
     part, whole = (
         _counts(table, given.path, columns[key], *columns["id"][-1:]) for key in (share.part, share.whole)
     )
+    if (part.by_district.dropna() % 1).any():
+        raise InputError(f"{given.path.name} must count {share.part} in whole numbers, not give their share.")
     if (over := part.by_district > whole.by_district).any():
         raise InputError(
             f"{given.path.name} has more {share.part} than {share.whole} in {table['name'][over].iloc[0]}. "

@@ -7,6 +7,7 @@ from tests.support.real_data import GRID_FILE
 from tests.support.weather import gridded_weather
 
 DATE = "2024-06-15"  # both risk maps have two classes then
+CENSUS_FILE = "census2010_departamentos.csv"
 NAMES = ["=1+1", "<script>alert(1)</script>", "O'Higgins", "Ñorquín & Cía", "$x$ <b>lejos"]
 CODES = ["06007", "82014", "82021", "82028", "58084"]
 
@@ -60,6 +61,7 @@ def real_issue(real_data, tmp_path_factory):
         boundaries / "departamentos.geojson",
         "--cattle",
         next(boundaries.glob("senasa*.csv")),
+        *(part for option in ("--dwellings", "--housing") for part in (option, boundaries / CENSUS_FILE)),
     ]
     run("--weather", real_data / GRID_FILE, "--date", "2026-06-30", *tables, "--out", out)
     return out / "2026-06-30"

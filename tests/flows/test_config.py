@@ -24,6 +24,8 @@ def load(tmp_path):
         ("horizon = 30", "Did you mean 'forecast.horizon'"),
         ("[[herd.doses]]\ndrug = 'ivermectin'\nyerly = '05-01'", "Did you mean 'herd.doses.yearly'"),
         ("[scenarios.a.house]\ndog = 1", "scenario 'a': unknown key 'house.dog'. Did you mean 'house.dogs'"),
+        ("[rasters]\na = 1", "unknown key 'rasters'"),
+        ("[scenarios.a.presence]\nleast_rain = 50", r"cannot change \[presence\]"),
         ("[scenarios.a]", "same as the baseline"),
         ("[scenarios.'Más calor'.climate]\ntemperature_offset = 1", "a-z"),
         ("[house]\ndogs = -1", "house.dogs = -1"),

@@ -91,10 +91,10 @@ def test_the_bulletin_says_those_figures(issue):
     for sentence in (
         "Farm · Bulletin of 30 June 2024",
         "Risk is high or very high in 43% of the modelled area, above all in East and West. "
-        "About 5,000 cattle are in those areas.",
+        "About 5,000 cattle are in those areas. Risk is high and worse than normal for the season in East.",
         "The mean rose 74% in 30 days. It is above normal for the season in 43% of the area. "
         "It is rising most in East and West. In 30 days the mean is expected to rise 11%.",
-        "before dosing, first in East.",
+        "before dosing, first in East, and",
     ):
         assert sentence in said
     assert [list(row.values()) for row in section_table(sections[PASTURE])] == [
@@ -140,7 +140,7 @@ def test_a_rise_from_zero_a_short_horizon_and_districts_over_part_of_the_area(tm
     said, row = bulletin_text(issue / "bulletin.html"), table(issue, "districts", PASTURE).loc["Counted"]
     for sentence in (
         "The districts with a count cover only 25% of the modelled area, and have about 1,000 cattle",
-        "The districts given cover only 50% of the modelled area",
+        "The districts that can be ranked cover only 50% of the modelled area",
         "The mean rose from 0 to 1,400 in 30 days.",
         "In 5 days the mean is expected to fall 36%. (Outlook in 5 days: skill not measured.)",
     ):
@@ -161,7 +161,9 @@ def test_a_district_across_a_border_is_shared_out_and_a_neighbour_has_no_figures
         members=[3000] * 5,
         districts=write_districts(tmp_path / "d.geojson", boxes, ["health-1", "22007"]),
         cattle=str(tmp_path / "cattle.csv"),
+        provinces=["Santa Fe"],
     )
+    assert "Across † 3,000" in bulletin_text(issue / "bulletin_santa_fe.html")
     provinces, whole = table(issue, "provinces", PASTURE), table(issue, "region", PASTURE).loc["Santa Fe"]
     assert provinces.loc[["Santa Fe", "Chaco"], "Cattle or dwellings"].tolist() == approx(
         [3000, 1500], rel=0.02
@@ -191,3 +193,25 @@ def test_a_stored_percentile_on_a_break_is_in_the_class_that_starts_there(past_y
 )
 def test_the_direction_of_a_change(before, after, direction):
     assert Change(before, after, (250, 1000, 2500)).direction is Direction[direction]
+
+
+def test_a_large_district_that_makes_up_a_small_region_is_named_and_a_far_farm_counts(tmp_path):
+    block, farm = shapely.box(*strip(-61.75, -61.25)), shapely.box(-61.1, -31.1, -61.08, -31.08)
+    gpd.GeoSeries([block, farm], crs=4326).to_file(tmp_path / "r.geojson")
+    boxes = {
+        "Large": (-61.75, -32, -61.5, -30),
+        "Small": strip(-61.5, -61.25),
+        "Far": (-61.2, -32, -60.8, -30),
+    }
+    issue = made_up_issue(
+        tmp_path,
+        ROW,
+        now=[0, 3000, 100, 500],
+        before=100,
+        usual=100,
+        members=[100] * 5,
+        region=str(tmp_path / "r.geojson"),
+        districts=write_districts(tmp_path / "d.geojson", boxes),
+    )
+    assert "above all in Large." in bulletin_text(issue / "bulletin.html")
+    assert table(issue, "districts", PASTURE).loc["Far", "Value"] == 500

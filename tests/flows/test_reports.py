@@ -87,7 +87,8 @@ def test_the_bulletin_is_written_from_the_numbers(issue):
     for phrase in (
         "Santa Fe · Boletín del 15 de junio de 2024",
         "comienzos de julio",
-        "subestima Cuyo",
+        "no el pico de otoño",
+        "tras décadas de rociado",
         "rociados reales",
         "0,5°",
     ):
@@ -114,6 +115,7 @@ def test_real_districts_against_an_independent_calculation(real_issue, real_data
         .set_index("id")
         .geometry.make_valid()
     )
+    store["pasture_value_d000"] = store.pasture_value_d000.where(store.pasture_in_range == 1)
     for product, name, inside in (
         (PASTURE, "pasture_value_d000", CATTLE_PROVINCES),
         (HOUSES, "vinchuca_value_d000", CHAGAS_PROVINCES),
@@ -131,7 +133,7 @@ def test_real_districts_against_an_independent_calculation(real_issue, real_data
                     np.average(values.iloc[near], weights=areas), rel=2e-3, abs=0.01
                 ), code
             else:
-                assert table.loc[code, "Riesgo"] == "sin datos", code
+                assert table.loc[code, "Riesgo"] in ("sin datos", "predominan otros parásitos"), code
     assert (real_issue / "map.html").stat().st_size < 10e6
 
 
@@ -141,6 +143,8 @@ def test_the_pictures_show_the_classes_of_the_real_maps(real_issue, name):
         imread(real_issue / name)[:, :650, :3],
         xr.open_zarr(real_issue / "risk.zarr")[name[:-4]].values,
     )
+    if name.startswith("pasture"):
+        risk = np.where(xr.open_zarr(real_issue / "risk.zarr").pasture_in_range == 1, risk, np.nan)
     drawn = np.array([(abs(picture - to_rgb(colour)).max(axis=2) < 0.01).sum() for colour in RISK_COLOURS])
     assert drawn / drawn.sum() == approx(
         [(risk == n).sum() / np.isfinite(risk).sum() for n in (1, 2, 3, 4)], abs=0.02

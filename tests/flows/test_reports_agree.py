@@ -13,6 +13,7 @@ from tests.support.made_up_issue import made_up_issue, write_districts
 from tests.support.reports import bulletin_sections, section_table, section_text, table, web_map_data
 
 PASTURE, HIGH_SHARE, CENSUS = "Ostertagia on pasture", "Area at high risk or worse (%)", "Cattle or dwellings"
+IN_RANGE, BEYOND = "Modelled area in the species' range (%)", "other worms dominate"
 # All of Tucumán, with parts of Salta, Catamarca and Santiago del Estero.
 GRID = Grid.with_step(0.5, Box(-66.5, -28.5, -64, -25.5))
 NUMBER = r"[+−]?\d[\d,]*(?:\.\d+)?"
@@ -44,6 +45,8 @@ def random_issue(seed, folder):
         now=np.where(random.random(GRID.shape) < 0.1, np.nan, values()),
         before=values(),
         usual=values(),
+        in_range=random.random(GRID.shape) < (0.8 if seed % 3 else 1),
+        unsettled_days=4000 * (random.random(GRID.shape) < 0.15),
         members=[values() for _ in range(5)],
         region=region,
         horizon=HORIZONS[seed % len(HORIZONS)],
@@ -78,9 +81,11 @@ def assert_change(said, row):
 
 
 def assert_ranking(shown, rows):
+    exposed = [numbers(f"{line['Exposed']} 0")[0] for line in shown]
+    assert exposed == sorted(exposed, reverse=True)
     for line in shown:
-        row = rows.loc[line.pop("Name")]
-        assert row["Area modelled (%)"] >= 50
+        row = rows.loc[line.pop("Name").removesuffix(" †")]
+        assert row[IN_RANGE] >= 50
         assert_change(line.pop("Change, 30 days"), row)
         assert_number(line.pop("Area at high risk"), row[HIGH_SHARE])
         assert row["Against normal"].replace("near ", "").startswith(line.pop("Against normal"))
@@ -95,7 +100,10 @@ def assert_sentences(said, whole):
         return match and match[1]
 
     assert_number(found(r"very high in (.*?%) of the modelled") or "0", whole[HIGH_SHARE])
-    assert_number(found(r"above normal for the season in (.*?%)"), whole["Area above normal (%)"])
+    assert_number(
+        found(r"above normal for the season in (\S*(?: \S*)?%)") or "–", whole["Area above normal (%)"]
+    )
+    assert_number(found(r"In (\S*(?: \S*)?%) of the area other worms") or "0", 100 - whole[IN_RANGE])
     if covered := found(r"The figures cover only (.*?%)"):
         assert_number(covered, whole["Area modelled (%)"])
     assert bool(covered) == (whole["Area modelled (%)"] < 95)
@@ -132,7 +140,7 @@ def assert_web_map(data, tables):
     for place in data["places"]:
         row, shown = tables[place["level"]].loc[place["name"]], subject["places"][place["key"]]
         assert row["Note"].startswith(shown["remark"])
-        assert ("facts" in shown) == (row["Risk"] != "no data")
+        assert ("facts" in shown) == (row["Risk"] not in ("no data", BEYOND))
         for title, said in zip(subject["facts"], shown["facts"], strict=True) if "facts" in shown else ():
             compared += 1
             if title.startswith("Value"):
@@ -168,12 +176,15 @@ def test_every_figure_is_the_tables_and_no_total_exceeds_its_places_own(seed, tm
     for page, row in ((issue / "bulletin.html", whole), (provincial, provinces.loc[name])):
         markup = bulletin_sections(page)[PASTURE]
         assert_sentences(section_text(markup), row)
-        assert_ranking(section_table(markup), districts if "Districts that most" in markup else provinces)
+        assert_ranking(section_table(markup), districts if "<h3>Districts" in markup else provinces)
     overview = section_table(bulletin_sections(issue / "bulletin.html")["By province"])
     assert {line["Province"] for line in overview} == set(provinces.index[provinces["Risk"] != "no data"])
     for name, risk, share, *ahead in (line.values() for line in overview):
         row = provinces.loc[name]
-        mark = "*" if row["Note"].startswith("Mostly outside") else ""
+        if row["Risk"] == BEYOND:
+            assert {risk, share, *ahead} == {"‡"}
+            continue
+        mark = "*" if row["Area modelled (%)"] * row[IN_RANGE] < 50 * 100 else ""
         assert [risk, *ahead] == [one + mark for one in row[row.index.str.startswith("Risk")][:2]]
         assert_number(share.removesuffix(mark), np.nan if mark else row[HIGH_SHARE])
     assert_web_map(web_map_data(issue), tables)

@@ -40,3 +40,10 @@ def test_an_issue_of_a_later_format_is_refused(format_1):
     document["format_version"] = 2
     metadata.write_text(json.dumps(document))
     assert "has format 2" in refusal("report", metadata.parents[1], "--out", format_1 / "again")
+
+
+def test_an_issue_of_the_first_release_is_told_what_it_lacks(format_1):
+    regionalsim("report", format_1 / "out" / "2024-06-09", "--language", "en", "--out", format_1 / "again")
+    assert "without maps of where each species lives" in (format_1 / "again" / "index.html").read_text(
+        "utf-8"
+    )

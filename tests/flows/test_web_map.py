@@ -53,7 +53,7 @@ def test_choose_search_click_and_download(page, issue, tmp_path):
     page.press("#search", "Enter")
     cell = xr.open_zarr(issue / "risk.zarr").sel(lat=-32.25, lon=-61.25).load()
     assert page.inner_text("#place-name") == "Ñorquín & Cía (Santa Fe)"
-    assert page.inner_text("#facts tr:first-child td:last-child").split()[0] == SPANISH.number(
+    assert page.inner_text("#facts tr:nth-child(4) td:last-child").split()[0] == SPANISH.number(
         cell.vinchuca_value_d000.item()
     )
     with page.expect_download() as download:
@@ -93,7 +93,7 @@ def test_every_map_can_be_shown(page, issue):
         }"""
     )
     assert (
-        len(set(shown)) == len(list((issue / "geotiff").glob("*.tif"))) - 3
-    )  # the three risks now are also lead 0
+        len(set(shown)) == len(list((issue / "geotiff").glob("*.tif"))) - 4
+    )  # the three risks now are also lead 0, and the range is a veil
     page.click("text=Boletín")
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")

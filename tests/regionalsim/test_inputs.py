@@ -82,6 +82,7 @@ def test_unlabelled_kelvin_and_a_cool_climate_in_fahrenheit_are_refused(door, fa
 
 @pytest.mark.parametrize("chunks", [None, {"lat": 1, "lon": 1}, {"time": 30}])
 @pytest.mark.parametrize("door", RAIN_DOORS)
+@pytest.mark.filterwarnings("ignore:'pr' never passes")
 def test_rain_units_are_judged_on_all_cells_whatever_the_chunks(door, chunks):
     def run(pr):
         changed = weather.assign(pr=pr)
@@ -267,3 +268,17 @@ def test_infection_is_missing_and_not_zero_from_a_missing_day_on():
     weather = random_weather(7, 100)
     weather.tas[60] = np.nan
     assert regionalsim.chagas_infection(weather).count().to_dataarray().values.tolist() == [60] * 4
+
+
+@pytest.mark.parametrize("name", ["house.dogs", "region"])
+def test_a_map_on_numbered_rows_and_columns_is_no_sweep(name):
+    weather = random_weather(0, 30, (2, 2))
+    numbered = xr.DataArray(np.ones((2, 2)), {"row": [0, 1], "col": [0, 1]})
+    with pytest.raises(ModelInputError, match="same dimensions"):
+        vinchuca_abundance(weather, maps={name: numbered})
+
+
+def test_rain_in_metres_under_a_label_of_millimetres_gives_a_warning():
+    weather = random_weather(0, 90)
+    with pytest.warns(UserWarning, match="Is it in mm/day"):
+        pasture_infectivity(weather.assign(pr=(weather.pr / 1000).assign_attrs(units="mm/day")))

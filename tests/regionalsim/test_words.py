@@ -10,7 +10,7 @@ from babel.messages.pofile import read_po
 from regionalsim.core.words import ENGLISH, SPANISH, Text, text
 from tests.support.real_data import ROOT
 
-ASKERS = {"text", "words", "note", "warning", "self"}
+ASKERS = {"text", "words", "note", "warning", "self", "ENGLISH"}
 
 
 def messages(language):

@@ -1,5 +1,7 @@
 """An issue whose values are chosen by the test, so that its reports can be worked out by hand."""
 
+from dataclasses import replace
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -14,10 +16,15 @@ from flows.service.steps.describe import described
 from grids.gis.zarr_store import map_names, write_store
 from grids.space.regions import find_region
 from regionalsim import Parameters
+from regionalsim.core.statistics import classes
 from regionalsim.core.timeline import Ensemble, Timeline
+from regionalsim.core.variables import Variable
+from regionalsim.core.words import Text
 from regionalsim.forecast.outlook import Outlook
 from regionalsim.forecast.outlook_variables import outlook_variables
+from regionalsim.forecast.products import made_by
 from regionalsim.models.registry import model_named
+from regionalsim.models.triatoma.presence import PresenceIndex
 
 DATE = pd.Timestamp("2024-06-30")
 FIRST_DAY = pd.Timestamp("2019-01-01")  # four past years for a normal, and five members
@@ -31,14 +38,39 @@ def write_districts(path, boxes, codes=None):
     return str(path)
 
 
-def made_up_issue(folder, grid, *, now, before, usual, members, region="Santa Fe", horizon=30, **report):
-    """English reports on the pasture's larvae, given as maps.
+def _distribution(model, in_range, presence):
+    if model == "pasture":
+        variable = Variable("pasture_in_range", Text("Range", "Área"), legend="range", breaks=(1,))
+        return [variable.label(in_range)]
+    odds = PresenceIndex().label(presence)
+    variable = replace(Variable.from_labelled(odds), name="vinchuca_presence_class", legend="presence")
+    return [odds, variable.label(odds.copy(data=classes(odds.values, variable.breaks)))]
+
+
+def made_up_issue(
+    folder,
+    grid,
+    *,
+    now,
+    before,
+    usual,
+    members,
+    model="pasture",
+    in_range=1,
+    presence=1,
+    unsettled_days=0,
+    region="Santa Fe",
+    horizon=30,
+    **report,
+):
+    """English reports on the pasture's larvae or a house's vinchucas, given as maps.
 
     They are `usual` in past years, `before` for most of the last one, `now` in the last 20 days,
     and each of the five `members` from the next day on.
     """
     timeline = Timeline(FIRST_DAY, DATE, Ensemble(horizon=horizon))
-    area, indicator = find_region(region), model_named("pasture", Parameters()).indicator()
+    area, configured = find_region(region), model_named(model, Parameters())
+    indicator = configured.indicator()
     inside = xr.DataArray(area.mask(grid), grid.coords)
 
     def on_grid(values):
@@ -47,8 +79,11 @@ def made_up_issue(folder, grid, *, now, before, usual, members, region="Santa Fe
     age = xr.DataArray(np.arange(len(timeline.history))[::-1], {"time": timeline.history})
     history = xr.where(age < 20, on_grid(now), xr.where(age < 300, on_grid(before), on_grid(usual)))
     ahead = xr.concat(list(map(on_grid, members)), "member").expand_dims(time=horizon) if horizon else None
-    outlook = Outlook(timeline, indicator, 1).statistics(history, ahead)
+    outlook = Outlook(timeline, indicator, 1).statistics(history, ahead, on_grid(unsettled_days))
     arrays = [indicator.series.label(outlook["series"]), *outlook_variables(indicator, timeline, outlook)]
+    has_weather = history.isel(time=-1, drop=True).notnull()
+    arrays += _distribution(model, *(on_grid(one).where(has_weather) for one in (in_range, presence)))
+    arrays = made_by(type(configured), arrays)
     products = xr.Dataset(
         {one.name: one.variable for one in arrays}, {**grid.coords, "time": timeline.published}
     )
@@ -63,7 +98,7 @@ def made_up_issue(folder, grid, *, now, before, usual, members, region="Santa Fe
         synthetic=True,
         region=area.name,
         region_outline="" if area.members else area.shape.wkt,
-        models=["pasture"],
+        models=[model],
         maps=map_names(products.transpose(..., "lat", "lon")),
         notes=[],
         parameters=config.baseline.recorded(),
@@ -71,7 +106,7 @@ def made_up_issue(folder, grid, *, now, before, usual, members, region="Santa Fe
         members=len(members),
         spin_up_days=0,
         scenarios={},
-        provinces={"pasture": area.provinces},
+        provinces={indicator.topic.prefix: area.provinces},
         advice_drug="ivermectin",
         monthly_benefit={},
     )

@@ -47,7 +47,9 @@ class DewormingPlanner(Planner[DosePlanning]):
 
     def monthly_benefit(self, planning: DosePlanning, weather: xr.Dataset, maps: Maps) -> xr.DataArray:
         monthly = planning.model_copy(update={"most_doses": 1, "dose_dates": MONTHLY})
-        return cut_by_month(self.search(monthly, weather, maps), "worms_0", "worms_after_").expand_dims("case")
+        return cut_by_month(self.search(monthly, weather, maps), "worms_0", "worms_after_").expand_dims(
+            "case"
+        )
 
     def lines(self, planning: DosePlanning, plans: xr.Dataset, words: Words) -> Iterator[str]:
         yield words("deworming.heading", drug=DRUGS[planning.drug], years=plans.attrs["years"])
