@@ -37,7 +37,8 @@ class Timeline:
     forecast_members: int = 1
 
     def __post_init__(self) -> None:
-        if self.first_day + pd.DateOffset(years=1) > self.issue_date + ONE_DAY:
+        # Counted backwards: a year on from 29 February would end a day early, with no 28th to repeat.
+        if self.first_day > self.issue_date + ONE_DAY - pd.DateOffset(years=1):
             raise ModelInputError(
                 f"The history is too short: the weather starts on {self.first_day:%Y-%m-%d}, and "
                 f"the models need one whole year up to the issue date, {self.issue_date:%Y-%m-%d}."
