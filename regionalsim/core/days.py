@@ -20,9 +20,16 @@ def day_of_year(days: Days) -> Integers:
     return np.minimum(np.asarray(days.day_of_year), YEAR)
 
 
+def month_and_day(day: int) -> str:
+    """The "MM-DD" of a day of the year, counted as in a year without 29 February."""
+    return f"{dt.date(2001, 1, 1) + dt.timedelta(days=day - 1):%m-%d}"
+
+
 def position(days: Days, year: int, month: int, day: int) -> int:
     """How many days after the first of `days` a date falls; 29 February may become the 28th."""
     first: Any = days[0]
+    if isinstance(first, pd.Timestamp):
+        first = first.date()  # which reaches any year
     try:
         date = first.replace(year=year, month=month, day=day)
     except ValueError:
@@ -58,17 +65,22 @@ class Event(Section):
         return self
 
     def positions(self, days: Days) -> list[int]:
-        """Each occurrence, in days from the first of `days`. Earlier ones, which may still be
-        acting, are negative."""
+        """Each occurrence, in days from the first of `days`. Earlier ones are negative, and the
+        latest of them is always there, since it may still be acting."""
         last = len(days) - 1
         if self.until:
             last = min(last, position(days, *self.until.timetuple()[:3]))
         return [at for at in self._occurrences(days) if at <= last]
 
+    def positions_within(self, days: Days) -> list[int]:
+        """The occurrences that fall on one of `days`."""
+        return [at for at in self.positions(days) if at >= 0]
+
     def _occurrences(self, days: Days) -> Iterator[int]:
         if self.date is None:
             month, day = map(int, str(self.yearly).split("-"))
-            years = range(days[0].year - 1, days[-1].year + 1)
+            first_year = min(days[0].year, self.until.year) if self.until else days[0].year
+            years = range(max(first_year - 1, dt.MINYEAR), days[-1].year + 1)
             yield from (position(days, year, month, day) for year in years)
             return
         year, month, day = self.date.timetuple()[:3]

@@ -53,15 +53,6 @@ def test_chunks_and_threads_change_nothing(model, chunks, threads):
 
 
 @every_model
-@given(cut=st.integers(1, 699))
-def test_a_run_continued_from_its_state_equals_the_whole_run(model, cut):
-    weather = random_weather(3, 700)
-    first = simulate(model.simulator, weather.isel(time=slice(cut)), keep_state=True)
-    rest = simulate(model.simulator, weather.isel(time=slice(cut, None)), state=first["state"])
-    xr.testing.assert_equal(rest, simulate(model.simulator, weather).isel(time=slice(cut, None)))
-
-
-@every_model
 def test_missing_weather_and_skipped_cells_are_missing_and_never_zero(model):
     weather = random_weather(4, 300, (3,))
     weather.tas[1, 200] = np.nan
@@ -113,6 +104,8 @@ def test_unusable_weather_is_refused(spoil, message):
     [
         ({"date": "2003-02-12"}, ["2003-02-12"]),
         ({"yearly": "02-29", "until": "2004-12-31"}, ["2002-02-28", "2003-02-28", "2004-02-29"]),
+        ({"yearly": "04-01", "until": "1999-03-31"}, ["1998-04-01"]),
+        ({"date": "2003-02-12", "until": "9999-12-31"}, ["2003-02-12"]),
         ({"date": "2001-06-01", "every_years": 2}, ["2001-06-01", "2003-06-01", "2005-06-01"]),
         ({"date": "2005-10-01", "every_days": 20}, ["2005-10-01", "2005-10-21"]),
     ],

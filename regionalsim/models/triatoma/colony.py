@@ -62,7 +62,7 @@ def colony_calendar(biology: Triatoma, habitat: Habitat, days: Days) -> Floats:
     migrating = (day_of_year(days) - biology.migration_from_day) % YEAR < biology.migration_days
     calendar[:, MIGRATION_SHARE] = migrating / biology.migration_days
     for spray in sorted(habitat.sprays, key=lambda spray: spray.dose):
-        calendar[[at for at in spray.positions(days) if at >= 0], SPRAY_DOSE] = spray.dose
+        calendar[spray.positions_within(days), SPRAY_DOSE] = spray.dose
     coats = np.sort([at for coat in habitat.paint for at in coat.positions(days)])
     if coats.size:
         painted = np.arange(max(coats[0], 0), len(days))
