@@ -23,6 +23,9 @@ class Trials:
     pr: Floats
     site: list[Floats]
 
+    def of_rows(self, rows: Flags) -> "Trials":
+        return Trials(self.simulator, self.tas[rows], self.pr[rows], [values[rows] for values in self.site])
+
     def run(self, calendar: Floats, rows: Flags | slice = slice(None)) -> Floats:
         """The first output series, by (row, day)."""
         start, site = fresh_state(self.simulator), [values[rows] for values in self.site]

@@ -6,7 +6,7 @@ They read the kernels' own tables, and carry only the cohorts that are alive in 
 import numpy as np
 
 from regionalsim.models.ostertagia.fuzzy_tables import ARREST_UNIT
-from regionalsim.models.ostertagia.herd import SEASON
+from regionalsim.models.ostertagia.herd import ENTRY_SOUTH, SEASON
 
 
 def locate(axis, values):
@@ -77,10 +77,10 @@ def _prone_to_arrest(table, recent, tas, hours):
 
 
 def herd(constants, calendar, tas, pr, lat):
-    """Adult worms, without doses."""
+    """Adult worms, without doses or carry-over."""
     c, tables, out, cells = constants, constants.tables, np.empty_like(tas), tas.shape[1]
     for t, (day, tan_declination) in enumerate(calendar[:, :2]):
-        if t == 0 or (day := int(day)) == c.entry_day:
+        if t == 0 or calendar[t, ENTRY_SOUTH]:
             dung, age, total, adults = Dung(tables, cells), -1, 0, c.entry_worms
             grass, due = np.zeros((cells, SEASON)), np.zeros((2 * SEASON, cells))
         day, age = int(day), age + 1

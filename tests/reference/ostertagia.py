@@ -8,7 +8,13 @@ import numpy as np
 from regionalsim.models.ostertagia import rates
 from regionalsim.models.ostertagia.parameters import Ostertagia
 
-DRUGS = {"levamisole": (1, 0.95), "ivermectin": (28, 0.97), "moxidectin": (35, 0.97)}
+# Days of action, efficacy, and whether it kills arrested larvae.
+DRUGS = {
+    "levamisole": (1, 0.95, False),
+    "benzimidazole": (3, 0.95, False),
+    "ivermectin": (21, 0.97, True),
+    "moxidectin": (35, 0.97, True),
+}
 EGGS_PER_EPG = 2 * 6.23 * 0.3795 * 200**1.361
 EATEN = 2 * 0.03 * 200 / 2000
 
@@ -49,6 +55,12 @@ class Paddock:
         self.grass = grass * (1 - EATEN)
         return grass * EATEN
 
+    def keep(self, share):
+        for cohort in self.cohorts:
+            cohort.laid, cohort.size = cohort.laid * share, cohort.size * share
+        self.new_l3, self.dung = self.new_l3 * share, self.dung * share
+        self.grass = np.multiply(self.grass, share)
+
     def lay(self, tas, epg):
         length = float(rates.hatch_length(self.biology.development, tas))
         self.cohorts.append(Cohort(epg * EGGS_PER_EPG, epg * EGGS_PER_EPG, length, length))
@@ -69,21 +81,30 @@ def pasture_l3(weather, preset="field"):
     return np.array(larvae)
 
 
-def herd(weather, doses=None):
-    """Worms, arrested larvae and EPG. `doses` maps a day's position to a drug."""
+def herd(weather, doses=(), carry_over=0, entry=None):
+    """Worms, arrested larvae and EPG. A dose is a day's position, a drug and perhaps its efficacy."""
     biology, results = Ostertagia(), []
+    paddock, dates = Paddock(biology), weather.time.dt.strftime("%m-%d").values
+    entry = entry or ("10-01" if weather.lat > 0 else "04-01")
     arresting, egg_output = (rates.arrest_system(biology.arrest), rates.egg_output_system(biology.egg_output))
     for t, (calendar_day, day, tas, pr) in enumerate(_days(weather)):
-        if t == 0 or day == 91:
-            paddock, entered, adults = Paddock(biology), t, 5000.0
+        if t == 0 or dates[t] == entry:
+            paddock.keep(carry_over)
+            entered, adults = t, 5000.0
             developing, arrested, acting = {}, {}, []
         months = (t - entered) / 30.4375
         eaten = paddock.day(day, tas, pr) / 2
-        if drug := (doses or {}).get(t):
-            days, efficacy = DRUGS[drug]
-            adults *= 1 - efficacy
-            developing = {due: larvae * (1 - efficacy) for due, larvae in developing.items()}
+        kill, arrested_kill = 0, 0
+        for _, drug, *measured in (dose for dose in doses if dose[0] == t):
+            days, efficacy, kills_arrested = DRUGS[drug]
+            efficacy = measured[0] if measured else efficacy
+            kill = max(kill, efficacy)
+            if kills_arrested:
+                arrested_kill = max(arrested_kill, efficacy)
             acting.append((t + days, efficacy))
+        adults *= 1 - kill
+        developing = {due: larvae * (1 - kill) for due, larvae in developing.items()}
+        arrested = {due: larvae * (1 - arrested_kill) for due, larvae in arrested.items()}
         spared = 1 - max((efficacy for until, efficacy in acting if t < until), default=0)
         established = eaten * float(rates.established_share(biology, np.array(months))) * spared
         share = np.zeros(len(eaten))

@@ -84,9 +84,12 @@ def test_balcarce_quarterly_means(balcarce):
     assert quarterly(herd.herd_inhibited) == approx([7153, 34, 2435, 28805, 29970, 55, 6223, 41593], rel=0.03)
 
 
-def test_balcarce_doses(balcarce):
+def test_balcarce_doses_with_arrested_larvae_safe(balcarce):
     def mean_worms(*dates):
-        parameters = Parameters(herd={"doses": [{"drug": "moxidectin", "date": date} for date in dates]})
+        parameters = Parameters(
+            ostertagia={"drugs": {"moxidectin": {"kills_arrested": False}}},
+            herd={"doses": [{"drug": "moxidectin", "date": date} for date in dates]},
+        )
         return (
             herd_burden(balcarce("2006-04-01", "2007-03-31"), parameters=parameters).herd_worms.mean().item()
         )
@@ -107,20 +110,43 @@ def test_pasture_kernel_follows_the_reference(seed, mean, lat, preset):
     np.testing.assert_allclose(pasture_infectivity(weather, preset=preset), expected, rtol=0.02)
 
 
+# The weather starts on 2003-02-10, so southern calves enter on days 50 and 416.
+OVERLAPPING = [
+    *((45, "moxidectin"), (55, "ivermectin", 0.5)),  # either side of an entry
+    *((150, "moxidectin", 0.4), (160, "benzimidazole")),  # a short strong one within a long weak one
+    *((280, "levamisole"), (280, "ivermectin", 0.6)),  # only the weaker kills arrested larvae
+    *((640, "ivermectin", 0.8), (640, "moxidectin", 0.3)),
+]
+
+
 @pytest.mark.parametrize(
-    ("seed", "lat", "doses"),
+    ("seed", "lat", "doses", "carry_over"),
     [
-        (5, -37, {}),
-        (6, 35, {}),
-        (7, -30, {40: "moxidectin", 200: "ivermectin", 210: "levamisole", 330: "moxidectin"}),
+        (5, -33, [], 0),
+        (6, 35, [], 0),
+        (7, -30, [(40, "moxidectin"), (200, "ivermectin"), (210, "levamisole"), (330, "moxidectin")], 0),
+        (8, -33, OVERLAPPING, 0),
+        (9, -33, [(416, "ivermectin")], 1),
+        (10, 35, [], 0.3),
     ],
 )
-def test_herd_kernel_follows_the_reference(seed, lat, doses):
+def test_herd_kernel_follows_the_reference(seed, lat, doses, carry_over):
     weather = random_weather(seed, 730, mean=15, lat=lat)
-    dated = [{"drug": drug, "date": weather.indexes["time"][t].date()} for t, drug in doses.items()]
-    herd = herd_burden(weather, parameters=Parameters(herd={"doses": dated}))
-    for series, expected in zip(herd.values(), reference.herd(weather, doses), strict=True):
+    dated = [
+        dict(zip(("date", "drug", "efficacy"), (weather.indexes["time"][t].date(), *rest), strict=False))
+        for t, *rest in doses
+    ]
+    herd = herd_burden(weather, parameters=Parameters(herd={"doses": dated, "carry_over": carry_over}))
+    for series, expected in zip(herd.values(), reference.herd(weather, doses, carry_over), strict=True):
         np.testing.assert_allclose(series, expected, rtol=0.03)
+
+
+def test_at_37_south_only_the_last_arrested_larvae_miss_the_reference():
+    """The longest days there end just short of a set's corner, where the table of arrest is coarse."""
+    weather = random_weather(5, 730, mean=15, lat=-37)
+    close = np.isclose(herd_burden(weather).to_dataarray(), reference.herd(weather), rtol=0.03, atol=0)
+    inhibited, day_before_entry = 1, 415
+    assert np.argwhere(~close).tolist() == [[inhibited, day_before_entry]]
 
 
 def test_no_larva_is_created_or_lost_between_dung_and_grass():
@@ -149,6 +175,14 @@ def test_every_established_larva_becomes_an_adult_or_is_still_waiting():
     waiting = fields["developing"][340:].sum() + fields["inhibited"]
     assert fields["inhibited"] > 0
     assert fields["adults"] + waiting == approx(5000 + eaten, rel=1e-9)
+
+
+def test_larvae_carried_into_the_season_of_arrest_keep_their_ages():
+    weather = random_weather(11, 730, mean=14, lat=-33)
+    herd = herd_burden(weather, parameters=Parameters(herd={"entry_day": 274, "carry_over": 0.5}))
+    expected = reference.herd(weather, carry_over=0.5, entry="10-01")
+    assert herd.herd_inhibited.sel(time="2004-10-01") > 1
+    np.testing.assert_allclose(herd.to_dataarray(), expected, rtol=0.03)
 
 
 def test_drizzle_moves_no_larvae():

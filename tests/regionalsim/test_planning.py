@@ -1,12 +1,16 @@
 from dataclasses import astuple
-from itertools import combinations, product
+from itertools import combinations, pairwise, product
 
+import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 from pytest import approx
 
-from regionalsim import ModelInputError, Parameters, herd_burden, vinchuca_abundance
+from regionalsim import ModelInputError, Parameters, vinchuca_abundance
+from regionalsim.core.engine import simulate
 from regionalsim.models.ostertagia.deworming import plan_deworming
-from regionalsim.models.registry import Planning, changed
+from regionalsim.models.registry import Planning, changed, model_named
 from regionalsim.models.triatoma.control import cycles, plan_vector
 from tests.support.weather import random_weather
 
@@ -14,23 +18,86 @@ DATES = ("01-15", "04-10", "06-01", "08-20", "10-05")
 HERD = Parameters().ostertagia, Parameters().herd
 
 
-def test_the_deworming_plan_is_the_one_that_brute_force_finds():
-    weather = random_weather(1, 1400, (2,), start="2001-01-01", mean=15)
-    plans = plan_deworming(*HERD, Planning(dose_dates=DATES, drug="levamisole"), weather.chunk(a=1)).compute()
-    herd_years = weather.sel(time=slice("2001-04-01", "2004-03-30"))
+def burdens_by_brute_force(weather, entries, doses, carry_over):
+    """The mean on each paddock, over the years between all of `entries` but the first."""
+    herd = {"doses": doses, "carry_over": carry_over}
+    dosed, untreated = (
+        model_named("herd", Parameters(herd=keys)).simulator for keys in (herd, herd | {"doses": []})
+    )
+    years = [weather.sel(time=slice(start, stop)).isel(time=slice(-1)) for start, stop in pairwise(entries)]
+    clean, grazed, left = [], [], None
+    for before, year in pairwise(years):
+        left = simulate(untreated, before, state=left, keep_state=True)["state"]
+        clean.extend(simulate(dosed, year).herd_worms.values)
+        grazed.extend(simulate(dosed, year, state=left).herd_worms.values)
+    return np.mean([clean, grazed], axis=1, dtype="f8")
+
+
+@pytest.mark.parametrize(
+    ("lat", "entry", "dose", "carry_over", "dates"),
+    [
+        (-33, "04-01", {"drug": "levamisole"}, 0, DATES),
+        (35, "10-01", {"drug": "ivermectin", "efficacy": 0.7}, 0.2, ("02-28", "02-29", "09-30", "10-01")),
+    ],
+)
+def test_the_deworming_plan_is_the_one_that_brute_force_finds(lat, entry, dose, carry_over, dates):
+    weather = random_weather(1, 1800, start="2001-01-01", mean=15, lat=lat)
+    parameters = Parameters(herd={"carry_over": carry_over})
+    planning = Planning(dose_dates=dates, years=3, **dose)
+    plans = plan_deworming(parameters.ostertagia, parameters.herd, planning, weather)
     assert plans.attrs["years"] == 3
-    for cell, count in product(range(2), range(1, 5)):
-        burdens = {}
-        for dates in combinations(DATES, count):
-            parameters = Parameters(
-                herd={"doses": [{"drug": "levamisole", "yearly": date} for date in dates]}
-            )
-            burdens[dates] = (
-                herd_burden(herd_years.isel(a=cell), parameters=parameters).herd_worms.mean().item()
-            )
-        found = tuple(DATES[int(plans[f"date_{count}_{dose}"][cell])] for dose in range(1, count + 1))
-        assert found == min(burdens, key=burdens.get)
-        assert plans[f"worms_{count}"][cell] == approx(burdens[found], rel=1e-5)
+
+    def burdens(chosen):
+        entries, doses = (
+            [f"{year}-{entry}" for year in range(2001, 2006)],
+            [dose | {"yearly": on} for on in chosen],
+        )
+        return burdens_by_brute_force(weather, entries, doses, carry_over or 1)
+
+    def found(name):
+        return [plans[name].item(), plans[f"grazed_{name}"].item()]
+
+    untreated = burdens(())
+    assert found("worms_0") == approx(untreated, rel=1e-6)
+    for date in dates:
+        assert found(f"worms_after_{date}") == approx(burdens([date]), rel=1e-6)
+    for count in range(1, 5):
+        left = {chosen: burdens(chosen) for chosen in combinations(dates, count)}
+        best = tuple(dates[int(plans[f"date_{count}_{dose}"])] for dose in range(1, count + 1))
+        assert best == min(left, key=lambda chosen: (left[chosen] / untreated).mean())
+        assert found(f"worms_{count}") == approx(left[best], rel=1e-6)
+
+
+def test_a_clean_paddock_flatters_a_dose_on_entry():
+    weather = random_weather(4, 1400, start="2001-01-01", mean=14)
+    plans = plan_deworming(*HERD, Planning(most_doses=1), weather)
+    clean, grazed = (plans[f"{p}worms_after_04-01"] / plans[f"{p}worms_0"] for p in ("", "grazed_"))
+    assert grazed > 2 * clean
+
+
+def test_without_an_earlier_year_the_first_one_soils_the_grazed_paddock():
+    weather = random_weather(5, 1096, start="2001-04-01", mean=15)
+    year_before = weather.isel(time=slice(365)).assign_coords(time=pd.date_range("2000-04-01", periods=365))
+    planning = Planning(most_doses=1, years=3)
+    longer = plan_deworming(*HERD, planning, xr.concat([year_before, weather], "time"))
+    # 2000 is a leap year, so its seasons come a day early.
+    xr.testing.assert_allclose(plan_deworming(*HERD, planning, weather), longer, rtol=0.02)
+
+
+def test_each_cell_is_planned_over_the_years_of_its_own_hemisphere():
+    weather = random_weather(6, 1700, (3,), mean=15).assign_coords(lat=("a", [-35, 40, -30]))
+    planning = Planning(dose_dates=DATES, most_doses=2)
+    together = plan_deworming(*HERD, planning, weather.chunk(a=2)).compute()
+    for cell in range(3):
+        xr.testing.assert_equal(together.isel(a=cell), plan_deworming(*HERD, planning, weather.isel(a=cell)))
+
+
+def test_calves_without_worms_have_none_under_any_plan():
+    parameters = Parameters(herd={"entry_worms": 0})
+    plans = plan_deworming(
+        parameters.ostertagia, parameters.herd, Planning(most_doses=1), random_weather(7, 1400)
+    )
+    assert (plans.to_dataarray() == 0).all()
 
 
 @pytest.mark.parametrize(("target", "meets"), [(0.6, True), (0.3, True), (0.2, True), (1e-4, False)])

@@ -8,13 +8,15 @@ import numpy as np
 
 from regionalsim.core.arrays import Floats, Integers
 from regionalsim.core.compiled import kernel, step, vector_step
-from regionalsim.core.days import YEAR, Days, day_of_year
+from regionalsim.core.days import YEAR, Days, Event, day_of_year, month_and_day
 from regionalsim.core.engine import Batch, Simulator, State, open_state, state_dtype
 from regionalsim.core.limits import LATITUDE
 from regionalsim.core.lookup import Axis, between, locate
 from regionalsim.models.ostertagia import rates
+from regionalsim.models.ostertagia.drugs import DRUG_NAMES, Drugs
 from regionalsim.models.ostertagia.free_living import (
     FREE_LIVING_FIELDS,
+    HALF_YEAR,
     lay,
     migrants,
     pasture_survival,
@@ -30,19 +32,21 @@ from regionalsim.models.ostertagia.fuzzy_tables import (
     free_living_tables,
     herd_months,
 )
-from regionalsim.models.ostertagia.parameters import Drugs, Herd, Ostertagia
+from regionalsim.models.ostertagia.parameters import MOST_ARREST_AGE, Dose, Herd, Ostertagia
 
-DAY, TAN_DECLINATION, DOSE_KILL, COVER_KILL, COVER_AGE = range(5)
-# Everything starts afresh at each entry, so cohorts are indexed by days since then.
+# The calendar's columns. From EFFICACIES on there is one for each drug, 0 on days without a dose of it.
+DAY, TAN_DECLINATION, ENTRY_SOUTH, ENTRY_NORTH, DOSE_KILL, ARRESTED_KILL, EFFICACIES = range(7)
+# The calves are new at each entry, so cohorts are indexed by days since then.
 SEASON = YEAR + 2
 STATE = state_dtype(
     ("age", "i8"),
-    ("yesterday", "i8"),
+    ("carried_days", "i8"),  # cohorts on the grass from before the entry
     ("adults", "f8"),
     ("inhibited", "f8"),
     ("last_resumption", "i8"),
     ("grass_scale", "f8"),  # survival that is yet to be applied to `grass`
-    ("grass", "f8", (SEASON,)),  # by the day they arrived
+    ("grass", "f8", (MOST_ARREST_AGE + SEASON,)),  # by the day they arrived, the carried ones first
+    ("cover", "f8", (SEASON,)),  # the efficacy of the strongest dose that acts on each day
     ("developing", "f8", (SEASON + YEAR,)),  # by the day they will be adults
     ("arrested", "f8", (SEASON + YEAR,)),
     *FREE_LIVING_FIELDS,
@@ -64,17 +68,44 @@ class HerdConstants(NamedTuple):
     animals: float
     eaten_share: float
     dung_grams: float
-    entry_day: int
     entry_worms: float
+    carry_over: float
+    drug_days: Integers
+
+
+@step
+def _clear_paddock(state: State) -> None:
+    state.cohorts, state.carried_days, state.grass_scale = 0, 0, 1.0
+    state.new_l3, state.dung, state.pasture = 0.0, 0.0, 0.0
+
+
+@step
+def _carry_paddock_over(state: State, share: float) -> None:
+    for cohort in range(state.cohorts):
+        state.eggs[cohort] *= share
+    state.new_l3 *= share
+    state.dung *= share
+    state.pasture *= share
+    # Older larvae cannot arrest, so they need only be counted in `pasture`.
+    held = state.carried_days + state.age + 1
+    state.carried_days = min(held, MOST_ARREST_AGE)
+    for day in range(state.carried_days):
+        state.grass[day] = state.grass[held - state.carried_days + day] * state.grass_scale * share
+    state.grass_scale = 1.0
 
 
 @step
 def _enter(state: State, constants: HerdConstants) -> None:
-    state.age, state.cohorts, state.last_resumption = 0, 0, 0
-    state.new_l3, state.dung, state.pasture, state.inhibited = 0.0, 0.0, 0.0, 0.0
-    state.adults, state.grass_scale = constants.entry_worms, 1.0
+    if state.days_run > 0 and constants.carry_over > 0:
+        _carry_paddock_over(state, constants.carry_over)
+    else:
+        _clear_paddock(state)
+    state.age, state.last_resumption = 0, 0
+    state.adults, state.inhibited = constants.entry_worms, 0.0
     for day in range(SEASON + YEAR):
         state.developing[day], state.arrested[day] = 0.0, 0.0
+    for day in range(SEASON):
+        state.cover[day] = 0.0
 
 
 @step
@@ -82,7 +113,7 @@ def _thin_grass(state: State, survival: float) -> None:
     state.pasture *= survival
     state.grass_scale *= survival
     if state.grass_scale < 1e-100:
-        for day in range(state.age + 1):
+        for day in range(state.carried_days + state.age + 1):
             state.grass[day] *= state.grass_scale
         state.grass_scale = 1.0
 
@@ -93,8 +124,9 @@ def _prone_to_arrest(state: State, table: ArrestTable, tas: float, cosine: float
     hours = 24 / math.pi * math.acos(min(max(cosine, -1.0), 1.0))
     row, down = locate(table.hours_axis, hours)
     column, right = locate(table.temperature_axis, tas)
-    count = min(state.age + 1, table.share.shape[2])
-    grass = state.grass[state.age + 1 - count : state.age + 1]
+    held = state.carried_days + state.age + 1
+    count = min(held, table.share.shape[2])
+    grass = state.grass[held - count : held]
     a, b = table.share[row, column, -count:], table.share[row, column + 1, -count:]
     c, d = table.share[row + 1, column, -count:], table.share[row + 1, column + 1, -count:]
     wa, wb = np.float32((1 - down) * (1 - right)), np.float32((1 - down) * right)
@@ -106,10 +138,17 @@ def _prone_to_arrest(state: State, table: ArrestTable, tas: float, cosine: float
 
 
 @step
-def _dose(state: State, constants: HerdConstants, kill: float) -> None:
-    state.adults *= 1 - kill
+def _dose(state: State, constants: HerdConstants, today: Floats) -> None:
+    state.adults *= 1 - today[DOSE_KILL]
     for day in range(state.age, state.age + constants.prepatent_days):
-        state.developing[day] *= 1 - kill
+        state.developing[day] *= 1 - today[DOSE_KILL]
+    state.inhibited *= 1 - today[ARRESTED_KILL]
+    for day in range(state.age, state.last_resumption + 1):
+        state.arrested[day] *= 1 - today[ARRESTED_KILL]
+    # The cover is part of the state, so that it leaves with the calves that were dosed.
+    for drug in range(len(constants.drug_days)):
+        for day in range(state.age, min(state.age + constants.drug_days[drug], SEASON)):
+            state.cover[day] = max(state.cover[day], today[EFFICACIES + drug])
 
 
 @step
@@ -130,27 +169,25 @@ def _eggs_per_gram(state: State, constants: HerdConstants) -> float:
 
 
 @step
-def _herd_day(
+def herd_day(
     state: State, constants: HerdConstants, tas: float, pr: float, today: Floats, place: Floats
 ) -> float:
     """Advance one day and return the eggs per gram. `place` is the latitude and its tangent."""
     tables, day = constants.tables, southern_day(today[DAY], place[0])
-    # A leap year has day 365 twice, and the calves enter once.
-    if state.days_run == 0 or (day == constants.entry_day and day != state.yesterday):
+    if state.days_run == 0 or today[ENTRY_NORTH if place[0] > 0 else ENTRY_SOUTH] > 0:
         _enter(state, constants)
     else:
         state.age = min(state.age + 1, SEASON - 1)
-    state.yesterday, state.days_run = day, state.days_run + 1
+    state.days_run += 1
 
     arriving = migrants(state, tables, tas, day, pr)
     _thin_grass(state, pasture_survival(tables, tas, day))
     state.pasture += arriving
-    state.grass[state.age] = arriving / state.grass_scale
+    state.grass[state.carried_days + state.age] = arriving / state.grass_scale
 
     if today[DOSE_KILL] > 0:
-        _dose(state, constants, today[DOSE_KILL])
-    # A dose given before the entry went to last year's calves.
-    spared = 1 - today[COVER_KILL] if today[COVER_AGE] <= state.age else 1.0
+        _dose(state, constants, today)
+    spared = 1 - state.cover[state.age]
     taken = constants.eaten_share / constants.animals * constants.established[state.age] * spared
     prone = 0.0
     if constants.arrest_from_day <= day <= constants.arrest_to_day:
@@ -176,21 +213,34 @@ def _run_herd(batch: Batch, constants: HerdConstants) -> None:
         place = np.array([batch.site[row, 0], math.tan(math.radians(batch.site[row, 0]))])
         for t in range(batch.known_days[row]):
             tas, pr = batch.tas[row, t], batch.pr[row, t]
-            batch.out[2, row, t] = _herd_day(state, constants, tas, pr, batch.calendar[t], place)
+            batch.out[2, row, t] = herd_day(state, constants, tas, pr, batch.calendar[t], place)
             batch.out[0, row, t], batch.out[1, row, t] = state.adults, state.inhibited
 
 
+def entry_date(herd: Herd, *, north: bool) -> str:
+    """The "MM-DD" on which new calves enter."""
+    return month_and_day((herd.entry_day - 1 - HALF_YEAR) % YEAR + 1 if north else herd.entry_day)
+
+
+def add_dose(calendar: Floats, drugs: Drugs, dose: Dose, positions: list[int] | slice) -> None:
+    """Of doses on one day, the strongest against each stage counts."""
+    drug = getattr(drugs, dose.drug)
+    efficacy = drug.efficacy if dose.efficacy is None else dose.efficacy
+    columns = [DOSE_KILL, EFFICACIES + DRUG_NAMES.index(dose.drug)]
+    if drug.kills_arrested:
+        columns.append(ARRESTED_KILL)
+    for column in columns:
+        calendar[positions, column] = np.maximum(calendar[positions, column], efficacy)
+
+
 def herd_calendar(drugs: Drugs, herd: Herd, days: Days) -> Floats:
-    """Where two doses act at once, the stronger counts."""
-    calendar = np.zeros((len(days), 5))
+    calendar = np.zeros((len(days), EFFICACIES + len(DRUG_NAMES)))
     calendar[:, DAY] = day_of_year(days)
     calendar[:, TAN_DECLINATION] = np.tan(rates.solar_declination(calendar[:, DAY]))
-    given = [(getattr(drugs, dose.drug), at) for dose in herd.doses for at in dose.positions(days)]
-    for drug, at in sorted(given, key=lambda dose: (dose[0].efficacy, dose[1])):
-        if at >= 0:
-            calendar[at, DOSE_KILL] = drug.efficacy
-        covered = np.arange(max(at, 0), min(at + drug.days, len(days)))
-        calendar[covered, COVER_KILL], calendar[covered, COVER_AGE] = drug.efficacy, covered - at
+    for column, north in ((ENTRY_SOUTH, False), (ENTRY_NORTH, True)):
+        calendar[Event(yearly=entry_date(herd, north=north)).positions_within(days), column] = 1
+    for dose in herd.doses:
+        add_dose(calendar, drugs, dose, dose.positions_within(days))
     return calendar
 
 
@@ -211,8 +261,9 @@ def herd_simulator(ostertagia: Ostertagia, herd: Herd) -> Simulator:
         animals=float(herd.animals),
         eaten_share=float(herd.share_eaten_daily),
         dung_grams=herd.dung_grams_daily,
-        entry_day=herd.entry_day,
         entry_worms=float(herd.entry_worms),
+        carry_over=float(herd.carry_over),
+        drug_days=np.array([getattr(ostertagia.drugs, name).days for name in DRUG_NAMES], "i8"),
     )
     return Simulator(
         kernel=_run_herd,

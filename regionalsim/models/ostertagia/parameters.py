@@ -3,7 +3,7 @@
 import datetime as dt
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from regionalsim.core.days import Event
 from regionalsim.core.section import (
@@ -20,10 +20,12 @@ from regionalsim.core.section import (
     Share,
     Thresholds,
 )
+from regionalsim.models.ostertagia.drugs import DrugName, Drugs
 
 Lines = tuple[tuple[Number, Number], ...]
 Delay = Annotated[Count, Field(le=365)]
 SetNumber = Annotated[int, Field(strict=True, ge=0)]
+MOST_ARREST_AGE = 300  # days on grass
 
 
 class Seasons(Section):
@@ -117,7 +119,7 @@ class Arrest(Section):
         *((1, 3, 2, 2), (2, 3, 2, 3), (3, 3, 2, 3), (4, 3, 2, 1)),
         *((1, 4, 2, 3), (2, 4, 2, 2), (3, 4, 2, 1), (4, 4, 2, 1)),
     )
-    oldest_days: Annotated[Count, Field(le=300)] = 140
+    oldest_days: Annotated[Count, Field(le=MOST_ARREST_AGE)] = 140
 
 
 class EggOutput(Section):
@@ -127,42 +129,6 @@ class EggOutput(Section):
     rules: tuple[RuleRow, ...] = ("1, 2, 3", "1, 1, 3", "1, 1, 3")
     universe_top: Positive = 2000
     full_from_worms: Positive = 2000
-
-
-class Drug(Section):
-    days: Delay
-    efficacy: Share
-
-
-class Levamisole(Drug):
-    days: Delay = 1
-    efficacy: Share = 0.95
-
-
-class Benzimidazole(Drug):
-    days: Delay = 3
-    efficacy: Share = 0.95
-
-
-class Ivermectin(Drug):
-    days: Delay = 28
-    efficacy: Share = 0.97
-
-
-class LongActing(Drug):
-    days: Delay = 35
-    efficacy: Share = 0.97
-
-
-class Drugs(Section):
-    levamisole: Levamisole = Levamisole()
-    benzimidazole: Benzimidazole = Benzimidazole()
-    ivermectin: Ivermectin = Ivermectin()
-    doramectin: LongActing = LongActing()
-    moxidectin: LongActing = LongActing()
-
-
-DrugName = Literal["levamisole", "benzimidazole", "ivermectin", "doramectin", "moxidectin"]
 
 
 class Ostertagia(Section):
@@ -195,7 +161,12 @@ class Ostertagia(Section):
     late_arrest_span: Positive = 181
     adult_mortality: Share = 0.025
     egg_output: EggOutput = EggOutput()
-    drugs: Drugs = Drugs()
+    drugs: Drugs = Field(default=Drugs(), validate_default=True)
+
+    @field_validator("drugs")
+    @classmethod
+    def _under_the_preset(cls, drugs: Drugs, info: ValidationInfo) -> Drugs:
+        return drugs.with_preset(published=info.data.get("preset") == "published")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -260,12 +231,14 @@ class Pasture(Paddock):
 
 class Dose(Event):
     drug: DrugName
+    efficacy: Share | None = None  # measured on the farm; it replaces the drug's
 
 
 class Herd(Paddock):
     """The second paddock, where the calves' own worms contaminate the grass."""
 
-    entry_day: DayOfYear = 91
+    entry_day: DayOfYear = 91  # counted without 29 February, so always the same date
     entry_worms: NonNegative = 5000
     entry_months: Annotated[NonNegative, Field(le=240)] = 0
+    carry_over: Share = 0  # of the eggs and larvae in the paddock when new calves enter
     doses: tuple[Dose, ...] = ()
