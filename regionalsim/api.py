@@ -139,7 +139,8 @@ def herd_burden(
 ) -> xr.Dataset:
     """*Ostertagia* in calves whose own worms contaminate their paddock, day by day.
 
-    Newly weaned calves enter a clean paddock on the first day, and again each year on `herd.entry_day`.
+    Newly weaned calves enter a clean paddock on the first day, and again each year on `herd.entry_day`,
+    when `herd.carry_over` of its larvae remain.
 
     Parameters
     ----------

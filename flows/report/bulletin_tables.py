@@ -112,7 +112,7 @@ class _Columns:
                 )
                 yield self._number(title, 2, WHERE_LIKELY.read, 0)
             if_present = subject.species.presence.if_present
-            yield self._number(words("bulletin.column.value_if", if_present=if_present), 1.7, VALUE.read)
+            yield self._number(words("bulletin.column.value_if", if_present=if_present), 2, VALUE.read)
         else:
             yield self._number(words("column.value"), 1, VALUE.read)
         yield self.risk(words("column.class"))

@@ -34,7 +34,7 @@ MONTH_COLOURS = (
     *("#4eb265", "#cae0ab", "#f7f056", "#f4a736", "#e8601c", "#dc050c"),
 )
 PRESENCE_COLOURS = ("#f2f0f7", "#cbc9e2", "#9e6ebd", "#54278f")
-VEIL_COLOUR, VEIL_OPACITY = "#dce8e4", 0.92
+VEIL_COLOUR, VEIL_OPACITY = "#c6e0d9", 0.94
 FIXED_COLOURS = {
     "risk": RISK_COLOURS,
     "reduction": REDUCTION_COLOURS,

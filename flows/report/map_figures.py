@@ -11,7 +11,9 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba_array
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
+from rasterio.features import shapes
 
 from flows.issue.notes import LIMIT
 from flows.issue.published import Published
@@ -24,9 +26,11 @@ from regionalsim.core.statistics import classes
 from regionalsim.core.variables import Variable
 from regionalsim.core.words import Words, capitalised
 
+HATCHING: dict[str, Any] = {"hatch": "/////", "hatchcolor": "#7fa69c", "hatch_linewidth": 0.4}
 
-def rings(shapes: Sequence[shapely.Geometry]) -> list[Array]:
-    return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(shapes))]
+
+def rings(polygons: Sequence[shapely.Geometry]) -> list[Array]:
+    return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(polygons))]
 
 
 def coloured(values: Array, style: Style) -> Array:
@@ -80,6 +84,10 @@ class MapPainter:
         axes.add_collection(PolyCollection(outlines, facecolors=NO_DATA_COLOUR, zorder=0))
         extent = own.west, own.east, own.south, own.north
         axes.imshow(picture, extent=extent, interpolation="nearest", zorder=1)
+        if (beyond := self.issue.beyond_range(variable)).any():
+            areas = shapes(beyond.astype("u1"), beyond, transform=self.issue.grid.transform)
+            path = Path.make_compound_path(*(Path(ring) for area, _ in areas for ring in area["coordinates"]))
+            axes.add_patch(PathPatch(path, fill=False, linewidth=0, zorder=1, **HATCHING))
         if self.districts:
             axes.add_collection(LineCollection(rings(self.districts), colors=MUTED, linewidths=0.25))
         axes.add_collection(LineCollection(outlines, colors="#333333", linewidths=0.45))
@@ -89,7 +97,14 @@ class MapPainter:
         axes.set_axis_off()
         entries.append((NO_DATA_COLOUR, capitalised(self.words(NO_DATA))))
         return [
-            Patch(facecolor=colour, edgecolor=MUTED, linewidth=0.4, label=label) for colour, label in entries
+            Patch(
+                facecolor=colour,
+                edgecolor=MUTED,
+                linewidth=0.4,
+                label=label,
+                **(HATCHING if colour == VEIL_COLOUR else {}),
+            )
+            for colour, label in entries
         ]
 
     def row(self, panels: Sequence[tuple[str, Variable]], height: float) -> bytes:

@@ -61,10 +61,11 @@ class Zones:
         self._weights = self._by_zone.tocsc()
         self.area_km2: Array = shapely.area(flat)
 
-    def within(self, cells: Array) -> "Zones":
-        """The same zones, whose means are of the cells that are true alone."""
+    def within(self, cells: Array, zones: Array | None = None) -> "Zones":
+        """The same zones, whose means are of the cells that are true alone; none for zones that are false."""
         part = copy.copy(self)
-        part._by_zone = sparse.csr_array(self._by_zone.multiply(cells.ravel()))
+        kept = self._by_zone.multiply(cells.ravel())
+        part._by_zone = sparse.csr_array(kept if zones is None else kept.multiply(zones[:, None]))
         part._weights = part._by_zone.tocsc()
         return part
 

@@ -17,6 +17,9 @@ from pydantic import (
 from regionalsim.core.fuzzy.sets import parse_set
 from regionalsim.core.fuzzy.systems import rule_row
 
+# The context of a dump that will be validated again. It leaves out values that follow from others.
+TO_CHANGE = {"purpose": "change"}
+
 
 class Section(BaseModel):
     """Frozen, so that tables built from it can be cached, and closed to unknown keys."""

@@ -1,16 +1,14 @@
 """What planners share. Each finds the best control calendar by running every candidate for years."""
 
-import datetime as dt
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from typing import Annotated, ClassVar, Generic, TypeVar
 
-import numpy as np
 import xarray as xr
 from pydantic import AfterValidator, Field
 
 from regionalsim.core.arrays import Floats
-from regionalsim.core.days import YEAR, Event
+from regionalsim.core.days import Event
 from regionalsim.core.engine import Maps, Simulator
 from regionalsim.core.errors import ModelInputError
 from regionalsim.core.section import Count, Section
@@ -82,24 +80,8 @@ def percent_cut(before: xr.DataArray, after: xr.DataArray) -> xr.DataArray:
 
 def cut_by_month(plans: xr.Dataset, before: str, after: str) -> xr.DataArray:
     """From the results named `after` and then each of `MONTHLY`."""
-    return percent_cut(plans[before], plans[[after + date for date in MONTHLY]].to_dataarray("month"))
-
-
-def whole_years(weather: xr.Dataset, most: int, first_day_of_year: int | None = None) -> xr.Dataset:
-    """The latest years of the weather; with a day of the year, years that start on it."""
-    days = weather.indexes["time"]
-    if first_day_of_year is None:
-        starts = np.arange(len(days) % YEAR, len(days) + 1, YEAR)
-    else:
-        day_after = (days[-1] + dt.timedelta(days=1)).timetuple().tm_yday
-        following = np.append(days.day_of_year, day_after)
-        starts = np.flatnonzero(np.equal(following, first_day_of_year))
-    if len(starts) <= LEAST_YEARS:
-        raise TooFewYearsError(
-            f"A plan is judged over at least {LEAST_YEARS} whole years of weather, and this has "
-            f"{max(len(starts) - 1, 0)}."
-        )
-    return weather.isel(time=slice(starts[-most - 1 :][0], starts[-1]))
+    by_month = plans[[after + date for date in MONTHLY]].to_dataarray("month").drop_vars("month")
+    return percent_cut(plans[before], by_month)
 
 
 def search_cells(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from regionalsim.core.errors import ModelInputError
-from regionalsim.core.section import AddedKey, OpenSection
+from regionalsim.core.section import TO_CHANGE, AddedKey, OpenSection
 from regionalsim.models.base import Model
 from regionalsim.models.ostertagia.deworming import DosePlanning
 from regionalsim.models.ostertagia.gloworm import Gloworm, GlowormModel
@@ -126,7 +126,7 @@ def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
 
 
 def changed(parameters: Parameters, changes: dict[str, Any]) -> Parameters:
-    return Parameters.model_validate(merged(parameters.model_dump(), changes))
+    return Parameters.model_validate(merged(parameters.model_dump(context=TO_CHANGE), changes))
 
 
 for _model in (PastureModel, HerdModel, HouseModel, CoopModel, GlowormModel):

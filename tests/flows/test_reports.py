@@ -86,13 +86,16 @@ def test_the_bulletin_is_written_from_the_numbers(issue):
     assert f"en el {provinces.loc[('Santa Fe', PASTURE), HIGH_SHARE]:.0f} % del área modelada" in text
     for phrase in (
         "Santa Fe · Boletín del 15 de junio de 2024",
-        "comienzos de julio",
+        "una dosis con 97 % de eficacia y 21 días de acción a comienzos de julio",
+        "en uno ya pastoreado",
+        "un rociado cada año a comienzos de julio",
         "no el pico de otoño",
         "tras décadas de rociado",
         "rociados reales",
         "0,5°",
     ):
         assert phrase in text
+    assert "ivermectina" not in text
     assert "nan" not in text.split()
     assert len(pypdf.PdfReader(issue / "bulletin.pdf").pages) == 4
 

@@ -93,7 +93,8 @@ def test_a_plan_as_maps_is_that_of_the_site_in_each_cell(inputs, station, tmp_pa
 
     if planner == "deworming":
         (row,) = (line for line in text.splitlines() if line.split()[0] == "2")
-        assert f"{cell.doses2_reduction.item():.0f}%" in row.split()
+        assert f"{cell.doses2_reduction.item():.0f}%" == row.split()[2]
+        assert f"{cell.doses2_reduction_grazed.item():.0f}%" == row.split()[4]
         assert row.endswith(f"{day(cell.doses2_month1)}, {day(cell.doses2_month2)}")
         assert "drug resistance" in text
         assert "drug resistance" in (folder / "plan.qgs").read_text("utf-8")

@@ -262,3 +262,18 @@ def test_the_real_bulletin_sends_teams_where_vinchucas_were_found(real_issue, re
     assert pasture.loc[named, "Área modelada dentro del área de la especie (%)"].min() >= 50
     warm = pasture.xs("Corrientes", level="Provincia")
     assert (set(warm["Riesgo"]), warm["Expuestos"].sum()) == ({"predominan otros parásitos"}, 0)
+
+
+def test_the_fringe_of_a_cool_cell_does_not_bring_a_district_into_the_range(tmp_path):
+    (tmp_path / "cattle.csv").write_text("id,total\nd0,100000\n")
+    issue = made_up_issue(
+        tmp_path,
+        ROW,
+        **dict.fromkeys(("now", "before", "usual"), 3000),
+        members=[3000] * 5,
+        in_range=[0, 0, 0, 1],
+        districts=write_districts(tmp_path / "d.geojson", {"Warm": (-61.75, -31.25, -60.98, -31)}),
+        cattle=str(tmp_path / "cattle.csv"),
+    )
+    row = table(issue, "districts", PASTURE).loc["Warm"]
+    assert (row["Risk"], row["Exposed"], np.isnan(row["Value"])) == ("other worms dominate", 0, True)

@@ -88,7 +88,7 @@ DOSED_BEFORE_THE_CUT = {"doses": [{"drug": "moxidectin", "date": "2005-10-20"}],
 def test_a_run_split_on_any_day_equals_the_unbroken_one(name, keys, cut, lat, no_leap):
     simulator = model_named(name, Parameters(**keys)).simulator
     weather = random_weather(3, DAYS + 1, start=FIRST_DAY, lat=lat)
-    if no_leap and 1 < cut < DAYS - 1:  # the input checks cannot take a single no-leap day
+    if no_leap:
         weather = weather.convert_calendar("noleap")
     first = simulate(simulator, weather.isel(time=slice(cut)), keep_state=True)
     rest = simulate(simulator, weather.isel(time=slice(cut, None)), state=first["state"])

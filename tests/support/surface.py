@@ -53,7 +53,8 @@ def _arguments(name, function):
     for position, one in enumerate(inspect.signature(function).parameters.values()):
         place = "keyword" if one.kind is one.KEYWORD_ONLY else position
         default = one.default if isinstance(one.default, str | int | float | None) else "..."
-        yield f"{name}({one.name}): {place}, {'required' if one.default is one.empty else default}"
+        required = one.default is one.empty and one.kind is not one.VAR_KEYWORD
+        yield f"{name}({one.name}): {place}, {'required' if required else default}"
 
 
 def python_names():

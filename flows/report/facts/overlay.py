@@ -14,6 +14,7 @@ from grids.space.regions import Region
 from grids.space.zonal import Zones, area_km2
 
 MAIN_PART = 0.05  # of a region
+FRINGE = 0.05  # of a place's modelled area
 
 
 class Areas(NamedTuple):
@@ -65,6 +66,23 @@ class Overlay:
         parts: list[Place | Piece] = [*self.rows, *cut]
         self._zone = {part: number for number, part in enumerate(parts)}
         self._areas = list(map(Areas, self.zones.area_km2, *map(self.zones.area_of, cells)))
+        for place in (*places.districts, *places.provinces, self._whole):
+            self._drop_fringe_of_range(place)
+        self.in_range = self.zones.within(cells.in_range, np.array([one.in_range > 0 for one in self._areas]))
+
+    def _drop_fringe_of_range(self, place: Place) -> None:
+        """A corner of one cool cell does not bring a place into the range, unless it does so a district."""
+        areas = self.areas(place)
+        if not 0 < areas.in_range < FRINGE * areas.modelled:
+            return
+        own = self._places.pieces.get(place, [])
+        if place.level == "districts" or not any(self.areas(one).in_range for one in self._pieces_in(place)):
+            for zone in {self._zone_of(part) for part in (place, *own)}:
+                self._areas[zone] = self._areas[zone]._replace(in_range=0, high=0, likely=0)
+
+    def _pieces_in(self, place: Place) -> list[Piece]:
+        pieces = (piece for own in self._places.pieces.values() for piece in own)
+        return [piece for piece in pieces if place is self._whole or piece.province == place.name]
 
     def _zone_of(self, part: Place | Piece) -> int:
         return self._zone[part.district if isinstance(part, Piece) and part.is_whole else part]
@@ -85,9 +103,9 @@ class Overlay:
 
     def share_in(self, districts: Sequence[Place]) -> dict[Place, float]:
         """The percentage of the modelled area of the region, and of each province, that these cover."""
-        pieces, shares = [piece for district in districts for piece in self._places.pieces[district]], {}
+        wanted, shares = set(districts), {}
         for place in (self._whole, *self._places.provinces):
-            own = [self._zone_of(one) for one in pieces if place is self._whole or one.province == place.name]
+            own = [self._zone_of(piece) for piece in self._pieces_in(place) if piece.district in wanted]
             covered = self.zones.area_under(self._zone_of(place), own, self.cells.in_range)
             shares[place] = 100 * covered / (self.areas(place).in_range or math.nan)
         return shares

@@ -155,7 +155,7 @@ def _facts(issue: Issue, subject: Subject, places: Places) -> Facts:
         exposures = overlay.exposures(census.name, with_presence=subject.presence is not None)
 
     means, leads = (
-        _Means(issue, subject, overlay.zones.within(overlay.cells.in_range)),
+        _Means(issue, subject, overlay.in_range),
         _outlook_leads(issue, subject),
     )
     risks, share_high = classes(means.now, subject.risk.breaks), means.share_from(risk_map, HIGH)

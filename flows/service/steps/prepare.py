@@ -119,7 +119,9 @@ def _district_shares(
             config.report.census_tables()[share.name].path.name,
             np.isnan(shares[share.name][modelled]),
         )
-        notes.append(note("note.share", file=file, blank=blank.sum(), cells=blank.size))
+        notes.append(note("note.share", file=file))
+        if blank.any():
+            notes.append(note("note.share_lacking", blank=blank.sum(), cells=blank.size))
     return shares
 
 

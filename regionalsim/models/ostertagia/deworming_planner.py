@@ -8,7 +8,7 @@ import xarray as xr
 from regionalsim.core.engine import Maps
 from regionalsim.core.variables import in_group
 from regionalsim.core.words import Text, Words, text
-from regionalsim.models.ostertagia.deworming import DosePlanning, plan_deworming
+from regionalsim.models.ostertagia.deworming import CLEAN, GRAZED, DosePlanning, plan_deworming
 from regionalsim.models.ostertagia.parameters import Herd, Ostertagia
 from regionalsim.models.ostertagia.species import ON_PASTURE
 from regionalsim.models.plan_layout import CUT_LEGEND, chosen_month, day_in_words, in_columns
@@ -21,13 +21,18 @@ DRUGS = {
     "doramectin": text("ostertagia.drug.doramectin"),
     "moxidectin": text("ostertagia.drug.moxidectin"),
 }
+# By the prefix of its results: the suffix of its maps, and its name.
+PADDOCKS = {CLEAN: ("", text("deworming.clean")), GRAZED: ("_grazed", text("deworming.grazed"))}
 GAIN_LEGEND = CUT_LEGEND | {"breaks": (1, 2, 5, 10, 25)}
 
 
-def _cut_and_gain(plans: xr.Dataset, count: int) -> tuple[xr.DataArray, xr.DataArray]:
-    """The percentage that so many doses cut, and the points of it that the last one adds."""
-    cut, with_one_less = (percent_cut(plans["worms_0"], plans[f"worms_{n}"]) for n in (count, count - 1))
-    return cut, cut - with_one_less
+def _cut(plans: xr.Dataset, paddock: str, count: int) -> xr.DataArray:
+    return percent_cut(plans[f"{paddock}worms_0"], plans[f"{paddock}worms_{count}"])
+
+
+def _gain(plans: xr.Dataset, paddock: str, count: int) -> xr.DataArray:
+    """The points of the cut that the last dose adds."""
+    return _cut(plans, paddock, count) - _cut(plans, paddock, count - 1)
 
 
 @dataclass(frozen=True)
@@ -47,33 +52,38 @@ class DewormingPlanner(Planner[DosePlanning]):
 
     def monthly_benefit(self, planning: DosePlanning, weather: xr.Dataset, maps: Maps) -> xr.DataArray:
         monthly = planning.model_copy(update={"most_doses": 1, "dose_dates": MONTHLY})
-        return cut_by_month(self.search(monthly, weather, maps), "worms_0", "worms_after_").expand_dims(
-            "case"
+        plans = self.search(monthly, weather, maps)
+        return xr.concat(
+            [cut_by_month(plans, f"{one}worms_0", f"{one}worms_after_") for one in PADDOCKS], "case"
         )
 
+    def treatment(self, planning: DosePlanning) -> Text:
+        drug = getattr(self.ostertagia.drugs, planning.drug)
+        efficacy = drug.efficacy if planning.efficacy is None else planning.efficacy
+        return text("deworming.dose", count=drug.days, efficacy=100 * efficacy)
+
     def lines(self, planning: DosePlanning, plans: xr.Dataset, words: Words) -> Iterator[str]:
-        yield words("deworming.heading", drug=DRUGS[planning.drug], years=plans.attrs["years"])
-        header = [
-            words("deworming.column.doses"),
-            words("deworming.column.worms"),
-            words("plan.column.reduction"),
-            words("deworming.column.gain"),
-            words("deworming.column.dates"),
+        drug, years = DRUGS[planning.drug], plans.attrs["years"]
+        yield words("deworming.heading", drug=drug, dose=self.treatment(planning), years=years)
+        rows = [
+            [
+                words("deworming.column.doses"),
+                words("deworming.column.clean"),
+                words("plan.column.reduction"),
+                words("deworming.column.grazed"),
+                words("plan.column.reduction"),
+                words("deworming.column.dates"),
+            ]
         ]
-        rows = [header, ["0", words.number(plans["worms_0"].item()), "", "", ""]]
-        for count in planning.dose_counts:
+        for count in (0, *planning.dose_counts):
+            cells = [str(count)]
+            for paddock in PADDOCKS:
+                cut = words.percent(_cut(plans, paddock, count).item()) if count else ""
+                cells += [words.number(plans[f"{paddock}worms_{count}"].item()), cut]
             positions = (int(plans[f"date_{count}_{dose}"]) for dose in range(1, count + 1))
-            cut, gain = (figure.item() for figure in _cut_and_gain(plans, count))
-            rows.append(
-                [
-                    str(count),
-                    words.number(plans[f"worms_{count}"].item()),
-                    words.percent(cut),
-                    words("deworming.points", points=words.number(gain, 0)),
-                    ", ".join(day_in_words(planning.dose_dates[at], words) for at in positions),
-                ]
-            )
+            rows.append([*cells, ", ".join(day_in_words(planning.dose_dates[at], words) for at in positions)])
         yield from in_columns(rows)
+        yield words("deworming.paddocks")
 
     def maps(self, planning: DosePlanning, plans: xr.Dataset) -> Iterator[xr.DataArray]:
         for count in planning.dose_counts:
@@ -82,8 +92,11 @@ class DewormingPlanner(Planner[DosePlanning]):
                 title = text("deworming.map.month", dose=dose)
                 month = chosen_month(plans[f"date_{count}_{dose}"], planning.dose_dates)
                 yield in_group(group, f"{name}_month{dose}", title, legend="month").label(month)
-            cut, gain = _cut_and_gain(plans, count)
-            yield in_group(group, f"{name}_reduction", text("deworming.map.reduction"), **CUT_LEGEND).label(
-                cut
-            )
-            yield in_group(group, f"{name}_gain", text("deworming.map.gain"), **GAIN_LEGEND).label(gain)
+            for paddock, (suffix, which) in PADDOCKS.items():
+                title = text("deworming.map.reduction", paddock=which)
+                cut = in_group(group, f"{name}_reduction{suffix}", title, **CUT_LEGEND)
+                yield cut.label(_cut(plans, paddock, count))
+                gain = in_group(
+                    group, f"{name}_gain{suffix}", text("deworming.map.gain", paddock=which), **GAIN_LEGEND
+                )
+                yield gain.label(_gain(plans, paddock, count))

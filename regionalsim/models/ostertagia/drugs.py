@@ -8,10 +8,9 @@ from pydantic import (
     SerializerFunctionWrapHandler,
     StrictBool,
     model_serializer,
-    model_validator,
 )
 
-from regionalsim.core.section import Count, Section, Share
+from regionalsim.core.section import TO_CHANGE, Count, Section, Share
 
 DaysOfAction = Annotated[Count, Field(le=365)]
 DrugName = Literal["levamisole", "benzimidazole", "ivermectin", "doramectin", "moxidectin"]
@@ -19,10 +18,7 @@ DRUG_NAMES: tuple[DrugName, ...] = get_args(DrugName)
 
 
 class Drug(Section):
-    """A key of `in_thesis` that was not set is dumped as None, and None is read as not set.
-
-    Dumped as a number, it would come back as the user's own and no longer follow the preset.
-    """
+    """A key of `in_thesis` follows the preset unless it is set."""
 
     in_thesis: ClassVar[dict[str, Any]] = {}
 
@@ -30,22 +26,10 @@ class Drug(Section):
     efficacy: Share
     kills_arrested: StrictBool = False
 
-    @model_validator(mode="before")
-    @classmethod
-    def _none_is_not_set(cls, data: Any) -> Any:
-        if not isinstance(data, dict):
-            return data
-        return {key: value for key, value in data.items() if value is not None or key not in cls.in_thesis}
-
     @model_serializer(mode="wrap")
-    def _not_set_is_none(self, dump: SerializerFunctionWrapHandler, info: SerializationInfo) -> Any:
-        values = dump(self)
-        for key in self._left_to_preset() & values.keys():
-            if info.exclude_none:
-                del values[key]
-            else:
-                values[key] = None
-        return values
+    def _dump(self, dump: SerializerFunctionWrapHandler, info: SerializationInfo) -> Any:
+        left_out = self._left_to_preset() if info.context == TO_CHANGE else set()
+        return {key: value for key, value in dump(self).items() if key not in left_out}
 
     def _left_to_preset(self) -> set[str]:
         return self.in_thesis.keys() - self.model_fields_set

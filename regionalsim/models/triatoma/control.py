@@ -15,7 +15,8 @@ from regionalsim.core.days import YEAR, Days, Event
 from regionalsim.core.engine import Maps
 from regionalsim.core.section import Count, NonNegative, Positive, Share
 from regionalsim.core.trials import Trials
-from regionalsim.models.planning import MONTHLY, Dates, MonthDay, PlanningKeys, search_cells, whole_years
+from regionalsim.models.plan_years import whole_years
+from regionalsim.models.planning import MONTHLY, Dates, MonthDay, PlanningKeys, search_cells
 from regionalsim.models.triatoma.colony import colony_calendar, colony_simulator
 from regionalsim.models.triatoma.parameters import Habitat, Spray, Triatoma
 
