@@ -32,9 +32,7 @@ def ivermectin(parameters):
 
 ROUND_TRIPS = [
     lambda given: given,
-    lambda given: Parameters.model_validate(given.model_dump()),
-    lambda given: Parameters.model_validate(given.model_dump(mode="json", exclude_none=True)),
-    lambda given: Parameters.model_validate_json(given.model_dump_json()),
+    lambda given: changed(given, {}),
     lambda given: pickle.loads(pickle.dumps(given)),
 ]
 
@@ -96,3 +94,10 @@ def test_a_dose_before_entry_does_nothing_to_one_after_it():
     weak, lasting = dose("ivermectin", "04-20", 0.5), {"moxidectin": {"days": 120}}
     both, alone = herd(dose("moxidectin", "03-31"), weak, drugs=lasting), herd(weak)
     xr.testing.assert_equal(*(one.sel(time=slice("2003-04-01", None)) for one in (both, alone)))
+
+
+@pytest.mark.parametrize(("preset", "days"), [("field", 21), ("published", 28)])
+def test_a_dump_records_the_values_in_use(preset, days):
+    parameters = under(preset, Parameters())
+    assert parameters.model_dump()["ostertagia"]["drugs"]["ivermectin"]["days"] == days
+    assert Parameters.model_validate_json(parameters.model_dump_json()) == parameters

@@ -77,7 +77,7 @@ class Overlay:
             return
         own = self._places.pieces.get(place, [])
         if place.level == "districts" or not any(self.areas(one).in_range for one in self._pieces_in(place)):
-            for zone in {self._zone_of(part) for part in (place, *own)}:
+            for zone in {self._zone_of(place), *map(self._zone_of, own)}:
                 self._areas[zone] = self._areas[zone]._replace(in_range=0, high=0, likely=0)
 
     def _pieces_in(self, place: Place) -> list[Piece]:
