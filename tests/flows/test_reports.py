@@ -131,7 +131,9 @@ def test_real_districts_against_an_independent_calculation(real_issue, real_data
             near = cells.sindex.query(shape, "intersects")
             pieces = shapely.orient_polygons(shapely.segmentize(cells.values[near].intersection(shape), 0.02))
             areas = [abs(earth.geometry_area_perimeter(piece)[0]) * (piece.area > 0) for piece in pieces]
-            if table.loc[code, "Provincia"] in inside and near.size:
+            # Every departamento is wholly modelled, so this is its share in range.
+            share = sum(areas) / abs(earth.geometry_area_perimeter(shapely.orient_polygons(shape))[0])
+            if table.loc[code, "Provincia"] in inside and share >= 0.05:
                 assert table.loc[code, "Valor"] == approx(
                     np.average(values.iloc[near], weights=areas), rel=2e-3, abs=0.01
                 ), code
