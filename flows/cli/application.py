@@ -258,9 +258,24 @@ def validate(
         str | None, Option(metavar="FILE", help="Daily weather near Tandil, with 1994 to 1998.")
     ] = None,
     lat: Annotated[float, Option(help="The station's latitude (default: Balcarce's).")] = -37.76,
-    records: Annotated[
-        Path | None, Option(metavar="FILE", help="Table of lat, lon and year of vinchuca finds.")
+    tandil: Annotated[
+        str | None, Option(metavar="FILE", help="Tandil's own daily weather, with 1994 to 1998.")
     ] = None,
+    general_pico: Annotated[
+        str | None, Option(metavar="FILE", help="General Pico's daily weather, with 1979 to 1998.")
+    ] = None,
+    records: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Table of lat, lon and year of vinchuca finds, and of any absences."),
+    ] = None,
+    found_column: Annotated[
+        str | None,
+        Option(metavar="NAME|none", help="The column of --records with 1 for a find and 0 for an absence."),
+    ] = None,
+    region: o.Region = None,
+    districts: o.Districts = None,
+    housing: o.Housing = None,
+    housing_column: o.HousingColumns = None,
     elevation: o.Elevation = None,
     resolution: Annotated[
         float, Option(min=0.01, max=5, help="Cell size for the test of --elevation.")
@@ -272,11 +287,22 @@ def validate(
     config: o.Config = None,
     out: Annotated[str, Option(metavar="DIR", help="Folder for the page and its figures.")] = "validation",
 ) -> None:
-    """Compare the models with published results and field records."""
-    from flows.cli.commands.validate import Evidence
-    from flows.cli.commands.validate import validate as run_validation
+    """Compare the models with published results and field records, and refit the presence index."""
+    from flows.cli.commands.validate.command import validate as run_validation
+    from flows.cli.commands.validate.study import Evidence
 
-    evidence = Evidence(station, lat, records, elevation, resolution, date, sensitivity)
+    evidence = Evidence(
+        station=station,
+        lat=lat,
+        tandil=tandil,
+        general_pico=general_pico,
+        records=records,
+        found_column=found_column,
+        elevation=elevation,
+        resolution=resolution,
+        date=date,
+        sensitivity=sensitivity,
+    )
     run_validation(
         evidence, config, o.overrides(context.params, without=("out", "elevation", "resolution")), out
     )

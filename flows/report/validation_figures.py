@@ -1,14 +1,17 @@
 """The figures of the validation report."""
 
+import calendar
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 from matplotlib.dates import ConciseDateFormatter, MonthLocator
 
 from flows.report.drawing import ALERT, BLUE, INK, MUTED, figure, png
 from regionalsim.analysis.validation.comparison import Comparison
-from regionalsim.analysis.validation.ostertagia import Contamination
-from regionalsim.analysis.validation.presence_scores import RecordScore
+from regionalsim.analysis.validation.ostertagia import SEASONS, Contamination
+from regionalsim.analysis.validation.presence_scores import RecordScore, auc, roc_curve
+from regionalsim.core.arrays import Flags, Floats
 
 EVENT_COLOURS = {"start": "#92c5de", "peak": "#fd8d3c", "end": "#b2abd2"}
 
@@ -49,6 +52,40 @@ def field_dates_figure(courses: Mapping[Contamination, Mapping[str, pd.Series]])
         drawing.suptitle(
             "The preset 'field' was fitted to these dates: this is calibration, not validation", weight="bold"
         )
+        return png(drawing, 120)
+
+
+def seasons_figure(larvae: Mapping[str, pd.Series]) -> bytes:
+    """Each model's mean year, over the seasons of fewest and most larvae in the field."""
+    months = [month for season in SEASONS.values() for month in season]
+    with figure(6.5, 3) as drawing:
+        axes = drawing.subplots()
+        axes.axvspan(-0.5, 2.5, color=EVENT_COLOURS["start"], alpha=0.6, linewidth=0, label="field: fewest")
+        axes.axvspan(2.5, 5.5, color=EVENT_COLOURS["peak"], alpha=0.6, linewidth=0, label="field: most")
+        for (model, series), colour in zip(larvae.items(), (INK, ALERT), strict=True):
+            relative = series.groupby(series.index.month).mean()[months] / series.mean()
+            axes.plot(relative.to_numpy(), "o-", color=colour, markersize=3, label=model)
+        axes.set_xticks(np.arange(len(months)), [calendar.month_abbr[month] for month in months])
+        axes.set(xlim=(-0.5, 11.5), ylim=(0, None), ylabel="larvae, over the model's own mean")
+        axes.set_title("Larvae on grass in the western Pampas, 1981–87", weight="bold")
+        drawing.legend(loc="outside lower center", ncols=4)
+        return png(drawing, 120)
+
+
+def presence_figure(panels: Mapping[str, tuple[Mapping[str, Floats], Flags]], warning: str) -> bytes:
+    """Each panel has the predictors' values by cell, and the cells with a find."""
+    styles = (ALERT, "--"), (MUTED, ":"), (BLUE, "-"), (INK, "-")
+    with figure(3.4 * len(panels) + 0.6, 3.8) as drawing:
+        row = drawing.subplots(1, len(panels), squeeze=False, sharey=True)[0]
+        for axes, (title, (predictors, found)) in zip(row, panels.items(), strict=True):
+            axes.plot((0, 1), (0, 1), color=MUTED, linewidth=0.5)
+            for (name, values), (colour, line) in zip(predictors.items(), styles, strict=False):
+                label = f"{name}, AUC {auc(values, found):.2f}"
+                axes.plot(*roc_curve(values, found), line, color=colour, label=label)
+            axes.set(title=title, xlabel="share of the other cells", aspect=1)
+            axes.legend(loc="lower right", fontsize=7)
+        drawing.supylabel("share of the cells with a find", fontsize=8)
+        drawing.suptitle(warning or "The presence index against vinchuca records", weight="bold")
         return png(drawing, 120)
 
 

@@ -1,11 +1,14 @@
 import numpy as np
+import pandas as pd
+import pytest
 import xarray as xr
 from pytest import approx
 from scipy.stats import mannwhitneyu
 
-from regionalsim import Parameters, pasture_infectivity
-from regionalsim.analysis.validation import ostertagia, sensitivity, triatoma
+from regionalsim import Parameters, pasture_infectivity, vinchuca_abundance
+from regionalsim.analysis.validation import ostertagia, pampas, sensitivity, triatoma
 from regionalsim.analysis.validation.presence_scores import auc, record_scores
+from regionalsim.core.errors import ModelInputError
 from tests.support.weather import random_weather
 
 
@@ -50,7 +53,7 @@ def test_sensitivity_reports_movement_and_values_that_are_not_valid(monkeypatch)
     chosen = [
         one
         for one in sensitivity.SETTLED
-        if one.key.endswith(("dung_mortality", "arrest_to_day", "male_factor"))
+        if getattr(one, "key", "").endswith(("dung_mortality", "arrest_to_day", "male_factor"))
     ]
     monkeypatch.setattr(sensitivity, "SETTLED", chosen)
     weather = random_weather(1, 1100, (3,))
@@ -63,3 +66,33 @@ def test_sensitivity_reports_movement_and_values_that_are_not_valid(monkeypatch)
     assert 0 < dung[1].class_change < 50
     assert arrest[0].mean_change["herd_inhibited"] < -90
     assert arrest[1] is None
+
+
+def test_the_other_indoor_line_is_one_change_of_both_numbers(monkeypatch):
+    monkeypatch.setattr(sensitivity, "SETTLED", sensitivity.SETTLED[-1:])
+    weather = random_weather(1, 1100, (3,))
+    ((_, (movement,)),) = sensitivity.sensitivity(Parameters(), weather, {"chagas": xr.DataArray(True)})
+    usual, other = (
+        vinchuca_abundance(weather, parameters=Parameters(house=line))[:, -365:].mean()
+        for line in ({}, {"indoor_slope": 0.674, "indoor_offset": 6.46})
+    )
+    assert movement.mean_change["vinchuca_house"] == approx(100 * float(other / usual - 1), rel=1e-4)
+
+
+def test_seasons_are_southern_and_larvae_that_outlast_the_weather_have_no_end():
+    days = pd.date_range("1996-01-01", "1998-12-31")
+    larvae = pd.Series(2 + np.sin(2 * np.pi * (days.day_of_year - 15) / 365), days)  # most in April
+    fewest, most = pampas.season_comparisons(larvae, "pasture")
+    assert (fewest.ours.split()[0], fewest.agrees, most.ours, most.agrees) == (
+        "spring",
+        False,
+        "autumn",
+        True,
+    )
+    *_, end = ostertagia.dates_of(ostertagia.CONTAMINATIONS[0], larvae)
+    assert (end.ours, end.agrees) == ("after 1998", False)
+
+
+def test_a_station_without_the_years_of_the_field_work_is_refused():
+    with pytest.raises(ModelInputError, match="all of 1979 to 1987"):
+        pampas.tracer_years(Parameters(), random_weather(1, 1100, ()), "pasture")

@@ -9,7 +9,6 @@ import pandas as pd
 import xarray as xr
 
 from regionalsim.analysis.validation.comparison import Comparison, compared
-from regionalsim.api import pasture_infectivity
 from regionalsim.core.arrays import Floats, Integers
 from regionalsim.core.engine import simulate
 from regionalsim.core.errors import ModelInputError
@@ -17,7 +16,6 @@ from regionalsim.models.ostertagia import rates
 from regionalsim.models.ostertagia.deworming import DosePlanning, plan_deworming
 from regionalsim.models.registry import Parameters, changed, model_named
 
-TRIAL_YEARS = slice("1994-01-01", "1998-12-31")
 SEASONS = {"summer": (12, 1, 2), "autumn": (3, 4, 5), "winter": (6, 7, 8), "spring": (9, 10, 11)}
 FIELD_WEEKS = {"summer": (1, 2), "autumn": (3, 5), "winter": (4, 6), "spring": (1, 4)}
 DETECTABLE = 0.01  # of a contamination's own peak
@@ -33,6 +31,13 @@ class Contamination(NamedTuple):
     start: tuple[str, str]
     peak: tuple[str, str]
     end: tuple[str, str]
+
+
+class FieldDate(NamedTuple):
+    event: str
+    field: str
+    ours: str
+    agrees: bool
 
 
 CONTAMINATIONS = (
@@ -84,11 +89,16 @@ def thesis_development(parameters: Parameters) -> Iterator[Comparison]:
         )
 
 
-def _trial_weather(station: xr.Dataset) -> xr.Dataset:
-    weather = station.sel(time=TRIAL_YEARS)
-    if weather.sizes["time"] < len(pd.date_range(TRIAL_YEARS.start, TRIAL_YEARS.stop)):
-        raise ModelInputError("The field trial needs a station's weather for all of 1994 to 1998.")
+def whole_years(station: xr.Dataset, first: int, last: int, purpose: str) -> xr.Dataset:
+    days = pd.date_range(f"{first}-01-01", f"{last}-12-31")
+    weather = station.sel(time=slice(days[0], days[-1]))
+    if weather.sizes["time"] < len(days):
+        raise ModelInputError(f"{purpose} needs a station's weather for all of {first} to {last}.")
     return weather
+
+
+def _trial_weather(station: xr.Dataset) -> xr.Dataset:
+    return whole_years(station, 1994, 1998, "The field trial")
 
 
 def field_development(parameters: Parameters, station: xr.Dataset) -> Iterator[Comparison]:
@@ -108,33 +118,46 @@ def field_development(parameters: Parameters, station: xr.Dataset) -> Iterator[C
         )
 
 
-def contamination_course(parameters: Parameters, station: xr.Dataset, one: Contamination) -> pd.Series:
+def larvae_on_grass(parameters: Parameters, weather: xr.Dataset, model: str) -> pd.Series:
+    """By the model `pasture` or `gloworm`."""
+    return simulate(model_named(model, parameters).simulator, weather)[f"{model}_l3"].to_series()
+
+
+def with_eggs_between(parameters: Parameters, first_day: str, day_after: str) -> Parameters:
+    counts = [{"date": first_day, "epg": parameters.pasture.epg}, {"date": day_after, "epg": 0}]
+    return changed(parameters, {"pasture": {"epg": 0, "measured_epg": counts}})
+
+
+def detectable_days(larvae: pd.Series) -> pd.DatetimeIndex:
+    return larvae.index[larvae >= DETECTABLE * larvae.max()]
+
+
+def contamination_course(
+    parameters: Parameters, station: xr.Dataset, one: Contamination, model: str = "pasture"
+) -> pd.Series:
     """The 14-day mean of the larvae from that half-year's eggs alone."""
-    counts = [
-        {"date": date, "epg": epg} for date, epg in zip(one.laid, (parameters.pasture.epg, 0), strict=True)
-    ]
-    only = changed(parameters, {"pasture": {"epg": 0, "measured_epg": counts}})
-    larvae = pasture_infectivity(_trial_weather(station), parameters=only).to_series()
+    larvae = larvae_on_grass(with_eggs_between(parameters, *one.laid), _trial_weather(station), model)
     return larvae.rolling(14, center=True, min_periods=1).mean()[one.laid[0] :]
 
 
-def field_dates(parameters: Parameters, station: xr.Dataset) -> Iterator[Comparison]:
+def dates_of(one: Contamination, larvae: pd.Series) -> Iterator[FieldDate]:
     """A date agrees within 15 days of the field's period."""
+    seen = detectable_days(larvae)
+    for event, ours in (("start", seen[0]), ("peak", larvae.idxmax()), ("end", seen[-1])):
+        first, last = map(pd.Timestamp, getattr(one, event))
+        period = "–".join(dict.fromkeys(f"{day:%b}" for day in (first, last))) + f" {last:%Y}"
+        yield FieldDate(
+            f"{one.name}: {event}",
+            f"end of {period}" if event == "end" else period,
+            f"after {ours:%Y}" if ours == larvae.index[-1] else f"{ours.day} {ours:%b %Y}",
+            first - DATE_SLACK <= ours <= last + DATE_SLACK,
+        )
+
+
+def field_dates(parameters: Parameters, station: xr.Dataset) -> Iterator[Comparison]:
     for one in CONTAMINATIONS:
-        larvae = contamination_course(parameters, station, one)
-        seen = larvae.index[larvae >= DETECTABLE * larvae.max()]
-        for event, ours in (("start", seen[0]), ("peak", larvae.idxmax()), ("end", seen[-1])):
-            first, last = map(pd.Timestamp, getattr(one, event))
-            period = "–".join(dict.fromkeys(f"{day:%b}" for day in (first, last))) + f" {last:%Y}"
-            agrees = first - DATE_SLACK <= ours <= last + DATE_SLACK
-            published = f"end of {period}" if event == "end" else period
-            yield Comparison(
-                "fitted",
-                f"Larvae from the {one.name}: {event}",
-                published,
-                f"{ours.day} {ours:%b %Y}",
-                agrees,
-            )
+        for date in dates_of(one, contamination_course(parameters, station, one)):
+            yield Comparison("fitted", f"Larvae from the {date.event}", date.field, date.ours, date.agrees)
 
 
 def _fates(parameters: Parameters, station: xr.Dataset) -> tuple[pd.DataFrame, Integers]:
@@ -175,10 +198,15 @@ def arrest(parameters: Parameters, station: xr.Dataset) -> Iterator[Comparison]:
 
 
 def dose_months(parameters: Parameters, station: xr.Dataset) -> Iterator[Comparison]:
-    """A mid-month dose of moxidectin pays if it saves a quarter of the year's burden."""
+    """A mid-month dose of moxidectin pays if it saves a quarter of the year's burden.
+
+    The drugs are the thesis's: its late doses pay little because they spare arrested larvae.
+    """
+    in_thesis = changed(parameters, {"ostertagia": {"preset": "published"}}).ostertagia.drugs
+    biology = parameters.ostertagia.model_copy(update={"drugs": in_thesis})
     dates = tuple(f"{month:02d}-15" for month in range(1, 13))
     planning = DosePlanning(drug="moxidectin", dose_dates=dates, most_doses=1)
-    plans = plan_deworming(parameters.ostertagia, parameters.herd, planning, station)
+    plans = plan_deworming(biology, parameters.herd, planning, station)
     for months, pays in (((3, 4, 5, 6), True), ((9, 10), True), ((11, 12, 1, 2), False)):
         cuts = [
             100 * float(1 - plans[f"worms_after_{dates[month - 1]}"] / plans["worms_0"]) for month in months

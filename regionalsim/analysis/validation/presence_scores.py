@@ -1,6 +1,6 @@
 """The vinchuca map against the places where the insect was found.
 
-Records show presence only, so the comparison is between recorded cells and all the others.
+The cells with a find are compared with all the others that are given.
 """
 
 from typing import NamedTuple
@@ -44,11 +44,15 @@ def auc(values: Floats, recorded: Flags) -> float:
     return float((rankdata(values)[recorded].sum() - found * (found + 1) / 2) / (found * others))
 
 
+def roc_curve(values: Floats, recorded: Flags) -> tuple[Floats, Floats]:
+    """The shares of the other cells and of the recorded ones, from the highest value down."""
+    hits = recorded[np.argsort(-values, kind="stable")]
+    return np.cumsum(~hits) / (~hits).sum(), np.cumsum(hits) / hits.sum()
+
+
 def _score(predictor: str, values: Floats, its_classes: Floats, recorded: Flags) -> RecordScore:
     shares = np.array([100 * np.mean(its_classes[recorded] == number) for number in (1, 2, 3, 4)])
-    hits = recorded[np.argsort(-values, kind="stable")]
-    roc = np.cumsum(~hits) / (~hits).sum(), np.cumsum(hits) / hits.sum()
-    return RecordScore(predictor, auc(values, recorded), shares, roc)
+    return RecordScore(predictor, auc(values, recorded), shares, roc_curve(values, recorded))
 
 
 def record_scores(

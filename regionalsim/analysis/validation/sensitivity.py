@@ -1,6 +1,7 @@
-"""How far the maps move when a number that the sources left open is halved and doubled."""
+"""How far the maps move when a number that the sources left open is halved, doubled or replaced."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,14 @@ class Settled(NamedTuple):
     changes: Callable[[float], Any] | None = None
 
 
+class Alternative(NamedTuple):
+    """Another reading of the source, which changes its numbers together."""
+
+    model: str
+    values: dict[str, float]
+    about: str
+
+
 class Movement(NamedTuple):
     mean_change: dict[str, float]  # per cent, by series
     class_change: float  # per cent of the last year's cell-days; NaN where there are no classes
@@ -35,7 +44,7 @@ def _seasons(factor: float) -> dict[str, str]:
     return {"summer": f"max(Z(0,136), S({start},365))", "spring": f"min(S(228,{start}), Z({start},365))"}
 
 
-SETTLED = (
+SETTLED: tuple[Settled | Alternative, ...] = (
     Settled("pasture", "ostertagia.seasons", "summer starts 45 days before New Year", _seasons),
     Settled("pasture", "ostertagia.rain.4", "the wettest set starts at 40 mm", lambda f: f"S({40 * f},70)"),
     *(
@@ -75,6 +84,10 @@ SETTLED = (
         Settled("house", f"triatoma.{key}")
         for key in ("nymphs.survival_b.0", "adults.male_factor", "adults.mammal_factor", "eggs.chilled_up_to")
     ),
+    # The thesis fits its line to the pooled daily extremes of its table 4.1; this fits their midpoints.
+    Alternative(
+        "house", {"house.indoor_slope": 0.674, "house.indoor_offset": 6.46}, "indoors is 0.674·T + 6.46"
+    ),
 )
 
 
@@ -86,6 +99,12 @@ def _scaled(parameters: Parameters, settled: Settled, factor: float) -> Paramete
         return with_values(parameters, {settled.key: value})
     except ValueError:  # days and the numbers of sets are whole
         return with_values(parameters, {settled.key: round(value)})
+
+
+def _trials(parameters: Parameters, settled: Settled | Alternative) -> list[Callable[[], Parameters]]:
+    if isinstance(settled, Alternative):
+        return [partial(with_values, parameters, settled.values)]
+    return [partial(_scaled, parameters, settled, factor) for factor in FACTORS]
 
 
 def _last_year(name: str, parameters: Parameters, weather: xr.Dataset, maps: Maps) -> tuple[xr.Dataset, Any]:
@@ -103,8 +122,8 @@ def _last_year(name: str, parameters: Parameters, weather: xr.Dataset, maps: Map
 
 def sensitivity(
     parameters: Parameters, weather: xr.Dataset, regions: Maps
-) -> Iterator[tuple[Settled, list[Movement | None]]]:
-    """For each factor the movement, or None where the model cannot take that value."""
+) -> Iterator[tuple[Settled | Alternative, list[Movement | None]]]:
+    """For each factor or alternative the movement, or None where the model cannot take that value."""
     usual: dict[str, tuple[xr.Dataset, Any]] = {}
     for settled in SETTLED:
         if (kind := model_named(settled.model).species.territory.name) not in regions:
@@ -113,9 +132,9 @@ def sensitivity(
         if settled.model not in usual:
             usual[settled.model] = _last_year(settled.model, parameters, weather, maps)
         (usual_means, usual_risk), movements = usual[settled.model], list[Movement | None]()
-        for factor in FACTORS:
+        for trial in _trials(parameters, settled):
             try:
-                means, risk = _last_year(settled.model, _scaled(parameters, settled, factor), weather, maps)
+                means, risk = _last_year(settled.model, trial(), weather, maps)
             except ValueError:
                 movements.append(None)
                 continue

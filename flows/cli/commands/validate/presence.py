@@ -1,0 +1,193 @@
+"""The presence index against the records: by cell, by district and by class, and refitted."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from flows.cli.commands.validate.finds import TERRITORY, Finds
+from flows.cli.commands.validate.refit import (
+    CONFIGURATION,
+    TITLES,
+    Cells,
+    Refit,
+    configuration,
+    exponents_table,
+    meaning_of_classes,
+    refitted,
+)
+from flows.cli.commands.validate.study import Study, markdown
+from flows.issue.notes import warnings_among
+from flows.report.facts.figures import MOSTLY
+from flows.report.validation_figures import presence_figure
+from grids.space.grid import Array
+from grids.space.regions import provinces
+from grids.space.zonal import Zones
+from regionalsim.analysis.validation.logistic import CannotFit
+from regionalsim.analysis.validation.presence_fit import (
+    ALONE,
+    HOUSED,
+    TERMS,
+    Sample,
+    index_values,
+    left_out,
+    logarithms,
+    predictor_maps,
+)
+from regionalsim.analysis.validation.presence_scores import auc
+from regionalsim.core.statistics import classes
+from regionalsim.models.registry import territories
+
+FIRST_DISTRICTS = 50
+CLASSES = ("unlikely", "possible", "likely", "very likely")
+TEMPERATURE, ABUNDANCE, NO_SCORE = "mean temperature", "house abundance", "–"
+Column = dict[str, str]  # by predictor
+
+
+def _province_numbers(finds: Finds) -> Array:
+    """Of the region's provinces, the one that has most of each cell."""
+    names, grid = finds.prepared.regions[TERRITORY].provinces, finds.prepared.weather.grid
+    if not names:
+        return np.zeros(finds.land.sum(), int)
+    zones = Zones(list(provinces().set_index("name").geometry[names]), grid)
+    shares = [zones.spread(is_own)[finds.land] for is_own in np.eye(len(names))]
+    return np.nan_to_num(shares).argmax(axis=0)
+
+
+def _cells(study: Study, finds: Finds) -> Cells:
+    prepared, housing = finds.prepared, finds.prepared.district_shares().get("housing")
+    maps = predictor_maps(study.parameters, prepared.weather.open(), prepared.masks()[TERRITORY], housing)
+    values = {
+        str(name): one.transpose("lat", "lon").values[finds.land] for name, one in maps.compute().items()
+    }
+    recent, any_date = (
+        finds.in_cells(rows, prepared.weather.grid, finds.land) for rows in (finds.recent, finds.records.rows)
+    )
+    return Cells(
+        values, recent, any_date, _province_numbers(finds), (ALONE,) if housing is None else (*TERMS,)
+    )
+
+
+def _is_mixed(sample: Sample) -> bool:
+    return bool(sample.found[sample.counted].any() and not sample.found[sample.counted].all())
+
+
+def _aucs(predictors: Mapping[str, Array], sample: Sample) -> Column:
+    if not _is_mixed(sample):
+        return {}
+    counted, found = sample
+    return {name: f"{auc(values[counted], found[counted]):.2f}" for name, values in predictors.items()}
+
+
+def _left_out_aucs(cells: Cells, result: Refit) -> Column:
+    """What cannot be scored, or scores badly, joins the refit's warnings."""
+    columns = {
+        TEMPERATURE: cells.values["temperature"][:, None],
+        ABUNDANCE: logarithms(cells.values, ("bugs",)),
+    }
+    columns |= {TITLES[formula]: logarithms(cells.values, TERMS[formula]) for formula in result.fits}
+    log_odds, failures = dict[str, Array](), dict[str, list[str]]()
+    for name, predictors in columns.items():
+        try:
+            log_odds[name] = left_out(predictors, cells.recent, cells.provinces)
+        except CannotFit as error:
+            failures.setdefault(str(error), []).append(name)
+    if {*TITLES.values()} <= log_odds.keys():  # as on the map, a cell without housing goes by its weather
+        alone, housed = log_odds[TITLES[ALONE]], log_odds[TITLES[HOUSED]]
+        log_odds[TITLES[HOUSED]] = np.where(np.isnan(housed), alone, housed)
+    for reason, names in failures.items():
+        result.warnings.append(f"Not tested with a province left out ({', '.join(names)}): {reason}.")
+    scores = {
+        name: auc(one[np.isfinite(one)], cells.recent.found[np.isfinite(one)])
+        for name, one in log_odds.items()
+    }
+    for formula in result.fits:
+        if scores.get(TITLES[formula], np.inf) <= max(scores.get(TEMPERATURE, 0), 0.5):
+            result.warnings.append(
+                f"In provinces left out, the refitted `{formula}` is no better than temperature or chance."
+            )
+    return {name: f"{score:.2f}" for name, score in scores.items()}
+
+
+def _district_columns(
+    study: Study, finds: Finds, predictors: Mapping[str, Array]
+) -> tuple[dict[str, Column], str]:
+    """For those that mostly have weather; without a chosen region, in the vinchuca maps' provinces."""
+    table, grid = finds.districts.table, finds.prepared.weather.grid
+    if table is None:
+        return {}, "Not run, for want of `--districts`: the departamentos."
+    zones = Zones(list(table.geometry), grid)
+    judged = (zones.area_km2 > 0) & (100 * zones.area_of(finds.land) >= MOSTLY * zones.area_km2)
+    if study.config.region is None:
+        judged &= table["province"].isin(territories()[TERRITORY].provinces).to_numpy()
+    visited, found = finds.in_shapes(finds.recent, list(table.geometry))
+    counted, means = judged & visited, {}
+    for name, values in predictors.items():
+        spread = np.full(grid.shape, np.nan)
+        spread[finds.land] = values
+        means[name] = zones.mean(spread)
+    columns = {"AUC, departamentos": _aucs(means, Sample(counted, found))}
+    if counted.sum() > FIRST_DISTRICTS:
+        columns[f"of the first {FIRST_DISTRICTS}, with a record"] = {
+            name: str(found[counted][np.argsort(-mean[counted], kind="stable")[:FIRST_DISTRICTS]].sum())
+            for name, mean in means.items()
+        }
+    return columns, f"Of {counted.sum():,} departamentos, {found[counted].sum():,} have one."
+
+
+def _class_table(indices: Mapping[str, Array], sample: Sample, thresholds: tuple[float, ...]) -> str:
+    rows = []
+    for name, values in indices.items():
+        classed = classes(values, thresholds)
+        members = [sample.found[sample.counted & (classed == number)] for number in (1, 2, 3, 4)]
+        shares = (
+            f"{one.mean():.0%} ({one.sum():,} of {one.size:,})" if one.size else NO_SCORE for one in members
+        )
+        rows.append((name, *shares))
+    return markdown(("cells with a find, by class of", *CLASSES), rows)
+
+
+def _figure(study: Study, cells: Cells, predictors: Mapping[str, Array]) -> Iterator[str]:
+    samples = {"recent records": cells.recent, "records of any date": cells.any_date}
+    panels = {
+        title: ({name: values[one.counted] for name, values in predictors.items()}, one.found[one.counted])
+        for title, one in samples.items()
+        if _is_mixed(one)
+    }
+    if panels:
+        yield study.picture("presence.png", presence_figure(panels, study.warning))
+
+
+def presence_section(study: Study, finds: Finds) -> Iterator[str]:
+    index = study.parameters.presence
+    yield " ".join(finds.account())
+    if not index.has_years_for(finds.prepared.weather.open()):
+        yield f"Not run: the index needs {index.least_years} years of weather."
+        return
+    cells = _cells(study, finds)
+    result = refitted(study, finds, cells)
+    indices = {TITLES[one]: index_values(study.parameters, cells.values, one) for one in cells.formulas}
+    predictors = {TEMPERATURE: cells.values["temperature"], ABUNDANCE: cells.values["bugs"], **indices}
+    by_district, districts = _district_columns(study, finds, predictors)
+    columns = {
+        "AUC, cells": _aucs(predictors, cells.recent),
+        "the same, fitted without the cell's province": _left_out_aucs(cells, result) if result.fits else {},
+        **by_district,
+        "AUC, records of any date": _aucs(predictors, cells.any_date),
+    }
+    yield from (f"**Warning:** {one.en}" for one in warnings_among(finds.districts.notes))
+    counted, found = cells.recent
+    yield f"Of {counted.sum():,} cells, {found.sum():,} have a recent find. {districts}"
+    rows = [(name, *(column.get(name, NO_SCORE) for column in columns.values())) for name in predictors]
+    yield markdown(("predictor", *columns), rows)
+    if HOUSED not in cells.formulas:
+        yield "Not run, for want of `--housing`: the index with housing."
+    yield from _figure(study, cells, predictors)
+    for formula in result.fits:
+        indices[f"{TITLES[formula]}, refitted"] = index_values(result.parameters, cells.values, formula)
+    yield _class_table(indices, cells.recent, index.thresholds)
+    yield "### The refit"
+    if result.fits:
+        study.files[CONFIGURATION] = configuration(finds, result)
+        yield exponents_table(study, result)
+        yield " ".join([f"They are in `{CONFIGURATION}`.", *meaning_of_classes(finds, result)])
+    yield from (f"**Warning:** {one}" for one in result.warnings)

@@ -1,0 +1,133 @@
+"""New exponents for the presence index, what to beware of in them, and their configuration file."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import tomli_w
+from scipy.special import expit
+
+from flows.cli.commands.validate.finds import Finds
+from flows.cli.commands.validate.study import Study, markdown
+from grids.space.grid import Array
+from regionalsim.analysis.validation.logistic import CannotFit, Fit
+from regionalsim.analysis.validation.presence_fit import (
+    ALONE,
+    HOUSED,
+    LEAST_PROVINCES,
+    TERMS,
+    Predictors,
+    Sample,
+    logarithms,
+    refit,
+    usable,
+    with_exponents,
+)
+from regionalsim.models.keys import differences, value_at
+from regionalsim.models.registry import Parameters, merged
+
+CONFIGURATION = "presence.toml"
+TITLES = {ALONE: "the index", HOUSED: "with housing"}
+Z_95 = 1.96
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Those with weather in the region."""
+
+    values: Predictors
+    recent: Sample
+    any_date: Sample
+    provinces: Array  # a number for each
+    formulas: tuple[str, ...]
+
+
+@dataclass
+class Refit:
+    parameters: Parameters
+    fits: dict[str, Fit] = field(default_factory=dict)  # by formula
+    warnings: list[str] = field(default_factory=list)
+
+
+def obstacle(study: Study, finds: Finds, cells: Cells) -> str | None:
+    """Why any fit to these records would mislead."""
+    if study.warning:
+        return "the weather is synthetic"
+    with_finds, in_all = (
+        len(np.unique(some)) for some in (cells.provinces[cells.recent.found], cells.provinces)
+    )
+    if not finds.has_absences and 0 < with_finds < min(LEAST_PROVINCES, in_all):
+        return (
+            f"the finds lie in {with_finds} of {in_all} provinces, and the rest would count as searched in "
+            "vain; give absences, or the area that was searched as `--region`"
+        )
+    return finds.doubt()
+
+
+def _cautions(cells: Cells, formula: str, fit: Fit) -> Iterator[str]:
+    columns = logarithms(cells.values, TERMS[formula])
+    used = usable(columns, cells.recent)
+    if unused := cells.recent.counted.sum() - used.sum():
+        yield f"Cells left out of `{formula}` for want of housing or of any bugs: {unused:,}."
+    for term, slope, error, logs in zip(TERMS[formula], fit.slopes, fit.errors, columns[used].T, strict=True):
+        if abs(slope) < Z_95 * error:
+            yield f"The records do not settle even the sign of `{formula}.{term}`."
+        if not logs.min() <= 0 <= logs.max():
+            yield (
+                f"`reference_{term}` is outside the range of the cells of `{formula}`, so its classes are "
+                "relative to a place unlike any of them."
+            )
+
+
+def refitted(study: Study, finds: Finds, cells: Cells) -> Refit:
+    result = Refit(study.parameters)
+    if reason := obstacle(study, finds, cells):
+        return Refit(study.parameters, warnings=[f"Not refitted: {reason}."])
+    for formula in cells.formulas:
+        try:
+            fit = refit(cells.values, formula, cells.recent)
+            result.parameters = with_exponents(result.parameters, formula, fit)
+        except CannotFit as error:
+            result.warnings.append(f"`{formula}` was not refitted: {error}.")
+            continue
+        result.fits[formula] = fit
+        result.warnings += _cautions(cells, formula, fit)
+    if len(result.fits) == 1:
+        kept, run = (HOUSED, "with") if ALONE in result.fits else (ALONE, "without")
+        result.warnings.append(f"`{kept}` keeps its exponents, so a run {run} `--housing` ignores this fit.")
+    return result
+
+
+def exponents_table(study: Study, result: Refit) -> str:
+    rows = [
+        (
+            f"`{formula}.{term}`",
+            f"{value_at(study.parameters, f'presence.{formula}.{term}'):g}",
+            f"{slope:.2f} ± {Z_95 * error:.2f}",
+        )
+        for formula, fit in result.fits.items()
+        for term, slope, error in zip(TERMS[formula], fit.slopes, fit.errors, strict=True)
+    ]
+    return markdown(("exponent", "in use", "refitted, with 95% interval"), rows)
+
+
+def meaning_of_classes(finds: Finds, result: Refit) -> Iterator[str]:
+    yield "The index is still the odds of a find relative to the reference place, with the same classes."
+    thresholds, cell = (
+        result.parameters.presence.thresholds,
+        "surveyed cell" if finds.has_absences else "cell",
+    )
+    for formula, fit in result.fits.items():
+        chances = ", ".join(f"{chance:.0%}" for chance in expit(fit.intercept + np.log(thresholds)))
+        yield f"By `{formula}`, a {cell}'s chance of a find at the classes' limits is {chances}."
+    yield "Those chances depend on how hard people searched; they are no share of infested houses."
+
+
+def configuration(finds: Finds, result: Refit) -> bytes:
+    """With the rest of the user's [presence], since the exponents were fitted under it."""
+    usual, own = (one.presence.model_dump(mode="json") for one in (Parameters(), result.parameters))
+    presence = merged(differences(usual, own), {formula: own[formula] for formula in result.fits})
+    lines = [f"Refitted on cells of {finds.prepared.weather.grid.resolution}.", " ".join(finds.account())]
+    lines += [*meaning_of_classes(finds, result), *(f"Warning: {one}" for one in result.warnings)]
+    header = "".join(f"# {' '.join(line.replace('**', '').split())}\n" for line in lines)
+    return f"{header}\n{tomli_w.dumps({'format_version': 1, 'presence': presence})}".encode()

@@ -1,0 +1,51 @@
+"""How far the two pasture models agree with each other."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from flows.cli.commands.validate.study import Study, markdown
+from flows.service.steps.prepare import Prepared
+from grids.space.regions import provinces
+from grids.space.zonal import Zones
+from regionalsim.core.timeline import Ensemble, Timeline
+from regionalsim.forecast.products import issue_products
+from regionalsim.forecast.scenarios import Setting
+
+
+def second_opinion_section(study: Study, prepared: Prepared) -> Iterator[str]:
+    if "cattle" not in prepared.regions:
+        yield "Not run: the weather does not reach the cattle region."
+        return
+    timeline = Timeline(prepared.timeline.first_day, prepared.timeline.issue_date, Ensemble(horizon=0))
+    options: dict[str, Any] = {
+        "baseline": Setting(study.config.baseline.parameters),
+        "models": ["pasture", "gloworm"],
+    }
+    products: xr.Dataset = issue_products(
+        prepared.weather.open(), None, timeline, regions=prepared.masks(), **options
+    )
+    maps = products[
+        [name for name in ("pasture_correlation", "pasture_agreement") if name in products]
+    ].compute()
+    inside = provinces().set_index("name").geometry[prepared.regions["cattle"].provinces]
+    zones = Zones([*inside, inside.union_all()], prepared.weather.grid)
+    agreement = maps.get("pasture_agreement", maps["pasture_correlation"] * np.nan)
+    shares = [zones.mean((agreement == kind).where(agreement.notnull()).values) for kind in (1, 3)]
+    table = zip([*inside.index, "all"], zones.mean(maps["pasture_correlation"].values), *shares, strict=True)
+    rows = [
+        (name, f"{rho:.2f}", f"{same:.0%}", f"{opposite:.0%}")
+        for name, rho, same, opposite in table
+        if np.isfinite(rho)
+    ]
+    yield markdown(
+        (
+            "province",
+            "rank correlation",
+            f"same standing on {timeline.issue_date:%F}",
+            "opposite standing",
+        ),
+        rows,
+    )

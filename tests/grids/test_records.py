@@ -1,0 +1,60 @@
+import pytest
+
+from grids.errors import InputError
+from grids.tables.records import read_records
+
+
+@pytest.fixture
+def read(tmp_path):
+    def from_text(text, column=None):
+        (tmp_path / "records.csv").write_text(text, "cp1252")
+        return read_records(tmp_path / "records.csv", column)
+
+    return from_text
+
+
+@pytest.mark.parametrize(
+    ("title", "find", "absence"),
+    [
+        ("Presencia", "Sí", "NO"),
+        ("infestación", "1,0", "0"),
+        ("found", "yes", "no"),
+        ("occurrenceStatus", "PRESENT", "ABSENT"),
+        ("ausencia", "0", "1"),
+        ("ausencia", "presente", "ausente"),
+    ],
+)
+def test_absences_under_usual_titles(read, title, find, absence):
+    records = read(
+        f"latitud;longitud;año;{title}\n-30,5;-60;2.008;{find}\n-31;-61;;{absence}\n-32;-62;2010;\n"
+    )
+    assert records.rows.fillna(0).to_dict("list") == {
+        "lat": [-30.5, -31],
+        "lon": [-60, -61],
+        "year": [2008, 0],
+        "found": [True, False],
+    }
+    assert (records.incomplete, records.found_column) == (1, title)
+
+
+def test_an_unknown_column_of_outcomes_is_pointed_out_until_it_is_settled(read):
+    text = "id,lat,lon,vinchucas\n1,-30,-60,1\n2,-31,-61,0\n"
+    assert read(text).possible_outcomes == ["vinchucas"]
+    for column, found in (("Vinchucas", [True, False]), ("none", [True, True])):
+        records = read(text, column)
+        assert (list(records.rows["found"]), records.possible_outcomes) == (found, [])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("lat,lon,presencia\n-30,-60,1\n-30,-60,2", "line 3: '2' under 'presencia'"),
+        ("lat,lon,presencia\n-30,-60,0", "no find"),
+        ("lat,lon,presencia,positivo\n-30,-60,1,0", "choose with --found-column"),
+        ("lat,lon,year\n-30,-60,08", "Write it in full"),
+        ("lat,lon,year\n6543210,-60,2008", "decimal degrees"),
+    ],
+)
+def test_tables_that_could_be_misread_are_refused(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
