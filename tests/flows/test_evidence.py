@@ -9,12 +9,13 @@ import pytest
 from flows.config.loading import load_config
 from regionalsim.analysis.validation import sensitivity
 from tests.support.command import refusal, regionalsim, write_config
-from tests.support.real_data import GRID_FILE, ROOT
+from tests.support.real_data import GRID_FILE
+from tests.support.validation_page import PAGE, pasted, tables
 
 
 @pytest.mark.slow
 def test_validate_says_what_it_could_not_run(inputs, tmp_path, monkeypatch):
-    monkeypatch.setattr(sensitivity, "SETTLED", sensitivity.SETTLED[-1:])
+    monkeypatch.setattr(sensitivity, "SETTLED", sensitivity.SETTLED[-2:])
     (tmp_path / "finds.csv").write_text(
         "latitud;longitud;año\n-32,2;-61,8;2010\n-32,3;-60,1;1990\n-10;-60;2010\n", "utf-8"
     )
@@ -28,28 +29,99 @@ def test_validate_says_what_it_could_not_run(inputs, tmp_path, monkeypatch):
         "| 2 | house abundance | 0.9",
         "| Santa Fe | 0.",
         "chilled_up_to",
+        "for want of `--tandil`",
+        "for want of `--general-pico`",
+        "for want of `--districts`",
+        "for want of `--housing`",
+        "Rows outside the region's cells with weather: 1.",
+        "Not refitted: the finds lie in 1 of",
+        "0.674·T + 6.46 | house | neither, but this one alternative: ",
         "**no**",
     ):
         assert phrase in page
+    assert not (tmp_path / "presence.toml").exists()
     pictures = re.findall(r"\]\((.+)\)", page)
     assert sorted(pictures) == sorted(file.name for file in tmp_path.glob("*.png")) != []
 
 
-def test_the_documented_results_are_the_current_ones(real_data, tmp_path):
+@pytest.fixture(scope="module")
+def real_results(real_data, tmp_path_factory):
     """All but the slow parts: the sensitivity table and the regridded records."""
+    out = tmp_path_factory.mktemp("validation")
     files = {
         "weather": GRID_FILE,
         "station": "stations/balcarce_daily.csv",
+        "tandil": "stations/tandil_daily_1961_2014.csv",
+        "general-pico": "stations/general_pico_daily_1961_2014.csv",
         "records": "validation/triatoma_infestans_records.csv",
+        "districts": "boundaries/departamentos.geojson",
+        "housing": "boundaries/census2010_departamentos.csv",
     }
     options = [part for name, file in files.items() for part in (f"--{name}", real_data / file)]
-    page = regionalsim(
-        "validate", *options, "--date", "2026-06-30", "--no-sensitivity", "--out", tmp_path
-    ).out
-    documented = (ROOT / "docs" / "validation.md").read_text("utf-8").splitlines()
-    rows = [line for line in page.splitlines() if line.startswith("|")]
-    assert len(rows) > 60
-    assert [row for row in rows if row not in documented] == []
+    return regionalsim(
+        "validate", *options, "--date", "2026-06-30", "--no-sensitivity", "--out", out
+    ).out, out
+
+
+def _cells(page, first):
+    (row,) = (line for line in page.splitlines() if line.startswith(f"| {first} |"))
+    return row.strip("| ").split(" | ")[1:]
+
+
+def test_the_documented_results_are_the_current_ones(real_results):
+    def rows(page):
+        return [row for table in tables(page) for row in table.splitlines() if not row.startswith("| 0.1°")]
+
+    documented = PAGE.read_text("utf-8")
+    assert len(rows(real_results[0])) > 100
+    assert rows(documented) == rows(pasted(documented, real_results[0]))
+
+
+def test_pasting_replaces_tables_by_header_and_order():
+    page = "Text\n\n| a |\n| 1 |\n\n| own |\n| 2 |\n\n| a |\n| 3 |\n"
+    assert pasted(page, "| a |\n| 4 |\n\n| a |\n| 5 |\n") == page.replace("1", "4").replace("3", "5")
+    with pytest.raises(ValueError, match="no place"):
+        pasted(page, "| new |\n| 6 |\n")
+
+
+def test_the_index_scores_as_a_separate_program_found(real_results):
+    page, out = real_results
+    (table,) = (one for one in tables(page) if one.startswith("| predictor"))
+    expected = {
+        "mean temperature": (0.79, 0.76, 0.61, 0.79),
+        "house abundance": (0.79, 0.76, 0.61, 0.79),
+        "the index": (0.87, 0.86, 0.85, 0.69),
+        "with housing": (0.90, 0.89, 0.87, 0.70),
+    }
+    for name, aucs in expected.items():
+        scores = list(map(float, _cells(table, name)))
+        first_fifty = scores.pop(3)
+        assert scores == pytest.approx(aucs, abs=0.02)
+        assert (first_fifty >= 40) == (name in ("the index", "with housing"))
+    assert "196 have a recent find. Of 352 departamentos, 137 have one." in page
+    shares = [int(cell.split("%")[0]) for cell in _cells(page, "the index, refitted")]
+    assert shares == pytest.approx([2, 10, 33, 62], abs=2)
+    fitted = load_config(out / "presence.toml").baseline.parameters.presence
+    assert dict(fitted.weather_alone) == pytest.approx({"bugs": 1.53, "rain": -2.35}, abs=0.02)
+    assert dict(fitted.with_housing) == pytest.approx(
+        {"bugs": 1.05, "rain": -1.48, "housing": 0.43}, abs=0.02
+    )
+
+
+def test_the_pampas_rows_are_those_of_a_separate_program(real_results):
+    rows = pd.read_csv(real_results[1] / "comparisons.csv", index_col="item")
+    for model, means, fewest, met, standing in (
+        ("fuzzy model", (376, 808, 1594, 1956), "summer", 3, "fitted"),
+        ("GLOWORM-FL", (9624, 7643, 4907, 12396), "winter", 1, "independent"),
+    ):
+        low, high = (
+            rows.loc[f"Western Pampas, season of {one} larvae: {model}"] for one in ("fewest", "most")
+        )
+        ours = [int(number.replace(",", "")) for number in re.findall(r"\d[\d,]*", low.ours)]
+        assert ours == pytest.approx(means, rel=0.03)
+        assert (low.ours.split()[0], high.ours, high.agrees) == (fewest, "spring", False)
+        dates = rows.loc[f"Tandil's dates of 1996–97, on its own weather: {model}"]
+        assert (dates.ours, dates.standing) == (f"meets {met}", standing)
 
 
 def test_calibrate_writes_a_configuration_that_reproduces_the_counts(inputs, tmp_path):
