@@ -19,7 +19,8 @@ from grids.weather.dataset import ATTRS
 from grids.weather.gaps import fill_gaps, longest_usable_stretch
 from grids.weather.quality import STUCK_SENSOR, Quality, check_plausible, mean_temperature, sound_rain
 from grids.weather.reading.axes import without_fills
-from grids.weather.reading.field import DAY, ROLES, Role, role_named
+from grids.weather.reading.field import DAY, ROLES, Role
+from grids.weather.reading.quantities import role_named
 from grids.weather.reading.source import require_roles
 from grids.weather.reading.stated import ReadOptions
 from grids.weather.reading.units import to_celsius, to_millimetres

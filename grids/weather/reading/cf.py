@@ -16,7 +16,8 @@ from grids.errors import InputError
 from grids.space.grid import Array, Grid
 from grids.weather.reading.axes import Reader, geographic, projected, without_fills
 from grids.weather.reading.calendars import real_stamps
-from grids.weather.reading.field import ROLES, Field, Role, minutes, role_named
+from grids.weather.reading.field import ROLES, Field, Role, minutes
+from grids.weather.reading.quantities import role_named
 from grids.weather.reading.stated import ReadOptions
 
 AXIS_NAMES = {

@@ -2,39 +2,25 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from grids.names import plain
 from grids.space.grid import Array, Grid
-from grids.weather.reading.stated import ReadOptions
 
 Role = Literal["tasmin", "tasmax", "tas", "pr"]
 ROLES: tuple[Role, ...] = ("tasmin", "tasmax", "tas", "pr")
 HOUR, DAY = 60, 1440  # times are minutes since 1970, UTC
 
-_NAMES: dict[Role, str] = {
-    "tasmin": "tasmin tmin tn tmmn t2mmin mn2t mn2t3 mn2t6 mn2t24 min2t temperature2mmin "
-    "minimumtemperature2m minimum2mtemperature minimum2mairtemperature mintemp tempmin tminima",
-    "tasmax": "tasmax tmax tx tmmx t2mmax mx2t mx2t3 mx2t6 mx2t24 max2t temperature2mmax "
-    "maximumtemperature2m maximum2mtemperature maximum2mairtemperature maxtemp tempmax tmaxima",
-    "tas": "tas t2m 2t t2 tmean tmed tavg tg temp temperature temperatura airtemperature "
-    "temperature2m 2mtemperature mean2t",
-    "pr": "pr tp precip precipitation prcp prec ppt pp rr rain rainfall apcp prectotcorr prectot "
-    "totalprecipitation precipitationsum precipitacion lluvia chirps",
-}
 
+class Reading(NamedTuple):
+    """How one quantity was read, for the user to check."""
 
-def role_named(name: object, options: ReadOptions) -> Role | None:
-    """A name stated in the options replaces the usual ones for that role."""
-    compact = plain(name).replace(" ", "")
-    stated = {role: plain(getattr(options, role) or "").replace(" ", "") for role in ROLES}
-    for role in ROLES:
-        if stated[role] and stated[role] == compact:
-            return role
-    return next((r for r in ROLES if not stated[r] and compact in _NAMES[r].split()), None)
+    role: Role
+    source: str  # the file, and its variable or column
+    units: str  # as they were taken, and whether the file, an option or custom said so
+    span: str  # what each value covers, and how days were made of them
 
 
 def minutes(dates: Any) -> Array:

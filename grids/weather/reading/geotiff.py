@@ -14,7 +14,8 @@ from grids.errors import InputError
 from grids.names import plain
 from grids.space.grid import Array, Grid
 from grids.weather.reading.axes import Reader, geographic, projected, without_fills
-from grids.weather.reading.field import Field, Role, minutes, role_named
+from grids.weather.reading.field import Field, Role, minutes
+from grids.weather.reading.quantities import role_named
 from grids.weather.reading.stated import ReadOptions
 
 DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)[-._]?(\d\d)[-._]?(\d\d)(?!\d)")

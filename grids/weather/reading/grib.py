@@ -13,7 +13,8 @@ import numpy as np
 from grids.errors import InputError
 from grids.space.grid import Array, Grid
 from grids.weather.reading.axes import Reader, geographic
-from grids.weather.reading.field import HOUR, Field, Role, minutes, role_named
+from grids.weather.reading.field import HOUR, Field, Role, minutes
+from grids.weather.reading.quantities import role_named
 from grids.weather.reading.stated import ReadOptions
 
 MISSING = -9e30

@@ -14,6 +14,11 @@ class ReadOptions(BaseModel):
     temperature_units: str | None = None
     rain_units: str | None = None
     rain_accumulation: Accumulation | None = None
+    blank_rain: Literal["zero", "missing"] | None = None  # what an empty cell in a table's rain column is
+    # Patterns for the names of files that hold daily extremes under the plain name of temperature.
+    minimum_files: tuple[str, ...] = ()
+    maximum_files: tuple[str, ...] = ()
+    climate_check: bool = True
     # The names in the files, where they are not among the usual ones.
     tasmin: str | None = None
     tasmax: str | None = None
