@@ -7,7 +7,7 @@ from flows.issue.notes import LIMIT, SHORT_LIMIT
 from flows.issue.published import Issue, issue_title
 from flows.issue.skill import MARKS
 from flows.report.blocks import Banner, Block, Bullets, Document, Heading, Paragraph, Picture
-from flows.report.bulletin_prose import Prose
+from flows.report.bulletin_prose import Prose, name_of
 from flows.report.bulletin_tables import overview, ranking
 from flows.report.facts.table import Facts
 from flows.report.facts.view import View, views_of
@@ -36,14 +36,19 @@ class Bulletin:
     def _summary(self, view: View) -> Iterator[Block]:
         words, prose, species = self.words, Prose(view, self.words), view.facts.subject.species
         yield Heading(words(view.facts.subject.topic.title))
-        if species.range_limit and not view.whole.status.has_figures:
-            yield Paragraph(words(species.range_limit.reason), words("bulletin.lead.beyond_range"))
+        if species.range_limit and not view.is_within_range:
+            lead = words("bulletin.lead.beyond_range")
+            if view.whole.status.has_figures:
+                lead = words("bulletin.lead.nearly_beyond_range")
+            yield Paragraph(words(species.range_limit.reason), lead)
             return
         trend = [*prose.trend(), *prose.outlook()]
         if species.presence:
             if where := " ".join(prose.where()):
                 yield Paragraph(where, words("bulletin.lead.where"))
-            yield Paragraph(" ".join([prose.if_present(), *trend]), f"{words(species.presence.if_present)}.")
+            if view.whole.coverage:
+                lead = f"{words(species.presence.if_present)}."
+                yield Paragraph(" ".join([prose.if_present(), *trend]), lead)
         else:
             yield Paragraph(" ".join(prose.where()), words("bulletin.lead.now"))
             yield Paragraph(" ".join(trend), words("bulletin.lead.trend"))
@@ -86,6 +91,8 @@ class Bulletin:
 
     def _ranking(self, view: View) -> Iterator[Block]:
         words = self.words
+        if not view.listed:
+            return
         if view.districts:
             if view.whole.found:
                 yield Heading(words("bulletin.heading.districts_by_presence"), 2)
@@ -93,11 +100,11 @@ class Bulletin:
                 yield Heading(words("bulletin.heading.districts_by_exposure"), 2)
             else:
                 yield Heading(words("bulletin.heading.districts"), 2)
-            yield from ranking(view, view.districts[:MOST_ROWS], words)
+            yield from ranking(view, view.listed[:MOST_ROWS], words)
             yield from (Paragraph(line, small=True) for line in Prose(view, words).partial_districts())
-        elif view.parts:
+        else:
             yield Heading(words("bulletin.heading.provinces"), 2)
-            yield from ranking(view, view.parts[:MOST_ROWS], words)
+            yield from ranking(view, view.listed[:MOST_ROWS], words)
 
     def _topic_page(self, view: View) -> Iterator[Block]:
         words, subject, prose = self.words, view.facts.subject, Prose(view, self.words)
@@ -109,7 +116,7 @@ class Bulletin:
         yield from self._ranking(view)
         yield Heading(words("bulletin.heading.course", unit=subject.risk.unit), 2)
         charts = [(self.province or words("bulletin.chart.whole"), view.whole)]
-        charts += [(row.place.name, row) for row in view.parts[:2]]
+        charts += [(name_of(row, words), row) for row in view.parts if row.coverage][:2]
         yield Picture(fan_charts(self.issue, subject, charts, words), words("bulletin.picture.course"))
         yield Heading(words("bulletin.heading.advice"), 2)
         yield Bullets([" ".join(prose.what_to_do()), *prose.further_advice()])
@@ -143,9 +150,7 @@ class Bulletin:
 
     def document(self) -> Document:
         words, issue = self.words, self.issue
-        pages = (
-            block for view in self.views if view.whole.status.has_figures for block in self._topic_page(view)
-        )
+        pages = (block for view in self.views if view.is_within_range for block in self._topic_page(view))
         area = capitalised(self.views[0].whole.place.name)
         return Document(
             title=words(issue_title(self.species)),

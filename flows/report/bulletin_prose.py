@@ -15,8 +15,8 @@ MOST_NAMES = 4
 LARGEST_PERCENT = 200
 
 
-def _names(rows: list[Figures]) -> list[str]:
-    return [row.place.name for row in rows[:MOST_NAMES]]
+def name_of(row: Figures, words: Words) -> str:
+    return words("bulletin.part_of", place=row.place.name) if row.is_named_in_part else row.place.name
 
 
 def reads_as_percent(change: Change) -> bool:
@@ -42,6 +42,19 @@ class Prose:
     view: View
     words: Words
 
+    def _names(self, rows: list[Figures]) -> list[str]:
+        """Among several provinces a district has its own beside it, as names such as Capital recur."""
+        provinces = {row.place.province for row in self.view.districts}
+        return [
+            f"{row.place.name} ({row.place.province})"
+            if row.place.level == "districts"
+            and row.place.province
+            and len(provinces) > 1
+            and not self.view.province
+            else name_of(row, self.words)
+            for row in rows[:MOST_NAMES]
+        ]
+
     def _share(self, share: float) -> str:
         """As it stands in a sentence."""
         if _rounds_to_none(share):
@@ -66,7 +79,7 @@ class Prose:
 
     def _extent(self) -> Iterator[str]:
         words, whole, limit = self.words, self.view.whole, self.view.facts.subject.species.range_limit
-        if whole.coverage < NEARLY_ALL:
+        if 0 < whole.coverage < NEARLY_ALL:
             yield words("bulletin.now.partly_modelled", share=self._share(whole.coverage))
         if limit and whole.in_range is not None and whole.in_range < 100:
             share = self._share(100 - whole.in_range)
@@ -77,7 +90,7 @@ class Prose:
         if found.share_likely == 0:
             yield words("bulletin.where.none_likely")
         elif view.worth_a_visit:
-            yield words("bulletin.where.likely_in", share=share, places=_names(view.worth_a_visit))
+            yield words("bulletin.where.likely_in", share=share, places=self._names(view.worth_a_visit))
         else:
             yield words("bulletin.where.likely", share=share)
         yield from self._counted(view.whole.exposure.where_likely if view.whole.exposure else None)
@@ -88,7 +101,7 @@ class Prose:
             yield words("bulletin.now.none_high")
         elif view.most_at_risk:
             share = self._share(whole.share_high)
-            yield words("bulletin.now.high_in", share=share, places=_names(view.most_at_risk))
+            yield words("bulletin.now.high_in", share=share, places=self._names(view.most_at_risk))
         else:
             yield words("bulletin.now.high", share=self._share(whole.share_high))
         yield from self._counted(whole.exposure.exposed if whole.exposure else None)
@@ -96,7 +109,7 @@ class Prose:
 
     def worse_than_normal(self, rows: list[Figures]) -> Iterator[str]:
         if worse := self.view.worse_than_normal(rows):
-            yield self.words("bulletin.now.worse_than_normal", places=_names(worse))
+            yield self.words("bulletin.now.worse_than_normal", places=self._names(worse))
 
     def where(self) -> Iterator[str]:
         """By presence if the species has such a map, and else by the risk now."""
@@ -128,7 +141,7 @@ class Prose:
         if whole.normal and not math.isnan(whole.normal.share_above):
             yield words("bulletin.trend.above_normal", share=self._share(whole.normal.share_above))
         if self.view.rising:
-            yield words("bulletin.trend.rising_in", places=_names(self.view.rising))
+            yield words("bulletin.trend.rising_in", places=self._names(self.view.rising))
 
     def outlook(self) -> Iterator[str]:
         words, soon = self.words, self.view.whole.soon
@@ -145,7 +158,7 @@ class Prose:
         else:
             yield words("bulletin.outlook.steady", count=lead)
         if self.view.becoming_high:
-            yield words("bulletin.outlook.becoming_high", places=_names(self.view.becoming_high))
+            yield words("bulletin.outlook.becoming_high", places=self._names(self.view.becoming_high))
         if verdict in MARKS:
             yield words("skill.of_the_outlook", lead=lead_text(lead), mark=MARKS[verdict])
 
@@ -155,7 +168,7 @@ class Prose:
             yield advice.action(words, words("advice.known_infestations"))
         elif view.calls_for_action:
             unnamed = words("advice.likely_areas") if view.whole.found else words("advice.high_risk_areas")
-            yield advice.action(words, words.listed(_names(view.urgent)) or unnamed)
+            yield advice.action(words, words.listed(self._names(view.urgent)) or unnamed)
         else:
             yield words("advice.routine")
         benefit = view.issue.metadata.benefit(view.facts.subject.topic.prefix)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from flows.report.blocks import Block, Cell, Paragraph, Table
-from flows.report.bulletin_prose import reads_as_percent, share_in_words
+from flows.report.bulletin_prose import name_of, reads_as_percent, share_in_words
 from flows.report.columns import EXPOSED, PRESENCE, VALUE, WHERE_LIKELY
 from flows.report.facts.figures import Change, Direction, Figures, Status
 from flows.report.facts.view import View
@@ -148,7 +148,7 @@ def ranking(view: View, rows: Sequence[Figures], words: Words) -> Iterator[Block
         return view.province is not None and len(row.provinces) > 1
 
     def name(row: Figures) -> Cell:
-        return Cell(f"{row.place.name} †" if reaches_beyond(row) else row.place.name)
+        return Cell(f"{row.place.name} †" if reaches_beyond(row) else name_of(row, words))
 
     columns = [_Column(words("column.name"), 3, name)]
     if not view.province and rows[0].place.level == "districts":

@@ -277,3 +277,51 @@ def test_the_fringe_of_a_cool_cell_does_not_bring_a_district_into_the_range(tmp_
     )
     row = table(issue, "districts", PASTURE).loc["Warm"]
     assert (row["Risk"], row["Exposed"], np.isnan(row["Value"])) == ("other worms dominate", 0, True)
+
+
+def test_presence_stands_where_a_raster_leaves_the_house_blank(tmp_path):
+    issue = row_issue(
+        tmp_path,
+        [100, 2000, 30_000, 400_000],
+        "dwellings",
+        model="house",
+        **dict.fromkeys(("now", "before", "usual"), (np.nan, 450, 250, 600)),
+        members=[[np.nan, 300, 300, 300]] * 5,
+        presence=[12, 2, 0.5, 0.1],
+        has_weather=1,
+    )
+    first, whole = table(issue, "districts", HOUSES).loc["First"], table(issue, "region", HOUSES).iloc[0]
+    assert first[["Presence", "Count where presence is likely", "Risk"]].tolist() == [
+        "very likely",
+        100,
+        "no data",
+    ]
+    assert np.isnan(first["Exposed"])
+    assert whole[["Presence index", "Count where presence is likely"]].tolist() == [3.65, 2100]
+    assert whole["Value"] == approx(1300 / 3, abs=0.01)
+    listed = section_table(bulletin_sections(issue / "bulletin.html")[HOUSES])
+    assert [line["Name"] for line in listed] == ["First", "Second", "Third"]  # unlikely in the fourth
+
+
+def test_a_province_is_named_in_part_and_a_mere_fringe_gets_no_advice(tmp_path):
+    grid = Grid.with_step(0.25, Box(-66, -41.5, -56, -25))
+    lat = grid.lat[:, None]
+    edge = {"Edge": (-62.7, -30, -62.1, -29.2)}
+    issue = made_up_issue(
+        tmp_path,
+        grid,
+        region="argentina",
+        now=np.where((lat > -34) & (grid.lon > -62) & (grid.lon < -60.5), 3000, 100),
+        before=100,
+        usual=100,
+        members=[100] * 5,
+        in_range=(lat < -31.5) | ((lat < -29.75) & (grid.lon < -62)),
+        districts=write_districts(tmp_path / "d.geojson", edge),
+        provinces=["Santiago del Estero"],
+    )
+    assert "above all in part of Santa Fe" in bulletin_text(issue / "bulletin.html")
+    (page,) = issue.glob("**/*antiago*.html")
+    said = section_text(bulletin_sections(page)[PASTURE])
+    assert said.startswith("Almost all outside its range.")
+    assert "Count eggs" not in said
+    assert "surveillance" not in said

@@ -58,6 +58,7 @@ def made_up_issue(
     model="pasture",
     in_range=1,
     presence=1,
+    has_weather=None,
     unsettled_days=0,
     region="Santa Fe",
     horizon=30,
@@ -81,7 +82,7 @@ def made_up_issue(
     ahead = xr.concat(list(map(on_grid, members)), "member").expand_dims(time=horizon) if horizon else None
     outlook = Outlook(timeline, indicator, 1).statistics(history, ahead, on_grid(unsettled_days))
     arrays = [indicator.series.label(outlook["series"]), *outlook_variables(indicator, timeline, outlook)]
-    has_weather = history.isel(time=-1, drop=True).notnull()
+    has_weather = on_grid(now if has_weather is None else has_weather).notnull()
     arrays += _distribution(model, *(on_grid(one).where(has_weather) for one in (in_range, presence)))
     arrays = made_by(type(configured), arrays)
     products = xr.Dataset(

@@ -17,6 +17,7 @@ from grids.errors import InputError
 from grids.space.grid import ARGENTINA, Grid
 from grids.storage.location import Location
 from grids.weather.synthetic import synthetic_weather
+from regionalsim.models.registry import district_shares
 
 DEMO_DAYS = pd.date_range("2015-10-16", "2025-10-15")
 DEMO_GRID = Grid.with_step(0.5, ARGENTINA._replace(south=-43))
@@ -69,6 +70,8 @@ def report(issue: str, config_file: Path | None, options: dict[str, Any]) -> Non
     )
     if not (source / STORE).exists():
         raise InputError(f"{issue} is not an issue's folder: it has no {STORE}.")
+    for name in district_shares().keys() & config.report.census_tables().keys():
+        say(f"Note: the maps stay as published. A new table of {name} enters them only with `run`.")
     with workspace(config, uses_archive=False) as (work, still_locked):
         districts = load_districts(config, work)
         if districts is None and (published := (source / DISTRICTS_FILE).read()):

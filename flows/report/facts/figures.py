@@ -15,6 +15,9 @@ from regionalsim.forecast.outlook_variables import Curve
 # Per cent: of a place that must be modelled for it to be named, of an area that stands for all of it
 # without remark, and the least change that is not called steady.
 MOSTLY, NEARLY_ALL, STEADY = 50, 95, 10
+# Per cent of a place's modelled area within the species' range: a mere fringe, and a part of a province
+# that is worth naming.
+FRINGE, SIZEABLE = 5, 25
 
 
 class Status(Enum):
@@ -116,6 +119,12 @@ class Figures:
     means: Mapping[str, float]  # of the other maps that the topic's advice reads
     course: Array  # by day: the past, then the members' mean
     curves: Mapping[Curve, Array]
+
+    @property
+    def is_named_in_part(self) -> bool:
+        """A province may be mostly beyond the range, and yet have more at risk than a small one within it."""
+        is_modelled_province = self.place.level == "provinces" and self.coverage >= MOSTLY
+        return self.status is Status.PARTLY and is_modelled_province and (self.in_range or 0) >= SIZEABLE
 
     @property
     def soon(self) -> Ahead | None:

@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flows.report.facts.figures import MOSTLY, Exposure, Status
+from flows.report.facts.figures import FRINGE, MOSTLY, Exposure, Status
 from flows.report.facts.places import Piece, Place, Places
 from grids.space.grid import Array, Grid
 from grids.space.regions import Region
 from grids.space.zonal import Zones, area_km2
 
 MAIN_PART = 0.05  # of a region
-FRINGE = 0.05  # of a place's modelled area
 
 
 class Areas(NamedTuple):
@@ -22,7 +21,8 @@ class Areas(NamedTuple):
 
     inside: float
     modelled: float
-    in_range: float  # of that; all that follows is within the range too
+    with_presence: float  # which is known even where the user's rasters leave the risk blank
+    in_range: float  # of either; all that follows is within the range too
     high: float
     likely: float
 
@@ -31,6 +31,7 @@ class Cells(NamedTuple):
     """The cells that count for each of `Areas` after the first."""
 
     modelled: Array
+    with_presence: Array
     in_range: Array
     high: Array
     likely: Array
@@ -73,7 +74,7 @@ class Overlay:
     def _drop_fringe_of_range(self, place: Place) -> None:
         """A corner of one cool cell does not bring a place into the range, unless it does so a district."""
         areas = self.areas(place)
-        if not 0 < areas.in_range < FRINGE * areas.modelled:
+        if not 0 < 100 * areas.in_range < FRINGE * areas.modelled:
             return
         own = self._places.pieces.get(place, [])
         if place.level == "districts" or not any(self.areas(one).in_range for one in self._pieces_in(place)):
@@ -124,8 +125,8 @@ class Overlay:
             areas = self.areas(piece)
             in_region = round(own * min(areas.inside / size, 1)) if areas.inside else math.nan
             exposed, likely = (
-                min(round(own * area / size), in_region) if areas.modelled else math.nan
-                for area in (areas.high, areas.likely)
+                min(round(own * area / size), in_region) if known else math.nan
+                for area, known in ((areas.high, areas.modelled), (areas.likely, areas.with_presence))
             )
             shares[piece] = _Share(own, in_region, exposed, likely)
         return shares
@@ -141,7 +142,8 @@ class Overlay:
         counted = self.share_in([one for one in self._places.districts if not math.isnan(one.counts[census])])
 
         def exposure(place: Place) -> Exposure:
-            modelled = shares[place] if self.areas(place).modelled else []
+            areas = self.areas(place)
+            modelled = shares[place] if areas.modelled or areas.with_presence else []
             return Exposure(
                 census=_total(share.census for share in shares[place]),
                 exposed=_total(share.exposed for share in modelled),

@@ -139,9 +139,12 @@ class _Means:
 
 def _cells(issue: Issue, subject: Subject) -> Cells:
     risk = issue.values(subject.risk)
-    in_range = np.isfinite(risk) & ~issue.beyond_range(subject.risk)
-    likely = issue.values(subject.presence) >= LIKELY if subject.presence else False
-    return Cells(np.isfinite(risk), in_range, in_range & (risk >= HIGH), in_range & likely)
+    presence = issue.values(subject.presence) if subject.presence else np.full_like(risk, np.nan)
+    modelled, with_presence = np.isfinite(risk), np.isfinite(presence)
+    in_range = (modelled | with_presence) & ~issue.beyond_range(subject.risk)
+    return Cells(
+        modelled, with_presence, in_range, in_range & (risk >= HIGH), in_range & (presence >= LIKELY)
+    )
 
 
 def _facts(issue: Issue, subject: Subject, places: Places) -> Facts:

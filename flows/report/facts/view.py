@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from flows.issue.published import Issue
-from flows.report.facts.figures import Change, Direction, Figures, Status
+from flows.report.facts.figures import FRINGE, Change, Direction, Figures, Status
 from flows.report.facts.table import Facts
 from grids.errors import InputError
 from regionalsim.core.statistics import LIKELY, LOW
@@ -38,6 +38,10 @@ def _priority(row: Figures) -> float:
     return float(np.nan_to_num(row.exposure.exposed)) if row.exposure else 0
 
 
+def _is_possible(row: Figures) -> bool:
+    return row.found is None or row.found.likelihood > LOW or row.found.share_likely > 0
+
+
 def _is_worth_a_visit(row: Figures) -> bool:
     return row.found is None or row.found.likelihood >= LIKELY or row.found.share_likely >= WIDESPREAD
 
@@ -59,9 +63,14 @@ class View:
         return self.facts.subject.species.presence is None or self.facts.subject.presence is not None
 
     def _named(self, rows: Iterable[Figures]) -> list[Figures]:
-        return _ranked(
-            (row for row in rows if self.names_places and row.status is Status.MODELLED), _priority
-        )
+        nameable = (row for row in rows if row.status is Status.MODELLED or row.is_named_in_part)
+        return _ranked(nameable if self.names_places else (), _priority)
+
+    @property
+    def is_within_range(self) -> bool:
+        """Not by a fringe alone, unless a district in that can be named."""
+        share = self.whole.in_range
+        return self.whole.status.has_figures and (share is None or share >= FRINGE or bool(self.districts))
 
     @cached_property
     def districts(self) -> list[Figures]:
@@ -75,6 +84,11 @@ class View:
         """The places to name, the neediest first: provinces where there are several, or else districts."""
         provinces = self._named(self.facts.level("provinces"))
         return self.districts if self.province or len(provinces) < 2 else provinces
+
+    @property
+    def listed(self) -> list[Figures]:
+        """For the table of districts or, without those, provinces: none where the species is unlikely."""
+        return [row for row in self.districts or self.parts if _is_possible(row)]
 
     @property
     def most_at_risk(self) -> list[Figures]:

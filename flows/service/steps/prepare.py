@@ -1,7 +1,8 @@
 """Check the weather and lay it out, with the regions and rasters, for the models."""
 
 import shutil
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 
@@ -107,22 +108,29 @@ def _rasters(config: Config, grid: Grid, masks: dict[str, Array], notes: list[No
 
 
 def _district_shares(
-    config: Config, districts: Districts, grid: Grid, masks: dict[str, Array], notes: list[Note]
+    config: Config, districts: Districts, grid: Grid, masks: dict[str, Array]
 ) -> dict[str, Array]:
     shares, table = {}, districts.table
     for distribution, model in distributions(config.chosen_models).items():
-        share, modelled = distribution.district_share, masks.get(model.species.territory.name)
-        if share is None or modelled is None or table is None or share.name not in table:
-            continue
-        shares[share.name] = Zones(list(table.geometry), grid).spread(table[share.name].to_numpy(float))
-        file, blank = (
-            config.report.census_tables()[share.name].path.name,
-            np.isnan(shares[share.name][modelled]),
-        )
-        notes.append(note("note.share", file=file))
-        if blank.any():
-            notes.append(note("note.share_lacking", blank=blank.sum(), cells=blank.size))
+        share, is_run = distribution.district_share, model.species.territory.name in masks
+        if share and is_run and table is not None and share.name in table:
+            shares[share.name] = Zones(list(table.geometry), grid).spread(table[share.name].to_numpy(float))
     return shares
+
+
+def _share_notes(config: Config, prepared: Prepared) -> Iterator[Note]:
+    for distribution, model in distributions(prepared.models(config)).items():
+        share = distribution.district_share
+        if share is None or share.name not in prepared.shares:
+            continue
+        survey = prepared.survey(config, model)
+        if distribution.configured(config.baseline.parameters).warnings(survey):  # there is no map to use it
+            continue
+        blank = np.isnan(survey.maps[share.name].values[survey.maps["region"].values])
+        if not blank.all():
+            yield note("note.share", file=config.report.census_tables()[share.name].path.name)
+        if blank.any():
+            yield note("note.share_lacking", blank=blank.sum(), cells=blank.size)
 
 
 @dataclass(frozen=True)
@@ -225,10 +233,11 @@ def prepare(
     native = " / ".join(dict.fromkeys(source.resolution.values()))
     notes = [*inputs.notes, *climate_notes(config.baseline.climate), *area.notes(masks)]
     notes += [_resolution_note(config, native, area.grid), *quality_notes(quality + forecast_quality)]
-    shares = _district_shares(config, Districts.load(districts), area.grid, masks, notes)
+    shares = _district_shares(config, Districts.load(districts), area.grid, masks)
     maps = _rasters(config, area.grid, masks, notes) | {f"share {name}": one for name, one in shares.items()}
     np.savez(work / MAPS_FILE, allow_pickle=False, **masks, **maps)
     ahead = len(forecast[0].days) if forecast else 0
     timeline = Timeline(days[0], days[-1], config.forecast, ahead, max(len(forecast), 1))
     regions = {kind: area.regions[kind] for kind in masks}
-    return Prepared(weather, forecast, timeline, regions, inputs.credits, native, notes, tuple(shares))
+    prepared = Prepared(weather, forecast, timeline, regions, inputs.credits, native, notes, tuple(shares))
+    return replace(prepared, notes=[*notes, *_share_notes(config, prepared)])

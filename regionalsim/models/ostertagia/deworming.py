@@ -114,6 +114,11 @@ class _Judge:
         return results
 
 
+def left_on_grazed(herd: Herd) -> float:
+    """The share of its eggs and larvae that the grazed paddock keeps. With none it would be a clean one."""
+    return herd.carry_over or 1.0
+
+
 def plan_deworming(
     ostertagia: Ostertagia, herd: Herd, planning: DosePlanning, weather: xr.Dataset, maps: Maps | None = None
 ) -> xr.Dataset:
@@ -126,7 +131,7 @@ def plan_deworming(
     On the clean paddock, `worms_N` is the mean burden under that plan and `worms_after_MM-DD` the
     burden with that dose alone. The same names after `grazed_` are for the grazed paddock.
     """
-    herd = herd.model_copy(update={"doses": (), "carry_over": herd.carry_over or 1.0})
+    herd = herd.model_copy(update={"doses": (), "carry_over": left_on_grazed(herd)})
     recipe = partial(herd_simulator, ostertagia, herd)
     days, _, _, (latitude, _region), _ = checked_inputs(recipe(), weather, maps)
     hemispheres = [north for north, cells in ((False, latitude <= 0), (True, latitude > 0)) if cells.any()]

@@ -8,7 +8,13 @@ import xarray as xr
 from regionalsim.core.engine import Maps
 from regionalsim.core.variables import in_group
 from regionalsim.core.words import Text, Words, text
-from regionalsim.models.ostertagia.deworming import CLEAN, GRAZED, DosePlanning, plan_deworming
+from regionalsim.models.ostertagia.deworming import (
+    CLEAN,
+    GRAZED,
+    DosePlanning,
+    left_on_grazed,
+    plan_deworming,
+)
 from regionalsim.models.ostertagia.parameters import Herd, Ostertagia
 from regionalsim.models.ostertagia.species import ON_PASTURE
 from regionalsim.models.plan_layout import CUT_LEGEND, chosen_month, day_in_words, in_columns
@@ -83,7 +89,7 @@ class DewormingPlanner(Planner[DosePlanning]):
             positions = (int(plans[f"date_{count}_{dose}"]) for dose in range(1, count + 1))
             rows.append([*cells, ", ".join(day_in_words(planning.dose_dates[at], words) for at in positions)])
         yield from in_columns(rows)
-        yield words("deworming.paddocks")
+        yield words("deworming.paddocks", share=words.percent(100 * left_on_grazed(self.herd)))
 
     def maps(self, planning: DosePlanning, plans: xr.Dataset) -> Iterator[xr.DataArray]:
         for count in planning.dose_counts:
