@@ -58,8 +58,28 @@ Archive = Annotated[
 ]
 Prefect = Annotated[bool, Option(help="Run as a Prefect flow, or run the same steps directly.")]
 FillGaps = Annotated[bool, Option("--fill-gaps", help="Fill gaps of over 5 days from the season's mean.")]
-TemperatureUnits = Annotated[str | None, Option(metavar="C|K|F", help="In place of the files' own.")]
-RainUnits = Annotated[str | None, Option(metavar="UNITS", help="In place of the files' own: mm, m, in...")]
+TemperatureUnits = Annotated[
+    str | None, Option(metavar="UNITS", help="In place of the files' own: C, K, F, '0.1 C'...")
+]
+RainUnits = Annotated[
+    str | None, Option(metavar="UNITS", help="In place of the files' own: mm, m, in, '0.1 mm'...")
+]
+Accumulation = Annotated[
+    str | None,
+    Option(metavar="KIND", help="What a rain value covers: interval, daily_total, run_total or whole_day."),
+]
+BlankRain = Annotated[
+    str | None, Option(metavar="zero|missing", help="What an empty cell in a table's rain column means.")
+]
+MinimumFiles = Annotated[
+    list[str] | None, Option(metavar="PATTERN", help="Names of files whose temperature is the daily minimum.")
+]
+MaximumFiles = Annotated[
+    list[str] | None, Option(metavar="PATTERN", help="Names of files whose temperature is the daily maximum.")
+]
+NoClimateCheck = Annotated[
+    bool, Option("--no-climate-check", help="Only warn of weather that is implausible for its place.")
+]
 SiteFile = Annotated[str, Argument(metavar="FILE", help="A station's table, or a grid with --lon.")]
 PlanFile = Annotated[
     str,
@@ -85,6 +105,9 @@ KEYS = {
     "weather": "weather.paths",
     "forecast": "weather.forecast",
     **{key: f"weather.{key}" for key in ("elevation", "fill_gaps", "temperature_units", "rain_units")},
+    **{
+        key: f"weather.{key}" for key in ("rain_accumulation", "blank_rain", "minimum_files", "maximum_files")
+    },
     "horizon": "forecast.horizon",
     **{key: key for key in ("region", "resolution", "out")},
     **{key: f"report.{key}" for key in ("districts", "cattle", "dwellings", "housing", "language")},
@@ -112,6 +135,8 @@ def overrides(given: dict[str, Any], *, without: tuple[str, ...] = ()) -> dict[s
         ):
             *table, key = KEYS[name].split(".")
             (tables.setdefault(table[0], {}) if table else tables)[key] = value
+    if given.get("no_climate_check"):
+        tables.setdefault("weather", {})["climate_check"] = False
     if given.get("target") is not None:
         if given.get("target_peak") is not None:
             raise BadParameter("give --target or --target-peak, not both")

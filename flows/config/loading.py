@@ -106,4 +106,6 @@ def load_config(path: Path | None, options: dict[str, Any] | None = None) -> Con
             raise InputError(f"{where}the scenario '{name}' is the same as the baseline.")
     settings = _validated(Settings, tables, folder, where).model_dump()
     settings = _validated(Settings, merged(settings, options or {}), None, "").model_dump()
-    return Config(**settings, baseline=variant, scenarios=scenarios)
+    return Config(
+        **settings, baseline=variant, scenarios=scenarios, file=str(path.absolute()) if path else None
+    )

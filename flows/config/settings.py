@@ -144,3 +144,4 @@ class Settings(Section):
 class Config(Settings):
     baseline: Variant = Field(default_factory=Variant)
     scenarios: dict[str, Variant] = Field(default_factory=dict)
+    file: str | None = None  # that it was read from

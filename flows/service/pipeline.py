@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from flows.config.settings import GEOREF, Config
+from flows.config.input_files import named_files, spare_inputs_among_issues
+from flows.config.settings import Config
 from flows.issue.censuses import Districts, load_districts
 from flows.issue.metadata import STORE
 from flows.issue.notes import remarks_among, warnings_among
@@ -50,11 +51,7 @@ def check_before_starting(config: Config) -> None:
     for pattern in filter(None, (*config.weather.paths, config.weather.forecast)):
         matching(pattern)
     regions_of(config)
-    report, variants = config.report, (config.baseline, *config.scenarios.values())
-    files = [config.weather.elevation, config.forecast.skill_table]
-    files += [str(table.path) for table in report.census_tables().values()]
-    files += [path for variant in variants for path in variant.rasters.values()]
-    for file in filter(None, [*files, report.districts if report.districts != GEOREF else None]):
+    for file in named_files(config):
         if not Path(file).exists():
             raise InputError(f"The file {file} does not exist.")
     out = Location(config.out).local
@@ -70,6 +67,7 @@ def _lock(config: Config, address: str) -> Any:
 @contextmanager
 def workspace(config: Config, uses_archive: bool) -> Iterator[tuple[Path, Callable[[], None]]]:
     """Lock `out`, clear up after any killed run, and yield a scratch folder and a check of the lock."""
+    spare_inputs_among_issues(config, Location(config.out), None)
     with ExitStack() as stack:
         still_locked = stack.enter_context(_lock(config, config.out))
         if uses_archive and Location(config.service.archive).path != Location(config.out).path:
@@ -111,6 +109,7 @@ def report_and_publish(
         wrap(write_reports)(config.report, folder, districts)
     issue = Issue(folder / STORE, Districts.load(districts))
     date, credits = f"{issue.date:%Y-%m-%d}", issue.metadata.weather_sources
+    spare_inputs_among_issues(config, Location(config.out), date)
     still_locked()
     changed = wrap(publish)(config.out, folder, date, config.service.keep_issues)
     warnings, others = ([one.en for one in among(issue.notes)] for among in (warnings_among, remarks_among))
@@ -123,6 +122,7 @@ def run_issue(config: Config, date: pd.Timestamp | None, wrap: Wrap = directly) 
     with workspace(config, uses_archive=not config.weather.paths) as (work, still_locked):
         districts = wrap(load_districts)(config, work)
         prepared = prepared_weather(config, date, work, districts, wrap)
+        spare_inputs_among_issues(config, Location(config.out), f"{prepared.timeline.issue_date:%F}")
         with working("Running the models"):
             wrap(run_models)(config, prepared, work / "issue")
         return report_and_publish(config, work / "issue", districts, still_locked, wrap)

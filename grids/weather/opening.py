@@ -1,5 +1,6 @@
 """`open_weather`, for Python users."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -11,6 +12,8 @@ import numpy as np
 import xarray as xr
 
 from grids.space.grid import Array, Grid
+from grids.weather.climate.check import ClimateCheck
+from grids.weather.climate.samples import MOST_PLACES, joined, sample_of, sampling
 from grids.weather.dataset import weather_dataset
 from grids.weather.files import read_fields
 from grids.weather.gaps import fill_window
@@ -39,6 +42,23 @@ class _Bands:
         return self.filled(band)[0]
 
 
+def _checked(reader: _Bands, bands: list[Grid]) -> tuple[Quality, ClimateCheck]:
+    quality, samples = Quality(), []
+    for band in bands:
+        (tas, pr), found = reader.filled(band)
+        cells = sampling(np.isfinite(tas[-1]), MOST_PLACES / len(bands))
+        samples.append(sample_of(tas[:, *cells], pr[:, *cells], reader.days, band, cells))
+        quality += found
+    return quality, ClimateCheck(joined(samples))
+
+
+def _verdict(check: ClimateCheck) -> str:
+    if check.unchecked_share == 1:
+        return "not checked: outside the climatology's area"
+    outside = f" Outside the climatology's area, {check.unchecked_share:.0%} was not checked."
+    return (" ".join(map(str, check.departures)) or "plausible.") + (outside if check.unchecked_share else "")
+
+
 def open_weather(
     path: str | Path | Sequence[str | Path],
     *,
@@ -47,6 +67,8 @@ def open_weather(
     rain_units: str | None = None,
     rain_accumulation: str | None = None,
     variables: dict[str, str] | None = None,
+    minimum_files: str | Sequence[str] = (),
+    maximum_files: str | Sequence[str] = (),
 ) -> xr.Dataset:
     """Read gridded weather from files, in the form that the models take.
 
@@ -68,12 +90,16 @@ def open_weather(
         the time since the start, or a whole day of raw ERA5 that is already reduced to days.
     variables : dict of str, optional
         What the files call `tasmin`, `tasmax`, `tas` or `pr`, if their names are unusual.
+    minimum_files, maximum_files : str or a sequence of str, optional
+        Patterns, such as "*min*", for the names of files that hold daily extremes under the plain name
+        of temperature.
 
     Returns
     -------
     xarray.Dataset
         Lazy daily `tas` (°C; the mean of the minimum and maximum where they exist) and `pr` (mm/day) on
-        (time, lat, lon), north up. Its attributes count the values that were dropped and filled.
+        (time, lat, lon), north up. Its attributes count the values that were dropped and filled, and
+        `climate_check` says how the weather compares with the climatology.
 
     Raises
     ------
@@ -81,6 +107,11 @@ def open_weather(
         If the files are absent or damaged, their units are unknown or implausible, or a gap is too long.
     pydantic.ValidationError
         If `rain_accumulation` or a key of `variables` is unknown.
+
+    Warns
+    -----
+    UserWarning
+        If the rain, the temperature or the seasons are far from the climatology of the place.
 
     Examples
     --------
@@ -93,8 +124,10 @@ def open_weather(
     (20.0, 4.0)
     """
     stated = {"temperature_units": temperature_units, "rain_units": rain_units, **(variables or {})}
+    patterns = {"minimum_files": minimum_files, "maximum_files": maximum_files}
+    extremes = {key: [given] if isinstance(given, str) else given for key, given in patterns.items()}
     options = ReadOptions.model_validate(
-        {"fill_gaps": fill_gaps, "rain_accumulation": rain_accumulation, **stated}
+        {"fill_gaps": fill_gaps, "rain_accumulation": rain_accumulation, **stated, **extremes}
     )
     reader = _Bands([path] if isinstance(path, str | Path) else path, options)
     source, days, grid = reader.source, reader.days, reader.source.grid
@@ -106,7 +139,9 @@ def open_weather(
     # Wrong units look like gaps, so they are judged first.
     read = sum((source.read(day_range(days), band)[2] for band in bands), Quality())
     check_plausible(read, len(days), bool(rain_units))
-    quality = sum((reader.filled(band)[1] for band in bands), Quality())
+    quality, check = _checked(reader, bands)
+    for departure in check.departures:
+        warnings.warn(f"The weather is unusual for its place. {departure}", stacklevel=2)
     lazy = [
         da.from_delayed(dask.delayed(reader.values, pure=False)(band), (2, len(days), *band.shape), "f4")
         for band in bands
@@ -114,4 +149,6 @@ def open_weather(
     tas, pr = da.concatenate(lazy, axis=2).rechunk({3: 32})
     counts = {key: n for key, n in asdict(quality).items() if key not in ("temperatures", "wet", "soaked")}
     synthetic = {"synthetic": "true"} if any(field.synthetic for field in source.fields) else {}
-    return weather_dataset(grid, days, tas=tas, pr=pr).assign_attrs(counts | synthetic)
+    return weather_dataset(grid, days, tas=tas, pr=pr).assign_attrs(
+        counts | synthetic, climate_check=_verdict(check)
+    )

@@ -21,6 +21,7 @@ import zarr
 
 from grids.space.grid import Array, Grid, check_size
 from grids.space.regrid import Regridder
+from grids.weather.climate.samples import Sample, sample_of, sampling
 from grids.weather.dataset import weather_dataset
 from grids.weather.gaps import fill_window
 from grids.weather.quality import Quality, check_plausible
@@ -90,6 +91,11 @@ class Staged:
     def tiles(self) -> list[tuple[slice, slice]]:
         rows, columns = (_slices(length, self.side) for length in self.grid.shape)
         return [(row, column) for row in rows for column in columns]
+
+    def sample(self, covered: Array) -> Sample:
+        cells = sampling(covered)
+        tas, pr = (self.read(name, slice(None), *cells) for name in NAMES)
+        return sample_of(tas, pr, self.days, self.grid, cells)
 
     def open(self) -> xr.Dataset:
         """Lazily, with all of a tile's days in one chunk."""

@@ -1,7 +1,6 @@
 """Synthetic daily weather with Argentina's real gradients, for demonstrations and tests."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.special import ndtr
 
 from grids.space.grid import ARGENTINA, Array, Grid
+from grids.weather.climate.climatology import AREA, TERMS, climatology
 from grids.weather.dataset import weather_dataset
 
 TITLE = "Synthetic weather over the ITU-R P.1510 and P.837 climatologies"
@@ -21,9 +21,10 @@ TEMPERATURE_SPREAD, DRY_DAY_RANGE, WET_DAY_RANGE = 3.0, 13.0, 8.0
 
 
 def _climate(grid: Grid, days: pd.DatetimeIndex, name: str) -> Array:
-    table = pd.read_csv(Path(__file__).parents[1] / "data" / "climatology.csv", index_col=["lat", "lon"])
-    terms = table.to_xarray().interp(lat=grid.lat.clip(-56, -21), lon=grid.lon.clip(-74, -53))
-    mean, cos, sin = (terms[f"{name}_{term}"].values.astype("f4") for term in ("mean", "cos", "sin"))
+    terms = climatology().interp(
+        lat=grid.lat.clip(AREA.south, AREA.north), lon=grid.lon.clip(AREA.west, AREA.east)
+    )
+    mean, cos, sin = (terms[f"{name}_{term}"].values.astype("f4") for term in TERMS)
     angle = (2 * np.pi * days.day_of_year.to_numpy() / 365).astype("f4")[:, None, None]
     return mean + cos * np.cos(angle) + sin * np.sin(angle)
 

@@ -8,6 +8,7 @@ from typing import Any
 import tomli_w
 
 from flows.cli.commands.place import Place, PlaceRequest, read_place
+from flows.config.input_files import spare_inputs
 from flows.config.loading import load_config, nearest_key, read_toml
 from flows.config.settings import Config
 from flows.issue.notes import warnings_among
@@ -103,9 +104,8 @@ def _configuration(
 def calibrate_site(
     site: PlaceRequest, request: FitRequest, config_file: Path | None, options: dict[str, Any], out: Path
 ) -> None:
-    if out.resolve() in (path.resolve() for path in (Path(site.file), request.counts, config_file) if path):
-        raise InputError(f"--out would overwrite {out}, which is an input.")
     config = load_config(config_file, options)
+    spare_inputs(config, [("--out", out)], site.file, request.counts)
     free = list(_free(config, request))
     counts = read_dated_counts(request.counts, request.count_column, site.date_order, request.decimal)
     place = read_place(site, config)

@@ -12,11 +12,13 @@ import xarray as xr
 
 from flows.config.settings import Config, Variant
 from flows.issue.notes import SYNTHETIC, Note, climate_notes, departure_notes, quality_notes
+from flows.issue.plausibility import plausibility_notes
 from flows.progress import say
 from flows.service.steps.prepare import parameter_map
 from grids.errors import InputError
 from grids.space.grid import Box, Grid
 from grids.tables.station import StationOptions, mended, read_station_table, station_weather
+from grids.weather.climate.samples import site_sample
 from grids.weather.files import is_gridded, read_fields
 from grids.weather.reading.source import Source, day_range
 from regionalsim.forecast.products import distributions
@@ -118,8 +120,13 @@ def read_place(
     if request.start and request.end and request.start > request.end:
         raise InputError("--start comes after --end.")
     place = (_from_grid if is_gridded(request.file) else _from_table)(request, request.lat, config)
+    plausibility = plausibility_notes(site_sample(place.weather, request.lat, request.lon), config.weather)
     place.notes.extend(
-        [*climate_notes(config.baseline.climate), *_model_notes(place, config, models, with_treatments)]
+        [
+            *plausibility,
+            *climate_notes(config.baseline.climate),
+            *_model_notes(place, config, models, with_treatments),
+        ]
     )
     days: pd.DatetimeIndex = place.weather.indexes["time"]
     say(f"{place.name}: {len(days):,} days, from {days[0]:%F} to {days[-1]:%F}.")

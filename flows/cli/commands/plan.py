@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from flows.cli.commands.place import PlaceRequest, read_place
+from flows.config.input_files import spare_inputs_among_issues
 from flows.config.loading import load_config
 from flows.config.settings import Config
 from flows.issue.censuses import load_districts
@@ -94,6 +95,7 @@ def _as_maps(kind: type[Model], planner: Planner[Any], config: Config, until: An
         _write_files(plan, kind, planner, words, folder)
         still_locked()
         target, date = Location(config.out) / f"plan-{planner.name}", f"{plan.date:%F}"
+        spare_inputs_among_issues(config, target, date)
         plans_there = Issues(target, lambda *_: None)
         plans_there.recover()
         plans_there.publish(folder, date)

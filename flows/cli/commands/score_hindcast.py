@@ -8,6 +8,7 @@ from typing import Any
 import dask
 import pandas as pd
 
+from flows.config.input_files import spare_inputs
 from flows.config.loading import load_config
 from flows.config.settings import Config
 from flows.issue.notes import SYNTHETIC, departure_notes, warnings_among
@@ -19,6 +20,7 @@ from flows.service.steps.run_models import check_for_a_topic
 from grids.errors import InputError
 from grids.storage.location import Location
 from regionalsim.forecast.hindcast import hindcast_timelines, score_sums, skill_table
+from regionalsim.models.registry import merged
 
 
 def _scores(config: Config, prepared: Prepared, start: Any, end: Any) -> pd.DataFrame:
@@ -48,7 +50,9 @@ def _scores(config: Config, prepared: Prepared, start: Any, end: Any) -> pd.Data
 def hindcast(
     config_file: Path | None, options: dict[str, Any], start: Any, end: Any, out: Path | None
 ) -> None:
-    config = load_config(config_file, options | {"weather": options.get("weather", {}) | {"forecast": None}})
+    unread = {"weather": {"forecast": None}, "forecast": {"skill_table": None}}
+    config = load_config(config_file, merged(options, unread))
+    spare_inputs(config, [("--out", out)])
     if not config.weather.paths:
         raise InputError("A hindcast needs --weather: files, or the folder of the service's archive.")
     check_before_starting(config)

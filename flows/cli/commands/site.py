@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from flows.cli.commands.place import Place, PlaceRequest, read_place
+from flows.config.input_files import spare_inputs
 from flows.config.loading import load_config
 from flows.config.settings import Config
 from flows.issue.notes import SHORT_LIMIT, SYNTHETIC
@@ -53,6 +54,7 @@ def site(
     infection: bool,
 ) -> None:
     config = load_config(config_file, options)
+    spare_inputs(config, [("--out", out), ("--plot", plot)], request.file)
     models = [kind for kind in MODELS if kind in config.chosen_models or (infection and kind.infected_shares)]
     if not any(kind.series for kind in models):
         with_series = ", ".join(kind.name for kind in MODELS if kind.series)

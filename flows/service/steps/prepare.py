@@ -13,6 +13,7 @@ import xarray as xr
 from flows.config.settings import Config, Variant
 from flows.issue.censuses import Districts
 from flows.issue.notes import Note, climate_notes, note, quality_notes
+from flows.issue.plausibility import plausibility_notes
 from flows.service.steps.area import Area, regions_of
 from flows.service.steps.inputs import Inputs, open_inputs
 from grids.errors import InputError
@@ -166,8 +167,9 @@ class _Stager:
 
 def _stage_forecast(
     stager: _Stager, inputs: Inputs, issue_date: pd.Timestamp, modelled: Array
-) -> tuple[list[Staged], Quality]:
-    config, members, quality = stager.config, [], Quality()
+) -> tuple[list[Staged], Quality, list[Note]]:
+    config, quality, notes = stager.config, Quality(), []
+    members: list[Staged] = []
     numbers = sorted({one.member for one in inputs.forecast})
     try:
         sources = [Source([f for f in inputs.forecast if f.member == n], config.weather) for n in numbers]
@@ -188,11 +190,13 @@ def _stage_forecast(
                 raise InputError(
                     f"It has no values in {lacking:,} of the run's cells; it covers {source.grid.box}."
                 )
+            if not members:  # the others come from the same file, in the same units
+                notes = plausibility_notes(staged.sample(covered), config.weather, is_forecast=True)
             members.append(staged)
             quality += found
     except InputError as error:
         raise InputError(f"The forecast cannot be used. {error}") from None
-    return members, quality
+    return members, quality, notes
 
 
 def _in_degrees(resolution: str) -> Text:
@@ -229,9 +233,16 @@ def prepare(
     stager = _Stager(config, area, tile_side(area.grid, len(history)), work)
     weather, covered, quality = stager.stage(source, days, "weather")
     masks = area.masks(covered)
-    forecast, forecast_quality = _stage_forecast(stager, inputs, days[-1], covered)
+    plausibility = plausibility_notes(weather.sample(covered), config.weather)
+    forecast, forecast_quality, forecast_notes = _stage_forecast(stager, inputs, days[-1], covered)
     native = " / ".join(dict.fromkeys(source.resolution.values()))
-    notes = [*inputs.notes, *climate_notes(config.baseline.climate), *area.notes(masks)]
+    notes = [
+        *inputs.notes,
+        *plausibility,
+        *forecast_notes,
+        *climate_notes(config.baseline.climate),
+        *area.notes(masks),
+    ]
     notes += [_resolution_note(config, native, area.grid), *quality_notes(quality + forecast_quality)]
     shares = _district_shares(config, Districts.load(districts), area.grid, masks)
     maps = _rasters(config, area.grid, masks, notes) | {f"share {name}": one for name, one in shares.items()}

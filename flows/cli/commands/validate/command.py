@@ -13,13 +13,16 @@ from flows.cli.commands.validate.refit import CONFIGURATION
 from flows.cli.commands.validate.second_opinion import second_opinion_section
 from flows.cli.commands.validate.sensitivity import sensitivity_section
 from flows.cli.commands.validate.study import Evidence, Study
+from flows.config.input_files import spare_inputs
 from flows.config.loading import load_config
+from flows.config.settings import Config
 from flows.issue.notes import departure_notes
 from flows.progress import say, working
 from flows.service.pipeline import check_before_starting
-from grids.errors import InputError
 from grids.storage.location import Location
 from regionalsim.models.registry import MODELS
+
+RESULTS = "results.md"
 
 
 def _page(study: Study) -> Iterator[str]:
@@ -47,18 +50,24 @@ def _page(study: Study) -> Iterator[str]:
             yield from [f"## {title}", *paragraphs]
 
 
+def _spare_inputs(config: Config, evidence: Evidence, out: str, names: Iterable[str]) -> None:
+    stations = evidence.station, evidence.tandil, evidence.general_pico
+    outputs = [("--out", (Location(out) / name).local) for name in names]
+    spare_inputs(config, outputs, *stations, evidence.records, evidence.elevation)
+
+
 def validate(evidence: Evidence, config_file: Path | None, options: dict[str, Any], out: str) -> None:
-    if evidence.records and config_file and config_file.resolve() == (Path(out) / CONFIGURATION).resolve():
-        raise InputError(f"--out would overwrite {config_file}, which is an input.")
     config = load_config(config_file, options | {"models": ["pasture", "house"]})
+    _spare_inputs(config, evidence, out, [RESULTS, CONFIGURATION] if evidence.records else [RESULTS])
     check_before_starting(config)
     with TemporaryDirectory(dir=config.compute.work_dir) as work:
         study = Study(config, evidence, Path(work))
         page = "\n\n".join(paragraph.strip() for paragraph in _page(study)) + "\n"
-    for name, content in (study.files | {"results.md": page.encode()}).items():
+    _spare_inputs(config, evidence, out, study.files)
+    for name, content in (study.files | {RESULTS: page.encode()}).items():
         (Location(out) / name).write(content)
     print(page)
-    say(f"Wrote {Location(out) / 'results.md'} and its figures.")
+    say(f"Wrote {Location(out) / RESULTS} and its figures.")
     refitted = Location(out) / CONFIGURATION
     if CONFIGURATION in study.files:
         say(f"Wrote {refitted}, for `run --config`. Read the page's warnings first.")

@@ -1,0 +1,74 @@
+"""The files that a command reads, which it must find and must never write over."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from flows.config.settings import GEOREF, Config
+from grids.errors import InputError
+from grids.storage.issues import ISSUE_FOLDER, WORK
+from grids.storage.location import Location
+from grids.weather.files import is_gridded, matching
+
+SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
+
+
+def named_files(config: Config) -> list[str]:
+    """Apart from the weather and the region, which may be a pattern and a name."""
+    report, variants = config.report, (config.baseline, *config.scenarios.values())
+    files = [config.weather.elevation, config.forecast.skill_table]
+    files += [str(table.path) for table in report.census_tables().values()]
+    files += [path for variant in variants for path in variant.rasters.values()]
+    return list(filter(None, [*files, report.districts if report.districts != GEOREF else None]))
+
+
+def _inputs(config: Config, others: Iterable[str | Path | None]) -> Iterator[Path]:
+    weather = (*config.weather.paths, config.weather.forecast)
+    for pattern in filter(None, (*weather, config.region, config.file, *named_files(config), *others)):
+        try:
+            found = matching(pattern)
+        except InputError:  # whoever reads it will say so
+            continue
+        yield from found
+        yield from (
+            one.with_suffix(part) for one in found if one.suffix == ".shp" for part in SHAPEFILE_PARTS
+        )
+
+
+def _is_read(target: Path, source: Path) -> bool:
+    if not (target.exists() and source.exists()):
+        return False
+    if source.is_dir() and target.resolve().is_relative_to(source.resolve()):
+        return is_gridded(target) or any(source.glob(".z*")) or (source / "zarr.json").exists()
+    return target.samefile(source)
+
+
+def spare_inputs(
+    config: Config, outputs: Iterable[tuple[str, Path | None]], *others: str | Path | None
+) -> None:
+    """`outputs` are files, each with its option. `others` are inputs that the configuration does not name."""
+    inputs = list(_inputs(config, others))
+    seen: dict[Path, str] = {}
+    for option, target in outputs:
+        if target is None:
+            continue
+        target = target.expanduser()
+        if any(_is_read(target, source) for source in inputs):
+            raise InputError(f"{option} would overwrite {target}, which is an input.")
+        if target.resolve() in seen:
+            raise InputError(f"{seen[target.resolve()]} and {option} are both {target}.")
+        seen[target.resolve()] = option
+
+
+def spare_inputs_among_issues(config: Config, root: Location, date: str | None) -> None:
+    """Publishing replaces the folder of its date, clears scratch files and may withdraw old issues."""
+    if root.local is None:
+        return
+    for source in _inputs(config, ()):
+        if not source.resolve().is_relative_to(root.local.resolve()):
+            continue
+        folder, *_ = source.resolve().relative_to(root.local.resolve()).parts or ("",)
+        if folder in (date, WORK) or (config.service.keep_issues and ISSUE_FOLDER.fullmatch(folder)):
+            raise InputError(
+                f"Publishing in {root} may replace {folder}, which holds the input {source}. "
+                "Copy the input elsewhere, or choose another --out."
+            )

@@ -1,0 +1,1 @@
+"""Weather against what is usual for its place."""

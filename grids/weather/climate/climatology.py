@@ -1,0 +1,78 @@
+"""The usual year's temperature and rain at each whole degree around Argentina."""
+
+from functools import cache
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+
+from grids.space.grid import Array, Box
+from grids.space.regions import find_region
+
+AREA = Box(-74, -56, -53, -21)
+TERMS = ("mean", "cos", "sin")
+Quantity = Literal["tas", "pr"]
+
+
+@cache
+def climatology() -> xr.Dataset:
+    """°C and mm a day, each as a mean and the first yearly harmonic: `tas_mean`, `pr_cos` and so on."""
+    table = pd.read_csv(Path(__file__).parents[2] / "data" / "climatology.csv", index_col=["lat", "lon"])
+    return table.to_xarray()
+
+
+def harmonics(days: pd.DatetimeIndex) -> Array:
+    """(day, term)"""
+    angle = 2 * np.pi * days.day_of_year.to_numpy() / 365
+    return np.column_stack([np.ones(len(days)), np.cos(angle), np.sin(angle)])
+
+
+def is_covered(lat: Array, lon: Array | None) -> Array:
+    within = (lat >= AREA.south) & (lat <= AREA.north)
+    return within if lon is None else within & (lon >= AREA.west) & (lon <= AREA.east)
+
+
+class Usual(NamedTuple):
+    """Means over some days, by place. The range is that of the nodes among which the place lies."""
+
+    least: Array
+    typical: Array
+    most: Array
+
+
+class Surroundings:
+    """The four nodes around each place or, without a longitude, all of Argentina's at one latitude."""
+
+    def __init__(self, lat: Array, lon: Array | None) -> None:
+        table = climatology()
+        self.has_longitude = lon is not None
+        if lon is None:
+            nodes = table.sel(lat=sorted({np.floor(lat.item()), np.ceil(lat.item())}))
+            nodes = nodes.stack(node=("lat", "lon"))
+            away = shapely.distance(find_region("argentina").shape, shapely.points(nodes.lon, nodes.lat))
+            self._nodes = nodes.isel(node=away <= away.min() + 0.5).expand_dims("place")
+            self._weights = np.full((1, self._nodes.sizes["node"]), 1 / self._nodes.sizes["node"])
+            return
+        north, east = np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1])
+        corners = {
+            "lat": np.minimum(np.floor(lat), AREA.north - 1)[:, None] + north,
+            "lon": np.minimum(np.floor(lon), AREA.east - 1)[:, None] + east,
+        }
+        self._nodes = table.sel({axis: xr.Variable(("place", "node"), at) for axis, at in corners.items()})
+        self._weights = (1 - abs(lat[:, None] - corners["lat"])) * (1 - abs(lon[:, None] - corners["lon"]))
+
+    def _terms(self, name: Quantity) -> Array:
+        """(place, node, term)"""
+        return np.stack([self._nodes[f"{name}_{term}"].values for term in TERMS], axis=-1)
+
+    def typical_terms(self, name: Quantity) -> Array:
+        """(place, term)"""
+        return (self._terms(name) * self._weights[..., None]).sum(axis=1)
+
+    def usual(self, name: Quantity, days: pd.DatetimeIndex) -> Usual:
+        means = self._terms(name) @ harmonics(days).mean(axis=0)
+        means = np.maximum(means, 0) if name == "pr" else means
+        return Usual(means.min(axis=1), (means * self._weights).sum(axis=1), means.max(axis=1))

@@ -1,0 +1,54 @@
+"""The weather of a few places, which stand for a whole input."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from grids.space.grid import Array, Grid
+
+MOST_PLACES = 900
+
+
+class Sample(NamedTuple):
+    """Weather as (day, place). Only a lone station may lack its longitude."""
+
+    tas: Array
+    pr: Array
+    days: pd.DatetimeIndex
+    lat: Array
+    lon: Array | None
+
+    def at(self, places: Array) -> "Sample":
+        lon = None if self.lon is None else self.lon[places]
+        return Sample(self.tas[:, places], self.pr[:, places], self.days, self.lat[places], lon)
+
+
+def sampling(covered: Array, places: float = MOST_PLACES) -> tuple[slice, slice]:
+    """Evenly spaced rows and columns, with at least one of the covered cells."""
+    row, column = np.argwhere(covered)[0] if covered.any() else (0, 0)
+    step = math.ceil(math.sqrt(covered.size / places))
+    return slice(row % step, None, step), slice(column % step, None, step)
+
+
+def site_sample(weather: xr.Dataset, lat: float, lon: float | None) -> Sample:
+    tas, pr = (weather[name].values[:, None] for name in ("tas", "pr"))
+    return Sample(tas, pr, weather.indexes["time"], np.array([lat]), None if lon is None else np.array([lon]))
+
+
+def sample_of(
+    tas: Array, pr: Array, days: pd.DatetimeIndex, grid: Grid, cells: tuple[slice, slice]
+) -> Sample:
+    """`tas` and `pr` are (day, row, column) of those `cells`. The ones without weather are left out."""
+    lat, lon = np.meshgrid(grid.lat[cells[0]], grid.lon[cells[1]], indexing="ij")
+    whole = Sample(tas.reshape(len(days), -1), pr.reshape(len(days), -1), days, lat.ravel(), lon.ravel())
+    return whole.at(np.flatnonzero((np.isfinite(whole.tas) | np.isfinite(whole.pr)).any(axis=0)))
+
+
+def joined(samples: Sequence[Sample]) -> Sample:
+    """Of parts of one grid."""
+    tas, pr, days, lat, lon = zip(*samples, strict=True)
+    return Sample(np.hstack(tas), np.hstack(pr), days[0], np.hstack(lat), np.hstack(lon))
