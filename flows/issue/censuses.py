@@ -1,21 +1,22 @@
 """The districts to report on, with their censuses."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Self
 
 import geopandas as gpd
-import pandas as pd
 from pydantic import TypeAdapter
 
 from flows.config.settings import GEOREF, CensusTable, Config
 from flows.issue.notes import Note, note, warning
 from grids.errors import InputError, ServiceError
 from grids.names import plain
+from grids.space.codes import district_key
 from grids.space.districts import read_districts
 from grids.storage.location import Location
-from grids.tables.counts import district_columns, district_key, read_district_counts
+from grids.tables.census import Census, census_table, is_share_title, read_census, read_shares
+from grids.tables.census_codes import Join
 from grids.weather.providers.georef import georef_boundaries
 from regionalsim.models.registry import district_shares
 from regionalsim.models.species import DistrictShare
@@ -45,65 +46,52 @@ class Districts:
         return cls(table, _NOTES.validate_json(collection["notes"]))
 
 
-class _Counts(NamedTuple):
-    by_district: pd.Series
-    file: str
-    stray_codes: int
-
-
-def _counts(
-    table: gpd.GeoDataFrame, path: Path, columns: tuple[str, ...], code: str | None = None
-) -> _Counts:
-    counts, year = read_district_counts(path, columns, code)
-    keys = table["id"].map(district_key)
-    if not keys.isin(counts.index).any():
+def _add(table: gpd.GeoDataFrame, name: str, census: Census, file: str) -> dict[str, object]:
+    """Returns what its note says. A sum that lacks a row or a category is no count."""
+    keys, values = table["id"].map(district_key), census.values
+    if not keys.isin(values.index).any():
         raise InputError(
-            f"No code in {path.name} (such as '{counts.index[0] if len(counts) else ''}') "
-            f"is a district's (such as '{table['id'].iloc[0]}')."
+            f"No code in {file} (such as '{values.index[0]}') is a district's (such as "
+            f"'{table['id'].iloc[0]}'). To match another column of the districts, set [report] district_id."
         )
-    file = f"{path.name} ({year})" if year else path.name
-    return _Counts(keys.map(counts), file, len(counts.index.difference(keys)))
+    table[name] = keys.map(values.drop(list(census.incomplete)))
+    if table[name].isna().all():
+        raise InputError(f"{file} gives no district a value: each has a blank among the counts it needs.")
+    return {
+        "file": f"{file} ({census.year})" if census.year else file,
+        "absent": table[name].isna().sum(),
+        "stray": len(values.index.difference(keys)),
+    }
 
 
-def _add_census(table: gpd.GeoDataFrame, name: str, given: CensusTable) -> Note:
-    table[name], file, stray = _counts(table, *given)
-    return note("note.census", file=file, absent=table[name].isna().sum(), stray=stray)
+def _add_census(table: gpd.GeoDataFrame, name: str, given: CensusTable, join: Join) -> Note:
+    census = read_census(census_table(given.path, join), given.columns, join)
+    return note("note.census", **_add(table, name, census, given.path.name))
 
 
-def _share_columns(share: DistrictShare, given: CensusTable) -> dict[str, tuple[str, ...]]:
-    """By key: those that were named as KEY=NAME, or else the one with a usual title."""
+def _named_columns(share: DistrictShare, given: CensusTable) -> dict[str, tuple[str, ...]]:
+    """Those that were named as KEY=NAME, by key."""
     option, keys = f"--{share.name}-column", ("id", share.part, share.whole)
     pairs = [pair.partition("=") for pair in given.columns]
     if wrong := ["".join(pair) for pair in pairs if pair[0] not in keys or not pair[2]]:
         raise InputError(f"Write {option} as KEY=NAME, where KEY is {', '.join(keys)}; not '{wrong[0]}'.")
-    columns = {key: tuple(name for its_key, _, name in pairs if its_key == key) for key in keys}
-    header = district_columns(given.path, *columns["id"][-1:])
+    return {key: tuple(name for its_key, _, name in pairs if its_key == key) for key in keys}
+
+
+def _add_share(table: gpd.GeoDataFrame, share: DistrictShare, given: CensusTable, join: Join) -> Note:
+    columns = _named_columns(share, given)
+    if codes := columns.pop("id"):
+        join = replace(join, column=codes[-1])
+    cells = census_table(given.path, join)
+    counts_first = sorted(cells.header, key=is_share_title)
     for key, usual in ((share.part, share.part_columns), (share.whole, share.whole_columns)):
-        found = columns[key] = columns[key] or tuple(title for title in header if plain(title) in usual)[:1]
-        if not found:
+        columns[key] = columns[key] or tuple(title for title in counts_first if plain(title) in usual)[:1]
+        if not columns[key]:
             raise InputError(
-                f"{given.path.name} has no column of {key} that is recognised (it has {', '.join(header)}). "
-                f"Name it with {option} {key}=NAME."
+                f"{cells.name} has no column of {key} that is recognised (it has {', '.join(cells.header)}). "
+                f"Name it with --{share.name}-column {key}=NAME."
             )
-    return columns
-
-
-def _add_share(table: gpd.GeoDataFrame, share: DistrictShare, given: CensusTable) -> Note:
-    columns = _share_columns(share, given)
-    part, whole = (
-        _counts(table, given.path, columns[key], *columns["id"][-1:]) for key in (share.part, share.whole)
-    )
-    if (part.by_district.dropna() % 1).any():
-        raise InputError(f"{given.path.name} must count {share.part} in whole numbers, not give their share.")
-    if (over := part.by_district > whole.by_district).any():
-        raise InputError(
-            f"{given.path.name} has more {share.part} than {share.whole} in {table['name'][over].iloc[0]}. "
-            "Both must be counts of the same things."
-        )
-    table[share.name] = part.by_district / whole.by_district.where(whole.by_district > 0)
-    return note(
-        "note.share_table", file=part.file, absent=table[share.name].isna().sum(), stray=part.stray_codes
-    )
+    return note("note.share_table", **_add(table, share.name, read_shares(cells, columns, join), cells.name))
 
 
 def _read(config: Config, work: Path) -> Districts:
@@ -120,9 +108,14 @@ def _read(config: Config, work: Path) -> Districts:
             return Districts(None, [failed])
     table = read_districts(path, report.district_id, report.district_name)
     notes = [note("note.boundaries", origin=origin)]
+    join = Join(
+        dict(zip(table["id"].map(district_key), table["name"], strict=True)), bool(report.district_id)
+    )
     for name, given in report.census_tables().items():
         share = district_shares().get(name)
-        notes.append(_add_share(table, share, given) if share else _add_census(table, name, given))
+        notes.append(
+            _add_share(table, share, given, join) if share else _add_census(table, name, given, join)
+        )
     return Districts(table, notes)
 
 

@@ -1,6 +1,6 @@
 """Users' districts, as `id`, `name`, `province` and outline."""
 
-import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,47 +10,84 @@ import shapely
 
 from grids.errors import InputError
 from grids.names import plain
+from grids.space.codes import (
+    ID_COLUMNS,
+    INDEC_DIGITS,
+    CodeKind,
+    code_kind,
+    district_key,
+    may_title_codes,
+    province_codes,
+)
 from grids.space.regions import provinces
 from grids.space.vectors import read_polygons
 
-ID_COLUMNS = ("id", "in1", "link", "codigo", "code", "cod indec", "cod depto", "departamento id", "gid 2")
 NAME_COLUMNS = (
     "nombre",
     "name",
     "nam",
     "departamento",
     "departamen",
+    "departamento nombre",
+    "departam 1",  # a shapefile's second title that starts with departamento
     "partido",
     "distrito",
     "district",
     "name 2",
 )
-INDEC_DIGITS = 5
+LEAST_TO_TELL_CODES = 5  # fewer numbers, such as areas, may start with their province's code by chance
 
 
-def _column(table: pd.DataFrame, stated: str | None, usual: tuple[str, ...], file: str) -> str | None:
+def _columns(table: pd.DataFrame, stated: str | None, usual: tuple[str, ...], file: str) -> list[str]:
     columns = {plain(column): column for column in table.columns if column != "geometry"}
     if stated and plain(stated) not in columns:
         raise InputError(f"{file} has no column '{stated}'; it has {', '.join(columns.values())}.")
-    return next((columns[name] for name in ((plain(stated),) if stated else usual) if name in columns), None)
+    return [columns[name] for name in ((plain(stated),) if stated else usual) if name in columns]
 
 
 def _codes(values: pd.Series) -> pd.Series:
     """Text. Departamento codes that were saved as numbers get their leading zero back."""
-    if not pd.api.types.is_numeric_dtype(values):
-        return values.fillna("").astype(str).str.strip()
-    codes = values.map(lambda number: "" if pd.isna(number) else f"{number:.15g}")
-    lost_zero = codes.str.len().isin([INDEC_DIGITS - 1, INDEC_DIGITS]).all()
-    in_a_province = codes.str.zfill(INDEC_DIGITS).str[:2].isin(provinces()["id"]).all()
-    return codes.str.zfill(INDEC_DIGITS) if lost_zero and in_a_province else codes
+    if pd.api.types.is_numeric_dtype(values):
+        codes = values.map(lambda number: "" if pd.isna(number) else f"{number:.15g}")
+    else:
+        codes = values.astype(object).fillna("").astype(str).str.strip()
+    return codes.str.zfill(INDEC_DIGITS) if all(province_codes(codes)) else codes
+
+
+def _shows_official_codes(features: gpd.GeoDataFrame, column: str) -> bool:
+    """Under an unusual title, codes are known by starting with that of the province where each lies."""
+    codes = _codes(features[column])
+    if code_kind(codes) != CodeKind.OFFICIAL or "post" in plain(column):
+        return False
+    is_text = not pd.api.types.is_numeric_dtype(features[column])
+    if not (may_title_codes(column) or is_text or codes.nunique() >= LEAST_TO_TELL_CODES):
+        return False
+    outlines = provinces().set_index("id").geometry.reindex(province_codes(map(district_key, codes)))
+    return bool(shapely.intersects(outlines.values, features.geometry.values).mean() > 0.9)
+
+
+def _code_column(features: gpd.GeoDataFrame, usual: list[str], name: str | None) -> str | None:
+    """An official code before any other, and a row number last."""
+    kinds = {column: code_kind(_codes(features[column])) for column in usual}
+    if CodeKind.OFFICIAL not in kinds.values():
+        for column in features.columns.drop("geometry"):
+            if _shows_official_codes(features, column):
+                return str(column)
+
+    def rank(column: str) -> tuple[bool, CodeKind]:
+        codes = _codes(features[column])
+        shared = name is not None and features[name].groupby(codes).nunique().max() > 1
+        return kinds[column] != CodeKind.OFFICIAL and bool(shared or (codes == "").any()), kinds[column]
+
+    return min(usual, key=rank, default=None)
 
 
 def _province(code: str, stated: Any, shape: shapely.Geometry | None) -> str:
     """By georef's attribute, or else the province that holds most of it."""
     table = provinces()
-    if isinstance(stated, str) and stated.startswith("{"):
-        stated = json.loads(stated)
-    by_code = table["name"][table["id"] == (stated.get("id") if isinstance(stated, dict) else None)]
+    # Saved again, the attribute is JSON or Python's text for it, and may be cut short.
+    found = re.search(r"""["']id["']: *["'](\d\d)["']""", str(stated))
+    by_code = table["name"][table["id"] == (found[1] if found else None)]
     if by_code.size:
         return str(by_code.iloc[0])
     shared = shapely.area(shapely.intersection(table.geometry.values, shape or shapely.Polygon()))
@@ -62,8 +99,11 @@ def read_districts(
     path: Path, id_column: str | None = None, name_column: str | None = None
 ) -> gpd.GeoDataFrame:
     features = read_polygons(path)
-    code = _column(features, id_column, ID_COLUMNS, path.name)
-    name = _column(features, name_column, NAME_COLUMNS, path.name) or code
+    named = _columns(features, name_column, NAME_COLUMNS, path.name)
+    name = min(named, key=lambda column: _codes(features[column]).str.isdecimal().all(), default=None)
+    coded = _columns(features, id_column, ID_COLUMNS, path.name)
+    code = coded[0] if id_column else _code_column(features, coded, name)
+    name = name or code
     if name is None:
         raise InputError(
             f"{path.name} has no column of names or codes that is recognised (it has "
@@ -72,7 +112,9 @@ def read_districts(
     names = _codes(features[name])
     ids = _codes(features[code]) if code else pd.Series(features.index + 1, features.index).astype(str)
     if (ids == "").any():
-        raise InputError(f"{path.name}: '{names[ids == ''].iloc[0]}' has no {code}.")
+        raise InputError(
+            f"{path.name}: '{names[ids == ''].iloc[0]}' has no {code}. Add it, or set [report] district_id."
+        )
     stated = features.get("provincia", pd.Series(None, features.index))
     table = gpd.GeoDataFrame({"id": ids, "name": names, "province": stated}, geometry=features.geometry)
     if len(clashes := table.groupby("id")["name"].nunique().loc[lambda count: count > 1]):

@@ -5,10 +5,29 @@ from pathlib import Path
 
 import geopandas as gpd
 import shapely
+from pyproj.exceptions import ProjError
 
 from grids.errors import InputError, blaming
+from grids.space.layers import read_layer
 
 MOST_FEATURES = 20_000
+SET_CRS = "Assign the right one in a GIS and save it again."
+
+
+def _fits_degrees(features: gpd.GeoDataFrame) -> bool:
+    west, south, east, north = features.total_bounds
+    return bool(west >= -180.1 and east <= 180.1 and south >= -90.1 and north <= 90.1)
+
+
+def _in_degrees(features: gpd.GeoDataFrame, name: str) -> gpd.GeoDataFrame:
+    if (crs := features.crs) is None:
+        return features
+    if crs.is_projected and _fits_degrees(features):
+        raise InputError(f"{name} seems to be in degrees, but its CRS is {crs.name}. {SET_CRS}")
+    try:
+        return features.to_crs(4326)
+    except ProjError:
+        raise InputError(f"{name} has an undefined or local CRS ({crs.name}). {SET_CRS}") from None
 
 
 def read_polygons(path: Path) -> gpd.GeoDataFrame:
@@ -16,22 +35,18 @@ def read_polygons(path: Path) -> gpd.GeoDataFrame:
         raise InputError(f"The file {path} does not exist.")
     with blaming(path.name), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        layers = gpd.list_layers(path).dropna(subset="geometry_type")
-        if len(layers) != 1:
-            names = ", ".join(layers["name"]) or "none"
-            raise InputError(f"{path.name} must have one layer of polygons; it has: {names}.")
-        features = gpd.read_file(path, layer=layers["name"].iloc[0], rows=MOST_FEATURES + 1)
+        features = read_layer(path, MOST_FEATURES + 1)
     if len(features) > MOST_FEATURES:
         raise InputError(f"{path.name} has over {MOST_FEATURES:,} features, which is the limit.")
-    if features.crs is not None:
-        features = features.to_crs(4326)
+    features = _in_degrees(features, path.name)
     repaired = shapely.make_valid(
         shapely.force_2d(features.geometry.values), method="structure", keep_collapsed=False
     )
     features = features.set_geometry(gpd.GeoSeries(repaired, features.index), crs=None)
     if not (shapely.area(repaired) > 0).any():
         raise InputError(f"{path.name} has no polygons.")
-    west, south, east, north = features.total_bounds
-    if not (west >= -180.1 and east <= 180.1 and south >= -90.1 and north <= 90.1):
-        raise InputError(f"{path.name} is not in degrees and does not say its CRS; is its .prj missing?")
+    if not _fits_degrees(features):
+        raise InputError(
+            f"{path.name} is not in degrees and does not say its CRS; is its .prj missing? {SET_CRS}"
+        )
     return features.set_crs(4326, allow_override=True)

@@ -1,5 +1,6 @@
 """A table of the places and years in which a species was found, or was sought in vain."""
 
+import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from grids.space.grid import Array, Grid
 from grids.tables.cells import Table, read_table
 from grids.tables.dates import PART_NAMES
 from grids.tables.numbers import MISSING, read_numbers
+from grids.tables.outcomes import ABSENT_NAMES, RESULT_NAMES, may_be_outcomes, meanings
 
 NAMES = {
     "lat": ("lat", "latitude", "latitud", "decimallatitude"),
@@ -24,13 +26,10 @@ FOUND_NAMES = (
     *("occurrence", "occurrencestatus", "occurrence status", "presencia", "presente", "presencia ausencia"),
     *("hallazgo", "infestada", "infestado", "infestacion", "positiva", "positivo"),
 )
-ABSENT_NAMES = ("absence", "absent", "ausencia", "ausente")
 NO_COLUMN = "none"
-# A yes answers the column's title, whereas "present" means a find under any title.
-ANSWERS = dict.fromkeys(("1", "1.0", "1,0", "si", "sí", "s", "yes", "y", "true", "verdadero"), 1.0)
-ANSWERS |= dict.fromkeys(("0", "0.0", "0,0", "no", "n", "false", "falso"), 0.0)
-OUTCOMES = dict.fromkeys(("present", "presente", "presencia", "positive", "positivo", "positiva"), 1.0)
-OUTCOMES |= dict.fromkeys(("absent", "ausente", "ausencia", "negative", "negativo", "negativa"), 0.0)
+UNDATED = {*MISSING, "s/f", "sin fecha"}
+DATE_TITLES = ("fecha", "date", "eventdate", "event date")
+DATE_WORDS = {"fecha", "date", "datetime", "timestamp", "eventdate", *PART_NAMES["y"]}
 
 
 class Records(NamedTuple):
@@ -44,15 +43,17 @@ def _columns(header: list[str]) -> dict[str, int]:
     return {key: i for i, title in enumerate(header) for key, usual in NAMES.items() if plain(title) in usual}
 
 
-def _word(cell: Any) -> str:
-    return str(cell).lower().replace("i\u0301", "í")
-
-
 def _outcome_column(table: Table, stated: str | None) -> int | None:
     if stated == NO_COLUMN:
         return None
     wanted = (plain(stated),) if stated else (*FOUND_NAMES, *ABSENT_NAMES)
     found = [index for index, title in enumerate(table.header) if plain(title) in wanted]
+    if not stated and not found:
+        found = [
+            index
+            for index, title in enumerate(table.header)
+            if plain(title) in RESULT_NAMES and None not in meanings(title, table.column(index))
+        ]
     if stated and not found:
         raise InputError(f"{table.name} has no column '{stated}'; it has {', '.join(table.header)}.")
     if len(found) > 1:
@@ -62,25 +63,53 @@ def _outcome_column(table: Table, stated: str | None) -> int | None:
 
 
 def _outcomes(table: Table, index: int) -> Array:
-    title, meanings = table.header[index], ANSWERS
-    if plain(title) in ABSENT_NAMES:
-        meanings = {word: 1 - answer for word, answer in ANSWERS.items()}
-    meanings = meanings | OUTCOMES | dict.fromkeys(MISSING, np.nan)
-    for row, cell in enumerate(table.column(index)):
-        if _word(cell) not in meanings:
+    title, cells = table.header[index], table.column(index)
+    if None in (found := meanings(title, cells)):
+        row = found.index(None)
+        raise table.refusal(
+            row,
+            f"'{cells[row]}' under '{title}' is not 1, 0, sí, yes or no. "
+            f"If every row is a find, add --found-column {NO_COLUMN}.",
+        )
+    return np.array(found)
+
+
+def _date_columns(header: list[str]) -> list[int]:
+    names = [plain(title) for title in header]
+    dated = [
+        i for i, name in enumerate(names) if DATE_WORDS & set(name.split()) and name not in NAMES["year"]
+    ]
+    return [index for index in dated if names[index] in DATE_TITLES] or dated
+
+
+def _year_in(date: Any) -> int | None:
+    """Whatever the order of day and month; of a span, the first."""
+    text = f"{date:.15g}" if isinstance(date, float) else str(date)
+    for pattern in (
+        r"^\d{3,4}((?:19|20)\d\d)$",
+        r"^((?:19|20)\d\d)[01]\d[0-3]\d(?!\d)",
+        r"(?<!\d)((?:1[7-9]|2[01])\d\d)(?!\d)",
+    ):
+        if found := re.search(pattern, text):
+            return int(found[1])
+    return None
+
+
+def _years_of_dates(table: Table, columns: list[int], years: Array) -> Array:
+    """`years`, with their blanks taken from the dates."""
+    years, dates = years.copy(), {table.header[index]: table.column(index) for index in columns}
+    for row in np.flatnonzero(np.isnan(years)):
+        given = {
+            title: cells[row] for title, cells in dates.items() if str(cells[row]).lower() not in UNDATED
+        }
+        found = set(map(_year_in, given.values()))
+        if None in found or len(found) > 1:
+            listed = " and ".join(f"'{cell}' under '{title}'" for title, cell in given.items())
             raise table.refusal(
-                row,
-                f"'{cell}' under '{title}' is not 1, 0, sí, yes or no. "
-                f"If every row is a find, add --found-column {NO_COLUMN}.",
+                row, f"the year cannot be told from {listed}. Write it in full, in a column named year."
             )
-    return np.array([meanings[_word(cell)] for cell in table.column(index)])
-
-
-def _looks_like_outcomes(cells: list[Any]) -> bool:
-    """Yes and no, or counts of which some are zero."""
-    words, meanings = set(map(_word, cells)) - MISSING, ANSWERS | OUTCOMES
-    known = all(word in meanings or word.removesuffix(".0").isdigit() for word in words)
-    return known and any(meanings.get(word) == 0 for word in words)
+        years[row] = found.pop() if found else np.nan
+    return years
 
 
 def _check_limits(table: Table, key: str, index: int, values: Array) -> None:
@@ -100,15 +129,19 @@ def read_records(path: Path, found_column: str | None = None) -> Records:
         (values["year"],) = read_numbers(table, [columns["year"]], size="whole")
     for key, index in columns.items():
         _check_limits(table, key, index, values[key])
+    dated = _date_columns(table.header)
+    values["year"] = _years_of_dates(table, dated, values.get("year", np.full(len(table.rows), np.nan)))
     found = 1.0 if outcome is None else _outcomes(table, outcome)
-    rows = pd.DataFrame({"year": np.nan, **values, "found": found}).dropna(subset=["lat", "lon", "found"])
+    rows = pd.DataFrame({"year": values["year"], **values, "found": found}).dropna(
+        subset=["lat", "lon", "found"]
+    )
     if not rows["found"].any():
         raise InputError(f"{path.name} has no find with both its coordinates.")
     possible = [
         title
         for index, title in enumerate(table.header)
-        if outcome is None and found_column is None and index not in columns.values()
-        if _looks_like_outcomes(table.column(index))
+        if outcome is None and found_column is None and index not in (*columns.values(), *dated)
+        if may_be_outcomes(title, table.column(index))
     ]
     title = None if outcome is None else table.header[outcome]
     return Records(rows.astype({"found": bool}), len(table.rows) - len(rows), title, possible)

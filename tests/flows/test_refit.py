@@ -80,6 +80,8 @@ def test_one_province_is_fitted_but_not_called_tested(made_up, arguments, tmp_pa
         (lambda survey: survey[:15], "it needs 10 cells with a find and 10 without"),
         (lambda survey: survey.assign(year=1990), "has 0 and 0"),
         (lambda survey: survey.rename(columns={"presencia": "vinchucas"}), "'vinchucas' may be absences"),
+        (lambda survey: survey.drop(columns="year").assign(fecha="03/04/1985"), "has 0 and 0"),
+        (lambda survey: survey.assign(year=1990 + 30 * survey["presencia"]), "Not refitted: every absence"),
     ],
 )
 def test_no_configuration_comes_of_records_that_cannot_bear_it(made_up, arguments, tmp_path, change, reason):
@@ -88,6 +90,14 @@ def test_no_configuration_comes_of_records_that_cannot_bear_it(made_up, argument
     assert reason in result.out
     assert "is from an earlier run" in result.err
     assert (tmp_path / "presence.toml").read_text() == "# earlier"
+
+
+def test_undated_absences_are_scored_and_named(made_up, arguments, tmp_path):
+    survey, finds = made_up[1], made_up[1]["presencia"].sum()
+    page = regionalsim(*arguments(survey.assign(year=survey["year"].where(survey["presencia"] == 1)))).out
+    assert f"Of 1,536 cells, {finds:,} have a recent find" in page
+    assert f"Not refitted: {1536 - finds:,} absences have no year" in page
+    assert not (tmp_path / "presence.toml").exists()
 
 
 def test_short_weather_and_misplaced_records(made_up, arguments):

@@ -21,6 +21,10 @@ def read(tmp_path):
         ("found", "yes", "no"),
         ("occurrenceStatus", "PRESENT", "ABSENT"),
         ("ausencia", "0", "1"),
+        ("resultado", "infestada", "No infestada"),
+        ("resultado", "P", "A"),
+        ("Result", "+", "-"),
+        ("hallazgo", "con vinchucas", "sin vinchucas"),
         ("ausencia", "presente", "ausente"),
     ],
 )
@@ -52,9 +56,41 @@ def test_an_unknown_column_of_outcomes_is_pointed_out_until_it_is_settled(read):
         ("lat,lon,presencia\n-30,-60,0", "no find"),
         ("lat,lon,presencia,positivo\n-30,-60,1,0", "choose with --found-column"),
         ("lat,lon,year\n-30,-60,08", "Write it in full"),
+        ("lat,lon,fecha\n-30,-60,3/4/85", "line 2: the year cannot be told from '3/4/85'"),
+        ("lat,lon,fecha_visita,fecha_carga\n-30,-60,3/4/1985,3/4/2020", "and '3/4/2020' under"),
+        ("lat,lon,presencia\n-30,-60,no visitada", "'no visitada' under"),
         ("lat,lon,year\n6543210,-60,2008", "decimal degrees"),
     ],
 )
 def test_tables_that_could_be_misread_are_refused(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("title", "cells", "doubted"),
+    [
+        ("casa", "infestada;no infestada;cerrada", True),
+        ("obs", "P;A", True),
+        ("obs", "x;", True),
+        ("obs", "colonizada;sin colonia", True),
+        ("resultado", "roja;verde", True),
+        ("indice", "12.5;0.0", True),
+        ("sitio", "A;B;C", False),
+        ("sexo", "F;M;H", False),
+        ("n", "1;2", False),
+        ("provincia", "Chaco;Salta", False),
+    ],
+)
+def test_a_column_that_may_be_the_outcome_is_doubted(read, title, cells, doubted):
+    rows = "".join(f"-30,-60,{cell}\n" for cell in cells.split(";"))
+    assert read(f"lat,lon,{title}\n{rows}").possible_outcomes == ([title] if doubted else [])
+
+
+@pytest.mark.parametrize("title", ["fecha", "eventDate", "Fecha de colecta", "año de captura"])
+def test_a_date_gives_the_year(read, title):
+    dates = ["03/04/1985", "1985-04-03T10:00", "19850403", "20121985", "abril de 1985", "1985", "s/f"]
+    records = read(f"lat,lon,{title}\n" + "".join(f"-30,-60,{date}\n" for date in dates))
+    assert records.rows["year"].fillna(0).tolist() == [1985] * 6 + [0]
+    both = read(f"lat,lon,year,{title}\n-30,-60,2001,1/1/99\n-30,-60,,1/1/1985")
+    assert both.rows["year"].tolist() == [2001, 1985]

@@ -42,10 +42,18 @@ class Finds:
         return bool(self.records.rows["year"].notna().any())
 
     @property
-    def recent(self) -> pd.DataFrame:
-        """All the rows, if none has a year."""
+    def _undated_kind(self) -> pd.Series:
+        """The undated rows, where most absences have no year though most finds have, or the reverse."""
         rows = self.records.rows
-        return rows[rows["year"] >= RECENT_RECORDS] if self.has_years else rows
+        undated = rows["year"].isna()
+        mostly = undated.groupby(rows["found"]).transform("mean") > 0.5
+        return undated & mostly & (not mostly.all())
+
+    @property
+    def recent(self) -> pd.DataFrame:
+        """All the rows, if none has a year. Finds are never scored without their undated absences."""
+        rows = self.records.rows
+        return rows[(rows["year"] >= RECENT_RECORDS) | self._undated_kind] if self.has_years else rows
 
     def _sample(self, visited: Array, found: Array) -> Sample:
         return Sample(visited if self.has_absences else np.ones_like(visited), found)
@@ -81,13 +89,21 @@ class Finds:
             )
 
     def doubt(self) -> str | None:
-        """Why rows may have been taken for finds that are not."""
-        if not (titles := self.records.possible_outcomes):
-            return None
-        return (
-            f"the zeros or noes under {' and '.join(map(repr, titles))} may be absences, yet were counted "
-            f"as finds; add `--found-column NAME`, or `--found-column {NO_COLUMN}` if every row is a find"
-        )
+        """Why the finds and absences may not be what they were taken for."""
+        if titles := self.records.possible_outcomes:
+            return (
+                f"some rows under {' and '.join(map(repr, titles))} may be absences, yet were counted as "
+                f"finds; add `--found-column NAME`, or `--found-column {NO_COLUMN}` if every row is a find"
+            )
+        if len(undated := self.records.rows[self._undated_kind]):
+            kind, other = ("finds", "absences") if undated["found"].all() else ("absences", "finds")
+            return (
+                f"{len(undated):,} {kind} have no year, unlike the {other}, and were scored as recent; "
+                f"give the undated {kind} their year"
+            )
+        if self.has_absences and len(self.recent) and self.recent["found"].all():
+            return f"every absence is undated or older than {RECENT_RECORDS}, so only finds are left to score"
+        return None
 
     def account(self) -> Iterator[str]:
         """Sentences on what was read, and what was left out."""
@@ -106,9 +122,10 @@ class Finds:
             if swapped := self._on_land(lon, lat):
                 yield f"**Warning:** {swapped:,} would be inside with latitude and longitude swapped."
         if self.has_years:
+            left_out = rows.drop(self.recent.index)["year"]
             yield (
-                f"The {len(self.recent):,} rows dated {RECENT_RECORDS} or later are scored and fitted; "
-                f"the {(rows['year'] < RECENT_RECORDS).sum():,} older and {rows['year'].isna().sum():,} "
+                f"The {(rows['year'] >= RECENT_RECORDS).sum():,} rows dated {RECENT_RECORDS} or later are "
+                f"scored and fitted; the {left_out.notna().sum():,} older and {left_out.isna().sum():,} "
                 "undated ones count only as records of any date."
             )
         else:

@@ -1,0 +1,52 @@
+"""Districts' codes, and how to tell INDEC's from a row number."""
+
+import re
+from collections.abc import Iterable
+from enum import IntEnum
+
+from grids.names import plain
+from grids.space.regions import provinces
+
+ID_COLUMNS = ("id", "in1", "link", "codigo", "code", "cod indec", "cod depto", "departamento id", "gid 2")
+INDEC_DIGITS = 5
+_CODE_TITLE = re.compile(r"\b(cod|id|in1|link|clave|indec|depart|de?pto|partido|distri)")
+
+
+class CodeKind(IntEnum):
+    """From the best to the worst for joining two files."""
+
+    OFFICIAL = 0
+    OWN = 1
+    ROW_NUMBER = 2
+
+
+def district_key(code: object) -> str:
+    """The same for 06007 and for the 6007 that a spreadsheet makes of it."""
+    text = f"{code:.15g}" if isinstance(code, float) else str(code).strip()
+    if re.fullmatch(r"[1-9]\d?[., \xa0]\d{3}", text) and not text.endswith("000"):
+        return re.sub(r"\D", "", text)
+    return re.sub(r"^0*(\d+)([.,]0+)?$", r"\1", text)
+
+
+def province_codes(keys: Iterable[str]) -> list[str | None]:
+    """For each key that has the form of a departamento's code, its province's."""
+    known = set(provinces()["id"])
+    prefixes = (key.zfill(INDEC_DIGITS)[:2] if re.fullmatch(r"\d{4,5}", key) else None for key in keys)
+    return [prefix if prefix in known else None for prefix in prefixes]
+
+
+def code_kind(codes: Iterable[object]) -> CodeKind:
+    """By most of the values, since a census has totals and footnotes among them."""
+    keys = {key for key in map(district_key, codes) if key}
+    numbers = [int(key) for key in keys if key.isdecimal()]
+    # Provinces' own rows have two digits, and say nothing against a column of departamentos.
+    others = keys - set(map(district_key, provinces()["id"])) - {"0"}
+    coded = [key for key in others if re.search(r"\d", key)]
+    if 2 * sum(map(bool, province_codes(coded))) > len(coded):
+        return CodeKind.OFFICIAL
+    counts_up = numbers and min(numbers) <= 1 and max(numbers) <= 2 * len(numbers)
+    return CodeKind.ROW_NUMBER if counts_up and 2 * len(numbers) > len(keys) else CodeKind.OWN
+
+
+def may_title_codes(title: str) -> bool:
+    return bool(_CODE_TITLE.search(plain(title))) and "post" not in plain(title)

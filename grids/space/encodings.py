@@ -1,0 +1,66 @@
+"""The text of vector files, whose declared encoding is often absent or wrong."""
+
+import codecs
+import re
+from collections.abc import Callable
+from contextlib import suppress
+
+import geopandas as gpd
+
+BYTE_FOR_BYTE = "ISO-8859-1"
+CODE_PAGES = ("cp1252", "cp850", "mac_roman")
+SPANISH_LETTERS = set("áéíóúüñÁÉÍÓÚÜÑ°º")
+
+
+def _as_utf8(data: bytes) -> str | None:
+    """A .dbf cuts long text wherever its field ends, even within a letter."""
+    with suppress(UnicodeDecodeError):
+        text = codecs.getincrementaldecoder("utf-8")().decode(data)
+        if not text.isascii() or data.isascii() or data.endswith(b"\xc3"):
+            return text
+    return None
+
+
+def _code_page(data: bytes, declared: str) -> str:
+    """The one that gives the most Spanish letters, unless a rarer one was declared."""
+    with suppress(LookupError):
+        name = codecs.lookup(re.sub(r"(?i)^(ansi|oem) *", "", declared.strip())).name
+        if re.fullmatch(r"cp125[013-8]|iso8859-([2-9]|1\d)", name):
+            return name
+    beyond_ascii = bytes(byte for byte in data if byte > 127)
+    return max(
+        CODE_PAGES,
+        key=lambda page: sum(letter in SPANISH_LETTERS for letter in beyond_ascii.decode(page, "replace")),
+    )
+
+
+def _with_text(features: gpd.GeoDataFrame, change: Callable[[str], str]) -> gpd.GeoDataFrame:
+    features = features.rename(columns=change)
+    for title in features.select_dtypes(["object", "string"]):
+        features[title] = features[title].map(lambda cell: change(cell) if isinstance(cell, str) else cell)
+    return features
+
+
+def decoded(features: gpd.GeoDataFrame, declared: str = "") -> gpd.GeoDataFrame:
+    """`features` were read `BYTE_FOR_BYTE`."""
+    cells = (*features.columns, *features.select_dtypes(["object", "string"]).to_numpy().ravel())
+    texts = (cell.encode(BYTE_FOR_BYTE, "replace") for cell in cells if isinstance(cell, str))
+    page = _code_page(b"".join(data for data in texts if _as_utf8(data) is None), declared)
+
+    def decode(text: str) -> str:
+        data = text.encode(BYTE_FOR_BYTE, "replace")
+        return _as_utf8(data) or data.decode(page, "replace")
+
+    return _with_text(features, decode)
+
+
+def _ungarbled(text: str) -> str:
+    for page in ("cp1252", BYTE_FOR_BYTE) if re.search("[ÃÂ]", text) else ():
+        with suppress(UnicodeError):
+            return text.encode(page).decode("utf-8")
+    return text
+
+
+def ungarbled(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Mends the UniÃ³n that a program which took UTF-8 for a code page has saved."""
+    return _with_text(features, _ungarbled)

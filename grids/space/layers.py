@@ -1,0 +1,113 @@
+"""The one layer of polygons in a vector file, a folder or a zip."""
+
+import gzip
+import json
+import zipfile
+from pathlib import Path
+from tempfile import TemporaryDirectory, mkdtemp
+
+import geopandas as gpd
+from pyogrio.errors import DataSourceError
+
+from grids.errors import InputError
+from grids.space.encodings import BYTE_FOR_BYTE, decoded, ungarbled
+from grids.tables.cells import decode_text
+
+SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".kml", ".gml", ".fgb", ".gdb", ".tab", ".mif")
+SIDECARS = (".dbf", ".shx", ".prj", ".cpg")
+FORMATS = "GeoJSON, a GeoPackage or a shapefile, which may be in a zip"
+MOST_UNPACKED_BYTES = 2 * 10**9
+
+
+def _start(path: Path) -> bytes:
+    if path.is_dir():
+        return b""
+    with path.open("rb") as file:
+        return file.read(1024)
+
+
+def _sibling(path: Path, suffix: str) -> Path | None:
+    return next((one for one in map(path.with_suffix, (suffix, suffix.upper())) if one.exists()), None)
+
+
+def _unpacked(path: Path, work: Path) -> Path:
+    start, too_large = _start(path), InputError(f"{path.name} is too large to read packed; unpack it.")
+    if start.startswith(b"\x1f\x8b"):
+        with gzip.open(path) as packed:
+            (work / path.stem).write_bytes(packed.read(MOST_UNPACKED_BYTES))
+            if packed.read(1):
+                raise too_large
+        return work / path.stem
+    if start.startswith(b"PK"):
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
+                raise too_large
+            try:
+                archive.extractall(work)
+            except RuntimeError:
+                raise InputError(f"{path.name} has a password or a rare compression; unpack it.") from None
+        return work
+    return path
+
+
+def _files(path: Path) -> list[Path]:
+    if path.suffix.lower() in SIDECARS:
+        return [_sibling(path, ".shp") or path]
+    if not path.is_dir() or path.suffix.lower() == ".gdb":
+        return [path]
+    # macOS puts a hidden ._NAME in a zip for each file.
+    found = [one for one in path.rglob("[!.]*") if one.suffix.lower() in SUFFIXES]
+    by_preference = sorted(found, key=lambda one: SUFFIXES.index(one.suffix.lower()), reverse=True)
+    return sorted({one.with_suffix(""): one for one in by_preference}.values())
+
+
+def _is_json(file: Path) -> bool:
+    return decode_text(_start(file)).lstrip().startswith("{")
+
+
+def _in_utf8(file: Path, work: Path) -> Path:
+    if not _is_json(file):
+        return file
+    copy = Path(mkdtemp(dir=work)) / file.name
+    copy.write_text(decode_text(file.read_bytes()), "utf-8")
+    return copy
+
+
+def _layers(file: Path) -> list[str]:
+    """Those that may hold polygons. A sound file of another kind has none."""
+    if file.suffix.lower() == ".shp" and not _sibling(file, ".shx"):
+        raise InputError(f"{file.name} needs its {file.stem}.shx beside it, with the .dbf and .prj.")
+    try:
+        layers = gpd.list_layers(file).dropna(subset="geometry_type")
+    except DataSourceError as error:
+        if _is_json(file):
+            json.loads(file.read_bytes())  # says where it is broken, if it is
+        elif file.suffix.lower() == ".shp" or "not recognized" not in str(error):
+            raise
+        return []
+    return [name for name, kind in layers.to_numpy() if "Point" not in kind and "Line" not in kind]
+
+
+def _features(file: Path, layer: str, rows: int) -> gpd.GeoDataFrame:
+    options = {"layer": layer, "rows": rows, "on_invalid": "fix"}
+    if file.suffix.lower() != ".shp":
+        try:
+            return gpd.read_file(file, **options)
+        except UnicodeDecodeError:
+            pass
+    declaration = _sibling(file, ".cpg")
+    declared = declaration.read_text("ascii", "ignore") if declaration else ""
+    return decoded(gpd.read_file(file, encoding=BYTE_FOR_BYTE, **options), declared)
+
+
+def read_layer(path: Path, rows: int) -> gpd.GeoDataFrame:
+    """Its first `rows` features."""
+    with TemporaryDirectory() as folder:
+        files = [_in_utf8(file, Path(folder)) for file in _files(_unpacked(path, Path(folder)))]
+        layers = [(file, layer) for file in files for layer in _layers(file)]
+        if not layers:
+            raise InputError(f"{path.name} has no polygons that can be read. Give {FORMATS}.")
+        if len(layers) > 1:
+            names = ", ".join(layer for _, layer in layers)
+            raise InputError(f"{path.name} must have one layer of polygons; it has: {names}.")
+        return ungarbled(_features(*layers[0], rows))

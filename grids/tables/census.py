@@ -1,0 +1,181 @@
+"""Counts by district, and one count's share of another."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from grids.errors import InputError
+from grids.names import plain
+from grids.space.codes import CodeKind, code_kind, district_key
+from grids.space.grid import Array
+from grids.tables.cells import Table, read_table
+from grids.tables.census_codes import Join, code_column, district_rows
+from grids.tables.dates import PART_NAMES
+from grids.tables.numbers import read_numbers
+from grids.tables.subtotals import rows_to_add, says_total, without_parts
+
+TOTAL_NAMES = (
+    *("total", "total bovinos", "bovinos", "cabezas", "cattle"),
+    *("viviendas", "dwellings", "count", "cantidad"),
+)
+MAIN_CATEGORIES = ("vacas", "vaquillonas", "novillos", "novillitos", "terneros", "terneras", "toros")
+SENASA_CATEGORIES = (*MAIN_CATEGORIES, "toritos", "bueyes")
+MOST_REPEATS = 0.05  # SENASA splits the odd district over two rows; more would be several censuses
+_SHARE_TITLE = re.compile(r"(?i)%|(?<![a-z])(porc(ent\w*)?|pct|percent\w*|proporci\w+|share)(?![a-z])")
+
+
+class Census(NamedTuple):
+    values: pd.Series  # by `district_key`
+    year: int | None  # the latest, if the table has a column of years
+    incomplete: frozenset[str] = frozenset()  # the keys whose sum lacks a row or a category
+
+
+def is_share_title(title: str) -> bool:
+    return bool(_SHARE_TITLE.search(title))
+
+
+def named_columns(table: Table, titles: tuple[str, ...]) -> list[int]:
+    names = [plain(title) for title in table.header]
+    if absent := [title for title in titles if plain(title) not in names]:
+        raise InputError(f"{table.name} has no column '{absent[0]}'; it has {', '.join(table.header)}.")
+    return [table.header.index(one) if one in table.header else names.index(plain(one)) for one in titles]
+
+
+def not_negative(table: Table, counts: Array) -> Array:
+    if (negative := np.flatnonzero((counts < 0).any(axis=0))).size:
+        raise table.refusal(int(negative[0]), "a count cannot be negative.")
+    return counts
+
+
+def census_table(path: Path, join: Join) -> Table:
+    needs = f"district codes (a column named {', '.join(join.titles[:1] + join.titles[4:9])})."
+    return read_table(path, lambda titles: any(plain(title) in join.titles for title in titles), needs)
+
+
+def _first(table: Table, usual: tuple[str, ...]) -> int | None:
+    names = ["" if is_share_title(title) else plain(title) for title in table.header]
+    return next((names.index(name) for name in usual if name in names), None)
+
+
+def _latest(table: Table) -> tuple[Table, int | None]:
+    if (column := _first(table, PART_NAMES["y"])) is None:
+        return table, None
+    (years,) = read_numbers(table, [column], size="whole")
+    if np.isnan(years).any():
+        raise table.refusal(int(np.isnan(years).argmax()), "the year is missing.")
+    year = int(years.max(initial=0))
+    return table.keeping(list(years == year)), year
+
+
+def _without_repeats(table: Table, needed: list[int]) -> Table:
+    """A row that was pasted twice differs at most in its number."""
+    columns = map(table.column, range(len(table.header)))
+    compared = [
+        map(str, cells)
+        for index, cells in enumerate(columns)
+        if index in needed or len(set(cells)) < len(cells) or code_kind(cells) != CodeKind.ROW_NUMBER
+    ]
+    return table.keeping(list(~pd.Series(list(zip(*compared, strict=True))).duplicated()))
+
+
+def _categories(table: Table, columns: list[int]) -> pd.DataFrame:
+    """The counts to add up in each row."""
+    counts = not_negative(table, np.array(read_numbers(table, columns, size="whole")))
+    totals = [index for index in columns if plain(table.header[index]) in TOTAL_NAMES]
+    titled = [index for index in columns if index in totals or says_total(table.header[index])]
+    rows = without_parts(pd.DataFrame(counts.T, columns=columns), titled)
+    for total in totals if rows.shape[1] > 1 else ():
+        if total in rows and not (rows[total] < rows.drop(columns=total).sum(axis=1)).any():
+            raise InputError(
+                f"{table.name}: '{table.header[total]}' seems to include the other columns that are to be "
+                "added to it. Name the total or its parts."
+            )
+    return rows
+
+
+def _rows(table: Table, groups: list[list[int]], join: Join) -> tuple[Table, pd.DataFrame, int | None]:
+    """The rows to add up, their counts by key and column, and their year."""
+    counted = [index for group in groups for index in group]
+    for index in counted:
+        if counted.count(index) > 1:
+            raise InputError(f"{table.name}: the column '{table.header[index]}' is named twice.")
+        if is_share_title(table.header[index]):
+            raise InputError(f"{table.name}: '{table.header[index]}' is a share; give whole counts.")
+    code = code_column(table, join, counted)
+    table, year = _latest(district_rows(table, code, join))
+    if not table.rows:
+        raise InputError(f"{table.name} has no row with a district's code under '{table.header[code]}'.")
+    table = _without_repeats(table, [code, *counted])
+    keys = [district_key(cell) for cell in table.column(code)]
+    counts = pd.concat([_categories(table, group) for group in groups], axis=1).set_axis(keys)
+    labels = [index for index in range(len(table.header)) if index not in (code, *counted)]
+    kept = np.isin(np.arange(len(keys)), rows_to_add(table, keys, counts.to_numpy(), labels))
+    if (again := counts.index[kept].duplicated().sum()) > max(MOST_REPEATS * kept.sum(), 1):
+        raise InputError(
+            f"{table.name} has {again} codes more than once. Give one row a district, or name "
+            "the column that tells them apart 'año' or 'year'."
+        )
+    return table.keeping(list(kept)), counts[kept], year
+
+
+def _blanks_for_none(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    """SENASA's own table leaves empty the categories of which a district has no head."""
+    names = [plain(title) for title in table.header]
+    empty = pd.DataFrame({index: [cell == "" for cell in table.column(index)] for index in rows}, rows.index)
+    is_senasas = set(MAIN_CATEGORIES) <= set(names) and all(names[i] in SENASA_CATEGORIES for i in rows)
+    return empty & is_senasas & rows.notna().any(axis=1).to_numpy()[:, None]
+
+
+def read_census(table: Table, titles: tuple[str, ...], join: Join) -> Census:
+    """The columns with these `titles` are added up, and so are the parts of a district."""
+    total = _first(table, TOTAL_NAMES)
+    categories = [i for i, title in enumerate(table.header) if plain(title) in SENASA_CATEGORIES]
+    summed = named_columns(table, titles) or ([total] if total is not None else categories)
+    if not summed:
+        raise InputError(
+            f"{table.name} has no column of counts that is recognised (it has {', '.join(table.header)}). "
+            "Name those to add up in [report] cattle_columns or dwellings_columns."
+        )
+    table, rows, year = _rows(table, [summed], join)
+    lacking = (rows.isna() & ~_blanks_for_none(table, rows)).any(axis=1)
+    counts = rows.sum(axis=1, min_count=1).groupby(level=0).sum(min_count=1)
+    return Census(counts, year, frozenset(rows.index[lacking]))
+
+
+def _doubtful_thousands(table: Table, part: list[int], whole: list[int]) -> str | None:
+    """A cell such as 11.437, which may be a percentage unless the wholes mark their thousands alike."""
+    wholes = [str(cell) for index in whole for cell in table.column(index) if isinstance(cell, str)]
+    for cell in (cell for index in part for cell in table.column(index) if isinstance(cell, str)):
+        if found := re.fullmatch(r"\d\d?([.,])\d{3}", cell):
+            grouped = re.compile(rf"\d{{1,3}}(\{found[1]}\d{{3}})+")
+            if not any(map(grouped.fullmatch, wholes)) or any(re.match(r"\d{4}", one) for one in wholes):
+                return cell
+    return None
+
+
+def read_shares(table: Table, titles: Mapping[str, tuple[str, ...]], join: Join) -> Census:
+    """`titles` are the part's and then the whole's, by what they count. Only rows with both are used."""
+    part_name, whole_name = titles
+    groups = [named_columns(table, some) for some in titles.values()]
+    table, rows, year = _rows(table, groups, join)
+    part, whole = (rows[[i for i in group if i in rows]].sum(axis=1, skipna=False) for group in groups)
+    if (cell := _doubtful_thousands(table, *groups)) or (part.dropna() % 1).any():
+        example = f" '{cell}' may be a percentage; write counts without a mark for thousands." if cell else ""
+        raise InputError(
+            f"{table.name} must count {part_name} in whole numbers, not give their share.{example}"
+        )
+    if (over := part.index[part > whole]).size:
+        raise InputError(
+            f"{table.name} has more {part_name} than {whole_name} in {join.names.get(over[0], over[0])}. "
+            "Both must be counts of the same things."
+        )
+    both = (part + whole).notna()
+    part, whole = (one.where(both).groupby(level=0).sum(min_count=1) for one in (part, whole))
+    shares = part / whole.where(whole > 0)
+    if shares.count() > 1 and shares.min() == 1:
+        raise InputError(f"{table.name} has as many {part_name} as {whole_name} in every district.")
+    return Census(shares, year)

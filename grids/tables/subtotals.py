@@ -1,0 +1,97 @@
+"""The rows and columns of a census that add up others, and so must not be added to them."""
+
+import re
+from collections.abc import Collection
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from grids.names import plain
+from grids.space.codes import INDEC_DIGITS, CodeKind, code_kind, province_codes
+from grids.space.grid import Array
+from grids.tables.cells import Table
+
+_TOTAL = re.compile(r"\b((sub)?total(es|s)?|tot|suma?|amb[oa]s|tod[oa]s|all|both)\b")
+LEAST_ROWS_TO_TELL = 5  # in fewer, an untitled column may be the sum of others by chance
+MOST_COLUMNS_TO_COMBINE = 12
+
+
+def says_total(cell: object) -> bool:
+    return bool(_TOTAL.search(plain(cell)))
+
+
+def wider_areas(keys: Collection[str]) -> set[str]:
+    """The keys that stand for the country, or for a province whose departamentos are there too."""
+    if code_kind(keys) != CodeKind.OFFICIAL:
+        return set()
+    parted = {code for code in province_codes(key for key in keys if not key.endswith("000")) if code}
+    return {"0", *(form.lstrip("0") for code in parted for form in (code, code.ljust(INDEC_DIGITS, "0")))}
+
+
+def without_parts(counts: pd.DataFrame, titled_total: Collection[int]) -> pd.DataFrame:
+    """Without the columns that another one adds up."""
+    for total in counts.sum().sort_values(ascending=False).index:
+        if total not in counts:
+            continue
+        rows = counts[counts[total] > 0].fillna(0)
+        others = [column for column in rows if column != total and rows[column].any()]
+        if len(rows) < (1 if total in titled_total else LEAST_ROWS_TO_TELL):
+            continue
+        sizes = range(len(others), 1, -1) if len(others) <= MOST_COLUMNS_TO_COMBINE else [len(others)]
+        values = {column: rows[column].to_numpy() for column in rows}
+        for parts in (some for size in sizes for some in combinations(others, size)):
+            if np.array_equal(sum(values[part] for part in parts), values[total]):
+                counts = counts.drop(columns=list(parts))
+                break
+    return counts
+
+
+def _adds_up(totals: Array, parts: Array) -> bool:
+    """A blank part may be anything, and a blank total contradicts nothing."""
+    total, known = totals.sum(axis=0), np.nansum(parts, axis=0)
+    agrees = np.isclose(total, known, rtol=1e-9) | (np.isnan(parts).any(axis=0) & (total > known))
+    return bool((agrees | np.isnan(total)).all())
+
+
+def _by_label(table: Table, rows: Array, counts: Array, depth: Array, key: str) -> Array:
+    """`depth` is how many of each row's cells say total: in a table by area and type, up to two."""
+    parts, totals = rows[depth == depth.min()], rows[depth == depth.max()]
+    for total in (*totals[:, None], totals):
+        if not np.isnan(counts[total]).any() and _adds_up(counts[total], counts[parts]):
+            return np.asarray(total)
+    if np.isnan(counts[totals]).any() and _adds_up(counts[totals], counts[parts]):
+        return np.asarray(parts)
+    raise table.refusal(
+        totals[0], f"this total of {key} is not the sum of its other rows. Keep the total or the parts."
+    )
+
+
+def _by_value(table: Table, rows: Array, counts: Array, blanks: Array, key: str) -> Array:
+    """A total without the word leaves blank the cell that names each part."""
+    for row, its_blanks in zip(rows, blanks, strict=True):
+        parts = rows != row
+        if not np.nansum(counts[row]) or not np.array_equal(counts[row], np.nansum(counts[rows[parts]], 0)):
+            continue
+        if its_blanks > blanks[parts].max():
+            return np.array([row])
+        if counts[rows[parts]].any(axis=1).sum() > 1:
+            raise table.refusal(
+                row, f"this row of {key} is the sum of its others. Label it Total, or give one row for {key}."
+            )
+    return rows
+
+
+def rows_to_add(table: Table, keys: list[str], counts: Array, labels: list[int]) -> list[int]:
+    """Each district's total or its parts, never both. `labels` are the columns that may tell them apart."""
+    cells, kept = [table.column(index) for index in labels], list[int]()
+    for key, rows in pd.Series(keys).groupby(keys).indices.items():
+        if len(rows) > 1:
+            depth = np.array([sum(says_total(column[row]) for column in cells) for row in rows])
+            if depth.min() < depth.max():
+                rows = _by_label(table, rows, counts, depth, key)
+            else:
+                blanks = np.array([sum(not plain(column[row]) for column in cells) for row in rows])
+                rows = _by_value(table, rows, counts, blanks, key)
+        kept.extend(rows)
+    return sorted(kept)
