@@ -1,6 +1,7 @@
 """The text of vector files, whose declared encoding is often absent or wrong."""
 
 import codecs
+import json
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -32,6 +33,16 @@ def _code_page(data: bytes, declared: str) -> str:
         CODE_PAGES,
         key=lambda page: sum(letter in SPANISH_LETTERS for letter in beyond_ascii.decode(page, "replace")),
     )
+
+
+def json_text(data: bytes) -> str:
+    """Whatever is not Unicode in it is taken to be in one code page."""
+    text = data.decode(encoding := json.detect_encoding(data), "replace")
+    if "\ufffd" not in text or not encoding.startswith("utf-8"):
+        return text
+    text, stray = data.decode(encoding, "surrogateescape"), re.compile("[\udc80-\udcff]+")
+    page = _code_page("".join(stray.findall(text)).encode("utf-8", "surrogateescape"), "")
+    return stray.sub(lambda run: run[0].encode("utf-8", "surrogateescape").decode(page, "replace"), text)
 
 
 def _with_text(features: gpd.GeoDataFrame, change: Callable[[str], str]) -> gpd.GeoDataFrame:

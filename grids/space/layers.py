@@ -10,8 +10,7 @@ import geopandas as gpd
 from pyogrio.errors import DataSourceError
 
 from grids.errors import InputError
-from grids.space.encodings import BYTE_FOR_BYTE, decoded, ungarbled
-from grids.tables.cells import decode_text
+from grids.space.encodings import BYTE_FOR_BYTE, decoded, json_text, ungarbled
 
 SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".kml", ".gml", ".fgb", ".gdb", ".tab", ".mif")
 SIDECARS = (".dbf", ".shx", ".prj", ".cpg")
@@ -62,14 +61,14 @@ def _files(path: Path) -> list[Path]:
 
 
 def _is_json(file: Path) -> bool:
-    return decode_text(_start(file)).lstrip().startswith("{")
+    return json_text(_start(file)).lstrip().startswith("{")
 
 
 def _in_utf8(file: Path, work: Path) -> Path:
     if not _is_json(file):
         return file
     copy = Path(mkdtemp(dir=work)) / file.name
-    copy.write_text(decode_text(file.read_bytes()), "utf-8")
+    copy.write_text(json_text(file.read_bytes()), "utf-8")
     return copy
 
 

@@ -98,7 +98,7 @@ def _year_in(date: Any) -> int | None:
 def _years_of_dates(table: Table, columns: list[int], years: Array) -> Array:
     """`years`, with their blanks taken from the dates."""
     years, dates = years.copy(), {table.header[index]: table.column(index) for index in columns}
-    for row in np.flatnonzero(np.isnan(years)):
+    for row in np.flatnonzero(np.isnan(years)).tolist():
         given = {
             title: cells[row] for title, cells in dates.items() if str(cells[row]).lower() not in UNDATED
         }

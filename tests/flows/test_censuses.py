@@ -60,7 +60,7 @@ def test_a_dbf_is_read_whatever_its_cpg_says(tmp_path, encoding, declared):
     assert list(read_districts(path)["name"]) == NAMES
 
 
-@pytest.mark.parametrize("encoding", ["cp1252", "utf-16", "utf-8-sig"])
+@pytest.mark.parametrize("encoding", ["cp1252", "cp850", "utf-16", "utf-8-sig"])
 def test_geojson_in_any_encoding_and_gzipped(tmp_path, encoding):
     path = save(places(), tmp_path / "d.geojson", encoding)
     (tmp_path / "d.geojson.gz").write_bytes(gzip.compress(path.read_bytes()))
