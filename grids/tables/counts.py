@@ -1,4 +1,4 @@
-"""Tables of counts: by district, or by date."""
+"""A table of counts by date."""
 
 from pathlib import Path
 
@@ -6,23 +6,10 @@ import numpy as np
 import pandas as pd
 
 from grids.errors import InputError
-from grids.space.codes import district_key
 from grids.tables.cells import read_table
-from grids.tables.census import census_table, named_columns, not_negative, read_census
-from grids.tables.census_codes import Join
+from grids.tables.census import named_columns, not_negative
 from grids.tables.dates import DateOrder, date_columns, read_dates
 from grids.tables.numbers import Decimal, read_numbers
-
-__all__ = ["district_key", "read_dated_counts", "read_district_counts"]
-
-
-def read_district_counts(
-    path: Path, columns: tuple[str, ...] = (), code_column: str | None = None
-) -> tuple[pd.Series, int | None]:
-    """A census by itself: the sums of the counts that it gives, by `district_key`, and their year."""
-    join = Join(column=code_column)
-    census = read_census(census_table(path, join), columns, join)
-    return census.values, census.year
 
 
 def read_dated_counts(

@@ -6,12 +6,19 @@ import pandas as pd
 import pytest
 
 from grids import InputError
-from grids.tables.counts import read_dated_counts, read_district_counts
+from grids.tables.census import census_table, read_census
+from grids.tables.census_codes import Join
+from grids.tables.counts import read_dated_counts
 from grids.tables.station import StationOptions, read_station_table, station_weather
 from grids.weather.reading.stated import ReadOptions
 
 DAYS = pd.date_range("2024-01-01", periods=20)
 ROWS = [(day, 10.5 + n, 22.25 + n, None if n == 4 else 1.5 * (n % 3)) for n, day in enumerate(DAYS)]
+
+
+def read_district_counts(path, columns=()):
+    census = read_census(census_table(path, Join()), columns, Join())
+    return census.values, census.year
 
 
 def table(header="date,tmin,tmax,rain", separator=",", date="%Y-%m-%d", decimal=".", blank="", rows=ROWS):
