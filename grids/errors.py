@@ -1,12 +1,16 @@
 """Errors whose message is meant for the user."""
 
+import json
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-# pyproj's CRSError is a RuntimeError.
-DAMAGE = (OSError, ValueError, KeyError, RuntimeError, EOFError, zipfile.BadZipFile, zlib.error)
+from pyproj.exceptions import ProjError
+
+DAMAGE = (OSError, RuntimeError, EOFError, zipfile.BadZipFile, zlib.error, json.JSONDecodeError)
+# A sound file can raise these, by holding what a reader does not expect.
+UNEXPECTED = (ValueError, KeyError)
 
 
 class InputError(ValueError):
@@ -36,5 +40,12 @@ def blaming(name: str) -> Iterator[None]:
         yield
     except InputError:
         raise
+    except (PermissionError, FileNotFoundError, IsADirectoryError) as error:
+        raise InputError(f"{name} cannot be opened: {error}") from error
+    except ProjError as error:
+        raise InputError(f"{name} has a coordinate system that cannot be used: {error}") from error
     except DAMAGE as error:
         raise InputError(f"{name} cannot be read; it may be damaged or incomplete: {error}") from error
+    except UNEXPECTED as error:
+        problem = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise InputError(f"{name} cannot be read as it is laid out: {problem}") from error

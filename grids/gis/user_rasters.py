@@ -11,7 +11,7 @@ from grids.space.grid import Array, Grid
 from grids.space.regrid import Regridder
 from grids.weather.reading.axes import Reader
 from grids.weather.reading.cf import map_reader, open_cf
-from grids.weather.reading.geotiff import decoded_bands, raster_reader
+from grids.weather.reading.geotiff import decoded_bands, raster_reader, value_bands
 
 HIGHEST_GROUND = 9000  # m
 MOST_RASTER_CELLS = 200_000_000
@@ -30,7 +30,7 @@ def _opened(path: Path) -> tuple[Grid, Reader]:
             return decoded_bands(reopened, bands, rows, columns, keep_zero=False)
 
     with rasterio.open(path) as raster:
-        if raster.count != 1:
+        if value_bands(raster) != [0]:
             raise InputError(f"{path.name} must have one band, and it has {raster.count}.")
         return raster_reader(raster, read, path.name, smooth=False)
 

@@ -2,8 +2,10 @@
 
 import glob
 import gzip
+import re
 import shutil
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -17,7 +19,7 @@ from grids.weather.reading.cf import cf_fields
 from grids.weather.reading.field import Field
 from grids.weather.reading.geotiff import geotiff_fields
 from grids.weather.reading.grib import grib_fields
-from grids.weather.reading.power_export import power_export_fields
+from grids.weather.reading.power_export import is_power_export, power_export_fields
 from grids.weather.reading.stated import ReadOptions
 
 FileReader = Callable[[Path, ReadOptions], tuple[list[Field], list[str]]]
@@ -25,9 +27,10 @@ SIGNATURES: tuple[tuple[tuple[bytes, ...], FileReader], ...] = (
     ((b"CDF", b"\x89HDF"), cf_fields),
     ((b"GRIB",), grib_fields),
     ((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), geotiff_fields),
-    ((b"-BEGIN HEADER-",), power_export_fields),
 )
 WEATHER_SUFFIXES = {".nc", ".nc4", ".grib", ".grib2", ".grb", ".grb2", ".tif", ".tiff", ".zip", ".gz"}
+GDAL_SIDECARS = (".msk", ".ovr")  # TIFFs themselves
+GZIP, ZIP = b"\x1f\x8b", b"PK\3\4"
 
 
 def _is_store(path: Path) -> bool:
@@ -39,27 +42,40 @@ def _head(path: Path) -> bytes:
         return file.read(4096).removeprefix(b"\xef\xbb\xbf")
 
 
-def _reader(path: Path) -> FileReader | None:
-    if path.is_dir():
-        return archive_fields if (path / MANIFEST).exists() else cf_fields
-    head = _head(path)
-    if head.lstrip().startswith(b"{") and b'"parameter"' in head:
+def _reader_of(head: bytes) -> FileReader | None:
+    if is_power_export(head):
         return power_export_fields
     return next((reader for starts, reader in SIGNATURES if head.startswith(starts)), None)
 
 
+def _reader(path: Path) -> FileReader | None:
+    if path.is_dir():
+        return archive_fields if (path / MANIFEST).exists() else cf_fields
+    return _reader_of(_head(path))
+
+
 def is_gridded(pattern: str | Path) -> bool:
-    """False for a file that may be a station's table."""
+    """False for a file that may be a station's table, gzipped or not."""
     path = Path(pattern)
     if not path.is_file():
         return path.is_dir() or glob.has_magic(str(pattern))
-    return _reader(path) is not None or path.suffix.lower() in WEATHER_SUFFIXES
+    head, name = _head(path), Path(path.name.lower().removesuffix(".gz"))
+    if head.startswith(GZIP):
+        try:
+            with gzip.open(path) as packed:
+                head = packed.read(4096)
+        except (OSError, EOFError, zlib.error):
+            head = b""  # whichever reader its name suggests will say what is wrong
+    # A day-by-day export for one point, whose first line a spreadsheet has lost, is a table like any other.
+    if head.startswith(b"#") and not re.search(rb"\b(HR|LAT)[,;\t]", head):
+        return False
+    return _reader_of(head) is not None or name.suffix in WEATHER_SUFFIXES
 
 
 def _unpack(path: Path, scratch: Path) -> Path:
     folder = Path(mkdtemp(dir=scratch), path.stem)
     folder.mkdir()
-    if zipfile.is_zipfile(path):
+    if _head(path).startswith(ZIP):
         with zipfile.ZipFile(path) as archive:
             size = sum(entry.file_size for entry in archive.infolist())
             if size > shutil.disk_usage(scratch).free:
@@ -78,11 +94,13 @@ def _stores(path: Path, scratch: Path, named: bool, depth: int = 0) -> Iterator[
             if not entry.name.startswith((".", "__MACOSX")):
                 yield from _stores(entry, scratch, False, depth)
         return
+    if path.suffix.lower() in GDAL_SIDECARS:
+        return
     expected = named or path.suffix.lower() in WEATHER_SUFFIXES
     with blaming(path.name):
         if _reader(path):
             yield path
-        elif expected and depth < 2 and _head(path).startswith((b"PK\3\4", b"\x1f\x8b")):
+        elif expected and depth < 2 and _head(path).startswith((ZIP, GZIP)):
             yield from _stores(_unpack(path, scratch), scratch, False, depth + 1)
         elif expected:
             raise InputError(

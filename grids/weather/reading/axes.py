@@ -13,14 +13,16 @@ from grids.space.grid import Array, Box, Grid, check_size
 
 Reader = Callable[[Array, slice, slice], Array]
 # Codes for "no value" that files use without declaring them.
-UNTAGGED_FILLS = np.array([-99, -99.9], "f4")
+UNTAGGED_FILLS = np.array([-99, -99.9, -99.99], "f4")
 LOWEST_VALUE, HIGHEST_VALUE = -998, 9998
 
 
 def without_fills(values: Array) -> Array:
     values = np.array(values, "f4")
     fills = (values < LOWEST_VALUE) | (values > HIGHEST_VALUE)
-    values[fills | (values == UNTAGGED_FILLS[0]) | (values == UNTAGGED_FILLS[1])] = np.nan
+    for code in UNTAGGED_FILLS:
+        fills |= values == code
+    values[fills] = np.nan
     return values
 
 

@@ -36,3 +36,17 @@ def real_stamps(times: Array, label: str) -> tuple[Array, Array, str]:
         stamps += [day + pd.Timedelta(hours=time.hour, minutes=time.minute) for day in days]
         steps += [step] * len(days)
     return minutes(stamps), np.array(steps), calendar
+
+
+def real_windows(bounds: Array, label: str) -> tuple[Array, Array, Array, str]:
+    """The starts and ends of (step, 2) bounds, the step behind each, and the calendar."""
+    first, last = bounds.min(axis=1), bounds.max(axis=1)
+    if bounds.dtype.kind == "M":
+        dated = np.flatnonzero(~np.isnat(first))
+        return minutes(first[dated]), minutes(last[dated]), dated, "standard"
+    # A window moves with its middle, since its end may lie on a day that is moved elsewhere.
+    lengths = minutes(np.datetime64(0, "s") + (last - first).astype("timedelta64[s]"))
+    halves = lengths // 2
+    middles, steps, calendar = real_stamps(first + halves.astype("timedelta64[m]").astype(object), label)
+    starts = middles - halves[steps]
+    return starts, starts + lengths[steps], steps, calendar

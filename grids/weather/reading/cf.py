@@ -1,23 +1,33 @@
 """NetCDF files and zarr stores."""
 
-import re
 import warnings
 from collections.abc import Hashable, Iterator
+from contextlib import suppress
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyproj
 import xarray as xr
 from affine import Affine
 
 from grids.errors import InputError
 from grids.space.grid import Array, Grid
+from grids.weather.reading.absent import drop_invalid, undeclared_fills, valid_limits
 from grids.weather.reading.axes import Reader, geographic, projected, without_fills
-from grids.weather.reading.calendars import real_stamps
-from grids.weather.reading.field import ROLES, Field, Role, minutes
-from grids.weather.reading.quantities import role_named
+from grids.weather.reading.calendars import real_stamps, real_windows
+from grids.weather.reading.cf_metadata import (
+    at_screen_level,
+    is_dated,
+    is_from_ecmwf,
+    is_unreduced,
+    method_of,
+    weather_variables,
+)
+from grids.weather.reading.field import DAY, Field
+from grids.weather.reading.netcdf3 import check_whole
 from grids.weather.reading.stated import ReadOptions
 
 AXIS_NAMES = {
@@ -25,57 +35,71 @@ AXIS_NAMES = {
     "X": ("lon", "longitude", "longitud", "long", "x", "west_east", "projection_x_coordinate"),
 }
 MEMBER_NAMES = ("member", "number", "realization", "ensemble_member", "ensemble", "ens")
-RAIN_STANDARD_NAMES = re.compile(r"(lwe_)?(thickness_of_)?(precipitation|rainfall)_(amount|flux|rate)")
+CRS_ATTRIBUTES = (
+    "proj4",
+    "proj4text",
+    "proj4string",
+    "proj4_params",
+    "proj",
+    "epsg_code",
+    "epsg",
+    "wkt",
+    "crs",
+)
+METRES = {"km": 1000.0, "m": 1.0}
+
+
+def _note_absent_values(variable: xr.Variable, is_netcdf: bool) -> None:
+    attrs = variable.attrs
+    scale, offset = (float(np.ravel(attrs.get(k, v))[0]) for k, v in (("scale_factor", 1), ("add_offset", 0)))
+    variable.encoding["valid_limits"] = valid_limits(attrs, variable.dtype, scale, offset)
+    if is_netcdf and "_FillValue" not in attrs and "_Unsigned" not in attrs:
+        declared = [code for code in np.ravel(attrs.get("missing_value", [])) if not isinstance(code, str)]
+        if fills := undeclared_fills(variable.dtype, scale, offset):
+            attrs["missing_value"] = np.array([*declared, *fills])
+    # Zarr's default fill is 0, which would turn every dry day into a gap.
+    if not offset and np.array_equal(attrs.get("_FillValue", np.nan), 0):
+        variable.encoding["zero_fill"] = attrs.pop("_FillValue") == 0
 
 
 def open_cf(path: Path | str) -> xr.Dataset:
     """Lazily, with each variable decoded by its own scale and fill value."""
     is_file = isinstance(path, Path) and path.is_file()
+    if is_file:
+        check_whole(Path(path))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about several fill values, or no consolidated metadata
         raw = xr.open_dataset(path, engine="netcdf4" if is_file else "zarr", decode_cf=False, cache=False)
-        for variable in raw.variables.values():
-            # Zarr's default fill is 0, which would turn every dry day into a gap.
-            unshifted = not variable.attrs.get("add_offset")
-            if unshifted and np.array_equal(variable.attrs.get("_FillValue", np.nan), 0):
-                variable.encoding["zero_fill"] = variable.attrs.pop("_FillValue") == 0
+        bounds = {variable.attrs.get("bounds") for variable in raw.variables.values()}
+        for name, variable in raw.variables.items():
+            is_axis = name in raw.dims or name in bounds or " since " in str(variable.attrs.get("units"))
+            if variable.dtype.kind in "fiu":
+                _note_absent_values(variable, is_netcdf=is_file and not is_axis and name != "expver")
         return xr.decode_cf(raw, decode_timedelta=False)
 
 
-def _described_role(variable: xr.DataArray) -> Role | None:
-    standard_name = str(variable.attrs.get("standard_name", ""))
-    if RAIN_STANDARD_NAMES.fullmatch(standard_name):
-        return "pr"
-    if standard_name != "air_temperature":
-        return None
-    method = re.search(r"time: (min|max)imum", str(variable.attrs.get("cell_methods", "")))
-    return "tas" if not method else "tasmin" if method[1] == "min" else "tasmax"
+def _is_axis(name: Hashable, coordinate: xr.DataArray, axis: str) -> bool:
+    names = {str(name).lower(), coordinate.attrs.get("standard_name")}
+    return bool(names & {*AXIS_NAMES[axis]}) or coordinate.attrs.get("axis") == axis
 
 
-def _roles(dataset: xr.Dataset, label: str, options: ReadOptions) -> dict[Role, Hashable]:
-    named = {name: role_named(name, options) for name in dataset.data_vars}
-    for name, role in named.items():
-        if role == "tas" and not options.tas:  # a daily extreme may keep the plain name
-            named[name] = _described_role(dataset[name]) or role
-    roles = {}
-    for role in ROLES:
-        names = [name for name in named if named[name] == role]
-        if not names and not getattr(options, role):
-            names = [n for n in named if not named[n] and _described_role(dataset[n]) == role]
-        if len(names) > 1:
-            raise InputError(
-                f"{label}: {' and '.join(map(str, names))} could each be {role}. "
-                f'Choose one in the configuration: [weather] {role} = "{names[0]}".'
-            )
-        if names:
-            roles[role] = names[0]
-    return roles
+def _with_map_axes(dataset: xr.Dataset, variable: xr.DataArray) -> xr.DataArray:
+    """A single point, row or column gets back the axes that selecting it took away."""
+    for axis in "YX":
+        if any(dim in variable.coords and _is_axis(dim, variable[dim], axis) for dim in variable.dims):
+            continue
+        lone = [n for n in dataset.variables if dataset[n].size == 1 and _is_axis(n, dataset[n], axis)]
+        if lone:
+            name = min(lone, key=lambda one: str(one).lower() in ("x", "y"))  # degrees first
+            position = name, dataset[name].values.ravel(), dataset[name].attrs
+            variable = variable.drop_vars(lone, errors="ignore").expand_dims(name)
+            variable = variable.assign_coords({name: position})
+    return variable
 
 
 def _map_axis(variable: xr.DataArray, axis: str, label: str) -> xr.DataArray:
     for name, coordinate in variable.coords.items():
-        names = {str(name).lower(), coordinate.attrs.get("standard_name")}
-        if coordinate.ndim == 1 and (names & {*AXIS_NAMES[axis]} or coordinate.attrs.get("axis") == axis):
+        if coordinate.ndim == 1 and _is_axis(name, coordinate, axis):
             return coordinate
     raise InputError(
         f"{label} has no one-dimensional {AXIS_NAMES[axis][1]} coordinate "
@@ -83,12 +107,28 @@ def _map_axis(variable: xr.DataArray, axis: str, label: str) -> xr.DataArray:
     )
 
 
-def _projection(dataset: xr.Dataset, variable: xr.DataArray) -> pyproj.CRS | None:
+def _crs_in(attrs: dict[Any, Any]) -> pyproj.CRS | None:
+    with suppress(pyproj.exceptions.CRSError, KeyError):
+        return pyproj.CRS.from_cf(attrs)
+    for key, value in attrs.items():
+        if str(key).lower() in CRS_ATTRIBUTES:
+            with suppress(pyproj.exceptions.CRSError):
+                return pyproj.CRS.from_user_input(str(value))
+    return None
+
+
+def _projection(
+    dataset: xr.Dataset, variable: xr.DataArray, y: xr.DataArray, label: str
+) -> pyproj.CRS | None:
+    if str(y.name).lower().startswith("lat") and abs(y.values).max() <= 90 and y.size == 1:
+        return None
     named = variable.attrs.get("grid_mapping", variable.encoding.get("grid_mapping"))
     for name, candidate in dataset.variables.items():
         if name == named or (named is None and "grid_mapping_name" in candidate.attrs):
-            crs = pyproj.CRS.from_cf(candidate.attrs)
-            return crs if crs.is_projected or crs.is_derived else None
+            if crs := _crs_in(candidate.attrs):
+                return crs if crs.is_projected or crs.is_derived else None
+            if not (str(y.name).lower().startswith("lat") or "north" in str(y.attrs.get("units"))):
+                raise InputError(f"{label}: its grid mapping, '{name}', names no known projection.")
     return None
 
 
@@ -111,27 +151,66 @@ def map_reader(
             for r in runs
         ]
         values = without_fills(np.concatenate([p.load().transpose(*order).values for p in parts]))
+        drop_invalid(values, variable.encoding.get("valid_limits"))
         if zero_is_unwritten:
             values[(values == 0).all(axis=(1, 2))] = np.nan
         return values if np.array_equal(wanted, steps) else values[repeats]
 
-    crs = _projection(dataset, variable)
+    crs = _projection(dataset, variable, y, label)
     if crs is None:
         return geographic(y.values, x.values, read, label)
-    ys, xs = (axis.values * (1000.0 if axis.attrs.get("units") == "km" else 1.0) for axis in (y, x))
+    unit = crs.axis_info[0].unit_conversion_factor
+    ys, xs = (axis.values * (METRES.get(axis.attrs.get("units", ""), unit) / unit) for axis in (y, x))
+    if ys.size == xs.size == 1:
+        lon, lat = pyproj.Transformer.from_crs(crs, 4326, always_xy=True).transform(xs.tolist(), ys.tolist())
+        return geographic(np.array(lat), np.array(lon), read, label)
+    if 1 in (ys.size, xs.size):
+        raise InputError(f"{label} is one row or column of a projected grid, so its cells have no size.")
     dy, dx = np.diff(ys).mean(), np.diff(xs).mean()
     transform = Affine(dx, 0, xs[0] - dx / 2, 0, dy, ys[0] - dy / 2)
     return projected(crs.to_wkt(), transform, (ys.size, xs.size), read, smooth)
 
 
 def _time_axis(variable: xr.DataArray, label: str) -> xr.DataArray:
-    def is_dated(coordinate: xr.DataArray) -> bool:
-        return coordinate.dtype.kind == "M" or hasattr(coordinate.values.flat[0], "calendar")
-
-    dated = [one for one in variable.coords.values() if one.size and one.ndim < 2 and is_dated(one)]
+    """It has two dimensions where cfgrib has laid out runs by their steps."""
+    dated = [one for one in variable.coords.values() if one.ndim < 3 and is_dated(one)]
     if not dated:
         raise InputError(f"{label} has no dates: it needs a time coordinate with CF units.")
-    return max(dated, key=lambda one: (one.name == "valid_time", one.size))
+    time = max(dated, key=lambda one: (one.name == "valid_time", one.size))
+    step = variable.coords.get("step")
+    if time.name == "time" and step is not None and "step" not in time.dims and "units" in step.attrs:
+        leads = pd.to_timedelta(step.values.ravel(), step.attrs["units"]).values.reshape(step.shape)
+        if time.dtype.kind == "M" and (step.ndim or time.attrs.get("standard_name") != "time"):
+            return (time + step.copy(data=leads)).rename("valid_time")
+    return time
+
+
+def _run_by_step_reader(
+    dataset: xr.Dataset, variable: xr.DataArray, dims: tuple[Hashable, ...], label: str, smooth: bool
+) -> tuple[Grid, Reader]:
+    """Steps are counted through the first run, then the second, and so on."""
+    runs, leads = dims
+    by_lead = [
+        map_reader(dataset, variable.isel({leads: lead}), runs, label, smooth)
+        for lead in range(variable.sizes[leads])
+    ]
+
+    def read(steps: Array, rows: slice, columns: slice) -> Array:
+        run, lead = np.divmod(steps, len(by_lead))
+        parts = [by_lead[one][1](run[lead == one], rows, columns) for one in np.unique(lead)]
+        return np.concatenate(parts)[np.argsort(np.argsort(lead, kind="stable"))]
+
+    return by_lead[0][0], read
+
+
+def _bounds(dataset: xr.Dataset, time: xr.DataArray) -> Array | None:
+    names = time.attrs.get("bounds"), time.encoding.get("bounds"), f"{time.name}_bnds", f"{time.name}_bounds"
+    for name in names:
+        if name in dataset.variables and is_dated(bounds := dataset[name]) and bounds.size == 2 * time.size:
+            pairs = bounds.transpose(*(dim for dim in time.dims if dim in bounds.dims), ...).values
+            pairs = pairs.reshape(-1, 2)
+            return pairs if (pairs[:, 0] != pairs[:, 1]).any() or time.size == 1 else None
+    return None
 
 
 def _versions(variable: xr.DataArray) -> Iterator[tuple[int, xr.DataArray]]:
@@ -145,21 +224,26 @@ def _versions(variable: xr.DataArray) -> Iterator[tuple[int, xr.DataArray]]:
 def _field(dataset: xr.Dataset, variable: xr.DataArray, label: str, **known: Any) -> Field:
     time = _time_axis(variable, label)
     if time.ndim == 0:
-        variable = variable.expand_dims(str(time.name))
-        time = variable[time.name]
-    axes = {time.dims[0], *(_map_axis(variable, axis, label).dims[0] for axis in "YX")}
+        variable, time = variable.expand_dims("_step"), time.expand_dims("_step")
+    variable = _with_map_axes(dataset, at_screen_level(variable))
+    axes = {*time.dims, *(_map_axis(variable, axis, label).dims[0] for axis in "YX")}
     variable = variable.squeeze([d for d, size in variable.sizes.items() if size == 1 and d not in axes])
-    grid, read = map_reader(dataset, variable, time.dims[0], label, known["role"] != "pr")
-    stamps, steps, calendar = real_stamps(time.values, label)
+    if time.ndim == 1:
+        grid, read = map_reader(dataset, variable, time.dims[0], label, known["role"] != "pr")
+    else:
+        grid, read = _run_by_step_reader(dataset, variable, time.dims, label, known["role"] != "pr")
     starts = None
-    bounds = dataset.variables.get(time.attrs.get("bounds", time.encoding.get("bounds")))
-    if bounds is not None and bounds.dtype.kind == "M":
-        starts, stamps = np.sort(minutes(bounds.transpose(*time.dims, ...).values[steps])).T
+    if (bounds := _bounds(dataset, time)) is None:
+        stamps, steps, calendar = real_stamps(time.values.ravel(), label)
+    else:
+        starts, stamps, steps, calendar = real_windows(bounds, label)
     provisional: Any = False
     if "expver" in variable.coords:
-        versions = np.broadcast_to(variable["expver"].values, time.shape)[steps]
+        versions = variable["expver"].variable.set_dims(dict(time.sizes)).values.ravel()[steps]
         provisional = np.char.lstrip(versions.astype(str), "0") != "1"
-    from_grib = "GRIB_stepType" in variable.attrs and "expver" in variable.coords
+    method = method_of(dataset, variable)
+    if not method and is_unreduced(dataset, variable, at_midnight=not (stamps % DAY).any()):
+        method = "point"
     return Field(
         label=label,
         grid=grid,
@@ -168,24 +252,28 @@ def _field(dataset: xr.Dataset, variable: xr.DataArray, label: str, **known: Any
         read=lambda wanted, rows, columns: read(steps[wanted], rows, columns),
         starts=starts,
         provisional=provisional,
-        raw_reanalysis=from_grib or "grib_to_netcdf" in str(dataset.attrs.get("history")),
+        raw_reanalysis=is_from_ecmwf(dataset, variable),
         calendar=calendar,
+        variable=str(variable.name),
+        method=method,
         **known,
     )
 
 
-def dataset_fields(dataset: xr.Dataset, name: str, options: ReadOptions) -> list[Field]:
+def dataset_fields(dataset: xr.Dataset, path: Path, options: ReadOptions) -> tuple[list[Field], list[str]]:
     synthetic = str(dataset.attrs.get("synthetic", "")).lower() in ("true", "1", "yes")
+    name = path.name
     origin = f"{name} ({dataset.attrs['title']})" if dataset.attrs.get("title") else name
-    return [
+    chosen, seen = weather_variables(dataset, path, options)
+    fields = [
         _field(
             dataset, version, f"{name}: '{key}'", role=role, member=member, origin=origin, synthetic=synthetic
         )
-        for role, key in _roles(dataset, name, options).items()
+        for role, key in chosen.items()
         for member, version in _versions(dataset[key])
     ]
+    return fields, seen
 
 
 def cf_fields(path: Path, options: ReadOptions) -> tuple[list[Field], list[str]]:
-    dataset = open_cf(path)
-    return dataset_fields(dataset, path.name, options), list(map(str, dataset.data_vars))
+    return dataset_fields(open_cf(path), path, options)

@@ -10,7 +10,7 @@ import numpy as np
 from grids.errors import InputError
 from grids.space.grid import Array, Grid
 from grids.weather.reading.field import DAY, Field, Role, date_of
-from grids.weather.reading.spans import LONGEST_SUB_DAILY_STEP, SMALL_DIP, timed
+from grids.weather.reading.spans import LONGEST_SUB_DAILY_STEP, SMALL_DIP, is_daily_snapshot, timed
 from grids.weather.reading.stated import ReadOptions
 from grids.weather.reading.steps import Span, Steps
 
@@ -85,6 +85,7 @@ class DailySeries:
     steps: Steps
     days: dict[int, list[Span]]  # by days since 1970
     combine: Combine
+    spans_in_words: dict[Field, str]
 
     def read(self, days: range, grid: Grid) -> Array:
         result = np.full((len(days), *grid.shape), np.nan, "f4")
@@ -114,10 +115,14 @@ def daily_series(fields: Sequence[Field], options: ReadOptions) -> dict[Role, Da
         "pr": _rain_total,
     }
     steps = {role: Steps(options) for role in combines}
+    words: dict[Role, dict[Field, str]] = {role: {} for role in combines}
+    if {"tasmin", "tasmax"} <= {field.role for field in fields}:
+        fields = [field for field in fields if not is_daily_snapshot(field, options)]
     for role in combines:
-        for field, starts, ends in timed([one for one in fields if one.role == role], options):
+        for field, starts, ends, span in timed([one for one in fields if one.role == role], options):
             sub_daily_temperature = role == "tas" and (ends - starts < DAY).all()
             for target in ("tasmin", "tasmax") if sub_daily_temperature else (role,):
+                words[target][field] = span
                 instants = (starts + ends) // 2
                 steps[target].add(field, *((instants, instants) if target != role else (starts, ends)))
     series = {}
@@ -126,5 +131,5 @@ def daily_series(fields: Sequence[Field], options: ReadOptions) -> dict[Role, Da
         days = _instants(span for span in spans if span[0] == span[1])
         days |= _chains((span for span in spans if span[0] < span[1]), totals=role == "pr")
         if days:
-            series[role] = DailySeries(steps[role], days, combine)
+            series[role] = DailySeries(steps[role], days, combine, words[role])
     return series

@@ -48,3 +48,7 @@ class Field:
     origin: str = ""  # the name to credit
     synthetic: bool = False
     calendar: str = "standard"
+    variable: str = ""  # its name in the file
+    method: str = ""  # what was done over time, in CF's words; "point" for single moments or hours
+    exact_windows: bool = False  # `starts` cannot be the first sample of a statistic, as cdo's bounds are
+    units_by_custom: bool = False  # the file gives none, and `units` are its provider's usual ones

@@ -8,14 +8,16 @@ from typing import Any
 
 import numpy as np
 import rasterio
+from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.windows import Window
 
 from grids.errors import InputError
-from grids.names import plain
 from grids.space.grid import Array, Grid
+from grids.weather.reading.absent import drop_invalid, numbers_in, undeclared_fills, valid_limits
 from grids.weather.reading.axes import Reader, geographic, projected, without_fills
+from grids.weather.reading.cf_metadata import time_method
 from grids.weather.reading.field import Field, Role, minutes
-from grids.weather.reading.quantities import role_named
+from grids.weather.reading.quantities import Evidence, Sureness, judge_band, seen_as
 from grids.weather.reading.stated import ReadOptions
 
 DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)[-._]?(\d\d)[-._]?(\d\d)(?!\d)")
@@ -29,23 +31,50 @@ def _date_in(text: str, label: str) -> dt.date | None:
         raise InputError(f"{label}: '{text}' has no valid year, month and day.") from None
 
 
-def _role_in(text: str, options: ReadOptions) -> Role | None:
-    words = plain(DATE.sub(" ", text)).split()
-    for length in (3, 2, 1):  # "t2m max" before "t2m"
-        for start in range(len(words) - length + 1):
-            if role := role_named("".join(words[start : start + length]), options):
-                return role
+def _undated(text: str) -> str:
+    return re.sub(rf"{DATE.pattern}(T\d*Z?(?![a-zA-Z]))?", " ", text).strip(" _-.")
+
+
+def _tags(raster: Any, band: int) -> dict[str, str]:
+    return {key.lower(): value for key, value in (raster.tags() | raster.tags(band + 1)).items()}
+
+
+def value_bands(raster: Any) -> list[int]:
+    """Counted from 0."""
+    return [band for band, colour in enumerate(raster.colorinterp) if colour != ColorInterp.alpha]
+
+
+def _masked(raster: Any, window: Window) -> Array | None:
+    """The cells that a mask or an alpha band hides in every band."""
+    if ColorInterp.alpha in raster.colorinterp:
+        return raster.read(raster.colorinterp.index(ColorInterp.alpha) + 1, window=window) == 0
+    if MaskFlags.per_dataset in raster.mask_flag_enums[0]:
+        return raster.read_masks(1, window=window) == 0
     return None
 
 
 def decoded_bands(raster: Any, bands: Array, rows: slice, columns: slice, keep_zero: bool) -> Array:
-    stored = raster.read((bands + 1).tolist(), window=Window.from_slices(rows, columns))
+    window = Window.from_slices(rows, columns)
+    stored = raster.read((bands + 1).tolist(), window=window)
     scales, offsets = (np.array(v)[bands, None, None] for v in (raster.scales, raster.offsets))
     values = stored * scales + offsets
-    if raster.nodata is not None and not (keep_zero and raster.nodata == 0):
-        values[stored == raster.nodata] = np.nan
     values[(stored == -9999) | ((stored == -999) & (scales == 1))] = np.nan
-    return without_fills(values)
+    values = without_fills(values)
+    own_masks = [not flags for flags in raster.mask_flag_enums]
+    for place, band in enumerate(bands.tolist()):
+        tags, packing = _tags(raster, band), (stored.dtype, scales[place].item(), offsets[place].item())
+        fills = [raster.nodata] if raster.nodata is not None else []
+        fills += [code for key in ("_fillvalue", "missing_value") for code in numbers_in(tags.get(key, []))]
+        # In a raster of bytes 255 is an ordinary value.
+        for fill in fills or (undeclared_fills(*packing) if stored.itemsize > 1 else []):
+            if fill or not keep_zero:
+                values[place][stored[place] == fill] = np.nan
+        drop_invalid(values[place], valid_limits(tags, *packing))
+        if own_masks[band]:
+            values[place][raster.read_masks(band + 1, window=window) == 0] = np.nan
+    if (hidden := _masked(raster, window)) is not None:
+        values[:, hidden] = np.nan
+    return values
 
 
 def raster_reader(raster: Any, read: Reader, label: str, smooth: bool) -> tuple[Grid, Reader]:
@@ -67,34 +96,64 @@ def _field(path: Path, raster: Any, role: Role, dated: dict[int, dt.date]) -> Fi
             return decoded_bands(reopened, bands[steps], rows, columns, keep_zero=role == "pr")
 
     grid, read_window = raster_reader(raster, read, path.name, smooth=role != "pr")
-    tags = {key.lower(): value for key, value in (raster.tags() | raster.tags(int(bands[0]) + 1)).items()}
-    usual = "mm" if path.name.lower().startswith("chirps") else None
+    tags, name = _tags(raster, int(bands[0])), _undated(raster.descriptions[bands[0]] or "")
+    declared = raster.units[bands[0]] or tags.get("units")
+    usual = "mm" if role == "pr" and path.name.lower().startswith("chirps") else None
     return Field(
         role=role,
-        label=path.name,
+        label=f"{path.name}: '{name}'" if name else path.name,
         grid=grid,
         stamps=minutes(list(dated.values())),
-        units=raster.units[bands[0]] or tags.get("units") or usual,
+        units=declared or usual,
         read=read_window,
         origin=DATE.sub("*", path.name),
         synthetic=tags.get("synthetic") == "true",
+        variable=name,
+        method=time_method(tags.get("cell_methods", "")),
+        units_by_custom=not declared,
+    )
+
+
+def _evidence(path: Path, raster: Any, band: int, description: str) -> Evidence:
+    tags = _tags(raster, band)
+    return Evidence(
+        name=_undated(description),
+        standard_name=tags.get("standard_name", ""),
+        long_name=_undated(tags.get("long_name", "")),
+        method=time_method(tags.get("cell_methods", "")),
+        units="",  # wrong ones are refused later, by name
+        file=path,
     )
 
 
 def geotiff_fields(path: Path, options: ReadOptions) -> tuple[list[Field], list[str]]:
     by_role: dict[Role, dict[int, dt.date]] = defaultdict(dict)
+    sureness: dict[int, Sureness] = {}
+    surest: dict[tuple[Role, dt.date], Sureness] = {}
+    seen, surroundings = [], [_undated(path.stem), _undated(path.parent.name)]
     with rasterio.open(path) as raster:
-        for band, description in enumerate(raster.descriptions):
-            names = (description or "", path.stem, path.parent.name)
-            role = next(filter(None, (_role_in(name, options) for name in names)), None)
-            if role is None:
+        descriptions = raster.descriptions
+        for band in value_bands(raster):
+            description = descriptions[band] or ""
+            evidence = _evidence(path, raster, band, description)
+            verdict = judge_band(evidence, surroundings, options)
+            seen.append(seen_as(evidence.name or surroundings[0] or path.stem, verdict))
+            if (role := verdict.role) is None:
                 continue
-            own_date = _date_in(names[0], path.name)
+            own_date = _date_in(description, path.name)
             date = own_date or _date_in(path.stem, path.name)
-            if date is None or (own_date is None and by_role[role]):
+            twin = date and not own_date and surest.get((role, date)) == verdict.sureness
+            if date is None or twin:
                 raise InputError(
                     f"{path.name}: band {band + 1} has no date of its own. Put YYYY-MM-DD in the "
                     "file's name, or in each band's description."
                 )
-            by_role[role][band] = date
-        return [_field(path, raster, role, dated) for role, dated in by_role.items()], [path.stem]
+            by_role[role][band], sureness[band] = date, verdict.sureness
+            surest[role, date] = max(verdict.sureness, surest.get((role, date), verdict.sureness))
+        fields = [
+            _field(
+                path, raster, role, {b: day for b, day in dated.items() if sureness[b] == surest[role, day]}
+            )
+            for role, dated in by_role.items()
+        ]
+        return fields, seen

@@ -13,11 +13,12 @@ import numpy as np
 from grids.errors import InputError
 from grids.space.grid import Array, Grid
 from grids.weather.reading.axes import Reader, geographic
-from grids.weather.reading.field import HOUR, Field, Role, minutes
-from grids.weather.reading.quantities import role_named
+from grids.weather.reading.field import HOUR, Field, minutes
+from grids.weather.reading.quantities import Evidence, Level, Sureness, Verdict, judge, seen_as
 from grids.weather.reading.stated import ReadOptions
 
 MISSING = -9e30
+METHODS = {"max": "maximum", "min": "minimum", "avg": "mean", "accum": "sum", "instant": "point"}
 _ONE_AT_A_TIME = threading.RLock()  # not every build of ecCodes is thread-safe
 
 
@@ -95,14 +96,23 @@ class _Entry(NamedTuple):
     provisional: bool
 
 
-def _role(message: Message, options: ReadOptions) -> Role | None:
-    if message.get("typeOfLevel") not in ("surface", "heightAboveGround", "sfc"):
-        return None
-    if message.get("typeOfLevel") == "heightAboveGround" and message.get("level", int) > 2:
-        return None
-    role = role_named(message.get("shortName"), options)
-    extremes: dict[str, Role] = {"max": "tasmax", "min": "tasmin"}
-    return extremes.get(message.get("stepType"), role) if role == "tas" else role
+def _verdict(message: Message, path: Path, options: ReadOptions) -> Verdict:
+    level = Level(message.get("typeOfLevel"), message.get("level", int))
+    evidence = Evidence(
+        name=message.get("shortName"),
+        long_name=message.get("name"),
+        method=METHODS.get(message.get("stepType"), ""),
+        level=level,
+        units=message.get("units"),
+        # A name such as tmax.grib is not heeded, since every message says what it is.
+        file=path if options.minimum_files or options.maximum_files else None,
+    )
+    verdict = judge(evidence, options)
+    near_ground = level.kind in ("surface", "sfc") or (level.kind == "heightAboveGround" and level.value <= 2)
+    # Models write many kinds of rain and temperature, and ecCodes gives the wanted ones their usual names.
+    if verdict.role and not (near_ground and verdict.sureness >= Sureness.USUAL_NAME):
+        return Verdict(None)
+    return verdict
 
 
 def _reader(path: Path, entries: list[_Entry], axes: tuple[Array, Array]) -> tuple[Grid, Reader]:
@@ -120,34 +130,40 @@ def _reader(path: Path, entries: list[_Entry], axes: tuple[Array, Array]) -> tup
 
 def grib_fields(path: Path, options: ReadOptions) -> tuple[list[Field], list[str]]:
     groups: dict[tuple[Any, ...], list[_Entry]] = defaultdict(list)
-    axes, names = {}, set()
+    axes = {}
+    names: dict[str, str] = {}
     with path.open("rb") as file:
         while True:
             with _opened(file) as message:
                 if message is None:
                     break
-                names.add(message.get("shortName"))
-                role = _role(message, options)
+                name, verdict = message.get("shortName"), _verdict(message, path, options)
+                names.setdefault(name, seen_as(name, verdict))
+                role = verdict.role
+                over_a_window = role == "pr" or (role != "tas" and name != "2t")
                 # At step 0 extremes and totals are all zeros, under a later step's label.
-                if role is None or (role != "tas" and message.get("endStep", int) == 0):
+                if role is None or (over_a_window and message.get("endStep", int) == 0):
                     continue
                 layout = message.get("md5GridSection")
                 if layout not in axes:
                     axes[layout] = message.axes(path.name)
-                key = role, message.get("units"), message.get("number", int), layout
+                key = role, name, message.get("units"), message.get("number", int), layout
                 place = message.get("offset", int), message.get("totalLength", int)
                 provisional = message.get("expver").lstrip("0") == "5"
                 if role in ("tasmin", "tasmax") and message.get("maximum", float) == 0:
                     continue
                 groups[key].append(_Entry(*place, *message.window(), provisional))
     fields = []
-    for (role, units, member, layout), entries in groups.items():
+    for (role, name, units, member, layout), entries in groups.items():
         grid, read = _reader(path, entries, axes[layout])
         _, _, starts, ends, provisionals = np.array(entries).T
         fields.append(
             Field(
                 role=role,
-                label=f"{path.name}: '{role}'",
+                label=f"{path.name}: '{name}'",
+                variable=name,
+                method="" if (starts < ends).any() else "point",
+                exact_windows=True,
                 grid=grid,
                 stamps=ends,
                 units=units,
@@ -159,4 +175,4 @@ def grib_fields(path: Path, options: ReadOptions) -> tuple[list[Field], list[str
                 origin=path.name,
             )
         )
-    return fields, sorted(names)
+    return fields, sorted(names.values())

@@ -1,7 +1,7 @@
 """Which quantity a variable, band or column holds, from all that its file says of it."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from fnmatch import fnmatch
 from pathlib import Path
@@ -31,6 +31,10 @@ LOWEST_SCREEN, HIGHEST_SCREEN = 1, 3  # m
 _ALOFT = re.compile(r"\d (hpa|h pa|mb|mbar|pa)\b|\b(t|temp\w*) (1000|9[2579][05]|850|[235-8]00|250)$")
 _AT_AN_HOUR = re.compile(r"\b(?!24)\d\d?( 00)? (am|pm|h|hs|hr|hrs|horas|utc|z)\b")
 _OTHER_LEVELS = re.compile(r"isobar|pres|plev|hybrid|sigma|model|depth|below|soil|theta|tropo|\b(h?pa|mb)\b")
+# In a file's name these tell of its cells, its place or its making.
+_ABOUT_A_FILE = re.compile(
+    r"(?i)(?<![a-z0-9])(\d{3,}m|30m|90m|date|fecha|time|year|month|source|mask|clim|earth|lake|scale)(?![a-z])"
+)
 _EXTREMES: dict[str, Role] = {"minimum": "tasmin", "maximum": "tasmax"}
 
 
@@ -198,25 +202,32 @@ def _candidate(evidence: Evidence) -> Verdict:
     return Verdict(None)
 
 
+def _matches(file: Path, pattern: str) -> bool:
+    if "/" in pattern:
+        return file.absolute().match(pattern)
+    packed_in = (f"{file.parent.name}.{suffix}" for suffix in ("zip", "gz"))
+    unpacked = pattern.endswith((".zip", ".gz"))
+    return any(fnmatch(name, pattern) for name in (packed_in if unpacked else [file.name]))
+
+
 def _stated_extreme(file: Path | None, options: ReadOptions) -> Role | None:
     if file is None:
         return None
     patterns: dict[Role, tuple[str, ...]] = {"tasmin": options.minimum_files, "tasmax": options.maximum_files}
-    roles = [
-        role
-        for role, some in patterns.items()
-        if any(fnmatch(str(file.absolute()), one) or file.absolute().match(one) for one in some if "/" in one)
-        or any(fnmatch(file.name, one) for one in some)
-    ]
+    roles = [role for role, some in patterns.items() if any(_matches(file, one) for one in some)]
     if len(roles) > 1:
         raise InputError(f"{file.name} matches both --minimum-files and --maximum-files.")
     return roles[0] if roles else None
 
 
 def _described_extreme(evidence: Evidence) -> Role | None:
-    if extreme := _EXTREMES.get(evidence.method) or _extreme_in(words_of(evidence.long_name)):
+    if extreme := _EXTREMES.get(evidence.method):
         return extreme
-    if evidence.file is None or evidence.method == "mean" or said.MEAN & {*words_of(evidence.name)}:
+    if said.MEAN & {*words_of(evidence.name)}:
+        return None
+    if extreme := _extreme_in(words_of(evidence.long_name)):
+        return extreme
+    if evidence.file is None or evidence.method == "mean":
         return None
     # The CDS's daily statistics and MSWX say it only in the name of the file or its folder.
     stem, folder = words_of(evidence.file.stem), words_of(evidence.file.parent.name)
@@ -255,6 +266,42 @@ def judge(evidence: Evidence, options: ReadOptions) -> Verdict:
 def identify(evidence: Evidence, options: ReadOptions) -> Role | None:
     """None for anything but air temperature at screen height and rain."""
     return judge(evidence, options).role
+
+
+def _stated_within(text: str, options: ReadOptions) -> str | None:
+    words = plain(text).split()
+    runs = {"".join(words[start:stop]) for stop in range(len(words) + 1) for start in range(stop)}
+    stated = [name for role in ROLES if (name := getattr(options, role)) and _compact(name) in runs]
+    return max(stated, key=len, default=None)
+
+
+def _names_a_quantity(text: str) -> bool:
+    words = {*words_of(text)}
+    qualified = "t" in words and (
+        words & (said.LOWEST | said.HIGHEST | said.MEAN) or _heights(words_of(text))
+    )
+    return bool(words & (said.RAIN | said.TEMPERATURE - {"t"}) or qualified)
+
+
+def judge_band(evidence: Evidence, surroundings: list[str], options: ReadOptions) -> Verdict:
+    """A band whose description names no quantity takes in its file's name, and then its folder's."""
+    name = evidence.name
+    for wider in ("", *surroundings):
+        name = f"{_ABOUT_A_FILE.sub(' ', wider)} {name}".strip()
+        verdict = judge(replace(evidence, name=name), options)
+        stated = _stated_within(wider or name, options)
+        if stated and verdict.sureness < Sureness.STATED and not verdict.objection:
+            as_stated = judge(replace(evidence, name=stated), options)
+            if identify(Evidence(name), ReadOptions()) in (None, as_stated.role) or wider:
+                return as_stated
+        if verdict.sureness == Sureness.STATED or _names_a_quantity(name):
+            return verdict
+    return verdict if verdict.sureness in (Sureness.STANDARD_NAME, Sureness.LONG_NAME) else Verdict(None)
+
+
+def seen_as(name: str, verdict: Verdict) -> str:
+    """For the list of what a file holds, in a refusal."""
+    return f"{name} (not used: {verdict.objection})" if verdict.objection else name
 
 
 def role_named(name: object, options: ReadOptions) -> Role | None:

@@ -1,5 +1,6 @@
 """Fields joined into one daily source of temperature and rain."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,8 +12,9 @@ from grids.errors import InputError
 from grids.space.grid import Array, Box, Grid, check_size
 from grids.weather.quality import Quality, mean_temperature, sound_rain
 from grids.weather.reading.daily import VALUES_AT_ONCE, DailySeries, daily_series
-from grids.weather.reading.field import DAY, Field, Role, date_of, minutes
+from grids.weather.reading.field import DAY, Field, Reading, Role, date_of, minutes
 from grids.weather.reading.stated import ReadOptions
+from grids.weather.reading.steps import units_taken
 
 
 def day_range(days: pd.DatetimeIndex) -> range:
@@ -36,7 +38,8 @@ class Source:
     names_seen: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        seen = ", ".join(self.names_seen[:12]).replace("{", "(").replace("}", ")")
+        passed_over_first = sorted(self.names_seen, key=lambda name: "(not used" not in name)
+        seen = ", ".join(passed_over_first[:12]).replace("{", "(").replace("}", ")")
         require_roles(
             {field.role for field in self.fields},
             f"The weather has no variable for {{what}}; it has: {seen or 'nothing'}. Add the file "
@@ -50,6 +53,23 @@ class Source:
         series = daily_series(self.fields, self.options)
         require_roles(set(series), "The weather has no complete day of {what}.")
         return series
+
+    def readings(self) -> list[Reading]:
+        """How each quantity is read. Files that are read alike share one entry."""
+        alike: dict[tuple[Role, str, str, str], dict[str, None]] = defaultdict(dict)
+        has_extremes = {"tasmin", "tasmax"} <= self.series.keys()
+        for role, series in self.series.items():
+            if role in ("tasmin", "tasmax") and not has_extremes:
+                continue
+            reserve = "; used only where an extreme is absent" if role == "tas" and has_extremes else ""
+            for field, span in series.spans_in_words.items():
+                units = "{} ({})".format(*units_taken(field, self.options))
+                alike[role, field.variable, units, span + reserve][field.label] = None
+        readings = []
+        for (role, _, units, span), (first, *others) in alike.items():
+            source = f"{first}, and {len(others):,} more like it" if others else first
+            readings.append(Reading(role, source, units, span))
+        return readings
 
     def _grids(self, rain: bool) -> list[Grid]:
         return list(dict.fromkeys(f.grid for f in self.fields if (f.role == "pr") == rain))
@@ -110,7 +130,10 @@ class Source:
         if first is not None:
             last = self._first_with_data(axis[::-1], grid)
         if first is None or last is None:
-            raise InputError(f"The weather has only missing values within {grid.box}.")
+            raise InputError(
+                f"The weather has only missing values within {grid.box}: fill values, masked cells, or "
+                "values outside the valid range that the file declares."
+            )
         days = pd.date_range(date_of(first * DAY), date_of(last * DAY))
         if until is not None and not days[0] <= until <= days[-1]:
             raise InputError(

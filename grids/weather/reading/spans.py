@@ -1,5 +1,6 @@
 """Which stretch of time each step of a file stands for."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,26 +11,42 @@ from grids.errors import InputError
 from grids.space.grid import Array
 from grids.weather.reading.field import DAY, HOUR, Field, date_of
 from grids.weather.reading.stated import Accumulation, ReadOptions
-from grids.weather.reading.steps import Steps
+from grids.weather.reading.steps import Steps, units_taken
 from grids.weather.reading.units import to_millimetres
 
 LONGEST_SUB_DAILY_STEP = 6 * HOUR
+# cdo's bounds are the first and last samples of a day, such as 00:00 and 18:00.
+SHORTEST_BOUNDED_DAY = DAY - LONGEST_SUB_DAILY_STEP
+FEW_STEPS = 3  # too few for a file to show its own spacing
 # mm. Packing makes a running total dip by hundredths.
 SMALL_DIP = 0.5
 VISIBLE_CHANGE = 0.05
 ENOUGH_CHANGES = 2000
 ASK = "Say which in the configuration: [weather] rain_accumulation ="
+ALREADY_DAILY = ' If each is the mean of its day, set [weather] rain_accumulation = "whole_day".'
+SINCE_MIDNIGHT = "a running total since 00 UTC; a day is its value at the next 00 UTC"
+SINCE_THE_START = "a running total since the start; a day is its rise over that day"
+OF_THE_DAY = "a day takes the most extreme of them"
 
 
 class Timed(NamedTuple):
     field: Field
     starts: Array
     ends: Array
+    span: str  # in plain words
 
 
 def _spacing(stamps: Array) -> int | None:
     gaps = np.diff(np.unique(stamps))
     return int(np.sort(gaps)[(gaps.size - 1) // 2]) if gaps.size else None
+
+
+def _rate_period(field: Field, options: ReadOptions) -> float | None:
+    return to_millimetres(units_taken(field, options)[0], field.label)[1]
+
+
+def _hours(length: float) -> str:
+    return "hour" if length == HOUR else f"{length / HOUR:g} hours"
 
 
 def _changes(fields: Sequence[Field], options: ReadOptions) -> Iterator[tuple[Array, Array]]:
@@ -47,7 +64,7 @@ def _changes(fields: Sequence[Field], options: ReadOptions) -> Iterator[tuple[Ar
 def _accumulation(fields: Sequence[Field], options: ReadOptions, spacing: int) -> Accumulation:
     """ERA5 and ERA5-Land look alike, so the values decide: a running total never falls by day."""
     label = fields[0].label
-    if to_millimetres(options.rain_units or fields[0].units, label)[1]:
+    if _rate_period(fields[0], options):
         return "interval"
     rises = falls = resets = 0
     for stamps, change in _changes(fields, options):
@@ -67,75 +84,216 @@ def _accumulation(fields: Sequence[Field], options: ReadOptions, spacing: int) -
     return "daily_total" if resets > falls else "run_total"
 
 
+def _check_rain_method(field: Field, length: int, options: ReadOptions) -> None:
+    """The mean of amounts is not their total, and neither is the sum of rates."""
+    period = _rate_period(field, options)
+    if field.method == "mean" and not period and length > HOUR and not options.rain_accumulation:
+        units = units_taken(field, options)[0]
+        kind = "whole_day" if length >= DAY else "interval"
+        raise InputError(
+            f"{field.label} is the mean of amounts of rain over {_hours(length)}, not their total. Sum them "
+            f"instead (cdo daysum), or state what each amount was per, as in --rain-units {units}/h. "
+            f'If the values are totals, set [weather] rain_accumulation = "{kind}".'
+        )
+    if field.method == "sum" and length >= DAY and period not in (None, DAY) and not options.rain_units:
+        raise InputError(
+            f"{field.label} is a sum over the day, but its units, '{field.units}', are a rate. Take the "
+            "mean instead (cdo daymean), or state the units of the total with --rain-units."
+        )
+
+
+def _sampled_hours(field: Field, spacing: int) -> InputError:
+    return InputError(
+        f"{field.label} has a step every {spacing / HOUR:g} hours, but ERA5 rain covers one "
+        "hour each, so most of the rain is absent. Download all 24 hours. If each step does hold "
+        'all the rain since the last, set [weather] rain_accumulation = "interval".'
+    )
+
+
+def _interval_rain(field: Field, spacing: int, options: ReadOptions) -> Timed:
+    _check_rain_method(field, spacing, options)
+    unsummed = field.raw_reanalysis and not _rate_period(field, options)
+    if unsummed and spacing > HOUR and not options.rain_accumulation:
+        raise _sampled_hours(field, spacing)
+    ends = field.stamps
+    centred = field.starts is None and (ends % spacing == spacing / 2).all()
+    ends = ends + spacing // 2 * centred
+    starts = ends - spacing if field.starts is None else field.starts
+    return Timed(field, starts, ends, f"the rain of each {_hours(spacing)}, summed by day")
+
+
 def _sub_daily_rain(fields: Sequence[Field], options: ReadOptions, spacing: int) -> Iterator[Timed]:
     kind = options.rain_accumulation or _accumulation(fields, options, spacing)
-    sampled = fields[0].raw_reanalysis and spacing > HOUR and fields[0].starts is None
-    if kind == "interval" and sampled and not options.rain_accumulation:
-        raise InputError(
-            f"{fields[0].label} has a step every {spacing / HOUR:g} hours, but ERA5 rain covers one "
-            "hour each, so most of the rain is absent. Download all 24 hours. If each step does hold "
-            'all the rain since the last, set [weather] rain_accumulation = "interval".'
-        )
+    stamps = np.unique(np.concatenate([field.stamps for field in fields]))
     # Totals since a run began need no true start: only their differences are used.
-    first = min(field.stamps.min() for field in fields)
-    origin = (first - 1) // DAY * DAY
+    origin = (stamps[0] - 1) // DAY * DAY
     for field in fields:
         ends = field.stamps
         if kind == "interval":
-            centred = (ends % spacing == spacing / 2).all()
-            ends = ends + spacing // 2 * centred
-            yield Timed(field, ends - spacing if field.starts is None else field.starts, ends)
+            # Hourly files may follow three-hourly ones.
+            first, last = np.searchsorted(stamps, [ends.min(), ends.max()])
+            own = _spacing(stamps[first : last + 1]) if ends.size > FEW_STEPS else None
+            yield _interval_rain(field, own or spacing, options)
         elif kind == "run_total":
-            yield Timed(field, np.full_like(ends, origin), ends)
+            yield Timed(field, np.full_like(ends, origin), ends, SINCE_THE_START)
         else:
-            yield Timed(field, (ends - 1) // DAY * DAY, ends)
+            yield Timed(field, (ends - 1) // DAY * DAY, ends, SINCE_MIDNIGHT)
 
 
-def _daily(field: Field, options: ReadOptions) -> Timed:
+def _only(field: Field, kept: Array) -> Field:
+    assert field.starts is not None
+    flags = field.provisional
+    return replace(
+        field,
+        stamps=field.stamps[kept],
+        starts=field.starts[kept],
+        provisional=flags if isinstance(flags, bool) else flags[kept],
+        read=lambda steps, rows, columns: field.read(kept[steps], rows, columns),
+    )
+
+
+def _day_in_words(field: Field, options: ReadOptions) -> str:
+    if field.role == "pr":
+        return "each day's total" if _rate_period(field, options) in (None, DAY) else "each day's mean rate"
+    return {"tasmin": "each day's minimum", "tasmax": "each day's maximum"}.get(field.role, "each day's mean")
+
+
+def _bounded_days(field: Field, whole: int, options: ReadOptions) -> Timed:
+    """`whole` is how long the bounds of a complete day are. Shorter days are left out."""
+    assert field.starts is not None
+    kept = np.flatnonzero(field.stamps - field.starts >= min(whole, DAY - HOUR))
+    days = ((field.starts + field.stamps) // 2 // DAY * DAY)[kept]
+    span = f"{_day_in_words(field, options)}, by its time bounds"
+    if field.role == "pr":
+        _check_rain_method(field, DAY, options)
+        amounts = field.raw_reanalysis and not _rate_period(field, options)
+        if amounts and whole < DAY - HOUR and not options.rain_accumulation:
+            raise _sampled_hours(field, DAY - whole)
+    if partial := field.stamps.size - kept.size:
+        field, span = _only(field, kept), f"{span}; incomplete days left out: {partial}"
+    return Timed(field, days, days + DAY, span)
+
+
+def _unbounded_days(field: Field, options: ReadOptions) -> Timed:
     days = field.stamps // DAY * DAY
-    if field.starts is not None:
-        days = (field.starts + field.stamps) // 2 // DAY * DAY
-    elif field.role == "pr" and options.rain_accumulation == "daily_total":
+    if field.role == "pr" and options.rain_accumulation == "daily_total":
         if (field.stamps % DAY).any():
             raise InputError(f"{field.label}: a running total gives a day's rain only at 00:00.")
-        days = days - DAY
-    elif field.role == "pr" and options.rain_accumulation == "run_total":
-        return Timed(field, np.full_like(days, days.min() - DAY), days)
-    elif field.role == "pr" and field.raw_reanalysis and options.rain_accumulation != "whole_day":
+        return Timed(field, days - DAY, days, SINCE_MIDNIGHT)
+    if field.role == "pr" and options.rain_accumulation == "run_total":
+        return Timed(field, np.full_like(days, days.min() - DAY), days, SINCE_THE_START)
+    if field.role == "pr" and field.method == "point" and options.rain_accumulation != "whole_day":
         raise InputError(
-            f"{field.label} has one step a day, which in raw ERA5 is one hour's rain. "
+            f"{field.label} has one step a day, each of one moment or, in raw ERA5, of one hour's rain. "
             f'{ASK} "daily_total" (ERA5-Land at 00:00) or "whole_day" (already summed by day).'
         )
-    return Timed(field, days, days + DAY)
+    if field.role == "pr":
+        _check_rain_method(field, DAY, options)
+    return Timed(field, days, days + DAY, f"{_day_in_words(field, options)}, on the date of its stamp")
+
+
+def _is_snapshot(field: Field, options: ReadOptions) -> bool:
+    stated_daily = options.rain_accumulation == "whole_day" or (options.tas and not field.raw_reanalysis)
+    return field.role == "tas" and field.method == "point" and not stated_daily
+
+
+def is_daily_snapshot(field: Field, options: ReadOptions) -> bool:
+    """One moment's temperature a day, which is not the day's mean."""
+    daily = field.starts is None and (_spacing(field.stamps) or 0) >= DAY - 2 * HOUR
+    return daily and _is_snapshot(field, options)
 
 
 def _is_daily(field: Field, pooled_spacing: int | None, options: ReadOptions) -> bool:
+    """For a field without bounds."""
     spacing = _spacing(field.stamps) or pooled_spacing or DAY
-    if field.starts is not None:
-        return bool((abs(field.stamps - field.starts - DAY) <= HOUR).all())
-    if spacing > 2 * DAY and field.stamps.size > 3:
-        raise InputError(f"{field.label} has a step every {spacing // DAY} days; it must be daily.")
-    snapshot = field.role == "tas" and field.raw_reanalysis and options.rain_accumulation != "whole_day"
-    if spacing >= DAY - 2 * HOUR and not snapshot:
+    if spacing >= DAY - 2 * HOUR and not _is_snapshot(field, options):
         return True
     if spacing > LONGEST_SUB_DAILY_STEP and field.stamps.size > 1:
         raise InputError(
             f"{field.label} has a step every {spacing / HOUR:g} hours from "
             f"{date_of(field.stamps.min())}; a day's values need one at least every 6 hours."
+            + (ALREADY_DAILY if spacing >= DAY - 2 * HOUR else "")
         )
     return False
 
 
+def _check_spacing(fields: Sequence[Field]) -> None:
+    """Steps several days apart are totals or means of several days, even in a file each."""
+    unbounded = [field for field in fields if field.starts is None]
+    short = [field for field in unbounded if field.stamps.size <= FEW_STEPS]
+    by_origin = defaultdict(list)
+    for field in short:
+        by_origin[field.origin].append(field)
+    for group in (*([one] for one in unbounded), *by_origin.values(), short):
+        if not group:
+            continue
+        stamps = np.unique(np.concatenate([field.stamps for field in group]))
+        if stamps.size <= FEW_STEPS and len(group) < len(fields):
+            continue
+        days = round((_spacing(stamps) or 0) / DAY)
+        if days > (1 if group[0].role == "pr" else 2):
+            files = f" with {len(group) - 1} more files" if len(group) > 1 else ""
+            raise InputError(f"{group[0].label}{files} has a step every {days} days; it must be daily.")
+
+
+def _check_lengths(fields: Sequence[Field]) -> None:
+    """A window of several days is of use only as a running total, whose steps share their start."""
+    bounded = [(field, field.starts) for field in fields if field.starts is not None]
+    long = [(field, starts) for field, starts in bounded if np.median(field.stamps - starts) > DAY + HOUR]
+    if not long:
+        return
+    windows = {pair for f, starts in bounded for pair in zip(starts.tolist(), f.stamps.tolist(), strict=True)}
+    sharing = Counter(start for start, _ in windows)
+    for field, starts in long:
+        if field.role != "pr" or all(sharing[start] == 1 for start in starts.tolist()):
+            days = np.median(field.stamps - starts) / DAY
+            raise InputError(f"{field.label} has one value for every {days:.2g} days; it must be daily.")
+
+
+def _whole_day(fields: Sequence[Field]) -> int | None:
+    """The length of a complete day's bounds, if these fields have one step a day."""
+    windows = [np.c_[field.starts, field.stamps] for field in fields if field.starts is not None]
+    if not windows or any(field.exact_windows for field in fields):
+        return None
+    starts, ends = np.unique(np.concatenate(windows), axis=0).T
+    longest = int((ends - starts).max())
+    one_a_day = np.unique((starts + ends) // 2 // DAY).size == starts.size
+    return longest if one_a_day and SHORTEST_BOUNDED_DAY <= longest <= DAY + HOUR else None
+
+
+def _windows_in_words(field: Field) -> str:
+    assert field.starts is not None
+    if field.role != "pr":
+        return f"one value for each {_hours(np.median(field.stamps - field.starts))}; {OF_THE_DAY}"
+    return "the rain within each step's own window, joined into days"
+
+
 def timed(fields: Sequence[Field], options: ReadOptions) -> Iterator[Timed]:
     """The span of each step, for fields of one role."""
+    if not fields:
+        return
+    _check_spacing(fields)
+    _check_lengths(fields)
     lone = [field.stamps for field in fields if field.stamps.size == 1]
     pooled = _spacing(np.concatenate(lone)) if lone else None
+    pooled_day = _whole_day([field for field in fields if field.stamps.size == 1])
     unsure = []
     for field in fields:
-        if _is_daily(field, pooled, options):
-            yield _daily(field, options)
-        elif field.starts is not None and (field.role != "pr" or _has_own_windows(field)):
-            yield Timed(field, field.starts, field.stamps)
+        if field.starts is None:
+            if _is_daily(field, pooled, options):
+                yield _unbounded_days(field, options)
+            else:
+                unsure.append(field)
+            continue
+        lengths = field.stamps - field.starts
+        if (abs(lengths - DAY) <= HOUR).all():
+            yield _bounded_days(field, DAY, options)
+        elif whole := _whole_day([field]) if field.stamps.size > 1 else pooled_day:
+            yield _bounded_days(field, whole, options)
+        elif field.role != "pr" or _has_own_windows(field):
+            if field.role == "pr":
+                _check_rain_method(field, int(np.median(lengths)), options)
+            yield Timed(field, field.starts, field.stamps, _windows_in_words(field))
         else:
             unsure.append(field)
     if not unsure:
@@ -146,8 +304,8 @@ def timed(fields: Sequence[Field], options: ReadOptions) -> Iterator[Timed]:
             yield from _sub_daily_rain([one for one in unsure if one.grid == grid], options, spacing)
         return
     for field in unsure:
-        instant = replace(field, starts=None)
-        yield Timed(instant, field.stamps - spacing * (field.role != "tas"), field.stamps)
+        span = f"one value every {_hours(spacing)}; {OF_THE_DAY}"
+        yield Timed(field, field.stamps - spacing * (field.role != "tas"), field.stamps, span)
 
 
 def _has_own_windows(field: Field) -> bool:

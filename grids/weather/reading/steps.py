@@ -9,6 +9,7 @@ import numpy as np
 from grids.errors import InputError
 from grids.space.grid import Array, Grid
 from grids.space.regrid import COASTAL_REACH, regridded
+from grids.weather.quality import HOTTEST, WETTEST
 from grids.weather.reading.field import Field, date_of
 from grids.weather.reading.stated import ReadOptions
 from grids.weather.reading.units import to_celsius, to_millimetres
@@ -16,6 +17,9 @@ from grids.weather.reading.units import to_celsius, to_millimetres
 Span = tuple[int, int]  # start and end; equal for an instant
 # °C or mm: the same value, packed twice into 16 bits, differs by less.
 SAME_VALUE = 0.05
+# Providers' codes for "no value". They count as such only where no weather could have them.
+HIGH_CODES = np.array([99.9, 99.99, 999, 999.9, 999.99], "f4")
+FAHRENHEIT = to_celsius("F", "")
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,33 @@ def read_onto(field: Field, steps: Array, target: Grid) -> Array:
     return result
 
 
+def units_taken(field: Field, options: ReadOptions) -> tuple[str | None, str]:
+    """The units, and who said so."""
+    option = "rain_units" if field.role == "pr" else "temperature_units"
+    if stated := getattr(options, option):
+        return stated, f"stated with --{option.replace('_', '-')}"
+    if not field.units_by_custom:
+        return field.units, "declared in the file"
+    heat = options.temperature_units
+    if field.role == "pr" and heat and to_celsius(heat, "--temperature-units") == FAHRENHEIT:
+        raise InputError(
+            f"{field.label} declares no units, and with temperatures in °F the rain may be in inches. "
+            "State them with --rain-units (mm or in)."
+        )
+    return field.units, "the provider's usual units; the file declares none"
+
+
+def _clash(steps: Sequence[Step], when: int) -> InputError:
+    labels = dict.fromkeys(step.field.label for step in steps)
+    problem = f"{date_of(when):%Y-%m-%d} is repeated with different values in {' and '.join(labels)}."
+    if steps[0].field.role == "tas" and len({step.field for step in steps}) > 1:
+        problem += (
+            " If these are the daily minimum and maximum, say which files are which with "
+            "--minimum-files and --maximum-files."
+        )
+    return InputError(problem)
+
+
 class Steps:
     """A span may be in several files. Final values win, and those of equal standing must agree."""
 
@@ -58,11 +89,8 @@ class Steps:
         self.spans: dict[Span, list[Step]] = defaultdict(list)
 
     def add(self, field: Field, starts: Array, ends: Array) -> None:
-        if field.role == "pr":
-            conversion = to_millimetres(self._options.rain_units or field.units, field.label)
-        else:
-            conversion = to_celsius(self._options.temperature_units or field.units, field.label)
-        self._conversions[field] = conversion
+        convert = to_millimetres if field.role == "pr" else to_celsius
+        self._conversions[field] = convert(units_taken(field, self._options)[0], field.label)
         for index, span in enumerate(zip(starts.tolist(), ends.tolist(), strict=True)):
             self.spans[span].append(Step(field, index))
 
@@ -80,7 +108,10 @@ class Steps:
         layer = np.empty((len(steps), *grid.shape), "f4")
         for field, at in places.items():
             values = read_onto(field, np.array([steps[place].index for place in at]), grid)
-            layer[at] = self._converted(field, values, [spans[place] for place in at])
+            converted = self._converted(field, values, [spans[place] for place in at])
+            if (beyond := converted > (WETTEST if field.role == "pr" else HOTTEST)).any():
+                converted = np.where(beyond & np.isin(values, HIGH_CODES), np.nan, converted)
+            layer[at] = converted
         return layer
 
     def _merged(self, choices: Sequence[list[Step]], spans: Sequence[Span], grid: Grid) -> Array:
@@ -93,9 +124,7 @@ class Steps:
                 continue
             held = merged[at]
             if (clashes := np.flatnonzero((abs(layer - held) > SAME_VALUE).any(axis=(1, 2)))).size:
-                steps, (start, _) = choices[at[clashes[0]]], spans[at[clashes[0]]]
-                where = " and ".join(dict.fromkeys(step.field.label for step in steps))
-                raise InputError(f"{date_of(start):%Y-%m-%d} is repeated with different values in {where}.")
+                raise _clash(choices[at[clashes[0]]], spans[at[clashes[0]]][0])
             merged[at] = np.where(np.isnan(held), layer, held)
         return merged
 

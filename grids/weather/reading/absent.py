@@ -1,0 +1,62 @@
+"""What a variable's or a band's attributes say about the values that stand for no value."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from grids.space.grid import Array
+
+# What NetCDF leaves in cells that were never written. Those of floats are beyond any weather.
+DEFAULT_FILLS = {"i1": -127, "u1": 255, "i2": -32767, "u2": 65535, "i4": -2147483647, "u4": 4294967295}
+
+
+def numbers_in(attribute: Any) -> Array:
+    """GDAL keeps attributes as text, such as `{0,500}`."""
+    if not isinstance(attribute, str):
+        return np.ravel(attribute)
+    found = re.findall(r"-?\d+\.?\d*(?:[eE][-+]?\d+)?", attribute)
+    return np.array(found, "f8").astype("i8" if re.fullmatch(r"[^.eE]*", attribute) else "f8")
+
+
+def undeclared_fills(dtype: np.dtype[Any], scale: float, offset: float) -> list[int]:
+    """Stored whole numbers that mean no value in a file which names none."""
+    default = DEFAULT_FILLS.get(dtype.str[1:])
+    if default is None:
+        return []
+    fills = [default]
+    if dtype.kind == "i" and dtype.itemsize > 1:
+        fills += [default - 1] + ([] if offset else [-9999])
+    # Rain packed over the type's whole range has its dry days at the lowest number.
+    return [fill for fill in fills if abs(fill * scale + offset) > abs(scale) / 2]
+
+
+def valid_limits(
+    attributes: Mapping[Any, Any], dtype: np.dtype[Any], scale: float, offset: float
+) -> tuple[float, float] | None:
+    """The valid range, in unpacked values.
+
+    CF gives it in stored values, but some providers give floats for packed data, and mean unpacked ones.
+    """
+    both = numbers_in(attributes.get("valid_range", []))
+    ends = [both[:1], both[1:]] if both.size == 2 else []
+    ends = ends or [numbers_in(attributes.get(key, [])) for key in ("valid_min", "valid_max")]
+    if not any(end.size for end in ends):
+        return None
+    unsigned = str(attributes.get("_Unsigned")).lower() == "true"
+    if unsigned:
+        ends = [end % np.int64(256**dtype.itemsize) if end.dtype.kind == "i" else end for end in ends]
+    limits = [float(end[0]) if end.size else far for end, far in zip(ends, (-np.inf, np.inf), strict=True)]
+    packed = dtype.kind in "iu"
+    if not packed or all(end.dtype.kind in "iu" for end in ends if end.size):
+        limits = sorted(limit * scale + offset for limit in limits)
+    slack = abs(scale) / 2 if packed else 0
+    return limits[0] - slack, limits[1] + slack
+
+
+def drop_invalid(values: Array, limits: tuple[float, float] | None) -> None:
+    if limits:
+        with np.errstate(over="ignore"):
+            lowest, highest = np.array(limits).astype(values.dtype)
+        values[(values < lowest) | (values > highest)] = np.nan

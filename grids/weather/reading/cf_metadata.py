@@ -1,0 +1,161 @@
+"""What CF attributes, and the tools that wrote them, say a variable is."""
+
+import re
+from collections.abc import Hashable, Iterable
+from pathlib import Path
+
+import xarray as xr
+
+from grids.errors import InputError
+from grids.weather.reading.field import Role
+from grids.weather.reading.quantities import (
+    Evidence,
+    Level,
+    Verdict,
+    is_screen_level,
+    judge,
+    names_the_screen,
+    seen_as,
+)
+from grids.weather.reading.stated import ReadOptions
+
+VERTICAL = re.compile(
+    r"(?i)\b(p?lev(el)?s?|z|nivel|altura|height|depth|isobaric|hybrid|sigma)(?![a-z])|_level|pressure|"
+    r"heightAbove|isobaricIn|depthBelow|soilLayer"
+)
+METHODS = {"min": "minimum", "max": "maximum", "avg": "mean", "average": "mean", "total": "sum"}
+DAILY_OPERATOR = re.compile(r"\bday(min|max|mean|avg|sum)\b(?![.\w])|daily_reduce\(.*?how=\W?([a-z]+)")
+
+
+def time_method(cell_methods: str, time_names: Iterable[Hashable] = ()) -> str:
+    """An extreme stays one whatever is done to it next; otherwise the last method counts."""
+    times = {"time", "valid_time", "t", "step", "day", *time_names}
+    entries = re.findall(r"((?:\w+\s*:\s*)+)(\w+)", re.sub(r"\(.*?\)", "", cell_methods))
+    methods = [m.lower() for names, m in entries if times & {*re.findall(r"\w+", names)}]
+    methods = [METHODS.get(method, method) for method in methods]
+    return next((m for m in methods if m in ("minimum", "maximum")), methods[-1] if methods else "")
+
+
+def is_dated(coordinate: xr.DataArray) -> bool:
+    if coordinate.dtype.kind == "O" and coordinate.size:
+        return hasattr(coordinate.values.flat[0], "calendar")
+    return coordinate.dtype.kind == "M" and coordinate.size > 0
+
+
+def _series(dataset: xr.Dataset) -> list[Hashable]:
+    """The variables other than bounds and projections."""
+    return [n for n, v in dataset.data_vars.items() if v.ndim and v.dtype.kind in "fiu"]
+
+
+def method_of(dataset: xr.Dataset, variable: xr.DataArray) -> str:
+    times = [name for name, one in variable.coords.items() if is_dated(one)]
+    declared = time_method(str(variable.attrs.get("cell_methods", "")), times)
+    if declared in ("minimum", "maximum"):
+        return declared
+    # cdo leaves a method that was there before, and the CDS's daily statistics write none.
+    history = str(dataset.attrs.get("history", ""))
+    done = {METHODS.get(a or b, a or b) for a, b in DAILY_OPERATOR.findall(history)}
+    if len(done) == 1 and (declared == "point" or len(_series(dataset)) == 1):
+        return done.pop()
+    step_type = str(variable.attrs.get("GRIB_stepType"))
+    return declared or (METHODS[step_type] if step_type in ("min", "max") else "")
+
+
+def is_from_ecmwf(dataset: xr.Dataset, variable: xr.DataArray) -> bool:
+    """By marks that outlast cdo and nco."""
+    if centre := dataset.attrs.get("GRIB_centre") or variable.attrs.get("GRIB_centre"):
+        return str(centre) == "ecmf"
+    described = variable.name, variable.attrs.get("long_name"), variable.attrs.get("units")
+    return (
+        "GRIB_stepType" in variable.attrs
+        or "grib_to_netcdf" in str(dataset.attrs.get("history"))
+        or described == ("tp", "Total precipitation", "m")
+    )
+
+
+def is_unreduced(dataset: xr.Dataset, variable: xr.DataArray, at_midnight: bool) -> bool:
+    """Whether steps a day apart are still single hours of a reanalysis, for a file with no method."""
+    history = str(dataset.attrs.get("history"))
+    if "daily_reduce" in history:
+        return False
+    if "grib_to_netcdf" in history:
+        return True
+    # xarray's `resample` keeps the GRIB keys, but drops `expver`, stamps midnight and writes no history.
+    cut = bool(re.search(r"\b(cdo|ncks|ncrcat)\b", history))
+    return "GRIB_stepType" in variable.attrs and ("expver" in variable.coords or cut or not at_midnight)
+
+
+def _levels(coordinate: xr.DataArray) -> list[Level]:
+    attrs = coordinate.attrs
+    kind, units = f"{coordinate.name} {attrs.get('standard_name', '')}".strip(), str(attrs.get("units", ""))
+    vertical = VERTICAL.search(kind) or attrs.get("axis") == "Z" or "positive" in attrs
+    # A station's height above the sea is no level.
+    terrain = re.search(r"(?i)\balt|elev|sea_level|orog", kind)
+    if coordinate.ndim > 1 or coordinate.dtype.kind not in "fiu" or terrain:
+        return []
+    if not vertical and units.lower() not in ("hpa", "pa", "mb", "mbar", "millibars"):
+        return []
+    return [Level(kind, float(value), units) for value in coordinate.values.flat]
+
+
+def at_screen_level(variable: xr.DataArray) -> xr.DataArray:
+    """Of several levels, the only one that is the screen's."""
+    for dim in variable.dims:
+        fitting = [i for i, level in enumerate(_levels(variable[dim])) if is_screen_level(level)]
+        if len(fitting) == 1:
+            variable = variable.isel({dim: fitting[0]})
+    return variable
+
+
+def _level_of(dataset: xr.Dataset, variable: xr.DataArray) -> Level | None:
+    screen = names_the_screen(f"{variable.name}") or names_the_screen(str(variable.attrs.get("long_name")))
+    # xarray hands one variable's scalar level to all the others in its file.
+    others = [Evidence(str(name)) for name in _series(dataset) if name != variable.name]
+    shared = screen and any(judge(other, ReadOptions()).role in (None, "tas") for other in others)
+    for coordinate in variable.coords.values():
+        levels = [] if shared and coordinate.ndim == 0 else _levels(coordinate)
+        if levels and not any(map(is_screen_level, levels)):
+            return levels[0]
+    kind = str(variable.attrs.get("GRIB_typeOfLevel", ""))
+    return Level(kind, float(variable.attrs.get("GRIB_level", 0))) if kind else None
+
+
+def _verdicts(dataset: xr.Dataset, options: ReadOptions, file: Path | None) -> dict[Hashable, Verdict]:
+    verdicts = {}
+    for name, variable in dataset.data_vars.items():
+        attrs = variable.attrs
+        evidence = Evidence(
+            name=str(name),
+            standard_name=str(attrs.get("standard_name", "")),
+            long_name=str(attrs.get("long_name") or attrs.get("GRIB_name") or ""),
+            method=method_of(dataset, variable),
+            level=_level_of(dataset, variable),
+            units=str(attrs.get("units") or attrs.get("unit") or ""),
+            file=file,
+        )
+        verdicts[name] = judge(evidence, options) if variable.dtype.kind in "fiu" else Verdict(None)
+    return verdicts
+
+
+def weather_variables(
+    dataset: xr.Dataset, path: Path, options: ReadOptions
+) -> tuple[dict[Role, Hashable], list[str]]:
+    """The variable for each role, and all the names, with the reason where one was passed over."""
+    verdicts = _verdicts(dataset, options, None)
+    roles = {verdict.role for verdict in verdicts.values()}
+    # A file's name counts only where its variables do not tell the extremes themselves.
+    if "tas" in roles or options.tas or options.tasmin or options.tasmax:
+        by_file = _verdicts(dataset, options, path)
+        heat = [one for one in by_file.values() if one.role not in (None, "pr")]
+        verdicts = by_file if len(heat) == 1 or not roles & {"tasmin", "tasmax"} else verdicts
+    chosen = {}
+    for role in dict.fromkeys(verdict.role for verdict in verdicts.values() if verdict.role):
+        rivals = {name: verdict.sureness for name, verdict in verdicts.items() if verdict.role == role}
+        names = [name for name, sureness in rivals.items() if sureness == max(rivals.values())]
+        if len(names) > 1:
+            raise InputError(
+                f"{path.name}: {' and '.join(map(str, names))} could each be {role}. "
+                f'Choose one in the configuration: [weather] {role} = "{names[0]}".'
+            )
+        chosen[role] = names[0]
+    return chosen, [seen_as(str(name), verdict) for name, verdict in verdicts.items()]
