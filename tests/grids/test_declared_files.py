@@ -207,6 +207,20 @@ def test_grib_keys_alone_do_not_make_rain_sampled(folder):
     check(open_weather(save_dataset(folder, xr.Dataset({"tp": PR.assign_attrs(ERA5)}))))
 
 
+def test_a_file_that_holds_only_an_incomplete_day_is_left_out(folder):
+    with_bounds(xr.Dataset({"pr": PR[:-1]}), MIDNIGHTS[:-1], MIDNIGHTS[:-1] + 23).to_netcdf(folder / "a.nc")
+    with_bounds(xr.Dataset({"pr": PR[-1:]}), MIDNIGHTS[-1:], MIDNIGHTS[-1:] + 20).to_netcdf(folder / "b.nc")
+    check(open_weather(save(folder, {"tas": TAS})), DAYS[:-1])
+
+
+def test_the_maximum_of_rain_is_its_total_only_in_shifted_era5_land(folder):
+    rain = xr.Dataset({"tas": TAS, "tp": cube(0.002, "m", cell_methods="time: maximum")})
+    rain.attrs["history"] = "cdo daymax -shifttime,-1hour a.nc b.nc"
+    check(open_weather(save_dataset(folder, rain.assign_coords(lat=[-34, -34.1, -34.2]))))
+    with pytest.raises(InputError, match="tp .not used: a maximum over time"):
+        open_weather(save_dataset(folder, rain))
+
+
 def test_hourly_rain_may_follow_three_hourly(folder):
     ends = HOURS + pd.Timedelta(hours=1)
     early, late = cube(2 / 8, "mm", ends[2:240:3]), cube(2 / 24, "mm", ends[240:])

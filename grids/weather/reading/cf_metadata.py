@@ -4,6 +4,7 @@ import re
 from collections.abc import Hashable, Iterable
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
 from grids.errors import InputError
@@ -47,9 +48,20 @@ def _series(dataset: xr.Dataset) -> list[Hashable]:
     return [n for n, v in dataset.data_vars.items() if v.ndim and v.dtype.kind in "fiu"]
 
 
+def _is_shifted_era5_land_rain(dataset: xr.Dataset, variable: xr.DataArray) -> bool:
+    """Once 00:00 is moved into the day before, the maximum of its running total is the day's rain."""
+    lat = variable.coords.get("latitude", variable.coords.get("lat"))
+    if variable.name != "tp" or lat is None or lat.ndim != 1 or lat.size < 2:
+        return False
+    shifted = re.search(r"daymax.*shifttime,-1(h|min|s)", str(dataset.attrs.get("history")), re.DOTALL)
+    return bool(shifted) and np.allclose(abs(np.diff(lat)), 0.1, atol=1e-3)
+
+
 def method_of(dataset: xr.Dataset, variable: xr.DataArray) -> str:
     times = [name for name, one in variable.coords.items() if is_dated(one)]
     declared = time_method(str(variable.attrs.get("cell_methods", "")), times)
+    if declared == "maximum" and _is_shifted_era5_land_rain(dataset, variable):
+        return "sum"
     if declared in ("minimum", "maximum"):
         return declared
     # cdo leaves a method that was there before, and the CDS's daily statistics write none.

@@ -276,7 +276,8 @@ def timed(fields: Sequence[Field], options: ReadOptions) -> Iterator[Timed]:
     _check_lengths(fields)
     lone = [field.stamps for field in fields if field.stamps.size == 1]
     pooled = _spacing(np.concatenate(lone)) if lone else None
-    pooled_day = _whole_day([field for field in fields if field.stamps.size == 1])
+    # A short file may hold nothing but an incomplete day, which only the others show.
+    pooled_day = _whole_day(fields) or _whole_day([one for one in fields if one.stamps.size <= FEW_STEPS])
     unsure = []
     for field in fields:
         if field.starts is None:
@@ -288,7 +289,7 @@ def timed(fields: Sequence[Field], options: ReadOptions) -> Iterator[Timed]:
         lengths = field.stamps - field.starts
         if (abs(lengths - DAY) <= HOUR).all():
             yield _bounded_days(field, DAY, options)
-        elif whole := _whole_day([field]) if field.stamps.size > 1 else pooled_day:
+        elif whole := _whole_day([field]) if field.stamps.size > FEW_STEPS else pooled_day:
             yield _bounded_days(field, whole, options)
         elif field.role != "pr" or _has_own_windows(field):
             if field.role == "pr":
