@@ -171,6 +171,32 @@ def site(
     run_site(_place(context), config, o.overrides(context.params, without=("out",)), out, plot, infection)
 
 
+@app.command()
+def inspect(
+    context: Context,
+    files: Annotated[
+        list[str], Argument(metavar="FILE...", help="A station's table, or gridded files, folders and globs.")
+    ],
+    lat: o.Latitude = None,
+    lon: o.Longitude = None,
+    column: o.Columns = None,
+    date_order: o.InDateOrder = None,
+    temperature_units: o.TemperatureUnits = None,
+    rain_units: o.RainUnits = None,
+    rain_accumulation: o.Accumulation = None,
+    blank_rain: o.BlankRain = None,
+    minimum_files: o.MinimumFiles = None,
+    maximum_files: o.MaximumFiles = None,
+    config: o.Config = None,
+) -> None:
+    """Show what is read from weather files, beside the climatology, without running a model."""
+    from flows.cli.commands.inspect import inspect as run_inspection
+    from flows.cli.commands.place import PlaceRequest
+
+    request = PlaceRequest(files[0], lat, lon, columns=list(column or ()), date_order=date_order)
+    run_inspection(files, request, config, o.overrides(context.params))
+
+
 @plan.command()
 def deworming(
     context: Context,

@@ -21,6 +21,7 @@ from grids.tables.station import StationOptions, mended, read_station_table, sta
 from grids.weather.climate.samples import site_sample
 from grids.weather.files import is_gridded, read_fields
 from grids.weather.reading.source import Source, day_range
+from grids.weather.reading.stated import ReadOptions
 from regionalsim.forecast.products import distributions
 from regionalsim.forecast.scenarios import Setting
 from regionalsim.models.base import Model
@@ -58,22 +59,27 @@ class Place:
         return Setting(variant.parameters, variant.climate, maps)
 
 
-def _point(lat: float, lon: float) -> Box:
-    return Box(lon, lat, lon + POINT, lat + POINT)
-
-
-def _from_grid(request: PlaceRequest, lat: float, config: Config) -> Place:
-    if request.lon is None:
+def cell_at(grid: Grid, request: PlaceRequest) -> Grid:
+    lat, lon = request.lat, request.lon
+    if lat is None or lon is None:
         raise InputError(f"{request.file} is a grid, so --lon is needed with --lat.")
+    if not grid.box.within(point := Box(lon, lat, lon + POINT, lat + POINT)):
+        raise InputError(f"Latitude {lat:g}, longitude {lon:g} is outside the data ({grid.box}).")
+    rows, columns = grid.slices(point)
+    return grid.window(slice(rows.start, rows.start + 1), slice(columns.start, columns.start + 1))
+
+
+def station_options(request: PlaceRequest, reading: ReadOptions) -> StationOptions:
+    if unpaired := [pair for pair in request.columns if "=" not in pair]:
+        raise InputError(f"Write --column as KEY=NAME, such as tmax=Máxima, not '{unpaired[0]}'.")
+    return StationOptions(dict(pair.split("=", 1) for pair in request.columns), request.date_order, reading)
+
+
+def _from_grid(request: PlaceRequest, config: Config) -> Place:
     with TemporaryDirectory() as scratch:
         fields, names = read_fields([request.file], config.weather, Path(scratch))
         source = Source(fields, config.weather, names)
-        if not source.grid.box.within(point := _point(lat, request.lon)):
-            raise InputError(
-                f"Latitude {lat:g}, longitude {request.lon:g} is outside the data ({source.grid.box})."
-            )
-        rows, columns = source.grid.slices(point)
-        cell = source.grid.window(slice(rows.start, rows.start + 1), slice(columns.start, columns.start + 1))
+        cell = cell_at(source.grid, request)
         held = source.days(cell)
         days = held[held.slice_indexer(request.start, request.end)]
         if days.empty:
@@ -90,12 +96,7 @@ def _from_grid(request: PlaceRequest, lat: float, config: Config) -> Place:
 
 
 def _from_table(request: PlaceRequest, lat: float, config: Config) -> Place:
-    if unpaired := [pair for pair in request.columns if "=" not in pair]:
-        raise InputError(f"Write --column as KEY=NAME, such as tmax=Máxima, not '{unpaired[0]}'.")
-    columns = dict(pair.split("=", 1) for pair in request.columns)
-    table = read_station_table(
-        Path(request.file), StationOptions(columns, request.date_order, config.weather)
-    )
+    table = read_station_table(Path(request.file), station_options(request, config.weather))
     weather, quality = station_weather(table, request.start, request.end, config.weather)
     cell = None if request.lon is None else Grid(lat, request.lon, 2 * POINT, 2 * POINT, 1, 1)
     return Place(Path(request.file).name, weather.assign_coords(lat=lat), cell, list(quality_notes(quality)))
@@ -119,7 +120,7 @@ def read_place(
         raise InputError("A site needs --lat, from -90 to 90 and negative in the south.")
     if request.start and request.end and request.start > request.end:
         raise InputError("--start comes after --end.")
-    place = (_from_grid if is_gridded(request.file) else _from_table)(request, request.lat, config)
+    place = _from_grid(request, config) if is_gridded(request.file) else _from_table(request, request.lat, config)
     plausibility = plausibility_notes(site_sample(place.weather, request.lat, request.lon), config.weather)
     place.notes.extend(
         [

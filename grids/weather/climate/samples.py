@@ -22,6 +22,9 @@ class Sample(NamedTuple):
     lat: Array
     lon: Array | None
 
+    def during(self, days: slice) -> "Sample":
+        return self._replace(tas=self.tas[days], pr=self.pr[days], days=self.days[days])
+
     def at(self, places: Array) -> "Sample":
         lon = None if self.lon is None else self.lon[places]
         return Sample(self.tas[:, places], self.pr[:, places], self.days, self.lat[places], lon)

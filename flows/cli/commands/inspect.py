@@ -1,0 +1,84 @@
+"""`inspect`: what is read from weather files, without running a model."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+from flows.cli.commands.inspect_values import value_lines
+from flows.cli.commands.place import PlaceRequest, cell_at, station_options
+from flows.config.loading import load_config
+from flows.issue.notes import SYNTHETIC
+from grids.errors import InputError
+from grids.tables.station import read_station, sound_days
+from grids.weather.climate.samples import Sample
+from grids.weather.files import is_gridded, read_fields
+from grids.weather.inspection import PartialSource
+from grids.weather.reading.field import Reading
+from grids.weather.reading.stated import ReadOptions
+
+QUANTITIES = {
+    "tasmin": "Minimum temperature",
+    "tasmax": "Maximum temperature",
+    "tas": "Mean temperature",
+    "pr": "Rain",
+}
+MOST_PASSED_OVER = 8
+
+
+def _reading_lines(readings: Sequence[Reading]) -> Iterator[str]:
+    for reading in readings:
+        yield f"{QUANTITIES[reading.role]}: {reading.source}"
+        yield f"  unit: {reading.units}"
+        yield f"  span: {reading.span}"
+    roles = {reading.role for reading in readings}
+    if not roles - {"pr"}:
+        yield "Temperature: none. A run needs a minimum and a maximum, or a mean."
+    if "pr" not in roles:
+        yield "Rain: none. A run needs it."
+
+
+def _of_grid(files: Sequence[str], request: PlaceRequest, options: ReadOptions) -> Iterator[str]:
+    if (request.lat is None) != (request.lon is None):
+        raise InputError("To inspect one cell of a grid, give both --lat and --lon.")
+    with TemporaryDirectory() as scratch:
+        fields, names = read_fields(files, options, Path(scratch))
+        if any(field.synthetic for field in fields):
+            yield SYNTHETIC.en
+        if len(members := sorted({field.member for field in fields})) > 1:
+            yield f"An ensemble of {len(members)} members, for --forecast. What follows is of the first."
+        source = PartialSource([field for field in fields if field.member == members[0]], options, names)
+        yield from _reading_lines(source.readings())
+        for name in [name for name in names if "(not used" in name][:MOST_PASSED_OVER]:
+            yield f"Passed over: {name}"
+        grid = source.grid
+        yield f"Grid: {grid.rows} × {grid.columns} cells of {grid.resolution}, {grid.box}"
+        window = source.window() if request.lat is None else cell_at(grid, request)
+        sample, quality = source.sample(window)
+    if window != grid:
+        yield f"What follows is of {window.box} alone. --lat and --lon choose a cell."
+    if len(sample.lat) > 1:
+        yield f"Means are over {len(sample.lat):,} evenly spaced cells with values."
+    yield from value_lines(sample, quality, options, has_place=True)
+
+
+def _of_table(request: PlaceRequest, options: ReadOptions) -> Iterator[str]:
+    station = read_station(Path(request.file), station_options(request, options))
+    yield from _reading_lines(station.readings)
+    yield f"Dates: {station.dates}"
+    tas, pr, quality = sound_days(station.days)
+    lat, lon = np.array([request.lat or 0.0]), None if request.lon is None else np.array([request.lon])
+    sample = Sample(tas[:, None], pr[:, None], station.days.index, lat, lon)
+    yield from value_lines(sample, quality, options, has_place=request.lat is not None)
+
+
+def inspect(
+    files: Sequence[str], request: PlaceRequest, config_file: Path | None, options: dict[str, Any]
+) -> None:
+    """Each line is printed as soon as it is known, so that a refusal comes after what led to it."""
+    reading = load_config(config_file, options).weather
+    is_table = len(files) == 1 and not is_gridded(files[0])
+    for line in _of_table(request, reading) if is_table else _of_grid(files, request, reading):
+        print(line, flush=True)

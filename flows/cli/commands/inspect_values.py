@@ -1,0 +1,105 @@
+"""What `inspect` says of the values: their dates, gaps and yearly means beside the climatology's."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from grids.errors import InputError
+from grids.space.grid import Array
+from grids.weather.climate.check import ClimateCheck
+from grids.weather.climate.climatology import Quantity, Surroundings, is_covered
+from grids.weather.climate.departures import Size
+from grids.weather.climate.samples import Sample
+from grids.weather.gaps import LONGEST_SHORT_GAP, fill_gaps
+from grids.weather.quality import Quality, check_plausible
+from grids.weather.reading.stated import ReadOptions
+from regionalsim.models.plan_layout import in_columns
+
+NAMES: dict[Quantity, str] = {"tas": "temperature", "pr": "rain"}
+
+
+def _held(sample: Sample) -> list[Quantity]:
+    return [name for name in NAMES if np.isfinite(getattr(sample, name)).any()]
+
+
+def _gaps(values: Array, days: pd.DatetimeIndex) -> str:
+    missing = np.isnan(values[:, np.isfinite(values).any(axis=0)]).any(axis=1)
+    starts, stops = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2).T
+    if not len(starts):
+        return "none"
+    longest = (stops - starts).argmax()
+    found = f"{missing.sum():,} days{' in some cell' if values.shape[1] > 1 else ''}, in {len(starts):,} gaps"
+    found += f"; the longest is {days[starts[longest]]:%F} to {days[stops[longest] - 1]:%F}"
+    return found + (", which needs --fill-gaps" if (stops - starts).max() > LONGEST_SHORT_GAP else "")
+
+
+def _year_cells(name: Quantity, values: Array, days: pd.DatetimeIndex, around: Surroundings | None) -> list[str]:
+    """The days with a value, their mean or total, and what is usual on those days."""
+    places = np.isfinite(values).any(axis=0)
+    held = np.isfinite(values).any(axis=1)
+    if not held.any():
+        return ["0", "", ""]
+    times, form = (held.sum(), "{:,.0f}") if name == "pr" else (1, "{:.1f}")
+    mean = times * np.nanmean(values, dtype="f8")
+    own = f"{mean:.2g}" if name == "pr" and mean < 10 else form.format(mean)
+    if around is None:
+        return [str(held.sum()), own, ""]
+    least, typical, most = (form.format(times * one[places].mean()) for one in around.usual(name, days[held]))
+    return [str(held.sum()), own, typical if around.has_longitude else f"{least} to {most}"]
+
+
+def _years(sample: Sample, is_checked: bool) -> Iterator[str]:
+    around = Surroundings(sample.lat, sample.lon) if is_checked else None
+    titles = {"tas": ["days", "mean °C", "usual"], "pr": ["days", "rain mm", "usual"]}
+    names = _held(sample)
+    rows = [["year", *(title for name in names for title in titles[name]), ""]]
+    for year in sample.days.year.unique():
+        own = sample.days.year == year
+        cells = (_year_cells(name, getattr(sample, name)[own], sample.days[own], around) for name in names)
+        rows.append([str(year), *(cell for some in cells for cell in some), ""])
+    return (line.rstrip() for line in in_columns(rows))
+
+
+def _verdict(sample: Sample, options: ReadOptions) -> Iterator[str]:
+    both = np.flatnonzero(np.isfinite(sample.tas + sample.pr).any(axis=1))
+    if not both.size:
+        yield "The check against the climatology needs both temperature and rain."
+        return
+    sample = sample.during(slice(both[0], both[-1] + 1))
+    tas, pr = sample.tas.copy(), sample.pr.copy()
+    try:
+        fill_gaps(tas, pr, sample.days, True, lambda _: "")
+    except InputError as error:
+        yield f"A run would refuse it: {error}"
+        return
+    departures = ClimateCheck(sample._replace(tas=tas, pr=pr).at(np.isfinite(tas[-1]))).departures
+    for one in departures:
+        yield f"A run would {'refuse it' if one.size is Size.GROSS and options.climate_check else 'warn'}: {one}"
+    if not departures:
+        yield f"It is plausible for its {'latitude; --lon makes the check closer' if sample.lon is None else 'place'}."
+
+
+def value_lines(sample: Sample, quality: Quality, options: ReadOptions, *, has_place: bool) -> Iterator[str]:
+    try:
+        check_plausible(quality, len(sample.days), bool(options.rain_units))
+    except InputError as error:
+        yield f"A run would refuse it: {error}"
+    held = np.flatnonzero((np.isfinite(sample.tas) | np.isfinite(sample.pr)).any(axis=1))
+    if not held.size:
+        raise InputError("There are only missing values.")
+    sample = sample.during(slice(held[0], held[-1] + 1))
+    yield f"Days: {len(sample.days):,}, from {sample.days[0]:%F} to {sample.days[-1]:%F}"
+    yield f"Impossible values dropped: {quality.temperature_faults:,} of temperature, {quality.rain_faults:,} of rain"
+    yield from (f"Gaps in {NAMES[name]}: {_gaps(getattr(sample, name), sample.days)}" for name in _held(sample))
+    covered = is_covered(sample.lat, sample.lon) & has_place
+    if covered.any() and not covered.all():
+        yield f"What follows is of the {covered.mean():.0%} of the cells that the climatology covers."
+        sample = sample.at(covered)
+    yield from ("", *_years(sample, bool(covered.any())), "")
+    if not has_place:
+        yield "It was not checked against the climatology, which needs --lat and, to be close, --lon."
+    elif not covered.any():
+        yield "It was not checked against the climatology, which covers only Argentina and its borders."
+    else:
+        yield from _verdict(sample, options)

@@ -1,0 +1,76 @@
+"""A quick look at gridded weather, which need not be complete enough to run on."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from grids.errors import InputError
+from grids.space.grid import Array, Grid, check_size
+from grids.weather.climate.samples import Sample, sample_of, sampling
+from grids.weather.quality import Quality, mean_temperature, sound_rain
+from grids.weather.reading.daily import VALUES_AT_ONCE, DailySeries, daily_series
+from grids.weather.reading.field import DAY, Role, date_of
+from grids.weather.reading.source import Source
+
+MOST_VALUES = 30_000_000  # of each variable, which take a few seconds to read
+
+
+@dataclass(frozen=True)
+class PartialSource(Source):
+    """It may lack temperature or rain."""
+
+    def __post_init__(self) -> None:
+        if not self.fields:
+            super().__post_init__()
+
+    @cached_property
+    def series(self) -> dict[Role, DailySeries]:
+        if series := daily_series(self.fields, self.options):
+            return series
+        raise InputError("The weather has no complete day of temperature or rain.")
+
+    @cached_property
+    def grid(self) -> Grid:
+        if self._grids(rain=True) and self._grids(rain=False):
+            return super().grid
+        return self.fields[0].grid
+
+    @cached_property
+    def axis(self) -> range:
+        days = [day for series in self.series.values() for day in series.days]
+        return range(min(days), max(days) + 1)
+
+    def read(self, days: range, grid: Grid, needed: Array | None = None) -> tuple[Array, Array, Quality]:
+        values = {role: series.read(days, grid) for role, series in self.series.items()}
+        blank = np.full((len(days), *grid.shape), np.nan, "f4")
+        tas, heat = mean_temperature(values.get("tasmin"), values.get("tasmax"), values.get("tas", blank))
+        pr, rain = sound_rain(values.get("pr", blank))
+        return tas, pr, heat + rain
+
+    def window(self) -> Grid:
+        """The whole grid or, if that is slow to read, a square amid the cells that have values."""
+        grid, side = self.grid, math.isqrt(MOST_VALUES // len(self.axis))
+        check_size(grid, len(self.axis))
+        if grid.cells <= side**2:
+            return grid
+        tas, pr, _ = self.read(self.axis[len(self.axis) // 2 :][:1], grid)
+        held = np.argwhere(np.isfinite(tas[0]) | np.isfinite(pr[0]))
+        centre = np.array(grid.shape) // 2
+        if len(held):
+            centre = held[abs(held - held.mean(axis=0)).sum(axis=1).argmin()]
+        starts = np.maximum(centre - side // 2, 0)
+        return grid.window(*map(slice, starts.tolist(), np.minimum(starts + side, grid.shape).tolist()))
+
+    def sample(self, window: Grid) -> tuple[Sample, Quality]:
+        cells, step = sampling(np.ones(window.shape, bool)), max(VALUES_AT_ONCE // window.cells, 1)
+        heat, rain, quality = [], [], Quality()
+        for first in range(0, len(self.axis), step):
+            tas, pr, found = self.read(self.axis[first : first + step], window)
+            heat.append(tas[:, *cells].copy())
+            rain.append(pr[:, *cells].copy())
+            quality += found
+        days = pd.date_range(date_of(self.axis[0] * DAY), periods=len(self.axis))
+        return sample_of(np.concatenate(heat), np.concatenate(rain), days, window, cells), quality
