@@ -5,17 +5,19 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook
 
 from grids.errors import InputError
+from grids.tables.aligned import split_aligned, titles_in
+from grids.tables.packed import ZIP_MARK, table_bytes
 
-MOST_BYTES = 50_000_000
 MOST_TITLE_ROWS = 60
 Rows = list[tuple[int, list[Any]]]  # with their line numbers
+HeaderTest = Callable[[list[str]], bool]
 
 
 def _as_windows_latin(error: Any) -> tuple[str, int]:
@@ -41,7 +43,6 @@ def decode_text(data: bytes) -> str:
 
 def _text_readings(text: str, name: str) -> Iterator[Rows]:
     """The text as each separator would split it."""
-    text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a\0")
     for separator in "\t;,|":
         if separator in text:
             reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != "\t")
@@ -49,7 +50,6 @@ def _text_readings(text: str, name: str) -> Iterator[Rows]:
                 yield [(reader.line_num, row) for row in reader]
             except csv.Error as error:
                 raise InputError(f"{name}, line {reader.line_num}: {error}; is a quote unclosed?") from None
-    yield [(number, line.split()) for number, line in enumerate(text.split("\n"), 1)]
 
 
 def _sheets(data: bytes, name: str) -> Iterator[Rows]:
@@ -73,6 +73,7 @@ class Table:
     name: str
     header: list[str]
     rows: Rows
+    remarks: str = ""  # the title rows and comments
 
     def column(self, index: int) -> list[Any]:
         return [row[index] if index < len(row) else "" for _, row in self.rows]
@@ -81,44 +82,79 @@ class Table:
         return InputError(f"{self.name}, line {self.rows[row][0]}: {problem}")
 
     def keeping(self, wanted: list[bool]) -> "Table":
-        return Table(
-            self.name, self.header, [row for row, keep in zip(self.rows, wanted, strict=True) if keep]
-        )
+        return replace(self, rows=[row for row, keep in zip(self.rows, wanted, strict=True) if keep])
 
 
-def _body(name: str, header: list[str], rows: Rows) -> Table:
-    table = Table(
-        name, header, [(n, row) for n, row in rows if row != header and not str(row[0]).startswith("#")]
-    )
+def _is_comment(row: list[Any]) -> bool:
+    return str(row[0]).startswith(("#", "!"))
+
+
+def _body(name: str, header: list[str], above: Rows, below: Rows) -> Table:
+    remarks = [row for _, row in above] + [row for _, row in below if _is_comment(row)]
+    rows = [(number, row) for number, row in below if row != header and not _is_comment(row)]
+    table = Table(name, header, rows, "\n".join(" ".join(map(str, row)) for row in remarks))
     if not table.rows:
         raise InputError(f"{name} has a header but no rows.")
-    width = max(index for index, title in enumerate(header) if title) + 1
     for index, (_, row) in enumerate(table.rows):
-        if any(cell != "" for cell in row[max(width, len(header)) :]):
+        if any(cell != "" for cell in row[len(header) :]):
             raise table.refusal(index, "it has more cells than the header; is a decimal comma unquoted?")
     return table
 
 
-def read_table(path: Path, is_header: Callable[[list[str]], bool], needs: str) -> Table:
-    """Title rows, blank rows and repeats of the header are passed over.
+def _filled(reading: Rows) -> Rows:
+    trimmed = ((number, list(map(_trimmed, row))) for number, row in reading)
+    return [(number, row) for number, row in trimmed if any(cell != "" for cell in row)]
 
-    Of several sheets, exactly one must have such a header.
+
+def _header_index(rows: Rows, is_header: HeaderTest) -> int | None:
+    for index, (_, row) in enumerate(rows[:MOST_TITLE_ROWS]):
+        if len(row) > 1 and not str(row[0]).startswith("!") and is_header([str(cell) for cell in row]):
+            return index
+    return None
+
+
+def _table_in(reading: Rows, name: str, is_header: HeaderTest) -> Table | None:
+    rows = _filled(reading)
+    if (index := _header_index(rows, is_header)) is None:
+        return None
+    return _body(name, [str(cell) for cell in rows[index][1]], rows[:index], rows[index + 1 :])
+
+
+def _table_in_spaces(text: str, name: str, is_header: HeaderTest) -> Table | None:
+    lines = [(n, line) for n, line in enumerate(text.expandtabs().split("\n"), 1) if line.strip()]
+    top: Rows = [(number, titles_in(line)) for number, line in lines[:MOST_TITLE_ROWS]]
+    if (index := _header_index(top, is_header)) is None:
+        return None
+    header_line, remarks, below = lines[index][1], top[:index], []
+    for number, line in lines[index + 1 :]:
+        values, *comment = re.split(r"^\s*#|(?:^|\s)!", line, maxsplit=1)
+        if comment:
+            remarks.append((number, comment))
+        if values.strip() and values.split() != header_line.split():
+            below.append((number, values))
+    header, rows = split_aligned(name, header_line, below)
+    return _body(name, list(map(_trimmed, header)), remarks, _filled(rows))
+
+
+def _table_in_text(text: str, name: str, is_header: HeaderTest) -> Table | None:
+    text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a\0")
+    for reading in _text_readings(text, name):
+        if table := _table_in(reading, name, is_header):
+            return table
+    return _table_in_spaces(text, name, is_header)
+
+
+def read_table(path: Path, is_header: HeaderTest, needs: str) -> Table:
+    """Title rows, comments, blank rows and repeats of the header are passed over.
+
+    Of several sheets, exactly one must have such a header. The file may be compressed.
     """
-    if not path.is_file():
-        raise InputError(f"The table {path} does not exist.")
-    if path.stat().st_size > MOST_BYTES:
-        raise InputError(f"{path.name} is larger than the limit for tables, {MOST_BYTES // 10**6} MB.")
-    data, found = path.read_bytes(), []
-    is_workbook = data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0"))
-    for reading in _sheets(data, path.name) if is_workbook else _text_readings(decode_text(data), path.name):
-        trimmed = ((number, list(map(_trimmed, row))) for number, row in reading)
-        rows = [(number, row) for number, row in trimmed if any(cell != "" for cell in row)]
-        for index, (_, row) in enumerate(rows[:MOST_TITLE_ROWS]):
-            if len(row) > 1 and is_header(header := [str(cell) for cell in row]):
-                found.append(_body(path.name, header, rows[index + 1 :]))
-                break
-        if found and not is_workbook:
-            break
+    data = table_bytes(path)
+    if data.startswith((ZIP_MARK, b"\xd0\xcf\x11\xe0")):
+        tables = [_table_in(sheet, path.name, is_header) for sheet in _sheets(data, path.name)]
+    else:
+        tables = [_table_in_text(decode_text(data), path.name, is_header)]
+    found = [table for table in tables if table]
     if len(found) > 1:
         raise InputError(f"{path.name} has {len(found)} sheets of data; save the one to use by itself.")
     if not found:

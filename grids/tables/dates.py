@@ -1,8 +1,9 @@
 """Columns of dates. The order of day and month is found from the whole column, never guessed."""
 
+import calendar
 import datetime as dt
 import re
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
@@ -11,12 +12,16 @@ from grids.names import plain
 from grids.tables.cells import Table
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
-DATE_NAMES = ("date", "fecha", "time", "datetime", "timestamp", "day", "dia", "fecha hora", "yyyymmdd")
+YEAR_DAY_NAMES = ("yyddd", "yyyyddd", "yrdoy", "yeardoy", "yyyydoy")
+DATE_NAMES = (
+    *("date", "fecha", "time", "datetime", "timestamp", "day", "dia", "fecha hora"),
+    *("yyyymmdd", "aaaammdd", "yearmoda", "ddmmyyyy", "ddmmaaaa", *YEAR_DAY_NAMES),
+)
 PART_NAMES = {
-    "y": ("year", "ano", "anio", "yyyy"),
-    "m": ("month", "mes", "mo", "mm"),
-    "d": ("day", "dia", "dy", "dd"),
-    "j": ("doy", "dia juliano", "juliano"),
+    "y": ("year", "ano", "anio", "yyyy", "yr"),
+    "m": ("month", "mes", "mo", "mm", "mon", "mth"),
+    "d": ("day", "dia", "dy", "dd", "da"),
+    "j": ("doy", "dia juliano", "juliano", "yday", "jday", "julian day", "day of year", "dia del ano"),
 }
 MONTHS = {
     name: number
@@ -28,28 +33,48 @@ MONTHS = {
 }
 EXCEL_EPOCH, EXCEL_SERIALS = dt.date(1899, 12, 30), range(3654, 73051)  # 1910 to 2099
 CLOCK = re.compile(r"(?i)[T\s,]+\d{1,2}:\d\d.*$")
+YEAR_FIRST = re.compile(r"^((?:18|19|20)\d\d)(0\d|1[012])(\d\d)$")
+MEANT_AS_DATE = re.compile(r"\d+\s*[-/.]\s*\w+[-/.]|\d{5,}$|\d{4}-\d{3}$")
 CHOICE = "--date-order dmy, mdy or ymd"
+ORDER_WORDS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
+# Five digits from here to today are the 1930s or 1940s as YYDDD, but from 1976 on in a spreadsheet.
+FIRST_RECENT_SERIAL = 28000
+MOST_MISTYPED = 0.05
+
+
+class Dated(NamedTuple):
+    table: Table  # without its units row, totals and footnotes
+    dates: pd.DatetimeIndex
+    how: str  # for the user to check
+
+
+def _part_columns(names: list[str]) -> list[int]:
+    parts = {
+        key: next((i for i, n in enumerate(names) if n in usual), -1) for key, usual in PART_NAMES.items()
+    }
+    # With no month under any name, a day is the day of the year, as in APSIM.
+    has_month = any(re.search(r"\b(mes|month)|^m$", name) for name in names)
+    for keys in ("ymd", "yj") if has_month else ("ymd", "yj", "yd"):
+        if all(parts[key] >= 0 for key in keys):
+            return [parts[key] for key in keys]
+    return []
 
 
 def date_columns(header: list[str], stated: str | None = None) -> list[int]:
     """One column of dates, or year, month and day, or year and day of the year; none if there are none."""
     names = [plain(title) for title in header]
+    parts = _part_columns(names)
     if stated:
-        return [names.index(plain(stated))] if plain(stated) in names else []
+        chosen = [names.index(plain(stated))] if plain(stated) in names else []
+        return parts if chosen and chosen[0] in parts else chosen
     whole = [i for i, name in enumerate(names) if name.split()[:1] in (["fecha"], ["date"])]
-    parts = {
-        key: next((i for i, n in enumerate(names) if n in usual), -1) for key, usual in PART_NAMES.items()
-    }
     if len(whole) > 1:
         exact = [i for i in whole if names[i] in DATE_NAMES]
         if len(exact) != 1:
             listed = " and ".join(f"'{header[i]}'" for i in whole)
             raise InputError(f"{listed} could each be the date; choose with --column date=NAME.")
         return exact
-    for keys in ("ymd", "yj") if not whole else ():
-        if all(parts[key] >= 0 for key in keys):
-            return [parts[key] for key in keys]
-    return whole or [i for i, name in enumerate(names) if name in DATE_NAMES][:1]
+    return whole or parts or [i for i, name in enumerate(names) if name in DATE_NAMES][:1]
 
 
 def _year(digits: str) -> int:
@@ -58,20 +83,71 @@ def _year(digits: str) -> int:
     return int(digits) + (2000 if int(digits) <= dt.date.today().year % 100 + 1 else 1900)
 
 
+def _text(cell: Any) -> str:
+    text = CLOCK.sub("", f"{cell:.15g}" if isinstance(cell, float) else str(cell)).strip()
+    return re.sub(r"^(\d+)[.,]0$", r"\1", text)
+
+
+def _day_of_year(year: int, day: int) -> dt.date | None:
+    if not (1800 <= year < 2200 and 1 <= day <= 365 + calendar.isleap(year)):
+        return None
+    return dt.date(year, 1, 1) + dt.timedelta(day - 1)
+
+
+def _is_year_and_day(table: Table, title: str, texts: list[str], order: DateOrder | None) -> bool:
+    """Whether a column of bare digits is YYDDD or YYYYDDD. Only the whole column can tell."""
+    if title.startswith("@") or set(plain(title).split()) & set(YEAR_DAY_NAMES):
+        return all(len(text) <= 7 for text in texts)
+    numbers = set(map(int, texts))
+    days = [number % 1000 for number in numbers]
+    fitting = sum(1 <= day <= 366 for day in days) / len(days)
+    if all(re.fullmatch(r"(19|20)\d{5}", text) for text in texts):
+        return any(number + 1 in numbers for number in numbers)  # as DMMYYYY they would be a year apart
+    if not 1000 < max(numbers) < 100_000:
+        return False
+    turns_a_year = any(
+        n % 1000 in (365, 366) and (n // 1000 + 1) % 100 * 1000 + 1 in numbers for n in numbers
+    )
+    if fitting < 1 - MOST_MISTYPED:
+        return False
+    if turns_a_year or (fitting == 1 and min(days) == 1 and max(days) >= 365):
+        return True
+    if min(numbers) >= FIRST_RECENT_SERIAL and max(numbers) <= (dt.date.today() - EXCEL_EPOCH).days + 366:
+        return False
+    if any(text[0] == "0" for text in texts) or max(numbers) >= EXCEL_SERIALS.stop:
+        return True
+    if order is None:
+        raise InputError(
+            f"{table.name}: the date '{texts[0]}' may be a year and a day of the year (YYDDD) or a "
+            "spreadsheet's day number. Use --date-order ymd for the first, or dmy for the second."
+        )
+    return order == "ymd"
+
+
+def _year_and_day_parted(digits: str) -> str:
+    """As YYYY-DDD. A spreadsheet drops the first zeros of the years from 2000 to 2009."""
+    return f"{_year(digits.zfill(5)[:-3])}-{digits.zfill(5)[-3:]}"
+
+
 def _readings(cell: Any) -> dict[str, dt.date]:
     """The dates that a cell could be, by order."""
     certain: dt.date | None = None
-    text = CLOCK.sub("", f"{cell:.15g}" if isinstance(cell, float) else str(cell)).strip()
+    text = _text(cell)
     if isinstance(cell, dt.date):
         certain = dt.date(cell.year, cell.month, cell.day)
     elif re.fullmatch(r"\d{5}([.,]\d+)?", text) and int(text[:5]) in EXCEL_SERIALS:
         certain = EXCEL_EPOCH + dt.timedelta(int(text[:5]))
+    elif re.fullmatch(r"\d{4}-\d{3}", text):
+        certain = _day_of_year(int(text[:4]), int(text[5:]))
     if certain:
         return dict.fromkeys(("dmy", "mdy", "ymd"), certain)
-    text = re.sub(r"^((?:19|20)\d\d)(\d\d)(\d\d)$", r"\1-\2-\3", text)
+    found = {}
+    if re.fullmatch(r"\d{7}", text) and (date := _day_of_year(int(text[:4]), int(text[4:]))):
+        found["ymd"] = date
+    text = YEAR_FIRST.sub(r"\1-\2-\3", text)
+    text = re.sub(r"^(\d\d?)(\d\d)((?:18|19|20)\d\d)$", r"\1/\2/\3", text)
     words = re.findall(r"\d+|[a-z]+", re.sub(r"\bmartes\b", "", plain(text)))
     parts = [word for word in words if word.isdigit() or word[:3] in MONTHS]
-    found = {}
     for order in ("dmy", "mdy", "ymd") if len(parts) == 3 else ():
         year, month, day = (parts[order.index(key)] for key in "ymd")
         try:
@@ -85,33 +161,52 @@ def _readings(cell: Any) -> dict[str, dt.date]:
     return dict.fromkeys(("dmy", "mdy", "ymd"), next(iter(found.values()))) if fixed and found else found
 
 
-def _cells(table: Table, columns: list[int]) -> list[Any]:
-    if len(columns) == 1:
-        return table.column(columns[0])
-    cells: list[Any] = []
-    for parts in zip(*map(table.column, columns), strict=True):
-        text = "-".join(f"{part:g}" if isinstance(part, float) else str(part) for part in parts)
-        yearday = (
-            len(columns) == 2 and re.fullmatch(r"\d{4}-\d{1,3}", text) and int(text[5:]) in range(1, 367)
-        )
-        cells.append(dt.date(int(text[:4]), 1, 1) + dt.timedelta(int(text[5:]) - 1) if yearday else text)
+def _joined(parts: tuple[Any, ...]) -> Any:
+    *larger, day = map(_text, parts)
+    if len(day) > 3 and _readings(parts[-1]):
+        return parts[-1]  # a whole date under the title "day"
+    return "-".join([*larger, day.zfill(3) if len(larger) == 1 and day.isdigit() else day])
+
+
+def _cells(table: Table, columns: list[int], order: DateOrder | None) -> list[Any]:
+    if len(columns) > 1:
+        return list(map(_joined, zip(*map(table.column, columns), strict=True)))
+    cells = table.column(columns[0])
+    texts = list(map(_text, cells))
+    numeric = [text for text in texts if text[:1].isdecimal()]
+    bare = numeric and all(text.isdecimal() and len(text) <= 8 for text in numeric)
+    if bare and _is_year_and_day(table, table.header[columns[0]], numeric, order):
+        return [_year_and_day_parted(text) if text.isdecimal() else text for text in texts]
     return cells
 
 
-def read_dates(table: Table, columns: list[int], order: DateOrder | None) -> tuple[Table, pd.DatetimeIndex]:
-    """The table without its units row, totals and footnotes, and the date of each row left."""
-    cells = _cells(table, columns)
+def _form(cell: Any, orders: set[str]) -> str:
+    text = _text(cell)
+    if isinstance(cell, dt.date):
+        return "a spreadsheet's dates"
+    if re.fullmatch(r"\d{5}([.,]\d+)?", text):
+        return "a spreadsheet's day numbers"
+    if re.fullmatch(r"\d{4}-\d{3}", text) or (re.fullmatch(r"\d{7}", text) and orders == {"ymd"}):
+        return "year and day of the year"
+    if re.search(r"[A-Za-z]{3}", text):
+        return "dates with the month's name"
+    year_first = re.match(r"\d{4}\D", text) or YEAR_FIRST.match(text)
+    return ORDER_WORDS["ymd" if year_first else min(orders)]
+
+
+def dated_rows(table: Table, columns: list[int], order: DateOrder | None) -> Dated:
+    cells = _cells(table, columns, order)
     readings = list(map(_readings, cells))
     dated = [row for row, reading in enumerate(readings) if reading]
     for row, cell in enumerate(cells):
         among_data = not dated or dated[0] < row < dated[-1]
-        if not readings[row] and (among_data or re.match(r"\d+\s*[-/.]\s*\w+[-/.]", str(cell))):
+        if not readings[row] and (among_data or MEANT_AS_DATE.match(_text(cell))):
             raise table.refusal(row, f"'{cell}' is not a date.")
-    orders = {order} if order else {"dmy", "mdy", "ymd"}
+    orders: set[str] = {order} if order else {"dmy", "mdy", "ymd"}
     for row in dated:
         if not (orders := orders & set(readings[row])):
             raise table.refusal(row, f"'{cells[row]}' does not fit the other dates' order; see {CHOICE}.")
-    if len(orders) > 1 and not any("-" in str(cells[row]) for row in dated):
+    if len(orders) > 1 and not any(re.search(r"-|^\d{7,8}$", _text(cells[row])) for row in dated):
         orders -= {"ymd"}
     for row in dated:
         if len({readings[row][one] for one in orders}) > 1:
@@ -123,4 +218,12 @@ def read_dates(table: Table, columns: list[int], order: DateOrder | None) -> tup
             "months. Import it again in its own date order."
         )
     dates = pd.DatetimeIndex([readings[row][min(orders)] for row in dated])
-    return table.keeping([bool(reading) for reading in readings]), dates
+    titles = ", ".join(f"'{table.header[index]}'" for index in columns)
+    first = " ".join(_text(table.column(index)[dated[0]]) for index in columns)
+    how = f"{titles}, as {_form(cells[dated[0]], orders)}: {first} is {dates[0]:%F}"
+    return Dated(table.keeping([bool(reading) for reading in readings]), dates, how)
+
+
+def read_dates(table: Table, columns: list[int], order: DateOrder | None) -> tuple[Table, pd.DatetimeIndex]:
+    """The table without its units row, totals and footnotes, and the date of each row left."""
+    return dated_rows(table, columns, order)[:2]

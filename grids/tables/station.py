@@ -1,9 +1,9 @@
 """A weather station's daily table."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,25 +12,23 @@ import xarray as xr
 from grids.errors import InputError
 from grids.names import plain
 from grids.space.grid import MOST_DAYS, Array
+from grids.tables.absent import check_dry_days_written, rain_by_day, without_codes
 from grids.tables.cells import Table, read_table
-from grids.tables.dates import DateOrder, date_columns, read_dates
-from grids.tables.numbers import MISSING, read_numbers
+from grids.tables.column_units import column_units, without_units
+from grids.tables.dates import DateOrder, date_columns, dated_rows
+from grids.tables.numbers import read_numbers
 from grids.weather.dataset import ATTRS
 from grids.weather.gaps import fill_gaps, longest_usable_stretch
 from grids.weather.quality import STUCK_SENSOR, Quality, check_plausible, mean_temperature, sound_rain
-from grids.weather.reading.axes import without_fills
-from grids.weather.reading.field import DAY, ROLES, Role
-from grids.weather.reading.quantities import role_named
+from grids.weather.reading.field import ROLES, Reading, Role
+from grids.weather.reading.quantities import Evidence, identify
 from grids.weather.reading.source import require_roles
 from grids.weather.reading.stated import ReadOptions
-from grids.weather.reading.units import to_celsius, to_millimetres
 
 COLUMN_KEYS = {"date": "date", "tmin": "tasmin", "tmax": "tasmax", "tmean": "tas", "rain": "pr"}
-NOT_THE_SCREEN = re.compile(
-    r"suelo|soil|intemperie|\binte\b|grass|rocio|dew|humed|humid|viento|wind|flag|calidad"
-)
 TRACE = dict.fromkeys(("t", "tr", "traza", "trazas", "trace", "ip"), 0.0)
-UNITS_IN_TITLE = re.compile(r"(?i)[(\[]\s*([^)\]]+?)\s*[)\]]\s*$|[\s_]([°º]?[CFK]|mm|cm|in|inch|inches)$")
+SPANS = {"tasmin": "minimum", "tasmax": "maximum", "tas": "mean", "pr": "total"}
+ROWS_TO_JUDGE_SPAN = 10
 
 
 @dataclass(frozen=True)
@@ -40,21 +38,31 @@ class StationOptions:
     reading: ReadOptions = ReadOptions()
 
 
-def _role(title: str) -> Role | None:
-    name = plain(UNITS_IN_TITLE.sub("", title))
-    if role := role_named(name, ReadOptions()):
-        return role
-    if NOT_THE_SCREEN.search(name):
-        return None
-    if re.search(r"\b(precip|lluvia|rain|prcp|pp\b)", name):
-        return None if re.search(r"max|min\b|acum|cumul|intens|dias|days", name) else "pr"
-    if not re.search(r"\b(temp|t\b|tm(ax|in|ed|ean))|^(m(ax|in)(ima|imum)?|media)$", name):
-        return None
-    return "tasmax" if "max" in name else "tasmin" if "min" in name else "tas"
+class Station(NamedTuple):
+    days: pd.DataFrame  # every day from the first to the last, in °C and mm, as recorded
+    readings: list[Reading]  # of each column in use
+    dates: str  # how they were read
 
 
-def _columns(header: list[str], stated: Mapping[str, str]) -> dict[Role, int]:
-    names, found = [plain(title) for title in header], {}
+def _roles(header: list[str], options: ReadOptions) -> list[Role | None]:
+    # A name configured for the grids does not hide the usual ones in a table that lacks it.
+    names = {plain(without_units(title, rain)) for title in header for rain in (True, False)}
+    elsewhere = {str(role): None for role in ROLES if plain(getattr(options, role) or "") not in names}
+    options = options.model_copy(update=elsewhere)
+
+    def role_of(title: str) -> Role | None:
+        # What is a unit depends on the quantity: "In" is inches of rain, but an indoor temperature.
+        if identify(Evidence(name=without_units(title, rain=True)), options) == "pr":
+            return "pr"
+        role = identify(Evidence(name=without_units(title, rain=False)), options)
+        return None if role == "pr" else role
+
+    return list(map(role_of, header))
+
+
+def _columns(header: list[str], options: StationOptions) -> dict[Role, int]:
+    names, stated, found = [plain(title) for title in header], options.columns, {}
+    roles = _roles(header, options.reading)
     for key, role in zip(list(COLUMN_KEYS)[1:], ROLES, strict=True):
         if key in stated and plain(stated[key]) not in names:
             raise InputError(f"There is no column '{stated[key]}'; the table has {', '.join(header)}.")
@@ -62,11 +70,7 @@ def _columns(header: list[str], stated: Mapping[str, str]) -> dict[Role, int]:
         matches = [
             i
             for i, name in enumerate(names)
-            if (
-                name == plain(stated[key])
-                if key in stated
-                else name not in taken and _role(header[i]) == role
-            )
+            if (name == plain(stated[key]) if key in stated else name not in taken and roles[i] == role)
         ]
         # INTA lists the gauge's daily reading beside a midnight-to-midnight sum.
         matches = [i for i in matches if "pluviometrica" in names[i]] or matches
@@ -76,19 +80,6 @@ def _columns(header: list[str], stated: Mapping[str, str]) -> dict[Role, int]:
         if matches:
             found[role] = matches[0]
     return found
-
-
-def _in_model_units(values: Array, role: Role, title: str, below: str, options: ReadOptions) -> Array:
-    """By the option, the title or a row of units; stations that say nothing use °C and mm."""
-    in_title = UNITS_IN_TITLE.search(title)
-    written = (in_title[1] or in_title[2] if in_title else "") or (
-        below if below.lower() not in MISSING else ""
-    )
-    if role == "pr":
-        factor, period = to_millimetres(options.rain_units or written or "mm", f"The column '{title}'")
-        return without_fills(values) * np.float32(factor * DAY / (period or DAY))
-    factor, offset = to_celsius(options.temperature_units or written or "C", f"The column '{title}'")
-    return (without_fills(values).astype("f8") * factor + offset).astype("f4")
 
 
 def _by_day(table: Table, dates: pd.DatetimeIndex, columns: dict[Role, Array]) -> pd.DataFrame:
@@ -106,31 +97,56 @@ def _by_day(table: Table, dates: pd.DatetimeIndex, columns: dict[Role, Array]) -
     return frame.groupby(level=0).first().reindex(pd.date_range(dates.min(), dates.max()))
 
 
-def read_station_table(path: Path, options: StationOptions) -> pd.DataFrame:
-    """Every day from the first to the last, in °C and mm, as recorded."""
+def _check_daily(name: str, dates: pd.DatetimeIndex) -> None:
+    steps = np.diff(dates.unique().sort_values()) // np.timedelta64(1, "D")
+    if len(steps) >= ROWS_TO_JUDGE_SPAN and steps.min() > 1:
+        raise InputError(
+            f"The rows of {name} are {np.median(steps):g} days apart, so its rain may be the total of "
+            "several days. Give one row a day."
+        )
+
+
+def read_station(path: Path, options: StationOptions) -> Station:
     if unknown := set(options.columns) - set(COLUMN_KEYS):
         raise InputError(f"--column takes {', '.join(COLUMN_KEYS)}, not '{min(unknown)}'.")
     stated_date = options.columns.get("date")
 
     def is_header(titles: list[str]) -> bool:
-        known = len(options.columns.keys() - {"date"}) or any(map(_role, titles))
+        known = len(options.columns.keys() - {"date"}) or any(_roles(titles, options.reading))
         return bool(known and date_columns(titles, stated_date))
 
     needs = "a date and the weather. Name the columns with --column date=NAME (and tmin, tmax, tmean, rain)."
     whole = read_table(path, is_header, needs)
-    columns = _columns(whole.header, options.columns)
+    columns = _columns(whole.header, options)
     titles = ", ".join(whole.header).replace("{", "(").replace("}", ")")
     require_roles(
         set(columns), f"{path.name} has no column for {{what}}; it has {titles}. Name it with --column."
     )
-    table, dates = read_dates(whole, date_columns(whole.header, stated_date), options.date_order)
-    units_row = whole.rows[0][1] if whole.rows[0] != table.rows[0] else []
+    table, dates, how_dated = dated_rows(whole, date_columns(whole.header, stated_date), options.date_order)
+    units = column_units(whole, table.rows[0][0], columns, options.reading)
     values = {}
     for role, index in columns.items():
         (numbers,) = read_numbers(table, [index], size="small", words=TRACE if role == "pr" else None)
-        below = str(units_row[index]) if index < len(units_row) else ""
-        values[role] = _in_model_units(numbers, role, table.header[index], below, options.reading)
-    return _by_day(table, dates, values)
+        values[role] = without_codes(table, index, numbers, units[role], rain=role == "pr")
+    days = _by_day(table, dates, values)
+    days["pr"], dry_days = rain_by_day(days, table, columns["pr"], dates, options.reading.blank_rain)
+    if options.reading.blank_rain is None:
+        _check_daily(path.name, dates)
+    readings = [
+        Reading(
+            role,
+            f"{path.name}, column '{table.header[index]}'",
+            units[role].described,
+            f"each row is one day's {SPANS[role]}{dry_days if role == 'pr' else ''}",
+        )
+        for role, index in columns.items()
+    ]
+    return Station(days, readings, how_dated)
+
+
+def read_station_table(path: Path, options: StationOptions) -> pd.DataFrame:
+    """Every day from the first to the last, in °C and mm, as recorded."""
+    return read_station(path, options).days
 
 
 def station_weather(
@@ -151,14 +167,32 @@ def station_weather(
         raise InputError(
             f"The table runs from {table.index[0]:%F} to {table.index[-1]:%F}, outside --start and --end."
         )
+    if options.blank_rain is None:
+        check_dry_days_written(chosen["pr"])
     return mended(tas, pr, chosen.index, heat + rain, options)
+
+
+def _check_plausible(quality: Quality, days: int, options: ReadOptions) -> None:
+    """It does not ask for units that the user has stated."""
+    try:
+        check_plausible(quality, days, bool(options.rain_units))
+    except InputError as error:
+        message = str(error)
+        for kind, stated in (("temperature", options.temperature_units), ("rain", options.rain_units)):
+            if stated:
+                message = message.replace(
+                    f"State the real units with --{kind}-units.",
+                    f"They were read as '{stated}', as --{kind}-units says. If that is right, look for a "
+                    "wrong column or an unusual code for no data.",
+                )
+        raise InputError(message) from None
 
 
 def mended(
     tas: Array, pr: Array, days: pd.DatetimeIndex, quality: Quality, options: ReadOptions
 ) -> tuple[xr.Dataset, Quality]:
     """One place's series from the first day with both variables to the last, with its gaps filled."""
-    check_plausible(quality, len(days), bool(options.rain_units))
+    _check_plausible(quality, len(days), options)
     both = np.flatnonzero(np.isfinite(tas + pr))
     if not both.size:
         raise InputError(f"No day from {days[0]:%F} to {days[-1]:%F} has both temperature and rain.")

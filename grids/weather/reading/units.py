@@ -1,55 +1,85 @@
 """Units in their usual spellings, to °C and mm."""
 
 import re
+import unicodedata
 
 from grids.errors import InputError
 from grids.weather.reading.field import DAY, HOUR
 
 _TEMPERATURE = {
-    (1.0, 0.0): ("c", "celsius", "centigrade", "centigrados"),
+    (1.0, 0.0): ("c", "celsius", "centigrade", "centigrado", "centigrados", "celcius"),
     (1.0, -273.15): ("k", "kelvin", "kelvins"),
-    (5 / 9, -160 / 9): ("f", "fahrenheit"),
+    (5 / 9, -160 / 9): ("f", "fahrenheit", "farenheit", "fahr"),
 }
 _MILLIMETRES = {
     **dict.fromkeys(("mm", "millimeter", "millimetre", "milimetro", "kgm-2", "kg/m2", "l/m2"), 1.0),
-    "cm": 10.0,
-    **dict.fromkeys(("m", "meter", "metre", "mofwaterequivalent", "mofwater"), 1000.0),
-    **dict.fromkeys(("in", "inch", "inche"), 25.4),
+    **dict.fromkeys(("litro/m2", "litros/m2", "lm-2"), 1.0),
+    **dict.fromkeys(("cm", "centimeter", "centimetre", "centimetro"), 10.0),
+    **dict.fromkeys(("m", "meter", "metre", "metro", "mofwaterequivalent", "mofwater"), 1000.0),
+    **dict.fromkeys(("in", "inch", "inche", "ins", "pulgada", "pulg", "plg", '"'), 25.4),
 }
 _MINUTES = {
     **dict.fromkeys(("s", "sec", "second"), 1 / 60),
     **dict.fromkeys(("h", "hr", "hour", "hora"), float(HOUR)),
-    **dict.fromkeys(("d", "day", "dia", "día", "24h"), float(DAY)),
+    **dict.fromkeys(("d", "day", "dia", "24h"), float(DAY)),
 }
 
 
-def _compact(units: str) -> str:
-    text = units.lower().translate(str.maketrans("⁻¹²−", "-12-")).replace(" per ", "/")
-    return re.sub(r"[\s_*^.·()\[\]{}]", "", text)
+# Before or after the unit. "mm/10" and "mm x 10" are both in use for whole tenths.
+_FRACTIONS = {
+    0.1: r"(0?[.,]1|1/10|(1/)?10ths?|tenths?|decim[ao]s?)(?!\d)|[/x*] ?10(?!\d)",
+    0.01: r"(0?[.,]01|1/100|(1/)?100ths?|hundredths?|centesim[ao]s?)(?!\d)|[/x*] ?100(?!\d)",
+}
+FRACTION = "|".join(_FRACTIONS.values())
+
+
+def unaccented(text: str) -> str:
+    """With one sign for degrees, even where UTF-8 has been taken for latin-1."""
+    letters = unicodedata.normalize("NFKD", re.sub("Â?[°º˚\ufffd]", "°", text))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter)).replace("−", "-")
+
+
+def _scaled(units: str | None) -> tuple[float, str]:
+    """The fraction of a unit that the values count, and that unit without spaces or punctuation."""
+    text, scale = re.sub(r"[\s_()\[\]{},]+(?<!\d,)", " ", unaccented(units or "").lower()).strip(), 1.0
+    text = re.sub(r"^(in|en) (?!/|\w+-1$)", "", re.sub(" (per|por) ", "/", text))
+    for fraction, pattern in _FRACTIONS.items():
+        rest = re.sub(
+            rf"^[x*]? ?({pattern})( (of an?|of|de)\b)?|( in| en)?(?<!\d) ?({pattern})$", "", text, count=1
+        )
+        # "°C to tenths" tells the precision, so what is left of it is refused as unknown.
+        if rest != text:
+            text, scale = rest, fraction
+            break
+    return scale, re.sub(r"[\s*^.·]", "", text)
 
 
 def _refusal(label: str, units: str | None, option: str, examples: str) -> InputError:
-    problem = f"has unknown units, '{units}'" if units else "has no units"
-    return InputError(f"{label} {problem}. State them with {option} ({examples}).")
+    if units:
+        return InputError(f"{label} has unknown units, '{units}'. Those that {option} takes are {examples}.")
+    return InputError(f"{label} has no units. State them with {option} ({examples}).")
 
 
 def to_celsius(units: str | None, label: str) -> tuple[float, float]:
     """The factor and the offset."""
-    word = re.sub(r"^(degrees?|deg|grados?|[°º˚])", "", _compact(units or "").replace("℃", "c"))
-    for conversion, spellings in _TEMPERATURE.items():
+    scale, text = _scaled(units)
+    word = re.sub(r"^(degrees?|degs?|grados?)?[°o]?", "", text).removesuffix("°")
+    if text and not word and scale != 1:
+        word = "c"  # "décimas de grado"
+    for (factor, offset), spellings in _TEMPERATURE.items():
         if word in spellings:
-            return conversion
-    raise _refusal(label, units, "--temperature-units", "C, K or F")
+            return factor * scale, offset
+    raise _refusal(label, units, "--temperature-units", "C, K, F or '0.1 C'")
 
 
 def to_millimetres(units: str | None, label: str) -> tuple[float, float | None]:
     """The factor and, if the units are a rate, the minutes that it is per."""
-    text = _compact(units or "")
+    scale, text = _scaled(units)
     for amount, factor in _MILLIMETRES.items():
         for spelling in (amount, f"{amount}s") if len(amount) > 3 else (amount,):
             if text == spelling:
-                return factor, None
+                return factor * scale, None
             for period, length in _MINUTES.items():
                 if text in (f"{spelling}/{period}", f"{spelling}{period}-1"):
-                    return factor, length
-    raise _refusal(label, units, "--rain-units", "mm, m, in, mm/day or 'kg m-2 s-1'")
+                    return factor * scale, length
+    raise _refusal(label, units, "--rain-units", "mm, m, in, '0.1 mm', mm/day or 'kg m-2 s-1'")

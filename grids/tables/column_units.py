@@ -1,0 +1,164 @@
+"""The unit of each column of a station's table: by an option, its title, a row of units or custom."""
+
+import re
+from contextlib import suppress
+from functools import lru_cache
+from typing import NamedTuple
+
+from grids.errors import InputError
+from grids.tables.cells import Table
+from grids.tables.numbers import MISSING
+from grids.weather.reading.field import DAY, Role
+from grids.weather.reading.stated import ReadOptions
+from grids.weather.reading.units import FRACTION, to_celsius, to_millimetres, unaccented
+
+_BRACKETS = re.compile(r"[(\[{]\s*([^)\]}]*?)\s*[)\]}]")
+_WORD = re.compile(r"\d*[.,]\d+|\d+(?:ths?)?|°|[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[/*\"]|(?<=[a-z])-[12]\b")
+_RUN_TOGETHER = re.compile(
+    r"(?i)(precip(?:itation|itacion)?|prcp|ppt?|rain(?:fall)?|lluvia|total|sum)(?=(?:mm|cm|in|inch|inches|pulg\w*)$)"
+    r"|(temp(?:erature|eratura)?|max|min|mean|avg|med)(?=(?:deg)?[cfk]$|celsius$|fahrenheit$|kelvin$)"
+)
+# NOAA's "mm to tenths" and "inches and hundredths" count whole units.
+_PRECISION = re.compile(rf"(?i)\b(to|and|nearest|con|y|a la|precision|resolucion|resolution)\W+({FRACTION})")
+_MOST_UNIT_WORDS, _LONGEST_TITLE = 7, 200
+# In brackets these tell the quantity. Anything else there is taken for a unit, known or not.
+_QUALIFIERS = re.compile(
+    r"(?i)(\W|\d|max\w*|min\w*|mean|media|avg|total|daily|diaria|abrigo|aire?|(?<=\d) ?(c?m|hs?))*"
+)
+_UNUSUAL_UNITS = {
+    True: re.compile(r"(?i)\b(inch(es)?|pulg(adas?)?|tenths of|decimas de)\b|\(in\)|\b0[.,]1 ?mm"),
+    False: re.compile(r"(?i)fah?renheit|(°|\bdeg(rees)?) ?F\b"),
+}
+_ASK_RAIN = "State it with --rain-units (in, mm or '0.1 mm')."
+_ASK_TEMPERATURE = "State it with --temperature-units (C, F, K or '0.1 C')."
+
+
+class Unit(NamedTuple):
+    factor: float  # to °C, or to mm in the day
+    offset: float
+    text: str
+    said_by: str  # empty where only custom says so
+
+    @property
+    def described(self) -> str:
+        return f"{self.text}, as {self.said_by} says" if self.said_by else f"{self.text}, by custom"
+
+
+def _conversion(text: str, rain: bool, label: str = "") -> tuple[float, float]:
+    if re.fullmatch(rf"(?i)\W*((in|en) )?({FRACTION})\W*", unaccented(text)):
+        text += " mm" if rain else " C"
+    if not rain:
+        return to_celsius(text, label)
+    factor, period = to_millimetres(text, label)
+    return factor * DAY / (period or DAY), 0.0
+
+
+def _is_unit(text: str, rain: bool) -> bool:
+    with suppress(InputError):
+        return bool(_conversion(text, rain))
+    return False
+
+
+def _words(text: str) -> list[re.Match[str]]:
+    return list(_WORD.finditer(text))
+
+
+def _could_be_a_word(words: list[str], start: int, end: int) -> bool:
+    """A lone "in" before more words, a height such as "150 cm", or a quotation mark."""
+    unit = " ".join(words[start:end]).lower()
+    after_number = start > 0 and words[start - 1][-1].isdigit()
+    is_length = unit in ("m", "cm") or unit.startswith(("met", "centimet"))
+    return (unit in ("in", "m", '"') and end < len(words)) or (is_length and after_number)
+
+
+def _loose_unit(text: str, rain: bool) -> tuple[str, str]:
+    """The text without the longest run of words that is a unit, and that run."""
+    text = re.sub(r"[^\W_]+", lambda word: _RUN_TOGETHER.sub(r"\g<0> ", word[0]), text)
+    found = _words(text)
+    words = [match[0] for match in found]
+    for length in range(min(len(words), _MOST_UNIT_WORDS), 0, -1):
+        for start in range(len(words) - length, -1, -1):
+            end = start + length
+            if _is_unit(unit := " ".join(words[start:end]), rain) and not _could_be_a_word(words, start, end):
+                if words[end : end + 1] in (["/"], ["per"], ["por"]):  # per something unknown
+                    unit, end = " ".join(words[start:]), len(words)
+                return f"{text[: found[start].start()]} {text[found[end - 1].end() :]}", unit
+    return text, ""
+
+
+@lru_cache(maxsize=1024)
+def _split(title: str, rain: bool) -> tuple[str, str]:
+    """The name and the unit, which is empty if there is none."""
+    name, units, unknown = _PRECISION.sub("", unaccented(title)), [], []
+    for brackets in _BRACKETS.finditer(name):
+        if _is_unit(brackets[1], rain):
+            name = name.replace(brackets[0], " ")
+            units.append(brackets[1])
+        elif not _QUALIFIERS.fullmatch(brackets[1]) or re.search(FRACTION, brackets[1]):
+            unknown.append(brackets[1])
+    while True:  # "Rain in tenths, daily (mm)" has its unit in two parts
+        rest, unit = _loose_unit(name, rain)
+        if not unit or (units and unit.lower() in ("in", "m")):
+            break
+        name = rest
+        if not any(_is_unit(one, rain) and _same(one, unit, rain) for one in units):
+            units.insert(0 if re.search(FRACTION, unit.lower()) else len(units), unit)
+    units.sort(key=lambda unit: not re.search(FRACTION, unit.lower()))
+    return " ".join(_BRACKETS.sub(r" \1 ", name).split()).strip(" _,"), " ".join(units or unknown)
+
+
+def _same(one: str, other: str, rain: bool) -> bool:
+    return _is_unit(other, rain) and _conversion(one, rain) == _conversion(other, rain)
+
+
+def without_units(title: str, rain: bool) -> str:
+    return _split(title[:_LONGEST_TITLE], rain)[0]
+
+
+def _written(table: Table, first_line: int, index: int, rain: bool) -> tuple[str, str]:
+    """The unit that the table gives a column, and where."""
+    title = table.header[index]
+    name, in_title = _split(title, rain)
+    said = [(in_title, "the title")] if in_title else []
+    for (line, _), cell in zip(table.rows, map(str, table.column(index)), strict=True):
+        if line >= first_line:
+            break
+        if cell.lower() not in MISSING and not re.fullmatch(r"[-=_()\[\] ]*", cell):
+            unit = cell.strip("()[]") if _is_unit(cell, rain) else _split(cell, rain)[1]
+            if unit or not said:
+                said.append((unit or cell, "the row of units"))
+    known = [one for one in said if _is_unit(one[0], rain)]
+    if len({_conversion(text, rain) for text, _ in known}) > 1:
+        listed = " and ".join(f"'{text}'" for text, _ in known)
+        ask = _ASK_RAIN if rain else _ASK_TEMPERATURE
+        raise InputError(f"The unit of the column '{title}' is given as both {listed}. {ask}")
+    if rain and not said and re.search(r"_(?i:in)_|[a-z]In(?![a-z])|\bin\.", name):
+        raise InputError(f"The 'in' of the column '{title}' may be its unit, inches. {_ASK_RAIN}")
+    return (known or said or [("", "")])[0]
+
+
+def _unit(table: Table, first_line: int, index: int, rain: bool, options: ReadOptions) -> Unit:
+    stated = options.rain_units if rain else options.temperature_units
+    option = "--rain-units" if rain else "--temperature-units"
+    text, said_by = (stated, option) if stated else _written(table, first_line, index, rain)
+    text = text or ("mm" if rain else "°C")
+    return Unit(*_conversion(text, rain, f"The column '{table.header[index]}'"), text, said_by)
+
+
+def column_units(
+    table: Table, first_line: int, columns: dict[Role, int], options: ReadOptions
+) -> dict[Role, Unit]:
+    """Stations that say nothing use °C and mm, unless something else in the table casts doubt on that."""
+    units = {role: _unit(table, first_line, index, role == "pr", options) for role, index in columns.items()}
+    unusual = [unit.text for role, unit in units.items() if role != "pr" and unit.factor != 1]
+    doubts = {}
+    for role in (role for role, unit in units.items() if not unit.said_by):
+        remark = _UNUSUAL_UNITS[role == "pr"].search(unaccented(table.remarks))
+        if unusual or remark:
+            cause = f"a note in it says '{remark[0]}'" if remark else f"temperature is in '{unusual[0]}'"
+            doubts[_ASK_RAIN if role == "pr" else _ASK_TEMPERATURE] = (
+                f"{table.name} gives no unit for '{table.header[columns[role]]}', and {cause}."
+            )
+    if doubts:
+        raise InputError(" ".join(f"{doubt} {ask}" for ask, doubt in doubts.items()))
+    return units
