@@ -74,6 +74,34 @@ def _how_absent(days: pd.DataFrame, cells: pd.Series) -> pd.Series:
     return pd.Series(kinds, absent.index)
 
 
+def _usual(kinds: pd.Series) -> str:
+    """Counted by spells, so that one long outage does not outweigh the dry days."""
+    follows_on = kinds.index.to_series().diff().dt.days.eq(1) & kinds.eq(kinds.shift())
+    return str(kinds[~follows_on].value_counts().idxmax())
+
+
+def _years_without_zeros(rain: pd.Series) -> dict[int, pd.Series]:
+    """Year by year, since a new observer may stop writing them."""
+    years = {
+        year: of_year.loc[of_year.first_valid_index() : of_year.last_valid_index()]
+        for year, of_year in rain.groupby(rain.index.year)
+        if (of_year > 0).sum() >= LEAST_WET_DAYS
+    }
+    return {year: recorded for year, recorded in years.items() if _hides_dry_days(recorded)}
+
+
+def _meant_dry(amounts: pd.Series, kinds: pd.Series) -> pd.Series:
+    """Blanks, and whichever mark stands in for the zeros. Other marks still mean no measurement."""
+    usual = _usual(kinds)
+    if _hides_dry_days(amounts) or usual == DASH:
+        return kinds.isin([BLANK, usual])
+    dry = kinds == BLANK
+    for year in _years_without_zeros(amounts):
+        in_year = kinds.index.year == year
+        dry |= in_year & (kinds == _usual(kinds[in_year]))
+    return dry
+
+
 def rain_by_day(
     days: pd.DataFrame, table: Table, index: int, dates: pd.DatetimeIndex, blank_rain: str | None
 ) -> tuple[pd.Series, str]:
@@ -84,31 +112,26 @@ def rain_by_day(
     if kinds.empty or blank_rain == "missing":
         return rain, ""
     is_trace = (rain == 0) & cells.reindex(rain.index).fillna("").str.isalpha()
-    amounts, usual = rain[~is_trace], kinds.value_counts().idxmax()
+    amounts = rain[~is_trace]
+    if blank_rain == "zero":
+        dry = kinds.index[_meant_dry(amounts, kinds)]
+        clause = f"; {len(dry):,} days without one are dry, as --blank-rain says"
+        return rain.mask(rain.index.isin(dry), 0), clause
     no_zeros = (amounts > 0).any() and not (amounts == 0).any()
-    in_doubt = _hides_dry_days(amounts) or (no_zeros and kinds.isin([BLANK, DASH]).any())
-    if blank_rain is None:
-        if in_doubt:
-            among = kinds.index[kinds == usual]
-            raise InputError(
-                f"{table.name} has {'no' if no_zeros else 'few'} zeros under '{table.header[index]}', and "
-                f"{usual} on {len(among):,} of its days, the first on {among[0]:%F}. {_ASK}"
-            )
-        return rain, ""
-    # Where one mark stands for the dry days, the others still mean that nothing was measured.
-    meant_dry = {BLANK, usual} if _hides_dry_days(amounts) or usual == DASH else {BLANK}
-    dry = kinds.index[kinds.isin(meant_dry)]
-    return rain.mask(
-        rain.index.isin(dry), 0
-    ), f"; {len(dry):,} days without one are dry, as --blank-rain says"
+    if _hides_dry_days(amounts) or (no_zeros and kinds.isin([BLANK, DASH]).any()):
+        usual = _usual(kinds)
+        among = kinds.index[kinds == usual]
+        raise InputError(
+            f"{table.name} has {'no' if no_zeros else 'few'} zeros under '{table.header[index]}', and "
+            f"{usual} on {len(among):,} of its days, the first on {among[0]:%F}. {_ASK}"
+        )
+    return rain, ""
 
 
 def check_dry_days_written(rain: pd.Series) -> None:
-    """Year by year, since a new observer may stop writing zeros."""
-    for year, of_year in rain.groupby(rain.index.year):
-        recorded = of_year.loc[of_year.first_valid_index() : of_year.last_valid_index()]
-        if (recorded > 0).sum() >= LEAST_WET_DAYS and _hides_dry_days(recorded):
-            raise InputError(
-                f"In {year} the rain has {(recorded == 0).sum()} zeros and {recorded.isna().sum()} blank or "
-                f"absent days. {_ASK} Or leave that year out with --start or --end."
-            )
+    if years := _years_without_zeros(rain):
+        year = min(years)
+        raise InputError(
+            f"In {year} the rain has {(years[year] == 0).sum()} zeros and {years[year].isna().sum()} "
+            f"blank or absent days. {_ASK} Or leave that year out with --start or --end."
+        )

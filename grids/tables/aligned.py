@@ -3,15 +3,18 @@
 import re
 from collections import Counter
 from itertools import groupby
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from grids.errors import InputError
 
 Lines = list[tuple[int, str]]  # with their numbers
+Strips = dict[tuple[int, int], Literal["numbers", "times", "text"]]
 _CELL = re.compile(r'"[^"]*"(?!\S)|\([^()]*\)(?!\S)|\S+')
-_TITLE = re.compile(r'"[^"]*"(?!\S)|(?:[@#] *)?\S+(?: ?[(\[][^()\[\]]*[)\]])?(?!\S)')
+# A unit belongs to the title before it. A bare "mm" may be the month.
+_UNIT = r"[(\[][^()\[\]]*[)\]]|(?:en|in|de|of)(?: mm)?|inch(?:es)?|pulg\S*|tenths|d[eé]cimas|[°º][CF]"
+_TITLE = re.compile(rf'(?i)"[^"]*"(?!\S)|(?:[@#] *)?\S+(?: (?:{_UNIT}))*(?!\S)')
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[^:]*")  # or a date, but not a time of day
 # NOAA's GSOD and DSSAT write a flag straight after a value, and GSOD has counts under no title.
 _GSOD, _DSSAT = re.compile(r"\bYEARMODA\b"), re.compile(r"^@ *DATE\b")
@@ -43,17 +46,15 @@ def titles_in(line: str) -> list[str]:
     return [word.text for word in _words(line, _TITLE)]
 
 
-def _data_rows(rows: list[list[Word]]) -> list[bool]:
-    """False for units, rules, totals and footnotes, which do not begin as the rows of numbers do."""
-    starts_with_number = [bool(_NUMBER.match(row[0].text)) for row in rows]
-    if 2 * sum(starts_with_number) >= len(rows):
-        return starts_with_number
-    numbers = [sum(bool(_NUMBER.fullmatch(word.text)) for word in row) for row in rows]
-    return [count > 0 for count in numbers]
+def _data_rows(rows: dict[int, list[Word]]) -> dict[int, list[Word]]:
+    """Without units, rules, totals and footnotes, which lack numbers or do not begin as the rest do."""
+    numeric = {n: row for n, row in rows.items() if sum(bool(_NUMBER.fullmatch(w.text)) for w in row) > 1}
+    led_by_number = {n: row for n, row in numeric.items() if _NUMBER.match(row[0].text)}
+    return led_by_number if 2 * len(led_by_number) >= len(numeric) else numeric
 
 
-def _strips(rows: list[list[Word]]) -> dict[tuple[int, int], bool] | None:
-    """The stretches between gutters that every row leaves clear, and whether each holds numbers.
+def _strips(rows: list[list[Word]]) -> Strips | None:
+    """The stretches between gutters that every row leaves clear, and what each holds.
 
     None if numbers share a stretch, as they do when the rows are not aligned.
     """
@@ -73,10 +74,14 @@ def _strips(rows: list[list[Word]]) -> dict[tuple[int, int], bool] | None:
     if any(2 * numeric[strip] > used[strip] for strip in shared):
         return None
     spans = edges.reshape(-1, 2).tolist()
-    return {(start, end): numeric[strip] > 0 for strip, (start, end) in enumerate(spans)}
+    times = {strip_at[word.start] for word in rows[0] if re.match(r"\d\d?:\d\d", word.text)}
+    return {
+        (start, end): "numbers" if numeric[strip] else "times" if strip in times else "text"
+        for strip, (start, end) in enumerate(spans)
+    }
 
 
-def _columns_under(header: str, strips: dict[tuple[int, int], bool]) -> list[Column] | None:
+def _columns_under(header: str, strips: Strips) -> list[Column] | None:
     """Each strip with the words above it; None if the header is not aligned with the numbers."""
     words = _words(header, _TITLE)
     nearest = [max(strips, key=lambda strip: _overlap(word, *strip)) for word in words]
@@ -84,9 +89,13 @@ def _columns_under(header: str, strips: dict[tuple[int, int], bool]) -> list[Col
         strip if _overlap(word, *strip) > 0 else None for word, strip in zip(words, nearest, strict=True)
     ]
     pairs = [(i + 1, i) for i in range(len(words) - 1) if words[i + 1].start - words[i].end == 1]
-    for word, neighbour in pairs + [pair[::-1] for pair in reversed(pairs)]:  # a title of several words
-        homes[word] = homes[word] or homes[neighbour]
-    untitled = [strip for strip, numeric in strips.items() if numeric and strip not in homes]
+    # One space parts the words of a title, unless this header also parts its columns by one.
+    if not any(homes[one] and homes[other] and homes[one] != homes[other] for one, other in pairs):
+        for word, neighbour in pairs + [pair[::-1] for pair in reversed(pairs)]:
+            homes[word] = homes[word] or homes[neighbour]
+    if any(homes[i] and homes[i] == homes[i + 1] and (i + 1, i) not in pairs for i in range(len(words) - 1)):
+        return None
+    untitled = [strip for strip, kind in strips.items() if kind == "numbers" and strip not in homes]
     if untitled and not _GSOD.search(header):
         return None
     titles: dict[tuple[int, int], list[str]] = {strip: [] for strip in untitled}
@@ -95,6 +104,8 @@ def _columns_under(header: str, strips: dict[tuple[int, int], bool]) -> list[Col
     columns = [Column(" ".join(texts), *span) for span, texts in sorted(titles.items())]
     for start, end in (strip for strip in strips if strip not in titles):  # more of a name, or a time
         before = max((i for i, column in enumerate(columns) if column.start < start), default=0)
+        if strips[start, end] == "text" and strips.get(columns[before][1:]) == "numbers":
+            return None
         columns[before] = columns[before]._replace(end=max(end, columns[before].end))
     return columns
 
@@ -148,25 +159,20 @@ def split_aligned(name: str, header: str, lines: Lines) -> tuple[list[str], list
         lines = [(number, _FLAG.sub(" ", line)) for number, line in lines]
     titles, texts = titles_in(header), dict(lines)
     rows = {number: _words(line) for number, line in lines}
-    data = {
-        n: row
-        for (n, row), is_data in zip(rows.items(), _data_rows([*rows.values()]), strict=True)
-        if is_data
-    }
+    data = _data_rows(rows)
     cells = {number: [word.text for word in row] for number, row in rows.items()}
     columns = _columns(header, [*data.values()]) if data else None
     complete = all(len(row) == len(titles) for row in data.values())
-    if complete or (gap := _evenly_parted([texts[number] for number in data], len(titles))):
-        if not complete:
-            cells |= {number: texts[number].split(gap) for number in data}
-        if not columns or len(columns) != len(titles):
-            columns = [Column(*word) for word in _words(header, _TITLE)]
+    if not complete and (gap := _evenly_parted([texts[number] for number in data], len(titles))):
+        cells |= {number: texts[number].split(gap) for number in data}
+        columns = None
     elif columns:
         titles = [column.title for column in columns]
         cells |= {number: _by_position(row, columns) for number, row in data.items()}
     else:
         _check_unshifted(name, data, len(titles))
-        columns = [Column(*word) for word in _words(header, _TITLE)]
+        columns = None
+    columns = columns or [Column(*word) for word in _words(header, _TITLE)]
     for number in rows.keys() - data.keys():
         if len(rows[number]) != len(titles):
             cells[number] = _by_position(rows[number], columns)

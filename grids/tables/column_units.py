@@ -20,6 +20,7 @@ _RUN_TOGETHER = re.compile(
 )
 # NOAA's "mm to tenths" and "inches and hundredths" count whole units.
 _PRECISION = re.compile(rf"(?i)\b(to|and|nearest|con|y|a la|precision|resolucion|resolution)\W+({FRACTION})")
+_FRACTION_ALONE = re.compile(rf"(?i)\W*((in|en) )?({FRACTION})\W*")
 _MOST_UNIT_WORDS, _LONGEST_TITLE = 7, 200
 # In brackets these tell the quantity. Anything else there is taken for a unit, known or not.
 _QUALIFIERS = re.compile(
@@ -45,7 +46,7 @@ class Unit(NamedTuple):
 
 
 def _conversion(text: str, rain: bool, label: str = "") -> tuple[float, float]:
-    if re.fullmatch(rf"(?i)\W*((in|en) )?({FRACTION})\W*", unaccented(text)):
+    if _FRACTION_ALONE.fullmatch(unaccented(text)):
         text += " mm" if rain else " C"
     if not rain:
         return to_celsius(text, label)
@@ -142,6 +143,11 @@ def _unit(table: Table, first_line: int, index: int, rain: bool, options: ReadOp
     option = "--rain-units" if rain else "--temperature-units"
     text, said_by = (stated, option) if stated else _written(table, first_line, index, rain)
     text = text or ("mm" if rain else "°C")
+    if rain and _FRACTION_ALONE.fullmatch(unaccented(text)) and _conversion(text, rain)[0] < 0.1:
+        raise InputError(
+            f"The column '{table.header[index]}' is in hundredths, but of what? "
+            "Use --rain-units '0.01 in' or '0.01 mm'."
+        )
     return Unit(*_conversion(text, rain, f"The column '{table.header[index]}'"), text, said_by)
 
 

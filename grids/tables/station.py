@@ -130,7 +130,7 @@ def read_station(path: Path, options: StationOptions) -> Station:
         values[role] = without_codes(table, index, numbers, units[role], rain=role == "pr")
     days = _by_day(table, dates, values)
     days["pr"], dry_days = rain_by_day(days, table, columns["pr"], dates, options.reading.blank_rain)
-    if options.reading.blank_rain is None:
+    if days["pr"].count() <= len(dates):  # or else the days between the rows are dry
         _check_daily(path.name, dates)
     readings = [
         Reading(

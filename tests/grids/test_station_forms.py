@@ -137,6 +137,7 @@ def test_tenths(form):
         ("Rain is in inches\n" + HEADER, "says 'inches'.*--rain-units"),
         ("date,tmax,tmin,rain (in)\n,C,C,mm", "both 'in' and 'mm'"),
         ("date,tmax,tmin,precip_in_total", "may be its unit"),
+        ("date,tmax,tmin,rain in hundredths", "hundredths, but of what"),
         ("date,tmax,tmin,rain (ft)", "unknown units, 'ft'"),
         ("date,tmax,tmin,rain mm/month", "unknown units"),
     ],
@@ -228,6 +229,17 @@ def test_an_observer_who_stops_writing_zeros():
     assert station_weather(days, None, pd.Timestamp("2014-12-31"), ReadOptions())[0].sizes["time"] == 730
 
 
+def test_only_the_year_without_zeros_has_its_codes_made_dry(read):
+    series = pd.DataFrame(
+        {"tasmin": 5.0, "tasmax": 15.0, "pr": [4.0, 0, 0] * 365}, pd.date_range("2013", periods=1095)
+    )
+    series.loc["2013-06-02", "pr"] = np.nan
+    written = series.assign(
+        pr=series["pr"].mask((series.index.year == 2015) & (series["pr"] == 0)).fillna(-99.9)
+    )
+    check(read(lines(HEADER, plain_row, written), blank_rain="zero"), series)
+
+
 def test_rows_of_several_days_are_not_days(read):
     with pytest.raises(InputError, match="5 days apart"):
         read(lines(HEADER, plain_row, SERIES[::5]))
@@ -255,6 +267,29 @@ def test_a_blank_among_spaces_shifts_nothing(read, header, layout, role):
 
     series = without(STEP % 20 == 3, role)
     check(read(lines(header, row, series) + "Fuente: una estación inventada para esta prueba\n"), series)
+
+
+def test_an_empty_column_is_not_made_up_for_by_a_name_of_two_words(read):
+    header = "FECHA     TMAX  TMIN  TMED PRECIP  HR NOMBRE"
+    content = lines(header, "{:%d%m%Y} {:5.1f} {:5.1f}       {:6g}  75 TANDIL AERO".format)
+    check(read(content + "120 registros en total\n"), SERIES.assign(tas=np.nan))
+
+
+def test_a_unit_among_spaces_belongs_to_the_title_before_it(read):
+    content = lines(
+        "fecha tmax °F tmin (F) lluvia en pulgadas", lambda *row: american(*row).replace(",", " ")
+    )
+    check(read(content))
+
+
+@pytest.mark.parametrize("gap", [1, 2, 3, 4])
+@pytest.mark.parametrize("width", [6, 7, 8, 9])
+def test_full_rows_are_read_in_order_under_a_header_that_is_not_aligned(read, gap, width):
+    def row(day, *values):
+        return f"{day:%F}" + "".join(f" {value:{width}.2f}" for value in values) + " Tandil"
+
+    header = (" " * gap).join(["fecha", "tmax", "tmin", "pp", "estacion"])
+    check(read(lines(header, row)))
 
 
 def test_a_short_row_that_nothing_aligns_is_refused(read):
