@@ -1,0 +1,137 @@
+"""Which of a station's values are absent: providers' codes, and dry days that were never written down."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from grids.errors import InputError
+from grids.space.grid import Array
+from grids.tables.cells import Table
+from grids.tables.column_units import Unit
+from grids.weather.quality import COLDEST, HOTTEST
+from grids.weather.reading.axes import HIGHEST_VALUE, LOWEST_VALUE
+
+_CODE = re.compile(r"-9+|-?(99+|888+|777+)")  # as digits, wherever the decimal point is
+LEAST_CODED_RAIN = 700  # mm in a day
+# A possible amount such as 99.9 mm is doubted when it is this frequent and other downpours are rarer.
+DOUBTFUL_RAIN, LEAST_REPEATS, LEAST_REPEATED_SHARE = (99, 99.9, 99.99, 999), 5, 0.01
+# Even the wettest stations are dry on more of their days than this.
+LEAST_DRY_SHARE = 0.2
+# Fewer absent days than this cannot be a station's dry days; fewer wet ones cannot show its habit.
+LEAST_ABSENT_SHARE, LEAST_WET_DAYS = 0.1, 10
+BLANK, DASH, CODE, NO_ROW = "a blank", "a dash", "a code for no data", "no values at all"
+_ASK = "Use --blank-rain zero if those days were dry, or --blank-rain missing if they were not measured."
+
+
+def _rain_codes(table: Table, index: int, numbers: Array, unit: Unit) -> list[float]:
+    """Codes that are also possible amounts of rain."""
+    codes = []
+    for code in DOUBTFUL_RAIN:
+        rows, others = np.flatnonzero(numbers == code), numbers[np.isfinite(numbers) & (numbers != code)]
+        if not rows.size or not 50 < code * unit.factor < LEAST_CODED_RAIN:
+            continue
+        too_often = rows.size >= max(LEAST_REPEATS, LEAST_REPEATED_SHARE * len(numbers))
+        too_often &= rows.size > others[others > code / 2].size
+        if code == 99.99 and (too_often or np.allclose(others, others.round(1))):
+            codes.append(code)
+        elif too_often:
+            raise table.refusal(
+                rows[0],
+                f"{code:g} under '{table.header[index]}' comes on {rows.size} days, too often for rain. "
+                "If it is a code for no data, replace it with S/D.",
+            )
+    return codes
+
+
+def without_codes(table: Table, index: int, numbers: Array, unit: Unit, rain: bool) -> Array:
+    """In °C or mm. A run of nines is a code only if no weather has that value in the column's own unit."""
+    values = numbers.astype("f4").astype("f8") * unit.factor + unit.offset
+    impossible = (
+        (values < 0) | (values > LEAST_CODED_RAIN) if rain else (values < COLDEST) | (values > HOTTEST)
+    )
+    codes = [n for n in np.unique(numbers[impossible]) if _CODE.fullmatch(f"{n:g}".replace(".", ""))]
+    codes += _rain_codes(table, index, numbers, unit) if rain else []
+    values[
+        np.isin(numbers, codes) | (impossible & ((numbers < LOWEST_VALUE) | (numbers > HIGHEST_VALUE)))
+    ] = np.nan
+    return values.astype("f4")
+
+
+def _hides_dry_days(rain: pd.Series) -> bool:
+    """Nearly every value is wet, and there are enough absent days to be the dry ones."""
+    dry, wet, absent = (rain == 0).sum(), (rain > 0).sum(), rain.isna().sum()
+    return bool(dry < LEAST_DRY_SHARE * (dry + wet) and absent > max(dry, LEAST_ABSENT_SHARE * len(rain)))
+
+
+def _how_absent(days: pd.DataFrame, cells: pd.Series) -> pd.Series:
+    """For each day without an amount of rain, what the table has instead."""
+    absent = days[days["pr"].isna()]
+    texts = cells.reindex(absent.index).fillna("")
+    kinds = np.select(
+        [absent.isna().all(axis=1), texts == "", texts.str.fullmatch(r"[-–—.]+")], [NO_ROW, BLANK, DASH], CODE
+    )
+    return pd.Series(kinds, absent.index)
+
+
+def _usual(kinds: pd.Series) -> str:
+    """Counted by spells, so that one long outage does not outweigh the dry days."""
+    follows_on = kinds.index.to_series().diff().dt.days.eq(1) & kinds.eq(kinds.shift())
+    return str(kinds[~follows_on].value_counts().idxmax())
+
+
+def _years_without_zeros(rain: pd.Series) -> dict[int, pd.Series]:
+    """Year by year, since a new observer may stop writing them."""
+    years = {
+        year: of_year.loc[of_year.first_valid_index() : of_year.last_valid_index()]
+        for year, of_year in rain.groupby(rain.index.year)
+        if (of_year > 0).sum() >= LEAST_WET_DAYS
+    }
+    return {year: recorded for year, recorded in years.items() if _hides_dry_days(recorded)}
+
+
+def _meant_dry(amounts: pd.Series, kinds: pd.Series) -> pd.Series:
+    """Blanks, and whichever mark stands in for the zeros. Other marks still mean no measurement."""
+    usual = _usual(kinds)
+    if _hides_dry_days(amounts) or usual == DASH:
+        return kinds.isin([BLANK, usual])
+    dry = kinds == BLANK
+    for year in _years_without_zeros(amounts):
+        in_year = kinds.index.year == year
+        dry |= in_year & (kinds == _usual(kinds[in_year]))
+    return dry
+
+
+def rain_by_day(
+    days: pd.DataFrame, table: Table, index: int, dates: pd.DatetimeIndex, blank_rain: str | None
+) -> tuple[pd.Series, str]:
+    """The rain with the user's answer applied, and a clause that says what it changed."""
+    rain = days["pr"]
+    cells = pd.Series([str(cell) for cell in table.column(index)], dates).groupby(level=0).max()
+    kinds = _how_absent(days, cells)
+    if kinds.empty or blank_rain == "missing":
+        return rain, ""
+    is_trace = (rain == 0) & cells.reindex(rain.index).fillna("").str.isalpha()
+    amounts = rain[~is_trace]
+    if blank_rain == "zero":
+        dry = kinds.index[_meant_dry(amounts, kinds)]
+        clause = f"; {len(dry):,} days without one are dry, as --blank-rain says"
+        return rain.mask(rain.index.isin(dry), 0), clause
+    no_zeros = (amounts > 0).any() and not (amounts == 0).any()
+    if _hides_dry_days(amounts) or (no_zeros and kinds.isin([BLANK, DASH]).any()):
+        usual = _usual(kinds)
+        among = kinds.index[kinds == usual]
+        raise InputError(
+            f"{table.name} has {'no' if no_zeros else 'few'} zeros under '{table.header[index]}', and "
+            f"{usual} on {len(among):,} of its days, the first on {among[0]:%F}. {_ASK}"
+        )
+    return rain, ""
+
+
+def check_dry_days_written(rain: pd.Series) -> None:
+    if years := _years_without_zeros(rain):
+        year = min(years)
+        raise InputError(
+            f"In {year} the rain has {(years[year] == 0).sum()} zeros and {years[year].isna().sum()} "
+            f"blank or absent days. {_ASK} Or leave that year out with --start or --end."
+        )
