@@ -149,50 +149,40 @@ def read_station_table(path: Path, options: StationOptions) -> pd.DataFrame:
     return read_station(path, options).days
 
 
+def sound_days(table: pd.DataFrame) -> tuple[Array, Array, Quality]:
+    """`tas` and `pr`, with impossible values left missing."""
+    # No station of the region has recorded this cold, but dead sensors report it and less.
+    tasmin, tasmax, own_mean = (
+        np.where(table[role] <= STUCK_SENSOR, STUCK_SENSOR, table[role]).astype("f4")
+        if role in table
+        else None
+        for role in ROLES[:3]
+    )
+    tas, heat = mean_temperature(tasmin, tasmax, own_mean)
+    pr, rain = sound_rain(table["pr"].to_numpy("f4"))
+    return tas, pr, heat + rain
+
+
 def station_weather(
     table: pd.DataFrame, start: pd.Timestamp | None, end: pd.Timestamp | None, options: ReadOptions
 ) -> tuple[xr.Dataset, Quality]:
     """`tas` and `pr` between two dates, with faults and gaps mended."""
     chosen = table.loc[start:end]
-    # No station of the region has recorded this cold, but dead sensors report it and less.
-    tasmin, tasmax, own_mean = (
-        np.where(chosen[role] <= STUCK_SENSOR, STUCK_SENSOR, chosen[role]).astype("f4")
-        if role in chosen
-        else None
-        for role in ROLES[:3]
-    )
-    tas, heat = mean_temperature(tasmin, tasmax, own_mean)
-    pr, rain = sound_rain(chosen["pr"].to_numpy("f4"))
     if chosen.empty:
         raise InputError(
             f"The table runs from {table.index[0]:%F} to {table.index[-1]:%F}, outside --start and --end."
         )
     if options.blank_rain is None:
         check_dry_days_written(chosen["pr"])
-    return mended(tas, pr, chosen.index, heat + rain, options)
-
-
-def _check_plausible(quality: Quality, days: int, options: ReadOptions) -> None:
-    """It does not ask for units that the user has stated."""
-    try:
-        check_plausible(quality, days, bool(options.rain_units))
-    except InputError as error:
-        message = str(error)
-        for kind, stated in (("temperature", options.temperature_units), ("rain", options.rain_units)):
-            if stated:
-                message = message.replace(
-                    f"State the real units with --{kind}-units.",
-                    f"They were read as '{stated}', as --{kind}-units says. If that is right, look for a "
-                    "wrong column or an unusual code for no data.",
-                )
-        raise InputError(message) from None
+    tas, pr, quality = sound_days(chosen)
+    return mended(tas, pr, chosen.index, quality, options)
 
 
 def mended(
     tas: Array, pr: Array, days: pd.DatetimeIndex, quality: Quality, options: ReadOptions
 ) -> tuple[xr.Dataset, Quality]:
     """One place's series from the first day with both variables to the last, with its gaps filled."""
-    _check_plausible(quality, len(days), options)
+    check_plausible(quality, len(days), options.temperature_units, options.rain_units)
     both = np.flatnonzero(np.isfinite(tas + pr))
     if not both.size:
         raise InputError(f"No day from {days[0]:%F} to {days[-1]:%F} has both temperature and rain.")

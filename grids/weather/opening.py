@@ -138,7 +138,7 @@ def open_weather(
     ]
     # Wrong units look like gaps, so they are judged first.
     read = sum((source.read(day_range(days), band)[2] for band in bands), Quality())
-    check_plausible(read, len(days), bool(rain_units))
+    check_plausible(read, len(days), temperature_units, rain_units)
     quality, check = _checked(reader, bands)
     for departure in check.departures:
         warnings.warn(f"The weather is unusual for its place. {departure}", stacklevel=2)

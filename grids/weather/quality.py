@@ -71,19 +71,31 @@ def sound_rain(pr: Array) -> tuple[Array, Quality]:
     return pr, Quality(wet=wet, soaked=soaked, rain_faults=faults)
 
 
-def check_plausible(quality: Quality, days: int, rain_units_stated: bool) -> None:
+def _remedy(option: str, stated: str | None) -> str:
+    if stated is None:
+        return f"State the real units with {option}."
+    return (
+        f"They were read as '{stated}', as {option} says. If that is right, look for a wrong column or "
+        "variable, or an unusual code for no data."
+    )
+
+
+def check_plausible(
+    quality: Quality, days: int, temperature_units: str | None, rain_units: str | None
+) -> None:
+    """The units are those that the user stated, if any."""
     faults, values = quality.temperature_faults, quality.temperatures
     if faults > MOST_TEMPERATURE_FAULTS * values and (faults > FEW_FAULTS or faults == values):
         raise InputError(
             f"{faults / values:.0%} of the temperatures are implausible in the units given, or "
-            "have the minimum above the maximum. State the real units with --temperature-units."
+            f"have the minimum above the maximum. {_remedy('--temperature-units', temperature_units)}"
         )
     if quality.rain_faults > max(MOST_RAIN_FAULTS * quality.wet, FEW_FAULTS):
         raise InputError(
             f"{quality.rain_faults / quality.wet:.0%} of the rain values are implausible in the units "
-            f"given (negative, or over {WETTEST} mm a day). State the real units with --rain-units."
+            f"given (negative, or over {WETTEST} mm a day). {_remedy('--rain-units', rain_units)}"
         )
-    if quality.wet and not quality.soaked and days >= DAYS_TO_JUDGE_RAIN and not rain_units_stated:
+    if quality.wet and not quality.soaked and days >= DAYS_TO_JUDGE_RAIN and not rain_units:
         raise InputError(
             f"The rain is implausible in the units given: no day has over {LEAST_WETTEST_DAY} mm. "
             "State the real units with --rain-units."

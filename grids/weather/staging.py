@@ -133,7 +133,7 @@ def stage(source: Source, target: Staged, needed: Array) -> tuple[Array, Quality
         return quality
 
     quality = _summed(copy, list(target.blocks()))
-    check_plausible(quality, len(target.days), bool(source.options.rain_units))
+    check_plausible(quality, len(target.days), source.options.temperature_units, source.options.rain_units)
     return covered, quality + _summed(mend, [tile for tile in target.tiles() if needed[tile].any()])
 
 

@@ -29,12 +29,14 @@ def _gaps(values: Array, days: pd.DatetimeIndex) -> str:
     if not len(starts):
         return "none"
     longest = (stops - starts).argmax()
-    found = f"{missing.sum():,} days{' in some cell' if values.shape[1] > 1 else ''}, in {len(starts):,} gaps"
+    found = f"{missing.sum():,} of the days{', in some cell' if values.shape[1] > 1 else ''}"
     found += f"; the longest is {days[starts[longest]]:%F} to {days[stops[longest] - 1]:%F}"
     return found + (", which needs --fill-gaps" if (stops - starts).max() > LONGEST_SHORT_GAP else "")
 
 
-def _year_cells(name: Quantity, values: Array, days: pd.DatetimeIndex, around: Surroundings | None) -> list[str]:
+def _year_cells(
+    name: Quantity, values: Array, days: pd.DatetimeIndex, around: Surroundings | None
+) -> list[str]:
     """The days with a value, their mean or total, and what is usual on those days."""
     places = np.isfinite(values).any(axis=0)
     held = np.isfinite(values).any(axis=1)
@@ -62,11 +64,9 @@ def _years(sample: Sample, is_checked: bool) -> Iterator[str]:
 
 
 def _verdict(sample: Sample, options: ReadOptions) -> Iterator[str]:
-    both = np.flatnonzero(np.isfinite(sample.tas + sample.pr).any(axis=1))
-    if not both.size:
+    if len(_held(sample)) < len(NAMES):
         yield "The check against the climatology needs both temperature and rain."
         return
-    sample = sample.during(slice(both[0], both[-1] + 1))
     tas, pr = sample.tas.copy(), sample.pr.copy()
     try:
         fill_gaps(tas, pr, sample.days, True, lambda _: "")
@@ -75,23 +75,36 @@ def _verdict(sample: Sample, options: ReadOptions) -> Iterator[str]:
         return
     departures = ClimateCheck(sample._replace(tas=tas, pr=pr).at(np.isfinite(tas[-1]))).departures
     for one in departures:
-        yield f"A run would {'refuse it' if one.size is Size.GROSS and options.climate_check else 'warn'}: {one}"
+        is_refused = one.size is Size.GROSS and options.climate_check
+        yield f"A run would {'refuse it' if is_refused else 'warn'}: {one}"
     if not departures:
-        yield f"It is plausible for its {'latitude; --lon makes the check closer' if sample.lon is None else 'place'}."
+        place = "latitude; --lon makes the check closer" if sample.lon is None else "place"
+        yield f"It is plausible for its {place}."
+
+
+def _trimmed(sample: Sample) -> Sample:
+    """From the first day with all of its variables to the last, as a run is."""
+    by_day = [np.isfinite(getattr(sample, name)).any(axis=1) for name in _held(sample)]
+    if not by_day:
+        raise InputError("There are only missing values.")
+    held = np.flatnonzero(np.all(by_day, axis=0))
+    if not held.size:
+        raise InputError("No day has both temperature and rain.")
+    return sample.during(slice(held[0], held[-1] + 1))
 
 
 def value_lines(sample: Sample, quality: Quality, options: ReadOptions, *, has_place: bool) -> Iterator[str]:
     try:
-        check_plausible(quality, len(sample.days), bool(options.rain_units))
+        check_plausible(quality, len(sample.days), options.temperature_units, options.rain_units)
     except InputError as error:
         yield f"A run would refuse it: {error}"
-    held = np.flatnonzero((np.isfinite(sample.tas) | np.isfinite(sample.pr)).any(axis=1))
-    if not held.size:
-        raise InputError("There are only missing values.")
-    sample = sample.during(slice(held[0], held[-1] + 1))
+    sample = _trimmed(sample)
     yield f"Days: {len(sample.days):,}, from {sample.days[0]:%F} to {sample.days[-1]:%F}"
-    yield f"Impossible values dropped: {quality.temperature_faults:,} of temperature, {quality.rain_faults:,} of rain"
-    yield from (f"Gaps in {NAMES[name]}: {_gaps(getattr(sample, name), sample.days)}" for name in _held(sample))
+    heat, rain = quality.temperature_faults, quality.rain_faults
+    yield f"Impossible values dropped: {heat:,} of temperature, {rain:,} of rain"
+    yield from (
+        f"Gaps in {NAMES[name]}: {_gaps(getattr(sample, name), sample.days)}" for name in _held(sample)
+    )
     covered = is_covered(sample.lat, sample.lon) & has_place
     if covered.any() and not covered.all():
         yield f"What follows is of the {covered.mean():.0%} of the cells that the climatology covers."

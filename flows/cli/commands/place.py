@@ -120,7 +120,9 @@ def read_place(
         raise InputError("A site needs --lat, from -90 to 90 and negative in the south.")
     if request.start and request.end and request.start > request.end:
         raise InputError("--start comes after --end.")
-    place = _from_grid(request, config) if is_gridded(request.file) else _from_table(request, request.lat, config)
+    place = (
+        _from_grid(request, config) if is_gridded(request.file) else _from_table(request, request.lat, config)
+    )
     plausibility = plausibility_notes(site_sample(place.weather, request.lat, request.lon), config.weather)
     place.notes.extend(
         [

@@ -302,7 +302,3 @@ def judge_band(evidence: Evidence, surroundings: list[str], options: ReadOptions
 def seen_as(name: str, verdict: Verdict) -> str:
     """For the list of what a file holds, in a refusal."""
     return f"{name} (not used: {verdict.objection})" if verdict.objection else name
-
-
-def role_named(name: object, options: ReadOptions) -> Role | None:
-    return identify(Evidence(str(name)), options)

@@ -62,10 +62,12 @@ _ABBREVIATIONS = {
     r"tx|tmx|tmmx|mx2t\d*|max2t": "t max",
     r"2t|t2|mean2t|tmp2m": "t 2 m",
     r"tg": "t mean",
+    r"ta(?= m(in|ax|ed))": "t",  # Tª
 }
 _PHRASES = {
     r"\b(above|over) (the )?(ground|surface|soil|sea level)|\b(sobre el|cm del|m del) suelo": "",
     r"\b(high|low|hi) res(olution)?\b|\b(10|15|30) min\b": "",
+    r"^in temp(erature)?\b|^temp(erature)? in$": "indoor temp",
     r"\btmp 2 m\b": "t 2 m",
     r"\b(meters?|metres?|metros?|mts?)\b": "m",
     r"\b(water equivalent|agua caida)\b": "rain",
