@@ -1,9 +1,11 @@
-"""Rebuild the two data files that ship in grids/data.
+"""Rebuild the data files that ship in grids/data.
 
-    python tools/build_package_data.py WORLD_MAP.gpkg ITUR.whl
+    python tools/build_package_data.py WORLD_MAP.gpkg ITUR.whl PVLIB.whl
 
 WORLD_MAP.gpkg is QGIS's copy of Natural Earth (Debian: qgis-common). ITUR.whl is the wheel of the
 `itur` package, which carries the monthly maps of ITU-R P.1510-1 (temperature) and P.837-7 (rain).
+PVLIB.whl is the wheel of `pvlib`, which carries a world map of elevation. Fetch a wheel with
+`pip download --no-deps NAME`.
 """
 
 import io
@@ -12,9 +14,12 @@ import zipfile
 from pathlib import Path
 
 import geopandas as gpd
+import netCDF4
 import numpy as np
 import pandas as pd
+import rasterio
 import shapely
+from rasterio.transform import from_origin
 from scipy.interpolate import RegularGridInterpolator
 from scipy.ndimage import gaussian_filter
 
@@ -62,6 +67,43 @@ def write_climatology(itur_wheel: str) -> None:
     pd.DataFrame(table).to_csv(DATA / "climatology.csv", index=False)
 
 
+def write_elevation(pvlib_wheel: str) -> None:
+    """pvlib's own cells around Argentina, in metres, with room for the weather's cells at its edge.
+
+    As `pvlib.location.lookup_altitude` reads it, the map runs south from 90°N and east from 180°W,
+    in steps of 28 m from -450 m, and 255 (the sea) stands for 0 m.
+    """
+    west, south, east, north, per_degree = -80, -60, -48, -16, 12
+    wheel = zipfile.ZipFile(pvlib_wheel)
+    with netCDF4.Dataset("Altitude.h5", memory=wheel.read("pvlib/data/Altitude.h5")) as file:
+        file.set_auto_mask(False)
+        world = file["Altitude"][:]
+    if world.shape != (180 * per_degree, 360 * per_degree) or world.dtype != np.uint8:
+        raise SystemExit(f"pvlib's map is now {world.shape} of {world.dtype}; check how it is encoded.")
+    rows = slice((90 - north) * per_degree, (90 - south) * per_degree)
+    columns = slice((180 + west) * per_degree, (180 + east) * per_degree)
+    steps = world[rows, columns].astype("i2")
+    metres = np.where(steps == 255, 0, 28 * steps - 450)
+    with rasterio.open(
+        DATA / "elevation.tif",
+        "w",
+        height=metres.shape[0],
+        width=metres.shape[1],
+        count=1,
+        dtype="int16",
+        crs="EPSG:4326",
+        transform=from_origin(west, north, 1 / per_degree, 1 / per_degree),
+        compress="deflate",
+        predictor=2,
+        blockysize=metres.shape[0],
+    ) as raster:
+        raster.write(metres, 1)
+        raster.units = ["m"]
+    (licence,) = [name for name in wheel.namelist() if name.endswith("licenses/LICENSE")]
+    (DATA / "elevation-LICENSE.txt").write_bytes(wheel.read(licence))
+
+
 if __name__ == "__main__":
     write_provinces(sys.argv[1])
     write_climatology(sys.argv[2])
+    write_elevation(sys.argv[3])

@@ -326,6 +326,7 @@ def validate(
     """Compare the models with published results and field records, and refit the presence index."""
     from flows.cli.commands.validate.command import validate as run_validation
     from flows.cli.commands.validate.study import Evidence
+    from grids.gis.builtin_elevation import elevation_file
 
     evidence = Evidence(
         station=station,
@@ -334,7 +335,7 @@ def validate(
         general_pico=general_pico,
         records=records,
         found_column=found_column,
-        elevation=elevation,
+        elevation=elevation and elevation_file(elevation),
         resolution=resolution,
         date=date,
         sensitivity=sensitivity,

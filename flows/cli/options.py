@@ -33,7 +33,11 @@ Region = Annotated[
 ]
 Resolution = Annotated[float | None, Option(metavar="DEG", help="Regrid to this cell size.")]
 Elevation = Annotated[
-    str | None, Option(metavar="FILE", help="Raster in metres, to correct temperature when regridding.")
+    str | None,
+    Option(
+        metavar="FILE|builtin",
+        help="Raster in metres, to correct temperature when regridding; builtin is the package's, at 1/12°.",
+    ),
 ]
 Horizon = Annotated[int | None, Option(metavar="DAYS", help="Days ahead, from 0 to 365 (default: 90).")]
 Districts = Annotated[

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, ValidationInfo
 
+from grids.gis.builtin_elevation import elevation_file
 from grids.space.regions import province_named
 from grids.storage.location import is_url
 from grids.weather.providers.choice import ProviderSettings
@@ -45,12 +46,15 @@ def _known_model(name: str) -> str:
 
 Address = Annotated[str, Field(min_length=1), AfterValidator(_beside_the_file)]
 NameOrFile = Annotated[str, Field(min_length=1), AfterValidator(_name_or_file)]
+Elevation = Annotated[
+    str, Field(min_length=1), AfterValidator(elevation_file), AfterValidator(_beside_the_file)
+]
 
 
 class Weather(ReadOptions):
     paths: tuple[Address, ...] = ()
     forecast: Address | None = None
-    elevation: Address | None = None
+    elevation: Elevation | None = None
     lapse_rate: Annotated[Number, Field(ge=0, le=12)] = 6.5  # °C a kilometre
 
 

@@ -11,6 +11,8 @@ from typer.main import get_command
 
 from flows.cli import app
 from flows.config.loading import load_config
+from flows.service.pipeline import check_before_starting
+from grids.gis.builtin_elevation import elevation_file
 from tests.support.real_data import ROOT
 
 DEPLOY = ROOT / "deploy"
@@ -27,6 +29,13 @@ def test_the_example_configuration_loads_with_its_comments_switched_on(tmp_path)
     (tmp_path / "all.toml").write_text(text, "utf-8")
     assert load_config(DEPLOY / "regionalsim.toml").scenarios == {}
     assert list(load_config(tmp_path / "all.toml").scenarios) == ["spray_in_april"]
+
+
+def test_the_example_makes_fine_maps_with_no_files_and_keeps_under_half_of_100_gb():
+    config = load_config(DEPLOY / "regionalsim.toml")
+    check_before_starting(config)
+    assert (config.resolution, config.weather.elevation) == (0.1, elevation_file("builtin"))
+    assert config.service.keep_issues * 0.47 < 50
 
 
 def test_nothing_is_published_beyond_loopback():

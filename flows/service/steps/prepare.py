@@ -17,6 +17,7 @@ from flows.issue.plausibility import plausibility_notes
 from flows.service.steps.area import Area, regions_of
 from flows.service.steps.inputs import Inputs, open_inputs
 from grids.errors import InputError
+from grids.gis.builtin_elevation import elevation_credits
 from grids.gis.user_rasters import height_below_source, read_map
 from grids.space.grid import Array, Grid
 from grids.space.regions import Region
@@ -250,5 +251,6 @@ def prepare(
     ahead = len(forecast[0].days) if forecast else 0
     timeline = Timeline(days[0], days[-1], config.forecast, ahead, max(len(forecast), 1))
     regions = {kind: area.regions[kind] for kind in masks}
-    prepared = Prepared(weather, forecast, timeline, regions, inputs.credits, native, notes, tuple(shares))
+    credits = [*inputs.credits, *elevation_credits(config.weather.elevation)]
+    prepared = Prepared(weather, forecast, timeline, regions, credits, native, notes, tuple(shares))
     return replace(prepared, notes=[*notes, *_share_notes(config, prepared)])

@@ -1,0 +1,16 @@
+"""The elevation grid that ships with the package. grids/data/README.md says where it comes from."""
+
+from pathlib import Path
+
+NAME = "builtin"
+FILE = Path(__file__).parents[1] / "data" / "elevation.tif"
+CREDIT = "Mapzen Terrain Tiles (USGS SRTM, USGS GMTED2010, NOAA ETOPO1) via pvlib"
+
+
+def elevation_file(name_or_file: str) -> str:
+    """Only the bare name means the package's grid, so `./builtin` is a user's file."""
+    return str(FILE) if name_or_file == NAME else name_or_file
+
+
+def elevation_credits(file: str | None) -> list[str]:
+    return [CREDIT] if file == str(FILE) else []
