@@ -1,33 +1,61 @@
 PYTHON ?= python3
-BIN = .venv/bin
+VENV ?= .venv
+BIN = $(VENV)/bin
+INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt
+# pip compiles only what it copies, and Python may be set never to write bytecode itself.
+COMPILE = $(BIN)/python -m compileall -q regionalsim grids flows
+GEFS_TESTS = $(or $(wildcard tests/*/test_gefs*.py),$(error The tests of gefs are missing))
+UV ?= uv
+LOWEST = build/lowest
 
-.PHONY: demo quick test lint benchmark
+.PHONY: demo quick test test-gefs lint benchmark constraints lowest
 
-demo: .venv/installed
+demo: $(VENV)/installed
 	$(BIN)/regionalsim demo --out demo
 
-quick: .venv/installed-for-tests
+quick: $(VENV)/installed-for-tests
 	$(BIN)/python -m pytest -n 2 -m "not slow"
 
-test: .venv/installed-for-tests
+test: $(VENV)/installed-for-tests
 	$(BIN)/python -m pytest -n 2
 
-lint: .venv/installed-for-tests
+# Without icechunk they would skip, and so pass.
+test-gefs: $(VENV)/installed-for-tests
+	$(BIN)/python -c "import icechunk"
+	$(BIN)/python -m pytest -n 2 $(GEFS_TESTS)
+
+lint: $(VENV)/installed-for-tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-benchmark: .venv/installed-for-tests
+benchmark: $(VENV)/installed-for-tests
 	$(BIN)/python -m tests.benchmark
 
-$(BIN)/python:
-	$(PYTHON) -m venv .venv
+# uv reads one wheel of eccodes for every system, and so misses the library that it needs outside Windows.
+constraints:
+	echo 'eccodeslib; sys_platform != "win32"' | \
+	$(UV) pip compile --quiet pyproject.toml - --all-extras --universal --python-version 3.11 --no-annotate \
+		--custom-compile-command "make constraints" --output-file constraints.txt $(UPGRADE)
 
-.venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile -e .
+# Exact pins, since a resolver that only prefers the lowest passes over a bound that cannot be met.
+lowest:
+	$(UV) venv --quiet --clear --python 3.11 $(LOWEST)
+	sed -nE 's/.*"([A-Za-z0-9-]+)(\[[a-z]+\])?>=([0-9.]+)".*/\1==\3/p' pyproject.toml > $(LOWEST)/pins.txt
+	$(UV) pip install --quiet --python $(LOWEST) --compile-bytecode --constraint $(LOWEST)/pins.txt -e '.[test]'
+	$(LOWEST)/bin/python -m pytest -n 2 -m "not slow"
+	$(LOWEST)/bin/regionalsim demo --out $(LOWEST)/demo
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) -e .
+	$(COMPILE)
 	touch $@
 
-.venv/installed-for-tests: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile -e '.[test]'
-	touch $@ .venv/installed
+$(VENV)/installed-for-tests: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) -e '.[test]'
+	$(COMPILE)
+	touch $@ $(VENV)/installed

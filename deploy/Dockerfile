@@ -6,11 +6,11 @@ RUN apt-get update \
     && apt-get install -y --no-install-recommends libexpat1 tzdata \
     && rm -rf /var/lib/apt/lists/*
 
-COPY pyproject.toml README.md LICENSE /source/
+COPY pyproject.toml constraints.txt README.md LICENSE /source/
 COPY regionalsim /source/regionalsim
 COPY grids /source/grids
 COPY flows /source/flows
-RUN pip install --no-cache-dir "/source[s3]"
+RUN pip install --no-cache-dir --constraint /source/constraints.txt "/source[s3,gefs]"
 
 RUN useradd --create-home --uid 1000 regionalsim \
     && mkdir -p /data/out /prefect \

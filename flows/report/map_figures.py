@@ -26,7 +26,7 @@ from regionalsim.core.statistics import classes
 from regionalsim.core.variables import Variable
 from regionalsim.core.words import Words, capitalised
 
-HATCHING: dict[str, Any] = {"hatch": "/////", "hatchcolor": "#7fa69c", "hatch_linewidth": 0.4}
+HATCHING: dict[str, Any] = {"hatch": "/////", "edgecolor": "#7fa69c", "hatch_linewidth": 0.4}
 
 
 def rings(polygons: Sequence[shapely.Geometry]) -> list[Array]:
@@ -99,10 +99,9 @@ class MapPainter:
         return [
             Patch(
                 facecolor=colour,
-                edgecolor=MUTED,
                 linewidth=0.4,
                 label=label,
-                **(HATCHING if colour == VEIL_COLOUR else {}),
+                **(HATCHING if colour == VEIL_COLOUR else {"edgecolor": MUTED}),
             )
             for colour, label in entries
         ]

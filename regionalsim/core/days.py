@@ -17,7 +17,9 @@ Days: TypeAlias = pd.DatetimeIndex
 
 
 def day_of_year(days: Days) -> Integers:
-    return np.minimum(np.asarray(days.day_of_year), YEAR)
+    # Older xarray knows only the second spelling for calendars such as noleap.
+    numbers = days.day_of_year if hasattr(days, "day_of_year") else days.dayofyear
+    return np.minimum(np.asarray(numbers), YEAR)
 
 
 def month_and_day(day: int) -> str:

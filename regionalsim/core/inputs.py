@@ -70,7 +70,7 @@ def checked_days(weather: xr.Dataset, uses_rain: bool = True) -> Days:
                 "grids.open_weather converts units."
             )
     days = weather.indexes.get("time")
-    if days is None or not hasattr(days, "day_of_year") or len(days) == 0:
+    if days is None or not hasattr(days, "month") or len(days) == 0:
         raise ModelInputError("The weather needs dates in its 'time' coordinate.")
     if len(days) > 1 and np.any((days[1:] - days[:-1]) != np.timedelta64(1, "D")):
         raise ModelInputError("The weather must have one step a day, in order, with none absent.")

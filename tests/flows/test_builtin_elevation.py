@@ -23,7 +23,7 @@ CORDOBA_HILLS = Box(-66, -33, -63, -30)
 
 def height_at(lat, lon):
     with rasterio.open(FILE) as raster:
-        return raster.read(1)[raster.index(lon, lat)]
+        return next(raster.sample([(lon, lat)]))[0]
 
 
 @pytest.mark.parametrize(

@@ -47,14 +47,14 @@ def in_units(weather, heat, to_heat, rain, per_mm):
 
 def with_versions_as_a_dimension(w):
     final = w.where(w.time < w.time[100])
-    provisional = (
-        (w + 3).where(w.time >= w.time[90]).where(w.time < w.time[100], w).where(w.time >= w.time[90])
-    )
+    with xr.set_options(keep_attrs=True):
+        provisional = (w + 3).where(w.time < w.time[100], w).where(w.time >= w.time[90])
     return xr.concat([provisional, final], pd.Index([5, 1], name="expver"))
 
 
 def with_versions_along_time(w):
-    superseded = (w.isel(time=slice(90, 100)) + 3).assign_coords(expver=("time", ["0005"] * 10))
+    with xr.set_options(keep_attrs=True):
+        superseded = (w.isel(time=slice(90, 100)) + 3).assign_coords(expver=("time", ["0005"] * 10))
     return xr.concat([superseded, w.assign_coords(expver=("time", ["0001"] * 100 + ["0005"] * 22))], "time")
 
 
@@ -129,7 +129,7 @@ def test_the_same_weather_in_another_form(opened, name):
         (lambda w: w.assign(rain=w.pr), "pr and rain could each be pr"),
         (lambda w: w.assign_coords(time=range(122)), "no dates"),
         (lambda w: w.assign_coords(lat=w.lat * 1e5), "not degrees"),
-        (lambda w: w * np.nan, "only missing values"),
+        (lambda w: w.where(False), "only missing values"),
         (
             lambda w: w.assign_coords(time=[*w.time.values[:-1], np.datetime64("2200-01-01", "ns")]),
             "limit is 40,000",

@@ -67,7 +67,7 @@ class Paddock:
 
 
 def _days(weather):
-    calendar_days = np.minimum(weather.time.dt.day_of_year.values, 365)
+    calendar_days = np.minimum(weather.indexes["time"].day_of_year.to_numpy(), 365)
     seasonal = (calendar_days + 181) % 365 + 1 if weather.lat > 0 else calendar_days
     return zip(calendar_days, seasonal, weather.tas.values.tolist(), weather.pr.values.tolist(), strict=True)
 

@@ -157,7 +157,7 @@ def abundance(weather, habitat, sprays=None, coats=(), **options):
     """`sprays` maps a day's position to a dose, and `coats` are positions."""
     colony, series = Colony(habitat, **options), []
     for t, (day, tas) in enumerate(
-        zip(weather.time.dt.day_of_year.values, weather.tas.values.tolist(), strict=True)
+        zip(weather.indexes["time"].day_of_year.to_numpy(), weather.tas.values.tolist(), strict=True)
     ):
         since = min((t - coat for coat in coats if coat <= t), default=math.inf)
         series.append(colony.day(day, tas, (sprays or {}).get(t, 0), 0.0225 * math.exp(-0.0015 * since)))

@@ -123,7 +123,7 @@ def test_no_insect_is_created_or_lost(habitat):
     habitat, biology = habitat.model_copy(update={"gamma": 0}), Triatoma(start_eggs=0)
     weather = random_weather(9, 1200, start="2001-01-01", mean=17)
     colony = simulate(lambda: colony_simulator(biology, habitat, CENSUS), weather)
-    day = weather.time.dt.day_of_year.values
+    day = weather.indexes["time"].day_of_year.to_numpy()
     arrivals = 3 * habitat.immigrant_females / 182 * ((day >= 274) | (day <= 90))
     morning = np.append(300 * 0.613, colony.fed[:-1])
     np.testing.assert_allclose(colony.fed, morning * (1 - colony.death_share) + arrivals, rtol=1e-5)
