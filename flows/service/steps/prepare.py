@@ -2,7 +2,8 @@
 
 import shutil
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import product
 from pathlib import Path
 
@@ -140,6 +141,13 @@ class _Stager:
     area: Area
     side: int
     work: Path
+    # An ensemble's members lie on the same cells, so these are worked out once.
+    _near: dict[Grid, Array] = field(default_factory=dict)
+    _warmings: dict[tuple[Grid, bytes], Array] = field(default_factory=dict)
+
+    @cached_property
+    def _wanted(self) -> Array:
+        return self.area.wanted(self.area.grid)
 
     def _warming(self, native: Grid, covered: Array, wanted: Array) -> Array:
         elevation, grid = self.config.weather.elevation, self.area.grid
@@ -151,7 +159,7 @@ class _Stager:
         return np.nan_to_num(depth) * self.config.weather.lapse_rate / 1000
 
     def stage(self, source: Source, days: pd.DatetimeIndex, name: str) -> tuple[Staged, Array, Quality]:
-        grid, wanted = self.area.grid, self.area.wanted(self.area.grid)
+        grid, wanted = self.area.grid, self._wanted
         target = Staged(self.work / name, grid, days, self.side)
         if self.config.resolution is None:
             return target, *stage(source, target, wanted)
@@ -159,8 +167,12 @@ class _Stager:
         margin = COASTAL_REACH * step + self.config.resolution
         native = source.grid.covering(source.grid.box.within(grid.box.padded(margin)) or source.grid.box)
         staged = Staged(self.work / f"{name}-native", native, days, tile_side(native, len(days)))
-        covered, quality = stage(source, staged, self.area.wanted(native, margin))
-        reached = restage(staged, covered, target, wanted, self._warming(native, covered, wanted))
+        if native not in self._near:
+            self._near[native] = self.area.wanted(native, margin)
+        covered, quality = stage(source, staged, self._near[native])
+        if (cells := (native, covered.tobytes())) not in self._warmings:
+            self._warmings[cells] = self._warming(native, covered, wanted)
+        reached = restage(staged, covered, target, wanted, self._warmings[cells])
         shutil.rmtree(staged.path)
         return target, reached, quality
 

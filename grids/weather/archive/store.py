@@ -42,7 +42,10 @@ def _stamps(days: pd.DatetimeIndex) -> list[str]:
 
 
 class Archive:
-    """Each layer holds one source's own values, unadjusted and on that source's grid."""
+    """Each layer holds one source's own values, unadjusted and on that source's grid.
+
+    An ensemble's layer has a first dimension `member`, and the manifest gives its size as `members`.
+    """
 
     def __init__(self, root: Location) -> None:
         self.root = root
@@ -100,7 +103,8 @@ class Archive:
         name = f"{layer}_{period}_{digest.hexdigest()[:12]}.zarr"
         if name not in (entry["name"] for entry in self._entries(layer)):
             data = data.drop_encoding().assign_attrs(source=layer, format_version=FORMAT_VERSION)
-            packing = {"compressors": numcodecs.Blosc("zstd", 3), "chunks": (366, 128, 128)}
+            chunks = (1, len(days), *Grid.of(data).shape) if "member" in data.dims else (366, 128, 128)
+            packing = {"compressors": numcodecs.Blosc("zstd", 3), "chunks": chunks}
             with TemporaryDirectory() as folder:
                 encoding = {key: packing for key in data.data_vars if key != "provisional"}
                 data.to_zarr(
@@ -116,10 +120,17 @@ class Archive:
 
     def write(self, layer: str, batch: xr.Dataset) -> None:
         """Add days, or replace those already held."""
-        batch = batch.sortby("lat", ascending=False).sortby("lon").transpose("time", "lat", "lon")
+        batch = batch.sortby("lat", ascending=False).sortby("lon").transpose(..., "time", "lat", "lon")
         batch = batch.drop_duplicates("time", keep="last")
         grid, variables = Grid.of(batch), sorted(map(str, batch.data_vars))
-        about = self._layers.get(layer, {"grid": asdict(grid), "variables": variables, "segments": {}})
+        members = {"members": batch.sizes["member"]} if "member" in batch.dims else {}
+        new = {"grid": asdict(grid), "variables": variables, "segments": {}, **members}
+        about = self._layers.get(layer, new)
+        if about.get("members") != new.get("members"):
+            raise ServiceError(
+                f"New {layer} data has {new.get('members', 'no')} members and the archive's has "
+                f"{about.get('members', 'none')}, so it was not added."
+            )
         own = Grid(**about["grid"])
         if variables != about["variables"] or grid.shape != own.shape or grid.offset_in(own) != (0, 0):
             raise ServiceError(
