@@ -1,5 +1,6 @@
 """The configuration, apart from the models' own parameters. docs/configuration.md lists every key."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 from zoneinfo import ZoneInfo
@@ -36,6 +37,12 @@ def _known_zone(name: str) -> str:
         return ZoneInfo(name).key
     except (KeyError, ValueError, OSError):
         raise ValueError("it is not a time zone, such as America/Argentina/Buenos_Aires") from None
+
+
+def _tile_address(url: str) -> str:
+    if not re.fullmatch(r"https?://[\w.{}:-]+/\S*", url) or not all(map(url.count, ("{z}", "{x}", "y}"))):
+        raise ValueError("give the tiles' address, as in https://example.org/tiles/{z}/{x}/{y}.png")
+    return url
 
 
 def _known_model(name: str) -> str:
@@ -75,6 +82,8 @@ class Report(OpenSection):
     district_id: str | None = None
     district_name: str | None = None
     provinces: tuple[Annotated[str, AfterValidator(lambda name: province_named(name))], ...] = ()
+    base_map: Annotated[str, AfterValidator(_tile_address)] | None = None
+    base_map_credit: str = ""
 
     @classmethod
     def added_keys(cls) -> tuple[AddedKey, ...]:

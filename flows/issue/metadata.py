@@ -11,6 +11,7 @@ from regionalsim.core.words import Text
 
 FORMAT_VERSION = 1
 STORE, PLAN_STORE = "risk.zarr", "plan.zarr"
+OUTLINES_FILE = "outlines.geojson"  # beside the store, unless the built-in ones serve
 PROJECT, WEB_MAP = "risk.qgs", "map.html"
 
 # GDAL and NetCDF take only plain attributes, so lists and tables are kept as text.

@@ -12,12 +12,13 @@ import shapely
 import xarray as xr
 
 from flows.issue.censuses import Districts
-from flows.issue.metadata import FORMAT_VERSION, IssueMetadata, Metadata
+from flows.issue.metadata import FORMAT_VERSION, OUTLINES_FILE, IssueMetadata, Metadata
 from flows.issue.notes import Note, departure_notes, remarks_among, warning, warnings_among
 from grids.errors import InputError, blaming
 from grids.gis.zarr_store import open_store
 from grids.space.grid import Array, Grid
-from grids.space.regions import COUNTRY, Region, region_of_provinces
+from grids.space.outlines import Outlines
+from grids.space.regions import COUNTRY, Region, find_region, region_of_provinces
 from regionalsim.core.variables import Skill, Variable
 from regionalsim.core.words import ENGLISH, NO_TEXT, Text, Words, capitalised, text
 from regionalsim.forecast.outlook_variables import Curve, LeadMap, curve_name, lead_name
@@ -58,6 +59,8 @@ class Published(Generic[Kind]):
                 raise InputError(f"{store} has format {version}; this release reads up to {FORMAT_VERSION}.")
             self.metadata = kind.from_attributes(self.data.attrs)
         self.grid = Grid.of(self.data)
+        outlines = store.with_name(OUTLINES_FILE)
+        self.outlines = Outlines.load(outlines if outlines.exists() else None)
         self.date = pd.Timestamp(self.metadata.issue_date)
         self.notes: list[Note] = list(self.metadata.notes)
 
@@ -72,6 +75,21 @@ class Published(Generic[Kind]):
 
     def values(self, variable: Variable) -> Array:
         return self.maps[variable.name].values
+
+    def region_of(self, variable: Variable) -> shapely.Geometry:
+        """What its map stands for. Cells on the edge reach beyond it, and are clipped in pictures."""
+        if self.metadata.region_outline:
+            return shapely.from_wkt(self.metadata.region_outline)
+        species = species_of(variable)
+        name = self.metadata.region or (species.territory.name if species else COUNTRY)
+        groups = {name: territory.provinces for name, territory in territories().items()}
+        return find_region(name, groups, self.outlines.modelled).shape
+
+    def map_credits(self, words: Words) -> list[str]:
+        """For whatever draws the outlines and the towns."""
+        origin = self.outlines.origin
+        outlines = words("credit.outlines", origin=origin) if origin else words("credit.outlines_unofficial")
+        return [outlines, words("credit.towns")]
 
     @staticmethod
     def weakness(variable: Variable) -> Text:
@@ -152,7 +170,9 @@ class Issue(Published[IssueMetadata]):
         name, outline = self.metadata.region, self.metadata.region_outline
         if not self._is_of_provinces:
             return Region(name, shapely.from_wkt(outline) if outline else shapely.box(*self.grid.box))
-        region = region_of_provinces(capitalised(COUNTRY), self.metadata.provinces[prefix])
+        region = region_of_provinces(
+            capitalised(COUNTRY), self.metadata.provinces[prefix], self.outlines.modelled
+        )
         return replace(region, name=region.members[0]) if name and len(region.members) == 1 else region
 
     @cached_property
@@ -165,6 +185,15 @@ class Issue(Published[IssueMetadata]):
             raise InputError(f"The issue maps '{risk.subject}', but no model of that topic is registered.")
         presence = self.variables.get(model.species.presence.classes) if model.species.presence else None
         return Subject(model.topic, model.species, risk, self._region(risk.subject), presence)
+
+    def region_of(self, variable: Variable) -> shapely.Geometry:
+        species = species_of(variable)
+        own = [one for one in self.subjects if species and one.species.territory == species.territory]
+        if own:
+            return own[0].region.shape
+        if self.metadata.region_outline is None:  # the first release's names cannot be looked up
+            return shapely.union_all([one.region.shape for one in self.subjects])
+        return super().region_of(variable)
 
     @property
     def title(self) -> Text:

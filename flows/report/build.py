@@ -5,7 +5,7 @@ from pathlib import Path
 
 from flows.config.settings import Report
 from flows.issue.censuses import DISTRICTS_FILE, Districts
-from flows.issue.metadata import PROJECT, STORE, WEB_MAP
+from flows.issue.metadata import OUTLINES_FILE, PROJECT, STORE, WEB_MAP
 from flows.issue.published import Issue
 from flows.report.bulletin import Bulletin
 from flows.report.facts.table import facts_of
@@ -22,7 +22,7 @@ from regionalsim.core.words import Words
 
 def write_reports(report: Report, folder: Path, districts_file: Path | None) -> None:
     for earlier in folder.iterdir():  # of an attempt that failed
-        if earlier.name != STORE:
+        if earlier.name not in (STORE, OUTLINES_FILE):
             Location(str(earlier)).remove()
     issue, words = Issue(folder / STORE, Districts.load(districts_file)), Words(report.language)
     if districts_file:
@@ -38,7 +38,7 @@ def write_reports(report: Report, folder: Path, districts_file: Path | None) -> 
         stem = "_".join(["bulletin", *plain(province or "").split()])
         (folder / f"{stem}.pdf").write_bytes(as_pdf(document))
         (folder / f"{stem}.html").write_bytes(page("bulletin.html", document=document))
-    (folder / WEB_MAP).write_bytes(web_map(issue, facts, words))
+    (folder / WEB_MAP).write_bytes(web_map(issue, facts, words, report))
     write_geotiffs(issue, words, folder / "geotiff")
     write_project(issue, STORE, title, tables.mapped_levels, words, folder / PROJECT)
     write_stac_item(issue, title, words, folder)

@@ -143,7 +143,9 @@ class Bulletin:
         models = words(
             "bulletin.sources.models", models=[one.source for one in self.species], software=metadata.source
         )
-        yield Bullets([weather, *issue.remarks(words), models], small=True)
+        yield Bullets(
+            [weather, *issue.remarks(words), models, " ".join(issue.map_credits(words))], small=True
+        )
         yield Heading(words("bulletin.heading.limits"))
         reasons = [one.range_limit.reason for one in self.species if one.range_limit]
         yield Bullets([*map(words, [*reasons, *LIMITS]), *self._skill_lines()], small=True)

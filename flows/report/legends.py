@@ -18,7 +18,7 @@ from regionalsim.core.variables import Variable
 from regionalsim.core.words import Text, Words, capitalised, text
 
 RISK_COLOURS = ("#ffffb2", "#fecc5c", "#fd8d3c", "#bd0026")
-NO_DATA_COLOUR = "#d9d9d9"
+NO_DATA_COLOUR, OUTSIDE_COLOUR = "#a6a6a6", "#ebebeb"
 RAMPS = {
     "amount": ("YlOrBr", 0.08, 0.95),
     "chance": ("BuPu", 0.06, 0.95),
@@ -58,7 +58,7 @@ STANDINGS = (
     text("standing.well_above"),
 )
 AGREEMENTS = (text("agreement.same"), text("agreement.one_apart"), text("agreement.opposite"))
-NO_DATA = text("status.no_data")
+NO_DATA, OUTSIDE = text("status.no_data"), text("legend.outside")
 
 
 def class_name(number: float, words: Words, names: Sequence[Text] = RISK_CLASSES) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 from matplotlib.image import imsave
 
+from flows.config.settings import Report
 from flows.issue.notes import LIMIT, SHORT_LIMIT
 from flows.issue.published import Issue, Subject, species_of
 from flows.report.bulletin_prose import share_in_words
@@ -173,7 +174,7 @@ def _subject(issue: Issue, facts: Facts, words: Words) -> dict[str, Any]:
     }
 
 
-def web_map(issue: Issue, tables: Sequence[Facts], words: Words) -> bytes:
+def web_map(issue: Issue, tables: Sequence[Facts], words: Words, report: Report) -> bytes:
     box = modelled_box(issue)
     plane, in_view = _Plane(box), shapely.box(*Box.around([ARGENTINA, issue.grid.box]).padded(3))
     places = [row.place for row in tables[0].rows[1:]]

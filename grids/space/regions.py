@@ -23,7 +23,7 @@ ALIASES = {"caba": CITY, "ciudad de buenos aires": CITY, "capital federal": CITY
 
 @cache
 def provinces() -> gpd.GeoDataFrame:
-    """`id` (INDEC's code), `name` and outline, simplified from Natural Earth."""
+    """`id` (INDEC's code), `name` and outline, from Natural Earth. `outlines` adds what is only drawn."""
     return gpd.read_file(Path(__file__).parents[1] / "data" / "provinces.geojson")
 
 
@@ -64,20 +64,27 @@ class Region:
         return rasterize([shape], grid.shape, transform=grid.transform, all_touched=True) > 0
 
 
-def region_of_provinces(name: str, members: Sequence[str]) -> Region:
-    rows = provinces()[provinces()["name"].isin(members)]
+def region_of_provinces(
+    name: str, members: Sequence[str], outlines: gpd.GeoDataFrame | None = None
+) -> Region:
+    table = provinces() if outlines is None else outlines
+    rows = table[table["name"].isin(members)]
     if unknown := set(members) - set(rows["name"]):
         raise InputError(f"The region {name} lists '{min(unknown)}', which is not a province.")
     return Region(name, rows.union_all(), tuple(rows["name"]))
 
 
-def find_region(name_or_file: str, groups: Mapping[str, Sequence[str]] | None = None) -> Region:
+def find_region(
+    name_or_file: str,
+    groups: Mapping[str, Sequence[str]] | None = None,
+    outlines: gpd.GeoDataFrame | None = None,
+) -> Region:
     """The country, one of `groups` of provinces, a province, or the polygons in a file."""
     groups = {COUNTRY: list(provinces()["name"]), **(groups or {})}
     path = Path(name_or_file).expanduser()
     if (name := name_or_file.strip().lower()) in groups:
-        return region_of_provinces(name, groups[name])
+        return region_of_provinces(name, groups[name], outlines)
     if path.is_file() or path.suffix:
         return Region(path.stem, read_polygons(path).union_all())
     name = province_named(name_or_file, tuple(groups))
-    return region_of_provinces(name, [name])
+    return region_of_provinces(name, [name], outlines)

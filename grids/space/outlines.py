@@ -1,0 +1,107 @@
+"""The provinces as they are drawn: built in, or from an official file.
+
+As on IGN's map, Tierra del Fuego includes the South Atlantic islands and the Antarctic sector.
+Those are drawn, and join no modelled region.
+"""
+
+import json
+import re
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Self
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from grids.errors import InputError
+from grids.names import plain
+from grids.space.regions import ALIASES, provinces
+from grids.space.vectors import read_polygons
+
+TIERRA_DEL_FUEGO = "Tierra del Fuego"
+# The sea east of Isla de los Estados, and all that is south of Cape Horn.
+OVERSEAS = shapely.union(shapely.box(-62.5, -90, 0, -50), shapely.box(-180, -90, 0, -56))
+FINEST_DEGREES = 0.001
+LEAST_LIKENESS = 0.4  # the share of both drawings of a province that they have in common
+_TITLE = re.compile(r"^(provincia|prov|pcia) (de |del )?| antartida.*")
+
+
+@dataclass(frozen=True, eq=False)
+class Outlines:
+    drawn: gpd.GeoDataFrame  # `id`, `name` and the whole extent of each province
+    modelled: gpd.GeoDataFrame  # the same, less what is overseas
+    origin: str = ""  # empty for the built-in ones, which are not official
+
+    @classmethod
+    def of(cls, drawn: gpd.GeoDataFrame, origin: str) -> Self:
+        return cls(drawn, drawn.set_geometry(drawn.difference(OVERSEAS)), origin)
+
+    @cached_property
+    def country(self) -> shapely.Geometry:
+        return self.drawn.union_all()
+
+    def save(self, path: Path) -> None:
+        collection = self.drawn.to_geo_dict(drop_id=True) | {"origin": self.origin}
+        path.write_text(json.dumps(collection, ensure_ascii=False), "utf-8")
+
+    @classmethod
+    def load(cls, path: Path | None) -> "Outlines":
+        if path is None:
+            return builtin_outlines()
+        collection = json.loads(path.read_text("utf-8"))
+        drawn = gpd.GeoDataFrame.from_features(collection, crs=4326)
+        return cls.of(drawn[["id", "name", "geometry"]], collection["origin"])
+
+
+def _with_islands(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Natural Earth's, for each part of what is overseas that the table lacks."""
+    shapes = table.geometry.to_numpy().copy()
+    (row,) = np.flatnonzero(table["name"] == TIERRA_DEL_FUEGO)
+    islands = gpd.read_file(Path(__file__).parents[1] / "data" / "overseas.geojson").geometry
+    shapes[row] = shapely.union_all([shapes[row], *islands[~islands.intersects(shapes[row])]])
+    return table.set_geometry(gpd.GeoSeries(shapes, table.index, 4326))
+
+
+@cache
+def builtin_outlines() -> Outlines:
+    return Outlines(_with_islands(provinces()), provinces())
+
+
+def _names(features: gpd.GeoDataFrame) -> pd.Series:
+    """Each feature's province: by a column of names, or else by where it lies."""
+    known = {plain(name): name for name in provinces()["name"]} | ALIASES
+    for column in features.columns.drop("geometry"):
+        names = features[column].map(lambda name: known.get(_TITLE.sub("", plain(name))))
+        if names.notna().all():
+            return names
+    shapes = provinces().geometry.to_numpy()
+
+    def by_place(shape: shapely.Geometry) -> str | None:
+        shared = shapely.area(shapely.intersection(shapes, shape))
+        if not shared.any():
+            return TIERRA_DEL_FUEGO if shape.intersects(OVERSEAS) else None
+        return str(provinces()["name"].iloc[(shared / (shapely.area(shapes) + shape.area)).argmax()])
+
+    return features.geometry.map(by_place)
+
+
+def read_outlines(path: Path, origin: str) -> Outlines:
+    features = read_polygons(path)
+    features = features[shapely.area(features.geometry.to_numpy()) > 0]
+    features = features.set_geometry(features.simplify(FINEST_DEGREES))
+    names, known = _names(features), provinces().set_index("name")
+    wrong = f"{path.name} is not a file of Argentina's provinces"
+    if names.isna().any():
+        raise InputError(f"{wrong}: {names.isna().sum()} of its polygons lie in none of them.")
+    shapes = features.geometry.groupby(names).agg(shapely.union_all)
+    if absent := [name for name in known.index if name not in shapes.index]:
+        raise InputError(f"{wrong}: it lacks {', '.join(absent)}.")
+    for name, shape in shapes.items():
+        near, usual = shape.difference(OVERSEAS), known.geometry[name]
+        if near.intersection(usual).area < LEAST_LIKENESS * near.union(usual).area:
+            raise InputError(f"{wrong}: its {name} is not where that province lies. Is its CRS right?")
+    table = provinces().set_geometry(gpd.GeoSeries(list(shapes[known.index]), crs=4326))
+    return Outlines.of(_with_islands(table), origin)
