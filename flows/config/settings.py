@@ -82,6 +82,11 @@ class Report(OpenSection):
     district_id: str | None = None
     district_name: str | None = None
     provinces: tuple[Annotated[str, AfterValidator(lambda name: province_named(name))], ...] = ()
+    outlines: NameOrFile | None = None
+    agency: Annotated[str, Field(max_length=150)] = ""
+    contact: Annotated[str, Field(max_length=200)] = ""
+    logo: Address | None = None
+    editor_note: Annotated[str, Field(max_length=2000)] = ""
     base_map: Annotated[str, AfterValidator(_tile_address)] | None = None
     base_map_credit: str = ""
 

@@ -1,7 +1,10 @@
-"""The parts of a document, which both the PDF and the HTML are made from. All text is plain."""
+"""The parts of a document, which the PDF, the HTML and the Word file are made from. All text is plain."""
 
+import datetime as dt
 from dataclasses import dataclass, field
 from typing import NamedTuple
+
+from regionalsim.core.words import Language
 
 
 class Heading(NamedTuple):
@@ -28,6 +31,18 @@ class Banner(NamedTuple):
 class Picture(NamedTuple):
     png: bytes
     description: str
+    is_elastic: bool = False  # it may shrink, so that its page holds all its blocks
+    width: float = 1  # of the page's
+
+
+class Headline(NamedTuple):
+    topic: str
+    figure: str
+    meaning: str
+
+
+class Headlines(NamedTuple):
+    items: list[Headline]
 
 
 class Cell(NamedTuple):
@@ -43,7 +58,13 @@ class Table(NamedTuple):
     text_columns: int  # the first are aligned left
 
 
-Block = Heading | Paragraph | Bullets | Banner | Picture | Table
+Block = Heading | Paragraph | Bullets | Banner | Headlines | Picture | Table
+
+
+class Agency(NamedTuple):
+    name: str = ""
+    contact: str = ""
+    logo: bytes | None = None  # PNG
 
 
 @dataclass
@@ -51,5 +72,7 @@ class Document:
     title: str
     subtitle: str
     footer: str
-    language: str
+    language: Language
+    date: dt.date
+    agency: Agency
     blocks: list[Block] = field(default_factory=list)

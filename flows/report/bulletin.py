@@ -1,17 +1,31 @@
 """What the bulletin says, in order."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from flows.issue.notes import LIMIT, SHORT_LIMIT
 from flows.issue.published import Issue, issue_title
 from flows.issue.skill import MARKS
-from flows.report.blocks import Banner, Block, Bullets, Document, Heading, Paragraph, Picture
+from flows.report.blocks import (
+    Agency,
+    Banner,
+    Block,
+    Bullets,
+    Document,
+    Heading,
+    Headlines,
+    Paragraph,
+    Picture,
+)
 from flows.report.bulletin_prose import Prose, name_of
 from flows.report.bulletin_tables import overview, ranking
+from flows.report.columns import why_no_class
+from flows.report.facts.figures import Status
 from flows.report.facts.table import Facts
 from flows.report.facts.view import View, views_of
 from flows.report.fan_chart import fan_charts
+from flows.report.headlines import headlines
 from flows.report.map_figures import MapPainter
 from flows.report.tables import METHOD
 from regionalsim.core.variables import Variable
@@ -25,6 +39,7 @@ class Bulletin:
     def __init__(self, issue: Issue, tables: Sequence[Facts], words: Words, province: str | None) -> None:
         self.issue, self.words, self.province = issue, words, province
         self.views = views_of(issue, tables, province)
+        self.with_figures = [view for view in self.views if view.is_within_range]
         self.species = list(dict.fromkeys(view.facts.subject.species for view in self.views))
         self.painter = MapPainter(issue, words)
         if province:
@@ -33,15 +48,55 @@ class Bulletin:
                 issue, words, self.views[0].whole.place.shape, [d.shape for d in districts]
             )
 
+    @property
+    def first_maps(self) -> list[Variable]:
+        return [view.facts.subject.presence or view.facts.subject.risk for view in self.views]
+
+    def _in_place_of_advice(self, view: View) -> str:
+        words, subject = self.words, view.facts.subject
+        limit = subject.species.range_limit
+        if limit is None or view.whole.status is Status.NO_HOSTS:
+            return f"{capitalised(why_no_class(view.whole, subject, words))}."
+        if view.whole.status.has_figures:
+            return f"{words('bulletin.lead.nearly_beyond_range')} {words(limit.reason)}"
+        return f"{words('bulletin.lead.beyond_range')} {words(limit.reason)}"
+
+    def actions(self) -> list[Paragraph]:
+        return [
+            Paragraph(
+                Prose(view, self.words).action() if view.is_within_range else self._in_place_of_advice(view),
+                f"{self.words(view.facts.subject.topic.title)}.",
+            )
+            for view in self.views
+        ]
+
+    def extents(self) -> list[Paragraph]:
+        """How much of the area the headline figures are of."""
+        sentences = ((view, " ".join(Prose(view, self.words).extent())) for view in self.with_figures)
+        return [
+            Paragraph(said, f"{self.words(view.facts.subject.topic.short_title)}:", small=True)
+            for view, said in sentences
+            if said
+        ]
+
+    def _front_page(self, editor_note: str) -> Iterator[Block]:
+        words = self.words
+        if warnings := self.issue.warnings(words):
+            yield Banner(warnings)
+        if figures := headlines(self.with_figures, words):
+            yield Headlines(figures)
+        yield from self.extents()
+        picture = self.painter.row([(words(one.title), one) for one in self.first_maps], 6.3)
+        yield Picture(picture, words("bulletin.picture.risk"), is_elastic=True)
+        yield Heading(words("bulletin.heading.what_to_do"))
+        yield from self.actions()
+        for place, paragraph in enumerate(filter(str.strip, re.split(r"\n\s*\n", editor_note))):
+            yield Paragraph(" ".join(paragraph.split()), "" if place else words("bulletin.lead.editor"))
+        limits = dict.fromkeys([LIMIT, *map(self.issue.weakness, self.first_maps)])
+        yield Paragraph(" ".join([*map(words, limits), *self.issue.map_credits(words)]), small=True)
+
     def _summary(self, view: View) -> Iterator[Block]:
         words, prose, species = self.words, Prose(view, self.words), view.facts.subject.species
-        yield Heading(words(view.facts.subject.topic.title))
-        if species.range_limit and not view.is_within_range:
-            lead = words("bulletin.lead.beyond_range")
-            if view.whole.status.has_figures:
-                lead = words("bulletin.lead.nearly_beyond_range")
-            yield Paragraph(words(species.range_limit.reason), lead)
-            return
         trend = [*prose.trend(), *prose.outlook()]
         if species.presence:
             if where := " ".join(prose.where()):
@@ -52,19 +107,11 @@ class Bulletin:
         else:
             yield Paragraph(" ".join(prose.where()), words("bulletin.lead.now"))
             yield Paragraph(" ".join(trend), words("bulletin.lead.trend"))
-        yield Paragraph(" ".join(prose.what_to_do()), words("bulletin.lead.what_to_do"))
-
-    def _front_page(self) -> Iterator[Block]:
-        words, warnings = self.words, self.issue.warnings(self.words)
-        if warnings:
-            yield Banner(warnings)
-        for view in self.views:
-            yield from self._summary(view)
-        first_maps = [view.facts.subject.presence or view.facts.subject.risk for view in self.views]
-        picture = self.painter.row([(words(one.title), one) for one in first_maps], 4.0 if warnings else 4.5)
-        yield Picture(picture, words("bulletin.picture.risk"))
-        for limit in dict.fromkeys([LIMIT, *map(self.issue.weakness, first_maps)]):
-            yield Paragraph(words(limit), small=True)
+        if view.names_places and view.watched and view.whole.coverage:
+            lead = words("bulletin.lead.week")
+            if species.presence:
+                lead = words("bulletin.lead.week_if", if_present=species.presence.if_present)
+            yield Paragraph(" ".join(prose.week()), lead)
 
     def _outlook_panels(self, facts: Facts) -> Iterator[tuple[str, Variable]]:
         words, has_presence = self.words, facts.subject.presence is not None
@@ -109,17 +156,22 @@ class Bulletin:
     def _topic_page(self, view: View) -> Iterator[Block]:
         words, subject, prose = self.words, view.facts.subject, Prose(view, self.words)
         yield Heading(words(subject.topic.title), new_page=True)
+        yield from self._summary(view)
         if subject.presence:
             yield Paragraph(words(subject.species.weakness), small=True)
         if panels := list(self._outlook_panels(view.facts)):
-            yield Picture(self.painter.row(panels, 3.7), "; ".join(title for title, _ in panels))
+            titles = "; ".join(title for title, _ in panels)
+            yield Picture(self.painter.row(panels, 4.9), titles, is_elastic=True)
         yield from self._ranking(view)
-        yield Heading(words("bulletin.heading.course", unit=subject.risk.unit), 2)
+        yield Heading(words("bulletin.heading.advice"), 2)
+        yield Bullets([" ".join([prose.action(), *prose.timing()]), *prose.further_advice()])
+
+    def _course(self, view: View) -> Iterator[Block]:
+        words, subject = self.words, view.facts.subject
+        yield Heading(words("bulletin.heading.series", topic=subject.topic.title, unit=subject.risk.unit), 2)
         charts = [(self.province or words("bulletin.chart.whole"), view.whole)]
         charts += [(name_of(row, words), row) for row in view.parts if row.coverage][:2]
         yield Picture(fan_charts(self.issue, subject, charts, words), words("bulletin.picture.course"))
-        yield Heading(words("bulletin.heading.advice"), 2)
-        yield Bullets([" ".join(prose.what_to_do()), *prose.further_advice()])
 
     def _skill_lines(self) -> Iterator[str]:
         for view in self.views:
@@ -132,10 +184,14 @@ class Bulletin:
     def _back_page(self) -> Iterator[Block]:
         words, issue, metadata = self.words, self.issue, self.issue.metadata
         provinces = [] if self.province else list(overview(self.views, words))
+        if self.with_figures:
+            yield Heading(words("bulletin.heading.course"), new_page=True)
+        for view in self.with_figures:
+            yield from self._course(view)
         if provinces:
-            yield Heading(words("bulletin.heading.by_province"), new_page=True)
+            yield Heading(words("bulletin.heading.by_province"), new_page=not self.with_figures)
             yield from provinces
-        yield Heading(words("bulletin.heading.sources"), new_page=not provinces)
+        yield Heading(words("bulletin.heading.sources"), new_page=bool(provinces) or not self.with_figures)
         sources = "; ".join(metadata.weather_sources)
         weather = words(
             "bulletin.sources.weather", first=metadata.weather_from, last=issue.date, sources=sources
@@ -150,14 +206,16 @@ class Bulletin:
         reasons = [one.range_limit.reason for one in self.species if one.range_limit]
         yield Bullets([*map(words, [*reasons, *LIMITS]), *self._skill_lines()], small=True)
 
-    def document(self) -> Document:
+    def document(self, agency: Agency, editor_note: str) -> Document:
         words, issue = self.words, self.issue
-        pages = (block for view in self.views if view.is_within_range for block in self._topic_page(view))
+        pages = (block for view in self.with_figures for block in self._topic_page(view))
         area = capitalised(self.views[0].whole.place.name)
         return Document(
             title=words(issue_title(self.species)),
             subtitle=words("bulletin.subtitle", area=area, date=issue.date),
             footer=issue.titled(words(SHORT_LIMIT), words),
             language=words.language,
-            blocks=[*self._front_page(), *pages, *self._back_page()],
+            date=issue.date.date(),
+            agency=agency,
+            blocks=[*self._front_page(editor_note), *pages, *self._back_page()],
         )

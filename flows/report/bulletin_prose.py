@@ -10,7 +10,7 @@ from flows.report.facts.view import View
 from regionalsim.core.words import Words
 from regionalsim.forecast.outlook_variables import lead_text
 
-MOST_NAMES = 4
+MOST_NAMES, MOST_OF_THE_WEEK = 4, 8
 # Beyond a trebling, the two values say more than a percentage does.
 LARGEST_PERCENT = 200
 
@@ -42,7 +42,7 @@ class Prose:
     view: View
     words: Words
 
-    def _names(self, rows: list[Figures]) -> list[str]:
+    def _names(self, rows: list[Figures], most: int = MOST_NAMES) -> list[str]:
         """Among several provinces a district has its own beside it, as names such as Capital recur."""
         provinces = {row.place.province for row in self.view.districts}
         return [
@@ -52,7 +52,7 @@ class Prose:
             and len(provinces) > 1
             and not self.view.province
             else name_of(row, self.words)
-            for row in rows[:MOST_NAMES]
+            for row in rows[:most]
         ]
 
     def _share(self, share: float) -> str:
@@ -77,7 +77,7 @@ class Prose:
         if (share := self.view.whole.in_districts) < NEARLY_ALL:
             yield self.words("bulletin.partial_districts", share=self._share(share))
 
-    def _extent(self) -> Iterator[str]:
+    def extent(self) -> Iterator[str]:
         words, whole, limit = self.words, self.view.whole, self.view.facts.subject.species.range_limit
         if 0 < whole.coverage < NEARLY_ALL:
             yield words("bulletin.now.partly_modelled", share=self._share(whole.coverage))
@@ -114,7 +114,7 @@ class Prose:
     def where(self) -> Iterator[str]:
         """By presence if the species has such a map, and else by the risk now."""
         view = self.view
-        yield from self._extent()
+        yield from self.extent()
         if view.names_places:
             yield from self._presence(view.whole.found) if view.whole.found else self._risk()
         if view.parts and view.parts is view.districts:
@@ -143,6 +143,23 @@ class Prose:
         if self.view.rising:
             yield words("bulletin.trend.rising_in", places=self._names(self.view.rising))
 
+    def _all_names(self, rows: list[Figures]) -> list[str]:
+        names, others = self._names(rows, MOST_OF_THE_WEEK), len(rows) - MOST_OF_THE_WEEK
+        return [*names, self.words("bulletin.week.others", count=others)] if others > 0 else names
+
+    def week(self) -> Iterator[str]:
+        words, watched = self.words, self.view.watched
+        entered, left = (
+            [row for row in watched if row.entered_high],
+            [row for row in watched if row.left_high],
+        )
+        if entered:
+            yield words("bulletin.week.entered", places=self._all_names(entered))
+        if left:
+            yield words("bulletin.week.left", places=self._all_names(left))
+        if not entered and not left:
+            yield words("bulletin.week.none")
+
     def outlook(self) -> Iterator[str]:
         words, soon = self.words, self.view.whole.soon
         if soon is None:
@@ -162,15 +179,17 @@ class Prose:
         if verdict in MARKS:
             yield words("skill.of_the_outlook", lead=lead_text(lead), mark=MARKS[verdict])
 
-    def what_to_do(self) -> Iterator[str]:
+    def action(self) -> str:
         words, view, advice = self.words, self.view, self.view.facts.subject.topic.advice
         if not view.names_places:
-            yield advice.action(words, words("advice.known_infestations"))
-        elif view.calls_for_action:
+            return advice.action(words, words("advice.known_infestations"))
+        if view.calls_for_action:
             unnamed = words("advice.likely_areas") if view.whole.found else words("advice.high_risk_areas")
-            yield advice.action(words, words.listed(self._names(view.urgent)) or unnamed)
-        else:
-            yield words("advice.routine")
+            return advice.action(words, words.listed(self._names(view.urgent)) or unnamed)
+        return words("advice.routine")
+
+    def timing(self) -> Iterator[str]:
+        words, view, advice = self.words, self.view, self.view.facts.subject.topic.advice
         benefit = view.issue.metadata.benefit(view.facts.subject.topic.prefix)
         if benefit and (timing := view.timing):
             cuts = list(map(words.percent, timing.coming_cuts))

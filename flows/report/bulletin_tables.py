@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from flows.report.blocks import Block, Cell, Paragraph, Table
 from flows.report.bulletin_prose import name_of, reads_as_percent, share_in_words
-from flows.report.columns import EXPOSED, PRESENCE, VALUE, WHERE_LIKELY
+from flows.report.columns import EXPOSED, PRESENCE, VALUE, WHERE_LIKELY, why_no_class
+from flows.report.drawing import MUTED
 from flows.report.facts.figures import Change, Direction, Figures, Status
 from flows.report.facts.view import View
 from flows.report.legends import (
@@ -78,7 +79,7 @@ class _Columns:
                 row.found.likelihood if row.found else math.nan, self.words, LIKELIHOODS, PRESENCE_COLOURS
             )
 
-        return _Column(title, 1.8, cell)
+        return _Column(title, 2.1, cell)
 
     def share_likely(self, title: str) -> _Column:
         def cell(row: Figures) -> Cell:
@@ -161,9 +162,13 @@ def ranking(view: View, rows: Sequence[Figures], words: Words) -> Iterator[Block
         yield Paragraph(f"† {words('bulletin.crosses_border')}", small=True)
 
 
-def _overview_cell(column: _Column, row: Figures) -> Cell:
+def _overview_cell(column: _Column, row: Figures, words: Words) -> Cell:
     if row.status is Status.BEYOND_RANGE:
         return Cell("‡", VEIL_COLOUR)
+    if row.status is Status.OUTSIDE:
+        return Cell(words("bulletin.overview.outside"), ink=MUTED)
+    if row.status is Status.NO_HOSTS:
+        return Cell("§", ink=MUTED)
     if row.status is Status.PARTLY:  # a share of so little would pass for one of the province
         return Cell(f"{MISSING_NUMBER if column.is_share else column.cell(row).text}*")
     return column.cell(row)
@@ -180,14 +185,21 @@ def overview(views: Sequence[View], words: Words) -> Iterator[Block]:
     cells = [
         [
             Cell(rows[0].place.name),
-            *(_overview_cell(column, row) for row, own in zip(rows, columns, strict=True) for column in own),
+            *(
+                _overview_cell(column, row, words)
+                for row, own in zip(rows, columns, strict=True)
+                for column in own
+            ),
         ]
         for rows in sorted(shown, key=lambda rows: plain(rows[0].place.name))
     ]
     yield Table(header, cells, [2.0] + [1.0] * (len(header) - 1), 1)
     if any(row.status is Status.PARTLY for rows in shown for row in rows):
         yield Paragraph(f"* {words('bulletin.overview.partly')}", small=True)
+    if any(row.status is Status.OUTSIDE for rows in shown for row in rows):
+        yield Paragraph(words("bulletin.overview.outside_means"), small=True)
     for view, rows in zip(views, zip(*shown, strict=True), strict=True):
-        limit = view.facts.subject.species.range_limit
-        if limit and any(row.status is Status.BEYOND_RANGE for row in rows):
-            yield Paragraph(f"‡ {capitalised(words(limit.beyond))}.", small=True)
+        for status, mark in ((Status.BEYOND_RANGE, "‡"), (Status.NO_HOSTS, "§")):
+            if row := next((row for row in rows if row.status is status), None):
+                reason = capitalised(why_no_class(row, view.facts.subject, words))
+                yield Paragraph(f"{mark} {reason}.", small=True)

@@ -7,21 +7,24 @@ from dataclasses import dataclass
 from flows.issue.published import Subject
 from flows.report.facts.figures import Ahead, Exposure, Figures, Found, Normal, Status
 from flows.report.facts.table import Facts
-from flows.report.legends import LIKELIHOODS, RISK_CLASSES, STANDINGS, class_name
+from flows.report.legends import LIKELIHOODS, NO_DATA, OUTSIDE, RISK_CLASSES, STANDINGS, class_name
 from regionalsim.core.words import LOCALES, Text, Words, capitalised, text
 from regionalsim.models.registry import censuses
+
+
+def why_no_class(row: Figures, subject: Subject, words: Words) -> str:
+    limit, census = subject.species.range_limit, subject.topic.census
+    if limit and row.status is Status.BEYOND_RANGE:
+        return words(limit.beyond)
+    if census and row.status is Status.NO_HOSTS:
+        return words("status.no_hosts", things=census.things)
+    return words(OUTSIDE if row.status is Status.OUTSIDE else NO_DATA)
 
 
 def class_of(
     row: Figures, number: float, subject: Subject, words: Words, names: Sequence[Text] = RISK_CLASSES
 ) -> str:
-    """The name of one of a place's classes, or why it has none."""
-    limit = subject.species.range_limit
-    return (
-        words(limit.beyond)
-        if limit and row.status is Status.BEYOND_RANGE
-        else class_name(number, words, names)
-    )
+    return class_name(number, words, names) if row.status.has_figures else why_no_class(row, subject, words)
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,9 @@ ADDED = (
     Column("share_likely", text("column.share_likely"), _found(lambda one: one.share_likely), 1),
     WHERE_LIKELY,
     Column("in_range", text("column.in_range"), lambda row: row.in_range, 1),
+    Column(
+        "class_week_ago", text("column.class_week_ago"), lambda row: row.risk_a_week_ago, names=RISK_CLASSES
+    ),
 )
 COUNTED = Column("counted", text("column.counted"), _exposure(lambda one: one.counted), 1)
 

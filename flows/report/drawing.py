@@ -7,7 +7,8 @@ from contextlib import contextmanager
 import matplotlib
 from matplotlib.figure import Figure
 
-INK, MUTED, BLUE, ALERT = "#1a1a1a", "#555555", "#2166ac", "#a50f15"
+INK, MUTED, BLUE, NAVY, ALERT = "#1a1a1a", "#555555", "#2166ac", "#16365c", "#a50f15"
+PALE_BLUE, PALE_RED, RULE = "#eef3f9", "#fdecea", "#c8c8c8"
 
 
 @contextmanager

@@ -79,8 +79,9 @@ def write_geotiffs(issue: Published[Any], words: Words, folder: Path) -> None:
         write_cog(issue.maps[name], issue.grid, style_of(variable, words), own, folder / f"{name}.tif")
 
 
-def write_stac_item(issue: Published[Any], title: str, words: Words, folder: Path) -> None:
+def write_stac_item(issue: Published[Any], title: str, words: Words, folder: Path, more: Any) -> None:
     properties = {
+        **more,
         "title": issue.titled(f"{title}, {words.date(issue.date)}", words),
         "description": " ".join([*issue.warnings(words), words(LIMIT)]),
         "regionalsim:synthetic": issue.metadata.synthetic,

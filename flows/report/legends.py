@@ -18,7 +18,7 @@ from regionalsim.core.variables import Variable
 from regionalsim.core.words import Text, Words, capitalised, text
 
 RISK_COLOURS = ("#ffffb2", "#fecc5c", "#fd8d3c", "#bd0026")
-NO_DATA_COLOUR, OUTSIDE_COLOUR = "#a6a6a6", "#ebebeb"
+NO_DATA_COLOUR, OUTSIDE_COLOUR = "#969696", "#dcdcdc"
 RAMPS = {
     "amount": ("YlOrBr", 0.08, 0.95),
     "chance": ("BuPu", 0.06, 0.95),

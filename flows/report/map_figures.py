@@ -2,30 +2,39 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba_array
-from matplotlib.patches import Patch, PathPatch
-from matplotlib.path import Path
+from matplotlib.patches import Patch
 from rasterio.features import shapes
 
 from flows.issue.notes import LIMIT
 from flows.issue.published import Published
 from flows.report.drawing import ALERT, INK, MUTED, figure, png
-from flows.report.legends import NO_DATA, NO_DATA_COLOUR, VEIL_COLOUR, VEIL_OPACITY, style_of
+from flows.report.legends import (
+    NO_DATA,
+    NO_DATA_COLOUR,
+    OUTSIDE,
+    OUTSIDE_COLOUR,
+    VEIL_COLOUR,
+    VEIL_OPACITY,
+    style_of,
+)
+from flows.report.map_frame import Frame
 from grids.gis.style import Style
 from grids.space.grid import Array, Box
-from grids.space.regions import provinces
+from grids.space.regions import Region
 from regionalsim.core.statistics import classes
 from regionalsim.core.variables import Variable
 from regionalsim.core.words import Words, capitalised
 
+PAGE_WIDTH, LEGEND_HEIGHT = 7.0, 1.3  # inches
 HATCHING: dict[str, Any] = {"hatch": "/////", "edgecolor": "#7fa69c", "hatch_linewidth": 0.4}
 
 
@@ -74,91 +83,119 @@ class MapPainter:
     focus: shapely.Geometry | None = None  # a province, to zoom to
     districts: Sequence[shapely.Geometry] = ()
 
-    def _box(self) -> Box:
-        box = Box(*self.focus.bounds) if self.focus else modelled_box(self.issue)
-        return box.padded(0.03 * (box.north - box.south))
-
-    def _draw(self, axes: Axes, variable: Variable, box: Box) -> list[Patch]:
-        picture, entries = painted(self.issue, variable, self.words)
-        outlines, own = rings(provinces().geometry.values), self.issue.grid.box
-        axes.add_collection(PolyCollection(outlines, facecolors=NO_DATA_COLOUR, zorder=0))
-        extent = own.west, own.east, own.south, own.north
-        axes.imshow(picture, extent=extent, interpolation="nearest", zorder=1)
-        if (beyond := self.issue.beyond_range(variable)).any():
-            areas = shapes(beyond.astype("u1"), beyond, transform=self.issue.grid.transform)
-            path = Path.make_compound_path(*(Path(ring) for area, _ in areas for ring in area["coordinates"]))
-            axes.add_patch(PathPatch(path, fill=False, linewidth=0, zorder=1, **HATCHING))
-        if self.districts:
-            axes.add_collection(LineCollection(rings(self.districts), colors=MUTED, linewidths=0.25))
-        axes.add_collection(LineCollection(outlines, colors="#333333", linewidths=0.45))
+    @cached_property
+    def frame(self) -> Frame:
+        issue = self.issue
         if self.focus:
-            axes.add_collection(LineCollection(rings([self.focus]), colors=INK, linewidths=1.3))
-        axes.set(xlim=(box.west, box.east), ylim=(box.south, box.north), aspect=1 / squeeze(box))
-        axes.set_axis_off()
-        entries.append((NO_DATA_COLOUR, capitalised(self.words(NO_DATA))))
+            return Frame(issue.outlines, self.focus)
+        by_model = {variable.model: variable for variable in issue.variables.values()}
+        regions = shapely.union_all([issue.region_of(variable) for variable in by_model.values()])
+        return Frame.around(regions.intersection(shapely.box(*modelled_box(issue))), issue.outlines)
+
+    def _cells(self, axes: Axes, variable: Variable, picture: Array) -> None:
+        """Clipped to the region. Where it has no value, the colour for that shows through."""
+        plane, grid = self.frame.plane, self.issue.grid
+        region = plane.patch(
+            axes, self.issue.region_of(variable), facecolor=NO_DATA_COLOUR, linewidth=0, zorder=1
+        )
+        lon = np.linspace(grid.box.west, grid.box.east, grid.shape[1] + 1)
+        lat = np.linspace(grid.box.north, grid.box.south, grid.shape[0] + 1)
+        cells = axes.pcolormesh(*plane.points(*np.meshgrid(lon, lat)), picture, zorder=2, antialiased=False)
+        cells.set_clip_path(region)
+        if (beyond := self.issue.beyond_range(variable)).any():
+            areas = shapes(beyond.astype("u1"), beyond, transform=grid.transform)
+            veiled = [shapely.geometry.shape(area) for area, _ in areas]
+            plane.patch(axes, veiled, fill=False, linewidth=0, zorder=2, **HATCHING).set_clip_path(region)
+
+    def _without_values(self, variable: Variable) -> Iterator[tuple[str, str]]:
+        """The legend's entries for the greys, each only if the region leaves room for it."""
+        issue, region = self.issue, self.issue.region_of(variable)
+        blank = np.isnan(issue.values(variable)) & ~issue.beyond_range(variable)
+        if (blank & Region("", region).mask(issue.grid)).any() or not region.within(
+            shapely.box(*issue.grid.box.padded(1e-6))
+        ):
+            yield NO_DATA_COLOUR, capitalised(self.words(NO_DATA))
+        yield OUTSIDE_COLOUR, capitalised(self.words(OUTSIDE))
+
+    def _draw(self, axes: Axes, variable: Variable) -> list[Patch]:
+        picture, entries = painted(self.issue, variable, self.words)
+        self._cells(axes, variable, picture)
+        self.frame.draw(axes, self.words)
+        if self.districts:
+            self.frame.plane.lines(axes, self.districts, MUTED, 0.25)
+        if self.focus:
+            self.frame.plane.lines(axes, [self.focus], INK, 1.2)
         return [
             Patch(
                 facecolor=colour,
                 linewidth=0.4,
-                label=label,
+                label=textwrap.fill(label, 34),
                 **(HATCHING if colour == VEIL_COLOUR else {"edgecolor": MUTED}),
             )
-            for colour, label in entries
+            for colour, label in [*entries, *self._without_values(variable)]
         ]
 
-    def row(self, panels: Sequence[tuple[str, Variable]], height: float) -> bytes:
-        """Titled maps side by side, as wide as a page, each with its legend below."""
-        box, width, legend_height = self._box(), 7.0, 1.15
-        letters = 88 // len(panels)
-        with figure(width, height, layout=None) as drawing:
+    def row(self, panels: Sequence[tuple[str, Variable]], tallest: float) -> bytes:
+        """Titled maps side by side, as wide as a page. Inches."""
+        share, letters = 1 / len(panels), 88 // len(panels)
+        # Beside Patagonia there is sea enough for the legend of a large map.
+        is_at_sea = self.frame.is_national and len(panels) < 3
+        above, below = 0.34, 0.02 if is_at_sea else LEGEND_HEIGHT
+        height = min(tallest, above + below + self.frame.height_per_width * PAGE_WIDTH * share * 0.98)
+        with figure(PAGE_WIDTH, height, layout=None) as drawing:
             for place, (title, variable) in enumerate(panels):
-                left, share = place / len(panels), 1 / len(panels)
-                bottom, top = legend_height / height, 1 - 0.34 / height
-                handles = self._draw(
-                    drawing.add_axes((left, bottom, share * 0.98, top - bottom)), variable, box
-                )
-                middle = left + share / 2
-                drawing.text(
-                    middle, 0.995, textwrap.fill(title, letters), ha="center", va="top", weight="bold"
-                )
-                drawing.legend(
-                    handles=handles,
-                    loc="upper center",
-                    bbox_to_anchor=(middle, bottom + 0.01),
-                    title=textwrap.fill(self.words(variable.unit), letters + 14) or None,
+                bottom, top, middle = below / height, 1 - above / height, (place + 0.5) * share
+                axes = drawing.add_axes((place * share, bottom, share * 0.98, top - bottom))
+                title = textwrap.fill(title, letters)
+                size = 8 if len(panels) > 2 or "\n" in title else 9
+                drawing.text(middle, (1 + top) / 2, title, ha="center", va="center", weight="bold", size=size)
+                beside = {"loc": "upper left", "bbox_to_anchor": (0.56, 0.43)}
+                under = {
+                    "loc": "upper center",
+                    "bbox_to_anchor": (middle, bottom + 0.01),
+                    "bbox_transform": drawing.transFigure,
+                }
+                axes.legend(
+                    handles=self._draw(axes, variable),
+                    title=textwrap.fill(self.words(variable.unit), 28 if is_at_sea else letters + 14) or None,
                     fontsize=6.8,
                     title_fontsize=6.8,
                     labelspacing=0.2,
+                    handlelength=1.4,
                     alignment="left",
+                    **(beside if is_at_sea else under),
                 )
-            return png(drawing)
+            return png(drawing, 200)
 
     def poster(self, *variables: Variable) -> bytes:
         """Maps side by side with all that a reader needs, should they be passed around alone."""
         words, issue, width = self.words, self.issue, 1 / len(variables)
         warnings = "\n".join(textwrap.fill(line, 100 * len(variables)) for line in issue.warnings(words))
-        banner = 0.024 * len(warnings.splitlines())
-        with figure(7.0 * len(variables), 6.2, layout=None) as drawing:
+        resolution, credits = issue.metadata.native_resolution, "; ".join(issue.metadata.weather_sources)
+        sources = words("poster.sources", resolution=words.degrees(resolution), sources=credits)
+        weaknesses = (words(issue.weakness(one)) for one in variables)
+        lines = dict.fromkeys([words(LIMIT), *weaknesses, sources, " ".join(issue.map_credits(words))])
+        footer = "\n".join(textwrap.fill(line, 130 * len(variables), max_lines=8) for line in lines if line)
+        # Inches
+        above, below = 0.7 + 0.13 * len(warnings.splitlines()), 0.2 + 0.115 * len(footer.splitlines())
+        tall = min(7.2, max(4.4 * self.frame.height_per_width, 3))
+        height = above + tall + below
+        with figure(PAGE_WIDTH * len(variables), height, layout=None) as drawing:
             for place, variable in enumerate(variables):
                 left, title = place * width, words(variable.title)
-                axes = drawing.add_axes((left + 0.02 * width, 0.13, 0.62 * width, 0.75 - banner))
-                size = min(14, 740 / len(title))
-                drawing.text(left + 0.03 * width, 0.975, title, fontsize=size, weight="bold", va="top")
+                axes = drawing.add_axes((left + 0.02 * width, below / height, 0.62 * width, tall / height))
+                heading: dict[str, Any] = {"size": min(14, 740 / len(title)), "weight": "bold", "va": "top"}
+                drawing.text(left + 0.03 * width, 1 - 0.15 / height, title, **heading)
                 drawing.legend(
-                    handles=self._draw(axes, variable, self._box()),
+                    handles=self._draw(axes, variable),
                     title=textwrap.fill(words(variable.unit), 30) or None,
                     loc="center left",
-                    bbox_to_anchor=(left + 0.64 * width, 0.5),
-                    fontsize=9,
+                    bbox_to_anchor=(left + 0.64 * width, (below + tall / 2) / height),
+                    fontsize=8.5,
                     alignment="left",
                 )
-            drawing.text(0.03 * width, 0.928, words.date(issue.date), fontsize=10, color=MUTED, va="top")
-            drawing.text(0.03 * width, 0.893, warnings, color=ALERT, weight="bold", va="top", fontsize=7.5)
-            resolution, credits = issue.metadata.native_resolution, "; ".join(issue.metadata.weather_sources)
-            sources = words("poster.sources", resolution=words.degrees(resolution), sources=credits)
-            lines = dict.fromkeys([words(LIMIT), *(words(issue.weakness(one)) for one in variables), sources])
-            footer = "\n".join(
-                textwrap.fill(line, 130 * len(variables), max_lines=2) for line in lines if line
-            )
-            drawing.text(0.03 * width, 0.015, footer, fontsize=6.8, color=MUTED)
+            left, date = 0.03 * width, words.date(issue.date)
+            drawing.text(left, 1 - 0.44 / height, date, fontsize=10, color=MUTED, va="top")
+            drawing.text(left, 1 - 0.66 / height, warnings, color=ALERT, weight="bold", va="top", size=7.5)
+            drawing.text(left, 0.1 / height, footer, fontsize=6.8, color=MUTED)
             return png(drawing, 150)

@@ -1,7 +1,8 @@
 """A document as an A4 PDF."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,14 +17,26 @@ from reportlab.lib.utils import ImageReader
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 
-from flows.report.blocks import Banner, Block, Bullets, Document, Heading, Paragraph, Picture, Table
-from flows.report.drawing import ALERT, INK, MUTED
+from flows.report.blocks import (
+    Banner,
+    Block,
+    Bullets,
+    Document,
+    Heading,
+    Headlines,
+    Paragraph,
+    Picture,
+    Table,
+)
+from flows.report.drawing import ALERT, INK, MUTED, NAVY, PALE_BLUE, PALE_RED, RULE
 from grids.gis.style import xml_text
 
-NAVY, FONT, BOLD = "#16365c", "DejaVuSans", "DejaVuSans-Bold"
-MARGIN = 15 * mm
+FONT, BOLD = "DejaVuSans", "DejaVuSans-Bold"
+MARGIN, TOP, BOTTOM = 15 * mm, 11 * mm, 12 * mm
 WIDTH = A4[0] - 2 * MARGIN - 12
+HEIGHT = A4[1] - TOP - BOTTOM - 12
 LONGEST_CELL = 60
+SMALLEST_PICTURE = 0.72  # any smaller, and a legend is hard to read
 
 
 @cache
@@ -55,7 +68,7 @@ def _table(table: Table) -> Any:
     rows += [[cell(one.text, c, textColor=one.ink or INK) for c, one in enumerate(row)] for row in table.rows]
     everywhere = (0, 0), (-1, -1)
     style: list[tuple[Any, ...]] = [
-        ("LINEBELOW", *everywhere, 0.25, "#c8c8c8"),
+        ("LINEBELOW", *everywhere, 0.25, RULE),
         ("LINEBELOW", (0, 0), (-1, 0), 0.8, NAVY),
         ("VALIGN", *everywhere, "MIDDLE"),
         *((f"{side}PADDING", *everywhere, 1.4) for side in ("TOP", "BOTTOM", "LEFT", "RIGHT")),
@@ -64,6 +77,44 @@ def _table(table: Table) -> Any:
         style += [("BACKGROUND", (c, r), (c, r), one.fill) for c, one in enumerate(row) if one.fill]
     widths = [WIDTH * width / sum(table.widths) for width in table.widths]
     return platypus.Table(rows, widths, style=style, repeatRows=1)
+
+
+def _headlines(block: Headlines) -> Any:
+    tiles = [
+        [
+            _text(topic, 7.5, fontName=BOLD, textColor=MUTED),
+            _text(figure, 15 if len(figure) < 14 else 10, fontName=BOLD, textColor=NAVY, leading=20),
+            _text(meaning, 7.5),
+        ]
+        for topic, figure, meaning in block.items
+    ]
+    everywhere = (0, 0), (-1, -1)
+    style = [
+        ("BACKGROUND", *everywhere, PALE_BLUE),
+        ("INNERGRID", *everywhere, 4, "#ffffff"),
+        ("VALIGN", *everywhere, "TOP"),
+        ("RIGHTPADDING", *everywhere, 2),
+    ]
+    return platypus.Table([tiles], [WIDTH / len(tiles)] * len(tiles), style=style, spaceAfter=3)
+
+
+def _masthead(document: Document) -> Iterator[Any]:
+    name, contact, logo = document.agency
+    lines = [_text(name, 10, fontName=BOLD)] if name else []
+    lines += [_text(contact, 8, textColor=MUTED)] if contact else []
+    if lines or logo:
+        image = platypus.Image(io.BytesIO(logo), 55 * mm, 13 * mm, "proportional") if logo else ""
+        everywhere = (0, 0), (-1, -1)
+        style = [
+            ("LINEBELOW", *everywhere, 0.8, NAVY),
+            ("VALIGN", *everywhere, "MIDDLE"),
+            ("ALIGN", *everywhere, "RIGHT"),
+            *((f"{side}PADDING", *everywhere, 0) for side in ("TOP", "LEFT", "RIGHT")),
+        ]
+        beside = 57 * mm if logo else 1
+        yield platypus.Table([[lines or "", image]], [WIDTH - beside, beside], style=style, spaceAfter=4)
+    yield _text(document.title, 19, fontName=BOLD, textColor=NAVY)
+    yield _text(document.subtitle, 11, textColor=MUTED, spaceAfter=5)
 
 
 def _flowables(block: Block) -> Iterator[Any]:
@@ -84,13 +135,39 @@ def _flowables(block: Block) -> Iterator[Any]:
             )
         case Banner(lines):
             rows = [[_text(line, 8.5, fontName=BOLD, textColor=ALERT)] for line in lines]
-            yield platypus.Table(rows, [WIDTH], style=[("BACKGROUND", (0, 0), (-1, -1), "#fdecea")])
-        case Picture(png, _):
-            width, height = ImageReader(io.BytesIO(png)).getSize()
+            yield platypus.Table(rows, [WIDTH], style=[("BACKGROUND", (0, 0), (-1, -1), PALE_RED)])
+        case Headlines():
             yield platypus.Spacer(0, 3)
-            yield platypus.Image(io.BytesIO(png), WIDTH, WIDTH * height / width)
+            yield _headlines(block)
+        case Picture(png, width=share):
+            width, height = ImageReader(io.BytesIO(png)).getSize()
+            yield platypus.Image(io.BytesIO(png), share * WIDTH, share * WIDTH * height / width)
         case Table():
             yield _table(block)
+
+
+def _height(flowables: Iterable[Any]) -> float:
+    drawn = (one for one in flowables if not isinstance(one, platypus.PageBreak))
+    return sum(one.wrap(WIDTH, HEIGHT)[1] + one.getSpaceBefore() + one.getSpaceAfter() for one in drawn)
+
+
+def fitted(document: Document) -> Document:
+    """With each elastic picture as wide as its page has room for."""
+    _register_fonts()
+    pages: list[list[Block]] = [[]]
+    for block in document.blocks:
+        if isinstance(block, Heading) and block.new_page:
+            pages.append([])
+        pages[-1].append(block)
+    blocks, masthead = [], _height(_masthead(document))
+    for page in pages:
+        excess = masthead + sum(_height(_flowables(block)) for block in page) - HEIGHT
+        for block in page:
+            if isinstance(block, Picture) and block.is_elastic and excess > 0:
+                block = block._replace(width=max(1 - excess / _height(_flowables(block)), SMALLEST_PICTURE))
+            blocks.append(block)
+        masthead = 0
+    return replace(document, blocks=blocks)
 
 
 def as_pdf(document: Document) -> bytes:
@@ -107,16 +184,15 @@ def as_pdf(document: Document) -> bytes:
         pagesize=A4,
         leftMargin=MARGIN,
         rightMargin=MARGIN,
-        topMargin=11 * mm,
-        bottomMargin=12 * mm,
+        topMargin=TOP,
+        bottomMargin=BOTTOM,
         title=f"{document.title} · {document.subtitle}",
-        author="regionalsim",
+        author=xml_text(document.agency.name) or "regionalsim",
         lang=document.language,
         invariant=True,  # no time stamp, so that a second run gives the same bytes
     )
     story = [
-        _text(document.title, 19, fontName=BOLD, textColor=NAVY),
-        _text(document.subtitle, 11, textColor=MUTED, spaceAfter=5),
+        *_masthead(document),
         *(flowable for block in document.blocks for flowable in _flowables(block)),
     ]
     template.build(story, onFirstPage=footer, onLaterPages=footer)

@@ -14,7 +14,7 @@ import pandas as pd
 from flows.issue.notes import LIMIT, SHORT_LIMIT
 from flows.issue.published import Issue, Subject
 from flows.issue.skill import MARKS
-from flows.report.columns import ADDED, COUNTED, VALUE, Column, figure_columns, filled
+from flows.report.columns import ADDED, COUNTED, VALUE, Column, figure_columns, filled, why_no_class
 from flows.report.facts.figures import MOSTLY, NEARLY_ALL, Figures, Status
 from flows.report.facts.places import Level
 from flows.report.facts.table import Facts
@@ -45,6 +45,8 @@ def place_remarks(row: Figures, subject: Subject, words: Words) -> Iterator[str]
     limit = subject.species.range_limit
     if row.status is Status.OUTSIDE:
         yield words("status.outside")
+    elif row.status is Status.NO_HOSTS:
+        yield f"{capitalised(why_no_class(row, subject, words))}."
     elif 0 < row.coverage < MOSTLY:
         yield words("status.partly")
     if limit and row.status is Status.BEYOND_RANGE:
@@ -140,7 +142,9 @@ class Tables:
                 elif field.key not in ("product", "date"):
                     fields[field.key] = field.cells
         fields["date"] = f"{self.issue.date:%Y-%m-%d}"
-        return gpd.GeoDataFrame(fields, geometry=[place.shape for place in places], crs=4326)
+        drawn = self.issue.outlines.drawn.set_index("name").geometry
+        shapes = [drawn[place.name] if level == "provinces" else place.shape for place in places]
+        return gpd.GeoDataFrame(fields, geometry=shapes, crs=4326)
 
     @property
     def mapped_levels(self) -> list[Level]:
@@ -160,6 +164,7 @@ class Tables:
             words(METHOD),
             *species_limits(issue, words),
             *issue.remarks(words),
+            issue.map_credits(words)[0],
         ]
         *by_place, whole = sheets.values()
         title = issue.titled(f"regionalsim {issue.date:%Y-%m-%d}", words)

@@ -24,7 +24,7 @@ from grids.space.vectors import read_polygons
 TIERRA_DEL_FUEGO = "Tierra del Fuego"
 # The sea east of Isla de los Estados, and all that is south of Cape Horn.
 OVERSEAS = shapely.union(shapely.box(-62.5, -90, 0, -50), shapely.box(-180, -90, 0, -56))
-FINEST_DEGREES = 0.001
+MOST_POINTS, FINEST_DEGREES = 60_000, 0.003  # a file with more points is simplified
 LEAST_LIKENESS = 0.4  # the share of both drawings of a province that they have in common
 _TITLE = re.compile(r"^(provincia|prov|pcia) (de |del )?| antartida.*")
 
@@ -88,10 +88,18 @@ def _names(features: gpd.GeoDataFrame) -> pd.Series:
     return features.geometry.map(by_place)
 
 
+def _simplified(shapes: gpd.GeoSeries) -> gpd.GeoSeries:
+    """Neighbours keep one border between them."""
+    simple = shapely.coverage_simplify(shapes.to_numpy(), FINEST_DEGREES)
+    valid = shapely.make_valid(simple, method="structure", keep_collapsed=False)
+    return gpd.GeoSeries(valid, shapes.index, 4326)
+
+
 def read_outlines(path: Path, origin: str) -> Outlines:
     features = read_polygons(path)
     features = features[shapely.area(features.geometry.to_numpy()) > 0]
-    features = features.set_geometry(features.simplify(FINEST_DEGREES))
+    if features.count_coordinates().sum() > MOST_POINTS:
+        features = features.set_geometry(_simplified(features.geometry))
     names, known = _names(features), provinces().set_index("name")
     wrong = f"{path.name} is not a file of Argentina's provinces"
     if names.isna().any():

@@ -76,6 +76,14 @@ def capitalised(phrase: str) -> str:
     return phrase[:1].upper() + phrase[1:]
 
 
+def _three_figures(value: float, at_most: float) -> float:
+    """Rounded down where it would otherwise pass `at_most`."""
+    rounded = float(f"{value:.3g}")
+    if rounded > at_most:
+        return value - value % 10 ** max(math.floor(math.log10(value)) - 2, 0)
+    return rounded
+
+
 @dataclass(frozen=True)
 class Words:
     """One reader's language. Calling it gives a catalogue's message by its key, or one side of a `Text`."""
@@ -114,15 +122,19 @@ class Words:
         return format_decimal(rounded, "#,##0.####", self.locale).replace("-", "−")
 
     def roughly(self, value: float, things: Text, at_most: float = math.inf) -> str:
-        """So many things, to three figures; rounded down where it would otherwise pass `at_most`."""
-        rounded = float(f"{value:.3g}")
-        if rounded > at_most:
-            rounded = value - value % 10 ** max(math.floor(math.log10(value)) - 2, 0)
+        """So many things, to three figures."""
+        rounded = _three_figures(value, at_most)
         if rounded < 1e6:
             return self("amount.units", number=self.number(rounded, 0), things=things)
         return self(
             "amount.millions", count=rounded / 1e6, number=self.number(rounded / 1e6, 2), things=things
         )
+
+    def round_number(self, value: float, at_most: float = math.inf) -> str:
+        rounded = _three_figures(value, at_most)
+        if rounded < 1e6:
+            return self.number(rounded, 0)
+        return self("amount.millions_alone", count=rounded / 1e6, number=self.number(rounded / 1e6, 2))
 
     def degrees(self, resolution: str) -> str:
         return resolution.replace(".", ",") if self.language == "es" else resolution

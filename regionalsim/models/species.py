@@ -63,6 +63,7 @@ class Census:
 
     name: str
     things: Text  # in the plural
+    is_rural: bool = False  # so that a place may have none, and a census may leave out the cities
 
 
 class Advice(ABC):

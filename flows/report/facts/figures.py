@@ -26,6 +26,7 @@ class Status(Enum):
     OUTSIDE = auto()  # of the region; it has no figures, even where cells on the edge reach into it
     NO_DATA = auto()
     BEYOND_RANGE = auto()  # of the species, all of it; it has no figures either
+    NO_HOSTS = auto()  # by the census; nor has this
     PARTLY = auto()  # its figures are of too little of it for it to be named or ranked
     MODELLED = auto()
 
@@ -110,6 +111,7 @@ class Figures:
     provinces: tuple[str, ...]  # that a district has pieces in
     value: float
     risk: float
+    risk_a_week_ago: float
     share_high: float  # per cent of the modelled area
     change: Change  # over the last 30 days
     normal: Normal | None
@@ -142,6 +144,14 @@ class Figures:
     @property
     def is_urgent(self) -> bool:
         return self.risk >= HIGH or self.becomes_high
+
+    @property
+    def entered_high(self) -> bool:
+        return self.risk_a_week_ago < HIGH <= self.risk
+
+    @property
+    def left_high(self) -> bool:
+        return self.risk < HIGH <= self.risk_a_week_ago
 
     @property
     def becomes_high(self) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -52,7 +52,9 @@ def _total(numbers: Iterable[float]) -> float:
 class Overlay:
     """`zones` are the parts within the region of `rows`: the whole region, the provinces, the districts."""
 
-    def __init__(self, places: Places, region: Region, grid: Grid, cells: Cells) -> None:
+    def __init__(
+        self, places: Places, region: Region, grid: Grid, cells: Cells, without_hosts: Collection[Place]
+    ) -> None:
         self._places, self._whole = places, Place("region", "", region.name, region.shape)
         self.rows = [self._whole, *places.provinces, *places.districts]
         inside = {self._whole: region.shape} | {
@@ -69,7 +71,13 @@ class Overlay:
         self._areas = list(map(Areas, self.zones.area_km2, *map(self.zones.area_of, cells)))
         for place in (*places.districts, *places.provinces, self._whole):
             self._drop_fringe_of_range(place)
-        self.in_range = self.zones.within(cells.in_range, np.array([one.in_range > 0 for one in self._areas]))
+        self._without_hosts = set(without_hosts)
+        if region.members and set(region.members) <= {
+            one.name for one in without_hosts if one.level == "provinces"
+        }:
+            self._without_hosts.add(self._whole)
+        has_figures = [self.areas(part).in_range > 0 and part not in self._without_hosts for part in parts]
+        self.in_range = self.zones.within(cells.in_range, np.array(has_figures))
 
     def _drop_fringe_of_range(self, place: Place) -> None:
         """A corner of one cool cell does not bring a place into the range, unless it does so a district."""
@@ -97,6 +105,8 @@ class Overlay:
             return (
                 Status.BEYOND_RANGE if areas.modelled else Status.NO_DATA if areas.inside else Status.OUTSIDE
             )
+        if place in self._without_hosts:
+            return Status.NO_HOSTS
         # A small drawn region may be made of the corners of large districts.
         is_main_part = place.level == "districts" and areas.inside >= MAIN_PART * region.inside
         judged_on = areas.inside if is_main_part else place.area_km2

@@ -19,7 +19,7 @@ from regionalsim.core.statistics import ABOVE_NORMAL, HIGH, LIKELY, classes, rat
 from regionalsim.core.variables import Skill, Variable
 from regionalsim.forecast.outlook_variables import NORMAL_CURVES, Curve
 
-CHANGE_DAYS = 30
+CHANGE_DAYS, WEEK = 30, 7
 OUTLOOK_LEADS = (30, 60, 90)
 
 
@@ -149,9 +149,11 @@ def _cells(issue: Issue, subject: Subject) -> Cells:
 
 def _facts(issue: Issue, subject: Subject, places: Places) -> Facts:
     risk_map, census = issue.values(subject.risk), subject.topic.census
-    overlay = Overlay(places, subject.region, issue.grid, _cells(issue, subject))
+    has_rural_census = census is not None and census.is_rural and census.name in places.censuses
+    without_hosts = places.without(census.name) if census and has_rural_census else set()
+    overlay = Overlay(places, subject.region, issue.grid, _cells(issue, subject), without_hosts)
     in_districts = overlay.share_in(
-        [one for one in places.districts if overlay.status(one) is Status.MODELLED]
+        [one for one in places.districts if overlay.status(one) in (Status.MODELLED, Status.NO_HOSTS)]
     )
     exposures = {}
     if census and census.name in places.censuses:
@@ -162,6 +164,7 @@ def _facts(issue: Issue, subject: Subject, places: Places) -> Facts:
         _outlook_leads(issue, subject),
     )
     risks, share_high = classes(means.now, subject.risk.breaks), means.share_from(risk_map, HIGH)
+    risks_before = classes(means.course[:, issue.today - WEEK], subject.risk.breaks)
     changes, normals = means.changes(means.course[:, issue.today - CHANGE_DAYS], means.now), means.normals()
     outlooks, found = {lead: means.ahead(lead) for lead in leads}, means.found()
     read = (name for name in subject.topic.advice.reads if name in issue.variables)
@@ -181,6 +184,7 @@ def _facts(issue: Issue, subject: Subject, places: Places) -> Facts:
             in_districts=in_districts.get(place, math.nan),
             value=means.now[row],
             risk=risks[row],
+            risk_a_week_ago=risks_before[row],
             share_high=share_high[row],
             change=changes[row],
             normal=normals[row] if normals else None,
@@ -198,5 +202,5 @@ def _facts(issue: Issue, subject: Subject, places: Places) -> Facts:
 
 def facts_of(issue: Issue) -> list[Facts]:
     """A table for each topic. All have the same provinces and districts, in the same order."""
-    places = Places(issue.districts.table)
+    places = Places(issue.districts.table, issue.outlines)
     return [_facts(issue, subject, places) for subject in issue.subjects]

@@ -110,6 +110,12 @@ class View:
     def becoming_high(self) -> list[Figures]:
         return [row for row in self.worth_a_visit if row.becomes_high]
 
+    @property
+    def watched(self) -> list[Figures]:
+        """The places whose week is reported: the provinces where there are several, then the districts."""
+        provinces = [] if self.parts is self.districts else self.parts
+        return list(filter(_is_worth_a_visit, [*provinces, *self.districts] or [self.whole]))
+
     def worse_than_normal(self, rows: Iterable[Figures]) -> list[Figures]:
         return [row for row in rows if row.is_worse_than_normal and _is_worth_a_visit(row)]
 

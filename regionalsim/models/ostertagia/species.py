@@ -45,5 +45,5 @@ ON_PASTURE = Topic(
     title=text("ostertagia.pasture.title"),
     short_title=text("ostertagia.pasture.short_title"),
     advice=PastureAdvice(),
-    census=Census("cattle", text("ostertagia.census")),
+    census=Census("cattle", text("ostertagia.census"), is_rural=True),
 )
