@@ -34,7 +34,7 @@ from regionalsim.core.statistics import classes
 from regionalsim.core.variables import Variable
 from regionalsim.core.words import Words, capitalised
 
-PAGE_WIDTH, LEGEND_HEIGHT = 7.0, 1.3  # inches
+PAGE_WIDTH, LEGEND_LINE = 7.0, 0.114  # inches
 HATCHING: dict[str, Any] = {"hatch": "/////", "edgecolor": "#7fa69c", "hatch_linewidth": 0.4}
 
 
@@ -117,14 +117,16 @@ class MapPainter:
             yield NO_DATA_COLOUR, capitalised(self.words(NO_DATA))
         yield OUTSIDE_COLOUR, capitalised(self.words(OUTSIDE))
 
-    def _draw(self, axes: Axes, variable: Variable) -> list[Patch]:
-        picture, entries = painted(self.issue, variable, self.words)
-        self._cells(axes, variable, picture)
+    def _draw(self, axes: Axes, variable: Variable) -> None:
+        self._cells(axes, variable, painted(self.issue, variable, self.words)[0])
         self.frame.draw(axes, self.words)
         if self.districts:
             self.frame.plane.lines(axes, self.districts, MUTED, 0.25)
         if self.focus:
             self.frame.plane.lines(axes, [self.focus], INK, 1.2)
+
+    def _legend(self, variable: Variable) -> list[Patch]:
+        entries = painted(self.issue, variable, self.words)[1]
         return [
             Patch(
                 facecolor=colour,
@@ -140,24 +142,28 @@ class MapPainter:
         share, letters = 1 / len(panels), 88 // len(panels)
         # Beside Patagonia there is sea enough for the legend of a large map.
         is_at_sea = self.frame.is_national and len(panels) < 3
-        above, below = 0.34, 0.02 if is_at_sea else LEGEND_HEIGHT
+        legends = [self._legend(variable) for _, variable in panels]
+        units = [textwrap.fill(self.words(one.unit), 28 if is_at_sea else letters + 14) for _, one in panels]
+        lines = max(len(legend) + len(unit.splitlines()) for legend, unit in zip(legends, units, strict=True))
+        above, below = 0.3, 0.02 if is_at_sea else 0.1 + LEGEND_LINE * lines
         height = min(tallest, above + below + self.frame.height_per_width * PAGE_WIDTH * share * 0.98)
         with figure(PAGE_WIDTH, height, layout=None) as drawing:
             for place, (title, variable) in enumerate(panels):
                 bottom, top, middle = below / height, 1 - above / height, (place + 0.5) * share
                 axes = drawing.add_axes((place * share, bottom, share * 0.98, top - bottom))
+                self._draw(axes, variable)
                 title = textwrap.fill(title, letters)
                 size = 8 if len(panels) > 2 or "\n" in title else 9
                 drawing.text(middle, (1 + top) / 2, title, ha="center", va="center", weight="bold", size=size)
                 beside = {"loc": "upper left", "bbox_to_anchor": (0.56, 0.43)}
                 under = {
                     "loc": "upper center",
-                    "bbox_to_anchor": (middle, bottom + 0.01),
+                    "bbox_to_anchor": (middle, bottom),
                     "bbox_transform": drawing.transFigure,
                 }
                 axes.legend(
-                    handles=self._draw(axes, variable),
-                    title=textwrap.fill(self.words(variable.unit), 28 if is_at_sea else letters + 14) or None,
+                    handles=legends[place],
+                    title=units[place] or None,
                     fontsize=6.8,
                     title_fontsize=6.8,
                     labelspacing=0.2,
@@ -186,8 +192,9 @@ class MapPainter:
                 axes = drawing.add_axes((left + 0.02 * width, below / height, 0.62 * width, tall / height))
                 heading: dict[str, Any] = {"size": min(14, 740 / len(title)), "weight": "bold", "va": "top"}
                 drawing.text(left + 0.03 * width, 1 - 0.15 / height, title, **heading)
+                self._draw(axes, variable)
                 drawing.legend(
-                    handles=self._draw(axes, variable),
+                    handles=self._legend(variable),
                     title=textwrap.fill(words(variable.unit), 30) or None,
                     loc="center left",
                     bbox_to_anchor=(left + 0.64 * width, (below + tall / 2) / height),

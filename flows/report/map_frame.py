@@ -155,7 +155,7 @@ class Frame:
         is_small = points_per_km * (self.bounds.north - self.bounds.south) < SMALL_MAP_POINTS
         spacing = (0.6 if self.is_national else 1.3) + is_small * 0.9
         size, taken, count = TOWN_POINTS / points_per_km, [], 0
-        view = shapely.box(*self.bounds.padded(size))
+        view = shapely.box(*self.bounds.padded(size * (4 if self.is_national else 1)))
         for name, x, y in zip(table["name"], *self.plane.points(table["lon"], table["lat"]), strict=True):
             reach, room = size * (0.6 + LETTER_WIDTH * len(name)), size * spacing
             for side, sign in (("left", 1), ("right", -1)):

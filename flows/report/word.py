@@ -98,6 +98,9 @@ def _decorate(cell: Any, fill: str = "", **rules: str) -> None:
 
 def _table(file: Any, table: Table) -> None:
     header, *rows = _cells(file, 1 + len(table.rows), table.widths)
+    margins = _element("tblCellMar")
+    margins.extend(_element(side, w="25", type="dxa") for side in ("left", "right"))
+    file.tables[-1]._tbl.tblPr.find(qn("w:tblLayout")).addnext(margins)
     file.tables[-1].rows[0]._tr.get_or_add_trPr().append(_element("tblHeader"))
     for cell, title in zip(header, table.header, strict=True):
         _write(cell.paragraphs[0], title, "Column Title")
