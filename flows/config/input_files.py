@@ -37,7 +37,7 @@ def _inputs(config: Config, others: Iterable[str | Path | None]) -> Iterator[Pat
 def _is_read(target: Path, source: Path) -> bool:
     if not (target.exists() and source.exists()):
         return False
-    if source.is_dir() and target.resolve().is_relative_to(source.resolve()):
+    if source.is_dir() and target.is_relative_to(source.resolve()):
         return is_gridded(target) or any(source.glob(".z*")) or (source / "zarr.json").exists()
     return target.samefile(source)
 
@@ -51,12 +51,15 @@ def spare_inputs(
     for option, target in outputs:
         if target is None:
             continue
-        target = target.expanduser()
-        if any(_is_read(target, source) for source in inputs):
+        # A path through a folder that is yet to be made, as in new/../a.csv, does not exist until resolved.
+        real = target.expanduser().resolve()
+        if any(_is_read(real, source) for source in inputs):
             raise InputError(f"{option} would overwrite {target}, which is an input.")
-        if target.resolve() in seen:
-            raise InputError(f"{seen[target.resolve()]} and {option} are both {target}.")
-        seen[target.resolve()] = option
+        if real.is_dir():
+            raise InputError(f"{option} needs the name of a file, and {target} is a folder.")
+        if real in seen:
+            raise InputError(f"{seen[real]} and {option} are both {target}.")
+        seen[real] = option
 
 
 def spare_inputs_among_issues(config: Config, root: Location, date: str | None) -> None:

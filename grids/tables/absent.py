@@ -15,7 +15,7 @@ from grids.weather.reading.axes import HIGHEST_VALUE, LOWEST_VALUE
 _CODE = re.compile(r"-9+|-?(99+|888+|777+)")  # as digits, wherever the decimal point is
 LEAST_CODED_RAIN = 700  # mm in a day
 # A possible amount such as 99.9 mm is doubted when it is this frequent and other downpours are rarer.
-DOUBTFUL_RAIN, LEAST_REPEATS, LEAST_REPEATED_SHARE = (99, 99.9, 99.99, 999), 5, 0.01
+DOUBTFUL_RAIN, LEAST_REPEATS, LEAST_REPEATED_SHARE = (9.99, 99, 99.9, 99.99, 999), 5, 0.01
 # Even the wettest stations are dry on more of their days than this.
 LEAST_DRY_SHARE = 0.2
 # Fewer absent days than this cannot be a station's dry days; fewer wet ones cannot show its habit.

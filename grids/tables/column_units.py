@@ -13,7 +13,9 @@ from grids.weather.reading.stated import ReadOptions
 from grids.weather.reading.units import FRACTION, to_celsius, to_millimetres, unaccented
 
 _BRACKETS = re.compile(r"[(\[{]\s*([^)\]}]*?)\s*[)\]}]")
-_WORD = re.compile(r"\d*[.,]\d+|\d+(?:ths?)?|°|[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[/*\"]|(?<=[a-z])-[12]\b")
+_WORD = re.compile(
+    r"10\^?-1|1e-1|\d*[.,]\d+|\d+(?:ths?)?|°|[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[/*\"]|(?<=[a-z])-[12]\b"
+)
 _RUN_TOGETHER = re.compile(
     r"(?i)(precip(?:itation|itacion)?|prcp|ppt?|rain(?:fall)?|lluvia|total|sum)(?=(?:mm|cm|in|inch|inches|pulg\w*)$)"
     r"|(temp(?:erature|eratura)?|max|min|mean|avg|med)(?=(?:deg)?[cfk]$|celsius$|fahrenheit$|kelvin$)"
@@ -24,10 +26,14 @@ _FRACTION_ALONE = re.compile(rf"(?i)\W*((in|en) )?({FRACTION})\W*")
 _MOST_UNIT_WORDS, _LONGEST_TITLE = 7, 200
 # In brackets these tell the quantity. Anything else there is taken for a unit, known or not.
 _QUALIFIERS = re.compile(
-    r"(?i)(\W|\d|max\w*|min\w*|mean|media|avg|total|daily|diaria|abrigo|aire?|(?<=\d) ?(c?m|hs?))*"
+    r"(?i)(\W|\d|max\w*|min\w*|mean|media|avg|total|daily|diaria|abrigo|pluviometro|gauge|aire?"
+    r"|(?<=\d )(a|to)(?= \d)|(?<=\d) ?(c?m|hs?))*"
 )
 _UNUSUAL_UNITS = {
-    True: re.compile(r"(?i)\b(inch(es)?|pulg(adas?)?|tenths of|decimas de)\b|\(in\)|\b0[.,]1 ?mm"),
+    True: re.compile(
+        r"(?im)\b(inch(es)?|pulg(adas?)?|tenths of|decimas de)\b|\(in\)|\b0[.,]1 ?mm"
+        r"|\b(rain|precip|prcp|lluvia)\w*\W+((in|en) )?(cms?\b|centim\w+|in(?=[.,;\]]| *$))"
+    ),
     False: re.compile(r"(?i)fah?renheit|(°|\bdeg(rees)?) ?F\b"),
 }
 _ASK_RAIN = "State it with --rain-units (in, mm or '0.1 mm')."

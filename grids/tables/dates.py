@@ -19,7 +19,7 @@ DATE_NAMES = (
 )
 PART_NAMES = {
     "y": ("year", "ano", "anio", "yyyy", "yr"),
-    "m": ("month", "mes", "mo", "mm", "mon", "mth"),
+    "m": ("month", "mes", "mo", "mm", "mon", "mth", "mnth"),
     "d": ("day", "dia", "dy", "dd", "da"),
     "j": ("doy", "dia juliano", "juliano", "yday", "jday", "julian day", "day of year", "dia del ano"),
 }

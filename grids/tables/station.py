@@ -29,6 +29,9 @@ COLUMN_KEYS = {"date": "date", "tmin": "tasmin", "tmax": "tasmax", "tmean": "tas
 TRACE = dict.fromkeys(("t", "tr", "traza", "trazas", "trace", "ip"), 0.0)
 SPANS = {"tasmin": "minimum", "tasmax": "maximum", "tas": "mean", "pr": "total"}
 ROWS_TO_JUDGE_SPAN = 10
+# INTA lists the gauge's daily reading beside a midnight-to-midnight sum, and Open-Meteo all the
+# precipitation beside the part that fell as rain.
+PREFERRED_RAIN = ("pluviometrica", "precipitation sum")
 
 
 @dataclass(frozen=True)
@@ -72,8 +75,9 @@ def _columns(header: list[str], options: StationOptions) -> dict[Role, int]:
             for i, name in enumerate(names)
             if (name == plain(stated[key]) if key in stated else name not in taken and roles[i] == role)
         ]
-        # INTA lists the gauge's daily reading beside a midnight-to-midnight sum.
-        matches = [i for i in matches if "pluviometrica" in names[i]] or matches
+        matches = [i for i in matches if any(words in names[i] for words in PREFERRED_RAIN)] or matches
+        if len(matches) > 1 and role == "tas" and {"tasmin", "tasmax"} <= found.keys():
+            continue  # the extremes serve
         if len(matches) > 1:
             listed = " and ".join(f"'{header[i]}'" for i in matches)
             raise InputError(f"{listed} could each be {key}; choose with --column {key}=NAME.")
@@ -106,7 +110,19 @@ def _check_daily(name: str, dates: pd.DatetimeIndex) -> None:
         )
 
 
-def read_station(path: Path, options: StationOptions) -> Station:
+def _check_own_rain(title: str, rain: pd.Series) -> None:
+    """A day's own rain falls as often as it rises, and seldom repeats. A running total stays level."""
+    change = rain.diff()
+    rises, falls, level = (change > 0).sum(), (change < 0).sum(), ((change == 0) & (rain > 0)).sum()
+    if level >= rises >= max(ROWS_TO_JUDGE_SPAN, 3 * falls):
+        raise InputError(
+            f"The column '{title}' looks like a running total: it rises on {rises} days, stays level on "
+            f"{level} and falls on {falls}. Give each day's own rain."
+        )
+
+
+def read_station(path: Path, options: StationOptions, *, partial: bool = False) -> Station:
+    """A `partial` table may lack temperature or rain."""
     if unknown := set(options.columns) - set(COLUMN_KEYS):
         raise InputError(f"--column takes {', '.join(COLUMN_KEYS)}, not '{min(unknown)}'.")
     stated_date = options.columns.get("date")
@@ -119,9 +135,10 @@ def read_station(path: Path, options: StationOptions) -> Station:
     whole = read_table(path, is_header, needs)
     columns = _columns(whole.header, options)
     titles = ", ".join(whole.header).replace("{", "(").replace("}", ")")
-    require_roles(
-        set(columns), f"{path.name} has no column for {{what}}; it has {titles}. Name it with --column."
-    )
+    if not (partial and columns):
+        require_roles(
+            set(columns), f"{path.name} has no column for {{what}}; it has {titles}. Name it with --column."
+        )
     table, dates, how_dated = dated_rows(whole, date_columns(whole.header, stated_date), options.date_order)
     units = column_units(whole, table.rows[0][0], columns, options.reading)
     values = {}
@@ -129,9 +146,12 @@ def read_station(path: Path, options: StationOptions) -> Station:
         (numbers,) = read_numbers(table, [index], size="small", words=TRACE if role == "pr" else None)
         values[role] = without_codes(table, index, numbers, units[role], rain=role == "pr")
     days = _by_day(table, dates, values)
-    days["pr"], dry_days = rain_by_day(days, table, columns["pr"], dates, options.reading.blank_rain)
-    if days["pr"].count() <= len(dates):  # or else the days between the rows are dry
-        _check_daily(path.name, dates)
+    dry_days = ""
+    if "pr" in columns:
+        _check_own_rain(table.header[columns["pr"]], days["pr"])
+        days["pr"], dry_days = rain_by_day(days, table, columns["pr"], dates, options.reading.blank_rain)
+        if days["pr"].count() <= len(dates):  # or else the days between the rows are dry
+            _check_daily(path.name, dates)
     readings = [
         Reading(
             role,

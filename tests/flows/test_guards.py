@@ -64,6 +64,7 @@ def test_no_command_writes_over_its_input(weather, tmp_path):
     for arguments in (
         ("site", table, *SITE, "--out", table),
         ("site", table, *SITE, "--out", tmp_path / "link.csv"),
+        ("site", table, *SITE, "--out", tmp_path / "new" / ".." / "s.csv"),
         ("site", table, *SITE, "--plot", table),
         ("site", table, *SITE, "--config", config, "--out", config),
         ("site", tmp_path / "*.nc", *SITE, "--lon", -61, "--out", grid),
@@ -73,6 +74,7 @@ def test_no_command_writes_over_its_input(weather, tmp_path):
         ("validate", "--station", tmp_path / "results.md", "--out", tmp_path),
     ):
         assert "which is an input" in refusal(*arguments), arguments
+    assert "is a folder" in refusal("site", table, *SITE, "--out", tmp_path)
     assert "are both" in refusal(
         "site", table, *SITE, "--out", tmp_path / "x.png", "--plot", tmp_path / "x.png"
     )

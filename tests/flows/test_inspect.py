@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from grids.weather import inspection
-from tests.support.command import regionalsim
+from tests.support.command import refusal, regionalsim
 from tests.support.weather import gridded_weather
 
 
@@ -56,3 +56,22 @@ def test_rain_alone_in_a_large_grid_is_read_in_part_where_it_has_values(weather,
     assert float(years(printed)[2022][1].replace(",", "")) == approx(
         np.sum(weather.pr.values[:365, 0, 0]), abs=0.51
     )
+
+
+def test_a_table_of_rain_alone_whose_zeros_stop(tmp_path):
+    days = pd.date_range("2020-01-01", "2022-12-31")
+    rain = pd.Series((days.day % 5 == 0) * 10.0, days, name="rain")
+    rain.mask((rain == 0) & (days.year == 2022)).to_csv(tmp_path / "s.csv", index_label="date")
+    printed = regionalsim("inspect", tmp_path / "s.csv").out
+    assert "Temperature: none" in printed
+    assert "A run would refuse it: In 2022" in printed
+    assert years(printed)[2021] == ["365", "710"]
+    assert "one station's table at a time" in refusal("inspect", tmp_path / "s.csv", tmp_path / "s.csv")
+    assert "--lat is from" in refusal("inspect", tmp_path / "s.csv", "--lat", -380)
+
+
+def test_a_lone_extreme_is_shown_but_is_not_enough(weather, tmp_path):
+    weather[["tasmax", "pr"]].to_netcdf(tmp_path / "w.nc")
+    printed = regionalsim("inspect", tmp_path / "w.nc").out
+    assert "Maximum temperature: w.nc" in printed
+    assert "Temperature: none" in printed

@@ -65,6 +65,7 @@ def check(weather, days=DAYS):
     [
         lambda one, kind: one.assign(t2m=one.t2m.assign_attrs(cell_methods=f"area: mean time: {kind}")),
         lambda one, kind: one.assign(t2m=one.t2m.assign_attrs(long_name=f"Daily {kind} temperature")),
+        lambda one, kind: one.assign(t2m=one.t2m.assign_attrs(statistic=kind.title())),
         lambda one, kind: one.assign_attrs(history=f"temporal.daily_reduce(t, how={kind[:3]}, x=0)"),
         lambda one, kind: one.assign(t2m=one.t2m.assign_attrs(cell_methods="time: point")).assign_attrs(
             history=f"cdo day{kind[:3]} a.nc b.nc"
@@ -76,7 +77,7 @@ def test_extremes_under_one_name_are_told_by_metadata(folder, mark):
         mark(xr.Dataset({"t2m": cube(value, "C")}), kind).to_netcdf(folder / f"{name}.nc")
     check(open_weather(save(folder, {"pr": PR})))
     (folder / "a.nc").unlink()
-    with pytest.raises(InputError, match="temperature tasmin"):
+    with pytest.raises(InputError, match="temperature tasmin.*t2m .read as the daily maximum"):
         open_weather(folder)
 
 
@@ -111,6 +112,19 @@ def test_the_screen_is_found_among_other_levels(folder):
     heights = xr.concat([TAS - 1, TAS], pd.Index([80, 2], name="height")).assign_attrs(units="C")
     xr.Dataset({"temperature": heights, "tp": PR}).to_netcdf(folder / "part0.nc")
     check(open_weather(folder))
+
+
+def test_a_height_that_is_the_terrains_or_anothers_is_not_the_extremes(folder):
+    weather = xr.Dataset({"tmin": cube(12, "C"), "tmax": cube(24, "C"), "pr": PR})
+    windy = weather.assign(wind=cube(3, "m/s"))
+    for sound in (
+        weather.assign_coords(height=130),
+        weather.assign_coords(z=((), 130, {"long_name": "station height", "axis": "Z"})),
+        windy.assign_coords(height=((), 10, {"positive": "up"})),
+    ):
+        check(open_weather(save_dataset(folder, sound)))
+    with pytest.raises(InputError, match="level 850"):
+        open_weather(save_dataset(folder, windy.assign_coords(level=850)))
 
 
 def test_earth_engine_band_names(folder):
@@ -150,6 +164,26 @@ def test_the_mean_of_hourly_rain_is_not_the_total(folder):
     with pytest.raises(InputError, match="mean of amounts.*--rain-units m/h"):
         open_weather(folder)
     check(open_weather(folder, rain_units="m/h"))
+
+
+@pytest.mark.parametrize("rain", [PR, cube(2 / 86400, "kg m-2 s-1")])
+def test_a_daily_total_that_is_labelled_a_mean(folder, rain):
+    rain = rain.assign_attrs(cell_methods="time: mean", long_name="Daily total of precipitation")
+    check(open_weather(save(folder, {"tas": TAS, "pr": rain})))
+
+
+@pytest.mark.parametrize(
+    ("history", "cause"),
+    [
+        ("cdo selhour,12 a b", "one step a day"),
+        ("ncks -d time,12,,24 a b", "one step a day"),
+        ("cdo timcumsum a b", "a running total"),
+    ],
+)
+def test_a_history_that_shows_the_rain_is_not_the_days(folder, history, cause):
+    save_dataset(folder, xr.Dataset({"pr": PR}, attrs={"history": history}))
+    with pytest.raises(InputError, match=cause):
+        open_weather(save(folder, {"tas": TAS}))
 
 
 def test_the_sum_of_a_rate_is_not_a_rate(folder):
@@ -302,6 +336,10 @@ def test_a_projection_given_only_as_proj4(folder):
         ("f4", 2, netCDF4.default_fillvals["f4"], {}),
         ("i2", 20, 6000, {"scale_factor": 0.1, "valid_range": np.array([0, 5000], "i2")}),
         ("i2", 2000, 9000, {"scale_factor": 0.001, "valid_range": np.array([0, 5], "f4")}),
+        ("i2", 200, 30000, {"scale_factor": 0.01, "valid_range": np.array([0, 250], "i4")}),
+        ("i2", 20, 6000, {"scale_factor": 0.1, "valid_range": np.array([0, 5000], "i4")}),
+        ("f4", 2, 888, {"valid_range": "0-500"}),
+        ("f4", 2, np.nan, {"valid_range": np.array([0, 0], "f4")}),
         ("i2", -30000, -32767, {"scale_factor": 1e-4, "add_offset": 5.0}),
         ("u2", 200, 65535, {"scale_factor": 0.01}),
         ("i2", 2000, -9999, {"scale_factor": 0.001}),

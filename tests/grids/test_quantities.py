@@ -9,15 +9,18 @@ from grids.weather.reading.stated import ReadOptions
 TITLES = {
     "tasmin": "TMIN|MIN|mint|T2M_MIN|Mínima|Temp. mínima|T° Mín|temperatura_abrigo_150cm_minima|TempMin|"
     "temperature_2m_min|Min TemperatureC|TemperatureLowF|tempLow|temperaturaminima|MINTEMPC|Tn|T2MMIN|Tª mín|"
-    "minimum_2m_air_temperature|Temperatura mínima del aire a 1,5 m|Daily minimum air temperature",
+    "minimum_2m_air_temperature|Temperatura mínima del aire a 1,5 m|Daily minimum air temperature|"
+    "Temp baja|temp_mn|Night minimum temperature|Tmin Tierra del Fuego",
     "tasmax": "TMAX|MAX|maxt|T2M_MAX|Máxima|Temperatura_Abrigo_150cm_Maxima|Max TemperatureF|tMax|"
-    "TemperatureHighC|temperature_2m_max|maxairtemp|T. Máx. Balcarce|TMP_2maboveground_max|High Temp",
+    "TemperatureHighC|temperature_2m_max|maxairtemp|T. Máx. Balcarce|TMP_2maboveground_max|High Temp|"
+    "Temperatura alta|temp_mx|Afternoon max temp",
     "tas": "TEMP|TAVG|tmed|tmean|T2M|Media|T|temperatura_abrigo_150cm|temperature_2m_mean|tempAvg|"
     "Mean TemperatureC|TemperatureAvgC|Temperatura media|2 metre temperature|Dry bulb temperature",
     "pr": "PRCP|RAIN|PRECTOTCORR|IMERG_PRECTOT|precipitacion_pluviometrica|Precipitacion_Cronologica|PP|"
     "precipitation_sum|rain_sum|Precipitationmm|PrecipitationIn|PrecipitationSumCM|precipTotal|Lluvias|"
     "Precip. Accum.|Lluvia acumulada diaria|total_precipitation_sum|Agua caída",
-    None: "In Temp|Temp In|ta|"
+    None: "In Temp|Temp In|ta|Temp 09:00|temp_09|temp_morn|temp_eve|app_max_temp|Temp roc|Temp panel|"
+    "Temperatura percibida|THW Temp|"
     "TDEW|DEWP|td|T2MDEW|T2MWET|T2M_RANGE|TS|T10M|TOBS|TM|TMAX_ATTRIBUTES|PRCP_ATTRIBUTES|MXSPD|"
     "MAX_ATTRIBUTES|TEMP_ATTRIBUTES|SNOW|MDPR|apparent_temperature_max|dew_point_2m_mean|temperature_80m|"
     "wet_bulb_temperature_2m_min|soil_temperature_0_to_7cm_mean|precipitation_hours|snowfall_sum|radn|"

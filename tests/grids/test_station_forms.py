@@ -94,6 +94,8 @@ def without(rows, *roles):
         ("Rain (hundredths of an inch)", 0.254),
         ("Lluvia en centímetros", 10),
         ("precip_m", 1000),
+        *[("Lluvia (mms)", 1), ("Lluvia (cms)", 10), ("Rain (dmm)", 0.1), ("Rain (10^-1 mm)", 0.1)],
+        *[("Lluvia (pluviómetro)", 1), ("Lluvia (9 a 9 hs)", 1)],
         ("Rain (mm to tenths)", 1),
         ("Rain in inches and hundredths", 25.4),
     ],
@@ -135,6 +137,8 @@ def test_tenths(form):
     [
         ("date,tmax (F),tmin,rain (in)", "no unit for 'tmin'.*--temperature-units"),
         ("Rain is in inches\n" + HEADER, "says 'inches'.*--rain-units"),
+        ("Lluvia en cm\n" + HEADER, "says 'Lluvia en cm'.*--rain-units"),
+        ("Precipitation: in\n" + HEADER, "says 'Precipitation: in'.*--rain-units"),
         ("date,tmax,tmin,rain (in)\n,C,C,mm", "both 'in' and 'mm'"),
         ("date,tmax,tmin,precip_in_total", "may be its unit"),
         ("date,tmax,tmin,rain in hundredths", "hundredths, but of what"),
@@ -185,12 +189,14 @@ def test_a_temperature_is_a_code_only_if_impossible_in_its_unit(read, unit, cell
     assert station.days["tas"].item() == pytest.approx(celsius, abs=1e-3, nan_ok=True)
 
 
-@pytest.mark.parametrize(("unit", "cell", "millimetres"), [("mm", 99.9, 99.9), ("0.1 mm", 999, 99.9)])
+@pytest.mark.parametrize(
+    ("unit", "cell", "millimetres"), [("mm", 99.9, 99.9), ("0.1 mm", 999, 99.9), ("in", 9.99, 253.746)]
+)
 def test_a_downpour_of_nines_is_rain_unless_it_keeps_coming(read, unit, cell, millimetres):
     once = with_rain(lambda day, rain: cell if day == DAYS[1] else rain)
     assert read(once, rain_units=unit).days["pr"].iloc[1] == pytest.approx(millimetres)
     with pytest.raises(InputError, match=f"line 9: {cell} .* too often"):
-        read(with_rain(lambda day, rain: cell if day.day % 10 == 7 else rain), rain_units=unit)
+        read(with_rain(lambda day, rain: cell if day.day % 10 == 7 else rain / 25.4), rain_units=unit)
 
 
 @pytest.mark.parametrize("mark", ["", "-", "S/D", "-99.9"])
@@ -238,6 +244,17 @@ def test_only_the_year_without_zeros_has_its_codes_made_dry(read):
         pr=series["pr"].mask((series.index.year == 2015) & (series["pr"] == 0)).fillna(-99.9)
     )
     check(read(lines(HEADER, plain_row, written), blank_rain="zero"), series)
+
+
+@pytest.mark.parametrize("since", [DAYS.year, DAYS.month])
+def test_a_running_total_is_not_each_days_rain(read, since):
+    with pytest.raises(InputError, match="'rain' looks like a running total"):
+        read(lines(HEADER, plain_row, SERIES.assign(pr=SERIES["pr"].groupby(since).cumsum())))
+
+
+def test_rival_columns_that_need_no_choice(read):
+    header = "date,tmax,tmin,precipitation_sum,rain_sum,tmean,Temp"
+    check(read(lines(header, lambda *row: f"{plain_row(*row)},0,9,8")))
 
 
 def test_rows_of_several_days_are_not_days(read):
@@ -429,6 +446,7 @@ DATE_FORMS = [
     (["@DATE"], ["%y%j"]),
     (["date"], ["%Y%j"]),
     (["year", "day"], ["%Y", "%j"]),
+    (["yr", "mnth", "dy"], ["%Y", "%m", "%d"]),
     (["año", "mes", "día"], ["%Y", "%m", "%d"]),
 ]
 # Spellings, the value from °C or mm, and a code for no data.

@@ -12,11 +12,12 @@ from flows.cli.commands.place import PlaceRequest, cell_at, station_options
 from flows.config.loading import load_config
 from flows.issue.notes import SYNTHETIC
 from grids.errors import InputError
+from grids.tables.absent import check_dry_days_written
 from grids.tables.station import read_station, sound_days
 from grids.weather.climate.samples import Sample
 from grids.weather.files import is_gridded, read_fields
 from grids.weather.inspection import PartialSource
-from grids.weather.reading.field import Reading
+from grids.weather.reading.field import ROLES, Reading
 from grids.weather.reading.stated import ReadOptions
 
 QUANTITIES = {
@@ -34,7 +35,7 @@ def _reading_lines(readings: Sequence[Reading]) -> Iterator[str]:
         yield f"  unit: {reading.units}"
         yield f"  span: {reading.span}"
     roles = {reading.role for reading in readings}
-    if not roles - {"pr"}:
+    if "tas" not in roles and not {"tasmin", "tasmax"} <= roles:
         yield "Temperature: none. A run needs a minimum and a maximum, or a mean."
     if "pr" not in roles:
         yield "Rain: none. A run needs it."
@@ -65,10 +66,16 @@ def _of_grid(files: Sequence[str], request: PlaceRequest, options: ReadOptions) 
 
 
 def _of_table(request: PlaceRequest, options: ReadOptions) -> Iterator[str]:
-    station = read_station(Path(request.file), station_options(request, options))
+    station = read_station(Path(request.file), station_options(request, options), partial=True)
     yield from _reading_lines(station.readings)
     yield f"Dates: {station.dates}"
-    tas, pr, quality = sound_days(station.days)
+    days = station.days.reindex(columns=list(ROLES))
+    if options.blank_rain is None:
+        try:
+            check_dry_days_written(days["pr"])
+        except InputError as error:
+            yield f"A run would refuse it: {error}"
+    tas, pr, quality = sound_days(days)
     lat, lon = np.array([request.lat or 0.0]), None if request.lon is None else np.array([request.lon])
     sample = Sample(tas[:, None], pr[:, None], station.days.index, lat, lon)
     yield from value_lines(sample, quality, options, has_place=request.lat is not None)
@@ -79,6 +86,10 @@ def inspect(
 ) -> None:
     """Each line is printed as soon as it is known, so that a refusal comes after what led to it."""
     reading = load_config(config_file, options).weather
-    is_table = len(files) == 1 and not is_gridded(files[0])
+    if request.lat is not None and not -90 <= request.lat <= 90:
+        raise InputError("--lat is from -90 to 90, and negative in the south.")
+    is_table = not any(map(is_gridded, files))
+    if is_table and len(files) > 1 and Path(files[0]).is_file():
+        raise InputError("Inspect one station's table at a time.")
     for line in _of_table(request, reading) if is_table else _of_grid(files, request, reading):
         print(line, flush=True)

@@ -86,7 +86,7 @@ def _trimmed(sample: Sample) -> Sample:
     """From the first day with all of its variables to the last, as a run is."""
     by_day = [np.isfinite(getattr(sample, name)).any(axis=1) for name in _held(sample)]
     if not by_day:
-        raise InputError("There are only missing values.")
+        raise InputError("No day has a mean temperature or an amount of rain.")
     held = np.flatnonzero(np.all(by_day, axis=0))
     if not held.size:
         raise InputError("No day has both temperature and rain.")

@@ -10,13 +10,15 @@ from grids.space.grid import Array
 
 # What NetCDF leaves in cells that were never written. Those of floats are beyond any weather.
 DEFAULT_FILLS = {"i1": -127, "u1": 255, "i2": -32767, "u2": 65535, "i4": -2147483647, "u4": 4294967295}
+# °C or mm: the width of a range that a file could give for the weather.
+NARROWEST_RANGE, WIDEST_RANGE = 60, 2000
 
 
 def numbers_in(attribute: Any) -> Array:
     """GDAL keeps attributes as text, such as `{0,500}`."""
     if not isinstance(attribute, str):
         return np.ravel(attribute)
-    found = re.findall(r"-?\d+\.?\d*(?:[eE][-+]?\d+)?", attribute)
+    found = re.findall(r"(?<!\d)-?\d+\.?\d*(?:[eE][-+]?\d+)?", attribute)
     return np.array(found, "f8").astype("i8" if re.fullmatch(r"[^.eE]*", attribute) else "f8")
 
 
@@ -32,13 +34,21 @@ def undeclared_fills(dtype: np.dtype[Any], scale: float, offset: float) -> list[
     return [fill for fill in fills if abs(fill * scale + offset) > abs(scale) / 2]
 
 
+def _is_in_stored_values(ends: list[Array], dtype: np.dtype[Any], scale: float) -> bool:
+    """CF says so, but some providers mean unpacked values, and then give a type other than the data's."""
+    given = np.concatenate([end for end in ends if end.size])
+    if dtype.kind == "f" or given.dtype == dtype:
+        return True
+    if given.dtype.kind == "f":
+        return False
+    width = float(given.max()) - float(given.min() if given.size > 1 else 0)
+    return not width * abs(scale) < NARROWEST_RANGE <= width <= WIDEST_RANGE
+
+
 def valid_limits(
     attributes: Mapping[Any, Any], dtype: np.dtype[Any], scale: float, offset: float
 ) -> tuple[float, float] | None:
-    """The valid range, in unpacked values.
-
-    CF gives it in stored values, but some providers give floats for packed data, and mean unpacked ones.
-    """
+    """The valid range, in unpacked values. A range of one value is a placeholder."""
     both = numbers_in(attributes.get("valid_range", []))
     ends = [both[:1], both[1:]] if both.size == 2 else []
     ends = ends or [numbers_in(attributes.get(key, [])) for key in ("valid_min", "valid_max")]
@@ -48,11 +58,12 @@ def valid_limits(
     if unsigned:
         ends = [end % np.int64(256**dtype.itemsize) if end.dtype.kind == "i" else end for end in ends]
     limits = [float(end[0]) if end.size else far for end, far in zip(ends, (-np.inf, np.inf), strict=True)]
-    packed = dtype.kind in "iu"
-    if not packed or all(end.dtype.kind in "iu" for end in ends if end.size):
-        limits = sorted(limit * scale + offset for limit in limits)
-    slack = abs(scale) / 2 if packed else 0
-    return limits[0] - slack, limits[1] + slack
+    if limits[0] == limits[1]:
+        return None
+    if _is_in_stored_values(ends, dtype, scale):
+        limits = [limit * scale + offset for limit in limits]
+    slack = abs(scale) / 2 if dtype.kind in "iu" else 0
+    return min(limits) - slack, max(limits) + slack
 
 
 def drop_invalid(values: Array, limits: tuple[float, float] | None) -> None:

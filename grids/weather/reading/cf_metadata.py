@@ -19,6 +19,7 @@ from grids.weather.reading.quantities import (
     seen_as,
 )
 from grids.weather.reading.stated import ReadOptions
+from grids.weather.reading.units import to_millimetres
 
 VERTICAL = re.compile(
     r"(?i)\b(p?lev(el)?s?|z|nivel|altura|height|depth|isobaric|hybrid|sigma)(?![a-z])|_level|pressure|"
@@ -26,6 +27,9 @@ VERTICAL = re.compile(
 )
 METHODS = {"min": "minimum", "max": "maximum", "avg": "mean", "average": "mean", "total": "sum"}
 DAILY_OPERATOR = re.compile(r"\bday(min|max|mean|avg|sum)\b(?![.\w])|daily_reduce\(.*?how=\W?([a-z]+)")
+# cdo's choice of hours, and nco's of every 24th step.
+HOURS_PICKED = re.compile(r"\bsel(hour|time),|\bselect,\S*hour=|-d ?\w*time,[^,\s]*,[^,\s]*,24(?![,\d])")
+DAILY_TOTAL = re.compile(r"(?i)\bdaily (total|sum|accum)|\btotal (daily|diari[ao])")
 
 
 def time_method(cell_methods: str, time_names: Iterable[Hashable] = ()) -> str:
@@ -57,6 +61,15 @@ def _is_shifted_era5_land_rain(dataset: xr.Dataset, variable: xr.DataArray) -> b
     return bool(shifted) and np.allclose(abs(np.diff(lat)), 0.1, atol=1e-3)
 
 
+def _is_called_a_daily_total(variable: xr.DataArray) -> bool:
+    """The mean of a rate is a true mean, whatever it is called."""
+    try:
+        period = to_millimetres(str(variable.attrs.get("units")), "")[1]
+    except InputError:
+        period = None
+    return period is None and bool(DAILY_TOTAL.search(str(variable.attrs.get("long_name"))))
+
+
 def method_of(dataset: xr.Dataset, variable: xr.DataArray) -> str:
     times = [name for name, one in variable.coords.items() if is_dated(one)]
     declared = time_method(str(variable.attrs.get("cell_methods", "")), times)
@@ -64,13 +77,17 @@ def method_of(dataset: xr.Dataset, variable: xr.DataArray) -> str:
         return "sum"
     if declared in ("minimum", "maximum"):
         return declared
-    # cdo leaves a method that was there before, and the CDS's daily statistics write none.
     history = str(dataset.attrs.get("history", ""))
+    if "timcumsum" in history and len(_series(dataset)) == 1:
+        return "running total"
+    if declared == "mean" and _is_called_a_daily_total(variable):
+        return "sum"
+    # cdo leaves a method that was there before, and the CDS's daily statistics write none.
     done = {METHODS.get(a or b, a or b) for a, b in DAILY_OPERATOR.findall(history)}
     if len(done) == 1 and (declared == "point" or len(_series(dataset)) == 1):
         return done.pop()
-    step_type = str(variable.attrs.get("GRIB_stepType"))
-    return declared or (METHODS[step_type] if step_type in ("min", "max") else "")
+    own = (str(variable.attrs.get(key)).lower() for key in ("GRIB_stepType", "statistic"))
+    return declared or next((METHODS[one[:3]] for one in own if re.fullmatch("(min|max)(imum)?", one)), "")
 
 
 def is_from_ecmwf(dataset: xr.Dataset, variable: xr.DataArray) -> bool:
@@ -90,7 +107,7 @@ def is_unreduced(dataset: xr.Dataset, variable: xr.DataArray, at_midnight: bool)
     history = str(dataset.attrs.get("history"))
     if "daily_reduce" in history:
         return False
-    if "grib_to_netcdf" in history:
+    if "grib_to_netcdf" in history or (HOURS_PICKED.search(history) and not DAILY_OPERATOR.search(history)):
         return True
     # xarray's `resample` keeps the GRIB keys, but drops `expver`, stamps midnight and writes no history.
     cut = bool(re.search(r"\b(cdo|ncks|ncrcat)\b", history))
@@ -102,7 +119,7 @@ def _levels(coordinate: xr.DataArray) -> list[Level]:
     kind, units = f"{coordinate.name} {attrs.get('standard_name', '')}".strip(), str(attrs.get("units", ""))
     vertical = VERTICAL.search(kind) or attrs.get("axis") == "Z" or "positive" in attrs
     # A station's height above the sea is no level.
-    terrain = re.search(r"(?i)\balt|elev|sea_level|orog", kind)
+    terrain = re.search(r"(?i)\balt|elev|sea.level|orog|station", f"{kind} {attrs.get('long_name', '')}")
     if coordinate.ndim > 1 or coordinate.dtype.kind not in "fiu" or terrain:
         return []
     if not vertical and units.lower() not in ("hpa", "pa", "mb", "mbar", "millibars"):
@@ -119,13 +136,23 @@ def at_screen_level(variable: xr.DataArray) -> xr.DataArray:
     return variable
 
 
+def _may_be_terrain(coordinate: xr.DataArray) -> bool:
+    """A height that does not say what it is above."""
+    declared = {"standard_name", "positive", "axis"} & coordinate.attrs.keys()
+    return str(coordinate.name).lower() in ("height", "z") and not declared
+
+
 def _level_of(dataset: xr.Dataset, variable: xr.DataArray) -> Level | None:
     screen = names_the_screen(f"{variable.name}") or names_the_screen(str(variable.attrs.get("long_name")))
+    extreme = judge(Evidence(str(variable.name)), ReadOptions()).role in ("tasmin", "tasmax")
     # xarray hands one variable's scalar level to all the others in its file.
     others = [Evidence(str(name)) for name in _series(dataset) if name != variable.name]
-    shared = screen and any(judge(other, ReadOptions()).role in (None, "tas") for other in others)
+    has_others = any(judge(other, ReadOptions()).role in (None, "tas") for other in others)
     for coordinate in variable.coords.values():
-        levels = [] if shared and coordinate.ndim == 0 else _levels(coordinate)
+        # Extremes are of the screen unless they are on a pressure or model level.
+        of_the_screen = screen or (extreme and "height" in str(coordinate.name).lower())
+        is_anothers = coordinate.ndim == 0 and of_the_screen and (has_others or _may_be_terrain(coordinate))
+        levels = [] if is_anothers else _levels(coordinate)
         if levels and not any(map(is_screen_level, levels)):
             return levels[0]
     kind = str(variable.attrs.get("GRIB_typeOfLevel", ""))

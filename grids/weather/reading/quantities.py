@@ -29,12 +29,13 @@ _USUAL = {name: role for role, names in _NAMES.items() for name in names.split()
 RAIN_STANDARD_NAMES = re.compile(r"(lwe_)?(thickness_of_)?(precipitation|rainfall)_(amount|flux|rate)")
 LOWEST_SCREEN, HIGHEST_SCREEN = 1, 3  # m
 _ALOFT = re.compile(r"\d (hpa|h pa|mb|mbar|pa)\b|\b(t|temp\w*) (1000|9[2579][05]|850|[235-8]00|250)$")
-_AT_AN_HOUR = re.compile(r"\b(?!24)\d\d?( 00)? (am|pm|h|hs|hr|hrs|horas|utc|z)\b")
+_AT_AN_HOUR = re.compile(r"\b(?!24)\d\d?( 00)? (am|pm|h|hs|hr|hrs|horas|utc|z)\b|\b[012]?\d [03]0$| 0[3-9]$")
 _OTHER_LEVELS = re.compile(r"isobar|pres|plev|hybrid|sigma|model|depth|below|soil|theta|tropo|\b(h?pa|mb)\b")
 # In a file's name these tell of its cells, its place or its making.
 _ABOUT_A_FILE = re.compile(
     r"(?i)(?<![a-z0-9])(\d{3,}m|30m|90m|date|fecha|time|year|month|source|mask|clim|earth|lake|scale)(?![a-z])"
 )
+_HOURS_OF_THE_EXTREME = {"tasmin": {"night", "noche", "morning"}, "tasmax": {"afternoon"}}
 _EXTREMES: dict[str, Role] = {"minimum": "tasmin", "maximum": "tasmax"}
 
 
@@ -143,7 +144,9 @@ def _against_name(evidence: Evidence, role: Role) -> str:
         if evidence.units is None and not {*words} & (said.DAILY | {"24"}):
             against |= said.RUNNING | {"rate"}
     else:
-        against |= said.NOT_AIR - ({"obs"} if role != "tas" or evidence.file else set())
+        against |= said.NOT_AIR - _HOURS_OF_THE_EXTREME.get(role, set())
+        if role != "tas" or evidence.file:
+            against -= {"obs"}
         if role == "tas" and evidence.units is None and _AT_AN_HOUR.search(" ".join(words)):
             return "at one hour"
     if found := against & {*words}:

@@ -13,8 +13,11 @@ from grids.space.grid import Array, Box, Grid, check_size
 from grids.weather.quality import Quality, mean_temperature, sound_rain
 from grids.weather.reading.daily import VALUES_AT_ONCE, DailySeries, daily_series
 from grids.weather.reading.field import DAY, Field, Reading, Role, date_of, minutes
+from grids.weather.reading.quantities import Evidence, identify
 from grids.weather.reading.stated import ReadOptions
 from grids.weather.reading.steps import units_taken
+
+EXTREMES = {"tasmin": "minimum", "tasmax": "maximum"}
 
 
 def day_range(days: pd.DatetimeIndex) -> range:
@@ -38,7 +41,13 @@ class Source:
     names_seen: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        passed_over_first = sorted(self.names_seen, key=lambda name: "(not used" not in name)
+        taken = {
+            name: f" (read as the daily {EXTREMES[role]})"
+            for name, role in dict.fromkeys((field.variable, field.role) for field in self.fields)
+            if role in EXTREMES and identify(Evidence(name), self.options) != role
+        }
+        names = [name + taken.get(name, "") for name in self.names_seen]
+        passed_over_first = sorted(names, key=lambda name: "(not used" not in name)
         seen = ", ".join(passed_over_first[:12]).replace("{", "(").replace("}", ")")
         require_roles(
             {field.role for field in self.fields},
@@ -59,7 +68,7 @@ class Source:
         alike: dict[tuple[Role, str, str, str], dict[str, None]] = defaultdict(dict)
         has_extremes = {"tasmin", "tasmax"} <= self.series.keys()
         for role, series in self.series.items():
-            if role in ("tasmin", "tasmax") and not has_extremes:
+            if role in ("tasmin", "tasmax") and not has_extremes and "tas" in self.series:
                 continue
             reserve = "; used only where an extreme is absent" if role == "tas" and has_extremes else ""
             for field, span in series.spans_in_words.items():

@@ -12,9 +12,10 @@ _TEMPERATURE = {
     (5 / 9, -160 / 9): ("f", "fahrenheit", "farenheit", "fahr"),
 }
 _MILLIMETRES = {
-    **dict.fromkeys(("mm", "millimeter", "millimetre", "milimetro", "kgm-2", "kg/m2", "l/m2"), 1.0),
+    **dict.fromkeys(("mm", "mms", "millimeter", "millimetre", "milimetro", "kgm-2", "kg/m2", "l/m2"), 1.0),
     **dict.fromkeys(("litro/m2", "litros/m2", "lm-2"), 1.0),
-    **dict.fromkeys(("cm", "centimeter", "centimetre", "centimetro"), 10.0),
+    "dmm": 0.1,
+    **dict.fromkeys(("cm", "cms", "centimeter", "centimetre", "centimetro"), 10.0),
     **dict.fromkeys(("m", "meter", "metre", "metro", "mofwaterequivalent", "mofwater"), 1000.0),
     **dict.fromkeys(("in", "inch", "inche", "ins", "pulgada", "pulg", "plg", '"'), 25.4),
 }
@@ -27,7 +28,7 @@ _MINUTES = {
 
 # Before or after the unit. "mm/10" and "mm x 10" are both in use for whole tenths.
 _FRACTIONS = {
-    0.1: r"(0?[.,]1|1/10|(1/)?10ths?|tenths?|decim[ao]s?)(?!\d)|[/x*] ?10(?!\d)",
+    0.1: r"(0?[.,]1|1/10|10 ?\^?-1|1e-1|(1/)?10ths?|tenths?|decim[ao]s?)(?!\d)|[/x*] ?10(?!\d)",
     0.01: r"(0?[.,]01|1/100|(1/)?100ths?|hundredths?|centesim[ao]s?)(?!\d)|[/x*] ?100(?!\d)",
 }
 FRACTION = "|".join(_FRACTIONS.values())

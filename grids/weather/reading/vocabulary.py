@@ -39,11 +39,12 @@ OTHER_TEMPERATURES = _set(
     "dew dewpoint dewp dewpt rocio apparent aparente feels feel feelslike felt sensacion chill windchill "
     "humidex heatindex soil suelo skin grass cesped pasto intemperie inte wet wetbulb humedo sst lst "
     "potential potencial virtual radiant radiative brightness globe canopy leaf indoor inside interior "
-    "tropopause cloud"
+    "tropopause cloud percibida subsuelo thw thsw"
 )
 NOT_AIR = _set(
     "humidity humedad humid rh wind viento water agua sea lake snow nieve ice road earth heat thermal "
-    "pressure presion equivalent obs tobs morning afternoon night noche"
+    "pressure presion equivalent obs tobs morning afternoon night noche morn eve evening "
+    "dp wb roc app sens tierra panel battery bateria logger greenhouse invernadero"
 )
 NOT_ALL_RAIN = _set(
     "hours horas duration duracion intensity intensidad type tipo convective convectiva scale stratiform "
@@ -62,11 +63,13 @@ _ABBREVIATIONS = {
     r"tx|tmx|tmmx|mx2t\d*|max2t": "t max",
     r"2t|t2|mean2t|tmp2m": "t 2 m",
     r"tg": "t mean",
+    r"(?<=temp )(mx|alta)|(?<=temperatura )alta": "max",
+    r"(?<=temp )(mn|baja)|(?<=temperatura )baja": "min",
     r"ta(?= m(in|ax|ed))": "t",  # Tª
 }
 _PHRASES = {
     r"\b(above|over) (the )?(ground|surface|soil|sea level)|\b(sobre el|cm del|m del) suelo": "",
-    r"\b(high|low|hi) res(olution)?\b|\b(10|15|30) min\b": "",
+    r"\b(high|low|hi) res(olution)?\b|\b(10|15|30) min\b|\btierra del fuego": "",
     r"^in temp(erature)?\b|^temp(erature)? in$": "indoor temp",
     r"\btmp 2 m\b": "t 2 m",
     r"\b(meters?|metres?|metros?|mts?)\b": "m",
