@@ -65,7 +65,7 @@ def _add(table: gpd.GeoDataFrame, name: str, census: Census, file: str) -> dict[
 
 
 def _add_census(table: gpd.GeoDataFrame, name: str, given: CensusTable, join: Join) -> Note:
-    census = read_census(census_table(given.path, join), given.columns, join)
+    census = read_census(census_table(given.path, join), name, given.columns, join)
     return note("note.census", **_add(table, name, census, given.path.name))
 
 

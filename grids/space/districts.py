@@ -54,6 +54,12 @@ def _codes(values: pd.Series) -> pd.Series:
     return codes.str.zfill(INDEC_DIGITS) if all(province_codes(codes)) else codes
 
 
+def _lie_in_their_provinces(features: gpd.GeoDataFrame, column: str) -> bool:
+    keys = map(district_key, _codes(features[column]))
+    outlines = provinces().set_index("id").geometry.reindex(province_codes(keys))
+    return bool(shapely.intersects(outlines.values, features.geometry.values).mean() > 0.9)
+
+
 def _shows_official_codes(features: gpd.GeoDataFrame, column: str) -> bool:
     """Under an unusual title, codes are known by starting with that of the province where each lies."""
     codes = _codes(features[column])
@@ -62,14 +68,16 @@ def _shows_official_codes(features: gpd.GeoDataFrame, column: str) -> bool:
     is_text = not pd.api.types.is_numeric_dtype(features[column])
     if not (may_title_codes(column) or is_text or codes.nunique() >= LEAST_TO_TELL_CODES):
         return False
-    outlines = provinces().set_index("id").geometry.reindex(province_codes(map(district_key, codes)))
-    return bool(shapely.intersects(outlines.values, features.geometry.values).mean() > 0.9)
+    return _lie_in_their_provinces(features, column)
 
 
 def _code_column(features: gpd.GeoDataFrame, usual: list[str], name: str | None) -> str | None:
     """An official code before any other, and a row number last."""
     kinds = {column: code_kind(_codes(features[column])) for column in usual}
-    if CodeKind.OFFICIAL not in kinds.values():
+    official = [column for column in usual if kinds[column] == CodeKind.OFFICIAL]
+    if len(official) > 1:  # a database's own numbers may start as a province's code does
+        return max(official, key=lambda column: _lie_in_their_provinces(features, column))
+    if not official:
         for column in features.columns.drop("geometry"):
             if _shows_official_codes(features, column):
                 return str(column)
@@ -80,6 +88,15 @@ def _code_column(features: gpd.GeoDataFrame, usual: list[str], name: str | None)
         return kinds[column] != CodeKind.OFFICIAL and bool(shared or (codes == "").any()), kinds[column]
 
     return min(usual, key=rank, default=None)
+
+
+def _name_column(features: gpd.GeoDataFrame, usual: list[str]) -> str | None:
+    """The first that tells the districts apart, as a KML's empty Name or their provinces' names do not."""
+    names = {column: _codes(features[column]) for column in usual}
+    words = {
+        column: cells[(cells != "") & ~cells.str.isdecimal()].nunique() for column, cells in names.items()
+    }
+    return next((column for column in usual if words[column] >= 0.75 * max(words.values())), None)
 
 
 def _province(code: str, stated: Any, shape: shapely.Geometry | None) -> str:
@@ -99,8 +116,9 @@ def read_districts(
     path: Path, id_column: str | None = None, name_column: str | None = None
 ) -> gpd.GeoDataFrame:
     features = read_polygons(path)
-    named = _columns(features, name_column, NAME_COLUMNS, path.name)
-    name = min(named, key=lambda column: _codes(features[column]).str.isdecimal().all(), default=None)
+    if path.suffix.lower() == ".shp" and len(features.columns) == 1:
+        raise InputError(f"{path.name} has no names or codes. Is its {path.stem}.dbf beside it?")
+    name = _name_column(features, _columns(features, name_column, NAME_COLUMNS, path.name))
     coded = _columns(features, id_column, ID_COLUMNS, path.name)
     code = coded[0] if id_column else _code_column(features, coded, name)
     name = name or code
@@ -115,6 +133,7 @@ def read_districts(
         raise InputError(
             f"{path.name}: '{names[ids == ''].iloc[0]}' has no {code}. Add it, or set [report] district_id."
         )
+    names = names.mask(names == "", ids)
     stated = features.get("provincia", pd.Series(None, features.index))
     table = gpd.GeoDataFrame({"id": ids, "name": names, "province": stated}, geometry=features.geometry)
     if len(clashes := table.groupby("id")["name"].nunique().loc[lambda count: count > 1]):

@@ -16,9 +16,9 @@ _CELL = re.compile(r'"[^"]*"(?!\S)|\([^()]*\)(?!\S)|\S+')
 _UNIT = r"[(\[][^()\[\]]*[)\]]|(?:en|in|de|of)(?: mm)?|inch(?:es)?|pulg\S*|tenths|d[eé]cimas|[°º][CF]"
 _TITLE = re.compile(rf'(?i)"[^"]*"(?!\S)|(?:[@#] *)?\S+(?: (?:{_UNIT}))*(?!\S)')
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[^:]*")  # or a date, but not a time of day
-# NOAA's GSOD and DSSAT write a flag straight after a value, and GSOD has counts under no title.
+# NOAA's GSOD has counts under no title, and DSSAT a flag that may join a value to the next.
 _GSOD, _DSSAT = re.compile(r"\bYEARMODA\b"), re.compile(r"^@ *DATE\b")
-_FLAG = re.compile(r"(?<=\d)[A-Za-z*]")
+_FLAGGED = re.compile(r"( *-?[\d.]*\d)([A-Za-z*])")
 
 
 class Word(NamedTuple):
@@ -153,10 +153,16 @@ def _check_unshifted(name: str, rows: dict[int, list[Word]], width: int) -> None
             )
 
 
+def _unflagged(match: re.Match[str]) -> str:
+    """An estimate is kept. Any other of DSSAT's flags casts doubt on the value, which becomes its code."""
+    value, flag = match.groups()
+    return f"{value if flag in 'Ee' else ' -99':>{len(value)}} "
+
+
 def split_aligned(name: str, header: str, lines: Lines) -> tuple[list[str], list[tuple[int, list[str]]]]:
     """The titles, and the cells of each line below them."""
-    if _GSOD.search(header) or _DSSAT.search(header):
-        lines = [(number, _FLAG.sub(" ", line)) for number, line in lines]
+    if _DSSAT.search(header):
+        lines = [(number, _FLAGGED.sub(_unflagged, line)) for number, line in lines]
     titles, texts = titles_in(header), dict(lines)
     rows = {number: _words(line) for number, line in lines}
     data = _data_rows(rows)

@@ -18,13 +18,17 @@ from grids.tables.dates import PART_NAMES
 from grids.tables.numbers import read_numbers
 from grids.tables.subtotals import rows_to_add, says_total, without_parts
 
-TOTAL_NAMES = (
-    *("total", "total bovinos", "bovinos", "cabezas", "cattle"),
-    *("viviendas", "dwellings", "count", "cantidad"),
-)
+OWN_NAMES = {
+    "cattle": ("total bovinos", "total de bovinos", "bovinos", "cabezas", "cattle"),
+    "dwellings": ("total viviendas", "total de viviendas", "viviendas", "dwellings"),
+}
+VAGUE_NAMES = ("count", "cantidad")
+TOTAL_NAMES = ("total", *VAGUE_NAMES, *(name for names in OWN_NAMES.values() for name in names))
 MAIN_CATEGORIES = ("vacas", "vaquillonas", "novillos", "novillitos", "terneros", "terneras", "toros")
 SENASA_CATEGORIES = (*MAIN_CATEGORIES, "toritos", "bueyes")
 MOST_REPEATS = 0.05  # SENASA splits the odd district over two rows; more would be several censuses
+_LIKE_A_CATEGORY = re.compile(r"\b(vaca|vaquill|novill|terner|toro|torit|buey|mej\b)")
+_IN_THOUSANDS = re.compile(r"\b(en miles|miles de|in thousands|thousands of|thousand head)\b")
 _SHARE_TITLE = re.compile(r"(?i)%|(?<![a-z])(porc(ent\w*)?|pct|percent\w*|proporci\w+|share)(?![a-z])")
 
 
@@ -103,6 +107,10 @@ def _rows(table: Table, groups: list[list[int]], join: Join) -> tuple[Table, pd.
     for index in counted:
         if counted.count(index) > 1:
             raise InputError(f"{table.name}: the column '{table.header[index]}' is named twice.")
+        if [title.casefold() for title in table.header].count(table.header[index].casefold()) > 1:
+            raise InputError(
+                f"{table.name} has several columns called '{table.header[index]}'. Keep only one."
+            )
         if is_share_title(table.header[index]):
             raise InputError(f"{table.name}: '{table.header[index]}' is a share; give whole counts.")
     code = code_column(table, join, counted)
@@ -130,17 +138,45 @@ def _blanks_for_none(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     return empty & is_senasas & rows.notna().any(axis=1).to_numpy()[:, None]
 
 
-def read_census(table: Table, titles: tuple[str, ...], join: Join) -> Census:
-    """The columns with these `titles` are added up, and so are the parts of a district."""
-    total = _first(table, TOTAL_NAMES)
-    categories = [i for i, title in enumerate(table.header) if plain(title) in SENASA_CATEGORIES]
-    summed = named_columns(table, titles) or ([total] if total is not None else categories)
-    if not summed:
-        raise InputError(
-            f"{table.name} has no column of counts that is recognised (it has {', '.join(table.header)}). "
-            "Name those to add up in [report] cattle_columns or dwellings_columns."
+def _usual_columns(table: Table, counted: str) -> list[int]:
+    """One table may count several things, so a title that names what is wanted comes first."""
+    ask = f"Name those to add up in [report] {counted}_columns."
+    if (total := _first(table, (*OWN_NAMES.get(counted, (plain(counted),)), "total"))) is not None:
+        return [total]
+    names = [plain(title) for title in table.header]
+    alike = [i for i, name in enumerate(names) if counted == "cattle" and _LIKE_A_CATEGORY.search(name)]
+    if categories := [index for index in alike if names[index] in SENASA_CATEGORIES]:
+        if odd := [
+            table.header[i] for i in alike if i not in categories and not is_share_title(table.header[i])
+        ]:
+            raise InputError(f"{table.name}: '{odd[0]}' may be one more category of cattle, or not. {ask}")
+        if set(MAIN_CATEGORIES) <= set(names) or _first(table, VAGUE_NAMES) is None:
+            return categories
+    elif (total := _first(table, VAGUE_NAMES)) is not None:
+        return [total]
+    raise InputError(
+        f"{table.name} has no column of counts of {counted} that is recognised "
+        f"(it has {', '.join(table.header)}). {ask}"
+    )
+
+
+def _check_whole_counts(table: Table, rows: pd.DataFrame) -> None:
+    """Fractions among large counts are estimates. Among small ones, they are of thousands."""
+    if said := _IN_THOUSANDS.search(plain(" ".join([table.remarks, *(table.header[i] for i in rows)]))):
+        raise InputError(f"{table.name} says '{said[0]}'. Give whole counts, not thousands.")
+    fractional = (rows % 1 > 0).any(axis=1).to_numpy()
+    if fractional.any() and rows.max(axis=None) < 1000:
+        raise table.refusal(
+            int(fractional.argmax()),
+            "a count has decimals. Is it in thousands, or has a spreadsheet taken the mark for thousands "
+            "for a decimal one? Give whole counts.",
         )
-    table, rows, year = _rows(table, [summed], join)
+
+
+def read_census(table: Table, counted: str, titles: tuple[str, ...], join: Join) -> Census:
+    """Of what is `counted`. The columns with these `titles` are added up, and so are a district's parts."""
+    table, rows, year = _rows(table, [named_columns(table, titles) or _usual_columns(table, counted)], join)
+    _check_whole_counts(table, rows)
     lacking = (rows.isna() & ~_blanks_for_none(table, rows)).any(axis=1)
     counts = rows.sum(axis=1, min_count=1).groupby(level=0).sum(min_count=1)
     return Census(counts, year, frozenset(rows.index[lacking]))
@@ -158,7 +194,7 @@ def _doubtful_thousands(table: Table, part: list[int], whole: list[int]) -> str 
 
 
 def read_shares(table: Table, titles: Mapping[str, tuple[str, ...]], join: Join) -> Census:
-    """`titles` are the part's and then the whole's, by what they count. Only rows with both are used."""
+    """`titles` are the part's and then the whole's, by what they count."""
     part_name, whole_name = titles
     groups = [named_columns(table, some) for some in titles.values()]
     table, rows, year = _rows(table, groups, join)
@@ -174,8 +210,10 @@ def read_shares(table: Table, titles: Mapping[str, tuple[str, ...]], join: Join)
             "Both must be counts of the same things."
         )
     both = (part + whole).notna()
+    # The rows that are left, such as a district's towns, need not be like the one that is blank.
+    lacking = frozenset(rows.index[~both & (whole != 0)])
     part, whole = (one.where(both).groupby(level=0).sum(min_count=1) for one in (part, whole))
     shares = part / whole.where(whole > 0)
     if shares.count() > 1 and shares.min() == 1:
         raise InputError(f"{table.name} has as many {part_name} as {whole_name} in every district.")
-    return Census(shares, year)
+    return Census(shares, year, lacking)

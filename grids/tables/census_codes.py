@@ -43,7 +43,7 @@ def _check_names(table: Table, code: int, join: Join) -> None:
                 raise table.refusal(
                     row,
                     f"{table.header[code]} {district_key(cell)} is {name}, but {district} among the "
-                    "districts. Row numbers are not codes: give both files a column of INDEC's.",
+                    "districts. The files number them differently: give both files a column of INDEC's.",
                 )
 
 
@@ -61,13 +61,13 @@ def code_column(table: Table, join: Join, counted: list[int]) -> int:
     candidates.sort(key=kinds.__getitem__)
     best = candidates[0]
     code = next((index for index in candidates if index in matched), best)
-    if kinds[code] == CodeKind.ROW_NUMBER:
-        if kinds[best] == CodeKind.OFFICIAL and not join.chosen:
-            raise InputError(
-                f"{table.name} has official codes under '{table.header[best]}', but only its row numbers "
-                f"under '{table.header[code]}' match the districts. Give the districts those codes or, if "
-                "both files number them alike, name their column in [report] district_id."
-            )
+    if kinds[code] == CodeKind.ROW_NUMBER and kinds[best] == CodeKind.OFFICIAL and not join.chosen:
+        raise InputError(
+            f"{table.name} has official codes under '{table.header[best]}', but only its row numbers "
+            f"under '{table.header[code]}' match the districts. Give the districts those codes or, if "
+            "both files number them alike, name their column in [report] district_id."
+        )
+    if kinds[code] != CodeKind.OFFICIAL:
         _check_names(table, code, join)
     return code
 

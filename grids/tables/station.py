@@ -16,6 +16,7 @@ from grids.tables.absent import check_dry_days_written, rain_by_day, without_cod
 from grids.tables.cells import Table, read_table
 from grids.tables.column_units import column_units, without_units
 from grids.tables.dates import DateOrder, date_columns, dated_rows
+from grids.tables.flags import with_flags_heeded
 from grids.tables.numbers import read_numbers
 from grids.weather.dataset import ATTRS
 from grids.weather.gaps import fill_gaps, longest_usable_stretch
@@ -64,7 +65,8 @@ def _roles(header: list[str], options: ReadOptions) -> list[Role | None]:
 
 
 def _columns(header: list[str], options: StationOptions) -> dict[Role, int]:
-    names, stated, found = [plain(title) for title in header], options.columns, {}
+    names, stated = [plain(title) for title in header], options.columns
+    found: dict[Role, int] = {}
     roles = _roles(header, options.reading)
     for key, role in zip(list(COLUMN_KEYS)[1:], ROLES, strict=True):
         if key in stated and plain(stated[key]) not in names:
@@ -103,7 +105,7 @@ def _by_day(table: Table, dates: pd.DatetimeIndex, columns: dict[Role, Array]) -
 
 def _check_daily(name: str, dates: pd.DatetimeIndex) -> None:
     steps = np.diff(dates.unique().sort_values()) // np.timedelta64(1, "D")
-    if len(steps) >= ROWS_TO_JUDGE_SPAN and steps.min() > 1:
+    if len(steps) >= ROWS_TO_JUDGE_SPAN and np.median(steps) > 1:
         raise InputError(
             f"The rows of {name} are {np.median(steps):g} days apart, so its rain may be the total of "
             "several days. Give one row a day."
@@ -143,6 +145,7 @@ def read_station(path: Path, options: StationOptions, *, partial: bool = False) 
     units = column_units(whole, table.rows[0][0], columns, options.reading)
     values = {}
     for role, index in columns.items():
+        table = with_flags_heeded(table, index, role == "pr", options.reading.blank_rain)
         (numbers,) = read_numbers(table, [index], size="small", words=TRACE if role == "pr" else None)
         values[role] = without_codes(table, index, numbers, units[role], rain=role == "pr")
     days = _by_day(table, dates, values)

@@ -167,9 +167,66 @@ def test_senasas_empty_categories_are_none(joined):
     assert table["cattle"].tolist() == approx([13, np.nan, np.nan], nan_ok=True)
 
 
-def test_a_share_is_of_the_rows_with_both_counts(joined):
-    text = "id;hogares;roofs %;roofs\n06007;20.000;6;1.200\n14098;1.000;15;150\n14098;5.000;;\n14182;10;0;0"
-    assert joined(text, "housing").table["housing"].tolist() == approx([0.06, 0.15, 0])
+@pytest.mark.parametrize(("row", "share"), [("5.000;;", np.nan), (";;40", np.nan), ("0;;", 0.15)])
+def test_a_share_needs_both_counts_in_every_row_with_households(joined, row, share):
+    text = f"id;hogares;roofs %;roofs\n06007;20.000;6;1.200\n14098;1.000;15;150\n14098;{row}\n14182;10;0;0"
+    districts = joined(text, "housing")
+    assert districts.table["housing"].tolist() == approx([0.06, share, 0], nan_ok=True)
+    assert f"districts without a value, {int(np.isnan(share))}" in districts.notes[-1].en
+
+
+@pytest.mark.parametrize(("kind", "count"), [("cattle", 900), ("dwellings", 40)])
+def test_one_table_that_counts_several_things(joined, kind, count):
+    assert joined("codigo,total,bovinos,Total de viviendas\n06007,7,900,40", kind).table[kind][0] == count
+
+
+def test_senasas_categories_come_before_a_count_of_farms(joined):
+    header = "codigo,cantidad,vacas,vaquillonas,novillos,novillitos,terneros,terneras,toros"
+    assert joined(f"{header}\n06007,2,10,10,10,10,10,10,10", "cattle").table["cattle"][0] == 70
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("codigo,viviendas\n06007,5", "no column of counts of cattle"),
+        ("codigo,cantidad,vacas\n06007,2,50", "cattle_columns"),
+        ("codigo,vacas,Terneros/as\n06007,5,3", "'Terneros/as' may be one more category"),
+        (",2010,2022\ncodigo,total,Total\n06007,5,6", "several columns called 'total'"),
+        ("Existencias, en miles de cabezas\ncodigo,total\n06007,250", "says 'en miles'"),
+        ("codigo,total\n06007,800\n14098,1.23\n14182,12.345", "line 3: a count has decimals"),
+    ],
+)
+def test_counts_that_may_be_of_something_else(joined, text, message):
+    with pytest.raises(InputError, match=message):
+        joined(text, "cattle")
+
+
+def test_a_files_own_numbers_join_only_if_the_names_agree(joined, tmp_path):
+    districts = save(places(id=[340, 341, 342], nam=NAMES), tmp_path / "own.gpkg")
+    assert joined("id,nombre,total\n340,Ñandú,5", districts=districts).table["dwellings"][0] == 5
+    with pytest.raises(InputError, match="id 340 is Unión, but Ñandú"):
+        joined("id,nombre,total\n340,Unión,5", districts=districts)
+
+
+@pytest.mark.parametrize(
+    ("name", "columns"),
+    [
+        ("d.kml", {"nam": NAMES}),
+        ("d.gpkg", {"nombre": ["Buenos Aires", "Córdoba", "Córdoba"], "departamento": NAMES}),
+        ("d.gpkg", {"id": [6001, 6002, 6003], "nam": NAMES}),
+    ],
+)
+def test_columns_of_a_usual_title_that_hold_something_else(tmp_path, name, columns):
+    districts = read_districts(save(places(**columns, in1=CODES), tmp_path / name))
+    assert (list(districts["id"]), list(districts["name"])) == (CODES, NAMES)
+
+
+def test_districts_that_lack_names(tmp_path):
+    path = save(places(nam=["A", None, "C"], in1=CODES), tmp_path / "d.shp")
+    assert list(read_districts(path)["name"]) == ["A", "14098", "C"]
+    path.with_suffix(".dbf").unlink()
+    with pytest.raises(InputError, match="its d.dbf"):
+        read_districts(path)
 
 
 @pytest.mark.parametrize(

@@ -487,3 +487,75 @@ def test_readings_say_what_was_taken(folder):
     assert "provider's usual" in rain.units
     assert "each day's total" in rain.span
     assert source(folder, rain_units="in").readings()[-1].units == "in (stated with --rain-units)"
+
+
+def grib(folder, parameter, value, **keys):
+    days = (message(parameter, np.full((3, 3), value), LAT, LON, day, (0, 24), **keys) for day in DAYS)
+    (folder / f"{parameter}.grib").write_bytes(b"".join(days))
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"typeOfStatisticalProcessing": 0}, "mean of amounts"),
+        ({"typeOfStatisticalProcessing": 6}, "standard deviation"),
+        ({"productDefinitionTemplateNumber": 9}, "probability"),
+        ({"productDefinitionTemplateNumber": 10, "percentileValue": 90}, "percentile"),
+        ({"productDefinitionTemplateNumber": 12, "derivedForecast": 2}, "spread"),
+    ],
+)
+def test_statistics_of_rain_in_grib_are_not_rain(folder, keys, cause):
+    with pytest.raises(InputError, match=cause):
+        open_weather(save(grib(folder, "apcp", 2, **keys), {"tas": TAS}))
+
+
+def test_grib_of_other_centres(folder):
+    grib(folder, "apcp", 2, centre=41, productDefinitionTemplateNumber=12, derivedForecast=0)
+    check(open_weather(grib(folder, "min", 291.15, typeOfStatisticalProcessing=0)))
+    screen = {"scaleFactorOfFirstFixedSurface": 1, "scaledValueOfFirstFixedSurface": 15}
+    check(open_weather(grib(grib(folder, "min", 285.15, **screen), "max", 297.15, **screen)))
+
+
+def test_a_forecasts_running_total_in_daily_steps(folder):
+    own = np.array([0, 3, 0, 0, 5, 0, 2, 0, 0, 9, 1, 0])
+    stamps = pd.date_range(DAYS[0], periods=len(DAYS) + 1)
+    save(folder, {"tas": TAS}, {"tp": cube(np.r_[0, own.cumsum()], "mm", stamps)})
+    with pytest.raises(InputError, match="running total.*run_total"):
+        open_weather(folder)
+    np.testing.assert_allclose(open_weather(folder, rain_accumulation="run_total").pr[:, 0, 0], own)
+    xr.Dataset({"tp": cube(own, "mm")}).to_netcdf(folder / "part1.nc")
+    np.testing.assert_allclose(open_weather(folder).pr[:, 0, 0], own)
+
+
+@pytest.mark.parametrize("units", ["mm/3h", "mm 3hr-1"])
+def test_rain_per_three_hours(folder, units):
+    rain = cube(0.25, units, HOURS[::3] + pd.Timedelta(hours=3))
+    check(open_weather(save(folder, {"tas": TAS}, {"precipitation": rain})))
+
+
+@pytest.mark.parametrize("form", ["%Y%m%dT%H", "%Y-%m-%d %H:%M:%S"])
+def test_hours_in_a_raster_are_joined_into_days(folder, form):
+    hours = HOURS[:49]
+    bands = [(f"{hour:{form}}_temperature_2m", 12 if hour.hour == 9 else 24) for hour in hours]
+    tiff(folder / "a.tif", bands + [(f"{hour:{form}}_total_precipitation_hourly", 2 / 24) for hour in hours])
+    check(open_weather(folder, **STATED), DAYS[:2])
+
+
+@pytest.mark.parametrize(
+    ("band", "every", "cause"),
+    [
+        ("temperature_2m", 24, "every 24 hours"),
+        ("total_precipitation_hourly", 24, "one step a day"),
+        ("total_precipitation_hourly", 3, "all 24"),
+    ],
+)
+def test_some_hours_of_earth_engines_images_are_not_the_day(folder, band, every, cause):
+    tiff(folder / "a.tif", [(f"{hour:%Y%m%dT%H}_{band}", 1) for hour in HOURS[12::every]])
+    with pytest.raises(InputError, match=cause):
+        open_weather(save(folder, {"pr": PR} if "temp" in band else {"tas": TAS}), **STATED)
+
+
+def test_a_raster_packed_by_tags_alone_and_named_for_its_forecast(folder):
+    tiff(folder / "rain_15day.tif", [(f"{day:%F}", 10) for day in DAYS], None, "int16", scale_factor=0.2)
+    check(open_weather(save(folder, {"tas": TAS}), **STATED))

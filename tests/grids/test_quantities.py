@@ -18,8 +18,9 @@ TITLES = {
     "Mean TemperatureC|TemperatureAvgC|Temperatura media|2 metre temperature|Dry bulb temperature",
     "pr": "PRCP|RAIN|PRECTOTCORR|IMERG_PRECTOT|precipitacion_pluviometrica|Precipitacion_Cronologica|PP|"
     "precipitation_sum|rain_sum|Precipitationmm|PrecipitationIn|PrecipitationSumCM|precipTotal|Lluvias|"
-    "Precip. Accum.|Lluvia acumulada diaria|total_precipitation_sum|Agua caída",
+    "Precip. Accum.|Lluvia acumulada diaria|total_precipitation_sum|Agua caída|era5_day_precip",
     None: "In Temp|Temp In|ta|Temp 09:00|temp_09|temp_morn|temp_eve|app_max_temp|Temp roc|Temp panel|"
+    "RAINC|RAINNC|PRECC|precip_7day|Lluvia 72 hs|chirps_pentad|lluvia_pet|"
     "Temperatura percibida|THW Temp|"
     "TDEW|DEWP|td|T2MDEW|T2MWET|T2M_RANGE|TS|T10M|TOBS|TM|TMAX_ATTRIBUTES|PRCP_ATTRIBUTES|MXSPD|"
     "MAX_ATTRIBUTES|TEMP_ATTRIBUTES|SNOW|MDPR|apparent_temperature_max|dew_point_2m_mean|temperature_80m|"
@@ -63,6 +64,9 @@ def test_titles(role):
         (Evidence("tas", "air_temperature_anomaly"), None),
         (Evidence("tas", method="standard_deviation"), None),
         (Evidence("tp", method="maximum"), None),
+        (Evidence("pr", long_name="5-day total precipitation"), None),
+        (Evidence("pr", long_name="Lluvia acumulada en 10 días"), None),
+        (Evidence("pr", long_name="Lluvia, pronóstico de 15 días"), "pr"),
         (Evidence("cp", long_name="Convective precipitation", units="m"), None),
         (Evidence("t", units="days"), None),
     ],

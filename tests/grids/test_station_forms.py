@@ -260,6 +260,8 @@ def test_rival_columns_that_need_no_choice(read):
 def test_rows_of_several_days_are_not_days(read):
     with pytest.raises(InputError, match="5 days apart"):
         read(lines(HEADER, plain_row, SERIES[::5]))
+    with pytest.raises(InputError, match="5 days apart"):
+        read(lines(HEADER, plain_row, SERIES[(STEP % 5 == 0) | (STEP == 116)]))
 
 
 @pytest.mark.parametrize("role", ["tasmax", "tasmin", "pr"])
@@ -327,6 +329,14 @@ def test_dssat(read, title, form):
     )
 
 
+def test_a_value_that_dssat_flags_as_other_than_an_estimate_is_absent(read):
+    def row(day, high, low, rain):
+        flag = "N" if day == DAYS[4] else " "
+        return f"{day:%y%j}  15.0{high:6.1f}{flag}{low:5.1f}{rain:6g}{flag}"
+
+    check(read(lines("@DATE  SRAD  TMAX  TMIN  RAIN", row)), without(DAYS[4], "tasmax", "pr"))
+
+
 def test_apsim(read):
     header = (
         "[weather.met.weather]\n! by date, rain, tmax\nlatitude = -37.75 (DECIMAL DEGREES)\n"
@@ -351,6 +361,36 @@ def test_gsod(read):
     content = lines("STN--- WBAN   YEARMODA    TEMP       DEWP       MAX     MIN   PRCP  FRSHTT", row)
     station = read(content, temperature_units="F", rain_units="in")
     check(station, without(DAYS[5], "pr").assign(tas=np.nan))
+
+
+@pytest.mark.parametrize(
+    ("header", "layout", "sound", "faulty", "unreported"),
+    [
+        (
+            "STN--- YEARMODA    MAX     MIN   PRCP",
+            "870000 {:%Y%m%d} {:6.1f}* {:6.1f} {:6.2f}{}",
+            "G",
+            "H",
+            "I",
+        ),
+        ("DATE,MAX,MIN,PRCP,PRCP_ATTRIBUTES", "{:%F},{},{},{},{}", "G", "H", "I"),
+        ("DATE,TMAX,TMIN,PRCP,PRCP_ATTRIBUTES", '{:%F},{},{},{},"{}"', "H,,S", ",O,S", "P,,0"),
+    ],
+)
+def test_noaas_flags_on_rain(read, header, layout, sound, faulty, unreported):
+    flags = {DAYS[1]: faulty, DAYS[2]: unreported}
+    content = lines(header, lambda day, *values: layout.format(day, *values, flags.get(day, sound)))
+    with pytest.raises(InputError, match="no report on 1 of its days, the first on line 4.*--blank-rain"):
+        read(content)
+    check(read(content, blank_rain="zero"), without(DAYS[1], "pr"))
+    check(read(content, blank_rain="missing"), without(DAYS[1:3], "pr"))
+
+
+def test_a_temperature_that_failed_noaas_checks_is_absent(read):
+    content = lines(
+        HEADER + ",tmax_ATTRIBUTES", lambda *row: f'{plain_row(*row)},"H,{"I" * (row[0] == DAYS[3])},S"'
+    )
+    check(read(content), without(DAYS[3], "tasmax"))
 
 
 def dated(spell, series=SERIES):

@@ -17,7 +17,7 @@ ROWS = [(day, 10.5 + n, 22.25 + n, None if n == 4 else 1.5 * (n % 3)) for n, day
 
 
 def read_district_counts(path, columns=()):
-    census = read_census(census_table(path, Join()), columns, Join())
+    census = read_census(census_table(path, Join()), "cattle", columns, Join())
     return census.values, census.year
 
 

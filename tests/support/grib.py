@@ -48,7 +48,7 @@ def _template(parameter, lat, lon):
     return handle
 
 
-def message(parameter, values, lat, lon, run, hours):
+def message(parameter, values, lat, lon, run, hours, **other_keys):
     """`values` are by (lat, lon). `tp` is ECMWF's rain, in metres, and `apcp` NCEP's, in mm."""
     keys = {"dataDate": int(f"{run:%Y%m%d}"), "dataTime": run.hour * 100}
     keys |= {"step": hours[1]} if parameter == "2t" else {"stepRange": "{}-{}".format(*hours)}
@@ -56,6 +56,8 @@ def message(parameter, values, lat, lon, run, hours):
     keys |= {"bitmapPresent": 1} if np.isnan(values).any() else {}
     handle = eccodes.codes_clone(_template(parameter, tuple(lat.tolist()), tuple(lon.tolist())))
     for key, value in keys.items():
+        eccodes.codes_set(handle, key, value)
+    for key, value in other_keys.items():
         eccodes.codes_set(handle, key, value)
     eccodes.codes_set_values(handle, np.nan_to_num(np.asarray(values, "f8").ravel(), nan=1e20))
     encoded = eccodes.codes_get_message(handle)

@@ -21,18 +21,27 @@ from grids.weather.reading.quantities import Evidence, Sureness, judge_band, see
 from grids.weather.reading.stated import ReadOptions
 
 DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)[-._]?(\d\d)[-._]?(\d\d)(?!\d)")
+STAMP = re.compile(
+    rf"{DATE.pattern}(?:(?:T| (?=\d\d:))(?:([01]\d|2[0-3]):?([0-5]\d)?)?[\d:]*Z?(?![a-zA-Z]))?"
+)
+# How Earth Engine names the images of an hourly collection, and those of no daily one.
+AN_HOURS_IMAGE = re.compile(r"(?<!\d)\d{8}T\d\d(?![\d:])")
 
 
-def _date_in(text: str, label: str) -> dt.date | None:
-    dates = set(DATE.findall(text))
+def _date_in(text: str, label: str) -> dt.datetime | None:
+    """With its time of day, if it has one."""
+    stamps = STAMP.findall(text)
+    if len({stamp[:3] for stamp in stamps}) != 1:
+        return None
+    year, month, day, hour, minute = (int(part or 0) for part in stamps[0])
     try:
-        return dt.date(*map(int, dates.pop())) if len(dates) == 1 else None
+        return dt.datetime(year, month, day, hour, minute)
     except ValueError:
         raise InputError(f"{label}: '{text}' has no valid year, month and day.") from None
 
 
 def _undated(text: str) -> str:
-    return re.sub(rf"{DATE.pattern}(T\d*Z?(?![a-zA-Z]))?", " ", text).strip(" _-.")
+    return STAMP.sub(" ", text).strip(" _-.")
 
 
 def _tags(raster: Any, band: int) -> dict[str, str]:
@@ -53,10 +62,18 @@ def _masked(raster: Any, window: Window) -> Array | None:
     return None
 
 
+def _packing(raster: Any, band: int) -> tuple[float, float]:
+    """The scale and offset. Some tools keep a NetCDF's only as tags."""
+    own, tags = (raster.scales[band], raster.offsets[band]), _tags(raster, band)
+    if own != (1, 0) or np.dtype(raster.dtypes[band]).kind == "f":
+        return own
+    return float(tags.get("scale_factor", 1)), float(tags.get("add_offset", 0))
+
+
 def decoded_bands(raster: Any, bands: Array, rows: slice, columns: slice, keep_zero: bool) -> Array:
     window = Window.from_slices(rows, columns)
     stored = raster.read((bands + 1).tolist(), window=window)
-    scales, offsets = (np.array(v)[bands, None, None] for v in (raster.scales, raster.offsets))
+    scales, offsets = np.array([_packing(raster, band) for band in bands.tolist()]).T[..., None, None]
     values = stored * scales + offsets
     values[(stored == -9999) | ((stored == -999) & (scales == 1))] = np.nan
     values = without_fills(values)
@@ -88,7 +105,7 @@ def raster_reader(raster: Any, read: Reader, label: str, smooth: bool) -> tuple[
     return geographic(lat, lon, read, label)
 
 
-def _field(path: Path, raster: Any, role: Role, dated: dict[int, dt.date]) -> Field:
+def _field(path: Path, raster: Any, role: Role, dated: dict[int, dt.datetime]) -> Field:
     bands = np.array(list(dated))
 
     def read(steps: Array, rows: slice, columns: slice) -> Array:
@@ -99,6 +116,7 @@ def _field(path: Path, raster: Any, role: Role, dated: dict[int, dt.date]) -> Fi
     tags, name = _tags(raster, int(bands[0])), _undated(raster.descriptions[bands[0]] or "")
     declared = raster.units[bands[0]] or tags.get("units")
     usual = "mm" if role == "pr" and path.name.lower().startswith("chirps") else None
+    hourly = bool(AN_HOURS_IMAGE.search(f"{raster.descriptions[bands[0]]} {path.stem}"))
     return Field(
         role=role,
         label=f"{path.name}: '{name}'" if name else path.name,
@@ -106,10 +124,11 @@ def _field(path: Path, raster: Any, role: Role, dated: dict[int, dt.date]) -> Fi
         stamps=minutes(list(dated.values())),
         units=declared or usual,
         read=read_window,
-        origin=DATE.sub("*", path.name),
+        origin=STAMP.sub("*", path.name),
         synthetic=tags.get("synthetic") == "true",
         variable=name,
-        method=time_method(tags.get("cell_methods", "")),
+        method=time_method(tags.get("cell_methods", "")) or ("point" if hourly else ""),
+        raw_reanalysis=hourly and "total_precipitation" in f"{name} {path.stem}",
         units_by_custom=not declared,
     )
 
@@ -127,9 +146,9 @@ def _evidence(path: Path, raster: Any, band: int, description: str) -> Evidence:
 
 
 def geotiff_fields(path: Path, options: ReadOptions) -> tuple[list[Field], list[str]]:
-    by_role: dict[Role, dict[int, dt.date]] = defaultdict(dict)
+    by_role: dict[Role, dict[int, dt.datetime]] = defaultdict(dict)
     sureness: dict[int, Sureness] = {}
-    surest: dict[tuple[Role, dt.date], Sureness] = {}
+    surest: dict[tuple[Role, dt.datetime], Sureness] = {}
     seen, surroundings = [], [_undated(path.stem), _undated(path.parent.name)]
     with rasterio.open(path) as raster:
         descriptions = raster.descriptions

@@ -19,6 +19,12 @@ from grids.weather.reading.stated import ReadOptions
 
 MISSING = -9e30
 METHODS = {"max": "maximum", "min": "minimum", "avg": "mean", "accum": "sum", "instant": "point"}
+SPREADS = {"sd": "standard deviation", "rms": "root mean square", "cov": "covariance", "ratio": "ratio"}
+# Keys that a message has only if it holds this statistic of an ensemble.
+OF_AN_ENSEMBLE = {"probabilityType": "probability", "percentileValue": "percentile"}
+ENSEMBLE_MEANS = ("", "0", "1", "6")  # in code table 4.7
+# Total precipitation, which ecCodes names only for the centres that have it in their own tables.
+TOTAL_RAIN = {"discipline": "0", "parameterCategory": "1", "parameterNumber": "8"}
 _ONE_AT_A_TIME = threading.RLock()  # not every build of ecCodes is thread-safe
 
 
@@ -96,22 +102,43 @@ class _Entry(NamedTuple):
     provisional: bool
 
 
+def _name_and_units(message: Message) -> tuple[str, str]:
+    name = message.get("shortName")
+    if name == "unknown" and all(str(message.get(key, int)) == code for key, code in TOTAL_RAIN.items()):
+        return "tp", "kg m-2"
+    return name, message.get("units")
+
+
+def _ensemble_statistic(message: Message) -> str:
+    """These go under the name of the weather that they describe."""
+    if message.get("marsType") == "es" or message.get("derivedForecast") not in ENSEMBLE_MEANS:
+        return "spread or extreme"
+    return next((statistic for key, statistic in OF_AN_ENSEMBLE.items() if message.get(key)), "")
+
+
 def _verdict(message: Message, path: Path, options: ReadOptions) -> Verdict:
     level = Level(message.get("typeOfLevel"), message.get("level", int))
+    name, units = _name_and_units(message)
     evidence = Evidence(
-        name=message.get("shortName"),
+        name=name,
         long_name=message.get("name"),
-        method=METHODS.get(message.get("stepType"), ""),
+        method=(METHODS | SPREADS).get(message.get("stepType"), ""),
         level=level,
-        units=message.get("units"),
+        units=units,
         # A name such as tmax.grib is not heeded, since every message says what it is.
         file=path if options.minimum_files or options.maximum_files else None,
     )
     verdict = judge(evidence, options)
     near_ground = level.kind in ("surface", "sfc") or (level.kind == "heightAboveGround" and level.value <= 2)
-    # Models write many kinds of rain and temperature, and ecCodes gives the wanted ones their usual names.
-    if verdict.role and not (near_ground and verdict.sureness >= Sureness.USUAL_NAME):
+    # Models write many kinds of rain and temperature, and ecCodes gives the wanted ones their usual names,
+    # except in a screen at 1.5 m.
+    in_a_screen = (
+        name in ("t", "min_t", "max_t", "avg_t") and level.kind == "heightAboveGround" and level.value
+    )
+    if verdict.role and not (near_ground and (in_a_screen or verdict.sureness >= Sureness.USUAL_NAME)):
         return Verdict(None)
+    if verdict.role and (statistic := _ensemble_statistic(message)):
+        return Verdict(None, objection=f"an ensemble's {statistic}")
     return verdict
 
 
@@ -137,24 +164,25 @@ def grib_fields(path: Path, options: ReadOptions) -> tuple[list[Field], list[str
             with _opened(file) as message:
                 if message is None:
                     break
-                name, verdict = message.get("shortName"), _verdict(message, path, options)
+                (name, units), verdict = _name_and_units(message), _verdict(message, path, options)
                 names.setdefault(name, seen_as(name, verdict))
                 role = verdict.role
-                over_a_window = role == "pr" or (role != "tas" and name != "2t")
+                over_a_window = role == "pr" or (role != "tas" and name not in ("2t", "t"))
                 # At step 0 extremes and totals are all zeros, under a later step's label.
                 if role is None or (over_a_window and message.get("endStep", int) == 0):
                     continue
                 layout = message.get("md5GridSection")
                 if layout not in axes:
                     axes[layout] = message.axes(path.name)
-                key = role, name, message.get("units"), message.get("number", int), layout
+                is_mean = message.get("stepType") == "avg"
+                key = role, name, units, is_mean, message.get("number", int), layout
                 place = message.get("offset", int), message.get("totalLength", int)
                 provisional = message.get("expver").lstrip("0") == "5"
                 if role in ("tasmin", "tasmax") and message.get("maximum", float) == 0:
                     continue
                 groups[key].append(_Entry(*place, *message.window(), provisional))
     fields = []
-    for (role, name, units, member, layout), entries in groups.items():
+    for (role, name, units, is_mean, member, layout), entries in groups.items():
         grid, read = _reader(path, entries, axes[layout])
         _, _, starts, ends, provisionals = np.array(entries).T
         fields.append(
@@ -162,7 +190,7 @@ def grib_fields(path: Path, options: ReadOptions) -> tuple[list[Field], list[str
                 role=role,
                 label=f"{path.name}: '{name}'",
                 variable=name,
-                method="" if (starts < ends).any() else "point",
+                method="mean" if is_mean else "" if (starts < ends).any() else "point",
                 exact_windows=True,
                 grid=grid,
                 stamps=ends,

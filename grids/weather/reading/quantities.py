@@ -21,7 +21,7 @@ _NAMES: dict[Role, str] = {
     "tasmax": "tasmax tmax tx tmmx t2mmax mx2t mx2t3 mx2t6 mx2t24 max2t temperature2mmax "
     "maximumtemperature2m maximum2mtemperature maximum2mairtemperature maxtemp tempmax tmaxima",
     "tas": "tas t2m 2t t2 tmean tmed tavg tg temp temperature temperatura airtemperature "
-    "temperature2m 2mtemperature mean2t",
+    "temperature2m 2mtemperature mean2t avg2t",
     "pr": "pr tp precip precipitation prcp prec ppt pp rr rain rainfall apcp prectotcorr prectot "
     "totalprecipitation precipitationsum precipitacion lluvia chirps",
 }
@@ -30,10 +30,17 @@ RAIN_STANDARD_NAMES = re.compile(r"(lwe_)?(thickness_of_)?(precipitation|rainfal
 LOWEST_SCREEN, HIGHEST_SCREEN = 1, 3  # m
 _ALOFT = re.compile(r"\d (hpa|h pa|mb|mbar|pa)\b|\b(t|temp\w*) (1000|9[2579][05]|850|[235-8]00|250)$")
 _AT_AN_HOUR = re.compile(r"\b(?!24)\d\d?( 00)? (am|pm|h|hs|hr|hrs|horas|utc|z)\b|\b[012]?\d [03]0$| 0[3-9]$")
+_SEVERAL_DAYS = r"\b(([2-9]|[1-9]\d) ?(d|days?|dias?)|(48|72|96|120|168|240) ?(h|hs|hrs?|hours?|horas))\b"
+_NAMED_FOR_DAYS = re.compile(rf"{_SEVERAL_DAYS}|\b(pentad|dekad|decadi)")
+_DESCRIBED_FOR_DAYS = re.compile(
+    rf"{_SEVERAL_DAYS} (total|sum|accum|running|precip|rain)|\b(en|de) {_SEVERAL_DAYS}"
+)
+NOT_DAILY = "of several days, not daily"
 _OTHER_LEVELS = re.compile(r"isobar|pres|plev|hybrid|sigma|model|depth|below|soil|theta|tropo|\b(h?pa|mb)\b")
-# In a file's name these tell of its cells, its place or its making.
+# In a file's name these tell of its cells, its place, a forecast's length or its making.
 _ABOUT_A_FILE = re.compile(
-    r"(?i)(?<![a-z0-9])(\d{3,}m|30m|90m|date|fecha|time|year|month|source|mask|clim|earth|lake|scale)(?![a-z])"
+    r"(?i)(?<![a-z0-9])(\d+[-_ ]?(d|days?|dias?|h|hs|hrs?)|\d{3,}m|30m|90m|"
+    r"date|fecha|time|year|month|source|mask|clim|earth|lake|scale)(?![a-z])"
 )
 _HOURS_OF_THE_EXTREME = {"tasmin": {"night", "noche", "morning"}, "tasmax": {"afternoon"}}
 _EXTREMES: dict[str, Role] = {"minimum": "tasmin", "maximum": "tasmax"}
@@ -137,6 +144,8 @@ def _other_temperature(words: tuple[str, ...], role: Role) -> str:
 
 def _against_name(evidence: Evidence, role: Role) -> str:
     words = words_of(evidence.name)
+    if role == "pr" and _NAMED_FOR_DAYS.search(plain(evidence.name)):
+        return NOT_DAILY
     against = said.DERIVED | said.ABOUT_A_VALUE
     if role == "pr":
         against |= said.NOT_ALL_RAIN | said.LOWEST | said.HIGHEST
@@ -161,6 +170,9 @@ def _against_metadata(evidence: Evidence, role: Role) -> str:
     if role == "pr":
         if re.search(r"snowfall|convective_|large_scale_|stratiform_|pressure", standard):
             return standard
+        is_of_one_day = {"daily", "diaria", "forecast", "pronostico"} & {*described}
+        if _DESCRIBED_FOR_DAYS.search(plain(evidence.long_name)) and not is_of_one_day:
+            return NOT_DAILY
         return "" if evidence.method in ("", "sum", "mean", "point") else f"a {evidence.method} over time"
     if evidence.method not in ("", "mean", "point", "mid_range", "median", *_EXTREMES):
         return f"a {evidence.method} over time"

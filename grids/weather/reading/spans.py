@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,8 @@ FEW_STEPS = 3  # too few for a file to show its own spacing
 SMALL_DIP = 0.5
 VISIBLE_CHANGE = 0.05
 ENOUGH_CHANGES = 2000
+# Forecast models add up their rain from the start of the run, under these names.
+MODELS_RAIN = ("tp", "apcp", "total_precipitation")
 ASK = "Say which in the configuration: [weather] rain_accumulation ="
 ALREADY_DAILY = ' If each is the mean of its day, set [weather] rain_accumulation = "whole_day".'
 SINCE_MIDNIGHT = "a running total since 00 UTC; a day is its value at the next 00 UTC"
@@ -82,6 +85,22 @@ def _accumulation(fields: Sequence[Field], options: ReadOptions, spacing: int) -
             f'{ASK} "interval" (each step\'s own rain) or "daily_total" (since 00 UTC).'
         )
     return "daily_total" if resets > falls else "run_total"
+
+
+def _check_not_running(fields: Sequence[Field], options: ReadOptions) -> None:
+    """For daily steps. A total since the start never falls, and stays level on dry days."""
+    suspects = (one for one in fields if one.role == "pr" and one.variable.lower() in MODELS_RAIN)
+    field = max(suspects, key=lambda one: one.stamps.size, default=None)
+    if field is None or options.rain_accumulation or _rate_period(field, options):
+        return
+    for _, change in islice(_changes([field], options), 1):
+        rising_days = (change > VISIBLE_CHANGE).any(axis=(1, 2)).sum()
+        level = (abs(change) < VISIBLE_CHANGE) & (change.cumsum(axis=0) > SMALL_DIP)
+        if rising_days >= FEW_STEPS and level.any() and not (change < -SMALL_DIP).any():
+            raise InputError(
+                f"{field.label} never falls from one day to the next, like a forecast's running total of "
+                f'rain. {ASK} "run_total" (since the start) or "whole_day" (each day\'s own).'
+            )
 
 
 def _check_rain_method(field: Field, length: int, options: ReadOptions) -> None:
@@ -278,11 +297,12 @@ def timed(fields: Sequence[Field], options: ReadOptions) -> Iterator[Timed]:
     pooled = _spacing(np.concatenate(lone)) if lone else None
     # A short file may hold nothing but an incomplete day, which only the others show.
     pooled_day = _whole_day(fields) or _whole_day([one for one in fields if one.stamps.size <= FEW_STEPS])
-    unsure = []
+    unsure, daily = [], []
     for field in fields:
         if field.starts is None:
             if _is_daily(field, pooled, options):
                 yield _unbounded_days(field, options)
+                daily.append(field)
             else:
                 unsure.append(field)
             continue
@@ -297,6 +317,7 @@ def timed(fields: Sequence[Field], options: ReadOptions) -> Iterator[Timed]:
             yield Timed(field, field.starts, field.stamps, _windows_in_words(field))
         else:
             unsure.append(field)
+    _check_not_running(daily, options)
     if not unsure:
         return
     spacing = _spacing(np.concatenate([field.stamps for field in unsure])) or HOUR

@@ -22,6 +22,7 @@ _MILLIMETRES = {
 _MINUTES = {
     **dict.fromkeys(("s", "sec", "second"), 1 / 60),
     **dict.fromkeys(("h", "hr", "hour", "hora"), float(HOUR)),
+    **{f"{hours}{word}": float(hours * HOUR) for hours in (3, 6, 12) for word in ("h", "hr")},
     **dict.fromkeys(("d", "day", "dia", "24h"), float(DAY)),
 }
 

@@ -49,7 +49,8 @@ NOT_AIR = _set(
 NOT_ALL_RAIN = _set(
     "hours horas duration duracion intensity intensidad type tipo convective convectiva scale stratiform "
     "snow nieve solid frozen freezing categorical cover coverage fraction precipitable month mes year ano "
-    "week ytd mtd storm event effective efectiva humidity humedad wind viento soil suelo"
+    "week ytd mtd storm event effective efectiva humidity humedad wind viento soil suelo "
+    "evaporation evaporacion evapotranspiration evapotranspiracion pet eto etp runoff"
 )
 RUNNING = _set("acum acumulada acumulado acumuladas accumulated accumulation cumulative cumul cum")
 
@@ -63,6 +64,8 @@ _ABBREVIATIONS = {
     r"tx|tmx|tmmx|mx2t\d*|max2t": "t max",
     r"2t|t2|mean2t|tmp2m": "t 2 m",
     r"tg": "t mean",
+    r"rainc|precc": "convective rain",  # WRF's and CESM's two parts
+    r"rainnc|precl": "stratiform rain",
     r"(?<=temp )(mx|alta)|(?<=temperatura )alta": "max",
     r"(?<=temp )(mn|baja)|(?<=temperatura )baja": "min",
     r"ta(?= m(in|ax|ed))": "t",  # Tª
