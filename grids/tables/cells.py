@@ -16,6 +16,7 @@ from grids.tables.aligned import split_aligned, titles_in
 from grids.tables.packed import ZIP_MARK, table_bytes
 
 MOST_TITLE_ROWS = 60
+_SPREADSHEET_ERROR = re.compile(r"#(N/[AD]|[¡¿]?[A-Z/0]+[!?])")
 Rows = list[tuple[int, list[Any]]]  # with their line numbers
 HeaderTest = Callable[[list[str]], bool]
 
@@ -86,7 +87,7 @@ class Table:
 
 
 def _is_comment(row: list[Any]) -> bool:
-    return str(row[0]).startswith(("#", "!"))
+    return str(row[0]).startswith(("#", "!")) and not _SPREADSHEET_ERROR.fullmatch(str(row[0]))
 
 
 def _body(name: str, header: list[str], above: Rows, below: Rows) -> Table:

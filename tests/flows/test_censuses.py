@@ -188,6 +188,7 @@ def test_senasas_categories_come_before_a_count_of_farms(joined):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("año,codigo,total\n#¡REF!,06007,5\n2010,14098,6", "line 2: '#¡REF!' under 'año'"),
         ("codigo,viviendas\n06007,5", "no column of counts of cattle"),
         ("codigo,cantidad,vacas\n06007,2,50", "cattle_columns"),
         ("codigo,vacas,Terneros/as\n06007,5,3", "'Terneros/as' may be one more category"),
