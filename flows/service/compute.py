@@ -1,14 +1,36 @@
 """Where dask graphs run: on this machine's threads, or on a cluster."""
 
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import Any
 
 import dask
 
 from flows.config.settings import Compute
 from grids.errors import InputError, ServiceError
 
-WORKER_WAIT_SECONDS = 60
+WORKER_WAIT_SECONDS, NUDGE_SECONDS = 60, 5
+
+
+@contextmanager
+def _nudging(client: Any) -> Iterator[None]:
+    """Dask's scheduler does not look at its queue when a worker dies, only when a task ends.
+
+    If the others were left idle by that death, the run would wait for ever without these empty tasks.
+    """
+    is_over = threading.Event()
+
+    def nudge() -> None:
+        while not is_over.wait(NUDGE_SECONDS):
+            with suppress(Exception):  # the run itself hears of a cluster that has gone
+                client.submit(int, pure=False).result(NUDGE_SECONDS)
+
+    threading.Thread(target=nudge, daemon=True).start()
+    try:
+        yield
+    finally:
+        is_over.set()
 
 
 @contextmanager
@@ -26,5 +48,5 @@ def computing(compute: Compute) -> Iterator[None]:
         client.wait_for_workers(1, timeout=WORKER_WAIT_SECONDS)
     except OSError as error:
         raise ServiceError(f"No dask cluster with workers answers at {compute.scheduler}: {error}") from error
-    with client:
+    with client, _nudging(client):
         yield

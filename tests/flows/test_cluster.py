@@ -4,10 +4,13 @@ import os
 import subprocess
 import threading
 
+import dask
 import pytest
 import xarray as xr
 from distributed import Client
 
+from flows.config.settings import Compute
+from flows.service import compute
 from tests.flows.conftest import DATE
 from tests.support.command import run, write_config
 from tests.support.processes import COMMAND, free_port, is_listening, running, wait_until
@@ -16,13 +19,13 @@ QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def cluster():
-    port, dask = free_port(), [COMMAND[0], "-m", "dask"]
+    port, program = free_port(), [COMMAND[0], "-m", "dask"]
     address = f"tcp://127.0.0.1:{port}"
-    worker = [*dask, "worker", address, "--no-nanny", "--nthreads", "1", *LOOPBACK]
+    worker = [*program, "worker", address, "--no-nanny", "--nthreads", "1", *LOOPBACK]
     with (
-        running(*dask, "scheduler", "--port", port, *LOOPBACK, **QUIET),
+        running(*program, "scheduler", "--port", port, *LOOPBACK, **QUIET),
         running(*worker, **QUIET) as one,
         running(*worker, **QUIET),
     ):
@@ -34,6 +37,25 @@ def cluster():
 
 def tasks_done(dask_worker):
     return os.getpid(), dask_worker.state.executed_count, len(dask_worker.data)
+
+
+def test_a_queue_that_the_scheduler_forgets_is_set_going_again(cluster, monkeypatch):
+    """As after a worker's death: tasks are queued, the workers idle, and nothing is due to happen."""
+    address, watcher, _ = cluster
+    monkeypatch.setattr(compute, "NUDGE_SECONDS", 1)
+
+    def forget(dask_scheduler):
+        def only_after_an_empty_task(stimulus_id):
+            if any(str(key).startswith("int-") for key in dask_scheduler.tasks):
+                del dask_scheduler.stimulus_queue_slots_maybe_opened
+                dask_scheduler.stimulus_queue_slots_maybe_opened(stimulus_id=stimulus_id)
+
+        dask_scheduler.stimulus_queue_slots_maybe_opened = only_after_an_empty_task
+
+    watcher.run_on_scheduler(forget)
+    with compute.computing(Compute(scheduler=address)):
+        total = dask.delayed(sum)([dask.delayed(abs)(-n) for n in range(50)])
+        assert Client.current().compute(total).result(timeout=60) == 1225
 
 
 def test_the_result_is_the_local_one_even_if_a_worker_is_killed(cluster, issue, inputs, tmp_path):

@@ -91,6 +91,7 @@ def test_links_lead_somewhere():
         document.parent / target
         for document in (*ROOT.glob("*.md"), *DOCS.glob("*.md"))
         for target in re.findall(r"\]\(([^)#]+)", document.read_text("utf-8"))
+        if "://" not in target
     ]
     assert DOCS / "operations.md" in targets
     assert [target for target in targets if not target.exists()] == []
