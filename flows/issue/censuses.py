@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import geopandas as gpd
 from pydantic import TypeAdapter
@@ -46,8 +46,14 @@ class Districts:
         return cls(table, _NOTES.validate_json(collection["notes"]))
 
 
-def _add(table: gpd.GeoDataFrame, name: str, census: Census, file: str) -> dict[str, object]:
-    """Returns what its note says. A sum that lacks a row or a category is no count."""
+class _Match(NamedTuple):
+    file: str
+    absent: int  # districts
+    stray: int  # codes
+
+
+def _add(table: gpd.GeoDataFrame, name: str, census: Census, file: str) -> _Match:
+    """A sum that lacks a row or a category is no count."""
     keys, values = table["id"].map(district_key), census.values
     if not keys.isin(values.index).any():
         raise InputError(
@@ -57,16 +63,14 @@ def _add(table: gpd.GeoDataFrame, name: str, census: Census, file: str) -> dict[
     table[name] = keys.map(values.drop(list(census.incomplete)))
     if table[name].isna().all():
         raise InputError(f"{file} gives no district a value: each has a blank among the counts it needs.")
-    return {
-        "file": f"{file} ({census.year})" if census.year else file,
-        "absent": table[name].isna().sum(),
-        "stray": len(values.index.difference(keys)),
-    }
+    dated = f"{file} ({census.year})" if census.year else file
+    return _Match(dated, table[name].isna().sum(), len(values.index.difference(keys)))
 
 
 def _add_census(table: gpd.GeoDataFrame, name: str, given: CensusTable, join: Join) -> Note:
     census = read_census(census_table(given.path, join), name, given.columns, join)
-    return note("note.census", **_add(table, name, census, given.path.name))
+    file, absent, stray = _add(table, name, census, given.path.name)
+    return note("note.census", file=file, absent=absent, stray=stray)
 
 
 def _named_columns(share: DistrictShare, given: CensusTable) -> dict[str, tuple[str, ...]]:
@@ -91,7 +95,8 @@ def _add_share(table: gpd.GeoDataFrame, share: DistrictShare, given: CensusTable
                 f"{cells.name} has no column of {key} that is recognised (it has {', '.join(cells.header)}). "
                 f"Name it with --{share.name}-column {key}=NAME."
             )
-    return note("note.share_table", **_add(table, share.name, read_shares(cells, columns, join), cells.name))
+    file, absent, stray = _add(table, share.name, read_shares(cells, columns, join), cells.name)
+    return note("note.share_table", file=file, absent=absent, stray=stray)
 
 
 def _read(config: Config, work: Path) -> Districts:

@@ -56,7 +56,7 @@ def test_the_store_says_what_it_is(issue):
     assert (store.format_version, store.native_resolution, store.synthetic) == (1, "0.5°", "false")
     assert json.loads(store.weather_sources) == ["weather.nc"]
     assert json.loads(store.parameters)["ostertagia"]["dung_mortality"] == 0.01
-    assert "real herds" in store.comment
+    assert "know nothing of any real herd" in store.comment
     assert json.loads((issue / "risk.zarr" / ".zgroup").read_text())["zarr_format"] == 2
     assert store.pasture_peak.min() >= np.datetime64(DATE)
     assert [store[f"pasture_risk_d{lead:03d}"].skill for lead in (7, 90)] == ["shown", "none"]

@@ -34,6 +34,6 @@ def test_every_argument_and_member_is_described(name):
         assert parts[""]
         if callable(documented):
             arguments = [one for one in inspect.signature(documented).parameters if one != "self"]
-            assert re.findall(r"(?m)^(\w+) : ", parts["Parameters"]) == arguments
+            assert ", ".join(re.findall(r"(?m)^(\w[\w, ]*) : ", parts["Parameters"])) == ", ".join(arguments)
             assert parts["Raises"]
             assert inspect.isclass(documented) or parts["Returns"]
