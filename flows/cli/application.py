@@ -138,6 +138,14 @@ def serve(
 
 
 @app.command()
+def doctor(context: Context, config: o.Config = None, out: o.Out = None, archive: o.Archive = None) -> None:
+    """Check the providers, the folders, the disk and Prefect, in a minute. It exits with 1 if any fails."""
+    from flows.cli.commands.doctor import doctor as run_checks
+
+    run_checks(config, o.overrides(context.params))
+
+
+@app.command()
 def site(
     context: Context,
     file: o.SiteFile,

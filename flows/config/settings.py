@@ -1,5 +1,6 @@
 """The configuration, apart from the models' own parameters. docs/configuration.md lists every key."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 from zoneinfo import ZoneInfo
@@ -35,6 +36,12 @@ def _known_zone(name: str) -> str:
         return ZoneInfo(name).key
     except (KeyError, ValueError, OSError):
         raise ValueError("it is not a time zone, such as America/Argentina/Buenos_Aires") from None
+
+
+def _block_name(name: str) -> str:
+    if not re.fullmatch(r"[a-z0-9-]+/[a-z0-9-]+", name):
+        raise ValueError("name a Prefect block as TYPE/NAME, such as slack-webhook/operators")
+    return name
 
 
 def _known_model(name: str) -> str:
@@ -95,6 +102,7 @@ class Service(Section):
     retry_delay_seconds: NonNegative = 600
     lock_wait_seconds: NonNegative = 7200
     keep_issues: Count | None = None
+    notify: tuple[Annotated[str, AfterValidator(_block_name)], ...] = ()
 
 
 class Compute(Section):

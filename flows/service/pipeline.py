@@ -1,8 +1,8 @@
 """The whole job, wired once. Prefect wraps each step as a task; `--no-prefect` calls it directly."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
@@ -44,6 +44,7 @@ class Outcome:
     credits: list[str]
     warnings: list[str]
     notes: list[str]
+    alerts: Sequence[str] = ()  # those of the warnings that are about the weather
 
 
 def check_before_starting(config: Config) -> None:
@@ -125,4 +126,5 @@ def run_issue(config: Config, date: pd.Timestamp | None, wrap: Wrap = directly) 
         spare_inputs_among_issues(config, Location(config.out), f"{prepared.timeline.issue_date:%F}")
         with working("Running the models"):
             wrap(run_models)(config, prepared, work / "issue")
-        return report_and_publish(config, work / "issue", districts, still_locked, wrap)
+        outcome = report_and_publish(config, work / "issue", districts, still_locked, wrap)
+    return replace(outcome, alerts=prepared.alerts)

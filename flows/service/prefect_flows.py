@@ -3,6 +3,7 @@
 import datetime as dt
 import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,8 @@ from prefect.types.entrypoint import EntrypointType
 
 from flows.config.loading import load_config
 from flows.config.settings import Config
+from flows.progress import say
+from flows.service import notifications
 from flows.service.pipeline import Outcome, Step, check_before_starting, run_issue
 from flows.service.prefect_server import prefect_server
 from grids.errors import InputError, ServiceError
@@ -23,6 +26,12 @@ from regionalsim.core.errors import ModelInputError
 
 MOST_BACKFILL_ISSUES = 3660
 PACKAGES_FOLDER = Path(__file__).parents[2]
+# The served flows' parameter `notify` is for these hooks.
+SERVED: dict[str, Any] = {
+    "persist_result": False,
+    "on_failure": [notifications.notify_of_failure],
+    "on_crashed": [notifications.notify_of_failure],
+}
 
 
 def _may_pass(_task: Any, _run: Any, state: Any) -> bool:
@@ -65,16 +74,29 @@ def run_flow(config_file: Path | None, options: dict[str, Any], date: dt.date | 
     return _issue(load_config(config_file, options), date, retries=0)
 
 
-@flow(name="regionalsim-daily", persist_result=False)
-def daily_flow(config_file: Path | None, options: dict[str, Any], date: dt.date | None = None) -> Outcome:
+@flow(name="regionalsim-daily", **SERVED)
+def daily_flow(
+    config_file: Path | None, options: dict[str, Any], date: dt.date | None = None, notify: Sequence[str] = ()
+) -> Outcome:
     """Update the weather and publish the newest issue, or that of `date`."""
     config = load_config(config_file, options)
-    return _issue(config, date, config.service.retries)
+    outcome = _issue(config, date, config.service.retries)
+    if outcome.alerts:
+        body = "\n".join([*outcome.alerts, outcome.location])
+        notifications.notify(
+            config.service.notify, f"issue {outcome.date} was published with a warning", body
+        )
+    return outcome
 
 
-@flow(name="regionalsim-backfill", persist_result=False)
+@flow(name="regionalsim-backfill", **SERVED)
 def backfill_flow(
-    config_file: Path | None, options: dict[str, Any], start: dt.date, end: dt.date, every_days: int = 1
+    config_file: Path | None,
+    options: dict[str, Any],
+    start: dt.date,
+    end: dt.date,
+    every_days: int = 1,
+    notify: Sequence[str] = (),
 ) -> list[str]:
     """Publish the issues from `start` to `end`. One that fails does not stop the others."""
     config = load_config(config_file, options)
@@ -125,7 +147,11 @@ def serve_flows(config_file: Path | None, options: dict[str, Any], port: int) ->
     except ValueError:
         raise InputError(f"service.cron = '{config.service.cron}' is not a cron schedule.") from None
     shared: dict[str, Any] = {
-        "parameters": {"config_file": config_file and str(config_file), "options": options},
+        "parameters": {
+            "config_file": config_file and str(config_file),
+            "options": options,
+            "notify": list(config.service.notify),
+        },
         "entrypoint_type": EntrypointType.MODULE_PATH,
     }
     daily: Any = daily_flow.to_deployment("daily", schedule=schedule, **shared)
@@ -134,6 +160,11 @@ def serve_flows(config_file: Path | None, options: dict[str, Any], port: int) ->
     # Prefect's processes start as `python -m`, which would let the user's modules hide any library.
     os.environ["PYTHONSAFEPATH"] = "1"
     with prefect_server(port):
+        for name in config.service.notify:
+            try:
+                notifications.notification_block(name)
+            except InputError as error:  # its own server must run before a block can be made there
+                say(f"Warning: {error} Until it is there, it tells no one.")
         # Without a work pool, Prefect stores pull steps only when it updates a deployment, as `serve` will.
         for deployment in (daily, backfill):
             deployment.apply()

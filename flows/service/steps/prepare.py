@@ -12,7 +12,7 @@ import xarray as xr
 
 from flows.config.settings import Config, Variant
 from flows.issue.censuses import Districts
-from flows.issue.notes import Note, climate_notes, note, quality_notes
+from flows.issue.notes import Note, climate_notes, note, quality_notes, warnings_among
 from flows.issue.plausibility import plausibility_notes
 from flows.service.steps.area import Area, regions_of
 from flows.service.steps.inputs import Inputs, open_inputs
@@ -46,6 +46,7 @@ class Prepared:
     credits: list[str]
     native_resolution: str
     notes: list[Note]
+    alerts: list[str]  # the warnings about the weather, which an operator should hear of
     shares: tuple[str, ...] = ()  # the district shares that were given
 
     def _map(self, name: str) -> xr.DataArray:
@@ -250,5 +251,8 @@ def prepare(
     ahead = len(forecast[0].days) if forecast else 0
     timeline = Timeline(days[0], days[-1], config.forecast, ahead, max(len(forecast), 1))
     regions = {kind: area.regions[kind] for kind in masks}
-    prepared = Prepared(weather, forecast, timeline, regions, inputs.credits, native, notes, tuple(shares))
+    alerts = [one.en for one in warnings_among([*inputs.notes, *plausibility, *forecast_notes])]
+    prepared = Prepared(
+        weather, forecast, timeline, regions, inputs.credits, native, notes, alerts, tuple(shares)
+    )
     return replace(prepared, notes=[*notes, *_share_notes(config, prepared)])

@@ -1,0 +1,146 @@
+"""One small real piece from each provider, through the client that the runs use."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from flows.config.settings import GEOREF, Config
+from flows.service.doctor.findings import Check, Finding, Health
+from grids.errors import ServiceError
+from grids.space.grid import ARGENTINA, Box
+from grids.storage.location import Location
+from grids.weather.archive.join import HISTORY
+from grids.weather.archive.update import LONGEST_GEOSIT_SPELL, RUNS_TRIED
+from grids.weather.climate.climatology import Surroundings, is_covered
+from grids.weather.providers.choice import ProviderSettings
+from grids.weather.providers.georef import download_boundaries
+from grids.weather.providers.http import Http, NotThereError
+from grids.weather.quality import LEAST_WETTEST_DAY
+
+DAY = pd.Timedelta(days=1)
+PAMPAS = Box(-62, -35, -60, -33)  # for sources whose cost goes by area
+HISTORY_DAYS = 3
+CHIRPS_DELAYS = (8, 20, 60)  # days; its latest is never over 7 days behind
+OLDEST_RUN = 1
+MOST_DEGREES, LEAST_WET_VALUES = 18, 10
+KEYS = {
+    "merra2": "power_url",
+    "geosit": "power_url",
+    "imerg": "power_url",
+    "ifs": "ifs_urls",
+    "gfs": "gfs_urls",
+}
+CHANGED_UNIT = "The provider may have changed the unit without its label; do not use it until that is clear."
+
+
+def _temperature(piece: xr.Dataset) -> Iterator[str]:
+    mean = ((piece["tasmin"] + piece["tasmax"]) / 2).mean([d for d in piece.dims if d not in ("lat", "lon")])
+    lat, lon = (axis.ravel() for axis in np.meshgrid(piece["lat"], piece["lon"], indexing="ij"))
+    known = np.isfinite(values := mean.values.ravel()) & is_covered(lat, lon)
+    found = values[known].mean()
+    usual = Surroundings(lat[known], lon[known]).usual("tas", piece.indexes["time"]).typical.mean()
+    said = f"mean {found:.1f} °C ({usual:.0f} is usual), sent in {piece['tasmax'].attrs['sent_in']}"
+    if abs(found - usual) > MOST_DEGREES:
+        raise ServiceError(f"Implausible temperature: {said}. {CHANGED_UNIT}")
+    yield said
+
+
+def _rain(piece: xr.Dataset) -> Iterator[str]:
+    wettest, wet = float(piece["pr"].max()), int((piece["pr"] > 0).sum())
+    said = f"rain up to {wettest:.3g} mm a day, sent in {piece['pr'].attrs['sent_in']}"
+    is_whole_country = float(piece["lat"].max() - piece["lat"].min()) > PAMPAS.north - PAMPAS.south
+    if is_whole_country and wet >= LEAST_WET_VALUES and wettest < LEAST_WETTEST_DAY:
+        raise ServiceError(f"Implausibly little rain: {said}. {CHANGED_UNIT}")
+    yield said
+
+
+def _judged(piece: xr.Dataset, what: str, age: int, oldest: int) -> Finding:
+    values = "; ".join([*(_temperature(piece) if "tasmax" in piece else ()), *_rain(piece)])
+    if age > oldest:
+        raise ServiceError(f"Stale: its {what} is {age} days old, and over {oldest} is too old")
+    return Finding(Health.OK, f"{what}; {values}; plausible.")
+
+
+def _latest(pieces: Iterator[xr.Dataset], today: pd.Timestamp, oldest: int) -> Finding:
+    piece = xr.concat(list(pieces) or _nothing(), "time")
+    last = piece.indexes["time"].max()
+    return _judged(piece, f"data to {last:%F}", (today - last).days, oldest)
+
+
+def _nothing() -> list[xr.Dataset]:
+    raise ServiceError("It has none of the days that it should have")
+
+
+def _history(name: str, settings: ProviderSettings, today: pd.Timestamp, http: Http) -> Finding:
+    provider = settings.history(name, http, ARGENTINA)
+    days = pd.date_range(end=provider.last_day(), periods=HISTORY_DAYS)
+    oldest = LONGEST_GEOSIT_SPELL if name == HISTORY[0] else settings.stale_after_days
+    return _latest(provider.fetch(days, today), today, oldest)
+
+
+def _fine_rain(settings: ProviderSettings, today: pd.Timestamp, http: Http) -> Finding:
+    provider = settings.rain(http, PAMPAS)
+    ends = (
+        [provider.last_day()] if hasattr(provider, "last_day") else [today - n * DAY for n in CHIRPS_DELAYS]
+    )
+    pieces = (piece for end in ends for piece in provider.fetch(pd.DatetimeIndex([end]), today))
+    first = next(pieces, None)
+    return _latest(
+        iter([] if first is None else [first]), today, CHIRPS_DELAYS[0] + settings.stale_after_days
+    )
+
+
+def _forecast(name: str, settings: ProviderSettings, today: pd.Timestamp, http: Http) -> Finding:
+    (forecaster,) = settings.model_copy(update={"forecasts": (name,)}).forecasters(
+        http, PAMPAS if name == "gefs" else ARGENTINA
+    )
+    for age in range(RUNS_TRIED):
+        try:
+            piece = forecaster.forecast(today - age * DAY, 1)
+        except NotThereError as error:
+            absent = error
+            continue
+        members = f", {piece.sizes['member']} members" if "member" in piece.dims else ""
+        return _judged(piece, f"run of {today - age * DAY:%F}{members}", age, OLDEST_RUN)
+    raise ServiceError(f"It has no run of the last {RUNS_TRIED} days, so it has moved or stopped: {absent}")
+
+
+def _boundaries(config: Config, http: Http) -> Finding:
+    if (Location(config.service.archive) / "georef.geojson").exists():
+        return Finding(Health.OK, "already in the archive.")
+    polygons = json.loads(download_boundaries(config.providers, http))["features"]
+    return Finding(Health.OK, f"{len(polygons):,} districts.")
+
+
+def _with_client(settings: ProviderSettings, ask: Callable[[Http], Finding]) -> Finding:
+    with closing(Http(settings)) as http:
+        return ask(http)
+
+
+def provider_checks(config: Config, today: pd.Timestamp) -> dict[str, Check]:
+    given = config.providers
+    impatient = {
+        "attempts": min(given.attempts, 3),
+        "timeout_seconds": min(given.timeout_seconds, 15),
+        "longest_wait_seconds": min(given.longest_wait_seconds, 2),
+    }
+    settings, asks = given.model_copy(update=impatient), {}
+    if not config.weather.paths:
+        asks |= {name: partial(_history, name, settings, today) for name in HISTORY}
+        asks |= {name: partial(_forecast, name, settings, today) for name in settings.forecasts}
+        if settings.rain_source:
+            asks[settings.rain_source] = partial(_fine_rain, settings, today)
+    if config.report.districts == GEOREF:
+        asks[GEOREF] = partial(_boundaries, config)
+    return {
+        name: Check(
+            partial(_with_client, settings, ask),
+            f"If it lasts, check {KEYS.get(name, f'{name}_url')} under [providers] against the provider's notices.",
+        )
+        for name, ask in asks.items()
+    }

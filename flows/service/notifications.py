@@ -1,0 +1,44 @@
+"""Telling the operator, through Prefect's notification blocks, of served runs that need attention."""
+
+import logging
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from prefect.blocks.core import Block
+from prefect.blocks.notifications import NotificationBlock  # importing it registers Prefect's own blocks
+
+from flows.config.loading import load_config
+from grids.errors import InputError
+
+log = logging.getLogger("prefect.flow_runs.notifications")
+
+
+def notification_block(name: str) -> NotificationBlock:
+    try:
+        block = Block.load(name)
+    except (ValueError, KeyError) as error:
+        raise InputError(f"Prefect cannot load the block '{name}' of [service] notify: {error}") from None
+    if not isinstance(block, NotificationBlock):
+        raise InputError(f"The block '{name}' of [service] notify is not one that notifies.")
+    return block
+
+
+def notify(blocks: Sequence[str], subject: str, body: str) -> None:
+    """A block that fails neither fails the run nor stops the others."""
+    for name in blocks:
+        try:
+            notification_block(name).notify(body, subject=f"regionalsim: {subject}")  # type: ignore[unused-coroutine]
+        except Exception as error:
+            log.error("The notification through %s was not sent: %s", name, error)
+
+
+def notify_of_failure(flow: Any, flow_run: Any, state: Any) -> None:
+    """A hook. If the configuration is what failed, the blocks are those that it had when `serve` started."""
+    given = flow_run.parameters
+    blocks = given.get("notify") or ()
+    with suppress(InputError, OSError):
+        file = given["config_file"]
+        blocks = load_config(Path(file) if file else None, given["options"]).service.notify
+    notify(blocks, f"{flow.name} {state.name.lower()}", f"Run {flow_run.name}: {state.message}")
