@@ -2,7 +2,8 @@
 
 import shutil
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import product
 from pathlib import Path
 
@@ -12,11 +13,12 @@ import xarray as xr
 
 from flows.config.settings import Config, Variant
 from flows.issue.censuses import Districts
-from flows.issue.notes import Note, climate_notes, note, quality_notes, warnings_among
+from flows.issue.notes import SYNTHETIC, Note, climate_notes, note, quality_notes
 from flows.issue.plausibility import plausibility_notes
 from flows.service.steps.area import Area, regions_of
 from flows.service.steps.inputs import Inputs, open_inputs
 from grids.errors import InputError
+from grids.gis.builtin_elevation import elevation_credits
 from grids.gis.user_rasters import height_below_source, read_map
 from grids.space.grid import Array, Grid
 from grids.space.regions import Region
@@ -141,6 +143,13 @@ class _Stager:
     area: Area
     side: int
     work: Path
+    # An ensemble's members lie on the same cells, so these are worked out once.
+    _near: dict[Grid, Array] = field(default_factory=dict)
+    _warmings: dict[tuple[Grid, bytes], Array] = field(default_factory=dict)
+
+    @cached_property
+    def _wanted(self) -> Array:
+        return self.area.wanted(self.area.grid)
 
     def _warming(self, native: Grid, covered: Array, wanted: Array) -> Array:
         elevation, grid = self.config.weather.elevation, self.area.grid
@@ -152,7 +161,7 @@ class _Stager:
         return np.nan_to_num(depth) * self.config.weather.lapse_rate / 1000
 
     def stage(self, source: Source, days: pd.DatetimeIndex, name: str) -> tuple[Staged, Array, Quality]:
-        grid, wanted = self.area.grid, self.area.wanted(self.area.grid)
+        grid, wanted = self.area.grid, self._wanted
         target = Staged(self.work / name, grid, days, self.side)
         if self.config.resolution is None:
             return target, *stage(source, target, wanted)
@@ -160,8 +169,12 @@ class _Stager:
         margin = COASTAL_REACH * step + self.config.resolution
         native = source.grid.covering(source.grid.box.within(grid.box.padded(margin)) or source.grid.box)
         staged = Staged(self.work / f"{name}-native", native, days, tile_side(native, len(days)))
-        covered, quality = stage(source, staged, self.area.wanted(native, margin))
-        reached = restage(staged, covered, target, wanted, self._warming(native, covered, wanted))
+        if native not in self._near:
+            self._near[native] = self.area.wanted(native, margin)
+        covered, quality = stage(source, staged, self._near[native])
+        if (cells := (native, covered.tobytes())) not in self._warmings:
+            self._warmings[cells] = self._warming(native, covered, wanted)
+        reached = restage(staged, covered, target, wanted, self._warmings[cells])
         shutil.rmtree(staged.path)
         return target, reached, quality
 
@@ -251,8 +264,8 @@ def prepare(
     ahead = len(forecast[0].days) if forecast else 0
     timeline = Timeline(days[0], days[-1], config.forecast, ahead, max(len(forecast), 1))
     regions = {kind: area.regions[kind] for kind in masks}
-    alerts = [one.en for one in warnings_among([*inputs.notes, *plausibility, *forecast_notes])]
-    prepared = Prepared(
-        weather, forecast, timeline, regions, inputs.credits, native, notes, alerts, tuple(shares)
-    )
+    credits = [*inputs.credits, *elevation_credits(config.weather.elevation)]
+    of_weather = (one for one in (*inputs.notes, *plausibility, *forecast_notes) if one != SYNTHETIC)
+    alerts = [one.en for one in of_weather if one.warning]
+    prepared = Prepared(weather, forecast, timeline, regions, credits, native, notes, alerts, tuple(shares))
     return replace(prepared, notes=[*notes, *_share_notes(config, prepared)])
