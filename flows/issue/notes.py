@@ -6,7 +6,7 @@ from typing import Any
 
 from grids.weather.quality import Quality
 from regionalsim.core.timeline import Timeline
-from regionalsim.core.words import Text, text
+from regionalsim.core.words import SPANISH, Text, text
 from regionalsim.forecast.members import Climate
 from regionalsim.models.base import Indicator, Model
 from regionalsim.models.departures import departures
@@ -32,6 +32,10 @@ def note(key: str, /, **values: Any) -> Note:
 
 def warning(key: str, /, **values: Any) -> Note:
     return Note(*text(key, **values), warning=True)
+
+
+def in_degrees(resolution: str) -> Text:
+    return Text(resolution, SPANISH.degrees(resolution))
 
 
 def warnings_among(notes: Sequence[Note]) -> list[Text]:
@@ -88,6 +92,8 @@ def timeline_notes(timeline: Timeline) -> Iterator[Note]:
         yield note("note.no_forecast", years=len(timeline.years_back))
     if timeline.has_spread and timeline.forecast_days and timeline.forecast_members == 1:
         yield note("note.single_forecast", days=timeline.forecast_days)
+    elif timeline.has_spread and timeline.forecast_days:
+        yield note("note.ensemble_forecast", days=timeline.forecast_days, members=timeline.forecast_members)
 
 
 def normal_notes(indicator: Indicator, years: int) -> Iterator[Note]:

@@ -44,7 +44,7 @@ def notes(out):
 @pytest.fixture(scope="module")
 def first_run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("service")
-    with Providers(WEATHER, EARLIER, LAGS) as server, pytest.MonkeyPatch.context() as monkeypatch:
+    with Providers(WEATHER, EARLIER, LAGS, exact=True) as server, pytest.MonkeyPatch.context() as monkeypatch:
         set_today(monkeypatch, server, EARLIER)
         run("--config", write_config(folder, providers=server.settings(), **SMALL))
     return folder
@@ -54,7 +54,7 @@ def first_run(tmp_path_factory):
 def service(first_run, tmp_path):
     """A server for today, and in `tmp_path` the configuration, archive and issue of two days ago."""
     shutil.copytree(first_run, tmp_path, dirs_exist_ok=True)
-    with Providers(WEATHER, TODAY, LAGS) as server:
+    with Providers(WEATHER, TODAY, LAGS, exact=True) as server:
         server.config = write_config(tmp_path, providers=server.settings(), **SMALL)
         yield server
 
@@ -141,7 +141,7 @@ def test_output_and_archive_on_s3_with_official_boundaries_and_retention(
     bucket, inputs, issue, tmp_path, monkeypatch
 ):
     boundaries = {"/georef": (issue / "districts.geojson").read_bytes()}
-    with Providers(WEATHER, TODAY, LAGS, files=boundaries) as server:
+    with Providers(WEATHER, TODAY, LAGS, exact=True, files=boundaries) as server:
         tables = {
             "service": {"archive": f"{bucket}/archive", "keep_issues": 1},
             "report": {"districts": "georef"},
@@ -229,7 +229,7 @@ def test_the_schedule_and_a_backfill_run_on_a_real_prefect_server(service, tmp_p
 def test_the_real_grid_through_the_providers_gives_the_files_maps(real_data, tmp_path, monkeypatch):
     weather = xr.open_dataset(real_data / GRID_FILE).load()
     weather.sel(time=slice("2026-07-01", "2026-07-15")).to_netcdf(tmp_path / "forecast.nc")
-    with Providers(weather, None) as server:
+    with Providers(weather, None, exact=True) as server:
         set_today(monkeypatch, server, pd.Timestamp("2026-07-01"))
         config = write_config(
             tmp_path, providers=server.settings(), models=["pasture", "house"], forecast={"members": 5}

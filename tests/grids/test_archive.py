@@ -16,7 +16,7 @@ from grids.weather.archive.update import update_archive
 from grids.weather.providers.choice import ProviderSettings
 from grids.weather.reading.source import Source, day_range
 from grids.weather.reading.stated import ReadOptions
-from tests.support.providers import DAY, Fault, Providers
+from tests.support.providers import DAY, ORIGINS, Fault, Providers
 from tests.support.weather import as_model_weather, gridded_weather
 
 WEATHER, TODAY = gridded_weather("2020-01-01", "2024-12-31"), pd.Timestamp("2024-06-10")
@@ -25,7 +25,7 @@ TRUTH = as_model_weather(WEATHER)
 
 @pytest.fixture
 def server():
-    with Providers(WEATHER, TODAY) as providers:
+    with Providers(WEATHER, TODAY, exact=True) as providers:
         yield providers
 
 
@@ -39,7 +39,7 @@ def update(server, root, horizon=2, date=None, **changes):
 @pytest.fixture(scope="module")
 def _filled_once(tmp_path_factory):
     root = tmp_path_factory.mktemp("archive")
-    with Providers(WEATHER, TODAY) as server:
+    with Providers(WEATHER, TODAY, exact=True) as server:
         update(server, root)
     return root
 
@@ -50,10 +50,8 @@ def filled(_filled_once, tmp_path):
     shutil.copytree(_filled_once, tmp_path, dirs_exist_ok=True)
 
 
-def joined(root, result, first="2020-01-01", chirps=False):
-    return Joined(
-        Archive(Location(str(root))), ("ifs", "gfs"), pd.Timestamp(first), result.issue_date, chirps
-    )
+def joined(root, result, first="2020-01-01", rain=None):
+    return Joined(Archive(Location(str(root))), ("ifs", "gfs"), pd.Timestamp(first), result.issue_date, rain)
 
 
 def assert_true(fields, first, last):
@@ -89,7 +87,7 @@ def test_the_next_day_fetches_only_new_and_provisional_days(server, tmp_path, fi
     for product, step in re.findall(
         r"power_(\w+)_daily_spatial_utc.zarr/T2M_MAX/(\d+)", " ".join(server.log)
     ):
-        asked[product].add((TODAY - WEATHER.indexes["time"][int(step)]).days)
+        asked[product].add((TODAY - pd.Timestamp(ORIGINS[product])).days - int(step))
     assert asked == {"merra2": set(range(39, 91)), "geosit": set(range(2, 69))}
     assert not [path for path in server.log if "temporal/" in path]
     assert set(re.findall(r"/(?:ifs/|gfs\.)(\d{8})", " ".join(server.log))) == {"20240611"}
@@ -152,6 +150,7 @@ def test_a_late_run_gives_way_to_yesterdays_and_a_short_one_is_used_as_it_is(ser
 
 
 def test_an_interrupted_first_download_resumes_and_is_never_used_meanwhile(server, tmp_path):
+    server.origins = {"merra2": "2008-01-01"}  # so that a chunk of 16 years ends with 2023
     server.faults = [Fault(r"temporal_utc.zarr/\w+/1\.|geosit", 503)]
     with pytest.raises(ServiceError, match="history ends on 2023-12-31.*503"):
         update(server, tmp_path)
@@ -173,7 +172,7 @@ def test_chirps_gives_finer_rain_and_only_preliminary_days_are_fetched_again(ser
     server.faults = [Fault("/chirps/", "short", 1)]
     result = update(server, tmp_path, **options)
     assert server.faults[0].times == 0
-    source = Source(joined(tmp_path, result, "2024-04-20", chirps=True).fields(), ReadOptions())
+    source = Source(joined(tmp_path, result, "2024-04-20", rain="chirps").fields(), ReadOptions())
     days = source.days(source.grid)
     factor = np.where(days <= TODAY - 4 * DAY, 2, 1)[:, None, None]
     rain = source.read(day_range(days), source.grid)[1]

@@ -48,11 +48,19 @@ def _template(parameter, lat, lon):
     return handle
 
 
-def message(parameter, values, lat, lon, run, hours):
+def as_part_of_the_globe(values, extremes, bits):
+    """The values and bits that give a small area the packing step of a global field with those extremes."""
+    least, most = extremes
+    step = 2.0 ** np.ceil(np.log2((most - least) / (2**bits - 1)))
+    counts = np.round((values - least) / step)
+    return least + counts * step, max(int(np.nanmax(counts) - np.nanmin(counts)).bit_length(), 1)
+
+
+def message(parameter, values, lat, lon, run, hours, bits=24):
     """`values` are by (lat, lon). `tp` is ECMWF's rain, in metres, and `apcp` NCEP's, in mm."""
     keys = {"dataDate": int(f"{run:%Y%m%d}"), "dataTime": run.hour * 100}
     keys |= {"step": hours[1]} if parameter == "2t" else {"stepRange": "{}-{}".format(*hours)}
-    keys |= {"bitsPerValue": 24, "missingValue": 1e20}
+    keys |= {"bitsPerValue": bits, "missingValue": 1e20}
     keys |= {"bitmapPresent": 1} if np.isnan(values).any() else {}
     handle = eccodes.codes_clone(_template(parameter, tuple(lat.tolist()), tuple(lon.tolist())))
     for key, value in keys.items():

@@ -4,22 +4,31 @@ import json
 import re
 import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-import numcodecs
 import numpy as np
 import pandas as pd
 import rasterio
 
 from grids.space.grid import Grid
-from tests.support.grib import message
+from tests.support.grib import as_part_of_the_globe, message
+from tests.support.power import PADDING, PowerStore
 
 DAY = pd.Timedelta(days=1)
-POWER_NAMES = {"T2M_MIN": ("tasmin", "C"), "T2M_MAX": ("tasmax", "C"), "PRECTOTCORR": ("pr", "mm/day")}
-POWER_PADDING = 800
-ZLIB = numcodecs.Zlib(1)
+LAGS = {"merra2": 40, "geosit": 3, "imerg": 4, "chirps final": 20, "chirps": 4}
+ORIGINS = {"merra2": "1980-12-31", "geosit": "2019-12-31", "imerg": "1998-01-01"}
+# ECMWF's packing: the globe's coldest and hottest place in K, and its wettest in m by day of the run.
+WORLD_HEAT, HEAT_BITS, RAIN_BITS, WORLD_RAIN_A_DAY = (200, 325), 9, 12, 0.3
+GFS_FILES = {
+    16: r"atmos/gfs\.t00z\.pgrb2\.0p25\.f(\d{3})",
+    17: r"products/atmos/grib2/0p25/gfs\.t00z\.pres_a\.0p25\.f(\d{3})\.grib2",
+}
+# The least seconds between requests, and the status of one that comes sooner.
+PACES = {"ifs": (0.5, 503), "chirps": (5, 429)}
+CHIRPS_BLOCK_SECONDS = 600
 
 
 @dataclass
@@ -35,14 +44,23 @@ class Fault:
 class Providers:
     weather: object
     today: pd.Timestamp
-    lags: dict = field(default_factory=lambda: {"merra2": 40, "geosit": 3, "chirps final": 20, "chirps": 4})
+    # Days behind, over LAGS. "merra2 spatial" is for one store, and "imerg listed" for last_available.json.
+    lags: dict = field(default_factory=dict)
     warming: dict = field(default_factory=dict)  # °C by source
     files: dict = field(default_factory=dict)
     faults: list = field(default_factory=list)
     log: list = field(default_factory=list)
+    exact: bool = False  # ECMWF's values in 24 bits, for tests of what comes after the clients
+    origins: dict = field(default_factory=dict)  # of POWER's time axes, over ORIGINS
+    units: dict = field(default_factory=dict)  # changed labels, by POWER's name or "chirps"
+    index_names: dict = field(default_factory=dict)  # ECMWF's other names
+    gfs_version: int = 16
+    clock: object = None  # the clients' seconds; with it, those that hurry are throttled
+    throttled: list = field(default_factory=list)
 
     def __enter__(self):
         self.weather = self.weather.sortby("lat", ascending=False).load()
+        self._last_request, self._blocked_until = {}, -np.inf
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
         self._server.providers = self
         self.url = f"http://127.0.0.1:{self._server.server_port}"
@@ -55,60 +73,76 @@ class Providers:
         self._server.server_close()
 
     def settings(self, **changes):
-        urls = {f"{name}_url": f"{self.url}/{name}" for name in ("power", "chirps", "georef")}
+        """Every address is on this server."""
+        urls = {f"{name}_url": f"{self.url}/{name}" for name in ("power", "chirps", "georef", "gefs")}
         gfs = self.url + "/gfs/gfs.{date}/00/atmos/gfs.t00z.pgrb2.0p25.f{step}"
         quick = {"pause_seconds": 0, "first_wait_seconds": 0.001, "attempts": 3, "timeout_seconds": 20}
         first = self.weather.indexes["time"][0].date()
-        return (
-            urls
-            | quick
-            | {"ifs_urls": [f"{self.url}/ifs"], "gfs_urls": [gfs], "history_from": first}
-            | changes
-        )
+        mirrors = {"ifs_urls": [f"{self.url}/ifs"], "gfs_urls": [gfs]}
+        return urls | mirrors | quick | {"chirps_pause_seconds": 0, "history_from": first} | changes
+
+    def _end(self, *names):
+        """By the first of the names that has a lag."""
+        lags = LAGS | self.lags
+        return self.today - next(lags[name] for name in names if name in lags) * DAY
+
+    def throttle(self, path):
+        """The status for a request that comes too soon. CHIRPS counts files, and blocks for a while."""
+        name = path.split("/")[1]
+        if self.clock is None or name not in PACES:
+            return None
+        (gap, status), now = PACES[name], self.clock()
+        before, last_path = self._last_request.get(name, (-np.inf, ""))
+        self._last_request[name] = now, path
+        if name == "chirps" and now < self._blocked_until:
+            status = 403
+        elif now - before >= gap or (name, path) == ("chirps", last_path):
+            return None
+        elif name == "chirps":
+            self._blocked_until = now + CHIRPS_BLOCK_SECONDS
+        self.throttled.append(status)
+        return status
 
     def _values(self, source, name, days):
         values = self.weather[name].values[self.weather.indexes["time"].get_indexer(days)]
         return values + self.warming.get(source, 0) * (name != "pr")
 
+    def imerg_rain(self, days):
+        """On cells a fifth the size, north up. Columns are in turn 1.5 and 2.5 times as wet."""
+        rain = np.kron(self._values("imerg", "pr", days), np.ones((5, 5)))
+        return rain * np.resize([1.5, 2.5], rain.shape[-1])
+
     def _power(self, product, layout, key, fill):
-        lat, lon = self.weather.lat.values[::-1], self.weather.lon.values
-        days = pd.date_range(
-            self.weather.indexes["time"][0], periods=self.weather.sizes["time"] + POWER_PADDING
-        )
-        chunks = (1461, 30, 30) if layout == "temporal" else (1, lat.size, lon.size)
-        axes = {"time": np.arange(len(days)), "lat": lat, "lon": lon}
-        if key == ".zmetadata":
-            metadata = {".zgroup": {"zarr_format": 2}, ".zattrs": {}}
-            units = {"time": f"days since {days[0]:%F}", "lat": "degrees_north", "lon": "degrees_east"}
-            for name, unit in (units | {name: unit for name, (_, unit) in POWER_NAMES.items()}).items():
-                dims = [name] if name in axes else list(axes)
-                shape = [len(axes[dim]) for dim in dims]
-                metadata[f"{name}/.zattrs"] = {"_ARRAY_DIMENSIONS": dims, "units": unit}
-                metadata[f"{name}/.zarray"] = {
-                    **{"shape": shape, "chunks": shape if name in axes else chunks, "dtype": "<f8"},
-                    **{
-                        "compressor": ZLIB.get_config(),
-                        "filters": None,
-                        "fill_value": "NaN",
-                        "order": "C",
-                        "zarr_format": 2,
-                    },
-                }
-            return json.dumps({"zarr_consolidated_format": 1, "metadata": metadata}).encode()
-        name, _, index = key.partition("/")
-        if name in axes:
-            return ZLIB.encode(np.ascontiguousarray(axes[name], "f8"))
-        when, rows, columns = (
-            slice(int(i) * n, (int(i) + 1) * n) for i, n in zip(index.split("."), chunks, strict=True)
-        )
-        held = days[when][days[when] <= self.today - self.lags[product] * DAY]
-        if held.empty:
-            return None
-        values = self._values(product, POWER_NAMES[name][0], held)[:, ::-1][:, rows, columns]
-        chunk = np.full(chunks, -999.0 if fill else np.nan)
-        if not fill:
-            chunk[tuple(map(slice, values.shape))] = values
-        return ZLIB.encode(chunk)
+        grid, weather = Grid.of(self.weather), self.weather.indexes["time"]
+        if product == "imerg":
+            if layout == "spatial":
+                return None
+            grid = Grid.with_step(grid.lat_step / 5, grid.box)
+
+        def values(role, days):
+            return (self.imerg_rain(days) if product == "imerg" else self._values(product, role, days))[
+                :, ::-1
+            ]
+
+        axis = pd.date_range((ORIGINS | self.origins)[product], weather[-1] + PADDING)
+        held = weather[weather <= self._end(f"{product} {layout}", product)]
+        store = PowerStore(product, layout, axis, held, grid.lat[::-1], grid.lon, values, self.units)
+        return store.body(key, fill)
+
+    def _last_available(self):
+        def entry(name, layout):
+            return {"daily": {"utc": f"{self._end(f'{name} listed', f'{name} {layout}', name):%F}"}}
+
+        listing = {name: {one: entry(name, one) for one in ("temporal", "spatial")} for name in ORIGINS}
+        return json.dumps(listing).encode()
+
+    def _packed(self, source, kind, values, day):
+        """The values, and their bits."""
+        if self.exact or source != "ifs":
+            return values, 24
+        if kind == "tp":
+            return as_part_of_the_globe(values, (0, WORLD_RAIN_A_DAY * (day + 1)), RAIN_BITS)
+        return as_part_of_the_globe(values, WORLD_HEAT, HEAT_BITS)
 
     def _step_file(self, source, run, step, fill):
         """The messages of one step, by name. Each day's extremes fall in one window, and rain is even."""
@@ -129,10 +163,11 @@ class Providers:
         else:
             fields |= {"total": ("apcp", total, (0, step)), "window": ("apcp", rain[-1] / 4, window)}
         axes = self.weather.lat.values, self.weather.lon.values
-        return {
-            name: message(kind, values * (np.nan if fill else 1), *axes, run, span)
-            for name, (kind, values, span) in fields.items()
-        }
+        messages = {}
+        for name, (kind, values, span) in fields.items():
+            values, bits = self._packed(source, kind, values, day)
+            messages[name] = message(kind, values * (np.nan if fill else 1), *axes, run, span, bits)
+        return messages
 
     def _forecast(self, source, date, step, wants_index, fill):
         run = pd.Timestamp(date)
@@ -148,7 +183,8 @@ class Providers:
             )
         offsets = np.cumsum([0, *map(len, messages.values())]).tolist()
         if source == "ifs":
-            entries = zip(messages, offsets, np.diff(offsets).tolist(), strict=False)
+            names = [self.index_names.get(name, name) for name in messages]
+            entries = zip(names, offsets, np.diff(offsets).tolist(), strict=False)
             lines = [
                 json.dumps({"date": date, "step": str(step), "param": n, "_offset": o, "_length": size})
                 for n, o, size in entries
@@ -170,7 +206,7 @@ class Providers:
 
     def _chirps(self, final, day):
         """On cells half the size, and twice as wet so that its days can be told."""
-        if day > self.today - self.lags["chirps final" if final else "chirps"] * DAY:
+        if day > self._end("chirps final" if final else "chirps"):
             return None
         coarse = Grid.of(self.weather)
         grid, rain = (Grid.with_step(coarse.lat_step / 2, coarse.box), self._values("chirps", "pr", [day])[0])
@@ -183,23 +219,19 @@ class Providers:
         with rasterio.MemoryFile() as memory:
             with memory.open(**profile, dtype="float32", crs="EPSG:4326", transform=grid.transform) as raster:
                 raster.write(np.nan_to_num(np.kron(2 * rain, np.ones((2, 2))), nan=-9999), 1)
+                raster.units = [self.units.get("chirps", "")]
             return memory.read()
 
     def body(self, path, fill=False):
         if path == "/power/last_available.json":
-            ends = {name: f"{self.today - self.lags[name] * DAY:%F}" for name in ("merra2", "geosit")}
-            return json.dumps(
-                {name: {"temporal": {"daily": {"utc": end}}} for name, end in ends.items()}
-            ).encode()
+            return self._last_available()
         if found := re.fullmatch(r"/power/(\w+)/(\w+)/power_\1_daily_\2_utc\.zarr/(.+)", path):
             return self._power(*found.groups(), fill)
         if found := re.fullmatch(
             r"/ifs/(\d{8})/00z/ifs/0p25/oper/(?:\1)000000-(\d+)h-oper-fc\.(index|grib2)", path
         ):
             return self._forecast("ifs", found[1], int(found[2]), found[3] == "index", fill)
-        if found := re.fullmatch(
-            r"/gfs/gfs\.(\d{8})/00/atmos/gfs\.t00z\.pgrb2\.0p25\.f(\d{3})(\.idx)?", path
-        ):
+        if found := re.fullmatch(rf"/gfs/gfs\.(\d{{8}})/00/{GFS_FILES[self.gfs_version]}(\.idx)?", path):
             return self._forecast("gfs", found[1], int(found[2]), bool(found[3]), fill)
         if found := re.fullmatch(
             r"/chirps/(final/sat/cogs|prelim/sat)/\d{4}/chirps-v3\.0\.(?:sat|prelim)\.([\d.]{10})\.(?:cog|tif)",
@@ -216,8 +248,13 @@ class _Handler(BaseHTTPRequestHandler):
     def log_message(self, *_):
         pass
 
+    def handle(self):
+        with suppress(ConnectionError):  # a client drops the connection after an error's status
+            super().handle()
+
     def do_GET(self):
-        providers, kind = self.server.providers, None
+        providers = self.server.providers
+        kind = providers.throttle(self.path)
         providers.log.append(self.path)
         for fault in providers.faults:
             if fault.times > 0 and re.search(fault.pattern, self.path):

@@ -9,6 +9,7 @@ import shapely
 import xarray as xr
 
 from flows.config.settings import Config
+from flows.issue.licences import weather_notices
 from flows.issue.metadata import Metadata
 from flows.issue.notes import SHORT_LIMIT, SYNTHETIC, Note, warnings_among
 from flows.issue.published import range_caveat
@@ -48,7 +49,7 @@ def common_metadata(
         "region_outline": _outline(prepared),
         "models": [model.name for model in prepared.models(config)],
         "maps": map_names(products),
-        "notes": notes,
+        "notes": [*notes, *weather_notices(prepared.credits, prepared.timeline.issue_date.year)],
         "parameters": config.baseline.recorded(),
     }
 
@@ -61,4 +62,10 @@ def described(products: xr.Dataset, metadata: Metadata) -> xr.Dataset:
         if meanings := CLASS_MEANINGS.get(variable.legend):
             values.attrs |= {"flag_values": list(meanings), "flag_meanings": " ".join(meanings.values())}
             del values.attrs["units"]
-    return products.assign_attrs(metadata.attributes())
+    # The store's comment is also each GeoTIFF's, which may be passed on alone.
+    attributes, notices = (
+        metadata.attributes(),
+        weather_notices(metadata.weather_sources, metadata.issue_date.year),
+    )
+    attributes["comment"] = " ".join([attributes["comment"], *(one.en for one in notices)])
+    return products.assign_attrs(attributes)

@@ -1,24 +1,26 @@
 """Where a run's weather comes from: users' files, or the archive of the providers' data."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
 from flows.config.settings import Config
-from flows.issue.notes import SYNTHETIC, Note, note, warning
+from flows.issue.notes import SYNTHETIC, Note, in_degrees, note, warning
 from flows.progress import say
 from grids.errors import InputError
 from grids.storage.location import Location
-from grids.weather.archive.join import CREDITS, HISTORY, Joined, last_history_day
+from grids.weather.archive.join import CREDITS, HISTORY, Joined, last_history_day, source_of
 from grids.weather.archive.store import Archive
 from grids.weather.archive.update import Update, update_archive
 from grids.weather.files import read_fields
+from grids.weather.providers.gefs import Gefs
 from grids.weather.reading.field import DAY, Field, minutes
 from grids.weather.reading.source import Source
 
 MOST_NAMES = 8
+USUAL_DAYS_WITHOUT_FINE_RAIN = 60  # at the end, where its source is behind
 
 
 def today() -> pd.Timestamp:
@@ -63,6 +65,26 @@ def _from_files(config: Config, date: pd.Timestamp | None, scratch: Path) -> Inp
     return Inputs(Source(fields, config.weather, names), credits=_credits(used))
 
 
+def _rain_notes(joined: Joined) -> Iterator[Note]:
+    if joined.rain_source is None:
+        return
+    name, fine = CREDITS[joined.rain_source], joined.rain_days()
+    if fine.empty:
+        yield warning("note.fine_rain_unused", name=name, count=len(joined.days_lacking_fine_rain()))
+        return
+    step = in_degrees(joined.archive.grid(joined.rain_source).resolution)
+    yield note("note.fine_rain", name=name, step=step, first=fine[0], last=fine[-1])
+    if others := len(joined.source_by_day) - len(fine):
+        mixed = note("note.mixed_rain", name=name, count=others)
+        yield replace(mixed, warning=others > USUAL_DAYS_WITHOUT_FINE_RAIN)
+
+
+def _fallback_notes(forecasts: Sequence[str], update: Update) -> Iterator[Note]:
+    used = source_of(update.forecast_layer or "")
+    if used and Gefs.name in forecasts[: forecasts.index(used)]:
+        yield warning("note.ensemble_failed", name=CREDITS[used])
+
+
 def _provider_notes(config: Config, update: Update, joined: Joined) -> Iterator[Note]:
     history_end = last_history_day(joined.archive, update.issue_date)
     assert history_end is not None
@@ -72,6 +94,7 @@ def _provider_notes(config: Config, update: Update, joined: Joined) -> Iterator[
     wanted = config.forecast.horizon and config.providers.forecasts and not config.weather.forecast
     if wanted and not update.forecast_layer:
         yield warning("note.forecast_failed")
+    yield from _fallback_notes(config.providers.forecasts, update)
     for name in sorted(update.failures):
         yield note("note.provider_failed", name=CREDITS[name])
     if history_end < update.issue_date:
@@ -86,16 +109,22 @@ def _provider_notes(config: Config, update: Update, joined: Joined) -> Iterator[
 def _from_archive(config: Config, update: Update) -> Inputs:
     providers, archive = config.providers, Archive(Location(config.service.archive))
     first = pd.Timestamp(providers.history_from)
-    joined = Joined(archive, providers.forecasts, first, update.issue_date, providers.chirps)
+    joined = Joined(archive, providers.forecasts, first, update.issue_date, providers.rain_source)
     inputs = Inputs(Source(joined.fields(), config.weather))
     spells = {name: joined.days_of(name) for name in (*HISTORY, *providers.forecasts)}
-    for name, days in (spells | {"chirps": joined.rain_days()}).items():
+    if providers.rain_source:
+        spells[providers.rain_source] = joined.rain_days()
+    for name, days in spells.items():
         if len(days):
             inputs.credits.append(f"{CREDITS[name]}, {days[0]:%Y-%m-%d} – {days[-1]:%Y-%m-%d}")
-    if update.forecast_layer:
-        inputs.forecast = joined.forecast_fields(update.forecast_layer)
-        inputs.credits.append(f"{inputs.forecast[0].origin}, {update.forecast_layer[-10:]} 00 UTC")
-    inputs.notes += _provider_notes(config, update, joined)
+    if layers := update.run_layers:
+        source = source_of(layers[0])
+        if source == Gefs.name:
+            inputs.forecast = joined.ensemble_fields(layers, config.forecast.horizon)
+        else:
+            inputs.forecast = joined.forecast_fields(layers[0])
+        inputs.credits.append(", ".join([CREDITS[source], *(f"{layer[-10:]} 00 UTC" for layer in layers)]))
+    inputs.notes += [*_provider_notes(config, update, joined), *_rain_notes(joined)]
     return inputs
 
 

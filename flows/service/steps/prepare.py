@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from flows.config.settings import Config, Variant
+from flows.config.settings import GEOREF, Config, Variant
 from flows.issue.censuses import Districts
-from flows.issue.notes import Note, climate_notes, note, quality_notes
+from flows.issue.licences import GEOREF_NOTICE
+from flows.issue.notes import Note, climate_notes, in_degrees, note, quality_notes
 from flows.issue.plausibility import plausibility_notes
 from flows.service.steps.area import Area, regions_of
 from flows.service.steps.inputs import Inputs, open_inputs
@@ -26,17 +27,17 @@ from grids.space.regrid import COASTAL_REACH
 from grids.space.zonal import Zones
 from grids.weather.archive.update import Update
 from grids.weather.quality import Quality
-from grids.weather.reading.source import Source
+from grids.weather.reading.source import Source, day_range
 from grids.weather.staging import Staged, restage, stage, tile_side
 from regionalsim.core.inputs import check_site_values
 from regionalsim.core.timeline import ONE_DAY, Timeline
-from regionalsim.core.words import SPANISH, Text
 from regionalsim.forecast.products import distributions, survey_of
 from regionalsim.forecast.scenarios import Setting
 from regionalsim.models.base import Model, Survey
 from regionalsim.models.registry import Parameters
 
 MAPS_FILE = "maps.npz"
+DAYS_TO_FIND_LAND = 30
 
 
 @dataclass(frozen=True)
@@ -136,6 +137,17 @@ def _share_notes(config: Config, prepared: Prepared) -> Iterator[Note]:
             yield note("note.share_lacking", blank=blank.sum(), cells=blank.size)
 
 
+def _temperature_cells(source: Source, staged: Staged, covered: Array) -> tuple[Grid, Array]:
+    """Those that the temperature came in, and which have any. Finer rain puts `staged` on its own."""
+    grids = (one.grid for one in source.fields if one.role != "pr")
+    own = max(grids, key=lambda grid: grid.lat_step * grid.lon_step)
+    if staged.grid.offset_in(own) is not None:
+        return staged.grid, covered
+    own = own.covering(staged.grid.box.padded(max(own.lat_step, own.lon_step)))
+    tas, _, _ = source.read(day_range(staged.days[-DAYS_TO_FIND_LAND:]), own)
+    return own, np.asarray(np.isfinite(tas).any(axis=0))
+
+
 @dataclass(frozen=True)
 class _Stager:
     config: Config
@@ -150,12 +162,12 @@ class _Stager:
     def _wanted(self) -> Array:
         return self.area.wanted(self.area.grid)
 
-    def _warming(self, native: Grid, covered: Array, wanted: Array) -> Array:
+    def _warming(self, source: Source, staged: Staged, covered: Array) -> Array:
         elevation, grid = self.config.weather.elevation, self.area.grid
         if elevation is None:
             return np.zeros(grid.shape)
-        depth = height_below_source(Path(elevation), native, covered, grid)
-        if np.isnan(read_map(Path(elevation), grid)[wanted]).mean() > 0.05:
+        depth = height_below_source(Path(elevation), *_temperature_cells(source, staged, covered), grid)
+        if np.isnan(read_map(Path(elevation), grid)[self._wanted]).mean() > 0.05:
             raise InputError(f"The elevation raster {elevation} does not cover the region ({grid.box}).")
         return np.nan_to_num(depth) * self.config.weather.lapse_rate / 1000
 
@@ -172,7 +184,7 @@ class _Stager:
             self._near[native] = self.area.wanted(native, margin)
         covered, quality = stage(source, staged, self._near[native])
         if (cells := (native, covered.tobytes())) not in self._warmings:
-            self._warmings[cells] = self._warming(native, covered, wanted)
+            self._warmings[cells] = self._warming(source, staged, covered)
         reached = restage(staged, covered, target, wanted, self._warmings[cells])
         shutil.rmtree(staged.path)
         return target, reached, quality
@@ -212,18 +224,12 @@ def _stage_forecast(
     return members, quality, notes
 
 
-def _in_degrees(resolution: str) -> Text:
-    return Text(resolution, SPANISH.degrees(resolution))
-
-
 def _resolution_note(config: Config, native: str, grid: Grid) -> Note:
     if config.resolution is None:
-        return note("note.resolution.native", native=_in_degrees(native))
+        return note("note.resolution.native", native=in_degrees(native))
     if config.weather.elevation is None:
-        return note(
-            "note.resolution.regridded", native=_in_degrees(native), step=_in_degrees(grid.resolution)
-        )
-    return note("note.resolution.corrected", native=_in_degrees(native), step=_in_degrees(grid.resolution))
+        return note("note.resolution.regridded", native=in_degrees(native), step=in_degrees(grid.resolution))
+    return note("note.resolution.corrected", native=in_degrees(native), step=in_degrees(grid.resolution))
 
 
 def prepare(
@@ -257,7 +263,10 @@ def prepare(
         *area.notes(masks),
     ]
     notes += [_resolution_note(config, native, area.grid), *quality_notes(quality + forecast_quality)]
-    shares = _district_shares(config, Districts.load(districts), area.grid, masks)
+    boundaries = Districts.load(districts)
+    if config.report.districts == GEOREF and boundaries.table is not None:
+        notes.append(GEOREF_NOTICE)
+    shares = _district_shares(config, boundaries, area.grid, masks)
     maps = _rasters(config, area.grid, masks, notes) | {f"share {name}": one for name, one in shares.items()}
     np.savez(work / MAPS_FILE, allow_pickle=False, **masks, **maps)
     ahead = len(forecast[0].days) if forecast else 0

@@ -11,8 +11,9 @@ import xarray as xr
 
 from grids.errors import InputError
 from grids.space.grid import Array, Grid
-from grids.space.regrid import regridded
+from grids.space.regrid import Method, regridded
 from grids.storage.location import Location
+from grids.weather.archive.ensemble import spliced_members
 from grids.weather.archive.store import Archive
 from grids.weather.dataset import ATTRS
 from grids.weather.gaps import LONGEST_SHORT_GAP
@@ -20,13 +21,18 @@ from grids.weather.reading.axes import Reader
 from grids.weather.reading.field import DAY, Field, Role, minutes
 from grids.weather.reading.stated import ReadOptions
 
-HISTORY = ("merra2", "geosit")
+HISTORY, FORECASTS, FINE_RAIN = ("merra2", "geosit"), ("gefs", "ifs", "gfs"), ("imerg", "chirps")
+FINE_RAIN_FROM = pd.Timestamp("1998-01-01")  # both start then
+# Sources of rain differ in how wet they are, so one that lacks more would bend the normals.
+MOST_DAYS_WITHOUT_FINE_RAIN = 120
 CREDITS = {
     "merra2": "NASA POWER (MERRA-2)",
     "geosit": "NASA POWER (GEOS-IT)",
     "ifs": "ECMWF IFS open data",
     "gfs": "NOAA GFS",
+    "gefs": "NOAA GEFS via dynamical.org",
     "chirps": "CHIRPS v3",
+    "imerg": "NASA POWER (GPM IMERG)",
 }
 HEAT: tuple[Role, ...] = ("tasmin", "tasmax")
 LEAST_OVERLAP, MOST_OVERLAP = 3, 30
@@ -34,6 +40,10 @@ LEAST_OVERLAP, MOST_OVERLAP = 3, 30
 
 def run_layer(source: str, run: pd.Timestamp) -> str:
     return f"{source}-run-{run:%Y-%m-%d}"
+
+
+def source_of(layer: str) -> str:
+    return layer.partition("-run-")[0]
 
 
 def _held(archive: Archive, layers: Sequence[str], until: pd.Timestamp) -> pd.DatetimeIndex:
@@ -65,7 +75,7 @@ class Joined:
     forecasts: Sequence[str]
     first: pd.Timestamp
     until: pd.Timestamp
-    chirps: bool = False
+    rain_source: str | None = None  # one of FINE_RAIN
     # By source: the mean size of the step removed in °C, or None where the overlap was too short.
     steps: dict[str, float | None] = field(default_factory=dict)
 
@@ -80,13 +90,19 @@ class Joined:
         return self.source_by_day.index[self.source_by_day.isin(layers)]
 
     def _on_grid(self, layer: str, days: pd.DatetimeIndex) -> dict[str, Array]:
-        data, own = self.archive.read(layer, days), self.archive.grid(layer)
-        if own == self.grid:
-            return {name: data[name].values for name in (*HEAT, "pr")}
-        rain = regridded(data["pr"].values, own, self.grid, "nearest")
-        return {name: regridded(data[name].values, own, self.grid, "bilinear") for name in HEAT} | {
-            "pr": rain
-        }
+        return self._regridded(self.archive.read(layer, days), self.archive.grid(layer))
+
+    def _regridded(self, data: xr.Dataset, own: Grid) -> dict[str, Array]:
+        """(..., row, column)."""
+
+        def onto_grid(values: Array, method: Method) -> Array:
+            if own == self.grid:
+                return values
+            maps = regridded(values.reshape(-1, *own.shape), own, self.grid, method)
+            return maps.reshape(*values.shape[:-2], *self.grid.shape)
+
+        heat: dict[str, Array] = {name: onto_grid(data[name].values, "bilinear") for name in HEAT}
+        return {"pr": onto_grid(data["pr"].values, "nearest"), **heat}
 
     def _measure_offset(self, source: str) -> Array:
         """What to add to a source's temperature in each cell, from days that a better one also has."""
@@ -106,12 +122,15 @@ class Joined:
         self.steps[source] = float(np.abs(offset).sum() / max(np.count_nonzero(counts), 1))
         return offset.astype("f4")
 
-    def _adjusted(self, layer: str, source: str, days: pd.DatetimeIndex) -> list[Field]:
-        values = self._on_grid(layer, days)
+    def _adjusted(self, source: str, data: xr.Dataset, own: Grid) -> list[Field]:
+        """Every member gets the same offset, so their spread stays."""
+        values, days = self._regridded(data, own), data.indexes["time"]
         for name in HEAT:
             values[name] = values[name] + self._offset(source)
         return [
-            _field(role, source, self.grid, days, partial(_read_held, values[role])) for role in (*HEAT, "pr")
+            replace(_field(role, source, self.grid, days, partial(_read_held, series)), member=member)
+            for role in (*HEAT, "pr")
+            for member, series in enumerate(values[role].reshape(-1, len(days), *self.grid.shape))
         ]
 
     def _stored(self, layer: str, roles: Sequence[Role], days: pd.DatetimeIndex) -> list[Field]:
@@ -130,21 +149,35 @@ class Joined:
         fields = self._stored(HISTORY[0], (*HEAT, "pr"), self.days_of(HISTORY[0]))
         for source in (*HISTORY[1:], *self.forecasts):
             if len(days := self.days_of(source)):
-                fields += self._adjusted(source, source, days)
-        if not self.chirps:
-            return fields
-        # CHIRPS comes first; the other sources' rain serves on the days that it lacks.
+                fields += self._adjusted(source, self.archive.read(source, days), self.archive.grid(source))
         fine = self.rain_days()
+        if self.rain_source is None or fine.empty:
+            return fields
         coarse = [_without(field, fine) if field.role == "pr" else field for field in fields]
-        return [field for field in coarse if field.stamps.size] + self._stored("chirps", ("pr",), fine)
+        return [field for field in coarse if field.stamps.size] + self._stored(
+            self.rain_source, ("pr",), fine
+        )
+
+    def days_lacking_fine_rain(self) -> pd.DatetimeIndex:
+        """Of those that its source could have."""
+        days = self.source_by_day.index
+        return days[days >= FINE_RAIN_FROM].difference(self.archive.days(self.rain_source or ""))
 
     def rain_days(self) -> pd.DatetimeIndex:
-        """The days whose rain is from CHIRPS."""
+        """The days whose rain is from `rain_source`: none, until it has nearly all."""
         days = self.source_by_day.index
-        return days.intersection(self.archive.days("chirps")) if self.chirps else days[:0]
+        if self.rain_source is None or len(self.days_lacking_fine_rain()) > MOST_DAYS_WITHOUT_FINE_RAIN:
+            return days[:0]
+        return days.intersection(self.archive.days(self.rain_source))
 
     def forecast_fields(self, layer: str) -> list[Field]:
-        return self._adjusted(layer, layer.split("-run-")[0], self.archive.days(layer))
+        data = self.archive.read(layer, self.archive.days(layer))
+        return self._adjusted(source_of(layer), data, self.archive.grid(layer))
+
+    def ensemble_fields(self, layers: Sequence[str], horizon: int) -> list[Field]:
+        """By member, from the day after `until`."""
+        members = spliced_members(self.archive, layers, pd.date_range(self.until, periods=horizon + 1)[1:])
+        return self._adjusted(source_of(layers[0]), members, self.archive.grid(layers[0]))
 
 
 def _field(role: Role, source: str, grid: Grid, days: pd.DatetimeIndex, read: Reader) -> Field:
@@ -174,7 +207,7 @@ def _without(field: Field, days: pd.DatetimeIndex) -> Field:
 
 def archive_fields(path: Path, options: ReadOptions) -> tuple[list[Field], list[str]]:
     """An archive read like a file: all that it holds, up to the last bridged day."""
-    archive, forecasts = Archive(Location(str(path))), ("ifs", "gfs")
-    last = last_weather_day(archive, forecasts, pd.Timestamp.max)
-    joined = Joined(archive, forecasts, archive.days(HISTORY[0])[0], last, "chirps" in archive.layers)
-    return joined.fields(), archive.layers
+    archive = Archive(Location(str(path)))
+    last = last_weather_day(archive, FORECASTS, pd.Timestamp.max)
+    choices = [Joined(archive, FORECASTS, archive.days(HISTORY[0])[0], last, rain) for rain in FINE_RAIN]
+    return max(choices, key=lambda joined: len(joined.rain_days())).fields(), archive.layers

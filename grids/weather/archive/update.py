@@ -9,12 +9,13 @@ import pandas as pd
 
 from grids.errors import InputError, ServiceError
 from grids.space.grid import ARGENTINA
-from grids.weather.archive.join import HISTORY, last_history_day, last_weather_day, run_layer
+from grids.weather.archive.join import FINE_RAIN_FROM, HISTORY, last_history_day, last_weather_day, run_layer
 from grids.weather.archive.store import Archive
 from grids.weather.providers.choice import ProviderSettings
-from grids.weather.providers.forecast import FORECAST_DAYS, GribForecast
+from grids.weather.providers.forecast import FORECAST_DAYS
+from grids.weather.providers.gefs import RUN_DAYS, Gefs, first_day
 from grids.weather.providers.http import Http, NotThereError
-from grids.weather.providers.provider import Provider
+from grids.weather.providers.provider import Forecaster, Provider
 
 DAY = pd.Timedelta(days=1)
 # Days that two sources both hold, from which the step between them is measured.
@@ -30,6 +31,11 @@ class Update:
     issue_date: pd.Timestamp  # earlier, if nothing carries the weather that far
     forecast_layer: str | None = None
     failures: dict[str, str] = field(default_factory=dict)  # by source
+    continued_by: str | None = None  # the layer of an earlier run, for the days that the forecast lacks
+
+    @property
+    def run_layers(self) -> list[str]:
+        return [layer for layer in (self.forecast_layer, self.continued_by) if layer]
 
 
 @dataclass
@@ -38,6 +44,7 @@ class _Updater:
     today: pd.Timestamp
     report: Callable[[str], None]
     failures: dict[str, str] = field(default_factory=dict)
+    _absences: dict[str, str] = field(default_factory=dict)  # why each source's newest run was not there
 
     def failed(self, name: str, error: ServiceError) -> None:
         log.warning("%s", error)
@@ -57,7 +64,7 @@ class _Updater:
         except ServiceError as error:
             self.failed(provider.name, error)
 
-    def bridge(self, forecasters: list[GribForecast], history_end: pd.Timestamp, until: pd.Timestamp) -> None:
+    def bridge(self, forecasters: list[Forecaster], history_end: pd.Timestamp, until: pd.Timestamp) -> None:
         missing = pd.date_range(max(history_end + DAY, until - (LONGEST_BRIDGE - 1) * DAY), until)
         for forecaster in forecasters:
             self.pull(forecaster, missing)
@@ -65,25 +72,60 @@ class _Updater:
                 self.pull(forecaster, pd.date_range(end=history_end, periods=FORECAST_OVERLAP))
             missing = still
 
-    def latest_run(self, forecaster: GribForecast, issue_date: pd.Timestamp, horizon: int) -> str | None:
-        newest = min(issue_date + DAY, self.today)
+    def _pull_run(self, forecaster: Forecaster, run: pd.Timestamp, last_day: pd.Timestamp) -> str:
+        """Return its layer, which stays empty if the run is absent."""
+        name, is_ensemble = forecaster.name, isinstance(forecaster, Gefs)
+        layer, days = (
+            run_layer(name, run),
+            min(RUN_DAYS if is_ensemble else FORECAST_DAYS, (last_day - run).days + 1),
+        )
+        if len(self.archive.days(layer)) < days and name not in self.failures:
+            self.report(f"{name}: fetching the run of {run:%Y-%m-%d}")
+            try:
+                forecast = forecaster.forecast(run, days)
+                self.archive.write(layer, forecast)
+                self.archive.write(name, first_day(forecast) if is_ensemble else forecast.isel(time=[0]))
+            except NotThereError as error:
+                self._absences.setdefault(name, str(error))
+            except ServiceError as error:
+                self.failed(name, error)
+        return layer
+
+    def _single_run(self, forecaster: Forecaster, newest: pd.Timestamp, ahead: pd.DatetimeIndex) -> list[str]:
         for run in pd.date_range(end=newest, periods=RUNS_TRIED)[::-1]:
-            layer = run_layer(forecaster.name, run)
-            days = min(FORECAST_DAYS, (issue_date - run).days + 1 + horizon)
-            if len(self.archive.days(layer)) < days and forecaster.name not in self.failures:
-                self.report(f"{forecaster.name}: fetching the run of {run:%Y-%m-%d}")
-                try:
-                    forecast = forecaster.forecast(run, days)
-                    self.archive.write(layer, forecast)
-                    self.archive.write(forecaster.name, forecast.isel(time=[0]))
-                except NotThereError:
-                    pass
-                except ServiceError as error:
-                    self.failed(forecaster.name, error)
-            if issue_date + DAY in self.archive.days(layer):
-                return layer
-        self.failures.setdefault(forecaster.name, f"{forecaster.name} has no run near {newest:%Y-%m-%d}.")
-        return None
+            if ahead[0] in self.archive.days(layer := self._pull_run(forecaster, run, ahead[-1])):
+                return [layer]
+        return []
+
+    def _ensemble_runs(self, gefs: Gefs, newest: pd.Timestamp, ahead: pd.DatetimeIndex) -> list[str]:
+        """A run's days 17-35 arrive a day late, so the run before carries it on, or stands in if it is late.
+
+        An older run, or one kept from a provider that now fails, gives way to a fresh single forecast.
+        """
+        layers: list[str] = []
+        for run in (newest, newest - DAY):
+            if ahead.empty or (not layers and run < newest and gefs.name in self.failures):
+                break
+            held = self.archive.days(layer := self._pull_run(gefs, run, ahead[-1]))
+            if ahead[0] in held:
+                layers.append(layer)
+                ahead = ahead[ahead > held[-1]]
+            if len(held) == RUN_DAYS:
+                break
+        return layers
+
+    def latest_runs(self, forecaster: Forecaster, issue_date: pd.Timestamp, horizon: int) -> list[str]:
+        """The layers that make the forecast, in the order of their days."""
+        name, newest = forecaster.name, min(issue_date + DAY, self.today)
+        ahead = pd.date_range(issue_date + DAY, periods=horizon)
+        if isinstance(forecaster, Gefs):
+            layers = self._ensemble_runs(forecaster, newest, ahead)
+        else:
+            layers = self._single_run(forecaster, newest, ahead)
+        if not layers and name not in self.failures:
+            cause = self._absences.get(name, "")
+            self.failed(name, ServiceError(f"{name} has no run near {newest:%Y-%m-%d}. {cause}".strip()))
+        return layers
 
 
 def update_archive(
@@ -111,19 +153,20 @@ def update_archive(
         if history_end is None or (until - history_end).days > OLDEST_USABLE_HISTORY:
             held = f"ends on {history_end:%Y-%m-%d}" if history_end else "is empty"
             raise ServiceError(f"The archive's history {held}. {' '.join(updater.failures.values())}")
-        if settings.chirps:
-            updater.pull(settings.rain(http, ARGENTINA), pd.date_range(start, until))
         forecasters = settings.forecasters(http, ARGENTINA)
         updater.bridge(forecasters, history_end, until)
         update = Update(
             until, date or last_weather_day(archive, settings.forecasts, until), None, updater.failures
         )
         for forecaster in forecasters if horizon else ():
-            if layer := updater.latest_run(forecaster, update.issue_date, horizon):
+            if layers := updater.latest_runs(forecaster, update.issue_date, horizon):
                 updater.pull(forecaster, pd.date_range(end=history_end, periods=FORECAST_OVERLAP))
-                update.forecast_layer = layer
+                update.forecast_layer, update.continued_by = layers[0], layers[1] if layers[1:] else None
                 break
+        # Last, since it is slow, and the providers keep their forecasts for only a few days.
+        if settings.rain_source:
+            updater.pull(settings.rain(http, ARGENTINA), pd.date_range(max(start, FINE_RAIN_FROM), until))
     runs = sorted((layer for layer in archive.layers if "-run-" in layer), key=lambda name: name[-10:])
-    archive.drop([layer for layer in runs[:-RUNS_KEPT] if layer != update.forecast_layer])
+    archive.drop([layer for layer in runs[:-RUNS_KEPT] if layer not in update.run_layers])
     archive.tidy()
     return update

@@ -1,4 +1,7 @@
-"""CHIRPS v3 daily rain, in its satellite edition: the only one with preliminary days."""
+"""CHIRPS v3 daily rain, in its satellite edition: the only one with preliminary days.
+
+Its server throttles and then blocks, so it is asked slowly, for a part of the history in each run.
+"""
 
 import io
 from collections.abc import Iterator
@@ -15,24 +18,27 @@ from grids.errors import InputError, ServiceError
 from grids.space.grid import Box
 from grids.weather.dataset import weather_dataset
 from grids.weather.providers.http import BadReplyError, Http, NotThereError
-from grids.weather.providers.provider import sound_days
+from grids.weather.providers.provider import daily_conversion, sound_days, with_sent_units
 from grids.weather.reading.geotiff import decoded_bands, raster_reader
 
 FINAL = "final/sat/cogs/{0:%Y}/chirps-v3.0.sat.{0:%Y.%m.%d}.cog"
 PRELIMINARY = "prelim/sat/{0:%Y}/chirps-v3.0.prelim.{0:%Y.%m.%d}.tif"
 BLOCK_BYTES = 2**20
+THROTTLES = (403, 429)
+UNLABELLED = "mm/day"
+SURELY_PUBLISHED = pd.Timedelta(days=60)
 
 
 class _RemoteFile(io.RawIOBase):
     """Lets GDAL fetch only Argentina's part of a global file, through `Http`."""
 
-    def __init__(self, http: Http, url: str) -> None:
+    def __init__(self, http: Http, url: str, pause_seconds: float) -> None:
         self._http, self._url, self._position, self.size = http, url, 0, 0
         self._blocks: dict[int, bytes] = {}
         self.failure: ServiceError | None = None
-        self._block(0)
+        self._block(0, pause_seconds)
 
-    def _block(self, number: int) -> bytes:
+    def _block(self, number: int, pause_seconds: float = 0) -> bytes:
         def whole(body: bytes, headers: Any) -> bytes:
             self.size = int(headers["Content-Range"].rsplit("/")[-1])
             if len(body) != min(BLOCK_BYTES, self.size - number * BLOCK_BYTES):
@@ -40,7 +46,13 @@ class _RemoteFile(io.RawIOBase):
             return body
 
         if number not in self._blocks:
-            self._blocks[number] = self._http.fetch(self._url, whole, (number * BLOCK_BYTES, BLOCK_BYTES))
+            self._blocks[number] = self._http.fetch(
+                self._url,
+                whole,
+                (number * BLOCK_BYTES, BLOCK_BYTES),
+                pause_seconds=pause_seconds,
+                throttles=THROTTLES,
+            )
         return self._blocks[number]
 
     def read(self, size: int = -1) -> bytes:
@@ -76,27 +88,29 @@ class Chirps:
     http: Http
     url: str
     box: Box
+    pause_seconds: float  # before each file
+    days_per_run: int
 
     name = "chirps"
 
     def _read(self, pattern: str, day: pd.Timestamp) -> xr.Dataset:
         url = f"{self.url}/{pattern.format(day)}"
-        remote = _RemoteFile(self.http, url)
+        remote = _RemoteFile(self.http, url, self.pause_seconds)
         try:
             with rasterio.open("rain.tif", opener=remote.opener) as raster:
                 grid, read = raster_reader(
                     raster, partial(decoded_bands, raster, keep_zero=True), url, smooth=False
                 )
                 window = grid.slices(grid.box.within(self.box) or self.box)
-                pr = read(np.array([0]), *window)
+                pr, units = read(np.array([0]), *window), raster.units[0] or UNLABELLED
         except (OSError, InputError) as error:
             raise remote.failure or ServiceError(f"{url} cannot be read: {error}") from error
         if remote.failure:
             raise remote.failure
         pr[pr < 0] = np.nan
-        rain = weather_dataset(grid.window(*window), pd.DatetimeIndex([day]), pr=pr)
-        rain = rain.assign(provisional=("time", [pattern == PRELIMINARY]))
-        return sound_days(rain, "CHIRPS", least_covered=0.05)
+        factor, _ = daily_conversion("pr", units, "CHIRPS's rain")
+        rain = weather_dataset(grid.window(*window), pd.DatetimeIndex([day]), pr=pr * factor)
+        return with_sent_units(rain, {"pr": units}).assign(provisional=("time", [pattern == PRELIMINARY]))
 
     def _edition(self, pattern: str, day: pd.Timestamp) -> xr.Dataset | None:
         try:
@@ -104,11 +118,29 @@ class Chirps:
         except NotThereError:
             return None
 
+    def _month(self, days: pd.DatetimeIndex) -> Iterator[xr.Dataset]:
+        """The days before a failure are handed over first, since each took seconds."""
+        found, failure = [], None
+        try:
+            for day in days:
+                if rain := self._edition(FINAL, day) or self._edition(PRELIMINARY, day):
+                    found.append(rain)
+        except ServiceError as error:
+            failure = error
+        if found:
+            yield sound_days(xr.concat(found, "time"), "CHIRPS", least_covered=0.05)
+        if failure:
+            raise failure
+
     def fetch(self, days: pd.DatetimeIndex, today: pd.Timestamp) -> Iterator[xr.Dataset]:
+        """The earliest `days_per_run` of them."""
+        days, has_any = days[: self.days_per_run], False
         for month in days.to_period("M").unique():
-            found = [
-                self._edition(FINAL, day) or self._edition(PRELIMINARY, day)
-                for day in days[days.to_period("M") == month]
-            ]
-            if any(found):
-                yield xr.concat([day for day in found if day], "time")
+            for batch in self._month(days[days.to_period("M") == month]):
+                has_any = True
+                yield batch
+        if len(days) and not has_any and days[0] < today - SURELY_PUBLISHED:
+            raise ServiceError(
+                f"CHIRPS has no file for {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d} under {self.url}. "
+                "Check providers.chirps_url."
+            )

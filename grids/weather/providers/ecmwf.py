@@ -10,12 +10,17 @@ from grids.weather.providers.forecast import GribForecast, Wanted
 from grids.weather.providers.http import BadReplyError
 
 LAST_THREE_HOURLY_STEP = 144
+# Newer GRIB tables name the extremes without their window, which is checked in the message.
+OTHER_NAMES = {"mn2t3": "min_2t", "mn2t6": "min_2t", "mx2t3": "max_2t", "mx2t6": "max_2t"}
 
 
 def _ranges(parameters: list[str], index: bytes) -> list[tuple[int, int]]:
     try:
         entries = {entry["param"]: entry for entry in map(json.loads, index.splitlines())}
-        return [(entries[name]["_offset"], entries[name]["_length"]) for name in parameters]
+        found = [
+            entries.get(name) or entries.get(OTHER_NAMES.get(name)) or entries[name] for name in parameters
+        ]
+        return [(entry["_offset"], entry["_length"]) for entry in found]
     except (KeyError, TypeError) as error:
         raise BadReplyError(f"the index lacks {error}") from error
 

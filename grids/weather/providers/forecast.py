@@ -1,8 +1,9 @@
 """What the GRIB forecasts share: whole UTC days from a 00 UTC run, one message at a time."""
 
+import logging
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import ClassVar, NamedTuple
 
@@ -14,14 +15,21 @@ from grids.errors import ServiceError
 from grids.space.grid import Array, Box, Grid
 from grids.weather.dataset import weather_dataset
 from grids.weather.providers.http import BadReplyError, Http, NotThereError
-from grids.weather.providers.provider import sound_days
+from grids.weather.providers.provider import (
+    MOST_IMPLAUSIBLE,
+    UnknownUnitsError,
+    daily_conversion,
+    sound_days,
+    with_sent_units,
+)
+from grids.weather.quality import TINY_NEGATIVE_RAIN
 from grids.weather.reading.axes import geographic
 from grids.weather.reading.field import HOUR, minutes
-from grids.weather.reading.grib import decoded
-from grids.weather.reading.spans import SMALL_DIP
-from grids.weather.reading.units import to_celsius, to_millimetres
+from grids.weather.reading.grib import Message, decoded
 
 FORECAST_DAYS = 15
+ONE_STEP = 1.01  # with room for float32
+log = logging.getLogger(__name__)
 
 
 class Wanted(NamedTuple):
@@ -33,11 +41,29 @@ class Wanted(NamedTuple):
     hours: tuple[int, int]
 
 
+class _Map(NamedTuple):
+    grid: Grid
+    values: Array  # °C or mm
+    packing_step: float  # likewise
+    sent_in: str
+
+
+def _packing_step(message: Message) -> float:
+    """The least difference that the message can hold. A constant field has no bits, and is exact."""
+    if not message.get("bitsPerValue", int):
+        return 0
+    return float(
+        2.0 ** message.get("binaryScaleFactor", int) / 10.0 ** message.get("decimalScaleFactor", int)
+    )
+
+
 @dataclass(frozen=True)
 class GribForecast(ABC):
     http: Http
     urls: Sequence[str]  # mirrors, tried in turn
     box: Box
+    # Mirrors that have used up their attempts, which would take minutes again for each run.
+    _broken: dict[str, ServiceError] = field(default_factory=dict, init=False)
 
     name: ClassVar[str]
 
@@ -45,62 +71,84 @@ class GribForecast(ABC):
     def messages(self, url: str, run: pd.Timestamp, day: int) -> Iterator[Wanted]:
         """Those of one day, counted from 0. Rain is in windows, or a total since hour 0."""
 
-    def _decode(self, run: pd.Timestamp, wanted: Wanted, body: bytes, _headers: object) -> tuple[Grid, Array]:
+    def _decode(self, run: pd.Timestamp, wanted: Wanted, body: bytes, _headers: object) -> _Map:
         if not (body.startswith(b"GRIB") and body.endswith(b"7777")):
             raise BadReplyError("the reply is not a whole GRIB message")
         try:
             with decoded(body) as message:
-                window, units = message.window(), message.get("units")
+                window, units, step = message.window(), message.get("units"), _packing_step(message)
                 values, axes = message.values()[None], message.axes(wanted.url)
         except OSError as error:
             raise BadReplyError(str(error)) from error
         start, end = (int(minutes(run)) + hours * HOUR for hours in wanted.hours)
-        if window[1] != end or (wanted.variable == "pr" and window[0] not in (start, end)):
+        if window[1] != end or window[0] not in (start, end):
             raise BadReplyError(f"the message is not for hours {wanted.hours} of this run")
         grid, read = geographic(*axes, lambda _, rows, columns: values[:, rows, columns], wanted.url)
         part = grid.slices(grid.box.within(self.box) or self.box)
-        if wanted.variable == "pr":
-            factor, offset = to_millimetres(units, wanted.url)[0], 0.0
-        else:
-            factor, offset = to_celsius(units, wanted.url)
-        return grid.window(*part), read(np.array([0]), *part)[0] * factor + offset
+        label = f"{self.name}'s {wanted.variable}"
+        factor, offset = daily_conversion(wanted.variable, units, label, rates=False)
+        return _Map(grid.window(*part), read(np.array([0]), *part)[0] * factor + offset, step * factor, units)
+
+    def _rain_since(self, counted: Array | float, total: _Map, day: int) -> Array:
+        """A running total is rounded to steps of up to 1 mm, so a dry day can move it by one either way.
+
+        Such a rise stays uncounted, and joins the next day that surely has rain.
+        """
+        rise = total.values - counted
+        if (rise < TINY_NEGATIVE_RAIN - total.packing_step).mean() > MOST_IMPLAUSIBLE:
+            raise ServiceError(f"{self.name}'s running total of rain falls on day {day + 1}.")
+        return np.where(rise <= total.packing_step * ONE_STEP, 0, rise)
 
     def _day(self, url: str, run: pd.Timestamp, day: int, rain_so_far: Array | float) -> xr.Dataset:
         fields: dict[str, list[Array]] = {"tasmin": [], "tasmax": [], "pr": []}
+        units = {}
         for wanted in self.messages(url, run, day):
-            grid, values = self.http.fetch(wanted.url, partial(self._decode, run, wanted), wanted.byte_range)
+            sent = self.http.fetch(wanted.url, partial(self._decode, run, wanted), wanted.byte_range)
             since_start = wanted.variable == "pr" and wanted.hours[0] < 24 * day
-            fields[wanted.variable].append(values - rain_so_far if since_start else values)
-        pr = np.sum(fields["pr"], axis=0)
-        if (pr < -SMALL_DIP).any():
-            raise ServiceError(f"{self.name}'s running total of rain falls on day {day + 1}.")
+            fields[wanted.variable].append(
+                self._rain_since(rain_so_far, sent, day) if since_start else sent.values
+            )
+            units[wanted.variable] = sent.sent_in
         daily = weather_dataset(
-            grid,
+            sent.grid,
             pd.DatetimeIndex([run + pd.Timedelta(days=day)]),
             tasmin=np.min(fields["tasmin"], axis=0)[None],
             tasmax=np.max(fields["tasmax"], axis=0)[None],
-            pr=pr[None],
+            pr=np.sum(fields["pr"], axis=0)[None],
         )
-        return sound_days(daily, self.name, least_covered=0.3)
+        return sound_days(with_sent_units(daily, units), self.name, least_covered=0.3)
 
-    def forecast(self, run: pd.Timestamp, days: int) -> xr.Dataset:
-        """Up to so many days of the run: fewer if its later steps are not published."""
+    def _days(self, run: pd.Timestamp, days: int) -> list[xr.Dataset]:
+        """Each mirror carries on where the last stopped. Only if all are broken has the provider failed."""
         found: list[xr.Dataset] = []
-        failures: list[ServiceError] = []
-        for url in self.urls:
+        absences: list[ServiceError] = []
+        is_short = False
+        for url in (url for url in self.urls if url not in self._broken):
+            before = len(found)
             try:
                 while len(found) < days:
                     so_far = sum(day["pr"].values[0] for day in found)
                     found.append(self._day(url, run, len(found), so_far))
-                break
+                return found
+            except UnknownUnitsError:
+                raise
+            except NotThereError as error:
+                absences.append(error)
+                # A mirror that lacks the whole run says nothing of its length.
+                is_short |= len(found) > before
             except ServiceError as error:
-                failures.append(error)
-        broken = [error for error in failures if not isinstance(error, NotThereError)]
-        if not found or (broken and len(found) < days):
-            raise (broken or failures)[0]
-        whole = xr.concat(found, "time")
+                log.warning("%s", error)
+                self._broken[url] = error
+        if is_short:
+            return found
+        causes = " ".join(map(str, [*self._broken.values(), *absences[:1]]))
+        raise NotThereError(causes) if absences else ServiceError(causes)
+
+    def forecast(self, run: pd.Timestamp, days: int) -> xr.Dataset:
+        """Up to so many days of the run: fewer if its later steps are not published."""
+        whole = xr.concat(self._days(run, days), "time")
         whole["pr"].values = np.maximum(whole["pr"].values, 0)
-        return whole.assign(provisional=("time", np.zeros(len(found), bool)))
+        return whole.assign(provisional=("time", np.zeros(whole.sizes["time"], bool)))
 
     def fetch(self, days: pd.DatetimeIndex, today: pd.Timestamp) -> Iterator[xr.Dataset]:
         """The first day of each day's run, which stands in until history has it."""

@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from grids.errors import DAMAGE, InputError, ServiceError
+from grids.errors import DAMAGE, UNEXPECTED, InputError, ServiceError
 from grids.space.grid import Array, Box, Grid
 from grids.weather.dataset import ATTRS
 from grids.weather.providers.http import HttpSettings, NotThereError
@@ -118,7 +118,7 @@ class Gefs:
             yield
         except ServiceError:
             raise
-        except (icechunk.IcechunkError, *DAMAGE) as error:
+        except (icechunk.IcechunkError, *DAMAGE, *UNEXPECTED, TypeError) as error:
             cause = str(error).strip().partition("\n")[0].rstrip(".")
             raise ServiceError(f"gefs cannot be read from {self.url}: {cause}. {ADVICE}") from error
 
@@ -165,7 +165,8 @@ class Gefs:
         variables = {}
         for role, name in NAMES.items():
             values = np.concatenate([_daily(role, band[name].values, leads) for band in bands], axis=2)
-            variables[role] = ("member", "time", "lat", "lon"), values, ATTRS[role]
+            attributes = ATTRS[role] | {"sent_in": runs[name].attrs["units"]}
+            variables[role] = ("member", "time", "lat", "lon"), values, attributes
         times = pd.date_range(run, periods=days).as_unit("ns")
         return xr.Dataset(variables, {"time": times, **world.window(rows, columns).coords})
 

@@ -18,11 +18,15 @@ def _with_polygons(body: bytes) -> bytes:
     return body
 
 
+def download_boundaries(settings: ProviderSettings, http: Http) -> bytes:
+    return bytes(http.get(settings.georef_url, _with_polygons))
+
+
 def georef_boundaries(settings: ProviderSettings, cache: Location) -> bytes:
     """GeoJSON. Delete the cached file to fetch it again."""
     boundaries = cache.read()
     if boundaries is None:
         with closing(Http(settings)) as http:
-            boundaries = http.get(settings.georef_url, _with_polygons)
+            boundaries = download_boundaries(settings, http)
         cache.write(boundaries)
     return boundaries

@@ -1,9 +1,10 @@
 """HTTP with time-outs, pacing, back-off and a check of what came back."""
 
 import logging
+import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Annotated, Any, TypeVar
 
 import httpx
@@ -32,22 +33,29 @@ class NotThereError(ServiceError):
     """The provider says that it has no such file, or not yet."""
 
 
+class ThrottledError(ServiceError):
+    """The provider wants to be left alone for longer than a run can wait."""
+
+
 class BadReplyError(ValueError):
     """A reply that is cut short or is not what was asked for; asking again may help."""
 
 
 class Http:
     def __init__(self, settings: HttpSettings) -> None:
-        self._settings, self._next_request, self._turn = settings, 0.0, threading.Lock()
+        self._settings, self._last_request, self._turn = settings, -math.inf, threading.Lock()
         headers = {"User-Agent": "regionalsim", "Accept-Encoding": "identity"}
         self._client = httpx.Client(timeout=settings.timeout_seconds, follow_redirects=True, headers=headers)
 
     def close(self) -> None:
         self._client.close()
 
+    def _wait_for_turn(self, pause_seconds: float) -> None:
+        pause = max(pause_seconds, self._settings.pause_seconds)
+        time.sleep(max(self._last_request + pause - time.monotonic(), 0))
+        self._last_request = time.monotonic()
+
     def _once(self, url: str, byte_range: tuple[int, int | None] | None) -> tuple[bytes, httpx.Headers]:
-        time.sleep(max(self._next_request - time.monotonic(), 0))
-        self._next_request = time.monotonic() + self._settings.pause_seconds
         start, length = byte_range or (0, None)
         wanted = {"Range": f"bytes={start}-{start + length - 1 if length else ''}"} if byte_range else {}
         with self._client.stream("GET", url, headers=wanted) as reply:
@@ -69,16 +77,28 @@ class Http:
         url: str,
         check: Callable[[bytes, httpx.Headers], Checked],
         byte_range: tuple[int, int | None] | None = None,
+        *,
+        pause_seconds: float = 0,
+        throttles: Collection[int] = (),
     ) -> Checked:
-        """`check` turns a reply into its result, or raises ValueError. A range is (start, length)."""
+        """`check` turns a reply into its result, or raises ValueError. A range is (start, length).
+
+        For a stricter provider, `pause_seconds` lengthens the pause before this request, and a status
+        among `throttles` is never asked again.
+        """
         settings = self._settings
         with self._turn:
             for attempt in range(settings.attempts):
                 wait = settings.first_wait_seconds * 2**attempt
+                self._wait_for_turn(pause_seconds)
                 try:
                     return check(*self._once(url, byte_range))
                 except httpx.HTTPStatusError as error:
                     problem = f"HTTP {error.response.status_code}"
+                    if error.response.status_code in throttles:
+                        raise ThrottledError(
+                            f"{url} was throttled ({problem}); the next run will carry on."
+                        ) from None
                     if error.response.status_code not in TRY_AGAIN:
                         raise ServiceError(f"{url} was refused ({problem}).") from None
                     asked = error.response.headers.get("Retry-After", "")

@@ -1,73 +1,33 @@
-"""NASA POWER's zarr stores: MERRA-2, and GEOS-IT for the weeks that MERRA-2 lacks."""
+"""NASA POWER's zarr stores: MERRA-2, and GEOS-IT for the weeks that MERRA-2 lacks.
 
-import asyncio
+Each product has two stores, which may end on different days. A "temporal" chunk holds years of a small
+area, and a "spatial" one a day of the globe.
+"""
+
 import json
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import ClassVar
 
-import numcodecs
 import numpy as np
 import pandas as pd
 import xarray as xr
-from zarr.storage import MemoryStore
 
-from grids.errors import InputError, ServiceError
-from grids.space.grid import Box
+from grids.errors import ServiceError
+from grids.space.grid import Array, Box, Grid
 from grids.weather.dataset import weather_dataset
-from grids.weather.providers.http import BadReplyError, Http, NotThereError
-from grids.weather.providers.provider import sound_days
+from grids.weather.providers.http import Http, NotThereError
+from grids.weather.providers.http_store import HttpStore
+from grids.weather.providers.provider import daily_conversion, sound_days, with_sent_units
+from grids.weather.reading.axes import Reader
 from grids.weather.reading.cf import map_reader
-from grids.weather.reading.field import DAY
-from grids.weather.reading.units import to_celsius, to_millimetres
 
-VARIABLES = {"tasmin": "T2M_MIN", "tasmax": "T2M_MAX", "pr": "PRECTOTCORR"}
 REVISED_DAYS = 90
-# A "temporal" chunk holds years, and a "spatial" one a day of the globe.
 MOST_DAYS_BY_DAY = 200
 LEAST_BATCH_DAYS = 30
-
-
-class _HttpStore(MemoryStore):
-    """A consolidated format 2 store, read through `Http` so that every chunk is paced and checked."""
-
-    def __init__(self, http: Http, url: str) -> None:
-        super().__init__(read_only=True)
-        self._http, self._url = http, url
-        self._one_at_a_time = asyncio.Lock()
-        self._failure: ServiceError | None = None
-        self._consolidated = http.get(f"{url}/.zmetadata", json.loads)
-
-    def _whole_chunk(self, key: str, body: bytes) -> bytes:
-        array = self._consolidated["metadata"][f"{key.split('/')[0]}/.zarray"]
-        try:
-            codec = array["compressor"] and numcodecs.get_codec(dict(array["compressor"]))
-            size = memoryview(codec.decode(body) if codec else body).nbytes
-        except Exception as error:  # each codec has its own
-            raise BadReplyError(f"the chunk cannot be decompressed ({error})") from error
-        if not array["filters"] and size != np.prod(array["chunks"]) * np.dtype(array["dtype"]).itemsize:
-            raise BadReplyError("the chunk is cut short")
-        return body
-
-    def _bytes(self, key: str) -> bytes | None:
-        if key.rsplit("/")[-1].startswith(".z"):
-            document = self._consolidated["metadata"].get(key) if key != ".zmetadata" else self._consolidated
-            return None if document is None else json.dumps(document).encode()
-        try:
-            return bytes(self._http.get(f"{self._url}/{key}", lambda body: self._whole_chunk(key, body)))
-        except NotThereError:
-            return None
-
-    async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Any:
-        async with self._one_at_a_time:
-            if self._failure:  # zarr asks for many chunks at once, and one failure dooms them all
-                raise self._failure
-            try:
-                body = await asyncio.to_thread(self._bytes, key)
-            except ServiceError as error:
-                self._failure = error
-                raise
-        return None if body is None else prototype.buffer.from_bytes(body)
+MOST_VALUES_IN_A_BATCH = 2**25
 
 
 @dataclass(frozen=True)
@@ -76,60 +36,107 @@ class Power:
     http: Http
     url: str
     box: Box
+    _opened: dict[str, tuple[HttpStore, xr.Dataset]] = field(default_factory=dict, init=False)
 
-    def _last_day(self) -> pd.Timestamp:
-        listing = self.http.get(f"{self.url}/last_available.json", json.loads)
-        return pd.Timestamp(listing[self.name]["temporal"]["daily"]["utc"]).tz_localize(None).normalize()
+    variables: ClassVar[Mapping[str, str]] = {"tasmin": "T2M_MIN", "tasmax": "T2M_MAX", "pr": "PRECTOTCORR"}
+    least_covered: ClassVar[float] = 0.3
 
-    def _open(self, layout: str) -> xr.Dataset:
-        url = f"{self.url}/{self.name}/{layout}/power_{self.name}_daily_{layout}_utc.zarr"
-        store = _HttpStore(self.http, url)
-        return xr.open_zarr(store, chunks=None, consolidated=True, zarr_format=2)
+    @contextmanager
+    def _expecting_the_layout(self) -> Iterator[None]:
+        try:
+            yield
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
+            raise ServiceError(f"NASA POWER's {self.name} store is not as expected: {error}") from error
 
-    def _read(self, store: xr.Dataset, steps: np.ndarray, days: pd.DatetimeIndex) -> xr.Dataset:
-        variables = {}
-        for name, theirs in VARIABLES.items():
-            label, units = f"POWER's {theirs}", store[theirs].attrs.get("units")
-            grid, read = map_reader(store, store[theirs], "time", label, smooth=False)
-            window = grid.slices(grid.box.within(self.box) or self.box)
-            # One read from the first step to the last, or a long chunk would be fetched again and again.
-            values = read(np.arange(steps[0], steps[-1] + 1), *window)[steps - steps[0]]
-            if name == "pr":
-                factor, period = to_millimetres(units, label)
-                variables[name] = values * (factor * DAY / (period or DAY))
-            else:
-                factor, offset = to_celsius(units, label)
-                variables[name] = values * factor + offset
-        return weather_dataset(grid.window(*window), days, **variables)
+    def _listed_ends(self) -> dict[str, pd.Timestamp]:
+        listing = self.http.get(f"{self.url}/last_available.json", json.loads)[self.name]
+        stamps = {"temporal": listing["temporal"]["daily"]["utc"]}
+        if by_day := listing.get("spatial", {}).get("daily", {}).get("utc"):
+            stamps["spatial"] = by_day
+        return {layout: pd.Timestamp(stamp).tz_localize(None).normalize() for layout, stamp in stamps.items()}
 
-    def _batches(self, days: pd.DatetimeIndex) -> Iterator[xr.Dataset]:
-        days = days[days <= self._last_day()]
+    @cached_property
+    def _ends(self) -> dict[str, pd.Timestamp]:
+        """The last day of each store that can be used."""
+        return self._listed_ends()
+
+    def last_day(self) -> pd.Timestamp:
+        with self._expecting_the_layout():
+            return max(self._ends.values())
+
+    def _open(self, layout: str) -> tuple[HttpStore, xr.Dataset]:
+        if layout not in self._opened:
+            url = f"{self.url}/{self.name}/{layout}/power_{self.name}_daily_{layout}_utc.zarr"
+            store = HttpStore(self.http, url)
+            self._opened[layout] = store, xr.open_zarr(store, chunks=None, consolidated=True, zarr_format=2)
+        return self._opened[layout]
+
+    def _reader(self, data: xr.Dataset, role: str) -> tuple[Grid, Reader, tuple[slice, slice]]:
+        """With the box's rows and columns."""
+        theirs = self.variables[role]
+        grid, read = map_reader(data, data[theirs], "time", f"POWER's {theirs}", smooth=False)
+        return grid, read, grid.slices(grid.box.within(self.box) or self.box)
+
+    def _read(self, data: xr.Dataset, steps: Array, days: pd.DatetimeIndex) -> xr.Dataset:
+        values, units = (
+            {},
+            {role: data[theirs].attrs.get("units", "") for role, theirs in self.variables.items()},
+        )
+        for role, theirs in self.variables.items():
+            factor, offset = daily_conversion(role, units[role], f"NASA POWER's {theirs}")
+            grid, read, window = self._reader(data, role)
+            # One read from the first step to the last, or a long chunk would be decoded again and again.
+            sent = read(np.arange(steps[0], steps[-1] + 1), *window)[steps - steps[0]]
+            values[role] = sent * factor + offset
+        return with_sent_units(weather_dataset(grid.window(*window), days, **values), units)
+
+    def _from_store(self, layout: str, days: pd.DatetimeIndex) -> Iterator[xr.Dataset]:
+        days = days[days <= self._ends[layout]]
         if days.empty:
             return
-        try:
-            by_day = len(days) <= MOST_DAYS_BY_DAY
-            store = self._open("spatial" if by_day else "temporal")
-        except NotThereError:
-            by_day, store = False, self._open("temporal")
-        steps = store.indexes["time"].normalize().get_indexer(days)
+        store, data = self._open(layout)
+        steps = data.indexes["time"].normalize().get_indexer(days)
         days, steps = days[steps >= 0], steps[steps >= 0]
-        chunk = store[VARIABLES["pr"]].encoding["preferred_chunks"]["time"]
-        batch_of = steps // (chunk * -(-LEAST_BATCH_DAYS // chunk))
-        for batch in np.unique(batch_of):
-            yield self._read(store, steps[batch_of == batch], days[batch_of == batch])
+        grid, _, window = self._reader(data, "pr")
+        longest = max(MOST_VALUES_IN_A_BATCH // grid.window(*window).cells, 1)
+        chunk = data[self.variables["pr"]].encoding["preferred_chunks"]["time"]
+        groups = steps // (chunk * -(-LEAST_BATCH_DAYS // chunk))
+        for group in np.unique(groups):
+            batches = np.where(groups == group, (steps - steps[groups == group][0]) // longest, -1)
+            for batch in np.unique(batches[batches >= 0]):
+                yield self._read(data, steps[batches == batch], days[batches == batch])
+            store.forget_chunks()
+
+    def _has_spatial_store(self) -> bool:
+        try:
+            return "spatial" in self._ends and bool(self._open("spatial"))
+        except NotThereError:
+            return False
+
+    def _batches(self, days: pd.DatetimeIndex) -> Iterator[xr.Dataset]:
+        days, ends = days[days <= self.last_day()], self._ends
+        if days.empty:
+            return
+        if len(days) > MOST_DAYS_BY_DAY or not self._has_spatial_store() or ends["spatial"] < days[-1]:
+            yield from self._from_store("temporal", days)
+            days = days[days > ends["temporal"]]
+        if len(days) and self._has_spatial_store():
+            yield from self._from_store("spatial", days[:MOST_DAYS_BY_DAY])
+
+    def _provisional_from(self, today: pd.Timestamp) -> pd.Timestamp:
+        return today - pd.Timedelta(days=REVISED_DAYS)
 
     def fetch(self, days: pd.DatetimeIndex, today: pd.Timestamp) -> Iterator[xr.Dataset]:
         empty: ServiceError | None = None
-        try:
+        with self._expecting_the_layout():
             for batch in self._batches(days):
                 try:
-                    batch = sound_days(batch, f"NASA POWER ({self.name})", least_covered=0.3)
+                    batch = sound_days(batch, f"NASA POWER ({self.name})", self.least_covered)
                 except ServiceError as error:  # later batches may be sound
                     empty = error
                     continue
-                age = (today - batch.indexes["time"]).days
-                yield batch.assign(provisional=("time", age <= REVISED_DAYS))
-        except (InputError, KeyError, TypeError, ValueError) as error:
-            raise ServiceError(f"NASA POWER's {self.name} store is not as expected: {error}") from error
+                yield batch.assign(
+                    provisional=("time", batch.indexes["time"] >= self._provisional_from(today))
+                )
         if empty:
             raise empty

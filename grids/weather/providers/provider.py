@@ -1,16 +1,27 @@
 """What every provider offers, and the check that all their data passes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Protocol
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from grids.errors import ServiceError
+from grids.errors import InputError, ServiceError
 from grids.weather.quality import COLDEST, HOTTEST, TINY_NEGATIVE_RAIN, WETTEST
+from grids.weather.reading.field import DAY
+from grids.weather.reading.units import to_celsius, to_millimetres
 
 MOST_IMPLAUSIBLE = 0.01
+
+
+class UnknownUnitsError(ServiceError):
+    """No mirror or second attempt will mend it."""
+
+    def __init__(self, label: str, units: str | None) -> None:
+        super().__init__(
+            f"{label} comes in the units '{units or ''}', which this release cannot use, so it was not read."
+        )
 
 
 class Provider(Protocol):
@@ -20,8 +31,31 @@ class Provider(Protocol):
     def fetch(self, days: pd.DatetimeIndex, today: pd.Timestamp) -> Iterator[xr.Dataset]:
         """Those of `days` that exist, in batches that are each worth keeping if the next fails.
 
-        Each has `provisional` by day, and `tasmin`, `tasmax` (°C) or `pr` (mm) north up.
+        Each has `provisional` by day, and `tasmin`, `tasmax` (°C) or `pr` (mm) north up, whose
+        attribute `sent_in` is the provider's own unit.
         """
+
+
+class Forecaster(Provider, Protocol):
+    def forecast(self, run: pd.Timestamp, days: int) -> xr.Dataset:
+        """Up to so many days of a 00 UTC run. An absent run raises `NotThereError`."""
+
+
+def daily_conversion(role: str, units: str | None, label: str, rates: bool = True) -> tuple[float, float]:
+    """The factor and offset to °C or to a day's mm. Without `rates`, rain must be an amount."""
+    try:
+        if role != "pr":
+            return to_celsius(units, label)
+        factor, period = to_millimetres(units, label)
+    except InputError:
+        raise UnknownUnitsError(label, units) from None
+    if period and not rates:
+        raise UnknownUnitsError(label, units)
+    return factor * DAY / (period or DAY), 0.0
+
+
+def with_sent_units(weather: xr.Dataset, units: Mapping[str, str]) -> xr.Dataset:
+    return weather.assign({role: weather[role].assign_attrs(sent_in=unit) for role, unit in units.items()})
 
 
 def sound_days(batch: xr.Dataset, name: str, least_covered: float) -> xr.Dataset:

@@ -1,0 +1,37 @@
+"""IMERG's 0.1° rain, from NASA POWER's bucket. Its days are UTC days, like those of POWER's other stores."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from grids.weather.providers.power import Power
+
+# The Final run replaces the Late one after about 3.5 months.
+REVISED_DAYS = 120
+LONGEST_SEARCH = pd.Timedelta(days=366)
+
+
+class Imerg(Power):
+    variables: ClassVar[Mapping[str, str]] = {"pr": "IMERG_PRECTOT"}
+    least_covered = 0.99  # it covers the sea too, so a hole is a lost chunk
+
+    @cached_property
+    def _ends(self) -> dict[str, pd.Timestamp]:
+        """From one cell's values, since the listing has been seen 44 days ahead of them.
+
+        The spatial store is never used: the revised days would be 120 maps of the globe.
+        """
+        listed, (_, data) = self._listed_ends()["temporal"], self._open("temporal")
+        days = data.indexes["time"].normalize()
+        steps = np.flatnonzero((days > listed - LONGEST_SEARCH) & (days <= listed))
+        _, read, window = self._reader(data, "pr")
+        row, column = ((part.start + part.stop) // 2 for part in window)
+        held = steps[np.isfinite(read(steps, slice(row, row + 1), slice(column, column + 1)).ravel())]
+        return {"temporal": days[held[-1]] if held.size else listed}
+
+    def _provisional_from(self, today: pd.Timestamp) -> pd.Timestamp:
+        """Counted from the store's end: while it stands still, nothing in it is revised."""
+        return self.last_day() - pd.Timedelta(days=REVISED_DAYS)
