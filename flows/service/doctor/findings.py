@@ -1,5 +1,6 @@
 """Checks that run side by side, each to its finding, within one time limit."""
 
+import contextvars
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -43,7 +44,10 @@ def findings(checks: Mapping[str, Check]) -> Iterator[tuple[str, Finding]]:
     def run(subject: str) -> None:
         found[subject] = _finding(checks[subject])
 
-    threads = {subject: threading.Thread(target=run, args=(subject,), daemon=True) for subject in checks}
+    threads = {  # Prefect keeps its settings in the context
+        subject: threading.Thread(target=contextvars.copy_context().run, args=(run, subject), daemon=True)
+        for subject in checks
+    }
     deadline = time.monotonic() + SECONDS
     for thread in threads.values():
         thread.start()

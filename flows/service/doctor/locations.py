@@ -35,7 +35,7 @@ COSTS = {
 }
 FORECAST_MB = 130
 # Measured with the default models and regions, at 0.5° and 0.1°.
-ISSUE_MB, ISSUE_MB_AT_ONE_DEGREE, DEFAULT_SQUARE_DEGREES = 25, 4.5, 380
+ISSUE_MB, ISSUE_MB_AT_ONE_DEGREE, DEFAULT_SQUARE_DEGREES = 25, 4.5, 329
 SCRATCH_BYTES = 8  # for a cell and a day
 
 

@@ -35,6 +35,7 @@ KEYS = {
     "ifs": "ifs_urls",
     "gfs": "gfs_urls",
 }
+REMEDY = "If it lasts, check {} under [providers] against the provider's notices."
 CHANGED_UNIT = "The provider may have changed the unit without its label; do not use it until that is clear."
 
 
@@ -114,7 +115,7 @@ def _boundaries(config: Config, http: Http) -> Finding:
     if (Location(config.service.archive) / "georef.geojson").exists():
         return Finding(Health.OK, "already in the archive.")
     polygons = json.loads(download_boundaries(config.providers, http))["features"]
-    return Finding(Health.OK, f"{len(polygons):,} districts.")
+    return Finding(Health.OK, f"districts: {len(polygons):,}.")
 
 
 def _with_client(settings: ProviderSettings, ask: Callable[[Http], Finding]) -> Finding:
@@ -129,7 +130,8 @@ def provider_checks(config: Config, today: pd.Timestamp) -> dict[str, Check]:
         "timeout_seconds": min(given.timeout_seconds, 15),
         "longest_wait_seconds": min(given.longest_wait_seconds, 2),
     }
-    settings, asks = given.model_copy(update=impatient), {}
+    settings = given.model_copy(update=impatient)
+    asks: dict[str, Callable[[Http], Finding]] = {}
     if not config.weather.paths:
         asks |= {name: partial(_history, name, settings, today) for name in HISTORY}
         asks |= {name: partial(_forecast, name, settings, today) for name in settings.forecasts}
@@ -138,9 +140,6 @@ def provider_checks(config: Config, today: pd.Timestamp) -> dict[str, Check]:
     if config.report.districts == GEOREF:
         asks[GEOREF] = partial(_boundaries, config)
     return {
-        name: Check(
-            partial(_with_client, settings, ask),
-            f"If it lasts, check {KEYS.get(name, f'{name}_url')} under [providers] against the provider's notices.",
-        )
+        name: Check(partial(_with_client, settings, ask), REMEDY.format(KEYS.get(name, f"{name}_url")))
         for name, ask in asks.items()
     }
