@@ -45,6 +45,12 @@ def _tile_address(url: str) -> str:
     return url
 
 
+def _block_name(name: str) -> str:
+    if not re.fullmatch(r"[a-z0-9-]+/[a-z0-9-]+", name):
+        raise ValueError("name a Prefect block as TYPE/NAME, such as slack-webhook/operators")
+    return name
+
+
 def _known_model(name: str) -> str:
     if name not in (names := [model.name for model in MODELS]):
         raise ValueError(f"the models are {', '.join(names)}")
@@ -113,6 +119,7 @@ class Service(Section):
     retry_delay_seconds: NonNegative = 600
     lock_wait_seconds: NonNegative = 7200
     keep_issues: Count | None = None
+    notify: tuple[Annotated[str, AfterValidator(_block_name)], ...] = ()
 
 
 class Compute(Section):

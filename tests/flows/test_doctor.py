@@ -1,0 +1,130 @@
+"""`doctor`, against loopback providers."""
+
+import errno
+import json
+import re
+import shutil
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import shapely
+
+from flows.service.doctor import findings
+from flows.service.steps import inputs
+from grids.storage.location import Location
+from tests.support.command import contents, regionalsim, write_config
+from tests.support.processes import free_port
+from tests.support.providers import Fault, Providers
+from tests.support.weather import gridded_weather
+
+TODAY = pd.Timestamp("2024-03-10")
+WEATHER = gridded_weather("2023-10-01", "2024-03-31")
+DISTRICT = {"type": "Feature", "geometry": shapely.geometry.mapping(shapely.box(-62, -35, -61, -34))}
+FILES = {"/georef": json.dumps({"features": [DISTRICT]}).encode()}
+
+
+@pytest.fixture
+def doctor(tmp_path, monkeypatch):
+    """Runs it, and gives each line's health and text by subject."""
+    monkeypatch.setattr(inputs, "today", lambda: TODAY)
+
+    def run(status=1, weather=WEATHER, server=None, providers=None, **tables):
+        with Providers(weather, TODAY, files=FILES, **server or {}) as served:
+            tables = {"service": {"keep_issues": 2}} | tables
+            config = write_config(tmp_path, providers=served.settings(**providers or {}), **tables)
+            printed = regionalsim("doctor", "--config", config, status=status).out
+        run.requests = served.log
+        lines = (line.split(maxsplit=2) for line in printed.splitlines())
+        return {subject: (health, text) for health, subject, text in lines}
+
+    return run
+
+
+def failures(found):
+    return {subject: text for subject, (health, text) in found.items() if health == "FAILED"}
+
+
+@pytest.mark.parametrize(("rain", "last"), [("imerg", "2024-03-06"), ("chirps", "2024-03-02")])
+def test_sound_providers_pass_with_their_dates_and_units(doctor, tmp_path, rain, last):
+    found = doctor(status=0, providers={rain: True}, report={"districts": "georef"})
+    assert {health for health, _ in found.values()} == {"ok"}
+    assert {"settings", "output", "archive", "download", "disk", "prefect"} < set(found)
+    mean = float((WEATHER.tasmin + WEATHER.tasmax).sel(time=slice("2024-03-05", "2024-03-07")).mean() / 2)
+    assert found["geosit"][1].startswith(f"data to 2024-03-07; mean {mean:.1f} °C")
+    assert found["merra2"][1].startswith("data to 2024-01-30;")
+    assert found[rain][1].startswith(f"data to {last};")
+    assert re.fullmatch(r"run of 2024-03-10; .* sent in K; .* sent in m; plausible\.", found["ifs"][1])
+    assert found["georef"][1] == "districts: 1."
+    assert f"162 days of merra2 and 162 days of {rain}" in found["download"][1]
+    assert list(contents(tmp_path)) == ["config.toml"]
+    assert len(doctor.requests) < 90  # at two a second for each provider
+
+
+@pytest.mark.parametrize(
+    ("server", "failed", "said"),
+    [
+        ({"faults": [Fault("/gfs/", 404)]}, ["gfs"], "moved or stopped.*gfs_urls"),
+        ({"faults": [Fault("/power/", 404)]}, ["merra2", "geosit"], "HTTP 404.*power_url"),
+        ({"faults": [Fault("/ifs/", 403)]}, ["ifs"], "HTTP 403.*ifs_urls"),
+        ({"units": {"T2M_MAX": "furlongs"}}, ["merra2", "geosit"], "furlongs"),
+        ({"lags": {"geosit": 12}}, ["geosit"], "Stale.*2024-02-27.*12 days old"),
+        ({"faults": [Fault("/ifs/202403(09|10)", 404)]}, ["ifs"], "Stale.*2024-03-08"),
+    ],
+)
+def test_a_providers_fault_is_named_and_no_other_is_blamed(doctor, server, failed, said):
+    found = failures(doctor(server=server))
+    assert list(found) == failed
+    assert all(re.search(said, text) for text in found.values()), found
+
+
+def test_a_unit_that_changes_under_its_old_label_is_told_by_the_values(doctor):
+    heat = failures(doctor(server={"units": {"T2M_MAX": "degF", "T2M_MIN": "degF"}}))
+    assert re.search("Implausible temperature.*sent in degF", heat["geosit"])
+    rain = failures(doctor(weather=WEATHER.assign(pr=(WEATHER.pr + 1) / 86400)))
+    assert "Implausibly little rain" in rain["geosit"]
+
+
+def test_a_read_only_output_is_named(doctor, tmp_path, monkeypatch):
+    """File modes do not stop root, whom the tests may run as."""
+    (tmp_path / "out").mkdir()
+    write = Location.write
+
+    def refusing(location, content):
+        if Path(location.path).parent.name == "out":
+            raise OSError(errno.EROFS, "Read-only file system")
+        write(location, content)
+
+    monkeypatch.setattr(Location, "write", refusing)
+    found = failures(doctor())
+    assert list(found) == ["output"]
+    assert re.search("Read-only file system.*change --out", found["output"])
+
+
+def test_it_says_how_many_issues_the_disk_holds(doctor, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: shutil._ntuple_diskusage(0, 0, 10e9))
+    said = failures(doctor(resolution=0.1, service={"keep_issues": 100}))["disk"]
+    most = int(re.search(r"keep_issues under \[service\] to (\d+) or fewer", said)[1])
+    assert 15 <= most <= 21  # an issue at 0.1° was measured at 466 MB
+    assert doctor(status=0, resolution=0.1, service={"keep_issues": most})["disk"][0] == "ok"
+
+
+def test_a_prefect_server_that_is_down_is_named(doctor):
+    from prefect.settings import PREFECT_API_URL, PREFECT_CLIENT_MAX_RETRIES, temporary_settings
+
+    url = f"http://127.0.0.1:{free_port()}/api"
+    with temporary_settings({PREFECT_API_URL: url, PREFECT_CLIENT_MAX_RETRIES: 0}):
+        found = failures(doctor())
+    assert list(found) == ["prefect"]
+    assert f"No Prefect server answers at {url}" in found["prefect"]
+
+
+def test_a_check_that_hangs_fails_and_holds_up_no_other(monkeypatch):
+    monkeypatch.setattr(findings, "SECONDS", 0.5)
+    sound = findings.Finding(findings.Health.OK, "Fine.")
+    checks = {"slow": findings.Check(lambda: time.sleep(30), "Mend it."), "quick": findings.Check(lambda: sound, "")}
+    assert dict(findings.findings(checks)) == {
+        "slow": (findings.Health.FAILED, "No answer within 0.5 s. Mend it."),
+        "quick": sound,
+    }
