@@ -10,6 +10,7 @@ import httpx
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 import xarray as xr
 
 from flows.service.steps import inputs as inputs_step
@@ -76,6 +77,21 @@ def assert_recovers(service, folder, first_run):
     assert pd.Timestamp(latest(folder / "out")) >= TODAY - DAY
     assert "could not" not in notes(folder / "out")
     assert not (folder / "out" / ".work").exists()
+
+
+@pytest.mark.slow
+def test_the_products_carry_the_notices_of_the_providers_that_were_used(first_run):
+    issue = first_run / "out" / latest(first_run / "out")
+    for name in ("bulletin.html", "map.html", "risk.qgs"):
+        page = (issue / name).read_text("utf-8")
+        for phrase in ("ECMWF. Fuente: www.ecmwf.int", "no acepta responsabilidad", "(POWER) de la NASA"):
+            assert phrase in page, name
+    with rasterio.open(issue / "geotiff" / "pasture_risk.tif") as raster:
+        comment = raster.tags()["comment"]
+    for english in (comment, notes(first_run / "out")):
+        assert f"Copyright © {(EARLIER - DAY).year} ECMWF" in english
+        assert "does not accept any liability" in english
+        assert "NOAA" not in english
 
 
 def test_when_every_provider_misbehaves_it_publishes_what_it_has_and_says_so(
@@ -161,6 +177,9 @@ def test_output_and_archive_on_s3_with_official_boundaries_and_retention(
         "latest.qgs",
     ]
     assert b"O'Higgins" in s3.cat(f"{bucket}/out/{date}/districts.csv")
+    assert (
+        "Servicio Georef – argentina.gob.ar/georef" in s3.cat(f"{bucket}/out/{date}/bulletin.html").decode()
+    )
     WEATHER.to_netcdf(tmp_path / "w.nc")
     run("--weather", tmp_path / "w.nc", "--date", date, "--config", write_config(tmp_path, **SMALL))
     remote, local = (xr.open_zarr(f"{out}/{date}/risk.zarr") for out in (bucket + "/out", tmp_path / "out"))

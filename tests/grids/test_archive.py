@@ -149,6 +149,14 @@ def test_a_late_run_gives_way_to_yesterdays_and_a_short_one_is_used_as_it_is(ser
     assert_true(joined(tmp_path, result).forecast_fields(result.forecast_layer), TODAY - DAY, TODAY + 2 * DAY)
 
 
+def test_one_broken_mirror_does_not_hide_yesterdays_run_on_another(server, tmp_path, filled):
+    server.today += DAY
+    server.faults = [Fault("^/broken", 503), Fault("/ifs/20240611", 404)]
+    result = update(server, tmp_path, ifs_urls=[f"{server.url}/broken", f"{server.url}/ifs"])
+    assert (result.forecast_layer, result.failures) == ("ifs-run-2024-06-10", {})
+    assert joined(tmp_path, result).archive.days(result.forecast_layer)[-1] == TODAY + 2 * DAY
+
+
 def test_an_interrupted_first_download_resumes_and_is_never_used_meanwhile(server, tmp_path):
     server.origins = {"merra2": "2008-01-01"}  # so that a chunk of 16 years ends with 2023
     server.faults = [Fault(r"temporal_utc.zarr/\w+/1\.|geosit", 503)]

@@ -48,6 +48,7 @@ def assert_same(found, expected):
 def test_steps_of_three_and_six_hours_make_35_days_of_each_member(repository):
     found = forecast(repository.add(TODAY), days=90)
     assert_same(found, members_of(WEATHER, pd.date_range(TODAY, periods=35)))
+    assert (found.tasmax.sent_in, found.pr.sent_in) == ("degree_Celsius", "kg m-2 s-1")
     assert found.pr.isel(time=slice(10)).max() > 1 < found.pr.isel(time=slice(10, None)).max()
 
 
