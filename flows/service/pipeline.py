@@ -23,9 +23,9 @@ from flows.service.steps.prepare import Prepared, prepare
 from flows.service.steps.publish import issues_in, publish
 from flows.service.steps.run_models import check_for_a_topic, run_models
 from grids.errors import InputError
-from grids.storage.issues import WORK
 from grids.storage.location import Location
 from grids.storage.lock import locked
+from grids.storage.scratch import scratch_folder
 from grids.weather.files import matching
 
 Step = TypeVar("Step", bound=Callable[..., Any])
@@ -76,10 +76,8 @@ def workspace(config: Config, uses_archive: bool) -> Iterator[tuple[Path, Callab
         out = Location(config.out).local
         if out is None:
             work = Path(stack.enter_context(TemporaryDirectory("-regionalsim", dir=config.compute.work_dir)))
-        else:  # on the same disk, so that the finished folder can be renamed into place
-            work = out.absolute() / WORK
-            work.mkdir()
-            stack.callback(Location(str(work)).remove)
+        else:  # on the same disk, so that the finished files can be linked into place
+            work = stack.enter_context(scratch_folder(out.absolute()))
         yield work, still_locked
 
 
@@ -110,10 +108,9 @@ def report_and_publish(
     issue = Issue(folder / STORE, Districts.load(districts))
     date, credits = f"{issue.date:%Y-%m-%d}", issue.metadata.weather_sources
     spare_inputs_among_issues(config, Location(config.out), date)
-    still_locked()
-    changed = wrap(publish)(config.out, folder, date, config.service.keep_issues)
+    changed, left_alone = wrap(publish)(config.out, folder, date, config.service.keep_issues, still_locked)
     warnings, others = ([one.en for one in among(issue.notes)] for among in (warnings_among, remarks_among))
-    return Outcome(date, str(Location(config.out) / date), changed, credits, warnings, others)
+    return Outcome(date, str(Location(config.out) / date), changed, credits, warnings, others + left_alone)
 
 
 def run_issue(config: Config, date: pd.Timestamp | None, wrap: Wrap = directly) -> Outcome:

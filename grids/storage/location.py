@@ -1,7 +1,9 @@
 """A folder or file, local or behind any fsspec URL."""
 
+import errno
 import os
 import shutil
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,20 +14,40 @@ import fsspec
 
 from grids.errors import InputError
 
+READ_AT_ONCE = 16
+
 
 def is_url(address: object) -> bool:
     return "://" in str(address)
 
 
+def flush_entry(entry: Path) -> None:
+    """Put a file, or a folder's list of names, on the disk, so that a power cut cannot undo it."""
+    with suppress(PermissionError):  # Windows cannot open a folder
+        descriptor = os.open(entry, os.O_RDONLY if entry.is_dir() else os.O_RDWR)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
 def flush(path: Path) -> None:
-    """Put a file or a whole folder on the disk, so that a power cut cannot undo what follows."""
+    """The same for a folder and all that it holds."""
     for entry in (*(path.rglob("*") if path.is_dir() else ()), path):
-        with suppress(PermissionError):  # Windows cannot open a folder
-            descriptor = os.open(entry, os.O_RDONLY if entry.is_dir() else os.O_RDWR)
-            try:
-                os.fsync(descriptor)
-            finally:
-                os.close(descriptor)
+        flush_entry(entry)
+
+
+def partial_of(file: Path) -> Path:
+    """Where a file is written before it takes its name."""
+    return file.with_name(f".{file.name}.partial")
+
+
+def _files_under(folder: Path) -> Iterator[Path]:
+    for entry in folder.iterdir():
+        if entry.is_dir() and not entry.is_symlink():
+            yield from _files_under(entry)
+        else:
+            yield entry
 
 
 @dataclass(frozen=True)
@@ -59,13 +81,22 @@ class Location:
     def exists(self) -> bool:
         return bool(self.fs.exists(self.path))
 
-    def has_files(self) -> bool:
-        return bool(self.fs.find(self.path))
+    def is_link(self) -> bool:
+        return self.local is not None and self.local.is_symlink()
+
+    def files(self) -> list[str]:
+        """The names of all below it, relative to it. A link counts as a file, and is not followed."""
+        if self.local:
+            found = _files_under(self.local) if self.local.is_dir() else ()
+            return sorted(file.relative_to(self.local).as_posix() for file in found)
+        prefix = f"{self.path}/"
+        keys = (key for key in self.fs.find(self.path) if key.startswith(prefix) and not key.endswith("/"))
+        return sorted(key.removeprefix(prefix) for key in keys)
 
     def children(self) -> list[str]:
         try:
             entries = self.fs.ls(self.path, detail=False)
-        except FileNotFoundError:
+        except (FileNotFoundError, NotADirectoryError):
             return []
         return sorted(entry.rstrip("/").rsplit("/", 1)[-1] for entry in entries)
 
@@ -75,6 +106,25 @@ class Location:
         except (FileNotFoundError, NotADirectoryError):
             return None
 
+    def starts_with(self, data: bytes) -> bool:
+        try:
+            return bool(self.fs.cat_file(self.path, start=0, end=len(data)) == data)
+        except (FileNotFoundError, NotADirectoryError):
+            return False
+        except OSError as error:
+            if error.errno == errno.EINVAL:  # S3's answer for a range of an empty file
+                return False
+            raise
+
+    def read_each(self, names: Sequence[str]) -> Iterator[bytes]:
+        if self.local:
+            yield from ((self.local / name).read_bytes() for name in names)
+            return
+        for start in range(0, len(names), READ_AT_ONCE):
+            paths = [f"{self.path}/{name}" for name in names[start : start + READ_AT_ONCE]]
+            contents = self.fs.cat(paths)
+            yield from (contents[path] for path in paths)
+
     def write(self, data: bytes) -> None:
         """All or nothing; a file that already holds `data` is left alone."""
         if self.read() == data:
@@ -83,7 +133,7 @@ class Location:
             self.fs.pipe_file(self.path, data)
             return
         self.local.parent.mkdir(parents=True, exist_ok=True)
-        partial = self.local.with_name(f".{self.local.name}.partial")
+        partial = partial_of(self.local)
         partial.write_bytes(data)
         flush(partial)
         partial.replace(self.local)

@@ -5,6 +5,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from http import HTTPStatus
 
 import filelock
 
@@ -14,6 +15,13 @@ from grids.storage.location import Location
 # Object stores have no locks, so the holder rewrites a file, and one left unchanged this long is dead.
 LEASE_SECONDS = 60.0
 POLL_SECONDS = 0.5
+
+
+def _is_lost_race(error: OSError) -> bool:
+    """s3fs names only one form of 412 as FileExistsError. Two writes at once may also give a 409."""
+    response = getattr(error.__cause__, "response", None) or {}
+    status = response.get("ResponseMetadata", {}).get("HTTPStatusCode")
+    return isinstance(error, FileExistsError) or status in (HTTPStatus.PRECONDITION_FAILED, HTTPStatus.CONFLICT)
 
 
 class _Lease:
@@ -36,8 +44,10 @@ class _Lease:
             self._file.remove()
         try:
             self._file.fs.pipe_file(self._file.path, self._owner, mode="create")
-        except FileExistsError:
-            return False
+        except OSError as error:
+            if not _is_lost_race(error):
+                raise
+            # The winner may be this very request, sent again after its answer was lost.
         time.sleep(POLL_SECONDS)  # in case the store ignores "create", or two broke a dead lease
         if self.is_mine():
             self._renewer.start()

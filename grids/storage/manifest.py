@@ -1,0 +1,139 @@
+"""The proof that a folder is an issue, and of which of its files were published.
+
+An issue lists its date and the hash of each file. Those of the first release have only one checksum of
+all their files, and their date is in their store.
+"""
+
+import hashlib
+import json
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from grids.errors import InputError
+from grids.storage.location import Location
+
+MARKER, MANIFEST = "checksum.sha256", "published-files.json"
+# The first release put this in a folder on object storage while it wrote or removed it.
+UNFINISHED = ".unfinished"
+FORMAT_VERSION = 1
+# GDAL and SQLite would apply these to whatever file next has the name before the ending.
+SIDECARS = (".ovr", "-wal", "-journal")
+MOST_NAMED = 5
+
+Hashes = dict[str, str]  # by file name
+Versions = Mapping[str, Collection[str]]  # by file name, each hash with which the service wrote it
+
+
+class Contents(NamedTuple):
+    ours: Hashes
+    others: list[str]
+
+
+def listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
+    return ", ".join(names[:MOST_NAMED]) + more
+
+
+def hashes_of(folder: Location, names: Sequence[str]) -> Hashes:
+    contents = zip(names, folder.read_each(names), strict=True)
+    return {name: hashlib.sha256(data).hexdigest() for name, data in contents}
+
+
+def versions_in(*several: Hashes) -> dict[str, list[str]]:
+    return {name: [one[name] for one in several if name in one] for name in set().union(*several)}
+
+
+def products(names: Iterable[str]) -> list[str]:
+    return [name for name in names if name not in (MARKER, MANIFEST, UNFINISHED)]
+
+
+def _checksum(folder: Location, names: Iterable[str]) -> bytes:
+    digest, ordered = hashlib.sha256(), sorted(names, key=lambda name: name.split("/"))
+    for name, data in zip(ordered, folder.read_each(ordered), strict=True):
+        digest.update(name.encode() + b"\0" + data)
+    return digest.hexdigest().encode() + b"\n"
+
+
+def _opening(date: str) -> bytes:
+    """How a manifest begins, so that issues can be listed without reading each whole."""
+    return f'{{\n"regionalsim_issue": "{date}",'.encode()
+
+
+def seal(folder: Path, date: str, files: Hashes) -> Hashes:
+    """Add the manifest and the marker to a folder of `files`, and return the hashes of all."""
+    place = Location(str(folder))
+    manifest = {"regionalsim_issue": date, "format_version": FORMAT_VERSION, "sha256": files}
+    for name, data in ((MANIFEST, json.dumps(manifest, indent=0).encode()), (MARKER, _checksum(place, files))):
+        (folder / name).unlink(missing_ok=True)  # an earlier attempt's may be a hard link to the live one
+        (folder / name).write_bytes(data)
+    return files | hashes_of(place, [MANIFEST, MARKER])
+
+
+def _document(file: Location) -> dict[str, Any]:
+    with suppress(ValueError):
+        if isinstance(document := json.loads(file.read() or b""), dict):
+            return document
+    return {}
+
+
+def has_manifest(folder: Location, date: str) -> bool:
+    return (folder / MANIFEST).starts_with(_opening(date))
+
+
+def is_issue(folder: Location, date: str) -> bool:
+    """Whether it was published for that date, and to the end."""
+    try:
+        if not re.fullmatch(rb"[0-9a-f]{64}\n", (folder / MARKER).read() or b""):
+            return False
+        if has_manifest(folder, date):
+            return True
+        stores = (folder / name for name in folder.children() if name.endswith(".zarr"))
+        return any(_document(store / ".zattrs").get("issue_date") == date for store in stores)
+    except (PermissionError, IsADirectoryError):
+        if folder.local:  # someone else's
+            return False
+        raise
+
+
+def _proven_by_checksum(folder: Location) -> Hashes | None:
+    marker, names = folder / MARKER, products(folder.files())
+    names, expected = [name for name in names if not (folder / name).is_link()], marker.read()
+    if _checksum(folder, names) != expected:
+        # The marker was written last. The times only suggest what was added; the checksum decides.
+        finished = folder.fs.modified(marker.path)
+        names = [name for name in names if folder.fs.modified((folder / name).path) <= finished]
+        if _checksum(folder, names) != expected:
+            return None
+    return hashes_of(folder, [*names, MARKER])
+
+
+def published_files(folder: Location, date: str) -> Hashes | None:
+    """Those of an issue as it was published, or None if that cannot be told."""
+    manifest = _document(folder / MANIFEST)
+    if manifest.get("regionalsim_issue") != date:
+        return _proven_by_checksum(folder)
+    if manifest.get("format_version") != FORMAT_VERSION or not isinstance(manifest.get("sha256"), dict):
+        return None
+    return dict(manifest["sha256"]) | hashes_of(folder, [MANIFEST, MARKER])
+
+
+def sort_out(folder: Location, made: Versions) -> Contents:
+    names = [name for name in folder.files() if name != UNFINISHED or folder.local]
+    found = hashes_of(folder, [name for name in names if name in made and not (folder / name).is_link()])
+    ours = {name: digest for name, digest in found.items() if digest in made[name]}
+    return Contents(ours, [name for name in names if name not in ours])
+
+
+def refuse_to_overwrite(folder: Location, others: list[str], new: Collection[str]) -> None:
+    def is_sidecar(name: str) -> bool:
+        beside = any(name.endswith(end) and name.removesuffix(end) in new for end in SIDECARS)
+        return beside and (folder / name).read() != b""
+
+    if in_the_way := [name for name in others if name in new or is_sidecar(name)]:
+        raise InputError(
+            f"{folder} cannot be replaced, because someone has changed or added {listed(in_the_way)} there. "
+            "Rename, move or delete what is named, or rename the folder, and run again."
+        )

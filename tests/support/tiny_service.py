@@ -1,0 +1,121 @@
+"""The real run, with its lock, workspace, publication and retention, around an issue of three small files."""
+
+import json
+import re
+import shutil
+from itertools import count
+from pathlib import Path
+from types import SimpleNamespace
+
+import pandas as pd
+
+from flows.config.loading import load_config
+from flows.service import pipeline
+from grids.storage import lock
+from grids.storage.location import Location
+
+POINTERS = ("latest.qgs", "catalog.json", "index.html")
+BOOKKEEPING = ("checksum.sha256", "published-files.json")
+
+
+def issue_files(version):
+    """Each differs between versions, and one is in no other version."""
+    item = {"version": version, "properties": {"regionalsim:synthetic": True}}
+    texts = {
+        "risk.qgs": f'<qgis version="{version}"><datasource>./risk.zarr</datasource></qgis>',
+        "item.json": json.dumps(item),
+        f"risk.zarr/{version}": version,
+    }
+    return {name: text.encode() for name, text in texts.items()}
+
+
+def within(files, folder):
+    return {name.removeprefix(f"{folder}/"): data for name, data in files.items() if name.startswith(f"{folder}/")}
+
+
+def under(folder, files):
+    return {f"{folder}/{name}": data for name, data in files.items()}
+
+
+def pointed_to(files):
+    """The folders that each pointer names."""
+    return [re.findall(r'(?:\./|url=)(\d{4}-[^/"]+)/', files[name].decode()) for name in POINTERS]
+
+
+class TinyService:
+    """`files` and `reset` go round the code under test, and on S3 round the server too, for speed."""
+
+    def __init__(self, out, folder, monkeypatch):
+        self.out, self.root, self.version = str(out), Location(str(out)), None
+        (folder / "weather.nc").touch()
+        self.options = {"out": self.out, "weather": {"paths": [str(folder / "weather.nc")]}, "models": ["pasture"]}
+        self.config = load_config(None, self.options)
+        stand_ins = {
+            "load_districts": lambda *_: None,
+            "prepare": self._prepare,
+            "run_models": self._run_models,
+            "write_reports": lambda *_: None,
+            "Issue": lambda *_: SimpleNamespace(date=self.date, notes=[], metadata=SimpleNamespace(weather_sources=[])),
+        }
+        for name, stand_in in stand_ins.items():
+            monkeypatch.setattr(pipeline, name, stand_in)
+        # A dead run's lease is over at the next look.
+        clock = count(step=lock.LEASE_SECONDS)
+        monkeypatch.setattr(lock, "time", SimpleNamespace(monotonic=clock.__next__, time=clock.__next__, sleep=lambda _: None))
+
+    def _prepare(self, _config, date, *_):
+        self.date = date
+        return SimpleNamespace(timeline=SimpleNamespace(issue_date=date))
+
+    def _run_models(self, _config, _prepared, folder):
+        (folder / "risk.zarr").mkdir(parents=True, exist_ok=True)
+        for name, data in issue_files(self.version).items():
+            (folder / name).write_bytes(data)
+
+    def run(self, date, version, keep=None, before_retry=None):
+        """With `before_retry`, a step that fails is called again with the same arguments, as Prefect does."""
+
+        def retried(step):
+            def task(*arguments):
+                try:
+                    return step(*arguments)
+                except OSError:
+                    before_retry()
+                    return step(*arguments)
+
+            return task
+
+        self.version, service = version, self.config.service.model_copy(update={"keep_issues": keep})
+        config = self.config.model_copy(update={"service": service})
+        return pipeline.run_issue(config, pd.Timestamp(date), retried if before_retry else pipeline.directly)
+
+    def _bucket(self):
+        from moto.core import DEFAULT_ACCOUNT_ID
+        from moto.s3.models import s3_backends
+
+        return s3_backends[DEFAULT_ACCOUNT_ID]["aws"], self.out.split("/")[2]
+
+    def files(self):
+        if self.root.local:
+            found = (file for file in self.root.local.rglob("*") if file.is_file() and file.name != ".lock")
+            return {file.relative_to(self.root.local).as_posix(): file.read_bytes() for file in found}
+        backend, bucket = self._bucket()
+        return within({name: key.value for name, key in backend.get_bucket(bucket).keys.items()}, "out")
+
+    def add(self, files):
+        for name, data in files.items():
+            if self.root.local:
+                Path(self.out, name).parent.mkdir(parents=True, exist_ok=True)
+                Path(self.out, name).write_bytes(data)
+            else:
+                backend, bucket = self._bucket()
+                backend.put_object(bucket, f"out/{name}", data)
+
+    def reset(self, files):
+        if self.root.local:
+            shutil.rmtree(self.out, ignore_errors=True)
+        else:
+            backend, bucket = self._bucket()
+            for name in self.files():
+                backend.delete_object(bucket, f"out/{name}")
+        self.add(files)
