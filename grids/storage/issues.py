@@ -122,7 +122,9 @@ class Issues:
             return Contents({}, [])
         if not target.local and (contents := on_objects.left_by_first_release(target, incoming)):
             return contents
-        raise InputError(f"{target} exists and is not an issue of that date. Move it, or choose another --out.")
+        raise InputError(
+            f"{target} exists and is not an issue of that date. Move it, or choose another --out."
+        )
 
     def _put(self, folder: Path, date: str) -> bool:
         source, target = Location(str(folder)), self.root / date

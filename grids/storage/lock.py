@@ -21,7 +21,10 @@ def _is_lost_race(error: OSError) -> bool:
     """s3fs names only one form of 412 as FileExistsError. Two writes at once may also give a 409."""
     response = getattr(error.__cause__, "response", None) or {}
     status = response.get("ResponseMetadata", {}).get("HTTPStatusCode")
-    return isinstance(error, FileExistsError) or status in (HTTPStatus.PRECONDITION_FAILED, HTTPStatus.CONFLICT)
+    return isinstance(error, FileExistsError) or status in (
+        HTTPStatus.PRECONDITION_FAILED,
+        HTTPStatus.CONFLICT,
+    )
 
 
 class _Lease:

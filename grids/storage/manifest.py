@@ -66,7 +66,10 @@ def seal(folder: Path, date: str, files: Hashes) -> Hashes:
     """Add the manifest and the marker to a folder of `files`, and return the hashes of all."""
     place = Location(str(folder))
     manifest = {"regionalsim_issue": date, "format_version": FORMAT_VERSION, "sha256": files}
-    for name, data in ((MANIFEST, json.dumps(manifest, indent=0).encode()), (MARKER, _checksum(place, files))):
+    for name, data in (
+        (MANIFEST, json.dumps(manifest, indent=0).encode()),
+        (MARKER, _checksum(place, files)),
+    ):
         (folder / name).unlink(missing_ok=True)  # an earlier attempt's may be a hard link to the live one
         (folder / name).write_bytes(data)
     return files | hashes_of(place, [MANIFEST, MARKER])

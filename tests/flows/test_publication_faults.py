@@ -9,16 +9,23 @@ from grids.storage import on_disk
 from tests.support.sabotage import Fault, Killed
 from tests.support.tiny_service import BOOKKEEPING, TinyService, issue_files, pointed_to, under, within
 
+pytestmark = pytest.mark.slow
+
 EARLIER, DATE, LATER = "2024-06-01", "2024-06-02", "2024-06-03"
 ADDED = {"notes.txt": b"a user's"}
-WRITES, READS = ("put", "delete"), ("get", "head", "list")
+WRITES = ("put", "delete")
 # By name: whether it kills, and whether the operation takes effect first.
-FAULTS = {"error before": (False, False), "error after": (False, True), "kill before": (True, False), "kill after": (True, True)}
+FAULTS = {
+    "error before": (False, False),
+    "error after": (False, True),
+    "kill before": (True, False),
+    "kill after": (True, True),
+}
 
 
 def assert_whole(service, may_lack=()):
     files, listed = service.files(), issues_in(service.out).complete()
-    assert {DATE, LATER} & {*listed, *may_lack}
+    assert DATE in {*listed, *may_lack}
     for folder in {*listed.values(), *sum(pointed_to(files), [])} - {*may_lack}:
         held = within(files, folder)
         products = {name: data for name, data in held.items() if name not in (*BOOKKEEPING, *ADDED)}
@@ -27,18 +34,18 @@ def assert_whole(service, may_lack=()):
 
 
 def fail_in_turn(service, date, how, watching, may_lack=()):
-    """Publish `date` and withdraw the oldest issue. Returns the operations of a run that nothing disturbs."""
+    """Replace DATE and withdraw an older issue, or add LATER. Returns an undisturbed run's operations."""
     for earlier in (EARLIER, DATE):
         service.run(earlier, "old")
     service.add(under(DATE, ADDED))
-    before, keep = service.files(), 1 if date == DATE else 2
+    before, keep = service.files(), 1 if date == DATE else None
     with watching(clean := Fault()):
         service.run(date, "new", keep)
-    expected = service.files()
+    expected, dates = service.files(), [DATE] if keep else [EARLIER, DATE, LATER]
     assert within(expected, date).items() >= issue_files("new").items()
     assert within(expected, DATE).items() >= ADDED.items()
-    assert pointed_to(expected) == [[date], sorted({DATE, date}), [date]]
-    assert {name.split("/")[0] for name in expected if "/" in name} == {DATE, date}
+    assert pointed_to(expected) == [[date], dates, [date]]
+    assert {name.split("/")[0] for name in expected if "/" in name} == set(dates)
 
     for at, operation in enumerate(clean.seen, 1):
         service.reset(before)
@@ -84,9 +91,16 @@ def test_on_a_disk_with_no_exchange_and_no_hard_links(disk, monkeypatch, how):
     assert any(on_disk.DISPLACED in one for one in operations)
 
 
-@pytest.mark.parametrize("how", FAULTS)
+@pytest.fixture
+def s3(bucket, tmp_path, monkeypatch):
+    return TinyService(f"{bucket}/out", tmp_path, monkeypatch)
+
+
+@pytest.mark.filterwarnings("ignore:coroutine .* was never awaited")  # the rest of a batch that failed
 @pytest.mark.parametrize("date", [DATE, LATER])
-def test_on_s3(bucket, tmp_path, monkeypatch, date, how):
-    service = TinyService(f"{bucket}/out", tmp_path, monkeypatch)
-    operations = fail_in_turn(service, date, how, lambda fault: fault.on_s3(WRITES))
+def test_on_s3(s3, date):
+    """A request is all or nothing, so a kill after one is a kill before the next."""
+    for how in ("error before", "error after", "kill after"):
+        operations = fail_in_turn(s3, date, how, lambda fault: fault.on_s3(WRITES))
+        s3.reset({})
     assert any(".next/" in one for one in operations) == (date == DATE)

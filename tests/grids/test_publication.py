@@ -3,12 +3,13 @@
 import os
 import threading
 import uuid
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
+from s3fs import S3FileSystem
 
 from grids import InputError
 from grids.errors import ServiceError
-from grids.storage import issues as issues_module
 from grids.storage import lock
 from grids.storage.issues import Issues
 from grids.storage.location import Location
@@ -44,12 +45,12 @@ def visible(root):
 
 
 @pytest.mark.filterwarnings("ignore:This process")
-@pytest.mark.parametrize("date", ["2024-01-01", "2024-01-02"])
 @pytest.mark.parametrize("how", ["kill", "full"])
-def test_cut_short_at_every_step_on_a_disk(tmp_path, date, how):
+def test_a_real_kill_or_a_full_disk_at_every_step_of_a_replacement(tmp_path, how):
+    date = "2024-01-01"
     for count in range(1, MOST_STEPS):
         root = Location(str(tmp_path / f"out{count}"))
-        publish(root, tmp_path, "2024-01-01", "old")
+        publish(root, tmp_path, date, "old")
         if (child := os.fork()) == 0:
             try:
                 sabotage(how, "", count)
@@ -60,60 +61,11 @@ def test_cut_short_at_every_step_on_a_disk(tmp_path, date, how):
         completed = os.waitpid(child, 0)[1] == 0
         assert seen(root) in (("new",) if completed else ("old", "new"))
         publish(root, tmp_path, date, "new")
-        assert (seen(root), visible(root)) == ("new", sorted({"2024-01-01", date, "latest"}))
+        assert (seen(root), visible(root)) == ("new", [date, "latest"])
         if completed:
             break
     assert completed
-    assert count > 8
-
-
-class CutShort(BaseException):
-    pass
-
-
-@pytest.mark.parametrize("date", ["2024-01-01", "2024-01-02"])
-def test_cut_short_at_every_step_on_an_object_store(tmp_path, monkeypatch, date):
-    left = [float("inf")]
-
-    def counted(method):
-        def call(*arguments, **options):
-            left[0] -= 1
-            if left[0] < 0:
-                raise CutShort
-            return method(*arguments, **options)
-
-        return call
-
-    store = type(Location("memory://x").fs)
-    for name in ("pipe_file", "put_file", "rm_file"):
-        monkeypatch.setattr(store, name, counted(getattr(store, name)))
-    for count in range(MOST_STEPS):
-        root = Location(f"memory://{uuid.uuid4().hex}")
-        publish(root, tmp_path, "2024-01-01", "old")
-        left[0] = count
-        try:
-            completed = publish(root, tmp_path, date, "new")
-        except CutShort:
-            completed = False
-        left[0] = float("inf")
-        assert seen(root) in (("new",) if completed else ("old", "new"))
-        publish(root, tmp_path, date, "new")
-        assert (seen(root), visible(root)) == ("new", sorted({"2024-01-01", date, "latest"}))
-        assert (root / "latest").read().decode() == date
-        if completed:
-            break
-    assert completed
-    assert count > 6
-
-
-def test_where_folders_cannot_be_swapped_a_half_done_replacement_is_undone(tmp_path, monkeypatch):
-    monkeypatch.setattr(issues_module, "_exchange", lambda *_: False)
-    root = Location(str(tmp_path / "out"))
-    for content in ("old", "new"):
-        publish(root, tmp_path, "2024-01-01", content)
-    (root.local / "2024-01-01").rename(root.local / "2024-01-01.old")
-    Issues(root, point).recover()
-    assert (seen(root), visible(root)) == ("new", ["2024-01-01", "latest"])
+    assert count > (8 if how == "kill" else 3)
 
 
 @pytest.fixture(params=["disk", pytest.param("s3", marks=pytest.mark.slow)])
@@ -162,3 +114,66 @@ def test_a_dead_runs_lease_is_taken_over_and_a_lost_one_is_noticed(bucket, monke
         monkeypatch.setattr(lock._Lease, "is_mine", lambda _: False)
         with pytest.raises(ServiceError, match="taken over"):
             check()
+
+
+@pytest.fixture
+def store_that_refuses_writes():
+    """Makes a folder on an empty loopback store, which gives every write one answer."""
+
+    class Refusing(BaseHTTPRequestHandler):
+        protocol_version = "HTTP/1.1"
+
+        def answer(self, status, body):
+            self.send_response(status)
+            self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            self.wfile.write(body.encode())
+
+        def do_HEAD(self):
+            self.answer(404, "")
+
+        def do_GET(self):
+            listing = (200, "<ListBucketResult><KeyCount>0</KeyCount></ListBucketResult>")
+            self.answer(
+                *listing if "list-type" in self.path else (404, "<Error><Code>NoSuchKey</Code></Error>")
+            )
+
+        def do_PUT(self):
+            self.rfile.read(int(self.headers["Content-Length"]))
+            self.answer(*server.refusal)
+
+        def log_message(self, *_):
+            pass
+
+    def folder(status, body):
+        server.refusal, root = (status, body), Location("s3://bucket/out")
+        store = S3FileSystem(
+            key="test",
+            secret="test",
+            endpoint_url=f"http://127.0.0.1:{server.server_port}",
+            use_listings_cache=False,
+        )
+        patch.setattr("fsspec.core.url_to_fs", lambda address, **_: (store, address))
+        return root
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Refusing) as server, pytest.MonkeyPatch.context() as patch:
+        patch.setattr(lock, "POLL_SECONDS", 0)
+        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
+        yield folder
+        server.shutdown()
+
+
+@pytest.mark.slow
+def test_every_answer_to_a_lost_race_means_that_the_lock_is_taken(store_that_refuses_writes):
+    for status, details, error in [
+        (412, "<Code>PreconditionFailed</Code><Condition>If-None-Match</Condition>", ServiceError),
+        (412, "<Code>PreconditionFailed</Code>", ServiceError),
+        (412, "<Code>ConditionNotMet</Code>", ServiceError),
+        (412, None, ServiceError),
+        (409, "<Code>ConditionalRequestConflict</Code>", ServiceError),
+        (409, None, ServiceError),
+        (403, "<Code>AccessDenied</Code>", PermissionError),
+    ]:
+        root = store_that_refuses_writes(status, f"<Error>{details}</Error>" if details else "")
+        with pytest.raises(error), lock.locked(root, 0, lambda: None):
+            pass

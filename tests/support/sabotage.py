@@ -86,7 +86,9 @@ class Fault:
         async def request(store, method, *arguments, real=S3FileSystem._call_s3, **options):
             if not method.startswith(kinds):
                 return await real(store, method, *arguments, **options)
-            with self.operation(f"{method} {options.get('Key') or options.get('Delete') or options.get('Prefix')}"):
+            with self.operation(
+                f"{method} {options.get('Key') or options.get('Delete') or options.get('Prefix')}"
+            ):
                 return await real(store, method, *arguments, **options)
 
         with pytest.MonkeyPatch.context() as patch:
@@ -100,7 +102,13 @@ def sabotage(how, pattern, count):
     def hook(event, arguments):
         nonlocal count
         writes = event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)
-        changes = how == "kill" and event in ("os.rename", "os.link", "os.remove", "os.rmdir", "ctypes.dlopen")
+        changes = how == "kill" and event in (
+            "os.rename",
+            "os.link",
+            "os.remove",
+            "os.rmdir",
+            "ctypes.dlopen",
+        )
         if (writes or changes) and re.search(pattern, str(arguments[:2])):
             count -= 1
             if count <= 0 and how == "kill":

@@ -6,13 +6,15 @@ import shutil
 from itertools import count
 from pathlib import Path
 from types import SimpleNamespace
+from uuid import UUID
 
 import pandas as pd
 
 from flows.config.loading import load_config
 from flows.service import pipeline
-from grids.storage import lock
+from grids.storage import lock, scratch
 from grids.storage.location import Location
+from tests.support.quick_s3 import QuickBucket
 
 POINTERS = ("latest.qgs", "catalog.json", "index.html")
 BOOKKEEPING = ("checksum.sha256", "published-files.json")
@@ -30,7 +32,9 @@ def issue_files(version):
 
 
 def within(files, folder):
-    return {name.removeprefix(f"{folder}/"): data for name, data in files.items() if name.startswith(f"{folder}/")}
+    return {
+        name.removeprefix(f"{folder}/"): data for name, data in files.items() if name.startswith(f"{folder}/")
+    }
 
 
 def under(folder, files):
@@ -48,20 +52,35 @@ class TinyService:
     def __init__(self, out, folder, monkeypatch):
         self.out, self.root, self.version = str(out), Location(str(out)), None
         (folder / "weather.nc").touch()
-        self.options = {"out": self.out, "weather": {"paths": [str(folder / "weather.nc")]}, "models": ["pasture"]}
+        self.options = {
+            "out": self.out,
+            "weather": {"paths": [str(folder / "weather.nc")]},
+            "models": ["pasture"],
+        }
         self.config = load_config(None, self.options)
         stand_ins = {
+            "regions_of": lambda _: {},
             "load_districts": lambda *_: None,
             "prepare": self._prepare,
             "run_models": self._run_models,
             "write_reports": lambda *_: None,
-            "Issue": lambda *_: SimpleNamespace(date=self.date, notes=[], metadata=SimpleNamespace(weather_sources=[])),
+            "Issue": lambda *_: SimpleNamespace(
+                date=self.date, notes=[], metadata=SimpleNamespace(weather_sources=[])
+            ),
         }
         for name, stand_in in stand_ins.items():
             monkeypatch.setattr(pipeline, name, stand_in)
+        if not self.root.local:
+            self._bucket = QuickBucket(self.out.split("/")[2], monkeypatch)
+        # The same names after each reset, so that the bucket meets states that it knows.
+        self._names = count()
+        for module in (lock, scratch):
+            monkeypatch.setattr(module, "uuid", SimpleNamespace(uuid4=lambda: UUID(int=next(self._names))))
         # A dead run's lease is over at the next look.
         clock = count(step=lock.LEASE_SECONDS)
-        monkeypatch.setattr(lock, "time", SimpleNamespace(monotonic=clock.__next__, time=clock.__next__, sleep=lambda _: None))
+        monkeypatch.setattr(
+            lock, "time", SimpleNamespace(monotonic=clock.__next__, time=clock.__next__, sleep=lambda _: None)
+        )
 
     def _prepare(self, _config, date, *_):
         self.date = date
@@ -89,18 +108,11 @@ class TinyService:
         config = self.config.model_copy(update={"service": service})
         return pipeline.run_issue(config, pd.Timestamp(date), retried if before_retry else pipeline.directly)
 
-    def _bucket(self):
-        from moto.core import DEFAULT_ACCOUNT_ID
-        from moto.s3.models import s3_backends
-
-        return s3_backends[DEFAULT_ACCOUNT_ID]["aws"], self.out.split("/")[2]
-
     def files(self):
         if self.root.local:
             found = (file for file in self.root.local.rglob("*") if file.is_file() and file.name != ".lock")
             return {file.relative_to(self.root.local).as_posix(): file.read_bytes() for file in found}
-        backend, bucket = self._bucket()
-        return within({name: key.value for name, key in backend.get_bucket(bucket).keys.items()}, "out")
+        return within(self._bucket.objects(), "out")
 
     def add(self, files):
         for name, data in files.items():
@@ -108,14 +120,13 @@ class TinyService:
                 Path(self.out, name).parent.mkdir(parents=True, exist_ok=True)
                 Path(self.out, name).write_bytes(data)
             else:
-                backend, bucket = self._bucket()
-                backend.put_object(bucket, f"out/{name}", data)
+                self._bucket.put(f"out/{name}", data)
 
     def reset(self, files):
         if self.root.local:
             shutil.rmtree(self.out, ignore_errors=True)
         else:
-            backend, bucket = self._bucket()
             for name in self.files():
-                backend.delete_object(bucket, f"out/{name}")
+                self._bucket.delete(f"out/{name}")
+        self._names = count()
         self.add(files)

@@ -30,6 +30,11 @@ def _is_signed(data: bytes) -> bool:
     return data == _signed(data.rpartition(b"<!-- sha256 ")[0])
 
 
+def _signed_catalog(document: bytes) -> bytes:
+    signature = {"regionalsim:sha256": hashlib.sha256(document).hexdigest()}
+    return json.dumps(json.loads(document) | signature, indent=1, ensure_ascii=False).encode()
+
+
 def _page(date: str, folder: str, notice: str) -> bytes:
     link = escape(f"{folder}/{WEB_MAP}")
     refresh = f'<meta http-equiv="refresh" content="0; url={link}">'
@@ -55,7 +60,8 @@ def _is_own_catalog(data: bytes, _folder: Location) -> bool:
     with suppress(ValueError, LookupError, TypeError, AttributeError):
         document = json.loads(data)
         folders = {link["title"]: link["href"].split("/")[1] for link in document["links"][1:]}
-        return document["description"].endswith(LIMIT.en) and data == catalog(document["description"], folders)
+        unsigned = catalog(document["description"], folders)
+        return data in (unsigned, _signed_catalog(unsigned))
     return False
 
 
@@ -98,8 +104,10 @@ def point_to_newest(root: Location, folders: dict[str, str], tell: Callable[[str
         "regionalsim:warnings", [SYNTHETIC.en] if properties["regionalsim:synthetic"] else []
     )
     _PROJECT.write(root, _signed(project), tell)
-    _CATALOG.write(root, catalog(" ".join([*warnings, LIMIT.en]), folders), tell)
-    _PAGE.write(root, _signed(_page(date, newest, "".join(f"<p>{escape(one)}</p>" for one in warnings))), tell)
+    _CATALOG.write(root, _signed_catalog(catalog(" ".join([*warnings, LIMIT.en]), folders)), tell)
+    _PAGE.write(
+        root, _signed(_page(date, newest, "".join(f"<p>{escape(one)}</p>" for one in warnings))), tell
+    )
 
 
 def tell_of_kept_copies(root: Location, tell: Callable[[str], None]) -> None:

@@ -21,7 +21,11 @@ def issues_in(out: str, tell: Callable[[str], None] = say) -> Issues:
 
 
 def publish(
-    out: str, folder: Path, date: str, keep_issues: int | None, still_locked: Callable[[], None] = lambda: None
+    out: str,
+    folder: Path,
+    date: str,
+    keep_issues: int | None,
+    still_locked: Callable[[], None] = lambda: None,
 ) -> Publication:
     still_locked()  # here, because a retry comes minutes later
     told: list[str] = []
