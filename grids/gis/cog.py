@@ -7,7 +7,7 @@ import numpy as np
 import rasterio
 import xarray as xr
 
-from grids.gis.style import Style, qml
+from grids.gis.style import Raster, Style, qml
 from grids.gis.zarr_store import NO_CLASS, is_classes
 from grids.space.grid import Grid
 
@@ -33,4 +33,4 @@ def write_cog(values: xr.DataArray, grid: Grid, style: Style, tags: Mapping[str,
             raster.set_band_description(1, values.attrs.get("long_name", ""))
             raster.set_band_unit(1, values.attrs.get("units", ""))
         path.write_bytes(memory.read())
-    path.with_suffix(".qml").write_bytes(qml(style))
+    path.with_suffix(".qml").write_bytes(qml(Raster(style)))

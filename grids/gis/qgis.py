@@ -1,24 +1,38 @@
 """QGIS projects with relative paths, written without QGIS."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element, fromstring
 
 import pyproj
 
-from grids.gis.style import QGIS_VERSION, Style, add, add_outline_style, add_raster_style, document
+from grids.gis.style import QGIS_VERSION, Look, Mesh, Weeks, add, document, instant
 from grids.space.grid import Box
 
 
 @dataclass(frozen=True)
 class Layer:
     key: str
-    title: str
+    name: str  # in the layer panel
     source: str  # relative to the project
-    groups: tuple[str, ...] = ()
-    visible: bool = False
-    style: Style | None = None  # a raster's; without it the layer is polygons drawn as outlines
-    outline: tuple[str, float] = ("40,40,40,255", 0.3)
+    look: Look
+    title: str = ""  # in its tooltip
+    heading: str = ""  # the first row of a raster's legend
+
+    @property
+    def id(self) -> str:
+        return f"regionalsim_{self.key}"
+
+
+@dataclass(frozen=True)
+class Group:
+    name: str
+    members: Sequence["Layer | Group"] = ()  # the first is drawn on top
+    chosen: int | None = None  # in a group that shows one member at a time, the one ticked at first
+
+    def layers(self) -> Iterator[Layer]:
+        for member in self.members:
+            yield from member.layers() if isinstance(member, Group) else [member]
 
 
 def _add_crs(parent: Element) -> None:
@@ -37,49 +51,46 @@ def _add_crs(parent: Element) -> None:
 
 
 def _add_layer(layers: Element, layer: Layer, abstract: str) -> None:
-    kind = {"type": "raster"} if layer.style else {"type": "vector", "geometry": "Polygon", "readOnly": "1"}
-    element = add(layers, "maplayer", None, **kind)
-    add(element, "id", f"regionalsim_{layer.key}")
+    element = add(layers, "maplayer", type=layer.look.kind)
+    add(element, "id", layer.id)
     add(element, "datasource", f"./{layer.source}")
-    add(element, "layername", layer.title)
+    add(element, "layername", layer.name)
+    add(element, "title", layer.title or layer.name)
     add(element, "abstract", abstract)
     _add_crs(add(element, "srs"))
-    add(element, "provider", "gdal" if layer.style else "ogr")
-    if layer.style:
-        add_raster_style(element, layer.style)
-    else:
-        add_outline_style(element, *layer.outline)
+    add(element, "provider", layer.look.provider)
+    layer.look.add_to(element)
 
 
-def _add_tree(project: Element, layers: Sequence[Layer], warnings: Sequence[str]) -> None:
-    groups: dict[tuple[str, ...], Element] = {(): add(project, "layer-tree-group")}
-    for warning in warnings:  # empty groups, because the layer panel is what an analyst reads
-        add(groups[()], "layer-tree-group", name=warning, checked="Qt::Unchecked", expanded="0")
-    for layer in layers:
-        for depth in range(1, len(layer.groups) + 1):
-            path = layer.groups[:depth]
-            if path not in groups:
-                in_use = any(other.visible and other.groups[:depth] == path for other in layers)
-                state = {"checked": "Qt::Checked", "expanded": str(int(in_use))}
-                groups[path] = add(groups[path[:-1]], "layer-tree-group", None, name=path[-1], **state)
-        add(
-            groups[layer.groups],
-            "layer-tree-layer",
-            id=f"regionalsim_{layer.key}",
-            name=layer.title,
-            checked="Qt::Checked" if layer.visible else "Qt::Unchecked",
-            expanded=str(int(layer.visible)),
-        )
+def _add_members(node: Element, group: Group) -> None:
+    if group.chosen is not None:
+        node.attrib |= {"mutually-exclusive": "1", "mutually-exclusive-child": str(group.chosen)}
+    for index, member in enumerate(group.members):
+        is_empty = isinstance(member, Group) and not member.members
+        ticked = group.chosen in (None, index) and not is_empty
+        state = {"checked": "Qt::Checked" if ticked else "Qt::Unchecked", "expanded": str(int(ticked))}
+        if isinstance(member, Group):
+            _add_members(add(node, "layer-tree-group", None, name=member.name, **state), member)
+            continue
+        row = add(node, "layer-tree-layer", None, id=member.id, name=member.name, **state)
+        if member.heading:  # in place of "Band 1"
+            options = add(add(row, "customproperties"), "Option", type="Map")
+            add(options, "Option", name="legend/label-0", value=member.heading, type="QString")
 
 
-def qgis_project(
-    title: str, abstract: str, warnings: Sequence[str], layers: Sequence[Layer], box: Box
-) -> bytes:
-    """The first layer is drawn on top."""
+def _add_time(project: Element, weeks: Weeks) -> None:
+    settings = add(project, "ProjectTimeSettings", timeStep="1", timeStepUnit="wk", frameRate="2")
+    period = add(settings, "TemporalRange")
+    add(period, "start", instant(weeks.first))
+    add(period, "end", instant(weeks.end))
+
+
+def qgis_project(tree: Group, abstract: str, box: Box) -> bytes:
+    """The tree's name is the project's title."""
     project = Element("qgis", version=QGIS_VERSION)
-    add(project, "title", title)
+    add(project, "title", tree.name)
     _add_crs(add(project, "projectCrs"))
-    _add_tree(project, layers, warnings)
+    _add_members(add(project, "layer-tree-group"), tree)
     canvas = add(project, "mapcanvas", name="theMapCanvas")
     add(canvas, "units", "degrees")
     extent = add(canvas, "extent")
@@ -87,14 +98,16 @@ def qgis_project(
         add(extent, tag, str(edge))
     _add_crs(add(canvas, "destinationsrs"))
     project_layers = add(project, "projectlayers")
-    for layer in layers:
+    for layer in tree.layers():
         _add_layer(project_layers, layer, abstract)
     properties = add(project, "properties")
     add(add(properties, "Paths"), "Absolute", "false", type="bool")
     add(add(properties, "SpatialRefSys"), "ProjectionsEnabled", "1", type="int")
     metadata = add(project, "projectMetadata")
-    add(metadata, "title", title)
+    add(metadata, "title", tree.name)
     add(metadata, "abstract", abstract)
+    if meshes := [layer.look for layer in tree.layers() if isinstance(layer.look, Mesh)]:
+        _add_time(project, meshes[0].weeks)
     return document(project)
 
 

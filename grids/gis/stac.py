@@ -14,11 +14,13 @@ ITEM, CATALOG = "item.json", "catalog.json"
 KINDS = {
     ".zarr": ("application/vnd+zarr", "data"),
     ".tif": ("image/tiff; application=geotiff; profile=cloud-optimized", "data"),
+    ".nc": ("application/netcdf", "data"),
     ".gpkg": ("application/geopackage+sqlite3", "data"),
     ".csv": ("text/csv", "data"),
     ".xlsx": ("application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", "data"),
     ".png": ("image/png", "overview"),
     ".pdf": ("application/pdf", "overview"),
+    ".docx": ("application/vnd.openxmlformats-officedocument.wordprocessingml.document", "overview"),
     ".html": ("text/html", "overview"),
     ".qgs": ("application/xml", "metadata"),
 }
