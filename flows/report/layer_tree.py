@@ -22,6 +22,7 @@ from regionalsim.forecast.outlook_variables import lead_text
 from regionalsim.models.species import RangeLimit
 
 BORDERS = "borders.gpkg"
+LONG_LIST = 12
 PROVINCE_LINE, DISTRICT_LINE = Outline("#1e1e1e", 0.35), Outline("#5a5a5a", 0.1)
 BY_LEVEL: dict[Level, Text] = {"districts": text("gis.by_district"), "provinces": text("gis.by_province")}
 
@@ -124,8 +125,9 @@ class LayerTree:
     def _topics(self, choices: dict[Topic, list[Choice]]) -> Group:
         """A species' range is a veil over its own maps alone, so each of its topics has a copy."""
         opening = self._topic_of(next(iter(self.issue.variables.values())))
-        # The open topic goes last, or its long list would push the others out of sight.
-        topics = sorted(choices, key=lambda topic: (topic == opening, topic.limit is not None))
+        topics = sorted(choices, key=lambda topic: topic.limit is not None)
+        if len(choices[opening]) > LONG_LIST:  # it would push the others out of sight
+            topics.sort(key=lambda topic: topic == opening)
         last_under = {topic.limit: topic for topic in topics}
         groups = []
         for number, topic in enumerate(topics):
@@ -136,7 +138,8 @@ class LayerTree:
                     veil = replace(veil, key=f"{veil.key}_copy{number}")
                 group = Group(topic.name, [veil, replace(group, name=self.words("gis.choose_map"))])
             groups.append(group)
-        return Group(self.issue.titled(self.words("gis.choose_topic"), self.words), groups, len(groups) - 1)
+        name = self.issue.titled(self.words("gis.choose_topic"), self.words)
+        return Group(name, groups, chosen=topics.index(opening))
 
     def whole(self, title: str) -> Group:
         issue, words, choices = self.issue, self.words, self._choices()

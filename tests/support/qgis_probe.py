@@ -1,8 +1,8 @@
 """Report what QGIS makes of a project, a raster or a mesh. It runs under the Python that has PyQGIS.
 
 Standard input has JSON with the `file`, the `box` to draw, the `points` to read, and the `views` to go
-through. Each view may `tick` a layer, `hide` others, go to a `frame` and `save` its picture. They are drawn on
-one canvas, with its cache and its Temporal Controller, as in the application.
+through. Each view may `tick` a layer, `hide` others and go to a `frame`. They are drawn on one canvas,
+with its cache and its Temporal Controller, as in the application.
 """
 
 import json
@@ -72,8 +72,6 @@ def look(view, tree, canvas, points):
     canvas.refresh()
     canvas.waitWhileRendering()
     picture = canvas.viewport().grab().toImage()
-    if "save" in view:
-        picture.save(view["save"])
     pixels = (canvas.getCoordinateTransform().transform(point) for point in points)
     labels = canvas.labelingResults().allLabels()
     return {
