@@ -1,5 +1,6 @@
 """QGIS projects with relative paths, written without QGIS."""
 
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element, fromstring
@@ -21,7 +22,8 @@ class Layer:
 
     @property
     def id(self) -> str:
-        return f"regionalsim_{self.key}"
+        """None starts with another, or QGIS loses track of them and crashes on opening its next project."""
+        return f"regionalsim_{self.key}_{zlib.crc32(self.key.encode()):08x}"
 
 
 @dataclass(frozen=True)

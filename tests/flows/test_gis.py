@@ -139,6 +139,10 @@ def test_ticking_a_map_shows_it_alone_and_under_its_own_species_veil(latest, sto
         assert (above, lowest) == (["pasture_in_range"] if is_ostertagia else [], name)
 
 
+def test_qgis_closes_the_project_cleanly(latest):
+    assert latest["left_after_closing"] == 0
+
+
 def test_names_are_short_and_the_title_and_unit_stay_in_sight(latest):
     layer, unit = latest["layers"]["pasture_risk_d030"], "larvas por kg de pasto seco, media de 14 días"
     assert (layer["name"], layer["heading"]) == ("Riesgo, a 30 días", unit)

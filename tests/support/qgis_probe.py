@@ -14,8 +14,11 @@ os.environ.update(QT_QPA_PLATFORM="offscreen", GDAL_PAM_ENABLED="NO")
 from qgis import core, gui
 from qgis.PyQt.QtCore import Qt
 
-PREFIX = "regionalsim_"
 Navigation = core.QgsTemporalNavigationObject
+
+
+def key_of(layer):
+    return layer.id().removeprefix("regionalsim_").rpartition("_")[0]
 
 
 def describe(node, model, point):
@@ -56,14 +59,14 @@ def tick(node):
 
 
 def shown(tree):
-    return [layer.id().removeprefix(PREFIX) for layer in tree.checkedLayers()]
+    return [key_of(layer) for layer in tree.checkedLayers()]
 
 
-def look(view, tree, canvas, points):
+def look(view, tree, nodes, canvas, points):
     if "tick" in view:
-        tick(tree.findLayer(PREFIX + view["tick"]))
+        tick(nodes[view["tick"]])
     for name in view.get("hide", ()):
-        tree.findLayer(PREFIX + name).setItemVisibilityChecked(False)
+        nodes[name].setItemVisibilityChecked(False)
     controller, frame = canvas.temporalController(), view.get("frame")
     controller.setNavigationMode(Navigation.NavigationOff if frame is None else Navigation.Animated)
     if frame is not None:
@@ -108,7 +111,7 @@ def report_on(request):
     canvas, timer = open_on_canvas(request["file"], request["box"], project)
     tree, controller = project.layerTreeRoot(), timer.temporalController()
     model = core.QgsLayerTreeModel(tree)
-    nodes = {node.layerId().removeprefix(PREFIX): node for node in tree.findLayers()}
+    nodes = {key_of(node.layer()): node for node in tree.findLayers()}
     report = {
         "crs": project.crs().authid(),
         "abstract": project.metadata().abstract(),
@@ -120,12 +123,16 @@ def report_on(request):
             "frames": controller.totalFrameCount(),
             "is_on": controller.navigationMode() != Navigation.NavigationOff,
         },
-        "views": [look(view, tree, canvas, points) for view in request["views"]],
+        "views": [look(view, tree, nodes, canvas, points) for view in request["views"]],
         "ticked": {},
     }
     for name, node in nodes.items():
         tick(node)
         report["ticked"][name] = shown(tree)
+    # The application has such lists, and crashes on a layer that is left in one.
+    listed = core.QgsMapLayerModel([node.layer() for node in reversed(nodes.values())])
+    project.removeMapLayers([node.layerId() for node in nodes.values()])
+    report["left_after_closing"] = listed.rowCount()
     print(json.dumps(report), flush=True)
     os._exit(0)  # PyQGIS can crash while it shuts down
 
