@@ -44,6 +44,13 @@ Districts = Annotated[
     str | None,
     Option(metavar="FILE|georef", help="Polygons to report by; georef downloads the official ones."),
 ]
+Outlines = Annotated[
+    str | None,
+    Option(
+        metavar="FILE|georef",
+        help="Official provinces, in place of the built-in ones; georef downloads IGN's.",
+    ),
+]
 Cattle = Annotated[str | None, Option(metavar="FILE", help="Table of cattle by district.")]
 Dwellings = Annotated[str | None, Option(metavar="FILE", help="Table of dwellings by district.")]
 Housing = Annotated[
@@ -114,7 +121,10 @@ KEYS = {
     },
     "horizon": "forecast.horizon",
     **{key: key for key in ("region", "resolution", "out")},
-    **{key: f"report.{key}" for key in ("districts", "cattle", "dwellings", "housing", "language")},
+    **{
+        key: f"report.{key}"
+        for key in ("districts", "outlines", "cattle", "dwellings", "housing", "language")
+    },
     "housing_column": "report.housing_columns",
     "province": "report.provinces",
     "archive": "service.archive",

@@ -15,10 +15,11 @@ SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
 def named_files(config: Config) -> list[str]:
     """Apart from the weather and the region, which may be a pattern and a name."""
     report, variants = config.report, (config.baseline, *config.scenarios.values())
-    files = [config.weather.elevation, config.forecast.skill_table]
+    files = [config.weather.elevation, config.forecast.skill_table, report.logo]
     files += [str(table.path) for table in report.census_tables().values()]
     files += [path for variant in variants for path in variant.rasters.values()]
-    return list(filter(None, [*files, report.districts if report.districts != GEOREF else None]))
+    files += [name for name in (report.districts, report.outlines) if name != GEOREF]
+    return list(filter(None, files))
 
 
 def _inputs(config: Config, others: Iterable[str | Path | None]) -> Iterator[Path]:

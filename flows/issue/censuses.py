@@ -23,6 +23,7 @@ from regionalsim.models.species import DistrictShare
 
 # Published with the issue, so that its reports can be made again from it alone.
 DISTRICTS_FILE = "districts.geojson"
+GEOREF_CACHE = "georef.geojson"
 _NOTES = TypeAdapter(list[Note])
 
 
@@ -103,11 +104,10 @@ def _read(config: Config, work: Path) -> Districts:
     report, path = config.report, Path(config.report.districts or "")
     origin = path.name
     if report.districts == GEOREF:
-        path, origin = work / "georef.geojson", "IGN, georef (CC BY 4.0)"
+        path, origin = work / GEOREF_CACHE, "IGN, georef (CC BY 4.0)"
         try:
-            path.write_bytes(
-                georef_boundaries(config.providers, Location(config.service.archive) / path.name)
-            )
+            cache = Location(config.service.archive) / GEOREF_CACHE
+            path.write_bytes(georef_boundaries(config.providers, cache, config.providers.georef_url))
         except ServiceError:
             failed = warning("note.boundaries_failed")
             return Districts(None, [failed])

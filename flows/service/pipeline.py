@@ -14,8 +14,10 @@ from flows.config.settings import Config
 from flows.issue.censuses import Districts, load_districts
 from flows.issue.metadata import STORE
 from flows.issue.notes import remarks_among, warnings_among
+from flows.issue.outlines import keep_beside_store, load_outlines
 from flows.issue.published import Issue
 from flows.progress import say, working
+from flows.report.agency import agency_of
 from flows.report.build import write_reports
 from flows.service.steps.area import regions_of
 from flows.service.steps.inputs import pull_weather
@@ -55,6 +57,7 @@ def check_before_starting(config: Config) -> None:
     for file in named_files(config):
         if not Path(file).exists():
             raise InputError(f"The file {file} does not exist.")
+    agency_of(config.report)
     out = Location(config.out).local
     if out and out.is_file():
         raise InputError(f"--out must be a folder, and {out} is a file.")
@@ -88,13 +91,14 @@ def prepared_weather(
     work: Path,
     districts: Path | None = None,
     wrap: Wrap = directly,
+    outlines: Path | None = None,
 ) -> Prepared:
     update = None
     if not config.weather.paths:
         with working("Updating the weather archive"):
             update = wrap(pull_weather)(config, date)
     with working("Checking the weather"):
-        return wrap(prepare)(config, date, update, work, districts)
+        return wrap(prepare)(config, date, update, work, districts, outlines)
 
 
 def report_and_publish(
@@ -118,10 +122,11 @@ def run_issue(config: Config, date: pd.Timestamp | None, wrap: Wrap = directly) 
     check_before_starting(config)
     check_for_a_topic(config.chosen_models)
     with workspace(config, uses_archive=not config.weather.paths) as (work, still_locked):
-        districts = wrap(load_districts)(config, work)
-        prepared = prepared_weather(config, date, work, districts, wrap)
+        districts, outlines = wrap(load_districts)(config, work), wrap(load_outlines)(config, work)
+        prepared = prepared_weather(config, date, work, districts, wrap, outlines)
         spare_inputs_among_issues(config, Location(config.out), f"{prepared.timeline.issue_date:%F}")
         with working("Running the models"):
             wrap(run_models)(config, prepared, work / "issue")
+        keep_beside_store(outlines, work / "issue")
         outcome = report_and_publish(config, work / "issue", districts, still_locked, wrap)
     return replace(outcome, alerts=prepared.alerts)

@@ -56,7 +56,7 @@ def test_sound_providers_pass_with_their_dates_and_units(doctor, tmp_path, rain,
     assert found["merra2"][1].startswith("data to 2024-01-30;")
     assert found[rain][1].startswith(f"data to {last};")
     assert re.fullmatch(r"run of 2024-03-10; .* sent in K; .* sent in m; plausible\.", found["ifs"][1])
-    assert found["georef"][1] == "districts: 1."
+    assert found["georef"][1] == "polygons: 1."
     assert f"162 days of merra2 and 162 days of {rain}" in found["download"][1]
     assert list(contents(tmp_path)) == ["config.toml"]
     assert len(doctor.requests) < 90  # at two a second for each provider
@@ -123,7 +123,10 @@ def test_a_prefect_server_that_is_down_is_named(doctor):
 def test_a_check_that_hangs_fails_and_holds_up_no_other(monkeypatch):
     monkeypatch.setattr(findings, "SECONDS", 0.5)
     sound = findings.Finding(findings.Health.OK, "Fine.")
-    checks = {"slow": findings.Check(lambda: time.sleep(30), "Mend it."), "quick": findings.Check(lambda: sound, "")}
+    checks = {
+        "slow": findings.Check(lambda: time.sleep(30), "Mend it."),
+        "quick": findings.Check(lambda: sound, ""),
+    }
     assert dict(findings.findings(checks)) == {
         "slow": (findings.Health.FAILED, "No answer within 0.5 s. Mend it."),
         "quick": sound,

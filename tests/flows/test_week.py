@@ -10,6 +10,7 @@ from flows.service.steps import inputs
 from tests.flows.test_service import latest, notes
 from tests.support.command import contents, run, write_config
 from tests.support.providers import DAY, Fault, Providers
+from tests.support.pulled import FEW_REQUESTS
 from tests.support.weather import gridded_weather
 
 MONDAY = pd.Timestamp("2024-06-10")
@@ -35,7 +36,7 @@ def no_room(*_):
 @pytest.mark.slow
 def test_it_publishes_every_day_that_it_can_and_ends_as_a_clean_run_does(tmp_path, monkeypatch):
     out, clean = tmp_path / "out", tmp_path / "clean"
-    with Providers(WEATHER, MONDAY) as server:
+    with Providers(WEATHER, MONDAY, FEW_REQUESTS) as server:
         monkeypatch.setattr(inputs, "today", lambda: server.today)
         config = write_config(tmp_path, providers=server.settings(), **SMALL)
         for day, (faults, newest, said) in enumerate(WEEK):

@@ -74,7 +74,10 @@ class Providers:
 
     def settings(self, **changes):
         """Every address is on this server."""
-        urls = {f"{name}_url": f"{self.url}/{name}" for name in ("power", "chirps", "georef", "gefs")}
+        urls = {
+            f"{name}_url": f"{self.url}/{name}"
+            for name in ("power", "chirps", "georef", "georef_provinces", "gefs")
+        }
         gfs = self.url + "/gfs/gfs.{date}/00/atmos/gfs.t00z.pgrb2.0p25.f{step}"
         quick = {"pause_seconds": 0, "first_wait_seconds": 0.001, "attempts": 3, "timeout_seconds": 20}
         first = self.weather.indexes["time"][0].date()

@@ -13,6 +13,7 @@ from flows.config.settings import Config
 from flows.issue.censuses import load_districts
 from flows.issue.metadata import PLAN_STORE, PlanMetadata
 from flows.issue.notes import SHORT_LIMIT, Note, departure_notes, note, warning, warnings_among
+from flows.issue.outlines import keep_beside_store, load_outlines
 from flows.issue.published import Published
 from flows.progress import say, working
 from flows.report.gis import write_geotiffs, write_project
@@ -26,7 +27,6 @@ from flows.service.steps.run_models import distribution_warnings
 from grids.errors import InputError
 from grids.gis.geopackage import write_geopackage
 from grids.gis.zarr_store import write_store
-from grids.space.regions import provinces
 from grids.storage.issues import Issues
 from grids.storage.location import Location
 from regionalsim.core.words import Words
@@ -77,7 +77,9 @@ def _write_files(
         if variable.legend != "range":
             (folder / f"{name}.png").write_bytes(MapPainter(plan, words).poster(variable, *beside))
     write_geotiffs(plan, words, folder / "geotiff")
-    write_geopackage({"provinces": provinces()}, f"{plan.date:%F}", "Natural Earth", folder / GEOPACKAGE)
+    write_geopackage(
+        {"provinces": plan.outlines.drawn}, f"{plan.date:%F}", plan.map_credits(words)[0], folder / GEOPACKAGE
+    )
     write_project(plan, PLAN_STORE, words(planner.title), ["provinces"], words, folder / "plan.qgs")
 
 
@@ -88,9 +90,11 @@ def _as_maps(kind: type[Model], planner: Planner[Any], config: Config, until: An
         districts = (
             load_districts(config, work) if share and share.name in config.report.census_tables() else None
         )
-        prepared = prepared_weather(config, pd.Timestamp(until) if until else None, work, districts)
+        outlines, last_day = load_outlines(config, work), pd.Timestamp(until) if until else None
+        prepared = prepared_weather(config, last_day, work, districts, outlines=outlines)
         folder = work / "plan"
         write_store(_plan_maps(kind, planner, config, prepared), prepared.weather.grid, folder / PLAN_STORE)
+        keep_beside_store(outlines, folder)
         plan, words = Published(folder / PLAN_STORE, PlanMetadata), Words(config.report.language)
         _write_files(plan, kind, planner, words, folder)
         still_locked()

@@ -10,7 +10,8 @@ import pandas as pd
 
 from flows.config.loading import load_config
 from flows.issue.censuses import DISTRICTS_FILE, load_districts
-from flows.issue.metadata import STORE
+from flows.issue.metadata import OUTLINES_FILE, STORE
+from flows.issue.outlines import keep_beside_store, load_outlines
 from flows.progress import say, working
 from flows.service.pipeline import Outcome, check_before_starting, report_and_publish, run_issue, workspace
 from grids.errors import InputError
@@ -77,5 +78,9 @@ def report(issue: str, config_file: Path | None, options: dict[str, Any]) -> Non
         if districts is None and (published := (source / DISTRICTS_FILE).read()):
             districts = work / DISTRICTS_FILE
             districts.write_bytes(published)
+        outlines = load_outlines(config, work)
         (source / STORE).download(work / "issue" / STORE)
+        if published := (source / OUTLINES_FILE).read():
+            (work / "issue" / OUTLINES_FILE).write_bytes(published)
+        keep_beside_store(outlines, work / "issue")
         _announce(report_and_publish(config, work / "issue", districts, still_locked))

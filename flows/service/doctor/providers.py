@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from flows.config.settings import GEOREF, Config
+from flows.issue import censuses, outlines
 from flows.service.doctor.findings import Check, Finding, Health
 from grids.errors import ServiceError
 from grids.space.grid import ARGENTINA, Box
@@ -34,6 +35,7 @@ KEYS = {
     "imerg": "power_url",
     "ifs": "ifs_urls",
     "gfs": "gfs_urls",
+    "outlines": "georef_provinces_url",
 }
 REMEDY = "If it lasts, check {} under [providers] against the provider's notices."
 CHANGED_UNIT = "The provider may have changed the unit without its label; do not use it until that is clear."
@@ -111,11 +113,10 @@ def _forecast(name: str, settings: ProviderSettings, today: pd.Timestamp, http: 
     raise ServiceError(f"It has no run of the last {RUNS_TRIED} days, so it has moved or stopped: {absent}")
 
 
-def _boundaries(config: Config, http: Http) -> Finding:
-    if (Location(config.service.archive) / "georef.geojson").exists():
+def _boundaries(url: str, cache: Location, http: Http) -> Finding:
+    if cache.exists():
         return Finding(Health.OK, "already in the archive.")
-    polygons = json.loads(download_boundaries(config.providers, http))["features"]
-    return Finding(Health.OK, f"districts: {len(polygons):,}.")
+    return Finding(Health.OK, f"polygons: {len(json.loads(download_boundaries(url, http))['features']):,}.")
 
 
 def _with_client(settings: ProviderSettings, ask: Callable[[Http], Finding]) -> Finding:
@@ -137,8 +138,13 @@ def provider_checks(config: Config, today: pd.Timestamp) -> dict[str, Check]:
         asks |= {name: partial(_forecast, name, settings, today) for name in settings.forecasts}
         if settings.rain_source:
             asks[settings.rain_source] = partial(_fine_rain, settings, today)
+    archive = Location(config.service.archive)
     if config.report.districts == GEOREF:
-        asks[GEOREF] = partial(_boundaries, config)
+        asks[GEOREF] = partial(_boundaries, settings.georef_url, archive / censuses.GEOREF_CACHE)
+    if config.report.outlines == GEOREF:
+        asks["outlines"] = partial(
+            _boundaries, settings.georef_provinces_url, archive / outlines.GEOREF_CACHE
+        )
     return {
         name: Check(partial(_with_client, settings, ask), REMEDY.format(KEYS.get(name, f"{name}_url")))
         for name, ask in asks.items()

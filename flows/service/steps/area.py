@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from flows.config.settings import Config
 from flows.issue.notes import Note, note, warning
 from grids.errors import InputError
 from grids.space.grid import Array, Box, Grid, check_size
+from grids.space.outlines import Outlines
 from grids.space.regions import Region, find_region
 from regionalsim.models.registry import territories
 
@@ -17,11 +19,12 @@ from regionalsim.models.registry import territories
 WELL_COVERED = 0.9
 
 
-def regions_of(config: Config) -> dict[str, Region]:
+def regions_of(config: Config, outlines: Path | None = None) -> dict[str, Region]:
     """By the name of each territory that the chosen models have."""
     groups = {name: territory.provinces for name, territory in territories().items()}
     wanted = dict.fromkeys(model.species.territory.name for model in config.chosen_models)
-    return {name: find_region(config.region or name, groups) for name in wanted}
+    provinces = Outlines.load(outlines).modelled if outlines else None
+    return {name: find_region(config.region or name, groups, provinces) for name in wanted}
 
 
 @dataclass(frozen=True)

@@ -239,6 +239,7 @@ def prepare(
     update: Update | None,
     work: Path,
     districts: Path | None = None,
+    outlines: Path | None = None,
 ) -> Prepared:
     if config.weather.elevation and config.resolution is None:
         raise InputError(
@@ -246,7 +247,7 @@ def prepare(
         )
     inputs = open_inputs(config, date, update, work)
     source = inputs.history
-    area = Area(regions_of(config), source.grid, config.resolution)
+    area = Area(regions_of(config, outlines), source.grid, config.resolution)
     area.wanted(area.grid)
     days = source.days(source.grid.covering(area.grid.box), update.issue_date if update else date)
     history = Timeline(days[0], days[-1]).history
@@ -265,7 +266,9 @@ def prepare(
     ]
     notes += [_resolution_note(config, native, area.grid), *quality_notes(quality + forecast_quality)]
     boundaries = Districts.load(districts)
-    if config.report.districts == GEOREF and boundaries.table is not None:
+    if (config.report.districts == GEOREF and boundaries.table is not None) or (
+        config.report.outlines == GEOREF and outlines
+    ):
         notes.append(GEOREF_NOTICE)
     shares = _district_shares(config, boundaries, area.grid, masks)
     maps = _rasters(config, area.grid, masks, notes) | {f"share {name}": one for name, one in shares.items()}

@@ -35,7 +35,8 @@ CREDITS = {
     "imerg": "NASA POWER (GPM IMERG)",
 }
 HEAT: tuple[Role, ...] = ("tasmin", "tasmax")
-LEAST_OVERLAP, MOST_OVERLAP = 3, 30
+# Days that two sources both hold, from which the step between them is measured.
+LEAST_OVERLAP, HISTORY_OVERLAP, FORECAST_OVERLAP = 3, 30, 7
 
 
 def run_layer(source: str, run: pd.Timestamp) -> str:
@@ -107,7 +108,9 @@ class Joined:
     def _measure_offset(self, source: str) -> Array:
         """What to add to a source's temperature in each cell, from days that a better one also has."""
         better = HISTORY[: HISTORY.index(source)] if source in HISTORY else HISTORY
-        overlap = self.days_of(*better).intersection(self.archive.days(source))[-MOST_OVERLAP:]
+        # No more days than an update fetches, or a new archive would give other maps than an old one.
+        most = HISTORY_OVERLAP if source in HISTORY else FORECAST_OVERLAP
+        overlap = self.days_of(*better).intersection(self.archive.days(source))[-most:]
         if len(overlap) < LEAST_OVERLAP:
             self.steps |= {source: None} if better else {}
             return np.zeros(self.grid.shape, "f4")

@@ -9,7 +9,15 @@ import pandas as pd
 
 from grids.errors import InputError, ServiceError
 from grids.space.grid import ARGENTINA
-from grids.weather.archive.join import FINE_RAIN_FROM, HISTORY, last_history_day, last_weather_day, run_layer
+from grids.weather.archive.join import (
+    FINE_RAIN_FROM,
+    FORECAST_OVERLAP,
+    HISTORY,
+    HISTORY_OVERLAP,
+    last_history_day,
+    last_weather_day,
+    run_layer,
+)
 from grids.weather.archive.store import Archive
 from grids.weather.providers.choice import ProviderSettings
 from grids.weather.providers.forecast import FORECAST_DAYS
@@ -18,8 +26,6 @@ from grids.weather.providers.http import Http, NotThereError
 from grids.weather.providers.provider import Forecaster, Provider
 
 DAY = pd.Timedelta(days=1)
-# Days that two sources both hold, from which the step between them is measured.
-HISTORY_OVERLAP, FORECAST_OVERLAP = 30, 7
 LONGEST_GEOSIT_SPELL, LONGEST_BRIDGE, OLDEST_USABLE_HISTORY = 180, 15, 60
 RUNS_TRIED, RUNS_KEPT = 3, 3
 log = logging.getLogger(__name__)

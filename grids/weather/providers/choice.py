@@ -60,6 +60,7 @@ class ProviderSettings(HttpSettings):
     )
     chirps_url: Url = "https://data.chc.ucsb.edu/products/CHIRPS/v3.0/daily"
     georef_url: Url = "https://infra.datos.gob.ar/georef/departamentos.geojson"
+    georef_provinces_url: Url = "https://infra.datos.gob.ar/georef/provincias.geojson"
 
     @field_validator("gfs_urls")
     @classmethod

@@ -1,4 +1,4 @@
-"""The official departamento boundaries (IGN, through georef), downloaded once."""
+"""The official boundaries of departamentos and provinces (IGN, through georef), downloaded once."""
 
 import json
 from contextlib import closing
@@ -18,15 +18,15 @@ def _with_polygons(body: bytes) -> bytes:
     return body
 
 
-def download_boundaries(settings: ProviderSettings, http: Http) -> bytes:
-    return bytes(http.get(settings.georef_url, _with_polygons))
+def download_boundaries(url: str, http: Http) -> bytes:
+    return bytes(http.get(url, _with_polygons))
 
 
-def georef_boundaries(settings: ProviderSettings, cache: Location) -> bytes:
+def georef_boundaries(settings: ProviderSettings, cache: Location, url: str) -> bytes:
     """GeoJSON. Delete the cached file to fetch it again."""
     boundaries = cache.read()
     if boundaries is None:
         with closing(Http(settings)) as http:
-            boundaries = download_boundaries(settings, http)
+            boundaries = download_boundaries(url, http)
         cache.write(boundaries)
     return boundaries
