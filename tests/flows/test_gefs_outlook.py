@@ -41,10 +41,10 @@ def test_the_band_has_width_from_the_first_day_and_chances_are_not_all_or_nothin
 ):
     monkeypatch.setattr(inputs_step, "today", lambda: TODAY)
     providers = server.settings(**FIRST, gefs_url=str(repository.path))
-    config, folder = (
-        write_config(tmp_path, models=["pasture"], providers=providers),
-        tmp_path / "out" / "2024-06-09",
-    )
+    # In June every cell is far above the usual 1,000 in every member, and 100% is then the right chance.
+    pasture = {"risk_thresholds": [250, 2000, 2500]}
+    config = write_config(tmp_path, models=["pasture"], providers=providers, pasture=pasture)
+    folder = tmp_path / "out" / "2024-06-09"
 
     def issued():
         run("--config", config, "--horizon", 60)

@@ -10,7 +10,6 @@ import httpx
 import numpy as np
 import pandas as pd
 import pytest
-import rasterio
 import xarray as xr
 
 from flows.service.steps import inputs as inputs_step
@@ -86,9 +85,7 @@ def test_the_products_carry_the_notices_of_the_providers_that_were_used(first_ru
         page = (issue / name).read_text("utf-8")
         for phrase in ("ECMWF. Fuente: www.ecmwf.int", "no acepta responsabilidad", "(POWER) de la NASA"):
             assert phrase in page, name
-    with rasterio.open(issue / "geotiff" / "pasture_risk.tif") as raster:
-        comment = raster.tags()["comment"]
-    for english in (comment, notes(first_run / "out")):
+    for english in (xr.open_zarr(issue / "risk.zarr").comment, notes(first_run / "out")):
         assert f"Copyright © {(EARLIER - DAY).year} ECMWF" in english
         assert "does not accept any liability" in english
         assert "NOAA" not in english

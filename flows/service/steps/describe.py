@@ -62,7 +62,6 @@ def described(products: xr.Dataset, metadata: Metadata) -> xr.Dataset:
         if meanings := CLASS_MEANINGS.get(variable.legend):
             values.attrs |= {"flag_values": list(meanings), "flag_meanings": " ".join(meanings.values())}
             del values.attrs["units"]
-    # The store's comment is also each GeoTIFF's, which may be passed on alone.
     attributes, notices = (
         metadata.attributes(),
         weather_notices(metadata.weather_sources, metadata.issue_date.year),
