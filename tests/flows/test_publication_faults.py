@@ -1,6 +1,8 @@
-"""A run fails at each of its file operations in turn. Readers see whole issues, and the next attempt mends all."""
+"""A run fails at each of its writes in turn. Readers see whole issues, and the next attempt mends all."""
 
+import gc
 from contextlib import suppress
+from itertools import chain
 
 import pytest
 
@@ -26,7 +28,7 @@ FAULTS = {
 def assert_whole(service, may_lack=()):
     files, listed = service.files(), issues_in(service.out).complete()
     assert DATE in {*listed, *may_lack}
-    for folder in {*listed.values(), *sum(pointed_to(files), [])} - {*may_lack}:
+    for folder in {*listed.values(), *chain(*pointed_to(files))} - {*may_lack}:
         held = within(files, folder)
         products = {name: data for name, data in held.items() if name not in (*BOOKKEEPING, *ADDED)}
         assert products in (issue_files("old"), issue_files("new"))
@@ -96,11 +98,15 @@ def s3(bucket, tmp_path, monkeypatch):
     return TinyService(f"{bucket}/out", tmp_path, monkeypatch)
 
 
-@pytest.mark.filterwarnings("ignore:coroutine .* was never awaited")  # the rest of a batch that failed
+# fsspec drops the rest of a batch that has failed, and Python complains when it collects them.
+@pytest.mark.filterwarnings(
+    "ignore:coroutine .* was never awaited", "ignore:Exception ignored in. <coroutine"
+)
 @pytest.mark.parametrize("date", [DATE, LATER])
 def test_on_s3(s3, date):
     """A request is all or nothing, so a kill after one is a kill before the next."""
     for how in ("error before", "error after", "kill after"):
         operations = fail_in_turn(s3, date, how, lambda fault: fault.on_s3(WRITES))
         s3.reset({})
+    gc.collect()
     assert any(".next/" in one for one in operations) == (date == DATE)

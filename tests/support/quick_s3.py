@@ -14,7 +14,7 @@ class _Body(io.BytesIO):
 
 
 class QuickBucket:
-    """Every write by the code under test goes to the server. A read goes once for each state of what it reads."""
+    """Each write by the code under test goes to the server; a read, once for each state of what it reads."""
 
     def __init__(self, name, monkeypatch):
         self._name, self._backend = name, s3_backends[DEFAULT_ACCOUNT_ID]["aws"]
