@@ -9,6 +9,7 @@ import geopandas as gpd
 from pydantic import TypeAdapter
 
 from flows.config.settings import GEOREF, CensusTable, Config
+from flows.issue.licences import GEOREF_NOTICE
 from flows.issue.notes import Note, note, warning
 from grids.errors import InputError, ServiceError
 from grids.names import plain
@@ -113,6 +114,8 @@ def _read(config: Config, work: Path) -> Districts:
             return Districts(None, [failed])
     table = read_districts(path, report.district_id, report.district_name)
     notes = [note("note.boundaries", origin=origin)]
+    if report.districts == GEOREF:
+        notes.append(GEOREF_NOTICE)
     join = Join(
         dict(zip(table["id"].map(district_key), table["name"], strict=True)), bool(report.district_id)
     )

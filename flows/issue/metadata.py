@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer, WrapSerializer
 
+from flows.issue.licences import weather_notices
 from flows.issue.notes import LIMIT, Note, warnings_among
 from regionalsim.core.words import Text
 
@@ -53,13 +54,18 @@ class Metadata(BaseModel):
     def source(self) -> str:
         return f"regionalsim {self.software_version}"
 
+    @property
+    def notices(self) -> list[Text]:
+        """What the weather's licences ask for, on any file that may be passed on alone."""
+        return [one.text for one in weather_notices(self.weather_sources, self.issue_date.year)]
+
     def attributes(self) -> dict[str, Any]:
         """With those that CF asks for."""
         return {
             "Conventions": "CF-1.11",
             "source": self.source,
             "history": f"Computed by {self.source} for {self.issue_date}",
-            "comment": " ".join(one.en for one in (*warnings_among(self.notes), LIMIT)),
+            "comment": " ".join(one.en for one in (*warnings_among(self.notes), LIMIT, *self.notices)),
             **self.model_dump(mode="json", exclude_none=True),
         }
 

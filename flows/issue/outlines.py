@@ -27,7 +27,7 @@ def load_outlines(config: Config, work: Path) -> Path | None:
         try:
             path.write_bytes(georef_boundaries(providers, cache, providers.georef_provinces_url))
         except ServiceError as error:
-            say(f"Warning: the official provinces could not be downloaded. {error}")
+            say(f"The official provinces could not be downloaded: {error}")
             return None
     read_outlines(path, origin).save(work / OUTLINES_FILE)
     return work / OUTLINES_FILE

@@ -8,14 +8,15 @@ from typing import Any, NamedTuple, Self
 from pydantic import BaseModel
 
 from flows.issue.metadata import WEB_MAP
-from flows.issue.notes import LIMIT
 from flows.report.html import page
 from grids.gis.style import xml_text
-from regionalsim.core.words import ENGLISH, SPANISH, Language, Words, text
+from regionalsim.core.words import Language, Words, text
 
 INDEX, FEED, LOGO = "index.html", "feed.xml", "logo.png"
 SUMMARY = "regionalsim:summary"
 FEED_ENTRIES = 30
+# How the sentence began that followed the warnings in an item's description.
+FIRST_RELEASE_LIMIT = {"en": "The maps show", "es": "Los mapas muestran"}
 FILES = {
     WEB_MAP: text("front.map"),
     "bulletin.pdf": text("front.pdf"),
@@ -47,13 +48,14 @@ class Summary(BaseModel):
         properties = item["properties"]
         if SUMMARY in properties:
             return cls.model_validate(properties[SUMMARY])
-        words = ENGLISH if "The maps show" in properties["description"] else SPANISH
-        warnings, *limit = properties["description"].partition(words(LIMIT)[:12])
+        description = properties["description"]
+        language: Language = "en" if FIRST_RELEASE_LIMIT["en"] in description else "es"
+        warnings, *limit = description.partition(FIRST_RELEASE_LIMIT[language])
         return cls(
-            language=words.language,
+            language=language,
             title=properties["title"],
-            warnings=[warnings.strip()] if warnings and any(limit) else [],
-            limit="".join(limit) or warnings,
+            warnings=[warnings.strip()] if warnings else [],
+            limit="".join(limit),
             maps={name: asset["title"] for name, asset in item["assets"].items() if name.endswith(".png")},
         )
 
@@ -62,11 +64,16 @@ class Entry(NamedTuple):
     date: str
     folder: str
     item: Mapping[str, Any]
+    summary: Summary
+
+    @classmethod
+    def of(cls, date: str, folder: str, item: Mapping[str, Any]) -> Self:
+        return cls(date, folder, item, Summary.of(item))
 
 
 def index_page(newest: Entry, folders: Mapping[str, str]) -> bytes:
     """`folders` are all the issues' by date."""
-    summary, assets = Summary.of(newest.item), newest.item["assets"]
+    summary, assets = newest.summary, newest.item["assets"]
     words = Words(summary.language)
     months: dict[str, list[tuple[int, str, str]]] = {}
     for date in sorted(folders.keys() - {newest.date}, reverse=True):
@@ -77,6 +84,7 @@ def index_page(newest: Entry, folders: Mapping[str, str]) -> bytes:
         "index.html",
         summary=summary,
         folder=newest.folder,
+        web_map=WEB_MAP,
         logo=f"{newest.folder}/{LOGO}" if LOGO in assets else None,
         files={name: words(title) for name, title in FILES.items() if name in assets},
         months=months,
@@ -92,17 +100,16 @@ def index_page(newest: Entry, folders: Mapping[str, str]) -> bytes:
 
 def feed(entries: list[Entry]) -> bytes:
     """The newest first. Links are relative, as the address where it is served is not known."""
-    summaries = [Summary.of(entry.item) for entry in entries]
     # The same for as long as the publisher is, so that readers do not take old entries for new.
-    identity = uuid.uuid5(uuid.NAMESPACE_URL, f"regionalsim/{summaries[0].agency}")
+    identity = uuid.uuid5(uuid.NAMESPACE_URL, f"regionalsim/{entries[0].summary.agency}")
     written = page(
         "feed.xml",
         identity=identity.urn,
         feed=FEED,
         index=INDEX,
         entries=[
-            (entry.date, entry.folder, uuid.uuid5(identity, entry.date).urn, summary)
-            for entry, summary in zip(entries, summaries, strict=True)
+            (entry.date, entry.folder, uuid.uuid5(identity, entry.date).urn, entry.summary)
+            for entry in entries
         ],
     )
     return xml_text(written.decode()).encode()

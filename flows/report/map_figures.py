@@ -180,8 +180,9 @@ class MapPainter:
         resolution, credits = issue.metadata.native_resolution, "; ".join(issue.metadata.weather_sources)
         sources = words("poster.sources", resolution=words.degrees(resolution), sources=credits)
         weaknesses = (words(issue.weakness(one)) for one in variables)
-        lines = dict.fromkeys([words(LIMIT), *weaknesses, sources, " ".join(issue.map_credits(words))])
-        footer = "\n".join(textwrap.fill(line, 130 * len(variables), max_lines=8) for line in lines if line)
+        notices = " ".join([*map(words, issue.metadata.notices), *issue.map_credits(words)])
+        lines = dict.fromkeys([words(LIMIT), *weaknesses, textwrap.shorten(sources, 600), notices])
+        footer = "\n".join(textwrap.fill(line, 130 * len(variables)) for line in lines if line)
         # Inches
         above, below = 0.7 + 0.13 * len(warnings.splitlines()), 0.2 + 0.115 * len(footer.splitlines())
         tall = min(7.2, max(4.4 * self.frame.height_per_width, 3))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -32,7 +32,7 @@ SMALL_MAP_POINTS = 300  # in height
 SHORT_NAMES = {"San Salvador de Jujuy": "Jujuy", "San Miguel de Tucumán": "Tucumán"}
 HALO = [withStroke(linewidth=1.6, foreground="white")]
 LETTER_WIDTH = 0.6  # of the font's size
-Shapes = shapely.Geometry | Sequence[shapely.Geometry]
+Shapes: TypeAlias = shapely.Geometry | Sequence[shapely.Geometry]
 
 
 @dataclass(frozen=True)
@@ -154,17 +154,22 @@ class Frame:
         table = self._towns_in_view
         is_small = points_per_km * (self.bounds.north - self.bounds.south) < SMALL_MAP_POINTS
         spacing = (0.6 if self.is_national else 1.3) + is_small * 0.9
-        size, taken, count = TOWN_POINTS / points_per_km, [], 0
+        size = TOWN_POINTS / points_per_km
+        taken: list[shapely.Geometry] = []
         view = shapely.box(*self.bounds.padded(size * (4 if self.is_national else 1)))
         for name, x, y in zip(table["name"], *self.plane.points(table["lon"], table["lat"]), strict=True):
             reach, room = size * (0.6 + LETTER_WIDTH * len(name)), size * spacing
             for side, sign in (("left", 1), ("right", -1)):
                 label = shapely.box(x - sign * size / 2, y - room, x + sign * reach, y + room)
-                if count < MOST_TOWNS and view.contains(label) and not shapely.intersects(taken, label).any():
+                if (
+                    len(taken) < MOST_TOWNS
+                    and view.contains(label)
+                    and not shapely.intersects(taken, label).any()
+                ):
                     axes.plot(x, y, "o", color=INK, markersize=2.4, mec="white", mew=0.4, zorder=5)
                     text = {"ha": side, "va": "center", "size": TOWN_POINTS, "path_effects": HALO}
                     axes.text(x + sign * size * 0.45, y, name, color=INK, zorder=5, **text)  # type: ignore[arg-type]
-                    taken, count = [*taken, label], count + 1
+                    taken.append(label)
                     break
 
     def _islands(self, axes: Axes, words: Words) -> None:

@@ -171,5 +171,5 @@ class Tables:
         pages = [*by_place, [*notes, *issue.metadata.weather_sources], whole]
         (folder / "tables.xlsx").write_bytes(workbook(title, issue.date.date(), pages, words))
         layers: dict[str, gpd.GeoDataFrame] = {level: self._layer(level) for level in self.mapped_levels}
-        description = " ".join([*issue.warnings(words), words(LIMIT)])
+        description = " ".join([*issue.warnings(words), words(LIMIT), *map(words, issue.metadata.notices)])
         write_geopackage(layers, f"{issue.date:%Y-%m-%d}", description, folder / GEOPACKAGE)

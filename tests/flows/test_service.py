@@ -11,7 +11,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from prefect.settings import PREFECT_API_URL, temporary_settings
 
+from flows.config.loading import load_config
+from flows.service.doctor import scheduler
 from flows.service.steps import inputs as inputs_step
 from grids import open_weather
 from tests.support.command import contents, run, write_config
@@ -19,6 +22,7 @@ from tests.support.processes import COMMAND, SCRIPT, finished, free_port, runnin
 from tests.support.providers import DAY, Fault, Providers
 from tests.support.real_data import GRID_FILE
 from tests.support.weather import as_model_weather, gridded_weather
+from tests.support.webhook import Webhook
 
 # Other processes read the clock, so the first issue is for three days before the real today.
 TODAY = inputs_step.today()
@@ -170,6 +174,7 @@ def test_output_and_archive_on_s3_with_official_boundaries_and_retention(
     assert sorted(path.split("/")[-1] for path in s3.ls(f"{bucket}/out")) == [
         date,
         "catalog.json",
+        "feed.xml",
         "index.html",
         "latest.qgs",
     ]
@@ -191,12 +196,18 @@ def namesakes(tmp_path):
         (tmp_path / name).write_text(f'raise RuntimeError("the user\'s {name} was imported")')
 
 
-def test_the_schedule_and_a_backfill_run_on_a_real_prefect_server(service, tmp_path, namesakes):
+@pytest.fixture
+def webhook():
+    with Webhook() as server:
+        yield server
+
+
+def test_the_schedule_and_a_backfill_run_on_a_real_prefect_server(service, tmp_path, namesakes, webhook):
     config = write_config(
         tmp_path,
         out="overridden",
-        providers=service.settings(),
-        service={"cron": "* * * * *", "retry_delay_seconds": 1},
+        providers=service.settings(stale_after_days=1),
+        service={"cron": "* * * * *", "retry_delay_seconds": 1, "notify": ["custom-webhook/operators"]},
         **SMALL,
     )
     service.faults = [Fault("last_available", 503, 3)]  # enough to fail the first step once
@@ -226,6 +237,7 @@ def test_the_schedule_and_a_backfill_run_on_a_real_prefect_server(service, tmp_p
     relative = ["--config", config.name, "--out", "out", "--archive", "fresh"]
     with log, api, running(*SCRIPT, "serve", *relative, "--port", port, cwd=tmp_path, stdout=log, stderr=log):
         wait_until(lambda: len(found("deployments")) == 2, 300, "registration")
+        webhook.save_block("operators", api.base_url)
         backfill, daily = sorted(found("deployments"), key=lambda one: one["name"])
         assert daily["schedules"][0]["schedule"]["timezone"] == "America/Argentina/Buenos_Aires"
         dates = {"start": f"{TODAY - 20 * DAY:%F}", "end": f"{TODAY - 10 * DAY:%F}", "every_days": 10}
@@ -235,6 +247,14 @@ def test_the_schedule_and_a_backfill_run_on_a_real_prefect_server(service, tmp_p
         wait_until(lambda: any(task["run_count"] == 2 for task in found("task_runs")), 60, "a retry")
         ours = found("artifacts", artifacts={"key": {"any_": ["regionalsim-issue"]}})
         summaries = " ".join(artifact["data"] for artifact in ours)
+        wait_until(
+            lambda: requested(backfill, dates | {"every_days": 0}), 60, "the request for a bad backfill"
+        )
+        failure = wait_until(lambda: webhook.about("regionalsim-backfill failed"), 300, "word of a failure")
+        with temporary_settings({PREFECT_API_URL: str(api.base_url)}):
+            assert "and has custom-webhook/operators" in scheduler.prefect(load_config(config)).text
+    assert "A backfill runs from start to a later end" in failure[0]
+    assert "STALE weather" in webhook.about("was published with a warning")[0]
     for date in (dates["start"], dates["end"], latest(tmp_path / "out")):
         assert f"# Issue {date}" in summaries
         assert (tmp_path / "out" / date / "bulletin.pdf").exists()

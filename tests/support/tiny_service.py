@@ -22,7 +22,8 @@ BOOKKEEPING = ("checksum.sha256", "published-files.json")
 
 def issue_files(version):
     """Each differs between versions, and one is in no other version."""
-    item = {"version": version, "properties": {"regionalsim:synthetic": True}}
+    properties = {"title": "Risk", "description": "SYNTHETIC. The maps show", "regionalsim:synthetic": True}
+    item = {"version": version, "properties": properties, "assets": {}}
     texts = {
         "risk.qgs": f'<qgis version="{version}"><datasource>./risk.zarr</datasource></qgis>',
         "item.json": json.dumps(item),
@@ -84,7 +85,7 @@ class TinyService:
 
     def _prepare(self, _config, date, *_):
         self.date = date
-        return SimpleNamespace(timeline=SimpleNamespace(issue_date=date))
+        return SimpleNamespace(timeline=SimpleNamespace(issue_date=date), alerts=[])
 
     def _run_models(self, _config, _prepared, folder):
         (folder / "risk.zarr").mkdir(parents=True, exist_ok=True)

@@ -13,7 +13,7 @@
 <id>{{ identity }}</id>
 <title>{{ summary.title }}{% if summary.subtitle %} · {{ summary.subtitle }}{% endif %}</title>
 <updated>{{ date }}T00:00:00Z</updated>
-<link href="{{ folder }}/bulletin.html"/>
+<link href="./{{ folder }}/bulletin.html"/>
 <content type="xhtml"><div xmlns="http://www.w3.org/1999/xhtml">
 {% for line in summary.warnings %}
 <p><strong>{{ line }}</strong></p>

@@ -26,8 +26,8 @@ from grids.weather.quality import LEAST_WETTEST_DAY
 DAY = pd.Timedelta(days=1)
 PAMPAS = Box(-62, -35, -60, -33)  # for sources whose cost goes by area
 HISTORY_DAYS = 3
-CHIRPS_DELAYS = (8, 20, 60)  # days; its latest is never over 7 days behind
-OLDEST_RUN = 1
+CHIRPS_DELAYS = (8, 20, 70)  # days; its latest is never over 7 days behind
+OLDEST_RUN, OLDEST_FINE_RAIN = 1, 60  # days; the products warn beyond the second
 MOST_DEGREES, LEAST_WET_VALUES = 18, 10
 KEYS = {
     "merra2": "power_url",
@@ -93,9 +93,7 @@ def _fine_rain(settings: ProviderSettings, today: pd.Timestamp, http: Http) -> F
     )
     pieces = (piece for end in ends for piece in provider.fetch(pd.DatetimeIndex([end]), today))
     first = next(pieces, None)
-    return _latest(
-        iter([] if first is None else [first]), today, CHIRPS_DELAYS[0] + settings.stale_after_days
-    )
+    return _latest(iter([] if first is None else [first]), today, OLDEST_FINE_RAIN)
 
 
 def _forecast(name: str, settings: ProviderSettings, today: pd.Timestamp, http: Http) -> Finding:

@@ -62,9 +62,4 @@ def described(products: xr.Dataset, metadata: Metadata) -> xr.Dataset:
         if meanings := CLASS_MEANINGS.get(variable.legend):
             values.attrs |= {"flag_values": list(meanings), "flag_meanings": " ".join(meanings.values())}
             del values.attrs["units"]
-    attributes, notices = (
-        metadata.attributes(),
-        weather_notices(metadata.weather_sources, metadata.issue_date.year),
-    )
-    attributes["comment"] = " ".join([attributes["comment"], *(one.en for one in notices)])
-    return products.assign_attrs(attributes)
+    return products.assign_attrs(metadata.attributes())

@@ -1,16 +1,16 @@
-"""The files beside the issues that lead to the newest: a QGIS project, a catalogue and a page."""
+"""The files beside the issues that lead to the newest: a QGIS project, a catalogue, a page and a feed."""
 
 import hashlib
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from html import escape
 from typing import NamedTuple
 from xml.etree.ElementTree import ParseError
 
 from flows.issue.metadata import PROJECT, STORE, WEB_MAP
 from flows.issue.notes import LIMIT, SYNTHETIC
+from flows.report.front_page import FEED, FEED_ENTRIES, INDEX, Entry, feed, index_page
 from grids.gis.qgis import seen_from_parent
 from grids.gis.stac import CATALOG, ITEM, catalog
 from grids.storage.issues import ISSUE_FOLDER
@@ -18,7 +18,7 @@ from grids.storage.location import Location
 from grids.storage.manifest import listed
 
 PAGE_START = '<!doctype html><meta charset="utf-8"><title>regionalsim</title>'
-KEPT_COPY = re.compile(r"(latest|catalog|index)\.edited-[0-9a-f]{8}\.\w+")
+KEPT_COPY = re.compile(r"(latest|catalog|index|feed)\.edited-[0-9a-f]{8}\.\w+")
 FOLDER = f"(?P<folder>{ISSUE_FOLDER.pattern})"
 
 
@@ -35,12 +35,6 @@ def _signed_catalog(document: bytes) -> bytes:
     return json.dumps(json.loads(document) | signature, indent=1, ensure_ascii=False).encode()
 
 
-def _page(date: str, folder: str, notice: str) -> bytes:
-    link = escape(f"{folder}/{WEB_MAP}")
-    refresh = f'<meta http-equiv="refresh" content="0; url={link}">'
-    return f'{PAGE_START}{refresh}{notice}<a href="{link}">{date}</a>\n'.encode()
-
-
 # The first release signed nothing, so its files are known by making them again.
 def _is_own_project(data: bytes, folder: Location) -> bool:
     if _is_signed(data):
@@ -52,8 +46,10 @@ def _is_own_project(data: bytes, folder: Location) -> bool:
 
 def _is_own_page(data: bytes, folder: Location) -> bool:
     name = folder.path.rpartition("/")[2]
-    start, end = _page(name.partition(".")[0], name, "\0").split(b"\0")
-    return _is_signed(data) or re.fullmatch(re.escape(start) + b"[^<]*" + re.escape(end), data) is not None
+    link, date = re.escape(f"{name}/{WEB_MAP}"), name.partition(".")[0]
+    refresh = f'<meta http-equiv="refresh" content="0; url={link}">'
+    page = f'{PAGE_START}{refresh}[^<]*<a href="{link}">{date}</a>\n'
+    return _is_signed(data) or re.fullmatch(page.encode(), data) is not None
 
 
 def _is_own_catalog(data: bytes, _folder: Location) -> bool:
@@ -88,14 +84,26 @@ class _Pointer(NamedTuple):
 
 _PROJECT = _Pointer("latest.qgs", rf"{FOLDER}/{STORE}", _is_own_project)
 _CATALOG = _Pointer(CATALOG, rf'(?s)"id": ?"regionalsim".*?{FOLDER}/{ITEM}', _is_own_catalog)
-_PAGE = _Pointer("index.html", rf"url={FOLDER}/{WEB_MAP}", _is_own_page)
+_PAGE = _Pointer(INDEX, rf'(url=|"regionalsim-newest" content="\./){FOLDER}/{WEB_MAP}', _is_own_page)
+_FEED = _Pointer(FEED, rf'(?s)<generator>regionalsim<.*?"\./{FOLDER}/', lambda data, _: _is_signed(data))
+
+
+def _entry(root: Location, date: str, folder: str) -> Entry:
+    return Entry.of(date, folder, json.loads((root / folder / ITEM).read() or b""))
+
+
+def _earlier_entries(root: Location, folders: dict[str, str]) -> Iterator[Entry]:
+    for date in sorted(folders, reverse=True)[1:FEED_ENTRIES]:
+        with suppress(ValueError, KeyError):  # a damaged one is left out
+            yield _entry(root, date, folders[date])
 
 
 def point_to_newest(root: Location, folders: dict[str, str], tell: Callable[[str], None]) -> None:
     date, newest = max(folders.items())
     try:
         project = seen_from_parent((root / newest / PROJECT).read() or b"", newest)
-        properties = json.loads((root / newest / ITEM).read() or b"")["properties"]
+        entry = _entry(root, date, newest)
+        properties = entry.item["properties"]
     except (ParseError, ValueError, KeyError):  # it must not stop the next issue, which mends it
         tell(f"Nothing points to {root / newest}, because its {PROJECT} or {ITEM} is missing or damaged.")
         return
@@ -105,9 +113,8 @@ def point_to_newest(root: Location, folders: dict[str, str], tell: Callable[[str
     )
     _PROJECT.write(root, _signed(project), tell)
     _CATALOG.write(root, _signed_catalog(catalog(" ".join([*warnings, LIMIT.en]), folders)), tell)
-    _PAGE.write(
-        root, _signed(_page(date, newest, "".join(f"<p>{escape(one)}</p>" for one in warnings))), tell
-    )
+    _PAGE.write(root, _signed(index_page(entry, folders)), tell)
+    _FEED.write(root, _signed(feed([entry, *_earlier_entries(root, folders)])), tell)
 
 
 def tell_of_kept_copies(root: Location, tell: Callable[[str], None]) -> None:

@@ -13,8 +13,7 @@ import xarray as xr
 
 from flows.config.settings import GEOREF, Config, Variant
 from flows.issue.censuses import Districts
-from flows.issue.licences import GEOREF_NOTICE
-from flows.issue.notes import SYNTHETIC, Note, climate_notes, in_degrees, note, quality_notes
+from flows.issue.notes import SYNTHETIC, Note, climate_notes, in_degrees, note, quality_notes, warning
 from flows.issue.plausibility import plausibility_notes
 from flows.service.steps.area import Area, regions_of
 from flows.service.steps.inputs import Inputs, open_inputs
@@ -266,10 +265,8 @@ def prepare(
     ]
     notes += [_resolution_note(config, native, area.grid), *quality_notes(quality + forecast_quality)]
     boundaries = Districts.load(districts)
-    if (config.report.districts == GEOREF and boundaries.table is not None) or (
-        config.report.outlines == GEOREF and outlines
-    ):
-        notes.append(GEOREF_NOTICE)
+    if config.report.outlines == GEOREF and outlines is None:
+        notes.append(warning("note.outlines_failed"))
     shares = _district_shares(config, boundaries, area.grid, masks)
     maps = _rasters(config, area.grid, masks, notes) | {f"share {name}": one for name, one in shares.items()}
     np.savez(work / MAPS_FILE, allow_pickle=False, **masks, **maps)
