@@ -1,4 +1,4 @@
-"""What an agency publishes under its name: the outline, page one, the Word file, the front page and the feed."""
+"""What an agency publishes in its name: the outline, page one, the Word file, the front page and the feed."""
 
 import io
 import json
@@ -201,7 +201,7 @@ def test_places_without_cattle_say_so_and_the_islands_are_outside(national):
 
 
 def test_the_weeks_changes_are_those_of_the_series(tmp_path):
-    """Over the last 20 days, the 14-day mean has gone from `before` to `now`; a week ago it was 13/14 there."""
+    """The 14-day mean has reached `now`. A week ago it had come 13/14 of the way from `before`."""
     grid = Grid.with_step(1, Box(-63, -37, -59, -36))
     before, now = np.array([0, 9000, 0, 3000]), np.array([1050, 900, 3000, 100])
     boxes = {name: (-63 + n, -37, -62 + n, -36) for n, name in enumerate(["Rose", "Fell", "High", "Low"])}
