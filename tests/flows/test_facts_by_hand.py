@@ -72,7 +72,10 @@ def test_districts_of_several_cells(issue):
         ["moderate", "moderate", "near normal"],
         ["high", "high", "above normal"],  # the cells' medians ahead would be moderate
     ]
-    assert (rows.loc["Beyond", "Risk"], rows.loc["Beyond", "Cattle or dwellings"]) == ("no data", 777)
+    assert (rows.loc["Beyond", "Risk"], rows.loc["Beyond", "Cattle or dwellings"]) == (
+        "outside the region",
+        777,
+    )
     assert rows.loc["Beyond", "Note"].startswith("Outside the modelled region.")
 
 
@@ -172,7 +175,7 @@ def test_a_district_across_a_border_is_shared_out_and_a_neighbour_has_no_figures
     assert (
         provinces.loc["Chaco", "Risk"]
         == table(issue, "districts", PASTURE).loc["In Chaco", "Risk"]
-        == "no data"
+        == "outside the region"
     )
     assert "The figures cover only 4% of the area." in bulletin_text(issue / "bulletin.html")
 

@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass
 from itertools import combinations
 
+import docx
 import geopandas as gpd
 import numpy as np
 import openpyxl
@@ -65,10 +66,15 @@ def test_a_third_species_appears_in_every_product_with_its_own_advice(register, 
     assert gpd.read_file(issue / "tables.gpkg", layer="districts")["fly_exposed"].tolist() == [4000]
 
     own = section_text(bulletin_sections(issue / "bulletin.html")["Blowflies on sheep"])
-    for phrase in ("Shear the flocks, first in Junín.", "about 4,000 sheep", "The fly model is a toy."):
+    for phrase in ("Shear the flocks, first in Junín.", "about 4,000 sheep"):
         assert phrase in own
     assert "spray those" not in own
-    for phrase in ("Vinchuca and blowfly risk", "flock.flies_a_degree = 12 (reference: 10)", "and Made up"):
+    for phrase in (
+        "Vinchuca and blowfly risk",
+        "flock.flies_a_degree = 12 (reference: 10)",
+        "and Made up",
+        "The fly model is a toy.",
+    ):
         assert phrase in bulletin_text(issue / "bulletin.html")
     data = web_map_data(issue)
     assert data["subjects"]["fly"]["places"][-1]["facts"][0] == f"{flies:.0f} (high)"
@@ -138,11 +144,13 @@ def test_a_baseline_that_is_not_the_reference_heads_every_product(one_cell, tmp_
     store = xr.open_zarr(issue / "risk.zarr")
     with rasterio.open(issue / "geotiff" / "vinchuca_risk.tif") as raster:
         texts = [store.comment, store.vinchuca_risk.comment, raster.tags()["comment"]]
-    files = [file for kind in ("qgs", "html", "json", "csv") for file in out.rglob(f"*.{kind}")]
+    files = [file for kind in ("qgs", "html", "json", "csv", "xml") for file in out.rglob(f"*.{kind}")]
+    files.remove(issue / "published-files.json")
+    texts += [cell.text for cell in docx.Document(issue / "bulletin.docx").tables[0].columns[0].cells][:1]
     texts += [file.read_text("utf-8") for file in files]
     texts += [(issue / "tables.gpkg").read_bytes().decode("latin-1")]
     texts += [str(list(sheet.values)[:2]) for sheet in openpyxl.load_workbook(issue / "tables.xlsx")]
-    assert len(files) == 9
+    assert len(files) == 10
     assert [one[:60] for one in texts if warning not in one] == []
     assert bulletin_text(issue / "bulletin.html").index(warning) < 150
     assert warning in regionalsim("site", one_cell, "--lat", -31.75, "--lon", -61.25, "--config", config).err

@@ -151,7 +151,7 @@ def test_the_smallest_edit_of_a_pointer_is_kept(service, name):
     service.add({name: edited})
     assert ".edited-" in said(service.run(LATER, "new"))
     assert edited in service.files().values()
-    assert pointed_to(service.files()) == [[LATER], [DATE, LATER], [LATER]]
+    assert pointed_to(service.files()) == [[LATER], [DATE, LATER], [LATER], [LATER, DATE]]
 
 
 @on_s3_only

@@ -46,7 +46,7 @@ def fail_in_turn(service, date, how, watching, may_lack=()):
     expected, dates = service.files(), [DATE] if keep else [EARLIER, DATE, LATER]
     assert within(expected, date).items() >= issue_files("new").items()
     assert within(expected, DATE).items() >= ADDED.items()
-    assert pointed_to(expected) == [[date], dates, [date]]
+    assert pointed_to(expected) == [[date], dates, [date], dates[::-1]]
     assert {name.split("/")[0] for name in expected if "/" in name} == set(dates)
 
     for at, operation in enumerate(clean.seen, 1):

@@ -55,7 +55,10 @@ def test_exposure_and_districts_without_data(issue):
     table = districts(issue, PASTURE)
     assert table.loc["82014", "Expuestos"] == approx(5000 * table.loc["82014", HIGH_SHARE] / 100, abs=3)
     assert 0 < table.loc["06007", "Expuestos"] + table.loc["82014", "Expuestos"] < 105_000
-    assert (table.loc["06007", "Bovinos o viviendas"], table.loc["58084", "Riesgo"]) == (100_000, "sin datos")
+    assert (table.loc["06007", "Bovinos o viviendas"], table.loc["58084", "Riesgo"]) == (
+        100_000,
+        "fuera de la región",
+    )
     assert table.loc["58084", ["Valor", "Expuestos", HIGH_SHARE]].isna().all()
     provinces = pd.read_csv(issue / "provinces.csv", index_col=["Nombre", "Producto"])
     assert provinces.loc[("Santa Fe", HOUSES), "Bovinos o viviendas"] == 2000
@@ -97,7 +100,7 @@ def test_the_bulletin_is_written_from_the_numbers(issue):
         assert phrase in text
     assert "ivermectina" not in text
     assert "nan" not in text.split()
-    assert len(pypdf.PdfReader(issue / "bulletin.pdf").pages) == 4
+    assert len(pypdf.PdfReader(issue / "bulletin.pdf").pages) == 5
 
 
 @pytest.mark.slow
@@ -107,7 +110,7 @@ def test_reports_are_redone_from_the_issue_alone(issue, tmp_path):
     assert contents(tmp_path / "same") == contents(issue.parent)
     regionalsim("report", alone, "--language", "en", "--out", tmp_path / "english")
     assert "Bulletin of 15 June 2024" in pdf_text(tmp_path / "english" / DATE / "bulletin.pdf")
-    assert "no data" in pd.read_csv(tmp_path / "english" / DATE / "districts.csv")["Risk"].tolist()
+    assert "outside the region" in pd.read_csv(tmp_path / "english" / DATE / "districts.csv")["Risk"].tolist()
 
 
 def test_real_districts_against_an_independent_calculation(real_issue, real_data):
@@ -133,12 +136,14 @@ def test_real_districts_against_an_independent_calculation(real_issue, real_data
             areas = [abs(earth.geometry_area_perimeter(piece)[0]) * (piece.area > 0) for piece in pieces]
             # Every departamento is wholly modelled, so this is its share in range.
             share = sum(areas) / abs(earth.geometry_area_perimeter(shapely.orient_polygons(shape))[0])
-            if table.loc[code, "Provincia"] in inside and share >= 0.05:
+            if table.loc[code, "Riesgo"] == "sin bovinos en el censo":
+                assert not table.loc[code, "Bovinos o viviendas"] > 0
+            elif table.loc[code, "Provincia"] in inside and share >= 0.05:
                 assert table.loc[code, "Valor"] == approx(
                     np.average(values.iloc[near], weights=areas), rel=2e-3, abs=0.01
                 ), code
             else:
-                assert table.loc[code, "Riesgo"] in ("sin datos", "predominan otros parásitos"), code
+                assert table.loc[code, "Riesgo"] in ("fuera de la región", "predominan otros parásitos"), code
     assert (real_issue / "map.html").stat().st_size < 10e6
 
 

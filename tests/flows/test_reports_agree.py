@@ -16,6 +16,7 @@ PASTURE, HIGH_SHARE, CENSUS = "Ostertagia on pasture", "Area at high risk or wor
 IN_RANGE, BEYOND = "Modelled area in the species' range (%)", "other worms dominate"
 # All of Tucumán, with parts of Salta, Catamarca and Santiago del Estero.
 GRID = Grid.with_step(0.5, Box(-66.5, -28.5, -64, -25.5))
+UNMODELLED = ("no data", "outside the region")
 NUMBER = r"[+−]?\d[\d,]*(?:\.\d+)?"
 HORIZONS = (0, 1, 5, 20, 30, 90)
 
@@ -140,7 +141,7 @@ def assert_web_map(data, tables):
     for place in data["places"]:
         row, shown = tables[place["level"]].loc[place["name"]], subject["places"][place["key"]]
         assert row["Note"].startswith(shown["remark"])
-        assert ("facts" in shown) == (row["Risk"] not in ("no data", BEYOND))
+        assert ("facts" in shown) == (row["Risk"] not in (*UNMODELLED, BEYOND))
         for title, said in zip(subject["facts"], shown["facts"], strict=True) if "facts" in shown else ():
             compared += 1
             if title.startswith("Value"):
@@ -178,7 +179,9 @@ def test_every_figure_is_the_tables_and_no_total_exceeds_its_places_own(seed, tm
         assert_sentences(section_text(markup), row)
         assert_ranking(section_table(markup), districts if "<h3>Districts" in markup else provinces)
     overview = section_table(bulletin_sections(issue / "bulletin.html")["By province"])
-    assert {line["Province"] for line in overview} == set(provinces.index[provinces["Risk"] != "no data"])
+    assert {line["Province"] for line in overview} == set(
+        provinces.index[~provinces["Risk"].isin(UNMODELLED)]
+    )
     for name, risk, share, *ahead in (line.values() for line in overview):
         row = provinces.loc[name]
         if row["Risk"] == BEYOND:

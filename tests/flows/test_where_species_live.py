@@ -321,7 +321,8 @@ def test_a_province_is_named_in_part_and_a_mere_fringe_gets_no_advice(tmp_path):
     )
     assert "above all in part of Santa Fe" in bulletin_text(issue / "bulletin.html")
     (page,) = issue.glob("**/*antiago*.html")
-    said = section_text(bulletin_sections(page)[PASTURE])
-    assert said.startswith("Almost all outside its range.")
+    assert PASTURE not in bulletin_sections(page)
+    said = section_text(bulletin_sections(page)["What to do"])
+    assert said.startswith(f"{PASTURE}. Almost all outside its range.")
     assert "Count eggs" not in said
     assert "surveillance" not in said

@@ -16,7 +16,7 @@ from grids.storage import lock, scratch
 from grids.storage.location import Location
 from tests.support.quick_s3 import QuickBucket
 
-POINTERS = ("latest.qgs", "catalog.json", "index.html")
+POINTERS = ("latest.qgs", "catalog.json", "index.html", "feed.xml")
 BOOKKEEPING = ("checksum.sha256", "published-files.json")
 
 

@@ -24,7 +24,8 @@ Level = Literal["region", "provinces", "districts"]
 NOWHERE = shapely.Polygon()
 # Shares of a district: in another province before it is cut there, and abroad before that part is.
 CROSSES, MOSTLY = 0.1, 0.5
-COMPLETE = 0.7  # of an area; the built-in outline of Buenos Aires city is a quarter too large
+COMPLETE = 0.9  # of the districts' area, that a census counts
+COVERS = 0.7  # of a province; the built-in outline of Buenos Aires city is a quarter too large
 LARGEST_CITY_KM2 = 400
 SLIVER = 0.01  # of the smaller of a place and a polygon of a drawn region
 
@@ -134,7 +135,7 @@ class Places:
         empty = set(filter(has_none, self.districts))
         for province in self.provinces:
             own = [district for district in self.districts if district.province == province.name]
-            if empty.issuperset(own) and sum(map(areas.__getitem__, own)) >= COMPLETE * province.shape.area:
+            if empty.issuperset(own) and sum(map(areas.__getitem__, own)) >= COVERS * province.shape.area:
                 empty.add(province)
         return empty
 
