@@ -1,8 +1,10 @@
 """Published reports, read back as a reader sees them."""
 
+import base64
 import html
 import json
 import re
+import zlib
 
 import pandas as pd
 
@@ -42,7 +44,8 @@ def section_table(markup):
 
 def web_map_data(folder):
     page = (folder / "map.html").read_text("utf-8")
-    return json.loads(re.search(r'(?s)<script id="data"[^>]*>(.*?)</script>', page)[1])
+    data = json.loads(re.search(r'(?s)<script id="data"[^>]*>(.*?)</script>', page)[1])
+    return data | {"subjects": json.loads(zlib.decompress(base64.b64decode(data["subjects"])))}
 
 
 def table(folder, level, product):

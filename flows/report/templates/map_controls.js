@@ -1,68 +1,96 @@
-// Choosing a map, searching and clicking.
-const MOST_MATCHES = 8;
-const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().trim();
-let chosen = null;
-let subject = Object.values(data.subjects)[0];
+// Choosing a map, a date and a cell, and showing what is chosen.
+const subjects = inflated(data.subjects).then((response) => response.json());
+let choices = 0;
 
-// Refill a list, keeping the same choice if it is still on offer.
-function offer(id, items, label) {
+function offer(id, labels, index) {
   const select = byId(id);
-  const kept = select.value;
-  select.replaceChildren(...items.map((item) => new Option(item[label])));
-  select.selectedIndex = Math.max(items.findIndex((item) => item[label] === kept), 0);
-  select.disabled = items.length < 2;
-  return items[select.selectedIndex];
+  if ([...select.options].map((option) => option.text).join() !== labels.join()) {
+    select.replaceChildren(...labels.map((label) => new Option(label)));
+  }
+  select.selectedIndex = index;
+  select.disabled = labels.length < 2;
 }
 
-function refresh() {
-  const product = offer("product", data.products, "title");
-  const view = offer("view", product.views, "title");
-  const layer = offer("lead", view.layers.map((one) => (one.days === null ? { ...one, lead: "–" } : one)), "lead");
-  byId("raster").setAttribute("href", layer.image);
-  byId("layer-title").textContent = layer.title;
-  byId("weakness").textContent = product.weakness;
-  byId("unit").textContent = layer.unit;
+function showControls({ view, frame, days, date }) {
+  const [steps, slider] = [rasterOf(view).days ?? [0], byId("slider")];
+  offer("product", data.products.map((one) => one.title), data.products.indexOf(view.product));
+  offer("view", view.product.views.map((one) => one.title), view.product.views.indexOf(view));
+  const leads = date ? view.layers.map((one) => one.lead) : [];
+  const lead = view.layers.findIndex((one) => one.days === days);
+  offer("lead", lead < 0 ? [...leads, "–"] : leads, lead < 0 ? leads.length : lead);
+  if (lead < 0) byId("lead").lastChild.disabled = true;
+  slider.max = steps.length - 1;
+  slider.value = frame;
+  slider.style.setProperty("--issue-date", steps.length > 1 ? steps.indexOf(0) / (steps.length - 1) : 1);
+  slider.setAttribute("aria-valuetext", `${date} ${view.notes[frame]}`);
+  for (const id of ["slider", "earlier", "later"]) byId(id).disabled = steps.length < 2;
+}
+
+function showLegend({ view, days, date, note, isOutlook }) {
+  const { unit, legend } = view.layers[0];
+  byId("layer-title").textContent = view.layers.find((one) => one.days === days)?.title ?? view.heading;
+  byId("layer-date").textContent = [date, isOutlook ? data.labels.ahead : ""].filter(Boolean).join(" · ");
+  byId("when-date").textContent = date;
+  byId("when-note").textContent = note;
+  for (const id of ["when", "layer-date"]) byId(id).classList.toggle("outlook", isOutlook);
+  byId("weakness").textContent = view.product.weakness;
+  byId("unit").textContent = unit;
   byId("classes").replaceChildren();
-  for (const [colour, label] of [...layer.legend, [data.colours.noData, data.labels.noData]]) {
+  for (const [colour, label] of [...legend, ...["noData", "outside"].map((key) => [data.colours[key], data.labels[key]])]) {
     const row = add(byId("classes"), "div");
     add(row, "i").style.background = colour;
     add(row, "span", label);
   }
-  subject = data.subjects[product.subject] ?? subject;
-  if (chosen) showPlace(chosen, subject);
 }
 
-function choose(place) {
-  chosen = place;
-  byId("matches").replaceChildren();
-  showPlace(place, subject);
-  byId("place-name").scrollIntoView({ block: "nearest", behavior: "smooth" });
+// The cells and all the words about them change together, once the cells are unpacked.
+async function choose(changes) {
+  const [turn, main] = [++choices, document.querySelector("main")];
+  const step = stepOf(Object.assign(chosen, changes).view, chosen.days);
+  main.setAttribute("aria-busy", true);
+  byId("odd-link").hidden = true;
+  showControls(step);
+  writeLinkSoon();
+  const subject = (await subjects)[step.view.product.subject] ?? Object.values(await subjects)[0];
+  await Promise.all([step.view, ...subject.maps.map(viewNamed)].map(unpacked));
+  if (turn !== choices) return;
+  drawCells(step);
+  showLegend(step);
+  showCell(chosen.point, subject, step);
+  showPlace(chosen.place, subject, step);
+  byId("hint").hidden = Boolean(chosen.point || chosen.place);
+  main.setAttribute("aria-busy", false);
 }
 
-function search() {
-  const wanted = plain(byId("search").value);
-  byId("matches").replaceChildren();
-  if (!wanted) return;
-  const rank = (place) => (plain(place.name) === wanted ? 0 : plain(place.name).startsWith(wanted) ? 1 : 2);
-  const found = data.places.filter((place) => plain(fullName(place)).includes(wanted) || place.id === wanted);
-  if (!found.length) add(byId("matches"), "div", data.labels.nothing);
-  for (const place of found.sort((one, other) => rank(one) - rank(other)).slice(0, MOST_MATCHES)) {
-    add(byId("matches"), "button", fullName(place)).onclick = () => {
-      choose(place);
-      lookAt(place.shape);
-    };
-  }
+// As the link will have it, so that the link restores the same cell.
+function choosePoint(exact) {
+  const point = L.latLng(degreesOf(exact));
+  choose({ point, place: placeAt(point) });
 }
 
-for (const place of data.places) {
-  add(byId("land"), "path", "", { d: place.path, fill: data.colours.noData });
-  place.shape = add(byId(place.level), "path", "", { d: place.path, "data-id": place.id });
-  add(place.shape, "title", fullName(place));
-  place.shape.onclick = () => dragged < 6 && choose(place);
+function chooseStep(frame) {
+  const days = rasterOf(chosen.view).days[frame];
+  if (days !== undefined) choose({ days });
 }
-["x", "y", "width", "height"].forEach((name, i) => byId("raster").setAttribute(name, data.raster[i]));
-for (const id of ["product", "view", "lead"]) byId(id).onchange = refresh;
-byId("search").oninput = search;
-byId("search").onkeydown = (event) => event.key === "Enter" && byId("matches").querySelector("button")?.click();
-look(data.home);
-refresh();
+
+byId("product").onchange = ({ target }) => {
+  const offered = data.products[target.selectedIndex].views;
+  choose({ view: offered.find((one) => one.title === chosen.view.title) ?? offered[0] });
+};
+byId("view").onchange = ({ target }) => choose({ view: chosen.view.product.views[target.selectedIndex] });
+byId("lead").onchange = ({ target }) => choose({ days: chosen.view.layers[target.selectedIndex].days });
+byId("slider").oninput = ({ target }) => chooseStep(target.valueAsNumber);
+byId("earlier").onclick = () => chooseStep(byId("slider").valueAsNumber - 1);
+byId("later").onclick = () => chooseStep(byId("slider").valueAsNumber + 1);
+byId("zoom-in").onclick = () => map.zoomIn();
+byId("zoom-out").onclick = () => map.zoomOut();
+byId("reset").onclick = goHome;
+map.on("click", ({ latlng }) => {
+  closeMatches();
+  choosePoint(latlng);
+});
+byId("map").addEventListener("keydown", ({ key }) => {
+  if (key === "Enter") choosePoint(map.getCenter());
+  if (key === "Escape") choose({ point: null, place: null });
+});
+followLink();
