@@ -6,6 +6,7 @@ import json
 import re
 import zlib
 
+import numpy as np
 import pandas as pd
 
 
@@ -46,6 +47,14 @@ def web_map_data(folder):
     page = (folder / "map.html").read_text("utf-8")
     data = json.loads(re.search(r'(?s)<script id="data"[^>]*>(.*?)</script>', page)[1])
     return data | {"subjects": json.loads(zlib.decompress(base64.b64decode(data["subjects"])))}
+
+
+def web_map_cells(raster, shape):
+    """A raster's classes and values by (frame, row, column), read back without the page's script."""
+    low, high = np.frombuffer(zlib.decompress(base64.b64decode(raster["codes"])), "u1").reshape(2, -1)
+    codes = (np.cumsum(low + 256 * high.astype(int) - 128) % 65536).reshape(-1, *shape)
+    held = (key for key in ("classes", "values", "sides") if key in raster)
+    return {key: np.array([np.nan, np.nan, *raster[key]])[codes] for key in held}
 
 
 def table(folder, level, product):

@@ -19,18 +19,14 @@ from regionalsim.core.words import Words
 from regionalsim.forecast.outlook_variables import NORMAL_CURVES, Curve
 
 NORMAL_STEP_DAYS = 7
-MOST_DECIMALS = 12
 
 
 def _rounded(values: Array, breaks: Sequence[float]) -> list[float | None]:
     """With more decimals where a value would otherwise round into another class."""
     values = np.asarray(values, "f8")
     shown, own = np.where(values >= 20, values.round(), values.round(1)), classes(values, breaks)
-    for decimals in range(1, MOST_DECIMALS):
-        crossed = (classes(shown, breaks) != own) & np.isfinite(own)
-        if not crossed.any():
-            break
-        shown[crossed] = values[crossed].round(decimals)
+    for finer in (values.round(2), values.round(4), values):
+        shown = np.where(classes(shown, breaks) == own, shown, finer)
     return [None if math.isnan(one) else int(one) if one.is_integer() else one for one in shown.tolist()]
 
 

@@ -53,6 +53,7 @@ DETAILS = (
     Detail(14),
     Detail(28),
     Detail(28, has_values=False),
+    Detail(91, has_values=False),
     Detail(91, has_values=False, has_every_map=False),
     Detail(0, has_values=False, has_every_map=False),
 )
