@@ -223,6 +223,12 @@ def test_a_click_says_why_a_cell_has_no_value_and_rounds_into_no_other_class(pag
     assert click(page, -51.72, -58.5) == "Outside the region"
     assert said(page, "#place-name") == "Tierra del Fuego"
 
+    page.select_option("#view", "First date of likely high risk")
+    never = (-38.5, -65.5)
+    assert xr.open_zarr(country / "risk.zarr").pasture_first_high.sel(lat=never[0], lon=never[1]).isnull()
+    assert click(page, *never) == "Blank on this map"
+    assert "Blank, or no data" in said(page, "#classes")
+
     # One cell holds both points, and the border with Chile runs between them.
     visit(page, country, "centre=-33.5,-69.5&zoom=8")
     argentine, chilean = (-33.5, -69.2), (-33.6, -69.97)

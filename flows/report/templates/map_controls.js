@@ -21,7 +21,7 @@ function showControls({ view, frame, days, date }) {
   if (lead < 0) byId("lead").lastChild.disabled = true;
   slider.max = steps.length - 1;
   slider.value = frame;
-  slider.style.setProperty("--issue-date", steps.length > 1 ? steps.indexOf(0) / (steps.length - 1) : 1);
+  slider.style.setProperty("--issue-date", steps.indexOf(0) / (steps.length - 1));
   slider.setAttribute("aria-valuetext", `${date} ${view.notes[frame]}`);
   for (const id of ["slider", "earlier", "later"]) byId(id).disabled = steps.length < 2;
 }
@@ -36,7 +36,8 @@ function showLegend({ view, days, date, note, isOutlook }) {
   byId("weakness").textContent = view.product.weakness;
   byId("unit").textContent = unit;
   byId("classes").replaceChildren();
-  for (const [colour, label] of [...legend, ...["noData", "outside"].map((key) => [data.colours[key], data.labels[key]])]) {
+  const missing = [data.colours.noData, view.hasBlanks ? data.labels.blankOrNoData : data.labels.noData];
+  for (const [colour, label] of [...legend, missing, [data.colours.outside, data.labels.outside]]) {
     const row = add(byId("classes"), "div");
     add(row, "i").style.background = colour;
     add(row, "span", label);

@@ -51,6 +51,7 @@ LABELS = {
     "west": text("web.west"),
     "ahead": text("chart.outlook"),
     "blank": text("web.blank"),
+    "blankOrNoData": text("web.blank_or_no_data"),
     "justUnder": text("web.just_under"),
     "justOver": text("web.just_over"),
     "rounding": text("web.rounding"),

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from flows.issue.published import Issue, Subject, species_of
 from flows.issue.skill import MARKS
 from flows.report.legends import VEIL_COLOUR, style_of
@@ -87,6 +89,14 @@ def _about_undated(issue: Issue, view: View, words: Words) -> str:
     return " ".join([words("web.step.whole_outlook"), *remarks])
 
 
+def _has_blanks(issue: Issue, view: View) -> bool:
+    """Whether it lacks a value in a cell that is modelled, as where risk never gets high."""
+    if view.subject is None:
+        return False
+    modelled = np.isfinite(issue.values(view.subject.risk)) & ~issue.beyond_range(view.first)
+    return any(np.isnan(issue.values(layer)[modelled]).any() for layer in view.layers)
+
+
 def _described(issue: Issue, view: View, days: Sequence[int] | None, words: Words) -> dict[str, Any]:
     first, style = view.first, style_of(view.first, words)
     legend = [*zip(style.colours, style.labels, strict=True)][::-1]
@@ -120,6 +130,7 @@ def _described(issue: Issue, view: View, days: Sequence[int] | None, words: Word
         if days
         else [_about_undated(issue, view, words)],
         "isOutlook": days is None and view.subject is not None,
+        "hasBlanks": _has_blanks(issue, view),
         "region": view.region,
         "layers": layers,
     }
