@@ -51,6 +51,12 @@ def _block_name(name: str) -> str:
     return name
 
 
+def _on_disk(address: str) -> str:
+    if is_url(address):
+        raise ValueError("it must be a folder, not a URL")
+    return address
+
+
 def _known_model(name: str) -> str:
     if name not in (names := [model.name for model in MODELS]):
         raise ValueError(f"the models are {', '.join(names)}")
@@ -126,6 +132,8 @@ class Compute(Section):
     threads: Count | None = None
     scheduler: str | None = None
     work_dir: Address | None = None
+    cache_dir: Annotated[Address, AfterValidator(_on_disk)] | None = None
+    cache_gb: NonNegative = 20
 
 
 class Variant(Section):

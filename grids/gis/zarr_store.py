@@ -32,8 +32,8 @@ def _described(data: xr.Dataset, grid: Grid) -> xr.Dataset:
     for values in data.data_vars.values():
         values.attrs["_CRS"] = crs
         stored = ("u1", NO_CLASS) if is_classes(values) else ("f4", np.nan)
-        # Every GDAL has zlib; the series are large, and Blosc is ten times faster.
-        packer = numcodecs.Zlib(4) if values.ndim == 2 else numcodecs.Blosc("lz4", 5)
+        # Every GDAL has zlib; the series are large, and Blosc is several times faster.
+        packer = numcodecs.Zlib(4) if values.ndim == 2 else numcodecs.Blosc("zstd", 1)
         values.encoding.update(dtype=stored[0], _FillValue=stored[1], compressors=[packer])
     for axis in data.coords.values():
         axis.encoding.update(_FillValue=None, compressors=[numcodecs.Zlib(4)])

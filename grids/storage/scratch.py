@@ -12,7 +12,7 @@ from typing import Literal
 from grids.errors import InputError
 from grids.storage.location import Location
 
-WORK = ".work"
+WORK, CACHE = ".work", "regionalsim-cache"
 Purpose = Literal["scratch", "change"]
 
 log = logging.getLogger(__name__)

@@ -126,11 +126,16 @@ def fresh_state(simulator: Simulator) -> State:
 
 
 def _run_block(
-    recipe: Recipe, check: CellCheck, calendar: Floats, keep_state: bool, *arrays: Floats
+    run: Callable[..., tuple[Floats, ...]],
+    recipe: Recipe,
+    check: CellCheck,
+    calendar: Floats,
+    keep_state: bool,
+    *arrays: Floats,
 ) -> Floats | tuple[Floats, ...]:
     tas, pr, start, *site = arrays
     check(tas, pr, *site)
-    results = run_arrays(recipe(), calendar, keep_state, tas, pr, start, *site)
+    results = run(recipe(), calendar, keep_state, tas, pr, start, *site)
     return results if len(results) > 1 else results[0]
 
 
@@ -141,12 +146,13 @@ def simulate(
     state: xr.DataArray | None = None,
     maps: Maps | None = None,
     keep_state: bool = False,
+    run: Callable[..., tuple[Floats, ...]] = run_arrays,
 ) -> xr.Dataset:
     """The model's daily series, lazy if the weather is, and its last `state` if kept.
 
     `state` continues an earlier run; it may lack dimensions that the weather has, such as members.
     `maps` give site values by cell, and `maps["region"]` is false or NaN where cells are to be skipped.
-    Maps that the model does not take are ignored.
+    Maps that the model does not take are ignored. `run` does the work of `run_arrays` on each block.
     """
     simulator = recipe()
     days, tas, pr, site, check = checked_inputs(simulator, weather, maps)
@@ -154,7 +160,7 @@ def simulate(
     if keep_state:
         names.append("state")
     results = xr.apply_ufunc(
-        partial(_run_block, recipe, check, simulator.calendar(days), keep_state),
+        partial(_run_block, run, recipe, check, simulator.calendar(days), keep_state),
         tas,
         pr,
         xr.DataArray(fresh_state(simulator)) if state is None else state,

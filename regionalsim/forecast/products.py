@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 import xarray as xr
 
 from regionalsim.core.engine import Maps, simulate
+from regionalsim.core.resuming import simulate_resuming
+from regionalsim.core.shelf import Shelf
 from regionalsim.core.timeline import Timeline
 from regionalsim.core.variables import Variable
 from regionalsim.forecast.members import history_weather, member_weather
@@ -46,6 +48,7 @@ class _Runner:
     timeline: Timeline
     history: xr.Dataset
     members: xr.Dataset | None
+    shelf: Shelf | None
     finished: dict[str, Maps] = field(default_factory=dict)  # each model's series in the baseline
 
     def _run(
@@ -58,16 +61,16 @@ class _Runner:
         )
         past, members = setting.climate.applied_to(self.history), None
         if self.members is None or not kind.looks_ahead:
-            series = simulate(recipe, past, maps=maps)
+            series = simulate_resuming(recipe, past, self.shelf, maps)
         else:
-            series = simulate(recipe, past, maps=maps, keep_state=True)
+            series = simulate_resuming(recipe, past, self.shelf, maps, keep_state=True)
             members = simulate(
                 recipe, setting.climate.applied_to(self.members), state=series["state"], maps=maps
             )
             series = series.drop_vars("state")
         others = (self.finished.get(name, {}) for name in (*kind.needs, *kind.uses))
         earlier = {name: values for other in others for name, values in other.items()}
-        return Run(past, maps, self.timeline, series, earlier), members
+        return Run(past, maps, self.timeline, series, earlier, self.shelf), members
 
     def _series_and_outlook(
         self, model: Model, run: Run, members: xr.Dataset | None
@@ -77,7 +80,7 @@ class _Runner:
             if indicator is None or indicator.series != variable:
                 indicator = None
             elif self.timeline.normal_years(model.warm_up_years):
-                unsettled = model.unsettled_days(run.weather, run.maps)
+                unsettled = model.unsettled_days(run)
             ahead = None if members is None else members[variable.name]
             outlook = Outlook(self.timeline, indicator, model.warm_up_years).statistics(
                 run.series[variable.name], ahead, unsettled
@@ -117,6 +120,7 @@ def issue_products(
     scenarios: Mapping[str, Setting] | None = None,
     models: Sequence[str] | None = None,
     district_shares: Maps | None = None,
+    shelf: Shelf | None = None,
 ) -> xr.Dataset:
     """Run each model whose territory has a mask in `regions`.
 
@@ -124,7 +128,7 @@ def issue_products(
     """
     observed = observed.sel(time=slice(None, timeline.issue_date))
     members = member_weather(observed, forecast, timeline) if timeline.horizon else None
-    runner, products, ran = _Runner(timeline, history_weather(observed, timeline), members), [], []
+    runner, products, ran = _Runner(timeline, history_weather(observed, timeline), members, shelf), [], []
     for kind in models_named(models):
         region = regions.get(kind.species.territory.name)
         if region is not None and all(name in runner.finished for name in kind.needs):

@@ -9,6 +9,7 @@ import xarray as xr
 
 from regionalsim.core.engine import Maps, Simulator
 from regionalsim.core.section import Section
+from regionalsim.core.shelf import Shelf
 from regionalsim.core.timeline import Timeline
 from regionalsim.core.variables import Variable
 from regionalsim.core.words import Text
@@ -41,6 +42,7 @@ class Run:
     timeline: Timeline
     series: xr.Dataset
     earlier: Mapping[str, xr.DataArray]  # the series of those models in `needs` and `uses` that ran
+    shelf: Shelf | None = None
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,7 @@ class Model(Configured, ABC):
         """Maps like `summaries`, of which each scenario's effect is published too."""
         return []
 
-    def unsettled_days(self, weather: xr.Dataset, maps: Maps) -> xr.DataArray | None:
+    def unsettled_days(self, run: Run) -> xr.DataArray | None:
         """By cell, the first days that still show the made-up start, if that may outlast the warm-up."""
         return None
 

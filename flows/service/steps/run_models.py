@@ -9,12 +9,15 @@ from flows.issue.notes import Note, departure_notes, normal_notes, timeline_note
 from flows.issue.published import issue_title
 from flows.issue.skill import MEASURED, read_skill, with_skill_marks
 from flows.service.compute import computing
+from flows.service.steps.cache import caching
 from flows.service.steps.describe import common_metadata, described
 from flows.service.steps.prepare import Prepared
 from flows.service.steps.timing import monthly_benefits
 from grids.errors import InputError
 from grids.gis.zarr_store import write_store
+from grids.storage.cache import Cache
 from regionalsim.forecast.products import distributions, issue_products
+from regionalsim.forecast.rounding import with_rounded_series
 from regionalsim.models.base import Model
 from regionalsim.models.registry import MODELS
 
@@ -37,7 +40,7 @@ def distribution_warnings(config: Config, prepared: Prepared) -> Iterator[Note]:
             yield Note(*reason, warning=True)
 
 
-def run_models(config: Config, prepared: Prepared, folder: Path) -> None:
+def _write_issue(config: Config, prepared: Prepared, folder: Path, cache: Cache | None) -> None:
     timeline, models = prepared.timeline, prepared.models(config)
     check_for_a_topic(models)
     baseline, scenarios = prepared.settings(config)
@@ -50,6 +53,7 @@ def run_models(config: Config, prepared: Prepared, folder: Path) -> None:
         scenarios=scenarios,
         models=config.models,
         district_shares=prepared.district_shares(),
+        shelf=cache,
     )
     products = with_skill_marks(products, read_skill(Path(config.forecast.skill_table or MEASURED)))
     notes = [*prepared.notes, *departure_notes(models, config.baseline.recorded()), *timeline_notes(timeline)]
@@ -74,4 +78,10 @@ def run_models(config: Config, prepared: Prepared, folder: Path) -> None:
             monthly_benefit={topic: one.first_case for topic, one in benefits.items()},
             benefits=benefits,
         )
-        write_store(described(products, metadata), prepared.weather.grid, folder / STORE)
+        products = described(with_rounded_series(products, timeline), metadata)
+        write_store(products, prepared.weather.grid, folder / STORE)
+
+
+def run_models(config: Config, prepared: Prepared, folder: Path) -> None:
+    with caching(config) as cache:
+        _write_issue(config, prepared, folder, cache)

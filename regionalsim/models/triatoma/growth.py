@@ -9,17 +9,20 @@ import xarray as xr
 from regionalsim.core.arrays import Floats
 from regionalsim.core.compiled import kernel, step
 from regionalsim.core.days import YEAR, Days
-from regionalsim.core.engine import Batch, Maps, Simulator, State, open_state, simulate
+from regionalsim.core.engine import Batch, Maps, Simulator, State, open_state, state_dtype
 from regionalsim.core.errors import ModelInputError
 from regionalsim.core.inputs import checked_days
-from regionalsim.models.triatoma.cohorts import QUEUES, recount
+from regionalsim.core.resuming import simulate_resuming
+from regionalsim.core.shelf import Shelf
+from regionalsim.models.triatoma.cohorts import COHORT_FIELDS, QUEUES, recount
 from regionalsim.models.triatoma.colony import uncontrolled
 from regionalsim.models.triatoma.constants import ColonyConstants, colony_constants
-from regionalsim.models.triatoma.day import STATE, Places, Pressure, colony_day, fed, found_colony
+from regionalsim.models.triatoma.day import Places, Pressure, colony_day, fed, found_colony
 from regionalsim.models.triatoma.parameters import Habitat, Triatoma
 
 YEARS_APART = 3
 LEAST_DAYS = (YEARS_APART + 1) * YEAR
+CLOSED_STATE = state_dtype(("starving", "f8"), ("log_scale", "f8"), *COHORT_FIELDS)
 
 
 @step
@@ -39,28 +42,27 @@ def _shrink_to_one(state: State) -> float:
 
 @kernel
 def _run_closed_colony(batch: Batch, constants: ColonyConstants) -> None:
-    """Write the growth factor on the last day."""
+    """Write the logarithm of each day's abundance."""
     places, alone = Places(math.inf, 0.0), Pressure(0.0, 1.0, 1.0, 1.0)
-    days = batch.tas.shape[1]
     for row in batch.rows:
-        if batch.known_days[row] < days:
-            continue
         state = open_state(batch, row)
-        found_colony(state, constants, places)
-        # Unchecked, decades of growth or decay would overflow; the colony is linear, so each year
-        # starts again from one individual.
-        log_size, log_then, log_now = 0.0, 0.0, 0.0
-        for years_back in range((days - 1) // YEAR, -1, -1):
-            end, total = days - years_back * YEAR, 0.0
-            for t in range(max(end - YEAR, 0), end):
-                colony_day(state, constants, places, batch.tas[row, t], alone)
-                total += fed(state)
-            log_now = log_size + math.log(total) if total > 0 else -math.inf
-            if years_back == YEARS_APART:
-                log_then = log_now
-            log_size += math.log(_shrink_to_one(state))
-        alive = log_now > -math.inf
-        batch.out[0, row, -1] = math.exp((log_now - log_then) / YEARS_APART) if alive else 0.0
+        if state.days_run == 0:
+            found_colony(state, constants, places)
+        for t in range(batch.known_days[row]):
+            colony_day(state, constants, places, batch.tas[row, t], alone)
+            insects = fed(state)
+            batch.out[0, row, t] = state.log_scale + math.log(insects) if insects > 0 else -math.inf
+            # Unchecked, decades of growth or decay would overflow; the colony is linear, so each year
+            # starts again from one individual.
+            if state.days_run % YEAR == 0:
+                state.log_scale += math.log(_shrink_to_one(state))
+
+
+def _yearly_factor(log_abundance: Floats) -> Floats:
+    windows = log_abundance[..., -LEAST_DAYS : -YEARS_APART * YEAR], log_abundance[..., -YEAR:]
+    with np.errstate(invalid="ignore"):
+        then, now = (np.logaddexp.reduce(days.astype("f8"), axis=-1) for days in windows)
+        return np.where(now == -np.inf, 0, np.exp((now - then) / YEARS_APART)).astype("f4")
 
 
 def _no_calendar(days: Days) -> Floats:
@@ -71,8 +73,8 @@ def _closed_colony(triatoma: Triatoma, habitat: Habitat) -> Simulator:
     return Simulator(
         kernel=_run_closed_colony,
         constants=colony_constants(triatoma, uncontrolled(habitat)),
-        state=STATE,
-        outputs=("growth",),
+        state=CLOSED_STATE,
+        outputs=("log_abundance",),
         calendar=_no_calendar,
         site={},
         uses_rain=False,
@@ -80,10 +82,24 @@ def _closed_colony(triatoma: Triatoma, habitat: Habitat) -> Simulator:
 
 
 def colony_growth(
-    triatoma: Triatoma, habitat: Habitat, weather: xr.Dataset, maps: Maps | None = None
+    triatoma: Triatoma,
+    habitat: Habitat,
+    weather: xr.Dataset,
+    maps: Maps | None = None,
+    shelf: Shelf | None = None,
 ) -> xr.DataArray:
-    """(Mean abundance of the last 365 days / that of three years before)^(1/3), without control."""
+    """(Mean abundance of the last 365 days / that of three years before)^(1/3), without control.
+
+    It takes the whole history: the last five years alone give up to a tenth more or less, as the mix of
+    stages is slow to forget its start.
+    """
     if len(checked_days(weather, uses_rain=False)) < LEAST_DAYS:
         raise ModelInputError(f"Colony growth needs at least {LEAST_DAYS} days of weather.")
-    closed = simulate(partial(_closed_colony, triatoma, habitat), weather, maps=maps)
-    return closed["growth"].isel(time=-1, drop=True)
+    closed = simulate_resuming(partial(_closed_colony, triatoma, habitat), weather, shelf, maps)
+    return xr.apply_ufunc(
+        _yearly_factor,
+        closed["log_abundance"],
+        input_core_dims=[["time"]],
+        dask="parallelized",
+        output_dtypes=["f4"],
+    )

@@ -67,10 +67,10 @@ class ColonyModel(Model):
             legend="amount",
             breaks=(0.5, 1, 2, 5),
         )
-        return [growth.label(colony_growth(self.triatoma, self.habitat, run.weather, run.maps))]
+        return [growth.label(colony_growth(self.triatoma, self.habitat, run.weather, run.maps, run.shelf))]
 
-    def unsettled_days(self, weather: xr.Dataset, maps: Maps) -> xr.DataArray:
-        return unsettled_days(self.triatoma, self.habitat, weather, maps)
+    def unsettled_days(self, run: Run) -> xr.DataArray:
+        return unsettled_days(self.triatoma, self.habitat, run.weather, run.maps, run.shelf)
 
     def planner(self) -> VectorPlanner:
         return VectorPlanner(self.triatoma, self.habitat)

@@ -11,6 +11,8 @@ import xarray as xr
 from regionalsim.core.arrays import Floats, Integers
 from regionalsim.core.days import YEAR
 from regionalsim.core.engine import Maps, Simulator, State, fresh_state, run_arrays
+from regionalsim.core.resuming import model_key, settled_years
+from regionalsim.core.shelf import Shelf, key_of
 from regionalsim.core.trials import Trials, in_modelled_cells
 from regionalsim.models.triatoma.colony import colony_calendar, colony_simulator
 from regionalsim.models.triatoma.parameters import Habitat, Triatoma
@@ -29,26 +31,51 @@ def _year(
     return abundance.mean(axis=1), end
 
 
-def _search(triatoma: Triatoma, habitat: Habitat, calendar: Floats, trials: Trials) -> Floats:
+def _search(twin: Simulator, calendar: Floats, trials: Trials) -> Floats:
     """Run a twin from half the start, year by year, in the cells where the two still differ."""
-    twin = colony_simulator(triatoma.model_copy(update={"start_size": triatoma.start_size / 2}), habitat)
     rows, unsettled = np.arange(len(trials.tas)), np.zeros(len(trials.tas))
     state = twin_state = fresh_state(twin)
     for start in range(0, len(calendar), YEAR):
-        days = slice(start, start + YEAR)
+        days = slice(start, min(start + YEAR, len(calendar)))
         mean, state = _year(trials.simulator, calendar, trials, rows, days, state)
         twin_mean, twin_state = _year(twin, calendar, trials, rows, days, twin_state)
         differ = 2 * abs(mean - twin_mean) > SETTLED_WITHIN * mean
         rows, state, twin_state = rows[differ], state[differ], twin_state[differ]
-        unsettled[rows] = days.stop
+        unsettled[rows] = start + YEAR
         if not rows.size:
             break
-    return unsettled[:, None]
+    return unsettled
 
 
-def unsettled_days(triatoma: Triatoma, habitat: Habitat, weather: xr.Dataset, maps: Maps) -> xr.DataArray:
+def _recalled(shelf: Shelf, twin: Simulator, calendar: Floats, trials: Trials) -> Floats:
+    """A cell that settled in the years that are no longer revised has its answer for good."""
+    early = calendar[: YEAR * settled_years(len(calendar))]
+    models = model_key(trials.simulator), model_key(twin)
+    key = f"{key_of(models, early, trials.tas[:, : len(early)], trials.site)}-settling"
+    if (known := shelf.get(key, np.dtype("f8"))) is None:
+        unsettled = _search(twin, calendar, trials)
+        shelf.put(key, np.minimum(unsettled, len(early)))
+        return unsettled
+    unsettled, still_open = known.copy(), known == len(early)
+    if still_open.any():
+        unsettled[still_open] = _search(twin, calendar, trials.of_rows(still_open))
+    return unsettled
+
+
+def _of_block(
+    triatoma: Triatoma, habitat: Habitat, calendar: Floats, shelf: Shelf | None, trials: Trials
+) -> Floats:
+    twin = colony_simulator(triatoma.model_copy(update={"start_size": triatoma.start_size / 2}), habitat)
+    found = _recalled(shelf, twin, calendar, trials) if shelf else _search(twin, calendar, trials)
+    return found[:, None]
+
+
+def unsettled_days(
+    triatoma: Triatoma, habitat: Habitat, weather: xr.Dataset, maps: Maps, shelf: Shelf | None = None
+) -> xr.DataArray:
     """By cell, in whole years of 365 days."""
-    search = partial(_search, triatoma, habitat, colony_calendar(triatoma, habitat, weather.indexes["time"]))
+    calendar = colony_calendar(triatoma, habitat, weather.indexes["time"])
+    search = partial(_of_block, triatoma, habitat, calendar, shelf)
     recipe = partial(colony_simulator, triatoma, habitat)
     return in_modelled_cells(recipe, search, weather, maps, axes={"result": [0]}, dtype="f4").isel(
         result=0, drop=True

@@ -1,0 +1,55 @@
+"""Where work can be put by for a later run, under a key made of all that it depends on."""
+
+import hashlib
+from functools import cache
+from importlib.resources import files
+from importlib.resources.abc import Traversable
+from typing import Any, Protocol
+
+import llvmlite.binding
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Shelf(Protocol):
+    """It may lose anything at any time, but never gives back other bytes than were put."""
+
+    def get(self, key: str, dtype: np.dtype[Any]) -> NDArray[Any] | None:
+        """As one dimension."""
+
+    def put(self, key: str, values: NDArray[Any]) -> None: ...
+
+
+def key_of(*parts: Any) -> str:
+    """Of arrays, numbers, text and tuples of them."""
+    digest = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, tuple | list):
+            digest.update(key_of(*part).encode())
+        elif isinstance(part, np.ndarray):
+            digest.update(f"{part.dtype}{part.shape}".encode())
+            digest.update(np.ascontiguousarray(part).data)
+        elif isinstance(part, str | bytes | int | float | np.generic | None):
+            digest.update(repr(part).encode())
+        else:
+            raise TypeError(f"The text of a {type(part).__name__} may not show all that is in it.")
+        digest.update(b"\0")
+    return digest.hexdigest()
+
+
+def _sources(folder: Traversable) -> list[bytes]:
+    found = []
+    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
+        if entry.is_dir():
+            found += _sources(entry)
+        elif entry.name.endswith(".py"):
+            found.append(entry.read_bytes())
+    return found
+
+
+@cache
+def code_key(package: str) -> str:
+    """With the compiler and the processor, which may each change a sum's last bit."""
+    machine = llvmlite.binding.get_host_cpu_name(), numba.config.CPU_NAME, numba.config.DISABLE_JIT
+    return key_of(_sources(files(package)), numba.__version__, np.__version__, machine)

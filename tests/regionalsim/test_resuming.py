@@ -1,0 +1,169 @@
+"""Runs that take up from a cache equal those that start from nothing."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from grids.storage import cache as cache_module
+from grids.storage.cache import Cache
+from regionalsim import Parameters
+from regionalsim.core import resuming
+from regionalsim.core.shelf import key_of
+from regionalsim.core.timeline import Ensemble, Timeline
+from regionalsim.forecast.products import issue_products
+from regionalsim.forecast.rounding import to_three_digits
+from regionalsim.forecast.scenarios import Setting
+from tests.support.weather import random_weather
+
+DAYS = 7 * 365 + 100
+WEATHER = random_weather(5, DAYS + 800, cells=(3,))
+# The second is so cool that a colony never forgets its start, and the third is outside the region.
+WEATHER["tas"] += xr.DataArray([4, -5, 0], dims="a").astype("f4")
+REGION = xr.DataArray([True, True, False], dims="a")
+CHANGES = [
+    {},
+    {"house": {"dogs": 0}},
+    {"triatoma": {"start_size": 100}},
+    {"coop": {"sprays": [{"date": "2006-03-01"}]}, "herd": {"animals": 2}},
+    {"ostertagia": {"dung_mortality": 0.02}},
+    {"pasture": {"measured_epg": [{"date": "2005-05-01", "epg": 20}]}},
+]
+STEPS = st.one_of(
+    st.tuples(st.just("new days"), st.sampled_from([1, 29, 30, 200, -40])),
+    st.tuples(st.sampled_from(["tas", "pr"]), st.sampled_from([3, 140, 470, 2000])),
+    st.tuples(st.just("parameters"), st.integers(0, len(CHANGES) - 1)),
+    st.tuples(st.sampled_from(["kill", "damage"]), st.integers(1, 12)),
+)
+
+
+class KilledError(Exception):
+    pass
+
+
+@pytest.fixture(autouse=True)
+def _on_any_disk(monkeypatch):
+    monkeypatch.setattr(cache_module, "LEAST_FREE_BYTES", 0)
+
+
+def products(weather, days, changes, shelf, scenarios=None):
+    times = weather.indexes["time"]
+    return issue_products(
+        weather,
+        None,
+        Timeline(times[0], times[days - 1], Ensemble(horizon=7, members=5)),
+        regions={"cattle": REGION, "chagas": REGION},
+        baseline=Setting(Parameters(**changes)),
+        scenarios=scenarios,
+        shelf=shelf,
+    )
+
+
+def dying_after(cache, writes):
+    class Dying(Cache):
+        def put(self, key, values):
+            nonlocal writes
+            if (writes := writes - 1) < 0:
+                (self.folder / f"{key}.{'0' * 32}").write_bytes(b"half")
+                raise KilledError
+            super().put(key, values)
+
+    return Dying(cache.folder, cache.most_bytes)
+
+
+def damage(folder, seed):
+    random, files = np.random.default_rng(seed), sorted(folder.iterdir())
+    cut, flipped, emptied, misnamed, other, deleted = random.choice(files, 6, replace=False)
+    cut.write_bytes(cut.read_bytes()[:-9])
+    content = bytearray(flipped.read_bytes() or b" ")
+    content[len(content) // 2] ^= 1
+    flipped.write_bytes(content)
+    emptied.write_bytes(b"")
+    misnamed.write_bytes(other.read_bytes())
+    deleted.unlink()
+
+
+@pytest.mark.slow
+@settings(max_examples=6)
+@given(steps=st.lists(STEPS, min_size=4, max_size=4))
+def test_any_sequence_of_runs_equals_the_cold_run(steps, tmp_path_factory):
+    cache, weather = Cache(tmp_path_factory.mktemp("cache"), 1e9), WEATHER.copy(deep=True)
+    days, changes = DAYS, {}
+    products(weather, days, changes, cache)
+    for kind, size in steps:
+        if kind == "new days":
+            days += size
+        elif kind == "parameters":
+            changes = CHANGES[size]
+        elif kind == "damage":
+            damage(cache.folder, size)
+        elif kind == "kill":
+            weather["tas"][:, size] += 1
+            with pytest.raises(KilledError):
+                products(weather, days, changes, dying_after(cache, size))
+        else:
+            weather[kind][0, days - size] += 6
+        xr.testing.assert_identical(*(products(weather, days, changes, one) for one in (cache, None)))
+
+
+def test_only_the_days_after_the_last_sound_checkpoint_are_run(tmp_path, monkeypatch):
+    cache, run, lengths = Cache(tmp_path, 1e9), resuming.run_arrays, []
+
+    def counted(simulator, calendar, *arguments):
+        lengths.append(len(calendar))
+        return run(simulator, calendar, *arguments)
+
+    def days_run(weather, days, scenarios=None):
+        lengths.clear()
+        products(weather, days, {}, cache, scenarios)
+        return sum(lengths)
+
+    monkeypatch.setattr(resuming, "run_arrays", counted)
+    kernels = 7  # five models and two closed colonies
+    assert days_run(WEATHER, DAYS) == kernels * DAYS
+    assert days_run(WEATHER, DAYS + 1) == kernels * (365 + 101)
+    assert days_run(WEATHER, DAYS + 30) == kernels * (365 + 130)
+    assert days_run(WEATHER, DAYS + 31) == kernels * 131
+    wetter = WEATHER.copy(deep=True)
+    wetter["pr"][0, 6 * 365 + 10] += 5  # for the three that take rain, back to the year before
+    assert days_run(wetter, DAYS + 31) == kernels * 131 + 3 * 365
+    soon = WEATHER.indexes["time"][DAYS] + pd.Timedelta(days=33)
+    sprayed = {"spray": Setting(Parameters(house={"sprays": [{"date": soon.date()}]}))}
+    assert days_run(WEATHER, DAYS + 31, sprayed) == (kernels + 1) * 131
+
+
+def test_the_cache_keeps_what_was_used_last_and_no_users_file_is_removed(tmp_path):
+    values, keys = np.random.default_rng(0).random(1000), [f"{key_of(n)}-series" for n in range(4)]
+    cache = Cache(tmp_path, 2.5 * values.nbytes)
+    for age, key in enumerate(keys):
+        cache.put(key, values)
+        cache_module.os.utime(tmp_path / key, (1000 - age, 1000 - age))
+    (tmp_path / "mine.txt").write_text("mine")
+    (tmp_path / f"{keys[0]}.{'0' * 32}").write_bytes(b"half")
+    np.testing.assert_array_equal(cache.get(keys[3], values.dtype), values)
+    cache.trim()
+    assert {file.name for file in tmp_path.iterdir()} == {keys[0], keys[3], "mine.txt"}
+
+
+def test_a_cache_that_cannot_be_written_is_no_error(tmp_path):
+    (tmp_path / "file").touch()
+    cache, key = Cache(tmp_path / "file", 1e9), f"{key_of(1)}-series"
+    cache.put(key, np.ones(3))
+    cache.trim()
+    assert cache.get(key, np.dtype("f8")) is None
+
+
+def test_rounding_keeps_three_digits_the_classes_and_the_days_with_maps():
+    random, thresholds = np.random.default_rng(1), (250.1, 1000)
+    near = np.outer(thresholds, 1 + np.linspace(-1e-3, 1e-3, 50))
+    series = np.vstack([10 ** random.uniform(-20, 20, (50, 50)), near, np.resize([0, np.nan], 50)]).astype(
+        "f4"
+    )
+    rounded = to_three_digits(series, thresholds, np.arange(50) == 7)
+    np.testing.assert_allclose(rounded, series, rtol=2**-11)
+    np.testing.assert_array_equal(rounded[:, 7], series[:, 7])
+    edges = np.array(thresholds, "f4")
+    np.testing.assert_array_equal(np.digitize(rounded, edges), np.digitize(series, edges))
+    assert not (rounded[:50, 8:].view("u4") % 2**13).any()
