@@ -42,6 +42,8 @@ def _known_zone(name: str) -> str:
 def _tile_address(url: str) -> str:
     if not re.fullmatch(r"https?://[\w.{}:-]+/\S*", url) or not all(map(url.count, ("{z}", "{x}", "y}"))):
         raise ValueError("give the tiles' address, as in https://example.org/tiles/{z}/{x}/{y}.png")
+    if unknown := set(re.findall(r"\{(.*?)\}", url)) - {"z", "x", "y", "-y", "s", "r"}:
+        raise ValueError(f"put its value in place of {{{min(unknown)}}}")
     return url
 
 

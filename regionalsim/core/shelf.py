@@ -51,5 +51,5 @@ def _sources(folder: Traversable) -> list[bytes]:
 @cache
 def code_key(package: str) -> str:
     """With the compiler and the processor, which may each change a sum's last bit."""
-    machine = llvmlite.binding.get_host_cpu_name(), numba.config.CPU_NAME, numba.config.DISABLE_JIT
+    machine = llvmlite.binding.get_host_cpu_name(), getattr(numba.config, "CPU_NAME", None)
     return key_of(_sources(files(package)), numba.__version__, np.__version__, machine)

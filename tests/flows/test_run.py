@@ -9,6 +9,7 @@ import xarray as xr
 import grids
 import regionalsim as models
 from grids.space.grid import Box, Grid
+from grids.storage import cache
 from tests.flows.conftest import DATE
 from tests.support.command import contents, refusal, regionalsim, run, write_config
 from tests.support.processes import COMMAND, finished
@@ -36,8 +37,9 @@ def test_an_issue_holds_the_models_series_and_their_classes(issue, inputs):
     inland = store.vinchuca_risk.notnull().values
     assert 0 < inland.sum() < inland.size  # Buenos Aires is outside the vinchuca region
     assert store.pasture_risk.std() > 0 < store.vinchuca_risk.std()
-    np.testing.assert_array_equal(store.pasture_l3[:365], larvae[-365:])
-    np.testing.assert_array_equal(store.vinchuca_house[:365], np.where(inland, bugs[-365:], np.nan))
+    for name, series in {"pasture_l3": larvae, "vinchuca_house": np.where(inland, bugs, np.nan)}.items():
+        np.testing.assert_allclose(store[name][:365], series[-365:], rtol=2**-11)  # three digits are stored
+        np.testing.assert_array_equal(store[name][364], series[-1])
     np.testing.assert_array_equal(
         store.pasture_risk, 1 + np.digitize(larvae[-14:].mean("time"), [250, 1000, 2500])
     )
@@ -49,6 +51,21 @@ def test_an_issue_holds_the_models_series_and_their_classes(issue, inputs):
     )
     for name, values in expected.items():
         np.testing.assert_allclose(store[name].values[inland], values.values[inland], rtol=1e-6)
+
+
+@pytest.mark.slow
+def test_an_issue_resumed_from_another_days_cache_has_the_same_bytes(issue, arguments, tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "LEAST_FREE_BYTES", 0)
+    folder = tmp_path / "out" / ".work" / "regionalsim-cache"
+    run(*arguments, "--date", "2024-06-01", "--horizon", 0, "--out", tmp_path / "out")
+    kept = {file.name: file.stat().st_ino for file in folder.iterdir()}
+    assert any(name.endswith("-state") for name in kept)
+    assert "Left alone" not in run(*arguments, "--out", tmp_path / "out").err
+    assert {file.name: file.stat().st_ino for file in folder.iterdir()} == kept
+    assert contents(tmp_path / "out" / DATE) == contents(issue)
+    run(*arguments, "--config", write_config(tmp_path, compute={"cache_gb": 0}))
+    assert contents(tmp_path / "out" / DATE) == contents(issue)
+    assert not (tmp_path / "out" / ".work").exists()
 
 
 def test_the_store_says_what_it_is(issue):

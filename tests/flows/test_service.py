@@ -79,7 +79,7 @@ def assert_recovers(service, folder, first_run):
     assert_survived(folder, first_run)
     assert pd.Timestamp(latest(folder / "out")) >= TODAY - DAY
     assert "could not" not in notes(folder / "out")
-    assert not (folder / "out" / ".work").exists()
+    assert {one.name for one in (folder / "out").glob(".work/*")} <= {"regionalsim-cache"}
 
 
 @pytest.mark.slow

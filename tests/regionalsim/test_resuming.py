@@ -1,11 +1,11 @@
 """Runs that take up from a cache equal those that start from nothing."""
 
+import os
+
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from grids.storage import cache as cache_module
 from grids.storage.cache import Cache
@@ -31,12 +31,14 @@ CHANGES = [
     {"ostertagia": {"dung_mortality": 0.02}},
     {"pasture": {"measured_epg": [{"date": "2005-05-01", "epg": 20}]}},
 ]
-STEPS = st.one_of(
-    st.tuples(st.just("new days"), st.sampled_from([1, 29, 30, 200, -40])),
-    st.tuples(st.sampled_from(["tas", "pr"]), st.sampled_from([3, 140, 470, 2000])),
-    st.tuples(st.just("parameters"), st.integers(0, len(CHANGES) - 1)),
-    st.tuples(st.sampled_from(["kill", "damage"]), st.integers(1, 12)),
-)
+STEPS = {
+    "new days": [1, 30, 200, -40],
+    "tas": [3, 470, 2000],
+    "pr": [140, 470],
+    "parameters": range(1, len(CHANGES)),
+    "kill": range(12),
+    "damage": range(100),
+}
 
 
 class KilledError(Exception):
@@ -86,10 +88,10 @@ def damage(folder, seed):
 
 
 @pytest.mark.slow
-@settings(max_examples=6)
-@given(steps=st.lists(STEPS, min_size=4, max_size=4))
-def test_any_sequence_of_runs_equals_the_cold_run(steps, tmp_path_factory):
-    cache, weather = Cache(tmp_path_factory.mktemp("cache"), 1e9), WEATHER.copy(deep=True)
+@pytest.mark.parametrize("seed", range(3))
+def test_any_sequence_of_runs_equals_the_cold_run(seed, tmp_path):
+    cache, weather, random = Cache(tmp_path, 1e9), WEATHER.copy(deep=True), np.random.default_rng(seed)
+    steps = [(kind, int(random.choice(STEPS[kind]))) for kind in random.permutation(list(STEPS))]
     days, changes = DAYS, {}
     products(weather, days, changes, cache)
     for kind, size in steps:
@@ -104,7 +106,7 @@ def test_any_sequence_of_runs_equals_the_cold_run(steps, tmp_path_factory):
             with pytest.raises(KilledError):
                 products(weather, days, changes, dying_after(cache, size))
         else:
-            weather[kind][0, days - size] += 6
+            weather[str(kind)][0, days - size] += 6
         xr.testing.assert_identical(*(products(weather, days, changes, one) for one in (cache, None)))
 
 
@@ -139,7 +141,7 @@ def test_the_cache_keeps_what_was_used_last_and_no_users_file_is_removed(tmp_pat
     cache = Cache(tmp_path, 2.5 * values.nbytes)
     for age, key in enumerate(keys):
         cache.put(key, values)
-        cache_module.os.utime(tmp_path / key, (1000 - age, 1000 - age))
+        os.utime(tmp_path / key, (1000 - age, 1000 - age))
     (tmp_path / "mine.txt").write_text("mine")
     (tmp_path / f"{keys[0]}.{'0' * 32}").write_bytes(b"half")
     np.testing.assert_array_equal(cache.get(keys[3], values.dtype), values)

@@ -11,6 +11,7 @@ from unittest.mock import patch
 import tomli_w
 
 from flows.cli import main
+from grids.storage.scratch import CACHE
 
 
 class Result(NamedTuple):
@@ -54,4 +55,5 @@ def write_config(folder, **tables):
 
 def contents(folder):
     files = (file for file in folder.rglob("*") if file.is_file() and file.name != ".lock")
+    files = (file for file in files if file.parent.name != CACHE)
     return {str(file.relative_to(folder)): hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
