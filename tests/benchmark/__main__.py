@@ -1,4 +1,7 @@
-"""python -m tests.benchmark [kernels|runs] prints the table of docs/performance.md."""
+"""python -m tests.benchmark [kernels|runs|national|service|backfill|site|plans]...
+
+It prints the tables of docs/performance.md.
+"""
 
 import multiprocessing
 import os
@@ -8,6 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tests.benchmark.kernels import kernel_rows
+from tests.benchmark.release import PARTS, Comparison
 from tests.benchmark.runs import make_weather, run_rows
 
 
@@ -20,7 +24,7 @@ def print_rows(rows):
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["kernels", "runs"]
+    parts = sys.argv[1:] or ["runs", *PARTS, "kernels"]
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
     print("| measure | target | result | |\n|---|---|---|---|")
     # Whole runs come first and their weather is made elsewhere, because a child's peak memory starts
@@ -31,5 +35,10 @@ if __name__ == "__main__":
             maker.start()
             maker.join()
             print_rows(run_rows(Path(folder)))
+    if compared := [part for part in PARTS if part in parts]:
+        with TemporaryDirectory() as folder:
+            comparison = Comparison(Path(folder))
+            for part in compared:
+                print_rows(getattr(comparison, part)())
     if "kernels" in parts:
         print_rows(kernel_rows())

@@ -123,7 +123,7 @@ class _Recipe:
 def kernel_rows():
     weathers = {region: cells_of(region) for region in ("cattle", "chagas")}
     for name, aim in MODELS.items():
-        weather = weathers[model_named(name).region]
+        weather = weathers[model_named(name).species.territory.name]
         # NumPy needs many minutes for ten years of the whole region's colonies.
         some = (
             weather.isel(cell=slice(None, None, 3), time=slice(3 * 365)).copy()

@@ -3,6 +3,7 @@
 import os
 import re
 import subprocess
+import sys
 import time
 from pathlib import Path
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from grids.space.grid import ARGENTINA, Grid
 from grids.space.regions import find_region
 from grids.weather.synthetic import synthetic_years
 from tests.support.command import write_config
-from tests.support.processes import COMMAND
+from tests.support.real_data import ROOT
 
 LAST_DAY = "2024-12-31"
 SIZES = ((0.5, 5), (0.5, 50), (0.33, 10), (0.1, 10))  # degrees and years
@@ -28,10 +29,21 @@ class Measured(NamedTuple):
     steps: dict
 
 
-def measured(*arguments):
+def measured(*arguments, tree=ROOT, program=("-m", "flows")):
+    """Python takes the packages from the folder that it starts in, `tree`."""
+    usual = {
+        key: value
+        for key, value in os.environ.items()
+        if key not in ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE")
+    }
     started = time.perf_counter()
     with subprocess.Popen(
-        [*COMMAND, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+        [sys.executable, *program, *map(str, arguments)],
+        cwd=tree,
+        env=usual,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
     ) as process:
         said = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
@@ -54,7 +66,9 @@ def weather_files(folder, step, years):
 
 
 def run(folder: Path, step, years, horizon=90):
-    config = write_config(folder, region="argentina", forecast={"members": 10, "horizon": horizon})
+    config = write_config(
+        folder, region="argentina", compute={"cache_gb": 0}, forecast={"members": 10, "horizon": horizon}
+    )
     return measured(
         "run",
         "--no-prefect",
