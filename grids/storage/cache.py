@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _PACKER = numcodecs.Blosc("lz4", 5)
-_OWN_FILE = re.compile(r"[0-9a-f]{64}-[a-z]+(?P<unfinished>\.[0-9a-f]{32})?")
+_OWN_FILE = re.compile(r"[0-9a-f]{64}-[a-z]+(\.[0-9a-f]{32})?")
 # So that the cache never takes the room that the issue needs.
 LEAST_FREE_BYTES = 5e9
 
@@ -53,14 +53,23 @@ class Cache:
                 unfinished.write_bytes(_checksum(key, packed) + packed)
                 unfinished.replace(self.folder / key)
 
+    def _own_files(self) -> list[tuple[Path, os.stat_result]]:
+        found = []
+        with suppress(OSError):
+            for file in self.folder.iterdir():
+                with suppress(OSError):  # another process may have just renamed or removed it
+                    if _OWN_FILE.fullmatch(file.name):
+                        found.append((file, file.stat()))
+        return found
+
     def trim(self) -> None:
         """Remove what was half written, and what was used longest ago until the rest fits."""
+        total = 0
+        for file, status in sorted(self._own_files(), key=lambda found: -found[1].st_mtime_ns):
+            is_unfinished = bool(file.suffix)
+            total += 0 if is_unfinished else status.st_size
+            if is_unfinished or total > self.most_bytes:
+                with suppress(OSError):
+                    file.unlink()
         with suppress(OSError):
-            names = filter(None, (_OWN_FILE.fullmatch(file.name) for file in self.folder.iterdir()))
-            files = [(name, (self.folder / name[0]).stat()) for name in names]
-            total = 0
-            for name, status in sorted(files, key=lambda file: -file[1].st_mtime_ns):
-                total += 0 if name["unfinished"] else status.st_size
-                if name["unfinished"] or total > self.most_bytes:
-                    (self.folder / name[0]).unlink()
             self.folder.rmdir()  # if that left it empty

@@ -25,10 +25,17 @@ def settled_years(days: int) -> int:
     return max(days - UNSETTLED_DAYS, 0) // YEAR
 
 
+def _has_a_key(kernel: Any) -> bool:
+    """No key can vouch for what a closure, or a kernel from another package, may read."""
+    function = getattr(kernel, "py_func", None)
+    return (
+        function is not None and function.__module__.startswith("regionalsim.") and not function.__closure__
+    )
+
+
 def model_key(simulator: Simulator) -> str:
-    kernel = simulator.kernel
-    code = [code_key(package) for package in ("regionalsim", kernel.__module__.partition(".")[0])]
-    return key_of(code, kernel.__qualname__, simulator.constants, simulator.outputs, str(simulator.state))
+    name = simulator.kernel.__module__, simulator.kernel.__qualname__
+    return key_of(code_key(), name, simulator.constants, simulator.outputs, str(simulator.state))
 
 
 @dataclass(frozen=True)
@@ -61,7 +68,7 @@ def _take_down(shelf: Shelf, keys: list[str], cells: _Cells, out: Floats) -> tup
         held += 1
     for years in range(held, 0, -1):
         if (state := shelf.get(f"{keys[years - 1]}-state", cells.simulator.state)) is not None:
-            return years, state
+            return years, state.copy()  # or `run_arrays` would hold a writable copy beside it
     return 0, fresh_state(cells.simulator)
 
 
@@ -114,5 +121,5 @@ def simulate_resuming(
     recipe: Recipe, weather: xr.Dataset, shelf: Shelf | None, maps: Maps | None, keep_state: bool = False
 ) -> xr.Dataset:
     """The same as `simulate`, bit for bit."""
-    run = partial(_run_resuming, shelf) if shelf else run_arrays
+    run = partial(_run_resuming, shelf) if shelf and _has_a_key(recipe().kernel) else run_arrays
     return simulate(recipe, weather, maps=maps, keep_state=keep_state, run=run)

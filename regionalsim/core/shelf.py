@@ -1,6 +1,7 @@
 """Where work can be put by for a later run, under a key made of all that it depends on."""
 
 import hashlib
+import platform
 from functools import cache
 from importlib.resources import files
 from importlib.resources.abc import Traversable
@@ -10,6 +11,8 @@ import llvmlite.binding
 import numba
 import numpy as np
 from numpy.typing import NDArray
+
+_COMPILER_SETTINGS = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT", "LOOP_VECTORIZE", "DISABLE_JIT")
 
 
 class Shelf(Protocol):
@@ -49,7 +52,10 @@ def _sources(folder: Traversable) -> list[bytes]:
 
 
 @cache
-def code_key(package: str) -> str:
-    """With the compiler and the processor, which may each change a sum's last bit."""
-    machine = llvmlite.binding.get_host_cpu_name(), getattr(numba.config, "CPU_NAME", None)
-    return key_of(_sources(files(package)), numba.__version__, np.__version__, machine)
+def code_key() -> str:
+    """With the compiler, the C library's `exp` and the processor, which may each change a last bit."""
+    versions = numba.__version__, llvmlite.__version__, np.__version__, platform.libc_ver()
+    # A virtual machine may hide some of its processor's vector instructions.
+    processor = llvmlite.binding.get_host_cpu_name(), llvmlite.binding.get_host_cpu_features().flatten()
+    settings = [repr(getattr(numba.config, name, None)) for name in _COMPILER_SETTINGS]
+    return key_of(_sources(files("regionalsim")), versions, processor, settings)

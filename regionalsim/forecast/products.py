@@ -128,6 +128,8 @@ def issue_products(
     """
     observed = observed.sel(time=slice(None, timeline.issue_date))
     members = member_weather(observed, forecast, timeline) if timeline.horizon else None
+    if timeline.spin_up_days:  # the made-up start moves with the issue date, so nothing would be used again
+        shelf = None
     runner, products, ran = _Runner(timeline, history_weather(observed, timeline), members, shelf), [], []
     for kind in models_named(models):
         region = regions.get(kind.species.territory.name)

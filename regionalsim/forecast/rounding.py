@@ -25,10 +25,11 @@ def to_three_digits(series: Floats, thresholds: Sequence[float], exact_days: Fla
     return np.where(keep, series, rounded)
 
 
-def with_rounded_series(products: xr.Dataset, timeline: Timeline) -> xr.Dataset:
-    """The days that have maps stay exact, and so does the last, so that tables and maps agree."""
+def with_rounded_series(products: xr.Dataset, timeline: Timeline, days_back: Sequence[int]) -> xr.Dataset:
+    """The days with maps, the last, and those that tables look back to stay exact, so that all agree."""
     variables = [Variable.from_labelled(values) for values in products.data_vars.values()]
-    exact_days = np.isin(np.arange(len(timeline.published)) - (YEAR - 1), [*timeline.leads, timeline.horizon])
+    exact_leads = [*(-days for days in days_back), *timeline.leads, timeline.horizon]
+    exact_days = np.isin(np.arange(len(timeline.published)) - (YEAR - 1), exact_leads)
     rounded = {}
     for series in (one for one in variables if "time" in products[one.name].dims):
         risks = (one for one in variables if one.model == series.model and one.legend == "risk")

@@ -1,21 +1,27 @@
 """Runs that take up from a cache equal those that start from nothing."""
 
 import os
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
+from flows.config.settings import Config
+from flows.service.steps.cache import caching
 from grids.storage import cache as cache_module
 from grids.storage.cache import Cache
 from regionalsim import Parameters
 from regionalsim.core import resuming
+from regionalsim.core.engine import simulate
 from regionalsim.core.shelf import key_of
 from regionalsim.core.timeline import Ensemble, Timeline
 from regionalsim.forecast.products import issue_products
-from regionalsim.forecast.rounding import to_three_digits
+from regionalsim.forecast.rounding import to_three_digits, with_rounded_series
 from regionalsim.forecast.scenarios import Setting
+from tests.support.toy_species import Flock, FlyModel
 from tests.support.weather import random_weather
 
 DAYS = 7 * 365 + 100
@@ -136,6 +142,49 @@ def test_only_the_days_after_the_last_sound_checkpoint_are_run(tmp_path, monkeyp
     assert days_run(WEATHER, DAYS + 31, sprayed) == (kernels + 1) * 131
 
 
+def times(factor, batch, _constants):
+    batch.out[0] = batch.tas * factor
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{}, {"constants": Flock()}, {"kernel": partial(times, 2)}, {"kernel": lambda *given: times(3, *given)}],
+)
+def test_a_kernel_from_outside_the_package_is_run_whole(changes, tmp_path):
+    recipe, weather = partial(replace, FlyModel(Flock()).simulator(), **changes), WEATHER.copy(deep=True)
+    weather["tas"][0, 400] = np.nan
+    resumed = resuming.simulate_resuming(recipe, weather, Cache(tmp_path, 1e9), None)
+    xr.testing.assert_identical(resumed, simulate(recipe, weather))
+    assert not any(tmp_path.iterdir())
+
+
+def test_nothing_is_kept_of_a_run_with_a_made_up_start(tmp_path):
+    products(WEATHER, 3 * 365, {}, Cache(tmp_path, 1e9))
+    assert not any(tmp_path.iterdir())
+
+
+def test_a_users_cache_dir_and_what_it_holds_are_left_alone(tmp_path):
+    config = Config.model_validate({"compute": {"cache_dir": str(tmp_path), "cache_gb": 1e-12}})
+    mine = tmp_path / f"{key_of('mine')}-original"
+    with caching(config) as cache:
+        cache.put(f"{key_of(1)}-series", np.ones(3))
+    assert not any(tmp_path.iterdir())
+    mine.write_text("mine")
+    with caching(config):
+        pass
+    assert mine.read_text() == "mine"
+
+
+def test_what_cannot_be_removed_does_not_stop_the_trimming(tmp_path):
+    cache, keys = Cache(tmp_path, 1), [f"{key_of(n)}-series" for n in range(3)]
+    cache.put(keys[0], np.ones(3))
+    os.utime(tmp_path / keys[0], (1000, 1000))
+    (tmp_path / keys[1]).mkdir()
+    (tmp_path / keys[2]).symlink_to("gone")
+    cache.trim()
+    assert {file.name for file in tmp_path.iterdir()} == set(keys[1:])
+
+
 def test_the_cache_keeps_what_was_used_last_and_no_users_file_is_removed(tmp_path):
     values, keys = np.random.default_rng(0).random(1000), [f"{key_of(n)}-series" for n in range(4)]
     cache = Cache(tmp_path, 2.5 * values.nbytes)
@@ -155,6 +204,16 @@ def test_a_cache_that_cannot_be_written_is_no_error(tmp_path):
     cache.put(key, np.ones(3))
     cache.trim()
     assert cache.get(key, np.dtype("f8")) is None
+
+
+def test_a_rounded_issue_keeps_its_bands_in_order_and_the_days_that_tables_read():
+    exact, days = products(WEATHER, DAYS, {}, None), WEATHER.indexes["time"]
+    timeline = Timeline(days[0], days[DAYS - 1], Ensemble(horizon=7, members=5))
+    rounded, read = with_rounded_series(exact, timeline, (7, 30)), [364 - 30, 364 - 7, 364, 364 + 7]
+    assert not rounded.equals(exact)
+    xr.testing.assert_identical(rounded.isel(time=read), exact.isel(time=read))
+    for name in ("pasture_l3", "vinchuca_house"):
+        assert not ((rounded[f"{name}_p10"] > rounded[name]) | (rounded[name] > rounded[f"{name}_p90"])).any()
 
 
 def test_rounding_keeps_three_digits_the_classes_and_the_days_with_maps():

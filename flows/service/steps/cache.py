@@ -11,9 +11,10 @@ from grids.storage.scratch import CACHE, WORK
 
 
 def cache_of(config: Config) -> Cache | None:
+    """Always in a folder of its own, as it removes files by their names, and the folder once empty."""
     out, compute = Location(config.out).local, config.compute
-    folder = Path(compute.cache_dir) if compute.cache_dir else out and out / WORK / CACHE
-    return Cache(folder.expanduser().absolute(), 1e9 * compute.cache_gb) if folder else None
+    parent = Path(compute.cache_dir) if compute.cache_dir else out and out / WORK
+    return Cache(parent.expanduser().absolute() / CACHE, 1e9 * compute.cache_gb) if parent else None
 
 
 @contextmanager

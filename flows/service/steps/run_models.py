@@ -8,6 +8,7 @@ from flows.issue.metadata import STORE, IssueMetadata
 from flows.issue.notes import Note, departure_notes, normal_notes, timeline_notes
 from flows.issue.published import issue_title
 from flows.issue.skill import MEASURED, read_skill, with_skill_marks
+from flows.report.facts.table import CHANGE_DAYS, WEEK
 from flows.service.compute import computing
 from flows.service.steps.cache import caching
 from flows.service.steps.describe import common_metadata, described
@@ -78,7 +79,7 @@ def _write_issue(config: Config, prepared: Prepared, folder: Path, cache: Cache 
             monthly_benefit={topic: one.first_case for topic, one in benefits.items()},
             benefits=benefits,
         )
-        products = described(with_rounded_series(products, timeline), metadata)
+        products = described(with_rounded_series(products, timeline, (WEEK, CHANGE_DAYS)), metadata)
         write_store(products, prepared.weather.grid, folder / STORE)
 
 
