@@ -43,7 +43,7 @@ def megabytes(folder):
 
 
 class Comparison:
-    """Each public method gives some rows. Without the real grid, synthetic weather stands in and they say so."""
+    """Each public method gives some rows. Without the real grid they use, and name, a synthetic one."""
 
     def __init__(self, folder):
         self.folder, self.trees = folder, {"release": folder / "release", "now": ROOT}
