@@ -62,7 +62,9 @@ class Published(Generic[Kind]):
         outlines = store.with_name(OUTLINES_FILE)
         self.outlines = Outlines.load(outlines if outlines.exists() else None)
         self.date = pd.Timestamp(self.metadata.issue_date)
-        self.notes: list[Note] = list(self.metadata.notes)
+        # Official outlines may have been given since.
+        outdated = warning("note.outlines_failed") if self.outlines.origin else None
+        self.notes: list[Note] = [one for one in self.metadata.notes if one != outdated]
 
     @cached_property
     def maps(self) -> xr.Dataset:

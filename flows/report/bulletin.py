@@ -28,7 +28,7 @@ from flows.report.fan_chart import fan_charts
 from flows.report.headlines import headlines
 from flows.report.map_figures import MapPainter
 from flows.report.tables import METHOD
-from regionalsim.core.variables import Variable
+from regionalsim.core.variables import Variable, qualified
 from regionalsim.core.words import Words, capitalised, text
 
 MOST_ROWS = 10
@@ -79,6 +79,15 @@ class Bulletin:
             if said
         ]
 
+    def _first_panels(self) -> Iterator[tuple[str, Variable]]:
+        """The cells have colours even where the census finds no host to be at risk."""
+        for view, variable in zip(self.views, self.first_maps, strict=True):
+            title = self.words(variable.title)
+            if view.whole.status is Status.NO_HOSTS:
+                mark = why_no_class(view.whole, view.facts.subject, self.words)
+                title = self.words("title.marked", title=title, mark=mark)
+            yield title, variable
+
     def _front_page(self, editor_note: str) -> Iterator[Block]:
         words = self.words
         if warnings := self.issue.warnings(words):
@@ -86,14 +95,15 @@ class Bulletin:
         if figures := headlines(self.with_figures, words):
             yield Headlines(figures)
         yield from self.extents()
-        picture = self.painter.row([(words(one.title), one) for one in self.first_maps], 6.3)
+        picture = self.painter.row(list(self._first_panels()), 6.3)
         yield Picture(picture, words("bulletin.picture.risk"), is_elastic=True)
         yield Heading(words("bulletin.heading.what_to_do"))
         yield from self.actions()
-        for place, paragraph in enumerate(filter(str.strip, re.split(r"\n\s*\n", editor_note))):
-            yield Paragraph(" ".join(paragraph.split()), "" if place else words("bulletin.lead.editor"))
         limits = dict.fromkeys([LIMIT, *map(self.issue.weakness, self.first_maps)])
         yield Paragraph(" ".join([*map(words, limits), *self.issue.map_credits(words)]), small=True)
+        # Last, so that a long one does not push the maps' limits off their page.
+        for place, paragraph in enumerate(filter(str.strip, re.split(r"\n\s*\n", editor_note))):
+            yield Paragraph(" ".join(paragraph.split()), "" if place else words("bulletin.lead.editor"))
 
     def _summary(self, view: View) -> Iterator[Block]:
         words, prose, species = self.words, Prose(view, self.words), view.facts.subject.species
@@ -131,10 +141,10 @@ class Bulletin:
                     )
                     yield marked, variable
         if percentile := self.issue.at_lead(facts.subject, "percentile", 0):
-            yield (
-                words("bulletin.map.against_normal"),
-                replace(percentile, unit=percentile.unit if percentile.unit.en else text("unit.percentile")),
-            )
+            unit = text("unit.percentile")
+            if percentile.unit.en:  # older issues call those cells blank, which is now near normal's colour
+                unit = qualified(unit, text("map.unsettled"))
+            yield words("bulletin.map.against_normal"), replace(percentile, unit=unit)
 
     def _ranking(self, view: View) -> Iterator[Block]:
         words = self.words

@@ -5,7 +5,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import matplotlib
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 INK, MUTED, BLUE, NAVY, ALERT = "#1a1a1a", "#555555", "#2166ac", "#16365c", "#a50f15"
 PALE_BLUE, PALE_RED, RULE = "#eef3f9", "#fdecea", "#c8c8c8"
@@ -28,6 +31,10 @@ def figure(width: float, height: float, layout: str | None = "constrained") -> I
 
 
 def png(drawing: Figure, dpi: int = 170) -> bytes:
-    buffer = io.BytesIO()
-    drawing.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
+    """With no alpha channel, which is slow to pack here and again in a PDF."""
+    drawing.set_dpi(dpi)
+    canvas = FigureCanvasAgg(drawing)
+    canvas.draw()
+    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    picture.save(buffer := io.BytesIO(), "PNG", dpi=(dpi, dpi))
     return buffer.getvalue()

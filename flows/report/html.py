@@ -1,6 +1,7 @@
 """Self-contained pages, from templates that escape all text."""
 
 import base64
+from functools import cache
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -10,7 +11,8 @@ def data_url(png: bytes) -> str:
     return "data:image/png;base64," + base64.b64encode(png).decode()
 
 
-def page(template: str, **values: Any) -> bytes:
+@cache
+def _templates() -> Environment:
     environment = Environment(
         loader=PackageLoader("flows.report"),
         autoescape=True,
@@ -24,4 +26,8 @@ def page(template: str, **values: Any) -> bytes:
         "ensure_ascii": False,
         "allow_nan": False,
     }
-    return environment.get_template(template).render(**values).encode()
+    return environment
+
+
+def page(template: str, **values: Any) -> bytes:
+    return _templates().get_template(template).render(**values).encode()

@@ -32,7 +32,7 @@ from grids.space.grid import Array, Box
 from grids.space.regions import Region
 from regionalsim.core.statistics import classes
 from regionalsim.core.variables import Variable
-from regionalsim.core.words import Words, capitalised
+from regionalsim.core.words import Words, capitalised, text
 
 PAGE_WIDTH, LEGEND_LINE = 7.0, 0.114  # inches
 HATCHING: dict[str, Any] = {"hatch": "/////", "edgecolor": "#7fa69c", "hatch_linewidth": 0.4}
@@ -114,7 +114,9 @@ class MapPainter:
         if (blank & Region("", region).mask(issue.grid)).any() or not region.within(
             shapely.box(*issue.grid.box.padded(1e-6))
         ):
-            yield NO_DATA_COLOUR, capitalised(self.words(NO_DATA))
+            # A plan has no month for a treatment that it does without.
+            label = text("legend.none_or_no_data") if variable.legend == "month" else NO_DATA
+            yield NO_DATA_COLOUR, capitalised(self.words(label))
         yield OUTSIDE_COLOUR, capitalised(self.words(OUTSIDE))
 
     def _draw(self, axes: Axes, variable: Variable) -> None:

@@ -18,7 +18,7 @@ from matplotlib.ticker import MaxNLocator
 from flows.report.drawing import INK, MUTED
 from flows.report.legends import OUTSIDE_COLOUR
 from grids.space.grid import ARGENTINA, Array, Box
-from grids.space.outlines import Outlines
+from grids.space.outlines import TIERRA_DEL_FUEGO, Outlines
 from grids.space.towns import towns
 from regionalsim.core.words import Words
 
@@ -88,10 +88,11 @@ class Frame:
             return cls(outlines, shapely.clip_by_rect(outlines.country, *ARGENTINA), is_national=True)
         return cls(outlines, subject)
 
-    @property
+    @cached_property
     def _has_islands(self) -> bool:
-        """Tierra del Fuego is never drawn without them."""
-        return bool(self.subject.intersects(shapely.box(-68.6, -55, -65, -53)))
+        """Tierra del Fuego is never drawn without them. A farm there is, or it would be a speck."""
+        province = self.outlines.modelled.set_index("name").geometry[TIERRA_DEL_FUEGO]
+        return self.is_national or bool(self.subject.intersection(province).area > province.area / 2)
 
     @cached_property
     def plane(self) -> Plane:

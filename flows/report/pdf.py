@@ -9,7 +9,7 @@ from typing import Any
 from xml.sax.saxutils import escape
 
 import matplotlib
-from reportlab import platypus
+from reportlab import platypus, rl_config
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.units import mm
@@ -37,6 +37,8 @@ WIDTH = A4[0] - 2 * MARGIN - 12
 HEIGHT = A4[1] - TOP - BOTTOM - 12
 LONGEST_CELL = 60
 SMALLEST_PICTURE = 0.72  # any smaller, and a legend is hard to read
+
+rl_config.useA85 = 0  # spelling the pictures in ASCII is slow, and makes them a quarter larger
 
 
 @cache

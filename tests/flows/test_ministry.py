@@ -3,7 +3,9 @@
 import io
 import json
 import re
+import shutil
 import zipfile
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import docx
@@ -12,14 +14,21 @@ import numpy as np
 import pytest
 import shapely
 import xarray as xr
+import zarr
 from matplotlib.colors import to_rgb
 from PIL import Image
 from pypdf import PdfReader
 
 from flows.config.loading import load_config
+from flows.issue.censuses import DISTRICTS_FILE, Districts
+from flows.issue.metadata import OUTLINES_FILE
+from flows.issue.notes import warning
 from flows.issue.published import Issue
 from flows.report import map_frame
+from flows.report.agency import agency_of
+from flows.report.bulletin import Bulletin
 from flows.report.drawing import figure
+from flows.report.facts.table import facts_of
 from flows.report.front_page import Entry, feed, index_page
 from flows.report.legends import NO_DATA_COLOUR, OUTSIDE_COLOUR, RISK_COLOURS
 from flows.report.map_figures import MapPainter
@@ -184,6 +193,31 @@ def test_a_national_map_is_whole_and_its_cells_stop_at_the_border(national, monk
         assert length == pytest.approx(111.2 * np.cos(np.radians(lat)), rel=0.02)
 
 
+def test_the_malvinas_are_in_view_of_tierra_del_fuego_but_not_of_a_farm_there():
+    farm = shapely.box(-68, -54, -67.9, -53.9)
+    for subject, has_islands in ((find_region("Tierra del Fuego").shape, True), (farm, False)):
+        frame = map_frame.Frame.around(subject, builtin_outlines())
+        stanley = shapely.Point(frame.plane.points(STANLEY.x, STANLEY.y))
+        assert shapely.box(*frame.bounds).contains(stanley) == has_islands
+
+
+def test_a_month_that_a_plan_does_without_is_not_called_missing_data(national):
+    issue = Issue(national / "risk.zarr")
+    risk, painter = issue.subjects[0].risk, MapPainter(issue, ENGLISH)
+    assert dict(painter._without_values(risk))[NO_DATA_COLOUR] == "No data"
+    assert dict(painter._without_values(replace(risk, legend="month")))[NO_DATA_COLOUR] == "None, or no data"
+
+
+def test_official_outlines_given_later_end_the_warning_of_unofficial_ones(national, tmp_path):
+    store = shutil.copytree(national / "risk.zarr", tmp_path / "risk.zarr")
+    failed = Issue(store).metadata.model_copy(update={"notes": [warning("note.outlines_failed")]})
+    zarr.open_group(store).attrs.update(failed.attributes())
+    zarr.consolidate_metadata(store)
+    assert "unofficial outlines" in " ".join(Issue(store).warnings(ENGLISH))
+    replace(builtin_outlines(), origin="IGN").save(tmp_path / OUTLINES_FILE)
+    assert Issue(store).warnings(ENGLISH) == []
+
+
 def test_places_without_cattle_say_so_and_the_islands_are_outside(national):
     districts, by_province = (table(national, level, PASTURE) for level in ("districts", "provinces"))
     none = "no cattle in the census"
@@ -197,6 +231,9 @@ def test_places_without_cattle_say_so_and_the_islands_are_outside(national):
     city = bulletin_text(national / "bulletin_ciudad_autonoma_de_buenos_aires.html")
     assert "No cattle in the census." in city
     assert "very high" not in city
+    issue = Issue(national / "risk.zarr", Districts.load(national / DISTRICTS_FILE))
+    ((title, _),) = Bulletin(issue, facts_of(issue), ENGLISH, CITY)._first_panels()
+    assert title.endswith(f"({none})")
     assert "Resort" not in bulletin_text(national / "bulletin.html")
 
 
@@ -243,6 +280,7 @@ def test_page_one_has_the_answer_and_the_agencys_words_stay_text(national):
             ),
         ):
             assert phrase in " ".join(text.split()), (kind, phrase)
+    assert versions["pdf"].index("Unofficial") < versions["pdf"].index("Primero")  # only a note can overflow
     assert "<script>" not in (national / "bulletin.html").read_text()
     assert len(file.inline_shapes) == (national / "bulletin.html").read_text().count("<img")
 
@@ -251,6 +289,12 @@ def test_a_logo_that_is_no_picture_is_refused_before_the_run(tmp_path):
     (tmp_path / "logo.svg").write_text("<svg/>")
     with pytest.raises(InputError, match="PNG or JPEG"):
         check_before_starting(load_config(None, {"report": {"logo": str(tmp_path / "logo.svg")}}))
+
+
+def test_a_logo_in_16_bit_greys_is_not_washed_out(tmp_path):
+    Image.fromarray(np.full((4, 4), 0x4000, "u2")).save(tmp_path / "logo.png")
+    logo = agency_of(load_config(None, {"report": {"logo": str(tmp_path / "logo.png")}}).report).logo
+    assert Image.open(io.BytesIO(logo)).getpixel((0, 0)) == (64, 64, 64, 255)
 
 
 def test_the_front_page_and_the_feed_keep_users_words_as_text(national):

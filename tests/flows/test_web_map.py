@@ -402,7 +402,7 @@ def test_every_map_can_be_shown_and_read(page, issue):
         style = style_of(variable, SPANISH)
         assert title == variable.title.es
         if np.isnan(value):
-            assert (figure, class_name) == ("", "En blanco en este mapa")
+            assert (figure, class_name) == ("", "Sin valor en este mapa")
         elif variable.legend == "date":
             assert figure == SPANISH.date(published.date + pd.Timedelta(days=value))
         else:
