@@ -24,8 +24,10 @@ from grids.space.vectors import read_polygons
 TIERRA_DEL_FUEGO = "Tierra del Fuego"
 # The sea east of Isla de los Estados, and all that is south of Cape Horn.
 OVERSEAS = shapely.union(shapely.box(-62.5, -90, 0, -50), shapely.box(-180, -90, 0, -56))
+ANTARCTIC = shapely.box(-180, -91, 180, -60)
 MOST_POINTS, FINEST_DEGREES = 60_000, 0.003  # a file with more points is simplified
 LEAST_LIKENESS = 0.4  # the share of both drawings of a province that they have in common
+OFFSHORE = 1  # degrees: how far an islet may lie from the built-in outlines, which omit it
 _TITLE = re.compile(r"^(provincia|prov|pcia) (de |del )?| antartida.*")
 
 
@@ -81,8 +83,11 @@ def _names(features: gpd.GeoDataFrame) -> pd.Series:
 
     def by_place(shape: shapely.Geometry) -> str | None:
         shared = shapely.area(shapely.intersection(shapes, shape))
+        if shape.intersects(OVERSEAS):
+            return TIERRA_DEL_FUEGO
         if not shared.any():
-            return TIERRA_DEL_FUEGO if shape.intersects(OVERSEAS) else None
+            distances = shapely.distance(shapes, shape)
+            return str(provinces()["name"].iloc[distances.argmin()]) if distances.min() < OFFSHORE else None
         return str(provinces()["name"].iloc[(shared / (shapely.area(shapes) + shape.area)).argmax()])
 
     return features.geometry.map(by_place)
@@ -93,6 +98,12 @@ def _simplified(shapes: gpd.GeoSeries) -> gpd.GeoSeries:
     simple = shapely.coverage_simplify(shapes.to_numpy(), FINEST_DEGREES)
     valid = shapely.make_valid(simple, method="structure", keep_collapsed=False)
     return gpd.GeoSeries(valid, shapes.index, 4326)
+
+
+def _without_bent_sector(shape: shapely.Geometry) -> shapely.Geometry:
+    """Gauss-Krüger makes one point of the Antarctic sector's edge at 90°S, and so cuts off its sides."""
+    is_bent = shape.bounds[1] < -89.9 and not shape.covers(shapely.multipoints([(-72, -89), (-27, -89)]))
+    return shape.difference(ANTARCTIC) if is_bent else shape
 
 
 def read_outlines(path: Path, origin: str) -> Outlines:
@@ -111,5 +122,6 @@ def read_outlines(path: Path, origin: str) -> Outlines:
         near, usual = shape.difference(OVERSEAS), known.geometry[name]
         if near.intersection(usual).area < LEAST_LIKENESS * near.union(usual).area:
             raise InputError(f"{wrong}: its {name} is not where that province lies. Is its CRS right?")
+    shapes[TIERRA_DEL_FUEGO] = _without_bent_sector(shapes[TIERRA_DEL_FUEGO])
     table = provinces().set_geometry(gpd.GeoSeries(list(shapes[known.index]), crs=4326))
     return Outlines.of(_with_islands(table), origin)

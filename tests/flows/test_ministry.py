@@ -117,6 +117,15 @@ def test_a_file_of_provinces_in_any_form_gains_the_islands(tmp_path, form):
     assert read.country.dwithin(STANLEY, 0.05)
 
 
+def test_nameless_parts_in_gauss_kruger_keep_their_islets_and_the_antarctic_sector(tmp_path):
+    islet, sector = shapely.box(-65.4, -45.3, -65.3, -45.2), shapely.box(-74, -90, -25, -78)
+    parts = gpd.GeoSeries([*provinces().explode().geometry, islet, sector], crs=4326)
+    parts.to_crs(5346).to_file(tmp_path / "p.gpkg")
+    drawn = read_outlines(tmp_path / "p.gpkg", "mine").drawn.set_index("name").geometry
+    assert drawn["Chubut"].contains(islet.centroid)
+    assert drawn["Tierra del Fuego"].covers(shapely.box(-73.9, -89.9, -25.1, -85))
+
+
 @pytest.mark.parametrize(
     ("form", "said"),
     [
