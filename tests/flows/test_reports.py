@@ -15,6 +15,7 @@ from matplotlib.image import imread
 from pytest import approx
 
 from flows.report.legends import RISK_COLOURS
+from grids.space.regions import region_of_provinces
 from regionalsim.models.ostertagia.species import CATTLE_PROVINCES
 from regionalsim.models.triatoma.species import CHAGAS_PROVINCES
 from tests.flows.conftest import CODES, DATE, NAMES
@@ -155,7 +156,12 @@ def test_the_pictures_show_the_classes_of_the_real_maps(real_issue, name):
     )
     if name.startswith("pasture"):
         risk = np.where(xr.open_zarr(real_issue / "risk.zarr").pasture_in_range == 1, risk, np.nan)
+    store = xr.open_zarr(real_issue / "risk.zarr")
+    lon, lat, half = *np.meshgrid(store.lon, store.lat), float(store.lon[1] - store.lon[0]) / 2
+    region = region_of_provinces("", CATTLE_PROVINCES if name.startswith("pasture") else CHAGAS_PROVINCES)
+    cells = shapely.box(lon - half, lat - half, lon + half, lat + half)
+    areas = shapely.area(shapely.intersection(cells, region.shape)) * np.cos(np.radians(lat))  # as clipped
     drawn = np.array([(abs(picture - to_rgb(colour)).max(axis=2) < 0.01).sum() for colour in RISK_COLOURS])
     assert drawn / drawn.sum() == approx(
-        [(risk == n).sum() / np.isfinite(risk).sum() for n in (1, 2, 3, 4)], abs=0.02
+        [areas[risk == n].sum() / areas[np.isfinite(risk)].sum() for n in (1, 2, 3, 4)], abs=0.02
     )
