@@ -29,7 +29,9 @@ def notify(blocks: Sequence[str], subject: str, body: str) -> None:
     """A block that fails neither fails the run nor stops the others."""
     for name in blocks:
         try:
-            notification_block(name).notify(body, subject=f"regionalsim: {subject}")  # type: ignore[unused-coroutine]
+            block = notification_block(name)
+            with block.raise_on_failure():  # or most blocks would say nothing of it
+                block.notify(body, subject=f"regionalsim: {subject}")  # type: ignore[unused-coroutine]
         except Exception as error:
             log.error("The notification through %s was not sent: %s", name, error)
 
@@ -38,7 +40,7 @@ def notify_of_failure(flow: Any, flow_run: Any, state: Any) -> None:
     """A hook. If the configuration is what failed, the blocks are those that it had when `serve` started."""
     given = flow_run.parameters
     blocks = given.get("notify") or ()
-    with suppress(InputError, OSError):
+    with suppress(Exception):  # whatever stopped the run may stop this too
         file = given["config_file"]
         blocks = load_config(Path(file) if file else None, given["options"]).service.notify
     notify(blocks, f"{flow.name} {state.name.lower()}", f"Run {flow_run.name}: {state.message}")

@@ -12,7 +12,7 @@ from prefect import flow, get_run_logger, serve, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.runner.storage import LocalStorage
-from prefect.schedules import Cron
+from prefect.schedules import Cron, Schedule
 from prefect.types.entrypoint import EntrypointType
 
 from flows.config.loading import load_config
@@ -139,13 +139,17 @@ class _UserFolder(LocalStorage):
         ]
 
 
+def daily_schedule(config: Config) -> Schedule:
+    try:
+        return Cron(config.service.cron, timezone=config.service.timezone)
+    except ValueError:
+        raise InputError(f"service.cron = '{config.service.cron}' is not a cron schedule.") from None
+
+
 def serve_flows(config_file: Path | None, options: dict[str, Any], port: int) -> None:
     config = load_config(config_file, options)
     check_before_starting(config)
-    try:
-        schedule = Cron(config.service.cron, timezone=config.service.timezone)
-    except ValueError:
-        raise InputError(f"service.cron = '{config.service.cron}' is not a cron schedule.") from None
+    schedule = daily_schedule(config)
     shared: dict[str, Any] = {
         "parameters": {
             "config_file": config_file and str(config_file),

@@ -122,8 +122,11 @@ class Location:
             return
         for start in range(0, len(names), READ_AT_ONCE):
             paths = [f"{self.path}/{name}" for name in names[start : start + READ_AT_ONCE]]
-            contents = self.fs.cat(paths)
-            yield from (contents[path] for path in paths)
+            # `cat` would take a name with brackets for a pattern.
+            for data in self.fs.cat_ranges(paths, None, None):
+                if isinstance(data, Exception):
+                    raise data
+                yield data
 
     def write(self, data: bytes) -> None:
         """All or nothing; a file that already holds `data` is left alone."""

@@ -12,6 +12,7 @@ import filelock
 from grids.errors import ServiceError
 from grids.storage.location import Location
 
+LOCK = ".lock"
 # Object stores have no locks, so the holder rewrites a file, and one left unchanged this long is dead.
 LEASE_SECONDS = 60.0
 POLL_SECONDS = 0.5
@@ -92,7 +93,7 @@ def locked(
     folder: Location, wait_seconds: float, on_wait: Callable[[], None]
 ) -> Iterator[Callable[[], None]]:
     """Yields a check to call before changing anything, which fails if the lock has been lost."""
-    lock = _FileLock(folder / ".lock") if folder.local else _Lease(folder / ".lock")
+    lock = _FileLock(folder / LOCK) if folder.local else _Lease(folder / LOCK)
     deadline = time.monotonic() + wait_seconds
     if not lock.try_acquire():
         on_wait()

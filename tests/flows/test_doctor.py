@@ -2,25 +2,31 @@
 
 import errno
 import json
+import os
 import re
 import shutil
 import time
+from collections import Counter
 from pathlib import Path
+from unittest.mock import AsyncMock
 
 import pandas as pd
 import pytest
 import shapely
 
-from flows.service.doctor import findings
+from flows.config.loading import load_config
+from flows.service.doctor import configuration, findings, locations
 from flows.service.steps import inputs
+from grids.errors import ServiceError
 from grids.storage.location import Location
+from grids.weather.archive.store import Archive
 from tests.support.command import contents, regionalsim, write_config
 from tests.support.processes import free_port
 from tests.support.providers import Fault, Providers
 from tests.support.weather import gridded_weather
 
 TODAY = pd.Timestamp("2024-03-10")
-WEATHER = gridded_weather("2023-10-01", "2024-03-31")
+WEATHER = gridded_weather("2023-03-01", "2024-03-31")
 DISTRICT = {"type": "Feature", "geometry": shapely.geometry.mapping(shapely.box(-62, -35, -61, -34))}
 FILES = {"/georef": json.dumps({"features": [DISTRICT]}).encode()}
 
@@ -57,9 +63,10 @@ def test_sound_providers_pass_with_their_dates_and_units(doctor, tmp_path, rain,
     assert found[rain][1].startswith(f"data to {last};")
     assert re.fullmatch(r"run of 2024-03-10; .* sent in K; .* sent in m; plausible\.", found["ifs"][1])
     assert found["georef"][1] == "polygons: 1."
-    assert f"162 days of merra2 and 162 days of {rain}" in found["download"][1]
+    assert f"376 days of merra2 and 376 days of {rain}" in found["download"][1]
     assert list(contents(tmp_path)) == ["config.toml"]
-    assert len(doctor.requests) < 90  # at two a second for each provider
+    by_provider = Counter(re.match(r"/(?:power/)?(\w+)", path)[1] for path in doctor.requests)
+    assert max(by_provider.values()) < 30  # side by side, at two a second each
 
 
 @pytest.mark.parametrize(
@@ -67,6 +74,7 @@ def test_sound_providers_pass_with_their_dates_and_units(doctor, tmp_path, rain,
     [
         ({"faults": [Fault("/gfs/", 404)]}, ["gfs"], "moved or stopped.*gfs_urls"),
         ({"faults": [Fault("/power/", 404)]}, ["merra2", "geosit"], "HTTP 404.*power_url"),
+        ({"faults": [Fault("/merra2/temporal/", 404)]}, ["merra2"], "temporal.*HTTP 404"),  # a first run's
         ({"faults": [Fault("/ifs/", 403)]}, ["ifs"], "HTTP 403.*ifs_urls"),
         ({"units": {"T2M_MAX": "furlongs"}}, ["merra2", "geosit"], "furlongs"),
         ({"lags": {"geosit": 12}}, ["geosit"], "Stale.*2024-02-27.*12 days old"),
@@ -100,6 +108,55 @@ def test_a_read_only_output_is_named(doctor, tmp_path, monkeypatch):
     found = failures(doctor())
     assert list(found) == ["output"]
     assert re.search("Read-only file system.*change --out", found["output"])
+
+
+def test_a_lock_that_another_user_left_is_named(tmp_path, monkeypatch):
+    (tmp_path / ".lock").touch()
+    assert locations.writable(str(tmp_path)).health is findings.Health.OK
+    monkeypatch.setattr(os, "access", lambda *_: False)
+    with pytest.raises(ServiceError, match=r"cannot write to .*\.lock"):
+        locations.writable(str(tmp_path))
+
+
+def test_a_store_that_silently_refuses_deletion_is_named(bucket, monkeypatch):
+    assert locations.writable(f"{bucket}/out").health is findings.Health.OK
+    monkeypatch.setattr("s3fs.S3FileSystem._bulk_delete", AsyncMock(return_value=[]))
+    with pytest.raises(ServiceError, match="did not let .* be deleted"):
+        locations.writable(f"{bucket}/out")
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        ({"service": {"cron": "daily"}}, "not a cron schedule"),
+        ({"providers": {"history_from": "2024-01-01"}}, "history is too short"),
+        ({"report": {"cattle": __file__}}, "needs districts"),
+        ({"report": {"districts": __file__}}, "test_doctor.py"),
+    ],
+)
+def test_settings_that_a_run_would_refuse_are_refused(options, said):
+    with pytest.raises(ValueError, match=said):
+        configuration.settings(load_config(None, options), TODAY)
+
+
+def test_the_folders_beside_the_output_must_be_there_and_have_room(tmp_path, monkeypatch):
+    folders = {
+        "service": {"archive": str(tmp_path / "archive")},
+        "compute": {"work_dir": str(tmp_path / "work")},
+    }
+    config = load_config(None, {"out": "memory://doctor", **folders})
+    with pytest.raises(ServiceError, match="work does not exist"):
+        locations.scratch(config)
+    assert locations.disk(config, TODAY).health is findings.Health.OK
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: shutil._ntuple_diskusage(0, 0, 1e6))
+    assert "work, which has room for 1 MB" in locations.disk(config, TODAY).text
+
+    Archive(Location(config.service.archive)).write(
+        "merra2", WEATHER.isel(time=[0]).assign(provisional=("time", [False]))
+    )
+    shutil.rmtree(tmp_path / "archive" / "segments")
+    with pytest.raises(ServiceError, match="has lost merra2_2023"):
+        locations.download(config, TODAY)
 
 
 def test_it_says_how_many_issues_the_disk_holds(doctor, monkeypatch):

@@ -205,6 +205,12 @@ def test_a_copied_or_edited_issue_of_the_first_release_is_kept(service, released
     assert list(issues_in(service.out).complete()) == [DATE, LATER]
 
 
+def test_a_name_like_a_pattern_in_an_issue_of_the_first_release_stops_no_run(service, released):
+    service.add(theirs := released | {f"{DATE}/letter [1].txt": MINE})
+    assert "kept beyond keep_issues" in said(service.run(LATER, "new", keep=1))
+    assert within(service.files(), DATE) == within(theirs, DATE)
+
+
 @on_disk_only
 def test_a_file_added_to_an_issue_of_the_first_release_outlives_its_replacement(service, released):
     service.add(released | {f"{DATE}/notes.txt": MINE})

@@ -20,6 +20,7 @@ from grids import open_weather
 from tests.support.command import contents, run, write_config
 from tests.support.processes import COMMAND, SCRIPT, finished, free_port, running, wait_until
 from tests.support.providers import DAY, Fault, Providers
+from tests.support.pulled import FEW_REQUESTS
 from tests.support.real_data import GRID_FILE
 from tests.support.weather import as_model_weather, gridded_weather
 from tests.support.webhook import Webhook
@@ -29,7 +30,7 @@ TODAY = inputs_step.today()
 EARLIER = TODAY - 2 * DAY
 WEATHER = gridded_weather(TODAY - 400 * DAY, TODAY + 20 * DAY)
 SMALL = {"models": ["pasture"], "forecast": {"horizon": 2}}
-LAGS = {"merra2": 85, "geosit": 3}
+LAGS = {"merra2": 85, "geosit": 3} | FEW_REQUESTS
 
 
 def set_today(monkeypatch, server, day):

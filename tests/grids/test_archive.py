@@ -17,6 +17,7 @@ from grids.weather.providers.choice import ProviderSettings
 from grids.weather.reading.source import Source, day_range
 from grids.weather.reading.stated import ReadOptions
 from tests.support.providers import DAY, ORIGINS, Fault, Providers
+from tests.support.pulled import FEW_REQUESTS
 from tests.support.weather import as_model_weather, gridded_weather
 
 WEATHER, TODAY = gridded_weather("2020-01-01", "2024-12-31"), pd.Timestamp("2024-06-10")
@@ -25,7 +26,8 @@ TRUTH = as_model_weather(WEATHER)
 
 @pytest.fixture
 def server():
-    with Providers(WEATHER, TODAY, exact=True) as providers:
+    """POWER's stores of daily maps, which take hundreds of requests, are used only once `lags` is cleared."""
+    with Providers(WEATHER, TODAY, dict(FEW_REQUESTS), exact=True) as providers:
         yield providers
 
 
@@ -39,7 +41,7 @@ def update(server, root, horizon=2, date=None, **changes):
 @pytest.fixture(scope="module")
 def _filled_once(tmp_path_factory):
     root = tmp_path_factory.mktemp("archive")
-    with Providers(WEATHER, TODAY, exact=True) as server:
+    with Providers(WEATHER, TODAY, FEW_REQUESTS, exact=True) as server:
         update(server, root)
     return root
 
@@ -81,7 +83,7 @@ def test_history_is_bridged_to_today_and_steps_are_removed(server, tmp_path, for
 
 def test_the_next_day_fetches_only_new_and_provisional_days(server, tmp_path, filled):
     server.today += DAY
-    server.log.clear()
+    server.lags.clear()
     assert_whole(tmp_path, update(server, tmp_path))
     asked = {product: set() for product in ("merra2", "geosit")}
     for product, step in re.findall(
@@ -120,12 +122,12 @@ def test_passing_faults_are_retried(server, tmp_path, filled, kind):
 @pytest.mark.parametrize("kind", [503, "cut", "short", "fill"])
 def test_lasting_faults_leave_the_archive_whole_and_the_next_update_recovers(server, tmp_path, filled, kind):
     server.today += 3 * DAY
-    server.faults = [Fault(r"PRECTOTCORR/|grib2$|f\d+$", kind)]
+    server.lags, server.faults = {}, [Fault(r"PRECTOTCORR/|grib2$|f\d+$", kind)]
     result = update(server, tmp_path, horizon=0)
     assert set(result.failures) == {"merra2", "geosit", "ifs", "gfs"}
     assert result.issue_date == TODAY
     assert_whole(tmp_path, result)
-    server.faults = []
+    server.lags, server.faults = FEW_REQUESTS, []
     result = update(server, tmp_path)
     assert (result.issue_date, result.failures) == (server.today - DAY, {})
     assert_whole(tmp_path, result)
@@ -143,10 +145,11 @@ def test_gfs_stands_in_for_ecmwf_and_a_second_mirror_for_the_first(server, tmp_p
     )
 
 
-def test_a_late_run_gives_way_to_yesterdays_and_a_short_one_is_used_as_it_is(server, tmp_path):
-    server.faults = [Fault("/ifs/20240610", 404), Fault("-(10[2-9]|1[1-9].)h-", 404)]
+def test_a_late_run_gives_way_to_yesterdays_and_a_short_one_is_used_as_it_is(server, tmp_path, filled):
+    server.today += DAY
+    server.faults = [Fault("/ifs/20240611", 404), Fault("-(10[2-9]|1[1-9].)h-", 404)]
     result = update(server, tmp_path, horizon=90)
-    assert_true(joined(tmp_path, result).forecast_fields(result.forecast_layer), TODAY - DAY, TODAY + 2 * DAY)
+    assert_true(joined(tmp_path, result).forecast_fields(result.forecast_layer), TODAY, TODAY + 3 * DAY)
 
 
 def test_one_broken_mirror_does_not_hide_yesterdays_run_on_another(server, tmp_path, filled):
@@ -176,7 +179,7 @@ def test_a_past_date_uses_no_later_weather(server, tmp_path):
 
 
 def test_chirps_gives_finer_rain_and_only_preliminary_days_are_fetched_again(server, tmp_path):
-    options = {"chirps": True, "history_from": "2024-04-20", "horizon": 0}
+    options = {"chirps": True, "history_from": "2024-04-20", "horizon": 0, "forecasts": ["gfs"]}
     server.faults = [Fault("/chirps/", "short", 1)]
     result = update(server, tmp_path, **options)
     assert server.faults[0].times == 0
@@ -210,6 +213,16 @@ def test_appends_keep_the_archive_right_or_are_refused(tmp_path):
     stored = Archive(Location(str(tmp_path))).read("merra2", WEATHER.indexes["time"])
     xr.testing.assert_equal(stored, batch([365, 366, 367]))
     assert (stored.pr == 0).any()
+
+
+def test_tidying_removes_replaced_segments_and_no_users_copy(tmp_path):
+    archive = Archive(Location(str(tmp_path)))
+    archive.write("ifs-run-2020-01-01", batch([0]))
+    (replaced,) = (tmp_path / "segments").iterdir()
+    copy = shutil.copytree(replaced, f"{replaced}.old")
+    archive.write("ifs-run-2020-01-01", batch([1]))
+    archive.tidy()
+    assert (replaced.exists(), Location(copy).exists(), archive.missing_segments()) == (False, True, [])
 
 
 @pytest.mark.parametrize(

@@ -5,36 +5,30 @@ from pathlib import Path
 from typing import Any
 
 from flows.config.loading import load_config
-from flows.config.settings import Config
-from flows.service.doctor import locations
-from flows.service.doctor.findings import Check, Finding, Health, findings
+from flows.config.settings import GEOREF, Config
+from flows.service.doctor import configuration, locations
+from flows.service.doctor.findings import Check, Health, findings
 from flows.service.doctor.providers import provider_checks
 from flows.service.doctor.scheduler import prefect
-from flows.service.pipeline import check_before_starting
 from flows.service.steps import inputs
 from grids.errors import ServiceError
+from grids.storage.location import Location
 
-RIGHTS = "Give this user the right to write there, or change {}."
-
-
-def _configuration(config: Config) -> Finding:
-    check_before_starting(config)
-    return Finding(Health.OK, "It is valid, and its files are there.")
+RIGHTS = "Give this user the right to write and delete there, or change {}."
 
 
 def _checks(config: Config) -> dict[str, Check]:
     today = inputs.today()
-    checks = {"settings": Check(partial(_configuration, config), "Correct the configuration.")}
+    checks = {"settings": Check(partial(configuration.settings, config, today), "Correct the configuration.")}
     checks |= provider_checks(config, today)
     checks["output"] = Check(partial(locations.writable, config.out), RIGHTS.format("--out"))
-    if config.compute.work_dir:
-        checks["scratch"] = Check(
-            partial(locations.writable, config.compute.work_dir), RIGHTS.format("work_dir")
-        )
-    if not config.weather.paths:
+    if not Location(config.out).local:
+        checks["scratch"] = Check(partial(locations.scratch, config), RIGHTS.format("compute.work_dir"))
+    if not config.weather.paths or GEOREF in (config.report.districts, config.report.outlines):
         checks["archive"] = Check(
             partial(locations.writable, config.service.archive), RIGHTS.format("--archive")
         )
+    if not config.weather.paths:
         checks["download"] = Check(partial(locations.download, config, today), "Check --archive.")
         checks["disk"] = Check(partial(locations.disk, config, today), "Check --out and --archive.")
     checks["prefect"] = Check(partial(prefect, config), "Check PREFECT_API_URL, the server and its blocks.")

@@ -1,8 +1,11 @@
 """Whether the service can write where it must, and has room there."""
 
 import math
+import os
 import shutil
+import tempfile
 import uuid
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,9 +17,12 @@ from flows.service.steps.area import regions_of
 from flows.service.steps.publish import issues_in
 from grids.errors import ServiceError
 from grids.space.grid import ARGENTINA, Box
-from grids.storage.location import Location
+from grids.storage.location import Location, partial_of
+from grids.storage.lock import LOCK
+from grids.storage.manifest import listed
+from grids.storage.scratch import WORK
 from grids.weather.archive.join import HISTORY
-from grids.weather.archive.store import Archive
+from grids.weather.archive.store import SEGMENTS, Archive
 
 
 class Cost(NamedTuple):
@@ -57,10 +63,29 @@ def writable(address: str) -> Finding:
         read = probe.read()
         probe.remove()
     except OSError as error:
+        if probe.local:
+            with suppress(OSError):  # a full disk leaves it
+                partial_of(probe.local).unlink()
         raise ServiceError(f"Cannot write and delete in {folder}: {error.strerror or error}") from None
+    if probe.exists():  # s3fs does not report a deletion that was refused
+        raise ServiceError(f"The store did not let {probe} be deleted")
     if read != content:
         raise ServiceError(f"A file written in {folder} does not read back the same")
+    for name in (LOCK, WORK, SEGMENTS):  # as left by a run under another user
+        if (path := (location / name).local) and path.exists() and not os.access(path, os.W_OK):
+            raise ServiceError(f"This user cannot write to {path}")
     return Finding(Health.OK, f"{location} can be written to.")
+
+
+def _work_dir(config: Config) -> Path:
+    return Path(config.compute.work_dir or tempfile.gettempdir())
+
+
+def scratch(config: Config) -> Finding:
+    """Where an issue for object storage is built. A run does not make this folder."""
+    if not _work_dir(config).is_dir():
+        raise ServiceError(f"The folder {_work_dir(config)} does not exist")
+    return writable(str(_work_dir(config)))
 
 
 def _sources(config: Config) -> list[str]:
@@ -76,6 +101,8 @@ def _days_to_fetch(config: Config, today: pd.Timestamp) -> dict[str, int]:
 
 
 def download(config: Config, today: pd.Timestamp) -> Finding:
+    if missing := Archive(Location(config.service.archive)).missing_segments():
+        raise ServiceError(f"The archive has lost {listed(missing)}. Restore it, or move it away")
     lacking = _days_to_fetch(config, today)
     megabytes = sum(COSTS[name].download_mb * days for name, days in lacking.items())
     minutes = math.ceil(sum(COSTS[name].seconds * days for name, days in lacking.items()) / 60)
@@ -90,8 +117,9 @@ def _step(config: Config) -> float:
 
 
 def _published_mb(config: Config) -> list[float]:
-    out = Location(config.out)
-    return [out.fs.du((out / name).path) / 1e6 for name in issues_in(config.out).complete().values()]
+    """On object storage only the newest, since listing all would take minutes."""
+    out, names = Location(config.out), list(issues_in(config.out).complete().values())
+    return [out.fs.du((out / name).path) / 1e6 for name in (names if out.local else names[-1:])]
 
 
 def _issue_mb(config: Config, published: list[float]) -> float:
@@ -101,25 +129,49 @@ def _issue_mb(config: Config, published: list[float]) -> float:
     return max([estimate, *published[-1:]])
 
 
-def _working_mb(config: Config, today: pd.Timestamp) -> float:
-    """A run's scratch files, and what the archive has still to take."""
+def _scratch_mb(config: Config, today: pd.Timestamp) -> float:
     box = Box.around([Box(*region.shape.bounds) for region in regions_of(config).values()])
     box = box.within(ARGENTINA) or box
     cells = (box.east - box.west) * (box.north - box.south) / _step(config) ** 2
     days = (today - pd.Timestamp(config.providers.history_from)).days
-    archive = sum(COSTS[name].archive_mb * lacking for name, lacking in _days_to_fetch(config, today).items())
-    return SCRATCH_BYTES * cells * days / 1e6 + archive
+    return SCRATCH_BYTES * cells * days / 1e6
+
+
+def _device(folder: Path) -> int:
+    return _existing(folder).stat().st_dev
+
+
+def _free_mb(folder: Path) -> float:
+    return shutil.disk_usage(_existing(folder)).free / 1e6
+
+
+def _working_mb(config: Config, today: pd.Timestamp, issue: float) -> dict[Path, float]:
+    """By folder: a run's scratch files, and what the archive has still to take."""
+    out, scratch_mb = Location(config.out).local, _scratch_mb(config, today)
+    needs = {out: scratch_mb} if out else {_work_dir(config): scratch_mb + issue}
+    if archive := Location(config.service.archive).local:
+        (first,) = needs
+        folder = first if _device(first) == _device(archive) else archive
+        lacking = _days_to_fetch(config, today).items()
+        needs[folder] = needs.get(folder, 0) + sum(COSTS[name].archive_mb * days for name, days in lacking)
+    return needs
 
 
 def disk(config: Config, today: pd.Timestamp) -> Finding:
     published, kept, out = _published_mb(config), config.service.keep_issues, Location(config.out).local
-    issue, working = _issue_mb(config, published), _working_mb(config, today)
+    issue = _issue_mb(config, published)
+    needs = _working_mb(config, today, issue)
+    working = needs.pop(out) if out else 0
+    for folder, megabytes in needs.items():
+        if megabytes > (free := _free_mb(folder)):
+            short = f"A run needs about {_size(megabytes)} in {folder}, which has room for {_size(free)}."
+            return Finding(Health.FAILED, f"{short} Free some disk, or choose another folder.")
     needed = ((kept or 365) + 1) * issue + working
     what = f"{kept:,} issues" if kept else "a year of issues (keep_issues is not set)"
     said = f"An issue takes about {_size(issue)}, and {what} with working space {_size(needed)}"
     if out is None:
         return Finding(Health.OK, f"{said}.")
-    room = shutil.disk_usage(_existing(out)).free / 1e6 + (sum(published) if kept else 0)
+    room = _free_mb(out) + (sum(published) if kept else 0)
     said += f"; there is room for {_size(room)}."
     if needed <= room:
         return Finding(Health.OK, said)

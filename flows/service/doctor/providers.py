@@ -25,7 +25,7 @@ from grids.weather.quality import LEAST_WETTEST_DAY
 
 DAY = pd.Timedelta(days=1)
 PAMPAS = Box(-62, -35, -60, -33)  # for sources whose cost goes by area
-HISTORY_DAYS = 3
+CELL_DEGREES = 0.25  # by which the cells that touch a box may overhang it
 CHIRPS_DELAYS = (8, 20, 70)  # days; its latest is never over 7 days behind
 OLDEST_RUN, OLDEST_FINE_RAIN = 1, 60  # days; the products warn beyond the second
 MOST_DEGREES, LEAST_WET_VALUES = 18, 10
@@ -56,34 +56,37 @@ def _temperature(piece: xr.Dataset) -> Iterator[str]:
 def _rain(piece: xr.Dataset) -> Iterator[str]:
     wettest, wet = float(piece["pr"].max()), int((piece["pr"] > 0).sum())
     said = f"rain up to {wettest:.3g} mm a day, sent in {piece['pr'].attrs['sent_in']}"
-    is_whole_country = float(piece["lat"].max() - piece["lat"].min()) > PAMPAS.north - PAMPAS.south
+    # A small area may well have only drizzle.
+    is_whole_country = (
+        float(piece["lat"].max() - piece["lat"].min()) > PAMPAS.north - PAMPAS.south + CELL_DEGREES
+    )
     if is_whole_country and wet >= LEAST_WET_VALUES and wettest < LEAST_WETTEST_DAY:
         raise ServiceError(f"Implausibly little rain: {said}. {CHANGED_UNIT}")
     yield said
 
 
+def _plausible_values(piece: xr.Dataset) -> str:
+    return "; ".join([*(_temperature(piece) if "tasmax" in piece else ()), *_rain(piece)])
+
+
 def _judged(piece: xr.Dataset, what: str, age: int, oldest: int) -> Finding:
-    values = "; ".join([*(_temperature(piece) if "tasmax" in piece else ()), *_rain(piece)])
+    values = _plausible_values(piece)
     if age > oldest:
         raise ServiceError(f"Stale: its {what} is {age} days old, and over {oldest} is too old")
     return Finding(Health.OK, f"{what}; {values}; plausible.")
 
 
-def _latest(pieces: Iterator[xr.Dataset], today: pd.Timestamp, oldest: int) -> Finding:
-    piece = xr.concat(list(pieces) or _nothing(), "time")
+def _latest(piece: xr.Dataset, today: pd.Timestamp, oldest: int) -> Finding:
     last = piece.indexes["time"].max()
     return _judged(piece, f"data to {last:%F}", (today - last).days, oldest)
 
 
-def _nothing() -> list[xr.Dataset]:
-    raise ServiceError("It has none of the days that it should have")
-
-
 def _history(name: str, settings: ProviderSettings, today: pd.Timestamp, http: Http) -> Finding:
-    provider = settings.history(name, http, ARGENTINA)
-    days = pd.date_range(end=provider.last_day(), periods=HISTORY_DAYS)
+    newest, *others = settings.history(name, http, ARGENTINA).samples(PAMPAS)
+    for piece in others:
+        _plausible_values(piece)
     oldest = LONGEST_GEOSIT_SPELL if name == HISTORY[0] else settings.stale_after_days
-    return _latest(provider.fetch(days, today), today, oldest)
+    return _latest(newest, today, oldest)
 
 
 def _fine_rain(settings: ProviderSettings, today: pd.Timestamp, http: Http) -> Finding:
@@ -92,8 +95,9 @@ def _fine_rain(settings: ProviderSettings, today: pd.Timestamp, http: Http) -> F
         [provider.last_day()] if hasattr(provider, "last_day") else [today - n * DAY for n in CHIRPS_DELAYS]
     )
     pieces = (piece for end in ends for piece in provider.fetch(pd.DatetimeIndex([end]), today))
-    first = next(pieces, None)
-    return _latest(iter([] if first is None else [first]), today, OLDEST_FINE_RAIN)
+    if (first := next(pieces, None)) is None:
+        raise ServiceError("It has none of the days that it should have")
+    return _latest(first, today, OLDEST_FINE_RAIN)
 
 
 def _forecast(name: str, settings: ProviderSettings, today: pd.Timestamp, http: Http) -> Finding:

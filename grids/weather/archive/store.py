@@ -6,6 +6,7 @@ short the archive is as it was before or as it is after.
 
 import hashlib
 import json
+import re
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -22,6 +23,7 @@ from grids.storage.location import Location
 
 FORMAT_VERSION = 1
 MANIFEST, SEGMENTS = "archive.json", "segments"
+SEGMENT_NAME = re.compile(r"[a-z0-9-]+_\d{4}(-\d\d)?_[0-9a-f]{12}\.zarr")
 MOST_CELLS_FOR_YEARLY_SEGMENTS = 50_000
 
 
@@ -155,8 +157,13 @@ class Archive:
         if layers:
             self._commit({name: about for name, about in self._layers.items() if name not in layers})
 
+    def _current(self) -> set[str]:
+        return {entry["name"] for layer in self._layers for entry in self._entries(layer)}
+
+    def missing_segments(self) -> list[str]:
+        return sorted(self._current() - set((self.root / SEGMENTS).children()))
+
     def tidy(self) -> None:
         """Remove the segments that were replaced or never finished. Call it under the lock."""
-        current = {entry["name"] for layer in self._layers for entry in self._entries(layer)}
-        for name in set((self.root / SEGMENTS).children()) - current:
+        for name in set(filter(SEGMENT_NAME.fullmatch, (self.root / SEGMENTS).children())) - self._current():
             (self.root / SEGMENTS / name).remove()

@@ -7,7 +7,7 @@ area, and a "spatial" one a day of the globe.
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -27,6 +27,7 @@ from grids.weather.reading.cf import map_reader
 REVISED_DAYS = 90
 MOST_DAYS_BY_DAY = 200
 LEAST_BATCH_DAYS = 30
+SAMPLED_MAPS, SAMPLED_SERIES_DAYS = 3, 60
 MOST_VALUES_IN_A_BATCH = 2**25
 
 
@@ -122,6 +123,24 @@ class Power:
             days = days[days > ends["temporal"]]
         if len(days) and self._has_spatial_store():
             yield from self._from_store("spatial", days[:MOST_DAYS_BY_DAY])
+
+    def samples(self, small: Box) -> Iterator[xr.Dataset]:
+        """The latest days of each store that a run may read. The temporal one's cost goes by area."""
+        with self._expecting_the_layout():
+            ends, stores = self._ends, [(replace(self, box=small), "temporal", SAMPLED_SERIES_DAYS)]
+            if self._has_spatial_store() and ends["spatial"] >= ends["temporal"]:
+                stores.insert(0, (self, "spatial", SAMPLED_MAPS))
+            for provider, layout, count in stores:
+                if not (
+                    batches := list(
+                        provider._from_store(layout, pd.date_range(end=ends[layout], periods=count))
+                    )
+                ):
+                    raise ServiceError(f"NASA POWER's {layout} store of {self.name} lacks its listed days.")
+                sound = sound_days(
+                    xr.concat(batches, "time"), f"NASA POWER ({self.name})", self.least_covered
+                )
+                yield sound.isel(time=slice(-SAMPLED_MAPS, None))
 
     def _provisional_from(self, today: pd.Timestamp) -> pd.Timestamp:
         return today - pd.Timedelta(days=REVISED_DAYS)
