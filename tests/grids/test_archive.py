@@ -167,7 +167,7 @@ def test_an_interrupted_first_download_resumes_and_is_never_used_meanwhile(serve
         update(server, tmp_path)
     server.faults, server.log = [], []
     assert_whole(tmp_path, update(server, tmp_path))
-    assert not [path for path in server.log if re.search(r"temporal_utc.zarr/T2M_MAX/0\.", path)]
+    assert not [path for path in server.log if re.search(r"merra2/temporal/.*/T2M_MAX/0\.", path)]
 
 
 def test_a_past_date_uses_no_later_weather(server, tmp_path):
