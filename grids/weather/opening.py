@@ -11,6 +11,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
+from grids.errors import InputError
 from grids.space.grid import Array, Grid
 from grids.weather.climate.check import ClimateCheck
 from grids.weather.climate.samples import MOST_PLACES, joined, sample_of, sampling
@@ -33,22 +34,38 @@ class _Bands:
         self.source = Source(fields, options, names)
         self.days = self.source.days(self.source.grid)
 
-    def filled(self, band: Grid) -> tuple[Array, Quality]:
-        tas, pr, quality = self.source.read(day_range(self.days), band)
-        quality += fill_window(tas, pr, self.days, band, self.source.options.fill_gaps)
-        return np.stack([tas, pr]), quality
+    def read(self, band: Grid) -> tuple[Array, Array, Quality]:
+        return self.source.read(day_range(self.days), band)
+
+    def fill(self, tas: Array, pr: Array, band: Grid) -> Quality:
+        return fill_window(tas, pr, self.days, band, self.source.options.fill_gaps)
 
     def values(self, band: Grid) -> Array:
-        return self.filled(band)[0]
+        tas, pr, _ = self.read(band)
+        self.fill(tas, pr, band)
+        return np.stack([tas, pr])
 
 
 def _checked(reader: _Bands, bands: list[Grid]) -> tuple[Quality, ClimateCheck]:
-    quality, samples = Quality(), []
+    """It reads each band once, and keeps only a sample of it."""
+    quality, samples, first_gap = Quality(), [], None
     for band in bands:
-        (tas, pr), found = reader.filled(band)
+        tas, pr, found = reader.read(band)
+        quality += found
+        if first_gap is not None:
+            continue
+        try:
+            quality += reader.fill(tas, pr, band)
+        except InputError as gap:
+            first_gap = str(gap)
+            continue
         cells = sampling(np.isfinite(tas[-1]), MOST_PLACES / len(bands))
         samples.append(sample_of(tas[:, *cells], pr[:, *cells], reader.days, band, cells))
-        quality += found
+    # Wrong units look like gaps, so a gap is reported only once all the values have been judged.
+    options = reader.source.options
+    check_plausible(quality, len(reader.days), options.temperature_units, options.rain_units)
+    if first_gap is not None:
+        raise InputError(first_gap)
     return quality, ClimateCheck(joined(samples))
 
 
@@ -136,9 +153,6 @@ def open_weather(
         grid.window(slice(top, min(top + height, grid.rows)), slice(0, grid.columns))
         for top in range(0, grid.rows, height)
     ]
-    # Wrong units look like gaps, so they are judged first.
-    read = sum((source.read(day_range(days), band)[2] for band in bands), Quality())
-    check_plausible(read, len(days), temperature_units, rain_units)
     quality, check = _checked(reader, bands)
     for departure in check.departures:
         warnings.warn(f"The weather is unusual for its place. {departure}", stacklevel=2)
