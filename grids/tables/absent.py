@@ -107,7 +107,9 @@ def rain_by_day(
 ) -> tuple[pd.Series, str]:
     """The rain with the user's answer applied, and a clause that says what it changed."""
     rain = days["pr"]
-    cells = pd.Series([str(cell) for cell in table.column(index)], dates).groupby(level=0).max()
+    cells = pd.Series([str(cell) for cell in table.column(index)], dates)
+    if dates.has_duplicates:
+        cells = cells.sort_values().groupby(level=0).last()  # `max` would take each day's in Python
     kinds = _how_absent(days, cells)
     if kinds.empty or blank_rain == "missing":
         return rain, ""

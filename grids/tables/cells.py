@@ -66,7 +66,9 @@ def _trimmed(cell: Any) -> Any:
     if not isinstance(cell, str):
         return cell
     text = cell.strip(" \t\n\xa0\u200b\ufeff\u202f")
-    return re.sub(r'^="(.*)"$|^\'(.*?)\'?$', r"\1\2", text).strip()
+    if text.startswith(("=", "'")):
+        text = re.sub(r'^="(.*)"$|^\'(.*?)\'?$', r"\1\2", text)
+    return text.strip()
 
 
 @dataclass(frozen=True)
@@ -97,14 +99,14 @@ def _body(name: str, header: list[str], above: Rows, below: Rows) -> Table:
     if not table.rows:
         raise InputError(f"{name} has a header but no rows.")
     for index, (_, row) in enumerate(table.rows):
-        if any(cell != "" for cell in row[len(header) :]):
+        if len(row) > len(header) and any(cell != "" for cell in row[len(header) :]):
             raise table.refusal(index, "it has more cells than the header; is a decimal comma unquoted?")
     return table
 
 
 def _filled(reading: Rows) -> Rows:
     trimmed = ((number, list(map(_trimmed, row))) for number, row in reading)
-    return [(number, row) for number, row in trimmed if any(cell != "" for cell in row)]
+    return [(number, row) for number, row in trimmed if row.count("") < len(row)]
 
 
 def _header_index(rows: Rows, is_header: HeaderTest) -> int | None:

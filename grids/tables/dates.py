@@ -3,6 +3,7 @@
 import calendar
 import datetime as dt
 import re
+from contextlib import suppress
 from typing import Any, Literal, NamedTuple
 
 import pandas as pd
@@ -34,6 +35,7 @@ MONTHS = {
 EXCEL_EPOCH, EXCEL_SERIALS = dt.date(1899, 12, 30), range(3654, 73051)  # 1910 to 2099
 CLOCK = re.compile(r"(?i)[T\s,]+\d{1,2}:\d\d.*$")
 YEAR_FIRST = re.compile(r"^((?:18|19|20)\d\d)(0\d|1[012])(\d\d)$")
+ISO_DATE = re.compile(r"[12][0-9]{3}-[0-9]{2}-[0-9]{2}")  # the usual form, which takes a short cut
 MEANT_AS_DATE = re.compile(r"\d+\s*[-/.]\s*\w+[-/.]|\d{5,}$|\d{4}-\d{3}$")
 CHOICE = "--date-order dmy, mdy or ymd"
 ORDER_WORDS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
@@ -84,6 +86,8 @@ def _year(digits: str) -> int:
 
 
 def _text(cell: Any) -> str:
+    if isinstance(cell, str) and ISO_DATE.fullmatch(cell):
+        return cell
     text = CLOCK.sub("", f"{cell:.15g}" if isinstance(cell, float) else str(cell)).strip()
     return re.sub(r"^(\d+)[.,]0$", r"\1", text)
 
@@ -135,6 +139,9 @@ def _readings(cell: Any) -> dict[str, dt.date]:
     text = _text(cell)
     if isinstance(cell, dt.date):
         certain = dt.date(cell.year, cell.month, cell.day)
+    elif ISO_DATE.fullmatch(text):
+        with suppress(ValueError):
+            certain = dt.date.fromisoformat(text)
     elif re.fullmatch(r"\d{5}([.,]\d+)?", text) and int(text[:5]) in EXCEL_SERIALS:
         certain = EXCEL_EPOCH + dt.timedelta(int(text[:5]))
     elif re.fullmatch(r"\d{4}-\d{3}", text):

@@ -56,11 +56,16 @@ def read_numbers(
     `size` settles 1.234: `small` numbers never have thousands, and `whole` ones never decimals.
     """
     results = []
-    texts = [_text(cell) for index in columns for cell in table.column(index) if isinstance(cell, str)]
+    written = {cell for index in columns for cell in table.column(index) if isinstance(cell, str)}
+    texts = list(map(_text, written))
     shown = {{"point": ".", "comma": ","}[decimal]} if decimal else _marks_shown(texts)
+    known: dict[str, float] = {}  # a long column repeats a few hundred values
     for index in columns:
         values = np.full(len(table.rows), np.nan)
         for row, cell in enumerate(table.column(index)):
+            if isinstance(cell, str) and cell in known:
+                values[row] = known[cell]
+                continue
             text = _text(cell)
             mark = next(iter(re.findall(r"[.,]", text)[-1:]), ".")
             if isinstance(cell, int | float) and not isinstance(cell, bool):
@@ -77,7 +82,7 @@ def read_numbers(
                 if shown != {mark} or text.count(mark) > 1:
                     mark = "," if mark == "." else "."
             try:
-                values[row] = _number(text, mark)
+                values[row] = known[str(cell)] = _number(text, mark)
             except ValueError:
                 raise table.refusal(row, f"'{cell}' under '{table.header[index]}' is not a number.") from None
         results.append(values)
