@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from regionalsim import ModelInputError
 from regionalsim.core.fuzzy.sets import parse_set
+from regionalsim.core.fuzzy.slices import slices
 from regionalsim.core.fuzzy.systems import Mamdani, Rule, TakagiSugeno, rule_row
 from regionalsim.models.ostertagia import rates
 from regionalsim.models.ostertagia.parameters import Ostertagia
@@ -44,6 +47,17 @@ def test_mamdani_matches_scikit_fuzzy(name):
     np.testing.assert_allclose(system(*points), list(map(mamdani(system), *points)), rtol=1e-4)
 
 
+@pytest.mark.parametrize("name", SYSTEMS)
+def test_slices_have_the_bits_of_calling_the_system(name):
+    system, ranges = SYSTEMS[name]
+    axes = [np.linspace(*ends, 23 + i) for i, ends in enumerate(ranges)]
+    whole = system(*np.ix_(*axes))
+    for along, stepped in enumerate(axes):
+        others = np.ix_(*axes[:along], *axes[along + 1 :])
+        found = list(slices(system, *others[:along], stepped, *others[along:], along=along))
+        np.testing.assert_array_equal(found, np.moveaxis(whole, along, 0))
+
+
 def test_takagi_sugeno_is_the_mean_weighted_by_scikit_fuzzy_grades():
     sets, lines, tas = B.development.temperature, B.development.l3_length, np.linspace(4, 35, 200)
     grades = [membership(text, tas) for text in sets]
@@ -61,6 +75,9 @@ def test_a_hole_in_the_rules_is_an_error_and_not_a_value():
     system = Mamdani([("Z(0,1)", "S(2,3)")], ("tri(0,1,2)",), (0, 2), rule_row("1, 1"))
     with pytest.raises(ModelInputError, match="No rule fires"):
         system(1.5)
+    for change in ({}, {"rules": []}, {"universe": (5, 6)}):
+        with pytest.raises(ModelInputError, match="No rule fires"):
+            list(slices(replace(system, **change), np.array([0.5, 1.5]), along=0))
 
 
 def test_a_rule_must_name_existing_sets():

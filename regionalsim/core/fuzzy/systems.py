@@ -58,6 +58,8 @@ class Mamdani:
     rules: Sequence[Rule]
 
     def __post_init__(self) -> None:
+        if not self.rules:
+            raise self._hole()
         for rule in self.rules:
             known = len(rule.when) == len(self.inputs) and all(
                 0 <= number <= len(sets) for number, sets in zip(rule.when, self.inputs, strict=True)
@@ -70,17 +72,28 @@ class Mamdani:
         # point needs its own pass over the universe.
         strengths = self._strengths(values)
         total = np.zeros(np.broadcast_shapes(*map(np.shape, values)), complex)
-        for overlap in self._overlaps:
+        for overlap in self.overlaps:
             height = reduce(np.minimum, [strengths[output] for output in overlap.outputs])
             total += np.interp(height, overlap.heights, overlap.integrals)
+        return self.centroids(total)
+
+    def centroids(self, total: np.ndarray) -> Floats:
+        """From each point's area (real) and moment (imaginary)."""
         if np.any(total.real <= 0):
-            raise ModelInputError(f"No rule fires in part of the range of the sets {self.inputs}.")
+            raise self._hole()
         return total.imag / total.real
 
-    def _strengths(self, values: Sequence[Values]) -> list[Floats]:
-        grades = [
+    def _hole(self) -> ModelInputError:
+        return ModelInputError(f"No rule fires in part of the range of the sets {self.inputs}.")
+
+    def grades(self, values: Sequence[Values]) -> list[list[Floats]]:
+        """By input and set."""
+        return [
             [parse_set(text)(value) for text in sets] for value, sets in zip(values, self.inputs, strict=True)
         ]
+
+    def _strengths(self, values: Sequence[Values]) -> list[Floats]:
+        grades = self.grades(values)
         strengths: list[Floats] = [np.zeros(()) for _ in self.outputs]
         for rule in self.rules:
             terms = [grades[i][number - 1] for i, number in enumerate(rule.when) if number != ANY]
@@ -90,8 +103,10 @@ class Mamdani:
         return strengths
 
     @cached_property
-    def _overlaps(self) -> list[_Overlap]:
-        return list(self._find_overlaps())
+    def overlaps(self) -> list[_Overlap]:
+        if not (found := list(self._find_overlaps())):
+            raise self._hole()
+        return found
 
     def _find_overlaps(self) -> Iterator[_Overlap]:
         x = np.linspace(*self.universe, UNIVERSE_POINTS)

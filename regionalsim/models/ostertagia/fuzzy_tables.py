@@ -9,6 +9,7 @@ from regionalsim.core.arrays import Floats, Integers
 from regionalsim.core.days import YEAR
 from regionalsim.core.errors import ModelInputError
 from regionalsim.core.fuzzy.sets import span
+from regionalsim.core.fuzzy.slices import slices
 from regionalsim.core.lookup import Axis, axis_over, nodes
 from regionalsim.models.ostertagia import rates
 from regionalsim.models.ostertagia.parameters import (
@@ -73,14 +74,16 @@ def _preinfective(
     system = rates.preinfective_mortality_system(mortality, seasons, rain)
     axis = axis_over(*mortality.old_age, AGE_STEPS)
     ages, pr = nodes(axis), nodes(_rain_axis(rain, PREINFECTIVE_RAIN_STEP))[:, None]
-    table = np.array([1 - system(ages, day, pr) for day in DAYS], "f4")
+    by_day = (1 - dying for dying in slices(system, ages, DAYS, pr, along=1))
+    table = np.fromiter(by_day, ("f4", (len(pr), len(ages))), YEAR)
     return axis, table, float(table.max())
 
 
 @lru_cache(4)
 def _migration(migration: Migration, seasons: Seasons, rain: tuple[str, ...]) -> Floats:
     pr = nodes(_rain_axis(rain, MIGRATION_RAIN_STEP))
-    return rates.migration_system(migration, seasons, rain)(DAYS[:, None], pr).astype("f4")
+    by_day = slices(rates.migration_system(migration, seasons, rain), DAYS, pr, along=0)
+    return np.fromiter(by_day, ("f4", pr.shape), YEAR)
 
 
 @lru_cache(4)
@@ -131,9 +134,9 @@ def arrest_table(arrest: Arrest) -> ArrestTable:
     hours_axis = axis_over(*span(arrest.day_length), 288)
     temperature_axis = axis_over(*span(arrest.temperature), 214)
     weeks, tas = np.arange(arrest.oldest_days, -1, -1) / 7, nodes(temperature_axis)[:, None]
-    share = np.array(
-        [np.rint(system(weeks, tas, hours) / 100 / ARREST_UNIT) for hours in nodes(hours_axis)], "i2"
-    )
+    by_hours = slices(system, weeks, tas, nodes(hours_axis), along=2)
+    units = (np.rint(percent / 100 / ARREST_UNIT) for percent in by_hours)
+    share = np.fromiter(units, ("i2", (len(tas), len(weeks))), hours_axis.steps + 1)
     return ArrestTable(hours_axis, temperature_axis, share)
 
 

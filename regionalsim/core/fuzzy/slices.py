@@ -1,0 +1,90 @@
+"""A Mamdani system over millions of points, one slice at a time, with the bits of calling it.
+
+Min and max only choose among the weighted grades, and on a table's axes those are a few thousand. So
+grades are replaced by their ranks, and each overlap's integral is looked up by rank.
+"""
+
+from collections.abc import Iterator
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from regionalsim.core.arrays import Flags, Floats, Integers, Values
+from regionalsim.core.compiled import kernel
+from regionalsim.core.fuzzy.systems import ANY, Mamdani
+
+
+class _Ranked(NamedTuple):
+    """Rules are grouped by their output, their weight and their set of the stepped input."""
+
+    output: Integers  # by group
+    stepped: Integers  # (slice, group): the rank of that set's grade
+    others: Integers  # (group, point): the most that the group's other terms allow
+    members: Flags  # (overlap, output)
+    integrals: np.ndarray  # (overlap, rank)
+
+
+@kernel
+def _integrate(ranked: _Ranked, at: int, strengths: Integers, heights: Integers, totals: np.ndarray) -> None:
+    """Add up each point's area and moment. `strengths` and `totals` come as zeros."""
+    for group in range(len(ranked.output)):
+        limit, others, strength = (
+            ranked.stepped[at, group],
+            ranked.others[group],
+            strengths[ranked.output[group]],
+        )
+        if limit > 0:
+            for point in range(len(totals)):
+                strength[point] = max(strength[point], min(others[point], limit))
+    for overlap in range(len(ranked.members)):
+        integrals = ranked.integrals[overlap]
+        for point in range(len(totals)):
+            heights[point] = len(integrals) - 1
+        for output in range(len(strengths)):
+            if ranked.members[overlap, output]:
+                strength = strengths[output]
+                for point in range(len(totals)):
+                    heights[point] = min(heights[point], strength[point])
+        for point in range(len(totals)):
+            totals[point] += integrals[heights[point]]
+
+
+def _ranked(system: Mamdani, grades: list[list[Floats]], along: int, shape: tuple[int, ...]) -> _Ranked:
+    weights = {rule.weight for rule in system.rules}
+    weighted = [weight * grade.ravel() for sets in grades for grade in sets for weight in weights]
+    levels = np.unique(np.concatenate([[0.0], *weighted]))
+    top = np.uint32(len(levels) - 1)
+
+    def rank(i: int, number: int, weight: float) -> Integers:
+        if number == ANY:
+            return np.full(grades[i][0].shape, top)
+        return levels.searchsorted(weight * grades[i][number - 1]).astype("u4")
+
+    groups: dict[tuple[int, int, float], Integers] = {}
+    for rule in system.rules:
+        terms = [rank(i, number, rule.weight) for i, number in enumerate(rule.when) if i != along]
+        key = rule.then - 1, rule.when[along], rule.weight
+        groups[key] = np.maximum(groups.get(key, 0), reduce(np.minimum, terms, np.full(shape, top)))
+    outputs = range(len(system.outputs))
+    return _Ranked(
+        output=np.array([output for output, _, _ in groups]),
+        stepped=np.column_stack([rank(along, number, weight) for _, number, weight in groups]),
+        others=np.array([ranks.ravel() for ranks in groups.values()], "u4"),
+        members=np.array([np.isin(outputs, overlap.outputs) for overlap in system.overlaps]),
+        integrals=np.array([np.interp(levels, one.heights, one.integrals) for one in system.overlaps]),
+    )
+
+
+def slices(system: Mamdani, *values: Values, along: int) -> Iterator[Floats]:
+    """`system(*values)` for each number of `values[along]` in turn. All the values must be finite."""
+    shape = np.broadcast_shapes(*(np.shape(value) for i, value in enumerate(values) if i != along))
+    ranked = _ranked(system, system.grades(values), along, shape)
+    points = ranked.others.shape[1]
+    strengths, heights = np.empty((len(system.outputs), points), "u4"), np.empty(points, "u4")
+    totals = np.empty(points, complex)
+    for at in range(len(ranked.stepped)):
+        strengths.fill(0)
+        totals.fill(0)
+        _integrate(ranked, at, strengths, heights, totals)
+        yield system.centroids(totals).reshape(shape)
