@@ -1,6 +1,6 @@
 """Work that runs a model many times in each cell, as the planners and the hindcast do."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from regionalsim.core.arrays import Flags, Floats
+from regionalsim.core.arrays import Flags, Floats, Integers
 from regionalsim.core.engine import Maps, Recipe, Simulator, fresh_state, run_arrays
 from regionalsim.core.inputs import checked_inputs
 from regionalsim.core.limits import CellCheck
@@ -26,10 +26,30 @@ class Trials:
     def of_rows(self, rows: Flags) -> "Trials":
         return Trials(self.simulator, self.tas[rows], self.pr[rows], [values[rows] for values in self.site])
 
-    def run(self, calendar: Floats, rows: Flags | slice = slice(None)) -> Floats:
+    def run(self, calendar: Floats) -> Floats:
         """The first output series, by (row, day)."""
-        start, site = fresh_state(self.simulator), [values[rows] for values in self.site]
-        return run_arrays(self.simulator, calendar, False, self.tas[rows], self.pr[rows], start, *site)[0]
+        start = fresh_state(self.simulator)
+        return run_arrays(self.simulator, calendar, False, self.tas, self.pr, start, *self.site)[0]
+
+    def peaks(self, calendar: Floats, rows: Integers, stages: Sequence[slice], bounds: Floats) -> Floats:
+        """The first output's highest value in `stages`, which follow on from each other.
+
+        A row is given up after the stage in which it passes its bound, so its true peak may be higher.
+        """
+        peaks, going = np.full(len(rows), -np.inf, "f4"), np.arange(len(rows))
+        state, today = fresh_state(self.simulator), 0
+        for stage in stages:
+            here, days = rows[going], slice(today, stage.stop)
+            weather, site = (self.tas[here, days], self.pr[here, days]), [one[here] for one in self.site]
+            series, *_, state = run_arrays(self.simulator, calendar[days], True, *weather, state, *site)
+            peaks[going] = np.maximum(peaks[going], series[:, stage.start - today :].max(axis=1))
+            within = peaks[going] <= bounds[going]
+            if not within.any():
+                break
+            if not within.all():
+                going, state = going[within], state[within]
+            today = stage.stop
+        return peaks
 
 
 def _block(

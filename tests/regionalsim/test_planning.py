@@ -1,4 +1,6 @@
+import datetime as dt
 from dataclasses import astuple
+from functools import partial
 from itertools import combinations, pairwise, product
 
 import numpy as np
@@ -11,6 +13,7 @@ from regionalsim import ModelInputError, Parameters, vinchuca_abundance
 from regionalsim.core.engine import simulate
 from regionalsim.models.ostertagia.deworming import plan_deworming
 from regionalsim.models.registry import Planning, changed, model_named
+from regionalsim.models.triatoma.colony import colony_simulator
 from regionalsim.models.triatoma.control import cycles, plan_vector
 from tests.support.weather import random_weather
 
@@ -126,6 +129,29 @@ def test_the_vector_plan_is_the_one_that_brute_force_finds(target, meets):
     assert astuple(chosen) == best
     assert bool(plans["meets_target"]) == bool(good) == meets
     assert DATES[int(plans["spray_date"])] == min(DATES[:3], key=lambda date: judged(0, (date,), 1).mean())
+
+
+def test_giving_up_on_cycles_early_changes_no_cell_of_a_block():
+    parameters, warmer = Parameters(), xr.DataArray([-12, -4, 0, 3, 7], dims="cell")
+    weather = random_weather(5, 2557, start="2001-01-01", mean=20)
+    weather["tas"] = weather.tas + warmer
+    # Doses that are all but equal give equal peaks at different costs.
+    keys = {"spray_dates": DATES[:2], "spray_doses": (1, 1.0000001), "paint_every_years": (3, 6), "years": 7}
+    options = cycles(Planning(**keys), 7)
+    habitats = (one.applied_to(parameters.house, Planning(**keys), dt.date(2001, 1, 1)) for one in options)
+    runs = (simulate(partial(colony_simulator, parameters.triatoma, one), weather) for one in habitats)
+    peaks = np.array([run.vinchuca_house.transpose("cell", "time")[:, 730:].max("time") for run in runs]).T
+    outcomes = set()
+    for target in (1e-30, float(np.median(peaks.min(axis=1))), float(np.median(peaks))):
+        planning = Planning(**keys, target_peak=target)
+        plans = plan_vector(parameters.triatoma, parameters.house, planning, weather)
+        for cell, own in enumerate(peaks):
+            good = [(one.cost(planning), own[n], n) for n, one in enumerate(options) if own[n] <= target]
+            best = min(good)[2] if good else own.argmin()
+            found = [plans[name][cell].item() for name in ("cycle", "peak", "meets_target")]
+            assert found == [best, own[best], bool(good)]
+            outcomes.add(bool(good))
+    assert outcomes == {False, True}
 
 
 def test_a_plan_needs_several_years():

@@ -3,14 +3,14 @@
 import datetime as dt
 from dataclasses import dataclass
 from functools import partial
-from itertools import combinations, groupby
+from itertools import combinations, groupby, pairwise, starmap
 from typing import Annotated
 
 import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from regionalsim.core.arrays import Flags, Floats
+from regionalsim.core.arrays import Floats, Integers
 from regionalsim.core.days import YEAR, Days, Event
 from regionalsim.core.engine import Maps
 from regionalsim.core.section import Count, NonNegative, Positive, Share
@@ -21,6 +21,8 @@ from regionalsim.models.triatoma.colony import colony_calendar, colony_simulator
 from regionalsim.models.triatoma.parameters import Habitat, Spray, Triatoma
 
 WARM_UP_YEARS = 2  # in which a colony still shows its start
+# A cycle is dropped as soon as its peak is too high, which is looked at after so many judged years.
+STAGE_YEARS = (0, 1, 2, 4)
 
 
 class VectorPlanning(PlanningKeys):
@@ -90,12 +92,20 @@ class _Judge:
     planning: VectorPlanning
     days: Days
 
-    def abundance(self, trials: Trials, cycle: Cycle, rows: Flags | slice = slice(None)) -> Floats:
-        """After the years in which the colony still shows its start."""
+    def calendar(self, cycle: Cycle) -> Floats:
         first_day = dt.date(*self.days[0].timetuple()[:3])
         habitat = cycle.applied_to(self.habitat, self.planning, first_day)
-        series = trials.run(colony_calendar(self.triatoma, habitat, self.days), rows)
-        return series[:, WARM_UP_YEARS * YEAR :]
+        return colony_calendar(self.triatoma, habitat, self.days)
+
+    def abundance(self, trials: Trials, cycle: Cycle) -> Floats:
+        """After the years in which the colony still shows its start."""
+        return trials.run(self.calendar(cycle))[:, WARM_UP_YEARS * YEAR :]
+
+    def peaks(self, trials: Trials, cycle: Cycle, rows: Integers, bounds: Floats) -> Floats:
+        """Of `abundance`. One over its bound is only the least that the peak can be."""
+        firsts = [(WARM_UP_YEARS + years) * YEAR for years in STAGE_YEARS]
+        edges = [*(day for day in firsts if day < len(self.days)), len(self.days)]
+        return trials.peaks(self.calendar(cycle), rows, list(starmap(slice, pairwise(edges))), bounds[rows])
 
     def sprays(self, trials: Trials) -> Floats:
         dose = min(self.planning.spray_doses)
@@ -105,18 +115,27 @@ class _Judge:
 
     def sprays_and_cycle(self, trials: Trials) -> Floats:
         uncontrolled = self.abundance(trials, Cycle()).max(axis=1)
-        target = self.planning.target_peak or self.planning.target_peak_share * uncontrolled
+        wanted = self.planning.target_peak or self.planning.target_peak_share * uncontrolled
+        target = np.full_like(uncontrolled, wanted)
         peak, best = uncontrolled.copy(), np.zeros(len(uncontrolled))
-        candidates = enumerate(cycles(self.planning, round(len(self.days) / 365.25)))
+        candidates = list(enumerate(cycles(self.planning, round(len(self.days) / 365.25))))
+        at_least = np.zeros((len(candidates), len(peak)), peak.dtype)
         for _, same_cost in groupby(candidates, lambda pair: pair[1].cost(self.planning)):
-            if not (unmet := peak > target).any():
+            if not (rows := np.flatnonzero(peak > target)).size:
                 break
-            rows = np.flatnonzero(unmet)
             for number, cycle in same_cost:
-                peaks = self.abundance(trials, cycle, unmet).max(axis=1)
-                lower = peaks < peak[rows]
-                peak[rows[lower]], best[rows[lower]] = peaks[lower], number
-        return np.column_stack([self.sprays(trials), uncontrolled, peak, best, peak <= target])
+                at_least[number, rows] = peaks = self.peaks(trials, cycle, rows, target)
+                better = (peaks <= target[rows]) & (peaks < peak[rows])
+                peak[rows[better]], best[rows[better]] = peaks[better], number
+        # Where none meets it, the nearest. The dearest go first, since their low peaks rule out
+        # most others, and the cheaper wins a tie.
+        unmet = peak > target
+        for number, cycle in reversed(candidates):
+            if (rows := np.flatnonzero(unmet & (at_least[number] <= peak))).size:
+                peaks = self.peaks(trials, cycle, rows, peak)
+                better = peaks <= peak[rows]
+                peak[rows[better]], best[rows[better]] = peaks[better], number
+        return np.column_stack([self.sprays(trials), uncontrolled, peak, best, ~unmet])
 
 
 def plan_vector(
