@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from dask.callbacks import Callback
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
@@ -28,6 +27,8 @@ logging.getLogger("grids").addHandler(_Warnings(logging.WARNING))
 @contextmanager
 def working(title: str) -> Iterator[None]:
     """A bar that follows any dask computation inside it."""
+    from dask.callbacks import Callback  # slow to load
+
     columns = SpinnerColumn(), TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
     bars = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
     bar, started = bars.add_task(title, total=None), time.monotonic()

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 from typer import Argument, Context, Exit, Option, Typer
 
 from flows.cli import options as o
+from flows.cli.starting import loading_libraries
 
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 plan = Typer(
@@ -176,7 +177,8 @@ def site(
     language: o.InLanguage = None,
 ) -> None:
     """One station's table in, the daily series out."""
-    from flows.cli.commands.site import site as run_site
+    with loading_libraries():
+        from flows.cli.commands.site import site as run_site
 
     run_site(_place(context), config, o.overrides(context.params, without=("out",)), out, plot, infection)
 

@@ -7,8 +7,6 @@ responses to rain are far from linear.
 from typing import Literal
 
 import numpy as np
-from scipy import sparse
-from scipy.spatial import KDTree
 
 from grids.space.grid import Array, Grid
 
@@ -41,6 +39,8 @@ class Regridder:
     """Uses only the source cells that are `known`. Targets beyond their reach stay missing."""
 
     def __init__(self, source: Grid, known: Array, target: Grid, method: Method) -> None:
+        from scipy import sparse, spatial  # slow to load
+
         row, column = _places(source, target)
         cells, weights = _corners(row, column, known)
         if method == "nearest":
@@ -48,7 +48,7 @@ class Regridder:
         stranded = np.flatnonzero(weights.sum(axis=0) == 0)
         if stranded.size and known.any():
             places = np.column_stack([row[stranded], column[stranded]])
-            distance, nearest = KDTree(np.argwhere(known)).query(places)
+            distance, nearest = spatial.KDTree(np.argwhere(known)).query(places)
             cells[0, stranded] = np.flatnonzero(known)[nearest]
             weights[0, stranded] = distance <= COASTAL_REACH
         beyond = (row < -0.5) | (row > source.rows - 0.5)

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import uniform_filter1d
 
 from grids.errors import InputError
 from grids.space.grid import Array, Grid
@@ -25,6 +24,8 @@ def _neighbours(missing: Array) -> tuple[Array, Array]:
 
 def _season_means(values: Array, days: pd.DatetimeIndex) -> Array:
     """Each place's mean for the month around each day, over all years."""
+    from scipy.ndimage import uniform_filter1d  # slow to load
+
     day_of_year = np.minimum(days.day_of_year, 365) - 1
     sums, counts = np.zeros((2, 365, values.shape[1]))
     np.add.at(sums, day_of_year, np.nan_to_num(values))

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from dask.graph_manipulation import clone
 from numpy.typing import ArrayLike
 
 from regionalsim.core.arrays import Flags, Floats
@@ -93,6 +92,8 @@ def _rain_in_millimetres(pr: xr.DataArray) -> xr.DataArray:
     """
     if _units(pr) or pr.sizes["time"] < DAYS_TO_JUDGE_RAIN:
         return pr
+    from dask.graph_manipulation import clone  # slow to load
+
     # Reading it twice spares dask from holding every chunk until the verdict is in.
     judged = pr.copy(data=clone(pr.data, seed=0)) if pr.chunks else pr
     too_slight = (judged > 0).any() & ~(judged > LEAST_WETTEST_DAY).any()

@@ -14,7 +14,6 @@ from flows.config.settings import Config, Variant
 from flows.issue.notes import SYNTHETIC, Note, climate_notes, departure_notes, quality_notes
 from flows.issue.plausibility import plausibility_notes
 from flows.progress import say
-from flows.service.steps.prepare import parameter_map
 from grids.errors import InputError
 from grids.space.grid import Box, Grid
 from grids.tables.station import StationOptions, mended, read_station_table, station_weather
@@ -54,6 +53,8 @@ class Place:
             for parameter in (key for key in kind.by_cell if key in variant.rasters):
                 if self.cell is None:
                     raise InputError(f"{parameter} is a raster, so the site needs --lon too.")
+                from flows.service.steps.prepare import parameter_map  # slow to load
+
                 path, here = variant.rasters[parameter], np.ones((1, 1), bool)
                 maps[parameter] = xr.DataArray(parameter_map(kind, parameter, path, self.cell, here).item())
         return Setting(variant.parameters, variant.climate, maps)

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 from scipy.linalg import expm
-from scipy.stats import rankdata
 
 from regionalsim.core.arrays import Floats
 from regionalsim.core.compiled import kernel
@@ -127,6 +126,8 @@ def _run_gloworm(batch: Batch, constants: GlowormConstants) -> None:
 
 def rank_correlation(one: Floats, other: Floats) -> Floats:
     """Spearman's, along the last axis; NaN where either never changes."""
+    from scipy.stats import rankdata  # slow to load
+
     a, b = (rankdata(series, axis=-1) - (series.shape[-1] + 1) / 2 for series in (one, other))
     spread = np.sqrt((a * a).sum(axis=-1) * (b * b).sum(axis=-1))
     return (a * b).sum(axis=-1) / np.where(spread > 0, spread, np.nan)
