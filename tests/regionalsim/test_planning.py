@@ -133,7 +133,7 @@ def test_the_vector_plan_is_the_one_that_brute_force_finds(target, meets):
 
 def test_giving_up_on_cycles_early_changes_no_cell_of_a_block():
     parameters, warmer = Parameters(), xr.DataArray([-12, -4, 0, 3, 7], dims="cell")
-    weather = random_weather(5, 2557, start="2001-01-01", mean=20)
+    weather = random_weather(5, 7 * 365, start="2001-01-01", mean=20)
     weather["tas"] = weather.tas + warmer
     # Doses that are all but equal give equal peaks at different costs.
     keys = {"spray_dates": DATES[:2], "spray_doses": (1, 1.0000001), "paint_every_years": (3, 6), "years": 7}
