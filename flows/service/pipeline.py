@@ -21,7 +21,7 @@ from flows.report.agency import agency_of
 from flows.report.build import write_reports
 from flows.service.steps.area import regions_of
 from flows.service.steps.inputs import pull_weather
-from flows.service.steps.prepare import Prepared, prepare
+from flows.service.steps.prepare import Prepared, check_regridding, prepare
 from flows.service.steps.publish import issues_in, publish
 from flows.service.steps.run_models import check_for_a_topic, run_models
 from grids.errors import InputError
@@ -54,6 +54,7 @@ def check_before_starting(config: Config) -> None:
     for pattern in filter(None, (*config.weather.paths, config.weather.forecast)):
         matching(pattern)
     regions_of(config)
+    check_regridding(config)
     for file in named_files(config):
         if not Path(file).exists():
             raise InputError(f"The file {file} does not exist.")

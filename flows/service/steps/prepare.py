@@ -232,6 +232,13 @@ def _resolution_note(config: Config, native: str, grid: Grid) -> Note:
     return note("note.resolution.corrected", native=in_degrees(native), step=in_degrees(grid.resolution))
 
 
+def check_regridding(config: Config) -> None:
+    if config.weather.elevation and config.resolution is None:
+        raise InputError(
+            "An elevation raster corrects temperature when regridding, so it needs --resolution."
+        )
+
+
 def prepare(
     config: Config,
     date: pd.Timestamp | None,
@@ -240,10 +247,7 @@ def prepare(
     districts: Path | None = None,
     outlines: Path | None = None,
 ) -> Prepared:
-    if config.weather.elevation and config.resolution is None:
-        raise InputError(
-            "An elevation raster corrects temperature when regridding, so it needs --resolution."
-        )
+    check_regridding(config)
     inputs = open_inputs(config, date, update, work)
     source = inputs.history
     area = Area(regions_of(config, outlines), source.grid, config.resolution)
