@@ -12,7 +12,7 @@ settings.register_profile("quick", max_examples=15, deadline=None, derandomize=T
 settings.load_profile("quick")
 
 SERVERS = {"_s3_server", "cluster", "server", "service"}
-SLOW_FIXTURES = SERVERS | {"page", "in_qgis", "wheel", "real_data"}
+SLOW_FIXTURES = SERVERS | {"page", "in_qgis", "wheel", "real_data", "issue", "national"}
 
 
 @pytest.hookimpl(tryfirst=True)  # before -m selects

@@ -56,7 +56,7 @@ def test_it_lies_on_the_cells_of_its_source(real_data):
 @pytest.mark.parametrize("name", ["builtin", "./builtin", "builtin.tif", "./builtin.tif"])
 def test_only_the_bare_name_is_the_packages_grid(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    table = {"weather": {"elevation": name}}
+    table = {"weather": {"elevation": name}, "resolution": 0.1}
     for config in (load_config(None, table), load_config(write_config(tmp_path, **table))):
         if name == "builtin":
             assert Path(config.weather.elevation) == FILE

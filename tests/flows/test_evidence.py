@@ -12,8 +12,9 @@ from tests.support.command import refusal, regionalsim, write_config
 from tests.support.real_data import GRID_FILE
 from tests.support.validation_page import PAGE, pasted, tables
 
+pytestmark = pytest.mark.slow
 
-@pytest.mark.slow
+
 def test_validate_says_what_it_could_not_run(inputs, tmp_path, monkeypatch):
     monkeypatch.setattr(sensitivity, "SETTLED", sensitivity.SETTLED[-2:])
     (tmp_path / "finds.csv").write_text(

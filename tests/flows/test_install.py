@@ -6,6 +6,7 @@ import shutil
 import sys
 import zipfile
 
+import docx
 import openpyxl
 import pypdf
 import pytest
@@ -65,13 +66,14 @@ def test_the_demo_runs_from_a_wheel_and_every_output_says_synthetic(wheel, tmp_p
     store = xr.open_zarr(issue / "risk.zarr")
     assert "(synthetic weather)" in store.title
     texts = [values.comment for values in store.values() if values.ndim]
-    for pattern in ("*.qgs", "*.html", "*.json", "*.csv"):
-        files = list(demo.rglob(pattern))
+    for pattern in ("*.qgs", "*.html", "*.json", "*.csv", "feed.xml"):
+        files = [file for file in demo.rglob(pattern) if file.name != "published-files.json"]  # only hashes
         assert files, pattern
         texts += [file.read_text("utf-8") for file in files]
     texts += [
         (issue / "tables.gpkg").read_bytes().decode("utf-8", "replace"),
         pypdf.PdfReader(issue / "bulletin.pdf").pages[0].extract_text(),
+        docx.Document(issue / "bulletin.docx").tables[0].cell(0, 0).text,
     ]
     texts += [str(list(sheet.values)[:2]) for sheet in openpyxl.load_workbook(issue / "tables.xlsx")]
     with rasterio.open(issue / "geotiff" / "pasture_risk.tif") as raster:

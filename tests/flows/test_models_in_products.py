@@ -26,6 +26,7 @@ from tests.support.reports import bulletin_sections, bulletin_text, section_text
 from tests.support.toy_species import FlyModel
 from tests.support.weather import gridded_weather
 
+pytestmark = pytest.mark.slow
 NAMES = [model.name for model in registry.MODELS]
 SUBSETS = [subset for size in range(1, len(NAMES) + 1) for subset in combinations(NAMES, size)]
 
@@ -107,7 +108,6 @@ def test_a_model_is_refused_without_one_that_it_needs(register, one_cell, tmp_pa
     assert "fly needs herd" in refusal("run", "--no-prefect", "--weather", one_cell, "--config", config)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("models", SUBSETS, ids="+".join)
 def test_every_subset_of_the_models_runs_or_is_refused(models, one_cell, tmp_path):
     config, topics = write_config(tmp_path, models=models), {"pasture", "house", "coop"} & set(models)

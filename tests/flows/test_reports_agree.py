@@ -12,6 +12,7 @@ from grids.space.grid import Box, Grid
 from tests.support.made_up_issue import made_up_issue, write_districts
 from tests.support.reports import bulletin_sections, section_table, section_text, table, web_map_data
 
+pytestmark = pytest.mark.slow
 PASTURE, HIGH_SHARE, CENSUS = "Ostertagia on pasture", "Area at high risk or worse (%)", "Cattle or dwellings"
 IN_RANGE, BEYOND = "Modelled area in the species' range (%)", "other worms dominate"
 # All of Tucumán, with parts of Salta, Catamarca and Santiago del Estero.
@@ -159,7 +160,7 @@ def assert_web_map(data, tables):
     assert compared > 10
 
 
-@pytest.mark.parametrize("seed", [3, 4, *(pytest.param(n, marks=pytest.mark.slow) for n in range(5, 15))])
+@pytest.mark.parametrize("seed", range(3, 15))
 def test_every_figure_is_the_tables_and_no_total_exceeds_its_places_own(seed, tmp_path):
     issue = random_issue(seed, tmp_path)
     tables = {level: table(issue, level, PASTURE) for level in ("region", "provinces", "districts")}
@@ -188,6 +189,6 @@ def test_every_figure_is_the_tables_and_no_total_exceeds_its_places_own(seed, tm
             assert {risk, share, *ahead} == {"‡"}
             continue
         mark = "*" if row["Area modelled (%)"] * row[IN_RANGE] < 50 * 100 else ""
-        assert [risk, *ahead] == [one + mark for one in row[row.index.str.startswith("Risk")][:2]]
+        assert [risk, *ahead] == [one + mark for one in row[row.index.str.match("Risk( in|$)")][:2]]
         assert_number(share.removesuffix(mark), np.nan if mark else row[HIGH_SHARE])
     assert_web_map(web_map_data(issue), tables)

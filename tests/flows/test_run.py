@@ -54,17 +54,21 @@ def test_an_issue_holds_the_models_series_and_their_classes(issue, inputs):
 
 
 @pytest.mark.slow
-def test_an_issue_resumed_from_another_days_cache_has_the_same_bytes(issue, arguments, tmp_path, monkeypatch):
+def test_an_issue_resumed_from_another_days_cache_has_the_same_bytes(inputs, tmp_path, monkeypatch):
+    def publish(date, **compute):
+        tables = {"models": ["pasture", "coop"], "forecast": {"horizon": 7}, "compute": compute}
+        return run(
+            "--weather", inputs / "weather.nc", "--date", date, "--config", write_config(tmp_path, **tables)
+        )
+
     monkeypatch.setattr(cache, "LEAST_FREE_BYTES", 0)
     folder = tmp_path / "out" / ".work" / "regionalsim-cache"
-    run(*arguments, "--date", "2024-06-01", "--horizon", 0, "--out", tmp_path / "out")
+    publish("2024-06-01")
     kept = {file.name: file.stat().st_ino for file in folder.iterdir()}
     assert any(name.endswith("-state") for name in kept)
-    assert "Left alone" not in run(*arguments, "--out", tmp_path / "out").err
+    assert "Left alone" not in publish(DATE).err
     assert {file.name: file.stat().st_ino for file in folder.iterdir()} == kept
-    assert contents(tmp_path / "out" / DATE) == contents(issue)
-    run(*arguments, "--config", write_config(tmp_path, compute={"cache_gb": 0}))
-    assert contents(tmp_path / "out" / DATE) == contents(issue)
+    assert "unchanged" in publish(DATE, cache_gb=0).err
     assert not (tmp_path / "out" / ".work").exists()
 
 
@@ -87,7 +91,8 @@ def test_other_later_weather_and_one_thread_give_the_same_bytes(issue, arguments
         tmp_path / "weather.nc"
     )
     out = shutil.copytree(issue.parent, tmp_path / "out")
-    stamps = {file: file.stat().st_mtime_ns for file in out.rglob("*") if file.name != ".lock"}
+    published = (file for file in out.rglob("*") if not {".lock", ".work"} & set(file.parts))
+    stamps = {file: file.stat().st_mtime_ns for file in published}
     config = write_config(tmp_path, compute={"threads": 1})
     assert (
         "unchanged"

@@ -30,7 +30,8 @@ def test_a_site_run_equals_the_same_cell_of_a_grid_run(issue, inputs, station):
     from_grid = site(inputs / "weather.nc", "--lat", -32.1, "--lon", -61.4, "--end", DATE)
     for table in (from_table, from_grid):
         assert list(table) == COLUMNS
-        np.testing.assert_allclose(table[-365:], cell, rtol=1e-6)
+        np.testing.assert_allclose(table[-1:], cell[-1:], rtol=1e-6)
+        np.testing.assert_allclose(table[-365:], cell, rtol=2**-11 + 1e-6)  # other days keep three digits
 
 
 def test_a_site_never_repeats_and_starts_where_it_is_told(station):

@@ -38,6 +38,7 @@ from tests.flows.conftest import DATE, NAMES
 from tests.support.made_up_issue import made_up_issue
 from tests.support.reports import web_map_cells, web_map_data
 
+pytestmark = pytest.mark.slow
 SCREENS = {
     "desktop": {"viewport": {"width": 1280, "height": 800}},
     "phone": {"viewport": {"width": 360, "height": 740}, "has_touch": True, "is_mobile": True},

@@ -29,6 +29,7 @@ from tests.support.reports import (
 )
 from tests.support.weather import gridded_weather
 
+pytestmark = pytest.mark.slow
 PASTURE, HOUSES = "Ostertagia on pasture", "Vinchucas in houses"
 ROW = Grid.with_step(0.25, Box(-61.75, -31.25, -60.75, -31))
 NAMES = ["First", "Second", "Third", "Fourth"]
@@ -211,7 +212,6 @@ def test_a_site_and_its_plan_warn_beyond_the_range(chaco, inputs, tmp_path):
     assert "RANGE" not in regionalsim("site", *cool).err
 
 
-@pytest.mark.slow
 def test_plan_maps_are_veiled_or_show_presence_and_take_an_absolute_target(chaco, tmp_path):
     config = write_config(tmp_path, planning={"dose_dates": ["05-01"], "spray_dates": ["04-01", "10-01"]})
     given = ["--weather", chaco, "--config", config]
