@@ -72,6 +72,24 @@ def seasons_figure(larvae: Mapping[str, pd.Series]) -> bytes:
         return png(drawing, 120)
 
 
+def vinchuca_seasons_figure(panels: Mapping[str, Mapping[str, pd.Series]], warning: str) -> bytes:
+    """Each panel has models' abundance by month. They are drawn from July, so that the summer is whole."""
+    months = [*range(7, 13), *range(1, 7)]
+    with figure(3.6 * len(panels) + 1, 3) as drawing:
+        row = drawing.subplots(1, len(panels), squeeze=False, sharey=True)[0]
+        for axes, (title, models) in zip(row, panels.items(), strict=True):
+            for name, by_month in models.items():
+                style, colour = ("o-", BLUE) if name == "ours" else ("s--", ALERT)
+                shares = 100 * by_month[months].to_numpy() / by_month.max()
+                axes.plot(shares, style, color=colour, markersize=3, label=name)
+            axes.set_xticks(np.arange(len(months)), [calendar.month_abbr[month] for month in months])
+            axes.set(title=title, ylim=(0, 105))
+            axes.legend(loc="best")
+        drawing.supylabel("% of the model's own peak", fontsize=8)
+        drawing.suptitle(warning or "The vinchuca's season, by three models", weight="bold", wrap=True)
+        return png(drawing, 120)
+
+
 def presence_figure(panels: Mapping[str, tuple[Mapping[str, Floats], Flags]], warning: str) -> bytes:
     """Each panel has the predictors' values by cell, and the cells with a find."""
     styles = (ALERT, "--"), (MUTED, ":"), (BLUE, "-"), (INK, "-")

@@ -10,6 +10,7 @@ from flows.cli.commands.validate.finds import read_finds
 from flows.cli.commands.validate.presence import presence_section
 from flows.cli.commands.validate.published import published_section
 from flows.cli.commands.validate.refit import CONFIGURATION
+from flows.cli.commands.validate.seasons import seasons_section
 from flows.cli.commands.validate.second_opinion import second_opinion_section
 from flows.cli.commands.validate.sensitivity import sensitivity_section
 from flows.cli.commands.validate.study import Evidence, Study
@@ -34,6 +35,7 @@ def _page(study: Study) -> Iterator[str]:
     skipped = no_weather if evidence.sensitivity else ["Not run, as asked."]
     sections: dict[str, Iterable[str]] = {
         "Published results": published_section(study),
+        "The vinchuca's season": seasons_section(study, prepared) if prepared else no_weather,
         "Vinchuca presence": presence_section(study, finds) if finds else no_records,
         "Vinchuca records": abundance_section(study, finds) if finds else no_records,
         "The two pasture models": second_opinion_section(study, prepared) if prepared else no_weather,

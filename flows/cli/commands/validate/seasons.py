@@ -1,0 +1,99 @@
+"""The vinchuca's months of peak and low, by our models and by two earlier ones."""
+
+import calendar
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from tempfile import mkdtemp
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from flows.cli.commands.place import PlaceRequest, cell_at
+from flows.cli.commands.validate.study import Study, markdown
+from flows.report.validation_figures import vinchuca_seasons_figure
+from flows.service.steps.inputs import open_inputs
+from flows.service.steps.prepare import Prepared
+from grids.errors import InputError
+from grids.space.grid import Grid
+from grids.weather.quality import mean_temperature
+from grids.weather.reading.source import day_range
+from regionalsim.analysis.validation import vinchuca_seasons as seasons
+from regionalsim.analysis.validation.vinchuca_seasons import COOP, HOUSE, Dwelling
+from regionalsim.core.errors import ModelInputError
+
+Season = Callable[[], pd.Series]  # gives the mean abundance by month
+
+
+def _cell(grid: Grid, dwelling: Dwelling) -> Grid:
+    return cell_at(grid, PlaceRequest("", dwelling.lat, dwelling.lon))
+
+
+def _weather(prepared: Prepared, dwelling: Dwelling) -> xr.Dataset:
+    cell = _cell(prepared.weather.grid, dwelling)
+    weather = prepared.weather.open().sel(lat=cell.north, lon=cell.west, method="nearest").compute()
+    if weather["tas"].isnull().any():
+        raise InputError("The region has no weather there.")
+    return weather
+
+
+def _ours(study: Study, prepared: Prepared, dwelling: Dwelling) -> pd.Series:
+    return seasons.our_season(study.parameters, dwelling, _weather(prepared, dwelling))
+
+
+def _gorla(study: Study, prepared: Prepared) -> pd.Series:
+    """The prepared weather has only means, so the files are read again."""
+    days = _weather(prepared, COOP).indexes["time"]
+    config = study.config.model_copy(
+        update={"weather": study.config.weather.model_copy(update={"forecast": None})}
+    )
+    source = open_inputs(config, days[-1], None, Path(mkdtemp(dir=study.work))).history
+    if not {"tasmin", "tasmax"} <= source.series.keys():
+        raise InputError("The weather has no daily minimum and maximum.")
+    cell = _cell(source.grid, COOP)
+    lows, highs = (source.series[role].read(day_range(days), cell).ravel() for role in ("tasmin", "tasmax"))
+    sound = np.isfinite(mean_temperature(lows, highs, None)[0])
+    return seasons.gorla_season(pd.Series(lows, days)[sound])
+
+
+def _month(by_month: pd.Series, pick: str, earlier: pd.Series | None) -> str:
+    month = getattr(by_month, pick)()
+    said = f"{calendar.month_name[month]} ({by_month[month]:,.0f})"
+    if earlier is None:
+        return said
+    if not (later := seasons.months_apart(month, getattr(earlier, pick)())):
+        return f"{said}, the same"
+    return f"{said}, **{abs(later)} {'later' if later > 0 else 'earlier'}**"
+
+
+def seasons_section(study: Study, prepared: Prepared) -> Iterator[str]:
+    earlier_models: dict[Dwelling, Season] = {
+        HOUSE: seasons.castanera_season,
+        COOP: partial(_gorla, study, prepared),
+    }
+    rows, panels, not_run = [], {}, []
+    for dwelling, earlier in earlier_models.items():
+        title = f"{dwelling.habitat.capitalize()} at {dwelling.place}"
+        models: dict[str, Season] = {
+            dwelling.earlier_model: earlier,
+            "ours": partial(_ours, study, prepared, dwelling),
+        }
+        found: dict[str, pd.Series] = {}
+        for name, model in models.items():
+            try:
+                by_month = model()
+                if by_month.max() < 1:
+                    raise ModelInputError("The colony dies out.")
+            except (InputError, ModelInputError) as error:
+                not_run.append(f"Not run for the {dwelling.habitat} at {dwelling.place}: {name}. {error}")
+                continue
+            beside = found.get(dwelling.earlier_model)
+            rows.append((title, name, *(_month(by_month, pick, beside) for pick in ("idxmax", "idxmin"))))
+            found[name] = by_month
+        if found:
+            panels[title] = found
+    yield markdown(("colony", "model", "month of the peak (insects)", "month of the low"), rows)
+    yield study.picture("vinchuca_seasons.png", vinchuca_seasons_figure(panels, study.warning))
+    yield "Compare the months only: Castañera's level is our choice of hosts, and Gorla's is unchecked."
+    yield from not_run

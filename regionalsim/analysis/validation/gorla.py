@@ -1,0 +1,36 @@
+"""A coop's colony by month: model 1 of Gorla (1992), Medical and Veterinary Entomology 6:91-97.
+
+It is taken from section 2.1 of Ferrieres (2023), and was fitted to coops at Cruz del Eje. Its level is
+unchecked, and below 5 °C more cold helps the colony, so it serves only for the timing there.
+"""
+
+import numpy as np
+from scipy.special import expit
+
+from regionalsim.core.arrays import Floats
+from regionalsim.core.errors import ModelInputError
+
+MONTHS = 12
+START, MOST_YEARS = 3.0, 200
+
+
+def crowded(size: float) -> float:
+    """Next month's N, the colony's log10, before the cold."""
+    return float(1.659 + size * expit(6.671 - 1.492 * size))
+
+
+def cold_toll(minimum: float) -> float:
+    """From a month's mean minimum outdoors (°C)."""
+    return 1.527 + 0.0646 * minimum - 0.0062 * minimum**2
+
+
+def settled_year(minima: Floats) -> Floats:
+    """N(t+1) = crowded(N(t)) − cold_toll(T(t−1)), for each month from January, once it repeats."""
+    sizes = np.full(MONTHS, START)
+    for _ in range(MOST_YEARS):
+        year_before = sizes.copy()
+        for month in range(MONTHS):
+            sizes[month] = crowded(sizes[month - 1]) - cold_toll(minima[month - 2])
+        if np.allclose(sizes, year_before, rtol=0, atol=1e-9):
+            return sizes
+    raise ModelInputError("Gorla's model settles on no yearly cycle with these minima.")
