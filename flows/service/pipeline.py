@@ -19,6 +19,7 @@ from flows.issue.published import Issue
 from flows.progress import say, working
 from flows.report.agency import agency_of
 from flows.report.build import write_reports
+from flows.service.memory import reuse_freed_memory
 from flows.service.steps.area import regions_of
 from flows.service.steps.inputs import pull_weather
 from flows.service.steps.prepare import Prepared, check_regridding, prepare
@@ -72,6 +73,7 @@ def _lock(config: Config, address: str) -> Any:
 @contextmanager
 def workspace(config: Config, uses_archive: bool) -> Iterator[tuple[Path, Callable[[], None]]]:
     """Lock `out`, clear up after any killed run, and yield a scratch folder and a check of the lock."""
+    reuse_freed_memory()
     spare_inputs_among_issues(config, Location(config.out), None)
     with ExitStack() as stack:
         still_locked = stack.enter_context(_lock(config, config.out))

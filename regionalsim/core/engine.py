@@ -119,6 +119,11 @@ def run_arrays(
     return (*series, end.reshape(cells))
 
 
+def states_of(states: State, rows: Any) -> State:
+    """A copy of `states[rows]`. NumPy would copy field by field, three times slower and holding the GIL."""
+    return states.view("f8").reshape(len(states), -1)[rows].view(states.dtype)[:, 0]
+
+
 def fresh_state(simulator: Simulator) -> State:
     state = np.zeros((), simulator.state)
     state["alive"] = 1

@@ -68,7 +68,7 @@ def _take_down(shelf: Shelf, keys: list[str], cells: _Cells, out: Floats) -> tup
         held += 1
     for years in range(held, 0, -1):
         if (state := shelf.get(f"{keys[years - 1]}-state", cells.simulator.state)) is not None:
-            return years, state.copy()  # or `run_arrays` would hold a writable copy beside it
+            return years, state.view("f8").copy().view(state.dtype)  # writable, or it would be held twice
     return 0, fresh_state(cells.simulator)
 
 

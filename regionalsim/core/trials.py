@@ -1,7 +1,7 @@
 """Work that runs a model many times in each cell, as the planners and the hindcast do."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from regionalsim.core.arrays import Flags, Floats, Integers
-from regionalsim.core.engine import Maps, Recipe, Simulator, fresh_state, run_arrays
+from regionalsim.core.engine import Maps, Recipe, Simulator, fresh_state, run_arrays, states_of
 from regionalsim.core.inputs import checked_inputs
 from regionalsim.core.limits import CellCheck
 
@@ -22,9 +22,11 @@ class Trials:
     tas: Floats
     pr: Floats
     site: list[Floats]
+    series: Floats | None = None  # what the caller has already run, by (row, day)
 
     def of_rows(self, rows: Flags) -> "Trials":
-        return Trials(self.simulator, self.tas[rows], self.pr[rows], [values[rows] for values in self.site])
+        site, series = [one[rows] for one in self.site], None if self.series is None else self.series[rows]
+        return Trials(self.simulator, self.tas[rows], self.pr[rows], site, series)
 
     def run(self, calendar: Floats) -> Floats:
         """The first output series, by (row, day)."""
@@ -47,7 +49,7 @@ class Trials:
             if not within.any():
                 break
             if not within.all():
-                going, state = going[within], state[within]
+                going, state = going[within], states_of(state, within)
             today = stage.stop
         return peaks
 
@@ -60,7 +62,7 @@ def _block(
     dtype: str,
     *arrays: Any,
 ) -> Floats:
-    tas, pr, *site = arrays
+    series, tas, pr, *site = arrays
     check(tas, pr, *site)
     cells = np.broadcast_shapes(tas.shape[:-1], pr.shape[:-1], *map(np.shape, site))
     tas, pr = (np.broadcast_to(series, (*cells, tas.shape[-1])) for series in (tas, pr))
@@ -69,6 +71,8 @@ def _block(
     results = np.full((*cells, *shape), np.nan, dtype)
     if modelled.any():
         trials = Trials(recipe(), tas[modelled], pr[modelled], [values[modelled] for values in site])
+        if series is not None:
+            trials = replace(trials, series=np.broadcast_to(series, tas.shape)[modelled])
         results[modelled] = work(trials)
     return results
 
@@ -81,16 +85,18 @@ def in_modelled_cells(
     *,
     axes: dict[str, list[Any]],
     dtype: str,
+    series: xr.DataArray | None = None,
 ) -> xr.DataArray:
     """`work` gives (row, *axes) for each block of cells. Cells that are not modelled stay missing."""
     _, tas, pr, site, check = checked_inputs(recipe(), weather, maps)
     sizes = {name: len(labels) for name, labels in axes.items()}
+    block = partial(_block, recipe, check, work, tuple(sizes.values()), dtype)
+    daily = [tas, pr] if series is None else [series, tas, pr]
     results = xr.apply_ufunc(
-        partial(_block, recipe, check, work, tuple(sizes.values()), dtype),
-        tas,
-        pr,
+        partial(block, None) if series is None else block,
+        *daily,
         *site,
-        input_core_dims=[["time"], ["time"], *([] for _ in site)],
+        input_core_dims=[*(["time"] for _ in daily), *([] for _ in site)],
         output_core_dims=[list(axes)],
         dask="parallelized",
         output_dtypes=[dtype],

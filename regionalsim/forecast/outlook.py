@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from regionalsim.core.arrays import Floats
+from regionalsim.core.arrays import Floats, Integers
 from regionalsim.core.days import YEAR
 from regionalsim.core.statistics import (
     HIGH,
@@ -41,6 +41,13 @@ def _series(history: Floats, ordered: Floats) -> tuple[Floats, Floats]:
     """The published year and then the median ahead; and the percentiles from the issue date."""
     band = quantiles(ordered, ordered.shape[-1], SHARES)
     return np.concatenate([history[:, -YEAR:], band[:, MEDIAN, 1:]], axis=-1), band
+
+
+@lru_cache(128)
+def _normal_sources(timeline: Timeline, warm_up_years: int) -> Integers | None:
+    """None if the years are too few. Every tile asks, and pandas is slow to answer."""
+    enough = timeline.normal_years(warm_up_years)
+    return timeline.normal_sources(timeline.published, warm_up_years) if enough else None
 
 
 @dataclass(frozen=True)
@@ -101,8 +108,8 @@ class Outlook:
         percentile = np.full(value.shape, np.nan)
         first_years = np.maximum(np.ceil(unsettled / YEAR), self.warm_up_years).astype(int)
         for years in np.unique(first_years).tolist():
-            if timeline.normal_years(years):
-                cells, sources = first_years == years, timeline.normal_sources(timeline.published, years)
+            if (sources := _normal_sources(timeline, years)) is not None:
+                cells = first_years == years
                 samples = sorted_samples(history[cells], sources)
                 normal[cells] = quantiles(samples, (sources >= 0).sum(axis=1), SHARES)
                 percentile[cells] = percentile_rank(value[cells], samples[:, at_leads], indicator.resolution)

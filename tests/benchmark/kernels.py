@@ -14,8 +14,7 @@ from grids.space.regions import find_region
 from grids.weather.synthetic import synthetic_weather
 from regionalsim.core.engine import fresh_state, run_arrays, simulate
 from regionalsim.core.lookup import between, locate
-from regionalsim.models.ostertagia import rates
-from regionalsim.models.ostertagia.fuzzy_tables import free_living_tables
+from regionalsim.models.ostertagia import fuzzy_tables, rates
 from regionalsim.models.ostertagia.parameters import Ostertagia
 from regionalsim.models.registry import model_named, territories
 from tests.benchmark import numpy_ostertagia, numpy_triatoma
@@ -75,18 +74,19 @@ def _migration_from_table(tables, days, pr):
 
 
 def against_scikit_fuzzy():
-    """Times faster a value: from the table, and by the exact engine."""
+    """Times faster a value, from the table and by the exact engine; and the seconds to build the tables."""
     biology, random = Ostertagia(), np.random.default_rng(0)
-    system, tables = (
-        rates.migration_system(biology.migration, biology.seasons, biology.rain),
-        free_living_tables(biology),
-    )
+    system = rates.migration_system(biology.migration, biology.seasons, biology.rain)
+    for built in vars(fuzzy_tables).values():
+        if hasattr(built, "cache_clear"):
+            built.cache_clear()
+    building, tables = best_time(lambda: fuzzy_tables.free_living_tables(biology), 1)
     days, pr = random.integers(1, 366, 100_000), random.uniform(1, 60, 100_000)
     theirs, expected = best_time(lambda: list(map(mamdani(system, points=201), days[:200], pr[:200])), 3)
     table, shares = best_time(lambda: _migration_from_table(tables, days, pr), 5)
     exact, _ = best_time(lambda: system(days, pr), 5)
     np.testing.assert_allclose(shares[:200], expected, rtol=0.02)
-    return theirs / 200 / (table / len(pr)), theirs / 200 / (exact / len(pr))
+    return theirs / 200 / (table / len(pr)), theirs / 200 / (exact / len(pr)), building
 
 
 def through_dask(name, weather):
@@ -136,6 +136,7 @@ def kernel_rows():
         speed_up, overhead = through_dask(name, weather)
         yield (f"{name}, two threads against one", "1.7 times", f"{speed_up:.2f} times", speed_up >= 1.7)
         yield f"{name}, xarray and dask overhead", "under 20%", f"{overhead:.0%}", overhead < 0.2
-    table, exact = against_scikit_fuzzy()
+    table, exact, building = against_scikit_fuzzy()
     yield "fuzzy tables against scikit-fuzzy", "1,000 times", f"{table:,.0f} times", table >= 1000
+    yield "building the pasture's tables, which that ratio leaves out", "", f"{building:.2f} s", None
     yield ("exact fuzzy engine against scikit-fuzzy", "1,000 times", f"{exact:,.0f} times", exact >= 1000)

@@ -4,6 +4,7 @@ import io
 import json
 import shutil
 import subprocess
+import sys
 import tarfile
 from functools import cached_property
 
@@ -30,6 +31,7 @@ for arguments in json.loads(sys.argv[1]):
 
 def faster(what, target, theirs, ours):
     gain = theirs.seconds / ours.seconds
+    print(f"{what}: steps of {theirs.steps}, and now {ours.steps}", file=sys.stderr)
     return (
         what,
         f"{target} times faster",
@@ -117,8 +119,8 @@ class Comparison:
         table = days.to_dataframe().rename(columns=titles).rename_axis("date")
         table.to_csv(self.folder / "station.csv", float_format="%.1f")
         given = ["site", self.folder / "station.csv", "--lat", -32.75]
-        runs = (min(measured(*given, tree=tree) for _ in range(3)) for tree in self.trees.values())
-        yield faster("`site` on a 50-year station", 3, *runs)
+        in_turns = [[measured(*given, tree=tree) for tree in self.trees.values()] for _ in range(4)]
+        yield faster("`site` on a 50-year station", 3, *map(min, zip(*in_turns, strict=True)))
 
     def plans(self):
         for plan in ("deworming", "vector"):

@@ -70,7 +70,8 @@ class ColonyModel(Model):
         return [growth.label(colony_growth(self.triatoma, self.habitat, run.weather, run.maps, run.shelf))]
 
     def unsettled_days(self, run: Run) -> xr.DataArray:
-        return unsettled_days(self.triatoma, self.habitat, run.weather, run.maps, run.shelf)
+        abundance = run.series[self.series[0].name]
+        return unsettled_days(self.triatoma, self.habitat, run.weather, run.maps, abundance, run.shelf)
 
     def planner(self) -> VectorPlanner:
         return VectorPlanner(self.triatoma, self.habitat)

@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from regionalsim.core.arrays import Floats, Integers
+from regionalsim.core.arrays import Floats
 from regionalsim.core.days import YEAR
-from regionalsim.core.engine import Maps, Simulator, State, fresh_state, run_arrays
+from regionalsim.core.engine import Maps, Simulator, fresh_state, run_arrays, states_of
 from regionalsim.core.resuming import model_key, settled_years
 from regionalsim.core.shelf import Shelf, key_of
 from regionalsim.core.trials import Trials, in_modelled_cells
@@ -23,27 +23,21 @@ SETTLED_WITHIN = 0.025
 RESOLUTION = 2 * SETTLED_WITHIN
 
 
-def _year(
-    simulator: Simulator, calendar: Floats, trials: Trials, rows: Integers, days: slice, state: State
-) -> tuple[Floats, State]:
-    tas, site = trials.tas[rows, days], [values[rows] for values in trials.site]
-    abundance, end = run_arrays(simulator, calendar[days], True, tas, tas, state, *site)
-    return abundance.mean(axis=1), end
-
-
 def _search(twin: Simulator, calendar: Floats, trials: Trials) -> Floats:
     """Run a twin from half the start, year by year, in the cells where the two still differ."""
-    rows, unsettled = np.arange(len(trials.tas)), np.zeros(len(trials.tas))
-    state = twin_state = fresh_state(twin)
+    assert trials.series is not None
+    rows, unsettled, state = np.arange(len(trials.tas)), np.zeros(len(trials.tas)), fresh_state(twin)
     for start in range(0, len(calendar), YEAR):
-        days = slice(start, min(start + YEAR, len(calendar)))
-        mean, state = _year(trials.simulator, calendar, trials, rows, days, state)
-        twin_mean, twin_state = _year(twin, calendar, trials, rows, days, twin_state)
-        differ = 2 * abs(mean - twin_mean) > SETTLED_WITHIN * mean
-        rows, state, twin_state = rows[differ], state[differ], twin_state[differ]
-        unsettled[rows] = start + YEAR
-        if not rows.size:
+        days = slice(start, start + YEAR)
+        tas, site = trials.tas[rows, days], [values[rows] for values in trials.site]
+        from_half, state = run_arrays(twin, calendar[days], True, tas, tas, state, *site)
+        mean = trials.series[rows, days].mean(axis=1)
+        differ = 2 * abs(mean - from_half.mean(axis=1)) > SETTLED_WITHIN * mean
+        if not differ.any():
             break
+        if not differ.all():
+            rows, state = rows[differ], states_of(state, differ)
+        unsettled[rows] = start + YEAR
     return unsettled
 
 
@@ -71,12 +65,18 @@ def _of_block(
 
 
 def unsettled_days(
-    triatoma: Triatoma, habitat: Habitat, weather: xr.Dataset, maps: Maps, shelf: Shelf | None = None
+    triatoma: Triatoma,
+    habitat: Habitat,
+    weather: xr.Dataset,
+    maps: Maps,
+    abundance: xr.DataArray,
+    shelf: Shelf | None,
 ) -> xr.DataArray:
-    """By cell, in whole years of 365 days."""
+    """By cell, in whole years of 365 days. `abundance` is the colony's own on that weather."""
     calendar = colony_calendar(triatoma, habitat, weather.indexes["time"])
     search = partial(_of_block, triatoma, habitat, calendar, shelf)
     recipe = partial(colony_simulator, triatoma, habitat)
-    return in_modelled_cells(recipe, search, weather, maps, axes={"result": [0]}, dtype="f4").isel(
-        result=0, drop=True
+    found = in_modelled_cells(
+        recipe, search, weather, maps, axes={"result": [0]}, dtype="f4", series=abundance
     )
+    return found.isel(result=0, drop=True)
