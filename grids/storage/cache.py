@@ -62,13 +62,21 @@ class Cache:
                         found.append((file, file.stat()))
         return found
 
+    def size(self) -> int:
+        return sum(status.st_size for _, status in self._own_files())
+
     def trim(self) -> None:
-        """Remove what was half written, and what was used longest ago until the rest fits."""
-        total = 0
+        """Remove what was half written, and what was used longest ago until the rest fits.
+
+        It also gives way as other files fill the disk.
+        """
+        total, room = 0, self.most_bytes
+        with suppress(OSError):
+            room = min(room, self.size() + shutil.disk_usage(self.folder).free - LEAST_FREE_BYTES)
         for file, status in sorted(self._own_files(), key=lambda found: -found[1].st_mtime_ns):
             is_unfinished = bool(file.suffix)
             total += 0 if is_unfinished else status.st_size
-            if is_unfinished or total > self.most_bytes:
+            if is_unfinished or total > room:
                 with suppress(OSError):
                     file.unlink()
         with suppress(OSError):

@@ -35,7 +35,7 @@ def test_the_example_makes_fine_maps_with_no_files_and_keeps_under_half_of_100_g
     config = load_config(DEPLOY / "regionalsim.toml")
     check_before_starting(config)
     assert (config.resolution, config.weather.elevation) == (0.1, elevation_file("builtin"))
-    assert config.service.keep_issues * 0.47 < 50
+    assert config.service.keep_issues * 0.3 + config.compute.cache_gb < 50
 
 
 def test_nothing_is_published_beyond_loopback():

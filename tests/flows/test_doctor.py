@@ -163,7 +163,7 @@ def test_it_says_how_many_issues_the_disk_holds(doctor, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: shutil._ntuple_diskusage(0, 0, 10e9))
     said = failures(doctor(resolution=0.1, service={"keep_issues": 100}))["disk"]
     most = int(re.search(r"keep_issues under \[service\] to (\d+) or fewer", said)[1])
-    assert 15 <= most <= 21  # an issue at 0.1° was measured at 466 MB
+    assert 28 <= most <= 39  # an issue at 0.1° was measured at 250 MB
     assert doctor(status=0, resolution=0.1, service={"keep_issues": most})["disk"][0] == "ok"
 
 

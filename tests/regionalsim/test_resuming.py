@@ -1,6 +1,7 @@
 """Runs that take up from a cache equal those that start from nothing."""
 
 import os
+import shutil
 from dataclasses import replace
 from functools import partial
 
@@ -228,3 +229,15 @@ def test_rounding_keeps_three_digits_the_classes_and_the_days_with_maps():
     edges = np.array(thresholds, "f4")
     np.testing.assert_array_equal(np.digitize(rounded, edges), np.digitize(series, edges))
     assert not (rounded[:50, 8:].view("u4") % 2**13).any()
+
+
+def test_the_cache_gives_way_as_the_disk_fills(tmp_path, monkeypatch):
+    cache, keys = Cache(tmp_path, 1e9), [f"{key_of(number)}-series" for number in range(4)]
+    for age, key in enumerate(keys):
+        cache.put(key, np.zeros(10))
+        os.utime(tmp_path / key, (100 - age, 100 - age))
+    monkeypatch.setattr(cache_module, "LEAST_FREE_BYTES", 1000)
+    a_byte_short = shutil.disk_usage(tmp_path)._replace(free=999)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: a_byte_short)
+    cache.trim()
+    assert {file.name for file in tmp_path.iterdir()} == set(keys[:3])

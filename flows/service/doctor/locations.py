@@ -14,6 +14,7 @@ import pandas as pd
 from flows.config.settings import Config
 from flows.service.doctor.findings import Finding, Health
 from flows.service.steps.area import regions_of
+from flows.service.steps.cache import cache_of
 from flows.service.steps.publish import issues_in
 from grids.errors import ServiceError
 from grids.space.grid import ARGENTINA, Box
@@ -41,7 +42,7 @@ COSTS = {
 }
 FORECAST_MB = 130
 # Measured with the default models and regions, at 0.5° and 0.1°.
-ISSUE_MB, ISSUE_MB_AT_ONE_DEGREE, DEFAULT_SQUARE_DEGREES = 25, 4.5, 329
+ISSUE_MB, ISSUE_MB_AT_ONE_DEGREE, DEFAULT_SQUARE_DEGREES = 25, 2.35, 329
 SCRATCH_BYTES = 8  # for a cell and a day
 
 
@@ -145,6 +146,11 @@ def _free_mb(folder: Path) -> float:
     return shutil.disk_usage(_existing(folder)).free / 1e6
 
 
+def _cache_mb(config: Config, beside: Path) -> float:
+    cache = cache_of(config)
+    return cache.size() / 1e6 if cache and _device(cache.folder) == _device(beside) else 0
+
+
 def _working_mb(config: Config, today: pd.Timestamp, issue: float) -> dict[Path, float]:
     """By folder: a run's scratch files, and what the archive has still to take."""
     out, scratch_mb = Location(config.out).local, _scratch_mb(config, today)
@@ -158,6 +164,7 @@ def _working_mb(config: Config, today: pd.Timestamp, issue: float) -> dict[Path,
 
 
 def disk(config: Config, today: pd.Timestamp) -> Finding:
+    """The cache needs no room of its own, since it gives way."""
     published, kept, out = _published_mb(config), config.service.keep_issues, Location(config.out).local
     issue = _issue_mb(config, published)
     needs = _working_mb(config, today, issue)
@@ -171,7 +178,7 @@ def disk(config: Config, today: pd.Timestamp) -> Finding:
     said = f"An issue takes about {_size(issue)}, and {what} with working space {_size(needed)}"
     if out is None:
         return Finding(Health.OK, f"{said}.")
-    room = _free_mb(out) + (sum(published) if kept else 0)
+    room = _free_mb(out) + (sum(published) if kept else 0) + _cache_mb(config, out)
     said += f"; there is room for {_size(room)}."
     if needed <= room:
         return Finding(Health.OK, said)
