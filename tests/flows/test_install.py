@@ -1,5 +1,6 @@
 """The package as users get it."""
 
+import json
 import os
 import re
 import shutil
@@ -7,6 +8,7 @@ import sys
 import zipfile
 
 import docx
+import matplotlib.pyplot as plt
 import openpyxl
 import pypdf
 import pytest
@@ -50,9 +52,12 @@ def wheel(tmp_path_factory):
     return next(folder.glob("*.whl"))
 
 
-def test_the_demo_runs_from_a_wheel_and_every_output_says_synthetic(wheel, tmp_path):
-    target = install(wheel, tmp_path / "installed")
-    elsewhere = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(target)}}
+@pytest.fixture(scope="module")
+def demo(wheel, tmp_path_factory):
+    """Run from the wheel, outside the checkout."""
+    folder = tmp_path_factory.mktemp("user")
+    target = install(wheel, folder / "installed")
+    elsewhere = {"cwd": folder, "env": os.environ | {"PYTHONPATH": str(target)}}
     assert (
         str(target)
         in succeeded(sys.executable, "-c", "import flows; print(flows.__file__)", **elsewhere).stdout
@@ -60,8 +65,27 @@ def test_the_demo_runs_from_a_wheel_and_every_output_says_synthetic(wheel, tmp_p
     said = succeeded(target / "bin" / "regionalsim", "demo", **elsewhere).stderr
     assert all(phrase in said for phrase in ("Starting Prefect", "Running the models", "SYNTHETIC"))
     assert "Traceback" not in said
+    return folder / "demo"
 
-    demo = tmp_path / "demo"
+
+def test_the_notebook_prints_and_draws_what_it_shows(demo, monkeypatch, capsys):
+    (docs := demo.parent / "docs").mkdir()
+    monkeypatch.chdir(docs)
+    plt.switch_backend("agg")
+    monkeypatch.setattr(plt, "show", lambda: plt.savefig("shown.png"))
+    cells, names = json.loads((ROOT / "docs" / "analyst.ipynb").read_text("utf-8"))["cells"], {}
+    for cell in (cell for cell in cells if cell["cell_type"] == "code"):
+        exec("".join(cell["source"]), names)
+        assert capsys.readouterr().out == "".join(
+            part for one in cell["outputs"] for part in one.get("text", ())
+        )
+        assert len(plt.get_fignums()) == sum("data" in one for one in cell["outputs"])
+        plt.close("all")
+    assert names["bugs"].chunks
+    assert (docs / "shown.png").exists()
+
+
+def test_every_output_of_the_demo_says_synthetic(demo):
     (issue,) = demo.glob("20*")
     store = xr.open_zarr(issue / "risk.zarr")
     assert "(synthetic weather)" in store.title

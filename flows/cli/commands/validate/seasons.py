@@ -95,5 +95,5 @@ def seasons_section(study: Study, prepared: Prepared) -> Iterator[str]:
             panels[title] = found
     yield markdown(("colony", "model", "month of the peak (insects)", "month of the low"), rows)
     yield study.picture("vinchuca_seasons.png", vinchuca_seasons_figure(panels, study.warning))
-    yield "Compare the months only: Castañera's level is our choice of hosts, and Gorla's is unchecked."
+    yield "Do not compare levels: Castañera's follows from our choice of hosts, and Gorla's is unchecked."
     yield from not_run
