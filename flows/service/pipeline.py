@@ -21,6 +21,7 @@ from flows.report.agency import agency_of
 from flows.report.build import write_reports
 from flows.service.memory import reuse_freed_memory
 from flows.service.steps.area import regions_of
+from flows.service.steps.cache import giving_way
 from flows.service.steps.inputs import pull_weather
 from flows.service.steps.prepare import Prepared, check_regridding, prepare
 from flows.service.steps.publish import issues_in, publish
@@ -124,7 +125,7 @@ def report_and_publish(
 def run_issue(config: Config, date: pd.Timestamp | None, wrap: Wrap = directly) -> Outcome:
     check_before_starting(config)
     check_for_a_topic(config.chosen_models)
-    with workspace(config, uses_archive=not config.weather.paths) as (work, still_locked):
+    with workspace(config, uses_archive=not config.weather.paths) as (work, still_locked), giving_way(config):
         districts, outlines = wrap(load_districts)(config, work), wrap(load_outlines)(config, work)
         prepared = prepared_weather(config, date, work, districts, wrap, outlines)
         spare_inputs_among_issues(config, Location(config.out), f"{prepared.timeline.issue_date:%F}")

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from regionalsim.core.arrays import Floats, Integers
+from regionalsim.core.arrays import Flags, Floats, Integers
 from regionalsim.core.compiled import step
 from regionalsim.core.days import Days
 from regionalsim.core.inputs import checked_inputs
@@ -119,7 +119,7 @@ def run_arrays(
     return (*series, end.reshape(cells))
 
 
-def states_of(states: State, rows: Any) -> State:
+def states_of(states: State, rows: Flags) -> State:
     """A copy of `states[rows]`. NumPy would copy field by field, three times slower and holding the GIL."""
     return states.view("f8").reshape(len(states), -1)[rows].view(states.dtype)[:, 0]
 

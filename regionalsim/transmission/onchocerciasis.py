@@ -3,11 +3,11 @@
 import math
 from itertools import pairwise
 from numbers import Real
-from typing import Any, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
-from pydantic import StrictBool, model_validator
+from pydantic import Field, StrictBool, model_validator
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq, minimize_scalar
 
@@ -17,7 +17,7 @@ from regionalsim.core.errors import ModelInputError
 from regionalsim.core.section import NonNegative, Positive, Section, Share
 
 STANDING = "Rebuilt from an incomplete copy of the paper, and uncalibrated: for teaching, not for decisions."
-MOST_YEARS = 10_000
+MOST_YEARS, LEAST_AT_START, MOST_AT_START = 10_000, 1e-12, 1e6
 _MEANINGS = {
     "worms": "adult worms in a person",
     "microfilariae": "microfilariae per mg of skin",
@@ -35,6 +35,12 @@ class Equilibrium(NamedTuple):
     stable: bool
 
 
+def _within(name: str, value: float, least: float, most: float) -> float:
+    if not (isinstance(value, Real) and least <= float(value) <= most):
+        raise ModelInputError(f"{name} must be a number from {least:.3g} to {most:,.0f}, not {value!r}.")
+    return float(value)
+
+
 class Onchocerciasis(Section):
     """Onchocerciasis in one community. **Rebuilt and uncalibrated: for teaching, not for decisions.**
 
@@ -45,7 +51,7 @@ class Onchocerciasis(Section):
     Parameters
     ----------
     annual_biting_rate : float
-        Q, the bites on one person in a year.
+        Q, the bites on one person in a year, from 0 to 1e9.
     cibarial_teeth : bool, default False
         Whether the flies have teeth that destroy most of a light intake, as *Simulium ochraceum* has and
         *S. damnosum* has not.
@@ -68,6 +74,7 @@ class Onchocerciasis(Section):
         δM and cM: 0.05 and 0.02 without teeth, and 2.3e-4 and 8.2e-5 with them.
     harm_to_flies : float, optional
         ζ, which adds ζ·m² to the flies' death rate: 1.67e-5 × 365 without teeth, 0.074e-5 × 365 with them.
+        It is at least 1e-12.
     human_death, worm_death, microfilaria_death, larva_death, fly_death : float
         μ, σw, σm, σl and ν: 0.02, 0.1, 0.8, 52 and 26.
 
@@ -94,7 +101,7 @@ class Onchocerciasis(Section):
     (0.0, [False, True])
     """
 
-    annual_biting_rate: NonNegative  # Q
+    annual_biting_rate: Annotated[NonNegative, Field(le=1e9)]  # Q
     cibarial_teeth: StrictBool = False
     human_share: Share = 0.63  # h
     meals: Positive = 104  # 1/γ
@@ -107,7 +114,7 @@ class Onchocerciasis(Section):
     fecundity: NonNegative = 0.667  # F
     uptake: Share | None = None  # δM0 or δM1
     limit_in_flies: NonNegative | None = None  # cM0 or cM1
-    harm_to_flies: Positive | None = None  # ζ
+    harm_to_flies: Annotated[Positive, Field(ge=1e-12)] | None = None  # ζ
     human_death: Positive = 0.02  # μ
     worm_death: NonNegative = 0.1  # σw
     microfilaria_death: NonNegative = 0.8  # σm
@@ -228,10 +235,10 @@ class Onchocerciasis(Section):
         Parameters
         ----------
         years : float
-            How long to follow it; over 0, and at most 10,000.
+            How long to follow it; from a day to 10,000.
         worms, microfilariae, larvae : float, default 1, 0 and 0
             At the start: w, the adult worms in a person; m, the microfilariae per mg of skin; and l, the
-            infective larvae in a fly.
+            infective larvae in a fly. Each is from 0 to a million.
 
         Returns
         -------
@@ -243,12 +250,13 @@ class Onchocerciasis(Section):
         ModelInputError
             If an argument is out of range.
         """
-        start = worms, microfilariae, larvae
-        if not (isinstance(years, Real) and 0 < years <= MOST_YEARS):
-            raise ModelInputError(f"years must be over 0 and at most {MOST_YEARS:,}, not {years!r}.")
-        for name, value in zip(_MEANINGS, start, strict=True):
-            if not (isinstance(value, Real) and 0 <= value < math.inf):
-                raise ModelInputError(f"{name} must be a number from 0 up, not {value!r}.")
+        years = _within("years", years, 1 / YEAR, MOST_YEARS)
+        given = zip(_MEANINGS, (worms, microfilariae, larvae), strict=True)
+        start = [_within(name, value, 0, MOST_AT_START) for name, value in given]
+        if 0 < max(start) < LEAST_AT_START:
+            raise ModelInputError(
+                f"A start with under {LEAST_AT_START} worms or larvae is too small to follow."
+            )
 
         def change(_: float, now: Floats) -> list[float]:
             w, m, in_fly = np.maximum(now, 0)
@@ -259,10 +267,10 @@ class Onchocerciasis(Section):
             ]
 
         times = np.linspace(0, years, math.ceil(12 * years) + 1)
-        least = 1e-14 * (min(max(start), 1) or 1)
+        least = 1e-14 * np.clip(max(start), LEAST_AT_START, 1)
         solved = solve_ivp(change, (0, times[-1]), start, "LSODA", times, rtol=1e-8, atol=least)
-        if not solved.success:
-            raise ModelInputError(f"The course cannot be followed with these values: {solved.message}")
+        if not (solved.success and np.isfinite(solved.y).all()):
+            raise ModelInputError("The course cannot be followed with values as extreme as these.")
         series = {
             name: ("year", np.maximum(values, 0), {"long_name": meaning, "comment": STANDING})
             for (name, meaning), values in zip(_MEANINGS.items(), solved.y, strict=True)

@@ -18,6 +18,7 @@ from flows.config.loading import load_config
 from flows.service.doctor import configuration, findings, locations
 from flows.service.steps import inputs
 from grids.errors import ServiceError
+from grids.storage.cache import Cache
 from grids.storage.location import Location
 from grids.weather.archive.store import Archive
 from tests.support.command import contents, regionalsim, write_config
@@ -165,6 +166,14 @@ def test_it_says_how_many_issues_the_disk_holds(doctor, monkeypatch):
     most = int(re.search(r"keep_issues under \[service\] to (\d+) or fewer", said)[1])
     assert 28 <= most <= 39  # an issue at 0.1° was measured at 250 MB
     assert doctor(status=0, resolution=0.1, service={"keep_issues": most})["disk"][0] == "ok"
+
+
+def test_the_cache_is_room_for_later_issues_but_not_for_the_next_run(tmp_path, monkeypatch):
+    config = load_config(write_config(tmp_path, resolution=0.1, service={"keep_issues": 50}))
+    monkeypatch.setattr(Cache, "size", lambda _: 20e9)
+    for free, health in ((6e9, findings.Health.OK), (2e9, findings.Health.FAILED)):
+        monkeypatch.setattr(shutil, "disk_usage", lambda _, free=free: shutil._ntuple_diskusage(0, 0, free))
+        assert locations.disk(config, TODAY).health == health
 
 
 def test_a_prefect_server_that_is_down_is_named(doctor):

@@ -20,11 +20,14 @@ def test_validate_says_what_it_could_not_run(inputs, tmp_path, monkeypatch):
     (tmp_path / "finds.csv").write_text(
         "latitud;longitud;año\n-32,2;-61,8;2010\n-32,3;-60,1;1990\n-10;-60;2010\n", "utf-8"
     )
+    files = ["--weather", inputs / "weather.nc", "--records", tmp_path / "finds.csv"]
     regionalsim(
-        "validate", "--weather", inputs / "weather.nc", "--records", tmp_path / "finds.csv", "--out", tmp_path
+        "validate", *files, "--config", write_config(tmp_path, climate={"rain_factor": 2}), "--out", tmp_path
     )
     page = (tmp_path / "results.md").read_text("utf-8")
     for phrase in (
+        "`[climate]` are not used on this page",
+        "Not run for the coop at Cruz del Eje",
         "for want of `--station`",
         "for want of `--elevation`",
         "| 2 | house abundance | 0.9",

@@ -10,6 +10,7 @@ import grids
 import regionalsim as models
 from grids.space.grid import Box, Grid
 from grids.storage import cache
+from grids.storage.scratch import CACHE, WORK
 from tests.flows.conftest import DATE
 from tests.support.command import contents, refusal, regionalsim, run, write_config
 from tests.support.processes import COMMAND, finished
@@ -271,3 +272,18 @@ def test_an_unused_raster_is_harmless_and_failed_boundaries_are_announced(inputs
             "--weather", inputs / "weather.nc", "--districts", "georef", "--horizon", 0, "--config", config
         ).err
     assert "Warning: The official boundaries could not be downloaded" in said
+
+
+def test_a_run_that_fills_the_disk_empties_the_cache(inputs, tmp_path, monkeypatch):
+    kept = tmp_path / WORK / CACHE / f"{'0' * 64}-series"
+    kept.parent.mkdir(parents=True)
+    kept.write_bytes(b"old")
+
+    def filling(*_):
+        monkeypatch.setattr(shutil, "disk_usage", lambda _: shutil._ntuple_diskusage(0, 0, 0))
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr("grids.storage.cache.LEAST_FREE_BYTES", 10)
+    monkeypatch.setattr("flows.service.pipeline.prepare", filling)
+    assert "No space" in run("--weather", inputs / "weather.nc", "--out", tmp_path, status=1).err
+    assert not kept.exists()

@@ -1,6 +1,7 @@
 """The part of `validate` that sets our colonies' season beside earlier models'."""
 
 import calendar
+import re
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ from tests.support.weather import as_model_weather, gridded_weather
 
 @pytest.fixture(scope="module")
 def weather():
-    made = gridded_weather("2020-01-01", "2024-12-30", Box(-65.5, -31.5, -63.5, -27))
+    made = gridded_weather("2017-01-01", "2024-12-29", Box(-65.5, -31.5, -63.5, -27))
     here = {"lat": -30.75, "lon": -64.75}
     made.tasmin.loc[here] = CRUZ_DEL_EJE[made.time.dt.month - 1]
     made.tasmax.loc[here] = made.tasmin.loc[here] + 14
@@ -27,7 +28,7 @@ def weather():
 
 def section(folder, weather, **settings):
     weather.to_netcdf(folder / "w.nc")
-    config = load_config(write_config(folder, weather={"paths": ["w.nc"]}, **settings))
+    config = load_config(write_config(folder, weather={"paths": ["w*.nc"]}, **settings))
     study = Study(config, Evidence(None, -37, *[None] * 5, 0.1, None, False), folder)
     page = "\n".join(seasons_section(study, study.prepared(None)))
     assert study.files["vinchuca_seasons.png"].startswith(b"\x89PNG")
@@ -42,10 +43,17 @@ def test_each_row_is_of_its_own_place_and_untreated(weather, tmp_path):
         ("house", "House at Santiago del Estero", -27.75, -64.25),
         ("coop", "Coop at Cruz del Eje", -30.75, -64.75),
     ):
-        bugs = vinchuca_abundance(as_model_weather(weather.sel(lat=lat, lon=lon)), habitat)[-3 * 365 :]
-        means = bugs.groupby("time.month").mean().to_series()
-        assert f"| {place} | ours | {calendar.month_name[means.idxmax()]} ({means.max():,.0f})" in page
-        assert f"| {calendar.month_name[means.idxmin()]} ({means.min():,.0f})" in page
+        bugs = vinchuca_abundance(as_model_weather(weather.sel(lat=lat, lon=lon)), habitat)
+        (row,) = (line for line in page.splitlines() if line.startswith(f"| {place} | ours"))
+        # However many years the colony took to settle.
+        candidates = (bugs[-365 * years :].groupby("time.month").mean().to_series() for years in range(1, 7))
+        assert re.findall(r"(\w+) \((\d+)\)", row) in [
+            [
+                (calendar.month_name[month], f"{means[month]:.0f}")
+                for month in (means.idxmax(), means.idxmin())
+            ]
+            for means in candidates
+        ]
 
 
 def test_a_faulty_minimum_is_left_out(weather, tmp_path):
@@ -66,3 +74,18 @@ def test_no_other_cell_stands_in_for_a_place(weather, tmp_path):
     page = section(tmp_path, weather.sel(lat=slice(-28, -32)))
     assert "Not run for the house at Santiago del Estero: ours." in page
     assert "| House at Santiago del Estero | ours" not in page
+
+
+def test_a_dying_colony_has_no_season(weather, tmp_path):
+    cold = weather.assign(tasmin=weather.tasmin.copy(data=weather.tasmin - 3))
+    cold = cold.assign(tasmax=weather.tasmax.copy(data=weather.tasmax - 7))
+    page = section(tmp_path, cold, house={"immigrant_females": 0})
+    assert "Santiago del Estero: ours. The colony dies out" in page
+
+
+def test_four_hours_a_day_give_no_minimum(weather, tmp_path):
+    means = as_model_weather(weather).sel(time=slice("2022", None))
+    hours = means.tas.resample(time="6h").ffill().rename(time="hour").assign_attrs(units="degC")
+    hours += 4 * np.cos((hours.hour.dt.hour - 18) * np.pi / 12)
+    hours.rename(hour="time").to_netcdf(tmp_path / "w_hours.nc")
+    assert "Gorla 1992. The lowest of a few hours" in section(tmp_path, means[["pr"]])

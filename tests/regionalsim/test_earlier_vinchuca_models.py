@@ -61,6 +61,8 @@ def test_gorlas_season_from_days_with_gaps():
     assert np.log10([bugs.max(), bugs.min()]) == near(np.log10([7100, 170]))
     with pytest.raises(ModelInputError, match="every month"):
         gorla_season(minima.mask(days.month == 12))
+    with pytest.raises(ModelInputError, match="run from -3.6 to 11.3"):
+        gorla.settled_year(CRUZ_DEL_EJE - 7)
     with pytest.raises(ModelInputError, match="no yearly cycle"):
         gorla.settled_year(np.full(12, 5))
 

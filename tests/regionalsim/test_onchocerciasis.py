@@ -108,10 +108,25 @@ def test_a_copy_with_teeth_takes_that_flys_own_values():
     assert copy.threshold_biting_rate == near(3671)
 
 
+def test_small_number_types_and_tiny_starts():
+    model = Onchocerciasis(annual_biting_rate=9000)
+    assert model.course(np.int8(20), np.float16(1)).equals(model.course(20, 1))
+    assert model.course(200, worms=1e-12).worms[-1] == near(219.5)
+    assert model.course(200, worms=0).worms.max() == 0
+
+
 def test_bad_arguments_are_refused():
     for wrong in ({"human_share": 63}, {"establishment_high": 0.1}, {"cibarial_teeth": "no"}, {"bites": 1}):
         with pytest.raises(ValidationError, match=next(iter(wrong))):
             Onchocerciasis(annual_biting_rate=9000, **wrong)
-    for wrong in ({"years": 0}, {"years": 1e9}, {"years": "5"}, {"worms": -1}, {"larvae": math.nan}):
+    for wrong in (
+        {"years": 0},
+        {"years": 1e9},
+        {"years": "5"},
+        {"worms": -1},
+        {"worms": 1e200},
+        {"worms": 1e-300},
+        {"larvae": math.nan},
+    ):
         with pytest.raises(ModelInputError, match=next(iter(wrong))):
             toothed(9000).course(**{"years": 5} | wrong)

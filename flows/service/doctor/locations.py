@@ -164,11 +164,11 @@ def _working_mb(config: Config, today: pd.Timestamp, issue: float) -> dict[Path,
 
 
 def disk(config: Config, today: pd.Timestamp) -> Finding:
-    """The cache needs no room of its own, since it gives way."""
+    """The cache gives way to issues as they gather, but the next run needs room that is free now."""
     published, kept, out = _published_mb(config), config.service.keep_issues, Location(config.out).local
     issue = _issue_mb(config, published)
     needs = _working_mb(config, today, issue)
-    working = needs.pop(out) if out else 0
+    working = needs[out] if out else 0
     for folder, megabytes in needs.items():
         if megabytes > (free := _free_mb(folder)):
             short = f"A run needs about {_size(megabytes)} in {folder}, which has room for {_size(free)}."

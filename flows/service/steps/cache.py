@@ -18,6 +18,20 @@ def cache_of(config: Config) -> Cache | None:
 
 
 @contextmanager
+def giving_way(config: Config) -> Iterator[None]:
+    """Trim before a run's downloads and scratch files, and again if it fails, as it may for want of room."""
+    cache = cache_of(config)
+    if cache:
+        cache.trim()
+    try:
+        yield
+    except Exception:
+        if cache:
+            cache.trim()
+        raise
+
+
+@contextmanager
 def caching(config: Config) -> Iterator[Cache | None]:
     """With a size of 0 it is emptied, and not used."""
     cache = cache_of(config)

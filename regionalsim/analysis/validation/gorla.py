@@ -11,6 +11,8 @@ from regionalsim.core.arrays import Floats
 from regionalsim.core.errors import ModelInputError
 
 MONTHS = 12
+# °C. Winters at Cruz del Eje reach 3; above the second, the cold's toll turns into a gain.
+COLDEST, WARMEST = 0, 21.7
 START, MOST_YEARS = 3.0, 200
 
 
@@ -26,6 +28,11 @@ def cold_toll(minimum: float) -> float:
 
 def settled_year(minima: Floats) -> Floats:
     """N(t+1) = crowded(N(t)) − cold_toll(T(t−1)), for each month from January, once it repeats."""
+    if not (minima.min() >= COLDEST and minima.max() <= WARMEST):
+        raise ModelInputError(
+            f"It holds for monthly minima of {COLDEST} to {WARMEST} °C, and these run from "
+            f"{minima.min():.1f} to {minima.max():.1f}."
+        )
     sizes = np.full(MONTHS, START)
     for _ in range(MOST_YEARS):
         year_before = sizes.copy()

@@ -1,5 +1,6 @@
 """Our colonies' mean year beside those of two earlier models, each at the place that it was made for."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +9,13 @@ import xarray as xr
 
 from regionalsim.analysis.validation import gorla
 from regionalsim.analysis.validation.castanera import Castanera
-from regionalsim.api import vinchuca_abundance
 from regionalsim.core.days import YEAR
+from regionalsim.core.engine import simulate
 from regionalsim.core.errors import ModelInputError
-from regionalsim.models.registry import Parameters, changed
+from regionalsim.models.registry import Parameters
+from regionalsim.models.triatoma.colony import colony_simulator, uncontrolled
 from regionalsim.models.triatoma.control import WARM_UP_YEARS
+from regionalsim.models.triatoma.settling import unsettled_days
 
 MONTHS = range(1, 13)
 LEAST_MINIMA = 20  # days in each month of the year
@@ -36,11 +39,13 @@ def _by_month(daily: pd.Series) -> pd.Series:
 
 def our_season(parameters: Parameters, dwelling: Dwelling, weather: xr.Dataset) -> pd.Series:
     """Mean abundance by month with no treatments, in the whole years after those that show the start."""
-    years = weather.sizes["time"] // YEAR - WARM_UP_YEARS
-    if years < 1:
-        raise ModelInputError(f"It needs {WARM_UP_YEARS + 1} years of weather.")
-    untreated = changed(parameters, {dwelling.habitat: {"sprays": [], "paint": []}})
-    bugs = vinchuca_abundance(weather, dwelling.habitat, parameters=untreated)  # type: ignore[arg-type]
+    habitat = uncontrolled(getattr(parameters, dwelling.habitat))
+    run = simulate(partial(colony_simulator, parameters.triatoma, habitat), weather)
+    bugs = run[f"vinchuca_{dwelling.habitat}"]
+    drifting = int(unsettled_days(parameters.triatoma, habitat, weather, {}, bugs, None))
+    years = (len(bugs) - max(drifting, WARM_UP_YEARS * YEAR)) // YEAR
+    if years < 1 or bugs[-YEAR:].max() < 1:
+        raise ModelInputError("The colony dies out, or shows its made-up start until its last year.")
     return _by_month(bugs.to_series().iloc[-years * YEAR :])
 
 

@@ -21,6 +21,7 @@ from flows.issue.notes import departure_notes
 from flows.progress import say, working
 from flows.service.pipeline import check_before_starting
 from grids.storage.location import Location
+from regionalsim.forecast.members import Climate
 from regionalsim.models.registry import MODELS
 
 RESULTS = "results.md"
@@ -42,7 +43,9 @@ def _page(study: Study) -> Iterator[str]:
         "Sensitivity": sensitivity_section(study, prepared) if prepared and evidence.sensitivity else skipped,
     }
     yield "# Validation results"
-    yield from (one.en for one in departure_notes(MODELS, config.baseline.recorded()))
+    yield from (one.en for one in departure_notes(MODELS, config.baseline.recorded() | {"rasters": {}}))
+    if config.baseline.rasters or config.baseline.climate != Climate():
+        yield "The configuration's rasters and `[climate]` are not used on this page."
     yield (
         study.warning
         + " Written by `regionalsim validate`. The project's docs/validation.md gives the methods."

@@ -23,6 +23,7 @@ from regionalsim.analysis.validation import vinchuca_seasons as seasons
 from regionalsim.analysis.validation.vinchuca_seasons import COOP, HOUSE, Dwelling
 from regionalsim.core.errors import ModelInputError
 
+HOURS = 24
 Season = Callable[[], pd.Series]  # gives the mean abundance by month
 
 
@@ -51,6 +52,8 @@ def _gorla(study: Study, prepared: Prepared) -> pd.Series:
     source = open_inputs(config, days[-1], None, Path(mkdtemp(dir=study.work))).history
     if not {"tasmin", "tasmax"} <= source.series.keys():
         raise InputError("The weather has no daily minimum and maximum.")
+    if 1 < max(map(len, source.series["tasmin"].days.values())) < HOURS:
+        raise InputError("The lowest of a few hours a day is too warm for a minimum.")
     cell = _cell(source.grid, COOP)
     lows, highs = (source.series[role].read(day_range(days), cell).ravel() for role in ("tasmin", "tasmax"))
     sound = np.isfinite(mean_temperature(lows, highs, None)[0])
@@ -83,8 +86,6 @@ def seasons_section(study: Study, prepared: Prepared) -> Iterator[str]:
         for name, model in models.items():
             try:
                 by_month = model()
-                if by_month.max() < 1:
-                    raise ModelInputError("The colony dies out.")
             except (InputError, ModelInputError) as error:
                 not_run.append(f"Not run for the {dwelling.habitat} at {dwelling.place}: {name}. {error}")
                 continue
@@ -95,5 +96,8 @@ def seasons_section(study: Study, prepared: Prepared) -> Iterator[str]:
             panels[title] = found
     yield markdown(("colony", "model", "month of the peak (insects)", "month of the low"), rows)
     yield study.picture("vinchuca_seasons.png", vinchuca_seasons_figure(panels, study.warning))
-    yield "Do not compare levels: Castañera's follows from our choice of hosts, and Gorla's is unchecked."
+    yield (
+        "Our colonies are untreated. Do not compare levels: Castañera's follows from our choice of hosts, "
+        "and Gorla's is unchecked."
+    )
     yield from not_run
