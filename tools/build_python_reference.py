@@ -15,7 +15,7 @@ import regionalsim.transmission
 
 PAGE = Path(__file__).parents[1] / "docs" / "python.md"
 PACKAGES = (regionalsim, regionalsim.transmission, grids)
-LISTS = ("Parameters", "Attributes", "Returns", "Raises")
+LISTS = ("Parameters", "Attributes", "Returns", "Raises", "Warns")
 
 
 def public_names() -> dict[str, Any]:

@@ -43,7 +43,10 @@ def _scores(config: Config, prepared: Prepared, start: Any, end: Any) -> pd.Data
             }
     with working("Issuing and scoring past forecasts"), computing(config.compute):
         (sums,) = dask.compute(sums)
-    tables = {prefix: skill_table(one).round(3).assign(**dates[prefix]) for prefix, one in sums.items()}
+    tables = {
+        prefix: skill_table(one).round(3).replace(-0.0, 0.0).assign(**dates[prefix])
+        for prefix, one in sums.items()
+    }
     return pd.concat(tables, names=["product"])
 
 
