@@ -5,7 +5,7 @@ It has the kernel's tables, running sums and lazy survival, and drops cohorts on
 
 import numpy as np
 
-from regionalsim.models.triatoma import tables
+from regionalsim.models.triatoma import constants as columns
 from regionalsim.models.triatoma.cohorts import EGGS, FEMALES, MALES, QUEUES
 from tests.benchmark.numpy_ostertagia import look_up
 
@@ -74,16 +74,16 @@ def colony(constants, calendar, tas, places, immigrants):
 
     for t, temperature in enumerate(indoors):
         rates = look_up(c.rates, c.axis, temperature).T
-        laid = sum(queues[FEMALES + group].count * rates[tables.LAYING + group] for group in (0, 1))
-        starving = starving * rates[tables.STARVING_SURVIVAL]
+        laid = sum(queues[FEMALES + group].count * rates[columns.LAYING + group] for group in (0, 1))
+        starving = starving * rates[columns.STARVING_SURVIVAL]
         chilled, mild = (
             temperature <= c.eggs_chilled_up_to,
             (temperature > c.mild_range[0]) & (temperature < c.mild_range[1]),
         )
-        queues[EGGS].thin(np.where(chilled, rates[tables.CHILLED_EGG_SURVIVAL], rates[tables.EGG_SURVIVAL]))
+        queues[EGGS].thin(np.where(chilled, rates[columns.CHILLED_EGG_SURVIVAL], rates[columns.EGG_SURVIVAL]))
         for q in range(FEMALES, EGGS):
             natural, summed = (
-                rates[tables.FEMALE_DEATH + q % 2] * np.where(mild, c.mild_factors[q], 1),
+                rates[columns.FEMALE_DEATH + q % 2] * np.where(mild, c.mild_factors[q], 1),
                 wear[q - FEMALES],
             )
             queues[q].thin(1 - natural * np.where(mild, c.mild_death_factor, 1) - c.adult_predation)
