@@ -15,6 +15,8 @@ import zarr
 from grids.space.grid import Array, Grid
 
 NO_CLASS = 255
+# Shuffling by bits gathers the zeros that rounding leaves.
+SERIES_PACKER = numcodecs.Blosc("zstd", 2, numcodecs.Blosc.BITSHUFFLE)
 
 
 def map_names(data: xr.Dataset) -> list[str]:
@@ -33,7 +35,7 @@ def _described(data: xr.Dataset, grid: Grid) -> xr.Dataset:
         values.attrs["_CRS"] = crs
         stored = ("u1", NO_CLASS) if is_classes(values) else ("f4", np.nan)
         # Every GDAL has zlib; the series are large, and Blosc is several times faster.
-        packer = numcodecs.Zlib(4) if values.ndim == 2 else numcodecs.Blosc("zstd", 1)
+        packer = numcodecs.Zlib(4) if values.ndim == 2 else SERIES_PACKER
         values.encoding.update(dtype=stored[0], _FillValue=stored[1], compressors=[packer])
     for axis in data.coords.values():
         axis.encoding.update(_FillValue=None, compressors=[numcodecs.Zlib(4)])
