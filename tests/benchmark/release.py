@@ -4,7 +4,6 @@ import io
 import json
 import shutil
 import subprocess
-import sys
 import tarfile
 from functools import cached_property
 
@@ -12,12 +11,15 @@ import pandas as pd
 
 from grids.space.grid import ARGENTINA, Grid
 from grids.weather.synthetic import synthetic_weather
-from tests.benchmark.runs import measured, weather_files
+from regionalsim.core.timeline import ONE_DAY
+from tests.benchmark.runs import weather_files
+from tests.benchmark.timing import Command, in_turns
 from tests.support.real_data import GRID_FILE, REAL_DATA, ROOT
 
 RELEASE = "5c48e43"
+FINE = "--resolution", 0.1
 # Several commands in one process, as a backfill is.
-IN_TURN = """
+IN_ONE_PROCESS = """
 import json, sys
 from flows.cli import main
 for arguments in json.loads(sys.argv[1]):
@@ -31,7 +33,6 @@ for arguments in json.loads(sys.argv[1]):
 
 def faster(what, target, theirs, ours):
     gain = theirs.seconds / ours.seconds
-    print(f"{what}: steps of {theirs.steps}, and now {ours.steps}", file=sys.stderr)
     return (
         what,
         f"{target} times faster",
@@ -56,7 +57,7 @@ class Comparison:
         self.kind = "real grid" if self.is_real else "synthetic grid"
         self.last_day = pd.Timestamp("2026-06-30" if self.is_real else "2024-12-31")
         for tree in self.trees:  # compiles
-            self._issue(tree, "warm", self._grid, self.last_day, "--region", "San Luis")
+            in_turns(self._issue(tree, "warm", self._grid, self.last_day, "--region", "San Luis"))
 
     @cached_property
     def _grid(self):
@@ -67,14 +68,12 @@ class Comparison:
 
     def _issue(self, tree, name, weather, date, *options):
         given = ["--weather", weather, "--date", f"{date:%F}", "--out", self._out(tree, name), *options]
-        return measured("run", "--no-prefect", *given, tree=self.trees[tree])
+        return Command(["run", "--no-prefect", *given], self.trees[tree])
 
-    def _two_days(self, name, weather, date):
-        """The release keeps nothing from one day to the next, so it runs only the second."""
-        fine = ["--resolution", 0.1]
-        first = self._issue("now", name, weather, date - pd.Timedelta(days=1), *fine)
-        theirs, following = (self._issue(tree, name, weather, date, *fine) for tree in self.trees)
-        return theirs, first, following
+    def _against_release(self, name, weather, date, turn_seconds):
+        """Our turns are shorter where we should be faster, so that both span the same minutes."""
+        theirs, ours = (self._issue(tree, name, weather, date, *FINE) for tree in self.trees)
+        return in_turns(theirs, ours._replace(turn_seconds=turn_seconds))
 
     def _costs(self, name, what, *runs):
         peak = max(run.gigabytes for run in runs)
@@ -83,16 +82,19 @@ class Comparison:
         shutil.rmtree(self._out("now", name))
 
     def national(self):
-        theirs, first, following = self._two_days("national", self._grid, self.last_day)
-        yield faster(f"the next day's national issue at 0.1°, {self.kind}", 3, theirs, following)
-        yield faster("the same as a first issue, with no cache", 1.5, theirs, first)
+        theirs, first = self._against_release("national", self._grid, self.last_day - ONE_DAY, 3)
+        yield faster(f"a first national issue at 0.1°, with no cache, {self.kind}", 1.5, theirs, first)
+        theirs, following = self._against_release("national", self._grid, self.last_day, 1)
+        yield faster("the next day's", 3, theirs, following)
         before, now = (megabytes(self._out(tree, "national") / f"{self.last_day:%F}") for tree in self.trees)
         yield "its size", "half", f"{now / before:.2f} ({before:.0f} MB to {now:.0f})", now <= before / 2
         yield from self._costs("national", self.kind, first, following)
 
     def service(self):
         weather, what = weather_files(self.folder, 0.5, 25), "25 synthetic years and 20 members"
-        theirs, first, following = self._two_days("service", weather, pd.Timestamp("2024-12-31"))
+        date = pd.Timestamp("2024-12-31")
+        (first,) = in_turns(self._issue("now", "service", weather, date - ONE_DAY, *FINE))
+        theirs, following = self._against_release("service", weather, date, 0.75)
         yield faster(f"the next day's national issue at 0.1°, {what}", 4, theirs, following)
         yield from self._costs("service", what, first, following)
 
@@ -108,9 +110,11 @@ class Comparison:
             ]
             dates = pd.date_range(end=self.last_day, periods=12, freq="7D")
             commands = json.dumps([[*given, "--date", f"{date:%F}"] for date in dates])
-            return measured(commands, tree=self.trees[tree], program=("-c", IN_TURN))
+            return Command([commands], self.trees[tree], program=("-c", IN_ONE_PROCESS))
 
-        yield faster(f"a backfill of 12 weekly dates at 0.5°, {self.kind}", 3, *map(of_tree, self.trees))
+        yield faster(
+            f"a backfill of 12 weekly dates at 0.5°, {self.kind}", 3, *in_turns(*map(of_tree, self.trees))
+        )
 
     def site(self):
         cell = Grid.with_step(0.5, ARGENTINA._replace(west=-61, east=-60.5, south=-33, north=-32.5))
@@ -119,13 +123,15 @@ class Comparison:
         table = days.to_dataframe().rename(columns=titles).rename_axis("date")
         table.to_csv(self.folder / "station.csv", float_format="%.1f")
         given = ["site", self.folder / "station.csv", "--lat", -32.75]
-        in_turns = [[measured(*given, tree=tree) for tree in self.trees.values()] for _ in range(4)]
-        yield faster("`site` on a 50-year station", 3, *map(min, zip(*in_turns, strict=True)))
+        tries = [in_turns(*(Command(given, tree) for tree in self.trees.values())) for _ in range(4)]
+        yield faster("`site` on a 50-year station", 3, *map(min, zip(*tries, strict=True)))
 
     def plans(self):
         for plan in ("deworming", "vector"):
             given = ["plan", plan, "--weather", self._grid, "--region", "Córdoba", "--out"]
-            runs = (measured(*given, self._out(name, "plan"), tree=tree) for name, tree in self.trees.items())
+            runs = in_turns(
+                *(Command([*given, self._out(name, "plan")], tree) for name, tree in self.trees.items())
+            )
             yield faster(f"`plan {plan}` as maps of Córdoba, {self.kind}", 2, *runs)
 
 
