@@ -27,7 +27,7 @@ from grids.weather.gaps import fill_window
 from grids.weather.quality import Quality, check_plausible
 from grids.weather.reading.source import Source, day_range
 
-VALUES_IN_A_TILE = 2**21
+VALUES_IN_A_TILE = 2**22
 VALUES_IN_A_BLOCK = 2**23
 LEAST_TILES = 8  # so that a small grid still keeps every core busy
 NAMES = ("tas", "pr")
