@@ -33,7 +33,7 @@ class _Running:
         self.command, self.seconds, self.result = command, 0, None
         self.log = stack.enter_context(TemporaryFile("w+"))  # noqa: SIM115
         self.process = subprocess.Popen(
-            [sys.executable, *command.program, *map(str, command.arguments)],
+            [sys.executable, "-X", "faulthandler", *command.program, *map(str, command.arguments)],
             cwd=command.tree,
             env={key: value for key, value in os.environ.items() if key not in unusual},
             stdout=self.log,
@@ -55,7 +55,7 @@ class _Running:
         self.process.returncode = status
         self.log.seek(0)
         said = self.log.read()
-        assert status == 0, said
+        assert status == 0, f"Status {os.waitstatus_to_exitcode(status)} in {self.command.tree}:\n{said}"
         steps = {
             name: float(seconds) for name, seconds in re.findall(r"(?m)^(\w+).*done in ([\d.]+) s", said)
         }
