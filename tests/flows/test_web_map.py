@@ -137,6 +137,9 @@ def pixel(page, lat, lon):
 
 
 def click(page, lat, lon):
+    settled(page)
+    # Another view may change the map's size, which the map hears of only in the next frame.
+    page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
     x, y = pixel(page, lat, lon)
     if page.evaluate("navigator.maxTouchPoints"):
         page.wait_for_timeout(250)  # two quick taps would zoom
