@@ -70,10 +70,11 @@ class Cache:
 
         It also gives way as other files fill the disk.
         """
-        total, room = 0, self.most_bytes
+        files, total, room = self._own_files(), 0, self.most_bytes
         with suppress(OSError):
-            room = min(room, self.size() + shutil.disk_usage(self.folder).free - LEAST_FREE_BYTES)
-        for file, status in sorted(self._own_files(), key=lambda found: -found[1].st_mtime_ns):
+            held = sum(status.st_size for _, status in files)
+            room = min(room, held + shutil.disk_usage(self.folder).free - LEAST_FREE_BYTES)
+        for file, status in sorted(files, key=lambda found: -found[1].st_mtime_ns):
             is_unfinished = bool(file.suffix)
             total += 0 if is_unfinished else status.st_size
             if is_unfinished or total > room:

@@ -1,7 +1,7 @@
 """Work that runs a model many times in each cell, as the planners and the hindcast do."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -65,15 +65,13 @@ def _block(
     series, tas, pr, *site = arrays
     check(tas, pr, *site)
     cells = np.broadcast_shapes(tas.shape[:-1], pr.shape[:-1], *map(np.shape, site))
-    tas, pr = (np.broadcast_to(series, (*cells, tas.shape[-1])) for series in (tas, pr))
+    tas, pr = (np.broadcast_to(daily, (*cells, tas.shape[-1])) for daily in (tas, pr))
     site = [np.broadcast_to(values, cells) for values in site]
     modelled = np.isfinite(tas + pr).all(axis=-1) & np.isfinite(site).all(axis=0)
     results = np.full((*cells, *shape), np.nan, dtype)
     if modelled.any():
-        trials = Trials(recipe(), tas[modelled], pr[modelled], [values[modelled] for values in site])
-        if series is not None:
-            trials = replace(trials, series=np.broadcast_to(series, tas.shape)[modelled])
-        results[modelled] = work(trials)
+        known = None if series is None else np.broadcast_to(series, tas.shape)
+        results[modelled] = work(Trials(recipe(), tas, pr, site, known).of_rows(modelled))
     return results
 
 

@@ -75,5 +75,5 @@ def in_turns(*commands):
     return [run.result for run in runs]
 
 
-def measured(*arguments, tree=ROOT):
-    return in_turns(Command(list(arguments), tree, turn_seconds=float("inf")))[0]
+def measured(*arguments):
+    return in_turns(Command(list(arguments), turn_seconds=float("inf")))[0]
