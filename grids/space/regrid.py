@@ -35,29 +35,40 @@ def _corners(row: Array, column: Array, known: Array) -> tuple[Array, Array]:
     return np.array(cells), np.array(weights)
 
 
+def source_weights(source: Grid, known: Array, target: Grid, method: Method) -> tuple[Array, Array]:
+    """Return the flat source cells of each target cell and their weights, both as (target cell, 4).
+
+    Only `known` cells get weight. A target's weights sum to 1, or to 0 if it is beyond their reach.
+    """
+    row, column = _places(source, target)
+    cells, weights = _corners(row, column, known)
+    if method == "nearest":
+        weights = (np.arange(4)[:, None] == weights.argmax(axis=0)) * (weights > 0) * 1.0
+    stranded = np.flatnonzero(weights.sum(axis=0) == 0)
+    if stranded.size and known.any():
+        from scipy import spatial  # slow to load
+
+        places = np.column_stack([row[stranded], column[stranded]])
+        distance, nearest = spatial.KDTree(np.argwhere(known)).query(places)
+        cells[0, stranded] = np.flatnonzero(known)[nearest]
+        weights[0, stranded] = distance <= COASTAL_REACH
+    beyond = (row < -0.5) | (row > source.rows - 0.5)
+    weights[:, beyond | (column < -0.5) | (column > source.columns - 0.5)] = 0
+    totals = weights.sum(axis=0)
+    return cells.T, (weights / np.where(totals > 0, totals, 1)).astype("f4").T
+
+
 class Regridder:
     """Uses only the source cells that are `known`. Targets beyond their reach stay missing."""
 
     def __init__(self, source: Grid, known: Array, target: Grid, method: Method) -> None:
-        from scipy import sparse, spatial  # slow to load
+        from scipy import sparse  # slow to load
 
-        row, column = _places(source, target)
-        cells, weights = _corners(row, column, known)
-        if method == "nearest":
-            weights = (np.arange(4)[:, None] == weights.argmax(axis=0)) * (weights > 0) * 1.0
-        stranded = np.flatnonzero(weights.sum(axis=0) == 0)
-        if stranded.size and known.any():
-            places = np.column_stack([row[stranded], column[stranded]])
-            distance, nearest = spatial.KDTree(np.argwhere(known)).query(places)
-            cells[0, stranded] = np.flatnonzero(known)[nearest]
-            weights[0, stranded] = distance <= COASTAL_REACH
-        beyond = (row < -0.5) | (row > source.rows - 0.5)
-        weights[:, beyond | (column < -0.5) | (column > source.columns - 0.5)] = 0
-        self.covered = (weights.sum(axis=0) > 0).reshape(target.shape)
-        corner, place = np.nonzero(weights)
-        shares = weights[corner, place] / weights.sum(axis=0)[place]
+        cells, weights = source_weights(source, known, target, method)
+        self.covered = weights.any(axis=1).reshape(target.shape)
+        place, corner = np.nonzero(weights)
         self._matrix = sparse.csr_array(
-            (shares.astype("f4"), (place, cells[corner, place])), (target.cells, source.cells)
+            (weights[place, corner], (place, cells[place, corner])), (target.cells, source.cells)
         )
 
     def __call__(self, values: Array) -> Array:

@@ -108,11 +108,13 @@ def longest_usable_stretch(
     return days[longest[0]], days[longest[-1]]
 
 
-def fill_window(tas: Array, pr: Array, days: pd.DatetimeIndex, grid: Grid, fill_long: bool) -> Quality:
-    """Fill the gaps of contiguous (day, row, column) arrays in place."""
+def fill_cells(
+    tas: Array, pr: Array, days: pd.DatetimeIndex, grid: Grid, cells: Array, fill_long: bool
+) -> Quality:
+    """Fill (day, place) arrays in place. `cells` are the places' flat positions in `grid`."""
 
-    def where(cell: int) -> str:
-        row, column = divmod(cell, grid.columns)
+    def where(place: int) -> str:
+        row, column = divmod(cells[place], grid.columns)
         return f" at latitude {grid.lat[row]:g}, longitude {grid.lon[column]:g}"
 
-    return fill_gaps(tas.reshape(len(days), -1), pr.reshape(len(days), -1), days, fill_long, where)
+    return fill_gaps(tas, pr, days, fill_long, where)

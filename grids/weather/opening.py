@@ -17,7 +17,7 @@ from grids.weather.climate.check import ClimateCheck
 from grids.weather.climate.samples import MOST_PLACES, joined, sample_of, sampling
 from grids.weather.dataset import weather_dataset
 from grids.weather.files import read_fields
-from grids.weather.gaps import fill_window
+from grids.weather.gaps import fill_cells
 from grids.weather.quality import Quality, check_plausible
 from grids.weather.reading.source import Source, day_range
 from grids.weather.reading.stated import ReadOptions
@@ -38,7 +38,8 @@ class _Bands:
         return self.source.read(day_range(self.days), band)
 
     def fill(self, tas: Array, pr: Array, band: Grid) -> Quality:
-        return fill_window(tas, pr, self.days, band, self.source.options.fill_gaps)
+        tas, pr = tas.reshape(-1, band.cells), pr.reshape(-1, band.cells)
+        return fill_cells(tas, pr, self.days, band, np.arange(band.cells), self.source.options.fill_gaps)
 
     def values(self, band: Grid) -> Array:
         tas, pr, _ = self.read(band)

@@ -1,166 +1,119 @@
-"""A run's weather, checked and rewritten as a zarr store of tiles.
+"""Read weather on its own grid, check it, fill its gaps and keep it in scratch files.
 
 Files hold whole maps day by day and models need whole series cell by cell. Turning one into the
 other on disk keeps memory flat however many cells and years there are.
 """
 
-import math
-from collections.abc import Callable, Iterator
+import hashlib
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import TypeVar
 
-import dask.array as da
-import numcodecs
 import numpy as np
 import pandas as pd
-import xarray as xr
-import zarr
 
 from grids.space.grid import Array, Grid, check_size
-from grids.space.regrid import Regridder
-from grids.weather.climate.samples import Sample, sample_of, sampling
-from grids.weather.dataset import weather_dataset
-from grids.weather.gaps import fill_window
+from grids.weather.gaps import fill_cells
 from grids.weather.quality import Quality, check_plausible
 from grids.weather.reading.source import Source, day_range
+from grids.weather.series_file import SeriesFile, slices_of
 
-VALUES_IN_A_TILE = 2**22
 VALUES_IN_A_BLOCK = 2**23
-LEAST_TILES = 8  # so that a small grid still keeps every core busy
+VALUES_IN_A_BATCH = 2**20  # filling a gap takes many times the memory of its series
 NAMES = ("tas", "pr")
 Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
-def _slices(length: int, size: int) -> list[slice]:
-    return [slice(start, min(start + size, length)) for start in range(0, length, size)]
+@dataclass(frozen=True)
+class NativeWeather:
+    grid: Grid
+    days: pd.DatetimeIndex
+    files: dict[str, SeriesFile]  # by variable
+    positions: Array  # each cell's position in the files; -1 if it has no weather
+    quality: Quality
+
+    @property
+    def covered(self) -> Array:
+        return self.positions >= 0
+
+    def day_digests(self) -> Array:
+        """Return a 64-bit digest of each day's values, as (variable, day)."""
+        cells = self.positions[self.covered]
+        return np.array(list(_in_threads(lambda name: _day_digests(self.files[name], cells), NAMES)))
 
 
-def _summed(work: Callable[[Item], Quality], items: list[Item]) -> Quality:
+def _in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     pool = ThreadPoolExecutor(2)
     try:
-        return sum(pool.map(work, items), Quality())
+        yield from pool.map(work, items)
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def tile_side(grid: Grid, days: int) -> int:
-    cells = min(VALUES_IN_A_TILE / days, grid.cells / LEAST_TILES)
-    return int(np.clip(math.sqrt(cells), 4, 24))
+def _day_digests(file: SeriesFile, cells: Array) -> Array:
+    digests: list[bytes] = []
+    for block in file.blocks:
+        hashes = [hashlib.sha1(usedforsecurity=False) for _ in range(block.start, block.stop)]
+        for batch in slices_of(len(cells), max(VALUES_IN_A_BLOCK // len(hashes), 1)):
+            by_day = np.ascontiguousarray(file.read(cells[batch], block).T)
+            for running, values in zip(hashes, by_day, strict=True):
+                running.update(values)
+        digests += [running.digest()[:8] for running in hashes]
+    return np.frombuffer(b"".join(digests), "<u8")
 
 
-@dataclass(frozen=True)
-class Staged:
-    path: Path
-    grid: Grid
-    days: pd.DatetimeIndex
-    side: int  # of a tile, in cells
+def _copy(
+    source: Source, grid: Grid, days: pd.DatetimeIndex, needed: Array, files: dict[str, SeriesFile]
+) -> tuple[Array, Quality]:
+    """Copy the needed cells to the files. Return the days missing by (variable, cell), and the faults."""
+    height = max(VALUES_IN_A_BLOCK // (files["tas"].block_days * grid.columns), 1)
+    bands = [rows for rows in slices_of(grid.rows, height) if needed[rows].any()]
 
-    @cached_property
-    def _block_days(self) -> int:
-        return min(max(VALUES_IN_A_BLOCK // self.grid.cells, 366), len(self.days))
+    def copy(piece: tuple[slice, slice]) -> tuple[Array, Array, Quality]:
+        block, rows = piece
+        window = grid.window(rows, slice(0, grid.columns))
+        tas, pr, quality = source.read(day_range(days[block]), window, needed[rows])
+        cells = np.count_nonzero(needed[: rows.start]) + np.arange(np.count_nonzero(needed[rows]))
+        missing = []
+        for name, maps in zip(NAMES, (tas, pr), strict=True):
+            series = np.moveaxis(maps, 0, -1)[needed[rows]]
+            files[name].write(cells, series, block)
+            missing.append(np.count_nonzero(np.isnan(series), axis=1))
+        return cells, np.array(missing), quality
 
-    def create(self) -> None:
-        for name in NAMES:
-            zarr.create_array(
-                self.path / name,
-                shape=(len(self.days), *self.grid.shape),
-                chunks=(self._block_days, self.side, self.side),
-                dtype="f4",
-                fill_value=np.nan,
-                compressors=numcodecs.Blosc("lz4", 1),
-                zarr_format=2,
-                overwrite=True,
-            )
-
-    def read(self, name: str, *where: slice) -> Array:
-        return np.asarray(zarr.open_array(self.path / name, mode="r")[where])
-
-    def write(self, name: str, values: Array, *where: slice) -> None:
-        zarr.open_array(self.path / name, mode="r+")[where] = values
-
-    def blocks(self) -> Iterator[tuple[slice, slice, slice]]:
-        """Whole chunks, as wide as the grid."""
-        tiles_high = max(VALUES_IN_A_BLOCK // (self._block_days * self.grid.columns * self.side), 1)
-        for days in _slices(len(self.days), self._block_days):
-            for rows in _slices(self.grid.rows, tiles_high * self.side):
-                yield days, rows, slice(0, self.grid.columns)
-
-    def tiles(self) -> list[tuple[slice, slice]]:
-        rows, columns = (_slices(length, self.side) for length in self.grid.shape)
-        return [(row, column) for row in rows for column in columns]
-
-    def sample(self, covered: Array) -> Sample:
-        cells = sampling(covered)
-        tas, pr = (self.read(name, slice(None), *cells) for name in NAMES)
-        return sample_of(tas, pr, self.days, self.grid, cells)
-
-    def open(self) -> xr.Dataset:
-        """Lazily, with all of a tile's days in one chunk."""
-        chunks = (-1, self.side, self.side)
-        arrays = {
-            name: da.from_zarr(str(self.path / name), chunks=chunks, inline_array=True) for name in NAMES
-        }
-        return weather_dataset(self.grid, self.days, **arrays)
+    missing, quality = np.zeros((len(NAMES), files["tas"].cells), int), Quality()
+    for cells, counts, found in _in_threads(copy, product(files["tas"].blocks, bands)):
+        missing[:, cells] += counts
+        quality += found
+    return missing, quality
 
 
-def stage(source: Source, target: Staged, needed: Array) -> tuple[Array, Quality]:
-    """Write the `needed` cells with their gaps filled, and return which of them have weather."""
-    check_size(target.grid, len(target.days))
-    target.create()
-    covered = np.zeros(target.grid.shape, bool)
+def stage(source: Source, grid: Grid, days: pd.DatetimeIndex, needed: Array, folder: Path) -> NativeWeather:
+    """Write the `needed` cells of `grid` to `folder`, checked and with their gaps filled."""
+    check_size(grid, len(days))
+    options, on_grid = source.options, np.flatnonzero(needed)
+    block_days = min(max(VALUES_IN_A_BLOCK // grid.cells, 366), len(days))
+    files = {name: SeriesFile(folder / name, len(on_grid), len(days), block_days) for name in NAMES}
+    for file in files.values():
+        file.create()
+    missing, quality = _copy(source, grid, days, needed, files)
+    check_plausible(quality, len(days), options.temperature_units, options.rain_units)
+    has_weather = (missing < len(days)).all(axis=0)
 
-    def copy(block: tuple[slice, slice, slice]) -> Quality:
-        days, rows, columns = block
-        if not needed[rows].any():
-            return Quality()
-        window = target.grid.window(rows, columns)
-        tas, pr, quality = source.read(day_range(target.days[days]), window, needed[rows])
-        target.write("tas", tas, *block)
-        target.write("pr", pr, *block)
-        return quality
+    def fill(cells: Array) -> Quality:
+        tas, pr = (files[name].read(cells) for name in NAMES)
+        filled = fill_cells(tas.T, pr.T, days, grid, on_grid[cells], options.fill_gaps)
+        files["tas"].write(cells, tas)
+        files["pr"].write(cells, pr)
+        return filled
 
-    def mend(tile: tuple[slice, slice]) -> Quality:
-        tas, pr = (np.ascontiguousarray(target.read(name, slice(None), *tile)) for name in NAMES)
-        before = np.isnan(tas[-1]), np.isnan(pr[-1])
-        quality = fill_window(tas, pr, target.days, target.grid.window(*tile), source.options.fill_gaps)
-        covered[tile] = np.isfinite(tas[-1])
-        if quality != Quality() or not np.array_equal(*before):
-            target.write("tas", tas, slice(None), *tile)
-            target.write("pr", pr, slice(None), *tile)
-        return quality
-
-    quality = _summed(copy, list(target.blocks()))
-    check_plausible(quality, len(target.days), source.options.temperature_units, source.options.rain_units)
-    return covered, quality + _summed(mend, [tile for tile in target.tiles() if needed[tile].any()])
-
-
-def restage(source: Staged, covered: Array, target: Staged, needed: Array, warming: Array) -> Array:
-    """Regrid, adding `warming` (°C by target cell), and return which needed cells have weather."""
-    check_size(target.grid, len(target.days))
-    target.create()
-    reached = np.zeros(target.grid.shape, bool)
-    margin = 3 * max(source.grid.lat_step, source.grid.lon_step)
-
-    def copy(block: tuple[slice, slice, slice]) -> Quality:
-        days, rows, columns = block
-        window = target.grid.window(rows, columns)
-        shared = source.grid.box.within(window.box.padded(margin))
-        if shared is None or not needed[rows].any():
-            return Quality()
-        part = source.grid.slices(shared)
-        origin = source.grid.window(*part)
-        for name, method in (("tas", "bilinear"), ("pr", "nearest")):
-            regrid = Regridder(origin, covered[part], window, method)  # type: ignore[arg-type]
-            pieces = _slices(days.stop - days.start, max(VALUES_IN_A_BLOCK // origin.cells, 1))
-            starts = [slice(days.start + piece.start, days.start + piece.stop) for piece in pieces]
-            values = np.concatenate([regrid(source.read(name, some, *part)) for some in starts])
-            values += np.where(needed[rows], warming[rows] if name == "tas" else 0, np.nan).astype("f4")
-            target.write(name, values, *block)
-        reached[rows] = regrid.covered & needed[rows]
-        return Quality()
-
-    _summed(copy, list(target.blocks()))
-    return reached
+    with_gaps = np.flatnonzero(has_weather & missing.any(axis=0))
+    batches = [with_gaps[batch] for batch in slices_of(len(with_gaps), VALUES_IN_A_BATCH // len(days))]
+    quality = sum(_in_threads(fill, batches), quality)
+    positions = np.full(grid.shape, -1)
+    positions.flat[on_grid[has_weather]] = np.flatnonzero(has_weather)
+    return NativeWeather(grid, days, files, positions, quality)

@@ -1,6 +1,5 @@
 """Check the weather and lay it out, with the regions and rasters, for the models."""
 
-import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -25,9 +24,10 @@ from grids.space.regions import Region
 from grids.space.regrid import COASTAL_REACH
 from grids.space.zonal import Zones
 from grids.weather.archive.update import Update
+from grids.weather.on_demand import GridWeather, Regridding, tile_side
 from grids.weather.quality import Quality
 from grids.weather.reading.source import Source, day_range
-from grids.weather.staging import Staged, restage, stage, tile_side
+from grids.weather.staging import NativeWeather, stage
 from regionalsim.core.inputs import check_site_values
 from regionalsim.core.timeline import ONE_DAY, Timeline
 from regionalsim.forecast.products import distributions, survey_of
@@ -41,8 +41,8 @@ DAYS_TO_FIND_LAND = 30
 
 @dataclass(frozen=True)
 class Prepared:
-    weather: Staged
-    forecast: list[Staged]  # by member
+    weather: GridWeather
+    forecast: list[GridWeather]  # by member
     timeline: Timeline
     regions: dict[str, Region]  # by territory, those that have weather
     credits: list[str]
@@ -52,7 +52,7 @@ class Prepared:
     shares: tuple[str, ...] = ()  # the district shares that were given
 
     def _map(self, name: str) -> xr.DataArray:
-        with np.load(self.weather.path.parent / MAPS_FILE) as maps:
+        with np.load(self.weather.folder.parent / MAPS_FILE) as maps:
             return xr.DataArray(maps[name], self.weather.grid.coords, ("lat", "lon"))
 
     def masks(self) -> dict[str, xr.DataArray]:
@@ -137,12 +137,12 @@ def _share_notes(config: Config, prepared: Prepared) -> Iterator[Note]:
             yield note("note.share_lacking", blank=blank.sum(), cells=blank.size)
 
 
-def _temperature_cells(source: Source, staged: Staged, covered: Array) -> tuple[Grid, Array]:
+def _temperature_cells(source: Source, staged: NativeWeather) -> tuple[Grid, Array]:
     """Those that the temperature came in, and which have any. Finer rain puts `staged` on its own."""
     grids = (one.grid for one in source.fields if one.role != "pr")
     own = max(grids, key=lambda grid: grid.lat_step * grid.lon_step)
     if staged.grid.offset_in(own) is not None:
-        return staged.grid, covered
+        return staged.grid, staged.covered
     own = own.covering(staged.grid.box.padded(max(own.lat_step, own.lon_step)))
     tas, _, _ = source.read(day_range(staged.days[-DAYS_TO_FIND_LAND:]), own)
     return own, np.asarray(np.isfinite(tas).any(axis=0))
@@ -156,45 +156,50 @@ class _Stager:
     work: Path
     # An ensemble's members lie on the same cells, so these are worked out once.
     _near: dict[Grid, Array] = field(default_factory=dict)
-    _warmings: dict[tuple[Grid, bytes], Array] = field(default_factory=dict)
+    _regriddings: dict[tuple[Grid, bytes], Regridding] = field(default_factory=dict)
 
     @cached_property
     def _wanted(self) -> Array:
         return self.area.wanted(self.area.grid)
 
-    def _warming(self, source: Source, staged: Staged, covered: Array) -> Array:
+    def _warming(self, source: Source, staged: NativeWeather) -> Array:
         elevation, grid = self.config.weather.elevation, self.area.grid
         if elevation is None:
             return np.zeros(grid.shape)
-        depth = height_below_source(Path(elevation), *_temperature_cells(source, staged, covered), grid)
+        depth = height_below_source(Path(elevation), *_temperature_cells(source, staged), grid)
         if np.isnan(read_map(Path(elevation), grid)[self._wanted]).mean() > 0.05:
             raise InputError(f"The elevation raster {elevation} does not cover the region ({grid.box}).")
         return np.nan_to_num(depth) * self.config.weather.lapse_rate / 1000
 
-    def stage(self, source: Source, days: pd.DatetimeIndex, name: str) -> tuple[Staged, Array, Quality]:
-        grid, wanted = self.area.grid, self._wanted
-        target = Staged(self.work / name, grid, days, self.side)
+    def _native_cells(self, source: Source) -> tuple[Grid, Array]:
+        """Return the grid to read the source on, and which of its cells the run needs."""
+        grid = self.area.grid
         if self.config.resolution is None:
-            return target, *stage(source, target, wanted)
-        step = max(source.grid.lat_step, source.grid.lon_step)
-        margin = COASTAL_REACH * step + self.config.resolution
+            return grid, self._wanted
+        margin = COASTAL_REACH * max(source.grid.lat_step, source.grid.lon_step) + self.config.resolution
         native = source.grid.covering(source.grid.box.within(grid.box.padded(margin)) or source.grid.box)
-        staged = Staged(self.work / f"{name}-native", native, days, tile_side(native, len(days)))
         if native not in self._near:
             self._near[native] = self.area.wanted(native, margin)
-        covered, quality = stage(source, staged, self._near[native])
-        if (cells := (native, covered.tobytes())) not in self._warmings:
-            self._warmings[cells] = self._warming(source, staged, covered)
-        reached = restage(staged, covered, target, wanted, self._warmings[cells])
-        shutil.rmtree(staged.path)
-        return target, reached, quality
+        return native, self._near[native]
+
+    def stage(self, source: Source, days: pd.DatetimeIndex, name: str) -> tuple[GridWeather, Array, Quality]:
+        grid = self.area.grid
+        native, needed = self._native_cells(source)
+        staged = stage(source, native, days, needed, self.work / name)
+        if (cells := (native, staged.covered.tobytes())) not in self._regriddings:
+            path, warming = self.work / name / "regridding", self._warming(source, staged)
+            # Only regridding lends a coastal cell the weather of its neighbour.
+            wanted = self._wanted if self.config.resolution else self._wanted & staged.covered
+            self._regriddings[cells] = Regridding.write(path, staged, grid, wanted, warming)
+        regridding = self._regriddings[cells]
+        return GridWeather.of(staged, regridding, self.side), regridding.covered(), staged.quality
 
 
 def _stage_forecast(
     stager: _Stager, inputs: Inputs, issue_date: pd.Timestamp, modelled: Array
-) -> tuple[list[Staged], Quality, list[Note]]:
+) -> tuple[list[GridWeather], Quality, list[Note]]:
     config, quality, notes = stager.config, Quality(), []
-    members: list[Staged] = []
+    members: list[GridWeather] = []
     numbers = sorted({one.member for one in inputs.forecast})
     try:
         sources = [Source([f for f in inputs.forecast if f.member == n], config.weather) for n in numbers]
