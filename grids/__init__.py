@@ -1,22 +1,23 @@
 """Weather grids, regions and GIS files. The names in `__all__` are the public interface."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from grids.errors import InputError
 
 if TYPE_CHECKING:
+    from grids.history.reading import open_history
     from grids.weather.opening import open_weather
 
-__all__ = ["InputError", "open_weather"]
+__all__ = ["InputError", "open_history", "open_weather"]
+_MODULES = {"open_history": "grids.history.reading", "open_weather": "grids.weather.opening"}
 
 
 def __getattr__(name: str) -> Any:
     """The readers take a second to load, which other users of this package are spared."""
-    if name != "open_weather":
+    if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from grids.weather.opening import open_weather
-
-    return open_weather
+    return getattr(import_module(_MODULES[name]), name)
 
 
 def __dir__() -> list[str]:

@@ -138,6 +138,10 @@ class Compute(Section):
     cache_gb: NonNegative = 20
 
 
+class History(Section):
+    include_weather: Annotated[bool, Field(strict=True)] = True
+
+
 class Variant(Section):
     """The baseline or a scenario, once the file is read."""
 
@@ -168,6 +172,7 @@ class Settings(Section):
     forecast: Forecast = Forecast()
     report: Report = Field(default_factory=Report)
     service: Service = Field({}, validate_default=True)
+    history: History = History()
     compute: Compute = Compute()
     planning: Planning = Planning()
 

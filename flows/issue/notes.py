@@ -78,9 +78,13 @@ def climate_notes(climate: Climate) -> Iterator[Note]:
         yield warning("note.climate_scenario", offset=climate.temperature_offset, factor=climate.rain_factor)
 
 
-def timeline_notes(timeline: Timeline) -> Iterator[Note]:
+def spin_up_notes(timeline: Timeline) -> Iterator[Note]:
     if timeline.spin_up_days:
         yield warning("note.spin_up", first=timeline.first_day)
+
+
+def timeline_notes(timeline: Timeline) -> Iterator[Note]:
+    yield from spin_up_notes(timeline)
     least = timeline.ensemble.least_members
     if timeline.has_spread and timeline.horizon < timeline.ensemble.horizon:
         yield warning("note.short_outlook", least=least, days=timeline.horizon)

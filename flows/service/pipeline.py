@@ -21,10 +21,10 @@ from flows.report.agency import agency_of
 from flows.report.build import write_reports
 from flows.service.memory import reuse_freed_memory
 from flows.service.steps.area import regions_of
-from flows.service.steps.cache import giving_way
+from flows.service.steps.checkpoint import make_room
 from flows.service.steps.inputs import pull_weather
 from flows.service.steps.prepare import Prepared, check_regridding, prepare
-from flows.service.steps.publish import issues_in, publish
+from flows.service.steps.publish import issues_in, publish, publish_history
 from flows.service.steps.run_models import check_for_a_topic, run_models
 from grids.errors import InputError
 from grids.storage.location import Location
@@ -125,12 +125,14 @@ def report_and_publish(
 def run_issue(config: Config, date: pd.Timestamp | None, wrap: Wrap = directly) -> Outcome:
     check_before_starting(config)
     check_for_a_topic(config.chosen_models)
-    with workspace(config, uses_archive=not config.weather.paths) as (work, still_locked), giving_way(config):
+    with workspace(config, uses_archive=not config.weather.paths) as (work, still_locked):
+        make_room(config)
         districts, outlines = wrap(load_districts)(config, work), wrap(load_outlines)(config, work)
         prepared = prepared_weather(config, date, work, districts, wrap, outlines)
         spare_inputs_among_issues(config, Location(config.out), f"{prepared.timeline.issue_date:%F}")
         with working("Running the models"):
-            wrap(run_models)(config, prepared, work / "issue")
+            told = wrap(run_models)(config, prepared, work / "issue", work / "record")
         keep_beside_store(outlines, work / "issue")
         outcome = report_and_publish(config, work / "issue", districts, still_locked, wrap)
-    return replace(outcome, alerts=prepared.alerts)
+        told += wrap(publish_history)(config.out, work / "record", still_locked)
+    return replace(outcome, notes=[*outcome.notes, *told], alerts=prepared.alerts)

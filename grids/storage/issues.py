@@ -32,7 +32,7 @@ from grids.storage.manifest import (
     sort_out,
     versions_in,
 )
-from grids.storage.scratch import CACHE, WORK, is_made_for
+from grids.storage.scratch import CHECKPOINT, WORK, is_made_for
 
 ISSUE_FOLDER = re.compile(r"(\d{4}-\d\d-\d\d)(\.next\d*|\.old)?")
 UNPROVEN = "it is a link or has changed since it was published, so its files cannot be told from a user's"
@@ -152,7 +152,9 @@ class Issues:
                 f"those names: {listed(folders)}."
             )
         hidden = (self.root / WORK).children()
-        if names := [name for name in hidden if name != CACHE and not is_made_for("scratch", name)]:
+        if names := [
+            name for name in hidden if not name.startswith(CHECKPOINT) and not is_made_for("scratch", name)
+        ]:
             self.tell(
                 f"Left alone in {self.root / WORK}, because they may hold a user's files: {listed(names)}."
             )

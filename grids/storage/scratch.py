@@ -12,7 +12,7 @@ from typing import Literal
 from grids.errors import InputError
 from grids.storage.location import Location
 
-WORK, CACHE = ".work", "regionalsim-cache"
+WORK, CHECKPOINT, OLD_CACHE = ".work", "regionalsim-checkpoint", "regionalsim-cache"
 Purpose = Literal["scratch", "change"]
 
 log = logging.getLogger(__name__)

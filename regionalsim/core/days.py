@@ -12,6 +12,7 @@ from regionalsim.core.arrays import Integers
 from regionalsim.core.section import Count, Section
 
 YEAR = 365
+MEAN_YEAR = 365.25
 # A pandas DatetimeIndex or, for no-leap runs, an xarray CFTimeIndex.
 Days: TypeAlias = pd.DatetimeIndex
 
@@ -20,6 +21,12 @@ def day_of_year(days: Days) -> Integers:
     # Older xarray knows only the second spelling for calendars such as noleap.
     numbers = days.day_of_year if hasattr(days, "day_of_year") else days.dayofyear
     return np.minimum(np.asarray(numbers), YEAR)
+
+
+def last_whole_years(days: int, most_years: int | None = None) -> slice:
+    """Return the last whole years of that many days. A part year would weigh one season more in a mean."""
+    years = days // YEAR if most_years is None else min(days // YEAR, most_years)
+    return slice(max(days - int(years * MEAN_YEAR + 0.5), 0), days)
 
 
 def month_and_day(day: int) -> str:

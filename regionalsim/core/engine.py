@@ -33,6 +33,7 @@ class Batch(NamedTuple):
     site: Floats  # (row, value)
     calendar: Floats  # (day, column)
     start: Floats  # (state, number); members share one
+    start_states: State  # `start`, seen as records
     start_row: Integers
     end: Floats  # a state for each row, or one to work in if they are not kept
     end_states: State  # `end`, seen as records
@@ -60,6 +61,8 @@ class Simulator:
     site: Mapping[str, float | None]  # what may vary by cell, with its usual value; None has none
     uses_rain: bool = True
     site_limits: Mapping[str, Limits] = field(default_factory=dict)  # any finite number if absent
+    # Zeroes what the kernel will never read again in a row of states, so that they pack small.
+    clear_unused: Callable[[State], None] | None = None
 
 
 # Dask tasks carry this and not the simulator, so that workers build their own tables.
@@ -106,6 +109,7 @@ def run_arrays(
             site=site_values,
             calendar=np.require(calendar, "f8", ["C", "W"]),
             start=starts.view("f8").reshape(len(starts), -1),
+            start_states=starts,
             start_row=start_row,
             end=end.view("f8").reshape(len(end), -1),
             end_states=end,
@@ -131,7 +135,6 @@ def fresh_state(simulator: Simulator) -> State:
 
 
 def _run_block(
-    run: Callable[..., tuple[Floats, ...]],
     recipe: Recipe,
     check: CellCheck,
     calendar: Floats,
@@ -140,7 +143,7 @@ def _run_block(
 ) -> Floats | tuple[Floats, ...]:
     tas, pr, start, *site = arrays
     check(tas, pr, *site)
-    results = run(recipe(), calendar, keep_state, tas, pr, start, *site)
+    results = run_arrays(recipe(), calendar, keep_state, tas, pr, start, *site)
     return results if len(results) > 1 else results[0]
 
 
@@ -151,13 +154,12 @@ def simulate(
     state: xr.DataArray | None = None,
     maps: Maps | None = None,
     keep_state: bool = False,
-    run: Callable[..., tuple[Floats, ...]] = run_arrays,
 ) -> xr.Dataset:
     """The model's daily series, lazy if the weather is, and its last `state` if kept.
 
     `state` continues an earlier run; it may lack dimensions that the weather has, such as members.
     `maps` give site values by cell, and `maps["region"]` is false or NaN where cells are to be skipped.
-    Maps that the model does not take are ignored. `run` does the work of `run_arrays` on each block.
+    Maps that the model does not take are ignored.
     """
     simulator = recipe()
     days, tas, pr, site, check = checked_inputs(simulator, weather, maps)
@@ -165,7 +167,7 @@ def simulate(
     if keep_state:
         names.append("state")
     results = xr.apply_ufunc(
-        partial(_run_block, run, recipe, check, simulator.calendar(days), keep_state),
+        partial(_run_block, recipe, check, simulator.calendar(days), keep_state),
         tas,
         pr,
         xr.DataArray(fresh_state(simulator)) if state is None else state,

@@ -1,7 +1,7 @@
 """Which days an issue uses: spin-up, members' years and normals. Dates only, no weather."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Annotated
 
 import numpy as np
@@ -15,6 +15,8 @@ from regionalsim.core.section import Count, Section
 
 ONE_DAY = pd.Timedelta(days=1)
 HISTORY_YEARS = 5
+# Providers revise the last four months of weather. Days before these are taken as final.
+REVISED_DAYS = 130
 LEADS = (0, 7, 14, 30, 60, 90, 180, 365)
 # The "same season" of a past year: the same date, and a week either side.
 SEASON_OFFSETS = (-7, 0, 7)
@@ -53,6 +55,37 @@ class Timeline:
     @property
     def spin_up_days(self) -> int:
         return (self.first_day - self.history[0]).days
+
+    @property
+    def observed_days(self) -> int:
+        return len(self.history) - self.spin_up_days
+
+    @cached_property
+    def _final_years(self) -> int:
+        """How many whole years, counted from the first day, are no longer revised."""
+        first_revised = self.issue_date - (REVISED_DAYS - 1) * ONE_DAY
+        years = first_revised.year - self.first_day.year
+        return years - (self.first_day + pd.DateOffset(years=years) > first_revised)
+
+    @property
+    def has_final_years(self) -> bool:
+        """Whether those years are enough for the climate maps."""
+        return self._final_years >= HISTORY_YEARS
+
+    @cached_property
+    def checkpoint_day(self) -> int:
+        """How many days of `history` precede the checkpoint. The climate maps are of those days.
+
+        It follows the final years, so it moves once a year. With too few, it follows the issue date.
+        """
+        if not self.has_final_years:
+            return len(self.history)
+        return (self.first_day + pd.DateOffset(years=self._final_years) - self.first_day).days
+
+    @property
+    def climate_end(self) -> pd.Timestamp:
+        """The last day before the checkpoint."""
+        return self.history[self.checkpoint_day - 1]
 
     def _real_positions(self, days: Days) -> Integers:
         return np.asarray((days - self.first_day).days)
@@ -125,7 +158,20 @@ class Timeline:
         sources = -np.sort(-np.where(valid, around, -1).reshape(len(days), -1), axis=1)
         return sources[:, : valid.sum(axis=(1, 2)).max()]
 
+    def normal_sources_today(self, warm_up_years: int) -> Integers:
+        """Return `normal_sources` for the issue date alone."""
+        return _published_normal_sources(self, warm_up_years, today_only=True)
+
+    def published_normal_sources(self, warm_up_years: int) -> Integers:
+        """Return `normal_sources` for all the published days."""
+        return _published_normal_sources(self, warm_up_years, today_only=False)
+
     def normal_years(self, warm_up_years: int) -> int:
         """How many past years the issue date is compared with; 0 if there are too few."""
-        samples = self.normal_sources(self.history[-1:], warm_up_years).size
-        return round(samples / len(SEASON_OFFSETS))
+        return round(self.normal_sources_today(warm_up_years).size / len(SEASON_OFFSETS))
+
+
+@lru_cache(256)
+def _published_normal_sources(timeline: Timeline, warm_up_years: int, today_only: bool) -> Integers:
+    """Every tile asks, and pandas is slow to answer."""
+    return timeline.normal_sources(timeline.history[-1:] if today_only else timeline.published, warm_up_years)

@@ -61,7 +61,7 @@ class Variable:
             attrs[attribute], attrs[f"{attribute}_es"] = getattr(self, field)
         attrs["legend"] = self.legend if self.legend != "none" else ""
         attrs["legend_breaks"] = [float(start) for start in self.breaks]
-        labelled = values.rename(self.name)
+        labelled = values.copy(deep=False).rename(self.name)
         labelled.attrs = {key: value for key, value in attrs.items() if value not in ("", [], None)}
         return labelled
 

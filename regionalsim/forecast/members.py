@@ -1,11 +1,16 @@
 """The weather that the models are given: with spin-up, as ensemble members, or in another climate."""
 
-from typing import Annotated
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, NamedTuple, Protocol
 
 import numpy as np
 import xarray as xr
 from pydantic import Field
 
+from regionalsim.core.arrays import Flags, Floats, Integers
+from regionalsim.core.days import YEAR
 from regionalsim.core.inputs import RAIN_FACTOR, whole_series
 from regionalsim.core.limits import MOST_RAIN_FACTOR, MOST_TEMPERATURE_OFFSET
 from regionalsim.core.section import Number, Section
@@ -29,42 +34,91 @@ class Climate(Section):
         )
 
 
-def _days_from(weather: xr.Dataset, sources: np.ndarray, dims: list[str]) -> xr.Dataset:
-    """Like `isel`, but with one task for each chunk however many days are picked."""
-    return xr.apply_ufunc(
+def history_weather(observed: xr.Dataset, timeline: Timeline) -> xr.Dataset:
+    """Return the observed weather up to the issue date, after any spin-up."""
+    # `isel` would make a task for each run of days, and this makes one for each chunk.
+    history = xr.apply_ufunc(
         np.take,
-        weather[["tas", "pr"]].map(whole_series, keep_attrs=True),
-        kwargs={"indices": sources, "axis": -1},
+        observed[["tas", "pr"]].map(whole_series, keep_attrs=True),
+        kwargs={"indices": timeline.history_sources, "axis": -1},
         input_core_dims=[["time"]],
-        output_core_dims=[dims],
+        output_core_dims=[["time"]],
         exclude_dims={"time"},
         dask="parallelized",
-        output_dtypes=[weather["tas"].dtype],
-        dask_gufunc_kwargs={"output_sizes": dict(zip(dims, sources.shape, strict=True))},
+        output_dtypes=[observed["tas"].dtype],
+        dask_gufunc_kwargs={"output_sizes": {"time": len(timeline.history)}},
         keep_attrs=True,
     )
-
-
-def history_weather(observed: xr.Dataset, timeline: Timeline) -> xr.Dataset:
-    """The observed weather up to the issue date, after any spin-up."""
-    history = _days_from(observed, timeline.history_sources, ["time"])
     return history.assign_coords(time=timeline.history)
 
 
-def member_weather(observed: xr.Dataset, forecast: xr.Dataset | None, timeline: Timeline) -> xr.Dataset:
-    """Each member's days ahead: the weather forecast, then one past year's weather.
+class DailyWeather(Protocol):
+    """The checked weather of a row of cells."""
 
-    Where the forecast has members of its own, they and the years are paired in turn.
-    """
-    parts = []
-    if forecast is not None and timeline.forecast_days:
-        ahead = forecast[["tas", "pr"]].sel(time=timeline.future[: timeline.forecast_days])
-        if "member" not in ahead.dims:
-            ahead = ahead.expand_dims("member")
-        paired = np.arange(timeline.members) % ahead.sizes["member"]
-        parts.append(ahead.drop_vars(["time", "member"], errors="ignore").isel(member=paired))
-    if timeline.years_back:
-        parts.append(_days_from(observed, timeline.member_sources, ["member", "time"]))
-    members = xr.concat(parts, "time", join="exact").assign_coords(time=timeline.future)
-    members = members.transpose(..., "member", "time")
-    return members.chunk(member=-1, time=-1) if members.chunks else members
+    def take(self, name: str, days: slice | Integers) -> Floats:
+        """Return `tas` (°C) or `pr` (mm) as (cell, *days.shape). Days are counted from the first."""
+
+
+class Weather(NamedTuple):
+    """Arrays with cells first and days last."""
+
+    tas: Floats
+    pr: Floats
+
+    def of_cells(self, cells: Flags | slice) -> "Weather":
+        if isinstance(cells, np.ndarray) and cells.all():  # spares a copy
+            return self
+        return Weather(self.tas[cells], self.pr[cells])
+
+    def in_climate(self, climate: Climate) -> "Weather":
+        if climate == Climate():
+            return self
+        return Weather(self.tas + climate.temperature_offset, self.pr * climate.rain_factor)
+
+
+@dataclass(frozen=True)
+class TileWeather:
+    """The stretches of a tile's weather that an issue uses. Each is read only if it is asked for."""
+
+    timeline: Timeline
+    observed: DailyWeather  # from the timeline's first day
+    forecast: Sequence[DailyWeather]  # by member, from the day after the issue date
+
+    def _of_history(self, days: slice) -> Weather:
+        sources = self.timeline.history_sources[days] if self.timeline.spin_up_days else days
+        return Weather(*(self.observed.take(name, sources) for name in Weather._fields))
+
+    @cached_property
+    def to_checkpoint(self) -> Weather:
+        return self._of_history(slice(0, self.timeline.checkpoint_day))
+
+    def dataset_to_checkpoint(self, cells: Flags, climate: Climate) -> xr.Dataset:
+        """Return `to_checkpoint` as (cell, time), in that climate and labelled with its units."""
+        (tas, pr), dims = self.to_checkpoint.of_cells(cells), ("cell", "time")
+        variables = {"tas": (dims, tas, {"units": "degC"}), "pr": (dims, pr, {"units": "mm/day"})}
+        return climate.applied_to(xr.Dataset(variables, {"time": self.timeline.history[: tas.shape[1]]}))
+
+    @cached_property
+    def from_checkpoint(self) -> Weather:
+        return self._of_history(slice(self.timeline.checkpoint_day, len(self.timeline.history)))
+
+    @cached_property
+    def last_year(self) -> Weather:
+        return self._of_history(slice(len(self.timeline.history) - YEAR, len(self.timeline.history)))
+
+    def _ahead(self, name: str) -> Floats:
+        timeline, parts = self.timeline, []
+        if days := min(timeline.forecast_days, timeline.horizon):
+            forecasts = np.stack([member.take(name, slice(0, days)) for member in self.forecast], axis=1)
+            parts.append(forecasts[:, np.arange(timeline.members) % len(self.forecast)])
+        if timeline.years_back:
+            parts.append(self.observed.take(name, timeline.member_sources))
+        return np.concatenate(parts, axis=-1) if len(parts) > 1 else parts[0]
+
+    @cached_property
+    def members(self) -> Weather:
+        """(cell, member, day ahead): the weather forecast, and then one past year's weather.
+
+        Where the forecast has members of its own, they and the years are paired in turn.
+        """
+        return Weather(*map(self._ahead, Weather._fields))

@@ -1,12 +1,11 @@
 """The names and legends under which an indicator's outlook is published."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
-from functools import partial
-from typing import Literal
+from functools import lru_cache, partial
+from typing import Literal, NamedTuple, get_args
 
-import xarray as xr
-
+from regionalsim.core.arrays import Floats
 from regionalsim.core.statistics import STANDING_BREAKS
 from regionalsim.core.timeline import Timeline
 from regionalsim.core.variables import PERCENT, Variable, in_group, qualified
@@ -17,6 +16,18 @@ from regionalsim.models.base import Indicator
 LeadMap = Literal["risk", "value", "chance_high", "percentile", "ratio"]
 Curve = Literal["expected", "p10", "p90", "normal_p10", "normal_p50", "normal_p90"]
 NORMAL_CURVES: tuple[Curve, ...] = ("normal_p10", "normal_p50", "normal_p90")
+
+
+class OutlookProduct(NamedTuple):
+    """A published variable, and where `Outlook.statistics` has its values."""
+
+    variable: Variable
+    statistic: str
+    place: int | None = None  # among the percentiles or the leads
+
+    def values(self, statistics: dict[str, Floats]) -> Floats:
+        found = statistics[self.statistic]
+        return found if self.place is None else found[:, self.place]
 
 
 def lead_name(prefix: str, kind: str, lead: int) -> str:
@@ -44,17 +55,17 @@ def _curve(variable: Variable, curve: str, qualifier: Text) -> Variable:
     )
 
 
-def _bands(indicator: Indicator, outlook: xr.Dataset) -> Iterator[xr.DataArray]:
+def _bands(indicator: Indicator, outlook: Collection[str]) -> Iterator[OutlookProduct]:
     value = _value(indicator)
     normal = _curve(value, "normal", text("series.normal"))
     if "mean" in outlook:
-        yield value.label(outlook["mean"])
+        yield OutlookProduct(value, "mean")
     if "expected" in outlook:  # unlike a median, it can be averaged over an area
-        yield _curve(value, "expected", text("series.expected")).label(outlook["expected"])
+        yield OutlookProduct(_curve(value, "expected", text("series.expected")), "expected")
     for key, variable in (("band", indicator.series), ("mean_band", value), ("normal", normal)):
         for share, percentile in enumerate(PERCENTILES if key in outlook else ()):
             named = _curve(variable, f"p{percentile}", text("series.percentile", percentile=percentile))
-            yield named.label(outlook[key].isel(share=share))
+            yield OutlookProduct(named, key, share)
 
 
 def _map_kinds(indicator: Indicator, timeline: Timeline) -> dict[str, Variable]:
@@ -84,21 +95,32 @@ def _map_kinds(indicator: Indicator, timeline: Timeline) -> dict[str, Variable]:
     }
 
 
-def _maps(indicator: Indicator, timeline: Timeline, outlook: xr.Dataset) -> Iterator[xr.DataArray]:
+def _maps(indicator: Indicator, timeline: Timeline, outlook: Collection[str]) -> Iterator[OutlookProduct]:
     prefix = indicator.topic.prefix
     for kind, variable in _map_kinds(indicator, timeline).items():
         if kind not in outlook:
             continue
         undated = replace(variable, name=f"{prefix}_{kind}")
-        if "lead" not in outlook[kind].dims:
-            yield undated.label(outlook[kind])
+        if kind not in get_args(LeadMap):
+            yield OutlookProduct(undated, kind)
             continue
         if kind == "risk":
-            yield undated.label(outlook[kind].isel(lead=0))
+            yield OutlookProduct(undated, kind, 0)
         for index, lead in enumerate(timeline.leads):
             name, title = lead_name(prefix, kind, lead), qualified(variable.title, lead_text(lead))
-            yield replace(variable, name=name, title=title, lead=lead).label(outlook[kind].isel(lead=index))
+            yield OutlookProduct(replace(variable, name=name, title=title, lead=lead), kind, index)
 
 
-def outlook_variables(indicator: Indicator, timeline: Timeline, outlook: xr.Dataset) -> list[xr.DataArray]:
-    return [*_maps(indicator, timeline, outlook), *_bands(indicator, outlook)]
+@lru_cache(32)
+def _products(indicator: Indicator, timeline: Timeline, outlook: tuple[str, ...]) -> list[OutlookProduct]:
+    series = OutlookProduct(indicator.series, "series")
+    return [series, *_maps(indicator, timeline, outlook), *_bands(indicator, outlook)]
+
+
+def outlook_variables(
+    indicator: Indicator, timeline: Timeline, statistics: dict[str, Floats]
+) -> list[tuple[Variable, Floats]]:
+    """Return the indicator's series, maps and curves, each with the variable that it is published as."""
+    return [
+        (one.variable, one.values(statistics)) for one in _products(indicator, timeline, tuple(statistics))
+    ]

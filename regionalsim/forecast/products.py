@@ -1,20 +1,30 @@
-"""Everything that one issue holds, as one lazy dataset."""
+"""What an issue runs and publishes, and what each of its results depends on."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
+import numpy as np
 import xarray as xr
 
-from regionalsim.core.engine import Maps, simulate
-from regionalsim.core.resuming import simulate_resuming
-from regionalsim.core.shelf import Shelf
+from regionalsim.core.arrays import Flags, Floats, Integers
+from regionalsim.core.engine import Maps
+from regionalsim.core.fingerprints import fingerprint
 from regionalsim.core.timeline import Timeline
 from regionalsim.core.variables import Variable
-from regionalsim.forecast.members import history_weather, member_weather
-from regionalsim.forecast.outlook import Outlook
-from regionalsim.forecast.outlook_variables import outlook_variables
-from regionalsim.forecast.scenarios import Setting, differs, outcome_reduced, series_reduced
-from regionalsim.models.base import Distribution, Model, Run, Survey
+from regionalsim.forecast.cases import Arrays, Case
+from regionalsim.forecast.members import TileWeather, history_weather
+from regionalsim.forecast.scenarios import Setting, differs
+from regionalsim.forecast.tile import (
+    Recall,
+    TileRun,
+    afresh,
+    climate_name,
+    distribution_name,
+    parameter_maps,
+    region_map,
+)
+from regionalsim.models.base import Configured, Distribution, Model, Survey
 from regionalsim.models.registry import Parameters, models_named
 
 
@@ -31,122 +41,120 @@ def distributions(models: Sequence[type[Model]]) -> dict[type[Distribution], typ
     return found
 
 
-def survey_of(
-    observed: xr.Dataset,
-    timeline: Timeline,
-    baseline: Setting,
-    maps: Maps,
-    reference_series: Maps | None = None,
-) -> Survey:
-    observed = observed.sel(time=slice(None, timeline.issue_date))
+def survey_of(observed: xr.Dataset, timeline: Timeline, baseline: Setting, maps: Maps) -> Survey:
+    """Return the lazy inputs that give the same distribution maps as an issue of that date has."""
     history = baseline.climate.applied_to(history_weather(observed, timeline))
-    return Survey(observed, history, maps, reference_series or {})
+    years = slice(None, timeline.climate_end)
+    return Survey(observed.sel(time=years), history.sel(time=years), maps, {}, timeline.observed_days)
+
+
+class Dependencies(NamedTuple):
+    """Hashes of what a result up to the checkpoint depends on, apart from the weather and the software."""
+
+    parameters: str | None  # None if no hash covers them
+    cells: str
+    uses_rain: bool
+
+
+def _all_parameters(configured: Configured) -> list[str]:
+    return [getattr(configured, name).model_dump_json() for name in configured.sections()]
 
 
 @dataclass(frozen=True)
-class _Runner:
+class IssueJob:
+    """Which models an issue runs, and with what parameters. It holds no maps, so any task can carry it."""
+
     timeline: Timeline
-    history: xr.Dataset
-    members: xr.Dataset | None
-    shelf: Shelf | None
-    finished: dict[str, Maps] = field(default_factory=dict)  # each model's series in the baseline
+    cases: tuple[Case, ...]  # each model's baseline, and then the scenarios that change that model
+    distributions: tuple[tuple[Distribution, Case], ...]  # each with the first of its species' models
+    reference_models: tuple[str, ...]  # those that run just as the reference case
 
-    def _run(
-        self, kind: type[Model], setting: Setting, region: xr.DataArray
-    ) -> tuple[Run, xr.Dataset | None]:
-        """Up to the issue date, and each member's series from the state on that date."""
-        recipe, maps = (
-            kind.configured(setting.parameters).simulator,
-            {**setting.maps_for(kind), "region": region},
-        )
-        past, members = setting.climate.applied_to(self.history), None
-        if self.members is None or not kind.looks_ahead:
-            series = simulate_resuming(recipe, past, self.shelf, maps)
-        else:
-            series = simulate_resuming(recipe, past, self.shelf, maps, keep_state=True)
-            members = simulate(
-                recipe, setting.climate.applied_to(self.members), state=series["state"], maps=maps
-            )
-            series = series.drop_vars("state")
-        others = (self.finished.get(name, {}) for name in (*kind.needs, *kind.uses))
-        earlier = {name: values for other in others for name, values in other.items()}
-        return Run(past, maps, self.timeline, series, earlier, self.shelf), members
-
-    def _series_and_outlook(
-        self, model: Model, run: Run, members: xr.Dataset | None
-    ) -> Iterator[xr.DataArray]:
-        for variable in model.series:
-            indicator, unsettled = model.indicator(), None
-            if indicator is None or indicator.series != variable:
-                indicator = None
-            elif self.timeline.normal_years(model.warm_up_years):
-                unsettled = model.unsettled_days(run)
-            ahead = None if members is None else members[variable.name]
-            outlook = Outlook(self.timeline, indicator, model.warm_up_years).statistics(
-                run.series[variable.name], ahead, unsettled
-            )
-            yield variable.label(outlook["series"])
-            if indicator:
-                yield from outlook_variables(indicator, self.timeline, outlook)
-
-    def products(
-        self, kind: type[Model], region: xr.DataArray, baseline: Setting, scenarios: Mapping[str, Setting]
-    ) -> Iterator[xr.DataArray]:
-        model, (run, members) = kind.configured(baseline.parameters), self._run(kind, baseline, region)
-        self.finished[kind.name] = {variable.name: run.series[variable.name] for variable in kind.series}
-        outcomes = model.outcomes(run)
-        yield from (*self._series_and_outlook(model, run, members), *model.summaries(run), *outcomes)
-        for name, scenario in scenarios.items():
-            if not (kind.series and differs(kind, baseline, scenario)):
+    @classmethod
+    def with_maps(
+        cls,
+        timeline: Timeline,
+        *,
+        regions: Maps,
+        baseline: Setting,
+        scenarios: Mapping[str, Setting] | None = None,
+        models: Sequence[str] | None = None,
+        district_shares: Maps | None = None,
+    ) -> tuple[Self, dict[str, xr.DataArray]]:
+        """Return the job of the models whose territory has a mask in `regions`, and the maps it reads."""
+        cases: list[Case] = []
+        maps = {"lat": next(iter(regions.values()))["lat"], **(district_shares or {})}
+        ran: dict[str, type[Model]] = {}
+        for kind in models_named(models):
+            if kind.species.territory.name not in regions or not set(kind.needs) <= set(ran):
                 continue
-            changed, changed_members = self._run(kind, scenario, region)
-            for before, after in zip(
-                outcomes, kind.configured(scenario.parameters).outcomes(changed), strict=True
-            ):
-                yield outcome_reduced(name, before, after)
-            for variable in kind.series:
-                yield series_reduced(name, variable, run.series, changed.series)
-                if members is not None and changed_members is not None:
-                    yield series_reduced(name, variable, members, changed_members)
+            ran[kind.name], maps[region_map(kind)] = kind, regions[kind.species.territory.name]
+            changed = {
+                name: one
+                for name, one in (scenarios or {}).items()
+                if kind.series and differs(kind, baseline, one)
+            }
+            for scenario, setting in {"": baseline, **changed}.items():
+                cases.append(
+                    case := Case(kind.configured(setting.parameters), setting.climate, timeline, scenario)
+                )
+                maps |= {f"{case.name}: {key}": values for key, values in setting.maps_for(kind).items()}
+        by_name, reference = {case.name: case for case in cases}, Setting(Parameters())
+        species = tuple(
+            (distribution.configured(baseline.parameters), by_name[kind.name])
+            for distribution, kind in distributions(list(ran.values())).items()
+        )
+        unchanged = (name for name, kind in ran.items() if not differs(kind, baseline, reference))
+        return cls(timeline, tuple(cases), species, () if timeline.spin_up_days else tuple(unchanged)), maps
+
+    @property
+    def baselines(self) -> list[Case]:
+        return [case for case in self.cases if not case.scenario]
+
+    def modelled(self, maps: Arrays) -> Flags:
+        """Return which cells are in any model's region."""
+        return np.asarray(np.any([maps[region_map(case.model)] for case in self.cases], axis=0))
+
+    def dependencies(self, maps: Arrays) -> dict[str, Dependencies]:
+        """Return what each result that goes through `recall` depends on, by its name."""
+        found = {}
+        for case in self.cases:
+            cells, parameters = fingerprint(maps[region_map(case.model)]), case.parameter_fingerprint()
+            rasters = sorted(parameter_maps(case, maps).items())
+            own = found[case.name] = Dependencies(
+                parameters and fingerprint(parameters, rasters), cells, case.simulator.uses_rain
+            )
+            if not case.scenario:
+                everything = own.parameters and fingerprint(own.parameters, _all_parameters(case.model))
+                found[climate_name(case.model)] = own._replace(parameters=everything)
+        for distribution, case in self.distributions:
+            share, run = distribution.district_share, found[case.name]
+            given = [
+                _all_parameters(distribution),
+                case.climate.model_dump_json(),
+                share and maps.get(share.name),
+            ]
+            left_out = distribution.warnings(self.timeline.observed_days)
+            found[distribution_name(case.model)] = Dependencies(
+                run.parameters and fingerprint(given, left_out), run.cells, uses_rain=True
+            )
+        return found
+
+    def variables(self, map_names: Iterable[str]) -> dict[str, tuple[Variable, int | None]]:
+        """Return each published variable, in order, with its number of days if it is a curve."""
+        no_maps = {name: np.zeros(0) for name in map_names}
+        run = self.on_tile(TileWeather(self.timeline, _NoCells(), [_NoCells()]), no_maps)
+        shapes = {name: values.shape for one in run.products() for name, values in one.values.items()}
+        return {name: (run.variables[name], (*shape, None)[1]) for name, shape in shapes.items()}
+
+    def on_tile(self, weather: TileWeather, maps: Arrays, recall: Recall = afresh) -> TileRun:
+        """Return the run on a row of cells, for each of which `maps` hold a value."""
+        return TileRun(
+            self.timeline, self.cases, self.distributions, self.reference_models, weather, maps, recall
+        )
 
 
-def issue_products(
-    observed: xr.Dataset,
-    forecast: xr.Dataset | None,
-    timeline: Timeline,
-    *,
-    regions: Maps,
-    baseline: Setting,
-    scenarios: Mapping[str, Setting] | None = None,
-    models: Sequence[str] | None = None,
-    district_shares: Maps | None = None,
-    shelf: Shelf | None = None,
-) -> xr.Dataset:
-    """Run each model whose territory has a mask in `regions`.
+class _NoCells:
+    """The weather of an empty tile. A run on it finds the variables and computes nothing."""
 
-    `observed` starts on the timeline's first day.
-    """
-    observed = observed.sel(time=slice(None, timeline.issue_date))
-    members = member_weather(observed, forecast, timeline) if timeline.horizon else None
-    if timeline.spin_up_days:  # the made-up start moves with the issue date, so nothing would be used again
-        shelf = None
-    runner, products, ran = _Runner(timeline, history_weather(observed, timeline), members, shelf), [], []
-    for kind in models_named(models):
-        region = regions.get(kind.species.territory.name)
-        if region is not None and all(name in runner.finished for name in kind.needs):
-            products += made_by(kind, runner.products(kind, region, baseline, scenarios or {}))
-            ran.append(kind)
-    unchanged = (
-        kind
-        for kind in ran
-        if not timeline.spin_up_days and not differs(kind, baseline, Setting(Parameters()))
-    )
-    reference = {name: values for kind in unchanged for name, values in runner.finished[kind.name].items()}
-    for distribution, kind in distributions(ran).items():
-        maps = {**(district_shares or {}), "region": regions[kind.species.territory.name]}
-        survey = survey_of(observed, timeline, baseline, maps, reference)
-        products += made_by(kind, distribution.configured(baseline.parameters).maps(survey))
-    return xr.Dataset(
-        {product.name: product.variable for product in products},
-        {**regions[next(iter(regions))].coords, "time": timeline.published},
-    )
+    def take(self, name: str, days: slice | Integers) -> Floats:
+        return np.empty((0, *(np.arange(days.stop)[days] if isinstance(days, slice) else days).shape), "f4")

@@ -3,45 +3,49 @@
 from collections.abc import Sequence
 
 import numpy as np
-import xarray as xr
 
-from regionalsim.core.arrays import Flags, Floats
+from regionalsim.core.arrays import Flags, Floats, Integers
+from regionalsim.core.compiled import kernel
 from regionalsim.core.days import YEAR
 from regionalsim.core.timeline import Timeline
 from regionalsim.core.variables import Variable
 
 KEPT_BITS = 10  # of 23, which leaves an error of under 0.05%
-_DROPPED = np.uint32(23 - KEPT_BITS)
+_DROPPED = 23 - KEPT_BITS
 
 
-def to_three_digits(series: Floats, thresholds: Sequence[float], exact_days: Flags) -> Floats:
-    """Time is the last axis. A value that rounding would move to another class stays as it is."""
-    series = np.asarray(series, "f4")
-    bits = series.view("u4") + (np.uint32(1) << (_DROPPED - np.uint32(1)))
-    rounded = (bits >> _DROPPED << _DROPPED).view("f4")
-    keep = exact_days | ~np.isfinite(series)
-    for threshold in np.asarray(thresholds, "f4"):
-        keep |= (rounded >= threshold) != (series >= threshold)
-    return np.where(keep, series, rounded)
+@kernel
+def _round(series: Floats, bits: Integers, thresholds: Floats, exact_days: Flags, rounded: Floats) -> None:
+    rounded_bits = rounded.view(np.uint32)
+    for row in range(len(series)):
+        exact, near = series[row], rounded[row]
+        for day in range(len(exact)):
+            rounded_bits[row, day] = (bits[row, day] + (1 << (_DROPPED - 1))) >> _DROPPED << _DROPPED
+        for day in range(len(exact)):
+            near[day] = exact[day] if exact_days[day] | (not abs(exact[day]) < np.inf) else near[day]
+        for threshold in thresholds:
+            for day in range(len(exact)):
+                near[day] = exact[day] if (near[day] >= threshold) != (exact[day] >= threshold) else near[day]
 
 
-def with_rounded_series(products: xr.Dataset, timeline: Timeline, days_back: Sequence[int]) -> xr.Dataset:
-    """The days with maps, the last, and those that tables look back to stay exact, so that all agree."""
-    variables = [Variable.from_labelled(values) for values in products.data_vars.values()]
-    exact_leads = [*(-days for days in days_back), *timeline.leads, timeline.horizon]
-    exact_days = np.isin(np.arange(len(timeline.published)) - (YEAR - 1), exact_leads)
-    rounded = {}
-    for series in (one for one in variables if "time" in products[one.name].dims):
-        risks = (one for one in variables if one.model == series.model and one.legend == "risk")
-        thresholds = sorted({start for one in (series, *risks) for start in one.breaks})
-        rounded[series.name] = xr.apply_ufunc(
-            to_three_digits,
-            products[series.name],
-            kwargs={"thresholds": thresholds, "exact_days": exact_days},
-            input_core_dims=[["time"]],
-            output_core_dims=[["time"]],
-            dask="parallelized",
-            output_dtypes=["f4"],
-            keep_attrs=True,
-        )
-    return products.assign(rounded)
+def to_three_digits(series: Floats, thresholds: Sequence[float], exact_days: Flags | None = None) -> Floats:
+    """Return (cell, day) `series`, rounded except on `exact_days` and where that would change a class."""
+    series = np.require(series, "f4", ["C", "W"])
+    rounded, exact = (
+        np.empty_like(series),
+        np.zeros(series.shape[1], bool) if exact_days is None else exact_days,
+    )
+    _round(series, series.view("u4"), np.array(thresholds, "f4"), exact, rounded)
+    return rounded
+
+
+def days_kept_exact(timeline: Timeline, days_back: Sequence[int]) -> Flags:
+    """Return which published days have maps, are the last, or are `days_back` before the issue date."""
+    leads = [*(-days for days in days_back), *timeline.leads, timeline.horizon]
+    return np.isin(np.arange(len(timeline.published)) - (YEAR - 1), leads)
+
+
+def class_thresholds(series: Variable, variables: Sequence[Variable]) -> list[float]:
+    """Return where a class starts in the series' own legend, or in that of its model's risk maps."""
+    risks = (one for one in variables if one.model == series.model and one.legend == "risk")
+    return sorted({start for one in (series, *risks) for start in one.breaks})

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import xarray as xr
 
-from regionalsim.core.days import YEAR
+from regionalsim.core.arrays import Floats
 from regionalsim.core.engine import Maps
 from regionalsim.core.variables import Variable
 from regionalsim.core.words import Text, text
@@ -53,15 +53,13 @@ def outcome_reduced(scenario: str, before: xr.DataArray, after: xr.DataArray) ->
     return _reduction(f"{before.name}_reduced", title, scenario, before, after)
 
 
-def series_reduced(scenario: str, variable: Variable, before: xr.Dataset, after: xr.Dataset) -> xr.DataArray:
-    """Over the last 365 days or, if the runs have members, over those and the days ahead."""
-    if "member" in before.dims:
-        name, over = f"{variable.name}_reduced_ahead", ["member", "time"]
+def series_reduced(scenario: str, variable: Variable, before: Floats, after: Floats) -> xr.DataArray:
+    """Return the cut in the mean of the last year's (cell, day), or of (cell, member, day ahead)."""
+    if before.ndim == 3:
+        name = f"{variable.name}_reduced_ahead"
         title = text("scenario.reduced_ahead", series=variable.title, scenario=scenario)
     else:
-        name, over = f"{variable.name}_reduced", ["time"]
+        name = f"{variable.name}_reduced"
         title = text("scenario.reduced", series=variable.title, scenario=scenario)
-    means = (
-        run[variable.name].isel(time=slice(-YEAR, None)).mean(over, skipna=False) for run in (before, after)
-    )
+    means = (xr.DataArray(run.mean(axis=tuple(range(1, run.ndim))), dims="cell") for run in (before, after))
     return _reduction(name, title, scenario, *means)

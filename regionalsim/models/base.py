@@ -7,9 +7,9 @@ from typing import Any, ClassVar, Self, get_type_hints
 
 import xarray as xr
 
+from regionalsim.core.arrays import Floats
 from regionalsim.core.engine import Maps, Simulator
 from regionalsim.core.section import Section
-from regionalsim.core.shelf import Shelf
 from regionalsim.core.timeline import Timeline
 from regionalsim.core.variables import Variable
 from regionalsim.core.words import Text
@@ -35,14 +35,21 @@ class Indicator:
 
 @dataclass(frozen=True)
 class Run:
-    """A model's run up to the issue date."""
+    """A model's run up to the issue date, on a row of cells."""
 
-    weather: xr.Dataset
+    last_year: xr.Dataset  # `tas` and all the model's outputs, on the 365 days up to the issue date
+    history: Mapping[str, Floats]  # (cell, day): the `compared` series of it and the models it needs or uses
     maps: Maps
     timeline: Timeline
-    series: xr.Dataset
-    earlier: Mapping[str, xr.DataArray]  # the series of those models in `needs` and `uses` that ran
-    shelf: Shelf | None = None
+
+
+@dataclass(frozen=True)
+class ClimateRun:
+    """A model's run up to the checkpoint, which moves once a year."""
+
+    weather: xr.Dataset
+    series: Mapping[str, xr.DataArray]  # its `compared` series
+    maps: Maps
 
 
 @dataclass(frozen=True)
@@ -63,10 +70,11 @@ class Configured:
 class Survey:
     """What a species' distribution is worked out from."""
 
-    observed: xr.Dataset  # the real days up to the issue date, whatever the baseline's climate
+    observed: xr.Dataset  # the real days up to the checkpoint, whatever the baseline's climate
     history: xr.Dataset  # as the models get it: after any spin-up, and in the baseline's climate
     maps: Maps  # the region, and any district share under its name
     reference_series: Mapping[str, xr.DataArray]  # of the models that ran just as the reference case
+    observed_days: int  # up to the issue date
 
 
 @dataclass(frozen=True)
@@ -79,8 +87,8 @@ class Distribution(Configured, ABC):
     def maps(self, survey: Survey) -> list[xr.DataArray]:
         """Labelled, under the names that the `Species` gives."""
 
-    def warnings(self, survey: Survey) -> list[Text]:
-        """Why a map is left out."""
+    def warnings(self, observed_days: int) -> list[Text]:
+        """Return why a map is left out with that many days of real weather."""
         return []
 
     def site_warnings(self, weather: xr.Dataset) -> list[Text]:
@@ -112,6 +120,19 @@ class Model(Configured, ABC):
     def indicator(self) -> Indicator | None:
         return None
 
+    def recorded(self) -> tuple[Variable, ...]:
+        """Return the series that the record keeps for all the years."""
+        return self.series
+
+    def compared(self) -> tuple[str, ...]:
+        """Return the names of the recorded series whose past years an issue reads. They are kept exact."""
+        indicator = self.indicator()
+        return (indicator.series.name,) if indicator else ()
+
+    def climate_maps(self, run: ClimateRun) -> list[xr.DataArray]:
+        """Return labelled maps that change only once a year."""
+        return []
+
     def summaries(self, run: Run) -> list[xr.DataArray]:
         """Further maps for the issue date, labelled."""
         return []
@@ -120,8 +141,11 @@ class Model(Configured, ABC):
         """Maps like `summaries`, of which each scenario's effect is published too."""
         return []
 
-    def unsettled_days(self, run: Run) -> xr.DataArray | None:
-        """By cell, the first days that still show the made-up start, if that may outlast the warm-up."""
+    def unsettled_days(self, run: ClimateRun) -> xr.DataArray | None:
+        """Return how many days show the made-up start in each cell, if that may outlast the warm-up.
+
+        It is infinite where all of the run does.
+        """
         return None
 
     def planner(self) -> Planner[Any] | None:

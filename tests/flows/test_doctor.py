@@ -13,12 +13,12 @@ from unittest.mock import AsyncMock
 import pandas as pd
 import pytest
 import shapely
+from grids.storage.cache import Cache
 
 from flows.config.loading import load_config
 from flows.service.doctor import configuration, findings, locations
 from flows.service.steps import inputs
 from grids.errors import ServiceError
-from grids.storage.cache import Cache
 from grids.storage.location import Location
 from grids.weather.archive.store import Archive
 from tests.support.command import contents, regionalsim, write_config

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from flows.service.steps.cache import caching
+from grids.storage.cache import Cache
+from regionalsim.core.shelf import key_of
 
 from flows.config.settings import Config
-from flows.service.steps.cache import caching
 from grids.storage import cache as cache_module
-from grids.storage.cache import Cache
 from regionalsim import Parameters
 from regionalsim.core import resuming
 from regionalsim.core.engine import simulate
-from regionalsim.core.shelf import key_of
 from regionalsim.core.timeline import Ensemble, Timeline
 from regionalsim.forecast.products import issue_products
 from regionalsim.forecast.rounding import to_three_digits, with_rounded_series

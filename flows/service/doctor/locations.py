@@ -14,7 +14,6 @@ import pandas as pd
 from flows.config.settings import Config
 from flows.service.doctor.findings import Finding, Health
 from flows.service.steps.area import regions_of
-from flows.service.steps.cache import cache_of
 from flows.service.steps.publish import issues_in
 from grids.errors import ServiceError
 from grids.space.grid import ARGENTINA, Box
@@ -146,11 +145,6 @@ def _free_mb(folder: Path) -> float:
     return shutil.disk_usage(_existing(folder)).free / 1e6
 
 
-def _cache_mb(config: Config, beside: Path) -> float:
-    cache = cache_of(config)
-    return cache.size() / 1e6 if cache and _device(cache.folder) == _device(beside) else 0
-
-
 def _working_mb(config: Config, today: pd.Timestamp, issue: float) -> dict[Path, float]:
     """By folder: a run's scratch files, and what the archive has still to take."""
     out, scratch_mb = Location(config.out).local, _scratch_mb(config, today)
@@ -178,7 +172,7 @@ def disk(config: Config, today: pd.Timestamp) -> Finding:
     said = f"An issue takes about {_size(issue)}, and {what} with working space {_size(needed)}"
     if out is None:
         return Finding(Health.OK, f"{said}.")
-    room = _free_mb(out) + (sum(published) if kept else 0) + _cache_mb(config, out)
+    room = _free_mb(out) + (sum(published) if kept else 0)
     said += f"; there is room for {_size(room)}."
     if needed <= room:
         return Finding(Health.OK, said)

@@ -127,10 +127,10 @@ def _share_notes(config: Config, prepared: Prepared) -> Iterator[Note]:
         share = distribution.district_share
         if share is None or share.name not in prepared.shares:
             continue
-        survey = prepared.survey(config, model)
-        if distribution.configured(config.baseline.parameters).warnings(survey):  # there is no map to use it
-            continue
-        blank = np.isnan(survey.maps[share.name].values[survey.maps["region"].values])
+        if distribution.configured(config.baseline.parameters).warnings(prepared.timeline.observed_days):
+            continue  # there is no map to use it
+        region = prepared.masks()[model.species.territory.name]
+        blank = np.isnan(prepared.district_shares()[share.name].values[region.values])
         if not blank.all():
             yield note("note.share", file=config.report.census_tables()[share.name].path.name)
         if blank.any():

@@ -1,4 +1,4 @@
-"""Put a finished issue in place, and withdraw the old ones."""
+"""Put a finished issue and the record in place, and withdraw the old issues."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,8 +7,11 @@ from typing import NamedTuple
 
 from flows.progress import say
 from flows.service.steps.pointers import point_to_newest, tell_of_kept_copies
+from grids.history.index import HISTORY, INDEX
+from grids.history.publishing import is_users_own, publish_record
 from grids.storage.issues import Issues
 from grids.storage.location import Location
+from grids.storage.manifest import listed
 
 
 class Publication(NamedTuple):
@@ -35,3 +38,19 @@ def publish(
         issues.keep_newest(keep_issues, and_date=date)
     tell_of_kept_copies(issues.root, told.append)
     return Publication(changed, list(dict.fromkeys(told)))
+
+
+def publish_history(out: str, draft: Path, still_locked: Callable[[], None]) -> list[str]:
+    """Publish the record's draft, if the run made one, and return sentences for the operator."""
+    store = Location(out) / HISTORY
+    if not (draft / INDEX).exists():
+        return []
+    still_locked()
+    if is_users_own(store):  # it has come since the run began
+        return [f"{store} is left as it is, because it is a user's own."]
+    others = publish_record(draft, store)
+    return (
+        [f"Left alone in {store}, because they are no part of the record: {listed(others)}."]
+        if others
+        else []
+    )

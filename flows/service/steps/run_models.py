@@ -1,24 +1,32 @@
-"""Run the models on the prepared weather and write `risk.zarr`."""
+"""Run the models on the prepared weather and write `risk.zarr` and the draft of the record."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
+import xarray as xr
+
 from flows.config.settings import Config
 from flows.issue.metadata import STORE, IssueMetadata
-from flows.issue.notes import Note, departure_notes, normal_notes, timeline_notes
+from flows.issue.notes import Note, departure_notes, normal_notes, note, timeline_notes
 from flows.issue.published import issue_title
 from flows.issue.skill import MEASURED, read_skill, with_skill_marks
 from flows.report.facts.table import CHANGE_DAYS, WEEK
 from flows.service.compute import computing
-from flows.service.steps.cache import caching
+from flows.service.steps import record
+from flows.service.steps.checkpoint import Checkpoint, inputs_of
 from flows.service.steps.describe import common_metadata, described
 from flows.service.steps.prepare import Prepared
-from flows.service.steps.timing import monthly_benefits
+from flows.service.steps.tile_storage import REDONE, Curve, IssueStorage
+from flows.service.steps.tiles import Tiles
+from flows.service.steps.timing import BENEFITS, benefit_inputs, monthly_benefits
 from grids.errors import InputError
-from grids.gis.zarr_store import write_store
-from grids.storage.cache import Cache
-from regionalsim.forecast.products import distributions, issue_products
-from regionalsim.forecast.rounding import with_rounded_series
+from grids.gis.zarr_store import series_layout, write_store
+from grids.history.index import WARM_UP_DAYS
+from grids.storage.location import Location
+from regionalsim.forecast.products import IssueJob, distributions
+from regionalsim.forecast.rounding import class_thresholds, days_kept_exact
+from regionalsim.forecast.scenarios import Setting
 from regionalsim.models.base import Model
 from regionalsim.models.registry import MODELS
 
@@ -34,55 +42,106 @@ def check_for_a_topic(models: Sequence[type[Model]]) -> None:
 
 
 def distribution_warnings(config: Config, prepared: Prepared) -> Iterator[Note]:
-    for distribution, model in distributions(prepared.models(config)).items():
-        for reason in distribution.configured(config.baseline.parameters).warnings(
-            prepared.survey(config, model)
-        ):
+    days = prepared.timeline.observed_days
+    for distribution in distributions(prepared.models(config)):
+        for reason in distribution.configured(config.baseline.parameters).warnings(days):
             yield Note(*reason, warning=True)
 
 
-def _write_issue(config: Config, prepared: Prepared, folder: Path, cache: Cache | None) -> None:
+def _issue_notes(config: Config, prepared: Prepared) -> Iterator[Note]:
     timeline, models = prepared.timeline, prepared.models(config)
-    check_for_a_topic(models)
-    baseline, scenarios = prepared.settings(config)
-    products = issue_products(
-        prepared.weather.open(),
-        prepared.open_forecast(),
+    yield from (
+        *prepared.notes,
+        *departure_notes(models, config.baseline.recorded()),
+        *timeline_notes(timeline),
+    )
+    yield from distribution_warnings(config, prepared)
+    for model in models:
+        if indicator := model.configured(config.baseline.parameters).indicator():
+            yield from normal_notes(indicator, timeline.normal_years(model.warm_up_years))
+    if timeline.has_final_years and distributions(models):
+        yield note("note.climate_maps", last=timeline.climate_end)
+
+
+def _described_issue(
+    config: Config, prepared: Prepared, baseline: Setting, products: xr.Dataset, checkpoint: Checkpoint
+) -> xr.Dataset:
+    timeline, mapped = prepared.timeline, [(one, one.topic) for one in prepared.models(config) if one.topic]
+    title = issue_title([model.species for model, _ in mapped])
+    benefits = monthly_benefits(config, prepared, baseline, products, checkpoint)
+    metadata = IssueMetadata(
+        **common_metadata(products, title, config, prepared, list(_issue_notes(config, prepared))),
+        horizon_days=timeline.horizon,
+        members=timeline.members,
+        spin_up_days=timeline.spin_up_days,
+        scenarios={name: one.recorded() for name, one in config.scenarios.items()},
+        provinces={
+            topic.prefix: prepared.regions[one.species.territory.name].provinces for one, topic in mapped
+        },
+        advice_drug=config.planning.drug,
+        monthly_benefit={topic: one.first_case for topic, one in benefits.items()},
+        benefits=benefits,
+    )
+    return described(products, metadata)
+
+
+def _curves(tiles: Tiles) -> dict[str, Curve]:
+    variables, published = (
+        [variable for variable, _ in tiles.variables.values()],
+        len(tiles.job.timeline.published),
+    )
+    return {
+        name: Curve(
+            series_layout(tiles.grid, published, tiles.sides[1], days), class_thresholds(variable, variables)
+        )
+        for name, (variable, days) in tiles.variables.items()
+        if days is not None
+    }
+
+
+def run_models(config: Config, prepared: Prepared, folder: Path, draft_folder: Path) -> list[str]:
+    """Write the issue's store in `folder`, and the record's draft unless the record is to be left alone.
+
+    It returns sentences for the operator on what was renewed.
+    """
+    check_for_a_topic(prepared.models(config))
+    skill = read_skill(Path(config.forecast.skill_table or MEASURED))
+    for earlier in (folder / STORE, draft_folder):  # of an attempt that failed
+        Location(str(earlier)).remove()
+    timeline, (baseline, scenarios) = prepared.timeline, prepared.settings(config)
+    job, given = IssueJob.with_maps(
         timeline,
         regions=prepared.masks(),
         baseline=baseline,
         scenarios=scenarios,
         models=config.models,
         district_shares=prepared.district_shares(),
-        shelf=cache,
     )
-    products = with_skill_marks(products, read_skill(Path(config.forecast.skill_table or MEASURED)))
-    notes = [*prepared.notes, *departure_notes(models, config.baseline.recorded()), *timeline_notes(timeline)]
-    notes += distribution_warnings(config, prepared)
-    provinces = {}
-    for model in models:
-        if model.topic:
-            provinces[model.topic.prefix] = prepared.regions[model.species.territory.name].provinces
-            indicator = model.configured(baseline.parameters).indicator()
-            notes += normal_notes(indicator, timeline.normal_years(model.warm_up_years)) if indicator else ()
-    title = issue_title([model.species for model in models if model.topic])
+    tiles, published = Tiles(job, given, prepared), record.PublishedRecord.find(config, timeline.issue_date)
+    dependencies = job.dependencies(tiles.maps) | {record.WEATHER: record.weather_dependencies(tiles)}
+    inputs = {name: inputs_of(one, prepared, tiles.sides) for name, one in dependencies.items()}
+    of_scenarios = {case.name for case in job.cases if case.scenario}
+    inputs[BENEFITS] = benefit_inputs(
+        config, prepared, {n: one for n, one in inputs.items() if n not in of_scenarios}
+    )
+
+    checkpoint, curves = Checkpoint.open(config, inputs, published.is_written), _curves(tiles)
+    draft = record.start_draft(config, tiles, published, inputs, draft_folder)
+    exact_days = days_kept_exact(timeline, (WEEK, CHANGE_DAYS))
+    storage = IssueStorage(folder / STORE, curves, exact_days, checkpoint, draft, published.is_written)
     with computing(config.compute):
-        benefits = monthly_benefits(config, prepared, baseline, products)
-        metadata = IssueMetadata(
-            **common_metadata(products, title, config, prepared, notes),
-            horizon_days=timeline.horizon,
-            members=timeline.members,
-            spin_up_days=timeline.spin_up_days,
-            scenarios={name: one.recorded() for name, one in config.scenarios.items()},
-            provinces=provinces,
-            advice_drug=config.planning.drug,
-            monthly_benefit={topic: one.first_case for topic, one in benefits.items()},
-            benefits=benefits,
+        maps = tiles.run(storage, (REDONE, *map(WARM_UP_DAYS.format, draft.series)))
+
+    products = _described_issue(
+        config, prepared, baseline, with_skill_marks(tiles.labelled(maps), skill), checkpoint
+    )
+    write_store(products, tiles.grid, folder / STORE, {name: curve.layout for name, curve in curves.items()})
+    told = list(record.changes(published, draft, inputs, prepared))
+    if redone := np.count_nonzero(maps[REDONE] > 0):
+        told.append(
+            f"{redone:,} cells were run again from the first day, because their part of the record or of "
+            "the checkpoint was missing or damaged."
         )
-        products = described(with_rounded_series(products, timeline, (WEEK, CHANGE_DAYS)), metadata)
-        write_store(products, prepared.weather.grid, folder / STORE)
-
-
-def run_models(config: Config, prepared: Prepared, folder: Path) -> None:
-    with caching(config) as cache:
-        _write_issue(config, prepared, folder, cache)
+    if published.is_written:
+        record.finish_draft(config, tiles, draft, maps, inputs)
+    return [*told, *checkpoint.fit_within(config.compute.cache_gb)]

@@ -1,16 +1,25 @@
 """The bulletin's advice: what one treatment achieves by month, in the middle of each province."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import xarray as xr
+from pydantic import TypeAdapter
 
 from flows.config.settings import Config
 from flows.issue.metadata import Benefit
+from flows.service.steps.checkpoint import Checkpoint, Inputs
 from flows.service.steps.prepare import Prepared
 from grids.space.grid import Grid
 from grids.space.regions import find_region
+from grids.weather.dataset import ATTRS
+from regionalsim.core.fingerprints import fingerprint
 from regionalsim.forecast.scenarios import Setting
 from regionalsim.models.base import Model
 from regionalsim.models.planning import TooFewYearsError
+
+BENEFITS = "monthly benefits"
+_BY_TOPIC = TypeAdapter(dict[str, Benefit])
 
 
 def _middle_cells(mask: xr.DataArray, names: list[str]) -> dict[str, xr.DataArray]:
@@ -36,10 +45,20 @@ def _advised_cells(
     return region
 
 
-def monthly_benefits(
+def _weather_at(prepared: Prepared, cells: dict[str, xr.DataArray]) -> xr.Dataset:
+    """Return the weather of those cells up to the checkpoint."""
+    weather, rows = prepared.weather.at(cells["lat"].values, cells["lon"].values), cells["lat"]
+    days = prepared.weather.days[prepared.weather.days <= prepared.timeline.climate_end]
+    series = {
+        name: (("province", "time"), weather.take(name, slice(len(days))), ATTRS[name])
+        for name in ("tas", "pr")
+    }
+    return xr.Dataset(series, {"time": days, "lat": rows.copy(data=prepared.weather.grid.lat[rows.values])})
+
+
+def _worked_out(
     config: Config, prepared: Prepared, setting: Setting, products: xr.Dataset
 ) -> dict[str, Benefit]:
-    """By topic."""
     benefits, models, masks = {}, prepared.models(config), prepared.masks()
     topics = {model.topic.prefix for model in models if model.topic}
     for kind in models:
@@ -50,7 +69,7 @@ def monthly_benefits(
         cells = _middle_cells(advised, prepared.regions[territory].provinces)
         if not cells["lat"].size:
             continue
-        sites = setting.climate.applied_to(prepared.weather.open().isel(cells).compute())
+        sites = setting.climate.applied_to(_weather_at(prepared, cells))
         maps = {key: values.isel(cells) for key, values in setting.maps_for(kind).items()}
         try:
             cut = planner.monthly_benefit(config.planning, sites, maps)
@@ -60,3 +79,24 @@ def monthly_benefits(
         cuts = dict(zip(table["province"].values.tolist(), table.values.tolist(), strict=True))
         benefits[planner.advises] = Benefit(treatment=planner.treatment(config.planning), cuts=cuts)
     return benefits
+
+
+def benefit_inputs(config: Config, prepared: Prepared, inputs: Mapping[str, Inputs]) -> Inputs:
+    """Return hashes of what the benefits are made from, given those of the baseline's other results."""
+    provinces = [region.provinces for region in prepared.regions.values()]
+    everything = [[name, *one.values()] for name, one in inputs.items()]
+    return (
+        {"all": fingerprint(everything, provinces, config.planning.model_dump_json())}
+        if all(inputs.values())
+        else {}
+    )
+
+
+def monthly_benefits(
+    config: Config, prepared: Prepared, setting: Setting, products: xr.Dataset, checkpoint: Checkpoint
+) -> dict[str, Benefit]:
+    """Return the benefits by topic. They are of the years before the checkpoint, and are kept with it."""
+    if (kept := checkpoint.load(BENEFITS, "0.0")) is None:
+        document = _BY_TOPIC.dump_json(_worked_out(config, prepared, setting, products))
+        checkpoint.save(BENEFITS, "0.0", kept := {"json": np.frombuffer(document, "u1")})
+    return _BY_TOPIC.validate_json(kept["json"].tobytes())

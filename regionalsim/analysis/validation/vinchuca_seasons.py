@@ -42,7 +42,7 @@ def our_season(parameters: Parameters, dwelling: Dwelling, weather: xr.Dataset) 
     habitat = uncontrolled(getattr(parameters, dwelling.habitat))
     run = simulate(partial(colony_simulator, parameters.triatoma, habitat), weather)
     bugs = run[f"vinchuca_{dwelling.habitat}"]
-    drifting = int(unsettled_days(parameters.triatoma, habitat, weather, {}, bugs, None))
+    drifting = int(min(unsettled_days(parameters.triatoma, habitat, weather, {}, bugs).item(), len(bugs)))
     years = (len(bugs) - max(drifting, WARM_UP_YEARS * YEAR)) // YEAR
     if years < 1 or bugs[-YEAR:].max() < 1:
         raise ModelInputError("The colony dies out, or shows its made-up start until its last year.")

@@ -19,6 +19,7 @@ from regionalsim.core.statistics import (
     TERCILES,
     classes,
     percentile_rank,
+    ranks,
     sorted_samples,
     trailing_mean,
 )
@@ -33,6 +34,7 @@ from regionalsim.models.ostertagia.species import OSTERTAGIA
 
 STAGES = 4  # eggs, L1-L2, L3 in faeces, L3 on pasture
 GROUP = text("gloworm.group")
+SERIES = Variable("gloworm_l3", text("gloworm.now.title"), text("gloworm.now.unit"), "kg-1", group=GROUP)
 NOW = Variable(
     "gloworm_l3_now",
     text("gloworm.now.title"),
@@ -125,27 +127,20 @@ def _run_gloworm(batch: Batch, constants: GlowormConstants) -> None:
 
 
 def rank_correlation(one: Floats, other: Floats) -> Floats:
-    """Spearman's, along the last axis; NaN where either never changes."""
-    from scipy.stats import rankdata  # slow to load
-
-    a, b = (rankdata(series, axis=-1) - (series.shape[-1] + 1) / 2 for series in (one, other))
+    """Return Spearman's correlation of each row with its like; NaN where either never changes."""
+    a, b = (ranks(series) - (series.shape[-1] + 1) / 2 for series in (one, other))
     spread = np.sqrt((a * a).sum(axis=-1) * (b * b).sum(axis=-1))
     return (a * b).sum(axis=-1) / np.where(spread > 0, spread, np.nan)
 
 
-def _compared(timeline: Timeline, mean_days: int, *series: Floats) -> Floats:
-    """(..., 4): this model's value and percentile, the agreement, and the correlation."""
-    modelled = np.isfinite(series[0][..., -1])
-    result = np.full((*modelled.shape, 4), np.nan, "f4")
-    own, other = (trailing_mean(one[modelled], mean_days) for one in series)
-    sources = timeline.normal_sources(timeline.history[-1:], 1)
-    ranks = [percentile_rank(one[:, -1], sorted_samples(one, sources)[:, 0]) for one in (own, other)]
-    agreement = 1 + abs(classes(ranks[0], TERCILES) - classes(ranks[1], TERCILES))
+def _compared(timeline: Timeline, mean_days: int, *series: Floats) -> list[Floats]:
+    """Return, by cell, this model's value and percentile, the agreement, and the correlation."""
+    own, other = (trailing_mean(one, mean_days) for one in series)
+    sources = timeline.normal_sources_today(1)
+    standing = [percentile_rank(one[:, -1], sorted_samples(one, sources)[:, 0]) for one in (own, other)]
+    agreement = 1 + abs(classes(standing[0], TERCILES) - classes(standing[1], TERCILES))
     weekly = slice(max(timeline.spin_up_days, YEAR), None, 7)
-    result[modelled] = np.column_stack(
-        [own[:, -1], ranks[0], agreement, rank_correlation(own[:, weekly], other[:, weekly])]
-    )
-    return result
+    return [own[:, -1], standing[0], agreement, rank_correlation(own[:, weekly], other[:, weekly])]
 
 
 @dataclass(frozen=True)
@@ -168,27 +163,25 @@ class GlowormModel(Model):
             _constants(self.gloworm, self.pasture.herbage_kg),
             state_dtype(("stages", "f8", (STAGES,))),
         )
-        return Simulator(_run_gloworm, constants, state, ("gloworm_l3",), self._calendar, {})
+        return Simulator(_run_gloworm, constants, state, (SERIES.name,), self._calendar, {})
+
+    def recorded(self) -> tuple[Variable, ...]:
+        return (SERIES,)
+
+    def compared(self) -> tuple[str, ...]:
+        return (SERIES.name,)
 
     def summaries(self, run: Run) -> list[xr.DataArray]:
-        own = run.series["gloworm_l3"]
-        found = xr.apply_ufunc(
-            partial(_compared, run.timeline, self.pasture.risk_mean_days),
-            own,
-            run.earlier.get("pasture_l3", own),
-            input_core_dims=[["time"], ["time"]],
-            output_core_dims=[["map"]],
-            dask="parallelized",
-            output_dtypes=["f4"],
-            dask_gufunc_kwargs={"output_sizes": {"map": 4}},
-        )
-        has_normal, has_other = bool(run.timeline.normal_years(1)), "pasture_l3" in run.earlier
+        own = run.history[SERIES.name]
+        found = _compared(run.timeline, self.pasture.risk_mean_days, own, run.history.get("pasture_l3", own))
+        has_normal, has_other = bool(run.timeline.normal_years(1)), "pasture_l3" in run.history
         wanted = {
             NOW: True,
             PERCENTILE: has_normal,
             AGREEMENT: has_normal and has_other,
             CORRELATION: has_other,
         }
+        maps = zip(wanted, found, strict=True)
         return [
-            variable.label(found.isel(map=i)) for i, (variable, keep) in enumerate(wanted.items()) if keep
+            one.label(xr.DataArray(values.astype("f4"), dims="cell")) for one, values in maps if wanted[one]
         ]

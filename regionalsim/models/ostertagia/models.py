@@ -84,7 +84,7 @@ class HerdModel(Model):
         return herd_simulator(self.ostertagia, self.herd)
 
     def summaries(self, run: Run) -> list[xr.DataArray]:
-        today = run.series.isel(time=-1, drop=True)
+        today = run.last_year.isel(time=-1, drop=True)
         return [
             replace(variable, name=f"{variable.name}_now", legend="amount").label(today[variable.name])
             for variable in self.series

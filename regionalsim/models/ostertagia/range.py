@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-from regionalsim.core.days import YEAR
+from regionalsim.core.days import YEAR, last_whole_years
 from regionalsim.core.section import Number, Section
-from regionalsim.core.timeline import HISTORY_YEARS
 from regionalsim.core.variables import Variable
 from regionalsim.core.words import Text, text
 from regionalsim.models.base import Distribution, Survey
@@ -19,10 +18,8 @@ class PastureRange(Section):
 
 
 def _long_run_mean(tas: xr.DataArray) -> xr.DataArray:
-    """A short record counts in whole years, since a part year would weigh one season more."""
-    days = tas.sizes["time"]
-    whole = tas if days >= HISTORY_YEARS * YEAR else tas.isel(time=slice(days % YEAR, None))
-    return whole.mean("time", skipna=False, dtype="f8")
+    """Return the mean temperature (°C) of the last whole years."""
+    return tas.isel(time=last_whole_years(tas.sizes["time"])).mean("time", skipna=False, dtype="f8")
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ subtraction. Deaths multiply the queue's `scale` and not each cohort.
 import math
 
 from regionalsim.core.arrays import Floats
-from regionalsim.core.compiled import step
+from regionalsim.core.compiled import kernel, step
 from regionalsim.core.engine import State
 from regionalsim.models.triatoma.lanes import LANES, release_ready
 
@@ -149,3 +149,48 @@ def expire(state: State, queue: int, limit: float) -> None:
         oldest += 1
     state.oldest[queue] = oldest
     _take(state, queue, ending)
+
+
+@step
+def _copy_ticks(source: Floats, target: Floats, first: int, last: int) -> None:
+    """Copy the slots of those ticks from one ring to another."""
+    start, stop = first & WRAP, (first & WRAP) + min(last + 1 - first, SLOTS)
+    before_wrap, after_wrap = source[start : min(stop, SLOTS)], source[: max(stop - SLOTS, 0)]
+    onto = target[start:]
+    for slot in range(len(before_wrap)):
+        onto[slot] = before_wrap[slot]
+    for slot in range(len(after_wrap)):
+        target[slot] = after_wrap[slot]
+
+
+@step
+def rewind(state: State, start: State) -> None:
+    """Undo a run that began from `start`. That touched a fifth of the state, so this is quicker than a copy."""
+    for queue in range(QUEUES):
+        _copy_ticks(
+            start.cohorts[queue], state.cohorts[queue], start.oldest[queue], state.ticks[clock_of(queue)]
+        )
+        state.count[queue], state.scale[queue] = start.count[queue], start.scale[queue]
+        state.oldest[queue], state.front[queue] = start.oldest[queue], start.front[queue]
+    for clock in range(CLOCKS):
+        _copy_ticks(start.sums[clock], state.sums[clock], start.ticks[clock] + 1, state.ticks[clock])
+        state.ticks[clock] = start.ticks[clock]
+
+
+@kernel
+def clear_unused_sums(states: State) -> None:
+    """Zero the clocks' sums that no living cohort will read."""
+    for state in states:
+        for clock in range(CLOCKS):
+            now = oldest = state.ticks[clock]
+            for queue in range(QUEUES):
+                if clock_of(queue) == clock:
+                    oldest = min(oldest, state.oldest[queue])
+            for unused in range(now + 1, oldest - 1 + SLOTS):  # `look_ahead` reads the tick before the oldest
+                state.sums[clock, unused & WRAP] = 0.0
+        for queue in range(FEMALES, EGGS):
+            clock = clock_of(queue)
+            # `expire` passes over an empty cohort whatever its sum.
+            for entered in range(max(state.oldest[queue], state.ticks[clock] - WRAP), state.ticks[clock]):
+                if state.cohorts[queue, entered & WRAP] == 0:
+                    state.sums[clock, entered & WRAP] = 0.0

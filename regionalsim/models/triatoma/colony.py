@@ -5,10 +5,11 @@ from functools import partial
 import numpy as np
 
 from regionalsim.core.arrays import Floats
-from regionalsim.core.compiled import kernel
+from regionalsim.core.compiled import kernel, step
 from regionalsim.core.days import YEAR, Days, day_of_year
-from regionalsim.core.engine import Batch, Simulator, open_state
+from regionalsim.core.engine import Batch, Simulator, State, open_state
 from regionalsim.core.limits import Limits
+from regionalsim.models.triatoma.cohorts import clear_unused_sums, rewind
 from regionalsim.models.triatoma.constants import ColonyConstants, colony_constants
 from regionalsim.models.triatoma.day import (
     STATE,
@@ -28,11 +29,23 @@ TURNOVER = ("fed", "death_share")
 CENSUS = (*TURNOVER, "nymph1", "nymph2", "nymph3", "nymph4", "nymph5", "females", "males", "eggs")
 
 
+@step
+def _open_colony(batch: Batch, row: int, row_before: int) -> State:
+    """Return what `open_state` would. Members of one cell share a start, and a state to work in."""
+    if len(batch.end) > 1 or row_before < 0 or batch.start_row[row] != batch.start_row[row_before]:
+        return open_state(batch, row)
+    state, start = batch.end_states[0], batch.start_states[batch.start_row[row]]
+    rewind(state, start)
+    state.days_run, state.starving = start.days_run, start.starving
+    return state
+
+
 @kernel
 def _run_colony(batch: Batch, constants: ColonyConstants) -> None:
-    calendar, out = batch.calendar, batch.out
+    calendar, out, row_before = batch.calendar, batch.out, -1
     for row in batch.rows:
-        state, site = open_state(batch, row), batch.site[row]
+        state, site = _open_colony(batch, row, row_before), batch.site[row]
+        row_before = row
         places = places_for(constants, site[PEOPLE], site[DOGS], site[HENS])
         small_kill = 1 / (2 * site[RESISTANCE])
         large_kill = small_kill / site[STAGE_RESISTANCE]
@@ -87,4 +100,5 @@ def colony_simulator(triatoma: Triatoma, habitat: Habitat, detail: tuple[str, ..
         site={f"{name}.{key}": getattr(habitat, key) for key in BY_CELL},
         uses_rain=False,
         site_limits={f"{name}.{key}": Limits.of_field(type(habitat).model_fields[key]) for key in BY_CELL},
+        clear_unused=clear_unused_sums,
     )

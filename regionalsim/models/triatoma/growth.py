@@ -9,11 +9,9 @@ import xarray as xr
 from regionalsim.core.arrays import Floats
 from regionalsim.core.compiled import kernel, step
 from regionalsim.core.days import YEAR, Days
-from regionalsim.core.engine import Batch, Maps, Simulator, State, open_state, state_dtype
+from regionalsim.core.engine import Batch, Maps, Simulator, State, open_state, simulate, state_dtype
 from regionalsim.core.errors import ModelInputError
 from regionalsim.core.inputs import checked_days
-from regionalsim.core.resuming import simulate_resuming
-from regionalsim.core.shelf import Shelf
 from regionalsim.models.triatoma.cohorts import COHORT_FIELDS, QUEUES, recount
 from regionalsim.models.triatoma.colony import uncontrolled
 from regionalsim.models.triatoma.constants import ColonyConstants, colony_constants
@@ -86,7 +84,6 @@ def colony_growth(
     habitat: Habitat,
     weather: xr.Dataset,
     maps: Maps | None = None,
-    shelf: Shelf | None = None,
 ) -> xr.DataArray:
     """(Mean abundance of the last 365 days / that of three years before)^(1/3), without control.
 
@@ -95,7 +92,7 @@ def colony_growth(
     """
     if len(checked_days(weather, uses_rain=False)) < LEAST_DAYS:
         raise ModelInputError(f"Colony growth needs at least {LEAST_DAYS} days of weather.")
-    closed = simulate_resuming(partial(_closed_colony, triatoma, habitat), weather, shelf, maps)
+    closed = simulate(partial(_closed_colony, triatoma, habitat), weather, maps=maps)
     return xr.apply_ufunc(
         _yearly_factor,
         closed["log_abundance"],

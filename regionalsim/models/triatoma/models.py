@@ -6,11 +6,10 @@ from typing import ClassVar
 
 import xarray as xr
 
-from regionalsim.core.days import YEAR
 from regionalsim.core.engine import Maps, Simulator, simulate
 from regionalsim.core.variables import Variable, in_group
 from regionalsim.core.words import Text, text
-from regionalsim.models.base import Indicator, Model, Run
+from regionalsim.models.base import ClimateRun, Indicator, Model, Run
 from regionalsim.models.species import Topic
 from regionalsim.models.triatoma.chagas import Transmission, infection_over_time, transmission_potential
 from regionalsim.models.triatoma.colony import TURNOVER, colony_simulator
@@ -58,7 +57,7 @@ class ColonyModel(Model):
         (abundance,) = self.series
         return Indicator(self.topic, abundance, self.habitat.risk_thresholds, resolution=RESOLUTION)
 
-    def summaries(self, run: Run) -> list[xr.DataArray]:
+    def climate_maps(self, run: ClimateRun) -> list[xr.DataArray]:
         growth = in_group(
             self.topic.title,
             f"{self.topic.prefix}_growth",
@@ -67,11 +66,11 @@ class ColonyModel(Model):
             legend="amount",
             breaks=(0.5, 1, 2, 5),
         )
-        return [growth.label(colony_growth(self.triatoma, self.habitat, run.weather, run.maps, run.shelf))]
+        return [growth.label(colony_growth(self.triatoma, self.habitat, run.weather, run.maps))]
 
-    def unsettled_days(self, run: Run) -> xr.DataArray:
+    def unsettled_days(self, run: ClimateRun) -> xr.DataArray:
         abundance = run.series[self.series[0].name]
-        return unsettled_days(self.triatoma, self.habitat, run.weather, run.maps, abundance, run.shelf)
+        return unsettled_days(self.triatoma, self.habitat, run.weather, run.maps, abundance)
 
     def planner(self) -> VectorPlanner:
         return VectorPlanner(self.triatoma, self.habitat)
@@ -102,8 +101,9 @@ class HouseModel(ColonyModel):
         return colony_simulator(self.triatoma, self.house, TURNOVER)
 
     def outcomes(self, run: Run) -> list[xr.DataArray]:
-        last_year = run.series.assign(tas=run.weather["tas"]).isel(time=slice(-YEAR, None))
-        bites, r0 = transmission_potential(self.transmission, self.triatoma, self.house, last_year, run.maps)
+        bites, r0 = transmission_potential(
+            self.transmission, self.triatoma, self.house, run.last_year, run.maps
+        )
         return [BITES.label(bites), CHAGAS_R0.label(r0)]
 
     def infection(self, weather: xr.Dataset, maps: Maps) -> xr.Dataset:

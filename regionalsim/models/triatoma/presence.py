@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from regionalsim.core.days import YEAR
+from regionalsim.core.days import MEAN_YEAR, YEAR, last_whole_years
 from regionalsim.core.engine import Maps, Simulator, simulate
 from regionalsim.core.errors import ModelInputError
 from regionalsim.core.inputs import check_map_names, checked_days, site_maps
@@ -22,7 +22,6 @@ from regionalsim.models.triatoma.colony import colony_simulator
 from regionalsim.models.triatoma.parameters import House, Triatoma
 from regionalsim.models.triatoma.species import WHERE_FOUND
 
-DAYS_A_YEAR = 365.25
 GROUP = text("vinchuca.presence.group")
 HOUSING = DistrictShare(
     "housing",
@@ -58,8 +57,8 @@ class PresenceIndex(Section):
     least_years: Count = 5  # of real weather
     thresholds: Thresholds = (0.3, 1, 3)
 
-    def has_years_for(self, weather: xr.Dataset) -> bool:
-        return weather.sizes["time"] >= self.least_years * YEAR
+    def has_years_in(self, days: int) -> bool:
+        return days >= self.least_years * YEAR
 
     def label(self, values: xr.DataArray) -> xr.DataArray:
         title, unit = text("vinchuca.presence.index"), text("vinchuca.presence.unit")
@@ -85,10 +84,11 @@ def predictors(
 ) -> xr.Dataset:
     """`bugs` in the untreated reference house, `rain` in mm a year, and `housing`, which may be NaN.
 
-    Each is over its reference value. `reference_house` spares running that again.
+    Each is over its reference value, and the means are of the last whole years.
+    `reference_house` spares running that again.
     """
-    checked_days(weather)
-    if not index.has_years_for(weather):
+    days = len(checked_days(weather))
+    if not index.has_years_in(days):
         raise ModelInputError(f"The presence index needs at least {index.least_years} years of weather.")
     check_map_names(replace(_reference_house(), site={}), maps)
     given = {**(maps or {}), HOUSING.name: np.nan if housing is None else housing}
@@ -96,8 +96,8 @@ def predictors(
     if reference_house is None:
         run = simulate(_reference_house, weather, maps={**(maps or {}), HOUSING.name: share.fillna(0)})
         reference_house = run["vinchuca_house"]
-    recent = reference_house.isel(time=slice(-int(index.mean_years * DAYS_A_YEAR), None))
-    rain = DAYS_A_YEAR * weather["pr"].mean("time", skipna=False, dtype="f8")
+    recent = reference_house.isel(time=last_whole_years(days, index.mean_years))
+    rain = MEAN_YEAR * weather["pr"].isel(time=last_whole_years(days)).mean("time", skipna=False, dtype="f8")
     return xr.Dataset(
         {
             "bugs": recent.mean("time", skipna=False, dtype="f8") / index.reference_bugs,
@@ -122,10 +122,10 @@ class VinchucaPresence(Distribution):
     district_share = HOUSING
 
     def maps(self, survey: Survey) -> list[xr.DataArray]:
-        if not self.presence.has_years_for(survey.observed):
+        if self.warnings(survey.observed_days):
             return []
         relative = predictors(
-            self.presence,
+            self.presence.model_copy(update={"least_years": 1}),  # days after the checkpoint count too
             survey.observed,
             {"region": survey.maps["region"]},
             housing=survey.maps.get(HOUSING.name),
@@ -141,7 +141,7 @@ class VinchucaPresence(Distribution):
         )
         return [variable.label(classed), self.presence.label(odds)]
 
-    def warnings(self, survey: Survey) -> list[Text]:
-        if self.presence.has_years_for(survey.observed):
+    def warnings(self, observed_days: int) -> list[Text]:
+        if self.presence.has_years_in(observed_days):
             return []
         return [text("vinchuca.presence.too_few_years", years=self.presence.least_years)]

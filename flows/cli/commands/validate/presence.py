@@ -160,7 +160,7 @@ def _figure(study: Study, cells: Cells, predictors: Mapping[str, Array]) -> Iter
 def presence_section(study: Study, finds: Finds) -> Iterator[str]:
     index = study.parameters.presence
     yield " ".join(finds.account())
-    if not index.has_years_for(finds.prepared.weather.open()):
+    if not index.has_years_in(len(finds.prepared.weather.days)):
         yield f"Not run: the index needs {index.least_years} years of weather."
         return
     cells = _cells(study, finds)

@@ -1,17 +1,16 @@
 """How far the two pasture models agree with each other."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from flows.cli.commands.validate.study import Study, markdown
 from flows.service.steps.prepare import Prepared
+from flows.service.steps.tiles import Tiles
 from grids.space.regions import provinces
 from grids.space.zonal import Zones
 from regionalsim.core.timeline import Ensemble, Timeline
-from regionalsim.forecast.products import issue_products
+from regionalsim.forecast.products import IssueJob
 from regionalsim.forecast.scenarios import Setting
 
 
@@ -20,16 +19,11 @@ def second_opinion_section(study: Study, prepared: Prepared) -> Iterator[str]:
         yield "Not run: the weather does not reach the cattle region."
         return
     timeline = Timeline(prepared.timeline.first_day, prepared.timeline.issue_date, Ensemble(horizon=0))
-    options: dict[str, Any] = {
-        "baseline": Setting(study.config.baseline.parameters),
-        "models": ["pasture", "gloworm"],
-    }
-    products: xr.Dataset = issue_products(
-        prepared.weather.open(), None, timeline, regions=prepared.masks(), **options
+    job, given = IssueJob.with_maps(
+        timeline, regions=prepared.masks(), baseline=Setting(study.parameters), models=["pasture", "gloworm"]
     )
-    maps = products[
-        [name for name in ("pasture_correlation", "pasture_agreement") if name in products]
-    ].compute()
+    tiles = Tiles(job, given, prepared)
+    maps = tiles.labelled(tiles.run())
     inside = provinces().set_index("name").geometry[prepared.regions["cattle"].provinces]
     zones = Zones([*inside, inside.union_all()], prepared.weather.grid)
     agreement = maps.get("pasture_agreement", maps["pasture_correlation"] * np.nan)

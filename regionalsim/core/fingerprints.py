@@ -1,38 +1,28 @@
-"""Where work can be put by for a later run, under a key made of all that it depends on."""
+"""Hashes of all that a result depends on, by which a later run knows that it may use the result again."""
 
 import hashlib
 import platform
 from functools import cache
 from importlib.resources import files
 from importlib.resources.abc import Traversable
-from typing import Any, Protocol
+from typing import Any
 
 import llvmlite.binding
 import numba
 import numpy as np
-from numpy.typing import NDArray
 
 _COMPILER_SETTINGS = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT", "LOOP_VECTORIZE", "DISABLE_JIT")
 
 
-class Shelf(Protocol):
-    """It may lose anything at any time, but never gives back other bytes than were put."""
-
-    def get(self, key: str, dtype: np.dtype[Any]) -> NDArray[Any] | None:
-        """As one dimension."""
-
-    def put(self, key: str, values: NDArray[Any]) -> None: ...
-
-
-def key_of(*parts: Any) -> str:
-    """Of arrays, numbers, text and tuples of them."""
-    digest = hashlib.sha256()
+def fingerprint(*parts: Any) -> str:
+    """Return a hash of arrays, numbers, text and sequences of them."""
+    digest = hashlib.blake2b(digest_size=16)
     for part in parts:
         if isinstance(part, tuple | list):
-            digest.update(key_of(*part).encode())
+            digest.update(fingerprint(*part).encode())
         elif isinstance(part, np.ndarray):
             digest.update(f"{part.dtype}{part.shape}".encode())
-            digest.update(np.ascontiguousarray(part).data)
+            digest.update(part.tobytes())
         elif isinstance(part, str | bytes | int | float | np.generic | None):
             digest.update(repr(part).encode())
         else:
@@ -52,10 +42,16 @@ def _sources(folder: Traversable) -> list[bytes]:
 
 
 @cache
-def code_key() -> str:
-    """With the compiler, the C library's `exp` and the processor, which may each change a last bit."""
+def source_fingerprint() -> str:
+    """Return a hash of all the source code of this package."""
+    return fingerprint(_sources(files("regionalsim")))
+
+
+@cache
+def software_fingerprint() -> str:
+    """Return a hash of the code, compiler, C library and processor, which may each change a last bit."""
     versions = numba.__version__, llvmlite.__version__, np.__version__, platform.libc_ver()
     # A virtual machine may hide some of its processor's vector instructions.
     processor = llvmlite.binding.get_host_cpu_name(), llvmlite.binding.get_host_cpu_features().flatten()
     settings = [repr(getattr(numba.config, name, None)) for name in _COMPILER_SETTINGS]
-    return key_of(_sources(files("regionalsim")), versions, processor, settings)
+    return fingerprint(source_fingerprint(), versions, processor, settings)

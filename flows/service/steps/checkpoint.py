@@ -1,0 +1,95 @@
+"""The checkpoint: what a run keeps, besides the record, so that the next need not start from nothing."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numcodecs
+
+from flows.config.settings import Config
+from flows.service.steps.prepare import Prepared
+from grids.storage.checkpoints import CheckpointFolder, remove_old_cache
+from grids.storage.location import Location
+from grids.storage.scratch import CHECKPOINT, OLD_CACHE, WORK, remove_if_empty
+from regionalsim.core.fingerprints import fingerprint, software_fingerprint
+from regionalsim.forecast.cases import Arrays
+from regionalsim.forecast.products import Dependencies
+
+# Hashes of a result's software, cells, days, parameters and weather. It is empty if they cannot be known.
+Inputs = dict[str, str]
+
+
+def inputs_of(dependencies: Dependencies, prepared: Prepared, chunk_sides: Collection[int]) -> Inputs:
+    """Return hashes of all that a result up to the checkpoint is made from."""
+    timeline, weather = prepared.timeline, prepared.weather
+    if dependencies.parameters is None or not timeline.has_final_years:
+        return {}
+    used = ("tas", "pr") if dependencies.uses_rain else ("tas",)
+    return {
+        "software": fingerprint(software_fingerprint(), numcodecs.__version__),
+        "cells": fingerprint(dependencies.cells, [weather.regridding_digest[name] for name in used]),
+        "days": fingerprint(str(timeline.first_day), timeline.checkpoint_day, list(chunk_sides)),
+        "parameters": dependencies.parameters,
+        "weather": fingerprint([weather.day_digests[name][: timeline.checkpoint_day] for name in used]),
+    }
+
+
+def checkpoint_folders(config: Config) -> tuple[CheckpointFolder, CheckpointFolder]:
+    """Return the folder of the run that wrote the record, and that of the last run which did not."""
+    out, parent = Location(config.out), config.compute.cache_dir
+    # Several services may share a `cache_dir`. Workers may have another working folder.
+    name = f"{CHECKPOINT}-{fingerprint(out.path)[:8]}" if parent else f"{WORK}/{CHECKPOINT}"
+    root = Location(parent) if parent else out
+    root = Location(root.path) if root.local else root
+    return CheckpointFolder(root / f"{name}-record"), CheckpointFolder(root / f"{name}-other")
+
+
+def make_room(config: Config) -> None:
+    """Remove an earlier release's cache, and the checkpoint if it is off or the disk is nearly full."""
+    if out := Location(config.out).local:
+        remove_old_cache(out / WORK / OLD_CACHE)
+    if config.compute.cache_dir:
+        remove_old_cache(Path(config.compute.cache_dir).expanduser() / OLD_CACHE)
+    for folder in checkpoint_folders(config):
+        if not config.compute.cache_gb or folder.is_short_of_room():
+            folder.keep_only(())
+    if out:
+        remove_if_empty(out / WORK)
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """A run's results up to the checkpoint, by their name and tile."""
+
+    folders: tuple[CheckpointFolder, ...]  # it reads them all, and writes to the first
+    keys: Mapping[str, str]  # by name. A result with no key is not kept.
+
+    @classmethod
+    def open(cls, config: Config, inputs: Mapping[str, Inputs], writes_record: bool) -> "Checkpoint":
+        """Return it, after removing what this run will replace. A backfill leaves the record's own alone."""
+        of_record, other = checkpoint_folders(config)
+        keys = {name: fingerprint(name, list(one.values())) for name, one in inputs.items() if one}
+        other.keep_only(() if writes_record else keys.values())
+        if writes_record:
+            of_record.keep_only(keys.values())
+        return cls(
+            (of_record,) if writes_record else (other, of_record), keys if config.compute.cache_gb else {}
+        )
+
+    def load(self, name: str, tile: str) -> Arrays | None:
+        if name not in self.keys:
+            return None
+        found = (folder.load(self.keys[name], tile) for folder in self.folders)
+        return next((arrays for arrays in found if arrays is not None), None)
+
+    def save(self, name: str, tile: str, arrays: Arrays) -> None:
+        if name in self.keys:
+            self.folders[0].save(self.keys[name], tile, arrays)
+
+    def fit_within(self, gigabytes: float) -> list[str]:
+        """Remove this run's files if they make it larger than that, and return a sentence that says so."""
+        size = sum(folder.size() for folder in self.folders) / 1e9
+        if not self.keys or size <= gigabytes:
+            return []
+        self.folders[0].keep_only(())
+        return [f"The checkpoint takes {size:.2g} GB, which is over cache_gb, so it was not kept."]

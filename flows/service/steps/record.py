@@ -1,0 +1,212 @@
+"""Whether a run writes the record, what it puts in it, and what it tells the operator about that."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from flows.config.settings import Config
+from flows.issue.metadata import Metadata
+from flows.issue.notes import SHORT_LIMIT, departure_notes, spin_up_notes, warnings_among
+from flows.service.steps.checkpoint import Inputs
+from flows.service.steps.describe import common_metadata
+from flows.service.steps.prepare import Prepared
+from flows.service.steps.publish import issues_in
+from flows.service.steps.tiles import Tiles
+from grids.history.draft import Draft, Series
+from grids.history.index import (
+    FORMAT_VERSION,
+    HISTORY,
+    WARM_UP_DAYS,
+    DamagedRecordError,
+    Index,
+    NewerRecordError,
+)
+from grids.history.publishing import is_users_own
+from grids.history.reading import read_index
+from grids.space.grid import Array
+from grids.storage.location import Location
+from grids.weather.dataset import ATTRS
+from regionalsim.core.fingerprints import fingerprint
+from regionalsim.core.timeline import REVISED_DAYS
+from regionalsim.core.words import ENGLISH, text
+from regionalsim.forecast.members import Climate
+from regionalsim.forecast.products import Dependencies
+
+WEATHER = "weather"
+# By the first of a part's inputs that differs. A change in each alters the hashes after it too.
+RENEWED_BECAUSE = {
+    "software": "the software or the machine has changed",
+    "cells": "the region, the grid or the elevation has changed",
+    "days": "another year has become final, or the weather starts on another day",
+    "parameters": "parameters have changed",
+    "weather": "the weather of the final years has been revised",
+}
+
+
+@dataclass(frozen=True)
+class PublishedRecord:
+    """The record as a run finds it."""
+
+    store: Location
+    index: Index | None = None
+    left_alone: str = ""  # why this run does not write it
+
+    @classmethod
+    def find(cls, config: Config, date: pd.Timestamp) -> Self:
+        store, index = Location(config.out) / HISTORY, None
+        if is_users_own(store):
+            return cls(store, None, "it is a user's own. Rename it, so that the service can keep its record")
+        try:
+            index = read_index(store)
+        except NewerRecordError:
+            return cls(store, None, "a later release wrote it")
+        except DamagedRecordError:
+            pass
+        if (newest := max(issues_in(config.out).complete(), default="")) > f"{date:%F}":
+            return cls(store, index, f"it follows the newest issue, which is of {newest}")
+        climate = Climate(**json.loads(index.attributes["parameters"])["climate"]) if index else None
+        if climate == Climate() != config.baseline.climate:
+            return cls(store, index, "it is of the observed weather, and this run is of a changed climate")
+        return cls(store, index)
+
+    @property
+    def is_written(self) -> bool:
+        return not self.left_alone
+
+
+def weather_dependencies(tiles: Tiles) -> Dependencies:
+    """Return what the record's own weather depends on."""
+    climate = tiles.job.cases[0].climate
+    return Dependencies(
+        fingerprint(climate.model_dump_json()), fingerprint(tiles.job.modelled(tiles.maps)), True
+    )
+
+
+def _series(config: Config, tiles: Tiles) -> Iterator[tuple[str, Series]]:
+    for model in (case.model for case in tiles.job.baselines):
+        for variable in model.recorded():
+            attributes = replace(variable, model=model.name).label(xr.DataArray()).attrs
+            packing = "exact" if variable.name in model.compared() else "rounded"
+            yield variable.name, Series(model.name, packing, attributes)  # type: ignore[arg-type]
+    if config.history.include_weather:
+        yield "tas", Series(WEATHER, "smooth", ATTRS["tas"] | {"long_name": "Daily mean temperature"})
+        yield "pr", Series(WEATHER, "exact", ATTRS["pr"] | {"long_name": "Daily rain"})
+
+
+def start_draft(
+    config: Config, tiles: Tiles, published: PublishedRecord, inputs: Mapping[str, Inputs], folder: Path
+) -> Draft:
+    """Return this run's record, which keeps the published final years that were made from the same inputs."""
+    timeline, (chunk_side, tile_side) = tiles.job.timeline, tiles.sides
+    parts = published.index.parts if published.index else []
+    store = Location(published.store.path) if published.store.local else published.store
+    return Draft(
+        folder=folder,
+        store=store,
+        grid=tiles.grid,
+        days=timeline.history[timeline.spin_up_days :],
+        final_days=timeline.checkpoint_day - timeline.spin_up_days,
+        sides={"final": chunk_side, "recent": tile_side},
+        series=dict(_series(config, tiles)),
+        kept={part.source: part for part in parts if part.inputs and part.inputs == inputs.get(part.source)},
+    )
+
+
+def _day_checksums(prepared: Prepared) -> Array:
+    tas, pr = prepared.weather.day_digests.values()
+    return np.asarray(tas + 3 * pr).astype(">u4")
+
+
+def _comments(tiles: Tiles, draft: Draft, metadata: Metadata) -> dict[str, str]:
+    """Return, by series, what must stay with it even if it is passed on alone."""
+    warnings, notices = (
+        [one.en for one in texts] for texts in (warnings_among(metadata.notes), metadata.notices)
+    )
+    comments = dict.fromkeys(draft.series, " ".join([*warnings, *notices]))
+    for model in (case.model for case in tiles.job.baselines):
+        limit = model.species.range_limit
+        caveat = (
+            [ENGLISH("note.mask_with", map=f"an issue's {limit.map}", reason=limit.reason)] if limit else []
+        )
+        for variable in model.recorded():
+            comments[variable.name] = " ".join([*warnings, f"{SHORT_LIMIT.en}.", *caveat, *notices])
+    return comments
+
+
+def finish_draft(
+    config: Config,
+    tiles: Tiles,
+    draft: Draft,
+    maps: Mapping[str, Array],
+    inputs: Mapping[str, Inputs],
+) -> None:
+    """Describe the record. `maps` have each series' days of warm-up."""
+    models, timeline = tiles.prepared.models(config), tiles.job.timeline
+    notes = [
+        *tiles.prepared.notes,
+        *departure_notes(models, config.baseline.recorded()),
+        *spin_up_notes(timeline),
+    ]
+    common = common_metadata(xr.Dataset(), text("title.record"), config, tiles.prepared, notes)
+    metadata = Metadata(**common, format_version=FORMAT_VERSION)
+    draft.finish(
+        {
+            name: maps[WARM_UP_DAYS.format(name)]
+            for name, one in draft.series.items()
+            if one.source != WEATHER
+        },
+        inputs,
+        attributes={name: value for name, value in metadata.attributes().items() if name != "maps"},
+        comments=_comments(tiles, draft, metadata),
+        provisional_days=REVISED_DAYS,
+        weather_checksums=_day_checksums(tiles.prepared).tobytes().hex(),
+    )
+
+
+def _revised_days(index: Index, draft: Draft, prepared: Prepared) -> pd.DatetimeIndex:
+    before = pd.Series(np.frombuffer(bytes.fromhex(index.weather_checksums), ">u4").astype("i8"), index.days)
+    before, now = before.align(pd.Series(_day_checksums(prepared).astype("i8"), draft.days), "inner")
+    return before.index[before != now]
+
+
+def changes(
+    published: PublishedRecord, draft: Draft, inputs: Mapping[str, Inputs], prepared: Prepared
+) -> Iterator[str]:
+    """Yield sentences for the operator on what this run renews in the record, and why."""
+    index = published.index
+    if not published.is_written:
+        if published.store.exists():
+            yield f"{published.store} is left as it is, because {published.left_alone}."
+        return
+    if index is None:
+        yield "The record was built from the first day of weather, since there was no whole one."
+        return
+    sources, renewed = dict.fromkeys(one.source for one in draft.series.values()), dict[str, list[str]]()
+    for source in (one for one in sources if one not in draft.kept):
+        if (part := index.final_part(source)) is None:
+            renewed.setdefault("it did not hold that before", []).append(source)
+        elif part.inputs and inputs[source]:
+            cause = next(name for name in RENEWED_BECAUSE if part.inputs.get(name) != inputs[source][name])
+            renewed.setdefault(RENEWED_BECAUSE[cause], []).append(source)
+    for reason, names in renewed.items():
+        yield f"The record was renewed from its first day for {', '.join(names)}, because {reason}."
+    if dropped := [
+        part.source for part in index.parts if part.period == "final" and part.source not in sources
+    ]:
+        yield f"The record no longer holds {', '.join(dropped)}, which this run leaves out."
+    if index.first_day < draft.days[0].date():
+        yield f"The record started on {index.first_day}, and now starts with the weather, {draft.days[0]:%F}."
+    same_cells = index.grid == draft.grid and RENEWED_BECAUSE["cells"] not in renewed
+    if same_cells and len(days := _revised_days(index, draft, prepared)):
+        span = (
+            f"{days[0]:%F}"
+            if len(days) == 1
+            else f"{len(days):,} days between {days[0]:%F} and {days[-1]:%F}"
+        )
+        yield f"The weather of {span} has been revised, and the record follows it."

@@ -1,0 +1,130 @@
+"""What a tile's task reads and writes: the checkpoint, the record, and the issue's curves."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from flows.service.steps.checkpoint import Checkpoint
+from flows.service.steps.record import WEATHER
+from grids.gis.zarr_arrays import ArrayLayout
+from grids.gis.zarr_store import write_files
+from grids.history.draft import Cells, Draft
+from grids.history.index import WARM_UP_DAYS, DamagedRecordError, Period
+from grids.space.grid import Array
+from regionalsim.core.arrays import Flags
+from regionalsim.forecast.cases import Arrays, Case
+from regionalsim.forecast.members import TileWeather
+from regionalsim.forecast.products import IssueJob
+from regionalsim.forecast.rounding import to_three_digits
+from regionalsim.forecast.tile import TileProducts, region_map
+
+# A map that is 1 where something that the record's last run had kept was worked out again.
+REDONE = "redone"
+
+
+class Curve(NamedTuple):
+    """How one of an issue's curves is stored."""
+
+    layout: ArrayLayout
+    thresholds: list[float]  # that rounding must not cross
+
+
+@dataclass(frozen=True)
+class IssueStorage:
+    store: Path
+    curves: Mapping[str, Curve]
+    exact_days: Flags
+    checkpoint: Checkpoint
+    draft: Draft
+    writes_record: bool
+
+    def run(self, job: IssueJob, weather: TileWeather, maps: Arrays, cells: Cells) -> Arrays:
+        found: Arrays = {REDONE: np.zeros(len(cells.rows))}
+        recall = partial(self._recall, {case.name: case for case in job.cases}, maps, cells, found[REDONE])
+        for products in job.on_tile(weather, maps, recall).products():
+            self._write_series(products, cells.among(products.cells))
+            found |= products.maps()
+            if products.warm_up_days is not None:
+                days = products.in_tile(products.warm_up_days)
+                found |= {WARM_UP_DAYS.format(name): days for name in products.recent}
+        if self.writes_record and "tas" in self.draft.series:
+            found[REDONE] += self._write_weather(job.cases[0], weather, cells)
+        return found
+
+    def _record(self, name: str, period: Period, cells: Cells, values: Array) -> None:
+        series = self.draft.series[name]
+        if series.packing == "rounded":
+            values = to_three_digits(values, series.attributes.get("legend_breaks", ()))
+        self.draft.write(name, period, cells, values)
+
+    def _write_series(self, products: TileProducts, cells: Cells) -> None:
+        for name, values in products.values.items():
+            if curve := self.curves.get(name):
+                rounded = to_three_digits(values, curve.thresholds, self.exact_days[-values.shape[1] :])
+                write_files(self.store / name, curve.layout.encode_series(*cells, rounded))
+        for name, values in products.recent.items() if self.writes_record else ():
+            self._record(name, "recent", cells, values)
+
+    def _write_weather(self, baseline: Case, weather: TileWeather, cells: Cells) -> bool:
+        """Write the weather that the models were given, and return whether the record's was damaged."""
+        recent = weather.from_checkpoint.in_climate(baseline.climate)._asdict()
+        for name, values in recent.items():
+            self._record(name, "recent", cells, values)
+        if self._final_series(WEATHER, cells, ()) is not None:
+            return False
+        for name, values in weather.to_checkpoint.in_climate(baseline.climate)._asdict().items():
+            self._record(name, "final", cells, values)
+        return WEATHER in self.draft.kept
+
+    def _final_series(self, source: str, cells: Cells, wanted: tuple[str, ...]) -> Arrays | None:
+        """Return the `wanted` of a source's final series in the record, or None unless all are sound."""
+        if source not in self.draft.kept:
+            return None
+        try:
+            for name in self.draft.kept[source].arrays.keys() - set(wanted):
+                self.draft.check_final(name, cells)
+            return {name: self.draft.read_final(name, cells) for name in wanted}
+        except (DamagedRecordError, OSError):
+            return None
+
+    def _taken_up(self, name: str, case: Case | None, tile: str, cells: Cells) -> Arrays | None:
+        arrays = self.checkpoint.load(name, tile)
+        if arrays is None or case is None or case.scenario:
+            return arrays
+        if not self.writes_record and set(case.model.compared()) <= set(arrays):
+            return arrays
+        series = self._final_series(name, cells, case.model.compared())
+        return None if series is None else arrays | series
+
+    def _recall(
+        self,
+        cases: Mapping[str, Case],
+        maps: Arrays,
+        cells: Cells,
+        redone: Array,
+        name: str,
+        compute: Callable[[], Arrays],
+    ) -> Arrays:
+        """Return a result up to the checkpoint as an earlier run kept it, or else work it out and keep it."""
+        side, case = self.draft.sides["recent"], cases.get(name)
+        tile = f"{cells.rows[0] // side}.{cells.columns[0] // side}"
+        cells = cells.among(maps[region_map(case.model)]) if case else cells
+        if (arrays := self._taken_up(name, case, tile, cells)) is not None:
+            return arrays
+        redone += name in self.draft.kept and name in self.checkpoint.keys
+        arrays = compute()
+        left_out = {variable.name for variable in case.model.recorded()} if case else set()
+        if case and not case.scenario:
+            if self.writes_record:
+                for series in left_out:
+                    self._record(series, "final", cells, arrays[series])
+            else:  # no record will hold them
+                left_out -= set(case.model.compared())
+        self.checkpoint.save(
+            name, tile, {key: values for key, values in arrays.items() if key not in left_out}
+        )
+        return arrays

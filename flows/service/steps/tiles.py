@@ -1,0 +1,127 @@
+"""Run an issue's models with one dask task for each tile of the grid."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from flows.service.steps.prepare import Prepared
+from grids.history.draft import Cells
+from grids.history.reading import DIMS
+from grids.space.grid import Array, Grid
+from grids.weather.on_demand import GridWeather, tile_side
+from regionalsim.core.variables import Variable
+from regionalsim.forecast.cases import Arrays
+from regionalsim.forecast.members import TileWeather
+from regionalsim.forecast.products import IssueJob
+from regionalsim.forecast.tile import TileRun
+
+# A reader of the record fetches a whole chunk for one point, so this keeps it to about a megabyte.
+VALUES_IN_A_RECORD_CHUNK = 300_000
+MOST_CHUNK_SIDE = 8
+
+
+def chunk_and_tile_sides(grid: Grid, days: int) -> tuple[int, int]:
+    """Return the sides, in cells, of a chunk of the record's final years and of a tile of whole chunks."""
+    tile = tile_side(grid, days)
+    chunk = min(max(math.isqrt(VALUES_IN_A_RECORD_CHUNK // days), 2), MOST_CHUNK_SIDE, tile)
+    return chunk, chunk * int(tile / chunk + 0.4)
+
+
+class TileStorage(Protocol):
+    def run(self, job: IssueJob, weather: TileWeather, maps: Arrays, cells: Cells) -> Arrays:
+        """Run a tile, write its series, and return its maps with a value for each cell."""
+
+
+def maps_of(run: TileRun) -> Arrays:
+    """Return a tile's maps, and keep nothing else."""
+    return {name: values for products in run.products() for name, values in products.maps().items()}
+
+
+@dataclass(frozen=True)
+class _Task:
+    job: IssueJob
+    observed: GridWeather
+    forecast: list[GridWeather]
+    inputs: list[str]
+    outputs: list[str]
+    storage: TileStorage | None
+
+    def __call__(self, rows: Array, columns: Array, *inputs: Array) -> Array:
+        """Return (cell, output)."""
+        members = [member.at(rows, columns) for member in self.forecast]
+        weather = TileWeather(self.job.timeline, self.observed.at(rows, columns), members)
+        maps = dict(zip(self.inputs, inputs, strict=True))
+        if self.storage:
+            found = self.storage.run(self.job, weather, maps, Cells(rows, columns))
+        else:
+            found = maps_of(self.job.on_tile(weather, maps))
+        missing = np.full(len(rows), np.nan, "f4")
+        return np.stack([found.get(name, missing) for name in self.outputs], axis=1, dtype="f4")
+
+
+@dataclass(frozen=True)
+class Tiles:
+    """A job on a run's grid."""
+
+    job: IssueJob
+    given: Mapping[str, xr.DataArray]  # the maps that it reads
+    prepared: Prepared
+
+    @property
+    def grid(self) -> Grid:
+        return self.prepared.weather.grid
+
+    @cached_property
+    def maps(self) -> Arrays:
+        """The given maps as (lat, lon) arrays."""
+        sizes = dict(zip(("lat", "lon"), self.grid.shape, strict=True))
+        return {name: values.variable.set_dims(sizes).values for name, values in self.given.items()}
+
+    @cached_property
+    def sides(self) -> tuple[int, int]:
+        return chunk_and_tile_sides(self.grid, self.job.timeline.checkpoint_day)
+
+    @cached_property
+    def variables(self) -> dict[str, tuple[Variable, int | None]]:
+        return self.job.variables(self.maps)
+
+    def run(self, storage: TileStorage | None = None, further: tuple[str, ...] = ()) -> Arrays:
+        """Return the issue's maps as (lat, lon) arrays, and those `further` ones that `storage` adds."""
+        # The modelled cells are packed on one axis, tile after tile.
+        side, (rows, columns) = self.sides[1], np.nonzero(self.job.modelled(self.maps))
+        tile = rows // side * self.grid.columns + columns // side
+        order, sizes = np.argsort(tile, kind="stable"), np.unique(tile, return_counts=True)[1]
+        rows, columns = rows[order], columns[order]
+        packed = [rows, columns, *(values[rows, columns] for values in self.maps.values())]
+        outputs = [*(name for name, (_, days) in self.variables.items() if days is None), *further]
+        task = _Task(
+            self.job, self.prepared.weather, self.prepared.forecast, list(self.maps), outputs, storage
+        )
+        found = xr.apply_ufunc(
+            task,
+            *(xr.Variable("cell", da.from_array(values, (tuple(sizes.tolist()),))) for values in packed),
+            output_core_dims=[["map"]],
+            dask="parallelized",
+            dask_gufunc_kwargs={"output_sizes": {"map": len(outputs)}, "meta": np.empty((0, 0), "f4")},
+        )
+        maps = np.full((len(outputs), *self.grid.shape), np.nan, "f4")
+        maps[:, rows, columns] = found.values.T
+        return dict(zip(outputs, maps, strict=True))
+
+    def labelled(self, maps: Arrays) -> xr.Dataset:
+        """Return the issue's variables. The curves are in the store, and here they are only labels."""
+        days, found = self.job.timeline.published, {}
+        no_values = xr.DataArray(np.broadcast_to(np.float32("nan"), (len(days), *self.grid.shape)), dims=DIMS)
+        for name, (variable, _) in self.variables.items():
+            found[name] = variable.label(
+                xr.DataArray(maps[name], dims=DIMS[1:]) if name in maps else no_values
+            )
+        return xr.Dataset(
+            {name: one.variable for name, one in found.items()}, {**self.grid.coords, "time": days}
+        )

@@ -1,0 +1,1 @@
+"""The record, `history.zarr`: every series for all the years."""

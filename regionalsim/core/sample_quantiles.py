@@ -1,0 +1,87 @@
+"""Quantiles of chosen days of many cells' series, which is how normals are worked out.
+
+A national issue sorts 25 million short lists. A sorting network makes the same comparisons whatever the
+values, so it sorts many cells at once in vector instructions, several times faster than `numpy.sort`.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from regionalsim.core.arrays import Floats, Integers
+from regionalsim.core.compiled import kernel
+from regionalsim.core.statistics import quantile_places
+
+CELLS_AT_ONCE = 64
+
+
+@kernel
+def _network(count: int) -> Integers:
+    """Return the pairs of places that Batcher's merge exchange compares to sort `count` values.
+
+    This is algorithm 5.2.2M in volume 3 of Knuth's The Art of Computer Programming.
+    """
+    pairs, found, top = np.empty((count * count, 2), "i8"), 0, 1
+    while 2 * top < count:
+        top *= 2
+    p = top
+    while p:
+        q, r, distance = top, 0, p
+        while distance:
+            for i in range(count - distance):
+                if i & p == r:
+                    pairs[found, 0], pairs[found, 1] = i, i + distance
+                    found += 1
+            distance, q, r = q - p, q // 2, p
+        p //= 2
+    return pairs[:found]
+
+
+@kernel
+def _sample_quantiles(
+    series: Floats,
+    cells: Integers,
+    sources: Integers,
+    below: Integers,
+    above: Integers,
+    way: Floats,
+    out: Floats,
+) -> None:
+    pairs = _network(sources.shape[1])
+    by_day = np.zeros((series.shape[1], CELLS_AT_ONCE), "f4")
+    samples = np.empty((sources.shape[1], CELLS_AT_ONCE), "f4")
+    for first in range(0, len(cells), CELLS_AT_ONCE):
+        width = min(CELLS_AT_ONCE, len(cells) - first)
+        for start in range(0, series.shape[1], 64):  # in pieces that stay in the processor's cache
+            for lane in range(width):
+                piece = series[cells[first + lane], start : start + 64]
+                for day in range(len(piece)):
+                    by_day[start + day, lane] = piece[day]
+        for day in range(len(sources)):
+            for sample in range(sources.shape[1]):
+                source = sources[day, sample]
+                for lane in range(CELLS_AT_ONCE):
+                    samples[sample, lane] = by_day[source, lane] if source >= 0 else np.inf
+            for pair in range(len(pairs)):
+                lower, upper = samples[pairs[pair, 0]], samples[pairs[pair, 1]]
+                for lane in range(len(lower)):
+                    one, other = lower[lane], upper[lane]
+                    lower[lane] = other if other < one else one
+                    upper[lane] = one if other < one else other
+            for share in range(len(below)):
+                for lane in range(width):
+                    low, high = samples[below[share, day], lane], samples[above[share, day], lane]
+                    out[first + lane, share, day] = low + (high - low) * way[share, day]
+
+
+def sample_quantiles(series: Floats, cells: Integers, sources: Integers, shares: Sequence[float]) -> Floats:
+    """Return (cell, share, day) for those `cells` of (cell, day) `series`.
+
+    `sources` is (day, sample): the days that each quantile is taken of, and then -1s. A day with only -1s
+    is missing. A cell's series must be missing on all of those days or on none.
+    """
+    below, above, way = quantile_places((sources >= 0).sum(axis=1), shares)
+    found = np.empty((len(cells), len(shares), len(sources)), "f4")
+    series, sources = np.require(series, "f4", ["C", "W"]), np.ascontiguousarray(sources)
+    _sample_quantiles(series, cells, sources, below, above, way.astype("f4"), found)
+    return found

@@ -1,0 +1,148 @@
+"""One model under the baseline or a scenario: to the checkpoint, on to the issue date, and ahead."""
+
+from dataclasses import dataclass, fields
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from regionalsim.core.arrays import Flags, Floats
+from regionalsim.core.days import YEAR
+from regionalsim.core.engine import Simulator, fresh_state, run_arrays
+from regionalsim.core.fingerprints import fingerprint
+from regionalsim.core.packed_states import PackedStates
+from regionalsim.core.timeline import REVISED_DAYS, Timeline
+from regionalsim.forecast.members import Climate, TileWeather
+from regionalsim.models.base import Model
+
+Arrays = dict[str, NDArray[Any]]
+# Cells are run in batches whose states fit in the processor's cache.
+STATE_BYTES_AT_ONCE = 2**23
+
+
+class Results(NamedTuple):
+    """A case's series, by name."""
+
+    recent: Arrays  # (cell, day) from the checkpoint to the issue date
+    last_year: Arrays  # (cell, day) for the 365 days up to the issue date
+    members: Arrays | None  # (cell, member, day ahead)
+
+
+class _Setup(NamedTuple):
+    simulator: Simulator
+    history: Floats  # the model's calendar
+    future: Floats
+
+
+@lru_cache(64)
+def _setup(model: Model, timeline: Timeline) -> _Setup:
+    """Each process builds these once, so tasks need not carry them."""
+    simulator = model.simulator()
+    history = simulator.calendar(timeline.history)
+    return _Setup(
+        simulator, history, simulator.calendar(timeline.future) if timeline.horizon else history[:0]
+    )
+
+
+def _batches(cells: int, simulator: Simulator) -> list[slice]:
+    size = max(STATE_BYTES_AT_ONCE // simulator.state.itemsize, 1)
+    return [slice(start, start + size) for start in range(0, max(cells, 1), size)]
+
+
+def _joined(simulator: Simulator, batches: list[Any]) -> Arrays:
+    by_output = zip(simulator.outputs, zip(*batches, strict=True), strict=True)
+    return {name: np.concatenate(parts) if len(parts) > 1 else parts[0] for name, parts in by_output}
+
+
+def _end_of(output: str) -> str:
+    return f"end of {output}"
+
+
+@dataclass(frozen=True)
+class Case:
+    model: Model
+    climate: Climate
+    timeline: Timeline
+    scenario: str = ""  # empty for the baseline
+
+    @property
+    def name(self) -> str:
+        return f"{self.model.name} under {self.scenario}" if self.scenario else self.model.name
+
+    @property
+    def simulator(self) -> Simulator:
+        return _setup(self.model, self.timeline).simulator
+
+    def parameter_fingerprint(self) -> str | None:
+        """Return a hash of the parameters and treatments that act before the checkpoint.
+
+        It is None for a closure or a kernel from another package, since no hash covers what those may read.
+        """
+        simulator, calendar, _ = _setup(self.model, self.timeline)
+        kernel = getattr(simulator.kernel, "py_func", None)
+        if kernel is None or not kernel.__module__.startswith("regionalsim.") or kernel.__closure__:
+            return None
+        rain_factor = self.climate.rain_factor if simulator.uses_rain else None
+        return fingerprint(
+            (kernel.__module__, kernel.__name__, simulator.outputs, simulator.constants),
+            (calendar[: self.timeline.checkpoint_day], list(simulator.site.values())),
+            (self.climate.temperature_offset, rain_factor),
+        )
+
+    def site_values(self, maps: Arrays, cells: int) -> list[Floats]:
+        """Return what the kernel reads for each cell: its map, or else the parameter's one value."""
+        usual: dict[str, Any] = dict(self.simulator.site)
+        return [*(maps.get(name, np.full(cells, usual[name], "f8")) for name in usual), np.ones(cells)]
+
+    def run_to_checkpoint(self, weather: TileWeather, cells: Flags, site: list[Floats]) -> Arrays:
+        """Run from the first day. Return the recorded series whole, and what `run_on` takes up from."""
+        simulator, calendar, _ = _setup(self.model, self.timeline)
+        past, series, states = weather.to_checkpoint.of_cells(cells).in_climate(self.climate), [], []
+        for batch in _batches(len(past.tas), simulator):
+            *outputs, state = run_arrays(
+                simulator,
+                calendar[: self.timeline.checkpoint_day],
+                True,
+                *past.of_cells(batch),
+                fresh_state(simulator),
+                *(values[batch] for values in site),
+            )
+            if simulator.clear_unused:
+                simulator.clear_unused(state)
+            series.append(outputs)
+            states.append(PackedStates.of(state))
+        whole, packed = _joined(simulator, series), PackedStates.joined(states)
+        # An issue's 365 days reach this far back from the checkpoint at most.
+        days = YEAR - REVISED_DAYS if self.timeline.has_final_years else YEAR
+        return {
+            **{field.name: getattr(packed, field.name) for field in fields(packed)},
+            **{_end_of(name): values[:, -days:].copy() for name, values in whole.items()},
+            **{variable.name: whole[variable.name] for variable in self.model.recorded()},
+        }
+
+    def run_on(self, checkpoint: Arrays, weather: TileWeather, cells: Flags, site: list[Floats]) -> Results:
+        """Run from the checkpoint to the issue date, and then each member from the state on that date."""
+        (simulator, history, future), first = _setup(self.model, self.timeline), self.timeline.checkpoint_day
+        packed = PackedStates(*(checkpoint[field.name] for field in fields(PackedStates)))
+        past = weather.from_checkpoint.of_cells(cells).in_climate(self.climate)
+        looks_ahead = bool(self.timeline.horizon and self.model.looks_ahead)
+        ahead = weather.members.of_cells(cells).in_climate(self.climate) if looks_ahead else None
+        series, members = [], []
+        for batch in _batches(len(past.tas), simulator):
+            state, here = packed.unpacked(batch, simulator.state), [values[batch] for values in site]
+            outputs = [past.tas[batch]] * len(simulator.outputs)  # of no days, if the checkpoint is today
+            if first < len(history):
+                *outputs, state = run_arrays(
+                    simulator, history[first:], True, *past.of_cells(batch), state, *here
+                )
+            series.append(outputs)
+            if ahead:
+                by_member = (values[:, None] for values in (state, *here))
+                members.append(run_arrays(simulator, future, False, *ahead.of_cells(batch), *by_member))
+        recent = _joined(simulator, series)
+        last_year = {
+            name: np.concatenate([checkpoint[_end_of(name)], values], axis=1)[:, -YEAR:]
+            for name, values in recent.items()
+        }
+        return Results(recent, last_year, _joined(simulator, members) if ahead else None)
