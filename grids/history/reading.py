@@ -55,7 +55,7 @@ class _Chunks:
 def _lazy(store: Location, part: Part, name: str) -> da.Array:
     stored, folder = part.arrays[name], str(store / part.name / name)
     layout = stored.layout
-    return da.map_blocks(  # type: ignore[no-any-return]
+    return da.map_blocks(
         _Chunks(folder, layout, stored.crc32),
         chunks=da.core.normalize_chunks(layout.chunks, layout.shape),
         meta=np.empty((0,) * len(layout.shape), "f4"),
@@ -107,8 +107,13 @@ def open_history(path: str | Path) -> xr.Dataset:
     --------
     >>> import grids
     >>> history = grids.open_history("demo")  # doctest: +SKIP
-    >>> here = history.sel(lat=-37.3, lon=-59.1, method="nearest")  # doctest: +SKIP
-    >>> larvae = here.pasture_l3.where(~here.pasture_l3_warm_up)  # doctest: +SKIP
+    >>> tandil = history.sel(lat=-37.3, lon=-59.1, method="nearest")  # doctest: +SKIP
+    >>> larvae = tandil.pasture_l3.where(~tandil.pasture_l3_warm_up)  # doctest: +SKIP
+    >>> try:
+    ...     grids.open_history("absent")
+    ... except grids.InputError as error:
+    ...     print(str(error).partition(" at ")[0])
+    There is no record
     """
     store = _store_at(path)
     index = read_index(store)

@@ -1,38 +1,21 @@
 """How kernels are compiled and cached."""
 
-import hashlib
 from collections.abc import Callable
-from functools import cache
-from importlib.resources import files
-from importlib.resources.abc import Traversable
 from typing import Any, TypeVar, cast
 
 import numba
+
+from regionalsim.core.fingerprints import source_fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _STEP: dict[str, Any] = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
 
 
-def _kernel_sources(folder: Traversable) -> bytes:
-    found = b""
-    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
-        if entry.is_dir():
-            found += _kernel_sources(entry)
-        elif entry.name.endswith(".py") and b"regionalsim.core.compiled" in (text := entry.read_bytes()):
-            found += text
-    return found
-
-
-@cache
-def _fingerprint() -> str:
-    return hashlib.sha256(_kernel_sources(files("regionalsim"))).hexdigest()[:10]
-
-
 def kernel(function: Function) -> Function:
     """Compile an entry point that releases the GIL, and keep it between runs."""
-    # Numba notices edits to a kernel's own file only. Its cache is named after the function, so
-    # the fingerprint stops an upgrade from running yesterday's helpers.
-    function.__qualname__ += _fingerprint()
+    # Numba notices edits to a kernel's own file only, but freezes helpers and constants from any other.
+    # Its cache is named after the function, so this name keeps an upgrade from running stale code.
+    function.__qualname__ += source_fingerprint()[:10]
     return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 

@@ -26,7 +26,7 @@ def day_of_year(days: Days) -> Integers:
 def last_whole_years(days: int, most_years: int | None = None) -> slice:
     """Return the last whole years of that many days. A part year would weigh one season more in a mean."""
     years = days // YEAR if most_years is None else min(days // YEAR, most_years)
-    return slice(max(days - int(years * MEAN_YEAR + 0.5), 0), days)
+    return slice(max(days - int(years * MEAN_YEAR), 0), days)
 
 
 def month_and_day(day: int) -> str:

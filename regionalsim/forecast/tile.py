@@ -135,7 +135,7 @@ class TileRun:
     def _run(self, case: Case, cells: Flags) -> tuple[Run, Results]:
         timeline, model = self.timeline, case.model
         maps = {key: values[cells] for key, values in parameter_maps(case, self.maps).items()}
-        site = case.site_values({"lat": self.maps["lat"][cells], **maps}, np.count_nonzero(cells))
+        site = case.site_values({"lat": self.maps["lat"][cells], **maps}, int(cells.sum()))
         checkpoint = self.recall(case.name, partial(case.run_to_checkpoint, self.weather, cells, site))
         results = case.run_on(checkpoint, self.weather, cells, site)
         if not case.scenario:
@@ -159,9 +159,10 @@ class TileRun:
         }
 
     def _series_and_outlook(self, model: Model, run: Run, results: Results, unsettled: Floats) -> Arrays:
-        timeline, indicator, values = self.timeline, model.indicator(), {}
+        timeline, indicator = self.timeline, model.indicator()
+        values: Arrays = {}
         for variable in model.series:
-            members = results.members and results.members[variable.name]
+            members = results.members[variable.name] if results.members else None
             if indicator and indicator.series == variable:
                 outlook = Outlook(timeline, indicator, model.warm_up_years)
                 statistics = outlook.statistics(run.history[variable.name], members, unsettled)

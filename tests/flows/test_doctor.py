@@ -13,7 +13,6 @@ from unittest.mock import AsyncMock
 import pandas as pd
 import pytest
 import shapely
-from grids.storage.cache import Cache
 
 from flows.config.loading import load_config
 from flows.service.doctor import configuration, findings, locations
@@ -168,12 +167,11 @@ def test_it_says_how_many_issues_the_disk_holds(doctor, monkeypatch):
     assert doctor(status=0, resolution=0.1, service={"keep_issues": most})["disk"][0] == "ok"
 
 
-def test_the_cache_is_room_for_later_issues_but_not_for_the_next_run(tmp_path, monkeypatch):
-    config = load_config(write_config(tmp_path, resolution=0.1, service={"keep_issues": 50}))
-    monkeypatch.setattr(Cache, "size", lambda _: 20e9)
-    for free, health in ((6e9, findings.Health.OK), (2e9, findings.Health.FAILED)):
-        monkeypatch.setattr(shutil, "disk_usage", lambda _, free=free: shutil._ntuple_diskusage(0, 0, free))
-        assert locations.disk(config, TODAY).health == health
+def test_the_next_run_needs_room_for_a_whole_new_record(tmp_path, monkeypatch):
+    config = load_config(write_config(tmp_path, resolution=0.1, providers={"history_from": "2013-01-01"}))
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: shutil._ntuple_diskusage(0, 0, 0.5e9))
+    needed = re.search(r"A run needs about ([\d.]+) GB", locations.disk(config, TODAY).text)
+    assert 1 <= float(needed[1]) <= 2  # 11.5 years at 0.1° were measured at 1.2 GB
 
 
 def test_a_prefect_server_that_is_down_is_named(doctor):

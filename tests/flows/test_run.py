@@ -9,8 +9,6 @@ import xarray as xr
 import grids
 import regionalsim as models
 from grids.space.grid import Box, Grid
-from grids.storage import cache
-from grids.storage.scratch import CACHE, WORK
 from tests.flows.conftest import DATE
 from tests.support.command import contents, refusal, regionalsim, run, write_config
 from tests.support.processes import COMMAND, finished
@@ -48,29 +46,10 @@ def test_an_issue_holds_the_models_series_and_their_classes(issue, inputs):
         store.vinchuca_risk.values[inland], 1 + np.digitize(bugs[-1], [50, 200, 400])[inland]
     )
     expected = models.chagas_potential(weather).assign(
-        vinchuca_coop_growth=models.vinchuca_growth(weather, "coop")
+        vinchuca_coop_growth=models.vinchuca_growth(weather.sel(time=slice("2023")), "coop")
     )
     for name, values in expected.items():
         np.testing.assert_allclose(store[name].values[inland], values.values[inland], rtol=1e-6)
-
-
-@pytest.mark.slow
-def test_an_issue_resumed_from_another_days_cache_has_the_same_bytes(inputs, tmp_path, monkeypatch):
-    def publish(date, **compute):
-        tables = {"models": ["pasture", "coop"], "forecast": {"horizon": 7}, "compute": compute}
-        return run(
-            "--weather", inputs / "weather.nc", "--date", date, "--config", write_config(tmp_path, **tables)
-        )
-
-    monkeypatch.setattr(cache, "LEAST_FREE_BYTES", 0)
-    folder = tmp_path / "out" / ".work" / "regionalsim-cache"
-    publish("2024-06-01")
-    kept = {file.name: file.stat().st_ino for file in folder.iterdir()}
-    assert any(name.endswith("-state") for name in kept)
-    assert "Left alone" not in publish(DATE).err
-    assert {file.name: file.stat().st_ino for file in folder.iterdir()} == kept
-    assert "unchanged" in publish(DATE, cache_gb=0).err
-    assert not (tmp_path / "out" / ".work").exists()
 
 
 def test_the_store_says_what_it_is(issue):
@@ -272,18 +251,3 @@ def test_an_unused_raster_is_harmless_and_failed_boundaries_are_announced(inputs
             "--weather", inputs / "weather.nc", "--districts", "georef", "--horizon", 0, "--config", config
         ).err
     assert "Warning: The official boundaries could not be downloaded" in said
-
-
-def test_a_run_that_fills_the_disk_empties_the_cache(inputs, tmp_path, monkeypatch):
-    kept = tmp_path / WORK / CACHE / f"{'0' * 64}-series"
-    kept.parent.mkdir(parents=True)
-    kept.write_bytes(b"old")
-
-    def filling(*_):
-        monkeypatch.setattr(shutil, "disk_usage", lambda _: shutil._ntuple_diskusage(0, 0, 0))
-        raise OSError("No space left on device")
-
-    monkeypatch.setattr("grids.storage.cache.LEAST_FREE_BYTES", 10)
-    monkeypatch.setattr("flows.service.pipeline.prepare", filling)
-    assert "No space" in run("--weather", inputs / "weather.nc", "--out", tmp_path, status=1).err
-    assert not kept.exists()

@@ -10,8 +10,8 @@ import grids
 from regionalsim import ModelInputError, Parameters, chagas_potential, vinchuca_abundance, vinchuca_presence
 from regionalsim.core.timeline import Ensemble, Timeline
 from regionalsim.forecast.members import Climate
-from regionalsim.forecast.products import issue_products
 from regionalsim.forecast.scenarios import Setting
+from tests.support.products import issue_products
 from tests.support.real_data import GRID_FILE
 
 DAYS = pd.date_range("2015-01-01", "2026-06-30")
@@ -80,7 +80,9 @@ def test_presence_keeps_to_the_reference_house_and_the_observed_weather(model):
     baselines = Setting(Parameters()), Setting(painted), Setting(Parameters(), Climate(temperature_offset=3))
     for baseline in baselines:
         issue = products(weather, [model], baseline)
-        np.testing.assert_array_equal(issue.vinchuca_presence, vinchuca_presence(weather))
+        np.testing.assert_array_equal(
+            issue.vinchuca_presence, vinchuca_presence(weather.sel(time=slice("2025")))
+        )
     assert issue.vinchuca_presence_class.values.tolist() == [1, 3, 4]
     assert "vinchuca_presence" not in products(weather.isel(time=slice(1800)), [model])
 
@@ -98,6 +100,21 @@ def test_the_range_ends_at_a_mean_of_20_degrees_and_the_values_stay():
         ]
         == 0
     )
+
+
+def test_with_identical_years_presence_and_range_do_not_swing_with_the_month():
+    weather = same_every_year([20.03, 21], days=pd.date_range("2015-10-01", "2027-09-30"))
+    weather["pr"] = weather.pr * (1 + np.cos(2 * np.pi * (weather.time.dt.dayofyear - 15) / 365))
+    ends = [weather.sel(time=slice(end)) for end in ("2026-09-30", "2026-12-31", "2027-03-31", "2027-06-30")]
+    odds = np.array([vinchuca_presence(one).values for one in ends])
+    np.testing.assert_allclose(odds / odds[0], 1, rtol=0.005)
+    for one in ends:
+        assert products(one, ["pasture"]).pasture_in_range.values.tolist() == [0, 0]
+
+
+def test_presence_counts_the_days_after_the_checkpoint_among_its_least_years():
+    weather, strict = same_every_year([22]), Setting(Parameters(presence={"least_years": 11}))
+    assert "vinchuca_presence" in products(weather.sel(time=slice("2026-01-31")), ["coop"], strict)
 
 
 def test_a_short_history_with_two_summers_is_not_taken_for_a_warm_place():

@@ -8,10 +8,10 @@ from scipy.stats import spearmanr
 from regionalsim import Parameters, pasture_infectivity
 from regionalsim.core.engine import simulate
 from regionalsim.core.timeline import Ensemble, Timeline
-from regionalsim.forecast.products import issue_products
 from regionalsim.forecast.scenarios import Setting
 from regionalsim.models.registry import model_named
 from tests.reference.ostertagia import EGGS_PER_EPG
+from tests.support.products import issue_products
 from tests.support.weather import random_weather
 
 

@@ -7,9 +7,9 @@ from pytest import approx
 from regionalsim import ModelInputError, Parameters, vinchuca_abundance
 from regionalsim.core.timeline import Ensemble
 from regionalsim.forecast.hindcast import hindcast_timelines, score_sums, skill_table
-from regionalsim.forecast.products import issue_products
 from regionalsim.forecast.scenarios import Setting
 from regionalsim.models.registry import model_named
+from tests.support.products import issue_products
 from tests.support.weather import random_weather
 
 WEATHER = random_weather(1, 9 * 365, (12,), start="2010-01-01", mean=21)

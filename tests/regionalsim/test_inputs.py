@@ -14,7 +14,7 @@ from regionalsim.core import inputs, limits
 from regionalsim.core.engine import simulate
 from regionalsim.core.timeline import Ensemble, Timeline
 from regionalsim.core.trials import in_modelled_cells
-from regionalsim.forecast.members import Climate, history_weather, member_weather
+from regionalsim.forecast.members import Climate, history_weather
 from regionalsim.models.registry import model_named
 from regionalsim.models.triatoma.parameters import BY_CELL
 from tests.support.weather import random_weather
@@ -103,12 +103,10 @@ def test_any_scenario_of_weather_that_files_allow_runs(offset, factor):
     weather = random_weather(2, 2200, start="2001-01-01")
     weather.tas[:], weather.tas[5], weather.pr[:2] = quality.HOTTEST, quality.COLDEST, [quality.WETTEST, 99.9]
     weather.tas.attrs["units"], weather.pr.attrs["units"] = "degC", "mm/day"
-    timeline = Timeline(*weather.indexes["time"][[0, -1]], Ensemble(horizon=200), forecast_days=5)
-    forecast = weather.isel(time=slice(5)).assign_coords(time=timeline.future[:5])
+    timeline = Timeline(*weather.indexes["time"][[0, -1]], Ensemble(horizon=200))
     climate = Climate(temperature_offset=offset, rain_factor=factor)
     with xr.set_options(keep_attrs=False):
-        for days in (history_weather(weather, timeline), member_weather(weather, forecast, timeline)):
-            assert pasture_infectivity(climate.applied_to(days)).notnull().all()
+        assert pasture_infectivity(climate.applied_to(history_weather(weather, timeline))).notnull().all()
 
 
 @pytest.mark.parametrize("door", DOORS)

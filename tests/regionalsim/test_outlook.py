@@ -8,8 +8,10 @@ from regionalsim import ModelInputError, Parameters, herd_burden, pasture_infect
 from regionalsim.core.statistics import crps, quantiles
 from regionalsim.core.timeline import Ensemble, Timeline
 from regionalsim.forecast.members import Climate
-from regionalsim.forecast.products import issue_products
+from regionalsim.forecast.outlook import Outlook
 from regionalsim.forecast.scenarios import Setting
+from regionalsim.models.registry import model_named
+from tests.support.products import issue_products
 from tests.support.weather import as_model_weather, gridded_weather
 
 T = pd.Timestamp
@@ -22,14 +24,12 @@ def products(weather=WEATHER, forecast=None, ensemble=None, baseline=None, **opt
     days, members = (forecast.sizes["time"], forecast.sizes.get("member", 1)) if forecast else (0, 1)
     timeline = Timeline(weather.indexes["time"][0], ISSUE, ensemble or Ensemble(), days, members)
     regions, baseline = ({"cattle": EVERYWHERE, "chagas": EVERYWHERE}, baseline or Setting(Parameters()))
-    return issue_products(
-        weather, forecast, timeline, regions=regions, baseline=baseline, **options
-    ).compute()
+    return issue_products(weather, forecast, timeline, regions=regions, baseline=baseline, **options)
 
 
 @pytest.fixture(scope="module")
 def issue():
-    return products(WEATHER.chunk(lat=1))
+    return products()
 
 
 def following(days):
@@ -90,6 +90,17 @@ def test_high_risk_is_first_likely_when_half_the_members_reach_it(issue):
     assert moved.vinchuca_first_high[0, 0] == np.argmax(course >= level) > 0
     never = products(baseline=Setting(Parameters(house={"risk_thresholds": (1, 1e5, 1e6)})), models=["house"])
     assert never.vinchuca_first_high.isnull().all()
+
+
+def test_members_on_the_threshold_count_as_high_and_exactly_half_of_them_as_likely():
+    timeline, indicator = (
+        Timeline(T("2012-01-01"), ISSUE, Ensemble(horizon=7)),
+        model_named("house").indicator(),
+    )
+    members = np.full((1, 6, 7), 199.9, "f4")
+    members[0, :2, 2:], members[0, 2, 4:] = 200, 200
+    found = Outlook(timeline, indicator, 2).statistics(np.ones((1, len(timeline.history)), "f4"), members)
+    assert (found["chance_high"].tolist(), found["first_high"].tolist()) == ([[0, 50]], [5])
 
 
 def test_a_weather_forecast_is_followed_by_past_years():

@@ -11,7 +11,7 @@ from unittest.mock import patch
 import tomli_w
 
 from flows.cli import main
-from grids.storage.scratch import CACHE
+from grids.storage.scratch import CHECKPOINT
 
 
 class Result(NamedTuple):
@@ -55,5 +55,5 @@ def write_config(folder, **tables):
 
 def contents(folder):
     files = (file for file in folder.rglob("*") if file.is_file() and file.name != ".lock")
-    files = (file for file in files if file.parent.name != CACHE)
+    files = (file for file in files if not file.parent.name.startswith(CHECKPOINT))
     return {str(file.relative_to(folder)): hashlib.sha256(file.read_bytes()).hexdigest() for file in files}

@@ -25,6 +25,7 @@ from regionalsim.forecast.outlook_variables import outlook_variables
 from regionalsim.forecast.products import made_by
 from regionalsim.models.registry import model_named
 from regionalsim.models.triatoma.presence import PresenceIndex
+from tests.support.products import as_dataset
 
 DATE = pd.Timestamp("2024-06-30")
 FIRST_DAY = pd.Timestamp("2019-01-01")  # four past years for a normal, and five members
@@ -45,6 +46,12 @@ def _distribution(model, in_range, presence):
     odds = PresenceIndex().label(presence)
     variable = replace(Variable.from_labelled(odds), name="vinchuca_presence_class", legend="presence")
     return [odds, variable.label(odds.copy(data=classes(odds.values, variable.breaks)))]
+
+
+def _by_cell(values):
+    dims = [dim for dim in ("lat", "lon", "member", "time") if dim in values.dims]
+    array = values.transpose(*dims).values
+    return np.ascontiguousarray(array.reshape(-1, *array.shape[2:]), "f4")
 
 
 def made_up_issue(
@@ -80,8 +87,12 @@ def made_up_issue(
     age = xr.DataArray(np.arange(len(timeline.history))[::-1], {"time": timeline.history})
     history = xr.where(age < 20, on_grid(now), xr.where(age < 300, on_grid(before), on_grid(usual)))
     ahead = xr.concat(list(map(on_grid, members)), "member").expand_dims(time=horizon) if horizon else None
-    outlook = Outlook(timeline, indicator, 1).statistics(history, ahead, on_grid(unsettled_days))
-    arrays = [indicator.series.label(outlook["series"]), *outlook_variables(indicator, timeline, outlook)]
+    statistics = Outlook(timeline, indicator, 1).statistics(
+        _by_cell(history), ahead if ahead is None else _by_cell(ahead), _by_cell(on_grid(unsettled_days))
+    )
+    arrays = list(
+        as_dataset(outlook_variables(indicator, timeline, statistics), inside, timeline.published).values()
+    )
     has_weather = on_grid(now if has_weather is None else has_weather).notnull()
     arrays += _distribution(model, *(on_grid(one).where(has_weather) for one in (in_range, presence)))
     arrays = made_by(type(configured), arrays)

@@ -87,10 +87,11 @@ class TinyService:
         self.date = date
         return SimpleNamespace(timeline=SimpleNamespace(issue_date=date), alerts=[])
 
-    def _run_models(self, _config, _prepared, folder):
+    def _run_models(self, _config, _prepared, folder, _draft):
         (folder / "risk.zarr").mkdir(parents=True, exist_ok=True)
         for name, data in issue_files(self.version).items():
             (folder / name).write_bytes(data)
+        return []
 
     def run(self, date, version, keep=None, before_retry=None):
         """With `before_retry`, a step that fails is called again with the same arguments, as Prefect does."""

@@ -10,12 +10,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
+import shapely
 
 from flows.config.settings import Config
 from flows.service.doctor.findings import Finding, Health
 from flows.service.steps.area import regions_of
 from flows.service.steps.publish import issues_in
 from grids.errors import ServiceError
+from grids.history import index
 from grids.space.grid import ARGENTINA, Box
 from grids.storage.location import Location, partial_of
 from grids.storage.lock import LOCK
@@ -42,7 +44,9 @@ COSTS = {
 FORECAST_MB = 130
 # Measured with the default models and regions, at 0.5° and 0.1°.
 ISSUE_MB, ISSUE_MB_AT_ONE_DEGREE, DEFAULT_SQUARE_DEGREES = 25, 2.35, 329
-SCRATCH_BYTES = 8  # for a cell and a day
+SCRATCH_BYTES = 8  # for a cell of the source and a day
+# For a cell of the run: in the record each day, and in the checkpoint. Measured at 0.1°.
+RECORD_BYTES, CHECKPOINT_BYTES = 13, 22_000
 
 
 def _size(megabytes: float) -> str:
@@ -129,12 +133,33 @@ def _issue_mb(config: Config, published: list[float]) -> float:
     return max([estimate, *published[-1:]])
 
 
+def _days(config: Config, today: pd.Timestamp) -> int:
+    return int((today - pd.Timestamp(config.providers.history_from)).days)
+
+
+def _cells(config: Config) -> float:
+    return (
+        shapely.union_all([region.shape for region in regions_of(config).values()]).area / _step(config) ** 2
+    )
+
+
+def _record_mb(config: Config, today: pd.Timestamp) -> float:
+    return RECORD_BYTES * _cells(config) * _days(config, today) / 1e6
+
+
+def _yet_to_keep_mb(config: Config, today: pd.Timestamp) -> float:
+    """Return the size of the record and the checkpoint, unless a run has made them already."""
+    if (Location(config.out) / index.HISTORY / index.INDEX).exists():
+        return 0
+    return _record_mb(config, today) + CHECKPOINT_BYTES * _cells(config) / 1e6
+
+
 def _scratch_mb(config: Config, today: pd.Timestamp) -> float:
+    """Return the size of the source's weather and of a whole new record, which a run makes once a year."""
     box = Box.around([Box(*region.shape.bounds) for region in regions_of(config).values()])
-    box = box.within(ARGENTINA) or box
-    cells = (box.east - box.west) * (box.north - box.south) / _step(config) ** 2
-    days = (today - pd.Timestamp(config.providers.history_from)).days
-    return SCRATCH_BYTES * cells * days / 1e6
+    box, step = box.within(ARGENTINA) or box, min(COSTS[name].degrees for name in _sources(config))
+    cells = (box.east - box.west) * (box.north - box.south) / step**2
+    return SCRATCH_BYTES * cells * _days(config, today) / 1e6 + _record_mb(config, today)
 
 
 def _device(folder: Path) -> int:
@@ -158,7 +183,7 @@ def _working_mb(config: Config, today: pd.Timestamp, issue: float) -> dict[Path,
 
 
 def disk(config: Config, today: pd.Timestamp) -> Finding:
-    """The cache gives way to issues as they gather, but the next run needs room that is free now."""
+    """Return whether there is room for the next run, and for the issues that are to be kept."""
     published, kept, out = _published_mb(config), config.service.keep_issues, Location(config.out).local
     issue = _issue_mb(config, published)
     needs = _working_mb(config, today, issue)
@@ -167,9 +192,12 @@ def disk(config: Config, today: pd.Timestamp) -> Finding:
         if megabytes > (free := _free_mb(folder)):
             short = f"A run needs about {_size(megabytes)} in {folder}, which has room for {_size(free)}."
             return Finding(Health.FAILED, f"{short} Free some disk, or choose another folder.")
+    working += _yet_to_keep_mb(config, today)
     needed = ((kept or 365) + 1) * issue + working
     what = f"{kept:,} issues" if kept else "a year of issues (keep_issues is not set)"
-    said = f"An issue takes about {_size(issue)}, and {what} with working space {_size(needed)}"
+    said = (
+        f"An issue takes about {_size(issue)}, and {what} with the record and working space {_size(needed)}"
+    )
     if out is None:
         return Finding(Health.OK, f"{said}.")
     room = _free_mb(out) + (sum(published) if kept else 0)

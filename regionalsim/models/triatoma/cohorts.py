@@ -165,7 +165,7 @@ def _copy_ticks(source: Floats, target: Floats, first: int, last: int) -> None:
 
 @step
 def rewind(state: State, start: State) -> None:
-    """Undo a run that began from `start`. That touched a fifth of the state, so this is quicker than a copy."""
+    """Undo a run that began from `start`. It touched a fifth of the state, so this beats a copy."""
     for queue in range(QUEUES):
         _copy_ticks(
             start.cohorts[queue], state.cohorts[queue], start.oldest[queue], state.ticks[clock_of(queue)]

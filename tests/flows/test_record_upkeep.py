@@ -1,0 +1,329 @@
+"""A run that takes up from the record equals one from nothing, whatever has happened in between."""
+
+import json
+import shutil
+import zipfile
+from contextlib import suppress
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import grids
+from flows.service import pipeline
+from flows.service.steps.publish import publish_history
+from grids.storage import checkpoints
+from regionalsim.forecast import cases
+from tests.support.real_data import ROOT
+from tests.support.recording import WEATHER, Service
+from tests.support.sabotage import Fault, Killed
+
+pytestmark = pytest.mark.slow
+DATE, NEXT = "2024-06-15", "2024-06-16"
+TWO = {"models": ["pasture", "coop"]}
+RECORD = "history.zarr"
+
+
+@pytest.fixture(autouse=True)
+def _on_any_disk(monkeypatch):
+    monkeypatch.setattr(checkpoints, "LEAST_FREE_BYTES", 0)
+
+
+@pytest.fixture
+def started_afresh(monkeypatch):
+    """The names of the cases that have been run from the first day."""
+    names, run = set(), cases.Case.run_to_checkpoint
+
+    def noted(case, weather, cells, site):
+        names.update([case.name] * bool(cells.size))
+        return run(case, weather, cells, site)
+
+    monkeypatch.setattr(cases.Case, "run_to_checkpoint", noted)
+    return names
+
+
+@pytest.fixture(scope="module")
+def _first_run(tmp_path_factory):
+    service = Service(tmp_path_factory.mktemp("first"))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(checkpoints, "LEAST_FREE_BYTES", 0)
+        assert "built from the first day" in service.run(DATE, **TWO)
+    return service
+
+
+@pytest.fixture
+def service(_first_run, tmp_path):
+    """It has run two models for `DATE`."""
+    shutil.copytree(_first_run.out.local, tmp_path / "out")
+    return Service(tmp_path)
+
+
+def assert_as_from_nothing(service, date, **tables):
+    fresh = service.from_nothing(date, **tables)
+    assert service.files(date) == fresh.files(date)
+    assert service.files(RECORD) == fresh.files(RECORD)
+
+
+def test_thirty_days_with_revisions_a_kill_and_a_new_final_year_equal_a_run_from_nothing(
+    tmp_path, started_afresh
+):
+    service, afresh = Service(tmp_path), {}
+    tables = {
+        "scenarios": {"spray": {"house": {"sprays": [{"yearly": "04-01"}]}}},
+        "service": {"keep_issues": 2},
+    }
+    for date in pd.date_range("2024-05-01", periods=30).strftime("%F"):
+        started_afresh.clear()
+        if date == "2024-05-04":
+            service.revise("tasmax", slice("2024-02-01", "2024-02-03"), 3)
+        elif date == "2024-05-20":
+            service.revise("pr", "2021-07-01", 30)
+        elif date == "2024-05-25":
+            with mock.patch.object(pipeline, "publish_history", side_effect=Killed), pytest.raises(Killed):
+                service.run(date, **tables)
+            continue
+        said = service.run(date, **tables)
+        if said or started_afresh:
+            afresh[date] = said, " ".join(sorted(started_afresh))
+    everything = "coop gloworm herd house house under spray pasture"
+    assert {date: names for date, (_, names) in afresh.items()} == {
+        "2024-05-01": everything,
+        "2024-05-04": "",
+        "2024-05-09": everything,
+        "2024-05-20": "gloworm herd pasture",
+    }
+    assert "3 days between 2024-02-01 and 2024-02-03 has been revised" in afresh["2024-05-04"][0]
+    assert "another year has become final" in afresh["2024-05-09"][0]
+    assert "for pasture, herd, gloworm, weather, because the weather of the final" in afresh["2024-05-20"][0]
+    assert_as_from_nothing(service, date, **tables)
+    assert grids.open_history(service.out.local).time[0] == np.datetime64("2018-01-01")
+
+
+@pytest.mark.parametrize(
+    ("change", "renewed", "said"),
+    [
+        ({"coop": {"hens": 9}}, {"coop"}, "for coop, because parameters have changed"),
+        ({"coop": {"sprays": [{"date": "2024-03-01"}]}, "presence": {"reference_rain": 900}}, set(), ""),
+        ({"pasture_range": {"mean_below": 17}, "pasture": {"risk_mean_days": 5}}, set(), ""),
+        (
+            {"models": ["pasture", "herd"]},
+            {"herd"},
+            "did not hold that before. The record no longer holds coop",
+        ),
+        ({"region": "Santa Fe"}, {"pasture", "coop"}, "because the region, the grid or the elevation"),
+        ({"resolution": 0.25}, {"pasture", "coop"}, "because the region, the grid or the elevation"),
+        (
+            {"scenarios": {"hot": {"climate": {"rain_factor": 2}}}},
+            {"pasture under hot", "coop under hot"},
+            "",
+        ),
+    ],
+)
+def test_a_change_renews_what_it_affects_and_the_run_says_so(service, started_afresh, change, renewed, said):
+    told = service.run(NEXT, **TWO | change)
+    assert started_afresh == renewed
+    assert said in told if said else told == ""
+    assert_as_from_nothing(service, NEXT, **TWO | change)
+
+
+def test_the_best_months_are_kept_until_the_planning_changes(tmp_path):
+    def benefits(date, **planning):
+        service.run(date, models=["pasture", "herd"], planning=planning)
+        return json.loads(xr.open_zarr(service.out.local / date / "risk.zarr").monthly_benefit)["pasture"]
+
+    service = Service(tmp_path)
+    first = benefits(DATE)
+    assert list(first) == ["Buenos Aires", "Santa Fe"]
+    assert benefits(NEXT) == first != benefits(NEXT, efficacy=0.5)
+
+
+def test_a_changed_raster_of_the_same_name_renews_its_model(service, started_afresh):
+    for hens, renewed in ((3, {"coop"}), (3, set()), (8, {"coop"})):
+        started_afresh.clear()
+        (service.folder / "hens.nc").unlink(missing_ok=True)
+        xr.full_like(WEATHER.pr[0].drop_vars("time").drop_attrs(deep=False), hens).to_netcdf(
+            service.folder / "hens.nc"
+        )
+        service.run(DATE, **TWO, coop={"hens": str(service.folder / "hens.nc")})
+        assert started_afresh == renewed
+
+
+def test_backfills_and_a_changed_climate_leave_the_record_and_its_checkpoint_alone(service, started_afresh):
+    record = service.files(RECORD)
+    for date, tables, renewed in (
+        ("2024-06-01", {}, set()),
+        ("2023-08-01", {}, {"pasture", "coop"}),
+        ("2023-08-08", {}, set()),  # from the backfill's own checkpoint
+        ("2023-08-08", {"coop": {"hens": 1}}, {"coop"}),
+        (DATE, {"climate": {"temperature_offset": 2}}, {"pasture", "coop"}),
+    ):
+        started_afresh.clear()
+        assert "history.zarr is left as it is" in service.run(date, **TWO, **tables)
+        assert started_afresh == renewed
+        assert service.files(RECORD) == record
+        assert service.files(date) == service.from_nothing(date, **TWO, **tables).files(date)
+    started_afresh.clear()
+    assert (service.run(NEXT, **TWO), started_afresh) == ("", set())
+    assert [folder.name for folder in service.out.local.glob(".work/*")] == ["regionalsim-checkpoint-record"]
+
+
+def flip_a_bit(file):
+    content = bytearray(file.read_bytes())
+    content[len(content) // 2] ^= 1
+    file.write_bytes(content)
+
+
+def swap_with_the_next(file):
+    other = file.with_name("0.1.0")
+    contents = file.read_bytes(), other.read_bytes()
+    other.write_bytes(contents[0])
+    file.write_bytes(contents[1])
+
+
+@pytest.mark.parametrize(
+    ("pattern", "harm", "said"),
+    [
+        ("pasture-final-*/pasture_l3/0.0.0", flip_a_bit, "8 cells were run again"),
+        ("pasture-final-*/pasture_l3/0.0.0", swap_with_the_next, "12 cells were run again"),
+        ("weather-final-*/pr/0.1.0", lambda file: file.unlink(), "4 cells were run again"),
+        ("coop-final-*", shutil.rmtree, "cells were run again"),
+        ("coop-recent-*/vinchuca_coop/0.0.0", lambda file: file.write_bytes(b""), ""),
+        ("record.json", flip_a_bit, "built from the first day"),
+        ("record.json", lambda file: file.unlink(), "built from the first day"),
+        ("", shutil.rmtree, "built from the first day"),
+    ],
+)
+def test_damage_is_refused_by_readers_and_mended_by_the_next_run(service, pattern, harm, said):
+    record, issue = service.files(RECORD), service.files(DATE)
+    harm(next(service.out.local.glob(f"{RECORD}/{pattern}")))
+    with pytest.raises(grids.InputError, match="damaged|no record"):
+        grids.open_history(service.out.local).load()
+    assert said in service.run(DATE, **TWO)
+    assert (service.files(RECORD), service.files(DATE)) == (record, issue)
+
+
+def test_damaged_checkpoints_and_metadata_change_nothing(service):
+    files = sorted(service.out.local.glob(".work/*/*"))
+    for file in files[::3]:
+        flip_a_bit(file)
+    for file, other in zip(files[1::3], files[2::3], strict=False):
+        other.replace(file)
+    for file in service.record.local.rglob(".z*"):
+        file.write_text("{")
+    assert "were run again" in service.run(NEXT, **TWO)
+    assert_as_from_nothing(service, NEXT, **TWO)
+
+
+def test_a_reader_of_a_replaced_record_is_told_to_open_it_again(service):
+    history = grids.open_history(service.out.local)
+    service.run(NEXT, **TWO)
+    with pytest.raises(grids.InputError, match="open it again"):
+        history.pasture_l3.load()
+
+
+def test_a_kill_at_any_write_leaves_the_old_record_or_the_new_and_a_retry_finishes(tmp_path, monkeypatch):
+    service, tables = Service(tmp_path), {"models": ["pasture"], "history": {"include_weather": False}}
+    service.run(DATE, **tables)
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            pipeline,
+            "publish_history",
+            lambda _, draft, __: [str(shutil.copytree(draft, tmp_path / "draft"))],
+        )
+        service.run(NEXT, **tables, pasture={"epg": 50})
+    old, new = (
+        grids.open_history(service.out.local).load(),
+        service.from_nothing(NEXT, **tables, pasture={"epg": 50}),
+    )
+    whole = {len(one.time): one for one in (old, grids.open_history(new.out.local).load())}
+
+    def publish(fault):
+        for source, name in ((service.record.local, f"out/{RECORD}"), (tmp_path / "draft", "draft")):
+            shutil.rmtree(trial.folder / name, ignore_errors=True)
+            shutil.copytree(source, trial.folder / name)
+        with fault.on_disk(), suppress(Killed):
+            publish_history(str(trial.out), trial.folder / "draft", lambda: None)
+
+    trial, counted, lengths = Service(tmp_path / "trial"), Fault(), set()
+    monkeypatch.setattr("os.fsync", lambda _: None)
+    publish(counted)
+    changes = [
+        at for at, name in enumerate(counted.seen, 1) if name.startswith(("replace", "unlink", "create"))
+    ]
+    for at in changes:
+        publish(Fault(at, kill=True, after=True))
+        found = grids.open_history(trial.out.local).load(scheduler="sync")
+        xr.testing.assert_identical(found, whole[len(found.time)])
+        lengths.add(len(found.time))
+        publish_history(str(trial.out), trial.folder / "draft", lambda: None)
+        assert trial.files(RECORD) == new.files(RECORD)
+    assert lengths == set(whole)
+
+
+@pytest.mark.parametrize("kind", ["extract", "file", "newer"])
+def test_a_users_own_store_and_a_later_releases_are_never_overwritten(service, started_afresh, kind):
+    if kind == "newer":
+        (service.record / "record.json").write(b'{"regionalsim_record": 2}')
+    else:
+        extract = grids.open_history(service.out.local)[["tas"]].load()
+        service.record.remove()
+        extract.to_zarr(service.record.local, zarr_format=2) if kind == "extract" else service.record.write(
+            b"mine"
+        )
+    before = service.record.read() if kind == "file" else service.files(RECORD)
+    assert "history.zarr is left as it is" in service.run(NEXT, **TWO)
+    assert (service.record.read() if kind == "file" else service.files(RECORD)) == before
+    started_afresh.clear()
+    service.run("2024-06-17", **TWO)
+    assert started_afresh == set()
+    with pytest.raises(grids.InputError, match="has format 2" if kind == "newer" else "no record"):
+        grids.open_history(service.out.local)
+
+
+def test_a_users_files_inside_the_record_are_kept(service):
+    mine = [service.record / "notes.txt", service.record / service.parts("recent")["coop"] / "mine.csv"]
+    for file in mine:
+        file.write(b"mine")
+    assert "notes.txt" in service.run(NEXT, **TWO)
+    assert [file.read() for file in mine] == [b"mine", b"mine"]
+
+
+def test_an_earlier_releases_folder_is_taken_over_and_only_its_cache_removed(tmp_path):
+    with zipfile.ZipFile(ROOT / "tests" / "stored" / "published-0.1.0.zip") as stored:
+        stored.extractall(tmp_path)
+    service, name = Service(tmp_path), "0" * 64
+    issue, caches = (
+        service.files("2024-06-09"),
+        [tmp_path / "out/.work/regionalsim-cache", tmp_path / "c/regionalsim-cache"],
+    )
+    for cache in caches:
+        cache.mkdir(parents=True)
+        (cache / f"{name}-series").touch()
+        (cache / f"{name}-state.{name[:32]}").touch()
+    (caches[1] / "mine.txt").touch()
+    service.run(DATE, **TWO, compute={"cache_dir": str(tmp_path / "c")})
+    assert service.files("2024-06-09") == issue
+    assert not (tmp_path / "out" / ".work").exists()
+    assert [file.name for file in caches[1].iterdir()] == ["mine.txt"]
+    assert list(tmp_path.glob("c/regionalsim-checkpoint-*/*"))
+
+
+@pytest.mark.parametrize(
+    ("gigabytes", "room", "said"), [(0, 0, ""), (1e-6, 0, "over cache_gb"), (20, 1e18, "")]
+)
+def test_without_room_no_checkpoint_is_kept_and_the_results_are_the_same(
+    service, monkeypatch, gigabytes, room, said
+):
+    record, issue = service.files(RECORD), service.files(DATE)
+    monkeypatch.setattr(checkpoints, "LEAST_FREE_BYTES", room)
+    assert said in service.run(DATE, **TWO, compute={"cache_gb": gigabytes})
+    assert not (service.out / ".work").files()
+    assert (service.files(RECORD), service.files(DATE)) == (record, issue)
+
+
+def test_a_checkpoint_folder_that_cannot_be_written_is_no_error(service):
+    (service.folder / "file").touch()
+    service.run(NEXT, **TWO, compute={"cache_dir": str(service.folder / "file")})
+    assert_as_from_nothing(service, NEXT, **TWO)
