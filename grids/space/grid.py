@@ -150,8 +150,8 @@ class Grid:
             columns=columns.stop - columns.start,
         )
 
-    def slices(self, box: Box) -> tuple[slice, slice]:
-        """The rows and columns of this lattice that overlap the box."""
+    def _lattice_slices(self, box: Box) -> tuple[slice, slice]:
+        """Return the rows and columns, at least one of each, that overlap the box on the endless lattice."""
 
         def between(first: float, last: float) -> slice:
             start = math.floor(first + 1e-6)
@@ -163,8 +163,18 @@ class Grid:
             between((box.west - own.west) / self.lon_step, (box.east - own.west) / self.lon_step),
         )
 
+    def slices(self, box: Box) -> tuple[slice, slice]:
+        """Return this grid's rows and columns that overlap the box, or the nearest if it only grazes."""
+
+        def clipped(part: slice, length: int) -> slice:
+            return slice(min(max(part.start, 0), length - 1), min(max(part.stop, 1), length))
+
+        rows, columns = self._lattice_slices(box)
+        return clipped(rows, self.rows), clipped(columns, self.columns)
+
     def covering(self, box: Box) -> Self:
-        return self.window(*self.slices(box))
+        """Return the cells of this lattice that overlap the box, also beyond this grid."""
+        return self.window(*self._lattice_slices(box))
 
     def offset_in(self, other: "Grid") -> tuple[int, int] | None:
         """The row and column of `other` where this grid starts, if they share a lattice."""

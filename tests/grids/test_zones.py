@@ -76,3 +76,18 @@ def test_unusable_districts(tmp_path, columns, shapes, message):
     gpd.GeoDataFrame(columns, geometry=shapes, crs=4326).to_file(tmp_path / "d.gpkg")
     with pytest.raises(InputError, match=message):
         read_districts(tmp_path / "d.gpkg")
+
+
+@pytest.mark.parametrize(
+    ("grazing", "cell"),
+    [
+        (Box(-62, -61, -61, -60 + 1e-9), (39, 0)),
+        (Box(-60 - 1e-9, -21, -59, -20), (0, 1)),
+        (Box(-62, -20 - 1e-9, -61, -19), (0, 0)),
+        (Box(-63, -22, -62 + 1e-9, -21), (1, 0)),
+    ],
+)
+def test_a_district_that_grazes_the_grid_has_next_to_none_of_it(grazing, cell):
+    assert GRID.slices(grazing) == tuple(slice(start, start + 1) for start in cell)
+    zones = Zones([shapely.box(*grazing)], GRID)
+    assert zones.area_of(np.ones(GRID.shape, bool)) == approx([0], abs=1e-4)
