@@ -17,6 +17,10 @@ HIGHEST_GROUND = 9000  # m
 MOST_RASTER_CELLS = 200_000_000
 
 
+class OutsideRasterError(InputError):
+    """A sound raster that does not cover the cells asked for."""
+
+
 def _opened(path: Path) -> tuple[Grid, Reader]:
     if path.suffix.lower() in (".nc", ".nc4", ".zarr"):
         dataset = open_cf(path)
@@ -43,7 +47,7 @@ def read_map(path: Path, grid: Grid, floor: float = -np.inf) -> Array:
         own, read = _opened(path)
         shared = own.box.within(grid.box)
         if shared is None:
-            raise InputError(f"{path.name} covers {own.box}, which misses the run's {grid.box}.")
+            raise OutsideRasterError(f"{path.name} covers {own.box}, which misses the run's {grid.box}.")
         part = own.slices(shared)
         if own.window(*part).cells > MOST_RASTER_CELLS:
             raise InputError(f"{path.name} has over {MOST_RASTER_CELLS:,} cells in the region; coarsen it.")

@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 
 import geopandas as gpd
@@ -57,11 +57,15 @@ class Region:
         least = 0.1 * np.minimum(shapely.area(shapes), self.shape.area)
         return list(provinces()["name"][shared > least])
 
+    @cached_property
+    def _interior(self) -> shapely.Geometry:
+        """Return the shape without its edge, which may run along cells that are outside it."""
+        inner = self.shape.buffer(-1e-7)
+        return self.shape if inner.is_empty else inner
+
     def mask(self, grid: Grid) -> Array:
         """The cells that share some area with the region, so that its edges have values too."""
-        inner = self.shape.buffer(-1e-7)
-        shape = self.shape if inner.is_empty else inner
-        return rasterize([shape], grid.shape, transform=grid.transform, all_touched=True) > 0
+        return rasterize([self._interior], grid.shape, transform=grid.transform, all_touched=True) > 0
 
 
 def region_of_provinces(

@@ -4,6 +4,8 @@ Averaging neighbours would turn one cell's storm into several cells' drizzle, an
 responses to rain are far from linear.
 """
 
+import math
+from itertools import product
 from typing import Literal
 
 import numpy as np
@@ -23,16 +25,40 @@ def _places(source: Grid, target: Grid) -> tuple[Array, Array]:
     return row.ravel(), column.ravel()
 
 
+def _fraction(position: Array) -> Array:
+    # Rounded, so that weights and their ties are the same whichever cell the source starts at.
+    return np.round(position - np.floor(position), 9)
+
+
+def _cells_at(row: Array, column: Array, down: int, right: int, known: Array) -> tuple[Array, Array]:
+    """Return the flat source cell that many steps from each place's north-west one, and if it is known."""
+    r, c = np.floor(row).astype(int) + down, np.floor(column).astype(int) + right
+    on_grid = (r >= 0) & (r < known.shape[0]) & (c >= 0) & (c < known.shape[1])
+    cell = np.where(on_grid, r * known.shape[1] + c, 0)
+    return cell, on_grid & known.ravel()[cell]
+
+
 def _corners(row: Array, column: Array, known: Array) -> tuple[Array, Array]:
-    """(4, target): the source cells around each place, and their weights if they have data."""
+    """Return the source cells around each place, and their weights if they have data, as (4, place)."""
+    south, east = _fraction(row), _fraction(column)
     cells, weights = [], []
-    for down, right in ((0, 0), (0, 1), (1, 0), (1, 1)):
-        r, c = np.floor(row).astype(int) + down, np.floor(column).astype(int) + right
-        on_grid = (r >= 0) & (r < known.shape[0]) & (c >= 0) & (c < known.shape[1])
-        cell = np.where(on_grid, r * known.shape[1] + c, 0)
+    for down, right in product((0, 1), repeat=2):
+        cell, is_known = _cells_at(row, column, down, right, known)
         cells.append(cell)
-        weights.append((1 - abs(row - r)) * (1 - abs(column - c)) * (on_grid & known.flat[cell]))
+        weights.append((1 - abs(south - down)) * (1 - abs(east - right)) * is_known)
     return np.array(cells), np.array(weights)
+
+
+def _nearest_known(row: Array, column: Array, known: Array) -> tuple[Array, Array]:
+    """Return each place's nearest known cell, and whether it is in reach. Ties go north, then west."""
+    south, east = _fraction(row), _fraction(column)
+    nearest, least = np.zeros(len(row), int), np.full(len(row), np.inf)
+    for down, right in product(range(-math.floor(COASTAL_REACH), math.ceil(COASTAL_REACH) + 1), repeat=2):
+        cell, is_known = _cells_at(row, column, down, right, known)
+        squared = np.round((south - down) ** 2 + (east - right) ** 2, 9)
+        is_nearer = is_known & (squared < least)
+        nearest[is_nearer], least[is_nearer] = cell[is_nearer], squared[is_nearer]
+    return nearest, least <= COASTAL_REACH**2
 
 
 def source_weights(source: Grid, known: Array, target: Grid, method: Method) -> tuple[Array, Array]:
@@ -45,13 +71,7 @@ def source_weights(source: Grid, known: Array, target: Grid, method: Method) -> 
     if method == "nearest":
         weights = (np.arange(4)[:, None] == weights.argmax(axis=0)) * (weights > 0) * 1.0
     stranded = np.flatnonzero(weights.sum(axis=0) == 0)
-    if stranded.size and known.any():
-        from scipy import spatial  # slow to load
-
-        places = np.column_stack([row[stranded], column[stranded]])
-        distance, nearest = spatial.KDTree(np.argwhere(known)).query(places)
-        cells[0, stranded] = np.flatnonzero(known)[nearest]
-        weights[0, stranded] = distance <= COASTAL_REACH
+    cells[0, stranded], weights[0, stranded] = _nearest_known(row[stranded], column[stranded], known)
     beyond = (row < -0.5) | (row > source.rows - 0.5)
     weights[:, beyond | (column < -0.5) | (column > source.columns - 0.5)] = 0
     totals = weights.sum(axis=0)

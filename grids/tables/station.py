@@ -19,7 +19,7 @@ from grids.tables.dates import DateOrder, date_columns, dated_rows
 from grids.tables.flags import with_flags_heeded
 from grids.tables.numbers import read_numbers
 from grids.weather.dataset import ATTRS
-from grids.weather.gaps import fill_gaps, longest_usable_stretch
+from grids.weather.gaps import GapError, fill_gaps, with_usable_stretch
 from grids.weather.quality import STUCK_SENSOR, Quality, check_plausible, mean_temperature, sound_rain
 from grids.weather.reading.field import ROLES, Reading, Role
 from grids.weather.reading.quantities import Evidence, identify
@@ -212,10 +212,7 @@ def mended(
     tas, pr, days = (series[both[0] : both[-1] + 1] for series in (tas, pr, days))
     try:
         quality += fill_gaps(tas[:, None], pr[:, None], days, options.fill_gaps, lambda _: "")
-    except InputError as error:
-        first, last = longest_usable_stretch(tas, pr, days)
-        raise InputError(
-            f"{error} The longest stretch without one is --start {first:%F} --end {last:%F}."
-        ) from None
+    except GapError as error:
+        raise with_usable_stretch(error, tas, pr, days) from None
     series = {"tas": ("time", tas, ATTRS["tas"]), "pr": ("time", pr, ATTRS["pr"])}
     return xr.Dataset(series, {"time": days.values}), quality

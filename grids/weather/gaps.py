@@ -1,6 +1,7 @@
 """Missing days. Missing weather is never zero."""
 
 from collections.abc import Callable
+from datetime import date
 from functools import partial
 
 import numpy as np
@@ -14,6 +15,10 @@ LONGEST_SHORT_GAP = 5
 SEASON_DAYS = 31
 
 
+class GapError(InputError):
+    """A gap that cannot be filled."""
+
+
 def _neighbours(missing: Array) -> tuple[Array, Array]:
     """For each (day, place), the last day with a value and the next; -1 and the length if none."""
     day = np.arange(len(missing), dtype="i4")[:, None]
@@ -22,16 +27,25 @@ def _neighbours(missing: Array) -> tuple[Array, Array]:
     return before, after
 
 
-def _season_means(values: Array, days: pd.DatetimeIndex) -> Array:
-    """Each place's mean for the month around each day, over all years."""
-    from scipy.ndimage import uniform_filter1d  # slow to load
+def _season_means(values: Array, days: pd.DatetimeIndex, day: Array, place: Array) -> Array:
+    """Return each `place`'s mean for the month around its `day`, in that year and all earlier ones.
 
-    day_of_year = np.minimum(days.day_of_year, 365) - 1
-    sums, counts = np.zeros((2, 365, values.shape[1]))
-    np.add.at(sums, day_of_year, np.nan_to_num(values))
-    np.add.at(counts, day_of_year, np.isfinite(values))
-    sums, counts = (uniform_filter1d(a, SEASON_DAYS, axis=0, mode="wrap") for a in (sums, counts))
-    return (sums / np.where(counts > 0.5 / SEASON_DAYS, counts, np.nan))[day_of_year]
+    Where those have no value it is the mean in the first later year that has one, or else NaN.
+    """
+    # Running totals are summed in order of time, so later days cannot change even their rounding.
+    totals, known = np.zeros((2, len(days) + 1, values.shape[1]))
+    np.cumsum(np.nan_to_num(values), axis=0, dtype="f8", out=totals[1:])
+    np.cumsum(np.isfinite(values), axis=0, out=known[1:])
+    own_year, into_year = days.year.to_numpy()[day], days.day_of_year.to_numpy()[day] - 1
+    sums, counts = np.zeros((2, len(day)))
+    for year in range(days[0].year - 1, days[-1].year + 2):  # a window may cross the new year
+        centre = (date(year, 1, 1) - days[0].date()).days + into_year
+        start = np.clip(centre - SEASON_DAYS // 2, 0, len(days))
+        stop = np.clip(centre + SEASON_DAYS // 2 + 1, 0, len(days))
+        is_used = (year <= own_year) | (counts == 0)
+        sums += np.where(is_used, totals[stop, place] - totals[start, place], 0)
+        counts += np.where(is_used, known[stop, place] - known[start, place], 0)
+    return sums / np.where(counts > 0, counts, np.nan)
 
 
 def _fill(
@@ -50,11 +64,12 @@ def _fill(
         )
 
     if long.any() and not fill_long:
-        raise InputError(
+        raise GapError(
             f"{first_gap(long)}. Only gaps of up to {LONGEST_SHORT_GAP} days are filled unasked; "
             "--fill-gaps fills longer ones from the season's mean."
         )
-    filled = _season_means(values, days)
+    filled = np.full(values.shape, np.nan)
+    filled[missing] = _season_means(values, days, *np.nonzero(missing))
     if what == "rain":
         filled = np.maximum(filled, 0)
     else:
@@ -63,7 +78,7 @@ def _fill(
         way = (np.arange(len(days))[:, None] - left) / np.maximum(right - left, 1)
         filled = np.where(long, filled, low + (high - low) * way)
     if (unfillable := missing & np.isnan(filled)).any():
-        raise InputError(f"{first_gap(unfillable)}, and no other year has that season to fill it from.")
+        raise GapError(f"{first_gap(unfillable)}, and no other year has that season to fill it from.")
     return np.where(missing, filled, values), int(long.sum())
 
 
@@ -76,7 +91,7 @@ def fill_gaps(
 ) -> Quality:
     """Fill (day, place) arrays in place. A place that never has one of the two loses both.
 
-    Temperature is interpolated, or held at either end; rain is the place's mean for the season.
+    Temperature is interpolated, or held at either end; rain is the place's mean for the season so far.
     """
     absent = np.isnan(tas).sum(axis=0), np.isnan(pr).sum(axis=0)
     covered = (absent[0] < len(days)) & (absent[1] < len(days))
@@ -95,17 +110,18 @@ def fill_gaps(
     )
 
 
-def longest_usable_stretch(
-    tas: Array, pr: Array, days: pd.DatetimeIndex
-) -> tuple[pd.Timestamp, pd.Timestamp]:
-    """The first and last day of the longest part of one place's series with only short gaps."""
+def with_usable_stretch(error: GapError, tas: Array, pr: Array, days: pd.DatetimeIndex) -> GapError:
+    """Return the error with the dates of the longest stretch in which no place has a long gap."""
     missing = np.isnan(np.column_stack([tas, pr]))
     before, after = _neighbours(missing)
     in_long_gap = (after - before - 1 > LONGEST_SHORT_GAP).any(axis=1)
     complete = np.flatnonzero(~missing.any(axis=1))
+    if not complete.size:
+        return error
     stretch = np.cumsum(in_long_gap)[complete]
     longest = complete[stretch == np.bincount(stretch).argmax()]
-    return days[longest[0]], days[longest[-1]]
+    first, last = days[longest[0]], days[longest[-1]]
+    return GapError(f"{error} The longest stretch without one is --start {first:%F} --end {last:%F}.")
 
 
 def fill_cells(

@@ -24,7 +24,7 @@ LEAST_TILES = 8  # so that a small grid still keeps every core busy
 METHODS: dict[str, Method] = {"tas": "bilinear", "pr": "nearest"}
 # A target cell's value is the weighted sum of its sources, plus its offset; NaN marks a cell without weather.
 TERMS = np.dtype([("sources", "<i4", 4), ("weights", "<f4", 4), ("offset", "<f4")])
-DIGESTS_FILE = "digests"
+DIGESTS_FILE, REGRIDDING_FILE = "digests", "regridding"
 
 
 def tile_side(grid: Grid, days: int) -> int:
@@ -42,9 +42,9 @@ class Regridding:
     digests: dict[str, str]  # by variable
 
     @classmethod
-    def write(cls, path: Path, native: NativeWeather, grid: Grid, wanted: Array, warming: Array) -> Self:
+    def write(cls, native: NativeWeather, grid: Grid, wanted: Array, warming: Array) -> Self:
         """Work out the terms of the `wanted` cells, adding `warming` (°C by cell) to their temperature."""
-        digests = {}
+        path, digests = native.folder / REGRIDDING_FILE, {}
         with path.open("wb") as file:
             for name in NAMES:
                 cells, weights = source_weights(native.grid, native.covered, grid, METHODS[name])
@@ -62,9 +62,8 @@ class Regridding:
 
     def terms(self, name: str) -> Array:
         """Return one variable's terms as a read-only (row, column) array."""
-        return np.asarray(np.memmap(self.path, TERMS, "r", shape=(len(NAMES), *self.grid.shape)))[
-            NAMES.index(name)
-        ]
+        both = np.memmap(self.path, TERMS, "r", shape=(len(NAMES), *self.grid.shape))
+        return np.asarray(both[NAMES.index(name)])
 
     def covered(self) -> Array:
         """Return which cells have weather."""
@@ -101,6 +100,14 @@ class CellWeather:
         return self._series[name].take(days)
 
 
+def read_cells(
+    files: dict[str, SeriesFile], regridding: Regridding, rows: Array, columns: Array
+) -> CellWeather:
+    """Return the weather of the target cells at these rows and columns."""
+    cells = np.asarray(rows, int), np.asarray(columns, int)
+    return CellWeather({name: _CellSeries(files[name], regridding.terms(name)[cells]) for name in NAMES})
+
+
 def _read_tile(file: SeriesFile, regridding: Regridding, name: str, rows: Array, columns: Array) -> Array:
     """Return (day, row, column) values where those rows and columns cross."""
     terms = regridding.terms(name)[np.ix_(rows, columns)]
@@ -121,9 +128,8 @@ class GridWeather:
     @classmethod
     def of(cls, native: NativeWeather, regridding: Regridding, side: int) -> Self:
         """Return the staged weather as seen through `regridding`, and store its digests beside it."""
-        folder = native.files["tas"].path.parent
-        (folder / DIGESTS_FILE).write_bytes(native.day_digests().tobytes())
-        return cls(folder, native.days, side, native.files, regridding)
+        (native.folder / DIGESTS_FILE).write_bytes(native.day_digests().tobytes())
+        return cls(native.folder, native.days, side, native.files, regridding)
 
     @property
     def grid(self) -> Grid:
@@ -142,10 +148,7 @@ class GridWeather:
 
     def at(self, rows: Array, columns: Array) -> CellWeather:
         """Read all the days of the native cells that these cells of `grid` are made from."""
-        cells = np.asarray(rows, int), np.asarray(columns, int)
-        return CellWeather(
-            {name: _CellSeries(self.files[name], self.regridding.terms(name)[cells]) for name in NAMES}
-        )
+        return read_cells(self.files, self.regridding, rows, columns)
 
     def sample(self, covered: Array) -> Sample:
         """Return the weather of a few evenly spaced cells."""

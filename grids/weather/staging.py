@@ -30,6 +30,9 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class NativeWeather:
+    """Checked and gap-filled weather on its own grid."""
+
+    folder: Path
     grid: Grid
     days: pd.DatetimeIndex
     files: dict[str, SeriesFile]  # by variable
@@ -116,4 +119,4 @@ def stage(source: Source, grid: Grid, days: pd.DatetimeIndex, needed: Array, fol
     quality = sum(_in_threads(fill, batches), quality)
     positions = np.full(grid.shape, -1)
     positions.flat[on_grid[has_weather]] = np.flatnonzero(has_weather)
-    return NativeWeather(grid, days, files, positions, quality)
+    return NativeWeather(folder, grid, days, files, positions, quality)

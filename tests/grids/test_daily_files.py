@@ -241,9 +241,7 @@ def test_five_absent_days_are_filled(opened):
 def test_a_long_gap_is_filled_from_the_season_when_asked(opened):
     years = gridded_weather("2021-01-01", "2023-12-31")
     weather = opened(years.drop_sel(time=pd.date_range("2022-05-01", "2022-08-31")), fill_gaps=True)
-    season = as_model_weather(years).sel(
-        time=[*pd.date_range("2021-06-16", "2021-07-16"), *pd.date_range("2023-06-16", "2023-07-16")]
-    )
+    season = as_model_weather(years).sel(time=slice("2021-06-16", "2021-07-16"))
     xr.testing.assert_allclose(
         weather.sel(time="2022-07-01", drop=True).compute(), season.mean("time"), rtol=1e-4
     )

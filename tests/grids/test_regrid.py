@@ -58,3 +58,20 @@ def test_the_limits_are_well_above_a_fine_national_run():
     check_size(Grid.with_step(0.025, ARGENTINA), 90 * 365)
     with pytest.raises(InputError, match="limit is 2,000,000"):
         check_size(Grid.with_step(0.01, ARGENTINA), 1)
+
+
+def test_a_raster_that_grazes_the_grid_gives_it_no_values(tmp_path):
+    xr.DataArray(np.ones(FINE.shape), FINE.coords, name="z").to_netcdf(tmp_path / "dem.nc")
+    below = Grid(-30.5 + 1e-8, -64, 1, 1, 2, 1)
+    assert np.isnan(read_map(tmp_path / "dem.nc", below)[1]).all()
+
+
+@pytest.mark.parametrize("method", ["bilinear", "nearest"])
+def test_a_cell_gets_the_same_bits_from_any_window_of_a_ragged_coast(method):
+    random = np.random.default_rng(1)
+    values = np.where(random.random(COARSE.shape) < 0.4, random.random(COARSE.shape), np.nan)[None].astype(
+        "f4"
+    )
+    whole = regridded(values, COARSE, FINE, method)
+    source, target = COARSE.window(slice(1, 8), slice(2, 8)), FINE.window(slice(15, 40), slice(20, 40))
+    np.testing.assert_array_equal(regridded(values[:, 1:, 2:], source, target, method), whole[:, 15:, 20:])

@@ -16,10 +16,10 @@ from flows.issue.plausibility import plausibility_notes
 from flows.progress import say
 from grids.errors import InputError
 from grids.space.grid import Box, Grid
-from grids.tables.station import StationOptions, mended, read_station_table, station_weather
+from grids.tables.station import StationOptions, read_station_table, station_weather
 from grids.weather.climate.samples import site_sample
 from grids.weather.files import is_gridded, read_fields
-from grids.weather.reading.source import Source, day_range
+from grids.weather.reading.source import Source
 from grids.weather.reading.stated import ReadOptions
 from regionalsim.forecast.products import distributions
 from regionalsim.forecast.scenarios import Setting
@@ -77,19 +77,15 @@ def station_options(request: PlaceRequest, reading: ReadOptions) -> StationOptio
 
 
 def _from_grid(request: PlaceRequest, config: Config) -> Place:
+    from flows.cli.commands.cell_weather import cell_weather  # slow to load
+
     with TemporaryDirectory() as scratch:
         fields, names = read_fields([request.file], config.weather, Path(scratch))
         source = Source(fields, config.weather, names)
-        cell = cell_at(source.grid, request)
-        held = source.days(cell)
-        days = held[held.slice_indexer(request.start, request.end)]
-        if days.empty:
-            raise InputError(
-                f"The weather runs from {held[0]:%F} to {held[-1]:%F}, outside --start and --end."
-            )
-        tas, pr, quality = source.read(day_range(days), cell)
-    weather, quality = mended(tas[:, 0, 0], pr[:, 0, 0], days, quality, config.weather)
-    notes = list(quality_notes(quality))
+        cell = cell_at(source.grid, request)  # also refuses a place outside the data
+        if config.resolution:
+            cell = cell_at(Grid.with_step(config.resolution, source.grid.box), request)
+        weather, notes = cell_weather(config, source, cell, slice(request.start, request.end), Path(scratch))
     if any(one.synthetic for one in fields):
         notes.insert(0, SYNTHETIC)
     name = f"{Path(request.file).name} ({cell.north:g}, {cell.west:g}; {cell.resolution})"
@@ -99,6 +95,9 @@ def _from_grid(request: PlaceRequest, config: Config) -> Place:
 def _from_table(request: PlaceRequest, lat: float, config: Config) -> Place:
     table = read_station_table(Path(request.file), station_options(request, config.weather))
     weather, quality = station_weather(table, request.start, request.end, config.weather)
+    given = {"resolution": config.resolution, "weather.elevation": config.weather.elevation}
+    for key in (key for key, value in given.items() if value):
+        say(f"Note: `{key}` does not apply to a station's table, whose weather is used as it is.")
     cell = None if request.lon is None else Grid(lat, request.lon, 2 * POINT, 2 * POINT, 1, 1)
     return Place(Path(request.file).name, weather.assign_coords(lat=lat), cell, list(quality_notes(quality)))
 

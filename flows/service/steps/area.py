@@ -51,8 +51,8 @@ class Area:
 
     def wanted(self, grid: Grid, margin: float = 0) -> Array:
         """The cells of any grid within `margin` degrees of the regions."""
-        shapes = [region.shape.buffer(margin) if margin else region.shape for region in self.regions.values()]
-        cells = np.any([Region("", shape).mask(grid) for shape in shapes], axis=0)
+        regions = [Region("", one.shape.buffer(margin)) if margin else one for one in self.regions.values()]
+        cells = np.any([region.mask(grid) for region in regions], axis=0)
         if not cells.any():
             raise self._missed()
         return cells

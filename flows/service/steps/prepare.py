@@ -12,13 +12,14 @@ import xarray as xr
 
 from flows.config.settings import GEOREF, Config, Variant
 from flows.issue.censuses import Districts
-from flows.issue.notes import SYNTHETIC, Note, climate_notes, in_degrees, note, quality_notes, warning
+from flows.issue.notes import SYNTHETIC, Note, climate_notes, note, quality_notes, warning
 from flows.issue.plausibility import plausibility_notes
 from flows.service.steps.area import Area, regions_of
 from flows.service.steps.inputs import Inputs, open_inputs
+from flows.service.steps.regridding import native_resolution, resolution_note, write_regridding
 from grids.errors import InputError
 from grids.gis.builtin_elevation import elevation_credits
-from grids.gis.user_rasters import height_below_source, read_map
+from grids.gis.user_rasters import read_map
 from grids.space.grid import Array, Grid
 from grids.space.regions import Region
 from grids.space.regrid import COASTAL_REACH
@@ -26,8 +27,8 @@ from grids.space.zonal import Zones
 from grids.weather.archive.update import Update
 from grids.weather.on_demand import GridWeather, Regridding, tile_side
 from grids.weather.quality import Quality
-from grids.weather.reading.source import Source, day_range
-from grids.weather.staging import NativeWeather, stage
+from grids.weather.reading.source import Source
+from grids.weather.staging import stage
 from regionalsim.core.inputs import check_site_values
 from regionalsim.core.timeline import ONE_DAY, Timeline
 from regionalsim.forecast.products import distributions, survey_of
@@ -36,7 +37,6 @@ from regionalsim.models.base import Model, Survey
 from regionalsim.models.registry import Parameters
 
 MAPS_FILE = "maps.npz"
-DAYS_TO_FIND_LAND = 30
 
 
 @dataclass(frozen=True)
@@ -137,17 +137,6 @@ def _share_notes(config: Config, prepared: Prepared) -> Iterator[Note]:
             yield note("note.share_lacking", blank=blank.sum(), cells=blank.size)
 
 
-def _temperature_cells(source: Source, staged: NativeWeather) -> tuple[Grid, Array]:
-    """Those that the temperature came in, and which have any. Finer rain puts `staged` on its own."""
-    grids = (one.grid for one in source.fields if one.role != "pr")
-    own = max(grids, key=lambda grid: grid.lat_step * grid.lon_step)
-    if staged.grid.offset_in(own) is not None:
-        return staged.grid, staged.covered
-    own = own.covering(staged.grid.box.padded(max(own.lat_step, own.lon_step)))
-    tas, _, _ = source.read(day_range(staged.days[-DAYS_TO_FIND_LAND:]), own)
-    return own, np.asarray(np.isfinite(tas).any(axis=0))
-
-
 @dataclass(frozen=True)
 class _Stager:
     config: Config
@@ -161,15 +150,6 @@ class _Stager:
     @cached_property
     def _wanted(self) -> Array:
         return self.area.wanted(self.area.grid)
-
-    def _warming(self, source: Source, staged: NativeWeather) -> Array:
-        elevation, grid = self.config.weather.elevation, self.area.grid
-        if elevation is None:
-            return np.zeros(grid.shape)
-        depth = height_below_source(Path(elevation), *_temperature_cells(source, staged), grid)
-        if np.isnan(read_map(Path(elevation), grid)[self._wanted]).mean() > 0.05:
-            raise InputError(f"The elevation raster {elevation} does not cover the region ({grid.box}).")
-        return np.nan_to_num(depth) * self.config.weather.lapse_rate / 1000
 
     def _native_cells(self, source: Source) -> tuple[Grid, Array]:
         """Return the grid to read the source on, and which of its cells the run needs."""
@@ -187,10 +167,7 @@ class _Stager:
         native, needed = self._native_cells(source)
         staged = stage(source, native, days, needed, self.work / name)
         if (cells := (native, staged.covered.tobytes())) not in self._regriddings:
-            path, warming = self.work / name / "regridding", self._warming(source, staged)
-            # Only regridding lends a coastal cell the weather of its neighbour.
-            wanted = self._wanted if self.config.resolution else self._wanted & staged.covered
-            self._regriddings[cells] = Regridding.write(path, staged, grid, wanted, warming)
+            self._regriddings[cells] = write_regridding(self.config, source, staged, grid, self._wanted)
         regridding = self._regriddings[cells]
         return GridWeather.of(staged, regridding, self.side), regridding.covered(), staged.quality
 
@@ -229,14 +206,6 @@ def _stage_forecast(
     return members, quality, notes
 
 
-def _resolution_note(config: Config, native: str, grid: Grid) -> Note:
-    if config.resolution is None:
-        return note("note.resolution.native", native=in_degrees(native))
-    if config.weather.elevation is None:
-        return note("note.resolution.regridded", native=in_degrees(native), step=in_degrees(grid.resolution))
-    return note("note.resolution.corrected", native=in_degrees(native), step=in_degrees(grid.resolution))
-
-
 def check_regridding(config: Config) -> None:
     if config.weather.elevation and config.resolution is None:
         raise InputError(
@@ -264,7 +233,7 @@ def prepare(
     masks = area.masks(covered)
     plausibility = plausibility_notes(weather.sample(covered), config.weather)
     forecast, forecast_quality, forecast_notes = _stage_forecast(stager, inputs, days[-1], covered)
-    native = " / ".join(dict.fromkeys(source.resolution.values()))
+    native = native_resolution(source)
     notes = [
         *inputs.notes,
         *plausibility,
@@ -272,7 +241,7 @@ def prepare(
         *climate_notes(config.baseline.climate),
         *area.notes(masks),
     ]
-    notes += [_resolution_note(config, native, area.grid), *quality_notes(quality + forecast_quality)]
+    notes += [resolution_note(config, native, area.grid), *quality_notes(quality + forecast_quality)]
     boundaries = Districts.load(districts)
     if config.report.outlines == GEOREF and outlines is None:
         notes.append(warning("note.outlines_failed"))

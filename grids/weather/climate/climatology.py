@@ -1,6 +1,6 @@
 """The usual year's temperature and rain at each whole degree around Argentina."""
 
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -26,7 +26,9 @@ def climatology() -> xr.Dataset:
 
 def harmonics(days: pd.DatetimeIndex) -> Array:
     """(day, term)"""
-    angle = 2 * np.pi * days.day_of_year.to_numpy() / 365
+    dates = days.to_numpy().astype("datetime64[D]")
+    day_of_year = (dates - dates.astype("datetime64[Y]")).astype(int) + 1
+    angle = 2 * np.pi * day_of_year / 365
     return np.column_stack([np.ones(len(days)), np.cos(angle), np.sin(angle)])
 
 
@@ -64,15 +66,21 @@ class Surroundings:
         self._nodes = table.sel({axis: xr.Variable(("place", "node"), at) for axis, at in corners.items()})
         self._weights = (1 - abs(lat[:, None] - corners["lat"])) * (1 - abs(lon[:, None] - corners["lon"]))
 
-    def _terms(self, name: Quantity) -> Array:
-        """(place, node, term)"""
-        return np.stack([self._nodes[f"{name}_{term}"].values for term in TERMS], axis=-1)
+    @cached_property
+    def _terms(self) -> dict[Quantity, Array]:
+        """Return each quantity's climatology as (place, node, term)."""
+        names: tuple[Quantity, ...] = ("tas", "pr")
+        return {
+            name: np.stack([self._nodes[f"{name}_{term}"].values for term in TERMS], -1) for name in names
+        }
 
     def typical_terms(self, name: Quantity) -> Array:
         """(place, term)"""
-        return (self._terms(name) * self._weights[..., None]).sum(axis=1)
+        return (self._terms[name] * self._weights[..., None]).sum(axis=1)
 
     def usual(self, name: Quantity, days: pd.DatetimeIndex) -> Usual:
-        means = self._terms(name) @ harmonics(days).mean(axis=0)
-        means = np.maximum(means, 0) if name == "pr" else means
-        return Usual(means.min(axis=1), (means * self._weights).sum(axis=1), means.max(axis=1))
+        terms = self._terms[name]
+        means = (terms.reshape(-1, len(TERMS)) @ harmonics(days).mean(axis=0)).reshape(terms.shape[:2])
+        # Nodes first, since numpy is slow to reduce a short last axis.
+        means = np.ascontiguousarray((np.maximum(means, 0) if name == "pr" else means).T)
+        return Usual(means.min(axis=0), (means * self._weights.T).sum(axis=0), means.max(axis=0))

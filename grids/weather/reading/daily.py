@@ -41,7 +41,9 @@ def _chains(spans: Iterable[Span], totals: bool) -> dict[int, list[Span]]:
         by_day[(end - 1) // DAY].append((start, end))
     chains = {}
     for day, within in by_day.items():
-        if chain := _chain(day * DAY, starts_by_end, totals):
+        if within == [(day * DAY, (day + 1) * DAY)]:  # most files; the search would find the same
+            chains[day] = within
+        elif chain := _chain(day * DAY, starts_by_end, totals):
             # The earlier values of a running total come along, to be checked for dips.
             starts = {start for start, _ in chain}
             chains[day] = sorted({*chain, *(span for span in within if totals and span[0] in starts)})

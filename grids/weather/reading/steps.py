@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,15 +22,14 @@ HIGH_CODES = np.array([99.9, 99.99, 999, 999.9, 999.99], "f4")
 FAHRENHEIT = to_celsius("F", "")
 
 
-@dataclass(frozen=True)
-class Step:
+class Step(NamedTuple):
     field: Field
-    index: int
+    position: int
 
     @property
     def provisional(self) -> bool:
         flags = self.field.provisional
-        return flags if isinstance(flags, bool) else bool(flags[self.index])
+        return flags if isinstance(flags, bool) else bool(flags[self.position])
 
 
 def read_onto(field: Field, steps: Array, target: Grid) -> Array:
@@ -107,7 +106,7 @@ class Steps:
             places[step.field].append(place)
         layer = np.empty((len(steps), *grid.shape), "f4")
         for field, at in places.items():
-            values = read_onto(field, np.array([steps[place].index for place in at]), grid)
+            values = read_onto(field, np.array([steps[place].position for place in at]), grid)
             converted = self._converted(field, values, [spans[place] for place in at])
             if (beyond := converted > (WETTEST if field.role == "pr" else HOTTEST)).any():
                 converted = np.where(beyond & np.isin(values, HIGH_CODES), np.nan, converted)
@@ -115,13 +114,12 @@ class Steps:
         return layer
 
     def _merged(self, choices: Sequence[list[Step]], spans: Sequence[Span], grid: Grid) -> Array:
+        if choices and all(len(steps) == 1 for steps in choices):
+            return self._layer([steps[0] for steps in choices], spans, grid)
         merged = np.full((len(spans), *grid.shape), np.nan, "f4")
         for depth in range(max(map(len, choices), default=0)):
             at = [place for place, steps in enumerate(choices) if len(steps) > depth]
             layer = self._layer([choices[p][depth] for p in at], [spans[p] for p in at], grid)
-            if depth == 0 and len(at) == len(spans):
-                merged = layer
-                continue
             held = merged[at]
             if (clashes := np.flatnonzero((abs(layer - held) > SAME_VALUE).any(axis=(1, 2)))).size:
                 raise _clash(choices[at[clashes[0]]], spans[at[clashes[0]]][0])
@@ -129,6 +127,8 @@ class Steps:
         return merged
 
     def read(self, spans: Sequence[Span], grid: Grid) -> Array:
+        if not any(np.any(field.provisional) for field in self._conversions):
+            return self._merged([self.spans[span] for span in spans], spans, grid)
         final, provisional = (
             [[step for step in self.spans[span] if step.provisional == flag] for span in spans]
             for flag in (False, True)
