@@ -1,10 +1,12 @@
 """Provinces, regions made of them or drawn by users, and which cells they touch."""
 
 import difflib
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -58,10 +60,10 @@ class Region:
         return list(provinces()["name"][shared > least])
 
     @cached_property
-    def _interior(self) -> shapely.Geometry:
-        """Return the shape without its edge, which may run along cells that are outside it."""
+    def _interior(self) -> dict[str, Any]:
+        """Return the shape as GeoJSON, without its edge, which may run along cells that are outside it."""
         inner = self.shape.buffer(-1e-7)
-        return self.shape if inner.is_empty else inner
+        return json.loads(shapely.to_geojson(self.shape if inner.is_empty else inner))
 
     def mask(self, grid: Grid) -> Array:
         """The cells that share some area with the region, so that its edges have values too."""

@@ -22,7 +22,7 @@ from grids.weather.reading.source import Source, day_range
 from grids.weather.series_file import SeriesFile, slices_of
 
 VALUES_IN_A_BLOCK = 2**23
-VALUES_IN_A_BATCH = 2**20  # filling a gap takes many times the memory of its series
+VALUES_IN_A_BATCH = 2**20  # what is worked on at once where we can choose: small arrays are quicker
 NAMES = ("tas", "pr")
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -61,7 +61,7 @@ def _day_digests(file: SeriesFile, cells: Array) -> Array:
     digests: list[bytes] = []
     for block in file.blocks:
         hashes = [hashlib.sha1(usedforsecurity=False) for _ in range(block.start, block.stop)]
-        for batch in slices_of(len(cells), max(VALUES_IN_A_BLOCK // len(hashes), 1)):
+        for batch in slices_of(len(cells), max(VALUES_IN_A_BATCH // len(hashes), 1)):
             by_day = np.ascontiguousarray(file.read(cells[batch], block).T)
             for running, values in zip(hashes, by_day, strict=True):
                 running.update(values)
@@ -99,7 +99,7 @@ def stage(source: Source, grid: Grid, days: pd.DatetimeIndex, needed: Array, fol
     """Write the `needed` cells of `grid` to `folder`, checked and with their gaps filled."""
     check_size(grid, len(days))
     options, on_grid = source.options, np.flatnonzero(needed)
-    block_days = min(max(VALUES_IN_A_BLOCK // grid.cells, 366), len(days))
+    block_days = min(max(VALUES_IN_A_BATCH // grid.cells, 366), len(days))
     files = {name: SeriesFile(folder / name, len(on_grid), len(days), block_days) for name in NAMES}
     for file in files.values():
         file.create()

@@ -61,6 +61,11 @@ def site(config, lat, lon, **dates):
     return read_place(PlaceRequest(config.weather.paths[0], lat, lon, **dates), config)
 
 
+def in_small_pieces(monkeypatch):
+    monkeypatch.setattr(staging, "VALUES_IN_A_BLOCK", 2000)
+    monkeypatch.setattr(staging, "VALUES_IN_A_BATCH", 2000)
+
+
 def with_a_bay(weather):
     return weather.where((weather.lat > -33) | (weather.lon < -61))
 
@@ -83,7 +88,7 @@ def test_only_regridding_gives_the_coast_its_neighbours_weather(weather, configu
     "days", [slice(None), slice(360, 370), slice(0), np.array([[400, 0, 0], [3, 366, 9]])]
 )
 def test_cells_and_days_are_taken_from_the_same_maps(weather, configured, hills, monkeypatch, days):
-    monkeypatch.setattr(staging, "VALUES_IN_A_BLOCK", 2000)
+    in_small_pieces(monkeypatch)
     staged = pickle.loads(pickle.dumps(prepared(*configured(with_a_bay(weather), elevation=hills)).weather))
     rows, columns = np.array([9, 0, 19, 9]), np.array([3, 17, 19, 3])  # the third is open sea
     for name, maps in staged.open().items():
@@ -99,7 +104,7 @@ def test_a_days_digest_follows_that_days_values_alone(weather, configured, monke
     before = prepared(*configured(weather)).weather
     weather.pr[45, 1, 1] += 1  # and so the fill of day 40
     weather.tas[380, 3, 0] += 0.01
-    monkeypatch.setattr(staging, "VALUES_IN_A_BLOCK", 2000)
+    in_small_pieces(monkeypatch)
     after = prepared(*configured(weather.isel(time=slice(400)))).weather
     for name, changed in (("tas", [380]), ("pr", [40, 45])):
         assert np.flatnonzero(before.day_digests[name][:400] != after.day_digests[name]).tolist() == changed

@@ -27,7 +27,10 @@ class Sample(NamedTuple):
 
     def at(self, places: Array) -> "Sample":
         lon = None if self.lon is None else self.lon[places]
-        return Sample(self.tas[:, places], self.pr[:, places], self.days, self.lat[places], lon)
+        # Unlike indexing, `take` keeps each day's values together, so short periods are quick to sum.
+        columns = np.arange(len(self.lat))[places]
+        tas, pr = self.tas.take(columns, axis=1), self.pr.take(columns, axis=1)
+        return Sample(tas, pr, self.days, self.lat[places], lon)
 
 
 def sampling(covered: Array, places: float = MOST_PLACES) -> tuple[slice, slice]:

@@ -18,7 +18,7 @@ LOWEST_VALUE, HIGHEST_VALUE = -998, 9998
 
 
 def without_fills(values: Array) -> Array:
-    values = np.array(values, "f4")
+    values = np.array(values, "f4", order="C")
     fills = (values < LOWEST_VALUE) | (values > HIGHEST_VALUE)
     for code in UNTAGGED_FILLS:
         fills |= values == code
@@ -37,7 +37,10 @@ def geographic(lat: Array, lon: Array, read: Reader, label: str) -> tuple[Grid, 
     def read_window(steps: Array, row_slice: slice, column_slice: slice) -> Array:
         r, c = north_up[row_slice], columns[column_slice]
         block = read(steps, slice(r.min(), r.max() + 1), slice(c.min(), c.max() + 1))
-        return block.take(r - r.min(), axis=1).take(c - c.min(), axis=2)
+        for axis, order in ((1, r), (2, c)):
+            if (np.diff(order) != 1).any():
+                block = block.take(order - order.min(), axis=axis)
+        return block
 
     return Grid.fitted(lats, lons, label), read_window
 

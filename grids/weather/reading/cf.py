@@ -150,7 +150,8 @@ def map_reader(
             variable.variable.isel(dict(zip(order, (slice(r[0], r[-1] + 1), rows, columns), strict=True)))
             for r in runs
         ]
-        values = without_fills(np.concatenate([p.load().transpose(*order).values for p in parts]))
+        loaded = [part.load().transpose(*order).values for part in parts]
+        values = without_fills(loaded[0] if len(loaded) == 1 else np.concatenate(loaded))
         drop_invalid(values, variable.encoding.get("valid_limits"))
         if zero_is_unwritten:
             values[(values == 0).all(axis=(1, 2))] = np.nan
