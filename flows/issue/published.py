@@ -76,7 +76,7 @@ class Published(Generic[Kind]):
         return {name: Variable.from_labelled(self.maps[name]) for name in self.metadata.maps}
 
     def values(self, variable: Variable) -> Array:
-        return self.maps[variable.name].values
+        return self.maps.variables[variable.name].values
 
     def region_of(self, variable: Variable) -> shapely.Geometry:
         """What its map stands for. Cells on the edge reach beyond it, and are clipped in pictures."""
@@ -110,7 +110,7 @@ class Published(Generic[Kind]):
 
     def beyond_range(self, variable: Variable) -> Array:
         limit = self.range_limit(variable)
-        return self.maps[limit.map].values == 0 if limit else np.zeros(self.grid.shape, bool)
+        return self.maps.variables[limit.map].values == 0 if limit else np.zeros(self.grid.shape, bool)
 
     def warnings(self, words: Words) -> list[str]:
         return list(map(words, warnings_among(self.notes)))

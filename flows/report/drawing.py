@@ -1,6 +1,5 @@
 """What every figure shares."""
 
-import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -9,6 +8,8 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
+
+from flows.report.png import encode_png
 
 INK, MUTED, BLUE, NAVY, ALERT = "#1a1a1a", "#555555", "#2166ac", "#16365c", "#a50f15"
 PALE_BLUE, PALE_RED, RULE = "#eef3f9", "#fdecea", "#c8c8c8"
@@ -31,10 +32,9 @@ def figure(width: float, height: float, layout: str | None = "constrained") -> I
 
 
 def png(drawing: Figure, dpi: int = 170) -> bytes:
-    """With no alpha channel, which is slow to pack here and again in a PDF."""
+    """Return the figure as a PNG file with no alpha channel."""
     drawing.set_dpi(dpi)
     canvas = FigureCanvasAgg(drawing)
     canvas.draw()
     picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    picture.save(buffer := io.BytesIO(), "PNG", dpi=(dpi, dpi))
-    return buffer.getvalue()
+    return encode_png(np.asarray(picture), dpi)

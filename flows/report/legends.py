@@ -6,6 +6,7 @@ risk is yellow because green would read as none.
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -102,6 +103,7 @@ def _labels(variable: Variable, words: Words) -> list[str]:
     return [f"{words(name)} ({span})" for name, span in zip(names, ranges, strict=True)] if names else ranges
 
 
+@lru_cache(maxsize=1024)
 def style_of(variable: Variable, words: Words) -> Style:
     labels = tuple(map(capitalised, _labels(variable, words)))
     numbered = variable.legend in ("risk", "presence", "month", "agreement")

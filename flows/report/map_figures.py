@@ -4,7 +4,7 @@ import math
 import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,7 @@ from flows.report.legends import (
 )
 from flows.report.map_frame import Frame
 from grids.gis.style import Style
-from grids.space.grid import Array, Box
+from grids.space.grid import Array, Box, Grid
 from grids.space.regions import Region
 from regionalsim.core.statistics import classes
 from regionalsim.core.variables import Variable
@@ -76,6 +76,11 @@ def squeeze(box: Box) -> float:
     return math.cos(math.radians((box.south + box.north) / 2))
 
 
+@lru_cache(maxsize=4)
+def _cells_touched(region: shapely.Geometry, grid: Grid) -> Array:
+    return Region("", region).mask(grid)
+
+
 @dataclass(frozen=True)
 class MapPainter:
     issue: Published[Any]
@@ -111,7 +116,7 @@ class MapPainter:
         """The legend's entries for the greys, each only if the region leaves room for it."""
         issue, region = self.issue, self.issue.region_of(variable)
         blank = np.isnan(issue.values(variable)) & ~issue.beyond_range(variable)
-        if (blank & Region("", region).mask(issue.grid)).any() or not region.within(
+        if (blank & _cells_touched(region, issue.grid)).any() or not region.within(
             shapely.box(*issue.grid.box.padded(1e-6))
         ):
             # A plan has no month for a treatment that it does without.

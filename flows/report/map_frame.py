@@ -10,6 +10,7 @@ import pandas as pd
 import pyproj
 import shapely
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
@@ -31,6 +32,15 @@ MOST_TOWNS, TOWN_POINTS = 24, 5.8
 SMALL_MAP_POINTS = 300  # in height
 SHORT_NAMES = {"San Salvador de Jujuy": "Jujuy", "San Miguel de Tucumán": "Tucumán"}
 HALO = [withStroke(linewidth=1.6, foreground="white")]
+TOWN_DOT: dict[str, Any] = {
+    "marker": "o",
+    "color": INK,
+    "ms": 2.4,
+    "mec": "white",
+    "mew": 0.4,
+    "ls": "",
+    "zorder": 5,
+}
 LETTER_WIDTH = 0.6  # of the font's size
 Shapes: TypeAlias = shapely.Geometry | Sequence[shapely.Geometry]
 
@@ -49,24 +59,32 @@ class Plane:
     def points(self, lon: Any, lat: Any) -> tuple[Array, Array]:
         return self._projection(lon, lat)
 
-    def _rings(self, shapes: Shapes) -> list[Array]:
-        """Holes run the other way round, which is how a path knows them."""
-        polygons = shapely.orient_polygons([part for part in shapely.get_parts(shapes) if part.area > 0])
-        rings = shapely.segmentize(shapely.get_rings(polygons), 0.5) if len(polygons) else ()
-        return [np.column_stack(self.points(*shapely.get_coordinates(ring).T)) for ring in rings]
+    def _path(self, shapes: Shapes) -> Path:
+        """Return the projected polygons as one path."""
+        parts = shapely.get_parts(shapes)
+        # Holes run the other way round, which is how a path knows them.
+        polygons = shapely.orient_polygons(parts[shapely.area(parts) > 0])
+        rings = shapely.segmentize(shapely.get_rings(polygons), 0.5)
+        lengths = shapely.get_num_coordinates(rings)
+        ends = np.cumsum(lengths)
+        codes = np.full(lengths.sum(), Path.LINETO)
+        codes[ends - lengths], codes[ends - 1] = Path.MOVETO, Path.CLOSEPOLY
+        return Path(np.column_stack(self.points(*shapely.get_coordinates(rings).T)), codes)
 
     def box(self, shapes: Shapes) -> Box:
-        points = np.concatenate(self._rings(shapes))
+        points = np.asarray(self._path(shapes).vertices)
         return Box(*points.min(axis=0), *points.max(axis=0))
 
     def patch(self, axes: Axes, shapes: Shapes, **style: Any) -> PathPatch:
-        path = Path.make_compound_path(*(Path(ring, closed=True) for ring in self._rings(shapes)))
-        patch = PathPatch(path, joinstyle="round", **style)
+        patch = PathPatch(self._path(shapes), joinstyle="round", **style)
         axes.add_artist(patch)  # `add_patch` would spend most of a map's time on its limits
         return patch
 
     def lines(self, axes: Axes, shapes: Shapes, colour: str, width: float) -> None:
         self.patch(axes, shapes, fill=False, edgecolor=colour, linewidth=width, zorder=3)
+
+
+INSET_PLANE = Plane(-55, -58)
 
 
 def _show(axes: Axes, bounds: Box) -> None:
@@ -167,7 +185,7 @@ class Frame:
                     and view.contains(label)
                     and not shapely.intersects(taken, label).any()
                 ):
-                    axes.plot(x, y, "o", color=INK, markersize=2.4, mec="white", mew=0.4, zorder=5)
+                    axes.add_artist(Line2D([x], [y], **TOWN_DOT))
                     text = {"ha": side, "va": "center", "size": TOWN_POINTS, "path_effects": HALO}
                     axes.text(x + sign * size * 0.45, y, name, color=INK, zorder=5, **text)  # type: ignore[arg-type]
                     taken.append(label)
@@ -178,7 +196,7 @@ class Frame:
         axes.text(float(x), float(y), words("map.malvinas"), ha="center", va="top", size=5, color=MUTED)
         width = 0.19 if self.is_national else 0.12
         inset = axes.inset_axes((1 - width, 0, width, 2 * width / self.height_per_width), anchor="SE")
-        plane = Plane(-55, -58)
+        plane = INSET_PLANE
         plane.patch(inset, ANTARCTIC_SECTOR, fill=False, edgecolor=MUTED, linewidth=0.3)
         plane.patch(inset, self._whole_extent, facecolor="#bdbdbd", edgecolor="#444444", linewidth=0.25)
         _show(inset, plane.box([self._whole_extent, ANTARCTIC_SECTOR]).padded(200))

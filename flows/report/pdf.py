@@ -13,7 +13,6 @@ from reportlab import platypus, rl_config
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.units import mm
-from reportlab.lib.utils import ImageReader
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 
@@ -29,6 +28,7 @@ from flows.report.blocks import (
     Table,
 )
 from flows.report.drawing import ALERT, INK, MUTED, NAVY, PALE_BLUE, PALE_RED, RULE
+from flows.report.pdf_picture import PdfPicture
 from grids.gis.style import xml_text
 
 FONT, BOLD = "DejaVuSans", "DejaVuSans-Bold"
@@ -141,9 +141,8 @@ def _flowables(block: Block) -> Iterator[Any]:
         case Headlines():
             yield platypus.Spacer(0, 3)
             yield _headlines(block)
-        case Picture(png, width=share):
-            width, height = ImageReader(io.BytesIO(png)).getSize()
-            yield platypus.Image(io.BytesIO(png), share * WIDTH, share * WIDTH * height / width)
+        case Picture(png=png, width=share):
+            yield PdfPicture(png, share * WIDTH)
         case Table():
             yield _table(block)
 
@@ -163,7 +162,9 @@ def fitted(document: Document) -> Document:
         pages[-1].append(block)
     blocks, masthead = [], _height(_masthead(document))
     for page in pages:
-        excess = masthead + sum(_height(_flowables(block)) for block in page) - HEIGHT
+        excess = 0.0
+        if any(isinstance(block, Picture) and block.is_elastic for block in page):
+            excess = masthead + sum(_height(_flowables(block)) for block in page) - HEIGHT
         for block in page:
             if isinstance(block, Picture) and block.is_elastic and excess > 0:
                 block = block._replace(width=max(1 - excess / _height(_flowables(block)), SMALLEST_PICTURE))

@@ -71,7 +71,8 @@ def _set_styles(file: Any, locale: str) -> None:
 
 
 def _write(paragraph: Any, text: str, style: str) -> Any:
-    paragraph.style = style
+    # Setting `paragraph.style` would search all of Word's styles each time. Normal is the default.
+    paragraph._p.style = None if style == "Normal" else style.replace(" ", "")
     return paragraph.add_run(xml_text(text))
 
 
@@ -146,7 +147,7 @@ def _add(file: Any, block: Block) -> None:
                 _write(cell.add_paragraph(), figure, "Figure")
                 _write(cell.add_paragraph(), meaning, "Small")
                 _decorate(cell, PALE_BLUE, right="#ffffff")
-        case Picture(png, description, width=share):
+        case Picture(png=png, description=description, width=share):
             paragraph = file.add_paragraph()
             paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER
             _picture(paragraph, png, share * WIDTH, description)

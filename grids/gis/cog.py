@@ -1,5 +1,6 @@
 """Cloud-optimised GeoTIFFs, each with its QGIS style beside it."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -10,6 +11,13 @@ import xarray as xr
 from grids.gis.style import Raster, Style, qml
 from grids.gis.zarr_store import NO_CLASS, is_classes
 from grids.space.grid import Grid
+
+SMALLEST_TILE, LARGEST_TILE = 128, 512  # cells on a side
+
+
+def _tile_size(grid: Grid) -> int:
+    """Return the side of a tile: no larger than the grid needs, since its padding is compressed too."""
+    return min(SMALLEST_TILE * math.ceil(max(grid.shape) / SMALLEST_TILE), LARGEST_TILE)
 
 
 def write_cog(values: xr.DataArray, grid: Grid, style: Style, tags: Mapping[str, str], path: Path) -> None:
@@ -26,6 +34,7 @@ def write_cog(values: xr.DataArray, grid: Grid, style: Style, tags: Mapping[str,
             crs="EPSG:4326",
             transform=grid.transform,
             compress="deflate",
+            blocksize=_tile_size(grid),
             resampling="nearest",
         ) as raster:
             raster.write(np.nan_to_num(values.values, nan=nodata).astype(dtype), 1)

@@ -4,7 +4,7 @@ Each cell is a face of a UGRID mesh. From a plain latitude-longitude grid QGIS w
 cells' centres, blend between them, and drop whatever touches a missing cell.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -21,12 +21,16 @@ CRS_VARIABLE = "wgs84"  # QGIS looks for this name
 FACES_IN_CHUNK = 4096
 
 
-def _bands(series: xr.DataArray) -> Iterator[tuple[slice, Array]]:
-    """One row of the store's tiles at a time, so that each is read once and memory stays flat."""
+def _read_faces(series: xr.DataArray) -> tuple[Array, Array]:
+    """Return the mask of the cells that ever have a value, and their (face, time) values."""
+    # A row of the store's tiles at a time, so that each tile is read once and empty cells are not kept.
     height = series.encoding.get("preferred_chunks", {}).get("lat", 1)
+    masks, values = [], []
     for first in range(0, series.sizes["lat"], height):
-        rows = slice(first, first + height)
-        yield rows, series.isel(lat=rows).values
+        band = series.variable[:, first : first + height].values
+        masks.append(np.isfinite(band).any(axis=0))
+        values.append(band[:, masks[-1]].T)
+    return np.concatenate(masks), np.concatenate(values)
 
 
 def _add(file: netCDF4.Dataset, name: str, dims: tuple[str, ...], values: Array, **attributes: Any) -> None:
@@ -103,29 +107,25 @@ def _add_time(file: netCDF4.Dataset, days: pd.DatetimeIndex) -> None:
     )
 
 
-def _add_values(file: netCDF4.Dataset, series: xr.DataArray, cells: Array) -> None:
-    chunks = (min(int(cells.sum()), FACES_IN_CHUNK), 1)
+def _add_values(file: netCDF4.Dataset, series: xr.DataArray, values: Array) -> None:
+    chunks = (min(len(values), FACES_IN_CHUNK), 1)
     variable = file.createVariable(
         str(series.name), "f4", ("face", "time"), compression="zlib", chunksizes=chunks, fill_value=np.nan
     )
     on_faces = {"mesh": "mesh", "location": "face", "coordinates": "face_lon face_lat"}
     variable.setncatts({**series.attrs, **on_faces, "grid_mapping": CRS_VARIABLE})
-    written = 0
-    for rows, band in _bands(series):
-        if count := int(cells[rows].sum()):
-            variable[written : written + count] = band[:, cells[rows]].T
-            written += count
+    variable[...] = values
 
 
 def write_mesh(series: xr.DataArray, grid: Grid, attributes: Mapping[str, Any], path: Path) -> None:
     """A lazy (time, lat, lon) series with its attributes. Cells that never have a value are left out."""
-    cells = np.concatenate([np.isfinite(band).any(axis=0) for _, band in _bands(series)])
+    cells, values = _read_faces(series)
     try:
         # The classic model keeps all text as characters, the only kind that QGIS reads.
         with netCDF4.Dataset(path, "w", format="NETCDF4_CLASSIC") as file:
             file.setncatts({**attributes, "Conventions": "CF-1.11 UGRID-1.0"})
             _add_time(file, series.indexes["time"])
             _add_faces(file, grid, cells)
-            _add_values(file, series, cells)
+            _add_values(file, series, values)
     except RuntimeError as error:  # how the library reports a full disk
         raise OSError(f"cannot write {path}: {error}") from error

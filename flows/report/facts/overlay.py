@@ -118,7 +118,7 @@ class Overlay:
         for place in (self._whole, *self._places.provinces):
             own = [self._zone_of(piece) for piece in self._pieces_in(place) if piece.district in wanted]
             covered = self.zones.area_under(self._zone_of(place), own, self.cells.in_range)
-            shares[place] = 100 * covered / (self.areas(place).in_range or math.nan)
+            shares[place] = 100 * (covered / (self.areas(place).in_range or math.nan))
         return shares
 
     def _shares(self, district: Place, census: str) -> dict[Piece, _Share]:

@@ -172,14 +172,14 @@ def _facts(issue: Issue, subject: Subject, places: Places) -> Facts:
 
     def figures(row: int, place: Place) -> Figures:
         areas = overlay.areas(place)
-        coverage = min(100 * areas.modelled / place.area_km2, 100) if areas.modelled else 0.0
+        # Divide first: x / x is exactly 1, but 100 * x / x may fall short of 100.
+        coverage = min(100 * (areas.modelled / place.area_km2), 100) if areas.modelled else 0.0
+        in_range = 100 * (areas.in_range / (areas.modelled or math.nan))
         return Figures(
             place=place,
             status=overlay.status(place),
             coverage=coverage,
-            in_range=100 * areas.in_range / (areas.modelled or math.nan)
-            if issue.range_limit(subject.risk)
-            else None,
+            in_range=in_range if issue.range_limit(subject.risk) else None,
             provinces=tuple(piece.province for piece in places.pieces.get(place, ())),
             in_districts=in_districts.get(place, math.nan),
             value=means.now[row],
