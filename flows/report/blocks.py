@@ -4,6 +4,7 @@ import datetime as dt
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from flows.report.draw_queue import PendingPng
 from regionalsim.core.words import Language
 
 
@@ -29,10 +30,14 @@ class Banner(NamedTuple):
 
 
 class Picture(NamedTuple):
-    png: bytes
+    pending: PendingPng
     description: str
     is_elastic: bool = False  # it may shrink, so that its page holds all its blocks
     width: float = 1  # of the page's
+
+    @property
+    def png(self) -> bytes:
+        return self.pending()
 
 
 class Headline(NamedTuple):

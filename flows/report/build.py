@@ -1,7 +1,10 @@
 """Everything in an issue's folder besides `risk.zarr`, made from it."""
 
 import shutil
+from contextlib import closing
 from pathlib import Path
+
+from dask.system import CPU_COUNT
 
 from flows.config.settings import Report
 from flows.issue.censuses import DISTRICTS_FILE, Districts
@@ -11,7 +14,8 @@ from flows.issue.published import Issue
 from flows.report.agency import agency_of
 from flows.report.blocks import Document
 from flows.report.bulletin import Bulletin
-from flows.report.facts.table import facts_of
+from flows.report.draw_queue import DrawQueue
+from flows.report.facts.table import Facts, facts_of
 from flows.report.front_page import LOGO, SUMMARY, Summary
 from flows.report.gis import write_geotiffs, write_project, write_stac_item
 from flows.report.headlines import headlines
@@ -30,15 +34,11 @@ def _stem(province: str | None) -> str:
     return "_".join(["bulletin", *plain(province or "").split()])
 
 
-def _write_bulletin(bulletin: Bulletin, report: Report, folder: Path) -> Document:
-    document, stem = (
-        fitted(bulletin.document(agency_of(report), report.editor_note)),
-        _stem(bulletin.province),
-    )
+def _write_bulletin(document: Document, province: str | None, folder: Path) -> None:
+    document, stem = fitted(document), _stem(province)
     (folder / f"{stem}.pdf").write_bytes(as_pdf(document))
     (folder / f"{stem}.html").write_bytes(page("bulletin.html", document=document))
     (folder / f"{stem}.docx").write_bytes(as_docx(document))
-    return document
 
 
 def _summary(bulletin: Bulletin, document: Document, provinces: tuple[str, ...]) -> Summary:
@@ -59,27 +59,50 @@ def _summary(bulletin: Bulletin, document: Document, provinces: tuple[str, ...])
     )
 
 
-def write_reports(report: Report, folder: Path, districts_file: Path | None) -> None:
+def _write_data_files(issue: Issue, facts: list[Facts], words: Words, report: Report, folder: Path) -> None:
+    """Write the tables, the web map and the GIS files, none of which holds a picture."""
+    tables = Tables(issue, facts, words)
+    tables.write(folder)
+    (folder / WEB_MAP).write_bytes(web_map(issue, facts, words, report))
+    write_geotiffs(issue, words, folder / "geotiff")
+    write_project(issue, STORE, words(issue.title), tables.mapped_levels, words, folder / PROJECT)
+
+
+def _write_all(issue: Issue, report: Report, queue: DrawQueue, folder: Path) -> None:
+    """Queue each picture as early as possible and collect it late, so that the worker draws meanwhile."""
+    words, agency = Words(report.language), agency_of(report)
+    painter = MapPainter(issue, words)
+    mapped = (one for subject in issue.subjects for one in (subject.risk, subject.presence) if one)
+    posters = {one.name: queue.add(painter.poster_sketch(one)) for one in dict.fromkeys(mapped)}
+    facts = facts_of(issue)
+    bulletin = Bulletin(issue, facts, words, None)
+    document = bulletin.document(agency, report.editor_note, queue)
+    _write_data_files(issue, facts, words, report, folder)
+    for name, png in posters.items():
+        (folder / f"{name}.png").write_bytes(png())
+
+    # Each bulletin is written after the next is queued. Queueing all at once would take too much memory.
+    queued: tuple[Document, str | None] = document, None
+    for province in report.provinces:
+        following = Bulletin(issue, facts, words, province).document(agency, report.editor_note, queue)
+        _write_bulletin(*queued, folder)
+        queued = following, province
+    _write_bulletin(*queued, folder)
+
+    if agency.logo:
+        (folder / LOGO).write_bytes(agency.logo)
+    summary = _summary(bulletin, document, report.provinces)
+    write_stac_item(issue, words(issue.title), words, folder, {SUMMARY: summary.model_dump(mode="json")})
+
+
+def write_reports(
+    report: Report, folder: Path, districts_file: Path | None, threads: int | None = None
+) -> None:
+    """Write the reports of the store in `folder`. They take two cores, unless `threads` is 1."""
     for earlier in folder.iterdir():  # of an attempt that failed
         if earlier.name not in (STORE, OUTLINES_FILE):
             Location(str(earlier)).remove()
-    issue, words = Issue(folder / STORE, Districts.load(districts_file)), Words(report.language)
     if districts_file:
         shutil.copyfile(districts_file, folder / DISTRICTS_FILE)
-    facts, title, painter = facts_of(issue), words(issue.title), MapPainter(issue, words)
-
-    for variable in {one for subject in issue.subjects for one in (subject.risk, subject.presence) if one}:
-        (folder / f"{variable.name}.png").write_bytes(painter.poster(variable))
-    tables = Tables(issue, facts, words)
-    tables.write(folder)
-    bulletin = Bulletin(issue, facts, words, None)
-    document = _write_bulletin(bulletin, report, folder)
-    for province in report.provinces:
-        _write_bulletin(Bulletin(issue, facts, words, province), report, folder)
-    if document.agency.logo:
-        (folder / LOGO).write_bytes(document.agency.logo)
-    (folder / WEB_MAP).write_bytes(web_map(issue, facts, words, report))
-    write_geotiffs(issue, words, folder / "geotiff")
-    write_project(issue, STORE, title, tables.mapped_levels, words, folder / PROJECT)
-    summary = _summary(bulletin, document, report.provinces)
-    write_stac_item(issue, title, words, folder, {SUMMARY: summary.model_dump(mode="json")})
+    with closing(DrawQueue(use_worker=(threads or CPU_COUNT) > 1)) as queue:
+        _write_all(Issue(folder / STORE, Districts.load(districts_file)), report, queue, folder)

@@ -21,6 +21,7 @@ from flows.report.blocks import (
 from flows.report.bulletin_prose import Prose, name_of
 from flows.report.bulletin_tables import overview, ranking
 from flows.report.columns import why_no_class
+from flows.report.draw_queue import DrawQueue
 from flows.report.facts.figures import Status
 from flows.report.facts.table import Facts
 from flows.report.facts.view import View, views_of
@@ -88,14 +89,14 @@ class Bulletin:
                 title = self.words("title.marked", title=title, mark=mark)
             yield title, variable
 
-    def _front_page(self, editor_note: str) -> Iterator[Block]:
+    def _front_page(self, editor_note: str, queue: DrawQueue) -> Iterator[Block]:
         words = self.words
         if warnings := self.issue.warnings(words):
             yield Banner(warnings)
         if figures := headlines(self.with_figures, words):
             yield Headlines(figures)
         yield from self.extents()
-        picture = self.painter.row(list(self._first_panels()), 6.3)
+        picture = queue.add(self.painter.row(list(self._first_panels()), 6.3))
         yield Picture(picture, words("bulletin.picture.risk"), is_elastic=True)
         yield Heading(words("bulletin.heading.what_to_do"))
         yield from self.actions()
@@ -163,7 +164,7 @@ class Bulletin:
             yield Heading(words("bulletin.heading.provinces"), 2)
             yield from ranking(view, view.listed[:MOST_ROWS], words)
 
-    def _topic_page(self, view: View) -> Iterator[Block]:
+    def _topic_page(self, view: View, queue: DrawQueue) -> Iterator[Block]:
         words, subject, prose = self.words, view.facts.subject, Prose(view, self.words)
         yield Heading(words(subject.topic.title), new_page=True)
         yield from self._summary(view)
@@ -171,17 +172,18 @@ class Bulletin:
             yield Paragraph(words(subject.species.weakness), small=True)
         if panels := list(self._outlook_panels(view.facts)):
             titles = "; ".join(title for title, _ in panels)
-            yield Picture(self.painter.row(panels, 4.9), titles, is_elastic=True)
+            yield Picture(queue.add(self.painter.row(panels, 4.9)), titles, is_elastic=True)
         yield from self._ranking(view)
         yield Heading(words("bulletin.heading.advice"), 2)
         yield Bullets([" ".join([prose.action(), *prose.timing()]), *prose.further_advice()])
 
-    def _course(self, view: View) -> Iterator[Block]:
+    def _course(self, view: View, queue: DrawQueue) -> Iterator[Block]:
         words, subject = self.words, view.facts.subject
         yield Heading(words("bulletin.heading.series", topic=subject.topic.title, unit=subject.risk.unit), 2)
         charts = [(self.province or words("bulletin.chart.whole"), view.whole)]
         charts += [(name_of(row, words), row) for row in view.parts if row.coverage][:2]
-        yield Picture(fan_charts(self.issue, subject, charts, words), words("bulletin.picture.course"))
+        picture = queue.add(fan_charts(self.issue, subject, charts, words))
+        yield Picture(picture, words("bulletin.picture.course"))
 
     def _skill_lines(self) -> Iterator[str]:
         for view in self.views:
@@ -191,13 +193,13 @@ class Bulletin:
                 if marked := [lead for lead in leads if self.issue.skill(subject, lead) == verdict]:
                     yield self.words("skill.of_topic", topic=subject.topic.title, mark=mark, leads=marked)
 
-    def _back_page(self) -> Iterator[Block]:
+    def _back_page(self, queue: DrawQueue) -> Iterator[Block]:
         words, issue, metadata = self.words, self.issue, self.issue.metadata
         provinces = [] if self.province else list(overview(self.views, words))
         if self.with_figures:
             yield Heading(words("bulletin.heading.course"), new_page=True)
         for view in self.with_figures:
-            yield from self._course(view)
+            yield from self._course(view, queue)
         if provinces:
             yield Heading(words("bulletin.heading.by_province"), new_page=not self.with_figures)
             yield from provinces
@@ -216,9 +218,10 @@ class Bulletin:
         reasons = [one.range_limit.reason for one in self.species if one.range_limit]
         yield Bullets([*map(words, [*reasons, *LIMITS]), *self._skill_lines()], small=True)
 
-    def document(self, agency: Agency, editor_note: str) -> Document:
+    def document(self, agency: Agency, editor_note: str, queue: DrawQueue) -> Document:
+        """Return the bulletin, with its pictures waiting in `queue`."""
         words, issue = self.words, self.issue
-        pages = (block for view in self.with_figures for block in self._topic_page(view))
+        pages = (block for view in self.with_figures for block in self._topic_page(view, queue))
         area = capitalised(self.views[0].whole.place.name)
         return Document(
             title=words(issue_title(self.species)),
@@ -227,5 +230,5 @@ class Bulletin:
             language=words.language,
             date=issue.date.date(),
             agency=agency,
-            blocks=[*self._front_page(editor_note), *pages, *self._back_page()],
+            blocks=[*self._front_page(editor_note, queue), *pages, *self._back_page(queue)],
         )

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from flows.issue.published import Issue, Subject
-from flows.report.drawing import BLUE, INK, MUTED, figure, png
+from flows.report.drawing import BLUE, INK, MUTED, Sketch, figure
 from flows.report.facts.figures import Figures
 from flows.report.legends import RISK_COLOURS
 from regionalsim.core.words import Words
@@ -35,12 +35,15 @@ def _fan(axes: Axes, issue: Issue, subject: Subject, row: Figures, words: Words)
     months = pd.date_range(days[0], days[-1], freq=f"{len(days) // 150 + 1}MS")
     axes.set_xticks(months, [words.date(month, "MMM yy") for month in months])
     axes.yaxis.set_major_locator(MaxNLocator(4))
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: words.number(value)))
     axes.set(xlim=(days[0], days[-1]), ylim=(0, None))
+    # Fixed labels, because a sketch must be pickled without `words`. Setting the ticks widens the limits.
+    limits, ticks = axes.get_ylim(), axes.get_yticks()
+    axes.set_yticks(ticks, [words.number(tick) for tick in ticks])
+    axes.set_ylim(limits)
     axes.tick_params(labelsize=6.5)
 
 
-def fan_charts(issue: Issue, subject: Subject, panels: Sequence[tuple[str, Figures]], words: Words) -> bytes:
+def fan_charts(issue: Issue, subject: Subject, panels: Sequence[tuple[str, Figures]], words: Words) -> Sketch:
     """Side by side, for some titled places."""
     with figure(7.0, 1.75) as drawing:
         (row_of_axes,) = drawing.subplots(1, len(panels), squeeze=False)
@@ -50,4 +53,4 @@ def fan_charts(issue: Issue, subject: Subject, panels: Sequence[tuple[str, Figur
         drawing.legend(
             *row_of_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, fontsize=7
         )
-        return png(drawing)
+        return Sketch(drawing)

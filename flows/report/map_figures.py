@@ -16,7 +16,7 @@ from rasterio.features import shapes
 
 from flows.issue.notes import LIMIT
 from flows.issue.published import Published
-from flows.report.drawing import ALERT, INK, MUTED, figure, png
+from flows.report.drawing import ALERT, INK, MUTED, Sketch, figure
 from flows.report.legends import (
     NO_DATA,
     NO_DATA_COLOUR,
@@ -144,7 +144,7 @@ class MapPainter:
             for colour, label in [*entries, *self._without_values(variable)]
         ]
 
-    def row(self, panels: Sequence[tuple[str, Variable]], tallest: float) -> bytes:
+    def row(self, panels: Sequence[tuple[str, Variable]], tallest: float) -> Sketch:
         """Titled maps side by side, as wide as a page. Inches."""
         share, letters = 1 / len(panels), 88 // len(panels)
         # Beside Patagonia there is sea enough for the legend of a large map.
@@ -178,9 +178,13 @@ class MapPainter:
                     alignment="left",
                     **(beside if is_at_sea else under),
                 )
-            return png(drawing, 200)
+            return Sketch(drawing, 200)
 
     def poster(self, *variables: Variable) -> bytes:
+        """Return `poster_sketch` as a PNG file."""
+        return self.poster_sketch(*variables).png()
+
+    def poster_sketch(self, *variables: Variable) -> Sketch:
         """Maps side by side with all that a reader needs, should they be passed around alone."""
         words, issue, width = self.words, self.issue, 1 / len(variables)
         warnings = "\n".join(textwrap.fill(line, 100 * len(variables)) for line in issue.warnings(words))
@@ -213,4 +217,4 @@ class MapPainter:
             drawing.text(left, 1 - 0.44 / height, date, fontsize=10, color=MUTED, va="top")
             drawing.text(left, 1 - 0.66 / height, warnings, color=ALERT, weight="bold", va="top", size=7.5)
             drawing.text(left, 0.1 / height, footer, fontsize=6.8, color=MUTED)
-            return png(drawing, 150)
+            return Sketch(drawing, 150)
