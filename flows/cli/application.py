@@ -60,7 +60,8 @@ def demo(
     prefect: o.Prefect = True,
 ) -> None:
     """The whole job, offline, on synthetic weather."""
-    from flows.cli.commands import run as issue
+    with loading_libraries():
+        from flows.cli.commands import run as issue
 
     issue.demo(o.overrides(context.params), prefect)
 
@@ -98,7 +99,8 @@ def run(
     prefect: o.Prefect = True,
 ) -> None:
     """The whole job. Without --weather, it pulls from the providers."""
-    from flows.cli.commands import run as issue
+    with loading_libraries():
+        from flows.cli.commands import run as issue
 
     issue.run(config, o.overrides(context.params), date.date() if date else None, prefect)
 
@@ -119,7 +121,8 @@ def report(
     config: o.Config = None,
 ) -> None:
     """Redo an issue's tables, bulletin and maps without running the models."""
-    from flows.cli.commands import run as issue
+    with loading_libraries():
+        from flows.cli.commands import run as issue
 
     issue.report(issue_folder, config, o.overrides(context.params))
 

@@ -15,6 +15,7 @@ from flows.issue.censuses import Districts
 from flows.issue.metadata import FORMAT_VERSION, OUTLINES_FILE, IssueMetadata, Metadata
 from flows.issue.notes import Note, departure_notes, remarks_among, warning, warnings_among
 from grids.errors import InputError, blaming
+from grids.gis.stored_series import read_by_tile
 from grids.gis.zarr_store import open_store
 from grids.space.grid import Array, Grid
 from grids.space.outlines import Outlines
@@ -137,7 +138,7 @@ class Subject:
 class Issue(Published[IssueMetadata]):
     def __init__(self, store: Path, districts: Districts | None = None) -> None:
         super().__init__(store, IssueMetadata)
-        self.districts = districts or Districts()
+        self.store, self.districts = store, districts or Districts()
         self.notes += [*self._notes_on_an_older_issue(), *self.districts.notes]
         self.days: pd.DatetimeIndex = self.data.indexes["time"]
         self.today: int = self.days.get_loc(self.date)
@@ -209,9 +210,14 @@ class Issue(Published[IssueMetadata]):
     def at_lead(self, subject: Subject, kind: LeadMap, lead: int) -> Variable | None:
         return self.variables.get(lead_name(subject.topic.prefix, kind, lead))
 
+    def series(self, name: str) -> xr.DataArray:
+        """Return the lazy (time, lat, lon) series of that name."""
+        return read_by_tile(self.data[name], self.store)
+
     def curve(self, subject: Subject, curve: Curve | None) -> xr.DataArray | None:
         """Without a curve, the series that the classes apply to."""
-        return self.data.get(curve_name(subject.risk.series, curve) if curve else subject.risk.series)
+        name = curve_name(subject.risk.series, curve) if curve else subject.risk.series
+        return self.series(name) if name in self.data else None
 
     def skill(self, subject: Subject, lead: int) -> Skill:
         risk = self.at_lead(subject, "risk", lead)

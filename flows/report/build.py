@@ -29,6 +29,8 @@ from grids.names import plain
 from grids.storage.location import Location
 from regionalsim.core.words import Words
 
+MOST_CORES = 2
+
 
 def _stem(province: str | None) -> str:
     return "_".join(["bulletin", *plain(province or "").split()])
@@ -68,13 +70,13 @@ def _write_data_files(issue: Issue, facts: list[Facts], words: Words, report: Re
     write_project(issue, STORE, words(issue.title), tables.mapped_levels, words, folder / PROJECT)
 
 
-def _write_all(issue: Issue, report: Report, queue: DrawQueue, folder: Path) -> None:
+def _write_all(issue: Issue, report: Report, queue: DrawQueue, cores: int, folder: Path) -> None:
     """Queue each picture as early as possible and collect it late, so that the worker draws meanwhile."""
     words, agency = Words(report.language), agency_of(report)
     painter = MapPainter(issue, words)
     mapped = (one for subject in issue.subjects for one in (subject.risk, subject.presence) if one)
     posters = {one.name: queue.add(painter.poster_sketch(one)) for one in dict.fromkeys(mapped)}
-    facts = facts_of(issue)
+    facts = facts_of(issue, cores)
     bulletin = Bulletin(issue, facts, words, None)
     document = bulletin.document(agency, report.editor_note, queue)
     _write_data_files(issue, facts, words, report, folder)
@@ -104,5 +106,6 @@ def write_reports(
             Location(str(earlier)).remove()
     if districts_file:
         shutil.copyfile(districts_file, folder / DISTRICTS_FILE)
-    with closing(DrawQueue(use_worker=(threads or CPU_COUNT) > 1)) as queue:
-        _write_all(Issue(folder / STORE, Districts.load(districts_file)), report, queue, folder)
+    cores = min(threads or CPU_COUNT, MOST_CORES)
+    with closing(DrawQueue(use_worker=cores > 1)) as queue:
+        _write_all(Issue(folder / STORE, Districts.load(districts_file)), report, queue, cores, folder)

@@ -29,7 +29,7 @@ class Weekly:
 
     @property
     def values(self) -> xr.DataArray:
-        return self.issue.data[self.series.name].isel(time=slice(self.issue.today % WEEK, None, WEEK))
+        return self.issue.series(self.series.name).isel(time=slice(self.issue.today % WEEK, None, WEEK))
 
     def mesh(self, words: Words) -> Mesh:
         days = self.values.indexes["time"]

@@ -34,6 +34,7 @@ def write_cog(values: xr.DataArray, grid: Grid, style: Style, tags: Mapping[str,
             crs="EPSG:4326",
             transform=grid.transform,
             compress="deflate",
+            level=1,  # the default takes twice as long to save 2%
             blocksize=_tile_size(grid),
             resampling="nearest",
         ) as raster:

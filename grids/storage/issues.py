@@ -7,6 +7,7 @@ called again after a failure at any point. Call all but `complete` under the loc
 import logging
 import re
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -21,6 +22,7 @@ from grids.storage.manifest import (
     MARKER,
     Contents,
     Hashes,
+    checksum,
     has_manifest,
     hashes_of,
     is_issue,
@@ -47,6 +49,7 @@ class Issues:
     point: Callable[[Location, dict[str, str]], None]
     # Takes a sentence for the operator, on what was left alone or put back.
     tell: Callable[[str], None] = log.warning
+    threads: int | None = None  # hashing takes two cores, unless this is 1
 
     def _folders(self) -> list[re.Match[str]]:
         return list(filter(None, map(ISSUE_FOLDER.fullmatch, self.root.children())))
@@ -128,15 +131,21 @@ class Issues:
 
     def _put(self, folder: Path, date: str) -> bool:
         source, target = Location(str(folder)), self.root / date
-        files = hashes_of(source, products(source.files()))
-        old, others = self._to_be_replaced(date, files)
+        names = products(source.files())
+        # The manifest and the marker each need their own pass over every byte. Hashing releases the GIL.
+        with ThreadPoolExecutor(1) as pool:
+            marker: Callable[[], bytes] = partial(checksum, source, names)
+            if self.threads != 1:
+                marker = pool.submit(marker).result
+            files = hashes_of(source, names)
+            old, others = self._to_be_replaced(date, files)
         same = MARKER in old and {name: old[name] for name in products(old)} == files
         if others:
             self.tell(f"Left alone in {target}, because they are no part of the issue: {listed(others)}.")
         if same:
             return (folder / MARKER).exists()  # then an earlier attempt published it, and failed afterwards
         refuse_to_overwrite(target, others, [*files, MANIFEST, MARKER])
-        new = seal(folder, date, files)
+        new = seal(folder, date, files, marker())
         standby = on_objects.free_standby(self.root, date) if MARKER in old and not target.local else None
         change = Change.begin(self.root, date, versions_in(old, new), standby)
         if target.local:

@@ -50,10 +50,12 @@ def products(names: Iterable[str]) -> list[str]:
     return [name for name in names if name not in (MARKER, MANIFEST, UNFINISHED)]
 
 
-def _checksum(folder: Location, names: Iterable[str]) -> bytes:
+def checksum(folder: Location, names: Iterable[str]) -> bytes:
+    """Return the marker's contents: one hash of the names and contents of all the files."""
     digest, ordered = hashlib.sha256(), sorted(names, key=lambda name: name.split("/"))
     for name, data in zip(ordered, folder.read_each(ordered), strict=True):
-        digest.update(name.encode() + b"\0" + data)
+        digest.update(name.encode() + b"\0")
+        digest.update(data)
     return digest.hexdigest().encode() + b"\n"
 
 
@@ -62,14 +64,11 @@ def _opening(date: str) -> bytes:
     return f'{{\n"regionalsim_issue": "{date}",'.encode()
 
 
-def seal(folder: Path, date: str, files: Hashes) -> Hashes:
+def seal(folder: Path, date: str, files: Hashes, marker: bytes) -> Hashes:
     """Add the manifest and the marker to a folder of `files`, and return the hashes of all."""
     place = Location(str(folder))
     manifest = {"regionalsim_issue": date, "format_version": FORMAT_VERSION, "sha256": files}
-    for name, data in (
-        (MANIFEST, json.dumps(manifest, indent=0).encode()),
-        (MARKER, _checksum(place, files)),
-    ):
+    for name, data in ((MANIFEST, json.dumps(manifest, indent=0).encode()), (MARKER, marker)):
         (folder / name).unlink(missing_ok=True)  # an earlier attempt's may be a hard link to the live one
         (folder / name).write_bytes(data)
     return files | hashes_of(place, [MANIFEST, MARKER])
@@ -104,11 +103,11 @@ def is_issue(folder: Location, date: str) -> bool:
 def _proven_by_checksum(folder: Location) -> Hashes | None:
     marker, names = folder / MARKER, products(folder.files())
     names, expected = [name for name in names if not (folder / name).is_link()], marker.read()
-    if _checksum(folder, names) != expected:
+    if checksum(folder, names) != expected:
         # The marker was written last. The times only suggest what was added; the checksum decides.
         finished = folder.fs.modified(marker.path)
         names = [name for name in names if folder.fs.modified((folder / name).path) <= finished]
-        if _checksum(folder, names) != expected:
+        if checksum(folder, names) != expected:
             return None
     return hashes_of(folder, [*names, MARKER])
 

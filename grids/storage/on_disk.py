@@ -5,16 +5,18 @@ import filecmp
 import os
 import shutil
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
 from grids.storage.change import RECORD, Change
-from grids.storage.location import Location, flush, flush_entry, partial_of
+from grids.storage.location import Location, flush_entry, partial_of
 from grids.storage.manifest import MARKER, Hashes, sort_out
 from grids.storage.scratch import folders_made_for, remove_if_empty
 
 # In a change's folder. After an exchange, the old issue is in the first.
 INCOMING, DISPLACED, WITHDRAWN, COPYING = "incoming", "displaced", "withdrawn", "copying"
+FLUSHES_AT_ONCE = 16
 
 
 def _exchange(first: Path, second: Path) -> bool:
@@ -40,13 +42,20 @@ def _bring_in(source: Path, name: str, own: Path) -> None:
         (own / COPYING).replace(target)
 
 
+def _flush_all(folder: Path) -> None:
+    """Put a folder and all that it holds on the disk."""
+    # Each flush mostly waits for the disk, which serves many together almost as fast as one.
+    with ThreadPoolExecutor(FLUSHES_AT_ONCE) as pool:
+        list(pool.map(flush_entry, [*folder.rglob("*"), folder]))
+
+
 def put_in_place(change: Change, source: Path, new: Hashes, others: list[str]) -> None:
     """`source` stays whole, for a retry. `others`, in the old issue, keep their paths."""
     own, target = Path(change.folder.path), Path(change.target.path)
     try:
         for name in new:
             _bring_in(source, name, own)
-        flush(own)
+        _flush_all(own)
         for name in others:
             _bring_in(target, name, own)
         if not target.exists():

@@ -3,9 +3,11 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from flows.report.facts.figures import FRINGE, MOSTLY, Exposure, Status
 from flows.report.facts.places import Piece, Place, Places
@@ -49,6 +51,12 @@ def _total(numbers: Iterable[float]) -> float:
     return sum(known) if known else math.nan
 
 
+@lru_cache(maxsize=2)
+def _zones(shapes: tuple[shapely.Geometry, ...], grid: Grid) -> Zones:
+    """Return the shapes' zones. The topics of one species have the same, and so do a backfill's issues."""
+    return Zones(shapes, grid)
+
+
 class Overlay:
     """`zones` are the parts within the region of `rows`: the whole region, the provinces, the districts."""
 
@@ -65,7 +73,7 @@ class Overlay:
             *inside.values(),
             *(places.piece_inside(piece, inside[piece.district], region) for piece in cut),
         ]
-        self.zones, self.cells = Zones(shapes, grid), cells
+        self.zones, self.cells = _zones(tuple(shapes), grid), cells
         parts: list[Place | Piece] = [*self.rows, *cut]
         self._zone = {part: number for number, part in enumerate(parts)}
         self._areas = list(map(Areas, self.zones.area_km2, *map(self.zones.area_of, cells)))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import get_args
@@ -52,6 +53,7 @@ class _Means:
     issue: Issue
     subject: Subject
     zones: Zones
+    pool: Executor  # reading a series and averaging it both release the GIL
 
     def of_map(self, variable: Variable) -> Array:
         return self.zones.mean(self.issue.values(variable))
@@ -63,19 +65,32 @@ class _Means:
     def _of_series(self, series: xr.DataArray) -> Array:
         return self.zones.mean(series.variable, rows_at_once=series.encoding["chunks"][1])
 
+    def _of_curve(self, curve: Curve | None) -> Array | None:
+        series = self.issue.curve(self.subject, curve)
+        if series is None:
+            return None
+        # The outlook's curves are blank before the issue date.
+        first = 0 if curve is None or curve in NORMAL_CURVES else self.issue.today
+        return np.pad(self._of_series(series[first:]), ((0, 0), (first, 0)), constant_values=np.nan)
+
+    @cached_property
+    def _by_curve(self) -> dict[Curve | None, Array]:
+        """The means of each curve that the issue has and, under None, of the series itself."""
+        curves = (None, *get_args(Curve))
+        means = zip(curves, self.pool.map(self._of_curve, curves), strict=True)
+        return {curve: one for curve, one in means if one is not None}
+
     @cached_property
     def curves(self) -> dict[Curve, Array]:
-        found = {curve: self.issue.curve(self.subject, curve) for curve in get_args(Curve)}
-        means = {curve: self._of_series(series) for curve, series in found.items() if series is not None}
         return {
-            curve: self._as_normal(one) if curve in NORMAL_CURVES else one for curve, one in means.items()
+            curve: self._as_normal(one) if curve in NORMAL_CURVES else one
+            for curve, one in self._by_curve.items()
+            if curve
         }
 
     @cached_property
     def course(self) -> Array:
-        series = self.issue.curve(self.subject, None)
-        assert series is not None
-        course, ahead = self._of_series(series), slice(self.issue.today + 1, None)
+        course, ahead = self._by_curve[None].copy(), slice(self.issue.today + 1, None)
         if "expected" in self.curves:
             course[:, ahead] = self.curves["expected"][:, ahead]
         return course
@@ -94,14 +109,19 @@ class _Means:
         compared = np.isfinite(self.issue.values(variable) if variable else risk)
         return compared, self.zones.mean(np.where(np.isnan(risk), np.nan, compared))
 
+    @cached_property
+    def _course_without_a_normal(self) -> Array:
+        """The series' means over the cells that have no normal."""
+        series = self.issue.curve(self.subject, None)
+        assert series is not None
+        return replace(self, zones=self.zones.within(~self._with_a_normal()[0]))._of_series(series)
+
     def _as_normal(self, means: Array) -> Array:
         """So that it compares with the course, a cell without a normal counts as being at its own."""
-        compared, share = self._with_a_normal()
+        share = self._with_a_normal()[1]
         if (share < 1).any():
-            series = self.issue.curve(self.subject, None)
-            assert series is not None
-            others = replace(self, zones=self.zones.within(~compared))._of_series(series)
-            means = share[:, None] * means + (1 - share[:, None]) * np.nan_to_num(others)
+            others = np.nan_to_num(self._course_without_a_normal)
+            means = share[:, None] * means + (1 - share[:, None]) * others
         return np.where(100 * share[:, None] >= MOSTLY, means, np.nan)
 
     def normals(self) -> list[Normal] | None:
@@ -147,7 +167,7 @@ def _cells(issue: Issue, subject: Subject) -> Cells:
     )
 
 
-def _facts(issue: Issue, subject: Subject, places: Places) -> Facts:
+def _facts(issue: Issue, subject: Subject, places: Places, pool: Executor) -> Facts:
     risk_map, census = issue.values(subject.risk), subject.topic.census
     has_rural_census = census is not None and census.is_rural and census.name in places.censuses
     without_hosts = places.without(census.name) if census and has_rural_census else set()
@@ -160,7 +180,7 @@ def _facts(issue: Issue, subject: Subject, places: Places) -> Facts:
         exposures = overlay.exposures(census.name, with_presence=subject.presence is not None)
 
     means, leads = (
-        _Means(issue, subject, overlay.in_range),
+        _Means(issue, subject, overlay.in_range, pool),
         _outlook_leads(issue, subject),
     )
     risks, share_high = classes(means.now, subject.risk.breaks), means.share_from(risk_map, HIGH)
@@ -200,7 +220,8 @@ def _facts(issue: Issue, subject: Subject, places: Places) -> Facts:
     return Facts(subject, rows, {lead: issue.skill(subject, lead) for lead in leads})
 
 
-def facts_of(issue: Issue) -> list[Facts]:
+def facts_of(issue: Issue, threads: int = 1) -> list[Facts]:
     """A table for each topic. All have the same provinces and districts, in the same order."""
     places = Places(issue.districts.table, issue.outlines)
-    return [_facts(issue, subject, places) for subject in issue.subjects]
+    with ThreadPoolExecutor(threads) as pool:
+        return [_facts(issue, subject, places, pool) for subject in issue.subjects]
