@@ -1,5 +1,6 @@
 """Loading the libraries, which is most of a short command's time."""
 
+import atexit
 import gc
 import sys
 from collections.abc import Iterator
@@ -16,5 +17,6 @@ def loading_libraries() -> Iterator[None]:
     finally:
         if is_first:  # a process that has done other work may hold real garbage
             gc.freeze()
+            atexit.register(gc.freeze)  # nor, on exit, through what is about to be discarded anyway
         if was_enabled:
             gc.enable()

@@ -1,6 +1,7 @@
 """Everything in an issue's folder besides `risk.zarr`, made from it."""
 
 import shutil
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing
 from pathlib import Path
 
@@ -61,11 +62,9 @@ def _summary(bulletin: Bulletin, document: Document, provinces: tuple[str, ...])
     )
 
 
-def _write_data_files(issue: Issue, facts: list[Facts], words: Words, report: Report, folder: Path) -> None:
-    """Write the tables, the web map and the GIS files, none of which holds a picture."""
+def _write_tables_and_gis(issue: Issue, facts: list[Facts], words: Words, folder: Path) -> None:
     tables = Tables(issue, facts, words)
     tables.write(folder)
-    (folder / WEB_MAP).write_bytes(web_map(issue, facts, words, report))
     write_geotiffs(issue, words, folder / "geotiff")
     write_project(issue, STORE, words(issue.title), tables.mapped_levels, words, folder / PROJECT)
 
@@ -79,7 +78,13 @@ def _write_all(issue: Issue, report: Report, queue: DrawQueue, cores: int, folde
     facts = facts_of(issue, cores)
     bulletin = Bulletin(issue, facts, words, None)
     document = bulletin.document(agency, report.editor_note, queue)
-    _write_data_files(issue, facts, words, report, folder)
+    # Both spend much of their time packing arrays, which releases the GIL.
+    with ThreadPoolExecutor(1) as pool:
+        web_page = pool.submit(web_map, issue, facts, words, report)
+        if cores == 1:
+            wait([web_page])
+        _write_tables_and_gis(issue, facts, words, folder)
+    (folder / WEB_MAP).write_bytes(web_page.result())
     for name, png in posters.items():
         (folder / f"{name}.png").write_bytes(png())
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import matplotlib
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+from flows.report.canvas import Canvas
 from flows.report.png import encode_png
 
 INK, MUTED, BLUE, NAVY, ALERT = "#1a1a1a", "#555555", "#2166ac", "#16365c", "#a50f15"
@@ -37,7 +37,7 @@ def figure(width: float, height: float, layout: str | None = "constrained") -> I
 def png(drawing: Figure, dpi: int = DPI) -> bytes:
     """Return the figure as a PNG file with no alpha channel."""
     drawing.set_dpi(dpi)
-    canvas = FigureCanvasAgg(drawing)
+    canvas = Canvas(drawing)
     canvas.draw()
     picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     return encode_png(np.asarray(picture), dpi)

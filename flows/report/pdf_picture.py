@@ -10,7 +10,7 @@ from flows.report.png import png_contents
 PNG_FILTERS = 15  # the PDF predictor that reads a filter byte before each row
 
 
-class PdfPicture(Flowable):  # type: ignore[misc]
+class PdfPicture(Flowable):
     """A file made by `encode_png`, centred and `width` points wide."""
 
     def __init__(self, png: bytes, width: float) -> None:

@@ -33,7 +33,7 @@ def _as_slice(indices: Array) -> slice | Array:
 
 
 def _by_tile(indices: Array, tile_size: int) -> list[tuple[int, slice | Array, slice]]:
-    """Return each tile that has some of the sorted indices: its number, their place in it and in `indices`."""
+    """Return each tile with any of the sorted indices: its number, their place in it and in `indices`."""
     tiles, firsts, counts = np.unique(indices // tile_size, return_index=True, return_counts=True)
     places = map(slice, firsts, firsts + counts)
     return [(tile, _as_slice(indices[at] % tile_size), at) for tile, at in zip(tiles, places, strict=True)]

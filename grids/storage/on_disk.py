@@ -16,7 +16,7 @@ from grids.storage.scratch import folders_made_for, remove_if_empty
 
 # In a change's folder. After an exchange, the old issue is in the first.
 INCOMING, DISPLACED, WITHDRAWN, COPYING = "incoming", "displaced", "withdrawn", "copying"
-FLUSHES_AT_ONCE = 16
+FLUSHES_AT_ONCE, FLUSH_BATCH = 16, 50
 
 
 def _exchange(first: Path, second: Path) -> bool:
@@ -44,9 +44,15 @@ def _bring_in(source: Path, name: str, own: Path) -> None:
 
 def _flush_all(folder: Path) -> None:
     """Put a folder and all that it holds on the disk."""
+    entries = [*folder.rglob("*"), folder]
+
+    def flush_batch(first: int) -> None:
+        for entry in entries[first : first + FLUSH_BATCH]:
+            flush_entry(entry)
+
     # Each flush mostly waits for the disk, which serves many together almost as fast as one.
     with ThreadPoolExecutor(FLUSHES_AT_ONCE) as pool:
-        list(pool.map(flush_entry, [*folder.rglob("*"), folder]))
+        list(pool.map(flush_batch, range(0, len(entries), FLUSH_BATCH)))
 
 
 def put_in_place(change: Change, source: Path, new: Hashes, others: list[str]) -> None:

@@ -6,10 +6,13 @@ import pytest
 import shapely
 from pytest import approx
 
+from flows.issue.published import Issue
 from flows.report.facts.figures import Change, Direction
+from flows.report.facts.table import facts_of
 from flows.report.legends import style_of
 from flows.report.map_figures import coloured
 from grids.space.grid import Box, Grid
+from grids.space.regions import find_region
 from regionalsim.core.statistics import STANDING_BREAKS, classes
 from regionalsim.core.variables import Variable
 from regionalsim.core.words import ENGLISH, NO_TEXT
@@ -218,3 +221,13 @@ def test_a_large_district_that_makes_up_a_small_region_is_named_and_a_far_farm_c
     )
     assert "above all in Large." in bulletin_text(issue / "bulletin.html")
     assert table(issue, "districts", PASTURE).loc["Far", "Value"] == 500
+
+
+def test_a_province_wholly_in_range_is_not_said_to_be_partly_beyond_it(tmp_path):
+    """With this province's area x, 100 * x / x is 99.99999999999999."""
+    grid = Grid.with_step(0.5, find_region("Chubut").box)
+    same = {"now": 500, "before": 500, "usual": 500, "members": [500] * 5}
+    folder = made_up_issue(tmp_path, grid, **same, region="Chubut")
+    (facts,) = facts_of(Issue(folder / "risk.zarr"))
+    assert (facts.whole.in_range, facts.whole.coverage) == (100, approx(100))
+    assert "the figures are of the rest" not in bulletin_text(folder / "bulletin.html")

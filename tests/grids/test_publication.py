@@ -1,5 +1,7 @@
 """Whenever publication is cut short, readers find a whole issue and the next run mends the rest."""
 
+import hashlib
+import json
 import os
 import threading
 import uuid
@@ -177,3 +179,18 @@ def test_every_answer_to_a_lost_race_means_that_the_lock_is_taken(store_that_ref
         root = store_that_refuses_writes(status, f"<Error>{details}</Error>" if details else "")
         with pytest.raises(error), lock.locked(root, 0, lambda: None):
             pass
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_every_file_is_hashed_and_flushed_before_it_is_published(tmp_path, monkeypatch, threads):
+    names, target, flushed = [f"{number:03}" for number in range(120)], tmp_path / "out" / "2024-01-01", set()
+    (source := tmp_path / "new").mkdir()
+    for name in names:
+        (source / name).write_text(name)
+    monkeypatch.setattr(os, "fsync", lambda file: target.exists() or flushed.add(os.fstat(file).st_ino))
+    Issues(Location(str(target.parent)), point, threads=threads).publish(source, target.name)
+    assert {entry.stat().st_ino for entry in (target, *target.iterdir())} <= flushed
+    whole = hashlib.sha256("".join(f"{name}\0{name}" for name in names).encode())
+    assert (target / "checksum.sha256").read_text() == whole.hexdigest() + "\n"
+    listed = json.loads((target / "published-files.json").read_text())["sha256"]
+    assert listed == {name: hashlib.sha256(name.encode()).hexdigest() for name in names}

@@ -25,8 +25,11 @@ def _rounded(values: Array, breaks: Sequence[float]) -> list[float | None]:
     """With more decimals where a value would otherwise round into another class."""
     values = np.asarray(values, "f8")
     shown, own = np.where(values >= 20, values.round(), values.round(1)), classes(values, breaks)
-    for finer in (values.round(2), values.round(4), values):
-        shown = np.where(classes(shown, breaks) == own, shown, finer)
+    for decimals in (2, 4, None):
+        misplaced = (classes(shown, breaks) != own) & ~np.isnan(values)
+        if not misplaced.any():
+            break
+        shown = np.where(misplaced, values.round(decimals) if decimals else values, shown)
     return [None if math.isnan(one) else int(one) if one.is_integer() else one for one in shown.tolist()]
 
 
