@@ -1,10 +1,12 @@
 """Provinces, regions made of them or drawn by users, and which cells they touch."""
 
 import difflib
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -57,11 +59,15 @@ class Region:
         least = 0.1 * np.minimum(shapely.area(shapes), self.shape.area)
         return list(provinces()["name"][shared > least])
 
+    @cached_property
+    def _interior(self) -> dict[str, Any]:
+        """Return the shape as GeoJSON, without its edge, which may run along cells that are outside it."""
+        inner = self.shape.buffer(-1e-7)
+        return json.loads(shapely.to_geojson(self.shape if inner.is_empty else inner))
+
     def mask(self, grid: Grid) -> Array:
         """The cells that share some area with the region, so that its edges have values too."""
-        inner = self.shape.buffer(-1e-7)
-        shape = self.shape if inner.is_empty else inner
-        return rasterize([shape], grid.shape, transform=grid.transform, all_touched=True) > 0
+        return rasterize([self._interior], grid.shape, transform=grid.transform, all_touched=True) > 0
 
 
 def region_of_provinces(
