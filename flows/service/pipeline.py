@@ -113,7 +113,7 @@ def report_and_publish(
     wrap: Wrap = directly,
 ) -> Outcome:
     with working("Writing maps, tables and the bulletin"):
-        wrap(write_reports)(config.report, folder, districts)
+        wrap(write_reports)(config.report, folder, districts, config.compute.threads)
     issue = Issue(folder / STORE, Districts.load(districts))
     date, credits = f"{issue.date:%Y-%m-%d}", issue.metadata.weather_sources
     spare_inputs_among_issues(config, Location(config.out), date)

@@ -135,7 +135,7 @@ def test_the_best_months_are_kept_until_the_planning_changes(tmp_path):
 
     service = Service(tmp_path)
     first = benefits(DATE)
-    assert list(first) == ["Buenos Aires", "Santa Fe"]
+    assert list(first) == ["Buenos Aires", "Entre Ríos", "Santa Fe"]
     assert benefits(NEXT) == first != benefits(NEXT, efficacy=0.5)
 
 

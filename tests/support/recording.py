@@ -10,6 +10,7 @@ from flows.service import pipeline
 from grids.space.grid import Box
 from grids.storage.location import Location
 from regionalsim.models.registry import merged
+from tests.support.command import write_config
 from tests.support.weather import gridded_weather
 
 # 6 by 2 cells in two tiles. All are in the cattle region, and the southern ones outside the vinchuca's.
@@ -41,7 +42,9 @@ class Service:
             "forecast": {"horizon": 7},
         }
         with patch.object(pipeline, "write_reports"):
-            outcome = pipeline.run_issue(load_config(None, merged(usual, tables)), pd.Timestamp(date))
+            outcome = pipeline.run_issue(
+                load_config(write_config(self.folder, **merged(usual, tables))), pd.Timestamp(date)
+            )
         return " ".join(
             one for one in outcome.notes if any(map(one.count, ("record", "history", "checkpoint")))
         )
