@@ -18,6 +18,13 @@ from typing import IO
 from flows.report.drawing import Sketch
 
 LENGTH = struct.Struct(">Q")
+# Ctrl-C is for the parent to handle, even while the worker is loading.
+PROGRAM = f"""
+import signal
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+from {__name__} import serve
+serve()
+"""
 
 
 def _send(pipe: IO[bytes], message: bytes) -> None:
@@ -42,11 +49,10 @@ class DrawWorker:
 
     def __init__(self) -> None:
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
+            [sys.executable, "-P", "-c", PROGRAM],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
-            start_new_session=True,  # Ctrl-C is for the parent to handle
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path)), "OPENBLAS_NUM_THREADS": "1"},
         )
         atexit.register(self.stop)
 
@@ -63,7 +69,7 @@ class DrawWorker:
             self.process.kill()
 
 
-def _serve() -> None:
+def serve() -> None:
     """Answer each sketch on standard input with its PNG file, until the parent goes."""
     gc.freeze()  # the libraries' objects are never garbage
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
@@ -74,7 +80,3 @@ def _serve() -> None:
             _send(answers, sketch.png())
             del sketch
             gc.collect()  # a figure refers to itself, and holds megabytes of pixels
-
-
-if __name__ == "__main__":
-    _serve()
