@@ -117,7 +117,9 @@ def report_and_publish(
     issue = Issue(folder / STORE, Districts.load(districts))
     date, credits = f"{issue.date:%Y-%m-%d}", issue.metadata.weather_sources
     spare_inputs_among_issues(config, Location(config.out), date)
-    changed, left_alone = wrap(publish)(config.out, folder, date, config.service.keep_issues, still_locked)
+    changed, left_alone = wrap(publish)(
+        config.out, folder, date, config.service.keep_issues, still_locked, config.compute.threads
+    )
     warnings, others = ([one.en for one in among(issue.notes)] for among in (warnings_among, remarks_among))
     return Outcome(date, str(Location(config.out) / date), changed, credits, warnings, others + left_alone)
 

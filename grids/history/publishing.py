@@ -7,7 +7,7 @@ from pathlib import Path
 from grids.errors import ServiceError
 from grids.gis.zarr_arrays import GROUP, as_json, consolidated
 from grids.history.index import INDEX, INDEX_OPENING, PART_NAME, Index
-from grids.storage.location import Location, flush_entry
+from grids.storage.location import Location, flush_entries, flush_entry
 
 ROOT_FILES = (INDEX, ".zgroup", ".zattrs", ".zmetadata")
 # Within a part. The second is a file that was being written when a run was killed.
@@ -32,7 +32,6 @@ def is_users_own(store: Location) -> bool:
 
 def _move(file: Path, target: Location) -> None:
     assert target.local is not None
-    flush_entry(file)
     target.local.parent.mkdir(parents=True, exist_ok=True)
     try:
         file.replace(target.local)
@@ -49,6 +48,7 @@ def _add_part(source: Path, target: Location) -> None:
         if name not in present or (target / name).read() != (source / name).read_bytes()
     ]
     if target.local:
+        flush_entries([source / name for name in needed])
         for name in needed:
             _move(source / name, target / name)
         for folder in {parent for name in needed for parent in Path(name).parents}:

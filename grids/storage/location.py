@@ -4,6 +4,7 @@ import errno
 import os
 import shutil
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,6 +16,7 @@ import fsspec
 from grids.errors import InputError
 
 READ_AT_ONCE = 16
+FLUSHES_AT_ONCE, FLUSH_BATCH = 16, 50
 
 
 def is_url(address: object) -> bool:
@@ -31,10 +33,23 @@ def flush_entry(entry: Path) -> None:
             os.close(descriptor)
 
 
+def flush_entries(entries: Sequence[Path]) -> None:
+    """Flush them side by side. Each mostly waits for the disk, which serves many almost as fast as one."""
+
+    def flush_batch(first: int) -> None:
+        for entry in entries[first : first + FLUSH_BATCH]:
+            flush_entry(entry)
+
+    if len(entries) <= FLUSH_BATCH:
+        flush_batch(0)
+        return
+    with ThreadPoolExecutor(FLUSHES_AT_ONCE) as pool:
+        list(pool.map(flush_batch, range(0, len(entries), FLUSH_BATCH)))
+
+
 def flush(path: Path) -> None:
-    """The same for a folder and all that it holds."""
-    for entry in (*(path.rglob("*") if path.is_dir() else ()), path):
-        flush_entry(entry)
+    """Put a file, or a folder and all that it holds, on the disk."""
+    flush_entries([*(path.rglob("*") if path.is_dir() else ()), path])
 
 
 def partial_of(file: Path) -> Path:

@@ -5,18 +5,16 @@ import filecmp
 import os
 import shutil
 import sys
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
 from grids.storage.change import RECORD, Change
-from grids.storage.location import Location, flush_entry, partial_of
+from grids.storage.location import Location, flush, flush_entry, partial_of
 from grids.storage.manifest import MARKER, Hashes, sort_out
 from grids.storage.scratch import folders_made_for, remove_if_empty
 
 # In a change's folder. After an exchange, the old issue is in the first.
 INCOMING, DISPLACED, WITHDRAWN, COPYING = "incoming", "displaced", "withdrawn", "copying"
-FLUSHES_AT_ONCE, FLUSH_BATCH = 16, 50
 
 
 def _exchange(first: Path, second: Path) -> bool:
@@ -42,26 +40,13 @@ def _bring_in(source: Path, name: str, own: Path) -> None:
         (own / COPYING).replace(target)
 
 
-def _flush_all(folder: Path) -> None:
-    """Put a folder and all that it holds on the disk."""
-    entries = [*folder.rglob("*"), folder]
-
-    def flush_batch(first: int) -> None:
-        for entry in entries[first : first + FLUSH_BATCH]:
-            flush_entry(entry)
-
-    # Each flush mostly waits for the disk, which serves many together almost as fast as one.
-    with ThreadPoolExecutor(FLUSHES_AT_ONCE) as pool:
-        list(pool.map(flush_batch, range(0, len(entries), FLUSH_BATCH)))
-
-
 def put_in_place(change: Change, source: Path, new: Hashes, others: list[str]) -> None:
     """`source` stays whole, for a retry. `others`, in the old issue, keep their paths."""
     own, target = Path(change.folder.path), Path(change.target.path)
     try:
         for name in new:
             _bring_in(source, name, own)
-        _flush_all(own)
+        flush(own)
         for name in others:
             _bring_in(target, name, own)
         if not target.exists():

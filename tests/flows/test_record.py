@@ -1,6 +1,7 @@
 """What the record holds, and reading it from a folder, a bucket and a web server."""
 
 import json
+import re
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -16,6 +17,7 @@ from flows.service.steps.tiles import chunk_and_tile_sides
 from grids.space.grid import ARGENTINA, Grid
 from regionalsim.core.engine import simulate
 from regionalsim.models.registry import model_named
+from tests.support.real_data import ROOT
 from tests.support.recording import WEATHER, Service
 from tests.support.weather import as_model_weather
 
@@ -59,18 +61,18 @@ def test_it_holds_every_series_and_the_weather_up_to_the_issue_date(published):
 
 
 def test_it_marks_the_days_open_to_revision_and_those_that_show_the_made_up_start(tmp_path):
-    cool = xr.DataArray([0, 0, -7.5, 0, 0, 0], dims="lat")
+    warmer = xr.DataArray([9, 0, 0, 0, 0, 0], dims="lat")
     service = Service(
-        tmp_path, weather=WEATHER.assign({name: WEATHER[name] + cool for name in ("tasmin", "tasmax")})
+        tmp_path, weather=WEATHER.assign({name: WEATHER[name] + warmer for name in ("tasmin", "tasmax")})
     )
-    service.run(DATE, models=["pasture", "house"], house={"immigrant_females": 0})
+    service.run(DATE, models=["pasture", "house"])
     history = grids.open_history(service.out.local).isel(lon=0)
     assert history.time[history.provisional].to_index().equals(pd.date_range(end=DATE, periods=130))
     assert history.pasture_l3_warm_up[:, 0].values.tolist() == [
         day < 365 for day in range(history.sizes["time"])
     ]
     days = history.vinchuca_house_warm_up.sum("time").values
-    assert 730 <= days[0] < days[2] == history.sizes["time"]  # a colony that dies out never forgets its start
+    assert 730 <= days[0] < days[2] == history.sizes["time"]  # a cool colony is slow to forget its start
     assert days[-1] == 0  # outside the region
 
 
@@ -93,6 +95,12 @@ def test_it_has_its_crs_and_can_be_saved_as_netcdf_and_geotiff(published, tmp_pa
     history.pasture_l3.sel(time=DATE).rio.to_raster(tmp_path / "day.tif")
     with xr.open_dataarray(tmp_path / "day.tif", engine="rasterio") as raster:
         assert (raster.rio.crs, raster.rio.bounds()) == ("EPSG:4326", (-61.5, -35, -60.5, -32))
+
+
+def test_the_manuals_example_runs(published, capsys):
+    example = re.search(r"(?s)```python\n(.*?)```", (ROOT / "docs" / "record.md").read_text("utf-8"))[1]
+    exec(example.replace('"demo"', repr(str(published.out))), {})
+    assert float(capsys.readouterr().out) > 1
 
 
 def test_each_part_is_plain_zarr(published):

@@ -60,7 +60,7 @@ def service(_first_run, tmp_path):
     return Service(tmp_path)
 
 
-def assert_as_from_nothing(service, date, **tables):
+def assert_as_from_nothing(service, date, /, **tables):
     fresh = service.from_nothing(date, **tables)
     assert service.files(date) == fresh.files(date)
     assert service.files(RECORD) == fresh.files(RECORD)

@@ -19,8 +19,8 @@ class Publication(NamedTuple):
     left_alone: list[str]  # sentences for the operator
 
 
-def issues_in(out: str, tell: Callable[[str], None] = say) -> Issues:
-    return Issues(Location(out), partial(point_to_newest, tell=tell), tell)
+def issues_in(out: str, tell: Callable[[str], None] = say, threads: int | None = None) -> Issues:
+    return Issues(Location(out), partial(point_to_newest, tell=tell), tell, threads)
 
 
 def publish(
@@ -29,10 +29,11 @@ def publish(
     date: str,
     keep_issues: int | None,
     still_locked: Callable[[], None] = lambda: None,
+    threads: int | None = None,
 ) -> Publication:
     still_locked()  # here, because a retry comes minutes later
     told: list[str] = []
-    issues = issues_in(out, told.append)
+    issues = issues_in(out, told.append, threads)
     changed = issues.publish(folder, date)
     if keep_issues:
         issues.keep_newest(keep_issues, and_date=date)
