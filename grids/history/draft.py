@@ -19,16 +19,16 @@ from grids.space.grid import Array, Grid
 from grids.storage.location import Location
 
 Packing = Literal["exact", "rounded", "smooth"]
+# Subtracting neighbours' bits as whole numbers loses nothing, and shuffling by bits gathers the zeros.
+_DIFFERENCES = {
+    "compressor": numcodecs.Blosc("zstd", 1, numcodecs.Blosc.BITSHUFFLE),
+    "filters": (numcodecs.Delta("<i4"),),
+}
 _PACKINGS: dict[Packing, dict[str, Any]] = {
     # The quickest to read by cell, which every run does.
     "exact": {"compressor": numcodecs.Blosc("lz4", 5, numcodecs.Blosc.SHUFFLE), "order": "F"},
-    # Shuffling by bits gathers the zeros that rounding leaves.
-    "rounded": {"compressor": numcodecs.Blosc("lz4", 5, numcodecs.Blosc.BITSHUFFLE), "order": "F"},
-    # Neighbouring cells differ little. Subtracting their bits as whole numbers loses nothing.
-    "smooth": {
-        "compressor": numcodecs.Blosc("zstd", 1, numcodecs.Blosc.BITSHUFFLE),
-        "filters": (numcodecs.Delta("<i4"),),
-    },
+    "rounded": _DIFFERENCES | {"order": "F"},  # from day to day
+    "smooth": _DIFFERENCES,  # from cell to cell
 }
 
 
@@ -69,6 +69,12 @@ class Draft:
         return ArrayLayout(
             (days, *self.grid.shape), (days, side, side), **_PACKINGS[self.series[name].packing]
         )
+
+    def is_laid_out_like(self, part: Part) -> bool:
+        """Return whether a published final part has the arrays, chunks and codecs that this draft's would."""
+        own = (name for name, series in self.series.items() if series.source == part.source)
+        wanted = {name: self._layout(name, "final").document() for name in own}
+        return wanted == {name: array.zarray for name, array in part.arrays.items()}
 
     def write(self, name: str, period: Period, cells: Cells, values: Array) -> None:
         """Write a tile's (cell, day) values. Any days before the period's are spin-up, and are left out."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
 
 import numcodecs
@@ -26,7 +27,7 @@ def inputs_of(dependencies: Dependencies, prepared: Prepared, chunk_sides: Colle
         return {}
     used = ("tas", "pr") if dependencies.uses_rain else ("tas",)
     return {
-        "software": fingerprint(software_fingerprint(), numcodecs.__version__),
+        "software": fingerprint(software_fingerprint(), version("regionalsim"), numcodecs.__version__),
         "cells": fingerprint(dependencies.cells, [weather.regridding_digest[name] for name in used]),
         "days": fingerprint(str(timeline.first_day), timeline.checkpoint_day, list(chunk_sides)),
         "parameters": dependencies.parameters,

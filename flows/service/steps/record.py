@@ -106,7 +106,7 @@ def start_draft(
     timeline, (chunk_side, tile_side) = tiles.job.timeline, tiles.sides
     parts = published.index.parts if published.index else []
     store = Location(published.store.path) if published.store.local else published.store
-    return Draft(
+    draft = Draft(
         folder=folder,
         store=store,
         grid=tiles.grid,
@@ -114,8 +114,10 @@ def start_draft(
         final_days=timeline.checkpoint_day - timeline.spin_up_days,
         sides={"final": chunk_side, "recent": tile_side},
         series=dict(_series(config, tiles)),
-        kept={part.source: part for part in parts if part.inputs and part.inputs == inputs.get(part.source)},
+        kept={},
     )
+    same = (part for part in parts if part.inputs and part.inputs == inputs.get(part.source))
+    return replace(draft, kept={part.source: part for part in same if draft.is_laid_out_like(part)})
 
 
 def _day_checksums(prepared: Prepared) -> Array:
@@ -192,7 +194,10 @@ def changes(
         if (part := index.final_part(source)) is None:
             renewed.setdefault("it did not hold that before", []).append(source)
         elif part.inputs and inputs[source]:
-            cause = next(name for name in RENEWED_BECAUSE if part.inputs.get(name) != inputs[source][name])
+            cause = next(
+                (name for name in RENEWED_BECAUSE if part.inputs.get(name) != inputs[source][name]),
+                "software",
+            )
             renewed.setdefault(RENEWED_BECAUSE[cause], []).append(source)
     for reason, names in renewed.items():
         yield f"The record was renewed from its first day for {', '.join(names)}, because {reason}."
