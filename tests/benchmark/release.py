@@ -1,22 +1,17 @@
-"""The rows that compare whole commands with those of the first release, which is taken from git."""
+"""The rows that compare whole commands with those of the last release, which is taken from git."""
 
+import datetime as dt
 import io
 import json
 import shutil
 import subprocess
 import tarfile
-from functools import cached_property
 
-import pandas as pd
-
-from grids.space.grid import ARGENTINA, Grid
-from grids.weather.synthetic import synthetic_weather
-from regionalsim.core.timeline import ONE_DAY
-from tests.benchmark.runs import weather_files
 from tests.benchmark.timing import Command, in_turns
 from tests.support.real_data import GRID_FILE, REAL_DATA, ROOT
 
-RELEASE = "5c48e43"
+RELEASE = "30ba65a"
+LAST_DAY, ONE_DAY = dt.date(2026, 6, 30), dt.timedelta(days=1)
 FINE = "--resolution", 0.1
 # Several commands in one process, as a backfill is.
 IN_ONE_PROCESS = """
@@ -41,8 +36,13 @@ def faster(what, target, theirs, ours):
     )
 
 
-def megabytes(folder):
-    return sum(file.stat().st_size for file in folder.rglob("*") if file.is_file()) / 1e6
+def no_more_memory(what, theirs, ours):
+    before, now = (max(run.gigabytes for run in runs) for runs in (theirs, ours))
+    return f"peak memory, {what}", "no more", f"{before:.2f} GB to {now:.2f}", now <= before
+
+
+def gigabytes(*folders):
+    return sum(file.stat().st_size for one in folders for file in one.rglob("*") if file.is_file()) / 1e9
 
 
 class Comparison:
@@ -53,86 +53,95 @@ class Comparison:
         archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True)
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(self.trees["release"], filter="data")
-        self.is_real = (REAL_DATA / GRID_FILE).exists()
-        self.kind = "real grid" if self.is_real else "synthetic grid"
-        self.last_day = pd.Timestamp("2026-06-30" if self.is_real else "2024-12-31")
-        for tree in self.trees:  # compiles
-            in_turns(self._issue(tree, "warm", self._grid, self.last_day, "--region", "San Luis"))
+        is_real = (REAL_DATA / GRID_FILE).exists()
+        self.kind = "real grid" if is_real else "synthetic grid"
+        self.grid = REAL_DATA / GRID_FILE if is_real else self._synthetic(11)
+        compiling = self._issues("warm", self.grid, LAST_DAY, "--region", "San Luis")
+        for process in [command.start() for command in compiling]:
+            assert process.wait() == 0
 
-    @cached_property
-    def _grid(self):
-        return REAL_DATA / GRID_FILE if self.is_real else weather_files(self.folder, 0.5, 11)
+    def _synthetic(self, years):
+        """Return a folder of that many whole years, and half of the next."""
+        if not (folder := self.folder / f"weather-{years}").exists():
+            in_turns(Command([folder, years], program=("-m", "tests.benchmark.weather")))
+        return folder
 
     def _out(self, tree, name):
         return self.folder / f"{tree}-{name}"
 
-    def _issue(self, tree, name, weather, date, *options):
-        given = ["--weather", weather, "--date", f"{date:%F}", "--out", self._out(tree, name), *options]
-        return Command(["run", "--no-prefect", *given], self.trees[tree])
+    def _issues(self, name, weather, date, *options, gain=1):
+        """Return the release's command and ours. Our turns are shorter, so that both span the same minutes."""
+        given = ["run", "--no-prefect", "--weather", weather, "--date", date, *options, "--out"]
+        return [
+            Command([*given, self._out(tree, name)], self.trees[tree], seconds)
+            for tree, seconds in (("release", 3), ("now", 3 / gain))
+        ]
 
-    def _against_release(self, name, weather, date, turn_seconds):
-        """Our turns are shorter where we should be faster, so that both span the same minutes."""
-        theirs, ours = (self._issue(tree, name, weather, date, *FINE) for tree in self.trees)
-        return in_turns(theirs, ours._replace(turn_seconds=turn_seconds))
-
-    def _costs(self, name, what, *runs):
-        peak = max(run.gigabytes for run in runs)
-        yield f"peak memory, {what}", "under 3 GB", f"{peak:.2f} GB", peak < 3
-        yield f"the cache, {what}", "", f"{megabytes(self._out('now', name) / '.work') / 1000:.1f} GB", None
-        shutil.rmtree(self._out("now", name))
+    def _two_days(self, name, weather, what, size_target):
+        first = in_turns(*self._issues(name, weather, LAST_DAY - ONE_DAY, *FINE, gain=1.3))
+        yield faster(f"a first national issue at 0.1°, {what}", 1.3, *first)
+        following = in_turns(*self._issues(name, weather, LAST_DAY, *FINE, gain=2.2))
+        yield faster("the next day's", 2.2, *following)
+        theirs, ours = (self._out(tree, name) for tree in self.trees)
+        cache, kept = gigabytes(theirs / ".work"), gigabytes(ours / ".work", ours / "history.zarr")
+        yield (
+            "the record and the checkpoint, against the release's cache",
+            "under a third" if size_target else "",
+            f"{kept / cache:.3f} ({cache:.2f} GB to {kept:.2f}, of which the checkpoint is {gigabytes(ours / '.work'):.2f})",
+            kept < cache / 3 if size_target else None,
+        )
+        yield no_more_memory("in those two runs", *zip(first, following, strict=True))
+        for folder in (theirs, ours):
+            shutil.rmtree(folder)
 
     def national(self):
-        theirs, first = self._against_release("national", self._grid, self.last_day - ONE_DAY, 3)
-        yield faster(f"a first national issue at 0.1°, with no cache, {self.kind}", 1.5, theirs, first)
-        theirs, following = self._against_release("national", self._grid, self.last_day, 1)
-        yield faster("the next day's", 3, theirs, following)
-        before, now = (megabytes(self._out(tree, "national") / f"{self.last_day:%F}") for tree in self.trees)
-        yield "its size", "half", f"{now / before:.2f} ({before:.0f} MB to {now:.0f})", now <= before / 2
-        yield from self._costs("national", self.kind, first, following)
+        return self._two_days("national", self.grid, self.kind, size_target=True)
 
     def service(self):
-        weather, what = weather_files(self.folder, 0.5, 25), "25 synthetic years and 20 members"
-        date = pd.Timestamp("2024-12-31")
-        (first,) = in_turns(self._issue("now", "service", weather, date - ONE_DAY, *FINE))
-        theirs, following = self._against_release("service", weather, date, 0.75)
-        yield faster(f"the next day's national issue at 0.1°, {what}", 4, theirs, following)
-        yield from self._costs("service", what, first, following)
-
-    def backfill(self):
-        def of_tree(tree):
-            given = [
-                "run",
-                "--no-prefect",
-                "--weather",
-                str(self._grid),
-                "--out",
-                str(self._out(tree, "weeks")),
-            ]
-            dates = pd.date_range(end=self.last_day, periods=12, freq="7D")
-            commands = json.dumps([[*given, "--date", f"{date:%F}"] for date in dates])
-            return Command([commands], self.trees[tree], program=("-c", IN_ONE_PROCESS))
-
-        yield faster(
-            f"a backfill of 12 weekly dates at 0.5°, {self.kind}", 3, *in_turns(*map(of_tree, self.trees))
+        return self._two_days(
+            "service", self._synthetic(25), "25 synthetic years and 20 members", size_target=False
         )
 
-    def site(self):
-        cell = Grid.with_step(0.5, ARGENTINA._replace(west=-61, east=-60.5, south=-33, north=-32.5))
-        days = synthetic_weather(cell, pd.date_range("1975-01-01", "2024-12-31")).squeeze(drop=True)
-        titles = {"tasmin": "tmin", "tasmax": "tmax", "pr": "rain"}
-        table = days.to_dataframe().rename(columns=titles).rename_axis("date")
-        table.to_csv(self.folder / "station.csv", float_format="%.1f")
-        given = ["site", self.folder / "station.csv", "--lat", -32.75]
-        tries = [in_turns(*(Command(given, tree) for tree in self.trees.values())) for _ in range(4)]
-        yield faster("`site` on a 50-year station", 3, *map(min, zip(*tries, strict=True)))
-
-    def plans(self):
-        for plan in ("deworming", "vector"):
-            given = ["plan", plan, "--weather", self._grid, "--region", "Córdoba", "--out"]
-            runs = in_turns(
-                *(Command([*given, self._out(name, "plan")], tree) for name, tree in self.trees.items())
+    def backfill(self):
+        dates = [LAST_DAY - 7 * weeks * ONE_DAY for weeks in reversed(range(12))]
+        by_tree = zip(*(self._issues("weeks", self.grid, date, gain=2) for date in dates), strict=True)
+        commands = (
+            weeks[0]._replace(
+                arguments=[json.dumps([list(map(str, one.arguments)) for one in weeks])],
+                program=("-c", IN_ONE_PROCESS),
             )
-            yield faster(f"`plan {plan}` as maps of Córdoba, {self.kind}", 2, *runs)
+            for weeks in by_tree
+        )
+        yield faster(f"12 weekly dates at 0.5° in one process, {self.kind}", 2, *in_turns(*commands))
+
+    def scaling(self):
+        """First issues of one province."""
+        sizes = {
+            "cells (0.32° to 0.1°)": [(self.grid, 0.316), (self.grid, 0.1)],
+            "years (5 to 50, at 0.25°)": [(self._synthetic(5), 0.25), (self._synthetic(50), 0.25)],
+        }
+        for what, cases in sizes.items():
+            small, large = (
+                in_turns(
+                    *self._issues(
+                        f"{weather.name}-{step}",
+                        weather,
+                        LAST_DAY,
+                        "--region",
+                        "Córdoba",
+                        "--resolution",
+                        step,
+                    )
+                )
+                for weather, step in cases
+            )
+            (before, now), grown = (
+                large,
+                [f"{a.seconds:.0f} s to {b.seconds:.0f}" for a, b in zip(small, large, strict=True)],
+            )
+            result = f"{grown[1]}; the release, {grown[0]}"
+            yield f"ten times the {what}, Córdoba", "no slower", result, now.seconds <= before.seconds
+            yield no_more_memory("in the larger run", [before], [now])
 
 
-PARTS = ("national", "service", "backfill", "site", "plans")
+PARTS = ("national", "service", "backfill", "scaling")

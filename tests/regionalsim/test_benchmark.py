@@ -1,17 +1,15 @@
-"""CI does not run the benchmark, so this keeps its NumPy baselines in step with the kernels."""
+"""CI does not run the benchmark, so this keeps its parts working."""
 
 import pytest
 
 from tests.benchmark.__main__ import PARTS, Comparison
-from tests.benchmark.kernels import MODELS, against_numpy
+from tests.benchmark.kernels import cell_days_a_second
 from tests.benchmark.timing import Command, in_turns
 from tests.support.weather import random_weather
 
 
-@pytest.mark.parametrize("name", MODELS)
-def test_a_numpy_baseline_gives_the_kernels_result(name):
-    weather = random_weather(0, 400, cells=(2,)).assign_coords(lat=("a", [-33.0, -37.0]))
-    assert min(against_numpy(name, weather)) > 0  # it compares the results itself
+def test_a_kernel_can_be_timed():
+    assert cell_days_a_second("herd", random_weather(0, 40, cells=(2,))) > 0
 
 
 def test_every_part_of_the_comparison_is_listed():
