@@ -8,7 +8,7 @@ GEFS_TESTS = $(or $(wildcard tests/*/test_gefs*.py),$(error The tests of gefs ar
 UV ?= uv
 LOWEST = build/lowest
 
-.PHONY: demo quick test test-gefs lint benchmark constraints lowest
+.PHONY: demo quick test test-gefs lint docs benchmark constraints lowest
 
 demo: $(VENV)/installed
 	$(BIN)/regionalsim demo --out demo
@@ -29,6 +29,10 @@ lint: $(VENV)/installed-for-tests
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# A broken link, or a page that the menu lacks, fails the build.
+docs: $(VENV)/installed-for-tests
+	$(BIN)/mkdocs build --strict
 
 benchmark: $(VENV)/installed-for-tests
 	$(BIN)/python -m tests.benchmark

@@ -10,7 +10,7 @@ from flows.config.loading import load_config
 from regionalsim.analysis.validation import sensitivity
 from tests.support.command import refusal, regionalsim, write_config
 from tests.support.real_data import GRID_FILE
-from tests.support.validation_page import PAGE, pasted, tables
+from docs.renew_validation import PAGE, pasted, tables
 
 pytestmark = pytest.mark.slow
 

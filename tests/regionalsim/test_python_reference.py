@@ -6,14 +6,14 @@ import re
 
 import pytest
 
-from tools.build_python_reference import PAGE, members, page, public_names, sections
+from docs.build_python_reference import PAGE, members, page, public_names, sections
 
 PUBLIC = public_names()
 DESCRIBED = [name for name in PUBLIC if name != "regionalsim.Parameters"]  # docs/parameters.toml has its keys
 
 
 def test_the_page_is_current():
-    assert PAGE.read_text("utf-8") == page(), "Run: python -m tools.build_python_reference"
+    assert PAGE.read_text("utf-8") == page(), "Run: python -m docs.build_python_reference"
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """Rebuild docs/python.md from the docstrings of the public names.
 
-Run it from the repository's root: python -m tools.build_python_reference
+Run it from the repository's root: python -m docs.build_python_reference
 """
 
 import inspect
@@ -13,7 +13,7 @@ import grids
 import regionalsim.api
 import regionalsim.transmission
 
-PAGE = Path(__file__).parents[1] / "docs" / "python.md"
+PAGE = Path(__file__).with_name("python.md")
 PACKAGES = (regionalsim, regionalsim.transmission, grids)
 LISTS = ("Parameters", "Attributes", "Returns", "Raises", "Warns")
 
@@ -83,7 +83,7 @@ def _entry(name: str, documented: Any, level: str = "##") -> Iterator[str]:
 def page() -> str:
     blocks = [
         "# Python reference",
-        "<!-- Made from the docstrings by `python -m tools.build_python_reference`. Edit those. -->",
+        "<!-- Made from the docstrings by `python -m docs.build_python_reference`. Edit those. -->",
         "## Weather and maps",
         *_markdown(regionalsim.api),
     ]

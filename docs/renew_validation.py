@@ -1,25 +1,24 @@
-"""Renew the tables and figures of docs/validation.md: `python -m tests.support.validation_page DIR`."""
+"""Renew the tables and figures of docs/validation.md: `python -m docs.renew_validation DIR`."""
 
 import re
 import shutil
 import sys
 from pathlib import Path
 
-from tests.support.real_data import ROOT
-
-PAGE = ROOT / "docs" / "validation.md"
+PAGE = Path(__file__).with_name("validation.md")
 TABLE = re.compile(r"(?:^\|.*\n)+", re.MULTILINE)
 
 
-def tables(page):
+def tables(page: str) -> list[str]:
+    """Return the Markdown tables of a page, in order."""
     return TABLE.findall(page)
 
 
-def pasted(page, results):
-    """Each table of the results takes the place of the next one in the page that has its header."""
+def pasted(page: str, results: str) -> str:
+    """Return the page with each table of the results in place of the next one that has its header."""
     waiting = tables(results)
 
-    def renewed(old):
+    def renewed(old: re.Match[str]) -> str:
         header = old[0].splitlines()[0]
         return waiting.pop(0) if waiting and waiting[0].splitlines()[0] == header else old[0]
 
