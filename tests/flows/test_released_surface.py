@@ -7,7 +7,8 @@ import pytest
 from tests.support import surface
 from tests.support.real_data import ROOT
 
-RELEASED = json.loads((ROOT / "tests" / "stored" / "surface-0.1.0.json").read_text("utf-8"))
+RELEASES = [json.loads(file.read_text("utf-8")) for file in (ROOT / "tests" / "stored").glob("surface-*.json")]
+RELEASED = {part: [line for release in RELEASES for line in release[part]] for part in RELEASES[0]}
 
 
 def lost(part, current):

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from flows.config.loading import load_config
-from grids import open_weather
+from grids import open_history, open_weather
 from tests.support.command import refusal, regionalsim
 from tests.support.real_data import ROOT
 
@@ -32,6 +32,28 @@ def test_format_1(format_1):
     assert pd.read_csv(format_1 / "again" / "2024-06-09" / "districts.csv")["Valor"][0] == approx(
         940.2, rel=2e-3
     )
+
+
+def test_the_record_of_format_1(tmp_path):
+    with zipfile.ZipFile(ROOT / "tests" / "stored" / "record-1.zip") as stored:
+        stored.extractall(tmp_path)
+    history = open_history(tmp_path)
+    assert history.indexes["time"].equals(pd.date_range("2018-01-01", "2023-06-15"))
+    assert (history.rio.crs, history.provisional.sum()) == ("EPSG:4326", 130)
+    means = {
+        "tas": 17.707492,
+        "pr": 3.1328815,
+        "pasture_l3": 1188.8843,
+        "gloworm_l3": 7494.2227,
+        "herd_worms": 34384.904,
+        "herd_inhibited": 27927.427,
+        "herd_epg": 956.42185,
+        "vinchuca_house": 93.476168,
+        "vinchuca_coop": 102.52147,
+        "pasture_l3_warm_up": 365 / 1992,
+        "vinchuca_house_warm_up": 0.82065763,
+    }
+    assert {name: history[name].values.mean(dtype="f8") for name in means} == approx(means)
 
 
 def test_an_issue_of_a_later_format_is_refused(format_1):
