@@ -1,4 +1,4 @@
-"""The models take xarray objects and return them, lazy if the weather is.
+"""The public functions that run the models on xarray weather. Results are lazy if the weather is.
 
 `weather` is a Dataset with daily `tas` (°C) and `pr` (mm/day) along `time`, and any other dimensions.
 Models start on its first day, and nothing is repeated. A cell is missing from its first NaN on.
@@ -32,31 +32,35 @@ from typing import Any, Literal, get_args
 import xarray as xr
 
 from regionalsim.core.days import YEAR
-from regionalsim.core.engine import Maps, simulate
+from regionalsim.core.engine import simulate
 from regionalsim.core.errors import ModelInputError
-from regionalsim.core.inputs import check_map_names, site_maps, whole_series
+from regionalsim.core.inputs import check_map_names, in_one_time_chunk, site_maps
+from regionalsim.core.simulator import Maps
 from regionalsim.models.base import Model
-from regionalsim.models.registry import Parameters, changed, model_named
+from regionalsim.models.registry import Parameters, model_named, with_changes
 from regionalsim.models.triatoma.chagas import infection_over_time, transmission_potential
 from regionalsim.models.triatoma.growth import colony_growth
 from regionalsim.models.triatoma.models import BITES, CHAGAS_R0
-from regionalsim.models.triatoma.presence import predictors, presence_index
+from regionalsim.models.triatoma.presence import presence_index, presence_predictors
 
 HabitatName = Literal["house", "coop"]
 Preset = Literal["field", "published"]
 
 
-def _simulated(model: Model, weather: xr.Dataset, maps: Maps | None) -> xr.Dataset:
+def _simulate_model(model: Model, weather: xr.Dataset, maps: Maps | None) -> xr.Dataset:
+    """Return all the model's outputs, after refusing any map that the model does not take."""
     check_map_names(model.simulator(), maps)
     return simulate(model.simulator, weather, maps=maps)
 
 
 def model_series(model: Model, weather: xr.Dataset, maps: Maps | None = None) -> xr.Dataset:
-    series = _simulated(model, weather, maps).transpose(*weather["tas"].dims, ...)
+    """Return the model's published daily series, labelled and in the weather's order of dimensions."""
+    series = _simulate_model(model, weather, maps).transpose(*weather["tas"].dims, ...)
     return xr.Dataset({one.name: one.label(series[one.name]) for one in model.series})
 
 
 def _checked_parameters(parameters: Parameters | None, preset: Preset | None = None) -> Parameters:
+    """Return the caller's parameters, or the defaults, with `preset` applied if it is given."""
     if parameters is None:
         parameters = Parameters()
     if not isinstance(parameters, Parameters):
@@ -68,10 +72,11 @@ def _checked_parameters(parameters: Parameters | None, preset: Preset | None = N
         return parameters
     if preset not in get_args(Preset):
         raise ModelInputError(f"The preset is 'field' or 'published', not {preset!r}.")
-    return changed(parameters, {"ostertagia": {"preset": preset}})
+    return with_changes(parameters, {"ostertagia": {"preset": preset}})
 
 
-def _colony(habitat: HabitatName, parameters: Parameters | None) -> Any:
+def _colony_model(habitat: HabitatName, parameters: Parameters | None) -> Any:
+    """Return the model of the house or of the coop, configured with the caller's parameters."""
     if habitat not in ("house", "coop"):
         raise ModelInputError(f"The habitat is 'house' or 'coop', not {habitat!r}.")
     return model_named(habitat, _checked_parameters(parameters))
@@ -84,7 +89,7 @@ def pasture_infectivity(
     preset: Preset | None = None,
     maps: Maps | None = None,
 ) -> xr.DataArray:
-    """Infective *Ostertagia* larvae on the grass of the reference paddock, day by day.
+    """Return the daily infective *Ostertagia* larvae per kg of herbage in the reference paddock.
 
     The paddock starts clean and is contaminated at a set rate, so the result shows the weather alone.
 
@@ -137,7 +142,7 @@ def herd_burden(
     preset: Preset | None = None,
     maps: Maps | None = None,
 ) -> xr.Dataset:
-    """*Ostertagia* in calves whose own worms contaminate their paddock, day by day.
+    """Return the daily *Ostertagia* burden of calves whose own worms contaminate their paddock.
 
     Newly weaned calves enter a clean paddock on the first day, and again each year on `herd.entry_day`,
     when `herd.carry_over` of its larvae remain.
@@ -193,7 +198,7 @@ def vinchuca_abundance(
     parameters: Parameters | None = None,
     maps: Maps | None = None,
 ) -> xr.DataArray:
-    """*Triatoma infestans* in an infested house or hen coop, day by day.
+    """Return the daily number of *Triatoma infestans* in an infested house or hen coop.
 
     The first two years or so still show the standard start of 300 eggs and insects.
 
@@ -237,7 +242,7 @@ def vinchuca_abundance(
     >>> bugs.isel(time=-1).round().values.tolist()
     [372.0, 729.0, 1088.0]
     """
-    return model_series(_colony(habitat, parameters), weather, maps)[f"vinchuca_{habitat}"]
+    return model_series(_colony_model(habitat, parameters), weather, maps)[f"vinchuca_{habitat}"]
 
 
 def vinchuca_growth(
@@ -247,7 +252,7 @@ def vinchuca_growth(
     parameters: Parameters | None = None,
     maps: Maps | None = None,
 ) -> xr.DataArray:
-    """The yearly growth of a closed, untreated vinchuca colony that never lacks blood.
+    """Return the yearly growth factor of a closed, untreated vinchuca colony that never lacks blood.
 
     Parameters
     ----------
@@ -287,7 +292,7 @@ def vinchuca_growth(
     >>> round(regionalsim.vinchuca_growth(weather, "house").item(), 1)
     12.1
     """
-    model = _colony(habitat, parameters)
+    model = _colony_model(habitat, parameters)
     check_map_names(model.simulator(), maps)
     return colony_growth(model.triatoma, model.habitat, weather, maps).rename("vinchuca_growth")
 
@@ -299,7 +304,7 @@ def vinchuca_presence(
     parameters: Parameters | None = None,
     maps: Maps | None = None,
 ) -> xr.DataArray:
-    """Where vinchucas are likely to be found: a statistical index, fitted to finds since 2000.
+    """Return an index of where vinchucas are likely to be found, fitted to finds since 2000.
 
     It says where to look. `vinchuca_abundance` says when and how many, in a house that has them.
 
@@ -342,13 +347,13 @@ def vinchuca_presence(
     5.1
     """
     index = _checked_parameters(parameters).presence
-    return index.label(presence_index(index, predictors(index, weather, maps, housing=housing)))
+    return index.label(presence_index(index, presence_predictors(index, weather, maps, housing=housing)))
 
 
 def chagas_potential(
     weather: xr.Dataset, *, parameters: Parameters | None = None, maps: Maps | None = None
 ) -> xr.Dataset:
-    """The potential for *Trypanosoma cruzi* to spread in an infested house, over the last 365 days.
+    """Return the potential of *Trypanosoma cruzi* to spread in an infested house in the last 365 days.
 
     It has not been tested against field data. Use it to compare places, not to count cases.
 
@@ -386,8 +391,8 @@ def chagas_potential(
     >>> round(regionalsim.chagas_potential(weather).bites_per_person.item(), 1)
     5.7
     """
-    model = _colony("house", parameters)
-    colony = _simulated(model, weather, maps).assign(tas=whole_series(weather["tas"]))
+    model = _colony_model("house", parameters)
+    colony = _simulate_model(model, weather, maps).assign(tas=in_one_time_chunk(weather["tas"]))
     if colony.sizes["time"] < YEAR:
         raise ModelInputError(f"The transmission potential needs at least {YEAR} days of weather.")
     last_year, hosts = colony.isel(time=slice(-YEAR, None)), site_maps(model.simulator(), weather, maps)
@@ -396,7 +401,7 @@ def chagas_potential(
 
 
 def chagas_infection(weather: xr.Dataset, *, parameters: Parameters | None = None) -> xr.Dataset:
-    """The course of *Trypanosoma cruzi* infection in one infested house, day by day.
+    """Return the daily course of *Trypanosoma cruzi* infection in one infested house.
 
     By default half the dogs and nobody else start infected, which is an illustration and not an estimate.
 
@@ -432,8 +437,8 @@ def chagas_infection(weather: xr.Dataset, *, parameters: Parameters | None = Non
     >>> round(regionalsim.chagas_infection(weather).infected_dogs[-1].item(), 2)
     0.92
     """
-    model = _colony("house", parameters)
-    colony = _simulated(model, weather, None).assign(tas=weather["tas"])
+    model = _colony_model("house", parameters)
+    colony = _simulate_model(model, weather, None).assign(tas=weather["tas"])
     if set(colony.dims) != {"time"}:
         raise ModelInputError("Infection over time is for one site: select a single cell first.")
     return infection_over_time(model.transmission, model.triatoma, model.house, colony.compute())

@@ -1,1 +1,1 @@
-"""Calibration and validation: the models against observations."""
+"""Calibrate the models, and validate them against observations."""

@@ -13,34 +13,37 @@ from scipy.stats import qmc
 
 from regionalsim.api import model_series
 from regionalsim.core.arrays import Floats
-from regionalsim.core.engine import Maps
 from regionalsim.core.errors import ModelInputError
+from regionalsim.core.simulator import Maps
 from regionalsim.models.base import Model
-from regionalsim.models.keys import value_at, with_values
+from regionalsim.models.dotted_keys import value_at, with_values
 from regionalsim.models.registry import MODELS, Parameters
 
-DEFAULT_REACH = 10  # times smaller and larger
+DEFAULT_RANGE_FACTOR = 10  # times smaller and larger
 EXTRA_STARTS = 4
 # Of a parameter's range. Cohorts move on whole days, so a finer step would measure those jumps.
 SLOPE_STEP = 0.01
 COUNTS_FOR_EACH_PARAMETER, LEAST_HELD_OUT = 3, 2
 
 
-class Free(NamedTuple):
-    """A parameter to fit. A range above zero is searched on a logarithmic scale."""
+class FreeParameter(NamedTuple):
+    """A parameter to fit, given by its dotted key, and the range in which it is searched."""
 
     key: str
     low: float
     high: float
 
-    def value(self, way: float) -> float:
-        way = min(max(way, 0), 1)
+    def value(self, fraction: float) -> float:
+        """Return the value at a `fraction` (0-1) of the range, on a log scale if the range is above 0."""
+        fraction = min(max(fraction, 0), 1)
         if self.low > 0:
-            return float(min(self.low * (self.high / self.low) ** way, self.high))
-        return float(self.low + (self.high - self.low) * way)
+            return float(min(self.low * (self.high / self.low) ** fraction, self.high))
+        return float(self.low + (self.high - self.low) * fraction)
 
 
 class Estimate(NamedTuple):
+    """The fitted value of one parameter, with its value before the fit and its confidence interval."""
+
     key: str
     before: float
     value: float
@@ -50,35 +53,44 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class Calibration:
+    """The result of a fit: the new parameters, each estimate, and the counts beside the model."""
+
     parameters: Parameters
     estimates: list[Estimate]
     # By date: `count`, `held_out`, and the model's values `before` and `after`.
     table: pd.DataFrame
 
     def errors(self) -> pd.DataFrame:
-        """Root mean square errors of log(1 + count), beside that of the fitted counts' mean."""
+        """Return the root mean square errors of log(1 + count), for the fitted and the held-out dates.
+
+        The columns are the model `before` and `after` the fit, and a `constant` at the fitted counts' mean.
+        """
         logs, held_out = np.log1p(self.table[["count", "before", "after"]]), self.table["held_out"]
         logs["constant"] = logs["count"][~held_out].mean()
         squares = logs.drop(columns="count").sub(logs["count"], axis=0) ** 2
         return np.sqrt(squares.groupby(np.where(held_out, "held out", "fitted")).mean())
 
 
-def model_of(series: str) -> type[Model]:
-    known = {variable.name: kind for kind in MODELS for variable in kind.series}
+def model_of_series(series: str) -> type[Model]:
+    """Return the class of the model that publishes the named series."""
+    known = {variable.name: model_type for model_type in MODELS for variable in model_type.series}
     if series not in known:
         raise ModelInputError(f"The counts can be of {', '.join(known)}, not '{series}'.")
     return known[series]
 
 
 def free_parameter(
-    parameters: Parameters, kind: type[Model], key: str, limits: tuple[float, float] | None
-) -> Free:
-    """Without limits, as much of a tenth to ten times its value as the model can take."""
+    parameters: Parameters, model_type: type[Model], key: str, limits: tuple[float, float] | None
+) -> FreeParameter:
+    """Return the parameter at `key` with its search range, after checking that it can be fitted.
+
+    Without `limits`, the range is as much of a tenth to ten times its value as the model can take.
+    """
     value = value_at(parameters, key)
 
     def allowed(candidate: float) -> bool:
         with suppress(ValueError):
-            return bool(kind.configured(with_values(parameters, {key: float(candidate)})).simulator())
+            return bool(model_type.configured(with_values(parameters, {key: float(candidate)})).simulator())
         return False
 
     if isinstance(value, bool) or not isinstance(value, int | float) or not allowed(value):
@@ -86,16 +98,20 @@ def free_parameter(
     if limits is None and value <= 0:
         raise ModelInputError(f"{key} is {value:g}, so it needs a range: --fit {key}=LOW:HIGH.")
     if limits is None:
-        ladder = float(DEFAULT_REACH) ** np.linspace(1, 0, 21)
-        low, high = (next(filter(allowed, rungs)) for rungs in (value / ladder, value * ladder))
+        # On each side, take the farthest of 21 values that the model accepts.
+        factors = float(DEFAULT_RANGE_FACTOR) ** np.linspace(1, 0, 21)
+        low, high = (next(filter(allowed, candidates)) for candidates in (value / factors, value * factors))
         limits = float(low), float(high)
     if not (limits[0] < limits[1] and all(map(allowed, limits))):
         raise ModelInputError(f"{key} cannot range from {limits[0]:g} to {limits[1]:g}.")
-    return Free(key, *limits)
+    return FreeParameter(key, *limits)
 
 
-def _split(counts: pd.Series, days: pd.DatetimeIndex, held_out_share: float, free: int) -> pd.DataFrame:
-    """The latest dates are held out: counts close in time are too alike to test each other."""
+def _split_counts(
+    counts: pd.Series, days: pd.DatetimeIndex, held_out_share: float, free: int
+) -> pd.DataFrame:
+    """Return a table of the counts by date, with the latest dates marked as `held_out`."""
+    # Counts that are close in time are too alike to test each other, so the split is not random.
     if len(outside := counts.index.difference(days)):
         raise ModelInputError(
             f"The count of {outside[0]:%Y-%m-%d} is outside the weather, which runs from "
@@ -111,8 +127,8 @@ def _split(counts: pd.Series, days: pd.DatetimeIndex, held_out_share: float, fre
     return pd.DataFrame({"count": counts, "held_out": counts.index >= dates[kept]})
 
 
-def _spreads(slopes: Floats, misfit: Floats) -> Floats:
-    """Two standard errors, as shares of each range."""
+def _interval_half_widths(slopes: Floats, misfit: Floats) -> Floats:
+    """Return two standard errors of each fitted parameter, as a share of its range."""
     variance = misfit @ misfit / (len(misfit) - slopes.shape[1])
     information = slopes.T @ slopes
     return 2 * np.sqrt(variance * np.diag(np.linalg.inv(information + 1e-12 * np.eye(len(information)))))
@@ -123,30 +139,41 @@ def calibrate(
     weather: xr.Dataset,
     series: str,
     counts: pd.Series,
-    free: Sequence[Free],
+    free: Sequence[FreeParameter],
     *,
     held_out_share: float = 0.25,
     maps: Maps | None = None,
 ) -> Calibration:
-    """Least squares on log(1 + count), from several seeded starts. `counts` are in order of date."""
-    kind, table = (model_of(series), _split(counts, weather.indexes["time"], held_out_share, len(free)))
+    """Fit the `free` parameters so that the model's `series` follows the observed `counts`.
+
+    The method is least squares on log(1 + count), from several seeded starts. `counts` must be in order of
+    date, and the latest `held_out_share` of their dates are kept to test the fit.
+    """
+    model_type = model_of_series(series)
+    table = _split_counts(counts, weather.indexes["time"], held_out_share, len(free))
     fitted, target = ~table["held_out"].to_numpy(), np.log1p(table["count"].to_numpy())
 
-    def at(ways: Floats) -> Parameters:
-        return with_values(parameters, {one.key: one.value(way) for one, way in zip(free, ways, strict=True)})
+    def parameters_at(fractions: Floats) -> Parameters:
+        return with_values(
+            parameters, {one.key: one.value(fraction) for one, fraction in zip(free, fractions, strict=True)}
+        )
 
     def modelled(trial: Parameters) -> Floats:
-        return model_series(kind.configured(trial), weather, maps)[series].sel(time=table.index.values).values
+        return (
+            model_series(model_type.configured(trial), weather, maps)[series]
+            .sel(time=table.index.values)
+            .values
+        )
 
-    def misfit(ways: Floats) -> Floats:
+    def misfit(fractions: Floats) -> Floats:
         try:
-            return (np.log1p(modelled(at(ways)), dtype="f8") - target)[fitted]
+            return (np.log1p(modelled(parameters_at(fractions)), dtype="f8") - target)[fitted]
         except ValueError:  # each is allowed alone, but not this combination
             return np.full(fitted.sum(), 1e3)
 
-    def slopes(ways: Floats) -> Floats:
+    def slopes(fractions: Floats) -> Floats:
         steps = [
-            (np.clip(ways - step, 0, 1), np.clip(ways + step, 0, 1))
+            (np.clip(fractions - step, 0, 1), np.clip(fractions + step, 0, 1))
             for step in SLOPE_STEP * np.eye(len(free))
         ]
         return np.column_stack([(misfit(high) - misfit(low)) / (high - low).sum() for low, high in steps])
@@ -163,12 +190,14 @@ def calibrate(
         Estimate(
             one.key,
             value_at(parameters, one.key),
-            one.value(way),
-            (one.value(way - spread), one.value(way + spread)),
-            not SLOPE_STEP < way < 1 - SLOPE_STEP,
+            one.value(fraction),
+            (one.value(fraction - spread), one.value(fraction + spread)),
+            not SLOPE_STEP < fraction < 1 - SLOPE_STEP,
         )
-        for one, way, spread in zip(free, best.x, _spreads(best.jac, best.fun), strict=True)
+        for one, fraction, spread in zip(free, best.x, _interval_half_widths(best.jac, best.fun), strict=True)
     ]
     return Calibration(
-        at(best.x), estimates, table.assign(before=modelled(parameters), after=modelled(at(best.x)))
+        parameters_at(best.x),
+        estimates,
+        table.assign(before=modelled(parameters), after=modelled(parameters_at(best.x))),
     )

@@ -1,1 +1,1 @@
-"""What every model stands on: the engine, compiling, look-up tables, calendars, checks and words."""
+"""The parts that all models share: the engine, compilation, lookup tables, calendars, checks and text."""

@@ -1,4 +1,4 @@
-"""How kernels are compiled and cached."""
+"""Decorators that compile the models' kernels with numba, and cache the compiled code."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -20,15 +20,15 @@ def kernel(function: Function) -> Function:
 
 
 def step(function: Function) -> Function:
-    """Compile a part of a kernel. It may not allocate, which spares it all reference counting."""
+    """Compile a function that kernels call. It may not allocate, so it needs no reference counting."""
     return cast(Function, numba.njit(**_STEP)(function))
 
 
 def vector_step(function: Function) -> Function:
-    """A `step` that may add in any order, so that its loop runs on vector instructions."""
+    """Compile a `step` whose sums may be reordered, so that its loop can use vector instructions."""
     return cast(Function, numba.njit(fastmath={"reassoc", "nsz", "contract"}, **_STEP)(function))
 
 
 def intrinsic(function: Callable[..., Any]) -> Any:
-    """A part of a kernel that is written in LLVM's own instructions."""
+    """Compile a function that kernels call, and that is written in LLVM instructions."""
     return numba.extending.intrinsic(function)

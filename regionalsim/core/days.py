@@ -1,4 +1,4 @@
-"""Days of the year, and events on a calendar."""
+"""Count days of the year, and find the days on which calendar events fall."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -18,24 +18,29 @@ Days: TypeAlias = pd.DatetimeIndex
 
 
 def day_of_year(days: Days) -> Integers:
+    """Return the day of the year (1-365) of each date. The 366th counts as the 365th."""
     # Older xarray knows only the second spelling for calendars such as noleap.
     numbers = days.day_of_year if hasattr(days, "day_of_year") else days.dayofyear
     return np.minimum(np.asarray(numbers), YEAR)
 
 
 def last_whole_years(days: int, most_years: int | None = None) -> slice:
-    """Return the last whole years of that many days. A part year would weigh one season more in a mean."""
+    """Return the slice of the last whole years, at most `most_years`, in a series of that many days."""
+    # A part year would give one season more weight in a mean.
     years = days // YEAR if most_years is None else min(days // YEAR, most_years)
     return slice(max(days - int(years * MEAN_YEAR), 0), days)
 
 
 def month_and_day(day: int) -> str:
-    """The "MM-DD" of a day of the year, counted as in a year without 29 February."""
+    """Return the "MM-DD" of a day of the year, counted as in a year without 29 February."""
     return f"{dt.date(2001, 1, 1) + dt.timedelta(days=day - 1):%m-%d}"
 
 
-def position(days: Days, year: int, month: int, day: int) -> int:
-    """How many days after the first of `days` a date falls; 29 February may become the 28th."""
+def days_from_start(days: Days, year: int, month: int, day: int) -> int:
+    """Return how many days a date falls after the first of `days`.
+
+    In a year without 29 February, that date becomes the 28th.
+    """
     first: Any = days[0]
     if isinstance(first, pd.Timestamp):
         first = first.date()  # which reaches any year
@@ -47,7 +52,7 @@ def position(days: Days, year: int, month: int, day: int) -> int:
 
 
 class Event(Section):
-    """When something is done: on `date`, perhaps repeated from then on, or `yearly` on "MM-DD"."""
+    """The schedule of a treatment: on `date`, perhaps repeated from then on, or `yearly` on "MM-DD"."""
 
     date: dt.date | None = None
     every_years: Count | None = None
@@ -74,29 +79,33 @@ class Event(Section):
         return self
 
     def positions(self, days: Days) -> list[int]:
-        """Each occurrence, in days from the first of `days`. Earlier ones are negative, and the
-        latest of them is always there, since it may still be acting."""
+        """Return each occurrence up to the last of `days`, counted in days from the first.
+
+        Earlier occurrences are negative. The latest of those is always included, since it may still be
+        acting.
+        """
         last = len(days) - 1
         if self.until:
-            last = min(last, position(days, *self.until.timetuple()[:3]))
+            last = min(last, days_from_start(days, *self.until.timetuple()[:3]))
         return [at for at in self._occurrences(days) if at <= last]
 
     def positions_within(self, days: Days) -> list[int]:
-        """The occurrences that fall on one of `days`."""
+        """Return the index in `days` of each occurrence that falls on one of them."""
         return [at for at in self.positions(days) if at >= 0]
 
     def _occurrences(self, days: Days) -> Iterator[int]:
+        """Yield the occurrences in days from the first of `days`, before `until` is applied."""
         if self.date is None:
             month, day = map(int, str(self.yearly).split("-"))
             first_year = min(days[0].year, self.until.year) if self.until else days[0].year
             years = range(max(first_year - 1, dt.MINYEAR), days[-1].year + 1)
-            yield from (position(days, year, month, day) for year in years)
+            yield from (days_from_start(days, year, month, day) for year in years)
             return
         year, month, day = self.date.timetuple()[:3]
         if self.every_years:
             years = range(year, days[-1].year + 1, self.every_years)
-            yield from (position(days, later, month, day) for later in years)
+            yield from (days_from_start(days, later, month, day) for later in years)
         elif self.every_days:
-            yield from range(position(days, year, month, day), len(days), self.every_days)
+            yield from range(days_from_start(days, year, month, day), len(days), self.every_days)
         else:
-            yield position(days, year, month, day)
+            yield days_from_start(days, year, month, day)

@@ -1,4 +1,4 @@
-"""The one error that the science raises for a user's mistake."""
+"""The error that this package raises for a user's mistake."""
 
 
 class ModelInputError(ValueError):

@@ -1,4 +1,4 @@
-"""Hashes of all that a result depends on, by which a later run knows that it may use the result again."""
+"""Hash what a result depends on, so that a later run can tell whether it may reuse the result."""
 
 import hashlib
 import platform
@@ -32,6 +32,7 @@ def fingerprint(*parts: Any) -> str:
 
 
 def _sources(folder: Traversable) -> list[bytes]:
+    """Return the contents of every Python file under `folder`, in order of name."""
     found = []
     for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
         if entry.is_dir():

@@ -1,4 +1,4 @@
-"""The one way in for weather and maps, whether they come from files or from Python.
+"""Check the weather and the maps that the models are given, whether from files or from Python.
 
 Names, units, dimensions and coordinates are checked at once. Values are checked as they are computed,
 so lazy weather stays lazy.
@@ -7,7 +7,7 @@ so lazy weather stays lazy.
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from numbers import Real
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -17,9 +17,7 @@ from regionalsim.core.arrays import Flags, Floats
 from regionalsim.core.days import Days
 from regionalsim.core.errors import ModelInputError
 from regionalsim.core.limits import DAYS_TO_JUDGE_RAIN, LEAST_WETTEST_DAY, CellCheck, Limits, check_values
-
-if TYPE_CHECKING:
-    from regionalsim.core.engine import Maps, Simulator
+from regionalsim.core.simulator import Maps, Simulator
 
 UNIT_SPELLINGS = {
     "tas": {"degc", "°c", "c", "celsius", "degreecelsius", "degreescelsius", "degreec", "degreesc"},
@@ -27,13 +25,27 @@ UNIT_SPELLINGS = {
 }
 # The attribute in which a climate scenario notes what it multiplied the rain by.
 RAIN_FACTOR = "rain_factor"
-PLACE_NAMES = {"lat", "latitude", "latitud", "rlat", "y", "lon", "long", "longitude", "longitud", "rlon", "x"}
-SAME_PLACE = 1e-4  # degrees; more than single precision loses
+SPATIAL_NAMES = {
+    "lat",
+    "latitude",
+    "latitud",
+    "rlat",
+    "y",
+    "lon",
+    "long",
+    "longitude",
+    "longitud",
+    "rlon",
+    "x",
+}
+COORDINATE_TOLERANCE = 1e-4  # degrees; more than single precision loses
 # A negative number is some rasters' "outside", and would count as true.
 REGION_LIMITS = Limits(ge=0)
 
 
-class Inputs(NamedTuple):
+class CheckedInputs(NamedTuple):
+    """The weather and the site values of a run, with their layout and units checked."""
+
     days: Days
     tas: xr.DataArray  # with each cell's days in one chunk
     pr: xr.DataArray  # `tas` again for a model without rain
@@ -41,8 +53,8 @@ class Inputs(NamedTuple):
     check: CellCheck  # to call on each block of `tas`, `pr` and `site` before it is used
 
 
-def whole_series(values: xr.DataArray) -> xr.DataArray:
-    """A recursion needs all of a cell's days in one chunk."""
+def in_one_time_chunk(values: xr.DataArray) -> xr.DataArray:
+    """Return `values` with all of a cell's days in one dask chunk, as a daily recursion needs."""
     return values.chunk(time=-1) if values.chunks else values
 
 
@@ -51,7 +63,7 @@ def _units(values: xr.DataArray) -> str:
 
 
 def checked_days(weather: xr.Dataset, uses_rain: bool = True) -> Days:
-    """The weather's days, once it is known to be daily, unbroken and labelled in the models' units."""
+    """Return the weather's days, after checking that it is daily, unbroken and in the models' units."""
     if not isinstance(weather, xr.Dataset):
         raise ModelInputError(
             f"The weather must be an xarray Dataset, not {type(weather).__name__}. "
@@ -76,7 +88,8 @@ def checked_days(weather: xr.Dataset, uses_rain: bool = True) -> Days:
     return days
 
 
-def _unless_too_slight(pr: Floats, too_slight: Flags) -> Floats:
+def _refuse_slight_rain(pr: Floats, too_slight: Flags) -> Floats:
+    """Return `pr` unchanged, or raise if it was found too slight to be in mm."""
     if too_slight.any():
         raise ModelInputError(
             f"'pr' has no day over {LEAST_WETTEST_DAY} in any cell, so it seems to be in metres or "
@@ -86,7 +99,7 @@ def _unless_too_slight(pr: Floats, too_slight: Flags) -> Floats:
 
 
 def _rain_in_millimetres(pr: xr.DataArray) -> xr.DataArray:
-    """`pr`, which fails when computed if it has no units and is too slight to be in mm.
+    """Return `pr` with a lazy check, which raises if it has no units and is too slight to be in mm.
 
     One cell may be a desert, so all are judged together.
     """
@@ -98,11 +111,12 @@ def _rain_in_millimetres(pr: xr.DataArray) -> xr.DataArray:
     judged = pr.copy(data=clone(pr.data, seed=0)) if pr.chunks else pr
     too_slight = (judged > 0).any() & ~(judged > LEAST_WETTEST_DAY).any()
     return xr.apply_ufunc(
-        _unless_too_slight, pr, too_slight.variable, dask="parallelized", output_dtypes=[pr.dtype]
+        _refuse_slight_rain, pr, too_slight.variable, dask="parallelized", output_dtypes=[pr.dtype]
     )
 
 
 def _as_map(value: Any, label: str) -> xr.DataArray:
+    """Return a number or an array as a numeric DataArray without `time`, or raise."""
     is_number = isinstance(value, Real | np.bool_) or (isinstance(value, np.ndarray) and value.ndim == 0)
     if not is_number and not isinstance(value, xr.DataArray | xr.Variable):
         raise ModelInputError(
@@ -119,20 +133,24 @@ def _as_map(value: Any, label: str) -> xr.DataArray:
     raise ModelInputError(f"{label} must hold numbers, not {values.dtype}.")
 
 
-def _is_place(values: xr.DataArray, name: Hashable) -> bool:
+def _is_spatial(values: xr.DataArray, name: Hashable) -> bool:
+    """Return whether the coordinate `name` looks like a latitude, a longitude, an x or a y."""
     attrs = values[name].attrs
     in_degrees = str(attrs.get("units")).startswith(("degrees_north", "degrees_east"))
-    return str(name).lower() in PLACE_NAMES or attrs.get("axis") in ("X", "Y") or in_degrees
+    return str(name).lower() in SPATIAL_NAMES or attrs.get("axis") in ("X", "Y") or in_degrees
 
 
 def _check_dimensions(values: xr.DataArray, weather: list[xr.DataArray], label: str) -> None:
-    """A dimension that the weather lacks is a sweep, unless it is the cells under another name."""
+    """Raise if `values` seem to be on the weather's cells under other dimension names.
+
+    Any other dimension that the weather lacks is allowed: it is a sweep over a parameter's values.
+    """
     own = list(dict.fromkeys(dim for series in weather for dim in series.dims))
     cells = [dim for dim in own if dim not in ("time", "member")]
     new = [dim for dim in values.dims if dim not in own]
-    # A sweep has one dimension of its own, and a mask that has none of the cells' is none.
+    # A sweep adds only one dimension. A region that has none of the weather's is never a sweep.
     is_another_grid = len(new) > 1 or (new and label == "'region'" and len(new) == values.ndim)
-    if cells and (is_another_grid or any(_is_place(values, dim) for dim in new)):
+    if cells and (is_another_grid or any(_is_spatial(values, dim) for dim in new)):
         raise ModelInputError(
             f"{label} is on {values.dims}, but the weather's cells are on {tuple(cells)}. "
             "Give them the same dimensions, or every cell would be run with every value."
@@ -140,6 +158,8 @@ def _check_dimensions(values: xr.DataArray, weather: list[xr.DataArray], label: 
 
 
 def _check_coordinates(values: xr.DataArray, other: xr.DataArray, label: str, other_label: str) -> None:
+    """Raise if two arrays differ in the size or the coordinates of a dimension that they share."""
+
     def refusal(name: Hashable) -> ModelInputError:
         return ModelInputError(
             f"{label} and {other_label} differ along '{name}'. They need the same coordinates in the "
@@ -157,13 +177,18 @@ def _check_coordinates(values: xr.DataArray, other: xr.DataArray, label: str, ot
             if not values.indexes[name].equals(other.indexes[name]):
                 raise refusal(name)
         # Stations and curved grids have places that xarray does not compare.
-        elif _is_place(values, name) and ours.dtype.kind == theirs.dtype.kind == "f":
+        elif _is_spatial(values, name) and ours.dtype.kind == theirs.dtype.kind == "f":
             in_memory = not ours.chunks and not theirs.chunks
-            if in_memory and set(ours.dims) == set(theirs.dims) and (abs(ours - theirs) > SAME_PLACE).any():
+            if (
+                in_memory
+                and set(ours.dims) == set(theirs.dims)
+                and (abs(ours - theirs) > COORDINATE_TOLERANCE).any()
+            ):
                 raise refusal(name)
 
 
-def _named(maps: "Maps | None") -> "Maps":
+def _maps_or_empty(maps: Maps | None) -> Maps:
+    """Return the maps, or an empty dict for None. Raise if they are not a mapping."""
     if maps is None:
         return {}
     if not isinstance(maps, Mapping):
@@ -171,37 +196,41 @@ def _named(maps: "Maps | None") -> "Maps":
     return maps
 
 
-def check_map_names(simulator: "Simulator", maps: "Maps | None") -> None:
-    """For maps that are meant for this model alone. A run passes every model the maps of all."""
+def check_map_names(simulator: Simulator, maps: Maps | None) -> None:
+    """Raise if `maps` has a name that the model does not take.
+
+    Call it only on maps that are meant for this model alone. A run passes every model the maps of all.
+    """
     known = ["region", *simulator.site]
-    for name in _named(maps):
+    for name in _maps_or_empty(maps):
         if name not in known:
             raise ModelInputError(f"This model has no map named {name!r}; it takes {', '.join(known)}.")
 
 
-def check_site_values(simulator: "Simulator", name: str, values: ArrayLike, label: str) -> None:
-    """Refuse now the values of the map `name` that a run would refuse. The message starts with `label`."""
+def check_site_values(simulator: Simulator, name: str, values: ArrayLike, label: str) -> None:
+    """Raise if a run would refuse these values of the map `name`. The message starts with `label`."""
     check_values(values, _site_limits(simulator)[name], label)
 
 
-def _site_limits(simulator: "Simulator") -> dict[str, Limits]:
+def _site_limits(simulator: Simulator) -> dict[str, Limits]:
+    """Return the limits of each site value, in the kernel's order, and last those of the region."""
     limits = {name: simulator.site_limits.get(name, Limits()) for name in simulator.site}
     return {**limits, "region": REGION_LIMITS}
 
 
-def _given(simulator: "Simulator", weather: xr.Dataset, maps: "Maps | None") -> dict[str, Any]:
-    """What replaces the usual site values. Maps come before the weather's own variables."""
+def _given_site_values(simulator: Simulator, weather: xr.Dataset, maps: Maps | None) -> dict[str, Any]:
+    """Return the site values that the caller gave. A map overrides a weather variable of its name."""
     given: dict[str, Any] = {
         name: weather.variables[name] for name in simulator.site if name in weather.variables
     }
     if "latitude" in weather.variables:
         given.setdefault("lat", weather.variables["latitude"])
-    return {**given, **_named(maps)}
+    return {**given, **_maps_or_empty(maps)}
 
 
-def site_maps(simulator: "Simulator", weather: xr.Dataset, maps: "Maps | None") -> dict[str, xr.DataArray]:
-    """Each site value, given or usual, and last the region: NaN outside it."""
-    given = _given(simulator, weather, maps)
+def site_maps(simulator: Simulator, weather: xr.Dataset, maps: Maps | None) -> dict[str, xr.DataArray]:
+    """Return each site value as a checked map, given or default, and last the region (NaN outside it)."""
+    given = _given_site_values(simulator, weather, maps)
     series = [weather["tas"], weather["pr"]] if simulator.uses_rain else [weather["tas"]]
     found: dict[str, xr.DataArray] = {}
     for name, usual in (*simulator.site.items(), ("region", True)):
@@ -219,17 +248,18 @@ def site_maps(simulator: "Simulator", weather: xr.Dataset, maps: "Maps | None") 
     return {**found, "region": region.where(region != 0)}
 
 
-def checked_inputs(simulator: "Simulator", weather: xr.Dataset, maps: "Maps | None") -> Inputs:
+def checked_inputs(simulator: Simulator, weather: xr.Dataset, maps: Maps | None) -> CheckedInputs:
+    """Return the inputs of a run, after checking all that can be checked without reading values."""
     days = checked_days(weather, simulator.uses_rain)
-    tas = pr = whole_series(weather["tas"])
+    tas = pr = in_one_time_chunk(weather["tas"])
     if simulator.uses_rain:
         _check_dimensions(weather["pr"], [tas], "'pr'")
-        pr = whole_series(_rain_in_millimetres(weather["pr"]))
-    given = _given(simulator, weather, maps)
+        pr = in_one_time_chunk(_rain_in_millimetres(weather["pr"]))
+    given = _given_site_values(simulator, weather, maps)
     check = CellCheck(
         {name: limits if name in given else None for name, limits in _site_limits(simulator).items()},
         simulator.uses_rain,
         temperature_units_stated=bool(_units(weather["tas"])),
         rain_scaled=simulator.uses_rain and RAIN_FACTOR in weather["pr"].attrs,
     )
-    return Inputs(days, tas, pr, list(site_maps(simulator, weather, maps).values()), check)
+    return CheckedInputs(days, tas, pr, list(site_maps(simulator, weather, maps).values()), check)

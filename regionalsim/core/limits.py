@@ -1,4 +1,4 @@
-"""The values that weather and maps may take, checked on plain arrays."""
+"""Check the values of weather and maps, as plain arrays, against the limits that they must keep."""
 
 import operator
 import warnings
@@ -45,7 +45,7 @@ class Limits(NamedTuple):
 
     @classmethod
     def of_field(cls, field: FieldInfo) -> Self:
-        """Those that the parameter has as a single number."""
+        """Return the bounds that a parameter's pydantic field declares."""
         rules = field.metadata
         return cls(**{key: getattr(rule, key) for rule in rules for key in _BOUNDS if hasattr(rule, key)})
 
@@ -76,6 +76,7 @@ def check_values(values: ArrayLike, limits: Limits, label: str) -> None:
 
 
 def _check_temperature(tas: Floats, modelled: Flags, units_stated: bool) -> None:
+    """Raise if the temperatures in the modelled cells cannot be in °C."""
     coldest, hottest = _extremes(tas, modelled)
     low, high = COLDEST - MOST_TEMPERATURE_OFFSET, HOTTEST + MOST_TEMPERATURE_OFFSET
     if coldest < low or hottest > high:
@@ -93,6 +94,10 @@ def _check_temperature(tas: Floats, modelled: Flags, units_stated: bool) -> None
 
 
 def _check_rain(pr: Floats, modelled: Flags, scaled: bool) -> None:
+    """Raise if the rain in the modelled cells cannot be in mm/day, and warn if that is doubtful.
+
+    `scaled` says that a climate scenario has multiplied the rain.
+    """
     driest, wettest = _extremes(pr, modelled)
     if driest < np.float32(TINY_NEGATIVE_RAIN):
         raise ModelInputError(f"'pr' has negative values, down to {driest:g}. {USE_NAN}")
@@ -101,26 +106,27 @@ def _check_rain(pr: Floats, modelled: Flags, scaled: bool) -> None:
             f"'pr' reaches {wettest:g}, so it is not in mm/day, or has a fill value in place of NaN."
         )
     if not scaled and 0 < wettest <= LEAST_WETTEST_DAY and pr.shape[-1] >= DAYS_TO_DOUBT_RAIN:
-        # Arithmetic keeps a label, so even one of mm may be wrong; but these cells may be a desert.
+        # A label of mm may be left over from before a conversion. Only warn, as this may be a desert.
         warnings.warn(f"'pr' never passes {wettest:g} in some cells. Is it in mm/day?", stacklevel=1)
-    # A scenario's tenfold 99.9 mm is no code.
+    # Scaled rain is not searched for fill values, since 99.9 mm times ten would look like one.
     if wettest > WETTEST and not scaled:
         days = np.broadcast_to(pr, (*modelled.shape, pr.shape[-1]))[modelled]
         check_values(days[days > WETTEST], Limits(), "'pr'")
 
 
 def _extremes(series: Floats, modelled: Flags) -> tuple[float, float]:
-    """The least and the greatest value in the modelled cells; NaN if they have none."""
-    least, greatest = (
-        float(pick.reduce(np.broadcast_to(pick.reduce(series, axis=-1), modelled.shape)[modelled]))
-        for pick in (np.fmin, np.fmax)
-    )
-    return least, greatest
+    """Return the least and the greatest value in the modelled cells; NaN if they have none."""
+    least_by_cell = np.broadcast_to(np.fmin.reduce(series, axis=-1), modelled.shape)
+    greatest_by_cell = np.broadcast_to(np.fmax.reduce(series, axis=-1), modelled.shape)
+    return float(np.fmin.reduce(least_by_cell[modelled])), float(np.fmax.reduce(greatest_by_cell[modelled]))
 
 
 @dataclass(frozen=True)
 class CellCheck:
-    """Checks a block of cells. Each is judged alone, so the verdict is the same for any chunks."""
+    """The check of the values in a block of cells.
+
+    Each cell is judged alone, so the verdict does not depend on how the cells are chunked.
+    """
 
     site_limits: Mapping[str, Limits | None]  # by site value, in order; None for a parameter's own number
     uses_rain: bool
@@ -128,7 +134,7 @@ class CellCheck:
     rain_scaled: bool
 
     def __call__(self, tas: Floats, pr: Floats, *site: Floats) -> None:
-        """Time is the last axis of `tas` and `pr`. A cell that is not modelled may hold anything."""
+        """Raise if a modelled cell has a bad value. Time is the last axis of `tas` and `pr`."""
         modelled: Any = ~(np.isnan(tas).all(axis=-1) | np.isnan(pr).all(axis=-1))
         for values in site:
             modelled = modelled & ~np.isnan(values)

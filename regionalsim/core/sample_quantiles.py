@@ -1,4 +1,4 @@
-"""Quantiles of chosen days of many cells' series, which is how normals are worked out.
+"""Compute quantiles over chosen days of many cells' series, from which the normals are made.
 
 A national issue sorts 25 million short lists. A sorting network makes the same comparisons whatever the
 values, so it sorts many cells at once in vector instructions, several times faster than `numpy.sort`.
@@ -10,13 +10,13 @@ import numpy as np
 
 from regionalsim.core.arrays import Floats, Integers
 from regionalsim.core.compiled import kernel
-from regionalsim.core.statistics import quantile_places
+from regionalsim.core.statistics import quantile_positions
 
 CELLS_AT_ONCE = 64
 
 
 @kernel
-def _network(count: int) -> Integers:
+def _sorting_network(count: int) -> Integers:
     """Return the pairs of places that Batcher's merge exchange compares to sort `count` values.
 
     This is algorithm 5.2.2M in volume 3 of Knuth's The Art of Computer Programming.
@@ -44,10 +44,14 @@ def _sample_quantiles(
     sources: Integers,
     below: Integers,
     above: Integers,
-    way: Floats,
+    fraction: Floats,
     out: Floats,
 ) -> None:
-    pairs = _network(sources.shape[1])
+    """Write the quantiles of `sample_quantiles` into `out`, sorting `CELLS_AT_ONCE` cells together.
+
+    `below`, `above` and `fraction` come from `quantile_positions`.
+    """
+    pairs = _sorting_network(sources.shape[1])
     by_day = np.zeros((series.shape[1], CELLS_AT_ONCE), "f4")
     samples = np.empty((sources.shape[1], CELLS_AT_ONCE), "f4")
     for first in range(0, len(cells), CELLS_AT_ONCE):
@@ -71,17 +75,19 @@ def _sample_quantiles(
             for share in range(len(below)):
                 for lane in range(width):
                     low, high = samples[below[share, day], lane], samples[above[share, day], lane]
-                    out[first + lane, share, day] = low + (high - low) * way[share, day]
+                    out[first + lane, share, day] = low + (high - low) * fraction[share, day]
 
 
 def sample_quantiles(series: Floats, cells: Integers, sources: Integers, shares: Sequence[float]) -> Floats:
-    """Return (cell, share, day) for those `cells` of (cell, day) `series`.
+    """Return the quantiles at `shares` (0-1), as (cell, share, day), for some `cells` of `series`.
+
+    `series` is (cell, day).
 
     `sources` is (day, sample): the days that each quantile is taken of, and then -1s. A day with only -1s
     is missing. A cell's series must be missing on all of those days or on none.
     """
-    below, above, way = quantile_places((sources >= 0).sum(axis=1), shares)
+    below, above, fraction = quantile_positions((sources >= 0).sum(axis=1), shares)
     found = np.empty((len(cells), len(shares), len(sources)), "f4")
     series, sources = np.require(series, "f4", ["C", "W"]), np.ascontiguousarray(sources)
-    _sample_quantiles(series, cells, sources, below, above, way.astype("f4"), found)
+    _sample_quantiles(series, cells, sources, below, above, fraction.astype("f4"), found)
     return found

@@ -1,4 +1,4 @@
-"""What every group of parameters is made of."""
+"""The base classes and the field types of every section of the parameters."""
 
 from functools import cache
 from itertools import pairwise
@@ -22,7 +22,10 @@ TO_CHANGE = {"purpose": "change"}
 
 
 class Section(BaseModel):
-    """Frozen, so that tables built from it can be cached, and closed to unknown keys."""
+    """A section of the parameters, which refuses unknown keys.
+
+    It is frozen, so that the tables that are built from it can be cached.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -37,21 +40,24 @@ def _section_of(keys: tuple[AddedKey, ...]) -> type[Section]:
 
 
 class OpenSection(Section):
-    """A section that also takes the keys which registered models add to it, and still no others."""
+    """A section that takes the keys which registered models add to it, as well as its own."""
 
     model_config = ConfigDict(extra="allow")
 
     @classmethod
     def added_keys(cls) -> tuple[AddedKey, ...]:
+        """Return the name, type and default of each key that models have added."""
         return ()
 
     @classmethod
     def added_section(cls) -> type[Section]:
+        """Return a section class that has only the added keys."""
         return _section_of(cls.added_keys())
 
     @model_validator(mode="before")
     @classmethod
     def _with_added_keys(cls, data: Any, info: ValidationInfo) -> Any:
+        """Return the input with its added keys validated, and their defaults filled in."""
         if not isinstance(data, dict):
             return data
         others = {key: value for key, value in data.items() if key not in cls.model_fields}
@@ -68,7 +74,7 @@ def _checked_row(text: str) -> str:
     return text
 
 
-def _rising(numbers: tuple[float, ...]) -> tuple[float, ...]:
+def _checked_rising(numbers: tuple[float, ...]) -> tuple[float, ...]:
     if any(left >= right for left, right in pairwise(numbers)):
         raise ValueError("each number must be larger than the one before")
     return numbers
@@ -81,8 +87,8 @@ Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Count = Annotated[int, Field(strict=True, ge=1)]
 DayOfYear = Annotated[Count, Field(le=365)]
-Range = Annotated[tuple[Number, Number], AfterValidator(_rising)]
-Thresholds = Annotated[tuple[Positive, Positive, Positive], AfterValidator(_rising)]
+Range = Annotated[tuple[Number, Number], AfterValidator(_checked_rising)]
+Thresholds = Annotated[tuple[Positive, Positive, Positive], AfterValidator(_checked_rising)]
 SetText = Annotated[str, AfterValidator(_checked_set)]
 Sets = Annotated[tuple[SetText, ...], Field(min_length=1, max_length=9)]
 RuleRow = Annotated[str, AfterValidator(_checked_row)]

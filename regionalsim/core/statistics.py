@@ -7,16 +7,17 @@ import numpy as np
 from regionalsim.core.arrays import Flags, Floats, Integers
 from regionalsim.core.compiled import kernel
 
-LOW, MODERATE, HIGH, VERY_HIGH = 1, 2, 3, 4
-LIKELY = 3  # the class of presence, of four
+LOW, HIGH = 1, 3  # of the four classes of risk: low, moderate, high and very high
+LIKELY = 3  # of the four classes of presence
 TERCILES = (100 / 3, 200 / 3)
-STANDING_BREAKS = (10, *TERCILES, 90)  # percentiles, from well below normal to well above
-ABOVE_NORMAL = 4  # the first class of those that is
+PERCENTILE_BREAKS = (10, *TERCILES, 90)  # percentiles, from well below normal to well above
+ABOVE_NORMAL = 4  # the first of the classes of percentile that is above normal
 NEGLIGIBLE_SHARE = 1e-3  # of the first threshold
 
 
 @kernel
 def _trailing_means(series: Floats, days: int, means: Floats) -> None:
+    """Write the trailing means over `days` of each row of `series` into `means`."""
     sums = np.zeros(series.shape[1] + 1)
     for row in range(len(series)):
         total = 0.0
@@ -30,7 +31,7 @@ def _trailing_means(series: Floats, days: int, means: Floats) -> None:
 
 
 def trailing_mean(series: Floats, days: int) -> Floats:
-    """The mean of each day and those before it; the first `days - 1` are missing."""
+    """Return the mean of the `days` days that end on each day. The first `days - 1` are NaN."""
     if days == 1:
         return series
     rows = np.require(series, requirements=["C", "W"]).reshape(-1, series.shape[-1])
@@ -41,6 +42,7 @@ def trailing_mean(series: Floats, days: int) -> Floats:
 
 @kernel
 def _mean_ranks(series: Floats, order: Integers, found: Floats) -> None:
+    """Write the ranks of each row into `found`, given the `order` that sorts the row."""
     length = series.shape[1]
     for row in range(len(series)):
         first = 0
@@ -62,7 +64,10 @@ def ranks(series: Floats) -> Floats:
 
 
 def sorted_samples(series: Floats, sources: Integers) -> Floats:
-    """(..., day, sample): the values at `sources`, in rising order, then NaN for each -1."""
+    """Return the values on the days in `sources`, sorted, as (..., day, sample).
+
+    `sources` is (day, sample). Each row may end in -1s, which give NaN.
+    """
     samples = np.take(series, sources, axis=-1)
     samples[..., sources < 0] = np.inf  # sorts faster than NaN
     samples.sort(axis=-1)
@@ -70,8 +75,10 @@ def sorted_samples(series: Floats, sources: Integers) -> Floats:
     return samples
 
 
-def quantile_places(counts: Integers, shares: Sequence[float]) -> tuple[Integers, Integers, Floats]:
-    """Return, by (share, day), the places of the sorted samples on either side, and the way between them.
+def quantile_positions(counts: Integers, shares: Sequence[float]) -> tuple[Integers, Integers, Floats]:
+    """Return the indices of the sorted samples below and above each quantile, and the fraction between.
+
+    Each result is (share, day), and `counts` is the number of samples on each day.
 
     The i-th of n values stands at i/(n + 1), so that one more value from the same source falls
     inside the 10-90% band eight times in ten. NumPy's default gives 65% with ten members.
@@ -83,23 +90,31 @@ def quantile_places(counts: Integers, shares: Sequence[float]) -> tuple[Integers
 
 
 def quantiles(ordered: Floats, counts: Integers | int, shares: Sequence[float]) -> Floats:
-    """(..., share, day) from sorted (..., day, sample), of which each day has `counts`."""
+    """Return the quantiles at `shares` (0-1) as (..., share, day), from sorted (..., day, sample).
+
+    Each day has `counts` samples.
+    """
     days = np.arange(ordered.shape[-2])
-    below, above, way = quantile_places(np.broadcast_to(counts, days.shape), shares)
+    below, above, fraction = quantile_positions(np.broadcast_to(counts, days.shape), shares)
     low, high = ordered[..., days, below], ordered[..., days, above]
-    return low + (high - low) * way.astype(ordered.dtype)
+    return low + (high - low) * fraction.astype(ordered.dtype)
 
 
 def percentile_rank(values: Floats, samples: Floats, resolution: float = 0) -> Floats:
-    """The percentage of the samples below each value. Ties, to that share of the value, count half."""
+    """Return the percentage (0-100) of the samples that are below each value, with ties counted half.
+
+    A sample is a tie if it differs from the value by no more than the share `resolution` of it.
+    """
     count = np.isfinite(samples).sum(axis=-1)
     lower, upper = (values[..., None] * (1 + sign * resolution) for sign in (-1, 1))
-    below = ((samples < lower).sum(axis=-1) + (samples <= upper).sum(axis=-1)) / 2
-    return np.where((count > 0) & np.isfinite(values), 100 * below / np.maximum(count, 1), np.nan)
+    n_below = (samples < lower).sum(axis=-1)
+    n_tied = (samples <= upper).sum(axis=-1) - n_below
+    rank = n_below + n_tied / 2
+    return np.where((count > 0) & np.isfinite(values), 100 * rank / np.maximum(count, 1), np.nan)
 
 
 def classes(values: Floats, thresholds: Sequence[float]) -> Floats:
-    """1 below the first threshold, 2 from it on, and so on; missing stays missing.
+    """Return each value's class: 1 below the first threshold, 2 from it on, and so on. NaN stays NaN.
 
     Every class in every product comes from here. It compares in single precision, as values are
     stored and as QGIS reads them, or a percentile of exactly two thirds would fall on either side.
@@ -113,19 +128,24 @@ def reaches_class(values: Floats, thresholds: Sequence[float], number: int) -> F
     return np.asarray(values, "f4") >= np.float32(thresholds[number - 2])
 
 
-def negligible(thresholds: Sequence[float]) -> float:
-    """The value below which a ratio to it, or a percentage of it, would be noise."""
+def negligible_value(thresholds: Sequence[float]) -> float:
+    """Return the value below which a ratio to it, or a percentage of it, would be noise."""
     return NEGLIGIBLE_SHARE * thresholds[0]
 
 
 def ratio_to(values: Floats, base: Floats, thresholds: Sequence[float]) -> Floats:
-    """Missing where the base is negligible."""
-    return values / np.where(base >= negligible(thresholds), base, np.nan)
+    """Return `values` / `base`, or NaN where the base is negligible beside the class thresholds."""
+    return values / np.where(base >= negligible_value(thresholds), base, np.nan)
 
 
 def crps(ordered: Floats, truth: Floats) -> Floats:
-    """The continuous ranked probability score of sorted members, NaN last, against the truth."""
+    """Return the continuous ranked probability score of an ensemble, in the units of `truth`.
+
+    The members are on the last axis of `ordered`, sorted, with any NaN last.
+    """
     count = np.isfinite(ordered).sum(axis=-1, keepdims=True)
     rank = np.arange(1, ordered.shape[-1] + 1)
     error = np.nansum(np.abs(ordered - truth[..., None]) / count, axis=-1)
-    return error - np.nansum((2 * rank - count - 1) * ordered.astype("f8") / count**2, axis=-1)
+    # Half the mean distance between two members, which their ranks give without a loop over pairs.
+    spread = np.nansum((2 * rank - count - 1) * ordered.astype("f8") / count**2, axis=-1)
+    return error - spread

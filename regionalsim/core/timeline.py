@@ -1,4 +1,4 @@
-"""Which days an issue uses: spin-up, members' years and normals. Dates only, no weather."""
+"""Work out which dates an issue uses for its spin-up, its ensemble members and its normals."""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -23,6 +23,8 @@ SEASON_OFFSETS = (-7, 0, 7)
 
 
 class Ensemble(Section):
+    """The settings of the outlook: its days ahead, its members, and the years of its normals."""
+
     horizon: Annotated[int, Field(strict=True, ge=0, le=365)] = 90
     members: Annotated[Count, Field(le=100)] = 20
     least_members: Annotated[Count, Field(ge=2)] = 5
@@ -32,6 +34,12 @@ class Ensemble(Section):
 
 @dataclass(frozen=True)
 class Timeline:
+    """The dates of one issue, from the start of its spin-up to the end of its outlook.
+
+    Spin-up is the earliest weather repeated before the first day, to give a history of five years. Each
+    member of the ensemble takes the weather forecast, and then the weather of one past year.
+    """
+
     first_day: pd.Timestamp  # of real weather
     issue_date: pd.Timestamp
     ensemble: Ensemble = Ensemble()
@@ -54,27 +62,33 @@ class Timeline:
 
     @property
     def spin_up_days(self) -> int:
+        """The number of days in `history` before the first day of real weather."""
         return (self.first_day - self.history[0]).days
 
     @property
     def observed_days(self) -> int:
+        """The number of days of real weather, up to and including the issue date."""
         return len(self.history) - self.spin_up_days
 
     @cached_property
     def _final_years(self) -> int:
-        """How many whole years, counted from the first day, are no longer revised."""
+        """The number of whole years from the first day whose weather is no longer revised."""
         first_revised = self.issue_date - (REVISED_DAYS - 1) * ONE_DAY
         years = first_revised.year - self.first_day.year
-        return years - (self.first_day + pd.DateOffset(years=years) > first_revised)
+        last_is_revised = self.first_day + pd.DateOffset(years=years) > first_revised
+        return years - 1 if last_is_revised else years
 
     @property
     def has_final_years(self) -> bool:
-        """Whether those years are enough for the climate maps."""
+        """Whether there are enough years of final weather for the climate maps."""
         return self._final_years >= HISTORY_YEARS
 
     @cached_property
     def checkpoint_day(self) -> int:
-        """How many days of `history` precede the checkpoint. The climate maps are of those days.
+        """The number of days of `history` before the checkpoint, which the climate maps are made from.
+
+        The checkpoint is at the end of the last whole year of final weather, so it moves once a year. With
+        too few such years, it is at the end of the issue date.
 
         It follows the final years, so it moves once a year. With too few, it follows the issue date.
         """
@@ -88,11 +102,12 @@ class Timeline:
         return self.history[self.checkpoint_day - 1]
 
     def _real_positions(self, days: Days) -> Integers:
+        """Return each date's index in the real weather; negative before its first day."""
         return np.asarray((days - self.first_day).days)
 
     @cached_property
     def history_sources(self) -> Integers:
-        """For each day of `history`, the real day whose weather it has."""
+        """For each day of `history`, the index of the real day whose weather it takes."""
         sources = self._real_positions(self.history)
         for years in range(1, HISTORY_YEARS + 1):
             later = self._real_positions(self.history + pd.DateOffset(years=years))
@@ -101,7 +116,10 @@ class Timeline:
 
     @cached_property
     def years_back(self) -> tuple[int, ...]:
-        """The past years that hold every day after the weather forecast, the latest first."""
+        """How many years back each member takes its weather from, the latest year first.
+
+        A year counts only if it has every day after the weather forecast. With too few, there are none.
+        """
         if self.forecast_days >= self.ensemble.horizon:
             return ()
         start = self.issue_date + (self.forecast_days + 1) * ONE_DAY
@@ -111,24 +129,28 @@ class Timeline:
 
     @property
     def horizon(self) -> int:
-        """The days ahead that can be run; without enough past years, the weather forecast's."""
+        """The number of days ahead that can be run: without enough past years, the weather forecast's."""
         wanted = self.ensemble.horizon
         return wanted if self.years_back else min(wanted, self.forecast_days)
 
     @property
     def members(self) -> int:
+        """The number of ensemble members; 0 if there is no outlook."""
         return max(len(self.years_back), self.forecast_members) if self.horizon else 0
 
     @property
     def has_spread(self) -> bool:
+        """Whether there are enough members to publish percentiles and chances."""
         return self.members >= self.ensemble.least_members
 
     @property
     def leads(self) -> tuple[int, ...]:
+        """The numbers of days ahead for which maps are published."""
         return tuple(lead for lead in LEADS if lead <= self.horizon)
 
     @cached_property
     def future(self) -> Days:
+        """The days after the issue date, up to the horizon."""
         return pd.date_range(self.issue_date + ONE_DAY, periods=self.horizon)
 
     @cached_property
@@ -138,15 +160,17 @@ class Timeline:
 
     @cached_property
     def member_sources(self) -> Integers:
-        """(member, day after the weather forecast): the real day whose weather it has."""
+        """The index of the real day that each (member, day after the weather forecast) takes."""
         days = self.future[self.forecast_days :]
         years = np.resize(self.years_back, self.members)
         return np.array([self._real_positions(days - pd.DateOffset(years=int(k))) for k in years])
 
     def normal_sources(self, days: Days, warm_up_years: int) -> Integers:
-        """(day, sample): positions in `history` of the same season in past years, then -1s.
+        """Return, as (day, sample), the indices in `history` of the same season in past years.
 
-        Spin-up never counts, nor do the first years of a run, which still show its made-up start.
+        Rows are padded with -1.
+
+        Spin-up never counts, nor do the first years of a run, which depend on its arbitrary start.
         A day with too few past years has only -1s.
         """
         usable = max(self.spin_up_days, warm_up_years * YEAR)
@@ -155,8 +179,10 @@ class Timeline:
         around = centres[..., None] + SEASON_OFFSETS
         valid = (around >= usable) & (around < len(self.history))
         valid[(centres >= usable).sum(axis=1) < self.ensemble.least_normal_years] = False
-        sources = -np.sort(-np.where(valid, around, -1).reshape(len(days), -1), axis=1)
-        return sources[:, : valid.sum(axis=(1, 2)).max()]
+        padded = np.where(valid, around, -1).reshape(len(days), -1)
+        latest_first = -np.sort(-padded, axis=1)
+        most_samples = valid.sum(axis=(1, 2)).max()
+        return latest_first[:, :most_samples]
 
     def normal_sources_today(self, warm_up_years: int) -> Integers:
         """Return `normal_sources` for the issue date alone."""
@@ -167,11 +193,12 @@ class Timeline:
         return _published_normal_sources(self, warm_up_years, today_only=False)
 
     def normal_years(self, warm_up_years: int) -> int:
-        """How many past years the issue date is compared with; 0 if there are too few."""
+        """Return how many past years the issue date is compared with; 0 if there are too few."""
         return round(self.normal_sources_today(warm_up_years).size / len(SEASON_OFFSETS))
 
 
 @lru_cache(256)
 def _published_normal_sources(timeline: Timeline, warm_up_years: int, today_only: bool) -> Integers:
-    """Every tile asks, and pandas is slow to answer."""
+    """Return `Timeline.normal_sources` for the issue date, or for all the published days."""
+    # This is cached because every tile asks for it, and pandas is slow to compute it.
     return timeline.normal_sources(timeline.history[-1:] if today_only else timeline.published, warm_up_years)

@@ -1,4 +1,4 @@
-"""What is said about a published variable: its names, unit and legend, in English and Spanish."""
+"""Describe a published variable: its names, unit and legend, in English and Spanish."""
 
 from dataclasses import dataclass
 from typing import Any, Literal, Self
@@ -25,7 +25,7 @@ Legend = Literal[
 ]
 Skill = Literal["shown", "none", "unmeasured"]
 PERCENT = Text("%", "%")
-# The attribute that holds each field. A text has a second, whose name ends in _es.
+# The attribute that holds each field of `Variable`. A text has another for Spanish, ending in _es.
 _TEXTS = {"title": "long_name", "unit": "unit_label", "group": "group", "short_title": "short_title"}
 _PLAIN = {
     "cf_units": "units",
@@ -39,7 +39,10 @@ _PLAIN = {
 
 @dataclass(frozen=True)
 class Variable:
-    """These travel as attributes, so a published store is all that a map or report needs."""
+    """The names, unit and legend of a published array.
+
+    They are stored as its attributes, so a map or a report needs nothing but the published store.
+    """
 
     name: str
     title: Text
@@ -56,6 +59,7 @@ class Variable:
     skill: Skill | None = None
 
     def label(self, values: xr.DataArray) -> xr.DataArray:
+        """Return `values` with this variable's name, and with its description as attributes."""
         attrs: dict[str, Any] = {attribute: getattr(self, field) for field, attribute in _PLAIN.items()}
         for field, attribute in _TEXTS.items():
             attrs[attribute], attrs[f"{attribute}_es"] = getattr(self, field)
@@ -67,6 +71,7 @@ class Variable:
 
     @classmethod
     def from_labelled(cls, values: xr.DataArray) -> Self:
+        """Return the variable that `label` stored in an array's name and attributes."""
         attrs = values.attrs
         fields = {field: attrs[attribute] for field, attribute in _PLAIN.items() if attribute in attrs}
         for field, attribute in _TEXTS.items():
@@ -75,11 +80,12 @@ class Variable:
         return cls(str(values.name), legend=attrs.get("legend", "none"), breaks=breaks, **fields)
 
 
-def in_group(group: Text, name: str, short_title: Text, **details: Any) -> Variable:
-    """A variable whose title starts with its group's."""
+def grouped_variable(group: Text, name: str, short_title: Text, **details: Any) -> Variable:
+    """Return a variable in `group`, whose title is the group's title followed by `short_title`."""
     title = text("title.in_group", group=group, title=short_title)
     return Variable(name, title, group=group, short_title=short_title, **details)
 
 
-def qualified(title: Text, qualifier: Text) -> Text:
+def qualified_title(title: Text, qualifier: Text) -> Text:
+    """Return the title followed by a qualifier, such as a lead or a percentile."""
     return text("title.qualified", title=title, qualifier=qualifier)

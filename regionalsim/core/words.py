@@ -1,4 +1,4 @@
-"""Sentences from the gettext catalogues in `regionalsim/locale`, with numbers and dates to match."""
+"""Make sentences from the gettext catalogues in `regionalsim/locale`, and format numbers and dates."""
 
 import datetime as dt
 import gettext
@@ -22,7 +22,7 @@ MISSING_NUMBER = "–"
 
 
 class Text(NamedTuple):
-    """Finished wording in both languages, as a store keeps it."""
+    """A finished piece of text in English and Spanish, as a store keeps it."""
 
     en: str
     es: str
@@ -32,7 +32,7 @@ NO_TEXT = Text("", "")
 
 
 class _NoSuchMessage(gettext.NullTranslations):
-    """Left to itself, gettext would publish the key."""
+    """A fallback that raises KeyError for an unknown key, where gettext would return the key itself."""
 
     def gettext(self, message: str) -> str:
         raise KeyError(f"A catalogue lacks the message {message}")
@@ -43,12 +43,13 @@ class _NoSuchMessage(gettext.NullTranslations):
 
 @dataclass(frozen=True)
 class Catalogue:
-    """A folder with `en.po` and `es.po`. Messages go by key, and `count` chooses a plural form."""
+    """The messages in a folder's `en.po` and `es.po`, which are looked up by key."""
 
     folder: Traversable
 
     @cached_property
     def _translations(self) -> dict[Language, gettext.GNUTranslations]:
+        """Each language's messages, compiled in memory from its .po file."""
         translations = {}
         for language in LOCALES:
             with (self.folder / f"{language}.po").open("rb") as source:
@@ -58,14 +59,16 @@ class Catalogue:
         return translations
 
     def sentence(self, language: Language, key: str, values: dict[str, Any]) -> str:
+        """Return the message `key` in one language, filled with `values`. `count` chooses a plural form."""
         translations, words = self._translations[language], Words(language)
         if "count" in values:
             template = translations.ngettext(key, key, 1 if values["count"] == 1 else 2)
         else:
             template = translations.gettext(key)
-        return template.format(**{name: words.shown(value) for name, value in values.items()})
+        return template.format(**{name: words.format_value(value) for name, value in values.items()})
 
     def __call__(self, key: str, /, **values: Any) -> Text:
+        """Return the message `key` in both languages, filled with `values`."""
         return Text(en=self.sentence("en", key, values), es=self.sentence("es", key, values))
 
 
@@ -73,11 +76,12 @@ text = Catalogue(files("regionalsim") / "locale")
 
 
 def capitalised(phrase: str) -> str:
+    """Return the phrase with its first letter in upper case, and the rest unchanged."""
     return phrase[:1].upper() + phrase[1:]
 
 
 def _three_figures(value: float, at_most: float) -> float:
-    """Rounded down where it would otherwise pass `at_most`."""
+    """Return `value` to three significant figures, rounded down if it would otherwise pass `at_most`."""
     rounded = float(f"{value:.3g}")
     if rounded > at_most:
         return value - value % 10 ** max(math.floor(math.log10(value)) - 2, 0)
@@ -86,11 +90,12 @@ def _three_figures(value: float, at_most: float) -> float:
 
 @dataclass(frozen=True)
 class Words:
-    """One reader's language. Calling it gives a catalogue's message by its key, or one side of a `Text`."""
+    """A formatter of messages, numbers and dates in one language."""
 
     language: Language
 
     def __call__(self, message: str | Text, /, **values: Any) -> str:
+        """Return, in this language, a `Text` or the catalogue's message with that key."""
         if isinstance(message, Text):
             return message.es if self.language == "es" else message.en
         return text.sentence(self.language, message, values)
@@ -99,8 +104,8 @@ class Words:
     def locale(self) -> str:
         return LOCALES[self.language]
 
-    def shown(self, value: Any) -> str:
-        """What stands in a sentence for a placeholder's value."""
+    def format_value(self, value: Any) -> str:
+        """Return the text that fills a placeholder with a `Text`, a string, a date, a list or a number."""
         match value:
             case Text():
                 return self(value)
@@ -109,11 +114,11 @@ class Words:
             case dt.date():
                 return self.date(value)
             case list():
-                return self.listed([self.shown(item) for item in value])
+                return self.join_list([self.format_value(item) for item in value])
         return self.number(value)
 
     def number(self, value: float, decimals: int | None = None) -> str:
-        """Unless told, whole from 10 up, and with up to two decimals below."""
+        """Return a number as text. By default it has two decimals under 2, one under 10, and else none."""
         if math.isnan(value):
             return MISSING_NUMBER
         if decimals is None:
@@ -121,8 +126,8 @@ class Words:
         rounded = round(float(value), decimals) + 0.0  # never "-0"
         return format_decimal(rounded, "#,##0.####", self.locale).replace("-", "−")
 
-    def roughly(self, value: float, things: Text, at_most: float = math.inf) -> str:
-        """So many things, to three figures."""
+    def rounded_amount(self, value: float, things: Text, at_most: float = math.inf) -> str:
+        """Return an amount of `things` to three significant figures, such as "1.23 million cattle"."""
         rounded = _three_figures(value, at_most)
         if rounded < 1e6:
             return self("amount.units", number=self.number(rounded, 0), things=things)
@@ -131,30 +136,37 @@ class Words:
         )
 
     def round_number(self, value: float, at_most: float = math.inf) -> str:
+        """Return a number to three significant figures, in millions from a million up."""
         rounded = _three_figures(value, at_most)
         if rounded < 1e6:
             return self.number(rounded, 0)
         return self("amount.millions_alone", count=rounded / 1e6, number=self.number(rounded / 1e6, 2))
 
     def degrees(self, resolution: str) -> str:
+        """Return a grid resolution, given as text, with this language's decimal mark."""
         return resolution.replace(".", ",") if self.language == "es" else resolution
 
     def percent(self, value: float, signed: bool = False) -> str:
+        """Return a percentage (0-100) as a whole number with its sign %, and with a + if `signed`."""
         if math.isnan(value):
             return MISSING_NUMBER
         sign = "+" if signed and round(value) > 0 else ""
         return self("amount.percent", number=sign + self.number(value, 0))
 
     def date(self, day: Any, pattern: str = "long") -> str:
+        """Return a date as text, in one of Babel's named formats or patterns."""
         return format_date(day, pattern, self.locale)
 
     def day_and_month(self, day: Any) -> str:
+        """Return a date as text, without its year."""
         return self.date(day, self("pattern.day_and_month"))
 
     def month(self, number: int) -> str:
+        """Return the name of a month (1-12)."""
         return get_month_names("wide", locale=self.locale)[number]
 
-    def listed(self, items: list[str], style: Literal["standard", "or"] = "standard") -> str:
+    def join_list(self, items: list[str], style: Literal["standard", "or"] = "standard") -> str:
+        """Return the items as one phrase, joined by commas and a last "and" or "or"."""
         return format_list(items, style, self.locale)
 
 

@@ -1,1 +1,1 @@
-"""From the models' runs to an issue's arrays: members, outlook, normals and their skill."""
+"""Turn the models' runs into an issue's arrays: ensemble members, outlook, normals and their skill."""

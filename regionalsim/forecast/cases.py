@@ -1,4 +1,4 @@
-"""One model under the baseline or a scenario: to the checkpoint, on to the issue date, and ahead."""
+"""Run one model under one scenario: up to the checkpoint, on to the issue date, and into the future."""
 
 from dataclasses import dataclass, fields
 from functools import lru_cache
@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from regionalsim.core.arrays import Flags, Floats
 from regionalsim.core.days import YEAR
-from regionalsim.core.engine import Simulator, fresh_state, run_arrays
+from regionalsim.core.engine import initial_state, run_arrays
 from regionalsim.core.fingerprints import fingerprint
 from regionalsim.core.packed_states import PackedStates
+from regionalsim.core.simulator import Simulator
 from regionalsim.core.timeline import REVISED_DAYS, Timeline
 from regionalsim.forecast.members import Climate, TileWeather
 from regionalsim.models.base import Model
@@ -21,8 +22,8 @@ Arrays = dict[str, NDArray[Any]]
 STATE_BYTES_AT_ONCE = 2**23
 
 
-class Results(NamedTuple):
-    """A case's series, by name."""
+class CaseResults(NamedTuple):
+    """The series that a case gives after its checkpoint, each by the name of the output."""
 
     recent: Arrays  # (cell, day) from the checkpoint to the issue date
     last_year: Arrays  # (cell, day) for the 365 days up to the issue date
@@ -30,6 +31,8 @@ class Results(NamedTuple):
 
 
 class _Setup(NamedTuple):
+    """A model's simulator, and its calendars for the history and for the days ahead."""
+
     simulator: Simulator
     history: Floats  # the model's calendar
     future: Floats
@@ -37,7 +40,7 @@ class _Setup(NamedTuple):
 
 @lru_cache(64)
 def _setup(model: Model, timeline: Timeline) -> _Setup:
-    """Each process builds these once, so tasks need not carry them."""
+    """Return the model's simulator and calendars. Each process caches them, so tasks need not carry them."""
     simulator = model.simulator()
     history = simulator.calendar(timeline.history)
     return _Setup(
@@ -46,21 +49,26 @@ def _setup(model: Model, timeline: Timeline) -> _Setup:
 
 
 def _batches(cells: int, simulator: Simulator) -> list[slice]:
+    """Return slices of the cells, each with at most `STATE_BYTES_AT_ONCE` of states."""
     size = max(STATE_BYTES_AT_ONCE // simulator.state.itemsize, 1)
     return [slice(start, start + size) for start in range(0, max(cells, 1), size)]
 
 
-def _joined(simulator: Simulator, batches: list[Any]) -> Arrays:
+def _join_batches(simulator: Simulator, batches: list[Any]) -> Arrays:
+    """Return each output by name, with the cells of all the batches joined."""
     by_output = zip(simulator.outputs, zip(*batches, strict=True), strict=True)
     return {name: np.concatenate(parts) if len(parts) > 1 else parts[0] for name, parts in by_output}
 
 
-def _end_of(output: str) -> str:
+def _tail_name(output: str) -> str:
+    """Return the name under which a checkpoint keeps the last days of an output."""
     return f"end of {output}"
 
 
 @dataclass(frozen=True)
 class Case:
+    """One model in one issue, with the parameters and the climate of the baseline or of a scenario."""
+
     model: Model
     climate: Climate
     timeline: Timeline
@@ -93,56 +101,66 @@ class Case:
     def site_values(self, maps: Arrays, cells: int) -> list[Floats]:
         """Return what the kernel reads for each cell: its map, or else the parameter's one value."""
         usual: dict[str, Any] = dict(self.simulator.site)
-        return [*(maps.get(name, np.full(cells, usual[name], "f8")) for name in usual), np.ones(cells)]
+        values = [maps.get(name, np.full(cells, usual[name], "f8")) for name in usual]
+        region = np.ones(cells)
+        return [*values, region]
 
     def run_to_checkpoint(self, weather: TileWeather, cells: Flags, site: list[Floats]) -> Arrays:
-        """Run from the first day. Return the recorded series whole, and what `run_on` takes up from."""
+        """Run from the first day to the checkpoint, and return the arrays that a checkpoint keeps.
+
+        Those are the recorded series in full, and the packed states and last days that
+        `run_from_checkpoint` needs.
+        """
         simulator, calendar, _ = _setup(self.model, self.timeline)
-        past, series, states = weather.to_checkpoint.of_cells(cells).in_climate(self.climate), [], []
+        past = weather.to_checkpoint.select_cells(cells).in_climate(self.climate)
+        series, states = [], []
         for batch in _batches(len(past.tas), simulator):
             *outputs, state = run_arrays(
                 simulator,
                 calendar[: self.timeline.checkpoint_day],
                 True,
-                *past.of_cells(batch),
-                fresh_state(simulator),
+                *past.select_cells(batch),
+                initial_state(simulator),
                 *(values[batch] for values in site),
             )
             if simulator.clear_unused:
                 simulator.clear_unused(state)
             series.append(outputs)
             states.append(PackedStates.of(state))
-        whole, packed = _joined(simulator, series), PackedStates.joined(states)
+        whole, packed = _join_batches(simulator, series), PackedStates.joined(states)
         # An issue's 365 days reach this far back from the checkpoint at most.
         days = YEAR - REVISED_DAYS if self.timeline.has_final_years else YEAR
         return {
             **{field.name: getattr(packed, field.name) for field in fields(packed)},
-            **{_end_of(name): values[:, -days:].copy() for name, values in whole.items()},
-            **{variable.name: whole[variable.name] for variable in self.model.recorded()},
+            **{_tail_name(name): values[:, -days:].copy() for name, values in whole.items()},
+            **{variable.name: whole[variable.name] for variable in self.model.recorded_series()},
         }
 
-    def run_on(self, checkpoint: Arrays, weather: TileWeather, cells: Flags, site: list[Floats]) -> Results:
+    def run_from_checkpoint(
+        self, checkpoint: Arrays, weather: TileWeather, cells: Flags, site: list[Floats]
+    ) -> CaseResults:
         """Run from the checkpoint to the issue date, and then each member from the state on that date."""
-        (simulator, history, future), first = _setup(self.model, self.timeline), self.timeline.checkpoint_day
+        simulator, history, future = _setup(self.model, self.timeline)
+        first = self.timeline.checkpoint_day
         packed = PackedStates(*(checkpoint[field.name] for field in fields(PackedStates)))
-        past = weather.from_checkpoint.of_cells(cells).in_climate(self.climate)
+        past = weather.from_checkpoint.select_cells(cells).in_climate(self.climate)
         looks_ahead = bool(self.timeline.horizon and self.model.looks_ahead)
-        ahead = weather.members.of_cells(cells).in_climate(self.climate) if looks_ahead else None
+        ahead = weather.members.select_cells(cells).in_climate(self.climate) if looks_ahead else None
         series, members = [], []
         for batch in _batches(len(past.tas), simulator):
             state, here = packed.unpacked(batch, simulator.state), [values[batch] for values in site]
             outputs = [past.tas[batch]] * len(simulator.outputs)  # of no days, if the checkpoint is today
             if first < len(history):
                 *outputs, state = run_arrays(
-                    simulator, history[first:], True, *past.of_cells(batch), state, *here
+                    simulator, history[first:], True, *past.select_cells(batch), state, *here
                 )
             series.append(outputs)
             if ahead:
                 by_member = (values[:, None] for values in (state, *here))
-                members.append(run_arrays(simulator, future, False, *ahead.of_cells(batch), *by_member))
-        recent = _joined(simulator, series)
+                members.append(run_arrays(simulator, future, False, *ahead.select_cells(batch), *by_member))
+        recent = _join_batches(simulator, series)
         last_year = {
-            name: np.concatenate([checkpoint[_end_of(name)], values], axis=1)[:, -YEAR:]
+            name: np.concatenate([checkpoint[_tail_name(name)], values], axis=1)[:, -YEAR:]
             for name, values in recent.items()
         }
-        return Results(recent, last_year, _joined(simulator, members) if ahead else None)
+        return CaseResults(recent, last_year, _join_batches(simulator, members) if ahead else None)

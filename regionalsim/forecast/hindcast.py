@@ -1,4 +1,4 @@
-"""Forecasts issued for past dates, scored against the run on the weather that followed.
+"""Issue forecasts for past dates, and score them against the run on the weather that followed.
 
 Each uses only the years before its own issue date, for members and for normals, as a real issue does.
 """
@@ -12,12 +12,13 @@ import pandas as pd
 import xarray as xr
 
 from regionalsim.core.arrays import Floats
-from regionalsim.core.engine import Maps, fresh_state, run_arrays
+from regionalsim.core.cell_batches import CellBatch, apply_to_modelled_cells
+from regionalsim.core.engine import initial_state, run_arrays
 from regionalsim.core.errors import ModelInputError
+from regionalsim.core.simulator import Maps
 from regionalsim.core.statistics import crps, quantiles, sorted_samples, trailing_mean
 from regionalsim.core.timeline import ONE_DAY, Ensemble, Timeline
-from regionalsim.core.trials import Trials, in_modelled_cells
-from regionalsim.forecast.outlook import SHARES, from_today
+from regionalsim.forecast.outlook import SHARES, sorted_members_ahead
 from regionalsim.models.base import Model
 
 SCORES = ("cases", "ensemble", "climatology", "persistence", "inside")
@@ -26,7 +27,7 @@ SCORES = ("cases", "ensemble", "climatology", "persistence", "inside")
 def hindcast_timelines(
     days: pd.DatetimeIndex, ensemble: Ensemble, warm_up_years: int, start: Any = None, end: Any = None
 ) -> list[Timeline]:
-    """The first of each month that has enough years before it and the whole horizon after it."""
+    """Return a timeline for each 1st of a month with enough years before it and the horizon after it."""
     first = days[0] + pd.DateOffset(years=max(ensemble.least_members, 5))
     last = days[-1] - ensemble.horizon * ONE_DAY
     dates = pd.date_range(max(first, start or first), min(last, end or last), freq="MS")
@@ -44,18 +45,23 @@ def hindcast_timelines(
 
 @dataclass(frozen=True)
 class _Scorer:
+    """The scorer of one model's forecasts for a list of past issue dates."""
+
     model: Model
     timelines: Sequence[Timeline]
     days: pd.DatetimeIndex
 
-    def _issue(self, timeline: Timeline, daily: Floats, members: Floats) -> Floats:
-        """(cell, lead, score). `daily` is the whole run, of which the forecast sees only the past."""
+    def _score_issue(self, timeline: Timeline, daily: Floats, members: Floats) -> Floats:
+        """Return the `SCORES` of one issue, as (cell, lead, score).
+
+        `daily` is the whole run on the real weather, of which the forecast sees only the past.
+        """
         indicator = self.model.indicator()
         assert indicator is not None
         today, leads = len(timeline.history) - 1, np.array(timeline.leads[1:])
         values = trailing_mean(daily, indicator.mean_days)
         truth = values[:, today + leads]
-        ordered = from_today(daily[:, : today + 1], members, indicator.mean_days)[:, leads]
+        ordered = sorted_members_ahead(daily[:, : today + 1], members, indicator.mean_days)[:, leads]
         band = quantiles(ordered, ordered.shape[-1], SHARES)
         sources = timeline.normal_sources(timeline.future[leads - 1], self.model.warm_up_years)
         scores = (
@@ -67,10 +73,11 @@ class _Scorer:
         )
         return np.stack(scores, axis=-1)
 
-    def summed(self, trials: Trials) -> Floats:
-        simulator = replace(trials.simulator, outputs=trials.simulator.outputs[:1])
-        calendar, state = simulator.calendar(self.days), fresh_state(simulator)
-        tas, pr, site, daily = trials.tas, trials.pr, trials.site, trials.run(calendar)
+    def summed_scores(self, batch: CellBatch) -> Floats:
+        """Return the `SCORES` summed over all the issues, as (cell, lead, score)."""
+        simulator = replace(batch.simulator, outputs=batch.simulator.outputs[:1])
+        calendar, state = simulator.calendar(self.days), initial_state(simulator)
+        tas, pr, site, daily = batch.tas, batch.pr, batch.site, batch.run(calendar)
         total, done = np.zeros(()), 0
         for timeline in self.timelines:
             stop, sources = len(timeline.history), timeline.member_sources
@@ -87,20 +94,25 @@ class _Scorer:
                 state[:, None],
                 *(values[:, None] for values in site),
             )[0]
-            total, done = total + self._issue(timeline, daily, members), stop
+            total, done = total + self._score_issue(timeline, daily, members), stop
         return total
 
 
 def score_sums(model: Model, timelines: Sequence[Timeline], weather: xr.Dataset, maps: Maps) -> xr.DataArray:
-    """(lead, score), summed over cells and issues; lazy if the weather is."""
+    """Return the `SCORES` summed over cells and issues, as (lead, score); lazy if the weather is."""
     scorer = _Scorer(model, timelines, weather.indexes["time"])
     axes: dict[str, list[Any]] = {"lead": list(timelines[0].leads[1:]), "score": list(SCORES)}
-    sums = in_modelled_cells(model.simulator, scorer.summed, weather, maps, axes=axes, dtype="f8")
+    sums = apply_to_modelled_cells(
+        model.simulator, scorer.summed_scores, weather, maps, axes=axes, dtype="f8"
+    )
     return sums.sum([dim for dim in sums.dims if dim not in axes])
 
 
 def skill_table(sums: xr.DataArray) -> pd.DataFrame:
-    """By lead. Skill is 1 − CRPS / the reference's CRPS: 1 is perfect and 0 is no better."""
+    """Return, by lead, the skill against two references and the share of outcomes in the 10-90% band.
+
+    Skill is 1 − CRPS / the reference's CRPS, so 1 is perfect and 0 is no better than the reference.
+    """
     total = sums.to_pandas()
     return pd.DataFrame(
         {

@@ -1,4 +1,4 @@
-"""From a series' history and its members ahead to percentiles, normals and maps by lead."""
+"""Compute percentiles, normals and maps by lead, from a series' history and its ensemble members."""
 
 from dataclasses import dataclass
 
@@ -23,11 +23,14 @@ from regionalsim.models.base import Indicator
 PERCENTILES = (10, 50, 90)
 SHARES = tuple(percentile / 100 for percentile in PERCENTILES)
 MEDIAN = PERCENTILES.index(50)
-LIKELY = 50  # per cent
+LIKELY_PERCENT = 50  # per cent
 
 
-def from_today(history: Floats, members: Floats, mean_days: int = 1) -> Floats:
-    """(cell, lead from 0, member) in rising order: trailing means that run on from the history."""
+def sorted_members_ahead(history: Floats, members: Floats, mean_days: int = 1) -> Floats:
+    """Return the members' trailing means over `mean_days`, sorted, as (cell, lead from 0, member).
+
+    The means for the first leads reach back into `history`.
+    """
     recent = np.broadcast_to(history[:, None, -mean_days:], (*members.shape[:2], mean_days))
     means = trailing_mean(np.concatenate([recent, members], axis=-1), mean_days)
     ordered = np.ascontiguousarray(means[..., mean_days - 1 :].swapaxes(1, 2))
@@ -35,15 +38,15 @@ def from_today(history: Floats, members: Floats, mean_days: int = 1) -> Floats:
     return ordered
 
 
-def _series(history: Floats, ordered: Floats) -> tuple[Floats, Floats]:
-    """The published year and then the median ahead; and the percentiles from the issue date."""
+def _series_and_band(history: Floats, ordered: Floats) -> tuple[Floats, Floats]:
+    """Return the last 365 days followed by the median ahead, and the percentiles from the issue date on."""
     band = quantiles(ordered, ordered.shape[-1], SHARES)
     return np.concatenate([history[:, -YEAR:], band[:, MEDIAN, 1:]], axis=-1), band
 
 
 @dataclass(frozen=True)
 class Outlook:
-    """The statistics of one series; without an indicator, only its median ahead."""
+    """The calculator of one series' statistics. Without an indicator it gives only the median ahead."""
 
     timeline: Timeline
     indicator: Indicator | None
@@ -52,35 +55,40 @@ class Outlook:
     def statistics(
         self, history: Floats, members: Floats | None, unsettled_days: Floats | float = 0
     ) -> dict[str, Floats]:
-        """Return what can be said with the years at hand, from (cell, day) and (cell, member, day ahead).
+        """Return, by name, each statistic for which there are enough members and past years.
+
+        `history` is (cell, day), and `members` is (cell, member, day ahead).
 
         Cells come first. Then come the percentiles, if there are any, and then the days or the leads.
         Curves end on the last published day, and those of the spread start on the issue date.
         """
         if members is None:
             members = np.empty((len(history), 1, 0), "f4")
-        ordered = from_today(history, members)
-        series, band = _series(history, ordered)
+        ordered = sorted_members_ahead(history, members)
+        series, band = _series_and_band(history, ordered)
         found = {"series": series}
         if self.indicator is None:
             return found
         spread = {"band": band}
         if (days := self.indicator.mean_days) > 1:
-            ordered, history = from_today(history, members, days), trailing_mean(history, days)
-            found["mean"], band = _series(history, ordered)
+            ordered, history = sorted_members_ahead(history, members, days), trailing_mean(history, days)
+            found["mean"], band = _series_and_band(history, ordered)
             spread["mean_band"] = band
         value = found["value"] = band[:, MEDIAN, self.timeline.leads]
         found["risk"] = classes(value, self.indicator.thresholds)
         if self.timeline.has_spread:
-            found |= spread | self._of_members(self.indicator, ordered, band[:, MEDIAN])
+            found |= spread | self._ensemble_statistics(self.indicator, ordered, band[:, MEDIAN])
         if self.timeline.normal_years(self.warm_up_years):
-            found |= self._against_normal(self.indicator, history, value, unsettled_days)
+            found |= self._normal_statistics(self.indicator, history, value, unsettled_days)
         return found
 
-    def _of_members(self, indicator: Indicator, ordered: Floats, median: Floats) -> dict[str, Floats]:
+    def _ensemble_statistics(
+        self, indicator: Indicator, ordered: Floats, median: Floats
+    ) -> dict[str, Floats]:
+        """Return the ensemble's mean, its chance (%) of high risk, and the days to high risk and peak."""
         complete = np.isfinite(ordered[..., -1])  # members that lack weather sort last
         chance = 100 * reaches_class(ordered, indicator.thresholds, HIGH).mean(axis=-1)
-        likely, throughout = chance >= LIKELY, complete.all(axis=-1)
+        likely, throughout = chance >= LIKELY_PERCENT, complete.all(axis=-1)
         return {
             "expected": ordered.mean(axis=-1),
             "chance_high": np.where(complete, chance, np.nan)[:, self.timeline.leads],
@@ -88,10 +96,13 @@ class Outlook:
             "peak": np.where(throughout, median.argmax(axis=-1), np.nan),
         }
 
-    def _against_normal(
+    def _normal_statistics(
         self, indicator: Indicator, history: Floats, value: Floats, unsettled_days: Floats | float
     ) -> dict[str, Floats]:
-        """Each cell's normal is of the years after it settled, and missing if those are too few."""
+        """Return the normal band, and each lead's percentile among past years and ratio to their median.
+
+        A cell's normal is of the years after it settled, and is missing if those are too few.
+        """
         timeline, at_leads = self.timeline, YEAR - 1 + np.array(self.timeline.leads)
         normal = np.full((len(history), len(SHARES), len(timeline.published)), np.nan, "f4")
         percentile = np.full(value.shape, np.nan)
@@ -99,10 +110,8 @@ class Outlook:
         first_years = np.maximum(unsettled_years, self.warm_up_years)
         for years in np.unique(first_years[np.isfinite(first_years)]).astype(int).tolist():
             if timeline.normal_years(years):
-                cells, sources = (
-                    np.flatnonzero(first_years == years),
-                    timeline.published_normal_sources(years),
-                )
+                cells = np.flatnonzero(first_years == years)
+                sources = timeline.published_normal_sources(years)
                 normal[cells] = sample_quantiles(history, cells, sources, SHARES)
                 samples = sorted_samples(history, sources[at_leads])[cells]
                 percentile[cells] = percentile_rank(value[cells], samples, indicator.resolution)

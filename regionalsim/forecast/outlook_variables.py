@@ -1,4 +1,4 @@
-"""The names and legends under which an indicator's outlook is published."""
+"""Give the statistics of an indicator's outlook the names and legends that they are published under."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
@@ -6,9 +6,9 @@ from functools import lru_cache, partial
 from typing import Literal, NamedTuple, get_args
 
 from regionalsim.core.arrays import Floats
-from regionalsim.core.statistics import STANDING_BREAKS
+from regionalsim.core.statistics import PERCENTILE_BREAKS
 from regionalsim.core.timeline import Timeline
-from regionalsim.core.variables import PERCENT, Variable, in_group, qualified
+from regionalsim.core.variables import PERCENT, Variable, grouped_variable, qualified_title
 from regionalsim.core.words import NO_TEXT, Text, text
 from regionalsim.forecast.outlook import PERCENTILES
 from regionalsim.models.base import Indicator
@@ -26,52 +26,64 @@ class OutlookProduct(NamedTuple):
     place: int | None = None  # among the percentiles or the leads
 
     def values(self, statistics: dict[str, Floats]) -> Floats:
+        """Return this variable's values, from the result of `Outlook.statistics`."""
         found = statistics[self.statistic]
         return found if self.place is None else found[:, self.place]
 
 
 def lead_name(prefix: str, kind: str, lead: int) -> str:
+    """Return the name of a topic's map at a lead in days, such as `pasture_risk_d030`."""
     return f"{prefix}_{kind}_d{lead:03d}"
 
 
 def curve_name(series: str, curve: str) -> str:
+    """Return the name of one of a series' curves, such as `pasture_l3_p90`."""
     return f"{series}_{curve}"
 
 
 def lead_text(lead: int) -> Text:
+    """Return the phrase for a lead in days, which is "now" for 0."""
     return text("lead.ahead", count=lead) if lead else text("lead.now")
 
 
-def _value(indicator: Indicator) -> Variable:
+def _value_variable(indicator: Indicator) -> Variable:
+    """Return the variable that the risk classes apply to: the series, or its trailing mean."""
     days, series = indicator.mean_days, indicator.series
     if days == 1:
         return series
     return replace(series, name=indicator.value_series, unit=text("unit.mean", unit=series.unit, days=days))
 
 
-def _curve(variable: Variable, curve: str, qualifier: Text) -> Variable:
+def _curve_variable(variable: Variable, curve: str, qualifier: Text) -> Variable:
+    """Return the variable of one of a series' curves, with `qualifier` added to its title."""
     return replace(
-        variable, name=curve_name(variable.name, curve), title=qualified(variable.title, qualifier)
+        variable, name=curve_name(variable.name, curve), title=qualified_title(variable.title, qualifier)
     )
 
 
-def _bands(indicator: Indicator, outlook: Collection[str]) -> Iterator[OutlookProduct]:
-    value = _value(indicator)
-    normal = _curve(value, "normal", text("series.normal"))
+def _curve_products(indicator: Indicator, outlook: Collection[str]) -> Iterator[OutlookProduct]:
+    """Yield the curves for the statistics named in `outlook`: the means, the percentiles and the normals."""
+    value = _value_variable(indicator)
+    normal = _curve_variable(value, "normal", text("series.normal"))
     if "mean" in outlook:
         yield OutlookProduct(value, "mean")
     if "expected" in outlook:  # unlike a median, it can be averaged over an area
-        yield OutlookProduct(_curve(value, "expected", text("series.expected")), "expected")
+        yield OutlookProduct(_curve_variable(value, "expected", text("series.expected")), "expected")
     for key, variable in (("band", indicator.series), ("mean_band", value), ("normal", normal)):
         for share, percentile in enumerate(PERCENTILES if key in outlook else ()):
-            named = _curve(variable, f"p{percentile}", text("series.percentile", percentile=percentile))
+            named = _curve_variable(
+                variable, f"p{percentile}", text("series.percentile", percentile=percentile)
+            )
             yield OutlookProduct(named, key, share)
 
 
 def _map_kinds(indicator: Indicator, timeline: Timeline) -> dict[str, Variable]:
+    """Return the title, unit and legend of each kind of map, as variables that have no name yet."""
     topic = indicator.topic
-    described = partial(in_group, topic.title, "", subject=topic.prefix, series=indicator.value_series)
-    valued = partial(described, unit=_value(indicator).unit, breaks=indicator.thresholds)
+    described = partial(
+        grouped_variable, topic.title, "", subject=topic.prefix, series=indicator.value_series
+    )
+    valued = partial(described, unit=_value_variable(indicator).unit, breaks=indicator.thresholds)
     dated = partial(
         described,
         cf_units=f"days since {timeline.issue_date:%Y-%m-%d}",
@@ -87,7 +99,7 @@ def _map_kinds(indicator: Indicator, timeline: Timeline) -> dict[str, Variable]:
             text("map.chance"), unit=PERCENT, legend="chance", breaks=(10, 30, 50, 70, 90)
         ),
         "percentile": in_percent(
-            text("map.percentile"), unit=blank, legend="percentile", breaks=STANDING_BREAKS
+            text("map.percentile"), unit=blank, legend="percentile", breaks=PERCENTILE_BREAKS
         ),
         "ratio": described(text("map.ratio"), unit=blank, legend="ratio", breaks=(0.5, 0.8, 1.25, 2)),
         "first_high": dated(text("map.first_high"), unit=text("map.first_high.unit")),
@@ -95,7 +107,10 @@ def _map_kinds(indicator: Indicator, timeline: Timeline) -> dict[str, Variable]:
     }
 
 
-def _maps(indicator: Indicator, timeline: Timeline, outlook: Collection[str]) -> Iterator[OutlookProduct]:
+def _map_products(
+    indicator: Indicator, timeline: Timeline, outlook: Collection[str]
+) -> Iterator[OutlookProduct]:
+    """Yield the maps for the statistics named in `outlook`, one for each lead where they have leads."""
     prefix = indicator.topic.prefix
     for kind, variable in _map_kinds(indicator, timeline).items():
         if kind not in outlook:
@@ -107,14 +122,15 @@ def _maps(indicator: Indicator, timeline: Timeline, outlook: Collection[str]) ->
         if kind == "risk":
             yield OutlookProduct(undated, kind, 0)
         for index, lead in enumerate(timeline.leads):
-            name, title = lead_name(prefix, kind, lead), qualified(variable.title, lead_text(lead))
+            name, title = lead_name(prefix, kind, lead), qualified_title(variable.title, lead_text(lead))
             yield OutlookProduct(replace(variable, name=name, title=title, lead=lead), kind, index)
 
 
 @lru_cache(32)
 def _products(indicator: Indicator, timeline: Timeline, outlook: tuple[str, ...]) -> list[OutlookProduct]:
+    """Return the indicator's series, maps and curves, in their published order."""
     series = OutlookProduct(indicator.series, "series")
-    return [series, *_maps(indicator, timeline, outlook), *_bands(indicator, outlook)]
+    return [series, *_map_products(indicator, timeline, outlook), *_curve_products(indicator, outlook)]
 
 
 def outlook_variables(

@@ -1,4 +1,4 @@
-"""What an issue runs and publishes, and what each of its results depends on."""
+"""Decide which models an issue runs, which variables it publishes, and what each result depends on."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,44 +8,49 @@ import numpy as np
 import xarray as xr
 
 from regionalsim.core.arrays import Flags, Floats, Integers
-from regionalsim.core.engine import Maps
 from regionalsim.core.fingerprints import fingerprint
+from regionalsim.core.simulator import Maps
 from regionalsim.core.timeline import Timeline
 from regionalsim.core.variables import Variable
 from regionalsim.forecast.cases import Arrays, Case
 from regionalsim.forecast.members import TileWeather, history_weather
-from regionalsim.forecast.scenarios import Setting, differs
+from regionalsim.forecast.scenarios import Scenario, runs_differently
 from regionalsim.forecast.tile import (
-    Recall,
+    ResultCache,
     TileRun,
-    afresh,
-    climate_name,
-    distribution_name,
+    climate_result_name,
+    compute_uncached,
+    distribution_result_name,
     parameter_maps,
-    region_map,
+    region_map_name,
 )
-from regionalsim.models.base import Configured, Distribution, Model, Survey
+from regionalsim.models.base import Configured, Distribution, DistributionInputs, Model
 from regionalsim.models.registry import Parameters, models_named
 
 
-def made_by(kind: type[Model], arrays: Iterable[xr.DataArray]) -> list[xr.DataArray]:
-    return [replace(Variable.from_labelled(one), model=kind.name).label(one) for one in arrays]
+def tagged_with_model(model_type: type[Model], arrays: Iterable[xr.DataArray]) -> list[xr.DataArray]:
+    """Return the labelled arrays with the model's name added to their attributes."""
+    return [replace(Variable.from_labelled(one), model=model_type.name).label(one) for one in arrays]
 
 
-def distributions(models: Sequence[type[Model]]) -> dict[type[Distribution], type[Model]]:
-    """Each species' distribution, with the first of its models."""
+def species_distributions(models: Sequence[type[Model]]) -> dict[type[Distribution], type[Model]]:
+    """Return the distribution class of each species among `models`, with the first of its models."""
     found: dict[type[Distribution], type[Model]] = {}
-    for kind in models:
-        if kind.distribution:
-            found.setdefault(kind.distribution, kind)
+    for model_type in models:
+        if model_type.distribution:
+            found.setdefault(model_type.distribution, model_type)
     return found
 
 
-def survey_of(observed: xr.Dataset, timeline: Timeline, baseline: Setting, maps: Maps) -> Survey:
+def distribution_inputs(
+    observed: xr.Dataset, timeline: Timeline, baseline: Scenario, maps: Maps
+) -> DistributionInputs:
     """Return the lazy inputs that give the same distribution maps as an issue of that date has."""
     history = baseline.climate.applied_to(history_weather(observed, timeline))
     years = slice(None, timeline.climate_end)
-    return Survey(observed.sel(time=years), history.sel(time=years), maps, {}, timeline.observed_days)
+    return DistributionInputs(
+        observed.sel(time=years), history.sel(time=years), maps, {}, timeline.observed_days
+    )
 
 
 class Dependencies(NamedTuple):
@@ -57,12 +62,13 @@ class Dependencies(NamedTuple):
 
 
 def _all_parameters(configured: Configured) -> list[str]:
+    """Return each of the object's sections of parameters as JSON."""
     return [getattr(configured, name).model_dump_json() for name in configured.sections()]
 
 
 @dataclass(frozen=True)
 class IssueJob:
-    """Which models an issue runs, and with what parameters. It holds no maps, so any task can carry it."""
+    """The models that an issue runs, and their parameters. It holds no maps, so any task can carry it."""
 
     timeline: Timeline
     cases: tuple[Case, ...]  # each model's baseline, and then the scenarios that change that model
@@ -75,8 +81,8 @@ class IssueJob:
         timeline: Timeline,
         *,
         regions: Maps,
-        baseline: Setting,
-        scenarios: Mapping[str, Setting] | None = None,
+        baseline: Scenario,
+        scenarios: Mapping[str, Scenario] | None = None,
         models: Sequence[str] | None = None,
         district_shares: Maps | None = None,
     ) -> tuple[Self, dict[str, xr.DataArray]]:
@@ -84,48 +90,54 @@ class IssueJob:
         cases: list[Case] = []
         maps = {"lat": next(iter(regions.values()))["lat"], **(district_shares or {})}
         ran: dict[str, type[Model]] = {}
-        for kind in models_named(models):
-            if kind.species.territory.name not in regions or not set(kind.needs) <= set(ran):
+        for model_type in models_named(models):
+            if model_type.species.territory.name not in regions or not set(model_type.needs) <= set(ran):
                 continue
-            ran[kind.name], maps[region_map(kind)] = kind, regions[kind.species.territory.name]
+            ran[model_type.name] = model_type
+            maps[region_map_name(model_type)] = regions[model_type.species.territory.name]
             changed = {
                 name: one
                 for name, one in (scenarios or {}).items()
-                if kind.series and differs(kind, baseline, one)
+                if model_type.series and runs_differently(model_type, baseline, one)
             }
             for scenario, setting in {"": baseline, **changed}.items():
-                cases.append(
-                    case := Case(kind.configured(setting.parameters), setting.climate, timeline, scenario)
-                )
-                maps |= {f"{case.name}: {key}": values for key, values in setting.maps_for(kind).items()}
-        by_name, reference = {case.name: case for case in cases}, Setting(Parameters())
+                case = Case(model_type.configured(setting.parameters), setting.climate, timeline, scenario)
+                cases.append(case)
+                maps |= {
+                    f"{case.name}: {key}": values for key, values in setting.maps_for(model_type).items()
+                }
+        by_name, reference = {case.name: case for case in cases}, Scenario(Parameters())
         species = tuple(
-            (distribution.configured(baseline.parameters), by_name[kind.name])
-            for distribution, kind in distributions(list(ran.values())).items()
+            (distribution.configured(baseline.parameters), by_name[model_type.name])
+            for distribution, model_type in species_distributions(list(ran.values())).items()
         )
-        unchanged = (name for name, kind in ran.items() if not differs(kind, baseline, reference))
-        return cls(timeline, tuple(cases), species, () if timeline.spin_up_days else tuple(unchanged)), maps
+        unchanged = (
+            name for name, model_type in ran.items() if not runs_differently(model_type, baseline, reference)
+        )
+        reference_models = () if timeline.spin_up_days else tuple(unchanged)
+        return cls(timeline, tuple(cases), species, reference_models), maps
 
     @property
     def baselines(self) -> list[Case]:
+        """The case of each model under the baseline."""
         return [case for case in self.cases if not case.scenario]
 
     def modelled(self, maps: Arrays) -> Flags:
         """Return which cells are in any model's region."""
-        return np.asarray(np.any([maps[region_map(case.model)] for case in self.cases], axis=0))
+        return np.asarray(np.any([maps[region_map_name(case.model)] for case in self.cases], axis=0))
 
     def dependencies(self, maps: Arrays) -> dict[str, Dependencies]:
-        """Return what each result that goes through `recall` depends on, by its name."""
+        """Return what each result that may be cached depends on, by the result's name."""
         found = {}
         for case in self.cases:
-            cells, parameters = fingerprint(maps[region_map(case.model)]), case.parameter_fingerprint()
+            cells, parameters = fingerprint(maps[region_map_name(case.model)]), case.parameter_fingerprint()
             rasters = sorted(parameter_maps(case, maps).items())
             own = found[case.name] = Dependencies(
                 parameters and fingerprint(parameters, rasters), cells, case.simulator.uses_rain
             )
             if not case.scenario:
                 everything = own.parameters and fingerprint(own.parameters, _all_parameters(case.model))
-                found[climate_name(case.model)] = own._replace(parameters=everything)
+                found[climate_result_name(case.model)] = own._replace(parameters=everything)
         for distribution, case in self.distributions:
             share, run = distribution.district_share, found[case.name]
             given = [
@@ -134,7 +146,7 @@ class IssueJob:
                 share and maps.get(share.name),
             ]
             left_out = distribution.warnings(self.timeline.observed_days)
-            found[distribution_name(case.model)] = Dependencies(
+            found[distribution_result_name(case.model)] = Dependencies(
                 run.parameters and fingerprint(given, left_out), run.cells, uses_rain=True
             )
         return found
@@ -144,12 +156,13 @@ class IssueJob:
         no_maps = {name: np.zeros(0) for name in map_names}
         run = self.on_tile(TileWeather(self.timeline, _NoCells(), [_NoCells()]), no_maps)
         shapes = {name: values.shape for one in run.products() for name, values in one.values.items()}
-        return {name: (run.variables[name], (*shape, None)[1]) for name, shape in shapes.items()}
+        days = {name: shape[1] if len(shape) > 1 else None for name, shape in shapes.items()}
+        return {name: (run.variables[name], days[name]) for name in shapes}
 
-    def on_tile(self, weather: TileWeather, maps: Arrays, recall: Recall = afresh) -> TileRun:
+    def on_tile(self, weather: TileWeather, maps: Arrays, cached: ResultCache = compute_uncached) -> TileRun:
         """Return the run on a row of cells, for each of which `maps` hold a value."""
         return TileRun(
-            self.timeline, self.cases, self.distributions, self.reference_models, weather, maps, recall
+            self.timeline, self.cases, self.distributions, self.reference_models, weather, maps, cached
         )
 
 
@@ -157,4 +170,6 @@ class _NoCells:
     """The weather of an empty tile. A run on it finds the variables and computes nothing."""
 
     def take(self, name: str, days: slice | Integers) -> Floats:
-        return np.empty((0, *(np.arange(days.stop)[days] if isinstance(days, slice) else days).shape), "f4")
+        """Return an array for those days that has no cells."""
+        indices = np.arange(days.stop)[days] if isinstance(days, slice) else days
+        return np.empty((0, *indices.shape), "f4")

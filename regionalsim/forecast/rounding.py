@@ -1,4 +1,4 @@
-"""Fewer digits in the daily series, which then pack to under half the size."""
+"""Round the daily series to fewer digits, so that they compress to under half the size."""
 
 from collections.abc import Sequence
 
@@ -16,6 +16,11 @@ _DROPPED = 23 - KEPT_BITS
 
 @kernel
 def _round(series: Floats, bits: Integers, thresholds: Floats, exact_days: Flags, rounded: Floats) -> None:
+    """Write `series` into `rounded` with `KEPT_BITS` of mantissa. `bits` is `series` viewed as integers.
+
+    A value stays exact on `exact_days`, if it is not finite, or if rounding would take it across a
+    threshold.
+    """
     rounded_bits = rounded.view(np.uint32)
     for row in range(len(series)):
         exact, near = series[row], rounded[row]
@@ -31,10 +36,8 @@ def _round(series: Floats, bits: Integers, thresholds: Floats, exact_days: Flags
 def to_three_digits(series: Floats, thresholds: Sequence[float], exact_days: Flags | None = None) -> Floats:
     """Return (cell, day) `series`, rounded except on `exact_days` and where that would change a class."""
     series = np.require(series, "f4", ["C", "W"])
-    rounded, exact = (
-        np.empty_like(series),
-        np.zeros(series.shape[1], bool) if exact_days is None else exact_days,
-    )
+    rounded = np.empty_like(series)
+    exact = np.zeros(series.shape[1], bool) if exact_days is None else exact_days
     _round(series, series.view("u4"), np.array(thresholds, "f4"), exact, rounded)
     return rounded
 

@@ -1,7 +1,7 @@
-"""Everything that one issue holds, worked out a tile at a time.
+"""Compute all the arrays of one issue, a tile at a time.
 
-A tile is a row of cells. What a model gives up to the checkpoint goes through `recall`, which may
-return it from an earlier run. The same code follows in either case, so the results are the same.
+A tile is a row of cells. A model's results up to the checkpoint go through a `ResultCache`, which may
+return them from an earlier run. The same code follows in either case, so the results are the same.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -14,57 +14,63 @@ import xarray as xr
 
 from regionalsim.core.arrays import Flags, Floats
 from regionalsim.core.days import YEAR
-from regionalsim.core.engine import Maps
+from regionalsim.core.simulator import Maps
 from regionalsim.core.timeline import Timeline
 from regionalsim.core.variables import Variable
-from regionalsim.forecast.cases import Arrays, Case, Results
+from regionalsim.forecast.cases import Arrays, Case, CaseResults
 from regionalsim.forecast.members import Climate, TileWeather
 from regionalsim.forecast.outlook import Outlook
 from regionalsim.forecast.outlook_variables import outlook_variables
-from regionalsim.forecast.scenarios import outcome_reduced, series_reduced
-from regionalsim.models.base import ClimateRun, Distribution, Model, Run, Survey
+from regionalsim.forecast.scenarios import outcome_reduction, series_reduction
+from regionalsim.models.base import ClimateRun, Distribution, DistributionInputs, Model, ModelRun
 
-# Takes a result's name in `IssueJob.dependencies`, and the function that works it out.
-Recall = Callable[[str, Callable[[], Arrays]], Arrays]
+# Returns a result, given its name in `IssueJob.dependencies` and the function that computes it.
+ResultCache = Callable[[str, Callable[[], Arrays]], Arrays]
 _UNSETTLED = "unsettled days"
 
 
 class TileProducts(NamedTuple):
-    """What one model, or its species' distribution, gives in a tile. Arrays have a row for each cell."""
+    """The results of one model, or of its species' distribution, with a row for each modelled cell."""
 
     model: str
     cells: Flags  # those of the tile that are in the model's region
     values: Arrays  # by variable: a map, or a curve that ends on the last published day
     recent: Arrays  # the recorded series, from the checkpoint to the issue date
-    warm_up_days: Floats | None  # how many of the real days still show the made-up start
+    warm_up_days: Floats | None  # how many of the real days depend on the arbitrary start
 
-    def in_tile(self, values: Floats) -> Floats:
+    def fill_tile(self, values: Floats) -> Floats:
         """Return a value for each cell of the tile, which is missing outside the region."""
         everywhere = np.full(len(self.cells), np.nan, "f4")
         everywhere[self.cells] = values
         return everywhere
 
     def maps(self) -> Arrays:
-        return {name: self.in_tile(values) for name, values in self.values.items() if values.ndim == 1}
+        """Return the variables that are maps, each with a value for every cell of the tile."""
+        return {name: self.fill_tile(values) for name, values in self.values.items() if values.ndim == 1}
 
 
-def region_map(kind: type[Model] | Model) -> str:
-    return f"region {kind.species.territory.name}"
+def region_map_name(model: type[Model] | Model) -> str:
+    """Return the name, among a job's maps, of the mask of the model's region."""
+    return f"region {model.species.territory.name}"
 
 
-def climate_name(model: Model) -> str:
+def climate_result_name(model: Model) -> str:
+    """Return the name under which the model's climate maps are cached."""
     return f"climate of {model.name}"
 
 
-def distribution_name(model: Model) -> str:
+def distribution_result_name(model: Model) -> str:
+    """Return the name under which the distribution maps of the model's species are cached."""
     return f"distribution of {model.name}"
 
 
-def afresh(_name: str, compute: Callable[[], Arrays]) -> Arrays:
+def compute_uncached(_name: str, compute: Callable[[], Arrays]) -> Arrays:
+    """Return `compute()`. This is the `ResultCache` that keeps nothing."""
     return compute()
 
 
 def parameter_maps(case: Case, maps: Arrays) -> Arrays:
+    """Return the maps that give the case's parameters by cell, under the parameters' keys."""
     return {key: maps[name] for key in case.model.by_cell if (name := f"{case.name}: {key}") in maps}
 
 
@@ -74,7 +80,7 @@ def _labelled_by_cell(maps: Arrays) -> Maps:
 
 @dataclass
 class TileRun:
-    """The run of an `IssueJob`, whose fields these first four are, on one tile."""
+    """The run of an `IssueJob` on one tile. Its first four fields are the job's."""
 
     timeline: Timeline
     cases: Sequence[Case]
@@ -82,27 +88,29 @@ class TileRun:
     reference_models: Sequence[str]
     weather: TileWeather
     maps: Arrays
-    recall: Recall
-    variables: dict[str, Variable] = field(default_factory=dict)  # of all that was not recalled
-    # By model: its cells, and its `compared` series from the first day.
+    cached: ResultCache
+    variables: dict[str, Variable] = field(default_factory=dict)  # filled by a run on the empty tile
+    # By model: its cells, and its compared series from the first day.
     _histories: dict[str, tuple[Flags, Arrays]] = field(default_factory=dict)
 
     def products(self) -> Iterator[TileProducts]:
         """Yield the products of each model that has cells in the tile."""
         for case in self.cases:
-            if not case.scenario and (cells := self._cells_of(case)) is not None:
-                yield self._of_model(case, cells)
+            if not case.scenario and (cells := self._region_cells(case)) is not None:
+                yield self._model_products(case, cells)
         for distribution, case in self.distributions:
-            if (cells := self._cells_of(case)) is not None:
-                compute = partial(self._of_distribution, distribution, case, cells)
-                values = self.recall(distribution_name(case.model), compute)
+            if (cells := self._region_cells(case)) is not None:
+                compute = partial(self._distribution_maps, distribution, case, cells)
+                values = self.cached(distribution_result_name(case.model), compute)
                 yield TileProducts(case.name, cells, values, {}, None)
 
-    def _cells_of(self, case: Case) -> Flags | None:
-        cells = self.maps[region_map(case.model)].astype(bool)
+    def _region_cells(self, case: Case) -> Flags | None:
+        """Return which cells are in the case's region, or None if the tile has cells and none is."""
+        cells = self.maps[region_map_name(case.model)].astype(bool)
         return cells if cells.any() or not cells.size else None
 
-    def _noted(self, model: Model, found: Iterable[tuple[Variable, Floats]]) -> Arrays:
+    def _by_name(self, model: Model, found: Iterable[tuple[Variable, Floats]]) -> Arrays:
+        """Return the arrays by variable name. On the empty tile, also add each to `variables`."""
         values = {}
         for variable, array in found:
             values[variable.name] = np.asarray(array, "f4")
@@ -111,10 +119,11 @@ class TileRun:
         return values
 
     def _unlabelled(self, model: Model, arrays: Iterable[xr.DataArray]) -> Arrays:
-        return self._noted(model, ((Variable.from_labelled(one), one.values) for one in arrays))
+        """Return the plain values of labelled arrays, by variable name."""
+        return self._by_name(model, ((Variable.from_labelled(one), one.values) for one in arrays))
 
-    def _history_of(self, models: Iterable[str], cells: Flags) -> Arrays:
-        """Return the `compared` series of those of the models that ran here, on those cells."""
+    def _compared_history(self, models: Iterable[str], cells: Flags) -> Arrays:
+        """Return the compared series of those of the models that ran here, on those cells."""
         found = {}
         for own_cells, series in (self._histories[name] for name in models if name in self._histories):
             for name, values in series.items():
@@ -125,40 +134,50 @@ class TileRun:
                 found[name] = values
         return found
 
-    def _to_checkpoint(self, models: Iterable[str], cells: Flags) -> Maps:
+    def _series_to_checkpoint(self, models: Iterable[str], cells: Flags) -> Maps:
+        """Return those models' compared series up to the checkpoint, as (cell, time) DataArrays."""
         days = self.timeline.history[: self.timeline.checkpoint_day]
         return {
             name: xr.DataArray(values[:, : len(days)], {"time": days}, ("cell", "time"))
-            for name, values in self._history_of(models, cells).items()
+            for name, values in self._compared_history(models, cells).items()
         }
 
-    def _run(self, case: Case, cells: Flags) -> tuple[Run, Results]:
+    def _run(self, case: Case, cells: Flags) -> tuple[ModelRun, CaseResults]:
+        """Run a case on its cells. Return what the model's own methods read, and the plain series."""
         timeline, model = self.timeline, case.model
         maps = {key: values[cells] for key, values in parameter_maps(case, self.maps).items()}
         site = case.site_values({"lat": self.maps["lat"][cells], **maps}, int(cells.sum()))
-        checkpoint = self.recall(case.name, partial(case.run_to_checkpoint, self.weather, cells, site))
-        results = case.run_on(checkpoint, self.weather, cells, site)
+        checkpoint = self.cached(case.name, partial(case.run_to_checkpoint, self.weather, cells, site))
+        results = case.run_from_checkpoint(checkpoint, self.weather, cells, site)
         if not case.scenario:
-            whole = {name: np.hstack([checkpoint[name], results.recent[name]]) for name in model.compared()}
+            whole = {
+                name: np.hstack([checkpoint[name], results.recent[name]]) for name in model.compared_series()
+            }
             self._histories[model.name] = cells, whole
         daily = {
-            "tas": self.weather.last_year.of_cells(cells).in_climate(case.climate).tas,
+            "tas": self.weather.last_year.select_cells(cells).in_climate(case.climate).tas,
             **results.last_year,
         }
         last_year = xr.Dataset({name: (("cell", "time"), values) for name, values in daily.items()})
-        history = {} if case.scenario else self._history_of((model.name, *model.needs, *model.uses), cells)
-        return Run(last_year, history, _labelled_by_cell(maps), timeline), results
+        history = (
+            {} if case.scenario else self._compared_history((model.name, *model.needs, *model.uses), cells)
+        )
+        return ModelRun(last_year, history, _labelled_by_cell(maps), timeline), results
 
-    def _of_climate(self, case: Case, cells: Flags, maps: Maps) -> Arrays:
+    def _climate_maps(self, case: Case, cells: Flags, maps: Maps) -> Arrays:
+        """Return the model's climate maps, and each cell's number of unsettled days."""
         weather = self.weather.dataset_to_checkpoint(cells, case.climate)
-        run = ClimateRun(weather, self._to_checkpoint([case.name], cells), maps)
+        run = ClimateRun(weather, self._series_to_checkpoint([case.name], cells), maps)
         unsettled = case.model.unsettled_days(run)
         return {
             _UNSETTLED: np.zeros(weather.sizes["cell"], "f4") if unsettled is None else unsettled.values,
             **self._unlabelled(case.model, case.model.climate_maps(run)),
         }
 
-    def _series_and_outlook(self, model: Model, run: Run, results: Results, unsettled: Floats) -> Arrays:
+    def _series_and_outlook(
+        self, model: Model, run: ModelRun, results: CaseResults, unsettled: Floats
+    ) -> Arrays:
+        """Return each of the model's series with its median ahead, and its indicator's full outlook."""
         timeline, indicator = self.timeline, model.indicator()
         values: Arrays = {}
         for variable in model.series:
@@ -166,37 +185,43 @@ class TileRun:
             if indicator and indicator.series == variable:
                 outlook = Outlook(timeline, indicator, model.warm_up_years)
                 statistics = outlook.statistics(run.history[variable.name], members, unsettled)
-                values |= self._noted(model, outlook_variables(indicator, timeline, statistics))
+                values |= self._by_name(model, outlook_variables(indicator, timeline, statistics))
             else:
                 outlook = Outlook(timeline, None, model.warm_up_years)
                 series = outlook.statistics(results.last_year[variable.name], members)["series"]
-                values |= self._noted(model, [(variable, series)])
+                values |= self._by_name(model, [(variable, series)])
         return values
 
-    def _of_scenario(
-        self, case: Case, cells: Flags, baseline: Results, outcomes: list[xr.DataArray]
+    def _scenario_reductions(
+        self, case: Case, cells: Flags, baseline: CaseResults, outcomes: list[xr.DataArray]
     ) -> Iterator[xr.DataArray]:
+        """Run a scenario, and yield the maps of how much it reduces each outcome and each series."""
         run, changed = self._run(case, cells)
         for before, after in zip(outcomes, case.model.outcomes(run), strict=True):
-            yield outcome_reduced(case.scenario, before, after)
+            yield outcome_reduction(case.scenario, before, after)
         for variable in case.model.series:
             for was, now in ((baseline.last_year, changed.last_year), (baseline.members, changed.members)):
                 if was and now:
-                    yield series_reduced(case.scenario, variable, was[variable.name], now[variable.name])
+                    yield series_reduction(case.scenario, variable, was[variable.name], now[variable.name])
 
-    def _of_model(self, case: Case, cells: Flags) -> TileProducts:
-        model, (run, results) = case.model, self._run(case, cells)
-        climate = dict(self.recall(climate_name(model), partial(self._of_climate, case, cells, run.maps)))
+    def _model_products(self, case: Case, cells: Flags) -> TileProducts:
+        """Run a model under the baseline and its scenarios, and return all that it publishes."""
+        model = case.model
+        run, results = self._run(case, cells)
+        climate = dict(
+            self.cached(climate_result_name(model), partial(self._climate_maps, case, cells, run.maps))
+        )
         unsettled, outcomes = climate.pop(_UNSETTLED), model.outcomes(run)
         values = self._series_and_outlook(model, run, results, unsettled) | climate
         values |= self._unlabelled(model, [*model.summaries(run), *outcomes])
         for scenario in (one for one in self.cases if one.scenario and one.model.name == model.name):
-            values |= self._unlabelled(model, self._of_scenario(scenario, cells, results, outcomes))
+            values |= self._unlabelled(model, self._scenario_reductions(scenario, cells, results, outcomes))
         warm_up = np.maximum(unsettled, model.warm_up_years * YEAR) - self.timeline.spin_up_days
-        recent = {variable.name: results.recent[variable.name] for variable in model.recorded()}
+        recent = {variable.name: results.recent[variable.name] for variable in model.recorded_series()}
         return TileProducts(model.name, cells, values, recent, np.maximum(warm_up, 0))
 
-    def _of_distribution(self, distribution: Distribution, case: Case, cells: Flags) -> Arrays:
+    def _distribution_maps(self, distribution: Distribution, case: Case, cells: Flags) -> Arrays:
+        """Return the maps of where the species lives, by variable name."""
         timeline, share = self.timeline, distribution.district_share
         observed = self.weather.dataset_to_checkpoint(cells, Climate()).sel(
             time=slice(timeline.first_day, None)
@@ -204,11 +229,11 @@ class TileRun:
         maps = {"region": cells[cells]}
         if share and share.name in self.maps:
             maps[share.name] = self.maps[share.name][cells]
-        survey = Survey(
+        inputs = DistributionInputs(
             observed,
             self.weather.dataset_to_checkpoint(cells, case.climate),
             _labelled_by_cell(maps),
-            self._to_checkpoint(self.reference_models, cells),
+            self._series_to_checkpoint(self.reference_models, cells),
             timeline.observed_days,
         )
-        return self._unlabelled(case.model, distribution.maps(survey))
+        return self._unlabelled(case.model, distribution.maps(inputs))

@@ -1,1 +1,1 @@
-"""What a model is, the registry of them, and a folder for each species."""
+"""The models: their base class, their registry, and a folder for each species."""

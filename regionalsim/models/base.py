@@ -1,4 +1,4 @@
-"""What a model tells the rest of the package about itself."""
+"""The base classes through which a model describes itself to the rest of the package."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -8,20 +8,20 @@ from typing import Any, ClassVar, Self, get_type_hints
 import xarray as xr
 
 from regionalsim.core.arrays import Floats
-from regionalsim.core.engine import Maps, Simulator
 from regionalsim.core.section import Section
+from regionalsim.core.simulator import Maps, Simulator
 from regionalsim.core.timeline import Timeline
 from regionalsim.core.variables import Variable
 from regionalsim.core.words import Text
 from regionalsim.models.planning import Planner
-from regionalsim.models.species import DistrictShare, Species, Topic
+from regionalsim.models.species import DistrictShare, RiskTopic, Species
 
 
 @dataclass(frozen=True)
 class Indicator:
-    """The series that a topic's risk is mapped from, with its outlook and its standing against normal."""
+    """The series from which a topic's risk is mapped, and the thresholds of its four classes."""
 
-    topic: Topic
+    topic: RiskTopic
     series: Variable
     thresholds: tuple[float, float, float]
     mean_days: int = 1
@@ -34,41 +34,43 @@ class Indicator:
 
 
 @dataclass(frozen=True)
-class Run:
-    """A model's run up to the issue date, on a row of cells."""
+class ModelRun:
+    """The results of a model's run up to the issue date, on a row of cells."""
 
     last_year: xr.Dataset  # `tas` and all the model's outputs, on the 365 days up to the issue date
-    history: Mapping[str, Floats]  # (cell, day): the `compared` series of it and the models it needs or uses
+    history: Mapping[str, Floats]  # (cell, day): the compared series of it and the models it needs or uses
     maps: Maps
     timeline: Timeline
 
 
 @dataclass(frozen=True)
 class ClimateRun:
-    """A model's run up to the checkpoint, which moves once a year."""
+    """The weather and results of a model's run up to the checkpoint, which moves once a year."""
 
     weather: xr.Dataset
-    series: Mapping[str, xr.DataArray]  # its `compared` series
+    series: Mapping[str, xr.DataArray]  # its compared series
     maps: Maps
 
 
 @dataclass(frozen=True)
 class Configured:
-    """A subclass's fields are its sections of the configuration, under the same names."""
+    """A base for dataclasses whose fields are sections of the configuration, under the same names."""
 
     @classmethod
     def sections(cls) -> dict[str, type[Section]]:
+        """Return the class of each section that this class takes, by name."""
         types = get_type_hints(cls)
         return {field.name: types[field.name] for field in fields(cls)}
 
     @classmethod
     def configured(cls, parameters: Section) -> Self:
+        """Return an instance that has its sections from `parameters`."""
         return cls(**{field.name: getattr(parameters, field.name) for field in fields(cls)})
 
 
 @dataclass(frozen=True)
-class Survey:
-    """What a species' distribution is worked out from."""
+class DistributionInputs:
+    """The weather, maps and series from which a species' distribution is computed."""
 
     observed: xr.Dataset  # the real days up to the checkpoint, whatever the baseline's climate
     history: xr.Dataset  # as the models get it: after any spin-up, and in the baseline's climate
@@ -79,28 +81,31 @@ class Survey:
 
 @dataclass(frozen=True)
 class Distribution(Configured, ABC):
-    """Where a species lives. Its maps are made once, if any of the species' models runs."""
+    """The base class of the maps of where a species lives, made once if any of its models runs."""
 
     district_share: ClassVar[DistrictShare | None] = None
 
     @abstractmethod
-    def maps(self, survey: Survey) -> list[xr.DataArray]:
-        """Labelled, under the names that the `Species` gives."""
+    def maps(self, inputs: DistributionInputs) -> list[xr.DataArray]:
+        """Return the labelled maps, under the names that the `Species` gives."""
 
     def warnings(self, observed_days: int) -> list[Text]:
         """Return why a map is left out with that many days of real weather."""
         return []
 
     def site_warnings(self, weather: xr.Dataset) -> list[Text]:
+        """Return warnings for a single site whose weather may not suit the species."""
         return []
 
 
 @dataclass(frozen=True)
 class Model(Configured, ABC):
+    """The base class of a model: how it is run, and what is published from it."""
+
     name: ClassVar[str]
     species: ClassVar[Species]
     series: ClassVar[tuple[Variable, ...]]
-    topic: ClassVar[Topic | None] = None  # with one, the model has an `indicator` too
+    topic: ClassVar[RiskTopic | None] = None  # with one, the model has an `indicator` too
     distribution: ClassVar[type[Distribution] | None] = None
     warm_up_years: ClassVar[int] = 1
     looks_ahead: ClassVar[bool] = True
@@ -112,19 +117,22 @@ class Model(Configured, ABC):
 
     @classmethod
     def all_sections(cls) -> dict[str, type[Section]]:
+        """Return the class of each section that the model or its distribution takes, by name."""
         return cls.sections() | (cls.distribution.sections() if cls.distribution else {})
 
     @abstractmethod
-    def simulator(self) -> Simulator: ...
+    def simulator(self) -> Simulator:
+        """Return the model's kernel with the tables built from its parameters."""
 
     def indicator(self) -> Indicator | None:
+        """Return the series and thresholds of the model's risk maps, or None if it has no topic."""
         return None
 
-    def recorded(self) -> tuple[Variable, ...]:
+    def recorded_series(self) -> tuple[Variable, ...]:
         """Return the series that the record keeps for all the years."""
         return self.series
 
-    def compared(self) -> tuple[str, ...]:
+    def compared_series(self) -> tuple[str, ...]:
         """Return the names of the recorded series whose past years an issue reads. They are kept exact."""
         indicator = self.indicator()
         return (indicator.series.name,) if indicator else ()
@@ -133,24 +141,25 @@ class Model(Configured, ABC):
         """Return labelled maps that change only once a year."""
         return []
 
-    def summaries(self, run: Run) -> list[xr.DataArray]:
-        """Further maps for the issue date, labelled."""
+    def summaries(self, run: ModelRun) -> list[xr.DataArray]:
+        """Return any further labelled maps for the issue date."""
         return []
 
-    def outcomes(self, run: Run) -> list[xr.DataArray]:
-        """Maps like `summaries`, of which each scenario's effect is published too."""
+    def outcomes(self, run: ModelRun) -> list[xr.DataArray]:
+        """Return labelled maps for the issue date, of which each scenario's reduction is published too."""
         return []
 
     def unsettled_days(self, run: ClimateRun) -> xr.DataArray | None:
-        """Return how many days show the made-up start in each cell, if that may outlast the warm-up.
+        """Return how many days depend on the arbitrary start in each cell, if that may outlast warm-up.
 
-        It is infinite where all of the run does.
+        It is infinite where the whole run depends on it.
         """
         return None
 
     def planner(self) -> Planner[Any] | None:
+        """Return the planner of treatments against this model's population, if there is one."""
         return None
 
     def infection(self, weather: xr.Dataset, maps: Maps) -> xr.Dataset:
-        """At one site, the daily course of the disease that the species carries."""
+        """Return the daily course, at one site, of the infection that the species carries."""
         raise NotImplementedError(f"{self.name} has infected_shares, so it must define infection")

@@ -1,4 +1,4 @@
-"""How a baseline departs from the reference case that the classes and the advice were made for."""
+"""Describe how a baseline differs from the reference case that the classes and advice were made for."""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,6 +12,7 @@ LONGEST_VALUE = 40  # characters
 
 
 def _changed_keys(given: Any, reference: Any, key: str) -> Iterator[tuple[str, Any, Any]]:
+    """Yield the dotted key, the given value and the reference value of each setting that differs."""
     if isinstance(given, dict) and isinstance(reference, dict):
         for name in given:
             yield from _changed_keys(given[name], reference.get(name), f"{key}.{name}")
@@ -19,15 +20,16 @@ def _changed_keys(given: Any, reference: Any, key: str) -> Iterator[tuple[str, A
         yield key, given, reference
 
 
-def _as_typed(value: Any) -> str:
-    """As the configuration file has it, in either language."""
+def _as_in_config(value: Any) -> str:
+    """Return a value as it is written in the configuration file, which is the same in both languages."""
     if isinstance(value, list):
-        return f"[{', '.join(map(_as_typed, value))}]"
+        return f"[{', '.join(map(_as_in_config, value))}]"
     return f"{value:.10g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
 
 
-def _setting(key: str, given: Any, reference: Any) -> Text:
-    value, usual = _as_typed(given), _as_typed(reference)
+def _departure_phrase(key: str, given: Any, reference: Any) -> Text:
+    """Return the phrase that says how one setting differs from the reference."""
+    value, usual = _as_in_config(given), _as_in_config(reference)
     if max(len(value), len(usual)) > LONGEST_VALUE:
         return text("departure.long_value", setting=key)
     if reference in (None, []):
@@ -42,7 +44,7 @@ def departures(
     *,
     with_treatments: bool = True,
 ) -> list[Text]:
-    """A phrase for each that these models use, treatments first.
+    """Return a phrase for each setting of these models that differs from the reference, treatments first.
 
     `parameters` are dumped as JSON, and `rasters` are file names by parameter.
     """
@@ -60,5 +62,5 @@ def departures(
     return [
         *treated,
         *(text("departure.raster", setting=key, file=rasters[key]) for key in dict.fromkeys(by_cell)),
-        *(_setting(*change) for change in changes if change[0] not in treatments),
+        *(_departure_phrase(*change) for change in changes if change[0] not in treatments),
     ]

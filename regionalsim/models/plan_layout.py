@@ -1,4 +1,4 @@
-"""What the planners' text and maps are laid out with."""
+"""Helpers that lay out the planners' results as text and as maps."""
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
@@ -10,7 +10,7 @@ import xarray as xr
 from regionalsim.core.variables import PERCENT
 from regionalsim.core.words import Words
 
-CUT_LEGEND: dict[str, Any] = {
+REDUCTION_LEGEND: dict[str, Any] = {
     "unit": PERCENT,
     "cf_units": "percent",
     "legend": "amount",
@@ -19,25 +19,29 @@ CUT_LEGEND: dict[str, Any] = {
 
 
 def day_in_words(month_day: str, words: Words) -> str:
+    """Return a "MM-DD" as a day and a month's name, in the reader's language."""
     return words.day_and_month(dt.date.fromisoformat(f"2000-{month_day}"))
 
 
-def in_columns(rows: list[list[str]]) -> Iterator[str]:
-    """Numbers to the right, and the last column as it is."""
+def aligned_lines(rows: list[list[str]]) -> Iterator[str]:
+    """Yield each row as a line of text, with every column but the last aligned to the right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for *numbers, last in rows:
         aligned = [cell.rjust(width) for cell, width in zip(numbers, widths, strict=False)]
         yield "  ".join([*aligned, last]).rstrip()
 
 
-def chosen(positions: xr.DataArray, options: Sequence[float]) -> xr.DataArray:
-    """The option at each position; missing stays missing."""
+def option_at(positions: xr.DataArray, options: Sequence[float]) -> xr.DataArray:
+    """Return the item of `options` at each of the positions. NaN stays NaN."""
     table = np.array([*options, np.nan], "f4")
     return positions.copy(data=table[positions.fillna(-1).values.astype(int)])
 
 
-def chosen_month(positions: xr.DataArray, dates: Sequence[str | None]) -> xr.DataArray:
-    """The month, with the day as decimals where it is not the first: 5.14 is 15 May."""
-    return chosen(
+def month_at(positions: xr.DataArray, dates: Sequence[str | None]) -> xr.DataArray:
+    """Return the month of the "MM-DD" at each position, with days after the 1st as decimals.
+
+    For example, 15 May is 5.14.
+    """
+    return option_at(
         positions, [int(date[:2]) + (int(date[3:]) - 1) / 100 if date else np.nan for date in dates]
     )

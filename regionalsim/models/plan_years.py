@@ -1,4 +1,4 @@
-"""The years of weather over which a plan is judged."""
+"""Select the years of weather over which a plan is scored."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ from regionalsim.models.planning import LEAST_YEARS, TooFewYearsError
 
 
 def _latest_years(starts: Sequence[int], most: int) -> list[slice]:
+    """Return slices for the last `most` years between consecutive `starts`, or raise if too few."""
     years = [slice(start, stop) for start, stop in pairwise(starts)]
     if len(years) < LEAST_YEARS:
         raise TooFewYearsError(
@@ -19,14 +20,14 @@ def _latest_years(starts: Sequence[int], most: int) -> list[slice]:
     return years[-most:]
 
 
-def whole_years(weather: xr.Dataset, most: int) -> xr.Dataset:
-    """The latest years of the weather, of 365 days each."""
+def latest_whole_years(weather: xr.Dataset, most: int) -> xr.Dataset:
+    """Return the weather's latest years of 365 days, at most `most` of them."""
     days = weather.sizes["time"]
     years = _latest_years(range(days % YEAR, days + 1, YEAR), most)
     return weather.isel(time=slice(years[0].start, None))
 
 
-def years_from(days: Days, most: int, month_day: str) -> list[slice]:
-    """The latest whole years among `days` that start on "MM-DD"."""
+def years_starting_on(days: Days, most: int, month_day: str) -> list[slice]:
+    """Return slices of `days` for the latest whole years that start on "MM-DD", at most `most` of them."""
     with_day_after = days.append(days[-1:] + dt.timedelta(days=1))
     return _latest_years(Event(yearly=month_day).positions_within(with_day_after), most)

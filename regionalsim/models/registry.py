@@ -1,4 +1,4 @@
-"""The models that a run publishes, and the parameters that they make up."""
+"""The registry of the models that a run publishes, and the `Parameters` that hold all their sections."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,7 +11,7 @@ from regionalsim.models.ostertagia.gloworm import Gloworm, GlowormModel
 from regionalsim.models.ostertagia.models import HerdModel, PastureModel
 from regionalsim.models.ostertagia.parameters import Herd, Ostertagia, Pasture
 from regionalsim.models.ostertagia.range import PastureRange
-from regionalsim.models.species import Census, DistrictShare, Territory
+from regionalsim.models.species import CensusDefinition, DistrictShare, Territory
 from regionalsim.models.triatoma.chagas import Transmission
 from regionalsim.models.triatoma.control import VectorPlanning
 from regionalsim.models.triatoma.models import CoopModel, HouseModel
@@ -85,7 +85,7 @@ def register(model: type[Model]) -> None:
 
 
 def models_named(names: Sequence[str] | None) -> list[type[Model]]:
-    """In their registered order; all of them for None."""
+    """Return the named models, or all for None, in their registered order. Raise if one lacks its needs."""
     chosen = [model for model in MODELS if names is None or model.name in names]
     for model in chosen:
         if absent := [name for name in model.needs if names is not None and name not in names]:
@@ -94,39 +94,45 @@ def models_named(names: Sequence[str] | None) -> list[type[Model]]:
 
 
 def model_named(name: str, parameters: Parameters | None = None) -> Any:
+    """Return the named model, configured with `parameters` or with the defaults."""
     (model,) = (model for model in MODELS if model.name == name)
     return model.configured(parameters or Parameters())
 
 
 def model_of_topic(prefix: str) -> type[Model] | None:
+    """Return the class of the model whose topic has that prefix, or None."""
     return next((model for model in MODELS if model.topic and model.topic.prefix == prefix), None)
 
 
 def territories() -> dict[str, Territory]:
+    """Return the territories of the registered species, by name."""
     return {model.species.territory.name: model.species.territory for model in MODELS}
 
 
-def censuses() -> dict[str, Census]:
+def censuses() -> dict[str, CensusDefinition]:
+    """Return the censuses that the registered topics can use, by name."""
     found = (model.topic.census for model in MODELS if model.topic)
     return {census.name: census for census in found if census}
 
 
 def district_shares() -> dict[str, DistrictShare]:
+    """Return the district shares that the registered distributions can use, by name."""
     found = (model.distribution.district_share for model in MODELS if model.distribution)
     return {share.name: share for share in found if share}
 
 
-def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """`base` with `changes` laid over it, table by table; a list is replaced whole."""
+def merge_tables(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """Return `base` with `changes` applied. Nested dicts are merged, and a list is replaced whole."""
     result = dict(base)
     for key, value in changes.items():
         both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
-        result[key] = merged(base[key], value) if both_tables else value
+        result[key] = merge_tables(base[key], value) if both_tables else value
     return result
 
 
-def changed(parameters: Parameters, changes: dict[str, Any]) -> Parameters:
-    return Parameters.model_validate(merged(parameters.model_dump(context=TO_CHANGE), changes))
+def with_changes(parameters: Parameters, changes: dict[str, Any]) -> Parameters:
+    """Return validated parameters with `changes`, a nested dict by section, applied to them."""
+    return Parameters.model_validate(merge_tables(parameters.model_dump(context=TO_CHANGE), changes))
 
 
 for _model in (PastureModel, HerdModel, HouseModel, CoopModel, GlowormModel):

@@ -1,4 +1,4 @@
-"""What a species tells the reports: where it is mapped, who is exposed, and what to do about it."""
+"""The classes that tell the reports where a species is mapped, who is exposed, and what to advise."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
@@ -19,7 +19,7 @@ class Territory:
 
 @dataclass(frozen=True)
 class RangeLimit:
-    """Beyond it a species is not expected: its maps are veiled, and nothing is ranked or counted."""
+    """The edge of a species' range. Beyond it maps are greyed out, and no place is ranked or counted."""
 
     map: str  # 1 within the range, and 0 beyond
     beyond: Text  # stands in place of a class
@@ -28,7 +28,7 @@ class RangeLimit:
 
 @dataclass(frozen=True)
 class Presence:
-    """Where a species is likely to be found. Places are named, ranked and counted by it."""
+    """The maps of where a species is likely to be found, by which places are named, ranked and counted."""
 
     index: str
     classes: str  # a map of 1 unlikely to 4 very likely, whose breaks are the index's
@@ -38,7 +38,7 @@ class Presence:
 
 @dataclass(frozen=True)
 class DistrictShare:
-    """One count over another, which users give by district as `report.<name>`."""
+    """A ratio of two counts by district, which users give in the table `report.<name>`."""
 
     name: str
     part: str  # the keys under which `report.<name>_columns` names the two columns
@@ -49,6 +49,8 @@ class DistrictShare:
 
 @dataclass(frozen=True)
 class Species:
+    """What the reports say about a species, and where they map it."""
+
     in_title: Text  # its part of an issue's title
     territory: Territory
     weakness: Text  # what the validation found; it goes beside every map
@@ -58,8 +60,8 @@ class Species:
 
 
 @dataclass(frozen=True)
-class Census:
-    """A table of counts by district, which users give as `report.<name>` and `report.<name>_columns`."""
+class CensusDefinition:
+    """A kind of table of counts by district, given as `report.<name>` and `report.<name>_columns`."""
 
     name: str
     things: Text  # in the plural
@@ -67,30 +69,30 @@ class Census:
 
 
 class Advice(ABC):
-    """A topic's own sentences in the bulletin. Each gets finished figures and only words them."""
+    """The base class of a topic's sentences in the bulletin. Methods only put given figures into words."""
 
-    reads: ClassVar[tuple[str, ...]] = ()  # the maps whose means `further` wants
+    needed_maps: ClassVar[tuple[str, ...]] = ()  # the maps whose means `extra_sentences` is given
 
     @abstractmethod
     def action(self, words: Words, where: str) -> str:
-        """What to do where the risk is high or about to be."""
+        """Return what to do in the places `where`, whose risk is high or about to be."""
 
     def timing(self, words: Words, month: str, cuts: Sequence[str], treatment: Text | None) -> str:
-        """What one treatment at the start of `month` achieves, in each case that the planner judges."""
+        """Return what one treatment at the start of `month` achieves, in each of the planner's cases."""
         return words("advice.timing", month=month, cut=list(cuts))
 
-    def further(self, words: Words, means: Mapping[str, float]) -> Iterator[str]:
-        """`means` are the place's, for those of `reads` that the issue has."""
+    def extra_sentences(self, words: Words, means: Mapping[str, float]) -> Iterator[str]:
+        """Yield any other advice. `means` has the place's mean of each of `needed_maps` in the issue."""
         return iter(())
 
 
 @dataclass(frozen=True)
-class Topic:
+class RiskTopic:
     """A risk that has its own maps, rows in the tables and pages in the bulletin."""
 
     prefix: str  # of its maps' and fields' names
     title: Text
     short_title: Text
     advice: Advice
-    census: Census | None = None
+    census: CensusDefinition | None = None
     stands_in_for: str | None = None  # the bulletin has it only where it lacks that topic

@@ -1,4 +1,4 @@
-"""River blindness, carried by blackflies. Rates are per year."""
+"""A model of onchocerciasis (river blindness), which blackflies carry. Rates are per year."""
 
 import math
 from itertools import pairwise
@@ -16,7 +16,7 @@ from regionalsim.core.days import YEAR
 from regionalsim.core.errors import ModelInputError
 from regionalsim.core.section import NonNegative, Positive, Section, Share
 
-STANDING = "Rebuilt from an incomplete copy of the paper, and uncalibrated: for teaching, not for decisions."
+CAVEAT = "Rebuilt from an incomplete copy of the paper, and uncalibrated: for teaching, not for decisions."
 MOST_YEARS, LEAST_AT_START, MOST_AT_START = 10_000, 1e-12, 1e6
 _MEANINGS = {
     "worms": "adult worms in a person",
@@ -29,13 +29,16 @@ _LOADS = np.geomspace(1e-9, 1e9, 3601)  # of microfilariae, among which turning 
 
 
 class Equilibrium(NamedTuple):
+    """A steady state: worms per person, microfilariae per mg of skin, and infective larvae per fly."""
+
     worms: float
     microfilariae: float
     larvae: float
     stable: bool
 
 
-def _within(name: str, value: float, least: float, most: float) -> float:
+def _checked_number(name: str, value: float, least: float, most: float) -> float:
+    """Return `value` as a float, or raise if it is not a number from `least` to `most`."""
     if not (isinstance(value, Real) and least <= float(value) <= most):
         raise ModelInputError(f"{name} must be a number from {least:.3g} to {most:,.0f}, not {value!r}.")
     return float(value)
@@ -128,8 +131,8 @@ class Onchocerciasis(Section):
         return self
 
     @property
-    def _fly(self) -> list[float]:
-        """δM, cM and ζ."""
+    def _fly_parameters(self) -> list[float]:
+        """The flies' parameters δM, cM and ζ, as given or else the defaults for their kind."""
         given = self.uptake, self.limit_in_flies, self.harm_to_flies
         usual = _WITH_TEETH if self.cibarial_teeth else _WITHOUT_TEETH
         return [default if own is None else own for own, default in zip(given, usual, strict=True)]
@@ -143,30 +146,37 @@ class Onchocerciasis(Section):
         return self.microfilaria_death + self.human_death
 
     @property
-    def _output(self) -> float:
-        """φ·s·F."""
+    def _microfilariae_per_worm(self) -> float:
+        """The microfilariae per mg of skin that one worm adds in a year, φ·s·F."""
         return self.mating * self.female_share * self.fecundity
 
     def _established(self, received: float) -> float:
-        """δN(Λ)·Λ."""
+        """Return δN(Λ)·Λ, the worms that establish in a year in a person who receives Λ larvae."""
         crowding = self.limit_in_people * received
         return received * (self.establishment_low + self.establishment_high * crowding) / (1 + crowding)
 
     def _larva_gain(self, m: Any) -> Any:
-        """a·δM(m)."""
-        uptake, limit, _ = self._fly
+        """Return a·δM(m), the larvae that a fly gains in a year for each unit of the skin load m."""
+        uptake, limit, _ = self._fly_parameters
         share = uptake * m / (1 + limit * m**2) if self.cibarial_teeth else uptake / (1 + limit * m)
         return self.human_share * self.meals * share
 
     def _larva_loss(self, m: Any) -> Any:
-        """σl + ν(m) + ω/γ."""
-        return self.larva_death + self.fly_death + self._fly[2] * m**2 + self.larvae_shed * self.meals
+        """Return σl + ν(m) + ω/γ, the yearly rate at which larvae in flies are lost at the load m."""
+        return (
+            self.larva_death + self.fly_death + self._fly_parameters[2] * m**2 + self.larvae_shed * self.meals
+        )
 
     def _yield_per_bite(self, m: Any) -> Any:
-        """1 over the Q that holds the load at m: the flies' l(m), over the Λ that m needs."""
-        if self._output == 0:
+        """Return 1/Q, where Q is the annual biting rate that holds the skin load steady at m.
+
+        It is the larvae in a fly, l(m), over the larvae a year, Λ, that a person needs to keep m.
+        """
+        if self._microfilariae_per_worm == 0:
             return 0 * m
-        worms_needed = self._worm_loss * self._microfilaria_loss / self._output  # a year, for each unit of m
+        worms_needed = (
+            self._worm_loss * self._microfilaria_loss / self._microfilariae_per_worm
+        )  # a year, for each unit of m
         crowding = self.limit_in_people * worms_needed * m
         # δN at that Λ is the positive root of δ² − (δN0 − crowding)·δ − δN∞·crowding.
         middle, product = (self.establishment_low - crowding) / 2, self.establishment_high * crowding
@@ -175,15 +185,15 @@ class Onchocerciasis(Section):
         return self._larva_gain(m) / self._larva_loss(m) * establishing / worms_needed
 
     def _turning_points(self) -> list[float]:
-        """The loads, from 0, between which the yield only rises or only falls."""
+        """Return the skin loads, from 0, between which `_yield_per_bite` only rises or only falls."""
         yields = self._yield_per_bite(_LOADS)
         steps = np.diff(yields)
         moving = np.flatnonzero(abs(steps) > 1e-12 * yields[1:])  # the rest is rounding
         loads = [0.0]
         for before, after in pairwise(moving):
-            if (way := np.sign(steps[before])) != np.sign(steps[after]):
+            if (direction := np.sign(steps[before])) != np.sign(steps[after]):
                 turn = minimize_scalar(
-                    lambda m, way=way: -way * self._yield_per_bite(m),
+                    lambda m, direction=direction: -direction * self._yield_per_bite(m),
                     bounds=(_LOADS[before], _LOADS[after + 1]),
                     options={"xatol": 1e-12 * _LOADS[before]},
                 )
@@ -206,7 +216,9 @@ class Onchocerciasis(Section):
 
     @property
     def equilibria(self) -> list[Equilibrium]:
-        """Those with infection, lightest first. Each has `worms`, `microfilariae`, `larvae` and `stable`.
+        """The steady states with infection, lightest first.
+
+        Each has `worms`, `microfilariae`, `larvae` and `stable`.
 
         There are none below the threshold. Above it there is one without teeth, and usually two with them.
         """
@@ -222,7 +234,7 @@ class Onchocerciasis(Section):
         for light, heavy in pairwise([*loads, heaviest]):
             if excess(light) * excess(heavy) < 0:
                 m = brentq(excess, light, heavy, xtol=1e-300, maxiter=1000)
-                worms = m * self._microfilaria_loss / self._output
+                worms = m * self._microfilaria_loss / self._microfilariae_per_worm
                 larvae = m * self._larva_gain(m) / self._larva_loss(m)
                 found.append(Equilibrium(worms, m, larvae, stable=excess(light) > 0))
         return found
@@ -250,9 +262,9 @@ class Onchocerciasis(Section):
         ModelInputError
             If an argument is out of range.
         """
-        years = _within("years", years, 1 / YEAR, MOST_YEARS)
+        years = _checked_number("years", years, 1 / YEAR, MOST_YEARS)
         given = zip(_MEANINGS, (worms, microfilariae, larvae), strict=True)
-        start = [_within(name, value, 0, MOST_AT_START) for name, value in given]
+        start = [_checked_number(name, value, 0, MOST_AT_START) for name, value in given]
         if 0 < max(start) < LEAST_AT_START:
             raise ModelInputError(
                 f"A start with under {LEAST_AT_START} worms or larvae is too small to follow."
@@ -262,7 +274,7 @@ class Onchocerciasis(Section):
             w, m, in_fly = np.maximum(now, 0)
             return [
                 self._established(self.annual_biting_rate * in_fly) - self._worm_loss * w,
-                self._output * w - self._microfilaria_loss * m,
+                self._microfilariae_per_worm * w - self._microfilaria_loss * m,
                 self._larva_gain(m) * m - self._larva_loss(m) * in_fly,
             ]
 
@@ -272,7 +284,7 @@ class Onchocerciasis(Section):
         if not (solved.success and np.isfinite(solved.y).all()):
             raise ModelInputError("The course cannot be followed with values as extreme as these.")
         series = {
-            name: ("year", np.maximum(values, 0), {"long_name": meaning, "comment": STANDING})
+            name: ("year", np.maximum(values, 0), {"long_name": meaning, "comment": CAVEAT})
             for (name, meaning), values in zip(_MEANINGS.items(), solved.y, strict=True)
         }
-        return xr.Dataset(series, {"year": times}, {"comment": STANDING})
+        return xr.Dataset(series, {"year": times}, {"comment": CAVEAT})

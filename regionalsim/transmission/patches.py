@@ -1,4 +1,4 @@
-"""Transmission among places that hosts visit."""
+"""A model of transmission among places whose hosts visit each other."""
 
 import math
 from numbers import Integral
@@ -80,7 +80,7 @@ class Patches(Section):
         return self
 
     def _visits(self) -> tuple[Floats, Floats]:
-        """η and η': the time that healthy and infected hosts of each place spend in each other."""
+        """Return η and η', the time that healthy and infected hosts of each place spend in each other."""
         width = math.isqrt(self.places) if self.layout == "lattice" else self.places
         row, column = np.divmod(np.arange(self.places), width)
         distance = np.abs(row[:, None] - row) + np.abs(column[:, None] - column)

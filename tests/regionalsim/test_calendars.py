@@ -13,7 +13,7 @@ from regionalsim import ModelInputError, Parameters, herd_burden
 from regionalsim.core.engine import simulate
 from regionalsim.core.timeline import ONE_DAY, Timeline
 from regionalsim.models.ostertagia.drugs import DRUG_NAMES
-from regionalsim.models.plan_years import whole_years, years_from
+from regionalsim.models.plan_years import latest_whole_years, years_starting_on
 from regionalsim.models.registry import MODELS, model_named
 from tests.support.weather import random_weather
 
@@ -116,13 +116,13 @@ def test_calves_enter_on_the_same_date_every_year(entry_day, lat, date, calendar
 
 def test_a_plans_years_start_on_the_same_date():
     days = pd.date_range("2001-04-01", "2005-03-31")
-    years = [f"{days[year][0]:%F} {days[year][-1]:%F}" for year in years_from(days, 3, "04-01")]
+    years = [f"{days[year][0]:%F} {days[year][-1]:%F}" for year in years_starting_on(days, 3, "04-01")]
     assert years == [f"{year}-04-01 {year + 1}-03-31" for year in (2002, 2003, 2004)]
 
 
 def test_years_without_a_date_end_with_the_weather():
     weather = random_weather(1, 1500)
-    xr.testing.assert_equal(whole_years(weather, 3), weather.isel(time=slice(-3 * 365, None)))
+    xr.testing.assert_equal(latest_whole_years(weather, 3), weather.isel(time=slice(-3 * 365, None)))
 
 
 @pytest.mark.parametrize(

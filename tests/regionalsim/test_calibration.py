@@ -4,9 +4,9 @@ import pytest
 from pytest import approx
 
 from regionalsim import ModelInputError, Parameters
-from regionalsim.analysis.calibration import calibrate, free_parameter, model_of
+from regionalsim.analysis.calibration import calibrate, free_parameter, model_of_series
 from regionalsim.api import model_series
-from regionalsim.models.keys import with_values
+from regionalsim.models.dotted_keys import with_values
 from tests.support.weather import random_weather
 
 WEATHER = random_weather(1, 7 * 365, mean=19)
@@ -14,13 +14,13 @@ WEATHER = random_weather(1, 7 * 365, mean=19)
 
 def made_up_counts(series, truth):
     """Every two weeks for five years, each about 20% off."""
-    model = model_of(series).configured(with_values(Parameters(), truth))
+    model = model_of_series(series).configured(with_values(Parameters(), truth))
     exact = model_series(model, WEATHER)[series].to_series()[730::14]
     return (exact * np.random.default_rng(0).lognormal(0, 0.2, len(exact))).round()
 
 
 def fit(series, counts, keys, limits=None):
-    free = [free_parameter(Parameters(), model_of(series), key, limits) for key in keys]
+    free = [free_parameter(Parameters(), model_of_series(series), key, limits) for key in keys]
     return calibrate(Parameters(), WEATHER, series, counts, free)
 
 

@@ -9,12 +9,12 @@ import pytest
 import xarray as xr
 
 from regionalsim import Parameters
-from regionalsim.core.engine import fresh_state, run_arrays
+from regionalsim.core.engine import initial_state, run_arrays
 from regionalsim.core.packed_states import PackedStates
 from regionalsim.core.timeline import Ensemble, Timeline
 from regionalsim.forecast.cases import Case
 from regionalsim.forecast.members import Climate
-from regionalsim.forecast.scenarios import Setting
+from regionalsim.forecast.scenarios import Scenario
 from regionalsim.models.registry import model_named
 from tests.support.products import issue_products
 from tests.support.toy_species import Flock, FlyModel
@@ -49,8 +49,8 @@ def test_a_packed_state_goes_on_bit_for_bit(name):
     calendar, tas, pr = simulator.calendar(DAYS), WEATHER.tas.values, WEATHER.pr.values
     site = [np.full(9, -33.0 if usual is None else usual) for usual in (*simulator.site.values(), 1)]
     whole, state = (
-        run_arrays(simulator, calendar, False, tas, pr, fresh_state(simulator), *site),
-        fresh_state(simulator),
+        run_arrays(simulator, calendar, False, tas, pr, initial_state(simulator), *site),
+        initial_state(simulator),
     )
     for start in range(0, len(DAYS), 97):
         days = slice(start, start + 97)
@@ -69,7 +69,9 @@ def test_members_that_share_a_state_equal_those_that_have_their_own():
     """A year ahead wraps round the colony's rings."""
     simulator = model_named("house").simulator()
     site, tas = [np.full(9, usual) for usual in (*simulator.site.values(), 1)], WEATHER.tas.values
-    *_, state = run_arrays(simulator, simulator.calendar(DAYS), True, tas, tas, fresh_state(simulator), *site)
+    *_, state = run_arrays(
+        simulator, simulator.calendar(DAYS), True, tas, tas, initial_state(simulator), *site
+    )
     ahead, by_member = tas[:, :1460].reshape(9, 4, 365), [values[:, None] for values in (state, *site)]
     shared, own = (
         run_arrays(simulator, simulator.calendar(DAYS[:365]), keep, ahead, ahead, *by_member)[:3]
@@ -94,8 +96,8 @@ def test_what_an_earlier_day_kept_gives_the_same_products_and_nothing_is_worked_
             None,
             Timeline(DAYS[0], DAYS[day], Ensemble(horizon=7, members=5)),
             regions={"cattle": everywhere, "chagas": everywhere},
-            baseline=Setting(Parameters()),
-            scenarios={"spray": Setting(Parameters(house=SPRAYED))},
+            baseline=Scenario(Parameters()),
+            scenarios={"spray": Scenario(Parameters(house=SPRAYED))},
             **options,
         )
 

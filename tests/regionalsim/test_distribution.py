@@ -10,7 +10,7 @@ import grids
 from regionalsim import ModelInputError, Parameters, chagas_potential, vinchuca_abundance, vinchuca_presence
 from regionalsim.core.timeline import Ensemble, Timeline
 from regionalsim.forecast.members import Climate
-from regionalsim.forecast.scenarios import Setting
+from regionalsim.forecast.scenarios import Scenario
 from tests.support.products import issue_products
 from tests.support.real_data import GRID_FILE
 
@@ -31,7 +31,7 @@ def products(weather, models, baseline=None, **options):
         None,
         Timeline(days[0], days[-1], Ensemble(horizon=0)),
         regions={"cattle": everywhere, "chagas": everywhere},
-        baseline=baseline or Setting(Parameters()),
+        baseline=baseline or Scenario(Parameters()),
         models=models,
         **options,
     )
@@ -77,7 +77,11 @@ def test_presence_refuses_what_it_cannot_use(change, options, message):
 def test_presence_keeps_to_the_reference_house_and_the_observed_weather(model):
     weather = same_every_year([15, 19, 24], [900, 500, 400])
     painted = Parameters(house={"paint": [{"yearly": "04-01"}]})
-    baselines = Setting(Parameters()), Setting(painted), Setting(Parameters(), Climate(temperature_offset=3))
+    baselines = (
+        Scenario(Parameters()),
+        Scenario(painted),
+        Scenario(Parameters(), Climate(temperature_offset=3)),
+    )
     for baseline in baselines:
         issue = products(weather, [model], baseline)
         np.testing.assert_array_equal(
@@ -92,12 +96,12 @@ def test_the_range_ends_at_a_mean_of_20_degrees_and_the_values_stay():
     issue = products(weather, ["pasture"])
     np.testing.assert_array_equal(issue.pasture_in_range, [1, 1, 0, np.nan])
     assert issue.pasture_risk[:3].notnull().all()
-    wider = Setting(Parameters(pasture_range={"mean_below": 21}))
+    wider = Scenario(Parameters(pasture_range={"mean_below": 21}))
     assert products(weather, ["herd"], wider).pasture_in_range[2] == 1
     assert (
-        products(weather, ["pasture"], Setting(Parameters(), Climate(temperature_offset=1))).pasture_in_range[
-            1
-        ]
+        products(
+            weather, ["pasture"], Scenario(Parameters(), Climate(temperature_offset=1))
+        ).pasture_in_range[1]
         == 0
     )
 
@@ -113,7 +117,7 @@ def test_with_identical_years_presence_and_range_do_not_swing_with_the_month():
 
 
 def test_presence_counts_the_days_after_the_checkpoint_among_its_least_years():
-    weather, strict = same_every_year([22]), Setting(Parameters(presence={"least_years": 11}))
+    weather, strict = same_every_year([22]), Scenario(Parameters(presence={"least_years": 11}))
     assert "vinchuca_presence" in products(weather.sel(time=slice("2026-01-31")), ["coop"], strict)
 
 
@@ -144,7 +148,7 @@ def test_a_colony_that_has_not_settled_is_not_compared():
 def test_a_scenario_of_transmission_is_published_as_its_effect_on_r0_and_bites():
     weather = same_every_year([24], days=DAYS[: 5 * 366])
     collared = Parameters(transmission={"dogs": {"to_bug": 0.01, "preference": 1}})
-    issue = products(weather, ["house"], scenarios={"collars": Setting(collared)})
+    issue = products(weather, ["house"], scenarios={"collars": Scenario(collared)})
     before, after = (chagas_potential(weather, parameters=one) for one in (None, collared))
     assert issue.chagas_r0_reduced_by_collars == approx(
         100 * (1 - after.chagas_r0 / before.chagas_r0), rel=1e-5

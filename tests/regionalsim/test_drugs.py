@@ -7,7 +7,7 @@ import xarray as xr
 from pytest import approx
 
 from regionalsim import Parameters, herd_burden
-from regionalsim.models.registry import changed
+from regionalsim.models.registry import with_changes
 from tests.support.weather import random_weather
 
 WEATHER = random_weather(1, 330, start="2003-03-01", mean=15)
@@ -22,7 +22,7 @@ def dose(drug, date, efficacy=None):
 
 
 def under(preset, parameters):
-    return changed(parameters, {"ostertagia": {"preset": preset}})
+    return with_changes(parameters, {"ostertagia": {"preset": preset}})
 
 
 def ivermectin(parameters):
@@ -32,7 +32,7 @@ def ivermectin(parameters):
 
 ROUND_TRIPS = [
     lambda given: given,
-    lambda given: changed(given, {}),
+    lambda given: with_changes(given, {}),
     lambda given: pickle.loads(pickle.dumps(given)),
 ]
 
@@ -52,7 +52,7 @@ ROUND_TRIPS = [
 def test_only_what_is_not_set_follows_the_preset(round_trip, keys, field, published):
     drugs = {"drugs": {"ivermectin": keys}}
     set_first = round_trip(under("published", round_trip(Parameters(ostertagia=drugs))))
-    set_last = round_trip(changed(round_trip(under("published", Parameters())), {"ostertagia": drugs}))
+    set_last = round_trip(with_changes(round_trip(under("published", Parameters())), {"ostertagia": drugs}))
     for parameters in (set_first, set_last):
         assert ivermectin(parameters) == published
         assert ivermectin(under("field", parameters)) == field

@@ -48,7 +48,9 @@ def test_castaneras_open_choices(choice, peak):
 
 
 def test_gorlas_cycle():
-    assert brentq(lambda size: gorla.crowded(size) - size, 2, 6) == pytest.approx(4.188, abs=0.001)
+    assert brentq(lambda size: gorla.size_after_crowding(size) - size, 2, 6) == pytest.approx(
+        4.188, abs=0.001
+    )
     expected = [2.92, 3.57, 3.85, 3.61, 3.44, 3.12, 2.77, 2.54, 2.39, 2.25, 2.22, 2.43]
     assert gorla.settled_year(CRUZ_DEL_EJE) == near(expected)
 

@@ -5,7 +5,7 @@ import pytest
 
 from regionalsim import ModelInputError
 from regionalsim.core.fuzzy.sets import parse_set
-from regionalsim.core.fuzzy.slices import slices
+from regionalsim.core.fuzzy.slices import evaluate_in_slices
 from regionalsim.core.fuzzy.systems import Mamdani, Rule, TakagiSugeno, rule_row
 from regionalsim.models.ostertagia import rates
 from regionalsim.models.ostertagia.parameters import Ostertagia
@@ -54,7 +54,7 @@ def test_slices_have_the_bits_of_calling_the_system(name):
     whole = system(*np.ix_(*axes))
     for along, stepped in enumerate(axes):
         others = np.ix_(*axes[:along], *axes[along + 1 :])
-        found = list(slices(system, *others[:along], stepped, *others[along:], along=along))
+        found = list(evaluate_in_slices(system, *others[:along], stepped, *others[along:], along=along))
         np.testing.assert_array_equal(found, np.moveaxis(whole, along, 0))
 
 
@@ -77,7 +77,7 @@ def test_a_hole_in_the_rules_is_an_error_and_not_a_value():
         system(1.5)
     for change in ({}, {"rules": []}, {"universe": (5, 6)}):
         with pytest.raises(ModelInputError, match="No rule fires"):
-            list(slices(replace(system, **change), np.array([0.5, 1.5]), along=0))
+            list(evaluate_in_slices(replace(system, **change), np.array([0.5, 1.5]), along=0))
 
 
 def test_a_rule_must_name_existing_sets():

@@ -8,7 +8,7 @@ from scipy.stats import spearmanr
 from regionalsim import Parameters, pasture_infectivity
 from regionalsim.core.engine import simulate
 from regionalsim.core.timeline import Ensemble, Timeline
-from regionalsim.forecast.scenarios import Setting
+from regionalsim.forecast.scenarios import Scenario
 from regionalsim.models.registry import model_named
 from tests.reference.ostertagia import EGGS_PER_EPG
 from tests.support.products import issue_products
@@ -51,7 +51,7 @@ def test_the_two_models_are_compared_on_their_own_normals():
         None,
         timeline,
         regions=regions,
-        baseline=Setting(Parameters()),
+        baseline=Scenario(Parameters()),
         models=["pasture", "gloworm"],
     )
     ours, theirs = (

@@ -7,7 +7,7 @@ from pytest import approx
 from regionalsim import ModelInputError, Parameters, vinchuca_abundance
 from regionalsim.core.timeline import Ensemble
 from regionalsim.forecast.hindcast import hindcast_timelines, score_sums, skill_table
-from regionalsim.forecast.scenarios import Setting
+from regionalsim.forecast.scenarios import Scenario
 from regionalsim.models.registry import model_named
 from tests.support.products import issue_products
 from tests.support.weather import random_weather
@@ -25,7 +25,7 @@ def test_scores_are_those_of_the_issues_that_would_have_been_published():
     inside = persistence = 0
     for timeline in timelines:
         issue = issue_products(
-            WEATHER, None, timeline, regions=regions, baseline=Setting(Parameters()), models=["house"]
+            WEATHER, None, timeline, regions=regions, baseline=Scenario(Parameters()), models=["house"]
         )
         then, actual = (issue.sel(time=timeline.future[29]), truth.sel(time=timeline.future[29]).values)
         inside += ((then.vinchuca_house_p10 <= actual) & (actual <= then.vinchuca_house_p90)).sum()

@@ -11,9 +11,9 @@ import regionalsim
 from grids.weather import quality
 from regionalsim import ModelInputError, Parameters, pasture_infectivity, vinchuca_abundance
 from regionalsim.core import inputs, limits
+from regionalsim.core.cell_batches import apply_to_modelled_cells
 from regionalsim.core.engine import simulate
 from regionalsim.core.timeline import Ensemble, Timeline
-from regionalsim.core.trials import in_modelled_cells
 from regionalsim.forecast.members import Climate, history_weather
 from regionalsim.models.registry import model_named
 from regionalsim.models.triatoma.parameters import BY_CELL
@@ -43,7 +43,9 @@ def trials_of(name):
         def last_day(trials):
             return trials.run(calendar)[:, -1:]
 
-        return in_modelled_cells(model.simulator, last_day, weather, maps, axes={"day": [0]}, dtype="f4")
+        return apply_to_modelled_cells(
+            model.simulator, last_day, weather, maps, axes={"day": [0]}, dtype="f4"
+        )
 
     return door
 

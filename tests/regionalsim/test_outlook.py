@@ -9,7 +9,7 @@ from regionalsim.core.statistics import crps, quantiles
 from regionalsim.core.timeline import Ensemble, Timeline
 from regionalsim.forecast.members import Climate
 from regionalsim.forecast.outlook import Outlook
-from regionalsim.forecast.scenarios import Setting
+from regionalsim.forecast.scenarios import Scenario
 from regionalsim.models.registry import model_named
 from tests.support.products import issue_products
 from tests.support.weather import as_model_weather, gridded_weather
@@ -23,7 +23,7 @@ ISSUE = T("2023-12-20")  # the outlook crosses New Year and 29 February
 def products(weather=WEATHER, forecast=None, ensemble=None, baseline=None, **options):
     days, members = (forecast.sizes["time"], forecast.sizes.get("member", 1)) if forecast else (0, 1)
     timeline = Timeline(weather.indexes["time"][0], ISSUE, ensemble or Ensemble(), days, members)
-    regions, baseline = ({"cattle": EVERYWHERE, "chagas": EVERYWHERE}, baseline or Setting(Parameters()))
+    regions, baseline = ({"cattle": EVERYWHERE, "chagas": EVERYWHERE}, baseline or Scenario(Parameters()))
     return issue_products(weather, forecast, timeline, regions=regions, baseline=baseline, **options)
 
 
@@ -85,10 +85,12 @@ def test_high_risk_is_first_likely_when_half_the_members_reach_it(issue):
     course = issue.vinchuca_house_p50.isel(lat=0, lon=0).sel(time=slice(ISSUE, None)).values
     level = float(course[0] + course.max()) / 2
     moved = products(
-        baseline=Setting(Parameters(house={"risk_thresholds": (1, level, 1e6)})), models=["house"]
+        baseline=Scenario(Parameters(house={"risk_thresholds": (1, level, 1e6)})), models=["house"]
     )
     assert moved.vinchuca_first_high[0, 0] == np.argmax(course >= level) > 0
-    never = products(baseline=Setting(Parameters(house={"risk_thresholds": (1, 1e5, 1e6)})), models=["house"])
+    never = products(
+        baseline=Scenario(Parameters(house={"risk_thresholds": (1, 1e5, 1e6)})), models=["house"]
+    )
     assert never.vinchuca_first_high.isnull().all()
 
 
@@ -161,8 +163,8 @@ def test_members_and_normals_never_reach_past_the_issue_date(date):
 def test_scenarios_give_the_share_reduced_of_what_they_change():
     painted = Parameters(house={"paint": [{"date": "2022-01-01"}]})
     scenarios = {
-        "paint": Setting(painted),
-        "warm": Setting(Parameters(), Climate(temperature_offset=2, rain_factor=0.8)),
+        "paint": Scenario(painted),
+        "warm": Scenario(Parameters(), Climate(temperature_offset=2, rain_factor=0.8)),
     }
     issue = products(forecast=following(90), scenarios=scenarios)
     past = WEATHER.sel(time=slice(ISSUE))

@@ -12,9 +12,9 @@ from pytest import approx
 from regionalsim import ModelInputError, Parameters, vinchuca_abundance
 from regionalsim.core.engine import simulate
 from regionalsim.models.ostertagia.deworming import plan_deworming
-from regionalsim.models.registry import Planning, changed, model_named
+from regionalsim.models.registry import Planning, model_named, with_changes
 from regionalsim.models.triatoma.colony import colony_simulator
-from regionalsim.models.triatoma.control import cycles, plan_vector
+from regionalsim.models.triatoma.control import candidate_cycles, plan_vector
 from tests.support.weather import random_weather
 
 DATES = ("01-15", "04-10", "06-01", "08-20", "10-05")
@@ -115,7 +115,7 @@ def test_the_vector_plan_is_the_one_that_brute_force_finds(target, meets):
         days = [f"{year}-{date}" for year in range(2001, 2007) for date in dates]
         sprayed = [day for day in days if not last or "2003-04-01" <= day < "2005-04-01"]
         house = {"paint": paint, "sprays": [{"date": day, "dose": dose} for day in sprayed]}
-        return vinchuca_abundance(weather, parameters=changed(resistant, {"house": house})).values[730:]
+        return vinchuca_abundance(weather, parameters=with_changes(resistant, {"house": house})).values[730:]
 
     def cost(every, dates, dose, last):
         return round((0.77 / every if every else 0) + 0.0096 * dose * len(dates) * (0.5 if last else 1), 9)
@@ -125,7 +125,7 @@ def test_the_vector_plan_is_the_one_that_brute_force_finds(target, meets):
     peaks = {plan: judged(*plan).max() for plan in candidates + [(4, *spray, 2) for spray in calendars]}
     good = [plan for plan, peak in peaks.items() if peak <= target * peaks[0, (), 0, 0]]
     best = min(good, key=lambda plan: (cost(*plan), peaks[plan])) if good else min(peaks, key=peaks.get)
-    chosen = cycles(planning, 6)[int(plans["cycle"])]
+    chosen = candidate_cycles(planning, 6)[int(plans["cycle"])]
     assert astuple(chosen) == best
     assert bool(plans["meets_target"]) == bool(good) == meets
     assert DATES[int(plans["spray_date"])] == min(DATES[:3], key=lambda date: judged(0, (date,), 1).mean())
@@ -137,7 +137,7 @@ def test_giving_up_on_cycles_early_changes_no_cell_of_a_block():
     weather["tas"] = weather.tas + warmer
     # Doses that are all but equal give equal peaks at different costs.
     keys = {"spray_dates": DATES[:2], "spray_doses": (1, 1.0000001), "paint_every_years": (3, 6), "years": 7}
-    options = cycles(Planning(**keys), 7)
+    options = candidate_cycles(Planning(**keys), 7)
     habitats = (one.applied_to(parameters.house, Planning(**keys), dt.date(2001, 1, 1)) for one in options)
     runs = (simulate(partial(colony_simulator, parameters.triatoma, one), weather) for one in habitats)
     peaks = np.array([run.vinchuca_house.transpose("cell", "time")[:, 730:].max("time") for run in runs]).T

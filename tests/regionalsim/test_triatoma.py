@@ -9,7 +9,7 @@ from regionalsim import ModelInputError, Parameters, vinchuca_abundance, vinchuc
 from regionalsim.analysis.validation.triatoma import cosine_weather
 from regionalsim.core.engine import simulate
 from regionalsim.models.triatoma import rates
-from regionalsim.models.triatoma.colony import CENSUS, colony_simulator
+from regionalsim.models.triatoma.colony import STAGE_COUNTS, colony_simulator
 from regionalsim.models.triatoma.parameters import Coop, House, Triatoma
 from tests.reference import triatoma as reference
 from tests.support.weather import random_weather
@@ -122,12 +122,12 @@ def test_no_insect_is_created_or_lost(habitat):
     """Without eggs, the day's count is the morning's, less its deaths, plus its immigrants."""
     habitat, biology = habitat.model_copy(update={"gamma": 0}), Triatoma(start_eggs=0)
     weather = random_weather(9, 1200, start="2001-01-01", mean=17)
-    colony = simulate(lambda: colony_simulator(biology, habitat, CENSUS), weather)
+    colony = simulate(lambda: colony_simulator(biology, habitat, STAGE_COUNTS), weather)
     day = weather.indexes["time"].day_of_year.to_numpy()
     arrivals = 3 * habitat.immigrant_females / 182 * ((day >= 274) | (day <= 90))
     morning = np.append(300 * 0.613, colony.fed[:-1])
     np.testing.assert_allclose(colony.fed, morning * (1 - colony.death_share) + arrivals, rtol=1e-5)
-    np.testing.assert_allclose(sum(colony[stage] for stage in CENSUS[2:-1]), colony.fed, rtol=1e-5)
+    np.testing.assert_allclose(sum(colony[stage] for stage in STAGE_COUNTS[2:-1]), colony.fed, rtol=1e-5)
     assert colony.nymph5.max() > 300 * 0.063
 
 

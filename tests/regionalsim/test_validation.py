@@ -13,7 +13,7 @@ from tests.support.weather import random_weather
 
 
 def test_the_thesis_development_times():
-    ours = [float(row.ours.split()[0]) for row in ostertagia.thesis_development(Parameters())]
+    ours = [float(row.ours.split()[0]) for row in ostertagia.thesis_development_comparisons(Parameters())]
     assert ours == approx([7.7, 11.1, 23.5, 48.5], rel=0.01)
 
 
@@ -27,7 +27,7 @@ def test_closed_colonies_give_the_independently_computed_values_misses_included(
         "dies out (× 0.85 a year)",
     ]
     assert float(rows["Eggs for each female in the coop"].ours) == approx(36, rel=0.03)
-    (laboratory,) = (row for row in rows.values() if row.standing == "independent")
+    (laboratory,) = (row for row in rows.values() if row.evidence == "independent")
     assert list(map(float, laboratory.ours.split(","))) == approx(
         [33.7, 22.1, 14.2, 8.9, 7.4, 9.1, 4.6], rel=0.03
     )
@@ -52,12 +52,14 @@ def test_auc_and_the_baselines_classes():
 def test_sensitivity_reports_movement_and_values_that_are_not_valid(monkeypatch):
     chosen = [
         one
-        for one in sensitivity.SETTLED
+        for one in sensitivity.ASSUMPTIONS
         if getattr(one, "key", "").endswith(("dung_mortality", "arrest_to_day", "male_factor"))
     ]
-    monkeypatch.setattr(sensitivity, "SETTLED", chosen)
+    monkeypatch.setattr(sensitivity, "ASSUMPTIONS", chosen)
     weather = random_weather(1, 1100, (3,))
-    (_, dung), (_, arrest) = sensitivity.sensitivity(Parameters(), weather, {"cattle": xr.DataArray(True)})
+    (_, dung), (_, arrest) = sensitivity.measure_sensitivity(
+        Parameters(), weather, {"cattle": xr.DataArray(True)}
+    )
     usual, doubled = (
         pasture_infectivity(weather, parameters=Parameters(ostertagia={"dung_mortality": m}))[:, -365:].mean()
         for m in (0.01, 0.02)
@@ -69,9 +71,11 @@ def test_sensitivity_reports_movement_and_values_that_are_not_valid(monkeypatch)
 
 
 def test_the_other_indoor_line_is_one_change_of_both_numbers(monkeypatch):
-    monkeypatch.setattr(sensitivity, "SETTLED", sensitivity.SETTLED[-1:])
+    monkeypatch.setattr(sensitivity, "ASSUMPTIONS", sensitivity.ASSUMPTIONS[-1:])
     weather = random_weather(1, 1100, (3,))
-    ((_, (movement,)),) = sensitivity.sensitivity(Parameters(), weather, {"chagas": xr.DataArray(True)})
+    ((_, (movement,)),) = sensitivity.measure_sensitivity(
+        Parameters(), weather, {"chagas": xr.DataArray(True)}
+    )
     usual, other = (
         vinchuca_abundance(weather, parameters=Parameters(house=line))[:, -365:].mean()
         for line in ({}, {"indoor_slope": 0.674, "indoor_offset": 6.46})
@@ -89,10 +93,10 @@ def test_seasons_are_southern_and_larvae_that_outlast_the_weather_have_no_end():
         "autumn",
         True,
     )
-    *_, end = ostertagia.dates_of(ostertagia.CONTAMINATIONS[0], larvae)
+    *_, end = ostertagia.compare_dates(ostertagia.CONTAMINATIONS[0], larvae)
     assert (end.ours, end.agrees) == ("after 1998", False)
 
 
 def test_a_station_without_the_years_of_the_field_work_is_refused():
     with pytest.raises(ModelInputError, match="all of 1979 to 1987"):
-        pampas.tracer_years(Parameters(), random_weather(1, 1100, ()), "pasture")
+        pampas.larvae_in_tracer_years(Parameters(), random_weather(1, 1100, ()), "pasture")

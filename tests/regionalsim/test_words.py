@@ -78,4 +78,4 @@ def test_values_are_written_as_each_language_writes_them():
 )
 def test_a_rough_count_never_passes_the_total(count, at_most, english, spanish):
     cows = Text("cows", "vacas")
-    assert [words.roughly(count, cows, at_most) for words in (ENGLISH, SPANISH)] == [english, spanish]
+    assert [words.rounded_amount(count, cows, at_most) for words in (ENGLISH, SPANISH)] == [english, spanish]

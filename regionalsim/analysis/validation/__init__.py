@@ -1,1 +1,1 @@
-"""The models against published results and field records, and against their own uncertain numbers."""
+"""Compare the models with published results and field records, and measure their sensitivity."""

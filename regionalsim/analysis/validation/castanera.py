@@ -1,4 +1,6 @@
-"""A house's colony after Castañera, Aparicio and Gürtler (2003), Ecological Modelling 162:33-53.
+"""The model of a house's colony by Castañera, Aparicio and Gürtler (2003).
+
+It was published in Ecological Modelling 162:33-53.
 
 This is the mean-field form, from equations 2.6 to 2.13 of Ferrieres (2023). Its season is a fixed
 cosine, so it takes no weather.
@@ -27,14 +29,17 @@ YEARS = 10
 
 @dataclass(frozen=True)
 class Castanera:
-    """The source leaves these three open."""
+    """Castañera's model, with the three parameters for which the source gives no value."""
 
     hosts: float = 5  # N: people + 2·dogs + 4·hens
     defence: float = 1  # α
     female_share: float = 0.5  # s
 
     def days_to_a_meal(self, hungry: Floats) -> float:
-        """τ = exp(α(B − 2)) − 0.9, where the irritation B = Σσ·U/(τ·N) is over 2."""
+        """Return τ, the days that a hungry insect takes to get a meal, from the hungry in each stage.
+
+        τ = exp(α(B − 2)) − 0.9, where the hosts' irritation B = Σσ·U/(τ·N) is over 2.
+        """
         pressure = IRRITATION @ hungry / self.hosts  # τ·B
 
         def unexplained(days: float) -> float:
@@ -45,7 +50,7 @@ class Castanera:
         return float(brentq(unexplained, QUICKEST_MEAL_DAYS, pressure))
 
     def change(self, t: float, now: Floats) -> Floats:
-        """Of the eggs E, and the hungry U and the fed F of each later stage."""
+        """Return the daily rates of change of the eggs E, and of each later stage's hungry U and fed F."""
         eggs, hungry, fed = now[0], now[1:7], now[7:]
         winter = math.cos(math.pi * t / YEAR) ** 2  # c
         laying = 1.1675 + 5 * (1 - winter)  # b
@@ -63,7 +68,10 @@ class Castanera:
         )
 
     def settled_year(self) -> pd.DataFrame:
-        """The tenth year from 100 eggs and 20 fed insects of each stage: the stages, and `abundance`."""
+        """Return the insects in each stage, and their `abundance`, on each day of the tenth year.
+
+        The run starts from 100 eggs and 20 fed insects of each stage.
+        """
         start, days = [100, *[0] * 6, *[20] * 6], (YEARS - 1) * YEAR + np.arange(YEAR)
         # The system is stiff: fixed steps of a quarter of a day come out 8% low.
         course = solve_ivp(self.change, (0, days[-1]), start, "LSODA", days, rtol=1e-6, atol=1e-8).y

@@ -12,36 +12,39 @@ LEAST_SPREAD = 1e-6  # of the predictors along any direction; less is rounding
 LEAST_MARGIN = 1e-6
 
 
-class CannotFit(ValueError):
-    """Its message says why, as a clause."""
+class CannotFitError(ValueError):
+    """The data allow no meaningful fit. The message is a clause that says why."""
 
 
-class Fit(NamedTuple):
+class LogisticFit(NamedTuple):
+    """The coefficients of a fitted logistic regression."""
+
     intercept: float
     slopes: Floats
     errors: Floats  # the slopes' standard errors, taking the cases as independent
 
     def log_odds(self, predictors: Floats) -> Floats:
+        """Return the log odds of a find for each row of the (case, predictor) array."""
         return self.intercept + predictors @ self.slopes
 
 
 def _is_separated(design: Floats, found: Flags) -> bool:
-    """Whether some plane has no case on its wrong side, so that the likelihood has no maximum."""
+    """Return whether a plane separates the finds from the rest, so the likelihood has no maximum."""
     signed = design * np.where(found, 1, -1)[:, None]
     best = linprog(-signed.sum(axis=0), A_ub=-signed, b_ub=np.zeros(len(signed)), bounds=(-1, 1))
     return bool(best.success and -best.fun > LEAST_MARGIN)
 
 
-def fit_logistic(predictors: Floats, found: Flags) -> Fit:
-    """By maximum likelihood. `predictors` is (case, predictor)."""
+def fit_logistic(predictors: Floats, found: Flags) -> LogisticFit:
+    """Return the maximum-likelihood logistic regression of `found` on (case, predictor) `predictors`."""
     if found.all() or not found.any():
-        raise CannotFit("it needs cells both with and without a find")
+        raise CannotFitError("it needs cells both with and without a find")
     centre = predictors.mean(axis=0)
     if np.linalg.svd(predictors - centre, compute_uv=False).min() < LEAST_SPREAD * np.sqrt(len(found)):
-        raise CannotFit("a predictor is the same in all the cells, or follows from the others")
+        raise CannotFitError("a predictor is the same in all the cells, or follows from the others")
     design = np.column_stack([np.ones(len(found)), predictors - centre])
     if _is_separated(design, found):
-        raise CannotFit(
+        raise CannotFitError(
             "the predictors separate the cells with and without a find perfectly, so no exponent is best"
         )
 
@@ -57,13 +60,13 @@ def fit_logistic(predictors: Floats, found: Flags) -> Fit:
     start = np.zeros(design.shape[1])
     best = minimize(loss, start, jac=True, hess=curvature, method="trust-exact", options={"gtol": 1e-7})
     if not best.success:
-        raise CannotFit("the search for the exponents did not settle")
+        raise CannotFitError("the search for the exponents did not settle")
     errors = np.sqrt(np.diag(np.linalg.inv(curvature(best.x))) / len(found))
-    return Fit(float(best.x[0] - centre @ best.x[1:]), best.x[1:], errors[1:])
+    return LogisticFit(float(best.x[0] - centre @ best.x[1:]), best.x[1:], errors[1:])
 
 
 def left_out_log_odds(predictors: Floats, found: Flags, groups: Integers) -> Floats:
-    """Each case's, from a fit to the cases of the other groups."""
+    """Return each case's log odds, predicted by a fit that leaves out the case's own group."""
     log_odds = np.empty(len(found))
     for group in np.unique(groups):
         own = groups == group

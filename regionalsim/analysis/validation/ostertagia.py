@@ -1,4 +1,7 @@
-"""Chaparro (2011), and the field trial of Fiel and others at Tandil that it reports."""
+"""Compare the *Ostertagia* model with Chaparro (2011), and with the Tandil field trial in it.
+
+The trial is that of Fiel and others.
+"""
 
 import calendar
 from collections.abc import Iterator
@@ -8,23 +11,27 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from regionalsim.analysis.validation.comparison import Comparison, compared
+from regionalsim.analysis.validation.comparison import ValidationResult, compare_numbers
 from regionalsim.core.arrays import Floats, Integers
 from regionalsim.core.engine import simulate
 from regionalsim.core.errors import ModelInputError
 from regionalsim.models.ostertagia import rates
 from regionalsim.models.ostertagia.deworming import DosePlanning, plan_deworming
-from regionalsim.models.registry import Parameters, changed, model_named
+from regionalsim.models.registry import Parameters, model_named, with_changes
 
 SEASONS = {"summer": (12, 1, 2), "autumn": (3, 4, 5), "winter": (6, 7, 8), "spring": (9, 10, 11)}
 FIELD_WEEKS = {"summer": (1, 2), "autumn": (3, 5), "winter": (4, 6), "spring": (1, 4)}
 DETECTABLE = 0.01  # of a contamination's own peak
 DATE_SLACK = pd.Timedelta(days=15)
-HARDLY, PAYS = 5, 25  # per cent arrested, and per cent of the year's burden saved
+HARDLY_ANY_PERCENT, WORTHWHILE_PERCENT = 5, 25  # per cent arrested, and per cent of the year's burden saved
 
 
 class Contamination(NamedTuple):
-    """A half-year of eggs, and the first and last day of each period seen in the field."""
+    """A half-year in which eggs were laid, and when their larvae were seen in the field.
+
+    `laid` is the first day of laying and the day after the last. `start`, `peak` and `end` are the first
+    and last day of the periods in which the larvae appeared, peaked and disappeared.
+    """
 
     name: str
     laid: tuple[str, str]
@@ -34,6 +41,8 @@ class Contamination(NamedTuple):
 
 
 class FieldDate(NamedTuple):
+    """The date of one event in the field and in the model, as text, and whether they agree."""
+
     event: str
     field: str
     ours: str
@@ -73,23 +82,25 @@ CONTAMINATIONS = (
 
 
 def development_days(parameters: Parameters, tas: Floats) -> Floats:
-    """For eggs laid on the first day of each row."""
+    """Return the days to L3 for eggs laid on the first day of each row of `tas` (°C); inf if never."""
     development = parameters.ostertagia.development
     growth = np.cumprod(1 + rates.daily_growth_share(development, tas[:, 1:]), axis=1)
     grown = rates.hatch_length(development, tas[:, :1]) * growth >= rates.l3_length(development, tas[:, 1:])
     return np.where(grown.any(axis=1), grown.argmax(axis=1) + 2, np.inf)
 
 
-def thesis_development(parameters: Parameters) -> Iterator[Comparison]:
+def thesis_development_comparisons(parameters: Parameters) -> Iterator[ValidationResult]:
+    """Yield our mean days to L3 at four temperatures, beside those of the thesis's table 3.5."""
     random = np.random.default_rng(0)
     for mean, published in ((20, 7.6), (15, 11.2), (10, 23.3), (5, 48.8)):
         ours = development_days(parameters, random.uniform(mean - 5, mean + 5, (4000, 90))).mean()
-        yield compared(
+        yield compare_numbers(
             "reproduced", f"Development within ±5 of {mean} °C (table 3.5)", published, ours, " days"
         )
 
 
-def whole_years(station: xr.Dataset, first: int, last: int, purpose: str) -> xr.Dataset:
+def select_years(station: xr.Dataset, first: int, last: int, purpose: str) -> xr.Dataset:
+    """Return the station's weather for the years `first` to `last`, or raise if any day is absent."""
     days = pd.date_range(f"{first}-01-01", f"{last}-12-31")
     weather = station.sel(time=slice(days[0], days[-1]))
     if weather.sizes["time"] < len(days):
@@ -98,18 +109,21 @@ def whole_years(station: xr.Dataset, first: int, last: int, purpose: str) -> xr.
 
 
 def _trial_weather(station: xr.Dataset) -> xr.Dataset:
-    return whole_years(station, 1994, 1998, "The field trial")
+    return select_years(station, 1994, 1998, "The field trial")
 
 
-def field_development(parameters: Parameters, station: xr.Dataset) -> Iterator[Comparison]:
-    """The median over each season's laying days must fall in the field's range, to the nearest week."""
+def field_development_comparisons(parameters: Parameters, station: xr.Dataset) -> Iterator[ValidationResult]:
+    """Yield our weeks from egg to L3 in each season, beside the range that was seen in the field.
+
+    They agree if the median over the season's laying days, to the nearest week, is in that range.
+    """
     weather = _trial_weather(station)
     windows = np.lib.stride_tricks.sliding_window_view(weather["tas"].values.astype("f8"), 120)
     weeks = pd.Series(development_days(parameters, windows) / 7, weather.indexes["time"][: len(windows)])
     for season, (least, most) in FIELD_WEEKS.items():
         low, median, high = weeks[weeks.index.month.isin(SEASONS[season])].quantile([0.1, 0.5, 0.9])
         ours = f"{median:.1f} ({low:.1f}–{high:.1f})"
-        yield Comparison(
+        yield ValidationResult(
             "independent",
             f"Weeks to L3 in the field, {season}",
             f"{least}–{most}",
@@ -119,29 +133,34 @@ def field_development(parameters: Parameters, station: xr.Dataset) -> Iterator[C
 
 
 def larvae_on_grass(parameters: Parameters, weather: xr.Dataset, model: str) -> pd.Series:
-    """By the model `pasture` or `gloworm`."""
+    """Return the daily larvae per kg of dry herbage, from the model named `pasture` or `gloworm`."""
     return simulate(model_named(model, parameters).simulator, weather)[f"{model}_l3"].to_series()
 
 
 def with_eggs_between(parameters: Parameters, first_day: str, day_after: str) -> Parameters:
+    """Return the parameters changed so that eggs are laid only from `first_day` until `day_after`."""
     counts = [{"date": first_day, "epg": parameters.pasture.epg}, {"date": day_after, "epg": 0}]
-    return changed(parameters, {"pasture": {"epg": 0, "measured_epg": counts}})
+    return with_changes(parameters, {"pasture": {"epg": 0, "measured_epg": counts}})
 
 
 def detectable_days(larvae: pd.Series) -> pd.DatetimeIndex:
+    """Return the days on which the larvae reach at least the share `DETECTABLE` of their peak."""
     return larvae.index[larvae >= DETECTABLE * larvae.max()]
 
 
 def contamination_course(
     parameters: Parameters, station: xr.Dataset, one: Contamination, model: str = "pasture"
 ) -> pd.Series:
-    """The 14-day mean of the larvae from that half-year's eggs alone."""
+    """Return the centred 14-day mean of the larvae per kg that come from one half-year's eggs."""
     larvae = larvae_on_grass(with_eggs_between(parameters, *one.laid), _trial_weather(station), model)
     return larvae.rolling(14, center=True, min_periods=1).mean()[one.laid[0] :]
 
 
-def dates_of(one: Contamination, larvae: pd.Series) -> Iterator[FieldDate]:
-    """A date agrees within 15 days of the field's period."""
+def compare_dates(one: Contamination, larvae: pd.Series) -> Iterator[FieldDate]:
+    """Yield our dates for the start, peak and end of the larvae, beside those of the field.
+
+    A date agrees if it is within 15 days of the field's period.
+    """
     seen = detectable_days(larvae)
     for event, ours in (("start", seen[0]), ("peak", larvae.idxmax()), ("end", seen[-1])):
         first, last = map(pd.Timestamp, getattr(one, event))
@@ -154,14 +173,20 @@ def dates_of(one: Contamination, larvae: pd.Series) -> Iterator[FieldDate]:
         )
 
 
-def field_dates(parameters: Parameters, station: xr.Dataset) -> Iterator[Comparison]:
+def field_date_comparisons(parameters: Parameters, station: xr.Dataset) -> Iterator[ValidationResult]:
+    """Yield the comparison of each date of the four contaminations of 1996 and 1997."""
     for one in CONTAMINATIONS:
-        for date in dates_of(one, contamination_course(parameters, station, one)):
-            yield Comparison("fitted", f"Larvae from the {date.event}", date.field, date.ours, date.agrees)
+        for date in compare_dates(one, contamination_course(parameters, station, one)):
+            yield ValidationResult(
+                "fitted", f"Larvae from the {date.event}", date.field, date.ours, date.agrees
+            )
 
 
-def _fates(parameters: Parameters, station: xr.Dataset) -> tuple[pd.DataFrame, Integers]:
-    """The larvae that establish each day of one herd-year by their fate, and the days they resume on."""
+def _larval_fates(parameters: Parameters, station: xr.Dataset) -> tuple[pd.DataFrame, Integers]:
+    """Return the larvae per calf that arrest or develop on each day of one herd's year.
+
+    The second result is the days since the calves' entry on which arrested larvae resume.
+    """
     model, weather = (model_named("herd", parameters), station.sel(time=slice("1996-03-31", "1997-03-31")))
     state, totals = None, []
     for day in range(weather.sizes["time"]):
@@ -173,22 +198,30 @@ def _fates(parameters: Parameters, station: xr.Dataset) -> tuple[pd.DataFrame, I
 
 
 def _percent_arrested(fates: pd.DataFrame, *seasons: str) -> float:
+    """Return the percentage that arrest, of the larvae that establish in those seasons."""
     eaten = fates[fates.index.month.isin([month for season in seasons for month in SEASONS[season]])].sum()
     return float(100 * eaten["arrested"] / eaten.sum())
 
 
-def arrest(parameters: Parameters, station: xr.Dataset) -> Iterator[Comparison]:
-    """The season of arrest and the two waves were written into the rules, so they count as fitted."""
-    fates, resumptions = _fates(parameters, _trial_weather(station))
+def arrest_comparisons(parameters: Parameters, station: xr.Dataset) -> Iterator[ValidationResult]:
+    """Yield the comparisons of when larvae arrest and when they resume.
+
+    The season of arrest and the two waves were written into the rules, so they count as fitted.
+    """
+    fates, resumptions = _larval_fates(parameters, _trial_weather(station))
     share = _percent_arrested(fates, "summer", "autumn")
-    yield Comparison(
-        "fitted", "Arrest of larvae eaten in summer or autumn", "hardly any", f"{share:.1f}%", share < HARDLY
+    yield ValidationResult(
+        "fitted",
+        "Arrest of larvae eaten in summer or autumn",
+        "hardly any",
+        f"{share:.1f}%",
+        share < HARDLY_ANY_PERCENT,
     )
     waves = 1 + int((np.diff(resumptions) > 14).sum())
-    yield Comparison("fitted", "Waves in which arrested larvae resume", "2", str(waves), waves == 2)
-    fast, _ = _fates(changed(parameters, {"herd": {"eaten_share": 0.3}}), station)
+    yield ValidationResult("fitted", "Waves in which arrested larvae resume", "2", str(waves), waves == 2)
+    fast, _ = _larval_fates(with_changes(parameters, {"herd": {"eaten_share": 0.3}}), station)
     before, after = (_percent_arrested(one, "winter", "spring") for one in (fates, fast))
-    yield Comparison(
+    yield ValidationResult(
         "reproduced",
         "Arrest in winter and spring when 30% is grazed daily",
         "less",
@@ -197,12 +230,14 @@ def arrest(parameters: Parameters, station: xr.Dataset) -> Iterator[Comparison]:
     )
 
 
-def dose_months(parameters: Parameters, station: xr.Dataset) -> Iterator[Comparison]:
-    """A mid-month dose of moxidectin pays if it saves a quarter of the year's burden.
+def dose_month_comparisons(parameters: Parameters, station: xr.Dataset) -> Iterator[ValidationResult]:
+    """Yield whether a mid-month dose of moxidectin pays in the months in which the thesis says it does.
+
+    A dose pays if it saves a quarter of the year's burden.
 
     The drugs are the thesis's: its late doses pay little because they spare arrested larvae.
     """
-    in_thesis = changed(parameters, {"ostertagia": {"preset": "published"}}).ostertagia.drugs
+    in_thesis = with_changes(parameters, {"ostertagia": {"preset": "published"}}).ostertagia.drugs
     biology = parameters.ostertagia.model_copy(update={"drugs": in_thesis})
     dates = tuple(f"{month:02d}-15" for month in range(1, 13))
     planning = DosePlanning(drug="moxidectin", dose_dates=dates, most_doses=1)
@@ -213,15 +248,21 @@ def dose_months(parameters: Parameters, station: xr.Dataset) -> Iterator[Compari
         ]
         item = f"A dose in {calendar.month_abbr[months[0]]}–{calendar.month_abbr[months[-1]]}"
         ours = "saves " + ", ".join(f"{cut:.0f}%" for cut in cuts)
-        yield Comparison(
+        yield ValidationResult(
             "reproduced",
             item,
             "pays" if pays else "hardly pays",
             ours,
-            all((cut >= PAYS) == pays for cut in cuts),
+            all((cut >= WORTHWHILE_PERCENT) == pays for cut in cuts),
         )
 
 
-def station_comparisons(parameters: Parameters, station: xr.Dataset) -> Iterator[Comparison]:
-    for compare in (field_development, field_dates, arrest, dose_months):
+def station_comparisons(parameters: Parameters, station: xr.Dataset) -> Iterator[ValidationResult]:
+    """Yield all the comparisons that need the weather of the station at Tandil."""
+    for compare in (
+        field_development_comparisons,
+        field_date_comparisons,
+        arrest_comparisons,
+        dose_month_comparisons,
+    ):
         yield from compare(parameters, station)

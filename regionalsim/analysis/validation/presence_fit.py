@@ -1,4 +1,4 @@
-"""The presence index refitted to records. Every array is by cell."""
+"""Refit the exponents of the presence index to records of finds. Arrays have a row for each cell."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -6,21 +6,26 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from regionalsim.analysis.validation.logistic import CannotFit, Fit, fit_logistic, left_out_log_odds
-from regionalsim.analysis.validation.presence_scores import JUDGED_DAYS
+from regionalsim.analysis.validation.logistic import (
+    CannotFitError,
+    LogisticFit,
+    fit_logistic,
+    left_out_log_odds,
+)
+from regionalsim.analysis.validation.presence_scores import MEAN_DAYS
 from regionalsim.core.arrays import Flags, Floats, Integers
-from regionalsim.models.registry import Parameters, changed
-from regionalsim.models.triatoma.presence import predictors, presence_index
+from regionalsim.models.registry import Parameters, with_changes
+from regionalsim.models.triatoma.presence import presence_index, presence_predictors
 
-ALONE, HOUSED = "weather_alone", "with_housing"  # the tables of [presence]
-TERMS = {ALONE: ("bugs", "rain"), HOUSED: ("bugs", "rain", "housing")}
-LEAST_CELLS_A_TERM = 5  # both with and without a find
+WEATHER_ALONE, WITH_HOUSING = "weather_alone", "with_housing"  # the tables of [presence]
+TERMS = {WEATHER_ALONE: ("bugs", "rain"), WITH_HOUSING: ("bugs", "rain", "housing")}
+LEAST_CELLS_PER_TERM = 5  # both with and without a find
 LEAST_PROVINCES = 3
 Predictors = Mapping[str, Floats]
 
 
-class Sample(NamedTuple):
-    """Of cells or districts: those that count, and those among them with a find."""
+class PresenceSample(NamedTuple):
+    """Which cells or districts count in a fit, and which of those have a recorded find."""
 
     counted: Flags
     found: Flags
@@ -29,56 +34,63 @@ class Sample(NamedTuple):
 def predictor_maps(
     parameters: Parameters, weather: xr.Dataset, region: xr.DataArray, housing: xr.DataArray | None
 ) -> xr.Dataset:
-    """Lazily, the index's own, and the mean `temperature` to compare it with."""
-    temperature = weather["tas"].isel(time=slice(-JUDGED_DAYS, None)).mean("time", skipna=False, dtype="f8")
-    relative = predictors(parameters.presence, weather, {"region": region}, housing=housing)
+    """Return lazy maps of the index's predictors, and of the mean `temperature` (°C) as a baseline."""
+    temperature = weather["tas"].isel(time=slice(-MEAN_DAYS, None)).mean("time", skipna=False, dtype="f8")
+    relative = presence_predictors(parameters.presence, weather, {"region": region}, housing=housing)
     return xr.broadcast(relative.assign(temperature=temperature))[0]
 
 
 def index_values(parameters: Parameters, values: Predictors, formula: str) -> Floats:
-    relative = xr.Dataset({term: ("cell", values[term]) for term in TERMS[HOUSED]})
-    if formula == ALONE:
+    """Return each cell's presence index by the `formula` `WEATHER_ALONE` or `WITH_HOUSING`."""
+    relative = xr.Dataset({term: ("cell", values[term]) for term in TERMS[WITH_HOUSING]})
+    if formula == WEATHER_ALONE:
         relative["housing"] = relative["housing"] * np.nan
     return presence_index(parameters.presence, relative).values
 
 
-def logarithms(values: Predictors, terms: tuple[str, ...]) -> Floats:
-    """(cell, term). Not finite without housing, or where no bug lives."""
+def log_predictors(values: Predictors, terms: tuple[str, ...]) -> Floats:
+    """Return the natural logarithms of the predictors, as (cell, term).
+
+    They are not finite where housing is unknown, or where no bug lives.
+    """
     with np.errstate(divide="ignore"):
         return np.log(np.column_stack([values[term] for term in terms]))
 
 
-def usable(columns: Floats, sample: Sample) -> Flags:
+def usable_cells(columns: Floats, sample: PresenceSample) -> Flags:
+    """Return which cells are in the sample and have a finite value for every predictor."""
     return sample.counted & np.isfinite(columns).all(axis=1)
 
 
-def refit(values: Predictors, formula: str, sample: Sample) -> Fit:
-    columns = logarithms(values, TERMS[formula])
-    used, least = usable(columns, sample), LEAST_CELLS_A_TERM * len(TERMS[formula])
+def fit_exponents(values: Predictors, formula: str, sample: PresenceSample) -> LogisticFit:
+    """Return the logistic fit of the finds to the log predictors. Its slopes are the exponents."""
+    columns = log_predictors(values, TERMS[formula])
+    used, least = usable_cells(columns, sample), LEAST_CELLS_PER_TERM * len(TERMS[formula])
     found, others = sample.found[used].sum(), (~sample.found[used]).sum()
     if min(found, others) < least:
-        raise CannotFit(
+        raise CannotFitError(
             f"it needs {least} cells with a find and {least} without, and has {found} and {others}"
         )
     return fit_logistic(columns[used], sample.found[used])
 
 
-def with_exponents(parameters: Parameters, formula: str, fit: Fit) -> Parameters:
+def with_exponents(parameters: Parameters, formula: str, fit: LogisticFit) -> Parameters:
+    """Return the parameters with the formula's exponents set to those of the fit, to three decimals."""
     exponents = dict(zip(TERMS[formula], fit.slopes.round(3).tolist(), strict=True))
     try:
-        return changed(parameters, {"presence": {formula: exponents}})
+        return with_changes(parameters, {"presence": {formula: exponents}})
     except ValueError:
-        raise CannotFit(
+        raise CannotFitError(
             f"an exponent of {max(fit.slopes, key=abs):.1f} is beyond what the index takes; "
             "the cells are too few or too alike"
         ) from None
 
 
-def left_out(columns: Floats, sample: Sample, provinces: Integers) -> Floats:
-    """Log odds from fits without each cell's province; NaN in the cells that cannot be used."""
-    used = usable(columns, sample)
+def cross_validated_log_odds(columns: Floats, sample: PresenceSample, provinces: Integers) -> Floats:
+    """Return each cell's log odds from a fit that leaves out its province; NaN in unusable cells."""
+    used = usable_cells(columns, sample)
     if len(np.unique(provinces[used & sample.found])) < LEAST_PROVINCES:
-        raise CannotFit(f"it needs finds in {LEAST_PROVINCES} provinces")
+        raise CannotFitError(f"it needs finds in {LEAST_PROVINCES} provinces")
     log_odds = np.full(len(used), np.nan)
     log_odds[used] = left_out_log_odds(columns[used], sample.found[used], provinces[used])
     return log_odds

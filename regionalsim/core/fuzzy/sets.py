@@ -1,4 +1,4 @@
-"""Fuzzy sets, written as the papers write them: ``Z(2,5)``, ``max(Z(0,136), S(320,365))``."""
+"""Parse fuzzy sets that are written as in the papers: ``Z(2,5)``, ``max(Z(0,136), S(320,365))``."""
 
 import ast
 from collections.abc import Callable, Iterable
@@ -24,18 +24,20 @@ class FuzzySet:
 
 
 def rising_spline(x: Values, start: float, end: float) -> Floats:
-    """S(start, end): the quadratic spline from 0 at `start` to 1 at `end`."""
-    way = np.clip((x - start) / (end - start), 0.0, 1.0)
-    return np.where(way < 0.5, 2 * way**2, 1 - 2 * (1 - way) ** 2)
+    """Return S(start, end) at `x`: the quadratic spline that rises from 0 at `start` to 1 at `end`."""
+    fraction = np.clip((x - start) / (end - start), 0.0, 1.0)
+    return np.where(fraction < 0.5, 2 * fraction**2, 1 - 2 * (1 - fraction) ** 2)
 
 
 def _trapezium(x: Floats, a: float, b: float, c: float, d: float) -> Floats:
+    """Return the grade (0-1) at `x` of a set that rises from `a` to `b` and falls from `c` to `d`."""
     rise = (x - a) / (b - a) if b > a else 1.0 * (x >= a)
     fall = (d - x) / (d - c) if d > c else 1.0 * (x <= d)
     return np.clip(np.minimum(rise, fall), 0.0, 1.0)
 
 
-def _shape(name: str, n: list[float]) -> FuzzySet:
+def _basic_set(name: str, n: list[float]) -> FuzzySet:
+    """Return the set of the shape `name` (S, Z, tri, trap or gauss) with the numbers `n`."""
     if name == "gauss" and len(n) == 2 and n[1] > 0:
         centre, width = n
         return FuzzySet(
@@ -52,12 +54,13 @@ def _shape(name: str, n: list[float]) -> FuzzySet:
     return FuzzySet(lambda x: _trapezium(x, n[0], n[1], n[-2], n[-1]), n[0], n[-1])
 
 
-def _build(node: ast.expr) -> FuzzySet:
+def _set_from_syntax(node: ast.expr) -> FuzzySet:
+    """Return the set that a parsed expression describes: a shape, or the min or max of several."""
     if not (isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and node.args):
         raise ValueError("write a shape and its numbers, such as tri(2,5,10)")
     if node.func.id not in ("min", "max"):
-        return _shape(node.func.id, [float(ast.literal_eval(number)) for number in node.args])
-    parts = [_build(part) for part in node.args]
+        return _basic_set(node.func.id, [float(ast.literal_eval(number)) for number in node.args])
+    parts = [_set_from_syntax(part) for part in node.args]
     combine = np.minimum if node.func.id == "min" else np.maximum
     return FuzzySet(
         lambda x: reduce(combine, [part(x) for part in parts]),
@@ -68,13 +71,14 @@ def _build(node: ast.expr) -> FuzzySet:
 
 @cache
 def parse_set(text: str) -> FuzzySet:
+    """Return the fuzzy set that `text` describes, or raise ValueError."""
     try:
-        return _build(ast.parse(text.strip(), mode="eval").body)
+        return _set_from_syntax(ast.parse(text.strip(), mode="eval").body)
     except (SyntaxError, TypeError, ValueError) as error:
         raise ValueError(f"{text!r} is not a fuzzy set: {error}") from None
 
 
 def span(sets: Iterable[str]) -> tuple[float, float]:
-    """The range outside which none of these sets changes."""
+    """Return the lowest and highest input between which any of these sets changes."""
     parsed = [parse_set(text) for text in sets]
     return min(one.low for one in parsed), max(one.high for one in parsed)

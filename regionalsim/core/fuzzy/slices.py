@@ -1,4 +1,4 @@
-"""A Mamdani system over millions of points, one slice at a time, with the bits of calling it.
+"""Evaluate a Mamdani system on millions of points, a slice at a time, exactly as calling it would.
 
 Min and max only choose among the weighted grades, and on a table's axes those are a few thousand. So
 grades are replaced by their ranks, and each overlap's integral is looked up by rank.
@@ -15,8 +15,12 @@ from regionalsim.core.compiled import kernel
 from regionalsim.core.fuzzy.systems import ANY, Mamdani
 
 
-class _Ranked(NamedTuple):
-    """Rules are grouped by their output, their weight and their set of the stepped input."""
+class _RankedRules(NamedTuple):
+    """A system's rules with each grade replaced by its rank among all the grades.
+
+    Rules are grouped by their output, their weight and their set of the stepped input, which is the input
+    that changes from slice to slice.
+    """
 
     output: Integers  # by group
     stepped: Integers  # (slice, group): the rank of that set's grade
@@ -26,8 +30,13 @@ class _Ranked(NamedTuple):
 
 
 @kernel
-def _integrate(ranked: _Ranked, at: int, strengths: Integers, heights: Integers, totals: np.ndarray) -> None:
-    """Add up each point's area and moment. `strengths` and `totals` come as zeros."""
+def _integrate(
+    ranked: _RankedRules, at: int, strengths: Integers, heights: Integers, totals: np.ndarray
+) -> None:
+    """Add each point's area and moment in slice `at` to `totals`.
+
+    `strengths` and `totals` must come as zeros. `heights` is scratch space.
+    """
     for group in range(len(ranked.output)):
         limit, others, strength = (
             ranked.stepped[at, group],
@@ -50,7 +59,10 @@ def _integrate(ranked: _Ranked, at: int, strengths: Integers, heights: Integers,
             totals[point] += integrals[heights[point]]
 
 
-def _ranked(system: Mamdani, grades: list[list[Floats]], along: int, shape: tuple[int, ...]) -> _Ranked:
+def _rank_rules(
+    system: Mamdani, grades: list[list[Floats]], along: int, shape: tuple[int, ...]
+) -> _RankedRules:
+    """Return the system's rules in terms of ranks, for slices along the input numbered `along`."""
     weights = {rule.weight for rule in system.rules}
     weighted = [weight * grade.ravel() for sets in grades for grade in sets for weight in weights]
     levels = np.unique(np.concatenate([[0.0], *weighted]))
@@ -67,7 +79,7 @@ def _ranked(system: Mamdani, grades: list[list[Floats]], along: int, shape: tupl
         key = rule.then - 1, rule.when[along], rule.weight
         groups[key] = np.maximum(groups.get(key, 0), reduce(np.minimum, terms, np.full(shape, top)))
     outputs = range(len(system.outputs))
-    return _Ranked(
+    return _RankedRules(
         output=np.array([output for output, _, _ in groups]),
         stepped=np.column_stack([rank(along, number, weight) for _, number, weight in groups]),
         others=np.array([ranks.ravel() for ranks in groups.values()], "u4"),
@@ -76,10 +88,10 @@ def _ranked(system: Mamdani, grades: list[list[Floats]], along: int, shape: tupl
     )
 
 
-def slices(system: Mamdani, *values: Values, along: int) -> Iterator[Floats]:
-    """`system(*values)` for each number of `values[along]` in turn. All the values must be finite."""
+def evaluate_in_slices(system: Mamdani, *values: Values, along: int) -> Iterator[Floats]:
+    """Yield `system(*values)` for each number of `values[along]` in turn. All values must be finite."""
     shape = np.broadcast_shapes(*(np.shape(value) for i, value in enumerate(values) if i != along))
-    ranked = _ranked(system, system.grades(values), along, shape)
+    ranked = _rank_rules(system, system.grades(values), along, shape)
     points = ranked.others.shape[1]
     strengths, heights = np.empty((len(system.outputs), points), "u4"), np.empty(points, "u4")
     totals = np.empty(points, complex)

@@ -18,7 +18,7 @@ UNIVERSE_POINTS = 2001
 
 @dataclass(frozen=True)
 class Rule:
-    """If each input is in the set numbered in `when`, the output is set `then`.
+    """A fuzzy rule: if each input is in the set numbered in `when`, the output is in set `then`.
 
     Sets count from 1, as in the papers; `ANY` leaves an input out of the rule.
     """
@@ -29,7 +29,11 @@ class Rule:
 
 
 def rule_row(row: str, *leading: int) -> list[Rule]:
-    """One row of a printed table, such as ``1, 2x0.5, 3``: a rule for each set of the last input."""
+    """Return the rules in one row of a printed table, such as ``1, 2x0.5, 3``.
+
+    Each entry is the output set, with an optional weight, for one set of the last input. `leading` are the
+    sets of the other inputs.
+    """
     rules = []
     for column, entry in enumerate(row.split(","), 1):
         match = re.fullmatch(r"\s*(\d+)\s*(?:[x×*]\s*(\d*\.?\d+))?\s*", entry)
@@ -41,7 +45,7 @@ def rule_row(row: str, *leading: int) -> list[Rule]:
 
 @dataclass(frozen=True)
 class _Overlap:
-    """Area (real) and moment (imaginary) of what some output sets share, by clipping height."""
+    """The area (real part) and moment (imaginary part) that some output sets share, by clipping height."""
 
     outputs: tuple[int, ...]
     heights: Floats
@@ -50,7 +54,7 @@ class _Overlap:
 
 @dataclass(frozen=True)
 class Mamdani:
-    """AND and implication are min, aggregation is max, and the output is the centroid."""
+    """A Mamdani fuzzy system. AND and implication are min, aggregation is max, the output a centroid."""
 
     inputs: Sequence[Sequence[str]]
     outputs: Sequence[str]
@@ -59,7 +63,7 @@ class Mamdani:
 
     def __post_init__(self) -> None:
         if not self.rules:
-            raise self._hole()
+            raise self._no_rule_error()
         for rule in self.rules:
             known = len(rule.when) == len(self.inputs) and all(
                 0 <= number <= len(sets) for number, sets in zip(rule.when, self.inputs, strict=True)
@@ -68,6 +72,7 @@ class Mamdani:
                 raise ModelInputError(f"The rule {rule.when} -> {rule.then} names a missing set.")
 
     def __call__(self, *values: Values) -> Floats:
+        """Return the system's output for one value or array for each input, broadcast together."""
         # The max of clipped sets is a signed sum of their overlaps (inclusion-exclusion), so no
         # point needs its own pass over the universe.
         strengths = self._strengths(values)
@@ -78,21 +83,22 @@ class Mamdani:
         return self.centroids(total)
 
     def centroids(self, total: np.ndarray) -> Floats:
-        """From each point's area (real) and moment (imaginary)."""
+        """Return each point's centroid, from its area (real part) and moment (imaginary part)."""
         if np.any(total.real <= 0):
-            raise self._hole()
+            raise self._no_rule_error()
         return total.imag / total.real
 
-    def _hole(self) -> ModelInputError:
+    def _no_rule_error(self) -> ModelInputError:
         return ModelInputError(f"No rule fires in part of the range of the sets {self.inputs}.")
 
     def grades(self, values: Sequence[Values]) -> list[list[Floats]]:
-        """By input and set."""
+        """Return the membership grades (0-1) of the values, as a list by input and then by set."""
         return [
             [parse_set(text)(value) for text in sets] for value, sets in zip(values, self.inputs, strict=True)
         ]
 
     def _strengths(self, values: Sequence[Values]) -> list[Floats]:
+        """Return, for each output set, the strength (0-1) of the strongest rule that leads to it."""
         grades = self.grades(values)
         strengths: list[Floats] = [np.zeros(()) for _ in self.outputs]
         for rule in self.rules:
@@ -104,11 +110,13 @@ class Mamdani:
 
     @cached_property
     def overlaps(self) -> list[_Overlap]:
+        """The signed integrals of every group of output sets that overlap, single sets included."""
         if not (found := list(self._find_overlaps())):
-            raise self._hole()
+            raise self._no_rule_error()
         return found
 
     def _find_overlaps(self) -> Iterator[_Overlap]:
+        """Yield each overlap's integrals by clipping height, negated for an even number of sets."""
         x = np.linspace(*self.universe, UNIVERSE_POINTS)
         weights = 1 + 1j * x
         weights[[0, -1]] /= 2  # trapezium rule
@@ -128,7 +136,7 @@ class Mamdani:
 
 @dataclass(frozen=True)
 class TakagiSugeno:
-    """One input; each set has a line (slope, intercept), and the output is their weighted mean."""
+    """A Takagi-Sugeno fuzzy system of one input, with a line (slope, intercept) for each set."""
 
     sets: Sequence[str]
     lines: Sequence[tuple[float, float]]
@@ -138,6 +146,7 @@ class TakagiSugeno:
             raise ModelInputError(f"The sets {self.sets} need one (slope, intercept) each.")
 
     def __call__(self, value: Values) -> Floats:
+        """Return the mean of the lines at `value`, weighted by its grade in each set."""
         grades = np.array([parse_set(text)(value) for text in self.sets])
         consequents = np.array([slope * value + intercept for slope, intercept in self.lines])
         if np.any(grades.sum(axis=0) <= 0):

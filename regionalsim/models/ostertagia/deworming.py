@@ -1,4 +1,4 @@
-"""The dates on which doses leave calves with the fewest adult worms over the year."""
+"""Search for the dose dates that leave calves with the fewest adult worms over the year."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -10,16 +10,16 @@ import xarray as xr
 from pydantic import Field
 
 from regionalsim.core.arrays import Floats, Integers
+from regionalsim.core.cell_batches import CellBatch
 from regionalsim.core.days import Days
-from regionalsim.core.engine import Maps
 from regionalsim.core.inputs import checked_inputs
 from regionalsim.core.section import Count, Share
-from regionalsim.core.trials import Trials
+from regionalsim.core.simulator import Maps
 from regionalsim.models.ostertagia.dose_trials import DoseTrials, plans_tried
 from regionalsim.models.ostertagia.drugs import DrugName
 from regionalsim.models.ostertagia.herd import add_dose, entry_date, herd_calendar, herd_simulator
 from regionalsim.models.ostertagia.parameters import Dose, Herd, Ostertagia
-from regionalsim.models.plan_years import years_from
+from regionalsim.models.plan_years import years_starting_on
 from regionalsim.models.planning import MONTHLY, Dates, PlanningKeys, search_cells
 
 # The prefixes of each paddock's results.
@@ -27,6 +27,8 @@ CLEAN, GRAZED = "", "grazed_"
 
 
 class DosePlanning(PlanningKeys):
+    """The keys of `[planning]` for deworming: the drug, and the dates on which it may be given."""
+
     drug: DrugName = "ivermectin"
     efficacy: Share | None = None  # measured on the farm; it replaces the drug's
     most_doses: Annotated[Count, Field(le=4)] = 4
@@ -34,10 +36,12 @@ class DosePlanning(PlanningKeys):
 
     @property
     def dose_counts(self) -> range:
+        """Each number of doses a year for which a best plan is sought."""
         return range(1, min(self.most_doses, len(self.dose_dates)) + 1)
 
 
 def _result_names(planning: DosePlanning) -> list[str]:
+    """Return the names of `plan_deworming`'s results, in the order of `_best_plans`' columns."""
     burdens = [f"worms_{count}" for count in (0, *planning.dose_counts)]
     burdens += [f"worms_after_{date}" for date in planning.dose_dates]
     dates = [f"date_{count}_{dose}" for count in planning.dose_counts for dose in range(1, count + 1)]
@@ -45,7 +49,7 @@ def _result_names(planning: DosePlanning) -> list[str]:
 
 
 def _best_plans(planning: DosePlanning, plans: list[tuple[int, ...]], worms: Floats) -> Floats:
-    """By (row, result), from the mean `worms` by (paddock, row, plan)."""
+    """Return the best plans' burdens and dates as (row, result), from mean (paddock, row, plan) `worms`."""
     column = {plan: at for at, plan in enumerate(plans)}
     candidates, rows = range(len(planning.dose_dates)), np.arange(worms.shape[1])
     untreated = worms[..., [column[()]]]
@@ -63,21 +67,24 @@ def _best_plans(planning: DosePlanning, plans: list[tuple[int, ...]], worms: Flo
 
 
 @dataclass(frozen=True)
-class _Judge:
+class _DoseSearch:
+    """The search for the best dose dates over a span of days."""
+
     ostertagia: Ostertagia
     herd: Herd
     planning: DosePlanning
     days: Days
 
     def years(self, *, north: bool) -> tuple[slice, list[slice]]:
-        """The year that first soils the grazed paddock, and those that are judged.
+        """Return the days of the year that contaminates the grazed paddock, and of each year that is scored.
 
         Where the weather has no year before them, the first one stands in for it.
         """
-        years = years_from(self.days, self.planning.years + 1, entry_date(self.herd, north=north))
+        years = years_starting_on(self.days, self.planning.years + 1, entry_date(self.herd, north=north))
         return years[0], years[-self.planning.years :]
 
-    def _in_hemisphere(self, trials: Trials, *, north: bool) -> Floats:
+    def _in_hemisphere(self, batch: CellBatch, *, north: bool) -> Floats:
+        """Return the results, as (row, result), for cells that are all in one hemisphere."""
         planning, drugs = self.planning, self.ostertagia.drugs
         year_before, years = self.years(north=north)
         doses = [
@@ -90,11 +97,11 @@ class _Judge:
         waits = np.array([self._waits(dose, years) for dose in doses])
         order = np.argsort(waits.sum(axis=1), kind="stable")
 
-        herds = DoseTrials(trials, undosed, dosed, planning.dose_counts[-1])
+        herds = DoseTrials(batch, undosed, dosed, planning.dose_counts[-1])
         plans = [
             tuple(sorted(order[list(plan)].tolist())) for plan in plans_tried(len(doses), herds.most_doses)
         ]
-        worm_days = np.zeros((2, len(trials.tas), len(plans)))
+        worm_days = np.zeros((2, len(batch.tas), len(plans)))
         grazed = herds.left_by_untreated(year_before)
         for year, dose_days in zip(years, waits[order].T, strict=True):
             worm_days[0] += herds.worm_days(herds.clean_paddocks(), year, dose_days)
@@ -102,41 +109,49 @@ class _Judge:
         return _best_plans(planning, plans, worm_days / (years[-1].stop - years[0].start))
 
     def _waits(self, dose: Dose, years: list[slice]) -> Integers:
+        """Return the days from the calves' entry to the dose, in each of the years."""
         given, entries = np.array(dose.positions(self.days)), [year.start for year in years]
         return given[np.searchsorted(given, entries)] - entries
 
-    def search(self, trials: Trials) -> Floats:
-        results = np.empty((len(trials.tas), len(_result_names(self.planning))))
-        latitude = trials.site[0]
+    def search(self, batch: CellBatch) -> Floats:
+        """Return the best plans' burdens and dates for a batch of cells, as (row, result)."""
+        results = np.empty((len(batch.tas), len(_result_names(self.planning))))
+        latitude = batch.site[0]
         for north in (False, True):
             if (rows := (latitude > 0) == north).any():
-                results[rows] = self._in_hemisphere(trials.of_rows(rows), north=north)
+                results[rows] = self._in_hemisphere(batch.select_rows(rows), north=north)
         return results
 
 
-def left_on_grazed(herd: Herd) -> float:
-    """The share of its eggs and larvae that the grazed paddock keeps. With none it would be a clean one."""
+def grazed_carry_over(herd: Herd) -> float:
+    """Return the share (0-1) of its eggs and larvae that the grazed paddock keeps for new calves."""
+    # With a share of 0 it would be a clean paddock, so 0 is replaced by 1.
     return herd.carry_over or 1.0
 
 
 def plan_deworming(
     ostertagia: Ostertagia, herd: Herd, planning: DosePlanning, weather: xr.Dataset, maps: Maps | None = None
 ) -> xr.Dataset:
-    """Try every set of candidate dates on a clean and on a grazed paddock, so that the best is never missed.
+    """Return the best dates for each number of doses, and the mean worms per calf that they leave.
 
-    The grazed one is what untreated calves left, year after year: the share `herd.carry_over` of it
-    or, if that is 0, all. The best plan leaves the least share of the untreated burden, averaged over
-    the two, and `date_N_I` is the position in `planning.dose_dates` of the I-th of its N doses.
+    Every set of candidate dates is tried, on a clean and on a grazed paddock. The grazed one has what
+    untreated calves left, year after year: the share `herd.carry_over` of it or, if that is 0, all. The
+    best plan leaves the least share of the untreated burden, averaged over the two paddocks.
 
-    On the clean paddock, `worms_N` is the mean burden under that plan and `worms_after_MM-DD` the
-    burden with that dose alone. The same names after `grazed_` are for the grazed paddock.
+    `date_N_I` is the position in `planning.dose_dates` of the I-th dose in the best plan of N doses. On the
+    clean paddock, `worms_N` is the mean burden under that plan, and `worms_after_MM-DD` the burden with
+    that dose alone. The same names after `grazed_` are for the grazed paddock.
     """
-    herd = herd.model_copy(update={"doses": (), "carry_over": left_on_grazed(herd)})
-    recipe = partial(herd_simulator, ostertagia, herd)
-    days, _, _, (latitude, _region), _ = checked_inputs(recipe(), weather, maps)
+    herd = herd.model_copy(update={"doses": (), "carry_over": grazed_carry_over(herd)})
+    make_simulator = partial(herd_simulator, ostertagia, herd)
+    days, _, _, (latitude, _region), _ = checked_inputs(make_simulator(), weather, maps)
     hemispheres = [north for north, cells in ((False, latitude <= 0), (True, latitude > 0)) if cells.any()]
-    spans = [_Judge(ostertagia, herd, planning, days).years(north=north) for north in hemispheres or [False]]
+    spans = [
+        _DoseSearch(ostertagia, herd, planning, days).years(north=north) for north in hemispheres or [False]
+    ]
     needed = slice(min(before.start for before, _ in spans), max(years[-1].stop for _, years in spans))
-    judge = _Judge(ostertagia, herd, planning, days[needed])
-    plans = search_cells(recipe, judge.search, _result_names(planning), weather.isel(time=needed), maps)
+    searcher = _DoseSearch(ostertagia, herd, planning, days[needed])
+    plans = search_cells(
+        make_simulator, searcher.search, _result_names(planning), weather.isel(time=needed), maps
+    )
     return plans.assign_attrs(years=min(len(years) for _, years in spans))

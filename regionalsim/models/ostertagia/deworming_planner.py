@@ -1,24 +1,24 @@
-"""`plan deworming`: its search, and its results as text and as maps."""
+"""The planner of `plan deworming`, which presents the search's results as text and as maps."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import xarray as xr
 
-from regionalsim.core.engine import Maps
-from regionalsim.core.variables import in_group
+from regionalsim.core.simulator import Maps
+from regionalsim.core.variables import grouped_variable
 from regionalsim.core.words import Text, Words, text
 from regionalsim.models.ostertagia.deworming import (
     CLEAN,
     GRAZED,
     DosePlanning,
-    left_on_grazed,
+    grazed_carry_over,
     plan_deworming,
 )
 from regionalsim.models.ostertagia.parameters import Herd, Ostertagia
 from regionalsim.models.ostertagia.species import ON_PASTURE
-from regionalsim.models.plan_layout import CUT_LEGEND, chosen_month, day_in_words, in_columns
-from regionalsim.models.planning import MONTHLY, Planner, cut_by_month, percent_cut
+from regionalsim.models.plan_layout import REDUCTION_LEGEND, aligned_lines, day_in_words, month_at
+from regionalsim.models.planning import MONTHLY, Planner, percent_reduction, reduction_by_month
 
 DRUGS = {
     "levamisole": text("ostertagia.drug.levamisole"),
@@ -29,20 +29,23 @@ DRUGS = {
 }
 # By the prefix of its results: the suffix of its maps, and its name.
 PADDOCKS = {CLEAN: ("", text("deworming.clean")), GRAZED: ("_grazed", text("deworming.grazed"))}
-GAIN_LEGEND = CUT_LEGEND | {"breaks": (1, 2, 5, 10, 25)}
+GAIN_LEGEND = REDUCTION_LEGEND | {"breaks": (1, 2, 5, 10, 25)}
 
 
-def _cut(plans: xr.Dataset, paddock: str, count: int) -> xr.DataArray:
-    return percent_cut(plans[f"{paddock}worms_0"], plans[f"{paddock}worms_{count}"])
+def _reduction(plans: xr.Dataset, paddock: str, count: int) -> xr.DataArray:
+    """Return the percentage by which the best plan of `count` doses reduces the mean burden."""
+    return percent_reduction(plans[f"{paddock}worms_0"], plans[f"{paddock}worms_{count}"])
 
 
 def _gain(plans: xr.Dataset, paddock: str, count: int) -> xr.DataArray:
-    """The points of the cut that the last dose adds."""
-    return _cut(plans, paddock, count) - _cut(plans, paddock, count - 1)
+    """Return the percentage points of reduction that `count` doses gain over one dose fewer."""
+    return _reduction(plans, paddock, count) - _reduction(plans, paddock, count - 1)
 
 
 @dataclass(frozen=True)
 class DewormingPlanner(Planner[DosePlanning]):
+    """The planner of the dates on which to dose calves."""
+
     ostertagia: Ostertagia
     herd: Herd
 
@@ -60,7 +63,7 @@ class DewormingPlanner(Planner[DosePlanning]):
         monthly = planning.model_copy(update={"most_doses": 1, "dose_dates": MONTHLY})
         plans = self.search(monthly, weather, maps)
         return xr.concat(
-            [cut_by_month(plans, f"{one}worms_0", f"{one}worms_after_") for one in PADDOCKS], "case"
+            [reduction_by_month(plans, f"{one}worms_0", f"{one}worms_after_") for one in PADDOCKS], "case"
         )
 
     def treatment(self, planning: DosePlanning) -> Text:
@@ -84,25 +87,25 @@ class DewormingPlanner(Planner[DosePlanning]):
         for count in (0, *planning.dose_counts):
             cells = [str(count)]
             for paddock in PADDOCKS:
-                cut = words.percent(_cut(plans, paddock, count).item()) if count else ""
+                cut = words.percent(_reduction(plans, paddock, count).item()) if count else ""
                 cells += [words.number(plans[f"{paddock}worms_{count}"].item()), cut]
             positions = (int(plans[f"date_{count}_{dose}"]) for dose in range(1, count + 1))
             rows.append([*cells, ", ".join(day_in_words(planning.dose_dates[at], words) for at in positions)])
-        yield from in_columns(rows)
-        yield words("deworming.paddocks", share=words.percent(100 * left_on_grazed(self.herd)))
+        yield from aligned_lines(rows)
+        yield words("deworming.paddocks", share=words.percent(100 * grazed_carry_over(self.herd)))
 
     def maps(self, planning: DosePlanning, plans: xr.Dataset) -> Iterator[xr.DataArray]:
         for count in planning.dose_counts:
             group, name = text("deworming.map.group", count=count), f"doses{count}"
             for dose in range(1, count + 1):
                 title = text("deworming.map.month", dose=dose)
-                month = chosen_month(plans[f"date_{count}_{dose}"], planning.dose_dates)
-                yield in_group(group, f"{name}_month{dose}", title, legend="month").label(month)
+                month = month_at(plans[f"date_{count}_{dose}"], planning.dose_dates)
+                yield grouped_variable(group, f"{name}_month{dose}", title, legend="month").label(month)
             for paddock, (suffix, which) in PADDOCKS.items():
                 title = text("deworming.map.reduction", paddock=which)
-                cut = in_group(group, f"{name}_reduction{suffix}", title, **CUT_LEGEND)
-                yield cut.label(_cut(plans, paddock, count))
-                gain = in_group(
+                cut = grouped_variable(group, f"{name}_reduction{suffix}", title, **REDUCTION_LEGEND)
+                yield cut.label(_reduction(plans, paddock, count))
+                gain = grouped_variable(
                     group, f"{name}_gain{suffix}", text("deworming.map.gain", paddock=which), **GAIN_LEGEND
                 )
                 yield gain.label(_gain(plans, paddock, count))

@@ -1,4 +1,4 @@
-"""One year of the herd under every plan of doses.
+"""Run one year of the herd under every plan of doses.
 
 Plans share their days up to the first dose in which they differ, so each is run only from its last
 dose, on a copy of the state of the plan without that dose.
@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from regionalsim.core.arrays import Floats, Integers
+from regionalsim.core.cell_batches import CellBatch
 from regionalsim.core.compiled import kernel, step
-from regionalsim.core.engine import State
-from regionalsim.core.trials import Trials
+from regionalsim.core.simulator import State
 from regionalsim.models.ostertagia.herd import STATE, HerdConstants, herd_day
 
 
 def plans_tried(candidates: int, most_doses: int, given: tuple[int, ...] = ()) -> Iterator[tuple[int, ...]]:
-    """The candidates in each plan, in the order in which the kernel finishes the plans."""
+    """Yield the candidate dates' indices in each plan, in the order in which the kernel finishes them."""
     if len(given) < most_doses:
         for candidate in range(given[-1] + 1 if given else 0, candidates):
             yield from plans_tried(candidates, most_doses, (*given, candidate))
@@ -27,6 +27,8 @@ def plans_tried(candidates: int, most_doses: int, given: tuple[int, ...] = ()) -
 
 
 class _Year(NamedTuple):
+    """The arrays that `_run_plans` reads and writes for one year."""
+
     tas: Floats  # (row, day)
     pr: Floats
     latitude: Floats
@@ -47,6 +49,7 @@ def _copy(source: Floats, target: Floats) -> None:
 
 @kernel
 def _run_plans(year: _Year, constants: HerdConstants) -> None:
+    """Fill `year.worm_days` for every row and plan, and leave the untreated end state in `paddocks`."""
     depth, candidates = len(year.forks), len(year.dose_days)
     # For each plan under way, by its number of doses.
     today, next_candidate, last_dose = np.zeros(depth, "i8"), np.zeros(depth, "i8"), np.full(depth, -1)
@@ -81,33 +84,39 @@ def _as_numbers(states: State) -> Floats:
 
 @dataclass(frozen=True)
 class DoseTrials:
-    """A herd in each row of `trials`. A `year` is a slice of their days from one entry to the next."""
+    """The runs of a herd in each cell of `batch`, under every plan of up to `most_doses` doses.
 
-    trials: Trials
+    A `year` is a slice of the batch's days, from one entry of calves to the next.
+    """
+
+    batch: CellBatch
     undosed: Floats  # the calendar
     dosed: Floats  # the same with a dose on every day
     most_doses: int
 
     def clean_paddocks(self) -> State:
-        return np.zeros(len(self.trials.tas), STATE)
+        """Return a state with no eggs or larvae for each cell."""
+        return np.zeros(len(self.batch.tas), STATE)
 
     def left_by_untreated(self, year: slice) -> State:
-        """The paddocks, clean at first, after a year of calves without doses."""
+        """Return the states of paddocks that start clean and carry untreated calves for a year."""
         paddocks = self.clean_paddocks()
         self.worm_days(paddocks, year, np.array([], "i8"))
         return paddocks
 
     def worm_days(self, paddocks: State, year: slice, dose_days: Integers) -> Floats:
-        """The sum of the daily burdens by (row, plan of `plans_tried`), with `dose_days` counted from entry.
+        """Return the year's sum of daily worms per calf, as (row, plan of `plans_tried`).
+
+        `dose_days` are counted from the calves' entry.
 
         `paddocks` are moved on to the end of the year, as its untreated calves leave them.
         """
-        trials, forks = self.trials, np.zeros(self.most_doses + 1, STATE)
+        batch, forks = self.batch, np.zeros(self.most_doses + 1, STATE)
         plans = sum(math.comb(len(dose_days), doses) for doses in range(self.most_doses + 1))
         inputs = _Year(
-            tas=np.array(trials.tas[:, year], "f4", order="C"),
-            pr=np.array(trials.pr[:, year], "f4", order="C"),
-            latitude=np.array(trials.site[0], "f8"),
+            tas=np.array(batch.tas[:, year], "f4", order="C"),
+            pr=np.array(batch.pr[:, year], "f4", order="C"),
+            latitude=np.array(batch.site[0], "f8"),
             undosed=self.undosed[year],
             dosed=self.dosed[year],
             dose_days=np.array(dose_days, "i8"),
@@ -116,5 +125,5 @@ class DoseTrials:
             fork_states=forks,
             worm_days=np.empty((len(paddocks), plans)),
         )
-        _run_plans(inputs, trials.simulator.constants)
+        _run_plans(inputs, batch.simulator.constants)
         return inputs.worm_days

@@ -1,9 +1,9 @@
-"""One day in the dung: the compiled steps that both paddocks share."""
+"""The compiled daily steps of the eggs and larvae outside the host, which both paddocks share."""
 
 from regionalsim.core.compiled import step
 from regionalsim.core.days import YEAR
-from regionalsim.core.engine import State
-from regionalsim.core.lookup import between, locate
+from regionalsim.core.lookup import interpolate, locate
+from regionalsim.core.simulator import State
 from regionalsim.models.ostertagia.fuzzy_tables import (
     LOG_GROWTH,
     LOG_HATCH_LENGTH,
@@ -28,26 +28,27 @@ HALF_YEAR = 182
 
 @step
 def southern_day(calendar_day: float, latitude: float) -> int:
-    """The day of the year with the same season south of the equator."""
+    """Return the day of the year (1-365) that has the same season south of the equator."""
     day = int(calendar_day)
     return (day + HALF_YEAR - 1) % YEAR + 1 if latitude > 0 else day
 
 
 @step
-def _development(tables: FreeLivingTables, tas: float, column: int) -> float:
-    node, way = locate(tables.development_axis, tas)
-    return between(tables.development[node, column], tables.development[node + 1, column], way)
+def _development_at(tables: FreeLivingTables, tas: float, column: int) -> float:
+    """Return one `LOG_` column of the development table, interpolated at `tas` (°C)."""
+    node, fraction = locate(tables.development_axis, tas)
+    return interpolate(tables.development[node, column], tables.development[node + 1, column], fraction)
 
 
 @step
 def _grow(state: State, tables: FreeLivingTables, tas: float, day: int, pr: float) -> float:
-    """Grow and thin the pre-infective cohorts, and return those that reach L3."""
-    growth = _development(tables, tas, LOG_GROWTH) if tas <= tables.no_growth_above else 0.0
-    l3_length = _development(tables, tas, LOG_L3_LENGTH)
-    rain, rain_way = locate(tables.preinfective_rain_axis, pr)
+    """Apply a day's growth and deaths to the pre-infective cohorts, and return the larvae that reach L3."""
+    growth = _development_at(tables, tas, LOG_GROWTH) if tas <= tables.no_growth_above else 0.0
+    l3_length = _development_at(tables, tas, LOG_L3_LENGTH)
+    rain, rain_fraction = locate(tables.preinfective_rain_axis, pr)
     drier = tables.preinfective_survival[day - 1, rain]
     wetter = tables.preinfective_survival[day - 1, rain + 1]
-    young_survival = between(drier[0], wetter[0], rain_way)
+    young_survival = interpolate(drier[0], wetter[0], rain_fraction)
     matured, kept = 0.0, 0
     for cohort in range(state.cohorts):
         eggs, hatch_length = state.eggs[cohort], state.hatch_length[cohort]
@@ -56,9 +57,11 @@ def _grow(state: State, tables: FreeLivingTables, tas: float, day: int, pr: floa
         if grown < tables.age_axis.start * needed and grown < needed:
             survival *= young_survival
         else:
-            age, way = locate(tables.age_axis, grown / needed if grown < needed else 1.0)
-            survival *= between(
-                between(drier[age], drier[age + 1], way), between(wetter[age], wetter[age + 1], way), rain_way
+            age, fraction = locate(tables.age_axis, grown / needed if grown < needed else 1.0)
+            survival *= interpolate(
+                interpolate(drier[age], drier[age + 1], fraction),
+                interpolate(wetter[age], wetter[age + 1], fraction),
+                rain_fraction,
             )
             if grown >= needed:
                 matured += eggs * survival
@@ -72,14 +75,14 @@ def _grow(state: State, tables: FreeLivingTables, tas: float, day: int, pr: floa
 
 
 @step
-def migrants(state: State, tables: FreeLivingTables, tas: float, day: int, pr: float) -> float:
-    """Take the dung through one day, and return the L3 that leave it for the grass."""
+def advance_dung(state: State, tables: FreeLivingTables, tas: float, day: int, pr: float) -> float:
+    """Advance the dung by one day, and return the number of L3 that leave it for the grass."""
     state.dung = state.dung * tables.dung_survival + state.new_l3
     state.new_l3 = _grow(state, tables, tas, day, pr)
     if pr < tables.migration_rain:
         return 0.0
-    rain, way = locate(tables.migration_axis, pr)
-    share = between(tables.migration[day - 1, rain], tables.migration[day - 1, rain + 1], way)
+    rain, fraction = locate(tables.migration_axis, pr)
+    share = interpolate(tables.migration[day - 1, rain], tables.migration[day - 1, rain + 1], fraction)
     leaving = state.dung * share
     state.dung -= leaving
     return leaving
@@ -87,15 +90,17 @@ def migrants(state: State, tables: FreeLivingTables, tas: float, day: int, pr: f
 
 @step
 def pasture_survival(tables: FreeLivingTables, tas: float, day: int) -> float:
-    node, way = locate(tables.pasture_axis, tas)
+    """Return the share (0-1) of L3 on grass that survive the southern `day` at a mean of `tas` (°C)."""
+    node, fraction = locate(tables.pasture_axis, tas)
     table = tables.pasture_survival
-    return between(table[day - 1, node], table[day - 1, node + 1], way)
+    return interpolate(table[day - 1, node], table[day - 1, node + 1], fraction)
 
 
 @step
-def lay(state: State, tables: FreeLivingTables, tas: float, eggs: float) -> None:
+def lay_eggs(state: State, tables: FreeLivingTables, tas: float, eggs: float) -> None:
+    """Add the day's eggs to the dung as a new cohort, whose length at hatching depends on `tas` (°C)."""
     if eggs > 0:
         cohort = state.cohorts
         state.eggs[cohort], state.survival[cohort], state.grown[cohort] = eggs, 1.0, 0.0
-        state.hatch_length[cohort] = _development(tables, tas, LOG_HATCH_LENGTH)
+        state.hatch_length[cohort] = _development_at(tables, tas, LOG_HATCH_LENGTH)
         state.cohorts += 1

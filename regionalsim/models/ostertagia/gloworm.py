@@ -1,4 +1,4 @@
-"""GLOWORM-FL (Rose, Wang, van Dijk and Morgan 2015), as a second opinion on the reference paddock."""
+"""The GLOWORM-FL model (Rose, Wang, van Dijk and Morgan 2015), a second model of the reference paddock."""
 
 from dataclasses import dataclass
 from functools import lru_cache, partial
@@ -11,11 +11,11 @@ from scipy.linalg import expm
 from regionalsim.core.arrays import Floats
 from regionalsim.core.compiled import kernel
 from regionalsim.core.days import YEAR, Days
-from regionalsim.core.engine import Batch, Simulator, open_state, state_dtype
-from regionalsim.core.lookup import Axis, axis_over, between, locate, nodes
+from regionalsim.core.lookup import Axis, axis_over, interpolate, locate, nodes
 from regionalsim.core.section import NonNegative, Number, Section
+from regionalsim.core.simulator import KernelBatch, Simulator, load_start_state, state_dtype
 from regionalsim.core.statistics import (
-    STANDING_BREAKS,
+    PERCENTILE_BREAKS,
     TERCILES,
     classes,
     percentile_rank,
@@ -26,7 +26,7 @@ from regionalsim.core.statistics import (
 from regionalsim.core.timeline import Timeline
 from regionalsim.core.variables import Variable
 from regionalsim.core.words import text
-from regionalsim.models.base import Model, Run
+from regionalsim.models.base import Model, ModelRun
 from regionalsim.models.ostertagia.parameters import Pasture
 from regionalsim.models.ostertagia.pasture import eggs_laid
 from regionalsim.models.ostertagia.range import OstertagiaRange
@@ -49,7 +49,7 @@ PERCENTILE = Variable(
     text("gloworm.percentile.title"),
     cf_units="percent",
     legend="percentile",
-    breaks=STANDING_BREAKS,
+    breaks=PERCENTILE_BREAKS,
     group=GROUP,
 )
 AGREEMENT = Variable(
@@ -68,7 +68,11 @@ CORRELATION = Variable(
 
 
 class Gloworm(Section):
-    """Each tuple is a polynomial in T, constant first; all but `development` give a logarithm."""
+    """The daily rates of GLOWORM-FL.
+
+    Each tuple is a polynomial in the temperature T (°C), with its constant first. All but `development`
+    give the logarithm of the rate.
+    """
 
     development: tuple[Number, ...] = (-0.07258, 0.00976)  # δ
     preinfective_mortality: tuple[Number, ...] = (-4.38278, -0.1064, 0.0054)  # µ1
@@ -80,6 +84,8 @@ class Gloworm(Section):
 
 
 class GlowormConstants(NamedTuple):
+    """The tables by temperature that the GLOWORM-FL kernel reads."""
+
     axis: Axis
     one_day: Floats  # (dry or wet, temperature, to, from): the exact solution over a day
     on_herbage: Floats  # m2 over the paddock's herbage
@@ -88,12 +94,14 @@ class GlowormConstants(NamedTuple):
 
 @lru_cache(4)
 def _constants(gloworm: Gloworm, herbage_kg: float) -> GlowormConstants:
+    """Return the matrices that advance the four stages by a dry or a wet day, at each temperature."""
     axis = axis_over(-30, 55, 1700)
     at = partial(np.polynomial.polynomial.polyval, nodes(axis))
     onward = 2 * np.clip(at(gloworm.development), 0, 1)
     logarithms = gloworm.preinfective_mortality, gloworm.soil_mortality, gloworm.herbage_share
     mu1, mu4, m2 = (np.exp(np.minimum(at(terms), 0)) for terms in logarithms)
-    mu3, m1 = (np.minimum(gloworm.exposed_mortality_factor * mu4, 1), np.array([[0], [gloworm.migration]]))
+    mu3 = np.minimum(gloworm.exposed_mortality_factor * mu4, 1)
+    m1 = np.array([[0], [gloworm.migration]])  # on a dry day, and on a wet one
     rates = np.zeros((2, axis.steps + 1, STAGES, STAGES))
     rates[..., 0, 0] = rates[..., 1, 1] = -(mu1 + onward)
     rates[..., 1, 0] = rates[..., 2, 1] = onward
@@ -104,47 +112,54 @@ def _constants(gloworm: Gloworm, herbage_kg: float) -> GlowormConstants:
 
 
 @kernel
-def _run_gloworm(batch: Batch, constants: GlowormConstants) -> None:
+def _run_gloworm(batch: KernelBatch, constants: GlowormConstants) -> None:
+    """Run each row through its days, and write the daily L3 per kg of dry herbage."""
     table, on_herbage = constants.one_day, constants.on_herbage
     for row in batch.rows:
-        state = open_state(batch, row)
+        state = load_start_state(batch, row)
         for t in range(batch.known_days[row]):
-            node, way = locate(constants.axis, batch.tas[row, t])
+            node, fraction = locate(constants.axis, batch.tas[row, t])
             wet = int(batch.pr[row, t] >= constants.migration_rain)
             for stage in range(STAGES - 1, -1, -1):  # each depends only on those before it
                 total = 0.0
                 for earlier in range(stage + 1):
-                    share = between(
-                        table[wet, node, stage, earlier], table[wet, node + 1, stage, earlier], way
+                    share = interpolate(
+                        table[wet, node, stage, earlier], table[wet, node + 1, stage, earlier], fraction
                     )
                     total += share * state.stages[earlier]
                 state.stages[stage] = total
             state.stages[0] += batch.calendar[t, 0]
-            batch.out[0, row, t] = state.stages[STAGES - 1] * between(
-                on_herbage[node], on_herbage[node + 1], way
+            batch.out[0, row, t] = state.stages[STAGES - 1] * interpolate(
+                on_herbage[node], on_herbage[node + 1], fraction
             )
         state.days_run += batch.known_days[row]
 
 
 def rank_correlation(one: Floats, other: Floats) -> Floats:
-    """Return Spearman's correlation of each row with its like; NaN where either never changes."""
+    """Return Spearman's correlation of each row of `one` with that of `other`; NaN if one is constant."""
     a, b = (ranks(series) - (series.shape[-1] + 1) / 2 for series in (one, other))
     spread = np.sqrt((a * a).sum(axis=-1) * (b * b).sum(axis=-1))
     return (a * b).sum(axis=-1) / np.where(spread > 0, spread, np.nan)
 
 
-def _compared(timeline: Timeline, mean_days: int, *series: Floats) -> list[Floats]:
-    """Return, by cell, this model's value and percentile, the agreement, and the correlation."""
+def _compare_models(timeline: Timeline, mean_days: int, *series: Floats) -> list[Floats]:
+    """Return, by cell, GLOWORM-FL's value and percentile today, and its agreement and correlation.
+
+    `series` are the daily larvae of GLOWORM-FL and of the fuzzy model. The agreement is 1 where both are in
+    the same tercile of their past years, and 3 where they are in opposite ones.
+    """
     own, other = (trailing_mean(one, mean_days) for one in series)
     sources = timeline.normal_sources_today(1)
-    standing = [percentile_rank(one[:, -1], sorted_samples(one, sources)[:, 0]) for one in (own, other)]
-    agreement = 1 + abs(classes(standing[0], TERCILES) - classes(standing[1], TERCILES))
+    percentiles = [percentile_rank(one[:, -1], sorted_samples(one, sources)[:, 0]) for one in (own, other)]
+    agreement = 1 + abs(classes(percentiles[0], TERCILES) - classes(percentiles[1], TERCILES))
     weekly = slice(max(timeline.spin_up_days, YEAR), None, 7)
-    return [own[:, -1], standing[0], agreement, rank_correlation(own[:, weekly], other[:, weekly])]
+    return [own[:, -1], percentiles[0], agreement, rank_correlation(own[:, weekly], other[:, weekly])]
 
 
 @dataclass(frozen=True)
 class GlowormModel(Model):
+    """GLOWORM-FL as an issue runs it, with maps that compare it with the fuzzy model."""
+
     gloworm: Gloworm
     pasture: Pasture
 
@@ -159,21 +174,21 @@ class GlowormModel(Model):
         return eggs_laid(self.pasture, days)[:, None]
 
     def simulator(self) -> Simulator:
-        constants, state = (
-            _constants(self.gloworm, self.pasture.herbage_kg),
-            state_dtype(("stages", "f8", (STAGES,))),
-        )
+        constants = _constants(self.gloworm, self.pasture.herbage_kg)
+        state = state_dtype(("stages", "f8", (STAGES,)))
         return Simulator(_run_gloworm, constants, state, (SERIES.name,), self._calendar, {})
 
-    def recorded(self) -> tuple[Variable, ...]:
+    def recorded_series(self) -> tuple[Variable, ...]:
         return (SERIES,)
 
-    def compared(self) -> tuple[str, ...]:
+    def compared_series(self) -> tuple[str, ...]:
         return (SERIES.name,)
 
-    def summaries(self, run: Run) -> list[xr.DataArray]:
+    def summaries(self, run: ModelRun) -> list[xr.DataArray]:
         own = run.history[SERIES.name]
-        found = _compared(run.timeline, self.pasture.risk_mean_days, own, run.history.get("pasture_l3", own))
+        found = _compare_models(
+            run.timeline, self.pasture.risk_mean_days, own, run.history.get("pasture_l3", own)
+        )
         has_normal, has_other = bool(run.timeline.normal_years(1)), "pasture_l3" in run.history
         wanted = {
             NOW: True,

@@ -1,4 +1,4 @@
-"""The herd's paddock: the closed cycle, with arrested development and doses."""
+"""The kernel of the herd's paddock: the parasite's whole cycle, with arrested development and doses."""
 
 import math
 from functools import partial
@@ -9,16 +9,16 @@ import numpy as np
 from regionalsim.core.arrays import Floats, Integers
 from regionalsim.core.compiled import kernel, step, vector_step
 from regionalsim.core.days import YEAR, Days, Event, day_of_year, month_and_day
-from regionalsim.core.engine import Batch, Simulator, State, open_state, state_dtype
 from regionalsim.core.limits import LATITUDE
-from regionalsim.core.lookup import Axis, between, locate
+from regionalsim.core.lookup import Axis, interpolate, locate
+from regionalsim.core.simulator import KernelBatch, Simulator, State, load_start_state, state_dtype
 from regionalsim.models.ostertagia import rates
 from regionalsim.models.ostertagia.drugs import DRUG_NAMES, Drugs
 from regionalsim.models.ostertagia.free_living import (
     FREE_LIVING_FIELDS,
     HALF_YEAR,
-    lay,
-    migrants,
+    advance_dung,
+    lay_eggs,
     pasture_survival,
     southern_day,
 )
@@ -37,7 +37,7 @@ from regionalsim.models.ostertagia.parameters import MOST_ARREST_AGE, Dose, Herd
 # The calendar's columns. From EFFICACIES on there is one for each drug, 0 on days without a dose of it.
 DAY, TAN_DECLINATION, ENTRY_SOUTH, ENTRY_NORTH, DOSE_KILL, ARRESTED_KILL, EFFICACIES = range(7)
 # The calves are new at each entry, so cohorts are indexed by days since then.
-SEASON = YEAR + 2
+MOST_HERD_DAYS = YEAR + 2
 STATE = state_dtype(
     ("age", "i8"),
     ("carried_days", "i8"),  # cohorts on the grass from before the entry
@@ -45,15 +45,17 @@ STATE = state_dtype(
     ("inhibited", "f8"),
     ("last_resumption", "i8"),
     ("grass_scale", "f8"),  # survival that is yet to be applied to `grass`
-    ("grass", "f8", (MOST_ARREST_AGE + SEASON,)),  # by the day they arrived, the carried ones first
-    ("cover", "f8", (SEASON,)),  # the efficacy of the strongest dose that acts on each day
-    ("developing", "f8", (SEASON + YEAR,)),  # by the day they will be adults
-    ("arrested", "f8", (SEASON + YEAR,)),
+    ("grass", "f8", (MOST_ARREST_AGE + MOST_HERD_DAYS,)),  # by the day they arrived, the carried ones first
+    ("cover", "f8", (MOST_HERD_DAYS,)),  # the efficacy of the strongest dose that acts on each day
+    ("developing", "f8", (MOST_HERD_DAYS + YEAR,)),  # by the day they will be adults
+    ("arrested", "f8", (MOST_HERD_DAYS + YEAR,)),
     *FREE_LIVING_FIELDS,
 )
 
 
 class HerdConstants(NamedTuple):
+    """The tables and constants that the herd's kernel reads."""
+
     tables: FreeLivingTables
     arrest: ArrestTable
     arrest_from_day: int
@@ -75,12 +77,14 @@ class HerdConstants(NamedTuple):
 
 @step
 def _clear_paddock(state: State) -> None:
+    """Remove all the eggs and larvae from the dung and the grass."""
     state.cohorts, state.carried_days, state.grass_scale = 0, 0, 1.0
     state.new_l3, state.dung, state.pasture = 0.0, 0.0, 0.0
 
 
 @step
 def _carry_paddock_over(state: State, share: float) -> None:
+    """Keep a `share` (0-1) of the eggs and larvae in the paddock for the next calves."""
     for cohort in range(state.cohorts):
         state.eggs[cohort] *= share
     state.new_l3 *= share
@@ -95,21 +99,23 @@ def _carry_paddock_over(state: State, share: float) -> None:
 
 
 @step
-def _enter(state: State, constants: HerdConstants) -> None:
+def _start_new_herd(state: State, constants: HerdConstants) -> None:
+    """Replace the calves with newly weaned ones, and clear the paddock or carry part of it over."""
     if state.days_run > 0 and constants.carry_over > 0:
         _carry_paddock_over(state, constants.carry_over)
     else:
         _clear_paddock(state)
     state.age, state.last_resumption = 0, 0
     state.adults, state.inhibited = constants.entry_worms, 0.0
-    for day in range(SEASON + YEAR):
+    for day in range(MOST_HERD_DAYS + YEAR):
         state.developing[day], state.arrested[day] = 0.0, 0.0
-    for day in range(SEASON):
+    for day in range(MOST_HERD_DAYS):
         state.cover[day] = 0.0
 
 
 @step
 def _thin_grass(state: State, survival: float) -> None:
+    """Multiply the larvae on the grass by `survival` (0-1)."""
     state.pasture *= survival
     state.grass_scale *= survival
     if state.grass_scale < 1e-100:
@@ -119,8 +125,11 @@ def _thin_grass(state: State, survival: float) -> None:
 
 
 @vector_step
-def _prone_to_arrest(state: State, table: ArrestTable, tas: float, cosine: float) -> float:
-    """Larvae on the grass that would arrest if eaten today."""
+def _larvae_prone_to_arrest(state: State, table: ArrestTable, tas: float, cosine: float) -> float:
+    """Return the number of larvae on the grass that would arrest if they were eaten today.
+
+    `cosine` is that of the sun's hour angle at sunset, which gives the length of the day.
+    """
     hours = 24 / math.pi * math.acos(min(max(cosine, -1.0), 1.0))
     row, down = locate(table.hours_axis, hours)
     column, right = locate(table.temperature_axis, tas)
@@ -138,7 +147,8 @@ def _prone_to_arrest(state: State, table: ArrestTable, tas: float, cosine: float
 
 
 @step
-def _dose(state: State, constants: HerdConstants, today: Floats) -> None:
+def _apply_dose(state: State, constants: HerdConstants, today: Floats) -> None:
+    """Kill the worms and larvae that today's doses reach, and note the days that they protect."""
     state.adults *= 1 - today[DOSE_KILL]
     for day in range(state.age, state.age + constants.prepatent_days):
         state.developing[day] *= 1 - today[DOSE_KILL]
@@ -147,12 +157,16 @@ def _dose(state: State, constants: HerdConstants, today: Floats) -> None:
         state.arrested[day] *= 1 - today[ARRESTED_KILL]
     # The cover is part of the state, so that it leaves with the calves that were dosed.
     for drug in range(len(constants.drug_days)):
-        for day in range(state.age, min(state.age + constants.drug_days[drug], SEASON)):
+        for day in range(state.age, min(state.age + constants.drug_days[drug], MOST_HERD_DAYS)):
             state.cover[day] = max(state.cover[day], today[EFFICACIES + drug])
 
 
 @step
 def _mature(state: State, constants: HerdConstants, spared: float) -> None:
+    """Apply a day's deaths to the adults, and add the larvae that become adults today.
+
+    `spared` is the share (0-1) of resuming larvae that no drug kills.
+    """
     resuming = state.arrested[state.age]
     waiting = state.age < state.last_resumption
     state.inhibited = max(state.inhibited - resuming, 0.0) if waiting else 0.0
@@ -162,9 +176,10 @@ def _mature(state: State, constants: HerdConstants, spared: float) -> None:
 
 @step
 def _eggs_per_gram(state: State, constants: HerdConstants) -> float:
-    node, way = locate(constants.worms_axis, state.adults)
+    """Return the eggs per gram of faeces, from the calves' age and their adult worms."""
+    node, fraction = locate(constants.worms_axis, state.adults)
     table = constants.egg_output
-    full = between(table[state.age, node], table[state.age, node + 1], way)
+    full = interpolate(table[state.age, node], table[state.age, node + 1], fraction)
     return full * min(1.0, state.adults / constants.full_from_worms)
 
 
@@ -172,27 +187,30 @@ def _eggs_per_gram(state: State, constants: HerdConstants) -> float:
 def herd_day(
     state: State, constants: HerdConstants, tas: float, pr: float, today: Floats, place: Floats
 ) -> float:
-    """Advance one day and return the eggs per gram. `place` is the latitude and its tangent."""
+    """Advance the paddock and its calves by one day, and return the eggs per gram of faeces.
+
+    `today` is the day's row of the calendar, and `place` is the latitude (degrees) and its tangent.
+    """
     tables, day = constants.tables, southern_day(today[DAY], place[0])
     if state.days_run == 0 or today[ENTRY_NORTH if place[0] > 0 else ENTRY_SOUTH] > 0:
-        _enter(state, constants)
+        _start_new_herd(state, constants)
     else:
-        state.age = min(state.age + 1, SEASON - 1)
+        state.age = min(state.age + 1, MOST_HERD_DAYS - 1)
     state.days_run += 1
 
-    arriving = migrants(state, tables, tas, day, pr)
+    arriving = advance_dung(state, tables, tas, day, pr)
     _thin_grass(state, pasture_survival(tables, tas, day))
     state.pasture += arriving
     state.grass[state.carried_days + state.age] = arriving / state.grass_scale
 
     if today[DOSE_KILL] > 0:
-        _dose(state, constants, today)
+        _apply_dose(state, constants, today)
     spared = 1 - state.cover[state.age]
     taken = constants.eaten_share / constants.animals * constants.established[state.age] * spared
     prone = 0.0
     if constants.arrest_from_day <= day <= constants.arrest_to_day:
         cosine = -place[1] * today[TAN_DECLINATION]
-        prone = min(_prone_to_arrest(state, constants.arrest, tas, cosine), state.pasture)
+        prone = min(_larvae_prone_to_arrest(state, constants.arrest, tas, cosine), state.pasture)
         resumption = state.age + constants.arrest_days[day - 1]
         state.arrested[resumption] += prone * taken
         state.inhibited += prone * taken
@@ -202,14 +220,15 @@ def herd_day(
 
     _mature(state, constants, spared)
     epg = _eggs_per_gram(state, constants)
-    lay(state, tables, tas, epg * constants.dung_grams)
+    lay_eggs(state, tables, tas, epg * constants.dung_grams)
     return epg
 
 
 @kernel
-def _run_herd(batch: Batch, constants: HerdConstants) -> None:
+def _run_herd(batch: KernelBatch, constants: HerdConstants) -> None:
+    """Run each row through its days, and write the adults and arrested larvae per calf and the epg."""
     for row in batch.rows:
-        state = open_state(batch, row)
+        state = load_start_state(batch, row)
         place = np.array([batch.site[row, 0], math.tan(math.radians(batch.site[row, 0]))])
         for t in range(batch.known_days[row]):
             tas, pr = batch.tas[row, t], batch.pr[row, t]
@@ -218,12 +237,15 @@ def _run_herd(batch: Batch, constants: HerdConstants) -> None:
 
 
 def entry_date(herd: Herd, *, north: bool) -> str:
-    """The "MM-DD" on which new calves enter."""
+    """Return the "MM-DD" on which new calves enter, which is half a year away in the north."""
     return month_and_day((herd.entry_day - 1 - HALF_YEAR) % YEAR + 1 if north else herd.entry_day)
 
 
 def add_dose(calendar: Floats, drugs: Drugs, dose: Dose, positions: list[int] | slice) -> None:
-    """Of doses on one day, the strongest against each stage counts."""
+    """Write a dose into the calendar's rows at `positions`.
+
+    Of several doses on one day, the strongest against each stage counts.
+    """
     drug = getattr(drugs, dose.drug)
     efficacy = drug.efficacy if dose.efficacy is None else dose.efficacy
     columns = [DOSE_KILL, EFFICACIES + DRUG_NAMES.index(dose.drug)]
@@ -234,6 +256,7 @@ def add_dose(calendar: Floats, drugs: Drugs, dose: Dose, positions: list[int] | 
 
 
 def herd_calendar(drugs: Drugs, herd: Herd, days: Days) -> Floats:
+    """Return the kernel's (day, column) calendar: the season, the calves' entries and the doses."""
     calendar = np.zeros((len(days), EFFICACIES + len(DRUG_NAMES)))
     calendar[:, DAY] = day_of_year(days)
     calendar[:, TAN_DECLINATION] = np.tan(rates.solar_declination(calendar[:, DAY]))
@@ -245,6 +268,7 @@ def herd_calendar(drugs: Drugs, herd: Herd, days: Days) -> Floats:
 
 
 def herd_simulator(ostertagia: Ostertagia, herd: Herd) -> Simulator:
+    """Return the simulator of the herd's paddock for these parameters."""
     worms_axis, egg_output = egg_output_table(ostertagia.egg_output, herd.entry_months)
     constants = HerdConstants(
         tables=free_living_tables(ostertagia),

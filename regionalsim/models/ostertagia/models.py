@@ -1,4 +1,4 @@
-"""The two paddocks, as the package runs and publishes them."""
+"""The `Model` classes of the reference paddock and of the herd, with the variables that they publish."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -6,10 +6,10 @@ from typing import ClassVar
 
 import xarray as xr
 
-from regionalsim.core.engine import Simulator
+from regionalsim.core.simulator import Simulator
 from regionalsim.core.variables import Variable
 from regionalsim.core.words import Text, text
-from regionalsim.models.base import Indicator, Model, Run
+from regionalsim.models.base import Indicator, Model, ModelRun
 from regionalsim.models.ostertagia.deworming_planner import DewormingPlanner
 from regionalsim.models.ostertagia.herd import herd_simulator
 from regionalsim.models.ostertagia.parameters import Herd, Ostertagia, Pasture
@@ -53,6 +53,8 @@ HERD_SERIES = (
 
 @dataclass(frozen=True)
 class PastureModel(Model):
+    """The model of infective larvae on the reference paddock, from which the pasture risk is mapped."""
+
     ostertagia: Ostertagia
     pasture: Pasture
 
@@ -71,6 +73,8 @@ class PastureModel(Model):
 
 @dataclass(frozen=True)
 class HerdModel(Model):
+    """The model of the worms in calves that contaminate their own paddock."""
+
     ostertagia: Ostertagia
     herd: Herd
 
@@ -83,7 +87,7 @@ class HerdModel(Model):
     def simulator(self) -> Simulator:
         return herd_simulator(self.ostertagia, self.herd)
 
-    def summaries(self, run: Run) -> list[xr.DataArray]:
+    def summaries(self, run: ModelRun) -> list[xr.DataArray]:
         today = run.last_year.isel(time=-1, drop=True)
         return [
             replace(variable, name=f"{variable.name}_now", legend="amount").label(today[variable.name])

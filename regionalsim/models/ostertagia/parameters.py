@@ -1,4 +1,4 @@
-"""Every number of the *Ostertagia* model. docs/ostertagia.md explains them."""
+"""The parameters of the *Ostertagia* model. docs/ostertagia.md explains them."""
 
 import datetime as dt
 from typing import Annotated, Literal, Self
@@ -29,6 +29,8 @@ MOST_ARREST_AGE = 300  # days on grass
 
 
 class Seasons(Section):
+    """The fuzzy set of each season, over the southern day of the year."""
+
     summer: SetText = "max(Z(0,136), S(320,365))"
     autumn: SetText = "trap(45,121,151,228)"
     winter: SetText = "trap(136,213,243,319)"
@@ -36,7 +38,7 @@ class Seasons(Section):
 
 
 class Development(Section):
-    """Lengths in µm and growth per day, as a (slope, intercept) for each temperature set."""
+    """The lengths (µm) and daily growth of larvae, as a (slope, intercept) for each temperature set."""
 
     temperature: Sets = (
         "Z(10,15)",
@@ -62,6 +64,8 @@ class Development(Section):
 
 
 class SeasonRules(Section):
+    """A table of fuzzy rules with one row for each season."""
+
     summer: RuleRow
     autumn: RuleRow
     winter: RuleRow
@@ -69,6 +73,8 @@ class SeasonRules(Section):
 
 
 class YoungRules(SeasonRules):
+    """The rules for the mortality of young stages in dung, with an entry for each rain set."""
+
     summer: RuleRow = "2, 2, 2, 3x0.8, 3"
     autumn: RuleRow = "1x0.5, 1, 2x0.5, 2, 3x0.5"
     winter: RuleRow = "1x0.1, 1x0.5, 1, 2x0.5, 2"
@@ -76,6 +82,8 @@ class YoungRules(SeasonRules):
 
 
 class OldRules(SeasonRules):
+    """The rules for the mortality of larvae in dung that are nearly L3, with an entry for each rain set."""
+
     summer: RuleRow = "1, 1, 2x0.5, 2, 2"
     autumn: RuleRow = "1, 1, 1, 1, 1"
     winter: RuleRow = "1, 2, 2, 3x0.5, 2"
@@ -83,6 +91,8 @@ class OldRules(SeasonRules):
 
 
 class PreinfectiveMortality(Section):
+    """The fuzzy system of the daily mortality (0-1) of eggs and larvae in dung."""
+
     old_age: Range = (0.7, 1)
     outputs: Sets = ("Z(0,0.35)", "tri(0.2,0.4,0.6)", "S(0.5,1)")
     young: YoungRules = YoungRules()
@@ -90,6 +100,8 @@ class PreinfectiveMortality(Section):
 
 
 class Migration(SeasonRules):
+    """The fuzzy system of the daily share (0-1) of L3 that leave the dung, by season and rain."""
+
     outputs: Sets = ("Z(0,0.1)", "tri(0.1,0.2,0.4)", "tri(0.5,0.6,0.8)")
     summer: RuleRow = "1x0.1, 1x0.5, 1, 2, 3"
     autumn: RuleRow = "1x0.5, 1, 2, 3x0.7, 3"
@@ -98,6 +110,8 @@ class Migration(SeasonRules):
 
 
 class PastureMortality(SeasonRules):
+    """The fuzzy system of the daily mortality (0-1) of L3 on grass, by season and temperature."""
+
     temperature: Sets = ("Z(0,14)", "trap(10,15,23,26)", "S(23,32)")
     outputs: Sets = ("tri(0,0,0.2)", "trap(0.1,0.2,0.4,0.5)", "S(0.25,0.7)")
     universe_top: Annotated[Share, Field(gt=0)] = 0.7
@@ -108,6 +122,8 @@ class PastureMortality(SeasonRules):
 
 
 class Arrest(Section):
+    """The fuzzy system of the percentage of eaten larvae whose development is arrested."""
+
     weeks: Sets = ("Z(3,4)", "tri(3,6,7)", "tri(6.5,8,10)", "tri(9.9,12,14)", "S(13.5,16)")
     temperature: Sets = ("Z(9.1,12.5)", "tri(9.1,12.5,15.5)", "tri(12.5,16,19.8)", "S(16.5,19.8)")
     day_length: Sets = ("Z(11.1,13)", "trap(11.1,13,14.4,14.55)", "S(14,14.7)")
@@ -123,6 +139,8 @@ class Arrest(Section):
 
 
 class EggOutput(Section):
+    """The fuzzy system of the eggs per gram of faeces, by the calves' age and their adult worms."""
+
     months: Sets = ("Z(0,8)", "gauss(9,2.2)", "S(10,15)")
     worms: Sets = ("Z(0,7500)", "trap(3500,7500,18500,22500)", "S(18000,27000)")
     outputs: Sets = ("Z(0,350)", "trap(200,350,550,700)", "S(550,850)")
@@ -178,7 +196,7 @@ class Ostertagia(Section):
 
 
 class Paddock(Section):
-    """One hectare and its animals."""
+    """The herbage and the grazing animals of a paddock of one hectare."""
 
     animals: Positive = 2
     kind: Literal["calves", "cows"] = "calves"
@@ -199,17 +217,21 @@ class Paddock(Section):
 
     @property
     def share_eaten_daily(self) -> float:
+        """The share (0-1) of the herbage, and so of the larvae on it, that is eaten in a day."""
         if self.eaten_share is not None:
             return self.eaten_share
         return self.animals * self.intake_share_of_body * self.body_kg / self.herbage_kg
 
     @property
     def dung_grams_daily(self) -> float:
+        """The grams of dung that all the animals drop in a day."""
         pats = self.calf_pats if self.kind == "calves" else self.cow_pats
         return self.animals * pats * self.pat_grams_factor * self.body_kg**self.pat_grams_exponent
 
 
 class MeasuredEpg(Section):
+    """A count of eggs per gram of faeces, which holds from its date until the next count."""
+
     date: dt.date
     epg: NonNegative
 
@@ -230,6 +252,8 @@ class Pasture(Paddock):
 
 
 class Dose(Event):
+    """A dose of a drug, and the dates on which it is given."""
+
     drug: DrugName
     efficacy: Share | None = None  # measured on the farm; it replaces the drug's
 

@@ -1,4 +1,4 @@
-"""Where *Ostertagia* lives. It is a temperate worm, and the model was built at Tandil."""
+"""Map the range of *Ostertagia*. It is a temperate worm, and the model was built at Tandil."""
 
 from dataclasses import dataclass
 
@@ -8,11 +8,13 @@ from regionalsim.core.days import YEAR, last_whole_years
 from regionalsim.core.section import Number, Section
 from regionalsim.core.variables import Variable
 from regionalsim.core.words import Text, text
-from regionalsim.models.base import Distribution, Survey
+from regionalsim.models.base import Distribution, DistributionInputs
 from regionalsim.models.ostertagia.species import IN_RANGE, ON_PASTURE
 
 
 class PastureRange(Section):
+    """The long-run mean temperature (°C) below which a place is in the worm's range."""
+
     # °C. The worm dominates at Tandil and Anguil (15-16), and a survey found none in Corrientes (22).
     mean_below: Number = 20
 
@@ -24,10 +26,12 @@ def _long_run_mean(tas: xr.DataArray) -> xr.DataArray:
 
 @dataclass(frozen=True)
 class OstertagiaRange(Distribution):
+    """The distribution of *Ostertagia*: a map that is 1 where the climate is cool enough, or else 0."""
+
     pasture_range: PastureRange
 
-    def maps(self, survey: Survey) -> list[xr.DataArray]:
-        mean, limit = _long_run_mean(survey.history["tas"]), self.pasture_range.mean_below
+    def maps(self, inputs: DistributionInputs) -> list[xr.DataArray]:
+        mean, limit = _long_run_mean(inputs.history["tas"]), self.pasture_range.mean_below
         variable = Variable(
             IN_RANGE,
             text("ostertagia.range.title"),
@@ -36,7 +40,7 @@ class OstertagiaRange(Distribution):
             breaks=(1,),
             group=ON_PASTURE.title,
         )
-        return [variable.label((mean < limit).astype("f4").where(survey.maps["region"] & mean.notnull()))]
+        return [variable.label((mean < limit).astype("f4").where(inputs.maps["region"] & mean.notnull()))]
 
     def site_warnings(self, weather: xr.Dataset) -> list[Text]:
         limit = self.pasture_range.mean_below

@@ -32,24 +32,25 @@ def _by_season(table: Seasons | SeasonRules) -> tuple[str, ...]:
 
 
 def _season_rules(table: SeasonRules, *leading: int) -> list[Rule]:
+    """Return the rules of all four seasons. `leading` are the sets of any inputs before the season."""
     rows = enumerate(_by_season(table), 1)
     return [rule for season, row in rows for rule in rule_row(row, *leading, season)]
 
 
 def hatch_length(development: Development, tas: Values) -> Floats:
-    """l0, a larva's length at hatching (µm), from the laying day's mean `tas` (°C). Table 3.1."""
+    """Return l0, a larva's length at hatching (µm), from the laying day's mean `tas` (°C). Table 3.1."""
     system = TakagiSugeno(development.temperature, development.hatch_length)
     return system(np.clip(tas, *development.length_range))
 
 
 def l3_length(development: Development, tas: Values) -> Floats:
-    """l3, the length at which a larva is infective (µm), from the day's mean `tas` (°C). Table 3.2."""
+    """Return l3, the length (µm) at which a larva is infective, at a mean of `tas` (°C). Table 3.2."""
     system = TakagiSugeno(development.temperature, development.l3_length)
     return system(np.clip(tas, *development.length_range))
 
 
 def daily_growth_share(development: Development, tas: Values) -> Floats:
-    """r, the share of its length that a larva gains in a day with a mean of `tas` (°C). Table 3.3."""
+    """Return r, the share of its length that a larva gains in a day at `tas` (°C). Table 3.3."""
     system = TakagiSugeno(development.temperature, development.growth)
     return system(np.clip(tas, *development.growth_range)) * (tas <= development.no_growth_above)
 
@@ -58,7 +59,7 @@ def daily_growth_share(development: Development, tas: Values) -> Floats:
 def preinfective_mortality_system(
     mortality: PreinfectiveMortality, seasons: Seasons, rain: tuple[str, ...]
 ) -> Mamdani:
-    """A system that gives the share of eggs and larvae in dung that die in a day (0-1).
+    """Return the fuzzy system of the share (0-1) of eggs and larvae in dung that die in a day.
 
     Call it with their age (0 when laid, 1 at L3), the southern day and the rain (mm). Tables 4.1 and 4.2.
     """
@@ -68,7 +69,7 @@ def preinfective_mortality_system(
 
 
 def migration_system(migration: Migration, seasons: Seasons, rain: tuple[str, ...]) -> Mamdani:
-    """A system that gives the share of L3 that leave the dung in a day (0-1), if it is wet enough for any to.
+    """Return the fuzzy system of the share (0-1) of L3 that leave the dung on a day that is wet enough.
 
     Call it with the southern day and the rain (mm). Tables 4.3 and 4.4.
     """
@@ -76,7 +77,7 @@ def migration_system(migration: Migration, seasons: Seasons, rain: tuple[str, ..
 
 
 def pasture_mortality_system(mortality: PastureMortality, seasons: Seasons) -> Mamdani:
-    """A system that gives the share of L3 on grass that die in a day (0-1), as printed.
+    """Return the fuzzy system of the share (0-1) of L3 on grass that die in a day, as printed.
 
     Call it with the southern day and the mean temperature (°C). Tables 4.5 and 4.6.
     """
@@ -85,7 +86,7 @@ def pasture_mortality_system(mortality: PastureMortality, seasons: Seasons) -> M
 
 
 def pasture_mortality_factor(biology: Ostertagia, tas: Values) -> Floats:
-    """The factor (0-1) on the printed mortality on grass, at a day's mean of `tas` (°C).
+    """Return the factor (0-1) on the printed mortality on grass, at a day's mean of `tas` (°C).
 
     Not in the thesis: it was fitted to the field dates, and is 1 under the preset `published`.
     """
@@ -94,7 +95,7 @@ def pasture_mortality_factor(biology: Ostertagia, tas: Values) -> Floats:
 
 
 def arrest_system(arrest: Arrest) -> Mamdani:
-    """A system that gives the percentage of eaten larvae that arrest (0-100).
+    """Return the fuzzy system of the percentage (0-100) of eaten larvae that arrest.
 
     Call it with their weeks on grass, the mean temperature (°C) and the hours of daylight.
     Tables 5.1 and 5.2.
@@ -104,7 +105,7 @@ def arrest_system(arrest: Arrest) -> Mamdani:
 
 
 def egg_output_system(eggs: EggOutput) -> Mamdani:
-    """A system that gives the eggs in a gram of faeces, before the ramp that takes few worms to 0.
+    """Return the fuzzy system of the eggs per gram of faeces, before it is scaled down for few worms.
 
     Call it with the calves' months since weaning and the adult worms in each. Tables 6.1 and 6.2.
     """
@@ -113,7 +114,7 @@ def egg_output_system(eggs: EggOutput) -> Mamdani:
 
 
 def established_share(biology: Ostertagia, months: Floats) -> Floats:
-    """The share of eaten larvae that establish (0-1) in calves weaned `months` ago.
+    """Return the share (0-1) of eaten larvae that establish in calves weaned `months` ago.
 
     Not in the thesis: it is 1 under the preset `published`.
     """
@@ -124,22 +125,22 @@ def established_share(biology: Ostertagia, months: Floats) -> Floats:
 
 
 def days_to_adult_if_arrested(biology: Ostertagia, day: Floats) -> Floats:
-    """The whole days from being eaten, on the southern `day`, to adulthood, for a larva that arrests.
+    """Return the whole days to adulthood of a larva that is eaten on the southern `day` and arrests.
 
     The two waves of resumption, written from their description in section 5.4.
     """
-    way = (day - biology.late_arrest_from_day) / biology.late_arrest_span
-    late = np.round(biology.late_arrest_days - biology.late_arrest_shortening * way)
-    return np.maximum(np.where(way < 0, biology.early_arrest_days, late), 1)
+    fraction = (day - biology.late_arrest_from_day) / biology.late_arrest_span
+    late = np.round(biology.late_arrest_days - biology.late_arrest_shortening * fraction)
+    return np.maximum(np.where(fraction < 0, biology.early_arrest_days, late), 1)
 
 
 def solar_declination(calendar_day: Values) -> Floats:
-    """The sun's declination (radians, north positive) on a `calendar_day` (1-365). Section 5.3.3."""
+    """Return the sun's declination (radians, north positive) on `calendar_day` (1-365). Section 5.3.3."""
     return 0.4093 * np.sin(2 * np.pi * np.asarray(calendar_day) / 365 - 1.405)
 
 
 def daylight_hours(latitude: Values, calendar_day: Values) -> Floats:
-    """The hours from sunrise to sunset (0-24). Section 5.3.3.
+    """Return the hours from sunrise to sunset (0-24). Section 5.3.3.
 
     `latitude` is in degrees, negative in the south, and `calendar_day` is 1-365 in either hemisphere.
     """

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from regionalsim.core.words import Text, Words, text
-from regionalsim.models.species import Advice, Census, RangeLimit, Species, Territory, Topic
+from regionalsim.models.species import Advice, CensusDefinition, RangeLimit, RiskTopic, Species, Territory
 
 MANY_ARRESTED = 15_000  # larvae per calf
 IN_RANGE = "pasture_in_range"
@@ -23,7 +23,9 @@ OSTERTAGIA = Species(
 
 
 class PastureAdvice(Advice):
-    reads = ("herd_inhibited_now",)
+    """The bulletin's advice on larvae on pasture, dosing and arrested larvae."""
+
+    needed_maps = ("herd_inhibited_now",)
 
     def action(self, words: Words, where: str) -> str:
         return words("ostertagia.advice.action", where=where)
@@ -33,17 +35,17 @@ class PastureAdvice(Advice):
             return words("ostertagia.advice.timing_if_clean", month=month, clean=cuts[0])
         return words("ostertagia.advice.timing", dose=treatment, month=month, clean=cuts[0], grazed=cuts[1])
 
-    def further(self, words: Words, means: Mapping[str, float]) -> Iterator[str]:
+    def extra_sentences(self, words: Words, means: Mapping[str, float]) -> Iterator[str]:
         if (arrested := means.get("herd_inhibited_now", 0)) >= MANY_ARRESTED:
-            larvae = words.roughly(arrested, text("ostertagia.arrested_larvae"))
+            larvae = words.rounded_amount(arrested, text("ostertagia.arrested_larvae"))
             yield words("ostertagia.advice.arrested", larvae=larvae)
         yield words("ostertagia.advice.resistance")
 
 
-ON_PASTURE = Topic(
+ON_PASTURE = RiskTopic(
     prefix="pasture",
     title=text("ostertagia.pasture.title"),
     short_title=text("ostertagia.pasture.short_title"),
     advice=PastureAdvice(),
-    census=Census("cattle", text("ostertagia.census"), is_rural=True),
+    census=CensusDefinition("cattle", text("ostertagia.census"), is_rural=True),
 )

@@ -1,4 +1,4 @@
-"""*Trypanosoma cruzi* in the reference house: this project's coupling of bugs to transmission.
+"""Model *Trypanosoma cruzi* in the reference house, by this project's coupling of bugs to transmission.
 
 `colony` holds the house's daily `fed` bugs (V) and `death_share` (ν), and the outdoor `tas`.
 """
@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from regionalsim.core.arrays import Floats
-from regionalsim.core.engine import Maps
 from regionalsim.core.section import NonNegative, Positive, Section, Share
+from regionalsim.core.simulator import Maps
 from regionalsim.models.triatoma import rates
 from regionalsim.models.triatoma.parameters import House, Triatoma
 
@@ -18,6 +18,12 @@ HOSTS = ("people", "dogs", "hens")
 
 
 class Host(Section):
+    """The parameters of transmission for one kind of host.
+
+    `preference` weights its share of the bites. `to_host` and `to_bug` are the chances (0-1) that a bite
+    passes the infection each way, and `turnover` is the daily rate at which infected hosts are replaced.
+    """
+
     preference: NonNegative  # w
     to_host: Share  # p
     to_bug: Share  # c
@@ -26,6 +32,8 @@ class Host(Section):
 
 
 class People(Host):
+    """The defaults for people."""
+
     preference: NonNegative = 1
     to_host: Share = 8e-5
     to_bug: Share = 0.03
@@ -34,6 +42,8 @@ class People(Host):
 
 
 class Dogs(Host):
+    """The defaults for dogs."""
+
     preference: NonNegative = 2.45
     to_host: Share = 1e-3
     to_bug: Share = 0.49
@@ -42,6 +52,8 @@ class Dogs(Host):
 
 
 class Hens(Host):
+    """The defaults for hens, which feed the bugs but cannot be infected."""
+
     preference: NonNegative = 4.8
     to_host: Share = 0
     to_bug: Share = 0
@@ -50,6 +62,8 @@ class Hens(Host):
 
 
 class Transmission(Section):
+    """The parameters of *Trypanosoma cruzi* among the bugs and the hosts of a house."""
+
     people: People = People()
     dogs: Dogs = Dogs()
     hens: Hens = Hens()
@@ -61,7 +75,7 @@ class Transmission(Section):
 
 
 def daily_bites_per_bug(triatoma: Triatoma, house: House, tas: Floats) -> Floats:
-    """a, the bites that one bug gives in a day, at an outdoor mean of `tas` (°C).
+    """Return a, the bites that one bug gives in a day, at an outdoor mean of `tas` (°C).
 
     This project's own: one meal in `feeding_days`, scaled by the appetite in Ferrieres's equation 3.4.
     """
@@ -70,7 +84,7 @@ def daily_bites_per_bug(triatoma: Triatoma, house: House, tas: Floats) -> Floats
 
 
 def _bite_share_per_host(transmission: Transmission, numbers: list[Floats]) -> list[Floats]:
-    """s_h / N_h, the share of all bites (0-1) that one host of each kind gets; 0 without hosts.
+    """Return s_h / N_h, the share (0-1) of all bites that one host of each kind gets; 0 without hosts.
 
     `numbers` are the people, dogs and hens in a house.
     """
@@ -87,7 +101,7 @@ def _bites_and_r0(
     death_share: Floats,
     *host_numbers: Floats,
 ) -> tuple[Floats, Floats]:
-    """The mean bites on a person in a day, and R0 (no unit), by the formulas in docs/transmission.md.
+    """Return the mean daily bites on a person, and R0 (no unit), by the formulas in docs/transmission.md.
 
     `tas` (°C outdoors), `fed` (bugs) and `death_share` (0-1 a day) have time last. `host_numbers` are the
     people, dogs and hens in a house.
@@ -106,7 +120,7 @@ def _bites_and_r0(
 def transmission_potential(
     transmission: Transmission, triatoma: Triatoma, house: House, colony: xr.Dataset, maps: Maps
 ) -> tuple[xr.DataArray, xr.DataArray]:
-    """The mean bites on a person in a day, and R0 (no unit), over the colony's days.
+    """Return the mean bites on a person in a day, and R0 (no unit), over the colony's days.
 
     `maps` are those that the colony was run with, which checked them.
     """
@@ -124,7 +138,7 @@ def transmission_potential(
 def infection_over_time(
     transmission: Transmission, triatoma: Triatoma, house: House, colony: xr.Dataset
 ) -> xr.Dataset:
-    """At one site: bites per person, and the infected shares of bugs, people and dogs.
+    """Return one site's daily bites per person, and the infected shares (0-1) of bugs, people and dogs.
 
     Each day's rates are held for the day, and each equation is solved exactly for the others'
     values of that morning, so shares stay within 0-1 however many bugs a spray kills.

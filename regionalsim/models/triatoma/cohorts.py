@@ -1,4 +1,4 @@
-"""Compiled bookkeeping of daily cohorts, at a cost that hardly grows with their number.
+"""Keep track of a colony's daily cohorts inside the kernel, at a cost that hardly grows with them.
 
 Each stage of each intake group is a queue. A cohort sits in the slot of the clock tick on which it
 entered, and a clock keeps the running sum of what it has ticked, so a cohort's own sum is one
@@ -9,7 +9,7 @@ import math
 
 from regionalsim.core.arrays import Floats
 from regionalsim.core.compiled import kernel, step
-from regionalsim.core.engine import State
+from regionalsim.core.simulator import State
 from regionalsim.models.triatoma.lanes import LANES, release_ready
 
 STAGES = 5
@@ -37,20 +37,23 @@ COHORT_FIELDS = (
 
 @step
 def clock_of(queue: int) -> int:
+    """Return the index of the clock that times a queue."""
     if queue < FEMALES:
         return NYMPH_CLOCK
     return EGG_CLOCK if queue == EGGS else ADULT_CLOCKS + queue - FEMALES
 
 
 @step
-def tick(state: State, clock: int, amount: float) -> None:
+def advance_clock(state: State, clock: int, amount: float) -> None:
+    """Advance a clock by one tick, and add `amount` to its running sum."""
     now = state.ticks[clock] + 1
     state.sums[clock, now & WRAP] = state.sums[clock, (now - 1) & WRAP] + amount
     state.ticks[clock] = now
 
 
 @step
-def join(state: State, queue: int, insects: float) -> None:
+def add_insects(state: State, queue: int, insects: float) -> None:
+    """Add insects to a queue, in the cohort of its clock's current tick."""
     state.cohorts[queue, state.ticks[clock_of(queue)] & WRAP] += insects / state.scale[queue]
     state.count[queue] += insects
 
@@ -66,7 +69,8 @@ def recount(state: State, queue: int) -> None:
 
 
 @step
-def thin(state: State, queue: int, survival: float) -> None:
+def apply_survival(state: State, queue: int, survival: float) -> None:
+    """Multiply every cohort in a queue by `survival` (0-1)."""
     state.count[queue] *= survival
     state.scale[queue] *= survival
     if state.scale[queue] < 1e-30:
@@ -74,7 +78,8 @@ def thin(state: State, queue: int, survival: float) -> None:
 
 
 @step
-def _take(state: State, queue: int, unscaled: float) -> float:
+def _remove_insects(state: State, queue: int, unscaled: float) -> float:
+    """Subtract cohorts whose stored size is `unscaled` from the queue's count, and return their insects."""
     leaving = unscaled * state.scale[queue]
     state.count[queue] = max(state.count[queue] - leaving, 0.0)
     return leaving
@@ -82,6 +87,7 @@ def _take(state: State, queue: int, unscaled: float) -> float:
 
 @step
 def _find_oldest(state: State, queue: int, now: int) -> None:
+    """Move the queue's `oldest` tick past any empty cohorts, and past those that have waited too long."""
     oldest, sizes = state.oldest[queue], state.cohorts[queue]
     while now - oldest > LONGEST_WAIT:  # out of slots: the eldest waits with the next
         sizes[(oldest + 1) & WRAP] += sizes[oldest & WRAP]
@@ -96,7 +102,9 @@ def _find_oldest(state: State, queue: int, now: int) -> None:
 
 @step
 def look_ahead(state: State, first: int, stop: int, alpha: Floats, beta: Floats) -> None:
-    """Find each queue's youngest cohort that could move in the next ticks, at their fastest.
+    """Set `front` to bound the cohorts that could moult in the next `LOOK_AHEAD` ticks, in each queue.
+
+    The queues are those from `first` up to `stop`.
 
     The queues, which share a clock, are searched side by side so that their square roots overlap.
     """
@@ -124,7 +132,10 @@ def look_ahead(state: State, first: int, stop: int, alpha: Floats, beta: Floats)
 
 @step
 def moult(state: State, queue: int, alpha: float, beta: float) -> float:
-    """Remove and return the cohorts whose mean duration, α·sum/n + β, has fallen to their n ticks."""
+    """Remove the cohorts that have finished their stage, and return their number of insects.
+
+    A cohort has finished when its mean stage duration, α·sum/n + β, has fallen to its age of n ticks.
+    """
     clock = clock_of(queue)
     now, leaving = state.ticks[clock], 0.0
     summed = state.sums[clock, now & WRAP]
@@ -134,12 +145,12 @@ def moult(state: State, queue: int, alpha: float, beta: float) -> float:
         leaving += release_ready(
             state.cohorts[queue, slot:], state.sums[clock, slot:], summed, now - entered, alpha, beta
         )
-    return _take(state, queue, leaving)
+    return _remove_insects(state, queue, leaving)
 
 
 @step
-def expire(state: State, queue: int, limit: float) -> None:
-    """End the adult cohorts whose summed natural death has reached `limit`."""
+def remove_expired_adults(state: State, queue: int, limit: float) -> None:
+    """Remove the adult cohorts whose summed daily natural mortality has reached `limit`."""
     clock = clock_of(queue)
     now, oldest = state.ticks[clock], state.oldest[queue]
     ending, last_sum = 0.0, state.sums[clock, now & WRAP] - limit
@@ -148,12 +159,12 @@ def expire(state: State, queue: int, limit: float) -> None:
         state.cohorts[queue, oldest & WRAP] = 0.0
         oldest += 1
     state.oldest[queue] = oldest
-    _take(state, queue, ending)
+    _remove_insects(state, queue, ending)
 
 
 @step
 def _copy_ticks(source: Floats, target: Floats, first: int, last: int) -> None:
-    """Copy the slots of those ticks from one ring to another."""
+    """Copy the slots of the ticks `first` to `last` from one ring buffer to another."""
     start, stop = first & WRAP, (first & WRAP) + min(last + 1 - first, SLOTS)
     before_wrap, after_wrap = source[start : min(stop, SLOTS)], source[: max(stop - SLOTS, 0)]
     onto = target[start:]
@@ -165,7 +176,8 @@ def _copy_ticks(source: Floats, target: Floats, first: int, last: int) -> None:
 
 @step
 def rewind(state: State, start: State) -> None:
-    """Undo a run that began from `start`. It touched a fifth of the state, so this beats a copy."""
+    """Restore `state` to `start`, the state from which it was run."""
+    # A run touches only a fifth of the state, so this is faster than a copy.
     for queue in range(QUEUES):
         _copy_ticks(
             start.cohorts[queue], state.cohorts[queue], start.oldest[queue], state.ticks[clock_of(queue)]

@@ -1,4 +1,4 @@
-"""A colony in a house or a coop, with migration and control."""
+"""The kernel of a vinchuca colony in a house or a coop, with migration and control."""
 
 from functools import partial
 
@@ -7,18 +7,18 @@ import numpy as np
 from regionalsim.core.arrays import Floats
 from regionalsim.core.compiled import kernel, step
 from regionalsim.core.days import YEAR, Days, day_of_year
-from regionalsim.core.engine import Batch, Simulator, State, open_state
 from regionalsim.core.limits import Limits
+from regionalsim.core.simulator import KernelBatch, Simulator, State, load_start_state
 from regionalsim.models.triatoma.cohorts import clear_unused_sums, rewind
 from regionalsim.models.triatoma.constants import ColonyConstants, colony_constants
 from regionalsim.models.triatoma.day import (
     STATE,
-    Pressure,
+    ExternalForcing,
     colony_day,
-    fed,
-    found_colony,
-    places_for,
-    write_census,
+    fed_insects,
+    feeding_capacity,
+    start_colony,
+    write_stage_counts,
 )
 from regionalsim.models.triatoma.parameters import BY_CELL, Coop, Habitat, Triatoma
 
@@ -26,14 +26,17 @@ MIGRATION_SHARE, SPRAY_DOSE, PAINT_KILL = range(3)
 PEOPLE, DOGS, HENS, IMMIGRANT_FEMALES, RESISTANCE, STAGE_RESISTANCE = range(len(BY_CELL))
 # What a colony can report after its abundance, in the kernel's order.
 TURNOVER = ("fed", "death_share")
-CENSUS = (*TURNOVER, "nymph1", "nymph2", "nymph3", "nymph4", "nymph5", "females", "males", "eggs")
+STAGE_COUNTS = (*TURNOVER, "nymph1", "nymph2", "nymph3", "nymph4", "nymph5", "females", "males", "eggs")
 
 
 @step
-def _open_colony(batch: Batch, row: int, row_before: int) -> State:
-    """Return what `open_state` would. Members of one cell share a start, and a state to work in."""
+def _load_colony(batch: KernelBatch, row: int, row_before: int) -> State:
+    """Return the working state for `row`, set to its start, as `load_start_state` does.
+
+    Members of one cell share a start and a working state, so the last member's run is only rewound.
+    """
     if len(batch.end) > 1 or row_before < 0 or batch.start_row[row] != batch.start_row[row_before]:
-        return open_state(batch, row)
+        return load_start_state(batch, row)
     state, start = batch.end_states[0], batch.start_states[batch.start_row[row]]
     rewind(state, start)
     state.days_run, state.starving = start.days_run, start.starving
@@ -41,36 +44,40 @@ def _open_colony(batch: Batch, row: int, row_before: int) -> State:
 
 
 @kernel
-def _run_colony(batch: Batch, constants: ColonyConstants) -> None:
+def _run_colony(batch: KernelBatch, constants: ColonyConstants) -> None:
+    """Run each row through its days, and write the daily nymphs and adults, and any further outputs."""
     calendar, out, row_before = batch.calendar, batch.out, -1
     for row in batch.rows:
-        state, site = _open_colony(batch, row, row_before), batch.site[row]
+        state, site = _load_colony(batch, row, row_before), batch.site[row]
         row_before = row
-        places = places_for(constants, site[PEOPLE], site[DOGS], site[HENS])
+        capacity = feeding_capacity(constants, site[PEOPLE], site[DOGS], site[HENS])
         small_kill = 1 / (2 * site[RESISTANCE])
         large_kill = small_kill / site[STAGE_RESISTANCE]
         if state.days_run == 0:
-            found_colony(state, constants, places)
-        evening = fed(state)
+            start_colony(state, constants, capacity)
+        evening = fed_insects(state)
         for t in range(batch.known_days[row]):
-            today = Pressure(
+            today = ExternalForcing(
                 site[IMMIGRANT_FEMALES] * calendar[t, MIGRATION_SHARE],
                 max(1 - calendar[t, SPRAY_DOSE] * small_kill, 0.0),
                 max(1 - calendar[t, SPRAY_DOSE] * large_kill, 0.0),
                 1 - calendar[t, PAINT_KILL],
             )
-            survivors = colony_day(state, constants, places, batch.tas[row, t], today)
-            morning, evening = evening, fed(state)
+            survivors = colony_day(state, constants, capacity, batch.tas[row, t], today)
+            morning, evening = evening, fed_insects(state)
             out[0, row, t] = evening + state.starving
             if len(out) > 1:
                 out[1, row, t] = evening
                 out[2, row, t] = max(1 - survivors / morning, 0.0) if morning > 0 else 0.0
             if len(out) > 3:
-                write_census(state, out[3:, row, t])
+                write_stage_counts(state, out[3:, row, t])
 
 
 def colony_calendar(biology: Triatoma, habitat: Habitat, days: Days) -> Floats:
-    """Of two sprays on one day, the larger dose counts."""
+    """Return the kernel's (day, column) calendar: migration, spray doses and the share killed by paint.
+
+    Of two sprays on one day, the larger dose counts.
+    """
     calendar = np.zeros((len(days), 3))
     migrating = (day_of_year(days) - biology.migration_from_day) % YEAR < biology.migration_days
     calendar[:, MIGRATION_SHARE] = migrating / biology.migration_days
@@ -84,16 +91,20 @@ def colony_calendar(biology: Triatoma, habitat: Habitat, days: Days) -> Floats:
     return calendar
 
 
-def uncontrolled(habitat: Habitat) -> Habitat:
+def without_control(habitat: Habitat) -> Habitat:
+    """Return the habitat without its sprays and paint."""
     return habitat.model_copy(update={"sprays": (), "paint": ()})
 
 
 def colony_simulator(triatoma: Triatoma, habitat: Habitat, detail: tuple[str, ...] = ()) -> Simulator:
-    """`detail` is nothing, `TURNOVER` or `CENSUS`."""
+    """Return the simulator of a colony in the habitat, whose first output is its nymphs and adults.
+
+    `detail` names further outputs, and must be empty, `TURNOVER` or `STAGE_COUNTS`.
+    """
     name = "coop" if isinstance(habitat, Coop) else "house"
     return Simulator(
         kernel=_run_colony,
-        constants=colony_constants(triatoma, uncontrolled(habitat)),
+        constants=colony_constants(triatoma, without_control(habitat)),
         state=STATE,
         outputs=(f"vinchuca_{name}", *detail),
         calendar=partial(colony_calendar, triatoma, habitat),

@@ -1,4 +1,4 @@
-"""A habitat's rates by indoor temperature, and the other numbers that its kernel needs."""
+"""Build the table of a habitat's rates by indoor temperature, and its kernel's other constants."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -18,6 +18,8 @@ SMALL_STAGES = 3
 
 
 class ColonyConstants(NamedTuple):
+    """The tables and constants that the colony's kernels read."""
+
     axis: Axis
     rates: Floats  # (indoor temperature, column)
     indoor_slope: float
@@ -42,7 +44,8 @@ class ColonyConstants(NamedTuple):
     start: Floats  # by queue, all in the high group
 
 
-def _rates(biology: Triatoma, habitat: Habitat, indoors: Floats) -> Floats:
+def _rate_table(biology: Triatoma, habitat: Habitat, indoors: Floats) -> Floats:
+    """Return the daily survival, mortality and laying rates, as (indoor temperature, column)."""
     intakes = (biology.high_intake, biology.low_intake)
     predation = [
         habitat.small_predation if stage < SMALL_STAGES else habitat.large_predation
@@ -64,7 +67,8 @@ def _rates(biology: Triatoma, habitat: Habitat, indoors: Floats) -> Floats:
     return np.maximum(np.stack(columns, axis=1), 0)
 
 
-def _durations(biology: Triatoma, habitat: Habitat) -> tuple[Floats, Floats]:
+def _duration_terms(biology: Triatoma, habitat: Habitat) -> tuple[Floats, Floats]:
+    """Return the terms α and β of each queue's stage duration in days. They are 0 for adults."""
     alpha, beta = np.zeros((2, QUEUES))
     for stage in range(STAGES):
         for group, intake in ((HIGH, biology.high_intake), (LOW, biology.low_intake)):
@@ -78,7 +82,8 @@ def _durations(biology: Triatoma, habitat: Habitat) -> tuple[Floats, Floats]:
     return alpha, beta
 
 
-def _start(biology: Triatoma) -> Floats:
+def _starting_counts(biology: Triatoma) -> Floats:
+    """Return the number of eggs or insects in each queue when a run starts."""
     shares = np.zeros(QUEUES)
     shares[:FEMALES:2] = biology.start_nymphs
     shares[[FEMALES, MALES]] = biology.start_adults / 2
@@ -88,14 +93,15 @@ def _start(biology: Triatoma) -> Floats:
 
 @lru_cache(16)
 def colony_constants(biology: Triatoma, habitat: Habitat) -> ColonyConstants:
+    """Return the kernel's tables and constants for a habitat. Raise if adults would live too long."""
     axis = axis_over(-30, 70, 5000)
-    table, adults = _rates(biology, habitat, nodes(axis)), biology.adults
+    table, adults = _rate_table(biology, habitat, nodes(axis)), biology.adults
     mild_factors = np.full(QUEUES, adults.mammal_factor if habitat.mammal_blood else 1.0, "f8")
     mild_factors[MALES : MALES + 2] *= adults.male_factor
     slowest_ageing = table[:, FEMALE_DEATH : FEMALE_DEATH + 2].min() * min(mild_factors.min(), 1)
     if slowest_ageing * (WRAP - 1) < adults.lifespans:
         raise ModelInputError(f"triatoma.adults lets adults live over {WRAP} days, the most allowed.")
-    alpha, beta = _durations(biology, habitat)
+    alpha, beta = _duration_terms(biology, habitat)
     return ColonyConstants(
         axis=axis,
         rates=table,
@@ -118,5 +124,5 @@ def colony_constants(biology: Triatoma, habitat: Habitat) -> ColonyConstants:
         high_share_of_places=float(biology.high_share_of_places),
         places_per_hen=np.array([biology.high_places_per_hen, biology.low_places_per_hen], "f8"),
         males_per_female_migrant=float(biology.males_per_female_migrant),
-        start=_start(biology),
+        start=_starting_counts(biology),
     )

@@ -1,4 +1,4 @@
-"""Colony growth: the yearly factor of a closed colony with unlimited high places."""
+"""Compute the yearly growth factor of a closed colony in which every insect has the high intake."""
 
 import math
 from functools import partial
@@ -9,13 +9,20 @@ import xarray as xr
 from regionalsim.core.arrays import Floats
 from regionalsim.core.compiled import kernel, step
 from regionalsim.core.days import YEAR, Days
-from regionalsim.core.engine import Batch, Maps, Simulator, State, open_state, simulate, state_dtype
+from regionalsim.core.engine import simulate
 from regionalsim.core.errors import ModelInputError
 from regionalsim.core.inputs import checked_days
+from regionalsim.core.simulator import KernelBatch, Maps, Simulator, State, load_start_state, state_dtype
 from regionalsim.models.triatoma.cohorts import COHORT_FIELDS, QUEUES, recount
-from regionalsim.models.triatoma.colony import uncontrolled
+from regionalsim.models.triatoma.colony import without_control
 from regionalsim.models.triatoma.constants import ColonyConstants, colony_constants
-from regionalsim.models.triatoma.day import Places, Pressure, colony_day, fed, found_colony
+from regionalsim.models.triatoma.day import (
+    ExternalForcing,
+    FeedingCapacity,
+    colony_day,
+    fed_insects,
+    start_colony,
+)
 from regionalsim.models.triatoma.parameters import Habitat, Triatoma
 
 YEARS_APART = 3
@@ -39,16 +46,16 @@ def _shrink_to_one(state: State) -> float:
 
 
 @kernel
-def _run_closed_colony(batch: Batch, constants: ColonyConstants) -> None:
-    """Write the logarithm of each day's abundance."""
-    places, alone = Places(math.inf, 0.0), Pressure(0.0, 1.0, 1.0, 1.0)
+def _run_closed_colony(batch: KernelBatch, constants: ColonyConstants) -> None:
+    """Run each row through its days, and write the natural logarithm of each day's abundance."""
+    capacity, no_forcing = FeedingCapacity(math.inf, 0.0), ExternalForcing(0.0, 1.0, 1.0, 1.0)
     for row in batch.rows:
-        state = open_state(batch, row)
+        state = load_start_state(batch, row)
         if state.days_run == 0:
-            found_colony(state, constants, places)
+            start_colony(state, constants, capacity)
         for t in range(batch.known_days[row]):
-            colony_day(state, constants, places, batch.tas[row, t], alone)
-            insects = fed(state)
+            colony_day(state, constants, capacity, batch.tas[row, t], no_forcing)
+            insects = fed_insects(state)
             batch.out[0, row, t] = state.log_scale + math.log(insects) if insects > 0 else -math.inf
             # Unchecked, decades of growth or decay would overflow; the colony is linear, so each year
             # starts again from one individual.
@@ -57,6 +64,7 @@ def _run_closed_colony(batch: Batch, constants: ColonyConstants) -> None:
 
 
 def _yearly_factor(log_abundance: Floats) -> Floats:
+    """Return the yearly growth factor from daily log abundance; 0 where the colony has died out."""
     windows = log_abundance[..., -LEAST_DAYS : -YEARS_APART * YEAR], log_abundance[..., -YEAR:]
     with np.errstate(invalid="ignore"):
         then, now = (np.logaddexp.reduce(days.astype("f8"), axis=-1) for days in windows)
@@ -68,9 +76,10 @@ def _no_calendar(days: Days) -> Floats:
 
 
 def _closed_colony(triatoma: Triatoma, habitat: Habitat) -> Simulator:
+    """Return the simulator of a colony with unlimited blood, and with no migration or control."""
     return Simulator(
         kernel=_run_closed_colony,
-        constants=colony_constants(triatoma, uncontrolled(habitat)),
+        constants=colony_constants(triatoma, without_control(habitat)),
         state=CLOSED_STATE,
         outputs=("log_abundance",),
         calendar=_no_calendar,
@@ -85,7 +94,9 @@ def colony_growth(
     weather: xr.Dataset,
     maps: Maps | None = None,
 ) -> xr.DataArray:
-    """(Mean abundance of the last 365 days / that of three years before)^(1/3), without control.
+    """Return the yearly growth factor of a closed, untreated colony in each cell.
+
+    It is (mean abundance of the last 365 days / that of three years before)^(1/3).
 
     It takes the whole history: the last five years alone give up to a tenth more or less, as the mix of
     stages is slow to forget its start.

@@ -1,4 +1,4 @@
-"""The moulting test on eight cohorts at once, in vector instructions.
+"""Test eight cohorts at once for moulting, with vector instructions.
 
 The runs of cohorts are too short for the compiler to vectorise unasked, and tested one by one they
 take most of the kernel's time. LLVM turns this into whatever the processor has.
@@ -17,14 +17,17 @@ _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
 def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
+    """Emit the instruction that rearranges a vector's lanes into `order`, and return its result."""
     return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), LANES)(order))
 
 
 def _in_every_lane(builder: Any, number: Any) -> Any:
+    """Emit the instructions that copy a number into every lane, and return the vector."""
     return _shuffled(builder, builder.insert_element(_VECTOR(None), number, ir.IntType(32)(0)), [0] * LANES)
 
 
 def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Emit the LLVM instructions of `release_ready`."""
     sizes_at, sums_at = (
         builder.bitcast(context.make_array(kind)(context, builder, array).data, _VECTOR.as_pointer())
         for kind, array in zip(signature.args[:2], arguments[:2], strict=True)
@@ -45,9 +48,9 @@ def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
 def release_ready(
     _context: Any, sizes: Any, sums: Any, summed: Any, eldest: Any, alpha: Any, beta: Any
 ) -> Any:
-    """For i in 0-7 and n = eldest − i: empty sizes[i] if α·(summed − sums[i]) ≤ n·(n − β).
+    """Empty those of eight cohorts that are ready to moult, and return the sum of their sizes.
 
-    It returns the total taken out.
+    Cohort i, from 0 to 7, has the age n = eldest − i. It is ready if α·(summed − sums[i]) ≤ n·(n − β).
     """
     assert all(isinstance(array, types.Array) and array.layout == "C" for array in (sizes, sums))
     return float64(sizes, sums, float64, float64, float64, float64), _generate

@@ -1,4 +1,4 @@
-"""The house and the coop, as the package runs and publishes them."""
+"""The `Model` classes of the house and of the coop, with the variables that they publish."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -6,11 +6,12 @@ from typing import ClassVar
 
 import xarray as xr
 
-from regionalsim.core.engine import Maps, Simulator, simulate
-from regionalsim.core.variables import Variable, in_group
+from regionalsim.core.engine import simulate
+from regionalsim.core.simulator import Maps, Simulator
+from regionalsim.core.variables import Variable, grouped_variable
 from regionalsim.core.words import Text, text
-from regionalsim.models.base import ClimateRun, Indicator, Model, Run
-from regionalsim.models.species import Topic
+from regionalsim.models.base import ClimateRun, Indicator, Model, ModelRun
+from regionalsim.models.species import RiskTopic
 from regionalsim.models.triatoma.chagas import Transmission, infection_over_time, transmission_potential
 from regionalsim.models.triatoma.colony import TURNOVER, colony_simulator
 from regionalsim.models.triatoma.control import WARM_UP_YEARS
@@ -38,15 +39,18 @@ CHAGAS_R0 = Variable(
 
 @dataclass(frozen=True)
 class ColonyModel(Model):
+    """The base class of the models of a vinchuca colony in one kind of dwelling."""
+
     triatoma: Triatoma
 
-    topic: ClassVar[Topic]
+    topic: ClassVar[RiskTopic]
     species = VINCHUCA
     distribution = VinchucaPresence
     warm_up_years = WARM_UP_YEARS
 
     @property
     def habitat(self) -> Habitat:
+        """The parameters of the dwelling, from the section that has the model's name."""
         habitat: Habitat = getattr(self, self.name)
         return habitat
 
@@ -58,7 +62,7 @@ class ColonyModel(Model):
         return Indicator(self.topic, abundance, self.habitat.risk_thresholds, resolution=RESOLUTION)
 
     def climate_maps(self, run: ClimateRun) -> list[xr.DataArray]:
-        growth = in_group(
+        growth = grouped_variable(
             self.topic.title,
             f"{self.topic.prefix}_growth",
             text("vinchuca.growth.title"),
@@ -78,6 +82,8 @@ class ColonyModel(Model):
 
 @dataclass(frozen=True)
 class HouseModel(ColonyModel):
+    """The model of the colony in the reference house, and of the Chagas infection that it carries."""
+
     house: House
     transmission: Transmission
 
@@ -100,7 +106,7 @@ class HouseModel(ColonyModel):
     def simulator(self) -> Simulator:
         return colony_simulator(self.triatoma, self.house, TURNOVER)
 
-    def outcomes(self, run: Run) -> list[xr.DataArray]:
+    def outcomes(self, run: ModelRun) -> list[xr.DataArray]:
         bites, r0 = transmission_potential(
             self.transmission, self.triatoma, self.house, run.last_year, run.maps
         )
@@ -115,6 +121,8 @@ class HouseModel(ColonyModel):
 
 @dataclass(frozen=True)
 class CoopModel(ColonyModel):
+    """The model of the colony in the reference hen coop."""
+
     coop: Coop
 
     name = "coop"

@@ -1,4 +1,4 @@
-"""Every number of the vinchuca model. docs/triatoma.md explains them.
+"""The parameters of the vinchuca model. docs/triatoma.md explains them.
 
 A `Curve` (slope, centre) stands for g(slope·(T − centre)), with g(x) = 1/(1 + eˣ).
 """
@@ -26,7 +26,7 @@ Intake = Annotated[Share, Field(gt=0)]
 
 
 class Nymphs(Section):
-    """Stages I to V, under the thesis's symbols."""
+    """The development and survival of nymphs I to V, under the thesis's symbols."""
 
     alpha1: ByStage = (17.8e4, 18.2e4, 22.3e4, 23.7e4, 52.7e4)
     alpha2: ByStage = (7.9e4, 8.4e4, 10.5e4, 10.9e4, 24.4e4)
@@ -56,6 +56,8 @@ class Nymphs(Section):
 
 
 class Adults(Section):
+    """The survival and the lifespan of adults."""
+
     cold: Curve = (-1, -2)
     heat: Curve = (1.5, 42)
     warm: Curve = (0.31, 45)
@@ -71,6 +73,8 @@ class Adults(Section):
 
 
 class Eggs(Section):
+    """The laying, development and hatching of eggs."""
+
     blood_meal: NonNegative = 21.5
     appetite_cold: Curve = (-0.8, 16)
     appetite_heat: Curve = (0.65, 36)
@@ -116,14 +120,19 @@ class Triatoma(Section):
 
     @property
     def migration_days(self) -> int:
+        """The number of days in the season of migration, with both ends included."""
         return (self.migration_to_day - self.migration_from_day) % YEAR + 1
 
 
 class Spray(Event):
+    """A spray of insecticide, and the dates on which it is applied."""
+
     dose: Annotated[Positive, Field(le=2)] = 1
 
 
 class Habitat(Section):
+    """A dwelling's indoor temperature, hosts, predators, migration, treatments and risk thresholds."""
+
     indoor_slope: Number
     indoor_offset: Number
     people: NonNegative = 0
@@ -145,6 +154,8 @@ class Habitat(Section):
 
 
 class House(Habitat):
+    """The reference house, with 5 people and 2 dogs."""
+
     indoor_slope: Number = 0.49
     indoor_offset: Number = 10.48
     people: NonNegative = 5
@@ -157,6 +168,8 @@ class House(Habitat):
 
 
 class Coop(Habitat):
+    """The reference coop, with 4 hens."""
+
     indoor_slope: Number = 0.71
     indoor_offset: Number = 8.52
     hens: NonNegative = 4

@@ -1,4 +1,4 @@
-"""Where vinchucas are likely to be found: this project's own statistical index. See docs/presence.md."""
+"""Compute this project's statistical index of where vinchucas are found. See docs/presence.md."""
 
 from dataclasses import dataclass, replace
 from typing import Annotated
@@ -8,15 +8,16 @@ import xarray as xr
 from pydantic import Field
 
 from regionalsim.core.days import MEAN_YEAR, YEAR, last_whole_years
-from regionalsim.core.engine import Maps, Simulator, simulate
+from regionalsim.core.engine import simulate
 from regionalsim.core.errors import ModelInputError
 from regionalsim.core.inputs import check_map_names, checked_days, site_maps
 from regionalsim.core.limits import Limits
 from regionalsim.core.section import Count, Number, Positive, Section, Share, Thresholds
+from regionalsim.core.simulator import Maps, Simulator
 from regionalsim.core.statistics import classes
-from regionalsim.core.variables import in_group
+from regionalsim.core.variables import grouped_variable
 from regionalsim.core.words import Text, text
-from regionalsim.models.base import Distribution, Survey
+from regionalsim.models.base import Distribution, DistributionInputs
 from regionalsim.models.species import DistrictShare
 from regionalsim.models.triatoma.colony import colony_simulator
 from regionalsim.models.triatoma.parameters import House, Triatoma
@@ -35,17 +36,23 @@ SomeShare = Annotated[Share, Field(gt=0)]
 
 
 class WeatherExponents(Section):
+    """The exponents of the index's predictors where housing is unknown."""
+
     bugs: Exponent = 1.5
     rain: Exponent = -2.35
 
 
 class HousingExponents(Section):
+    """The exponents of the index's predictors where housing is known."""
+
     bugs: Exponent = 1.05
     rain: Exponent = -1.5
     housing: Exponent = 0.43
 
 
 class PresenceIndex(Section):
+    """The parameters of the presence index: its exponents, reference values and class thresholds."""
+
     weather_alone: WeatherExponents = WeatherExponents()
     with_housing: HousingExponents = HousingExponents()
     reference_bugs: Positive = 100
@@ -57,24 +64,27 @@ class PresenceIndex(Section):
     least_years: Count = 5  # of real weather
     thresholds: Thresholds = (0.3, 1, 3)
 
-    def has_years_in(self, days: int) -> bool:
+    def has_enough_years(self, days: int) -> bool:
+        """Return whether that many days of weather are enough for the index."""
         return days >= self.least_years * YEAR
 
     def label(self, values: xr.DataArray) -> xr.DataArray:
+        """Return the index's values with their published name and attributes."""
         title, unit = text("vinchuca.presence.index"), text("vinchuca.presence.unit")
-        return in_group(
+        return grouped_variable(
             GROUP, WHERE_FOUND.index, title, unit=unit, legend="odds", breaks=self.thresholds
         ).label(values)
 
 
 def _reference_house() -> Simulator:
-    """Its kernel reads neither the rain nor the housing, but with them it has both checked."""
+    """Return the simulator of the untreated reference house, declared to take rain and housing."""
+    # Its kernel reads neither, but declaring them makes the engine check both.
     house = colony_simulator(Triatoma(), House())
     site, limits = {**house.site, HOUSING.name: 0.0}, {HOUSING.name: Limits(ge=0, le=1)}
     return replace(house, uses_rain=True, site=site, site_limits=limits)
 
 
-def predictors(
+def presence_predictors(
     index: PresenceIndex,
     weather: xr.Dataset,
     maps: Maps | None = None,
@@ -82,13 +92,14 @@ def predictors(
     housing: xr.DataArray | float | None = None,
     reference_house: xr.DataArray | None = None,
 ) -> xr.Dataset:
-    """`bugs` in the untreated reference house, `rain` in mm a year, and `housing`, which may be NaN.
+    """Return the predictors `bugs`, `rain` and `housing`, each divided by its reference value.
 
-    Each is over its reference value, and the means are of the last whole years.
-    `reference_house` spares running that again.
+    They are the mean bugs in the untreated reference house, the mean rain in mm a year, and the share of
+    households with a thatched roof, which may be NaN. The means are of the last whole years. Pass the
+    house's daily abundance as `reference_house` if it has been run already.
     """
     days = len(checked_days(weather))
-    if not index.has_years_in(days):
+    if not index.has_enough_years(days):
         raise ModelInputError(f"The presence index needs at least {index.least_years} years of weather.")
     check_map_names(replace(_reference_house(), site={}), maps)
     given = {**(maps or {}), HOUSING.name: np.nan if housing is None else housing}
@@ -108,7 +119,7 @@ def predictors(
 
 
 def presence_index(index: PresenceIndex, relative: xr.Dataset) -> xr.DataArray:
-    """The odds of a recorded find, from `predictors`."""
+    """Return the relative odds of a recorded find, from the result of `presence_predictors`."""
     bugs, rain, housing = relative["bugs"], relative["rain"], relative["housing"]
     alone, housed = index.weather_alone, index.with_housing
     with_housing = bugs**housed.bugs * rain**housed.rain * housing**housed.housing
@@ -117,31 +128,33 @@ def presence_index(index: PresenceIndex, relative: xr.Dataset) -> xr.DataArray:
 
 @dataclass(frozen=True)
 class VinchucaPresence(Distribution):
+    """The distribution of vinchucas: the maps of the presence index and of its classes."""
+
     presence: PresenceIndex
 
     district_share = HOUSING
 
-    def maps(self, survey: Survey) -> list[xr.DataArray]:
-        if self.warnings(survey.observed_days):
+    def maps(self, inputs: DistributionInputs) -> list[xr.DataArray]:
+        if self.warnings(inputs.observed_days):
             return []
-        relative = predictors(
+        relative = presence_predictors(
             self.presence.model_copy(update={"least_years": 1}),  # days after the checkpoint count too
-            survey.observed,
-            {"region": survey.maps["region"]},
-            housing=survey.maps.get(HOUSING.name),
-            reference_house=survey.reference_series.get("vinchuca_house"),
+            inputs.observed,
+            {"region": inputs.maps["region"]},
+            housing=inputs.maps.get(HOUSING.name),
+            reference_house=inputs.reference_series.get("vinchuca_house"),
         )
         odds, thresholds = presence_index(self.presence, relative), self.presence.thresholds
         classed = xr.apply_ufunc(
             classes, odds, kwargs={"thresholds": thresholds}, dask="parallelized", output_dtypes=["f4"]
         )
         title, unit = text("vinchuca.presence.classes"), text("vinchuca.presence.unit")
-        variable = in_group(
+        variable = grouped_variable(
             GROUP, WHERE_FOUND.classes, title, unit=unit, legend="presence", breaks=thresholds
         )
         return [variable.label(classed), self.presence.label(odds)]
 
     def warnings(self, observed_days: int) -> list[Text]:
-        if self.presence.has_years_in(observed_days):
+        if self.presence.has_enough_years(observed_days):
             return []
         return [text("vinchuca.presence.too_few_years", years=self.presence.least_years)]

@@ -10,7 +10,7 @@ TRACE_OF_BLOOD = 1e-8
 
 
 def logistic_share(curve: Curve, indoors: Values) -> Floats:
-    """A share (0-1) that is a half at the curve's centre, and falls with warmth if its slope is positive.
+    """Return a share (0-1) that is a half at the curve's centre, and falls with warmth if slope > 0.
 
     It is 1/(1 + exp(slope·(T − centre))), the factor that equations 3.3 to 3.10 are built from.
     `curve` is the slope (per °C) and the centre (°C), and `indoors` is T (°C).
@@ -20,7 +20,7 @@ def logistic_share(curve: Curve, indoors: Values) -> Floats:
 
 
 def indoor_temperature(habitat: Habitat, outdoors: Values) -> Values:
-    """The day's mean indoors (°C), from that `outdoors` (°C).
+    """Return the day's mean temperature indoors (°C), from that `outdoors` (°C).
 
     Equation 3.12 for the coop and 4.6 for the house.
     """
@@ -30,7 +30,7 @@ def indoor_temperature(habitat: Habitat, outdoors: Values) -> Values:
 def nymph_duration_terms(
     nymphs: Nymphs, stage: int, intake: float, mammal_blood: bool
 ) -> tuple[float, float]:
-    """(α, β), both in days, of a nymph stage's duration, α·exp(−warmth·T) + β.
+    """Return the terms (α, β), both in days, of a nymph stage's duration, α·exp(−warmth·T) + β.
 
     Equation 3.2, and 4.1 on mammal blood. `stage` is 0-4 for nymphs I-V, and `intake` is X, the share
     of a full meal (0-1).
@@ -41,7 +41,7 @@ def nymph_duration_terms(
 
 
 def nymph_death_share(nymphs: Nymphs, stage: int, intake: float, indoors: Values) -> Floats:
-    """The share of a stage's nymphs that die in a day (0-1), before predation.
+    """Return the share (0-1) of a stage's nymphs that die in a day, before predation.
 
     Equation 3.3. `stage` is 0-4 for nymphs I-V, `intake` is the share of a full meal (0-1), and
     `indoors` is in °C.
@@ -56,7 +56,7 @@ def nymph_death_share(nymphs: Nymphs, stage: int, intake: float, indoors: Values
 
 
 def female_death_share(adults: Adults, intake: float, indoors: Values) -> Floats:
-    """m, the share of females that die in a day (0-1), on bird blood and before predation.
+    """Return m, the share (0-1) of females that die in a day, on bird blood and before predation.
 
     Equation 3.6. `intake` is the share of a full meal (0-1), and `indoors` is in °C. The kernel applies
     the factors for males (equation 3.7) and for mammal blood (4.4 and 4.5).
@@ -69,7 +69,7 @@ def female_death_share(adults: Adults, intake: float, indoors: Values) -> Floats
 
 
 def appetite_share(eggs: Eggs, indoors: Values) -> Floats:
-    """The share of her greatest daily intake of blood that a female takes (0-1) at `indoors` (°C).
+    """Return the share (0-1) of her greatest daily intake of blood that a female takes at `indoors` (°C).
 
     Equation 3.4 without its numerator.
     """
@@ -77,7 +77,7 @@ def appetite_share(eggs: Eggs, indoors: Values) -> Floats:
 
 
 def daily_eggs_per_female(eggs: Eggs, habitat: Habitat, intake: float, indoors: Values) -> Floats:
-    """The eggs that one female lays in a day.
+    """Return the number of eggs that one female lays in a day.
 
     The blood that she takes (equation 3.4) times the eggs that it yields (3.8, and 4.2 on mammal blood).
     `intake` is the share of a full meal (0-1), and `indoors` is in °C.
@@ -90,7 +90,7 @@ def daily_eggs_per_female(eggs: Eggs, habitat: Habitat, intake: float, indoors: 
 
 
 def egg_stage_days(eggs: Eggs, indoors: Values) -> Floats:
-    """Mat, the days from laying to hatching at a constant `indoors` (°C).
+    """Return Mat, the days from laying to hatching at a constant `indoors` (°C).
 
     Equation 3.9, with the temperature held within the range in which eggs develop.
     """
@@ -99,7 +99,7 @@ def egg_stage_days(eggs: Eggs, indoors: Values) -> Floats:
 
 
 def hatching_share(eggs: Eggs, habitat: Habitat, indoors: Values) -> Floats:
-    """Fer, the share of eggs that escape predators and hatch (0-1) at a constant `indoors` (°C).
+    """Return Fer, the share (0-1) of eggs that escape predators and hatch at a constant `indoors` (°C).
 
     Equation 3.10, and 4.3 on mammal blood. The kernel deals with the case of 15 °C and under.
     """

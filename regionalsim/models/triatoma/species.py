@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from regionalsim.core.words import Text, Words, text
-from regionalsim.models.species import Advice, Census, Presence, Species, Territory, Topic
+from regionalsim.models.species import Advice, CensusDefinition, Presence, RiskTopic, Species, Territory
 
 # All but Buenos Aires and its city, Chubut, Santa Cruz and Tierra del Fuego.
 CHAGAS_PROVINCES = (
@@ -27,6 +27,8 @@ VINCHUCA = Species(
 
 
 class SprayAdvice(Advice):
+    """The bulletin's advice on vinchucas and on when to spray."""
+
     def action(self, words: Words, where: str) -> str:
         return words("vinchuca.advice.action", where=where)
 
@@ -34,14 +36,14 @@ class SprayAdvice(Advice):
         return words("vinchuca.advice.timing", month=month, cut=cuts[0])
 
 
-IN_HOUSES = Topic(
+IN_HOUSES = RiskTopic(
     prefix="vinchuca",
     title=text("vinchuca.house.title"),
     short_title=text("vinchuca.house.short_title"),
     advice=SprayAdvice(),
-    census=Census("dwellings", text("vinchuca.census")),
+    census=CensusDefinition("dwellings", text("vinchuca.census")),
 )
-IN_COOPS = Topic(
+IN_COOPS = RiskTopic(
     prefix="vinchuca_coop",
     title=text("vinchuca.coop.title"),
     short_title=text("vinchuca.coop.short_title"),

@@ -5,12 +5,12 @@ from importlib.resources import files
 
 import numpy as np
 
-from regionalsim.core.engine import Simulator, state_dtype
 from regionalsim.core.section import NonNegative, Section
+from regionalsim.core.simulator import Simulator, state_dtype
 from regionalsim.core.variables import Variable
 from regionalsim.core.words import Catalogue
 from regionalsim.models.base import Indicator, Model
-from regionalsim.models.species import Advice, Census, Species, Territory, Topic
+from regionalsim.models.species import Advice, CensusDefinition, RiskTopic, Species, Territory
 
 text = Catalogue(files(__name__))
 
@@ -24,7 +24,9 @@ class FlyAdvice(Advice):
         return words(text("advice", where=where))
 
 
-ON_SHEEP = Topic("fly", text("title"), text("short_title"), FlyAdvice(), Census("sheep", text("sheep")))
+ON_SHEEP = RiskTopic(
+    "fly", text("title"), text("short_title"), FlyAdvice(), CensusDefinition("sheep", text("sheep"))
+)
 FLIES = Variable("flies", text("title"), text("unit"), group=text("title"))
 
 

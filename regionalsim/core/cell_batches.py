@@ -1,4 +1,4 @@
-"""Work that runs a model many times in each cell, as the planners and the hindcast do."""
+"""Apply a function that runs a model many times to each block of cells, for planners and hindcasts."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,14 +9,15 @@ import numpy as np
 import xarray as xr
 
 from regionalsim.core.arrays import Flags, Floats, Integers
-from regionalsim.core.engine import Maps, Recipe, Simulator, fresh_state, run_arrays, states_of
+from regionalsim.core.engine import initial_state, run_arrays, select_states
 from regionalsim.core.inputs import checked_inputs
 from regionalsim.core.limits import CellCheck
+from regionalsim.core.simulator import Maps, Simulator, SimulatorFactory
 
 
 @dataclass(frozen=True)
-class Trials:
-    """The modelled cells of one block, as rows."""
+class CellBatch:
+    """A model with the weather and site values of a block's modelled cells, one row for each."""
 
     simulator: Simulator
     tas: Floats
@@ -24,44 +25,47 @@ class Trials:
     site: list[Floats]
     series: Floats | None = None  # what the caller has already run, by (row, day)
 
-    def of_rows(self, rows: Flags) -> "Trials":
-        site, series = [one[rows] for one in self.site], None if self.series is None else self.series[rows]
-        return Trials(self.simulator, self.tas[rows], self.pr[rows], site, series)
+    def select_rows(self, rows: Flags) -> "CellBatch":
+        """Return the batch of the cells where `rows` is true."""
+        site = [values[rows] for values in self.site]
+        series = None if self.series is None else self.series[rows]
+        return CellBatch(self.simulator, self.tas[rows], self.pr[rows], site, series)
 
     def run(self, calendar: Floats) -> Floats:
-        """The first output series, by (row, day)."""
-        start = fresh_state(self.simulator)
+        """Run the model from its start under `calendar`, and return its first output as (row, day)."""
+        start = initial_state(self.simulator)
         return run_arrays(self.simulator, calendar, False, self.tas, self.pr, start, *self.site)[0]
 
     def peaks(self, calendar: Floats, rows: Integers, stages: Sequence[slice], bounds: Floats) -> Floats:
-        """The first output's highest value in `stages`, which follow on from each other.
+        """Return each row's highest value of the first output within `stages`, consecutive slices of days.
 
         A row is given up after the stage in which it passes its bound, so its true peak may be higher.
         """
-        peaks, going = np.full(len(rows), -np.inf, "f4"), np.arange(len(rows))
-        state, today = fresh_state(self.simulator), 0
+        peaks, active = np.full(len(rows), -np.inf, "f4"), np.arange(len(rows))
+        state, today = initial_state(self.simulator), 0
         for stage in stages:
-            here, days = rows[going], slice(today, stage.stop)
+            here, days = rows[active], slice(today, stage.stop)
             weather, site = (self.tas[here, days], self.pr[here, days]), [one[here] for one in self.site]
             series, *_, state = run_arrays(self.simulator, calendar[days], True, *weather, state, *site)
-            peaks[going] = np.maximum(peaks[going], series[:, stage.start - today :].max(axis=1))
-            within = peaks[going] <= bounds[going]
+            peaks[active] = np.maximum(peaks[active], series[:, stage.start - today :].max(axis=1))
+            within = peaks[active] <= bounds[active]
             if not within.any():
                 break
             if not within.all():
-                going, state = going[within], states_of(state, within)
+                active, state = active[within], select_states(state, within)
             today = stage.stop
         return peaks
 
 
-def _block(
-    recipe: Recipe,
+def _apply_to_block(
+    make_simulator: SimulatorFactory,
     check: CellCheck,
-    work: Callable[[Trials], Floats],
+    work: Callable[[CellBatch], Floats],
     shape: tuple[int, ...],
     dtype: str,
     *arrays: Any,
 ) -> Floats:
+    """Check one block of cells, and return `work`'s results for the modelled ones and NaN elsewhere."""
     series, tas, pr, *site = arrays
     check(tas, pr, *site)
     cells = np.broadcast_shapes(tas.shape[:-1], pr.shape[:-1], *map(np.shape, site))
@@ -71,13 +75,13 @@ def _block(
     results = np.full((*cells, *shape), np.nan, dtype)
     if modelled.any():
         known = None if series is None else np.broadcast_to(series, tas.shape)
-        results[modelled] = work(Trials(recipe(), tas, pr, site, known).of_rows(modelled))
+        results[modelled] = work(CellBatch(make_simulator(), tas, pr, site, known).select_rows(modelled))
     return results
 
 
-def in_modelled_cells(
-    recipe: Recipe,
-    work: Callable[[Trials], Floats],
+def apply_to_modelled_cells(
+    make_simulator: SimulatorFactory,
+    work: Callable[[CellBatch], Floats],
     weather: xr.Dataset,
     maps: Maps | None,
     *,
@@ -85,10 +89,14 @@ def in_modelled_cells(
     dtype: str,
     series: xr.DataArray | None = None,
 ) -> xr.DataArray:
-    """`work` gives (row, *axes) for each block of cells. Cells that are not modelled stay missing."""
-    _, tas, pr, site, check = checked_inputs(recipe(), weather, maps)
+    """Return the results of `work` in every modelled cell, and NaN elsewhere; lazy if the weather is.
+
+    `work` takes a `CellBatch` and returns (row, *axes). `axes` has the labels of each new dimension, and
+    `series` is passed on in the batch.
+    """
+    _, tas, pr, site, check = checked_inputs(make_simulator(), weather, maps)
     sizes = {name: len(labels) for name, labels in axes.items()}
-    block = partial(_block, recipe, check, work, tuple(sizes.values()), dtype)
+    block = partial(_apply_to_block, make_simulator, check, work, tuple(sizes.values()), dtype)
     daily = [tas, pr] if series is None else [series, tas, pr]
     results = xr.apply_ufunc(
         partial(block, None) if series is None else block,
