@@ -63,6 +63,7 @@ class Event(Section):
     @field_validator("yearly")
     @classmethod
     def _month_and_day(cls, text: str | None) -> str | None:
+        """Return `yearly` as "MM-DD", or raise if it is not a date."""
         try:
             return text if text is None else f"{dt.date.fromisoformat(f'2000-{text}'):%m-%d}"
         except ValueError:
@@ -70,6 +71,7 @@ class Event(Section):
 
     @model_validator(mode="after")
     def _one_calendar(self) -> Self:
+        """Raise unless the keys describe exactly one schedule."""
         if (self.date is None) == (self.yearly is None):
             raise ValueError("give either date or yearly")
         if sum(repeat is not None for repeat in (self.yearly, self.every_years, self.every_days)) > 1:

@@ -47,6 +47,7 @@ class Timeline:
     forecast_members: int = 1
 
     def __post_init__(self) -> None:
+        """Raise if there is less than a whole year of weather up to the issue date."""
         # Counted backwards: a year on from 29 February would end a day early, with no 28th to repeat.
         if self.first_day > self.issue_date + ONE_DAY - pd.DateOffset(years=1):
             raise ModelInputError(

@@ -81,7 +81,7 @@ class RossMacdonald(Section):
         return (self.r0 - 1) / (self.r0 + stability), infected_vectors * self._outlive_incubation
 
     def control_ratio(self, after: "RossMacdonald") -> float:
-        """The vectorial capacity after a control measure over that before it (equation 11).
+        """Return the vectorial capacity after a control measure over that before it (equation 11).
 
         Parameters
         ----------

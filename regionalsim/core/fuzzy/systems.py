@@ -62,6 +62,7 @@ class Mamdani:
     rules: Sequence[Rule]
 
     def __post_init__(self) -> None:
+        """Raise if there are no rules, or if a rule names a set that does not exist."""
         if not self.rules:
             raise self._no_rule_error()
         for rule in self.rules:

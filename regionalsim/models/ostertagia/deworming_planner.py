@@ -60,6 +60,7 @@ class DewormingPlanner(Planner[DosePlanning]):
         return plan_deworming(self.ostertagia, self.herd, planning, weather, maps)
 
     def monthly_benefit(self, planning: DosePlanning, weather: xr.Dataset, maps: Maps) -> xr.DataArray:
+        """Return the reduction (%) of worms by one dose in each `month`, with a `case` for each paddock."""
         monthly = planning.model_copy(update={"most_doses": 1, "dose_dates": MONTHLY})
         plans = self.search(monthly, weather, maps)
         return xr.concat(
@@ -72,6 +73,7 @@ class DewormingPlanner(Planner[DosePlanning]):
         return text("deworming.dose", count=drug.days, efficacy=100 * efficacy)
 
     def lines(self, planning: DosePlanning, plans: xr.Dataset, words: Words) -> Iterator[str]:
+        """Yield a table of one site's burdens and best dates, with a row for each number of doses."""
         drug, years = DRUGS[planning.drug], plans.attrs["years"]
         yield words("deworming.heading", drug=drug, dose=self.treatment(planning), years=years)
         rows = [
@@ -95,6 +97,7 @@ class DewormingPlanner(Planner[DosePlanning]):
         yield words("deworming.paddocks", share=words.percent(100 * grazed_carry_over(self.herd)))
 
     def maps(self, planning: DosePlanning, plans: xr.Dataset) -> Iterator[xr.DataArray]:
+        """Yield, for each number of doses, the maps of their months and of the reduction in worms."""
         for count in planning.dose_counts:
             group, name = text("deworming.map.group", count=count), f"doses{count}"
             for dose in range(1, count + 1):

@@ -185,6 +185,7 @@ class GlowormModel(Model):
         return (SERIES.name,)
 
     def summaries(self, run: ModelRun) -> list[xr.DataArray]:
+        """Return the map of today's larvae, and each comparison that the years and models run allow."""
         own = run.history[SERIES.name]
         found = _compare_models(
             run.timeline, self.pasture.risk_mean_days, own, run.history.get("pasture_l3", own)

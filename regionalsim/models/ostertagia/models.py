@@ -88,6 +88,7 @@ class HerdModel(Model):
         return herd_simulator(self.ostertagia, self.herd)
 
     def summaries(self, run: ModelRun) -> list[xr.DataArray]:
+        """Return the maps of the worms, arrested larvae and egg counts on the issue date."""
         today = run.last_year.isel(time=-1, drop=True)
         return [
             replace(variable, name=f"{variable.name}_now", legend="amount").label(today[variable.name])

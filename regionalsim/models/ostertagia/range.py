@@ -31,6 +31,7 @@ class OstertagiaRange(Distribution):
     pasture_range: PastureRange
 
     def maps(self, inputs: DistributionInputs) -> list[xr.DataArray]:
+        """Return the map that is 1 where the long-run mean temperature is under the limit, or else 0."""
         mean, limit = _long_run_mean(inputs.history["tas"]), self.pasture_range.mean_below
         variable = Variable(
             IN_RANGE,
@@ -43,6 +44,7 @@ class OstertagiaRange(Distribution):
         return [variable.label((mean < limit).astype("f4").where(inputs.maps["region"] & mean.notnull()))]
 
     def site_warnings(self, weather: xr.Dataset) -> list[Text]:
+        """Return a warning if the site is too warm for the worm, or has too little weather to tell."""
         limit = self.pasture_range.mean_below
         if weather.sizes["time"] < YEAR:
             return [text("ostertagia.range.site_unknown", limit=limit)]

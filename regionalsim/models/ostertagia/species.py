@@ -36,6 +36,7 @@ class PastureAdvice(Advice):
         return words("ostertagia.advice.timing", dose=treatment, month=month, clean=cuts[0], grazed=cuts[1])
 
     def extra_sentences(self, words: Words, means: Mapping[str, float]) -> Iterator[str]:
+        """Yield a warning if there are many arrested larvae, and always one about drug resistance."""
         if (arrested := means.get("herd_inhibited_now", 0)) >= MANY_ARRESTED:
             larvae = words.rounded_amount(arrested, text("ostertagia.arrested_larvae"))
             yield words("ostertagia.advice.arrested", larvae=larvae)

@@ -151,6 +151,7 @@ class VectorPlanner(Planner[VectorPlanning]):
         yield from _cycle_lines(planning, plans, words)
 
     def maps(self, planning: VectorPlanning, plans: xr.Dataset) -> Iterator[xr.DataArray]:
+        """Yield the maps of the best single spray, and then those of the chosen cycle."""
         group = text("vector.map.one_spray")
         month = Variable("spray_month", text("vector.map.spray_month"), legend="month", group=group)
         yield month.label(month_at(plans["spray_date"], planning.spray_dates))

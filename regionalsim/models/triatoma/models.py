@@ -62,6 +62,7 @@ class ColonyModel(Model):
         return Indicator(self.topic, abundance, self.habitat.risk_thresholds, resolution=RESOLUTION)
 
     def climate_maps(self, run: ClimateRun) -> list[xr.DataArray]:
+        """Return the map of the closed colony's yearly growth factor."""
         growth = grouped_variable(
             self.topic.title,
             f"{self.topic.prefix}_growth",
@@ -107,12 +108,14 @@ class HouseModel(ColonyModel):
         return colony_simulator(self.triatoma, self.house, TURNOVER)
 
     def outcomes(self, run: ModelRun) -> list[xr.DataArray]:
+        """Return the maps of the daily bites on a person and of R0, over the last 365 days."""
         bites, r0 = transmission_potential(
             self.transmission, self.triatoma, self.house, run.last_year, run.maps
         )
         return [BITES.label(bites), CHAGAS_R0.label(r0)]
 
     def infection(self, weather: xr.Dataset, maps: Maps) -> xr.Dataset:
+        """Return the daily course of infection in one house, with the site's values from `maps`."""
         here = {key: maps[f"house.{key}"].item() for key in BY_CELL if f"house.{key}" in maps}
         model = replace(self, house=House.model_validate(self.house.model_dump() | here))
         colony = simulate(model.simulator, weather).assign(tas=weather["tas"])

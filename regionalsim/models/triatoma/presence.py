@@ -135,6 +135,7 @@ class VinchucaPresence(Distribution):
     district_share = HOUSING
 
     def maps(self, inputs: DistributionInputs) -> list[xr.DataArray]:
+        """Return the maps of the presence classes and of the index, or none with too few years."""
         if self.warnings(inputs.observed_days):
             return []
         relative = presence_predictors(
