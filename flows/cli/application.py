@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from typer import Argument, Context, Exit, Option, Typer
 
 from flows.cli import options as o
-from flows.cli.starting import loading_libraries
+from flows.cli.startup import loading_libraries
 
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 plan = Typer(
@@ -38,7 +38,7 @@ def _show_version(asked: bool) -> None:
 
 
 def _place(context: Context) -> Any:
-    from flows.cli.commands.place import PlaceRequest
+    from flows.cli.commands.site_weather import PlaceRequest
 
     given = context.params
     where = {name: given[name] for name in ("file", "lat", "lon", "start", "end", "date_order")}
@@ -206,7 +206,7 @@ def inspect(
 ) -> None:
     """Show what is read from weather files, beside the climatology, without running a model."""
     from flows.cli.commands.inspect import inspect as run_inspection
-    from flows.cli.commands.place import PlaceRequest
+    from flows.cli.commands.site_weather import PlaceRequest
 
     request = PlaceRequest(files[0], lat, lon, columns=list(column or ()), date_order=date_order)
     run_inspection(files, request, config, o.overrides(context.params))

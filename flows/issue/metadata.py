@@ -14,6 +14,8 @@ FORMAT_VERSION = 1
 STORE, PLAN_STORE = "risk.zarr", "plan.zarr"
 OUTLINES_FILE = "outlines.geojson"  # beside the store, unless the built-in ones serve
 PROJECT, WEB_MAP = "risk.qgs", "map.html"
+# The reports compare the issue date with these many days before, so a store keeps those days unrounded.
+CHANGE_DAYS, WEEK = 30, 7
 
 # GDAL and NetCDF take only plain attributes, so lists and tables are kept as text.
 Value = TypeVar("Value")

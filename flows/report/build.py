@@ -12,20 +12,20 @@ from flows.issue.censuses import DISTRICTS_FILE, Districts
 from flows.issue.metadata import OUTLINES_FILE, PROJECT, STORE, WEB_MAP
 from flows.issue.notes import LIMIT
 from flows.issue.published import Issue
-from flows.report.agency import agency_of
-from flows.report.blocks import Document
-from flows.report.bulletin import Bulletin
-from flows.report.draw_queue import DrawQueue
-from flows.report.facts.table import Facts, facts_of
-from flows.report.front_page import LOGO, SUMMARY, Summary
-from flows.report.gis import write_geotiffs, write_project, write_stac_item
-from flows.report.headlines import headlines
-from flows.report.html import page
-from flows.report.map_figures import MapPainter
-from flows.report.pdf import as_pdf, fitted
-from flows.report.tables import Tables
-from flows.report.web_map import web_map
-from flows.report.word import as_docx
+from flows.report.bulletin.contents import Bulletin
+from flows.report.bulletin.headlines import headlines
+from flows.report.documents.agency import agency_of
+from flows.report.documents.blocks import Document
+from flows.report.documents.html import as_html
+from flows.report.documents.pdf import as_pdf, fitted
+from flows.report.documents.word import as_docx
+from flows.report.facts.topic_facts import Facts, facts_of
+from flows.report.figures.draw_queue import DrawQueue
+from flows.report.figures.maps import MapPainter
+from flows.report.gis.files import write_geotiffs, write_project, write_stac_item
+from flows.report.tables.files import Tables
+from flows.report.web.front_page import LOGO, SUMMARY, Summary
+from flows.report.web.map_page import web_map
 from grids.names import plain
 from grids.storage.location import Location
 from regionalsim.core.words import Words
@@ -40,7 +40,7 @@ def _stem(province: str | None) -> str:
 def _write_bulletin(document: Document, province: str | None, folder: Path) -> None:
     document, stem = fitted(document), _stem(province)
     (folder / f"{stem}.pdf").write_bytes(as_pdf(document))
-    (folder / f"{stem}.html").write_bytes(page("bulletin.html", document=document))
+    (folder / f"{stem}.html").write_bytes(as_html(document))
     (folder / f"{stem}.docx").write_bytes(as_docx(document))
 
 

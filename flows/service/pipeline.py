@@ -17,8 +17,8 @@ from flows.issue.notes import remarks_among, warnings_among
 from flows.issue.outlines import keep_beside_store, load_outlines
 from flows.issue.published import Issue
 from flows.progress import say, working
-from flows.report.agency import agency_of
 from flows.report.build import write_reports
+from flows.report.documents.agency import agency_of
 from flows.service.memory import reuse_freed_memory
 from flows.service.steps.area import regions_of
 from flows.service.steps.checkpoint import make_room

@@ -14,11 +14,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 from reportlab.platypus import SimpleDocTemplate
 
-from flows.report import draw_queue
-from flows.report.draw_queue import DrawQueue
-from flows.report.drawing import Sketch, figure
-from flows.report.pdf_picture import PdfPicture
-from flows.report.png import encode_png
+from flows.report.documents.pdf_picture import PdfPicture
+from flows.report.figures import draw_queue
+from flows.report.figures.draw_queue import DrawQueue
+from flows.report.figures.drawing import Sketch, figure
+from flows.report.figures.png import encode_png
 from tests.support.real_data import ROOT
 
 PIXELS = np.arange(5 * 7 * 3, dtype="u1").reshape(5, 7, 3)
@@ -89,7 +89,7 @@ def test_the_caller_draws_if_the_worker_is_killed_or_cannot_start(monkeypatch):
 @pytest.mark.slow
 def test_the_worker_ends_quietly_with_a_killed_parent():
     script = (
-        "import os; from flows.report.draw_worker import DrawWorker;"
+        "import os; from flows.report.figures.draw_worker import DrawWorker;"
         "worker = DrawWorker(); print(worker.process.poll(), flush=True); os.kill(os.getpid(), 9)"
     )
     # The worker shares the parent's standard error, so this returns only when both have ended.

@@ -7,10 +7,10 @@ import shapely
 from pytest import approx
 
 from flows.issue.published import Issue
-from flows.report.facts.figures import Change, Direction
-from flows.report.facts.table import facts_of
-from flows.report.legends import style_of
-from flows.report.map_figures import coloured
+from flows.report.common.legends import style_of
+from flows.report.facts.place_facts import Change, Direction
+from flows.report.facts.topic_facts import facts_of
+from flows.report.figures.maps import coloured
 from grids.space.grid import Box, Grid
 from grids.space.regions import find_region
 from regionalsim.core.statistics import STANDING_BREAKS, classes

@@ -18,9 +18,9 @@ from compliance_checker.runner import CheckSuite, ComplianceChecker
 from matplotlib.colors import to_rgb
 
 from flows.issue.published import Issue
-from flows.report.gis import write_project, write_stac_item
-from flows.report.legends import NO_DATA_COLOUR, PRESENCE_COLOURS, RISK_COLOURS, VEIL_COLOUR
-from flows.report.place_layers import OUTSIDE_FILL
+from flows.report.common.legends import NO_DATA_COLOUR, PRESENCE_COLOURS, RISK_COLOURS, VEIL_COLOUR
+from flows.report.gis.files import write_project, write_stac_item
+from flows.report.gis.place_layers import OUTSIDE_FILL
 from grids.gis.mesh import write_mesh
 from grids.gis.zarr_store import open_store
 from grids.space.grid import Box, Grid

@@ -24,14 +24,14 @@ from flows.issue.censuses import DISTRICTS_FILE, Districts
 from flows.issue.metadata import OUTLINES_FILE
 from flows.issue.notes import warning
 from flows.issue.published import Issue
-from flows.report import map_frame
-from flows.report.agency import agency_of
-from flows.report.bulletin import Bulletin
-from flows.report.drawing import figure
-from flows.report.facts.table import facts_of
-from flows.report.front_page import Entry, feed, index_page
-from flows.report.legends import NO_DATA_COLOUR, OUTSIDE_COLOUR, RISK_COLOURS
-from flows.report.map_figures import MapPainter
+from flows.report.bulletin.contents import Bulletin
+from flows.report.common.legends import NO_DATA_COLOUR, OUTSIDE_COLOUR, RISK_COLOURS
+from flows.report.documents.agency import agency_of
+from flows.report.facts.topic_facts import facts_of
+from flows.report.figures import map_frame
+from flows.report.figures.drawing import figure
+from flows.report.figures.maps import MapPainter
+from flows.report.web.front_page import Entry, feed, index_page
 from flows.service.pipeline import check_before_starting
 from grids import InputError
 from grids.space.grid import ARGENTINA, Box, Grid

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from flows.cli.commands.place import PlaceRequest, read_place
+from flows.cli.commands.site_weather import PlaceRequest, read_place
 from flows.config.loading import load_config
 from flows.service.steps.prepare import prepare
 from grids import InputError

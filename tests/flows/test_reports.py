@@ -14,7 +14,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 from pytest import approx
 
-from flows.report.legends import RISK_COLOURS
+from flows.report.common.legends import RISK_COLOURS
 from grids.space.regions import region_of_provinces
 from regionalsim.models.ostertagia.species import CATTLE_PROVINCES
 from regionalsim.models.triatoma.species import CHAGAS_PROVINCES

@@ -21,15 +21,15 @@ from pytest import approx
 
 from flows.config.settings import Report
 from flows.issue.published import Issue
-from flows.report.facts.table import facts_of
-from flows.report.legends import NO_DATA_COLOUR, OUTSIDE_COLOUR, RISK_COLOURS, VEIL_COLOUR, style_of
-from flows.report.map_figures import modelled_box
-from flows.report.web_map import web_map
-from flows.report.web_map.leaflet import tile_origins, tile_template
-from flows.report.web_map.packing import packed
-from flows.report.web_map.places import _rounded
-from flows.report.web_map.rasters import DETAILS, Cutter
-from flows.report.web_map.views import views_of
+from flows.report.common.legends import NO_DATA_COLOUR, OUTSIDE_COLOUR, RISK_COLOURS, VEIL_COLOUR, style_of
+from flows.report.facts.topic_facts import facts_of
+from flows.report.figures.maps import modelled_box
+from flows.report.web.leaflet import tile_origins, tile_template
+from flows.report.web.map_page import web_map
+from flows.report.web.packing import packed
+from flows.report.web.place_panel import _rounded
+from flows.report.web.rasters import DETAILS, Cutter
+from flows.report.web.views import views_of
 from grids.space.grid import ARGENTINA, Grid
 from grids.space.regions import provinces
 from regionalsim.core.statistics import classes
@@ -469,8 +469,8 @@ def test_a_base_map_is_the_only_thing_asked_for_and_its_credit_stays_text(page, 
 
 
 def test_a_grid_too_large_for_the_page_says_what_it_lost(page, country, tmp_path, monkeypatch):
-    monkeypatch.setattr("flows.report.web_map.assembly.MOST_BYTES", 0)
-    monkeypatch.setattr("flows.report.web_map.assembly.LEAST_ROOM", 0)
+    monkeypatch.setattr("flows.report.web.map_page.MOST_BYTES", 0)
+    monkeypatch.setattr("flows.report.web.map_page.LEAST_ROOM", 0)
     rebuilt(country, tmp_path)
     visit(page, tmp_path)
     assert said(page, "#coarsened").endswith(

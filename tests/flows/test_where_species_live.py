@@ -14,7 +14,7 @@ from scipy.stats import mannwhitneyu
 
 import grids
 import regionalsim as models
-from flows.report.legends import RISK_COLOURS
+from flows.report.common.legends import RISK_COLOURS
 from grids.space.grid import Box, Grid
 from tests.flows.conftest import DATE
 from tests.support.command import refusal, regionalsim, run, write_config

@@ -7,7 +7,7 @@ from typing import Any
 
 import tomli_w
 
-from flows.cli.commands.place import Place, PlaceRequest, read_place
+from flows.cli.commands.site_weather import Place, PlaceRequest, read_place
 from flows.config.input_files import spare_inputs
 from flows.config.loading import load_config, nearest_key, read_toml
 from flows.config.settings import Config

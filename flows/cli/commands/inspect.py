@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from flows.cli.commands.inspect_values import value_lines
-from flows.cli.commands.place import PlaceRequest, cell_at, station_options
+from flows.cli.commands.site_weather import PlaceRequest, cell_at, station_options
 from flows.config.loading import load_config
 from flows.issue.notes import SYNTHETIC
 from grids.errors import InputError

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from flows.cli.commands.place import PlaceRequest, read_place
+from flows.cli.commands.site_weather import PlaceRequest, read_place
 from flows.config.input_files import spare_inputs_among_issues
 from flows.config.loading import load_config
 from flows.config.settings import Config
@@ -16,9 +16,9 @@ from flows.issue.notes import SHORT_LIMIT, Note, departure_notes, note, warning,
 from flows.issue.outlines import keep_beside_store, load_outlines
 from flows.issue.published import Published
 from flows.progress import say, working
-from flows.report.gis import write_geotiffs, write_project
-from flows.report.map_figures import MapPainter
-from flows.report.tables import GEOPACKAGE
+from flows.report.figures.maps import MapPainter
+from flows.report.gis.files import write_geotiffs, write_project
+from flows.report.tables.files import GEOPACKAGE
 from flows.service.compute import computing
 from flows.service.pipeline import check_before_starting, prepared_weather, workspace
 from flows.service.steps.describe import common_metadata, described

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from flows.cli.commands.place import Place, PlaceRequest, read_place
+from flows.cli.commands.site_weather import Place, PlaceRequest, read_place
 from flows.config.input_files import spare_inputs
 from flows.config.loading import load_config
 from flows.config.settings import Config
@@ -68,7 +68,7 @@ def site(
         )
     table = pd.concat(parts, axis=1).rename_axis("date")
     if plot:
-        from flows.report.site_figure import site_figure  # matplotlib is slow to load
+        from flows.report.figures.site import site_figure  # matplotlib is slow to load
 
         weather = config.baseline.climate.applied_to(place.weather).reset_coords(drop=True).to_dataframe()
         figure = site_figure(place.name, place.notes, table.join(weather), config, plot.suffix)

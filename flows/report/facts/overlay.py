@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from flows.report.facts.figures import FRINGE, MOSTLY, Exposure, Status
+from flows.report.facts.place_facts import FRINGE, MOSTLY, Exposure, Status
 from flows.report.facts.places import Piece, Place, Places
 from grids.space.grid import Array, Grid
 from grids.space.regions import Region

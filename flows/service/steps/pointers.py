@@ -10,7 +10,7 @@ from xml.etree.ElementTree import ParseError
 
 from flows.issue.metadata import PROJECT, STORE, WEB_MAP
 from flows.issue.notes import LIMIT, SYNTHETIC
-from flows.report.front_page import FEED, FEED_ENTRIES, INDEX, Entry, feed, index_page
+from flows.report.web.front_page import FEED, FEED_ENTRIES, INDEX, Entry, feed, index_page
 from grids.gis.qgis import seen_from_parent
 from grids.gis.stac import CATALOG, ITEM, catalog
 from grids.storage.issues import ISSUE_FOLDER

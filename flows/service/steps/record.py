@@ -16,7 +16,6 @@ from flows.issue.notes import SHORT_LIMIT, departure_notes, spin_up_notes, warni
 from flows.service.steps.checkpoint import Inputs
 from flows.service.steps.describe import common_metadata
 from flows.service.steps.prepare import Prepared
-from flows.service.steps.publish import issues_in
 from flows.service.steps.tiles import Tiles
 from grids.history.draft import Draft, Series
 from grids.history.index import (
@@ -30,6 +29,7 @@ from grids.history.index import (
 from grids.history.publishing import is_users_own
 from grids.history.reading import read_index
 from grids.space.grid import Array
+from grids.storage.issues import Issues
 from grids.storage.location import Location
 from grids.weather.dataset import ATTRS
 from regionalsim.core.fingerprints import fingerprint
@@ -68,7 +68,8 @@ class PublishedRecord:
             return cls(store, None, "a later release wrote it")
         except DamagedRecordError:
             pass
-        if (newest := max(issues_in(config.out).complete(), default="")) > f"{date:%F}":
+        issues = Issues(Location(config.out), lambda *_: None)  # only listed, so nothing points to them
+        if (newest := max(issues.complete(), default="")) > f"{date:%F}":
             return cls(store, index, f"it follows the newest issue, which is of {newest}")
         climate = Climate(**json.loads(index.attributes["parameters"])["climate"]) if index else None
         if climate == Climate() != config.baseline.climate:

@@ -7,11 +7,10 @@ import numpy as np
 import xarray as xr
 
 from flows.config.settings import Config
-from flows.issue.metadata import STORE, IssueMetadata
+from flows.issue.metadata import CHANGE_DAYS, STORE, WEEK, IssueMetadata
 from flows.issue.notes import Note, departure_notes, normal_notes, note, timeline_notes
 from flows.issue.published import issue_title
 from flows.issue.skill import MEASURED, read_skill, with_skill_marks
-from flows.report.facts.table import CHANGE_DAYS, WEEK
 from flows.service.compute import computing
 from flows.service.steps import record
 from flows.service.steps.checkpoint import Checkpoint, inputs_of
@@ -19,7 +18,7 @@ from flows.service.steps.describe import common_metadata, described
 from flows.service.steps.prepare import Prepared
 from flows.service.steps.tile_storage import REDONE, Curve, IssueStorage
 from flows.service.steps.tiles import Tiles
-from flows.service.steps.timing import BENEFITS, benefit_inputs, monthly_benefits
+from flows.service.steps.treatment_benefits import BENEFITS, benefit_inputs, monthly_benefits
 from grids.errors import InputError
 from grids.gis.zarr_store import series_layout, write_store
 from grids.history.index import WARM_UP_DAYS

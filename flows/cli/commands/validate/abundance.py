@@ -6,7 +6,7 @@ import numpy as np
 
 from flows.cli.commands.validate.finds import RECENT_RECORDS, TERRITORY, Finds
 from flows.cli.commands.validate.study import Study, markdown
-from flows.report.validation_figures import records_figure
+from flows.report.figures.validation import records_figure
 from flows.service.steps.prepare import Prepared
 from grids.errors import InputError
 from grids.space.regions import COUNTRY

@@ -17,8 +17,8 @@ from flows.cli.commands.validate.refit import (
 )
 from flows.cli.commands.validate.study import Study, markdown
 from flows.issue.notes import warnings_among
-from flows.report.facts.figures import MOSTLY
-from flows.report.validation_figures import presence_figure
+from flows.report.facts.place_facts import MOSTLY
+from flows.report.figures.validation import presence_figure
 from grids.space.grid import Array
 from grids.space.regions import provinces
 from grids.space.zonal import Zones

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import pandas as pd
 import xarray as xr
 
-from flows.cli.commands.place import PlaceRequest, read_place
+from flows.cli.commands.site_weather import PlaceRequest, read_place
 from flows.cli.commands.validate.study import Study, markdown
-from flows.report.validation_figures import agreement_figure, field_dates_figure, seasons_figure
+from flows.report.figures.validation import agreement_figure, field_dates_figure, seasons_figure
 from regionalsim.analysis.validation import ostertagia, pampas, triatoma
 from regionalsim.analysis.validation.comparison import Comparison
 from regionalsim.models.registry import changed

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from flows.cli.commands.place import PlaceRequest, cell_at
+from flows.cli.commands.site_weather import PlaceRequest, cell_at
 from flows.cli.commands.validate.study import Study, markdown
-from flows.report.validation_figures import vinchuca_seasons_figure
+from flows.report.figures.validation import vinchuca_seasons_figure
 from flows.service.steps.inputs import open_inputs
 from flows.service.steps.prepare import Prepared
 from grids.errors import InputError

@@ -1,0 +1,1 @@
+"""Decide what the bulletin says, as a document that can be written in any format."""

@@ -1,0 +1,234 @@
+"""What the bulletin says, in order."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from flows.issue.notes import LIMIT, SHORT_LIMIT
+from flows.issue.published import Issue, issue_title
+from flows.issue.skill import MARKS
+from flows.report.bulletin.headlines import headlines
+from flows.report.bulletin.prose import Prose, name_of
+from flows.report.bulletin.tables import overview, ranking
+from flows.report.common.phrases import why_no_class
+from flows.report.documents.blocks import (
+    Agency,
+    Banner,
+    Block,
+    Bullets,
+    Document,
+    Heading,
+    Headlines,
+    Paragraph,
+    Picture,
+)
+from flows.report.facts.place_facts import Status
+from flows.report.facts.topic_facts import Facts
+from flows.report.facts.topic_view import View, views_of
+from flows.report.figures.draw_queue import DrawQueue
+from flows.report.figures.fan_chart import fan_charts
+from flows.report.figures.maps import MapPainter
+from flows.report.tables.files import METHOD
+from regionalsim.core.variables import Variable, qualified
+from regionalsim.core.words import Words, capitalised, text
+
+MOST_ROWS = 10
+LIMITS = (text("limit.outlook_range"), text("limit.chart_bands"), METHOD)
+
+
+class Bulletin:
+    def __init__(self, issue: Issue, tables: Sequence[Facts], words: Words, province: str | None) -> None:
+        self.issue, self.words, self.province = issue, words, province
+        self.views = views_of(issue, tables, province)
+        self.with_figures = [view for view in self.views if view.is_within_range]
+        self.species = list(dict.fromkeys(view.facts.subject.species for view in self.views))
+        self.painter = MapPainter(issue, words)
+        if province:
+            districts = (row.place for row in tables[0].level("districts") if row.place.province == province)
+            self.painter = MapPainter(
+                issue, words, self.views[0].whole.place.shape, [d.shape for d in districts]
+            )
+
+    @property
+    def first_maps(self) -> list[Variable]:
+        return [view.facts.subject.presence or view.facts.subject.risk for view in self.views]
+
+    def _in_place_of_advice(self, view: View) -> str:
+        words, subject = self.words, view.facts.subject
+        limit = subject.species.range_limit
+        if limit is None or view.whole.status is Status.NO_HOSTS:
+            return f"{capitalised(why_no_class(view.whole, subject, words))}."
+        if view.whole.status.has_figures:
+            return f"{words('bulletin.lead.nearly_beyond_range')} {words(limit.reason)}"
+        return f"{words('bulletin.lead.beyond_range')} {words(limit.reason)}"
+
+    def actions(self) -> list[Paragraph]:
+        return [
+            Paragraph(
+                Prose(view, self.words).action() if view.is_within_range else self._in_place_of_advice(view),
+                f"{self.words(view.facts.subject.topic.title)}.",
+            )
+            for view in self.views
+        ]
+
+    def extents(self) -> list[Paragraph]:
+        """How much of the area the headline figures are of."""
+        sentences = ((view, " ".join(Prose(view, self.words).extent())) for view in self.with_figures)
+        return [
+            Paragraph(said, f"{self.words(view.facts.subject.topic.short_title)}:", small=True)
+            for view, said in sentences
+            if said
+        ]
+
+    def _first_panels(self) -> Iterator[tuple[str, Variable]]:
+        """The cells have colours even where the census finds no host to be at risk."""
+        for view, variable in zip(self.views, self.first_maps, strict=True):
+            title = self.words(variable.title)
+            if view.whole.status is Status.NO_HOSTS:
+                mark = why_no_class(view.whole, view.facts.subject, self.words)
+                title = self.words("title.marked", title=title, mark=mark)
+            yield title, variable
+
+    def _front_page(self, editor_note: str, queue: DrawQueue) -> Iterator[Block]:
+        words = self.words
+        if warnings := self.issue.warnings(words):
+            yield Banner(warnings)
+        if figures := headlines(self.with_figures, words):
+            yield Headlines(figures)
+        yield from self.extents()
+        picture = queue.add(self.painter.row(list(self._first_panels()), 6.3))
+        yield Picture(picture, words("bulletin.picture.risk"), is_elastic=True)
+        yield Heading(words("bulletin.heading.what_to_do"))
+        yield from self.actions()
+        limits = dict.fromkeys([LIMIT, *map(self.issue.weakness, self.first_maps)])
+        yield Paragraph(" ".join([*map(words, limits), *self.issue.map_credits(words)]), small=True)
+        # Last, so that a long one does not push the maps' limits off their page.
+        for place, paragraph in enumerate(filter(str.strip, re.split(r"\n\s*\n", editor_note))):
+            yield Paragraph(" ".join(paragraph.split()), "" if place else words("bulletin.lead.editor"))
+
+    def _summary(self, view: View) -> Iterator[Block]:
+        words, prose, species = self.words, Prose(view, self.words), view.facts.subject.species
+        trend = [*prose.trend(), *prose.outlook()]
+        if species.presence:
+            if where := " ".join(prose.where()):
+                yield Paragraph(where, words("bulletin.lead.where"))
+            if view.whole.coverage:
+                lead = f"{words(species.presence.if_present)}."
+                yield Paragraph(" ".join([prose.if_present(), *trend]), lead)
+        else:
+            yield Paragraph(" ".join(prose.where()), words("bulletin.lead.now"))
+            yield Paragraph(" ".join(trend), words("bulletin.lead.trend"))
+        if view.names_places and view.watched and view.whole.coverage:
+            lead = words("bulletin.lead.week")
+            if species.presence:
+                lead = words("bulletin.lead.week_if", if_present=species.presence.if_present)
+            yield Paragraph(" ".join(prose.week()), lead)
+
+    def _outlook_panels(self, facts: Facts) -> Iterator[tuple[str, Variable]]:
+        words, has_presence = self.words, facts.subject.presence is not None
+        if has_presence:  # which took the risk's place on the front page
+            yield words("bulletin.map.risk_now"), facts.subject.risk
+        for lead, verdict in list(facts.skill.items())[:1]:
+            for variable, title in (
+                (self.issue.at_lead(facts.subject, "risk", lead), words("column.class_ahead", count=lead)),
+                (
+                    self.issue.at_lead(facts.subject, "chance_high", lead),
+                    words("bulletin.map.chance", days=lead),
+                ),
+            ):
+                if variable and not (has_presence and variable.legend == "chance"):
+                    marked = (
+                        words("title.marked", title=title, mark=MARKS[verdict]) if verdict in MARKS else title
+                    )
+                    yield marked, variable
+        if percentile := self.issue.at_lead(facts.subject, "percentile", 0):
+            unit = text("unit.percentile")
+            if percentile.unit.en:  # older issues call those cells blank, which is now near normal's colour
+                unit = qualified(unit, text("map.unsettled"))
+            yield words("bulletin.map.against_normal"), replace(percentile, unit=unit)
+
+    def _ranking(self, view: View) -> Iterator[Block]:
+        words = self.words
+        if not view.listed:
+            return
+        if view.districts:
+            if view.whole.found:
+                yield Heading(words("bulletin.heading.districts_by_presence"), 2)
+            elif view.whole.exposure:
+                yield Heading(words("bulletin.heading.districts_by_exposure"), 2)
+            else:
+                yield Heading(words("bulletin.heading.districts"), 2)
+            yield from ranking(view, view.listed[:MOST_ROWS], words)
+            yield from (Paragraph(line, small=True) for line in Prose(view, words).partial_districts())
+        else:
+            yield Heading(words("bulletin.heading.provinces"), 2)
+            yield from ranking(view, view.listed[:MOST_ROWS], words)
+
+    def _topic_page(self, view: View, queue: DrawQueue) -> Iterator[Block]:
+        words, subject, prose = self.words, view.facts.subject, Prose(view, self.words)
+        yield Heading(words(subject.topic.title), new_page=True)
+        yield from self._summary(view)
+        if subject.presence:
+            yield Paragraph(words(subject.species.weakness), small=True)
+        if panels := list(self._outlook_panels(view.facts)):
+            titles = "; ".join(title for title, _ in panels)
+            yield Picture(queue.add(self.painter.row(panels, 4.9)), titles, is_elastic=True)
+        yield from self._ranking(view)
+        yield Heading(words("bulletin.heading.advice"), 2)
+        yield Bullets([" ".join([prose.action(), *prose.timing()]), *prose.further_advice()])
+
+    def _course(self, view: View, queue: DrawQueue) -> Iterator[Block]:
+        words, subject = self.words, view.facts.subject
+        yield Heading(words("bulletin.heading.series", topic=subject.topic.title, unit=subject.risk.unit), 2)
+        charts = [(self.province or words("bulletin.chart.whole"), view.whole)]
+        charts += [(name_of(row, words), row) for row in view.parts if row.coverage][:2]
+        picture = queue.add(fan_charts(self.issue, subject, charts, words))
+        yield Picture(picture, words("bulletin.picture.course"))
+
+    def _skill_lines(self) -> Iterator[str]:
+        for view in self.views:
+            subject = view.facts.subject
+            leads = sorted({*self.issue.leads(subject), *view.facts.skill})
+            for verdict, mark in MARKS.items():
+                if marked := [lead for lead in leads if self.issue.skill(subject, lead) == verdict]:
+                    yield self.words("skill.of_topic", topic=subject.topic.title, mark=mark, leads=marked)
+
+    def _back_page(self, queue: DrawQueue) -> Iterator[Block]:
+        words, issue, metadata = self.words, self.issue, self.issue.metadata
+        provinces = [] if self.province else list(overview(self.views, words))
+        if self.with_figures:
+            yield Heading(words("bulletin.heading.course"), new_page=True)
+        for view in self.with_figures:
+            yield from self._course(view, queue)
+        if provinces:
+            yield Heading(words("bulletin.heading.by_province"), new_page=not self.with_figures)
+            yield from provinces
+        yield Heading(words("bulletin.heading.sources"), new_page=bool(provinces) or not self.with_figures)
+        sources = "; ".join(metadata.weather_sources)
+        weather = words(
+            "bulletin.sources.weather", first=metadata.weather_from, last=issue.date, sources=sources
+        )
+        models = words(
+            "bulletin.sources.models", models=[one.source for one in self.species], software=metadata.source
+        )
+        yield Bullets(
+            [weather, *issue.remarks(words), models, " ".join(issue.map_credits(words))], small=True
+        )
+        yield Heading(words("bulletin.heading.limits"))
+        reasons = [one.range_limit.reason for one in self.species if one.range_limit]
+        yield Bullets([*map(words, [*reasons, *LIMITS]), *self._skill_lines()], small=True)
+
+    def document(self, agency: Agency, editor_note: str, queue: DrawQueue) -> Document:
+        """Return the bulletin, with its pictures waiting in `queue`."""
+        words, issue = self.words, self.issue
+        pages = (block for view in self.with_figures for block in self._topic_page(view, queue))
+        area = capitalised(self.views[0].whole.place.name)
+        return Document(
+            title=words(issue_title(self.species)),
+            subtitle=words("bulletin.subtitle", area=area, date=issue.date),
+            footer=issue.titled(words(SHORT_LIMIT), words),
+            language=words.language,
+            date=issue.date.date(),
+            agency=agency,
+            blocks=[*self._front_page(editor_note, queue), *pages, *self._back_page(queue)],
+        )

@@ -1,0 +1,1 @@
+"""The colours, labels and phrases that several kinds of report share."""

@@ -1,0 +1,40 @@
+"""The publisher's name, contact and logo."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageOps
+
+from flows.config.settings import Report
+from flows.report.documents.blocks import Agency
+from grids.errors import InputError
+
+MOST_PIXELS, SHOWN_PIXELS = 25_000_000, (900, 240)
+
+
+def _in_bytes(image: Image.Image) -> Image.Image:
+    """Pillow would clip 16-bit greys to white."""
+    return Image.fromarray((np.asarray(image) >> 8).astype("u1")) if image.mode.startswith("I") else image
+
+
+def _logo(path: Path) -> bytes:
+    try:
+        with Image.open(path, formats=("PNG", "JPEG")) as image:
+            if image.width * image.height > MOST_PIXELS:
+                raise Image.DecompressionBombError
+            logo = _in_bytes(ImageOps.exif_transpose(image)).convert("RGBA")
+    except Image.DecompressionBombError:
+        raise InputError(
+            f"The logo {path.name} has over {MOST_PIXELS:,} pixels, which is the limit."
+        ) from None
+    except (OSError, SyntaxError, ValueError):  # Pillow raises all three for damaged files
+        raise InputError(f"The logo {path} cannot be read as a PNG or JPEG picture.") from None
+    logo.thumbnail(SHOWN_PIXELS)
+    logo.save(written := io.BytesIO(), "PNG", icc_profile=None)
+    return written.getvalue()
+
+
+def agency_of(report: Report) -> Agency:
+    name, contact = (" ".join(text.split()) for text in (report.agency, report.contact))
+    return Agency(name, contact, _logo(Path(report.logo)) if report.logo else None)

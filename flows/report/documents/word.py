@@ -1,0 +1,208 @@
+"""A document as a .docx, in Word's own styles, for staff to edit before they send it."""
+
+import datetime as dt
+import io
+import zipfile
+from typing import Any
+
+import docx
+from docx.enum.table import WD_CELL_VERTICAL_ALIGNMENT
+from docx.enum.text import WD_ALIGN_PARAGRAPH, WD_TAB_ALIGNMENT
+from docx.oxml import OxmlElement
+from docx.oxml.ns import qn
+from docx.shared import Mm, Pt, RGBColor
+from PIL import Image
+
+from flows.report.documents.blocks import (
+    Banner,
+    Block,
+    Bullets,
+    Document,
+    Heading,
+    Headlines,
+    Paragraph,
+    Picture,
+    Table,
+)
+from flows.report.figures.drawing import ALERT, INK, MUTED, NAVY, PALE_BLUE, PALE_RED, RULE
+from grids.gis.style import xml_text
+from regionalsim.core.words import LOCALES
+
+MARGIN, WIDTH = 17, 176  # mm
+LOGO_WIDTH, LOGO_HEIGHT = 55, 13
+# The style that each is based on, if Word lacks it; points; colour; whether bold; points before and after.
+STYLES = {
+    "Normal": (None, 9, INK, False, 0, 3),
+    "Title": (None, 19, NAVY, True, 0, 0),
+    "Subtitle": (None, 11, MUTED, False, 0, 5),
+    "Heading 1": (None, 12, NAVY, True, 8, 3),
+    "Heading 2": (None, 9, NAVY, True, 8, 3),
+    "List Bullet": (None, 8.5, INK, False, 0, 1.5),
+    "Footer": (None, 7, MUTED, False, 0, 0),
+    "Small": ("Normal", 7.5, MUTED, False, 0, 3),
+    "Small Bullet": ("List Bullet", 7.5, INK, False, 0, 1.5),
+    "Warning": ("Normal", 8.5, ALERT, True, 2, 2),
+    "Agency": ("Normal", 10, INK, True, 0, 0),
+    "Figure": ("Normal", 15, NAVY, True, 0, 0),
+    "Cell": ("Normal", 7, INK, False, 1, 1),
+    "Column Title": ("Cell", 7, NAVY, True, 1, 1),
+}
+
+
+def _element(tag: str, **attributes: str) -> Any:
+    return OxmlElement(f"w:{tag}", {qn(f"w:{name}"): value for name, value in attributes.items()})
+
+
+def _colour(code: str) -> RGBColor:
+    return RGBColor.from_string(code[1:])
+
+
+def _set_styles(file: Any, locale: str) -> None:
+    for name, (base, points, colour, is_bold, before, after) in STYLES.items():
+        style = file.styles.add_style(name, file.styles[base].type) if base else file.styles[name]
+        if base:
+            style.base_style = file.styles[base]
+        for themed in style.element.xpath("w:rPr | w:pPr/w:pBdr"):
+            themed.getparent().remove(themed)
+        font, spacing = style.font, style.paragraph_format
+        font.name, font.size, font.bold, font.color.rgb = "Arial", Pt(points), is_bold, _colour(colour)
+        spacing.space_before, spacing.space_after, spacing.line_spacing = Pt(before), Pt(after), 1
+    file.styles["Normal"].element.rPr.append(_element("lang", val=locale.replace("_", "-")))
+
+
+def _write(paragraph: Any, text: str, style: str) -> Any:
+    # Setting `paragraph.style` would search all of Word's styles each time. Normal is the default.
+    paragraph._p.style = None if style == "Normal" else style.replace(" ", "")
+    return paragraph.add_run(xml_text(text))
+
+
+def _cells(file: Any, rows: int, widths: list[float]) -> list[Any]:
+    """By row."""
+    table = file.add_table(rows, len(widths))
+    table.autofit = False
+    cells = [row.cells for row in table.rows]
+    for place, (column, width) in enumerate(zip(table.columns, widths, strict=True)):
+        for part in (column, *(row[place] for row in cells)):
+            part.width = Mm(WIDTH * width / sum(widths))
+    return cells
+
+
+def _decorate(cell: Any, fill: str = "", **rules: str) -> None:
+    """`rules` are colours by side. The file format fixes the order of these properties."""
+    properties, borders = cell._tc.get_or_add_tcPr(), _element("tcBorders")
+    for side, colour in rules.items():
+        borders.append(_element(side, val="single", sz="24" if side == "right" else "4", color=colour[1:]))
+    properties.append(borders)
+    if fill:
+        properties.append(_element("shd", val="clear", color="auto", fill=fill[1:]))
+
+
+def _table(file: Any, table: Table) -> None:
+    header, *rows = _cells(file, 1 + len(table.rows), table.widths)
+    margins = _element("tblCellMar")
+    margins.extend(_element(side, w="25", type="dxa") for side in ("left", "right"))
+    file.tables[-1]._tbl.tblPr.find(qn("w:tblLayout")).addnext(margins)
+    file.tables[-1].rows[0]._tr.get_or_add_trPr().append(_element("tblHeader"))
+    for cell, title in zip(header, table.header, strict=True):
+        _write(cell.paragraphs[0], title, "Column Title")
+        _decorate(cell, bottom=NAVY)
+    for cells, row in zip(rows, table.rows, strict=True):
+        for cell, (text, fill, ink) in zip(cells, row, strict=True):
+            _write(cell.paragraphs[0], text, "Cell").font.color.rgb = _colour(ink or INK)
+            _decorate(cell, fill, bottom=RULE)
+    for cells in (header, *rows):
+        for place, cell in enumerate(cells):
+            cell.vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.CENTER
+            if place >= table.text_columns:
+                cell.paragraphs[0].alignment = WD_ALIGN_PARAGRAPH.CENTER
+
+
+def _picture(paragraph: Any, png: bytes, millimetres: float, description: str) -> None:
+    picture = paragraph.add_run().add_picture(io.BytesIO(png), width=Mm(millimetres))
+    picture._inline.docPr.set("descr", xml_text(description))
+
+
+def _add(file: Any, block: Block) -> None:
+    match block:
+        case Heading(text, level, new_page):
+            file.add_heading(xml_text(text), level).paragraph_format.page_break_before = new_page
+        case Paragraph(text, lead, small):
+            paragraph = file.add_paragraph()
+            if lead:
+                paragraph.add_run(f"{lead} ").bold = True
+            _write(paragraph, text, "Small" if small else "Normal")
+        case Bullets(items, small):
+            for item in items:
+                _write(file.add_paragraph(), item, "Small Bullet" if small else "List Bullet")
+        case Banner(lines):
+            for (cell,), line in zip(_cells(file, len(lines), [1]), lines, strict=True):
+                _write(cell.paragraphs[0], line, "Warning")
+                _decorate(cell, PALE_RED)
+            file.add_paragraph(style="Cell")  # or the next table would join this one
+        case Headlines(items):
+            for cell, (topic, figure, meaning) in zip(
+                _cells(file, 1, [1] * len(items))[0], items, strict=True
+            ):
+                _write(cell.paragraphs[0], topic, "Column Title")
+                _write(cell.add_paragraph(), figure, "Figure")
+                _write(cell.add_paragraph(), meaning, "Small")
+                _decorate(cell, PALE_BLUE, right="#ffffff")
+        case Picture(png=png, description=description, width=share):
+            paragraph = file.add_paragraph()
+            paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER
+            _picture(paragraph, png, share * WIDTH, description)
+        case Table():
+            _table(file, block)
+
+
+def _masthead(file: Any, document: Document) -> None:
+    name, contact, logo = document.agency
+    if name or contact or logo:
+        ((words, beside),) = _cells(file, 1, [WIDTH - LOGO_WIDTH - 5, LOGO_WIDTH + 5])
+        _write(words.paragraphs[0], name, "Agency")
+        _write(words.add_paragraph(), contact, "Small")
+        if logo:
+            width, height = Image.open(io.BytesIO(logo)).size
+            beside.paragraphs[0].alignment = WD_ALIGN_PARAGRAPH.RIGHT
+            _picture(beside.paragraphs[0], logo, min(LOGO_WIDTH, LOGO_HEIGHT * width / height), name)
+        for cell in (words, beside):
+            _decorate(cell, bottom=NAVY)
+    _write(file.add_paragraph(), document.title, "Title")
+    _write(file.add_paragraph(), document.subtitle, "Subtitle")
+
+
+def _set_page(file: Any, footer: str) -> None:
+    (page,) = file.sections
+    page.page_width, page.page_height = Mm(210), Mm(297)
+    page.left_margin = page.right_margin = Mm(MARGIN)
+    page.top_margin, page.bottom_margin, page.footer_distance = Mm(12), Mm(13), Mm(8)
+    tabs = file.styles["Footer"].paragraph_format.tab_stops
+    tabs.clear_all()
+    tabs.add_tab_stop(Mm(WIDTH), WD_TAB_ALIGNMENT.RIGHT)
+    (paragraph,) = page.footer.paragraphs
+    _write(paragraph, f"{footer}\t", "Footer")
+    paragraph._p.append(_element("fldSimple", instr="PAGE"))
+
+
+def _without_times(package: io.BytesIO) -> bytes:
+    """So that a second run gives the same bytes."""
+    written = io.BytesIO()
+    with zipfile.ZipFile(package) as source, zipfile.ZipFile(written, "w") as target:
+        for name in source.namelist():
+            target.writestr(zipfile.ZipInfo(name), source.read(name), zipfile.ZIP_DEFLATED)
+    return written.getvalue()
+
+
+def as_docx(document: Document) -> bytes:
+    file = docx.Document()
+    _set_styles(file, LOCALES[document.language])
+    _set_page(file, document.footer)
+    about = file.core_properties
+    about.title, about.comments = xml_text(f"{document.title} · {document.subtitle}")[:255], ""
+    about.author = xml_text(document.agency.name) or "regionalsim"
+    about.created = about.modified = dt.datetime.combine(document.date, dt.time())
+    _masthead(file, document)
+    for block in document.blocks:
+        _add(file, block)
+    file.save(package := io.BytesIO())
+    return _without_times(package)

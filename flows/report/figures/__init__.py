@@ -1,0 +1,1 @@
+"""Draw maps and charts with Matplotlib."""

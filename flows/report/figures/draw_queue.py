@@ -1,0 +1,76 @@
+"""Sketches waiting to be drawn. A worker process takes the oldest, and the caller helps when it needs one.
+
+Both give the same bytes, so it does not matter which draws a sketch, or whether the worker starts at all.
+"""
+
+import pickle
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache, partial
+
+from flows.report.figures.draw_worker import DrawWorker
+from flows.report.figures.drawing import Sketch
+
+PendingPng = Callable[[], bytes]  # returns the file, once it has been drawn
+
+# One thread feeds the worker, which is kept for the later issues of this process.
+_feeder = ThreadPoolExecutor(1, "draw-worker")
+
+
+@cache
+def _worker() -> DrawWorker:
+    return DrawWorker()
+
+
+def _draw_in_worker(pickled_sketch: bytes) -> bytes | None:
+    """Return the PNG file, or None if the worker has failed. The next sketch then gets a new worker."""
+    with suppress(OSError):  # it could not be started
+        worker = _worker()
+        with suppress(OSError, EOFError):
+            return worker.draw(pickled_sketch)
+        worker.stop()
+        _worker.cache_clear()
+    return None
+
+
+@dataclass(eq=False)
+class _Job:
+    sketch: Sketch
+    from_worker: Future[bytes | None]
+    png: bytes | None = None
+
+
+class DrawQueue:
+    def __init__(self, use_worker: bool) -> None:
+        self._use_worker = use_worker
+        self._jobs: list[_Job] = []  # that the worker may not have begun
+        if use_worker:
+            _feeder.submit(_worker)  # it loads its libraries while the first sketch is made
+
+    def add(self, sketch: Sketch) -> PendingPng:
+        """Queue the sketch. Without a worker, draw it now."""
+        if not self._use_worker:
+            png = sketch.png()
+            return lambda: png
+        job = _Job(sketch, _feeder.submit(_draw_in_worker, pickle.dumps(sketch)))
+        self._jobs.append(job)
+        return partial(self._png_of, job)
+
+    def _png_of(self, job: _Job) -> bytes:
+        # Rather than wait, draw the newest sketches, which the worker would reach last.
+        while self._jobs and not job.from_worker.done():
+            newest = self._jobs.pop()
+            if newest.from_worker.cancel():
+                newest.png = newest.sketch.png()
+        if job in self._jobs:
+            self._jobs.remove(job)
+        if job.png is None:
+            job.png = job.from_worker.result() or job.sketch.png()
+        return job.png
+
+    def close(self) -> None:
+        """Drop the sketches that the worker has not begun."""
+        while self._jobs:
+            self._jobs.pop().from_worker.cancel()

@@ -1,0 +1,56 @@
+"""Series against normal, with the range of the outlook."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from flows.issue.published import Issue, Subject
+from flows.report.common.legends import RISK_COLOURS
+from flows.report.facts.place_facts import Figures
+from flows.report.figures.drawing import BLUE, INK, MUTED, Sketch, figure
+from regionalsim.core.words import Words
+
+DAYS_SHOWN_BEFORE = 270
+
+
+def _fan(axes: Axes, issue: Issue, subject: Subject, row: Figures, words: Words) -> None:
+    shown = slice(issue.today - DAYS_SHOWN_BEFORE, None)
+    days, course = issue.days[shown], row.course[shown]
+    curves = {key: values[shown] for key, values in row.curves.items()}
+    past, ahead = days <= issue.date, days >= issue.date
+    if "normal_p10" in curves:
+        band = curves["normal_p10"], curves["normal_p90"]
+        axes.fill_between(days, *band, color="#d0d0d0", linewidth=0, label=words("chart.normal"))
+    axes.plot(days[past], course[past], color=INK, linewidth=1.1, label=words("chart.modelled"))
+    if ahead.sum() > 1:
+        label = words("chart.outlook_with_band") if "p10" in curves else words("chart.outlook")
+        axes.plot(days[ahead], course[ahead], color=BLUE, linewidth=1.3, label=label)
+    if "p10" in curves:
+        axes.fill_between(days, curves["p10"], curves["p90"], color=BLUE, alpha=0.28, linewidth=0)
+    high = words("chart.high_risk")
+    axes.axhline(subject.risk.breaks[1], color=RISK_COLOURS[2], linestyle="--", linewidth=1, label=high)
+    axes.axvline(issue.date, color=MUTED, linewidth=0.5)
+    months = pd.date_range(days[0], days[-1], freq=f"{len(days) // 150 + 1}MS")
+    axes.set_xticks(months, [words.date(month, "MMM yy") for month in months])
+    axes.yaxis.set_major_locator(MaxNLocator(4))
+    axes.set(xlim=(days[0], days[-1]), ylim=(0, None))
+    # Fixed labels, because a sketch must be pickled without `words`. Setting the ticks widens the limits.
+    limits, ticks = axes.get_ylim(), axes.get_yticks()
+    axes.set_yticks(ticks, [words.number(tick) for tick in ticks])
+    axes.set_ylim(limits)
+    axes.tick_params(labelsize=6.5)
+
+
+def fan_charts(issue: Issue, subject: Subject, panels: Sequence[tuple[str, Figures]], words: Words) -> Sketch:
+    """Side by side, for some titled places."""
+    with figure(7.0, 1.75) as drawing:
+        (row_of_axes,) = drawing.subplots(1, len(panels), squeeze=False)
+        for axes, (title, row) in zip(row_of_axes, panels, strict=True):
+            _fan(axes, issue, subject, row, words)
+            axes.set_title(title if len(title) < 30 else title[:28] + "…", fontsize=8, weight="bold")
+        drawing.legend(
+            *row_of_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, fontsize=7
+        )
+        return Sketch(drawing)

@@ -1,0 +1,159 @@
+"""The layer panel of the QGIS project: one topic at a time, and one of its maps."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from flows.issue.notes import SHORT_LIMIT
+from flows.issue.published import Issue, Published
+from flows.report.common.legends import NO_DATA, style_of, title_with_unit
+from flows.report.facts.places import Level
+from flows.report.gis.place_layers import classed_by, place_fills
+from flows.report.gis.weekly import Weekly
+from flows.report.tables.files import GEOPACKAGE, LEVELS
+from grids.gis.caption import Caption, by_step
+from grids.gis.qgis import Group, Layer
+from grids.gis.style import Raster
+from grids.gis.vector_style import Mask, Outline, literal
+from regionalsim.core.variables import Variable, qualified
+from regionalsim.core.words import Text, Words, capitalised, text
+from regionalsim.forecast.outlook_variables import lead_text
+from regionalsim.models.species import RangeLimit
+
+BORDERS = "borders.gpkg"
+LONG_LIST = 12
+PROVINCE_LINE, DISTRICT_LINE = Outline("#1e1e1e", 0.35), Outline("#5a5a5a", 0.1)
+BY_LEVEL: dict[Level, Text] = {"districts": text("gis.by_district"), "provinces": text("gis.by_province")}
+
+
+class Choice(NamedTuple):
+    layer: Layer
+    caption: str  # an expression
+
+
+class Topic(NamedTuple):
+    name: str
+    limit: RangeLimit | None
+
+
+def _short_title(variable: Variable) -> Text:
+    if not variable.short_title.en:
+        return variable.title
+    if variable.lead is None:
+        return variable.short_title
+    return qualified(variable.short_title, lead_text(variable.lead))
+
+
+@dataclass(frozen=True)
+class LayerTree:
+    issue: Published[Any]
+    store: str
+    levels: Sequence[Level]
+    weekly: Sequence[Weekly]
+    words: Words
+    folder: Path
+
+    def _caption(self, variable: Variable, title: Text, when: str = "") -> str:
+        issue, words = self.issue, self.words
+        issued = issue.titled(words("gis.issued", date=issue.date), words)
+        return "\n".join(filter(None, [words(title), words(variable.unit), when, issued]))
+
+    def _raster(self, variable: Variable) -> Layer:
+        issue, words = self.issue, self.words
+        return Layer(
+            variable.name,
+            capitalised(words(_short_title(variable))),
+            f"{self.store}/{variable.name}",
+            Raster(style_of(variable, words)),
+            title=issue.titled(title_with_unit(variable, words), words),
+            heading=issue.titled(words(variable.unit) or words(variable.title), words),
+        )
+
+    def _week_by_week(self, weekly: Weekly) -> Choice:
+        words, series, mesh = self.words, weekly.series, weekly.mesh(self.words)
+
+        def caption(step: int) -> str:
+            day = mesh.weeks.day(step)
+            if step > mesh.at_rest:
+                return self._caption(series, series.title, words("gis.median_for", date=day))
+            return self._caption(series, series.title, words("gis.modelled_for", date=day))
+
+        name = words("gis.weekly_title", title=_short_title(weekly.map))
+        title = self.issue.titled(weekly.title(words), words)
+        beyond = self._caption(series, series.title, capitalised(words(NO_DATA)))
+        return Choice(
+            Layer(f"weekly_{series.name}", capitalised(name), weekly.file, mesh, title),
+            by_step(mesh, list(map(caption, range(mesh.weeks.count))), beyond),
+        )
+
+    def _by_place(self, variable: Variable) -> Iterator[Choice]:
+        issue, words = self.issue, self.words
+        subjects = issue.subjects if isinstance(issue, Issue) else []
+        subject = next((one for one in subjects if classed_by(one) == variable), None)
+        for level, qualifier in BY_LEVEL.items():
+            if subject and level in self.levels:
+                title = qualified(variable.title, qualifier)
+                layer = Layer(
+                    f"{level}_{variable.name}",
+                    capitalised(words(qualified(_short_title(variable), qualifier))),
+                    f"{GEOPACKAGE}|layername={level}",
+                    place_fills(subject, level, words, self.folder / GEOPACKAGE),
+                    issue.titled(title_with_unit(replace(variable, title=title), words), words),
+                )
+                yield Choice(layer, literal(self._caption(variable, title)))
+
+    def _choices(self) -> dict[Topic, list[Choice]]:
+        """Each map, followed by the same in time and by place."""
+        topics: dict[Topic, list[Choice]] = {}
+        for variable in sorted(
+            self.issue.variables.values(), key=lambda one: (one.lead is not None, one.legend != "presence")
+        ):
+            if variable.legend != "range":
+                topics.setdefault(self._topic_of(variable), []).extend(
+                    [
+                        Choice(self._raster(variable), literal(self._caption(variable, variable.title))),
+                        *(self._week_by_week(one) for one in self.weekly if one.map == variable),
+                        *self._by_place(variable),
+                    ]
+                )
+        return topics
+
+    def _topic_of(self, variable: Variable) -> Topic:
+        return Topic(self.words(variable.group), self.issue.range_limit(variable))
+
+    def _topics(self, choices: dict[Topic, list[Choice]]) -> Group:
+        """A species' range is a veil over its own maps alone, so each of its topics has a copy."""
+        opening = self._topic_of(next(iter(self.issue.variables.values())))
+        topics = sorted(choices, key=lambda topic: topic.limit is not None)
+        if len(choices[opening]) > LONG_LIST:  # it would push the others out of sight
+            topics.sort(key=lambda topic: topic == opening)
+        last_under = {topic.limit: topic for topic in topics}
+        groups = []
+        for number, topic in enumerate(topics):
+            group = Group(topic.name, [choice.layer for choice in choices[topic]], chosen=0)
+            if topic.limit:
+                veil = self._raster(self.issue.variables[topic.limit.map])
+                if topic != last_under[topic.limit]:
+                    veil = replace(veil, key=f"{veil.key}_copy{number}")
+                group = Group(topic.name, [veil, replace(group, name=self.words("gis.choose_map"))])
+            groups.append(group)
+        name = self.issue.titled(self.words("gis.choose_topic"), self.words)
+        return Group(name, groups, chosen=topics.index(opening))
+
+    def whole(self, title: str) -> Group:
+        issue, words, choices = self.issue, self.words, self._choices()
+        # Empty groups, because the layer panel is what an analyst reads.
+        notices = map(Group, [*issue.warnings(words), words(SHORT_LIMIT)])
+        captions = Caption({one.layer.id: one.caption for own in choices.values() for one in own})
+        border, provinces = (f"{BORDERS}|layername={name}" for name in ("border", "provinces"))
+        credited = f"{words(LEVELS['provinces'])}. {issue.map_credits(words)[0]}"
+        layers = [
+            Layer("caption", words("gis.caption"), border, captions),
+            Layer("provinces", words(LEVELS["provinces"]), provinces, PROVINCE_LINE, credited),
+            Layer("mask", words("gis.mask"), border, Mask()),
+        ]
+        if "districts" in self.levels:
+            source = f"{GEOPACKAGE}|layername=districts"
+            layers.append(Layer("districts", words(LEVELS["districts"]), source, DISTRICT_LINE))
+        return Group(title, [*notices, *layers, self._topics(choices)])

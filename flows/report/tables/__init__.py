@@ -1,0 +1,1 @@
+"""Write the tables by place, as CSV, xlsx and GeoPackage."""

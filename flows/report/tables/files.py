@@ -1,0 +1,144 @@
+"""The tables by province, by district and for the whole region, as CSV, xlsx and GeoPackage."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from flows.issue.notes import LIMIT, SHORT_LIMIT
+from flows.issue.published import Issue, Subject
+from flows.report.common.legends import RISK_CLASSES
+from flows.report.common.phrases import place_remarks, skill_remarks, species_limits
+from flows.report.facts.place_facts import Figures
+from flows.report.facts.places import Level
+from flows.report.facts.topic_facts import Facts
+from flows.report.tables.columns import ADDED, COUNTED, VALUE, Column, figure_columns, filled
+from flows.report.tables.workbook import Field, Sheet, workbook
+from grids.gis.geopackage import write_geopackage
+from grids.space.regions import provinces
+from regionalsim.core.words import Text, Words, text
+
+GEOPACKAGE = "tables.gpkg"
+LEVELS: dict[Level, Text] = {
+    "provinces": text("level.provinces"),
+    "districts": text("level.districts"),
+    "region": text("level.region"),
+}
+METHOD = text("limit.method")
+# Fields that say which place and product a row is of, and so are not repeated for each topic in a layer.
+IDENTITY = ("id", "name", "province", "product", "date")
+
+
+def inert(cell: str) -> str:
+    """A spreadsheet would run text that starts like a formula; the apostrophe keeps it text."""
+    return f"'{cell}" if re.match(r"\s*[=+\-@]|[\t\r]", cell) else cell
+
+
+def _name(row: Figures, subject: Subject, words: Words) -> str:
+    """A region of some of the provinces does not go by the country's name."""
+    members = len(subject.region.members)
+    if row.place.level == "region" and 1 < members < len(provinces()):
+        return words("level.some_provinces", provinces=members)
+    return row.place.name
+
+
+def _csv(sheet: Sheet) -> bytes:
+    def cell(value: Any) -> str:
+        return "" if pd.isna(value) else f"{value:.12g}" if isinstance(value, float) else inert(str(value))
+
+    written = io.StringIO()
+    writer = csv.writer(written)
+    writer.writerow(field.title for field in sheet.fields)
+    writer.writerows(map(cell, row) for row in zip(*(field.cells for field in sheet.fields), strict=True))
+    return written.getvalue().encode("utf-8-sig")
+
+
+@dataclass(frozen=True)
+class Tables:
+    issue: Issue
+    tables: Sequence[Facts]
+    words: Words
+
+    def _notes(self, facts: Facts, level: Level) -> list[str]:
+        words = self.words
+        shared = [*self.issue.warnings(words), *skill_remarks(facts, words), words(SHORT_LIMIT) + "."]
+        return [" ".join([*place_remarks(row, facts.subject, words), *shared]) for row in facts.level(level)]
+
+    def _fields(self, tables: Sequence[Facts], level: Level) -> Iterator[Field]:
+        """A row for each topic and place."""
+        words = self.words
+        subjects = [facts.subject for facts in tables for _ in facts.level(level)]
+        rows = [row for facts in tables for row in facts.level(level)]
+
+        def of_figures(columns: Sequence[Column]) -> Iterator[Field]:
+            for column in filled(columns, tables):
+                decimals = None if column.names else column.decimals
+                cells = [
+                    column.cell(row, subject, words) for row, subject in zip(rows, subjects, strict=True)
+                ]
+                yield Field(column.key, words(column.title), cells, decimals, column.names == RISK_CLASSES)
+
+        yield Field("id", words("column.id"), [row.place.id for row in rows])
+        yield Field(
+            "name", words("column.name"), [_name(*pair, words) for pair in zip(rows, subjects, strict=True)]
+        )
+        if level == "districts":
+            yield Field("province", words("column.province"), [row.place.province for row in rows])
+        yield Field("product", words("column.product"), [words(one.topic.title) for one in subjects])
+        yield Field("date", words("column.date"), [self.issue.date.date()] * len(rows))
+        yield from of_figures([VALUE])
+        yield Field("unit", words("column.unit"), [words(one.risk.unit) for one in subjects])
+        yield from of_figures(figure_columns(tables))
+        yield Field(
+            "note", words("column.note"), [note for one in tables for note in self._notes(one, level)]
+        )
+        yield from of_figures(ADDED if level == "districts" else [*ADDED, COUNTED])
+
+    def _layer(self, level: Level) -> gpd.GeoDataFrame:
+        """A row for each place. Field names do not change with the language."""
+        places = [row.place for row in self.tables[0].level(level)]
+        fields: dict[str, Any] = {}
+        for facts in self.tables:
+            for field in self._fields([facts], level):
+                if field.key not in IDENTITY:
+                    fields[f"{facts.subject.topic.prefix}_{field.key}"] = field.cells
+                elif field.key not in ("product", "date"):
+                    fields[field.key] = field.cells
+        fields["date"] = f"{self.issue.date:%Y-%m-%d}"
+        drawn = self.issue.outlines.drawn.set_index("name").geometry
+        shapes = [drawn[place.name] if level == "provinces" else place.shape for place in places]
+        return gpd.GeoDataFrame(fields, geometry=shapes, crs=4326)
+
+    @property
+    def mapped_levels(self) -> list[Level]:
+        return [level for level in LEVELS if level != "region" and self.tables[0].level(level)]
+
+    def write(self, folder: Path) -> None:
+        issue, words = self.issue, self.words
+        levels: list[Level] = [*self.mapped_levels, "region"]
+        sheets = {
+            level: Sheet(words(LEVELS[level]), list(self._fields(self.tables, level))) for level in levels
+        }
+        for level, sheet in sheets.items():
+            (folder / f"{level}.csv").write_bytes(_csv(sheet))
+        notes = [
+            *issue.warnings(words),
+            words(LIMIT),
+            words(METHOD),
+            *species_limits(issue, words),
+            *issue.remarks(words),
+            issue.map_credits(words)[0],
+        ]
+        *by_place, whole = sheets.values()
+        title = issue.titled(f"regionalsim {issue.date:%Y-%m-%d}", words)
+        pages = [*by_place, [*notes, *issue.metadata.weather_sources], whole]
+        (folder / "tables.xlsx").write_bytes(workbook(title, issue.date.date(), pages, words))
+        layers: dict[str, gpd.GeoDataFrame] = {level: self._layer(level) for level in self.mapped_levels}
+        description = " ".join([*issue.warnings(words), words(LIMIT), *map(words, issue.metadata.notices)])
+        write_geopackage(layers, f"{issue.date:%Y-%m-%d}", description, folder / GEOPACKAGE)

@@ -1,0 +1,76 @@
+"""Tables as an xlsx file, with real numbers and dates, and all text as text."""
+
+import datetime as dt
+import io
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+import xlsxwriter
+
+from flows.report.common.legends import RISK_CLASSES, RISK_COLOURS, ink_on
+from regionalsim.core.words import Words
+
+
+class Field(NamedTuple):
+    key: str
+    title: str
+    cells: Sequence[Any]
+    decimals: int | None = None  # of numbers
+    is_risk: bool = False
+
+
+class Sheet(NamedTuple):
+    title: str
+    fields: Sequence[Field]
+
+
+def _number_format(field: Field) -> str:
+    if isinstance(field.cells[0], dt.date):
+        return "dd/mm/yyyy"
+    if field.decimals is None:
+        return "@"
+    return f"#,##0.{'0' * field.decimals}" if field.decimals else "#,##0"
+
+
+def _add_table(book: xlsxwriter.Workbook, table: Sheet, words: Words) -> None:
+    sheet = book.add_worksheet(table.title)
+    heading = book.add_format({"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#e8edf2"})
+    fills = {
+        words(name): book.add_format({"bg_color": colour, "font_color": ink_on(colour)})
+        for name, colour in zip(RISK_CLASSES, RISK_COLOURS, strict=True)
+    }
+    for column, field in enumerate(table.fields):
+        usual = book.add_format({"num_format": _number_format(field)})
+        widest = max(len(str(cell)) + 1 for cell in field.cells) if field.decimals is None else 0
+        sheet.set_column(column, column, min(max(widest, 12), 48))
+        sheet.write_string(0, column, field.title, heading)
+        for row, cell in enumerate(field.cells, 1):
+            if isinstance(cell, str):
+                sheet.write_string(row, column, cell, fills.get(cell, usual) if field.is_risk else usual)
+            elif not pd.isna(cell):
+                sheet.write(row, column, cell, usual)
+    sheet.set_row(0, 62)
+    sheet.freeze_panes(1, 2)
+    sheet.autofilter(0, 0, len(table.fields[0].cells), len(table.fields) - 1)
+    sheet.ignore_errors({"number_stored_as_text": "A:B"})
+
+
+def _add_notes(book: xlsxwriter.Workbook, lines: Sequence[str], words: Words) -> None:
+    sheet = book.add_worksheet(words("level.notes"))
+    sheet.set_column(0, 0, 120, book.add_format({"text_wrap": True}))
+    for row, line in enumerate(lines):
+        sheet.write_string(row, 0, line)
+
+
+def workbook(title: str, date: dt.date, pages: Sequence[Any], words: Words) -> bytes:
+    """Each page is a `Sheet`, or the lines of the notes."""
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
+        book.set_properties({"title": title, "created": dt.datetime.combine(date, dt.time())})
+        for page in pages:
+            if isinstance(page, Sheet):
+                _add_table(book, page, words)
+            else:
+                _add_notes(book, page, words)
+    return buffer.getvalue()

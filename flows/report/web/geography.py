@@ -1,0 +1,80 @@
+"""The outlines and towns that the web map draws."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+
+from flows.issue.published import Issue, species_of
+from flows.report.facts.places import Place, polygons_of
+from flows.report.figures.maps import rings
+from flows.report.web.views import View
+from grids.space.grid import ARGENTINA, Box
+from grids.space.towns import towns
+
+UNITS_PER_DEGREE = 10_000
+MERCATOR_WORLD = shapely.box(-180, -85, 180, 85)
+# Degrees: how far a drawn line may stray, and the longest that is still straight in Web Mercator.
+COARSEST, LONGEST_EDGE = 0.003, 1
+NATIONAL = 0.3  # of the country's box; a map of more than this opens on all of the country
+
+
+def _outline(shape: shapely.Geometry) -> list[list[int]]:
+    """Its rings, each as steps of longitude and latitude from point to point."""
+    if not MERCATOR_WORLD.covers(shape.envelope):
+        shape = polygons_of(shape.intersection(MERCATOR_WORLD))
+    simple = shapely.segmentize(
+        shapely.simplify(shape, min(COARSEST, np.sqrt(shape.area) / 200)), LONGEST_EDGE
+    )
+    points = (np.round(ring * UNITS_PER_DEGREE).astype(int) for ring in rings([simple]))
+    return [np.diff(ring, axis=0, prepend=0).ravel().tolist() for ring in points]
+
+
+def _corners(box: Box) -> list[list[float]]:
+    return np.round([[box.south, box.west], [box.north, box.east]], 4).tolist()
+
+
+def _home(modelled: Box) -> Box:
+    is_national = shapely.box(*modelled).area > NATIONAL * shapely.box(*ARGENTINA).area
+    if is_national:
+        return Box.around([ARGENTINA, modelled])
+    return modelled.padded(0.03 * (modelled.north - modelled.south))
+
+
+def _places(issue: Issue, places: Sequence[Place]) -> list[dict[str, Any]]:
+    drawn = issue.outlines.drawn.set_index("id").geometry
+    return [
+        {
+            "key": key,
+            "outline": _outline(drawn[place.id] if place.level == "provinces" else place.shape),
+            "box": None if place.shape.is_empty else _corners(Box(*place.shape.bounds)),
+            **{field: getattr(place, field) for field in ("id", "name", "province", "level")},
+        }
+        for key, place in enumerate(places)
+    ]
+
+
+def _region(issue: Issue, view: View) -> dict[str, Any]:
+    own = (one.region.members for one in issue.subjects if one.species == species_of(view.first))
+    return {"outline": _outline(issue.region_of(view.first)), "provinces": next(own, ())}
+
+
+def geography(issue: Issue, places: Sequence[Place], views: Sequence[View], modelled: Box) -> dict[str, Any]:
+    grid = issue.grid.covering(modelled)
+    one_of_each = {view.region: view for view in views}
+    return {
+        "unitsPerDegree": UNITS_PER_DEGREE,
+        "home": _corners(_home(modelled)),
+        "grid": {
+            "north": grid.box.north,
+            "west": grid.box.west,
+            "latStep": grid.lat_step,
+            "lonStep": grid.lon_step,
+            "rows": grid.rows,
+            "columns": grid.columns,
+        },
+        "places": _places(issue, places),
+        "regions": {name: _region(issue, view) for name, view in one_of_each.items()},
+        "towns": towns().to_dict("records"),
+    }

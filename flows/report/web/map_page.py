@@ -1,0 +1,131 @@
+"""The web map's page, put together."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from flows.config.settings import Report
+from flows.issue.notes import LIMIT, SHORT_LIMIT
+from flows.issue.published import Issue
+from flows.report.common.legends import (
+    NO_DATA,
+    NO_DATA_COLOUR,
+    OUTSIDE,
+    OUTSIDE_COLOUR,
+    RISK_COLOURS,
+    VEIL_COLOUR,
+)
+from flows.report.common.phrases import species_limits
+from flows.report.documents.html import page
+from flows.report.facts.topic_facts import Facts
+from flows.report.figures.maps import modelled_box
+from flows.report.web.geography import geography
+from flows.report.web.leaflet import leaflet_files, tile_origins, tile_template
+from flows.report.web.packing import deflated
+from flows.report.web.place_panel import NORMAL_STEP_DAYS, subject_figures
+from flows.report.web.rasters import Cutter
+from flows.report.web.views import products, views_of
+from regionalsim.core.words import Words, capitalised, text
+
+MOST_BYTES = 10_000_000
+FIXED_BYTES = 500_000  # ample for Leaflet, the scripts and the words about each map
+LEAST_ROOM = 2_000_000  # for the cells, however many districts there are
+LABELS = {
+    "product": text("column.product"),
+    "view": text("web.view"),
+    "lead": text("web.lead"),
+    "date": text("column.date"),
+    "earlier": text("web.earlier"),
+    "later": text("web.later"),
+    "search": text("web.search"),
+    "nothing": text("web.nothing_found"),
+    "hint": text("web.hint"),
+    "keys": text("web.keys"),
+    "download": text("web.download"),
+    "bulletin": text("web.bulletin"),
+    "tables": text("web.tables"),
+    "issues": text("web.all_issues"),
+    "sources": text("web.sources"),
+    "link": text("web.link"),
+    "copied": text("web.link_copied"),
+    "notCopied": text("web.link_not_copied"),
+    "oddLink": text("web.link_differs"),
+    "unsupported": text("web.unsupported"),
+    "noData": NO_DATA,
+    "outside": OUTSIDE,
+    "cell": text("web.cell"),
+    "town": text("web.town"),
+    "west": text("web.west"),
+    "ahead": text("chart.outlook"),
+    "blank": text("web.blank"),
+    "blankOrNoData": text("web.blank_or_no_data"),
+    "justUnder": text("web.just_under"),
+    "justOver": text("web.just_over"),
+    "rounding": text("web.rounding"),
+    "modelled": text("chart.modelled"),
+    "outlook": text("chart.outlook_with_band"),
+    "median": text("web.outlook_median"),
+    "mean": text("web.outlook_mean"),
+    "normal": text("chart.normal"),
+    "high": text("chart.high_risk"),
+    "zoomIn": text("web.zoom_in"),
+    "zoomOut": text("web.zoom_out"),
+    "reset": text("web.whole_map"),
+    "scale": text("web.scale"),
+}
+DOWNLOADED_COLUMNS = (
+    *(text("column.id"), text("column.name"), text("column.product"), text("column.date")),
+    *(text("column.value"), text("column.unit")),
+    *(text("column.band", percentile=percentile) for percentile in (10, 90)),
+    *(text("column.normal_band", percentile=percentile) for percentile in (10, 50, 90)),
+    text("column.note"),
+)
+
+
+def _json(content: Any) -> bytes:
+    return json.dumps(content, separators=(",", ":"), ensure_ascii=False, allow_nan=False).encode()
+
+
+def web_map(issue: Issue, tables: Sequence[Facts], words: Words, report: Report) -> bytes:
+    box, views = modelled_box(issue), views_of(issue)
+    subjects = {facts.subject.topic.prefix: subject_figures(issue, facts, words) for facts in tables}
+    labels = {key: words(label) for key, label in LABELS.items()}
+    labels |= {key: capitalised(labels[key]) for key in ("noData", "outside")}
+    data = {
+        "locale": words.locale.replace("_", "-"),
+        "labels": labels,
+        "columns": list(map(words, DOWNLOADED_COLUMNS)),
+        "note": " ".join([*issue.warnings(words), words(SHORT_LIMIT) + "."]),
+        "firstDay": f"{issue.days[0]:%Y-%m-%d}",
+        "today": issue.today,
+        "normalStep": NORMAL_STEP_DAYS,
+        "colours": {
+            "noData": NO_DATA_COLOUR,
+            "outside": OUTSIDE_COLOUR,
+            "veil": VEIL_COLOUR,
+            "high": RISK_COLOURS[2],
+        },
+        "baseMap": report.base_map and tile_template(report.base_map),
+        "subjects": deflated(_json(subjects)),
+        **geography(issue, [row.place for row in tables[0].rows[1:]], views, box),
+    }
+    room = max(MOST_BYTES - FIXED_BYTES - len(_json(data)), LEAST_ROOM)
+    detail, views, rasters = Cutter(issue, box).fitted(views, room)
+    return page(
+        "flows.report.web",
+        "map.html",
+        data=data | {"products": products(issue, views, rasters, words), "rasters": rasters},
+        labels=labels,
+        leaflet=leaflet_files(),
+        tile_origins=tile_origins(report.base_map) if report.base_map else [],
+        credits=[*issue.map_credits(words), report.base_map_credit if report.base_map else ""],
+        language=words.language,
+        title=issue.titled(words(issue.title), words),
+        date=words.date(issue.date),
+        as_of=words("web.as_of", date=issue.date),
+        warnings=issue.warnings(words),
+        coarsened=list(detail.remarks(words)),
+        limit=words(LIMIT),
+        short_limit=words(SHORT_LIMIT),
+        notes=[*issue.metadata.weather_sources, *species_limits(issue, words), *issue.remarks(words)],
+    )

@@ -1,0 +1,154 @@
+"""The maps on offer: products, their views, and what is said of each date."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from flows.issue.published import Issue, Subject, species_of
+from flows.issue.skill import MARKS
+from flows.report.common.legends import VEIL_COLOUR, style_of
+from regionalsim.core.variables import Skill, Variable
+from regionalsim.core.words import Words, capitalised
+from regionalsim.forecast.outlook_variables import lead_text
+
+
+@dataclass(frozen=True)
+class View:
+    """One kind of map, at each of its leads or on no particular date."""
+
+    layers: list[Variable]
+    subject: Subject | None  # that it is an outlook map of
+
+    @property
+    def first(self) -> Variable:
+        return self.layers[0]
+
+    @property
+    def key(self) -> str:
+        """Its name in a link, the same in every issue and language."""
+        return self.first.name if self.first.lead is None else self.first.name.rpartition("_")[0]
+
+    @property
+    def follows_series(self) -> bool:
+        """Risk and value are known for every day, and not just at the leads."""
+        return self.first.lead is not None and self.first.legend in ("risk", "amount")
+
+    @property
+    def raster(self) -> str:
+        return self.subject.risk.name if self.subject and self.follows_series else self.key
+
+    @property
+    def region(self) -> str:
+        """Maps of one species share the region that they are clipped to."""
+        species = species_of(self.first)
+        return species.territory.name if species else ""
+
+
+def views_of(issue: Issue) -> list[View]:
+    subjects = {subject.topic.prefix: subject for subject in issue.subjects}
+    repeated = [subject.risk for subject in issue.subjects]  # each is its lead 0 again
+    shown = [one for one in issue.variables.values() if one not in repeated and one.legend != "range"]
+    first_of = {one.model: place for place, one in reversed(list(enumerate(shown)))}
+    views: dict[str, View] = {}
+    for variable in sorted(shown, key=lambda one: (first_of[one.model], one.legend != "presence")):
+        subject = subjects.get(variable.subject)
+        views.setdefault(View([variable], subject).key, View([], subject)).layers.append(variable)
+    return list(views.values())
+
+
+def _skill_remarks(issue: Issue, subject: Subject, leads: Sequence[int], words: Words) -> list[str]:
+    verdicts: dict[int, Skill] = {lead: issue.skill(subject, lead) for lead in leads}
+    marked = {lead: MARKS[verdict] for lead, verdict in verdicts.items() if verdict in MARKS}
+    return [words("skill.at_lead", count=lead, mark=mark) for lead, mark in marked.items()]
+
+
+def _judged_by(days: int, leads: Sequence[int]) -> list[int]:
+    """Skill is measured at the leads, so a day between two has the caveats of both."""
+    before, after = [one for one in leads if one <= days], [one for one in leads if one >= days]
+    return sorted({*before[-1:], after[0] if after else days})
+
+
+def _about_day(issue: Issue, view: View, days: int, words: Words) -> str:
+    if days <= 0 or view.subject is None:
+        return words("web.step.past", count=-days) if days else capitalised(words("legend.issue_date"))
+    lead = lead_text(days)
+    is_median = view.first.legend != "chance"
+    what = words("web.step.median", lead=lead) if is_median else words("web.step.outlook", lead=lead)
+    leads = _judged_by(days, issue.leads(view.subject))
+    return " ".join([what, *_skill_remarks(issue, view.subject, leads, words)])
+
+
+def _about_undated(issue: Issue, view: View, words: Words) -> str:
+    if view.first.legend in ("presence", "odds"):
+        return words("web.step.presence")
+    if view.subject is None:
+        return words("web.step.undated")
+    remarks = _skill_remarks(issue, view.subject, issue.leads(view.subject), words)
+    return " ".join([words("web.step.whole_outlook"), *remarks])
+
+
+def _has_blanks(issue: Issue, view: View) -> bool:
+    """Whether it lacks a value in a cell that is modelled, as where risk never gets high."""
+    if view.subject is None:
+        return False
+    modelled = np.isfinite(issue.values(view.subject.risk)) & ~issue.beyond_range(view.first)
+    return any(np.isnan(issue.values(layer)[modelled]).any() for layer in view.layers)
+
+
+def _described(issue: Issue, view: View, days: Sequence[int] | None, words: Words) -> dict[str, Any]:
+    first, style = view.first, style_of(view.first, words)
+    legend = [*zip(style.colours, style.labels, strict=True)][::-1]
+    limit = issue.range_limit(first)
+    if limit and issue.beyond_range(first).any():
+        legend.append((VEIL_COLOUR, capitalised(words(limit.beyond))))
+    layers = [
+        {
+            "name": variable.name,
+            "lead": capitalised(words(lead_text(variable.lead or 0))),
+            "days": variable.lead,
+            "title": words(variable.title),
+            "unit": words(variable.unit),
+            "legend": legend,
+        }
+        for variable in view.layers
+        if days is None or variable.lead in days
+    ]
+    return {
+        "key": view.key,
+        "title": capitalised(words(first.short_title) or words(first.title)),
+        "heading": words("title.in_group", group=first.group, title=first.short_title)
+        if days
+        else words(first.title),
+        "raster": view.raster,
+        "colours": style.colours,
+        "names": style.labels,
+        "beyond": capitalised(words(limit.beyond)) if limit else "",
+        "whyBeyond": words(limit.reason) if limit else "",
+        "notes": [_about_day(issue, view, day, words) for day in days]
+        if days
+        else [_about_undated(issue, view, words)],
+        "isOutlook": days is None and view.subject is not None,
+        "hasBlanks": _has_blanks(issue, view),
+        "region": view.region,
+        "layers": layers,
+    }
+
+
+def _topic_of(issue: Issue, variable: Variable) -> str:
+    """Whose figures the panel shows beside that map: its own topic's, or its species' first."""
+    of_species = (one.topic.prefix for one in issue.subjects if one.species == species_of(variable))
+    return variable.subject or next(of_species, "")
+
+
+def products(
+    issue: Issue, views: Sequence[View], rasters: dict[str, dict[str, Any]], words: Words
+) -> list[dict[str, Any]]:
+    found: dict[str, dict[str, Any]] = {}
+    for view in views:
+        group, weakness = words(view.first.group), words(issue.weakness(view.first))
+        about = {"title": group, "subject": _topic_of(issue, view.first), "weakness": weakness, "views": []}
+        described = _described(issue, view, rasters[view.raster]["days"], words)
+        found.setdefault(group, about)["views"].append(described)
+    return list(found.values())
