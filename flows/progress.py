@@ -1,4 +1,4 @@
-"""What a run shows on standard error: bars on a terminal, plain lines in a log."""
+"""Show progress on standard error: bars on a terminal, and plain lines in a log."""
 
 import logging
 import time
@@ -13,20 +13,23 @@ console = Console(stderr=True, highlight=False, markup=False, emoji=False, soft_
 
 
 def say(message: str) -> None:
+    """Print a line on standard error."""
     console.print(message)
 
 
-class _Warnings(logging.Handler):
+class _WarningPrinter(logging.Handler):
+    """Prints the warnings that `grids` logs, indented under the current step."""
+
     def emit(self, record: logging.LogRecord) -> None:
         say(f"  {record.getMessage()}")
 
 
-logging.getLogger("grids").addHandler(_Warnings(logging.WARNING))
+logging.getLogger("grids").addHandler(_WarningPrinter(logging.WARNING))
 
 
 @contextmanager
-def working(title: str) -> Iterator[None]:
-    """A bar that follows any dask computation inside it."""
+def progress_step(title: str) -> Iterator[None]:
+    """Announce a step and how long it took, with a bar that follows any dask computation inside it."""
     from dask.callbacks import Callback  # slow to load
 
     columns = SpinnerColumn(), TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()

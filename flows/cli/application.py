@@ -1,4 +1,7 @@
-"""The command line. A user's mistake exits with 2, and a failure of the machine or a service with 1."""
+"""Define the commands and their options.
+
+A user's mistake exits with status 2, and a failure of the machine or a service with 1.
+"""
 
 import datetime as dt
 import signal
@@ -10,7 +13,7 @@ from typing import Annotated, Any
 from typer import Argument, Context, Exit, Option, Typer
 
 from flows.cli import options as o
-from flows.cli.startup import loading_libraries
+from flows.cli.startup import garbage_collection_paused
 
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 plan = Typer(
@@ -19,17 +22,22 @@ plan = Typer(
 app.add_typer(plan, name="plan")
 
 
-class Habitat(StrEnum):
+class HabitatChoice(StrEnum):
+    """The values of `--habitat`."""
+
     house = "house"
     coop = "coop"
 
 
-class Decimal(StrEnum):
+class DecimalMark(StrEnum):
+    """The values of `--decimal`."""
+
     point = "point"
     comma = "comma"
 
 
 def _show_version(asked: bool) -> None:
+    """Print the version and exit, if `--version` was given."""
     if asked:
         from importlib.metadata import version
 
@@ -37,12 +45,13 @@ def _show_version(asked: bool) -> None:
         raise Exit
 
 
-def _place(context: Context) -> Any:
-    from flows.cli.commands.site_weather import PlaceRequest
+def _site_request(context: Context) -> Any:
+    """Return the command's options that choose a site and its dates, as a `SiteRequest`."""
+    from flows.cli.commands.site_weather import SiteRequest
 
     given = context.params
     where = {name: given[name] for name in ("file", "lat", "lon", "start", "end", "date_order")}
-    return PlaceRequest(**where, columns=list(given["column"] or ()))
+    return SiteRequest(**where, columns=list(given["column"] or ()))
 
 
 @app.callback()
@@ -56,14 +65,14 @@ def about(
 def demo(
     context: Context,
     out: Annotated[str, Option(metavar="DIR", help="Folder to publish in.")] = "demo",
-    language: o.InLanguage = None,
+    language: o.ReportLanguage = None,
     prefect: o.Prefect = True,
 ) -> None:
     """The whole job, offline, on synthetic weather."""
-    with loading_libraries():
+    with garbage_collection_paused():
         from flows.cli.commands import run as issue
 
-    issue.demo(o.overrides(context.params), prefect)
+    issue.demo(o.config_overrides(context.params), prefect)
 
 
 @app.command()
@@ -73,7 +82,9 @@ def run(
     forecast: Annotated[
         str | None, Option(metavar="PATH", help="Weather forecast file, with or without members.")
     ] = None,
-    date: Annotated[dt.datetime | None, o.day("Issue date (default: the last day of weather).")] = None,
+    date: Annotated[
+        dt.datetime | None, o.date_option("Issue date (default: the last day of weather).")
+    ] = None,
     horizon: o.Horizon = None,
     region: o.Region = None,
     resolution: o.Resolution = None,
@@ -85,7 +96,7 @@ def run(
     housing_column: o.HousingColumns = None,
     outlines: o.Outlines = None,
     province: o.Provinces = None,
-    language: o.InLanguage = None,
+    language: o.ReportLanguage = None,
     fill_gaps: o.FillGaps = False,
     temperature_units: o.TemperatureUnits = None,
     rain_units: o.RainUnits = None,
@@ -99,10 +110,10 @@ def run(
     prefect: o.Prefect = True,
 ) -> None:
     """The whole job. Without --weather, it pulls from the providers."""
-    with loading_libraries():
+    with garbage_collection_paused():
         from flows.cli.commands import run as issue
 
-    issue.run(config, o.overrides(context.params), date.date() if date else None, prefect)
+    issue.run(config, o.config_overrides(context.params), date.date() if date else None, prefect)
 
 
 @app.command()
@@ -117,14 +128,14 @@ def report(
     dwellings: o.Dwellings = None,
     outlines: o.Outlines = None,
     province: o.Provinces = None,
-    language: o.InLanguage = None,
+    language: o.ReportLanguage = None,
     config: o.Config = None,
 ) -> None:
     """Redo an issue's tables, bulletin and maps without running the models."""
-    with loading_libraries():
+    with garbage_collection_paused():
         from flows.cli.commands import run as issue
 
-    issue.report(issue_folder, config, o.overrides(context.params))
+    issue.report(issue_folder, config, o.config_overrides(context.params))
 
 
 @app.command()
@@ -140,7 +151,7 @@ def serve(
     """Run the daily flow on its schedule, and backfills on request."""
     from flows.service.prefect_flows import serve_flows
 
-    serve_flows(config and config.absolute(), o.overrides(context.params), port)
+    serve_flows(config and config.absolute(), o.config_overrides(context.params), port)
 
 
 @app.command()
@@ -148,7 +159,7 @@ def doctor(context: Context, config: o.Config = None, out: o.Out = None, archive
     """Check the providers, the folders, the disk and Prefect, in a minute. It exits with 1 if any fails."""
     from flows.cli.commands.doctor import doctor as run_checks
 
-    run_checks(config, o.overrides(context.params))
+    run_checks(config, o.config_overrides(context.params))
 
 
 @app.command()
@@ -168,7 +179,7 @@ def site(
     maximum_files: o.MaximumFiles = None,
     no_climate_check: o.NoClimateCheck = False,
     column: o.Columns = None,
-    date_order: o.InDateOrder = None,
+    date_order: o.TableDateOrder = None,
     infection: Annotated[
         bool, Option("--infection", help="Add bites and T. cruzi infection over time.")
     ] = False,
@@ -177,13 +188,20 @@ def site(
         Path | None, Option(metavar="FILE", help="CSV to write (default: standard output).")
     ] = None,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Figure to write: .png, .pdf or .svg.")] = None,
-    language: o.InLanguage = None,
+    language: o.ReportLanguage = None,
 ) -> None:
     """One station's table in, the daily series out."""
-    with loading_libraries():
+    with garbage_collection_paused():
         from flows.cli.commands.site import site as run_site
 
-    run_site(_place(context), config, o.overrides(context.params, without=("out",)), out, plot, infection)
+    run_site(
+        _site_request(context),
+        config,
+        o.config_overrides(context.params, without=("out",)),
+        out,
+        plot,
+        infection,
+    )
 
 
 @app.command()
@@ -195,7 +213,7 @@ def inspect(
     lat: o.Latitude = None,
     lon: o.Longitude = None,
     column: o.Columns = None,
-    date_order: o.InDateOrder = None,
+    date_order: o.TableDateOrder = None,
     temperature_units: o.TemperatureUnits = None,
     rain_units: o.RainUnits = None,
     rain_accumulation: o.Accumulation = None,
@@ -206,10 +224,10 @@ def inspect(
 ) -> None:
     """Show what is read from weather files, beside the climatology, without running a model."""
     from flows.cli.commands.inspect import inspect as run_inspection
-    from flows.cli.commands.site_weather import PlaceRequest
+    from flows.cli.commands.site_weather import SiteRequest
 
-    request = PlaceRequest(files[0], lat, lon, columns=list(column or ()), date_order=date_order)
-    run_inspection(files, request, config, o.overrides(context.params))
+    request = SiteRequest(files[0], lat, lon, columns=list(column or ()), date_order=date_order)
+    run_inspection(files, request, config, o.config_overrides(context.params))
 
 
 @plan.command()
@@ -229,7 +247,7 @@ def deworming(
     start: o.Start = None,
     end: o.End = None,
     column: o.Columns = None,
-    date_order: o.InDateOrder = None,
+    date_order: o.TableDateOrder = None,
     weather: o.Weather = None,
     region: o.Region = None,
     resolution: o.Resolution = None,
@@ -242,21 +260,21 @@ def deworming(
     minimum_files: o.MinimumFiles = None,
     maximum_files: o.MaximumFiles = None,
     no_climate_check: o.NoClimateCheck = False,
-    language: o.InLanguage = None,
+    language: o.ReportLanguage = None,
     config: o.Config = None,
     out: o.Out = None,
 ) -> None:
     """The best dates for one to four doses a year."""
     from flows.cli.commands.plan import plan as run_plan
 
-    run_plan("herd", _place(context), config, o.overrides(context.params))
+    run_plan("herd", _site_request(context), config, o.config_overrides(context.params))
 
 
 @plan.command()
 def vector(
     context: Context,
     file: o.PlanFile = "",
-    habitat: Annotated[Habitat, Option(help="Where the colony lives.")] = Habitat.house,
+    habitat: Annotated[HabitatChoice, Option(help="Where the colony lives.")] = HabitatChoice.house,
     target: Annotated[
         float | None, Option(help="Share of the untreated peak to stay under (default: 0.1).")
     ] = None,
@@ -271,7 +289,7 @@ def vector(
     start: o.Start = None,
     end: o.End = None,
     column: o.Columns = None,
-    date_order: o.InDateOrder = None,
+    date_order: o.TableDateOrder = None,
     weather: o.Weather = None,
     region: o.Region = None,
     resolution: o.Resolution = None,
@@ -284,22 +302,22 @@ def vector(
     minimum_files: o.MinimumFiles = None,
     maximum_files: o.MaximumFiles = None,
     no_climate_check: o.NoClimateCheck = False,
-    language: o.InLanguage = None,
+    language: o.ReportLanguage = None,
     config: o.Config = None,
     out: o.Out = None,
 ) -> None:
     """The best month to spray, and the cheapest cycle of paint and sprays."""
     from flows.cli.commands.plan import plan as run_plan
 
-    run_plan(habitat.value, _place(context), config, o.overrides(context.params))
+    run_plan(habitat.value, _site_request(context), config, o.config_overrides(context.params))
 
 
 @app.command()
 def hindcast(
     context: Context,
     weather: o.Weather = None,
-    start: Annotated[dt.datetime | None, o.day("Earliest issue date.")] = None,
-    end: Annotated[dt.datetime | None, o.day("Latest issue date.")] = None,
+    start: Annotated[dt.datetime | None, o.date_option("Earliest issue date.")] = None,
+    end: Annotated[dt.datetime | None, o.date_option("Latest issue date.")] = None,
     horizon: o.Horizon = None,
     region: o.Region = None,
     resolution: o.Resolution = None,
@@ -318,14 +336,14 @@ def hindcast(
     """Score monthly forecasts of past dates against the weather that followed."""
     from flows.cli.commands.score_hindcast import hindcast as run_hindcast
 
-    run_hindcast(config, o.overrides(context.params, without=("out",)), start, end, out)
+    run_hindcast(config, o.config_overrides(context.params, without=("out",)), start, end, out)
 
 
 @app.command()
 def validate(
     context: Context,
     weather: o.Weather = None,
-    date: Annotated[dt.datetime | None, o.day("Last day of gridded weather to use.")] = None,
+    date: Annotated[dt.datetime | None, o.date_option("Last day of gridded weather to use.")] = None,
     station: Annotated[
         str | None, Option(metavar="FILE", help="Daily weather near Tandil, with 1994 to 1998.")
     ] = None,
@@ -368,10 +386,10 @@ def validate(
 ) -> None:
     """Compare the models with published results and field records, and refit the presence index."""
     from flows.cli.commands.validate.command import validate as run_validation
-    from flows.cli.commands.validate.study import Evidence
+    from flows.cli.commands.validate.study import ValidationOptions
     from grids.gis.builtin_elevation import elevation_file
 
-    evidence = Evidence(
+    given = ValidationOptions(
         station=station,
         lat=lat,
         tandil=tandil,
@@ -384,7 +402,7 @@ def validate(
         sensitivity=sensitivity,
     )
     run_validation(
-        evidence, config, o.overrides(context.params, without=("out", "elevation", "resolution")), out
+        given, config, o.config_overrides(context.params, without=("out", "elevation", "resolution")), out
     )
 
 
@@ -403,7 +421,7 @@ def calibrate(
         str | None, Option(metavar="NAME", help="The column of counts, if there are several.")
     ] = None,
     decimal: Annotated[
-        Decimal | None, Option(help="The counts' decimal mark, for numbers such as 1.250.")
+        DecimalMark | None, Option(help="The counts' decimal mark, for numbers such as 1.250.")
     ] = None,
     lat: o.Latitude = None,
     lon: o.Longitude = None,
@@ -418,17 +436,20 @@ def calibrate(
     maximum_files: o.MaximumFiles = None,
     no_climate_check: o.NoClimateCheck = False,
     column: o.Columns = None,
-    date_order: o.InDateOrder = None,
+    date_order: o.TableDateOrder = None,
     config: o.Config = None,
 ) -> None:
     """Fit parameters to a site's counts, and write a configuration for `run`."""
     from flows.cli.commands.calibrate import FitRequest, calibrate_site
 
     request = FitRequest(counts, series, fit, count_column, decimal, hold_out)
-    calibrate_site(_place(context), request, config, o.overrides(context.params, without=("out",)), out)
+    calibrate_site(
+        _site_request(context), request, config, o.config_overrides(context.params, without=("out",)), out
+    )
 
 
 def _exit_status(error: Exception) -> int | None:
+    """Return 2 for a user's mistake, 1 for a failure of the machine or a service, and None for a bug."""
     from grids.errors import InputError, ServiceError
     from regionalsim.core.errors import ModelInputError
 
@@ -439,6 +460,7 @@ def _exit_status(error: Exception) -> int | None:
 
 
 def main() -> None:
+    """Run the command line, and report an expected error in one line with no traceback."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that locks and servers are let go
     try:
         app(prog_name="regionalsim")

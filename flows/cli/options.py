@@ -1,4 +1,4 @@
-"""Options that several commands share, and turning them into configuration."""
+"""Define the options that several commands share, and turn options into configuration."""
 
 import datetime as dt
 from enum import StrEnum
@@ -8,18 +8,23 @@ from typing import Annotated, Any
 from typer import Argument, BadParameter, Option
 
 
-class Language(StrEnum):
+class LanguageChoice(StrEnum):
+    """The values of `--language`."""
+
     es = "es"
     en = "en"
 
 
-class DateOrder(StrEnum):
+class DateOrderChoice(StrEnum):
+    """The values of `--date-order`."""
+
     dmy = "dmy"
     mdy = "mdy"
     ymd = "ymd"
 
 
-def day(help_text: str) -> Any:
+def date_option(help_text: str) -> Any:
+    """Return an option that takes a date as YYYY-MM-DD."""
     return Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help=help_text)
 
 
@@ -63,7 +68,7 @@ HousingColumns = Annotated[
 Provinces = Annotated[
     list[str] | None, Option(metavar="NAME", help="Also write this province's bulletin; may be repeated.")
 ]
-InLanguage = Annotated[Language | None, Option(help="Language of maps and reports (default: es).")]
+ReportLanguage = Annotated[LanguageChoice | None, Option(help="Language of maps and reports (default: es).")]
 Archive = Annotated[
     str | None, Option(metavar="DIR", help="Folder or URL of the weather archive (default: archive).")
 ]
@@ -104,15 +109,15 @@ Latitude = Annotated[float | None, Option(help="The site's latitude, negative in
 Longitude = Annotated[
     float | None, Option(help="The site's longitude, to take a cell of a grid or a raster.")
 ]
-Start = Annotated[dt.datetime | None, day("First day of weather to use.")]
-End = Annotated[dt.datetime | None, day("Last day of weather to use.")]
+Start = Annotated[dt.datetime | None, date_option("First day of weather to use.")]
+End = Annotated[dt.datetime | None, date_option("Last day of weather to use.")]
 Columns = Annotated[
     list[str] | None, Option(metavar="KEY=NAME", help="Which column is date, tmin, tmax, tmean or rain.")
 ]
-InDateOrder = Annotated[DateOrder | None, Option(help="For dates such as 01/02/2024.")]
+TableDateOrder = Annotated[DateOrderChoice | None, Option(help="For dates such as 01/02/2024.")]
 
 # Where each option goes in the configuration.
-KEYS = {
+CONFIG_KEYS = {
     "weather": "weather.paths",
     "forecast": "weather.forecast",
     **{key: f"weather.{key}" for key in ("elevation", "fill_gaps", "temperature_units", "rain_units")},
@@ -136,19 +141,20 @@ KEYS = {
 }
 
 
-def overrides(given: dict[str, Any], *, without: tuple[str, ...] = ()) -> dict[str, Any]:
-    """The options that were given, in the shape of the configuration file."""
+def config_overrides(given: dict[str, Any], *, without: tuple[str, ...] = ()) -> dict[str, Any]:
+    """Return the options that were given, nested as in the configuration file, except those in `without`."""
     tables: dict[str, Any] = {}
     for name, value in given.items():
         if (
-            name in KEYS
+            name in CONFIG_KEYS
             and name not in without
             and value is not None
             and value is not False
             and value not in ([], ())
         ):
-            *table, key = KEYS[name].split(".")
-            (tables.setdefault(table[0], {}) if table else tables)[key] = value
+            section, _, key = CONFIG_KEYS[name].rpartition(".")
+            table = tables.setdefault(section, {}) if section else tables
+            table[key] = value
     if given.get("no_climate_check"):
         tables.setdefault("weather", {})["climate_check"] = False
     if given.get("target") is not None:

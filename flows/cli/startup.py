@@ -1,4 +1,4 @@
-"""Loading the libraries, which is most of a short command's time."""
+"""Speed up the import of libraries, which takes most of a short command's time."""
 
 import atexit
 import gc
@@ -8,8 +8,11 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def loading_libraries() -> Iterator[None]:
-    """What they make lasts as long as the process, so the garbage collector need never go through it."""
+def garbage_collection_paused() -> Iterator[None]:
+    """Pause the garbage collector while libraries are imported, and then exempt their objects from it.
+
+    Those objects last as long as the process, so the collector need never go through them.
+    """
     was_enabled, is_first = gc.isenabled(), "xarray" not in sys.modules
     gc.disable()
     try:

@@ -1,4 +1,4 @@
-"""The files that a command reads, which it must find and must never write over."""
+"""List the files that a command reads, and keep its outputs from overwriting them."""
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -13,7 +13,10 @@ SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
 
 
 def named_files(config: Config) -> list[str]:
-    """Apart from the weather and the region, which may be a pattern and a name."""
+    """Return the input files in the configuration, except the weather and the region.
+
+    Those two may be a pattern and a name.
+    """
     report, variants = config.report, (config.baseline, *config.scenarios.values())
     files = [config.weather.elevation, config.forecast.skill_table, report.logo]
     files += [str(table.path) for table in report.census_tables().values()]
@@ -22,7 +25,8 @@ def named_files(config: Config) -> list[str]:
     return list(filter(None, files))
 
 
-def _inputs(config: Config, others: Iterable[str | Path | None]) -> Iterator[Path]:
+def _input_paths(config: Config, others: Iterable[str | Path | None]) -> Iterator[Path]:
+    """Yield every file or folder that is read, with patterns expanded and shapefiles' side files."""
     weather = (*config.weather.paths, config.weather.forecast)
     for pattern in filter(None, (*weather, config.region, config.file, *named_files(config), *others)):
         try:
@@ -35,7 +39,8 @@ def _inputs(config: Config, others: Iterable[str | Path | None]) -> Iterator[Pat
         )
 
 
-def _is_read(target: Path, source: Path) -> bool:
+def _would_overwrite(target: Path, source: Path) -> bool:
+    """Return whether `target` is the input `source`, or a file that is read from that folder."""
     if not (target.exists() and source.exists()):
         return False
     if source.is_dir() and target.is_relative_to(source.resolve()):
@@ -43,18 +48,21 @@ def _is_read(target: Path, source: Path) -> bool:
     return target.samefile(source)
 
 
-def spare_inputs(
+def refuse_overwriting_inputs(
     config: Config, outputs: Iterable[tuple[str, Path | None]], *others: str | Path | None
 ) -> None:
-    """`outputs` are files, each with its option. `others` are inputs that the configuration does not name."""
-    inputs = list(_inputs(config, others))
+    """Raise `InputError` if an output is an input, a folder, or the same file as another output.
+
+    `outputs` are files, each with its option. `others` are inputs that the configuration does not name.
+    """
+    inputs = list(_input_paths(config, others))
     seen: dict[Path, str] = {}
     for option, target in outputs:
         if target is None:
             continue
         # A path through a folder that is yet to be made, as in new/../a.csv, does not exist until resolved.
         real = target.expanduser().resolve()
-        if any(_is_read(real, source) for source in inputs):
+        if any(_would_overwrite(real, source) for source in inputs):
             raise InputError(f"{option} would overwrite {target}, which is an input.")
         if real.is_dir():
             raise InputError(f"{option} needs the name of a file, and {target} is a folder.")
@@ -63,11 +71,14 @@ def spare_inputs(
         seen[real] = option
 
 
-def spare_inputs_among_issues(config: Config, root: Location, date: str | None) -> None:
-    """Publishing replaces the folder of its date, clears scratch files and may withdraw old issues."""
+def refuse_publishing_over_inputs(config: Config, root: Location, date: str | None) -> None:
+    """Raise `InputError` if publishing the issue of `date` in `root` could remove an input.
+
+    Publishing replaces the folder of its date, clears scratch files and may withdraw old issues.
+    """
     if root.local is None:
         return
-    for source in _inputs(config, ()):
+    for source in _input_paths(config, ()):
         if not source.resolve().is_relative_to(root.local.resolve()):
             continue
         folder, *_ = source.resolve().relative_to(root.local.resolve()).parts or ("",)

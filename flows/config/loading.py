@@ -1,4 +1,4 @@
-"""Reading the TOML file, with one clear message for a mistake."""
+"""Read the TOML configuration, and report a mistake in one clear message."""
 
 import copy
 import difflib
@@ -10,7 +10,7 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from flows.config.settings import Config, Settings, Variant
+from flows.config.settings import Config, ScenarioConfig, Settings
 from grids.errors import InputError
 from grids.tables.cells import decode_text
 from regionalsim.core.section import OpenSection
@@ -23,6 +23,7 @@ MOST_SCENARIOS = 20
 
 
 def keys_of(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
+    """Yield the dotted name of every key and table in a section of the configuration."""
     for name, field in model.model_fields.items():
         yield prefix + name
         for kind in (field.annotation, *get_args(field.annotation)):
@@ -33,7 +34,7 @@ def keys_of(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
 
 
 def nearest_key(key: str) -> str:
-    """The key that is meant: misspelt, or in the wrong table."""
+    """Return the known key that was most likely meant by one that is misspelt or in the wrong table."""
     known = [*keys_of(Settings), *keys_of(Parameters), "climate", *keys_of(Climate, "climate."), "scenarios"]
     *table, last = key.split(".")
 
@@ -45,12 +46,16 @@ def nearest_key(key: str) -> str:
 
 
 def _validated(model: type[Checked], data: Any, folder: Path | None, where: str) -> Checked:
+    """Return `data` as that model, or raise `InputError` about one problem, an unknown key first.
+
+    Relative paths start from `folder`, and `where` opens the message.
+    """
     try:
         return model.model_validate(data, context={"folder": folder})
     except ValidationError as error:
         problem = min(error.errors(), key=lambda one: one["type"] != "extra_forbidden")
     path = list(problem["loc"])
-    if model is Variant and path[0] != "climate":
+    if model is ScenarioConfig and path[0] != "climate":
         del path[0]  # "parameters" or "rasters", which the file does not have
     key = ".".join(part for part in path if isinstance(part, str))
     if problem["type"] == "extra_forbidden":
@@ -61,7 +66,8 @@ def _validated(model: type[Checked], data: Any, folder: Path | None, where: str)
     raise InputError(f"{where}{key}{entry}{value}: {reason}.".replace("?.", "?"))
 
 
-def _variant(tables: dict[str, Any], folder: Path | None, where: str) -> Variant:
+def _scenario_config(tables: dict[str, Any], folder: Path | None, where: str) -> ScenarioConfig:
+    """Return the baseline or a scenario from its TOML tables, with raster files set apart from numbers."""
     tables, rasters = copy.deepcopy(tables), {}
     for parameter in (parameter for model in MODELS for parameter in model.by_cell):
         section, key = parameter.split(".")
@@ -69,10 +75,11 @@ def _variant(tables: dict[str, Any], folder: Path | None, where: str) -> Variant
         if isinstance(value, str) and re.search(r"\.[A-Za-z]\w*$", value):
             rasters[parameter] = tables[section].pop(key)
     data = {"climate": tables.pop("climate", {}), "parameters": tables, "rasters": rasters}
-    return _validated(Variant, data, folder, where)
+    return _validated(ScenarioConfig, data, folder, where)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """Return a TOML file's tables, whatever its encoding and line endings."""
     if not path.is_file():
         raise InputError(f"The configuration file {path} does not exist.")
     if path.stat().st_size > MOST_BYTES:
@@ -84,7 +91,10 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def load_config(path: Path | None, options: dict[str, Any] | None = None) -> Config:
-    """`options`, from the command line, have the file's shape and override it."""
+    """Return the checked configuration from a TOML file, or the defaults if `path` is None.
+
+    `options`, from the command line, have the file's shape and override it.
+    """
     tables, folder = (read_toml(path), path.absolute().parent) if path else ({}, None)
     where = f"{path.name}: " if path else ""
     named = tables.pop("scenarios", {})
@@ -93,7 +103,7 @@ def load_config(path: Path | None, options: dict[str, Any] | None = None) -> Con
     if not isinstance(named, dict) or len(named) > MOST_SCENARIOS:
         raise InputError(f"{where}write each scenario as [scenarios.NAME], and at most {MOST_SCENARIOS}.")
     fixed = {key for model in MODELS if model.distribution for key in model.distribution.sections()}
-    variant, scenarios = _variant(baseline, folder, where), {}
+    variant, scenarios = _scenario_config(baseline, folder, where), {}
     for name, changes in named.items():
         if not (re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name) and isinstance(changes, dict)):
             raise InputError(f"{where}the scenario '{name}' must be a table named with a-z, 0-9 and _.")
@@ -101,7 +111,7 @@ def load_config(path: Path | None, options: dict[str, Any] | None = None) -> Con
             raise InputError(
                 f"{where}the scenario '{name}' cannot change [{min(given)}]; set it for the run."
             )
-        scenarios[name] = _variant(merged(baseline, changes), folder, f"{where}scenario '{name}': ")
+        scenarios[name] = _scenario_config(merged(baseline, changes), folder, f"{where}scenario '{name}': ")
         if scenarios[name] == variant:
             raise InputError(f"{where}the scenario '{name}' is the same as the baseline.")
     settings = _validated(Settings, tables, folder, where).model_dump()

@@ -1,4 +1,4 @@
-"""The configuration, apart from the models' own parameters. docs/configuration.md lists every key."""
+"""Define the configuration, apart from the models' own parameters. docs/configuration.md lists every key."""
 
 import re
 from pathlib import Path
@@ -22,24 +22,27 @@ from regionalsim.models.registry import MODELS, Parameters, Planning, censuses, 
 GEOREF = "georef"
 
 
-def _beside_the_file(address: str, info: ValidationInfo) -> str:
-    """Relative paths start from the configuration file's folder."""
+def _resolve_path(address: str, info: ValidationInfo) -> str:
+    """Return the address, with a relative path taken from the configuration file's folder."""
     folder = (info.context or {}).get("folder")
     return address if is_url(address) or not folder else str(folder / Path(address).expanduser())
 
 
-def _name_or_file(text: str, info: ValidationInfo) -> str:
-    return _beside_the_file(text, info) if Path(text).suffix else text
+def _resolve_if_file(text: str, info: ValidationInfo) -> str:
+    """Resolve the text as a path if it has a file extension, and otherwise leave it as a name."""
+    return _resolve_path(text, info) if Path(text).suffix else text
 
 
-def _known_zone(name: str) -> str:
+def _check_time_zone(name: str) -> str:
+    """Return the name if it is an IANA time zone."""
     try:
         return ZoneInfo(name).key
     except (KeyError, ValueError, OSError):
         raise ValueError("it is not a time zone, such as America/Argentina/Buenos_Aires") from None
 
 
-def _tile_address(url: str) -> str:
+def _check_tile_url(url: str) -> str:
+    """Return the URL if it is a template for map tiles with only placeholders that Leaflet knows."""
     if not re.fullmatch(r"https?://[\w.{}:-]+/\S*", url) or not all(map(url.count, ("{z}", "{x}", "y}"))):
         raise ValueError("give the tiles' address, as in https://example.org/tiles/{z}/{x}/{y}.png")
     if unknown := set(re.findall(r"\{(.*?)\}", url)) - {"z", "x", "y", "-y", "s", "r"}:
@@ -47,32 +50,33 @@ def _tile_address(url: str) -> str:
     return url
 
 
-def _block_name(name: str) -> str:
+def _check_block_name(name: str) -> str:
+    """Return the name if it has the form of a Prefect block's, TYPE/NAME."""
     if not re.fullmatch(r"[a-z0-9-]+/[a-z0-9-]+", name):
         raise ValueError("name a Prefect block as TYPE/NAME, such as slack-webhook/operators")
     return name
 
 
-def _on_disk(address: str) -> str:
+def _check_not_url(address: str) -> str:
     if is_url(address):
         raise ValueError("it must be a folder, not a URL")
     return address
 
 
-def _known_model(name: str) -> str:
+def _check_model_name(name: str) -> str:
     if name not in (names := [model.name for model in MODELS]):
         raise ValueError(f"the models are {', '.join(names)}")
     return name
 
 
-Address = Annotated[str, Field(min_length=1), AfterValidator(_beside_the_file)]
-NameOrFile = Annotated[str, Field(min_length=1), AfterValidator(_name_or_file)]
-Elevation = Annotated[
-    str, Field(min_length=1), AfterValidator(elevation_file), AfterValidator(_beside_the_file)
-]
+Address = Annotated[str, Field(min_length=1), AfterValidator(_resolve_path)]
+NameOrFile = Annotated[str, Field(min_length=1), AfterValidator(_resolve_if_file)]
+Elevation = Annotated[str, Field(min_length=1), AfterValidator(elevation_file), AfterValidator(_resolve_path)]
 
 
-class Weather(ReadOptions):
+class WeatherSettings(ReadOptions):
+    """The `[weather]` table: the user's files, how to read them, and the correction for elevation."""
+
     paths: tuple[Address, ...] = ()
     forecast: Address | None = None
     elevation: Elevation | None = None
@@ -80,16 +84,23 @@ class Weather(ReadOptions):
 
 
 class Forecast(Ensemble):
+    """The `[forecast]` table: the outlook's ensemble, and a table of its measured skill."""
+
     skill_table: Address | None = None
 
 
 class CensusTable(NamedTuple):
+    """A file of counts or shares by district, and the columns that the user named in it."""
+
     path: Path
     columns: tuple[str, ...]
 
 
 class Report(OpenSection):
-    """It also has a file and its columns for each census and share that a model names."""
+    """The `[report]` table: the language, the places to report on, and the publisher.
+
+    It also has a file and its columns for each census and share that a model names.
+    """
 
     language: Language = "es"
     districts: NameOrFile | None = None
@@ -101,18 +112,19 @@ class Report(OpenSection):
     contact: Annotated[str, Field(max_length=200)] = ""
     logo: Address | None = None
     editor_note: Annotated[str, Field(max_length=2000)] = ""
-    base_map: Annotated[str, AfterValidator(_tile_address)] | None = None
+    base_map: Annotated[str, AfterValidator(_check_tile_url)] | None = None
     base_map_credit: str = ""
 
     @classmethod
     def added_keys(cls) -> tuple[AddedKey, ...]:
+        """Return a key for the file, and one for the columns, of each census and share."""
         keys: list[AddedKey] = []
         for name in (*censuses(), *district_shares()):
             keys += [(name, Address | None, None), (f"{name}_columns", tuple[str, ...], ())]
         return tuple(keys)
 
     def census_tables(self) -> dict[str, CensusTable]:
-        """Those that were given, of counts or shares, by name."""
+        """Return the tables of counts or shares that were given, by name."""
         given = (name for name in (*censuses(), *district_shares()) if getattr(self, name))
         return {
             name: CensusTable(Path(getattr(self, name)), getattr(self, f"{name}_columns")) for name in given
@@ -120,37 +132,43 @@ class Report(OpenSection):
 
 
 class Service(Section):
+    """The `[service]` table: the archive, schedule, retries, retention and notifications."""
+
     archive: Address = Field("archive", validate_default=True)
     cron: str = "30 6 * * *"
-    timezone: Annotated[str, AfterValidator(_known_zone)] = "America/Argentina/Buenos_Aires"
+    timezone: Annotated[str, AfterValidator(_check_time_zone)] = "America/Argentina/Buenos_Aires"
     retries: Annotated[int, Field(strict=True, ge=0, le=20)] = 2
     retry_delay_seconds: NonNegative = 600
     lock_wait_seconds: NonNegative = 7200
     keep_issues: Count | None = None
-    notify: tuple[Annotated[str, AfterValidator(_block_name)], ...] = ()
+    notify: tuple[Annotated[str, AfterValidator(_check_block_name)], ...] = ()
 
 
 class Compute(Section):
+    """The `[compute]` table: threads or a cluster, and the folders for scratch files and the checkpoint."""
+
     threads: Count | None = None
     scheduler: str | None = None
     work_dir: Address | None = None
-    cache_dir: Annotated[Address, AfterValidator(_on_disk)] | None = None
+    cache_dir: Annotated[Address, AfterValidator(_check_not_url)] | None = None
     cache_gb: NonNegative = 20
 
 
 class History(Section):
+    """The `[history]` table: what the daily record holds."""
+
     include_weather: Annotated[bool, Field(strict=True)] = True
 
 
-class Variant(Section):
-    """The baseline or a scenario, once the file is read."""
+class ScenarioConfig(Section):
+    """The parameters, climate and raster files of the baseline or of one scenario."""
 
     parameters: Parameters = Field(default_factory=Parameters)
     climate: Climate = Climate()
     rasters: dict[str, Address] = Field(default_factory=dict)  # by parameter, as "section.key"
 
-    def recorded(self) -> dict[str, Any]:
-        """As an issue keeps it."""
+    def as_metadata(self) -> dict[str, Any]:
+        """Return it as an issue's metadata keeps it, with only the file name of each raster."""
         rasters = {key: Path(path).name for key, path in self.rasters.items()}
         return {
             **self.parameters.model_dump(mode="json"),
@@ -160,14 +178,16 @@ class Variant(Section):
 
 
 class Settings(Section):
+    """Every table of the configuration except the models' parameters, the climate and the scenarios."""
+
     format_version: Literal[1] = 1
     out: Address = Field("out", validate_default=True)
     region: NameOrFile | None = None
     resolution: Annotated[Number, Field(ge=0.001, le=5)] | None = None
     models: (
-        Annotated[tuple[Annotated[str, AfterValidator(_known_model)], ...], Field(min_length=1)] | None
+        Annotated[tuple[Annotated[str, AfterValidator(_check_model_name)], ...], Field(min_length=1)] | None
     ) = None
-    weather: Weather = Weather()
+    weather: WeatherSettings = WeatherSettings()
     providers: ProviderSettings = ProviderSettings()
     forecast: Forecast = Forecast()
     report: Report = Field(default_factory=Report)
@@ -182,6 +202,8 @@ class Settings(Section):
 
 
 class Config(Settings):
-    baseline: Variant = Field(default_factory=Variant)
-    scenarios: dict[str, Variant] = Field(default_factory=dict)
+    """The whole configuration: the settings, the baseline and the scenarios."""
+
+    baseline: ScenarioConfig = Field(default_factory=ScenarioConfig)
+    scenarios: dict[str, ScenarioConfig] = Field(default_factory=dict)
     file: str | None = None  # that it was read from

@@ -1,1 +1,1 @@
-"""What an issue says about itself, and opening a published one."""
+"""An issue is the maps published for one date. This package holds its metadata and notes, and opens it."""

@@ -1,4 +1,4 @@
-"""The districts to report on, with their censuses."""
+"""Load the districts to report on, and join the censuses to them."""
 
 import json
 from dataclasses import dataclass, field, replace
@@ -30,10 +30,13 @@ _NOTES = TypeAdapter(list[Note])
 
 @dataclass
 class Districts:
+    """The districts' polygons with a column for each census, and notes on their sources."""
+
     table: gpd.GeoDataFrame | None = None
     notes: list[Note] = field(default_factory=list)
 
     def save(self, path: Path) -> None:
+        """Write the districts and their notes as one GeoJSON file."""
         features = self.table.to_geo_dict(drop_id=True)["features"] if self.table is not None else []
         notes = _NOTES.dump_json(self.notes).decode()
         collection = {"type": "FeatureCollection", "notes": notes, "features": features}
@@ -41,6 +44,7 @@ class Districts:
 
     @classmethod
     def load(cls, path: Path | None) -> Self:
+        """Read a file written by `save`, or return no districts if `path` is None."""
         if path is None:
             return cls()
         collection = json.loads(path.read_text("utf-8"))
@@ -48,14 +52,19 @@ class Districts:
         return cls(table, _NOTES.validate_json(collection["notes"]))
 
 
-class _Match(NamedTuple):
+class _JoinResult(NamedTuple):
+    """A census file's name, and how many districts and codes found no partner."""
+
     file: str
     absent: int  # districts
     stray: int  # codes
 
 
-def _add(table: gpd.GeoDataFrame, name: str, census: Census, file: str) -> _Match:
-    """A sum that lacks a row or a category is no count."""
+def _join_column(table: gpd.GeoDataFrame, name: str, census: Census, file: str) -> _JoinResult:
+    """Add the census to `table` as the column `name`, and return how well the codes matched.
+
+    A district whose sum lacks a row or a category gets no value.
+    """
     keys, values = table["id"].map(district_key), census.values
     if not keys.isin(values.index).any():
         raise InputError(
@@ -66,17 +75,18 @@ def _add(table: gpd.GeoDataFrame, name: str, census: Census, file: str) -> _Matc
     if table[name].isna().all():
         raise InputError(f"{file} gives no district a value: each has a blank among the counts it needs.")
     dated = f"{file} ({census.year})" if census.year else file
-    return _Match(dated, table[name].isna().sum(), len(values.index.difference(keys)))
+    return _JoinResult(dated, table[name].isna().sum(), len(values.index.difference(keys)))
 
 
 def _add_census(table: gpd.GeoDataFrame, name: str, given: CensusTable, join: Join) -> Note:
+    """Add a column of counts to `table`, and return a note on its source."""
     census = read_census(census_table(given.path, join), name, given.columns, join)
-    file, absent, stray = _add(table, name, census, given.path.name)
+    file, absent, stray = _join_column(table, name, census, given.path.name)
     return note("note.census", file=file, absent=absent, stray=stray)
 
 
 def _named_columns(share: DistrictShare, given: CensusTable) -> dict[str, tuple[str, ...]]:
-    """Those that were named as KEY=NAME, by key."""
+    """Return the column titles that the user gave as KEY=NAME, by key."""
     option, keys = f"--{share.name}-column", ("id", share.part, share.whole)
     pairs = [pair.partition("=") for pair in given.columns]
     if wrong := ["".join(pair) for pair in pairs if pair[0] not in keys or not pair[2]]:
@@ -85,6 +95,7 @@ def _named_columns(share: DistrictShare, given: CensusTable) -> dict[str, tuple[
 
 
 def _add_share(table: gpd.GeoDataFrame, share: DistrictShare, given: CensusTable, join: Join) -> Note:
+    """Add a column of shares, such as that of thatched roofs, to `table`, and return a note on it."""
     columns = _named_columns(share, given)
     if codes := columns.pop("id"):
         join = replace(join, column=codes[-1])
@@ -97,11 +108,12 @@ def _add_share(table: gpd.GeoDataFrame, share: DistrictShare, given: CensusTable
                 f"{cells.name} has no column of {key} that is recognised (it has {', '.join(cells.header)}). "
                 f"Name it with --{share.name}-column {key}=NAME."
             )
-    file, absent, stray = _add(table, share.name, read_shares(cells, columns, join), cells.name)
+    file, absent, stray = _join_column(table, share.name, read_shares(cells, columns, join), cells.name)
     return note("note.share_table", file=file, absent=absent, stray=stray)
 
 
-def _read(config: Config, work: Path) -> Districts:
+def _read_with_censuses(config: Config, work: Path) -> Districts:
+    """Return the districts with their censuses, or only a warning if georef does not answer."""
     report, path = config.report, Path(config.report.districts or "")
     origin = path.name
     if report.districts == GEOREF:
@@ -128,9 +140,10 @@ def _read(config: Config, work: Path) -> Districts:
 
 
 def load_districts(config: Config, work: Path) -> Path | None:
+    """Write the districts and their censuses in `work`. Return the file, or None if none are configured."""
     if config.report.districts is None:
         if tables := config.report.census_tables():
             raise InputError(f"A table of {' or '.join(tables)} needs districts: add --districts.")
         return None
-    _read(config, work).save(work / DISTRICTS_FILE)
+    _read_with_censuses(config, work).save(work / DISTRICTS_FILE)
     return work / DISTRICTS_FILE

@@ -1,4 +1,4 @@
-"""The notices that the providers' terms ask for on whatever is made from their data."""
+"""Give the notices that the providers' terms require on anything made from their data."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,7 @@ GEOREF_NOTICE = note("licence.georef")
 
 
 def weather_notices(credits: Sequence[str], year: int) -> list[Note]:
-    """For the providers among an issue's sources."""
+    """Return the licence notice of each provider that is named in `credits`."""
     used = {name for name, credit in CREDITS.items() if any(one.startswith(credit) for one in credits)}
     notices = [
         ({"merra2", "geosit"}, note("licence.power")),

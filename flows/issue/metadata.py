@@ -1,4 +1,4 @@
-"""What a published store says about itself, and the one place that turns that into attributes and back."""
+"""Define a published store's metadata, and convert it to and from Zarr attributes."""
 
 import datetime as dt
 import json
@@ -24,16 +24,19 @@ AsJson = Annotated[
     BeforeValidator(lambda value: json.loads(value) if isinstance(value, str) else value),
     WrapSerializer(lambda value, plain: json.dumps(plain(value), ensure_ascii=False)),
 ]
-AsWords = Annotated[
+AsSpaceSeparated = Annotated[
     list[str],
     BeforeValidator(lambda value: value.split() if isinstance(value, str) else value),
     PlainSerializer(" ".join),
 ]
-AsWord = Annotated[bool, PlainSerializer(lambda flag: "true" if flag else "false")]
+AsTrueOrFalse = Annotated[bool, PlainSerializer(lambda flag: "true" if flag else "false")]
 
 
 class Metadata(BaseModel):
-    """Each field is an attribute of the same name. Stores of the first release lack those set to None."""
+    """What every store says about itself. Each field is an attribute of the same name.
+
+    Stores of the first release lack the fields that default to None.
+    """
 
     model_config = ConfigDict(frozen=True)
 
@@ -44,11 +47,11 @@ class Metadata(BaseModel):
     weather_from: dt.date
     weather_sources: AsJson[list[str]]
     native_resolution: str
-    synthetic: AsWord
+    synthetic: AsTrueOrFalse
     region: str  # as it was asked for; empty for each model's own
     region_outline: str | None = None  # WKT if it came from a file, and else empty
-    models: AsWords | None = None  # those that ran
-    maps: AsWords  # in the order in which they were made
+    models: AsSpaceSeparated | None = None  # those that ran
+    maps: AsSpaceSeparated  # in the order in which they were made
     notes: AsJson[list[Note]]
     parameters: AsJson[dict[str, Any]]  # the baseline, with its climate and rasters
 
@@ -58,11 +61,11 @@ class Metadata(BaseModel):
 
     @property
     def notices(self) -> list[Text]:
-        """What the weather's licences ask for, on any file that may be passed on alone."""
+        """The notices that the weather's licences require on any file that may be passed on alone."""
         return [one.text for one in weather_notices(self.weather_sources, self.issue_date.year)]
 
     def attributes(self) -> dict[str, Any]:
-        """With those that CF asks for."""
+        """Return the fields as Zarr attributes, with those that the CF conventions require."""
         return {
             "Conventions": "CF-1.11",
             "source": self.source,
@@ -84,10 +87,13 @@ class Benefit(BaseModel):
 
     @property
     def first_case(self) -> dict[str, list[float]]:
+        """The percentages of the first case alone, by province and month."""
         return {province: cases[0] for province, cases in self.cuts.items()}
 
 
 class IssueMetadata(Metadata):
+    """The metadata of an issue's `risk.zarr`."""
+
     horizon_days: int
     members: int
     spin_up_days: int
@@ -98,6 +104,7 @@ class IssueMetadata(Metadata):
     benefits: AsJson[dict[str, Benefit]] | None = None
 
     def benefit(self, topic: str) -> Benefit | None:
+        """Return a treatment's benefit for the topic. An older store has only its first case."""
         if self.benefits is not None:
             return self.benefits.get(topic)
         cuts = {province: [row] for province, row in self.monthly_benefit.get(topic, {}).items()}
@@ -105,5 +112,7 @@ class IssueMetadata(Metadata):
 
 
 class PlanMetadata(Metadata):
+    """The metadata of `plan.zarr`."""
+
     planning: AsJson[dict[str, Any]]
     model: str

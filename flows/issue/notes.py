@@ -1,4 +1,4 @@
-"""What an issue must say about itself. Warnings head every product; notes go with the sources."""
+"""Word an issue's notes. Warnings head every product, and other notes are listed with the sources."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -17,6 +17,8 @@ MOST_DEPARTURES = 6
 
 @dataclass(frozen=True)
 class Note:
+    """A remark or a warning, in English and Spanish."""
+
     en: str
     es: str
     warning: bool = False
@@ -27,22 +29,27 @@ class Note:
 
 
 def note(key: str, /, **values: Any) -> Note:
+    """Return the catalogue's message `key`, filled in with `values`, as a remark."""
     return Note(*text(key, **values))
 
 
 def warning(key: str, /, **values: Any) -> Note:
+    """Return the catalogue's message `key`, filled in with `values`, as a warning."""
     return Note(*text(key, **values), warning=True)
 
 
 def in_degrees(resolution: str) -> Text:
+    """Return a resolution such as "0.5°" as each language writes it."""
     return Text(resolution, SPANISH.degrees(resolution))
 
 
 def warnings_among(notes: Sequence[Note]) -> list[Text]:
+    """Return the texts of the notes that are warnings."""
     return [one.text for one in notes if one.warning]
 
 
 def remarks_among(notes: Sequence[Note]) -> list[Text]:
+    """Return the texts of the notes that are not warnings."""
     return [one.text for one in notes if not one.warning]
 
 
@@ -52,7 +59,10 @@ SYNTHETIC = warning("note.synthetic")
 def departure_notes(
     models: Sequence[type[Model]], recorded: Mapping[str, Any], *, with_treatments: bool = True
 ) -> Iterator[Note]:
-    """`recorded` is the baseline, as an issue keeps it."""
+    """Yield a warning that lists the parameters that differ from the defaults, and a note if it overflows.
+
+    `recorded` is the baseline, as `ScenarioConfig.as_metadata` returns it.
+    """
     changes = departures(models, recorded, recorded["rasters"], with_treatments=with_treatments)
     first, others = changes[:MOST_DEPARTURES], changes[MOST_DEPARTURES:]
     if others:
@@ -63,6 +73,7 @@ def departure_notes(
 
 
 def quality_notes(quality: Quality) -> Iterator[Note]:
+    """Yield notes on the weather values that were dropped or filled in."""
     if quality.temperature_faults or quality.rain_faults:
         yield note("note.impossible_values", heat=quality.temperature_faults, rain=quality.rain_faults)
     if quality.filled_temperatures or quality.filled_rain:
@@ -74,16 +85,19 @@ def quality_notes(quality: Quality) -> Iterator[Note]:
 
 
 def climate_notes(climate: Climate) -> Iterator[Note]:
+    """Yield a warning if the temperature or the rain was changed on purpose."""
     if climate != Climate():
         yield warning("note.climate_scenario", offset=climate.temperature_offset, factor=climate.rain_factor)
 
 
 def spin_up_notes(timeline: Timeline) -> Iterator[Note]:
+    """Yield a warning if the history was so short that spin-up years were added."""
     if timeline.spin_up_days:
         yield warning("note.spin_up", first=timeline.first_day)
 
 
 def timeline_notes(timeline: Timeline) -> Iterator[Note]:
+    """Yield notes on the spin-up, and on the forecasts and past years that make up the outlook."""
     yield from spin_up_notes(timeline)
     least = timeline.ensemble.least_members
     if timeline.has_spread and timeline.horizon < timeline.ensemble.horizon:
@@ -101,6 +115,7 @@ def timeline_notes(timeline: Timeline) -> Iterator[Note]:
 
 
 def normal_notes(indicator: Indicator, years: int) -> Iterator[Note]:
+    """Yield a note on how many past years make up a topic's normal."""
     title = indicator.topic.title
     if not years:
         yield note("note.no_normal", title=title)

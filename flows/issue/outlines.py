@@ -1,4 +1,4 @@
-"""The province outlines that the configuration names. They are published beside the store."""
+"""Load the province outlines that the configuration names. They are published beside the store."""
 
 import shutil
 from pathlib import Path
@@ -16,7 +16,10 @@ GEOREF_CACHE = "georef-provinces.geojson"
 
 
 def load_outlines(config: Config, work: Path) -> Path | None:
-    """None for the built-in ones, which also stand in if georef does not answer."""
+    """Write the configured province outlines in `work`, and return the file.
+
+    Return None to use the built-in ones, which also stand in if georef does not answer.
+    """
     if config.report.outlines is None:
         return None
     path = Path(config.report.outlines)
@@ -33,6 +36,7 @@ def load_outlines(config: Config, work: Path) -> Path | None:
     return work / OUTLINES_FILE
 
 
-def keep_beside_store(outlines: Path | None, folder: Path) -> None:
+def copy_outlines(outlines: Path | None, folder: Path) -> None:
+    """Copy the outlines file, if there is one, into the store's folder."""
     if outlines:
         shutil.copyfile(outlines, folder / OUTLINES_FILE)

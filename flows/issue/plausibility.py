@@ -1,4 +1,4 @@
-"""What the products say of the weather against its place's climatology."""
+"""Word the notes on how the weather compares with the climatology of its place."""
 
 from flows.issue.notes import Note, note, warning
 from grids.weather.climate.check import ClimateCheck
@@ -12,7 +12,8 @@ def _month(day_of_year: float) -> Text:
     return Text(ENGLISH.month(month_of(day_of_year)), SPANISH.month(month_of(day_of_year)))
 
 
-def _statement(departure: Departure) -> Text:
+def _describe_departure(departure: Departure) -> Text:
+    """Return a phrase that sets what was found beside what is usual."""
     found, usual = departure.found, departure.usual
     if departure.aspect is Aspect.SEASON:
         return text("plausibility.season", found=_month(found), usual=_month(usual))
@@ -24,14 +25,18 @@ def _statement(departure: Departure) -> Text:
 
 
 def _warning(departure: Departure) -> Note:
-    what = _statement(departure)
+    """Return the warning about one departure, with the share of the cells that it affects."""
+    what = _describe_departure(departure)
     if departure.share < 1:
         what = text("plausibility.in_some_cells", what=what, share=max(round(100 * departure.share), 1))
     return warning("note.unusual_weather", first=departure.first, last=departure.last, what=what)
 
 
 def plausibility_notes(sample: Sample, options: ReadOptions, *, is_forecast: bool = False) -> list[Note]:
-    """Gross departures are refused unless the user overrides that, and then warned of like the lesser."""
+    """Return warnings of weather that is unusual for its place, and a note on what went unchecked.
+
+    A gross departure raises `InputError`. If the user has turned the check off, it is only warned of.
+    """
     check = ClimateCheck(sample)
     if options.climate_check:
         check.refuse_gross()

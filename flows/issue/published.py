@@ -1,4 +1,4 @@
-"""A published store of maps, opened for reporting."""
+"""Open a published store of maps for reporting."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -31,28 +31,36 @@ Kind = TypeVar("Kind", bound=Metadata)
 
 
 def issue_title(species: Sequence[Species]) -> Text:
+    """Return the title of an issue about these species."""
     names = list(dict.fromkeys(one.in_title for one in species))
     return Text(*map(capitalised, text("title.issue", species=names)))
 
 
 def species_of(variable: Variable) -> Species | None:
+    """Return the species that a map is about, or None if its model is not registered."""
     named = (model for model in MODELS if model.name == variable.model)
     model = next(named, model_of_topic(variable.subject))  # the first release noted only the topic
     return model.species if model else None
 
 
 def _range_limit(variable: Variable, data: xr.Dataset) -> RangeLimit | None:
+    """Return the range limit that applies to the variable, if `data` has the map of that range."""
     limit = species.range_limit if (species := species_of(variable)) else None
     return limit if limit and limit.map in data and limit.map != variable.name else None
 
 
 def range_caveat(variable: Variable, data: xr.Dataset) -> str:
-    """For files that hold a variable's values everywhere, with no veil."""
+    """Return a sentence that says to mask the variable with its species' range, or "" if it has none.
+
+    It goes in files that hold the values everywhere, even beyond the range.
+    """
     limit = _range_limit(variable, data)
     return ENGLISH("note.mask_with", map=limit.map, reason=limit.reason) if limit else ""
 
 
-class Published(Generic[Kind]):
+class PublishedStore(Generic[Kind]):
+    """An open store of maps, an issue's or a plan's, with its metadata, grid and outlines."""
+
     def __init__(self, store: Path, kind: type[Kind]) -> None:
         with blaming(str(store)):
             self.data = open_store(store)
@@ -69,18 +77,20 @@ class Published(Generic[Kind]):
 
     @cached_property
     def maps(self) -> xr.Dataset:
-        """In memory, in the order in which they were made."""
+        """The (lat, lon) maps, loaded into memory, in the order in which they were made."""
         return self.data[self.metadata.maps].load()
 
     @cached_property
     def variables(self) -> dict[str, Variable]:
+        """Each map's title, unit and legend, by name."""
         return {name: Variable.from_labelled(self.maps[name]) for name in self.metadata.maps}
 
     def values(self, variable: Variable) -> Array:
+        """Return the variable's (lat, lon) array."""
         return self.maps.variables[variable.name].values
 
     def region_of(self, variable: Variable) -> shapely.Geometry:
-        """What its map stands for. Cells on the edge reach beyond it, and are clipped in pictures."""
+        """Return the polygon that the variable was modelled for. Pictures clip the edge cells to it."""
         if self.metadata.region_outline:
             return shapely.from_wkt(self.metadata.region_outline)
         species = species_of(variable)
@@ -89,13 +99,14 @@ class Published(Generic[Kind]):
         return find_region(name, groups, self.outlines.modelled).shape
 
     def map_credits(self, words: Words) -> list[str]:
-        """For whatever draws the outlines and the towns."""
+        """Return the credit for the province outlines, and then that for the towns."""
         origin = self.outlines.origin
         outlines = words("credit.outlines", origin=origin) if origin else words("credit.outlines_unofficial")
         return [outlines, words("credit.towns")]
 
     @staticmethod
-    def weakness(variable: Variable) -> Text:
+    def known_limits(variable: Variable) -> Text:
+        """Return the sentence on the known limits of the model behind a map."""
         species = species_of(variable)
         if (
             species
@@ -106,10 +117,11 @@ class Published(Generic[Kind]):
         return species.weakness if species else NO_TEXT
 
     def range_limit(self, variable: Variable) -> RangeLimit | None:
-        """That of the variable's species, if the store has its map."""
+        """Return the range limit of the variable's species, if the store has its map."""
         return _range_limit(variable, self.data)
 
     def beyond_range(self, variable: Variable) -> Array:
+        """Return the (lat, lon) mask of the cells outside the range of the variable's species."""
         limit = self.range_limit(variable)
         return self.maps.variables[limit.map].values == 0 if limit else np.zeros(self.grid.shape, bool)
 
@@ -119,14 +131,14 @@ class Published(Generic[Kind]):
     def remarks(self, words: Words) -> list[str]:
         return list(map(words, remarks_among(self.notes)))
 
-    def titled(self, title: str, words: Words) -> str:
-        """Marked if the weather is synthetic, for places where a title stands alone."""
+    def mark_if_synthetic(self, title: str, words: Words) -> str:
+        """Return the title, with a warning added if the weather is synthetic."""
         return words("title.synthetic", title=title) if self.metadata.synthetic else title
 
 
 @dataclass(frozen=True)
 class Subject:
-    """A topic as one issue has it."""
+    """One topic of an issue, such as larvae on pasture, with its species, main maps and region."""
 
     topic: Topic
     species: Species
@@ -135,7 +147,9 @@ class Subject:
     presence: Variable | None  # the species' map of classes, if the issue has it
 
 
-class Issue(Published[IssueMetadata]):
+class Issue(PublishedStore[IssueMetadata]):
+    """An open `risk.zarr`, with the districts to report on. `today` is the issue date's index in `days`."""
+
     def __init__(self, store: Path, districts: Districts | None = None) -> None:
         super().__init__(store, IssueMetadata)
         self.store, self.districts = store, districts or Districts()
@@ -144,16 +158,18 @@ class Issue(Published[IssueMetadata]):
         self.today: int = self.days.get_loc(self.date)
 
     def _notes_on_an_older_issue(self) -> Iterator[Note]:
+        """Yield the warnings that an issue of the first release did not store."""
         if self.metadata.models is None:
             ran = [model for model in MODELS if any(one.name in self.data for one in model.series)]
             yield from departure_notes(ran, self.metadata.parameters)
             if any(model.distribution for model in ran):
                 yield warning("note.no_distribution")
-        if self.metadata.region_outline is None and not self._is_of_provinces:
+        if self.metadata.region_outline is None and not self._region_is_provinces:
             yield warning("note.border_unknown")
 
     @cached_property
-    def _is_of_provinces(self) -> bool:
+    def _region_is_provinces(self) -> bool:
+        """Whether the region is made of whole provinces, and was not drawn in a user's file."""
         if self.metadata.region_outline is not None:
             return not self.metadata.region_outline
         if self.metadata.region.lower() in ("", COUNTRY, *territories()):
@@ -170,8 +186,9 @@ class Issue(Published[IssueMetadata]):
         return covers_it and np.array_equal(province.mask(self.grid), has_values)
 
     def _region(self, prefix: str) -> Region:
+        """Return the region that was modelled for the topic with that prefix."""
         name, outline = self.metadata.region, self.metadata.region_outline
-        if not self._is_of_provinces:
+        if not self._region_is_provinces:
             return Region(name, shapely.from_wkt(outline) if outline else shapely.box(*self.grid.box))
         region = region_of_provinces(
             capitalised(COUNTRY), self.metadata.provinces[prefix], self.outlines.modelled
@@ -180,16 +197,19 @@ class Issue(Published[IssueMetadata]):
 
     @cached_property
     def subjects(self) -> list[Subject]:
+        """The topics that have a risk map, in the order of their maps."""
         risks = (one for one in self.variables.values() if one.legend == "risk" and one.lead is None)
         return [self._subject(risk, model_of_topic(risk.subject)) for risk in risks]
 
     def _subject(self, risk: Variable, model: type[Model] | None) -> Subject:
+        """Return the topic of a risk map, or raise `InputError` if its model is not registered."""
         if model is None or model.topic is None:
             raise InputError(f"The issue maps '{risk.subject}', but no model of that topic is registered.")
         presence = self.variables.get(model.species.presence.classes) if model.species.presence else None
         return Subject(model.topic, model.species, risk, self._region(risk.subject), presence)
 
     def region_of(self, variable: Variable) -> shapely.Geometry:
+        """Return the polygon that the variable was modelled for, from its topic if it has one."""
         species = species_of(variable)
         own = [one for one in self.subjects if species and one.species.territory == species.territory]
         if own:
@@ -203,11 +223,12 @@ class Issue(Published[IssueMetadata]):
         return issue_title([subject.species for subject in self.subjects])
 
     def leads(self, subject: Subject) -> list[int]:
-        """The days ahead that have maps."""
+        """Return the numbers of days ahead for which the topic has maps."""
         own = (one for one in self.variables.values() if one.subject == subject.topic.prefix)
         return [one.lead for one in own if one.legend == "risk" and one.lead]
 
     def at_lead(self, subject: Subject, kind: LeadMap, lead: int) -> Variable | None:
+        """Return the topic's map of that kind for `lead` days ahead, or None if there is none."""
         return self.variables.get(lead_name(subject.topic.prefix, kind, lead))
 
     def series(self, name: str) -> xr.DataArray:
@@ -215,10 +236,14 @@ class Issue(Published[IssueMetadata]):
         return read_by_tile(self.data[name], self.store)
 
     def curve(self, subject: Subject, curve: Curve | None) -> xr.DataArray | None:
-        """Without a curve, the series that the classes apply to."""
+        """Return a topic's daily curve, such as a percentile of the outlook, or None if it is not stored.
+
+        If `curve` is None, return the series that the risk classes apply to.
+        """
         name = curve_name(subject.risk.series, curve) if curve else subject.risk.series
         return self.series(name) if name in self.data else None
 
     def skill(self, subject: Subject, lead: int) -> Skill:
+        """Return whether the outlook showed skill `lead` days ahead in the hindcast."""
         risk = self.at_lead(subject, "risk", lead)
         return risk.skill if risk and risk.skill else "unmeasured"

@@ -1,4 +1,4 @@
-"""Which leads showed skill in the hindcast, and marking the maps of those that did not."""
+"""Read which leads showed skill in the hindcast, and mark the maps of those that did not."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -13,15 +13,15 @@ from grids.tables.numbers import read_numbers
 from regionalsim.core.variables import Skill, Variable
 from regionalsim.core.words import text
 
-MEASURED = Path(__file__).with_name("skill.csv")
+BUILTIN_SKILL_TABLE = Path(__file__).with_name("skill.csv")
 COLUMNS = ("product", "lead", "skill_vs_climatology", "skill_vs_persistence")
 # Five years of monthly issues cannot tell a gain smaller than this from none.
 LEAST_SKILL = 0.05
-MARKS = {"none": text("skill.none"), "unmeasured": text("skill.unmeasured")}
+SKILL_MARKS = {"none": text("skill.none"), "unmeasured": text("skill.unmeasured")}
 
 
 def read_skill(path: Path) -> pd.Series:
-    """Whether each (product, lead) beat both climatology and persistence."""
+    """Return whether each (product, lead) in a hindcast's table beat both climatology and persistence."""
     names = list(map(plain, COLUMNS))
     table = read_table(path, lambda titles: set(names) <= set(map(plain, titles)), f"{', '.join(COLUMNS)}.")
     product, *numbers = (list(map(plain, table.header)).index(name) for name in names)
@@ -35,17 +35,19 @@ def read_skill(path: Path) -> pd.Series:
     return skilful
 
 
-def _marked(values: xr.DataArray, skilful: pd.Series) -> xr.DataArray:
+def _with_skill_mark(values: xr.DataArray, skilful: pd.Series) -> xr.DataArray:
+    """Return an outlook map with its skill recorded, and a caveat in its title unless skill was shown."""
     variable = Variable.from_labelled(values)
     if not variable.lead:
         return values
     shown = skilful.get((variable.subject, variable.lead))
     verdict: Skill = "unmeasured" if shown is None else "shown" if shown else "none"
     title = variable.title
-    if verdict in MARKS:
-        title = text("title.marked", title=title, mark=MARKS[verdict])
+    if verdict in SKILL_MARKS:
+        title = text("title.marked", title=title, mark=SKILL_MARKS[verdict])
     return replace(variable, title=title, skill=verdict).label(values)
 
 
 def with_skill_marks(products: xr.Dataset, skilful: pd.Series) -> xr.Dataset:
-    return products.assign({name: _marked(values, skilful) for name, values in products.items()})
+    """Return the maps, with the hindcast's verdict recorded on each map of the outlook."""
+    return products.assign({name: _with_skill_mark(values, skilful) for name, values in products.items()})

@@ -1,4 +1,4 @@
-"""Everything in an issue's folder besides `risk.zarr`, made from it."""
+"""Write everything in an issue's folder besides `risk.zarr`, from that store."""
 
 import shutil
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -17,13 +17,13 @@ from flows.report.bulletin.headlines import headlines
 from flows.report.documents.agency import agency_of
 from flows.report.documents.blocks import Document
 from flows.report.documents.html import as_html
-from flows.report.documents.pdf import as_pdf, fitted
+from flows.report.documents.pdf import as_pdf, fit_pictures_to_pages
 from flows.report.documents.word import as_docx
-from flows.report.facts.topic_facts import Facts, facts_of
+from flows.report.facts.topic_facts import TopicFacts, facts_of
 from flows.report.figures.draw_queue import DrawQueue
 from flows.report.figures.maps import MapPainter
 from flows.report.gis.files import write_geotiffs, write_project, write_stac_item
-from flows.report.tables.files import Tables
+from flows.report.tables.files import TableWriter
 from flows.report.web.front_page import LOGO, SUMMARY, Summary
 from flows.report.web.map_page import web_map
 from grids.names import plain
@@ -33,44 +33,49 @@ from regionalsim.core.words import Words
 MOST_CORES = 2
 
 
-def _stem(province: str | None) -> str:
+def _bulletin_file_stem(province: str | None) -> str:
+    """Return the name, without an extension, of a province's bulletin or of the whole region's."""
     return "_".join(["bulletin", *plain(province or "").split()])
 
 
 def _write_bulletin(document: Document, province: str | None, folder: Path) -> None:
-    document, stem = fitted(document), _stem(province)
+    """Write one bulletin as PDF, HTML and Word."""
+    document, stem = fit_pictures_to_pages(document), _bulletin_file_stem(province)
     (folder / f"{stem}.pdf").write_bytes(as_pdf(document))
     (folder / f"{stem}.html").write_bytes(as_html(document))
     (folder / f"{stem}.docx").write_bytes(as_docx(document))
 
 
 def _summary(bulletin: Bulletin, document: Document, provinces: tuple[str, ...]) -> Summary:
+    """Return the issue's summary for the front page and the feed."""
     issue, words = bulletin.issue, bulletin.words
     return Summary(
         language=words.language,
-        title=issue.titled(document.title, words),
+        title=issue.mark_if_synthetic(document.title, words),
         subtitle=document.subtitle,
         agency=document.agency.name,
         contact=document.agency.contact,
         warnings=issue.warnings(words),
-        headlines=list(headlines(bulletin.with_figures, words)),
-        remarks=[f"{one.lead} {one.text}" for one in bulletin.extents()],
+        headlines=list(headlines(bulletin.views_in_range, words)),
+        remarks=[f"{one.lead} {one.text}" for one in bulletin.coverage_notes()],
         actions=[(one.lead, one.text) for one in bulletin.actions()],
         limit=words(LIMIT),
-        maps={f"{one.name}.png": words(one.title) for one in bulletin.first_maps},
-        provinces={f"{_stem(province)}.pdf": province for province in provinces},
+        maps={f"{one.name}.png": words(one.title) for one in bulletin.front_page_maps},
+        provinces={f"{_bulletin_file_stem(province)}.pdf": province for province in provinces},
     )
 
 
-def _write_tables_and_gis(issue: Issue, facts: list[Facts], words: Words, folder: Path) -> None:
-    tables = Tables(issue, facts, words)
+def _write_tables_and_gis(issue: Issue, facts: list[TopicFacts], words: Words, folder: Path) -> None:
+    """Write the tables, the GeoTIFFs and the QGIS project."""
+    tables = TableWriter(issue, facts, words)
     tables.write(folder)
     write_geotiffs(issue, words, folder / "geotiff")
     write_project(issue, STORE, words(issue.title), tables.mapped_levels, words, folder / PROJECT)
 
 
 def _write_all(issue: Issue, report: Report, queue: DrawQueue, cores: int, folder: Path) -> None:
-    """Queue each picture as early as possible and collect it late, so that the worker draws meanwhile."""
+    """Write the pictures, tables, GIS files, web map, bulletins and STAC item."""
+    # Queue each picture as early as possible and collect it late, so that the worker draws meanwhile.
     words, agency = Words(report.language), agency_of(report)
     painter = MapPainter(issue, words)
     mapped = (one for subject in issue.subjects for one in (subject.risk, subject.presence) if one)

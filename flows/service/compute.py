@@ -1,4 +1,4 @@
-"""Where dask graphs run: on this machine's threads, or on a cluster."""
+"""Choose where dask graphs run: on this machine's threads, or on a cluster."""
 
 import threading
 from collections.abc import Iterator
@@ -14,10 +14,11 @@ WORKER_WAIT_SECONDS, NUDGE_SECONDS = 60, 5
 
 
 @contextmanager
-def _nudging(client: Any) -> Iterator[None]:
-    """Dask's scheduler does not look at its queue when a worker dies, only when a task ends.
+def _keep_scheduler_awake(client: Any) -> Iterator[None]:
+    """Submit an empty task every few seconds, so that the cluster cannot stall.
 
-    If the others were left idle by that death, the run would wait for ever without these empty tasks.
+    Dask's scheduler looks at its queue only when a task ends, and not when a worker dies. If that death left
+    the other workers idle, the run would wait for ever.
     """
     is_over = threading.Event()
 
@@ -34,7 +35,8 @@ def _nudging(client: Any) -> Iterator[None]:
 
 
 @contextmanager
-def computing(compute: Compute) -> Iterator[None]:
+def dask_scheduler(compute: Compute) -> Iterator[None]:
+    """Run the block's dask computations on the configured threads or cluster."""
     if compute.scheduler is None:
         with dask.config.set(scheduler="threads", num_workers=compute.threads):
             yield
@@ -48,5 +50,5 @@ def computing(compute: Compute) -> Iterator[None]:
         client.wait_for_workers(1, timeout=WORKER_WAIT_SECONDS)
     except OSError as error:
         raise ServiceError(f"No dask cluster with workers answers at {compute.scheduler}: {error}") from error
-    with client, _nudging(client):
+    with client, _keep_scheduler_awake(client):
         yield

@@ -1,4 +1,4 @@
-"""How the C library's allocator treats a run's large arrays."""
+"""Tune how the C library's allocator treats a run's large arrays."""
 
 import ctypes
 import os
@@ -9,9 +9,10 @@ KEPT_BYTES = 2**30
 
 
 def reuse_freed_memory() -> None:
-    """Every tile needs the same large arrays. Fetching each afresh from the system takes a fifth of a run.
+    """Make glibc keep freed memory for reuse, unless the operator has configured the allocator.
 
-    Call it before threads start. It yields to an operator's own settings for the allocator.
+    Every tile needs the same large arrays, and fetching each afresh from the system takes a fifth of a run.
+    Call this before threads start.
     """
     is_set = any(name.startswith(("MALLOC_", "GLIBC_TUNABLES")) for name in os.environ)
     if platform.libc_ver()[0] == "glibc" and not is_set:

@@ -1,4 +1,4 @@
-"""Telling the operator, through Prefect's notification blocks, of served runs that need attention."""
+"""Tell the operator, through Prefect's notification blocks, of served runs that need attention."""
 
 import logging
 from collections.abc import Sequence
@@ -16,6 +16,7 @@ log = logging.getLogger("prefect.flow_runs.notifications")
 
 
 def notification_block(name: str) -> NotificationBlock:
+    """Return the Prefect block of that name, or raise `InputError` if it is missing or cannot notify."""
     try:
         block = Block.load(name)
     except (ValueError, KeyError) as error:
@@ -26,7 +27,7 @@ def notification_block(name: str) -> NotificationBlock:
 
 
 def notify(blocks: Sequence[str], subject: str, body: str) -> None:
-    """A block that fails neither fails the run nor stops the others."""
+    """Send a message through each block. One that fails is logged, and stops neither the run nor the rest."""
     for name in blocks:
         try:
             block = notification_block(name)
@@ -37,7 +38,10 @@ def notify(blocks: Sequence[str], subject: str, body: str) -> None:
 
 
 def notify_of_failure(flow: Any, flow_run: Any, state: Any) -> None:
-    """A hook. If the configuration is what failed, the blocks are those that it had when `serve` started."""
+    """Tell the operator that a flow run failed or crashed. Prefect calls this as a hook.
+
+    If the configuration is what failed, use the blocks that it named when `serve` started.
+    """
     given = flow_run.parameters
     blocks = given.get("notify") or ()
     with suppress(Exception):  # whatever stopped the run may stop this too

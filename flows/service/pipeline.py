@@ -1,4 +1,4 @@
-"""The whole job, wired once. Prefect wraps each step as a task; `--no-prefect` calls it directly."""
+"""Join the steps into a whole run. Prefect wraps each step as a task; `--no-prefect` calls it directly."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -9,23 +9,23 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from flows.config.input_files import named_files, spare_inputs_among_issues
+from flows.config.input_files import named_files, refuse_publishing_over_inputs
 from flows.config.settings import Config
 from flows.issue.censuses import Districts, load_districts
 from flows.issue.metadata import STORE
 from flows.issue.notes import remarks_among, warnings_among
-from flows.issue.outlines import keep_beside_store, load_outlines
+from flows.issue.outlines import copy_outlines, load_outlines
 from flows.issue.published import Issue
-from flows.progress import say, working
+from flows.progress import progress_step, say
 from flows.report.build import write_reports
 from flows.report.documents.agency import agency_of
 from flows.service.memory import reuse_freed_memory
 from flows.service.steps.area import regions_of
-from flows.service.steps.checkpoint import make_room
+from flows.service.steps.checkpoint import clear_unwanted_caches
 from flows.service.steps.inputs import pull_weather
-from flows.service.steps.prepare import Prepared, check_regridding, prepare
+from flows.service.steps.prepare import PreparedRun, check_regridding, prepare
 from flows.service.steps.publish import issues_in, publish, publish_history
-from flows.service.steps.run_models import check_for_a_topic, run_models
+from flows.service.steps.run_models import require_a_risk_map, run_models
 from grids.errors import InputError
 from grids.storage.location import Location
 from grids.storage.lock import locked
@@ -36,12 +36,15 @@ Step = TypeVar("Step", bound=Callable[..., Any])
 Wrap = Callable[[Step], Step]
 
 
-def directly(step: Step) -> Step:
+def unwrapped(step: Step) -> Step:
+    """Return the step as it is, for a run without Prefect."""
     return step
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RunOutcome:
+    """What a run published, and the warnings and notes to show the operator."""
+
     date: str
     location: str
     changed: bool
@@ -52,7 +55,7 @@ class Outcome:
 
 
 def check_before_starting(config: Config) -> None:
-    """The mistakes that can be told at once, before any server or download."""
+    """Raise `InputError` for any mistake that can be found before starting a server or a download."""
     for pattern in filter(None, (*config.weather.paths, config.weather.forecast)):
         matching(pattern)
     regions_of(config)
@@ -67,6 +70,7 @@ def check_before_starting(config: Config) -> None:
 
 
 def _lock(config: Config, address: str) -> Any:
+    """Return a context manager that locks the folder, waiting for any other run that holds it."""
     message = f"Waiting for another run to finish with {address}"
     return locked(Location(address), config.service.lock_wait_seconds, lambda: say(message))
 
@@ -75,7 +79,7 @@ def _lock(config: Config, address: str) -> Any:
 def workspace(config: Config, uses_archive: bool) -> Iterator[tuple[Path, Callable[[], None]]]:
     """Lock `out`, clear up after any killed run, and yield a scratch folder and a check of the lock."""
     reuse_freed_memory()
-    spare_inputs_among_issues(config, Location(config.out), None)
+    refuse_publishing_over_inputs(config, Location(config.out), None)
     with ExitStack() as stack:
         still_locked = stack.enter_context(_lock(config, config.out))
         if uses_archive and Location(config.service.archive).path != Location(config.out).path:
@@ -89,19 +93,20 @@ def workspace(config: Config, uses_archive: bool) -> Iterator[tuple[Path, Callab
         yield work, still_locked
 
 
-def prepared_weather(
+def fetch_and_prepare(
     config: Config,
     date: pd.Timestamp | None,
     work: Path,
     districts: Path | None = None,
-    wrap: Wrap = directly,
+    wrap: Wrap = unwrapped,
     outlines: Path | None = None,
-) -> Prepared:
+) -> PreparedRun:
+    """Update the archive unless the user gave weather files, and prepare the weather for the models."""
     update = None
     if not config.weather.paths:
-        with working("Updating the weather archive"):
+        with progress_step("Updating the weather archive"):
             update = wrap(pull_weather)(config, date)
-    with working("Checking the weather"):
+    with progress_step("Checking the weather"):
         return wrap(prepare)(config, date, update, work, districts, outlines)
 
 
@@ -110,31 +115,33 @@ def report_and_publish(
     folder: Path,
     districts: Path | None,
     still_locked: Callable[[], None],
-    wrap: Wrap = directly,
-) -> Outcome:
-    with working("Writing maps, tables and the bulletin"):
+    wrap: Wrap = unwrapped,
+) -> RunOutcome:
+    """Write the reports of the store in `folder`, and publish the folder as an issue."""
+    with progress_step("Writing maps, tables and the bulletin"):
         wrap(write_reports)(config.report, folder, districts, config.compute.threads)
     issue = Issue(folder / STORE, Districts.load(districts))
     date, credits = f"{issue.date:%Y-%m-%d}", issue.metadata.weather_sources
-    spare_inputs_among_issues(config, Location(config.out), date)
+    refuse_publishing_over_inputs(config, Location(config.out), date)
     changed, left_alone = wrap(publish)(
         config.out, folder, date, config.service.keep_issues, still_locked, config.compute.threads
     )
     warnings, others = ([one.en for one in among(issue.notes)] for among in (warnings_among, remarks_among))
-    return Outcome(date, str(Location(config.out) / date), changed, credits, warnings, others + left_alone)
+    return RunOutcome(date, str(Location(config.out) / date), changed, credits, warnings, others + left_alone)
 
 
-def run_issue(config: Config, date: pd.Timestamp | None, wrap: Wrap = directly) -> Outcome:
+def run_issue(config: Config, date: pd.Timestamp | None, wrap: Wrap = unwrapped) -> RunOutcome:
+    """Make and publish the issue of `date`, or the newest possible one, and update the record."""
     check_before_starting(config)
-    check_for_a_topic(config.chosen_models)
+    require_a_risk_map(config.chosen_models)
     with workspace(config, uses_archive=not config.weather.paths) as (work, still_locked):
-        make_room(config)
+        clear_unwanted_caches(config)
         districts, outlines = wrap(load_districts)(config, work), wrap(load_outlines)(config, work)
-        prepared = prepared_weather(config, date, work, districts, wrap, outlines)
-        spare_inputs_among_issues(config, Location(config.out), f"{prepared.timeline.issue_date:%F}")
-        with working("Running the models"):
-            told = wrap(run_models)(config, prepared, work / "issue", work / "record")
-        keep_beside_store(outlines, work / "issue")
+        prepared = fetch_and_prepare(config, date, work, districts, wrap, outlines)
+        refuse_publishing_over_inputs(config, Location(config.out), f"{prepared.timeline.issue_date:%F}")
+        with progress_step("Running the models"):
+            messages = wrap(run_models)(config, prepared, work / "issue", work / "record")
+        copy_outlines(outlines, work / "issue")
         outcome = report_and_publish(config, work / "issue", districts, still_locked, wrap)
-        told += wrap(publish_history)(config.out, work / "record", still_locked)
-    return replace(outcome, notes=[*outcome.notes, *told], alerts=prepared.alerts)
+        messages += wrap(publish_history)(config.out, work / "record", still_locked)
+    return replace(outcome, notes=[*outcome.notes, *messages], alerts=prepared.alerts)

@@ -1,4 +1,4 @@
-"""The Prefect flows: thin wrappers around `pipeline.run_issue`."""
+"""Define the Prefect flows, which are thin wrappers around `pipeline.run_issue`."""
 
 import datetime as dt
 import os
@@ -19,7 +19,7 @@ from flows.config.loading import load_config
 from flows.config.settings import Config
 from flows.progress import say
 from flows.service import notifications
-from flows.service.pipeline import Outcome, Step, check_before_starting, run_issue
+from flows.service.pipeline import RunOutcome, Step, check_before_starting, run_issue
 from flows.service.prefect_server import prefect_server
 from grids.errors import InputError, ServiceError
 from regionalsim.core.errors import ModelInputError
@@ -27,19 +27,21 @@ from regionalsim.core.errors import ModelInputError
 MOST_BACKFILL_ISSUES = 3660
 PACKAGES_FOLDER = Path(__file__).parents[2]
 # The served flows' parameter `notify` is for these hooks.
-SERVED: dict[str, Any] = {
+SERVED_FLOW_OPTIONS: dict[str, Any] = {
     "persist_result": False,
     "on_failure": [notifications.notify_of_failure],
     "on_crashed": [notifications.notify_of_failure],
 }
 
 
-def _may_pass(_task: Any, _run: Any, state: Any) -> bool:
-    """A user's mistake fails the same way every time."""
+def _is_worth_retrying(_task: Any, _run: Any, state: Any) -> bool:
+    """Return whether a failed task might succeed on a retry. A user's mistake never would."""
     return not isinstance(state.result(raise_on_failure=False), InputError | ModelInputError)
 
 
-def _summary(outcome: Outcome) -> str:
+def _markdown_summary(outcome: RunOutcome) -> str:
+    """Return the run's outcome as Markdown, for Prefect's dashboard."""
+
     def items(lines: list[str]) -> str:
         return "\n".join("- " + re.sub(r"([\\`*_\[\]<>&|#])", r"\\\1", line) for line in lines) or "None."
 
@@ -51,36 +53,40 @@ def _summary(outcome: Outcome) -> str:
     )
 
 
-def _issue(config: Config, date: dt.date | None, retries: int) -> Outcome:
+def _run_as_tasks(config: Config, date: dt.date | None, retries: int) -> RunOutcome:
+    """Publish one issue with each step as a Prefect task, and record its outcome as an artifact."""
+
     def as_task(step: Step) -> Any:
         return task(
             cache_policy=NO_CACHE,
             persist_result=False,
             retries=retries,
             retry_delay_seconds=config.service.retry_delay_seconds,
-            retry_condition_fn=_may_pass,
+            retry_condition_fn=_is_worth_retrying,
         )(step)
 
     outcome = run_issue(config, pd.Timestamp(date) if date else None, as_task)
     for warning in outcome.warnings:
         get_run_logger().warning(warning)
-    create_markdown_artifact(_summary(outcome), key="regionalsim-issue", description=f"Issue {outcome.date}")
+    create_markdown_artifact(
+        _markdown_summary(outcome), key="regionalsim-issue", description=f"Issue {outcome.date}"
+    )
     return outcome
 
 
 @flow(name="regionalsim-run", persist_result=False)
-def run_flow(config_file: Path | None, options: dict[str, Any], date: dt.date | None = None) -> Outcome:
+def run_flow(config_file: Path | None, options: dict[str, Any], date: dt.date | None = None) -> RunOutcome:
     """One issue, started by hand."""
-    return _issue(load_config(config_file, options), date, retries=0)
+    return _run_as_tasks(load_config(config_file, options), date, retries=0)
 
 
-@flow(name="regionalsim-daily", **SERVED)
+@flow(name="regionalsim-daily", **SERVED_FLOW_OPTIONS)
 def daily_flow(
     config_file: Path | None, options: dict[str, Any], date: dt.date | None = None, notify: Sequence[str] = ()
-) -> Outcome:
+) -> RunOutcome:
     """Update the weather and publish the newest issue, or that of `date`."""
     config = load_config(config_file, options)
-    outcome = _issue(config, date, config.service.retries)
+    outcome = _run_as_tasks(config, date, config.service.retries)
     if outcome.alerts:
         body = "\n".join([*outcome.alerts, outcome.location])
         notifications.notify(
@@ -89,7 +95,7 @@ def daily_flow(
     return outcome
 
 
-@flow(name="regionalsim-backfill", **SERVED)
+@flow(name="regionalsim-backfill", **SERVED_FLOW_OPTIONS)
 def backfill_flow(
     config_file: Path | None,
     options: dict[str, Any],
@@ -109,7 +115,7 @@ def backfill_flow(
     published, failed = [], []
     for date in pd.date_range(start, end, freq=f"{every_days}D").date:
         try:
-            published.append(_issue(config, date, config.service.retries).date)
+            published.append(_run_as_tasks(config, date, config.service.retries).date)
         except (InputError, ModelInputError, ServiceError) as error:
             failed.append(f"{date}: {error}")
     if failed:
@@ -120,16 +126,19 @@ def backfill_flow(
 
 
 def return_to(directory: str) -> dict[str, str]:
-    """A pull step. It belongs in this module: to find it, Prefect imports the flows and all they need."""
+    """Change back to the user's folder. Prefect runs this as a deployment's pull step.
+
+    It belongs in this module: to find it, Prefect imports the flows and all that they need.
+    """
     os.chdir(directory)
     return {"directory": directory}
 
 
 class _UserFolder(LocalStorage):
-    """Where served runs start, and their relative paths too.
+    """The folder where served runs start, and from which their relative paths are taken.
 
-    Prefect imports a flow with the working folder first on `sys.path`, where the user may have a
-    `flows` or `grids` of their own. So each run steps into our packages' folder for the import.
+    Prefect imports a flow with the working folder first on `sys.path`, where the user may have a `flows` or
+    `grids` of their own. So each run steps into our packages' folder for the import.
     """
 
     def to_pull_step(self) -> Any:
@@ -140,6 +149,7 @@ class _UserFolder(LocalStorage):
 
 
 def daily_schedule(config: Config) -> Schedule:
+    """Return the configured schedule, or raise `InputError` if it is not valid cron."""
     try:
         return Cron(config.service.cron, timezone=config.service.timezone)
     except ValueError:
@@ -147,6 +157,7 @@ def daily_schedule(config: Config) -> Schedule:
 
 
 def serve_flows(config_file: Path | None, options: dict[str, Any], port: int) -> None:
+    """Deploy the daily and backfill flows, and run them until the process is stopped."""
     config = load_config(config_file, options)
     check_before_starting(config)
     schedule = daily_schedule(config)

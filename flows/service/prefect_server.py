@@ -1,4 +1,4 @@
-"""The Prefect server that `serve` needs: the operator's, or else one of its own on loopback."""
+"""Provide the Prefect server that `serve` needs: the operator's, or else one of its own on loopback."""
 
 import os
 import socket
@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 import httpx
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
-from flows.progress import say, working
+from flows.progress import progress_step, say
 from grids.errors import InputError, ServiceError
 
 HOST = "127.0.0.1"
@@ -19,6 +19,7 @@ START_SECONDS = 240
 
 
 def _wait_for(url: str, server: subprocess.Popen[bytes] | None) -> None:
+    """Wait until the server answers, or raise `ServiceError` if it ends or takes too long."""
     deadline = time.monotonic() + START_SECONDS
     while time.monotonic() < deadline and (server is None or server.poll() is None):
         with suppress(httpx.HTTPError):
@@ -30,8 +31,9 @@ def _wait_for(url: str, server: subprocess.Popen[bytes] | None) -> None:
 
 @contextmanager
 def prefect_server(port: int) -> Iterator[None]:
+    """Wait for the configured server or, if there is none, run one on `port` while the block lasts."""
     if configured := get_current_settings().api.url:
-        with working(f"Waiting for Prefect at {configured}"):
+        with progress_step(f"Waiting for Prefect at {configured}"):
             _wait_for(configured, None)
         yield
         return
@@ -47,7 +49,7 @@ def prefect_server(port: int) -> Iterator[None]:
     command = [sys.executable, "-m", "prefect", "server", "start", "--host", HOST, "--port", str(port)]
     server = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
     try:
-        with working("Starting a Prefect server"):
+        with progress_step("Starting a Prefect server"):
             _wait_for(url, server)
         say(f"Prefect's dashboard: {url.removesuffix('/api')}")
         with temporary_settings({PREFECT_API_URL: url}):

@@ -53,7 +53,7 @@ def test_a_queue_that_the_scheduler_forgets_is_set_going_again(cluster, monkeypa
         dask_scheduler.stimulus_queue_slots_maybe_opened = only_after_an_empty_task
 
     watcher.run_on_scheduler(forget)
-    with compute.computing(Compute(scheduler=address)):
+    with compute.dask_scheduler(Compute(scheduler=address)):
         total = dask.delayed(sum)([dask.delayed(abs)(-n) for n in range(50)])
         assert Client.current().compute(total).result(timeout=60) == 1225
 

@@ -10,7 +10,7 @@ import pytest
 from flows.cli.commands.run import write_demo_weather
 from flows.config.loading import keys_of, load_config
 from flows.config.settings import Settings
-from flows.issue.skill import MEASURED
+from flows.issue.skill import BUILTIN_SKILL_TABLE
 from regionalsim import Parameters
 from tests.support.command import regionalsim
 from tests.support.real_data import ROOT
@@ -79,7 +79,7 @@ def test_the_skill_table_is_the_one_that_marks_the_products():
     )
     products = {"pasture": "pasture", "houses": "vinchuca", "coops": "vinchuca_coop"}
     documented = [[products[name], int(lead), *map(float, skills)] for name, lead, *skills, _ in rows]
-    shipped = pd.read_csv(MEASURED)
+    shipped = pd.read_csv(BUILTIN_SKILL_TABLE)
     columns = ["product", "lead", "skill_vs_climatology", "skill_vs_persistence"]
     assert documented == shipped[columns].values.tolist()
     whole_percentages = [int(row[-1]) for row in rows]

@@ -112,17 +112,17 @@ def test_a_read_only_output_is_named(doctor, tmp_path, monkeypatch):
 
 def test_a_lock_that_another_user_left_is_named(tmp_path, monkeypatch):
     (tmp_path / ".lock").touch()
-    assert locations.writable(str(tmp_path)).health is findings.Health.OK
+    assert locations.check_writable(str(tmp_path)).health is findings.Health.OK
     monkeypatch.setattr(os, "access", lambda *_: False)
     with pytest.raises(ServiceError, match=r"cannot write to .*\.lock"):
-        locations.writable(str(tmp_path))
+        locations.check_writable(str(tmp_path))
 
 
 def test_a_store_that_silently_refuses_deletion_is_named(bucket, monkeypatch):
-    assert locations.writable(f"{bucket}/out").health is findings.Health.OK
+    assert locations.check_writable(f"{bucket}/out").health is findings.Health.OK
     monkeypatch.setattr("s3fs.S3FileSystem._bulk_delete", AsyncMock(return_value=[]))
     with pytest.raises(ServiceError, match="did not let .* be deleted"):
-        locations.writable(f"{bucket}/out")
+        locations.check_writable(f"{bucket}/out")
 
 
 @pytest.mark.parametrize(
@@ -136,7 +136,7 @@ def test_a_store_that_silently_refuses_deletion_is_named(bucket, monkeypatch):
 )
 def test_settings_that_a_run_would_refuse_are_refused(options, said):
     with pytest.raises(ValueError, match=said):
-        configuration.settings(load_config(None, options), TODAY)
+        configuration.check_settings(load_config(None, options), TODAY)
 
 
 def test_the_folders_beside_the_output_must_be_there_and_have_room(tmp_path, monkeypatch):
@@ -146,17 +146,17 @@ def test_the_folders_beside_the_output_must_be_there_and_have_room(tmp_path, mon
     }
     config = load_config(None, {"out": "memory://doctor", **folders})
     with pytest.raises(ServiceError, match="work does not exist"):
-        locations.scratch(config)
-    assert locations.disk(config, TODAY).health is findings.Health.OK
+        locations.check_scratch(config)
+    assert locations.check_disk_space(config, TODAY).health is findings.Health.OK
     monkeypatch.setattr(shutil, "disk_usage", lambda _: shutil._ntuple_diskusage(0, 0, 1e6))
-    assert "work, which has room for 1 MB" in locations.disk(config, TODAY).text
+    assert "work, which has room for 1 MB" in locations.check_disk_space(config, TODAY).text
 
     Archive(Location(config.service.archive)).write(
         "merra2", WEATHER.isel(time=[0]).assign(provisional=("time", [False]))
     )
     shutil.rmtree(tmp_path / "archive" / "segments")
     with pytest.raises(ServiceError, match="has lost merra2_2023"):
-        locations.download(config, TODAY)
+        locations.check_download(config, TODAY)
 
 
 def test_it_says_how_many_issues_the_disk_holds(doctor, monkeypatch):
@@ -170,7 +170,7 @@ def test_it_says_how_many_issues_the_disk_holds(doctor, monkeypatch):
 def test_the_next_run_needs_room_for_a_whole_new_record(tmp_path, monkeypatch):
     config = load_config(write_config(tmp_path, resolution=0.1, providers={"history_from": "2013-01-01"}))
     monkeypatch.setattr(shutil, "disk_usage", lambda _: shutil._ntuple_diskusage(0, 0, 0.5e9))
-    needed = re.search(r"A run needs about ([\d.]+) GB", locations.disk(config, TODAY).text)
+    needed = re.search(r"A run needs about ([\d.]+) GB", locations.check_disk_space(config, TODAY).text)
     assert 1 <= float(needed[1]) <= 2  # 11.5 years at 0.1° were measured at 1.2 GB
 
 
@@ -191,7 +191,7 @@ def test_a_check_that_hangs_fails_and_holds_up_no_other(monkeypatch):
         "slow": findings.Check(lambda: time.sleep(30), "Mend it."),
         "quick": findings.Check(lambda: sound, ""),
     }
-    assert dict(findings.findings(checks)) == {
+    assert dict(findings.run_checks(checks)) == {
         "slow": (findings.Health.FAILED, "No answer within 0.5 s. Mend it."),
         "quick": sound,
     }

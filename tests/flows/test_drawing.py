@@ -17,7 +17,7 @@ from reportlab.platypus import SimpleDocTemplate
 from flows.report.documents.pdf_picture import PdfPicture
 from flows.report.figures import draw_queue
 from flows.report.figures.draw_queue import DrawQueue
-from flows.report.figures.drawing import Sketch, figure
+from flows.report.figures.drawing import Sketch, new_figure
 from flows.report.figures.png import encode_png
 from tests.support.real_data import ROOT
 
@@ -25,7 +25,7 @@ PIXELS = np.arange(5 * 7 * 3, dtype="u1").reshape(5, 7, 3)
 
 
 def sketch(title="Ñorquín $x$"):
-    with figure(2, 1) as drawing:
+    with new_figure(2, 1) as drawing:
         drawing.subplots(subplot_kw={"title": title}).plot([1, 3, 2])
         return Sketch(drawing, 60)
 

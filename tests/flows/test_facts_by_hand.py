@@ -8,9 +8,9 @@ from pytest import approx
 
 from flows.issue.published import Issue
 from flows.report.common.legends import style_of
-from flows.report.facts.place_facts import Change, Direction
+from flows.report.facts.place_facts import Direction, ValueChange
 from flows.report.facts.topic_facts import facts_of
-from flows.report.figures.maps import coloured
+from flows.report.figures.maps import class_colours
 from grids.space.grid import Box, Grid
 from grids.space.regions import find_region
 from regionalsim.core.statistics import STANDING_BREAKS, classes
@@ -188,7 +188,7 @@ def test_a_stored_percentile_on_a_break_is_in_the_class_that_starts_there(past_y
     stored = np.float32([100 * third / past_years for third in (past_years // 3, 2 * past_years // 3)])
     style = style_of(Variable("", NO_TEXT, legend="percentile", breaks=STANDING_BREAKS), ENGLISH)
     assert classes(stored.astype("f8"), STANDING_BREAKS).tolist() == [3, 4]
-    assert ["#{:02x}{:02x}{:02x}".format(*rgba) for rgba in coloured(stored, style)] == list(
+    assert ["#{:02x}{:02x}{:02x}".format(*rgba) for rgba in class_colours(stored, style)] == list(
         style.colours[2:4]
     )
 
@@ -198,7 +198,7 @@ def test_a_stored_percentile_on_a_break_is_in_the_class_that_starts_there(past_y
     [(0, 0, "STEADY"), (0, 0.01, "STEADY"), (0, 5, "RISING"), (100, 109, "STEADY"), (100, 90, "FALLING")],
 )
 def test_the_direction_of_a_change(before, after, direction):
-    assert Change(before, after, (250, 1000, 2500)).direction is Direction[direction]
+    assert ValueChange(before, after, (250, 1000, 2500)).direction is Direction[direction]
 
 
 def test_a_large_district_that_makes_up_a_small_region_is_named_and_a_far_farm_counts(tmp_path):

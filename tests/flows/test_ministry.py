@@ -29,9 +29,9 @@ from flows.report.common.legends import NO_DATA_COLOUR, OUTSIDE_COLOUR, RISK_COL
 from flows.report.documents.agency import agency_of
 from flows.report.facts.topic_facts import facts_of
 from flows.report.figures import map_frame
-from flows.report.figures.drawing import figure
+from flows.report.figures.drawing import new_figure
 from flows.report.figures.maps import MapPainter
-from flows.report.web.front_page import Entry, feed, index_page
+from flows.report.web.front_page import IssueEntry, atom_feed, index_page
 from flows.service.pipeline import check_before_starting
 from grids import InputError
 from grids.space.grid import ARGENTINA, Box, Grid
@@ -173,13 +173,13 @@ def test_a_national_map_is_whole_and_its_cells_stop_at_the_border(national, monk
     monkeypatch.setattr(map_frame, "MOST_TOWNS", 0)
     issue = Issue(national / "risk.zarr")
     painter = MapPainter(issue, ENGLISH)
-    with figure(6, 11, layout=None) as drawing:
+    with new_figure(6, 11, layout=None) as drawing:
         painter._draw(axes := drawing.add_axes((0, 0, 1, 1)), issue.subjects[0].risk)
         drawing.savefig(written := io.BytesIO(), dpi=drawing.dpi)
     picture = Image.open(written).convert("RGB")
 
     def pixel(lon, lat):
-        return axes.transData.transform(painter.frame.plane.points(lon, lat))
+        return axes.transData.transform(painter.frame.projection.points(lon, lat))
 
     expected = {
         (-65.5, -36.5): RISK_COLOURS[3],
@@ -206,15 +206,18 @@ def test_the_malvinas_are_in_view_of_tierra_del_fuego_but_not_of_a_farm_there():
     farm = shapely.box(-68, -54, -67.9, -53.9)
     for subject, has_islands in ((find_region("Tierra del Fuego").shape, True), (farm, False)):
         frame = map_frame.Frame.around(subject, builtin_outlines())
-        stanley = shapely.Point(frame.plane.points(STANLEY.x, STANLEY.y))
+        stanley = shapely.Point(frame.projection.points(STANLEY.x, STANLEY.y))
         assert shapely.box(*frame.bounds).contains(stanley) == has_islands
 
 
 def test_a_month_that_a_plan_does_without_is_not_called_missing_data(national):
     issue = Issue(national / "risk.zarr")
     risk, painter = issue.subjects[0].risk, MapPainter(issue, ENGLISH)
-    assert dict(painter._without_values(risk))[NO_DATA_COLOUR] == "No data"
-    assert dict(painter._without_values(replace(risk, legend="month")))[NO_DATA_COLOUR] == "None, or no data"
+    assert dict(painter._grey_legend_entries(risk))[NO_DATA_COLOUR] == "No data"
+    assert (
+        dict(painter._grey_legend_entries(replace(risk, legend="month")))[NO_DATA_COLOUR]
+        == "None, or no data"
+    )
 
 
 def test_official_outlines_given_later_end_the_warning_of_unofficial_ones(national, tmp_path):
@@ -241,7 +244,7 @@ def test_places_without_cattle_say_so_and_the_islands_are_outside(national):
     assert "No cattle in the census." in city
     assert "very high" not in city
     issue = Issue(national / "risk.zarr", Districts.load(national / DISTRICTS_FILE))
-    ((title, _),) = Bulletin(issue, facts_of(issue), ENGLISH, CITY)._first_panels()
+    ((title, _),) = Bulletin(issue, facts_of(issue), ENGLISH, CITY)._front_page_panels()
     assert title.endswith(f"({none})")
     assert "Resort" not in bulletin_text(national / "bulletin.html")
 
@@ -307,12 +310,13 @@ def test_a_logo_in_16_bit_greys_is_not_washed_out(tmp_path):
 
 
 def test_the_front_page_and_the_feed_keep_users_words_as_text(national):
-    entry = Entry.of("2024-06-30", "2024-06-30", json.loads((national / "item.json").read_text()))
+    entry = IssueEntry.from_item("2024-06-30", "2024-06-30", json.loads((national / "item.json").read_text()))
     page = index_page(entry, {entry.date: entry.folder}).decode()
     assert "Salud &amp; &lt;b&gt;Campo" in page
     assert 'src="2024-06-30/logo.png"' in page
     assert (
-        ElementTree.fromstring(feed([entry])).findtext(f"{ATOM}author/{ATOM}name") == "Salud & <b>Campo</b>"
+        ElementTree.fromstring(atom_feed([entry])).findtext(f"{ATOM}author/{ATOM}name")
+        == "Salud & <b>Campo</b>"
     )
 
 

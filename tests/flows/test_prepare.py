@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from flows.cli.commands.site_weather import PlaceRequest, read_place
+from flows.cli.commands.site_weather import SiteRequest, read_site
 from flows.config.loading import load_config
 from flows.service.steps.prepare import prepare
 from grids import InputError
@@ -58,7 +58,7 @@ def prepared(config, folder):
 
 def site(config, lat, lon, **dates):
     dates = {key: pd.Timestamp(date) for key, date in dates.items()}
-    return read_place(PlaceRequest(config.weather.paths[0], lat, lon, **dates), config)
+    return read_site(SiteRequest(config.weather.paths[0], lat, lon, **dates), config)
 
 
 def in_small_pieces(monkeypatch):
@@ -175,7 +175,7 @@ def test_a_site_abroad_goes_on_without_elevation(weather, configured, capsys, re
 def test_a_station_is_told_that_it_is_not_regridded(weather, configured, capsys):
     config, folder = configured(elevation="builtin")
     weather.isel(lat=0, lon=0, drop=True).to_dataframe().to_csv(folder / "station.csv")
-    read_place(PlaceRequest(str(folder / "station.csv"), -32.25), config)
+    read_site(SiteRequest(str(folder / "station.csv"), -32.25), config)
     said = capsys.readouterr().err
     assert "`resolution` does not apply" in said
     assert "`weather.elevation` does not apply" in said

@@ -253,7 +253,7 @@ def test_the_schedule_and_a_backfill_run_on_a_real_prefect_server(service, tmp_p
         )
         failure = wait_until(lambda: webhook.about("regionalsim-backfill failed"), 300, "word of a failure")
         with temporary_settings({PREFECT_API_URL: str(api.base_url)}):
-            assert "and has custom-webhook/operators" in scheduler.prefect(load_config(config)).text
+            assert "and has custom-webhook/operators" in scheduler.check_prefect(load_config(config)).text
     assert "A backfill runs from start to a later end" in failure[0]
     assert "STALE weather" in webhook.about("was published with a warning")[0]
     for date in (dates["start"], dates["end"], latest(tmp_path / "out")):

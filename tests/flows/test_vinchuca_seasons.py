@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from flows.cli.commands.validate.seasons import seasons_section
-from flows.cli.commands.validate.study import Evidence, Study
+from flows.cli.commands.validate.study import Study, ValidationOptions
 from flows.config.loading import load_config
 from grids.space.grid import Box
 from regionalsim import vinchuca_abundance
@@ -29,8 +29,8 @@ def weather():
 def section(folder, weather, **settings):
     weather.to_netcdf(folder / "w.nc")
     config = load_config(write_config(folder, weather={"paths": ["w*.nc"]}, **settings))
-    study = Study(config, Evidence(None, -37, *[None] * 5, 0.1, None, False), folder)
-    page = "\n".join(seasons_section(study, study.prepared(None)))
+    study = Study(config, ValidationOptions(None, -37, *[None] * 5, 0.1, None, False), folder)
+    page = "\n".join(seasons_section(study, study.prepare_weather(None)))
     assert study.files["vinchuca_seasons.png"].startswith(b"\x89PNG")
     return page
 

@@ -26,10 +26,10 @@ from flows.report.facts.topic_facts import facts_of
 from flows.report.figures.maps import modelled_box
 from flows.report.web.leaflet import tile_origins, tile_template
 from flows.report.web.map_page import web_map
-from flows.report.web.packing import packed
-from flows.report.web.place_panel import _rounded
-from flows.report.web.rasters import DETAILS, Cutter
-from flows.report.web.views import views_of
+from flows.report.web.packing import pack_raster
+from flows.report.web.place_panel import _rounded_within_class
+from flows.report.web.rasters import DETAILS, RasterPacker
+from flows.report.web.views import map_views
 from grids.space.grid import ARGENTINA, Grid
 from grids.space.regions import provinces
 from regionalsim.core.statistics import classes
@@ -487,7 +487,7 @@ def test_with_less_room_there_is_less_detail_and_the_same_classes(country):
     window = published.grid.slices(box)
     risk = published.maps.pasture_risk.where(published.maps.pasture_in_range == 1).values[window]
     while DETAILS[-1] not in details:
-        detail, _, rasters = Cutter(published, box).fitted(views_of(published), room)
+        detail, _, rasters = RasterPacker(published, box).pack_within(map_views(published), room)
         size = sum(len(json.dumps(one, separators=(",", ":"))) for one in rasters.values())
         assert size <= room
         raster, room = rasters["pasture_risk"], size - 1
@@ -518,7 +518,7 @@ def test_rounding_keeps_two_figures_and_moves_no_value_into_another_class(breaks
     values = np.concatenate([*near, spread, [0, np.nan]]).astype("f4")[None, None]
     own = classes(values, breaks)
     held = web_map_cells(
-        packed(values, own, np.zeros(values.shape[1:], bool), breaks, "rounded"), values.shape[1:]
+        pack_raster(values, own, np.zeros(values.shape[1:], bool), breaks, "rounded"), values.shape[1:]
     )
 
     np.testing.assert_array_equal(held["classes"], own)
@@ -533,7 +533,7 @@ def test_rounding_keeps_two_figures_and_moves_no_value_into_another_class(breaks
     assert (agrees == (held["sides"] == 0)).all()
     assert not agrees[..., :-1].all()
 
-    curve = np.array(_rounded(values.ravel(), breaks), "f8")
+    curve = np.array(_rounded_within_class(values.ravel(), breaks), "f8")
     np.testing.assert_array_equal(classes(curve, breaks), own.ravel())
 
 

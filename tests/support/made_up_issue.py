@@ -12,7 +12,7 @@ from flows.config.loading import load_config
 from flows.issue.censuses import load_districts
 from flows.issue.metadata import IssueMetadata
 from flows.report.build import write_reports
-from flows.service.steps.describe import described
+from flows.service.steps.describe import with_metadata
 from grids.gis.zarr_store import map_names, write_store
 from grids.space.regions import find_region
 from regionalsim import Parameters
@@ -113,7 +113,7 @@ def made_up_issue(
         models=[model],
         maps=map_names(products.transpose(..., "lat", "lon")),
         notes=[],
-        parameters=config.baseline.recorded(),
+        parameters=config.baseline.as_metadata(),
         horizon_days=horizon,
         members=len(members),
         spin_up_days=0,
@@ -122,6 +122,6 @@ def made_up_issue(
         advice_drug="ivermectin",
         monthly_benefit={},
     )
-    write_store(described(products, metadata), grid, folder / "issue" / "risk.zarr")
+    write_store(with_metadata(products, metadata), grid, folder / "issue" / "risk.zarr")
     write_reports(config.report, folder / "issue", load_districts(config, folder))
     return folder / "issue"

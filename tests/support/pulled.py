@@ -5,7 +5,7 @@ from tempfile import mkdtemp
 from unittest.mock import patch
 
 from flows.config.loading import load_config
-from flows.service.pipeline import prepared_weather
+from flows.service.pipeline import fetch_and_prepare
 from flows.service.steps import inputs
 from tests.support.command import write_config
 
@@ -18,7 +18,7 @@ def pulled(server, folder, providers, horizon=0, **tables):
     tables |= {"providers": server.settings(**providers), "forecast": {"horizon": horizon}}
     config = load_config(write_config(folder, models=["pasture"], **tables))
     with patch.object(inputs, "today", lambda: server.today):
-        return prepared_weather(config, None, Path(mkdtemp(dir=folder)))
+        return fetch_and_prepare(config, None, Path(mkdtemp(dir=folder)))
 
 
 def said(prepared, *, warnings):

@@ -108,7 +108,7 @@ class TinyService:
 
         self.version, service = version, self.config.service.model_copy(update={"keep_issues": keep})
         config = self.config.model_copy(update={"service": service})
-        return pipeline.run_issue(config, pd.Timestamp(date), retried if before_retry else pipeline.directly)
+        return pipeline.run_issue(config, pd.Timestamp(date), retried if before_retry else pipeline.unwrapped)
 
     def files(self):
         if self.root.local:

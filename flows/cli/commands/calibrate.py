@@ -7,12 +7,12 @@ from typing import Any
 
 import tomli_w
 
-from flows.cli.commands.site_weather import Place, PlaceRequest, read_place
-from flows.config.input_files import spare_inputs
+from flows.cli.commands.site_weather import SiteRequest, SiteWeather, read_site
+from flows.config.input_files import refuse_overwriting_inputs
 from flows.config.loading import load_config, nearest_key, read_toml
 from flows.config.settings import Config
 from flows.issue.notes import warnings_among
-from flows.progress import say, working
+from flows.progress import progress_step, say
 from grids.errors import InputError
 from grids.storage.location import Location
 from grids.tables.counts import read_dated_counts
@@ -24,6 +24,8 @@ from regionalsim.models.registry import merged
 
 @dataclass(frozen=True)
 class FitRequest:
+    """The options of `calibrate` that say what to fit, and to which counts."""
+
     counts: Path
     series: str
     fit: list[str]  # each KEY or KEY=LOW:HIGH
@@ -32,8 +34,10 @@ class FitRequest:
     hold_out: float
 
 
-def _free(config: Config, request: FitRequest) -> Iterator[Free]:
-    for key, limits in dict(text.partition("=")[::2] for text in request.fit).items():
+def _free_parameters(config: Config, request: FitRequest) -> Iterator[Free]:
+    """Yield the parameter that each `--fit` names, with the range to search."""
+    limits_by_key = {key: limits for key, _, limits in (text.partition("=") for text in request.fit)}
+    for key, limits in limits_by_key.items():
         if key in config.baseline.rasters:
             raise InputError(f"{key} is a raster, so it cannot be fitted.")
         try:
@@ -48,7 +52,8 @@ def _free(config: Config, request: FitRequest) -> Iterator[Free]:
             raise InputError(f"There is no parameter '{key}'. Did you mean '{nearest_key(key)}'?") from None
 
 
-def _report(result: Calibration, place: Place, series: str) -> Iterator[str]:
+def _report_lines(result: Calibration, place: SiteWeather, series: str) -> Iterator[str]:
+    """Yield the lines that report the estimates, the errors of the fit, and any warnings."""
     table, errors = result.table, result.errors()
     held_out = table[table["held_out"]]
     yield (
@@ -72,6 +77,7 @@ def _report(result: Calibration, place: Place, series: str) -> Iterator[str]:
 
 
 def _strings(value: Any) -> Iterator[str]:
+    """Yield every string in nested dictionaries, lists and tuples."""
     if isinstance(value, dict | list | tuple):
         for inner in value.values() if isinstance(value, dict) else value:
             yield from _strings(inner)
@@ -80,7 +86,10 @@ def _strings(value: Any) -> Iterator[str]:
 
 
 def _with_absolute_paths(value: Any, folder: Path, paths: set[str]) -> Any:
-    """So that the new file may be saved in another folder."""
+    """Return the TOML value with its relative paths made absolute, so that it can be saved elsewhere.
+
+    A string counts as a path if joining it to `folder` gives one of `paths`.
+    """
     if isinstance(value, dict):
         return {key: _with_absolute_paths(inner, folder, paths) for key, inner in value.items()}
     if isinstance(value, list):
@@ -88,9 +97,10 @@ def _with_absolute_paths(value: Any, folder: Path, paths: set[str]) -> Any:
     return str(folder / value) if isinstance(value, str) and str(folder / value) in paths else value
 
 
-def _configuration(
+def _calibrated_config(
     config: Config, config_file: Path | None, result: Calibration, out: Path
 ) -> dict[str, Any]:
+    """Return the tables of the user's configuration file, with the fitted values merged in."""
     tables = read_toml(config_file) if config_file else {}
     if config_file and (folder := config_file.absolute().parent) != out.absolute().parent:
         tables = _with_absolute_paths(tables, folder, set(_strings(config.model_dump())))
@@ -102,15 +112,16 @@ def _configuration(
 
 
 def calibrate_site(
-    site: PlaceRequest, request: FitRequest, config_file: Path | None, options: dict[str, Any], out: Path
+    site: SiteRequest, request: FitRequest, config_file: Path | None, options: dict[str, Any], out: Path
 ) -> None:
+    """Fit the parameters, print a report, and write the calibrated configuration to `out`."""
     config = load_config(config_file, options)
-    spare_inputs(config, [("--out", out)], site.file, request.counts)
-    free = list(_free(config, request))
+    refuse_overwriting_inputs(config, [("--out", out)], site.file, request.counts)
+    free = list(_free_parameters(config, request))
     counts = read_dated_counts(request.counts, request.count_column, site.date_order, request.decimal)
-    place = read_place(site, config)
-    setting = place.setting(config.baseline)
-    with working("Fitting"):
+    place = read_site(site, config)
+    setting = place.scenario_at_site(config.baseline)
+    with progress_step("Fitting"):
         weather, maps = (
             setting.climate.applied_to(place.weather),
             setting.maps_for(model_of(request.series)),
@@ -124,10 +135,10 @@ def calibrate_site(
             held_out_share=request.hold_out,
             maps=maps,
         )
-    lines = list(_report(result, place, request.series))
+    lines = list(_report_lines(result, place, request.series))
     print(*lines, sep="\n")
     header = "".join(f"# {line}\n" for line in lines)
     Location(str(out)).write(
-        f"{header}\n{tomli_w.dumps(_configuration(config, config_file, result, out))}".encode()
+        f"{header}\n{tomli_w.dumps(_calibrated_config(config, config_file, result, out))}".encode()
     )
     say(f"Wrote {out}. The fit is for this site; `run --config` applies it to every cell.")

@@ -1,4 +1,4 @@
-"""A site's weather from gridded files: a grid of one cell, prepared as a run prepares its own."""
+"""Read a site's weather from gridded files, by preparing a grid of one cell just as a run would."""
 
 from pathlib import Path
 
@@ -21,7 +21,7 @@ from grids.weather.quality import check_plausible
 from grids.weather.reading.source import Source, day_range
 from grids.weather.staging import NAMES, NativeWeather, stage
 
-HERE = np.ones((1, 1), bool)
+ONE_CELL_MASK = np.ones((1, 1), bool)
 
 
 def _native_cells(source: Source, cell: Grid) -> tuple[Grid, Array]:
@@ -35,7 +35,7 @@ def _native_cells(source: Source, cell: Grid) -> tuple[Grid, Array]:
     return window, np.round(reaches, 9) <= 1
 
 
-def _trimmed(source: Source, window: Grid, needed: Array, days: pd.DatetimeIndex) -> pd.DatetimeIndex:
+def _days_with_data(source: Source, window: Grid, needed: Array, days: pd.DatetimeIndex) -> pd.DatetimeIndex:
     """Return `days` from the first on which some cell has sound temperature and rain to the last."""
     ends = (source.read(day_range(end), window, needed) for end in (days[:1], days[-1:]))
     if all(np.isfinite(tas + pr).any() for tas, pr, _ in ends):
@@ -48,12 +48,13 @@ def _trimmed(source: Source, window: Grid, needed: Array, days: pd.DatetimeIndex
     return days[complete[0] : complete[-1] + 1]
 
 
-def _staged(source: Source, window: Grid, needed: Array, period: slice, scratch: Path) -> NativeWeather:
+def _stage_period(source: Source, window: Grid, needed: Array, period: slice, scratch: Path) -> NativeWeather:
+    """Check the source's weather within `period`, write it under `scratch`, and return it."""
     held = source.days(window)
     days = held[held.slice_indexer(period.start, period.stop)]
     if days.empty:
         raise InputError(f"The weather runs from {held[0]:%F} to {held[-1]:%F}, outside --start and --end.")
-    days = _trimmed(source, window, needed, days)
+    days = _days_with_data(source, window, needed, days)
     try:
         return stage(source, window, days, needed, scratch / "weather")
     except GapError as error:
@@ -63,6 +64,7 @@ def _staged(source: Source, window: Grid, needed: Array, period: slice, scratch:
 
 
 def _without_elevation(config: Config, reason: str) -> Config:
+    """Print a warning, and return the configuration without its elevation raster."""
     say(f"Warning: temperature is not corrected for elevation, since {reason}.")
     return config.model_copy(update={"weather": config.weather.model_copy(update={"elevation": None})})
 
@@ -76,13 +78,13 @@ def cell_weather(
     """
     if config.weather.elevation and config.resolution is None:
         config = _without_elevation(config, "that needs `resolution` in the configuration")
-    window, needed = _native_cells(source, cell) if config.resolution else (cell, HERE)
-    staged = _staged(source, window, needed, period, scratch)
+    window, needed = _native_cells(source, cell) if config.resolution else (cell, ONE_CELL_MASK)
+    staged = _stage_period(source, window, needed, period, scratch)
     try:
-        regridding = write_regridding(config, source, staged, cell, HERE)
+        regridding = write_regridding(config, source, staged, cell, ONE_CELL_MASK)
     except OutsideRasterError:
         config = _without_elevation(config, "the elevation raster does not cover this place")
-        regridding = write_regridding(config, source, staged, cell, HERE)
+        regridding = write_regridding(config, source, staged, cell, ONE_CELL_MASK)
     if not regridding.covered().all():
         raise InputError(f"The weather has only missing values within {cell.box}.")
     weather = read_cells(staged.files, regridding, np.array([0]), np.array([0]))

@@ -1,4 +1,4 @@
-"""`inspect`: what is read from weather files, without running a model."""
+"""`inspect`: show what is read from weather files, without running a model."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from flows.cli.commands.inspect_values import value_lines
-from flows.cli.commands.site_weather import PlaceRequest, cell_at, station_options
+from flows.cli.commands.site_weather import SiteRequest, cell_at, station_options
 from flows.config.loading import load_config
 from flows.issue.notes import SYNTHETIC
 from grids.errors import InputError
@@ -26,10 +26,11 @@ QUANTITIES = {
     "tas": "Mean temperature",
     "pr": "Rain",
 }
-MOST_PASSED_OVER = 8
+MAX_UNUSED_LISTED = 8
 
 
 def _reading_lines(readings: Sequence[Reading]) -> Iterator[str]:
+    """Yield lines on each variable's source, unit and time span, and on any that a run would miss."""
     for reading in readings:
         yield f"{QUANTITIES[reading.role]}: {reading.source}"
         yield f"  unit: {reading.units}"
@@ -41,7 +42,8 @@ def _reading_lines(readings: Sequence[Reading]) -> Iterator[str]:
         yield "Rain: none. A run needs it."
 
 
-def _of_grid(files: Sequence[str], request: PlaceRequest, options: ReadOptions) -> Iterator[str]:
+def _grid_lines(files: Sequence[str], request: SiteRequest, options: ReadOptions) -> Iterator[str]:
+    """Yield the lines that describe gridded weather files."""
     if (request.lat is None) != (request.lon is None):
         raise InputError("To inspect one cell of a grid, give both --lat and --lon.")
     with TemporaryDirectory() as scratch:
@@ -52,7 +54,7 @@ def _of_grid(files: Sequence[str], request: PlaceRequest, options: ReadOptions) 
             yield f"An ensemble of {len(members)} members, for --forecast. What follows is of the first."
         source = PartialSource([field for field in fields if field.member == members[0]], options, names)
         yield from _reading_lines(source.readings())
-        for name in [name for name in names if "(not used" in name][:MOST_PASSED_OVER]:
+        for name in [name for name in names if "(not used" in name][:MAX_UNUSED_LISTED]:
             yield f"Passed over: {name}"
         grid = source.grid
         yield f"Grid: {grid.rows} × {grid.columns} cells of {grid.resolution}, {grid.box}"
@@ -65,7 +67,8 @@ def _of_grid(files: Sequence[str], request: PlaceRequest, options: ReadOptions) 
     yield from value_lines(sample, quality, options, has_place=True)
 
 
-def _of_table(request: PlaceRequest, options: ReadOptions) -> Iterator[str]:
+def _table_lines(request: SiteRequest, options: ReadOptions) -> Iterator[str]:
+    """Yield the lines that describe a station's table."""
     station = read_station(Path(request.file), station_options(request, options), partial=True)
     yield from _reading_lines(station.readings)
     yield f"Dates: {station.dates}"
@@ -82,14 +85,15 @@ def _of_table(request: PlaceRequest, options: ReadOptions) -> Iterator[str]:
 
 
 def inspect(
-    files: Sequence[str], request: PlaceRequest, config_file: Path | None, options: dict[str, Any]
+    files: Sequence[str], request: SiteRequest, config_file: Path | None, options: dict[str, Any]
 ) -> None:
-    """Each line is printed as soon as it is known, so that a refusal comes after what led to it."""
+    """Print a description of one station's table, or of gridded files."""
+    # Each line is printed as soon as it is known, so that a refusal comes after what led to it.
     reading = load_config(config_file, options).weather
     if request.lat is not None and not -90 <= request.lat <= 90:
         raise InputError("--lat is from -90 to 90, and negative in the south.")
     is_table = not any(map(is_gridded, files))
     if is_table and len(files) > 1 and Path(files[0]).is_file():
         raise InputError("Inspect one station's table at a time.")
-    for line in _of_table(request, reading) if is_table else _of_grid(files, request, reading):
+    for line in _table_lines(request, reading) if is_table else _grid_lines(files, request, reading):
         print(line, flush=True)

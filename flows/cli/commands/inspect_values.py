@@ -1,4 +1,4 @@
-"""What `inspect` says of the values: their dates, gaps and yearly means beside the climatology's."""
+"""Describe weather values for `inspect`: their dates, gaps, and yearly means beside the climatology's."""
 
 from collections.abc import Iterator
 
@@ -19,13 +19,17 @@ from regionalsim.models.plan_layout import in_columns
 NAMES: dict[Quantity, str] = {"tas": "temperature", "pr": "rain"}
 
 
-def _held(sample: Sample) -> list[Quantity]:
+def _variables_present(sample: Sample) -> list[Quantity]:
+    """Return which of temperature and rain have any value."""
     return [name for name in NAMES if np.isfinite(getattr(sample, name)).any()]
 
 
-def _gaps(values: Array, days: pd.DatetimeIndex) -> str:
-    missing = np.isnan(values[:, np.isfinite(values).any(axis=0)]).any(axis=1)
-    starts, stops = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2).T
+def _describe_gaps(values: Array, days: pd.DatetimeIndex) -> str:
+    """Return a phrase on how many days the (day, cell) values lack, and on their longest gap."""
+    cells_with_data = np.isfinite(values).any(axis=0)
+    missing = np.isnan(values[:, cells_with_data]).any(axis=1)
+    edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
+    starts, stops = edges[0::2], edges[1::2]
     if not len(starts):
         return "none"
     longest = (stops - starts).argmax()
@@ -37,7 +41,7 @@ def _gaps(values: Array, days: pd.DatetimeIndex) -> str:
 def _year_cells(
     name: Quantity, values: Array, days: pd.DatetimeIndex, around: Surroundings | None
 ) -> list[str]:
-    """The days with a value, their mean or total, and what is usual on those days."""
+    """Return a year's table entries: its days with a value, its mean °C or total mm, and the usual one."""
     places = np.isfinite(values).any(axis=0)
     held = np.isfinite(values).any(axis=1)
     if not held.any():
@@ -51,10 +55,11 @@ def _year_cells(
     return [str(held.sum()), own, typical if around.has_longitude else f"{least} to {most}"]
 
 
-def _years(sample: Sample, is_checked: bool) -> Iterator[str]:
+def _yearly_table(sample: Sample, is_checked: bool) -> Iterator[str]:
+    """Return the lines of a table with a row for each year."""
     around = Surroundings(sample.lat, sample.lon) if is_checked else None
     titles = {"tas": ["days", "mean °C", "usual"], "pr": ["days", "rain mm", "usual"]}
-    names = _held(sample)
+    names = _variables_present(sample)
     rows = [["year", *(title for name in names for title in titles[name]), ""]]
     for year in sample.days.year.unique():
         own = sample.days.year == year
@@ -63,8 +68,9 @@ def _years(sample: Sample, is_checked: bool) -> Iterator[str]:
     return (line.rstrip() for line in in_columns(rows))
 
 
-def _verdict(sample: Sample, options: ReadOptions) -> Iterator[str]:
-    if len(_held(sample)) < len(NAMES):
+def _climate_check_lines(sample: Sample, options: ReadOptions) -> Iterator[str]:
+    """Yield lines on whether a run would accept this weather for its place, warn of it, or refuse it."""
+    if len(_variables_present(sample)) < len(NAMES):
         yield "The check against the climatology needs both temperature and rain."
         return
     tas, pr = sample.tas.copy(), sample.pr.copy()
@@ -82,9 +88,9 @@ def _verdict(sample: Sample, options: ReadOptions) -> Iterator[str]:
         yield f"It is plausible for its {place}."
 
 
-def _trimmed(sample: Sample) -> Sample:
-    """From the first day with all of its variables to the last, as a run is."""
-    by_day = [np.isfinite(getattr(sample, name)).any(axis=1) for name in _held(sample)]
+def _trim_to_complete_days(sample: Sample) -> Sample:
+    """Return the sample from the first day that has all its variables to the last, as a run trims it."""
+    by_day = [np.isfinite(getattr(sample, name)).any(axis=1) for name in _variables_present(sample)]
     if not by_day:
         raise InputError("No day has a mean temperature or an amount of rain.")
     held = np.flatnonzero(np.all(by_day, axis=0))
@@ -94,25 +100,27 @@ def _trimmed(sample: Sample) -> Sample:
 
 
 def value_lines(sample: Sample, quality: Quality, options: ReadOptions, *, has_place: bool) -> Iterator[str]:
+    """Yield lines on the sample's dates, impossible values, gaps, yearly means and plausibility."""
     try:
         check_plausible(quality, len(sample.days), options.temperature_units, options.rain_units)
     except InputError as error:
         yield f"A run would refuse it: {error}"
-    sample = _trimmed(sample)
+    sample = _trim_to_complete_days(sample)
     yield f"Days: {len(sample.days):,}, from {sample.days[0]:%F} to {sample.days[-1]:%F}"
     heat, rain = quality.temperature_faults, quality.rain_faults
     yield f"Impossible values dropped: {heat:,} of temperature, {rain:,} of rain"
     yield from (
-        f"Gaps in {NAMES[name]}: {_gaps(getattr(sample, name), sample.days)}" for name in _held(sample)
+        f"Gaps in {NAMES[name]}: {_describe_gaps(getattr(sample, name), sample.days)}"
+        for name in _variables_present(sample)
     )
     covered = is_covered(sample.lat, sample.lon) & has_place
     if covered.any() and not covered.all():
         yield f"What follows is of the {covered.mean():.0%} of the cells that the climatology covers."
         sample = sample.at(covered)
-    yield from ("", *_years(sample, bool(covered.any())), "")
+    yield from ("", *_yearly_table(sample, bool(covered.any())), "")
     if not has_place:
         yield "It was not checked against the climatology, which needs --lat and, to be close, --lon."
     elif not covered.any():
         yield "It was not checked against the climatology, which covers only Argentina and its borders."
     else:
-        yield from _verdict(sample, options)
+        yield from _climate_check_lines(sample, options)

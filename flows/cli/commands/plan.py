@@ -1,4 +1,4 @@
-"""`plan`, for a site or as maps, with the planner of the model that is named."""
+"""`plan`: find the best control calendar with a model's planner, for one site or as maps."""
 
 from pathlib import Path
 from typing import Any
@@ -6,23 +6,23 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from flows.cli.commands.site_weather import PlaceRequest, read_place
-from flows.config.input_files import spare_inputs_among_issues
+from flows.cli.commands.site_weather import SiteRequest, read_site
+from flows.config.input_files import refuse_publishing_over_inputs
 from flows.config.loading import load_config
 from flows.config.settings import Config
 from flows.issue.censuses import load_districts
 from flows.issue.metadata import PLAN_STORE, PlanMetadata
 from flows.issue.notes import SHORT_LIMIT, Note, departure_notes, note, warning, warnings_among
-from flows.issue.outlines import keep_beside_store, load_outlines
-from flows.issue.published import Published
-from flows.progress import say, working
+from flows.issue.outlines import copy_outlines, load_outlines
+from flows.issue.published import PublishedStore
+from flows.progress import progress_step, say
 from flows.report.figures.maps import MapPainter
 from flows.report.gis.files import write_geotiffs, write_project
 from flows.report.tables.files import GEOPACKAGE
-from flows.service.compute import computing
-from flows.service.pipeline import check_before_starting, prepared_weather, workspace
-from flows.service.steps.describe import common_metadata, described
-from flows.service.steps.prepare import Prepared
+from flows.service.compute import dask_scheduler
+from flows.service.pipeline import check_before_starting, fetch_and_prepare, workspace
+from flows.service.steps.describe import common_metadata, with_metadata
+from flows.service.steps.prepare import PreparedRun
 from flows.service.steps.run_models import distribution_warnings
 from grids.errors import InputError
 from grids.gis.geopackage import write_geopackage
@@ -35,42 +35,47 @@ from regionalsim.models.base import Model
 from regionalsim.models.planning import Planner
 
 
-def _for_site(kind: type[Model], planner: Planner[Any], config: Config, request: PlaceRequest) -> None:
-    place, words = read_place(request, config, [kind], with_treatments=False), Words(config.report.language)
-    setting = place.setting(config.baseline)
-    with working("Trying every plan"):
+def _print_site_plan(kind: type[Model], planner: Planner[Any], config: Config, request: SiteRequest) -> None:
+    """Print the best plans for one site, with their warnings."""
+    place, words = read_site(request, config, [kind], with_treatments=False), Words(config.report.language)
+    setting = place.scenario_at_site(config.baseline)
+    with progress_step("Trying every plan"):
         weather = setting.climate.applied_to(place.weather)
         plans = planner.search(config.planning, weather, setting.maps_for(kind))
     lines = [*map(words, warnings_among(place.notes)), *planner.lines(config.planning, plans, words)]
     print(*lines, *map(words, planner.cautions(config.planning)), words(SHORT_LIMIT) + ".", sep="\n")
 
 
-def _plan_maps(kind: type[Model], planner: Planner[Any], config: Config, prepared: Prepared) -> xr.Dataset:
-    (setting, _), (region,) = prepared.settings(config), prepared.masks().values()
+def _plan_maps(kind: type[Model], planner: Planner[Any], config: Config, prepared: PreparedRun) -> xr.Dataset:
+    """Return the maps of the best plan in each cell, with their metadata."""
+    (setting, _), (region,) = prepared.scenarios(config), prepared.masks().values()
     weather = setting.climate.applied_to(prepared.weather.open()).chunk(lat=6, lon=6)
-    with working("Trying every plan in every cell"), computing(config.compute):
+    with progress_step("Trying every plan in every cell"), dask_scheduler(config.compute):
         plans = planner.search(
             config.planning, weather, {**setting.maps_for(kind), "region": region}
         ).compute()
         made = list(planner.maps(config.planning, plans))
         if kind.distribution:
-            made += kind.distribution.configured(setting.parameters).maps(prepared.survey(config, kind))
+            made += kind.distribution.configured(setting.parameters).maps(
+                prepared.distribution_inputs(config, kind)
+            )
         maps = xr.Dataset({one.name: one for one in made_by(kind, made)}).compute()
     # A plan takes the place of the baseline's own treatments.
-    notes = [*prepared.notes, *departure_notes([kind], config.baseline.recorded(), with_treatments=False)]
+    notes = [*prepared.notes, *departure_notes([kind], config.baseline.as_metadata(), with_treatments=False)]
     notes += [Note(*caution, warning=True) for caution in planner.cautions(config.planning)]
     notes += [*distribution_warnings(config, prepared), note("note.plan_years", years=plans.attrs["years"])]
     if (limit := kind.species.range_limit) and (maps[limit.map] == 0).any():
         notes.append(warning("note.plan_beyond_range", map=limit.map, beyond=limit.beyond))
     common = common_metadata(maps, planner.title, config, prepared, notes)
-    return described(
+    return with_metadata(
         maps, PlanMetadata(**common, planning=config.planning.model_dump(mode="json"), model=kind.name)
     )
 
 
 def _write_files(
-    plan: Published[PlanMetadata], kind: type[Model], planner: Planner[Any], words: Words, folder: Path
+    plan: PublishedStore[PlanMetadata], kind: type[Model], planner: Planner[Any], words: Words, folder: Path
 ) -> None:
+    """Write the plan's pictures, GeoTIFFs, province outlines and QGIS project in `folder`."""
     presence = plan.variables.get(kind.species.presence.classes) if kind.species.presence else None
     for name, variable in plan.variables.items():
         beside = [presence] if presence and name == planner.read_with_presence else []
@@ -83,7 +88,8 @@ def _write_files(
     write_project(plan, PLAN_STORE, words(planner.title), ["provinces"], words, folder / "plan.qgs")
 
 
-def _as_maps(kind: type[Model], planner: Planner[Any], config: Config, until: Any) -> None:
+def _publish_plan_maps(kind: type[Model], planner: Planner[Any], config: Config, until: Any) -> None:
+    """Find the best plan in every cell, and publish the maps under `out/plan-NAME/DATE`."""
     check_before_starting(config)
     with workspace(config, uses_archive=not config.weather.paths) as (work, still_locked):
         share = kind.distribution.district_share if kind.distribution else None
@@ -91,15 +97,15 @@ def _as_maps(kind: type[Model], planner: Planner[Any], config: Config, until: An
             load_districts(config, work) if share and share.name in config.report.census_tables() else None
         )
         outlines, last_day = load_outlines(config, work), pd.Timestamp(until) if until else None
-        prepared = prepared_weather(config, last_day, work, districts, outlines=outlines)
+        prepared = fetch_and_prepare(config, last_day, work, districts, outlines=outlines)
         folder = work / "plan"
         write_store(_plan_maps(kind, planner, config, prepared), prepared.weather.grid, folder / PLAN_STORE)
-        keep_beside_store(outlines, folder)
-        plan, words = Published(folder / PLAN_STORE, PlanMetadata), Words(config.report.language)
+        copy_outlines(outlines, folder)
+        plan, words = PublishedStore(folder / PLAN_STORE, PlanMetadata), Words(config.report.language)
         _write_files(plan, kind, planner, words, folder)
         still_locked()
         target, date = Location(config.out) / f"plan-{planner.name}", f"{plan.date:%F}"
-        spare_inputs_among_issues(config, target, date)
+        refuse_publishing_over_inputs(config, target, date)
         plans_there = Issues(target, lambda *_: None)
         plans_there.recover()
         plans_there.publish(folder, date)
@@ -108,7 +114,8 @@ def _as_maps(kind: type[Model], planner: Planner[Any], config: Config, until: An
     say(f"Published {target / date}\nOpen the pictures there, or plan.qgs in QGIS.")
 
 
-def plan(model: str, request: PlaceRequest, config_file: Path | None, options: dict[str, Any]) -> None:
+def plan(model: str, request: SiteRequest, config_file: Path | None, options: dict[str, Any]) -> None:
+    """Plan for one site if the request names a file, and otherwise publish maps."""
     if request.file and ("out" in options or "paths" in options.get("weather", {})):
         raise InputError("Give FILE and --lat for a site, or --weather and --out for maps, but not both.")
     if not request.file and (request.lat is not None or request.start):
@@ -119,6 +126,6 @@ def plan(model: str, request: PlaceRequest, config_file: Path | None, options: d
     if planner is None:
         raise InputError(f"The model {model} has no planner.")
     if request.file:
-        _for_site(kind, planner, config, request)
+        _print_site_plan(kind, planner, config, request)
     else:
-        _as_maps(kind, planner, config, request.end)
+        _publish_plan_maps(kind, planner, config, request.end)

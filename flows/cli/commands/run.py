@@ -1,4 +1,4 @@
-"""`run`, `demo` and `report`."""
+"""`run`, `demo` and `report`: the commands that publish an issue."""
 
 import datetime as dt
 import os
@@ -11,9 +11,9 @@ import pandas as pd
 from flows.config.loading import load_config
 from flows.issue.censuses import DISTRICTS_FILE, load_districts
 from flows.issue.metadata import OUTLINES_FILE, STORE
-from flows.issue.outlines import keep_beside_store, load_outlines
-from flows.progress import say, working
-from flows.service.pipeline import Outcome, check_before_starting, report_and_publish, run_issue, workspace
+from flows.issue.outlines import copy_outlines, load_outlines
+from flows.progress import progress_step, say
+from flows.service.pipeline import RunOutcome, check_before_starting, report_and_publish, run_issue, workspace
 from grids.errors import InputError
 from grids.space.grid import ARGENTINA, Grid
 from grids.storage.location import Location
@@ -24,7 +24,8 @@ DEMO_DAYS = pd.date_range("2015-10-16", "2025-10-15")
 DEMO_GRID = Grid.with_step(0.5, ARGENTINA._replace(south=-43))
 
 
-def _announce(outcome: Outcome) -> None:
+def _print_outcome(outcome: RunOutcome) -> None:
+    """Print the issue's warnings and notes, and where it was published."""
     for warning in outcome.warnings:
         say(f"Warning: {warning}")
     for line in outcome.notes:
@@ -34,9 +35,10 @@ def _announce(outcome: Outcome) -> None:
 
 
 def run(config_file: Path | None, options: dict[str, Any], date: dt.date | None, prefect: bool) -> None:
+    """Publish one issue, as a Prefect flow or by calling the steps directly."""
     config = load_config(config_file, options)
     if not prefect:
-        _announce(run_issue(config, pd.Timestamp(date) if date else None))
+        _print_outcome(run_issue(config, pd.Timestamp(date) if date else None))
         return
     check_before_starting(config)
     # Its logs still reach its server; on the console they would bury the one message that matters.
@@ -45,26 +47,28 @@ def run(config_file: Path | None, options: dict[str, Any], date: dt.date | None,
     say("Starting Prefect. Without a server of your own this takes about 20 s; --no-prefect skips it.")
     from flows.service.prefect_flows import run_flow
 
-    _announce(run_flow(config_file, options, date))
+    _print_outcome(run_flow(config_file, options, date))
 
 
 def write_demo_weather(path: Path) -> None:
+    """Write ten years of synthetic weather as a NetCDF file."""
     weather = synthetic_weather(DEMO_GRID, DEMO_DAYS)
     packing = {"dtype": "i2", "scale_factor": 0.1, "_FillValue": -32767, "zlib": True, "complevel": 1}
     weather.to_netcdf(path, encoding=dict.fromkeys(weather, packing))
 
 
 def demo(options: dict[str, Any], prefect: bool) -> None:
-    """The weather stays beside the issue, to try the other commands on."""
+    """Publish an issue from synthetic weather, and leave the weather beside it to try other commands on."""
     with TemporaryDirectory() as folder:
         path = Path(folder, "synthetic.nc")
-        with working("Making ten years of synthetic weather"):
+        with progress_step("Making ten years of synthetic weather"):
             write_demo_weather(path)
         run(None, options | {"weather": {"paths": [str(path)]}}, None, prefect)
         (Location(options["out"]) / path.name).write(path.read_bytes())
 
 
 def report(issue: str, config_file: Path | None, options: dict[str, Any]) -> None:
+    """Publish an existing issue's store again with new reports, without running the models."""
     config, source = (
         load_config(config_file, options),
         Location(issue.rstrip("/").removesuffix(STORE) or "."),
@@ -82,5 +86,5 @@ def report(issue: str, config_file: Path | None, options: dict[str, Any]) -> Non
         (source / STORE).download(work / "issue" / STORE)
         if published := (source / OUTLINES_FILE).read():
             (work / "issue" / OUTLINES_FILE).write_bytes(published)
-        keep_beside_store(outlines, work / "issue")
-        _announce(report_and_publish(config, work / "issue", districts, still_locked))
+        copy_outlines(outlines, work / "issue")
+        _print_outcome(report_and_publish(config, work / "issue", districts, still_locked))

@@ -1,4 +1,4 @@
-"""`hindcast`: the outlook's skill on past dates."""
+"""`hindcast`: measure the outlook's skill on past dates."""
 
 import sys
 from pathlib import Path
@@ -8,25 +8,26 @@ from typing import Any
 import dask
 import pandas as pd
 
-from flows.config.input_files import spare_inputs
+from flows.config.input_files import refuse_overwriting_inputs
 from flows.config.loading import load_config
 from flows.config.settings import Config
 from flows.issue.notes import SYNTHETIC, departure_notes, warnings_among
-from flows.progress import say, working
-from flows.service.compute import computing
-from flows.service.pipeline import check_before_starting, prepared_weather
-from flows.service.steps.prepare import Prepared
-from flows.service.steps.run_models import check_for_a_topic
+from flows.progress import progress_step, say
+from flows.service.compute import dask_scheduler
+from flows.service.pipeline import check_before_starting, fetch_and_prepare
+from flows.service.steps.prepare import PreparedRun
+from flows.service.steps.run_models import require_a_risk_map
 from grids.errors import InputError
 from grids.storage.location import Location
 from regionalsim.forecast.hindcast import hindcast_timelines, score_sums, skill_table
 from regionalsim.models.registry import merged
 
 
-def _scores(config: Config, prepared: Prepared, start: Any, end: Any) -> pd.DataFrame:
-    (setting, _), masks = prepared.settings(config), prepared.masks()
+def _skill_by_product(config: Config, prepared: PreparedRun, start: Any, end: Any) -> pd.DataFrame:
+    """Return the skill, by product and lead, of forecasts issued monthly from `start` to `end`."""
+    (setting, _), masks = prepared.scenarios(config), prepared.masks()
     weather, sums, dates = setting.climate.applied_to(prepared.weather.open()), {}, {}
-    check_for_a_topic(prepared.models(config))
+    require_a_risk_map(prepared.models(config))
     for kind in prepared.models(config):
         model = kind.configured(setting.parameters)
         if indicator := model.indicator():
@@ -41,7 +42,7 @@ def _scores(config: Config, prepared: Prepared, start: Any, end: Any) -> pd.Data
                 "first_issue": first,
                 "last_issue": last,
             }
-    with working("Issuing and scoring past forecasts"), computing(config.compute):
+    with progress_step("Issuing and scoring past forecasts"), dask_scheduler(config.compute):
         (sums,) = dask.compute(sums)
     tables = {
         prefix: skill_table(one).round(3).replace(-0.0, 0.0).assign(**dates[prefix])
@@ -53,17 +54,18 @@ def _scores(config: Config, prepared: Prepared, start: Any, end: Any) -> pd.Data
 def hindcast(
     config_file: Path | None, options: dict[str, Any], start: Any, end: Any, out: Path | None
 ) -> None:
+    """Print the table of skill as CSV, and also write it to `out` if that is given."""
     unread = {"weather": {"forecast": None}, "forecast": {"skill_table": None}}
     config = load_config(config_file, merged(options, unread))
-    spare_inputs(config, [("--out", out)])
+    refuse_overwriting_inputs(config, [("--out", out)])
     if not config.weather.paths:
         raise InputError("A hindcast needs --weather: files, or the folder of the service's archive.")
     check_before_starting(config)
-    check_for_a_topic(config.chosen_models)
+    require_a_risk_map(config.chosen_models)
     with TemporaryDirectory(dir=config.compute.work_dir) as work:
-        prepared = prepared_weather(config, None, Path(work))
-        table = _scores(config, prepared, start, end)
-    departures = departure_notes(prepared.models(config), config.baseline.recorded())
+        prepared = fetch_and_prepare(config, None, Path(work))
+        table = _skill_by_product(config, prepared, start, end)
+    departures = departure_notes(prepared.models(config), config.baseline.as_metadata())
     for warning in warnings_among([*prepared.notes, *departures]):
         say(f"Warning: {warning.en}")
     if SYNTHETIC in prepared.notes:

@@ -1,4 +1,4 @@
-"""`site`: one place's daily series."""
+"""`site`: run the models on one site's weather, and write the daily series."""
 
 import sys
 from collections.abc import Callable
@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from flows.cli.commands.site_weather import Place, PlaceRequest, read_place
-from flows.config.input_files import spare_inputs
+from flows.cli.commands.site_weather import SiteRequest, SiteWeather, read_site
+from flows.config.input_files import refuse_overwriting_inputs
 from flows.config.loading import load_config
 from flows.config.settings import Config
 from flows.issue.notes import SHORT_LIMIT, SYNTHETIC
@@ -25,20 +25,22 @@ from regionalsim.models.registry import MODELS
 ModelRun = Callable[[Model, xr.Dataset, Maps], xr.Dataset]
 
 
-def _settings(place: Place, config: Config, kind: type[Model]) -> dict[str, Setting]:
-    """By their columns' suffix: the baseline, and the scenarios that change this model."""
-    baseline = place.setting(config.baseline)
-    scenarios = {f"_{name}": place.setting(one) for name, one in config.scenarios.items()}
+def _scenarios_by_suffix(place: SiteWeather, config: Config, kind: type[Model]) -> dict[str, Setting]:
+    """Return the baseline and the scenarios that change this model, by the suffix of their columns."""
+    baseline = place.scenario_at_site(config.baseline)
+    scenarios = {f"_{name}": place.scenario_at_site(one) for name, one in config.scenarios.items()}
     return {"": baseline} | {suffix: one for suffix, one in scenarios.items() if differs(kind, baseline, one)}
 
 
-def _columns(place: Place, config: Config, models: list[type[Model]], run: ModelRun) -> list[pd.DataFrame]:
-    """The baseline's, and then each scenario's."""
+def _series_tables(
+    place: SiteWeather, config: Config, models: list[type[Model]], run: ModelRun
+) -> list[pd.DataFrame]:
+    """Run each model and return its daily series: first all the baseline's, then each scenario's."""
     by_suffix: dict[str, list[pd.DataFrame]] = {
         suffix: [] for suffix in ("", *map("_{}".format, config.scenarios))
     }
     for kind in models:
-        for suffix, setting in _settings(place, config, kind).items():
+        for suffix, setting in _scenarios_by_suffix(place, config, kind).items():
             weather = setting.climate.applied_to(place.weather)
             series = run(kind.configured(setting.parameters), weather, setting.maps_for(kind))
             by_suffix[suffix].append(series.reset_coords(drop=True).to_dataframe().add_suffix(suffix))
@@ -46,24 +48,27 @@ def _columns(place: Place, config: Config, models: list[type[Model]], run: Model
 
 
 def site(
-    request: PlaceRequest,
+    request: SiteRequest,
     config_file: Path | None,
     options: dict[str, Any],
     out: Path | None,
     plot: Path | None,
     infection: bool,
 ) -> None:
+    """Write the site's daily series as CSV, to `out` or standard output, and draw them if asked."""
     config = load_config(config_file, options)
-    spare_inputs(config, [("--out", out), ("--plot", plot)], request.file)
+    refuse_overwriting_inputs(config, [("--out", out), ("--plot", plot)], request.file)
     models = [kind for kind in MODELS if kind in config.chosen_models or (infection and kind.infected_shares)]
     if not any(kind.series for kind in models):
         with_series = ", ".join(kind.name for kind in MODELS if kind.series)
         raise InputError(f"A site needs a daily series, so models must include one of {with_series}.")
-    place = read_place(request, config, models)
-    parts = _columns(place, config, [kind for kind in config.chosen_models if kind.series], model_series)
+    place = read_site(request, config, models)
+    parts = _series_tables(
+        place, config, [kind for kind in config.chosen_models if kind.series], model_series
+    )
     if infection:
         carriers = [kind for kind in MODELS if kind.infected_shares]
-        parts += _columns(
+        parts += _series_tables(
             place, config, carriers, lambda model, weather, maps: model.infection(weather, maps)
         )
     table = pd.concat(parts, axis=1).rename_axis("date")

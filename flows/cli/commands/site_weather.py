@@ -1,4 +1,4 @@
-"""The weather of one place: a station's table, or a cell of a grid."""
+"""Read the weather of one site, from a station's table or from a cell of a grid."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from flows.config.settings import Config, Variant
+from flows.config.settings import Config, ScenarioConfig
 from flows.issue.notes import SYNTHETIC, Note, climate_notes, departure_notes, quality_notes
 from flows.issue.plausibility import plausibility_notes
 from flows.progress import say
@@ -26,11 +26,13 @@ from regionalsim.forecast.scenarios import Setting
 from regionalsim.models.base import Model
 from regionalsim.models.registry import MODELS
 
-POINT = 1e-5  # degrees
+POINT_DEGREES = 1e-5  # degrees
 
 
 @dataclass(frozen=True)
-class PlaceRequest:
+class SiteRequest:
+    """The options that choose a site's file, position and dates."""
+
     file: str
     lat: float | None
     lon: float | None = None
@@ -41,13 +43,16 @@ class PlaceRequest:
 
 
 @dataclass(frozen=True)
-class Place:
+class SiteWeather:
+    """One site's daily weather, with the notes and warnings about it."""
+
     name: str
     weather: xr.Dataset
     cell: Grid | None  # where rasters are read
     notes: list[Note]
 
-    def setting(self, variant: Variant) -> Setting:
+    def scenario_at_site(self, variant: ScenarioConfig) -> Setting:
+        """Return the scenario with each raster parameter read at this site."""
         maps = {}
         for kind in MODELS:
             for parameter in (key for key in kind.by_cell if key in variant.rasters):
@@ -60,23 +65,26 @@ class Place:
         return Setting(variant.parameters, variant.climate, maps)
 
 
-def cell_at(grid: Grid, request: PlaceRequest) -> Grid:
+def cell_at(grid: Grid, request: SiteRequest) -> Grid:
+    """Return the cell of `grid` that holds the requested point, as a grid of one cell."""
     lat, lon = request.lat, request.lon
     if lat is None or lon is None:
         raise InputError(f"{request.file} is a grid, so --lon is needed with --lat.")
-    if not grid.box.within(point := Box(lon, lat, lon + POINT, lat + POINT)):
+    if not grid.box.within(point := Box(lon, lat, lon + POINT_DEGREES, lat + POINT_DEGREES)):
         raise InputError(f"Latitude {lat:g}, longitude {lon:g} is outside the data ({grid.box}).")
     rows, columns = grid.slices(point)
     return grid.window(slice(rows.start, rows.start + 1), slice(columns.start, columns.start + 1))
 
 
-def station_options(request: PlaceRequest, reading: ReadOptions) -> StationOptions:
+def station_options(request: SiteRequest, reading: ReadOptions) -> StationOptions:
+    """Return how to read a station's table, from `--column`, `--date-order` and the configuration."""
     if unpaired := [pair for pair in request.columns if "=" not in pair]:
         raise InputError(f"Write --column as KEY=NAME, such as tmax=Máxima, not '{unpaired[0]}'.")
     return StationOptions(dict(pair.split("=", 1) for pair in request.columns), request.date_order, reading)
 
 
-def _from_grid(request: PlaceRequest, config: Config) -> Place:
+def _from_grid(request: SiteRequest, config: Config) -> SiteWeather:
+    """Return the weather of the requested cell of a gridded file."""
     from flows.cli.commands.cell_weather import cell_weather  # slow to load
 
     with TemporaryDirectory() as scratch:
@@ -89,33 +97,37 @@ def _from_grid(request: PlaceRequest, config: Config) -> Place:
     if any(one.synthetic for one in fields):
         notes.insert(0, SYNTHETIC)
     name = f"{Path(request.file).name} ({cell.north:g}, {cell.west:g}; {cell.resolution})"
-    return Place(name, weather.assign_coords(lat=cell.north), cell, notes)
+    return SiteWeather(name, weather.assign_coords(lat=cell.north), cell, notes)
 
 
-def _from_table(request: PlaceRequest, lat: float, config: Config) -> Place:
+def _from_table(request: SiteRequest, lat: float, config: Config) -> SiteWeather:
+    """Return the weather in a station's table."""
     table = read_station_table(Path(request.file), station_options(request, config.weather))
     weather, quality = station_weather(table, request.start, request.end, config.weather)
     given = {"resolution": config.resolution, "weather.elevation": config.weather.elevation}
     for key in (key for key, value in given.items() if value):
         say(f"Note: `{key}` does not apply to a station's table, whose weather is used as it is.")
-    cell = None if request.lon is None else Grid(lat, request.lon, 2 * POINT, 2 * POINT, 1, 1)
-    return Place(Path(request.file).name, weather.assign_coords(lat=lat), cell, list(quality_notes(quality)))
+    cell = None if request.lon is None else Grid(lat, request.lon, 2 * POINT_DEGREES, 2 * POINT_DEGREES, 1, 1)
+    return SiteWeather(
+        Path(request.file).name, weather.assign_coords(lat=lat), cell, list(quality_notes(quality))
+    )
 
 
 def _model_notes(
-    place: Place, config: Config, models: Sequence[type[Model]], with_treatments: bool
+    place: SiteWeather, config: Config, models: Sequence[type[Model]], with_treatments: bool
 ) -> Iterator[Note]:
-    yield from departure_notes(models, config.baseline.recorded(), with_treatments=with_treatments)
+    """Yield warnings on parameters that differ from the defaults, and on the species' range at the site."""
+    yield from departure_notes(models, config.baseline.as_metadata(), with_treatments=with_treatments)
     weather = config.baseline.climate.applied_to(place.weather)
     for distribution in distributions(models):
         for reason in distribution.configured(config.baseline.parameters).site_warnings(weather):
             yield Note(*reason, warning=True)
 
 
-def read_place(
-    request: PlaceRequest, config: Config, models: Sequence[type[Model]] = (), *, with_treatments: bool = True
-) -> Place:
-    """It prints what was read, and what must be said about running these models there."""
+def read_site(
+    request: SiteRequest, config: Config, models: Sequence[type[Model]] = (), *, with_treatments: bool = True
+) -> SiteWeather:
+    """Return the site's weather, and print what was read and any warnings about running `models` there."""
     if request.lat is None or not -90 <= request.lat <= 90:
         raise InputError("A site needs --lat, from -90 to 90 and negative in the south.")
     if request.start and request.end and request.start > request.end:

@@ -1,4 +1,4 @@
-"""What the bulletin says, in order."""
+"""Assemble the bulletin's pages, in order."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from flows.issue.notes import LIMIT, SHORT_LIMIT
 from flows.issue.published import Issue, issue_title
-from flows.issue.skill import MARKS
+from flows.issue.skill import SKILL_MARKS
 from flows.report.bulletin.headlines import headlines
-from flows.report.bulletin.prose import Prose, name_of
-from flows.report.bulletin.tables import overview, ranking
+from flows.report.bulletin.prose import TopicSentences, place_name
+from flows.report.bulletin.tables import province_table, ranking_table
 from flows.report.common.phrases import why_no_class
 from flows.report.documents.blocks import (
     Agency,
@@ -22,9 +22,9 @@ from flows.report.documents.blocks import (
     Paragraph,
     Picture,
 )
-from flows.report.facts.place_facts import Status
-from flows.report.facts.topic_facts import Facts
-from flows.report.facts.topic_view import View, views_of
+from flows.report.facts.place_facts import PlaceStatus
+from flows.report.facts.topic_facts import TopicFacts
+from flows.report.facts.topic_view import TopicView, topic_views
 from flows.report.figures.draw_queue import DrawQueue
 from flows.report.figures.fan_chart import fan_charts
 from flows.report.figures.maps import MapPainter
@@ -37,10 +37,14 @@ LIMITS = (text("limit.outlook_range"), text("limit.chart_bands"), METHOD)
 
 
 class Bulletin:
-    def __init__(self, issue: Issue, tables: Sequence[Facts], words: Words, province: str | None) -> None:
+    """Builds the bulletin of the whole region or, if `province` is given, of one province."""
+
+    def __init__(
+        self, issue: Issue, tables: Sequence[TopicFacts], words: Words, province: str | None
+    ) -> None:
         self.issue, self.words, self.province = issue, words, province
-        self.views = views_of(issue, tables, province)
-        self.with_figures = [view for view in self.views if view.is_within_range]
+        self.views = topic_views(issue, tables, province)
+        self.views_in_range = [view for view in self.views if view.is_within_range]
         self.species = list(dict.fromkeys(view.facts.subject.species for view in self.views))
         self.painter = MapPainter(issue, words)
         if province:
@@ -50,64 +54,77 @@ class Bulletin:
             )
 
     @property
-    def first_maps(self) -> list[Variable]:
+    def front_page_maps(self) -> list[Variable]:
+        """Each topic's map for the front page: that of presence if it has one, or else that of risk."""
         return [view.facts.subject.presence or view.facts.subject.risk for view in self.views]
 
-    def _in_place_of_advice(self, view: View) -> str:
+    def _why_no_advice(self, view: TopicView) -> str:
+        """Return why a topic has no advice here, such as the area being beyond the species' range."""
         words, subject = self.words, view.facts.subject
         limit = subject.species.range_limit
-        if limit is None or view.whole.status is Status.NO_HOSTS:
+        if limit is None or view.whole.status is PlaceStatus.NO_HOSTS:
             return f"{capitalised(why_no_class(view.whole, subject, words))}."
         if view.whole.status.has_figures:
             return f"{words('bulletin.lead.nearly_beyond_range')} {words(limit.reason)}"
         return f"{words('bulletin.lead.beyond_range')} {words(limit.reason)}"
 
     def actions(self) -> list[Paragraph]:
+        """Return a paragraph for each topic on what to do."""
         return [
             Paragraph(
-                Prose(view, self.words).action() if view.is_within_range else self._in_place_of_advice(view),
+                TopicSentences(view, self.words).action()
+                if view.is_within_range
+                else self._why_no_advice(view),
                 f"{self.words(view.facts.subject.topic.title)}.",
             )
             for view in self.views
         ]
 
-    def extents(self) -> list[Paragraph]:
-        """How much of the area the headline figures are of."""
-        sentences = ((view, " ".join(Prose(view, self.words).extent())) for view in self.with_figures)
+    def coverage_notes(self) -> list[Paragraph]:
+        """Return a paragraph for each topic whose headline figures cover only part of the area."""
+        sentences = (
+            (view, " ".join(TopicSentences(view, self.words).coverage_caveats()))
+            for view in self.views_in_range
+        )
         return [
-            Paragraph(said, f"{self.words(view.facts.subject.topic.short_title)}:", small=True)
-            for view, said in sentences
-            if said
+            Paragraph(sentence, f"{self.words(view.facts.subject.topic.short_title)}:", small=True)
+            for view, sentence in sentences
+            if sentence
         ]
 
-    def _first_panels(self) -> Iterator[tuple[str, Variable]]:
-        """The cells have colours even where the census finds no host to be at risk."""
-        for view, variable in zip(self.views, self.first_maps, strict=True):
+    def _front_page_panels(self) -> Iterator[tuple[str, Variable]]:
+        """Yield the title and variable of each front-page map.
+
+        The cells have colours even where the census finds no hosts, so the title then says that.
+        """
+        for view, variable in zip(self.views, self.front_page_maps, strict=True):
             title = self.words(variable.title)
-            if view.whole.status is Status.NO_HOSTS:
+            if view.whole.status is PlaceStatus.NO_HOSTS:
                 mark = why_no_class(view.whole, view.facts.subject, self.words)
                 title = self.words("title.marked", title=title, mark=mark)
             yield title, variable
 
     def _front_page(self, editor_note: str, queue: DrawQueue) -> Iterator[Block]:
+        """Yield the first page: warnings, headlines, maps, what to do, limits, and the editor's note."""
         words = self.words
         if warnings := self.issue.warnings(words):
             yield Banner(warnings)
-        if figures := headlines(self.with_figures, words):
+        if figures := headlines(self.views_in_range, words):
             yield Headlines(figures)
-        yield from self.extents()
-        picture = queue.add(self.painter.row(list(self._first_panels()), 6.3))
+        yield from self.coverage_notes()
+        picture = queue.add(self.painter.side_by_side(list(self._front_page_panels()), 6.3))
         yield Picture(picture, words("bulletin.picture.risk"), is_elastic=True)
         yield Heading(words("bulletin.heading.what_to_do"))
         yield from self.actions()
-        limits = dict.fromkeys([LIMIT, *map(self.issue.weakness, self.first_maps)])
+        limits = dict.fromkeys([LIMIT, *map(self.issue.known_limits, self.front_page_maps)])
         yield Paragraph(" ".join([*map(words, limits), *self.issue.map_credits(words)]), small=True)
         # Last, so that a long one does not push the maps' limits off their page.
         for place, paragraph in enumerate(filter(str.strip, re.split(r"\n\s*\n", editor_note))):
             yield Paragraph(" ".join(paragraph.split()), "" if place else words("bulletin.lead.editor"))
 
-    def _summary(self, view: View) -> Iterator[Block]:
-        words, prose, species = self.words, Prose(view, self.words), view.facts.subject.species
+    def _summary(self, view: TopicView) -> Iterator[Block]:
+        """Yield a topic's opening paragraphs: where the risk is, its trend, and the week's changes."""
+        words, prose, species = self.words, TopicSentences(view, self.words), view.facts.subject.species
         trend = [*prose.trend(), *prose.outlook()]
         if species.presence:
             if where := " ".join(prose.where()):
@@ -118,13 +135,14 @@ class Bulletin:
         else:
             yield Paragraph(" ".join(prose.where()), words("bulletin.lead.now"))
             yield Paragraph(" ".join(trend), words("bulletin.lead.trend"))
-        if view.names_places and view.watched and view.whole.coverage:
+        if view.names_places and view.weekly_places and view.whole.coverage:
             lead = words("bulletin.lead.week")
             if species.presence:
                 lead = words("bulletin.lead.week_if", if_present=species.presence.if_present)
             yield Paragraph(" ".join(prose.week()), lead)
 
-    def _outlook_panels(self, facts: Facts) -> Iterator[tuple[str, Variable]]:
+    def _outlook_panels(self, facts: TopicFacts) -> Iterator[tuple[str, Variable]]:
+        """Yield the title and variable of each map on a topic's page."""
         words, has_presence = self.words, facts.subject.presence is not None
         if has_presence:  # which took the risk's place on the front page
             yield words("bulletin.map.risk_now"), facts.subject.risk
@@ -138,7 +156,9 @@ class Bulletin:
             ):
                 if variable and not (has_presence and variable.legend == "chance"):
                     marked = (
-                        words("title.marked", title=title, mark=MARKS[verdict]) if verdict in MARKS else title
+                        words("title.marked", title=title, mark=SKILL_MARKS[verdict])
+                        if verdict in SKILL_MARKS
+                        else title
                     )
                     yield marked, variable
         if percentile := self.issue.at_lead(facts.subject, "percentile", 0):
@@ -147,63 +167,70 @@ class Bulletin:
                 unit = qualified(unit, text("map.unsettled"))
             yield words("bulletin.map.against_normal"), replace(percentile, unit=unit)
 
-    def _ranking(self, view: View) -> Iterator[Block]:
+    def _ranking(self, view: TopicView) -> Iterator[Block]:
+        """Yield the table of the districts, or else the provinces, that most need attention."""
         words = self.words
-        if not view.listed:
+        if not view.ranking_rows:
             return
         if view.districts:
-            if view.whole.found:
+            if view.whole.presence:
                 yield Heading(words("bulletin.heading.districts_by_presence"), 2)
             elif view.whole.exposure:
                 yield Heading(words("bulletin.heading.districts_by_exposure"), 2)
             else:
                 yield Heading(words("bulletin.heading.districts"), 2)
-            yield from ranking(view, view.listed[:MOST_ROWS], words)
-            yield from (Paragraph(line, small=True) for line in Prose(view, words).partial_districts())
+            yield from ranking_table(view, view.ranking_rows[:MOST_ROWS], words)
+            yield from (
+                Paragraph(line, small=True) for line in TopicSentences(view, words).partial_districts()
+            )
         else:
             yield Heading(words("bulletin.heading.provinces"), 2)
-            yield from ranking(view, view.listed[:MOST_ROWS], words)
+            yield from ranking_table(view, view.ranking_rows[:MOST_ROWS], words)
 
-    def _topic_page(self, view: View, queue: DrawQueue) -> Iterator[Block]:
-        words, subject, prose = self.words, view.facts.subject, Prose(view, self.words)
+    def _topic_page(self, view: TopicView, queue: DrawQueue) -> Iterator[Block]:
+        """Yield one topic's page: its summary, maps, ranking and advice."""
+        words, subject, prose = self.words, view.facts.subject, TopicSentences(view, self.words)
         yield Heading(words(subject.topic.title), new_page=True)
         yield from self._summary(view)
         if subject.presence:
             yield Paragraph(words(subject.species.weakness), small=True)
         if panels := list(self._outlook_panels(view.facts)):
             titles = "; ".join(title for title, _ in panels)
-            yield Picture(queue.add(self.painter.row(panels, 4.9)), titles, is_elastic=True)
+            yield Picture(queue.add(self.painter.side_by_side(panels, 4.9)), titles, is_elastic=True)
         yield from self._ranking(view)
         yield Heading(words("bulletin.heading.advice"), 2)
         yield Bullets([" ".join([prose.action(), *prose.timing()]), *prose.further_advice()])
 
-    def _course(self, view: View, queue: DrawQueue) -> Iterator[Block]:
+    def _series_charts(self, view: TopicView, queue: DrawQueue) -> Iterator[Block]:
+        """Yield a heading and charts of the daily series, for the whole area and its first two places."""
         words, subject = self.words, view.facts.subject
         yield Heading(words("bulletin.heading.series", topic=subject.topic.title, unit=subject.risk.unit), 2)
         charts = [(self.province or words("bulletin.chart.whole"), view.whole)]
-        charts += [(name_of(row, words), row) for row in view.parts if row.coverage][:2]
+        charts += [(place_name(row, words), row) for row in view.main_places if row.coverage][:2]
         picture = queue.add(fan_charts(self.issue, subject, charts, words))
         yield Picture(picture, words("bulletin.picture.course"))
 
     def _skill_lines(self) -> Iterator[str]:
+        """Yield a sentence for each topic's leads whose skill is absent or unmeasured."""
         for view in self.views:
             subject = view.facts.subject
             leads = sorted({*self.issue.leads(subject), *view.facts.skill})
-            for verdict, mark in MARKS.items():
+            for verdict, mark in SKILL_MARKS.items():
                 if marked := [lead for lead in leads if self.issue.skill(subject, lead) == verdict]:
                     yield self.words("skill.of_topic", topic=subject.topic.title, mark=mark, leads=marked)
 
     def _back_page(self, queue: DrawQueue) -> Iterator[Block]:
+        """Yield the closing pages: charts, the table of provinces, the sources and the limits."""
         words, issue, metadata = self.words, self.issue, self.issue.metadata
-        provinces = [] if self.province else list(overview(self.views, words))
-        if self.with_figures:
+        provinces = [] if self.province else list(province_table(self.views, words))
+        if self.views_in_range:
             yield Heading(words("bulletin.heading.course"), new_page=True)
-        for view in self.with_figures:
-            yield from self._course(view, queue)
+        for view in self.views_in_range:
+            yield from self._series_charts(view, queue)
         if provinces:
-            yield Heading(words("bulletin.heading.by_province"), new_page=not self.with_figures)
+            yield Heading(words("bulletin.heading.by_province"), new_page=not self.views_in_range)
             yield from provinces
-        yield Heading(words("bulletin.heading.sources"), new_page=bool(provinces) or not self.with_figures)
+        yield Heading(words("bulletin.heading.sources"), new_page=bool(provinces) or not self.views_in_range)
         sources = "; ".join(metadata.weather_sources)
         weather = words(
             "bulletin.sources.weather", first=metadata.weather_from, last=issue.date, sources=sources
@@ -221,12 +248,12 @@ class Bulletin:
     def document(self, agency: Agency, editor_note: str, queue: DrawQueue) -> Document:
         """Return the bulletin, with its pictures waiting in `queue`."""
         words, issue = self.words, self.issue
-        pages = (block for view in self.with_figures for block in self._topic_page(view, queue))
+        pages = (block for view in self.views_in_range for block in self._topic_page(view, queue))
         area = capitalised(self.views[0].whole.place.name)
         return Document(
             title=words(issue_title(self.species)),
             subtitle=words("bulletin.subtitle", area=area, date=issue.date),
-            footer=issue.titled(words(SHORT_LIMIT), words),
+            footer=issue.mark_if_synthetic(words(SHORT_LIMIT), words),
             language=words.language,
             date=issue.date.date(),
             agency=agency,

@@ -1,30 +1,34 @@
-"""The bulletin's sentences. They word the facts and work out nothing."""
+"""Write the bulletin's sentences. They put the facts into words, and calculate nothing."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from flows.issue.skill import MARKS
-from flows.report.common.phrases import reads_as_percent, rounds_to_all, rounds_to_none
-from flows.report.facts.place_facts import NEARLY_ALL, Direction, Figures, Found
-from flows.report.facts.topic_view import View
+from flows.issue.skill import SKILL_MARKS
+from flows.report.common.phrases import is_shown_as_percent, rounds_to_all, rounds_to_none
+from flows.report.facts.place_facts import NEARLY_ALL_PERCENT, Direction, PlaceFacts, PresenceFacts
+from flows.report.facts.topic_view import TopicView
 from regionalsim.core.words import Words
 from regionalsim.forecast.outlook_variables import lead_text
 
-MOST_NAMES, MOST_OF_THE_WEEK = 4, 8
+MOST_NAMES, MOST_WEEKLY_NAMES = 4, 8
 
 
-def name_of(row: Figures, words: Words) -> str:
+def place_name(row: PlaceFacts, words: Words) -> str:
+    """Return the place's name, or "part of" it if much of it is beyond the species' range."""
     return words("bulletin.part_of", place=row.place.name) if row.is_named_in_part else row.place.name
 
 
 @dataclass(frozen=True)
-class Prose:
-    view: View
+class TopicSentences:
+    """Writes the sentences about one topic. A method yields nothing if there is nothing to say."""
+
+    view: TopicView
     words: Words
 
-    def _names(self, rows: list[Figures], most: int = MOST_NAMES) -> list[str]:
-        """Among several provinces a district has its own beside it, as names such as Capital recur."""
+    def _names(self, rows: list[PlaceFacts], most: int = MOST_NAMES) -> list[str]:
+        """Return the names of the first `most` places."""
+        # Among several provinces a district has its own beside it, as names such as Capital recur.
         provinces = {row.place.province for row in self.view.districts}
         return [
             f"{row.place.name} ({row.place.province})"
@@ -32,144 +36,159 @@ class Prose:
             and row.place.province
             and len(provinces) > 1
             and not self.view.province
-            else name_of(row, self.words)
+            else place_name(row, self.words)
             for row in rows[:most]
         ]
 
-    def _share(self, share: float) -> str:
-        """As it stands in a sentence."""
+    def _share_phrase(self, share: float) -> str:
+        """Return a percentage as it is written within a sentence."""
         if rounds_to_none(share):
             return self.words("amount.under_the_share", share=self.words.percent(1))
         if rounds_to_all(share):
             return self.words("amount.over_the_share", share=self.words.percent(99))
         return self.words("amount.the_share", share=self.words.percent(share))
 
-    def _counted(self, count: float | None) -> Iterator[str]:
+    def _exposure_sentence(self, count: float | None) -> Iterator[str]:
+        """Yield a sentence on how many cattle or dwellings are at risk, if any are."""
         words, exposure, census = self.words, self.view.whole.exposure, self.view.facts.subject.topic.census
         if census is None or exposure is None or count is None or not count > 0:
             return
         amount = words.roughly(count, census.things, at_most=exposure.census)
-        if exposure.counted >= NEARLY_ALL:
+        if exposure.counted >= NEARLY_ALL_PERCENT:
             yield words("bulletin.now.exposed", amount=amount)
         else:
-            yield words("bulletin.now.exposed_in_part", amount=amount, share=self._share(exposure.counted))
+            yield words(
+                "bulletin.now.exposed_in_part", amount=amount, share=self._share_phrase(exposure.counted)
+            )
 
     def partial_districts(self) -> Iterator[str]:
-        if (share := self.view.whole.in_districts) < NEARLY_ALL:
-            yield self.words("bulletin.partial_districts", share=self._share(share))
+        """Yield a caveat if the districts cover only part of the modelled area."""
+        if (share := self.view.whole.in_districts) < NEARLY_ALL_PERCENT:
+            yield self.words("bulletin.partial_districts", share=self._share_phrase(share))
 
-    def extent(self) -> Iterator[str]:
+    def coverage_caveats(self) -> Iterator[str]:
+        """Yield sentences on how much of the area is modelled, and how much is beyond the range."""
         words, whole, limit = self.words, self.view.whole, self.view.facts.subject.species.range_limit
-        if 0 < whole.coverage < NEARLY_ALL:
-            yield words("bulletin.now.partly_modelled", share=self._share(whole.coverage))
+        if 0 < whole.coverage < NEARLY_ALL_PERCENT:
+            yield words("bulletin.now.partly_modelled", share=self._share_phrase(whole.coverage))
         if limit and whole.in_range is not None and whole.in_range < 100:
-            share = self._share(100 - whole.in_range)
+            share = self._share_phrase(100 - whole.in_range)
             yield words("bulletin.now.partly_beyond_range", share=share, beyond=limit.beyond)
 
-    def _presence(self, found: Found) -> Iterator[str]:
-        words, view, share = self.words, self.view, self._share(found.share_likely)
-        if found.share_likely == 0:
+    def _presence(self, presence: PresenceFacts) -> Iterator[str]:
+        """Yield sentences on where the species is likely, and on how many dwellings are there."""
+        words, view, share = self.words, self.view, self._share_phrase(presence.share_likely)
+        if presence.share_likely == 0:
             yield words("bulletin.where.none_likely")
-        elif view.worth_a_visit:
-            yield words("bulletin.where.likely_in", share=share, places=self._names(view.worth_a_visit))
+        elif view.likely_places:
+            yield words("bulletin.where.likely_in", share=share, places=self._names(view.likely_places))
         else:
             yield words("bulletin.where.likely", share=share)
-        yield from self._counted(view.whole.exposure.where_likely if view.whole.exposure else None)
+        yield from self._exposure_sentence(view.whole.exposure.where_likely if view.whole.exposure else None)
 
     def _risk(self) -> Iterator[str]:
+        """Yield sentences on where the risk is high now, how many are exposed, and where it is unusual."""
         words, view, whole = self.words, self.view, self.view.whole
         if whole.share_high == 0:
             yield words("bulletin.now.none_high")
         elif view.most_at_risk:
-            share = self._share(whole.share_high)
+            share = self._share_phrase(whole.share_high)
             yield words("bulletin.now.high_in", share=share, places=self._names(view.most_at_risk))
         else:
-            yield words("bulletin.now.high", share=self._share(whole.share_high))
-        yield from self._counted(whole.exposure.exposed if whole.exposure else None)
-        yield from self.worse_than_normal(view.parts)
+            yield words("bulletin.now.high", share=self._share_phrase(whole.share_high))
+        yield from self._exposure_sentence(whole.exposure.exposed if whole.exposure else None)
+        yield from self.worse_than_normal(view.main_places)
 
-    def worse_than_normal(self, rows: list[Figures]) -> Iterator[str]:
+    def worse_than_normal(self, rows: list[PlaceFacts]) -> Iterator[str]:
+        """Yield a sentence that names the places where the risk is both high and above normal."""
         if worse := self.view.worse_than_normal(rows):
             yield self.words("bulletin.now.worse_than_normal", places=self._names(worse))
 
     def where(self) -> Iterator[str]:
-        """By presence if the species has such a map, and else by the risk now."""
+        """Yield sentences on where the problem is: by presence if that is mapped, or else by risk now."""
         view = self.view
-        yield from self.extent()
+        yield from self.coverage_caveats()
         if view.names_places:
-            yield from self._presence(view.whole.found) if view.whole.found else self._risk()
-        if view.parts and view.parts is view.districts:
+            yield from self._presence(view.whole.presence) if view.whole.presence else self._risk()
+        if view.main_places and view.main_places is view.districts:
             yield from self.partial_districts()
 
     def if_present(self) -> str:
+        """Return the sentence on how high the risk would be wherever the species is present."""
         whole, unit = self.view.whole, self.view.facts.subject.risk.unit
-        share = self._share(whole.share_high)
+        share = self._share_phrase(whole.share_high)
         return self.words("bulletin.if_present.level", value=whole.value, unit=unit, share=share)
 
     def trend(self) -> Iterator[str]:
+        """Yield sentences on the change over the last 30 days, and on how the risk compares with normal."""
         words, whole = self.words, self.view.whole
         change = whole.change
         if change.direction is Direction.STEADY:
             yield words("bulletin.trend.steady")
-        elif change.direction is Direction.RISING and reads_as_percent(change):
+        elif change.direction is Direction.RISING and is_shown_as_percent(change):
             yield words("bulletin.trend.rose", percent=words.percent(change.percent))
         elif change.direction is Direction.RISING:
             yield words("bulletin.trend.rose_from", before=change.before, after=change.after)
-        elif reads_as_percent(change):
+        elif is_shown_as_percent(change):
             yield words("bulletin.trend.fell", percent=words.percent(-change.percent))
         else:
             yield words("bulletin.trend.steady")  # it was negligible already
         if whole.normal and not math.isnan(whole.normal.share_above):
-            yield words("bulletin.trend.above_normal", share=self._share(whole.normal.share_above))
+            yield words("bulletin.trend.above_normal", share=self._share_phrase(whole.normal.share_above))
         if self.view.rising:
             yield words("bulletin.trend.rising_in", places=self._names(self.view.rising))
 
-    def _all_names(self, rows: list[Figures]) -> list[str]:
-        names, others = self._names(rows, MOST_OF_THE_WEEK), len(rows) - MOST_OF_THE_WEEK
+    def _names_with_remainder(self, rows: list[PlaceFacts]) -> list[str]:
+        """Return the places' names, ending in "N others" if there are too many."""
+        names, others = self._names(rows, MOST_WEEKLY_NAMES), len(rows) - MOST_WEEKLY_NAMES
         return [*names, self.words("bulletin.week.others", count=others)] if others > 0 else names
 
     def week(self) -> Iterator[str]:
-        words, watched = self.words, self.view.watched
+        """Yield sentences on the places that entered or left high risk in the last week."""
+        words, watched = self.words, self.view.weekly_places
         entered, left = (
             [row for row in watched if row.entered_high],
             [row for row in watched if row.left_high],
         )
         if entered:
-            yield words("bulletin.week.entered", places=self._all_names(entered))
+            yield words("bulletin.week.entered", places=self._names_with_remainder(entered))
         if left:
-            yield words("bulletin.week.left", places=self._all_names(left))
+            yield words("bulletin.week.left", places=self._names_with_remainder(left))
         if not entered and not left:
             yield words("bulletin.week.none")
 
     def outlook(self) -> Iterator[str]:
-        words, soon = self.words, self.view.whole.soon
-        if soon is None:
+        """Yield sentences on the change expected by the first lead, and on the outlook's skill."""
+        words, outlook = self.words, self.view.whole.first_outlook
+        if outlook is None:
             yield words("bulletin.outlook.none")
             return
-        (lead, verdict), change = next(iter(self.view.facts.skill.items())), soon.change
-        if change.direction is Direction.RISING and reads_as_percent(change):
+        (lead, verdict), change = next(iter(self.view.facts.skill.items())), outlook.change
+        if change.direction is Direction.RISING and is_shown_as_percent(change):
             yield words("bulletin.outlook.rise", count=lead, percent=words.percent(change.percent))
         elif change.direction is Direction.RISING:
             yield words("bulletin.outlook.rise_from", count=lead, before=change.before, after=change.after)
-        elif change.direction is Direction.FALLING and reads_as_percent(change):
+        elif change.direction is Direction.FALLING and is_shown_as_percent(change):
             yield words("bulletin.outlook.fall", count=lead, percent=words.percent(-change.percent))
         else:
             yield words("bulletin.outlook.steady", count=lead)
         if self.view.becoming_high:
             yield words("bulletin.outlook.becoming_high", places=self._names(self.view.becoming_high))
-        if verdict in MARKS:
-            yield words("skill.of_the_outlook", lead=lead_text(lead), mark=MARKS[verdict])
+        if verdict in SKILL_MARKS:
+            yield words("skill.of_the_outlook", lead=lead_text(lead), mark=SKILL_MARKS[verdict])
 
     def action(self) -> str:
+        """Return the main advice: where to act, or that routine measures are enough."""
         words, view, advice = self.words, self.view, self.view.facts.subject.topic.advice
         if not view.names_places:
             return advice.action(words, words("advice.known_infestations"))
         if view.calls_for_action:
-            unnamed = words("advice.likely_areas") if view.whole.found else words("advice.high_risk_areas")
+            unnamed = words("advice.likely_areas") if view.whole.presence else words("advice.high_risk_areas")
             return advice.action(words, words.listed(self._names(view.urgent)) or unnamed)
         return words("advice.routine")
 
     def timing(self) -> Iterator[str]:
+        """Yield sentences on what a treatment would achieve next month, and on the best month."""
         words, view, advice = self.words, self.view, self.view.facts.subject.topic.advice
         benefit = view.issue.metadata.benefit(view.facts.subject.topic.prefix)
         if benefit and (timing := view.timing):
@@ -182,8 +201,9 @@ class Prose:
                 yield words("advice.best_month", month=words.month(timing.best), cut=cuts)
 
     def further_advice(self) -> Iterator[str]:
+        """Yield the remaining advice: unusual districts, the usual season, the peak, the topic's own."""
         words, view = self.words, self.view
-        if view.parts is not view.districts:
+        if view.main_places is not view.districts:
             yield from self.worse_than_normal(view.districts)
         if extremes := view.usual_extremes:
             yield words(

@@ -1,7 +1,7 @@
-"""Colours and labels, the same in every product.
+"""Define the colours and labels of the maps, which are the same in every product.
 
-The palettes are ColorBrewer's, viridis and Paul Tol's rainbow, all safe for colour-blind readers. Low
-risk is yellow because green would read as none.
+The palettes are ColorBrewer's, viridis and Paul Tol's rainbow, all safe for colour-blind readers. Low risk is
+yellow because green would read as none.
 """
 
 import math
@@ -63,19 +63,23 @@ NO_DATA, OUTSIDE = text("status.no_data"), text("legend.outside")
 
 
 def class_name(number: float, words: Words, names: Sequence[Text] = RISK_CLASSES) -> str:
+    """Return the name of class `number`, which counts from 1, or "no data" for NaN."""
     return words(NO_DATA if math.isnan(number) else names[int(number) - 1])
 
 
-def ink_on(fill: str) -> str:
+def text_colour_on(fill: str) -> str:
+    """Return the colour of text that is legible on that fill."""
     return "#ffffff" if fill in (RISK_COLOURS[-1], *PRESENCE_COLOURS[2:]) else "#1a1a1a"
 
 
-def _ranges(breaks: tuple[float, ...], words: Words) -> list[str]:
+def _range_labels(breaks: tuple[float, ...], words: Words) -> list[str]:
+    """Return a label for each class between the breaks, such as "< 1", "1 – 5" and "≥ 5"."""
     edges = [words.number(edge) for edge in breaks]
     return [f"< {edges[0]}", *(f"{low} – {high}" for low, high in pairwise(edges)), f"≥ {edges[-1]}"]
 
 
-def _dates(variable: Variable, words: Words) -> list[str]:
+def _date_labels(variable: Variable, words: Words) -> list[str]:
+    """Return the labels of a map whose values are days after the issue date."""
     issued = pd.Timestamp(variable.cf_units.removeprefix("days since "))
 
     def day(lead: float) -> str:
@@ -86,8 +90,9 @@ def _dates(variable: Variable, words: Words) -> list[str]:
 
 
 def _labels(variable: Variable, words: Words) -> list[str]:
+    """Return the label of each class in the variable's legend, from the lowest."""
     if variable.legend == "date":
-        return _dates(variable, words)
+        return _date_labels(variable, words)
     if variable.legend == "month":
         return [words.month(month) for month in range(1, 13)]
     if variable.legend == "agreement":
@@ -96,7 +101,7 @@ def _labels(variable: Variable, words: Words) -> list[str]:
         return [words("legend.beyond_range"), words("legend.in_range")]
     if variable.legend == "whole":
         return [words.number(number) for number in (0, *variable.breaks)]
-    ranges = _ranges(variable.breaks, words)
+    ranges = _range_labels(variable.breaks, words)
     names = {"risk": RISK_CLASSES, "percentile": STANDINGS, "presence": LIKELIHOODS, "odds": LIKELIHOODS}.get(
         variable.legend
     )
@@ -105,6 +110,7 @@ def _labels(variable: Variable, words: Words) -> list[str]:
 
 @lru_cache(maxsize=1024)
 def style_of(variable: Variable, words: Words) -> Style:
+    """Return the class breaks, colours and labels with which to draw the variable."""
     labels = tuple(map(capitalised, _labels(variable, words)))
     numbered = variable.legend in ("risk", "presence", "month", "agreement")
     breaks = tuple(np.arange(1.5, len(labels)).tolist()) if numbered else variable.breaks
@@ -116,4 +122,5 @@ def style_of(variable: Variable, words: Words) -> Style:
 
 
 def title_with_unit(variable: Variable, words: Words) -> str:
+    """Return the variable's title, followed by any unit in square brackets."""
     return words(variable.title) + (f" [{words(variable.unit)}]" if words(variable.unit) else "")

@@ -1,4 +1,4 @@
-"""The publisher's name, contact and logo."""
+"""Read the publisher's name, contact and logo from the configuration."""
 
 import io
 from pathlib import Path
@@ -13,17 +13,19 @@ from grids.errors import InputError
 MOST_PIXELS, SHOWN_PIXELS = 25_000_000, (900, 240)
 
 
-def _in_bytes(image: Image.Image) -> Image.Image:
-    """Pillow would clip 16-bit greys to white."""
+def _to_8_bit(image: Image.Image) -> Image.Image:
+    """Return the image with 8 bits a channel."""
+    # Pillow would clip 16-bit greys to white.
     return Image.fromarray((np.asarray(image) >> 8).astype("u1")) if image.mode.startswith("I") else image
 
 
-def _logo(path: Path) -> bytes:
+def _read_logo(path: Path) -> bytes:
+    """Return the logo as a small, upright PNG file, or raise `InputError` if it cannot be read."""
     try:
         with Image.open(path, formats=("PNG", "JPEG")) as image:
             if image.width * image.height > MOST_PIXELS:
                 raise Image.DecompressionBombError
-            logo = _in_bytes(ImageOps.exif_transpose(image)).convert("RGBA")
+            logo = _to_8_bit(ImageOps.exif_transpose(image)).convert("RGBA")
     except Image.DecompressionBombError:
         raise InputError(
             f"The logo {path.name} has over {MOST_PIXELS:,} pixels, which is the limit."
@@ -36,5 +38,6 @@ def _logo(path: Path) -> bytes:
 
 
 def agency_of(report: Report) -> Agency:
+    """Return the publisher's name and contact, each on one line, and its logo."""
     name, contact = (" ".join(text.split()) for text in (report.agency, report.contact))
-    return Agency(name, contact, _logo(Path(report.logo)) if report.logo else None)
+    return Agency(name, contact, _read_logo(Path(report.logo)) if report.logo else None)

@@ -1,4 +1,4 @@
-"""The parts of a document, which the PDF, the HTML and the Word file are made from. All text is plain."""
+"""Define the parts of a document, from which its PDF, HTML and Word files are made. All text is plain."""
 
 import datetime as dt
 from dataclasses import dataclass, field
@@ -9,27 +9,37 @@ from regionalsim.core.words import Language
 
 
 class Heading(NamedTuple):
+    """A heading of level 1 or 2, which may start a new page."""
+
     text: str
     level: int = 1
     new_page: bool = False
 
 
 class Paragraph(NamedTuple):
+    """A paragraph, which may open with words in bold."""
+
     text: str
     lead: str = ""  # in bold, before the text
     small: bool = False
 
 
 class Bullets(NamedTuple):
+    """A bulleted list."""
+
     items: list[str]
     small: bool = False
 
 
 class Banner(NamedTuple):
+    """A red box of warnings."""
+
     lines: list[str]
 
 
 class Picture(NamedTuple):
+    """A picture that may still be waiting to be drawn, with a description for screen readers."""
+
     pending: PendingPng
     description: str
     is_elastic: bool = False  # it may shrink, so that its page holds all its blocks
@@ -37,36 +47,47 @@ class Picture(NamedTuple):
 
     @property
     def png(self) -> bytes:
+        """The PNG file. Reading this waits until it has been drawn."""
         return self.pending()
 
 
 class Headline(NamedTuple):
+    """One prominent figure, with its topic above and its caption below."""
+
     topic: str
     figure: str
     meaning: str
 
 
 class Headlines(NamedTuple):
+    """A row of headline figures."""
+
     items: list[Headline]
 
 
-class Cell(NamedTuple):
+class TableCell(NamedTuple):
+    """A table's cell, with optional colours for its background (`fill`) and its text (`ink`)."""
+
     text: str
     fill: str = ""
     ink: str = ""
 
 
-class Table(NamedTuple):
+class TableBlock(NamedTuple):
+    """A table with one row of headings."""
+
     header: list[str]
-    rows: list[list[Cell]]
+    rows: list[list[TableCell]]
     widths: list[float]  # relative
     text_columns: int  # the first are aligned left
 
 
-Block = Heading | Paragraph | Bullets | Banner | Headlines | Picture | Table
+Block = Heading | Paragraph | Bullets | Banner | Headlines | Picture | TableBlock
 
 
 class Agency(NamedTuple):
+    """The publisher, as shown at the head of a document."""
+
     name: str = ""
     contact: str = ""
     logo: bytes | None = None  # PNG
@@ -74,6 +95,8 @@ class Agency(NamedTuple):
 
 @dataclass
 class Document:
+    """A whole document, in no particular file format."""
+
     title: str
     subtitle: str
     footer: str

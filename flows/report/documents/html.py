@@ -1,4 +1,4 @@
-"""Self-contained pages, from templates that escape all text."""
+"""Render self-contained pages from Jinja templates that escape all text."""
 
 import base64
 from functools import cache
@@ -12,11 +12,13 @@ DOCUMENTS = "flows.report.documents"
 
 
 def data_url(png: bytes) -> str:
+    """Return a PNG file as a URL that can be written into a page."""
     return "data:image/png;base64," + base64.b64encode(png).decode()
 
 
 @cache
 def _templates(package: str) -> Environment:
+    """Return the environment with the package's templates, and the documents' for them to include."""
     environment = Environment(
         loader=ChoiceLoader([PackageLoader(package), PackageLoader(DOCUMENTS)]),
         autoescape=True,
@@ -33,9 +35,11 @@ def _templates(package: str) -> Environment:
     return environment
 
 
-def page(package: str, template: str, **values: Any) -> bytes:
+def render_template(package: str, template: str, **values: Any) -> bytes:
+    """Return the named template of `package`, filled in with `values`, as UTF-8."""
     return _templates(package).get_template(template).render(**values).encode()
 
 
 def as_html(document: Document) -> bytes:
-    return page(DOCUMENTS, "bulletin.html", document=document)
+    """Return the document as one HTML file that holds its own pictures."""
+    return render_template(DOCUMENTS, "bulletin.html", document=document)

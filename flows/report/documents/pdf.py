@@ -1,4 +1,4 @@
-"""A document as an A4 PDF."""
+"""Write a document as an A4 PDF."""
 
 import io
 from collections.abc import Iterable, Iterator
@@ -25,7 +25,7 @@ from flows.report.documents.blocks import (
     Headlines,
     Paragraph,
     Picture,
-    Table,
+    TableBlock,
 )
 from flows.report.documents.pdf_picture import PdfPicture
 from flows.report.figures.drawing import ALERT, INK, MUTED, NAVY, PALE_BLUE, PALE_RED, RULE
@@ -43,13 +43,14 @@ rl_config.useA85 = 0  # spelling the pictures in ASCII is slow, and makes them a
 
 @cache
 def _register_fonts() -> None:
-    """Matplotlib's, which cover Spanish and need nothing beyond pip."""
+    """Register Matplotlib's fonts with ReportLab. They cover Spanish and need nothing beyond pip."""
     for name in (FONT, BOLD):
         pdfmetrics.registerFont(TTFont(name, Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf")))
     pdfmetrics.registerFontFamily(FONT, normal=FONT, bold=BOLD)
 
 
-def _text(text: str, size: float, lead: str = "", bullet: str | None = None, **style: Any) -> Any:
+def _paragraph(text: str, size: float, lead: str = "", bullet: str | None = None, **style: Any) -> Any:
+    """Return plain text as a ReportLab paragraph of `size` points, after any `lead` in bold."""
     markup = (f"<b>{escape(lead)}</b> " if lead else "") + escape(xml_text(text))
     settings = {
         "fontName": FONT,
@@ -61,10 +62,12 @@ def _text(text: str, size: float, lead: str = "", bullet: str | None = None, **s
     return platypus.Paragraph(markup, ParagraphStyle("text", **settings | style), bulletText=bullet)
 
 
-def _table(table: Table) -> Any:
+def _table(table: TableBlock) -> Any:
+    """Return the table as a ReportLab table that is as wide as the page."""
+
     def cell(text: str, column: int, **style: Any) -> Any:
         short = text if len(text) <= LONGEST_CELL else text[: LONGEST_CELL - 1] + "…"
-        return _text(short, 7, alignment=int(column >= table.text_columns), **style)
+        return _paragraph(short, 7, alignment=int(column >= table.text_columns), **style)
 
     rows = [[cell(title, c, fontName=BOLD, textColor=NAVY) for c, title in enumerate(table.header)]]
     rows += [[cell(one.text, c, textColor=one.ink or INK) for c, one in enumerate(row)] for row in table.rows]
@@ -82,11 +85,12 @@ def _table(table: Table) -> Any:
 
 
 def _headlines(block: Headlines) -> Any:
+    """Return the headline figures as a row of tiles."""
     tiles = [
         [
-            _text(topic, 7.5, fontName=BOLD, textColor=MUTED),
-            _text(figure, 15 if len(figure) < 14 else 10, fontName=BOLD, textColor=NAVY, leading=20),
-            _text(meaning, 7.5),
+            _paragraph(topic, 7.5, fontName=BOLD, textColor=MUTED),
+            _paragraph(figure, 15 if len(figure) < 14 else 10, fontName=BOLD, textColor=NAVY, leading=20),
+            _paragraph(meaning, 7.5),
         ]
         for topic, figure, meaning in block.items
     ]
@@ -101,9 +105,10 @@ def _headlines(block: Headlines) -> Any:
 
 
 def _masthead(document: Document) -> Iterator[Any]:
+    """Yield the head of the first page: the publisher, its logo, the title and the subtitle."""
     name, contact, logo = document.agency
-    lines = [_text(name, 10, fontName=BOLD)] if name else []
-    lines += [_text(contact, 8, textColor=MUTED)] if contact else []
+    lines = [_paragraph(name, 10, fontName=BOLD)] if name else []
+    lines += [_paragraph(contact, 8, textColor=MUTED)] if contact else []
     if lines or logo:
         image = platypus.Image(io.BytesIO(logo), 55 * mm, 13 * mm, "proportional") if logo else ""
         everywhere = (0, 0), (-1, -1)
@@ -115,45 +120,47 @@ def _masthead(document: Document) -> Iterator[Any]:
         ]
         beside = 57 * mm if logo else 1
         yield platypus.Table([[lines or "", image]], [WIDTH - beside, beside], style=style, spaceAfter=4)
-    yield _text(document.title, 19, fontName=BOLD, textColor=NAVY)
-    yield _text(document.subtitle, 11, textColor=MUTED, spaceAfter=5)
+    yield _paragraph(document.title, 19, fontName=BOLD, textColor=NAVY)
+    yield _paragraph(document.subtitle, 11, textColor=MUTED, spaceAfter=5)
 
 
 def _flowables(block: Block) -> Iterator[Any]:
+    """Yield the ReportLab objects that draw one block."""
     match block:
         case Heading(text, level, new_page):
             if new_page:
                 yield platypus.PageBreak()
             size = 12 if level == 1 else 9
-            yield _text(
+            yield _paragraph(
                 text, size, fontName=BOLD, textColor=NAVY, spaceBefore=8, spaceAfter=3, keepWithNext=True
             )
         case Paragraph(text, lead, small):
-            yield _text(text, 7.5 if small else 9, lead, spaceAfter=3, textColor=MUTED if small else INK)
+            yield _paragraph(text, 7.5 if small else 9, lead, spaceAfter=3, textColor=MUTED if small else INK)
         case Bullets(items, small):
             yield from (
-                _text(item, 7.5 if small else 8.3, bullet="•", leftIndent=10, spaceAfter=1.5)
+                _paragraph(item, 7.5 if small else 8.3, bullet="•", leftIndent=10, spaceAfter=1.5)
                 for item in items
             )
         case Banner(lines):
-            rows = [[_text(line, 8.5, fontName=BOLD, textColor=ALERT)] for line in lines]
+            rows = [[_paragraph(line, 8.5, fontName=BOLD, textColor=ALERT)] for line in lines]
             yield platypus.Table(rows, [WIDTH], style=[("BACKGROUND", (0, 0), (-1, -1), PALE_RED)])
         case Headlines():
             yield platypus.Spacer(0, 3)
             yield _headlines(block)
         case Picture(png=png, width=share):
             yield PdfPicture(png, share * WIDTH)
-        case Table():
+        case TableBlock():
             yield _table(block)
 
 
 def _height(flowables: Iterable[Any]) -> float:
+    """Return the height, in points, that the flowables take on a page."""
     drawn = (one for one in flowables if not isinstance(one, platypus.PageBreak))
     return sum(one.wrap(WIDTH, HEIGHT)[1] + one.getSpaceBefore() + one.getSpaceAfter() for one in drawn)
 
 
-def fitted(document: Document) -> Document:
-    """With each elastic picture as wide as its page has room for."""
+def fit_pictures_to_pages(document: Document) -> Document:
+    """Return the document with each elastic picture shrunk until its page holds all its blocks."""
     _register_fonts()
     pages: list[list[Block]] = [[]]
     for block in document.blocks:
@@ -174,6 +181,8 @@ def fitted(document: Document) -> Document:
 
 
 def as_pdf(document: Document) -> bytes:
+    """Return the document as a PDF file."""
+
     def footer(canvas: Any, template: Any) -> None:
         canvas.setFont(FONT, 7)
         canvas.setFillColor(MUTED)

@@ -1,4 +1,7 @@
-"""A PNG picture in a PDF. ReportLab's own `Image` would unpack the pixels, hash them and pack them again."""
+"""Put a PNG picture in a PDF without decoding it.
+
+ReportLab's own `Image` would unpack the pixels, hash them and pack them again.
+"""
 
 import hashlib
 
@@ -20,6 +23,7 @@ class PdfPicture(Flowable):
         self.hAlign = "CENTER"
 
     def _image_object(self) -> PDFStream:
+        """Return the PDF image object that holds the PNG's compressed rows as they are."""
         columns, rows, data = self.contents
         properties = {
             "Type": PDFName("XObject"),
@@ -34,6 +38,7 @@ class PdfPicture(Flowable):
         return PDFStream(PDFDictionary(properties), data)
 
     def draw(self) -> None:
+        """Draw the picture. One that is used twice is stored in the file only once."""
         canvas, name = self.canv, hashlib.sha256(self.contents.compressed_rows).hexdigest()[:32]
         if not canvas.hasForm(name):
             canvas._doc.addForm(name, self._image_object())  # the canvas has no public way to add one

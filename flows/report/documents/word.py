@@ -1,4 +1,4 @@
-"""A document as a .docx, in Word's own styles, for staff to edit before they send it."""
+"""Write a document as a .docx file in Word's own styles, for staff to edit before they send it."""
 
 import datetime as dt
 import io
@@ -22,7 +22,7 @@ from flows.report.documents.blocks import (
     Headlines,
     Paragraph,
     Picture,
-    Table,
+    TableBlock,
 )
 from flows.report.figures.drawing import ALERT, INK, MUTED, NAVY, PALE_BLUE, PALE_RED, RULE
 from grids.gis.style import xml_text
@@ -50,6 +50,7 @@ STYLES = {
 
 
 def _element(tag: str, **attributes: str) -> Any:
+    """Return a WordprocessingML element with these attributes."""
     return OxmlElement(f"w:{tag}", {qn(f"w:{name}"): value for name, value in attributes.items()})
 
 
@@ -58,6 +59,7 @@ def _colour(code: str) -> RGBColor:
 
 
 def _set_styles(file: Any, locale: str) -> None:
+    """Define `STYLES` in the file, in place of the theme's, and set the language of its text."""
     for name, (base, points, colour, is_bold, before, after) in STYLES.items():
         style = file.styles.add_style(name, file.styles[base].type) if base else file.styles[name]
         if base:
@@ -70,14 +72,15 @@ def _set_styles(file: Any, locale: str) -> None:
     file.styles["Normal"].element.rPr.append(_element("lang", val=locale.replace("_", "-")))
 
 
-def _write(paragraph: Any, text: str, style: str) -> Any:
+def _add_text(paragraph: Any, text: str, style: str) -> Any:
+    """Give the paragraph that style, add the text to it, and return the new run."""
     # Setting `paragraph.style` would search all of Word's styles each time. Normal is the default.
     paragraph._p.style = None if style == "Normal" else style.replace(" ", "")
     return paragraph.add_run(xml_text(text))
 
 
-def _cells(file: Any, rows: int, widths: list[float]) -> list[Any]:
-    """By row."""
+def _add_grid(file: Any, rows: int, widths: list[float]) -> list[Any]:
+    """Add an empty table with these relative column widths, and return its cells by row."""
     table = file.add_table(rows, len(widths))
     table.autofit = False
     cells = [row.cells for row in table.rows]
@@ -87,8 +90,11 @@ def _cells(file: Any, rows: int, widths: list[float]) -> list[Any]:
     return cells
 
 
-def _decorate(cell: Any, fill: str = "", **rules: str) -> None:
-    """`rules` are colours by side. The file format fixes the order of these properties."""
+def _set_fill_and_borders(cell: Any, fill: str = "", **rules: str) -> None:
+    """Set a cell's background and its borders, whose colours `rules` gives by side.
+
+    The file format fixes the order of these properties.
+    """
     properties, borders = cell._tc.get_or_add_tcPr(), _element("tcBorders")
     for side, colour in rules.items():
         borders.append(_element(side, val="single", sz="24" if side == "right" else "4", color=colour[1:]))
@@ -97,19 +103,20 @@ def _decorate(cell: Any, fill: str = "", **rules: str) -> None:
         properties.append(_element("shd", val="clear", color="auto", fill=fill[1:]))
 
 
-def _table(file: Any, table: Table) -> None:
-    header, *rows = _cells(file, 1 + len(table.rows), table.widths)
+def _add_table(file: Any, table: TableBlock) -> None:
+    """Add a table whose row of headings repeats on each page."""
+    header, *rows = _add_grid(file, 1 + len(table.rows), table.widths)
     margins = _element("tblCellMar")
     margins.extend(_element(side, w="25", type="dxa") for side in ("left", "right"))
     file.tables[-1]._tbl.tblPr.find(qn("w:tblLayout")).addnext(margins)
     file.tables[-1].rows[0]._tr.get_or_add_trPr().append(_element("tblHeader"))
     for cell, title in zip(header, table.header, strict=True):
-        _write(cell.paragraphs[0], title, "Column Title")
-        _decorate(cell, bottom=NAVY)
+        _add_text(cell.paragraphs[0], title, "Column Title")
+        _set_fill_and_borders(cell, bottom=NAVY)
     for cells, row in zip(rows, table.rows, strict=True):
         for cell, (text, fill, ink) in zip(cells, row, strict=True):
-            _write(cell.paragraphs[0], text, "Cell").font.color.rgb = _colour(ink or INK)
-            _decorate(cell, fill, bottom=RULE)
+            _add_text(cell.paragraphs[0], text, "Cell").font.color.rgb = _colour(ink or INK)
+            _set_fill_and_borders(cell, fill, bottom=RULE)
     for cells in (header, *rows):
         for place, cell in enumerate(cells):
             cell.vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.CENTER
@@ -117,12 +124,14 @@ def _table(file: Any, table: Table) -> None:
                 cell.paragraphs[0].alignment = WD_ALIGN_PARAGRAPH.CENTER
 
 
-def _picture(paragraph: Any, png: bytes, millimetres: float, description: str) -> None:
+def _add_picture(paragraph: Any, png: bytes, millimetres: float, description: str) -> None:
+    """Add a picture that is `millimetres` wide, with a description for screen readers."""
     picture = paragraph.add_run().add_picture(io.BytesIO(png), width=Mm(millimetres))
     picture._inline.docPr.set("descr", xml_text(description))
 
 
-def _add(file: Any, block: Block) -> None:
+def _add_block(file: Any, block: Block) -> None:
+    """Add one block at the end of the file."""
     match block:
         case Heading(text, level, new_page):
             file.add_heading(xml_text(text), level).paragraph_format.page_break_before = new_page
@@ -130,48 +139,50 @@ def _add(file: Any, block: Block) -> None:
             paragraph = file.add_paragraph()
             if lead:
                 paragraph.add_run(f"{lead} ").bold = True
-            _write(paragraph, text, "Small" if small else "Normal")
+            _add_text(paragraph, text, "Small" if small else "Normal")
         case Bullets(items, small):
             for item in items:
-                _write(file.add_paragraph(), item, "Small Bullet" if small else "List Bullet")
+                _add_text(file.add_paragraph(), item, "Small Bullet" if small else "List Bullet")
         case Banner(lines):
-            for (cell,), line in zip(_cells(file, len(lines), [1]), lines, strict=True):
-                _write(cell.paragraphs[0], line, "Warning")
-                _decorate(cell, PALE_RED)
+            for (cell,), line in zip(_add_grid(file, len(lines), [1]), lines, strict=True):
+                _add_text(cell.paragraphs[0], line, "Warning")
+                _set_fill_and_borders(cell, PALE_RED)
             file.add_paragraph(style="Cell")  # or the next table would join this one
         case Headlines(items):
             for cell, (topic, figure, meaning) in zip(
-                _cells(file, 1, [1] * len(items))[0], items, strict=True
+                _add_grid(file, 1, [1] * len(items))[0], items, strict=True
             ):
-                _write(cell.paragraphs[0], topic, "Column Title")
-                _write(cell.add_paragraph(), figure, "Figure")
-                _write(cell.add_paragraph(), meaning, "Small")
-                _decorate(cell, PALE_BLUE, right="#ffffff")
+                _add_text(cell.paragraphs[0], topic, "Column Title")
+                _add_text(cell.add_paragraph(), figure, "Figure")
+                _add_text(cell.add_paragraph(), meaning, "Small")
+                _set_fill_and_borders(cell, PALE_BLUE, right="#ffffff")
         case Picture(png=png, description=description, width=share):
             paragraph = file.add_paragraph()
             paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER
-            _picture(paragraph, png, share * WIDTH, description)
-        case Table():
-            _table(file, block)
+            _add_picture(paragraph, png, share * WIDTH, description)
+        case TableBlock():
+            _add_table(file, block)
 
 
-def _masthead(file: Any, document: Document) -> None:
+def _add_masthead(file: Any, document: Document) -> None:
+    """Add the publisher, its logo, the title and the subtitle."""
     name, contact, logo = document.agency
     if name or contact or logo:
-        ((words, beside),) = _cells(file, 1, [WIDTH - LOGO_WIDTH - 5, LOGO_WIDTH + 5])
-        _write(words.paragraphs[0], name, "Agency")
-        _write(words.add_paragraph(), contact, "Small")
+        ((words, beside),) = _add_grid(file, 1, [WIDTH - LOGO_WIDTH - 5, LOGO_WIDTH + 5])
+        _add_text(words.paragraphs[0], name, "Agency")
+        _add_text(words.add_paragraph(), contact, "Small")
         if logo:
             width, height = Image.open(io.BytesIO(logo)).size
             beside.paragraphs[0].alignment = WD_ALIGN_PARAGRAPH.RIGHT
-            _picture(beside.paragraphs[0], logo, min(LOGO_WIDTH, LOGO_HEIGHT * width / height), name)
+            _add_picture(beside.paragraphs[0], logo, min(LOGO_WIDTH, LOGO_HEIGHT * width / height), name)
         for cell in (words, beside):
-            _decorate(cell, bottom=NAVY)
-    _write(file.add_paragraph(), document.title, "Title")
-    _write(file.add_paragraph(), document.subtitle, "Subtitle")
+            _set_fill_and_borders(cell, bottom=NAVY)
+    _add_text(file.add_paragraph(), document.title, "Title")
+    _add_text(file.add_paragraph(), document.subtitle, "Subtitle")
 
 
 def _set_page(file: Any, footer: str) -> None:
+    """Set the A4 page, its margins, and a footer with the page number."""
     (page,) = file.sections
     page.page_width, page.page_height = Mm(210), Mm(297)
     page.left_margin = page.right_margin = Mm(MARGIN)
@@ -180,12 +191,12 @@ def _set_page(file: Any, footer: str) -> None:
     tabs.clear_all()
     tabs.add_tab_stop(Mm(WIDTH), WD_TAB_ALIGNMENT.RIGHT)
     (paragraph,) = page.footer.paragraphs
-    _write(paragraph, f"{footer}\t", "Footer")
+    _add_text(paragraph, f"{footer}\t", "Footer")
     paragraph._p.append(_element("fldSimple", instr="PAGE"))
 
 
-def _without_times(package: io.BytesIO) -> bytes:
-    """So that a second run gives the same bytes."""
+def _without_timestamps(package: io.BytesIO) -> bytes:
+    """Return the zip file without its members' times, so that a second run gives the same bytes."""
     written = io.BytesIO()
     with zipfile.ZipFile(package) as source, zipfile.ZipFile(written, "w") as target:
         for name in source.namelist():
@@ -194,6 +205,7 @@ def _without_times(package: io.BytesIO) -> bytes:
 
 
 def as_docx(document: Document) -> bytes:
+    """Return the document as a Word file."""
     file = docx.Document()
     _set_styles(file, LOCALES[document.language])
     _set_page(file, document.footer)
@@ -201,8 +213,8 @@ def as_docx(document: Document) -> bytes:
     about.title, about.comments = xml_text(f"{document.title} · {document.subtitle}")[:255], ""
     about.author = xml_text(document.agency.name) or "regionalsim"
     about.created = about.modified = dt.datetime.combine(document.date, dt.time())
-    _masthead(file, document)
+    _add_masthead(file, document)
     for block in document.blocks:
-        _add(file, block)
+        _add_block(file, block)
     file.save(package := io.BytesIO())
-    return _without_times(package)
+    return _without_timestamps(package)

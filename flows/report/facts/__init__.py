@@ -1,1 +1,1 @@
-"""Every figure about a place, worked out once and with no words. The renderers only format them."""
+"""Calculate every number about a place, once and with no words. The reports only format them."""

@@ -1,4 +1,4 @@
-"""From an issue's arrays to the figures of every place."""
+"""Calculate the facts of every place from an issue's arrays."""
 
 import math
 from collections.abc import Mapping
@@ -12,9 +12,17 @@ import xarray as xr
 
 from flows.issue.metadata import CHANGE_DAYS, WEEK
 from flows.issue.published import Issue, Subject
-from flows.report.facts.overlay import Cells, Overlay
-from flows.report.facts.place_facts import MOSTLY, Ahead, Change, Figures, Found, Normal, Status
-from flows.report.facts.places import Level, Place, Places
+from flows.report.facts.overlay import CellMasks, Overlay
+from flows.report.facts.place_facts import (
+    MOSTLY_PERCENT,
+    LeadOutlook,
+    NormalComparison,
+    PlaceFacts,
+    PlaceStatus,
+    PresenceFacts,
+    ValueChange,
+)
+from flows.report.facts.places import Level, PlaceHierarchy, ReportedPlace
 from grids.space.grid import Array
 from grids.space.zonal import Zones
 from regionalsim.core.statistics import ABOVE_NORMAL, HIGH, LIKELY, classes, ratio_to
@@ -25,30 +33,35 @@ OUTLOOK_LEADS = (30, 60, 90)
 
 
 @dataclass(frozen=True)
-class Facts:
-    """One topic's table. Its rows are the whole region, then the provinces, then the districts."""
+class TopicFacts:
+    """One topic's facts by place. The rows are the whole region, then the provinces, then the districts."""
 
     subject: Subject
-    rows: list[Figures]
+    rows: list[PlaceFacts]
     skill: Mapping[int, Skill]  # by the leads of the rows' outlook
 
     @property
-    def whole(self) -> Figures:
+    def whole(self) -> PlaceFacts:
+        """The row of the whole region."""
         return self.rows[0]
 
-    def level(self, level: Level) -> list[Figures]:
+    def level(self, level: Level) -> list[PlaceFacts]:
+        """Return the rows of the places at that level."""
         return [row for row in self.rows if row.place.level == level]
 
 
 def _outlook_leads(issue: Issue, subject: Subject) -> list[int]:
-    """The usual ones; short of those, the last with a map; short of that, the horizon's last day."""
+    """Return the leads to report, in days.
+
+    They are those of `OUTLOOK_LEADS` that have maps, or else the last lead with a map, or else the horizon.
+    """
     mapped, horizon = issue.leads(subject), issue.metadata.horizon_days
     return [lead for lead in mapped if lead in OUTLOOK_LEADS] or mapped[-1:] or ([horizon] if horizon else [])
 
 
 @dataclass(frozen=True)
-class _Means:
-    """A topic's arrays as means over the zones."""
+class _ZonalMeans:
+    """Averages a topic's maps and series over the zones. Each result has the zones on its first axis."""
 
     issue: Issue
     subject: Subject
@@ -58,14 +71,16 @@ class _Means:
     def of_map(self, variable: Variable) -> Array:
         return self.zones.mean(self.issue.values(variable))
 
-    def share_from(self, variable_classes: Array, first: int) -> Array:
-        """Per cent of the area in that class or above."""
+    def percent_at_least(self, variable_classes: Array, first: int) -> Array:
+        """Return the percentage of each zone's area that is in class `first` or above."""
         return 100 * self.zones.mean(np.where(np.isnan(variable_classes), np.nan, variable_classes >= first))
 
     def _of_series(self, series: xr.DataArray) -> Array:
+        """Return the (zone, day) means of a (time, lat, lon) series."""
         return self.zones.mean(series.variable, rows_at_once=series.encoding["chunks"][1])
 
     def _of_curve(self, curve: Curve | None) -> Array | None:
+        """Return the (zone, day) means of a curve, or None if the issue does not have it."""
         series = self.issue.curve(self.subject, curve)
         if series is None:
             return None
@@ -82,120 +97,133 @@ class _Means:
 
     @cached_property
     def curves(self) -> dict[Curve, Array]:
+        """The (zone, day) means of each curve of the outlook and of the normal."""
         return {
-            curve: self._as_normal(one) if curve in NORMAL_CURVES else one
+            curve: self._over_all_cells(one) if curve in NORMAL_CURVES else one
             for curve, one in self._by_curve.items()
             if curve
         }
 
     @cached_property
-    def course(self) -> Array:
-        course, ahead = self._by_curve[None].copy(), slice(self.issue.today + 1, None)
+    def daily(self) -> Array:
+        """The (zone, day) means of the series up to the issue date, and of the members' mean after it."""
+        daily, ahead = self._by_curve[None].copy(), slice(self.issue.today + 1, None)
         if "expected" in self.curves:
-            course[:, ahead] = self.curves["expected"][:, ahead]
-        return course
+            daily[:, ahead] = self.curves["expected"][:, ahead]
+        return daily
 
     @property
     def now(self) -> Array:
-        return self.course[:, self.issue.today]
+        return self.daily[:, self.issue.today]
 
-    def changes(self, before: Array, after: Array) -> list[Change]:
-        return [Change(*pair, self.subject.risk.breaks) for pair in zip(before, after, strict=True)]
+    def changes(self, before: Array, after: Array) -> list[ValueChange]:
+        """Return each zone's change between two arrays of means."""
+        return [ValueChange(*pair, self.subject.risk.breaks) for pair in zip(before, after, strict=True)]
 
-    def _with_a_normal(self) -> tuple[Array, Array]:
-        """The cells that have one, and their share of each zone."""
+    def _cells_with_a_normal(self) -> tuple[Array, Array]:
+        """Return the mask of the cells that have a normal, and their share of each zone, from 0 to 1."""
         variable = self.issue.at_lead(self.subject, "percentile", 0)
         risk = self.issue.values(self.subject.risk)
         compared = np.isfinite(self.issue.values(variable) if variable else risk)
         return compared, self.zones.mean(np.where(np.isnan(risk), np.nan, compared))
 
     @cached_property
-    def _course_without_a_normal(self) -> Array:
+    def _series_without_a_normal(self) -> Array:
         """The series' means over the cells that have no normal."""
         series = self.issue.curve(self.subject, None)
         assert series is not None
-        return replace(self, zones=self.zones.within(~self._with_a_normal()[0]))._of_series(series)
+        return replace(self, zones=self.zones.within(~self._cells_with_a_normal()[0]))._of_series(series)
 
-    def _as_normal(self, means: Array) -> Array:
-        """So that it compares with the course, a cell without a normal counts as being at its own."""
-        share = self._with_a_normal()[1]
+    def _over_all_cells(self, means: Array) -> Array:
+        """Return a normal curve's means over all cells, so that they compare with the series' means.
+
+        A cell without a normal counts with its own value. A zone is NaN unless it mostly has a normal.
+        """
+        share = self._cells_with_a_normal()[1]
         if (share < 1).any():
-            others = np.nan_to_num(self._course_without_a_normal)
+            others = np.nan_to_num(self._series_without_a_normal)
             means = share[:, None] * means + (1 - share[:, None]) * others
-        return np.where(100 * share[:, None] >= MOSTLY, means, np.nan)
+        return np.where(100 * share[:, None] >= MOSTLY_PERCENT, means, np.nan)
 
-    def normals(self) -> list[Normal] | None:
+    def normals(self) -> list[NormalComparison] | None:
+        """Return how each zone compares with normal, or None if the issue has no normal."""
         variable = self.issue.at_lead(self.subject, "percentile", 0)
         if variable is None:
             return None
-        share = self._with_a_normal()[1]
-        known = np.where(100 * share >= MOSTLY, 1, np.nan)
+        share = self._cells_with_a_normal()[1]
+        known = np.where(100 * share >= MOSTLY_PERCENT, 1, np.nan)
         percentile = known * self.of_map(variable)
         above = (
             known
             * share
-            * self.share_from(classes(self.issue.values(variable), variable.breaks), ABOVE_NORMAL)
+            * self.percent_at_least(classes(self.issue.values(variable), variable.breaks), ABOVE_NORMAL)
         )
         ratio = ratio_to(self.now, self.curves["normal_p50"][:, self.issue.today], self.subject.risk.breaks)
-        return list(map(Normal, percentile, classes(percentile, variable.breaks), above, ratio))
+        return list(map(NormalComparison, percentile, classes(percentile, variable.breaks), above, ratio))
 
-    def found(self) -> list[Found] | None:
+    def presence(self) -> list[PresenceFacts] | None:
+        """Return the species' presence in each zone, or None if the issue has no such map."""
         variable, presence = self.subject.presence, self.subject.species.presence
         if variable is None or presence is None:
             return None
         index, share = (
             self.of_map(self.issue.variables[presence.index]),
-            self.share_from(self.issue.values(variable), LIKELY),
+            self.percent_at_least(self.issue.values(variable), LIKELY),
         )
-        return list(map(Found, index, classes(index, variable.breaks), share))
+        return list(map(PresenceFacts, index, classes(index, variable.breaks), share))
 
-    def ahead(self, lead: int) -> list[Ahead]:
-        value = self.course[:, self.issue.today + lead]
+    def ahead(self, lead: int) -> list[LeadOutlook]:
+        """Return each zone's outlook for `lead` days ahead."""
+        value = self.daily[:, self.issue.today + lead]
         variable = self.issue.at_lead(self.subject, "chance_high", lead)
         chances = list(self.of_map(variable)) if variable else [None] * len(value)
         risks = classes(value, self.subject.risk.breaks)
-        return list(map(Ahead, value, risks, chances, self.changes(self.now, value)))
+        return list(map(LeadOutlook, value, risks, chances, self.changes(self.now, value)))
 
 
-def _cells(issue: Issue, subject: Subject) -> Cells:
+def _cell_masks(issue: Issue, subject: Subject) -> CellMasks:
+    """Return which cells are modelled, within range, at high risk, and likely to have the species."""
     risk = issue.values(subject.risk)
     presence = issue.values(subject.presence) if subject.presence else np.full_like(risk, np.nan)
     modelled, with_presence = np.isfinite(risk), np.isfinite(presence)
     in_range = (modelled | with_presence) & ~issue.beyond_range(subject.risk)
-    return Cells(
+    return CellMasks(
         modelled, with_presence, in_range, in_range & (risk >= HIGH), in_range & (presence >= LIKELY)
     )
 
 
-def _facts(issue: Issue, subject: Subject, places: Places, pool: Executor) -> Facts:
+def _topic_facts(issue: Issue, subject: Subject, places: PlaceHierarchy, pool: Executor) -> TopicFacts:
+    """Return one topic's facts for the region, every province and every district."""
     risk_map, census = issue.values(subject.risk), subject.topic.census
     has_rural_census = census is not None and census.is_rural and census.name in places.censuses
-    without_hosts = places.without(census.name) if census and has_rural_census else set()
-    overlay = Overlay(places, subject.region, issue.grid, _cells(issue, subject), without_hosts)
-    in_districts = overlay.share_in(
-        [one for one in places.districts if overlay.status(one) in (Status.MODELLED, Status.NO_HOSTS)]
+    without_hosts = places.without_hosts(census.name) if census and has_rural_census else set()
+    overlay = Overlay(places, subject.region, issue.grid, _cell_masks(issue, subject), without_hosts)
+    in_districts = overlay.percent_covered_by(
+        [
+            one
+            for one in places.districts
+            if overlay.status(one) in (PlaceStatus.MODELLED, PlaceStatus.NO_HOSTS)
+        ]
     )
     exposures = {}
     if census and census.name in places.censuses:
         exposures = overlay.exposures(census.name, with_presence=subject.presence is not None)
 
-    means, leads = (
-        _Means(issue, subject, overlay.in_range, pool),
-        _outlook_leads(issue, subject),
-    )
-    risks, share_high = classes(means.now, subject.risk.breaks), means.share_from(risk_map, HIGH)
-    risks_before = classes(means.course[:, issue.today - WEEK], subject.risk.breaks)
-    changes, normals = means.changes(means.course[:, issue.today - CHANGE_DAYS], means.now), means.normals()
-    outlooks, found = {lead: means.ahead(lead) for lead in leads}, means.found()
+    means = _ZonalMeans(issue, subject, overlay.in_range, pool)
+    leads = _outlook_leads(issue, subject)
+    risks, share_high = classes(means.now, subject.risk.breaks), means.percent_at_least(risk_map, HIGH)
+    risks_before = classes(means.daily[:, issue.today - WEEK], subject.risk.breaks)
+    changes, normals = means.changes(means.daily[:, issue.today - CHANGE_DAYS], means.now), means.normals()
+    outlooks, presence = {lead: means.ahead(lead) for lead in leads}, means.presence()
     read = (name for name in subject.topic.advice.reads if name in issue.variables)
     others = {name: means.of_map(issue.variables[name]) for name in read}
 
-    def figures(row: int, place: Place) -> Figures:
+    def place_facts(row: int, place: ReportedPlace) -> PlaceFacts:
         areas = overlay.areas(place)
         # Divide first: x / x is exactly 1, but 100 * x / x may fall short of 100.
         coverage = min(100 * (areas.modelled / place.area_km2), 100) if areas.modelled else 0.0
         in_range = 100 * (areas.in_range / (areas.modelled or math.nan))
-        return Figures(
+        return PlaceFacts(
             place=place,
             status=overlay.status(place),
             coverage=coverage,
@@ -210,18 +238,18 @@ def _facts(issue: Issue, subject: Subject, places: Places, pool: Executor) -> Fa
             normal=normals[row] if normals else None,
             ahead={lead: outlook[row] for lead, outlook in outlooks.items()},
             exposure=exposures.get(place),
-            found=found[row] if found else None,
+            presence=presence[row] if presence else None,
             means={name: values[row] for name, values in others.items()},
-            course=means.course[row],
+            daily=means.daily[row],
             curves={curve: values[row] for curve, values in means.curves.items()},
         )
 
-    rows = [figures(row, place) for row, place in enumerate(overlay.rows)]
-    return Facts(subject, rows, {lead: issue.skill(subject, lead) for lead in leads})
+    rows = [place_facts(row, place) for row, place in enumerate(overlay.rows)]
+    return TopicFacts(subject, rows, {lead: issue.skill(subject, lead) for lead in leads})
 
 
-def facts_of(issue: Issue, threads: int = 1) -> list[Facts]:
-    """A table for each topic. All have the same provinces and districts, in the same order."""
-    places = Places(issue.districts.table, issue.outlines)
+def facts_of(issue: Issue, threads: int = 1) -> list[TopicFacts]:
+    """Return the facts of each topic. All have the same provinces and districts, in the same order."""
+    places = PlaceHierarchy(issue.districts.table, issue.outlines)
     with ThreadPoolExecutor(threads) as pool:
-        return [_facts(issue, subject, places, pool) for subject in issue.subjects]
+        return [_topic_facts(issue, subject, places, pool) for subject in issue.subjects]

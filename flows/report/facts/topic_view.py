@@ -1,4 +1,4 @@
-"""One topic as a bulletin sees it, over the whole region or one province: which places it names."""
+"""Choose which places a bulletin names for one topic, in the whole region or in one province."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -9,17 +9,20 @@ import numpy as np
 import pandas as pd
 
 from flows.issue.published import Issue
-from flows.report.facts.place_facts import FRINGE, Change, Direction, Figures, Status
-from flows.report.facts.topic_facts import Facts
+from flows.report.facts.place_facts import FRINGE_PERCENT, Direction, PlaceFacts, PlaceStatus, ValueChange
+from flows.report.facts.topic_facts import TopicFacts
 from grids.errors import InputError
 from regionalsim.core.statistics import LIKELY, LOW
 
-# Per cent: of its area at high risk before a place is named for it, and the least benefit worth advising.
-WIDESPREAD, WORTHWHILE = 10, 5
+WIDESPREAD_PERCENT = 10  # a place is named if this much of it is at high risk, or likely has the species
+WORTHWHILE_PERCENT = 5  # a treatment with a smaller benefit is not advised
 
 
-class Timing(NamedTuple):
-    """Months from 1, and for each case the percentage by which one treatment then cuts the yearly mean."""
+class TreatmentTiming(NamedTuple):
+    """The coming month and the best month to treat, from 1 for January, with the benefit of each.
+
+    A benefit is a list with, for each case, the percentage by which one treatment cuts the yearly mean.
+    """
 
     coming: int
     coming_cuts: list[float]
@@ -27,113 +30,137 @@ class Timing(NamedTuple):
     best_cuts: list[float]
 
 
-def _ranked(rows: Iterable[Figures], by: Callable[[Figures], float]) -> list[Figures]:
-    return sorted(rows, key=lambda row: (by(row), row.need), reverse=True)
+def _ranked(rows: Iterable[PlaceFacts], by: Callable[[PlaceFacts], float]) -> list[PlaceFacts]:
+    """Return the rows from the highest `by` down, with ties broken by the highest value."""
+    return sorted(rows, key=lambda row: (by(row), row.highest_value), reverse=True)
 
 
-def _priority(row: Figures) -> float:
-    """By presence where the species has such a map, and else by the number exposed."""
-    if row.found:
-        return row.found.index
+def _priority(row: PlaceFacts) -> float:
+    """Return what places are ranked by: the presence index if there is one, or else the number exposed."""
+    if row.presence:
+        return row.presence.index
     return float(np.nan_to_num(row.exposure.exposed)) if row.exposure else 0
 
 
-def _is_possible(row: Figures) -> bool:
-    return row.found is None or row.found.likelihood > LOW or row.found.share_likely > 0
+def _may_have_species(row: PlaceFacts) -> bool:
+    """Return whether the species is possible in the place, or likely in part. True if it has no such map."""
+    return row.presence is None or row.presence.likelihood > LOW or row.presence.share_likely > 0
 
 
-def _is_worth_a_visit(row: Figures) -> bool:
-    return row.found is None or row.found.likelihood >= LIKELY or row.found.share_likely >= WIDESPREAD
+def _likely_has_species(row: PlaceFacts) -> bool:
+    """Return whether the species is likely in the place, or in much of it. True if it has no such map."""
+    return (
+        row.presence is None
+        or row.presence.likelihood >= LIKELY
+        or row.presence.share_likely >= WIDESPREAD_PERCENT
+    )
 
 
 @dataclass(frozen=True)
-class View:
+class TopicView:
+    """One topic's facts as a bulletin uses them, for the whole region or for one province."""
+
     issue: Issue
-    facts: Facts
+    facts: TopicFacts
     province: str | None
 
     @cached_property
-    def whole(self) -> Figures:
+    def whole(self) -> PlaceFacts:
+        """The row of the area that the bulletin is about."""
         provinces = {row.place.name: row for row in self.facts.level("provinces")}
         return provinces[self.province] if self.province else self.facts.whole
 
     @property
     def names_places(self) -> bool:
-        """Not for a species that goes by presence, in an issue without that map."""
+        """Whether places may be named. They may not if the species needs a presence map and has none."""
         return self.facts.subject.species.presence is None or self.facts.subject.presence is not None
 
-    def _named(self, rows: Iterable[Figures]) -> list[Figures]:
-        nameable = (row for row in rows if row.status is Status.MODELLED or row.is_named_in_part)
+    def _nameable(self, rows: Iterable[PlaceFacts]) -> list[PlaceFacts]:
+        """Return the rows that are modelled enough to be named, in order of priority."""
+        nameable = (row for row in rows if row.status is PlaceStatus.MODELLED or row.is_named_in_part)
         return _ranked(nameable if self.names_places else (), _priority)
 
     @property
     def is_within_range(self) -> bool:
-        """Not by a fringe alone, unless a district in that can be named."""
+        """Whether the area has figures, and either more than a fringe or a whole district in range."""
         share = self.whole.in_range
-        return self.whole.status.has_figures and (share is None or share >= FRINGE or bool(self.districts))
+        return self.whole.status.has_figures and (
+            share is None or share >= FRINGE_PERCENT or bool(self.districts)
+        )
 
     @cached_property
-    def districts(self) -> list[Figures]:
-        """Those that may be named, the neediest first."""
-        return self._named(
+    def districts(self) -> list[PlaceFacts]:
+        """The area's districts that may be named, in order of priority."""
+        return self._nameable(
             row for row in self.facts.level("districts") if self.province in (None, *row.provinces)
         )
 
     @cached_property
-    def parts(self) -> list[Figures]:
-        """The places to name, the neediest first: provinces where there are several, or else districts."""
-        provinces = self._named(self.facts.level("provinces"))
+    def main_places(self) -> list[PlaceFacts]:
+        """The places to name, in order of priority: provinces if there are several, or else districts."""
+        provinces = self._nameable(self.facts.level("provinces"))
         return self.districts if self.province or len(provinces) < 2 else provinces
 
     @property
-    def listed(self) -> list[Figures]:
-        """For the table of districts or, without those, provinces: none where the species is unlikely."""
-        return [row for row in self.districts or self.parts if _is_possible(row)]
+    def ranking_rows(self) -> list[PlaceFacts]:
+        """The rows of the ranking: districts, or else provinces, except where the species is unlikely."""
+        return [row for row in self.districts or self.main_places if _may_have_species(row)]
 
     @property
-    def most_at_risk(self) -> list[Figures]:
-        widespread = (row for row in self.parts if row.share_high >= WIDESPREAD)
+    def most_at_risk(self) -> list[PlaceFacts]:
+        """The main places where high risk is widespread, from the largest share of area down."""
+        widespread = (row for row in self.main_places if row.share_high >= WIDESPREAD_PERCENT)
         return _ranked(widespread, lambda row: round(row.share_high))
 
     @property
-    def worth_a_visit(self) -> list[Figures]:
-        return list(filter(_is_worth_a_visit, self.parts))
+    def likely_places(self) -> list[PlaceFacts]:
+        """The main places that are likely to have the species; all of them if it has no presence map."""
+        return list(filter(_likely_has_species, self.main_places))
 
     @property
-    def rising(self) -> list[Figures]:
+    def rising(self) -> list[PlaceFacts]:
+        """The likely places where the risk is above low and rising, from the largest rise down."""
         rising = (
-            row for row in self.worth_a_visit if row.change.direction is Direction.RISING and row.risk > LOW
+            row for row in self.likely_places if row.change.direction is Direction.RISING and row.risk > LOW
         )
         return _ranked(rising, lambda row: row.change.amount)
 
     @property
-    def becoming_high(self) -> list[Figures]:
-        return [row for row in self.worth_a_visit if row.becomes_high]
+    def becoming_high(self) -> list[PlaceFacts]:
+        """The likely places where the risk will become high by the first outlook."""
+        return [row for row in self.likely_places if row.becomes_high]
 
     @property
-    def watched(self) -> list[Figures]:
-        """The places whose week is reported: the provinces where there are several, then the districts."""
-        provinces = [] if self.parts is self.districts else self.parts
-        return list(filter(_is_worth_a_visit, [*provinces, *self.districts] or [self.whole]))
+    def weekly_places(self) -> list[PlaceFacts]:
+        """The places whose week is reported: the provinces if there are several, then the districts."""
+        provinces = [] if self.main_places is self.districts else self.main_places
+        return list(filter(_likely_has_species, [*provinces, *self.districts] or [self.whole]))
 
-    def worse_than_normal(self, rows: Iterable[Figures]) -> list[Figures]:
-        return [row for row in rows if row.is_worse_than_normal and _is_worth_a_visit(row)]
+    def worse_than_normal(self, rows: Iterable[PlaceFacts]) -> list[PlaceFacts]:
+        """Return those of the rows that likely have the species, and a risk both high and above normal."""
+        return [row for row in rows if row.is_worse_than_normal and _likely_has_species(row)]
 
     @property
-    def urgent(self) -> list[Figures]:
-        return self.worth_a_visit if self.whole.found else [row for row in self.parts if row.is_urgent]
+    def urgent(self) -> list[PlaceFacts]:
+        """The places to act in: where presence is likely or, without that map, risk is high now or soon."""
+        return (
+            self.likely_places if self.whole.presence else [row for row in self.main_places if row.is_urgent]
+        )
 
     @property
     def calls_for_action(self) -> bool:
-        """Likely presence anywhere in view or, without that map, high risk now or soon."""
-        if self.whole.found:
-            return self.whole.found.share_likely > 0
-        rows = (self.whole, *self.parts, *self.districts)
+        """Whether presence is likely anywhere in the area or, without that map, risk is high now or soon."""
+        if self.whole.presence:
+            return self.whole.presence.share_likely > 0
+        rows = (self.whole, *self.main_places, *self.districts)
         return self.whole.share_high > 0 or any(row.is_urgent for row in rows)
 
     @property
-    def timing(self) -> Timing | None:
-        """Averaged over the provinces in view that have figures, and judged on all the cases together."""
+    def timing(self) -> TreatmentTiming | None:
+        """The benefit of treating next month and in the best month, or None if none is worthwhile.
+
+        It is averaged over the area's provinces that have figures, and judged on all the cases together.
+        """
         benefit = self.issue.metadata.benefit(self.facts.subject.topic.prefix)
         provinces = [self.whole] if self.province else self.facts.level("provinces")
         provinces = [
@@ -141,17 +168,18 @@ class View:
         ]
         if benefit is None or not provinces:
             return None
-        provinces = list(filter(_is_worth_a_visit, provinces)) or provinces
+        provinces = list(filter(_likely_has_species, provinces)) or provinces
         cuts = np.maximum(np.mean([benefit.cuts[row.place.name] for row in provinces], axis=0), 0)
-        overall, coming = cuts.mean(axis=0), self.issue.date.month % 12
-        if overall.max() < WORTHWHILE:
+        overall = cuts.mean(axis=0)
+        coming = self.issue.date.month % 12  # next month's index, from 0 for January
+        if overall.max() < WORTHWHILE_PERCENT:
             return None
         best = coming if overall[coming] == overall.max() else int(overall.argmax())
-        return Timing(coming + 1, list(cuts[:, coming]), best + 1, list(cuts[:, best]))
+        return TreatmentTiming(coming + 1, list(cuts[:, coming]), best + 1, list(cuts[:, best]))
 
     @property
     def usual_extremes(self) -> tuple[int, int] | None:
-        """The months in which a normal year is highest and lowest."""
+        """The months, from 1, in which a normal year is highest and lowest, or None if unknown."""
         if "normal_p50" not in self.whole.curves:
             return None
         normal = pd.Series(self.whole.curves["normal_p50"], self.issue.days)
@@ -163,17 +191,17 @@ class View:
     @property
     def peak(self) -> pd.Timestamp | None:
         """The outlook's highest day, if it rises to it and falls again within the horizon."""
-        ahead = self.whole.course[self.issue.today :]
+        ahead = self.whole.daily[self.issue.today :]
         lead = int(ahead.argmax())
-        rise = Change(ahead[0], ahead[lead], self.facts.subject.risk.breaks)
+        rise = ValueChange(ahead[0], ahead[lead], self.facts.subject.risk.breaks)
         within = lead < len(ahead) - 1 and rise.direction is Direction.RISING
         return self.issue.days[self.issue.today + lead] if within else None
 
 
-def views_of(issue: Issue, tables: Iterable[Facts], province: str | None) -> list[View]:
-    """The topics that a bulletin has."""
-    views = [View(issue, facts, province) for facts in tables]
-    views = [view for view in views if view.whole.status not in (Status.OUTSIDE, Status.NO_DATA)]
+def topic_views(issue: Issue, tables: Iterable[TopicFacts], province: str | None) -> list[TopicView]:
+    """Return a view of each topic that the area's bulletin has, or raise `InputError` if there is none."""
+    views = [TopicView(issue, facts, province) for facts in tables]
+    views = [view for view in views if view.whole.status not in (PlaceStatus.OUTSIDE, PlaceStatus.NO_DATA)]
     if not views:
         raise InputError(f"No part of {province or 'the area'} is modelled, so it has no bulletin.")
     present = {view.facts.subject.topic.prefix for view in views}

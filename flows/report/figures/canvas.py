@@ -18,6 +18,8 @@ def _text_size(text: str, font: FontProperties, dpi: float, _settings: str) -> t
 
 
 class _Renderer(RendererAgg):
+    """Matplotlib's renderer, with the sizes of plain texts cached."""
+
     def get_text_width_height_descent(
         self, s: str, prop: FontProperties, ismath: Any
     ) -> tuple[float, float, float]:
@@ -26,8 +28,8 @@ class _Renderer(RendererAgg):
         return _text_size(s, prop.copy(), self.dpi, repr([matplotlib.rcParams[key] for key in TEXT_SETTINGS]))
 
 
-class Canvas(FigureCanvasAgg):
-    """For a figure whose size and resolution are final."""
+class CachingCanvas(FigureCanvasAgg):
+    """A canvas that reuses the sizes of texts. The figure's size and resolution must be final."""
 
     def __init__(self, figure: Figure) -> None:
         super().__init__(figure)

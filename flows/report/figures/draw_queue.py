@@ -1,4 +1,4 @@
-"""Sketches waiting to be drawn. A worker process takes the oldest, and the caller helps when it needs one.
+"""Queue figures to be drawn. A worker process takes the oldest, and the caller helps when it needs one.
 
 Both give the same bytes, so it does not matter which draws a sketch, or whether the worker starts at all.
 """
@@ -21,6 +21,7 @@ _feeder = ThreadPoolExecutor(1, "draw-worker")
 
 @cache
 def _worker() -> DrawWorker:
+    """Return this process's worker, starting it if need be."""
     return DrawWorker()
 
 
@@ -36,29 +37,34 @@ def _draw_in_worker(pickled_sketch: bytes) -> bytes | None:
 
 
 @dataclass(eq=False)
-class _Job:
+class _DrawJob:
+    """A queued figure, the worker's answer to come, and the PNG file once it is drawn."""
+
     sketch: Sketch
     from_worker: Future[bytes | None]
     png: bytes | None = None
 
 
 class DrawQueue:
+    """Draws figures in a worker process while the caller gets on with other work."""
+
     def __init__(self, use_worker: bool) -> None:
         self._use_worker = use_worker
-        self._jobs: list[_Job] = []  # that the worker may not have begun
+        self._jobs: list[_DrawJob] = []  # that the worker may not have begun
         if use_worker:
             _feeder.submit(_worker)  # it loads its libraries while the first sketch is made
 
     def add(self, sketch: Sketch) -> PendingPng:
-        """Queue the sketch. Without a worker, draw it now."""
+        """Queue the figure, and return a function that gives its PNG file. Without a worker, draw it now."""
         if not self._use_worker:
             png = sketch.png()
             return lambda: png
-        job = _Job(sketch, _feeder.submit(_draw_in_worker, pickle.dumps(sketch)))
+        job = _DrawJob(sketch, _feeder.submit(_draw_in_worker, pickle.dumps(sketch)))
         self._jobs.append(job)
         return partial(self._png_of, job)
 
-    def _png_of(self, job: _Job) -> bytes:
+    def _png_of(self, job: _DrawJob) -> bytes:
+        """Return the job's PNG file, drawing it here if the worker has not begun it or has failed."""
         # Rather than wait, draw the newest sketches, which the worker would reach last.
         while self._jobs and not job.from_worker.done():
             newest = self._jobs.pop()

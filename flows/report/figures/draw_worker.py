@@ -28,11 +28,13 @@ serve()
 
 
 def _send(pipe: IO[bytes], message: bytes) -> None:
+    """Write the message to the pipe, after its length."""
     pipe.write(LENGTH.pack(len(message)) + message)
     pipe.flush()
 
 
 def _read_exactly(pipe: IO[bytes], length: int) -> bytes:
+    """Return `length` bytes from the pipe, or raise `EOFError` if it closes first."""
     data = pipe.read(length)
     if len(data) < length:
         raise EOFError
@@ -40,6 +42,7 @@ def _read_exactly(pipe: IO[bytes], length: int) -> bytes:
 
 
 def _receive(pipe: IO[bytes]) -> bytes:
+    """Return the next message that `_send` wrote to the pipe."""
     (length,) = LENGTH.unpack(_read_exactly(pipe, LENGTH.size))
     return _read_exactly(pipe, length)
 
@@ -64,6 +67,7 @@ class DrawWorker:
         return _receive(self.process.stdout)
 
     def stop(self) -> None:
+        """Kill the process, and wait for it to end."""
         atexit.unregister(self.stop)
         with suppress(OSError), self.process:
             self.process.kill()

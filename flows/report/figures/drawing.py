@@ -1,4 +1,4 @@
-"""What every figure shares."""
+"""Define the colours and Matplotlib settings that every figure shares, and turn a figure into a PNG."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
-from flows.report.figures.canvas import Canvas
+from flows.report.figures.canvas import CachingCanvas
 from flows.report.figures.png import encode_png
 
 INK, MUTED, BLUE, NAVY, ALERT = "#1a1a1a", "#555555", "#2166ac", "#16365c", "#a50f15"
@@ -19,8 +19,11 @@ DPI = 170
 
 
 @contextmanager
-def figure(width: float, height: float, layout: str | None = "constrained") -> Iterator[Figure]:
-    """Inches. Names are plain text here, even with dollar signs."""
+def new_figure(width: float, height: float, layout: str | None = "constrained") -> Iterator[Figure]:
+    """Yield an empty figure of that size in inches, with our Matplotlib settings in force.
+
+    Text is never parsed as mathematics, so a name may have dollar signs.
+    """
     settings = {
         "text.parse_math": False,
         "font.size": 8,
@@ -34,16 +37,17 @@ def figure(width: float, height: float, layout: str | None = "constrained") -> I
         yield Figure((width, height), layout=layout)  # type: ignore[arg-type]
 
 
-def png(drawing: Figure, dpi: int = DPI) -> bytes:
+def render_png(drawing: Figure, dpi: int = DPI) -> bytes:
     """Return the figure as a PNG file with no alpha channel."""
     drawing.set_dpi(dpi)
-    canvas = Canvas(drawing)
+    canvas = CachingCanvas(drawing)
     canvas.draw()
     picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     return encode_png(np.asarray(picture), dpi)
 
 
 def _current_settings() -> dict[str, Any]:
+    """Return Matplotlib's current settings, except the backend."""
     # Reading the backend would choose one, and so import pyplot.
     return {key: matplotlib.rcParams[key] for key in matplotlib.rcParams if key != "backend"}
 
@@ -52,7 +56,8 @@ def _current_settings() -> dict[str, Any]:
 class Sketch:
     """A figure that is ready to be drawn, now or later, here or in another process.
 
-    Make it inside the `figure` block: it keeps Matplotlib's settings, some of which are read while drawing.
+    Make it inside the `new_figure` block. It keeps Matplotlib's settings, since some of them are read
+    while drawing.
     """
 
     figure: Figure
@@ -60,5 +65,6 @@ class Sketch:
     settings: dict[str, Any] = field(default_factory=_current_settings)
 
     def png(self) -> bytes:
+        """Draw the figure with the settings that it was made under, and return the PNG file."""
         with matplotlib.rc_context(self.settings):  # type: ignore[arg-type]
-            return png(self.figure, self.dpi)
+            return render_png(self.figure, self.dpi)

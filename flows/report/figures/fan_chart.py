@@ -1,4 +1,4 @@
-"""Series against normal, with the range of the outlook."""
+"""Chart a place's daily series against its normal, with the range of the outlook."""
 
 from collections.abc import Sequence
 
@@ -8,25 +8,26 @@ from matplotlib.ticker import MaxNLocator
 
 from flows.issue.published import Issue, Subject
 from flows.report.common.legends import RISK_COLOURS
-from flows.report.facts.place_facts import Figures
-from flows.report.figures.drawing import BLUE, INK, MUTED, Sketch, figure
+from flows.report.facts.place_facts import PlaceFacts
+from flows.report.figures.drawing import BLUE, INK, MUTED, Sketch, new_figure
 from regionalsim.core.words import Words
 
 DAYS_SHOWN_BEFORE = 270
 
 
-def _fan(axes: Axes, issue: Issue, subject: Subject, row: Figures, words: Words) -> None:
+def _draw_fan_chart(axes: Axes, issue: Issue, subject: Subject, row: PlaceFacts, words: Words) -> None:
+    """Draw one place's series, normal band and outlook, and the threshold of high risk."""
     shown = slice(issue.today - DAYS_SHOWN_BEFORE, None)
-    days, course = issue.days[shown], row.course[shown]
+    days, daily = issue.days[shown], row.daily[shown]
     curves = {key: values[shown] for key, values in row.curves.items()}
     past, ahead = days <= issue.date, days >= issue.date
     if "normal_p10" in curves:
         band = curves["normal_p10"], curves["normal_p90"]
         axes.fill_between(days, *band, color="#d0d0d0", linewidth=0, label=words("chart.normal"))
-    axes.plot(days[past], course[past], color=INK, linewidth=1.1, label=words("chart.modelled"))
+    axes.plot(days[past], daily[past], color=INK, linewidth=1.1, label=words("chart.modelled"))
     if ahead.sum() > 1:
         label = words("chart.outlook_with_band") if "p10" in curves else words("chart.outlook")
-        axes.plot(days[ahead], course[ahead], color=BLUE, linewidth=1.3, label=label)
+        axes.plot(days[ahead], daily[ahead], color=BLUE, linewidth=1.3, label=label)
     if "p10" in curves:
         axes.fill_between(days, curves["p10"], curves["p90"], color=BLUE, alpha=0.28, linewidth=0)
     high = words("chart.high_risk")
@@ -43,12 +44,14 @@ def _fan(axes: Axes, issue: Issue, subject: Subject, row: Figures, words: Words)
     axes.tick_params(labelsize=6.5)
 
 
-def fan_charts(issue: Issue, subject: Subject, panels: Sequence[tuple[str, Figures]], words: Words) -> Sketch:
-    """Side by side, for some titled places."""
-    with figure(7.0, 1.75) as drawing:
+def fan_charts(
+    issue: Issue, subject: Subject, panels: Sequence[tuple[str, PlaceFacts]], words: Words
+) -> Sketch:
+    """Return a figure with a chart for each titled place, side by side."""
+    with new_figure(7.0, 1.75) as drawing:
         (row_of_axes,) = drawing.subplots(1, len(panels), squeeze=False)
         for axes, (title, row) in zip(row_of_axes, panels, strict=True):
-            _fan(axes, issue, subject, row, words)
+            _draw_fan_chart(axes, issue, subject, row, words)
             axes.set_title(title if len(title) < 30 else title[:28] + "…", fontsize=8, weight="bold")
         drawing.legend(
             *row_of_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, fontsize=7

@@ -1,4 +1,4 @@
-"""What surrounds a map's cells: its projection, outlines, towns, scale and inset."""
+"""Draw what surrounds a map's cells: its outlines, towns, scale and inset, in its projection."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -46,8 +46,11 @@ Shapes: TypeAlias = shapely.Geometry | Sequence[shapely.Geometry]
 
 
 @dataclass(frozen=True)
-class Plane:
-    """Kilometres east and north of a centre. Across the mainland, lengths are true within 1%."""
+class Projection:
+    """An azimuthal equidistant projection to kilometres east and north of a centre.
+
+    Across the mainland, lengths are true within 1%.
+    """
 
     lon: float
     lat: float
@@ -57,6 +60,7 @@ class Plane:
         return pyproj.Proj(proj="aeqd", lon_0=self.lon, lat_0=self.lat, R=6_371_000, units="km")
 
     def points(self, lon: Any, lat: Any) -> tuple[Array, Array]:
+        """Return the projected x and y of the points, in km."""
         return self._projection(lon, lat)
 
     def _path(self, shapes: Shapes) -> Path:
@@ -72,35 +76,41 @@ class Plane:
         return Path(np.column_stack(self.points(*shapely.get_coordinates(rings).T)), codes)
 
     def box(self, shapes: Shapes) -> Box:
+        """Return the bounds of the projected polygons, in km."""
         points = np.asarray(self._path(shapes).vertices)
         return Box(*points.min(axis=0), *points.max(axis=0))
 
     def patch(self, axes: Axes, shapes: Shapes, **style: Any) -> PathPatch:
+        """Draw the polygons on the axes in that style, and return the patch."""
         patch = PathPatch(self._path(shapes), joinstyle="round", **style)
         axes.add_artist(patch)  # `add_patch` would spend most of a map's time on its limits
         return patch
 
     def lines(self, axes: Axes, shapes: Shapes, colour: str, width: float) -> None:
+        """Draw the polygons' outlines, `width` points thick, above the cells."""
         self.patch(axes, shapes, fill=False, edgecolor=colour, linewidth=width, zorder=3)
 
 
-INSET_PLANE = Plane(-55, -58)
+INSET_PROJECTION = Projection(-55, -58)
 
 
-def _show(axes: Axes, bounds: Box) -> None:
+def _set_view(axes: Axes, bounds: Box) -> None:
+    """Make the axes show `bounds` at equal scales, with no ticks."""
     axes.set(xlim=(bounds.west, bounds.east), ylim=(bounds.south, bounds.north), aspect="equal")
     axes.set(xticks=[], yticks=[])
 
 
 @dataclass(frozen=True)
 class Frame:
+    """The extent and projection of a map, and all that is drawn on it besides the cells."""
+
     outlines: Outlines
     subject: shapely.Geometry  # what must be in view
     is_national: bool = False
 
     @classmethod
     def around(cls, subject: shapely.Geometry, outlines: Outlines) -> Self:
-        """A map of much of the country shows all of it."""
+        """Return a frame around `subject`, or around the whole country if it spans much of that."""
         box = Box(*subject.bounds)
         if box.north - box.south >= NATIONAL_FROM and box.within(ARGENTINA.padded(1)) == box:
             return cls(outlines, shapely.clip_by_rect(outlines.country, *ARGENTINA), is_national=True)
@@ -108,20 +118,24 @@ class Frame:
 
     @cached_property
     def _has_islands(self) -> bool:
-        """Tierra del Fuego is never drawn without them. A farm there is, or it would be a speck."""
+        """Whether to show the Malvinas and the inset: on maps of the country or of Tierra del Fuego.
+
+        A map of a farm in that province does not show them, or the farm would be a speck.
+        """
         province = self.outlines.modelled.set_index("name").geometry[TIERRA_DEL_FUEGO]
         return self.is_national or bool(self.subject.intersection(province).area > province.area / 2)
 
     @cached_property
-    def plane(self) -> Plane:
+    def projection(self) -> Projection:
+        """The projection, centred on the subject."""
         west, south, east, north = self.subject.bounds
-        return Plane((west + east) / 2, (south + north) / 2)
+        return Projection((west + east) / 2, (south + north) / 2)
 
     @cached_property
     def bounds(self) -> Box:
-        """In the plane."""
+        """The extent of the map, in projected km."""
         shown = [self.subject, shapely.box(*MALVINAS)] if self._has_islands else [self.subject]
-        box = self.plane.box(shown)
+        box = self.projection.box(shown)
         margin = (0.01 if self.is_national else 0.06) * max(box.north - box.south, box.east - box.west)
         return box.padded(margin)
 
@@ -131,35 +145,40 @@ class Frame:
 
     @cached_property
     def _provinces(self) -> list[shapely.Geometry]:
+        """The provinces' outlines, clipped near the map and simplified for its scale."""
         near = Box.around([ARGENTINA, Box(*self.subject.bounds)]).padded(3)
         shapes = shapely.clip_by_rect(self.outlines.drawn.geometry.to_numpy(), *near)
         return list(shapely.simplify(shapes, (self.bounds.north - self.bounds.south) / KM_PER_DEGREE / 2000))
 
     @cached_property
-    def _whole_extent(self) -> shapely.Geometry:
+    def _inset_outline(self) -> shapely.Geometry:
+        """The country's whole outline, simplified for the inset."""
         return self.outlines.country.simplify(0.05, preserve_topology=False)
 
     def draw(self, axes: Axes, words: Words) -> None:
-        """The cells go between the land, at `zorder` 0, and the lines, at 3."""
-        _show(axes, self.bounds)
+        """Draw the land, borders, scale, towns and any inset."""
+        # The cells go between the land, at `zorder` 0, and the lines, at 3.
+        _set_view(axes, self.bounds)
         axes.set_axis_off()
         axes.apply_aspect()
-        self.plane.patch(axes, self._provinces, facecolor=OUTSIDE_COLOUR, linewidth=0, zorder=0)
-        self.plane.lines(axes, self._provinces, "#444444", 0.35)
+        self.projection.patch(axes, self._provinces, facecolor=OUTSIDE_COLOUR, linewidth=0, zorder=0)
+        self.projection.lines(axes, self._provinces, "#444444", 0.35)
         points_per_km = 72 * axes.bbox.width / axes.figure.dpi / (self.bounds.east - self.bounds.west)
-        self._scale(axes, words, points_per_km)
-        self._towns(axes, points_per_km)
+        self._draw_scale(axes, words, points_per_km)
+        self._draw_towns(axes, points_per_km)
         if self._has_islands:
-            self._islands(axes, words)
+            self._draw_islands(axes, words)
 
     @cached_property
     def _towns_in_view(self) -> pd.DataFrame:
-        """A port may lie just off a coarse outline."""
+        """The capitals on a national map, and otherwise the towns in or just outside the subject."""
+        # A port may lie just off a coarse outline.
         if self.is_national:
             return towns()[towns()["is_capital"]].replace({"name": SHORT_NAMES})
         return towns()[shapely.dwithin(self.subject, shapely.points(towns()[["lon", "lat"]]), 0.02)]
 
-    def _scale(self, axes: Axes, words: Words, points_per_km: float) -> None:
+    def _draw_scale(self, axes: Axes, words: Words, points_per_km: float) -> None:
+        """Draw a scale bar of a round number of km in the lower left corner."""
         box = self.bounds
         length = MaxNLocator(1, steps=[1, 2, 5, 10], min_n_ticks=1).tick_values(0, 12 / points_per_km)[-1]
         left, bottom = box.west + 4 / points_per_km, box.south + 3 / points_per_km
@@ -168,15 +187,17 @@ class Frame:
         label = words("map.scale", length=length)
         axes.text(left + length / 2, bottom + 2.5 / points_per_km, label, ha="center", size=5.5, **style)
 
-    def _towns(self, axes: Axes, points_per_km: float) -> None:
-        """As many as fit, the capitals first, each named on the side where there is room."""
+    def _draw_towns(self, axes: Axes, points_per_km: float) -> None:
+        """Draw as many towns as fit, the capitals first, each named on the side where there is room."""
         table = self._towns_in_view
         is_small = points_per_km * (self.bounds.north - self.bounds.south) < SMALL_MAP_POINTS
         spacing = (0.6 if self.is_national else 1.3) + is_small * 0.9
         size = TOWN_POINTS / points_per_km
         taken: list[shapely.Geometry] = []
         view = shapely.box(*self.bounds.padded(size * (4 if self.is_national else 1)))
-        for name, x, y in zip(table["name"], *self.plane.points(table["lon"], table["lat"]), strict=True):
+        for name, x, y in zip(
+            table["name"], *self.projection.points(table["lon"], table["lat"]), strict=True
+        ):
             reach, room = size * (0.6 + LETTER_WIDTH * len(name)), size * spacing
             for side, sign in (("left", 1), ("right", -1)):
                 label = shapely.box(x - sign * size / 2, y - room, x + sign * reach, y + room)
@@ -191,14 +212,15 @@ class Frame:
                     taken.append(label)
                     break
 
-    def _islands(self, axes: Axes, words: Words) -> None:
-        x, y = self.plane.points(MALVINAS.west + 1, MALVINAS.south)
+    def _draw_islands(self, axes: Axes, words: Words) -> None:
+        """Label the Malvinas, and draw the inset of the country with its Antarctic sector."""
+        x, y = self.projection.points(MALVINAS.west + 1, MALVINAS.south)
         axes.text(float(x), float(y), words("map.malvinas"), ha="center", va="top", size=5, color=MUTED)
         width = 0.19 if self.is_national else 0.12
         inset = axes.inset_axes((1 - width, 0, width, 2 * width / self.height_per_width), anchor="SE")
-        plane = INSET_PLANE
-        plane.patch(inset, ANTARCTIC_SECTOR, fill=False, edgecolor=MUTED, linewidth=0.3)
-        plane.patch(inset, self._whole_extent, facecolor="#bdbdbd", edgecolor="#444444", linewidth=0.25)
-        _show(inset, plane.box([self._whole_extent, ANTARCTIC_SECTOR]).padded(200))
+        projection = INSET_PROJECTION
+        projection.patch(inset, ANTARCTIC_SECTOR, fill=False, edgecolor=MUTED, linewidth=0.3)
+        projection.patch(inset, self._inset_outline, facecolor="#bdbdbd", edgecolor="#444444", linewidth=0.25)
+        _set_view(inset, projection.box([self._inset_outline, ANTARCTIC_SECTOR]).padded(200))
         for spine in inset.spines.values():
             spine.set(visible=True, linewidth=0.4, color=MUTED)

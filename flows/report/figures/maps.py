@@ -1,6 +1,5 @@
-"""Maps as pictures."""
+"""Draw an issue's maps as pictures."""
 
-import math
 import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -15,7 +14,7 @@ from matplotlib.patches import Patch
 from rasterio.features import shapes
 
 from flows.issue.notes import LIMIT
-from flows.issue.published import Published
+from flows.issue.published import PublishedStore
 from flows.report.common.legends import (
     NO_DATA,
     NO_DATA_COLOUR,
@@ -25,7 +24,7 @@ from flows.report.common.legends import (
     VEIL_OPACITY,
     style_of,
 )
-from flows.report.figures.drawing import ALERT, INK, MUTED, Sketch, figure
+from flows.report.figures.drawing import ALERT, INK, MUTED, Sketch, new_figure
 from flows.report.figures.map_frame import Frame
 from grids.gis.style import Style
 from grids.space.grid import Array, Box, Grid
@@ -39,20 +38,23 @@ HATCHING: dict[str, Any] = {"hatch": "/////", "edgecolor": "#7fa69c", "hatch_lin
 
 
 def rings(polygons: Sequence[shapely.Geometry]) -> list[Array]:
+    """Return the (point, 2) coordinates of every ring of the polygons."""
     return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(polygons))]
 
 
-def coloured(values: Array, style: Style) -> Array:
-    """RGBA bytes, clear where the value is missing."""
+def class_colours(values: Array, style: Style) -> Array:
+    """Return the colour of each value's class as RGBA bytes, transparent where the value is missing."""
     palette = np.round(255 * to_rgba_array(["none", *style.colours])).astype("u1")
     return palette[np.nan_to_num(classes(values, style.breaks)).astype(int)]
 
 
-def painted(issue: Published[Any], variable: Variable, words: Words) -> tuple[Array, list[tuple[str, str]]]:
-    """A map's RGBA bytes, veiled beyond its species' range, and its legend's colours and labels."""
+def _pixels_and_legend(
+    issue: PublishedStore[Any], variable: Variable, words: Words
+) -> tuple[Array, list[tuple[str, str]]]:
+    """Return a map's RGBA bytes, masked beyond its species' range, and its legend's colours and labels."""
     style, beyond = style_of(variable, words), issue.beyond_range(variable)
     picture, legend = (
-        coloured(issue.values(variable), style),
+        class_colours(issue.values(variable), style),
         [*zip(style.colours, style.labels, strict=True)][::-1],
     )
     if (limit := issue.range_limit(variable)) and beyond.any():
@@ -63,7 +65,8 @@ def painted(issue: Published[Any], variable: Variable, words: Words) -> tuple[Ar
     return picture, legend
 
 
-def modelled_box(issue: Published[Any]) -> Box:
+def modelled_box(issue: PublishedStore[Any]) -> Box:
+    """Return the smallest box that holds every cell with a value in any map."""
     variables = issue.variables.values()
     rows, columns = np.nonzero(np.any([np.isfinite(issue.values(one)) for one in variables], axis=0))
     if not rows.size:
@@ -71,25 +74,24 @@ def modelled_box(issue: Published[Any]) -> Box:
     return issue.grid.window(slice(rows.min(), rows.max() + 1), slice(columns.min(), columns.max() + 1)).box
 
 
-def squeeze(box: Box) -> float:
-    """How long a degree of longitude is there, in degrees of latitude."""
-    return math.cos(math.radians((box.south + box.north) / 2))
-
-
 @lru_cache(maxsize=4)
 def _cells_touched(region: shapely.Geometry, grid: Grid) -> Array:
+    """Return the mask of the grid's cells that the polygon touches."""
     return Region("", region).mask(grid)
 
 
 @dataclass(frozen=True)
 class MapPainter:
-    issue: Published[Any]
+    """Draws a store's maps, all in the same frame."""
+
+    issue: PublishedStore[Any]
     words: Words
     focus: shapely.Geometry | None = None  # a province, to zoom to
     districts: Sequence[shapely.Geometry] = ()
 
     @cached_property
     def frame(self) -> Frame:
+        """The frame of the province in focus, or else of all that is modelled."""
         issue = self.issue
         if self.focus:
             return Frame(issue.outlines, self.focus)
@@ -97,23 +99,27 @@ class MapPainter:
         regions = shapely.union_all([issue.region_of(variable) for variable in by_model.values()])
         return Frame.around(regions.intersection(shapely.box(*modelled_box(issue))), issue.outlines)
 
-    def _cells(self, axes: Axes, variable: Variable, picture: Array) -> None:
-        """Clipped to the region. Where it has no value, the colour for that shows through."""
-        plane, grid = self.frame.plane, self.issue.grid
-        region = plane.patch(
+    def _draw_cells(self, axes: Axes, variable: Variable, picture: Array) -> None:
+        """Draw the cells clipped to the region, over the colour for no data, and hatch those beyond range."""
+        projection, grid = self.frame.projection, self.issue.grid
+        region = projection.patch(
             axes, self.issue.region_of(variable), facecolor=NO_DATA_COLOUR, linewidth=0, zorder=1
         )
         lon = np.linspace(grid.box.west, grid.box.east, grid.shape[1] + 1)
         lat = np.linspace(grid.box.north, grid.box.south, grid.shape[0] + 1)
-        cells = axes.pcolormesh(*plane.points(*np.meshgrid(lon, lat)), picture, zorder=2, antialiased=False)
+        cells = axes.pcolormesh(
+            *projection.points(*np.meshgrid(lon, lat)), picture, zorder=2, antialiased=False
+        )
         cells.set_clip_path(region)
         if (beyond := self.issue.beyond_range(variable)).any():
             areas = shapes(beyond.astype("u1"), beyond, transform=grid.transform)
             veiled = [shapely.geometry.shape(area) for area, _ in areas]
-            plane.patch(axes, veiled, fill=False, linewidth=0, zorder=2, **HATCHING).set_clip_path(region)
+            projection.patch(axes, veiled, fill=False, linewidth=0, zorder=2, **HATCHING).set_clip_path(
+                region
+            )
 
-    def _without_values(self, variable: Variable) -> Iterator[tuple[str, str]]:
-        """The legend's entries for the greys, each only if the region leaves room for it."""
+    def _grey_legend_entries(self, variable: Variable) -> Iterator[tuple[str, str]]:
+        """Yield the legend's colour and label for "no data", if the map has any, and for "outside"."""
         issue, region = self.issue, self.issue.region_of(variable)
         blank = np.isnan(issue.values(variable)) & ~issue.beyond_range(variable)
         if (blank & _cells_touched(region, issue.grid)).any() or not region.within(
@@ -125,15 +131,17 @@ class MapPainter:
         yield OUTSIDE_COLOUR, capitalised(self.words(OUTSIDE))
 
     def _draw(self, axes: Axes, variable: Variable) -> None:
-        self._cells(axes, variable, painted(self.issue, variable, self.words)[0])
+        """Draw one map on the axes, with its frame and any districts."""
+        self._draw_cells(axes, variable, _pixels_and_legend(self.issue, variable, self.words)[0])
         self.frame.draw(axes, self.words)
         if self.districts:
-            self.frame.plane.lines(axes, self.districts, MUTED, 0.25)
+            self.frame.projection.lines(axes, self.districts, MUTED, 0.25)
         if self.focus:
-            self.frame.plane.lines(axes, [self.focus], INK, 1.2)
+            self.frame.projection.lines(axes, [self.focus], INK, 1.2)
 
     def _legend(self, variable: Variable) -> list[Patch]:
-        entries = painted(self.issue, variable, self.words)[1]
+        """Return the handles of a map's legend."""
+        entries = _pixels_and_legend(self.issue, variable, self.words)[1]
         return [
             Patch(
                 facecolor=colour,
@@ -141,11 +149,11 @@ class MapPainter:
                 label=textwrap.fill(label, 34),
                 **(HATCHING if colour == VEIL_COLOUR else {"edgecolor": MUTED}),
             )
-            for colour, label in [*entries, *self._without_values(variable)]
+            for colour, label in [*entries, *self._grey_legend_entries(variable)]
         ]
 
-    def row(self, panels: Sequence[tuple[str, Variable]], tallest: float) -> Sketch:
-        """Titled maps side by side, as wide as a page. Inches."""
+    def side_by_side(self, panels: Sequence[tuple[str, Variable]], tallest: float) -> Sketch:
+        """Return a figure of titled maps in a row, as wide as a page and at most `tallest` inches high."""
         share, letters = 1 / len(panels), 88 // len(panels)
         # Beside Patagonia there is sea enough for the legend of a large map.
         is_at_sea = self.frame.is_national and len(panels) < 3
@@ -154,7 +162,7 @@ class MapPainter:
         lines = max(len(legend) + len(unit.splitlines()) for legend, unit in zip(legends, units, strict=True))
         above, below = 0.3, 0.02 if is_at_sea else 0.1 + LEGEND_LINE * lines
         height = min(tallest, above + below + self.frame.height_per_width * PAGE_WIDTH * share * 0.98)
-        with figure(PAGE_WIDTH, height, layout=None) as drawing:
+        with new_figure(PAGE_WIDTH, height, layout=None) as drawing:
             for place, (title, variable) in enumerate(panels):
                 bottom, top, middle = below / height, 1 - above / height, (place + 0.5) * share
                 axes = drawing.add_axes((place * share, bottom, share * 0.98, top - bottom))
@@ -185,12 +193,12 @@ class MapPainter:
         return self.poster_sketch(*variables).png()
 
     def poster_sketch(self, *variables: Variable) -> Sketch:
-        """Maps side by side with all that a reader needs, should they be passed around alone."""
+        """Return a figure of the maps with their date, warnings and sources, to be passed around alone."""
         words, issue, width = self.words, self.issue, 1 / len(variables)
         warnings = "\n".join(textwrap.fill(line, 100 * len(variables)) for line in issue.warnings(words))
         resolution, credits = issue.metadata.native_resolution, "; ".join(issue.metadata.weather_sources)
         sources = words("poster.sources", resolution=words.degrees(resolution), sources=credits)
-        weaknesses = (words(issue.weakness(one)) for one in variables)
+        weaknesses = (words(issue.known_limits(one)) for one in variables)
         notices = " ".join([*map(words, issue.metadata.notices), *issue.map_credits(words)])
         lines = dict.fromkeys([words(LIMIT), *weaknesses, textwrap.shorten(sources, 600), notices])
         footer = "\n".join(textwrap.fill(line, 130 * len(variables)) for line in lines if line)
@@ -198,7 +206,7 @@ class MapPainter:
         above, below = 0.7 + 0.13 * len(warnings.splitlines()), 0.2 + 0.115 * len(footer.splitlines())
         tall = min(7.2, max(4.4 * self.frame.height_per_width, 3))
         height = above + tall + below
-        with figure(PAGE_WIDTH * len(variables), height, layout=None) as drawing:
+        with new_figure(PAGE_WIDTH * len(variables), height, layout=None) as drawing:
             for place, variable in enumerate(variables):
                 left, title = place * width, words(variable.title)
                 axes = drawing.add_axes((left + 0.02 * width, below / height, 0.62 * width, tall / height))

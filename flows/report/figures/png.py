@@ -1,4 +1,4 @@
-"""RGB pictures as PNG files whose compressed pixels a PDF can hold as they are."""
+"""Encode RGB pictures as PNG files whose compressed pixels a PDF can hold as they are."""
 
 import struct
 import zlib
@@ -13,12 +13,15 @@ COMPRESSION_LEVEL = 4  # higher levels take twice as long to save a twentieth
 
 
 class PngContents(NamedTuple):
+    """A PNG file's size in pixels, and its compressed image data."""
+
     width: int
     height: int
     compressed_rows: bytes
 
 
 def _chunk(kind: bytes, data: bytes) -> bytes:
+    """Return a PNG chunk: its length, type, data and checksum."""
     return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
 
 

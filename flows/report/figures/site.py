@@ -1,4 +1,4 @@
-"""One place's series as a figure."""
+"""Draw one site's weather and daily series."""
 
 import io
 import textwrap
@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter
 from flows.config.settings import Config
 from flows.issue.notes import LIMIT, Note, warnings_among
 from flows.report.common.legends import RISK_CLASSES, RISK_COLOURS
-from flows.report.figures.drawing import ALERT, BLUE, INK, MUTED, figure
+from flows.report.figures.drawing import ALERT, BLUE, INK, MUTED, new_figure
 from grids.errors import InputError
 from regionalsim.core.words import Words
 from regionalsim.models.base import Indicator
@@ -25,6 +25,7 @@ ABOVE_RIGHT: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 0.96)
 
 
 def _draw_weather(axes: Axes, weather: pd.DataFrame, words: Words) -> None:
+    """Draw the daily mean temperature as a line, over bars of the daily rain."""
     rain = axes.twinx()
     rain.vlines(weather.index, 0, weather["pr"], color="#92c5de", linewidth=0.8)
     rain.set(ylabel=words("site.rain"), ylim=(0, None))
@@ -34,6 +35,7 @@ def _draw_weather(axes: Axes, weather: pd.DataFrame, words: Words) -> None:
 
 
 def _draw_thresholds(axes: Axes, indicator: Indicator, words: Words) -> None:
+    """Shade and name the risk classes behind a series."""
     top = max(axes.get_ylim()[1], 1.1 * indicator.thresholds[0])
     edges = [0, *indicator.thresholds, max(top, indicator.thresholds[-1])]
     for low, high, colour, name in zip(edges, edges[1:], RISK_COLOURS, RISK_CLASSES, strict=False):
@@ -51,7 +53,10 @@ def _draw_thresholds(axes: Axes, indicator: Indicator, words: Words) -> None:
 
 
 def site_figure(title: str, notes: Sequence[Note], table: pd.DataFrame, config: Config, suffix: str) -> bytes:
-    """`table` has the weather, as `tas` and `pr`, and the series."""
+    """Return a figure of the site's weather and series, in the file format that `suffix` names.
+
+    `table` has the weather, as `tas` and `pr`, and the series.
+    """
     if suffix.lower() not in FORMATS:
         raise InputError(f"--plot writes {', '.join(FORMATS)}, not '{suffix}'.")
     words = Words(config.report.language)
@@ -59,7 +64,7 @@ def site_figure(title: str, notes: Sequence[Note], table: pd.DataFrame, config: 
     series = [(one, model.indicator()) for model in models for one in model.series if one.name in table]
     shares = [one for model in models for one in model.infected_shares if one.name in table]
     panels = 1 + len(series) + (1 if shares else 0)
-    with figure(9, 1.2 + 1.45 * panels) as drawing:
+    with new_figure(9, 1.2 + 1.45 * panels) as drawing:
         weather_axes, *others = drawing.subplots(panels, sharex=True, squeeze=False)[:, 0]
         _draw_weather(weather_axes, table, words)
         for axes, (variable, indicator) in zip(others, series, strict=False):

@@ -1,4 +1,4 @@
-"""The figures of the validation report."""
+"""Draw the figures of the validation page. Each function returns a PNG file."""
 
 import calendar
 from collections.abc import Mapping, Sequence
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.dates import ConciseDateFormatter, MonthLocator
 
-from flows.report.figures.drawing import ALERT, BLUE, INK, MUTED, figure, png
+from flows.report.figures.drawing import ALERT, BLUE, INK, MUTED, new_figure, render_png
 from regionalsim.analysis.validation.comparison import Comparison
 from regionalsim.analysis.validation.ostertagia import SEASONS, Contamination
 from regionalsim.analysis.validation.presence_scores import RecordScore, auc, roc_curve
@@ -17,9 +17,10 @@ EVENT_COLOURS = {"start": "#92c5de", "peak": "#fd8d3c", "end": "#b2abd2"}
 
 
 def agreement_figure(comparisons: Sequence[Comparison]) -> bytes:
+    """Return a bar chart of how many published results of each kind the models agree with."""
     rows = pd.DataFrame(comparisons).groupby("standing")["agrees"]
     agreed, total = rows.sum(), rows.size()
-    with figure(6, 1.8) as drawing:
+    with new_figure(6, 1.8) as drawing:
         axes = drawing.subplots()
         axes.bar_label(
             axes.barh(total.index, agreed, color=BLUE, label="agree"), label_type="center", color="white"
@@ -28,12 +29,12 @@ def agreement_figure(comparisons: Sequence[Comparison]) -> bytes:
         axes.bar_label(missed, label_type="center")
         axes.set_title("Published results, by what agreement would show", weight="bold")
         drawing.legend(loc="outside right center")
-        return png(drawing, 120)
+        return render_png(drawing, 120)
 
 
 def field_dates_figure(courses: Mapping[Contamination, Mapping[str, pd.Series]]) -> bytes:
-    """Each half-year's larvae by preset, over the periods seen in the field."""
-    with figure(8, 4.6) as drawing:
+    """Return a chart of each half-year's larvae by preset, over the periods seen in the field."""
+    with new_figure(8, 4.6) as drawing:
         for axes, (one, by_preset) in zip(drawing.subplots(2, 2).flat, courses.items(), strict=True):
             for event, colour in EVENT_COLOURS.items():
                 axes.axvspan(
@@ -52,13 +53,13 @@ def field_dates_figure(courses: Mapping[Contamination, Mapping[str, pd.Series]])
         drawing.suptitle(
             "The preset 'field' was fitted to these dates: this is calibration, not validation", weight="bold"
         )
-        return png(drawing, 120)
+        return render_png(drawing, 120)
 
 
 def seasons_figure(larvae: Mapping[str, pd.Series]) -> bytes:
-    """Each model's mean year, over the seasons of fewest and most larvae in the field."""
+    """Return a chart of each model's mean year, over the field's seasons of fewest and most larvae."""
     months = [month for season in SEASONS.values() for month in season]
-    with figure(6.5, 3) as drawing:
+    with new_figure(6.5, 3) as drawing:
         axes = drawing.subplots()
         axes.axvspan(-0.5, 2.5, color=EVENT_COLOURS["start"], alpha=0.6, linewidth=0, label="field: fewest")
         axes.axvspan(2.5, 5.5, color=EVENT_COLOURS["peak"], alpha=0.6, linewidth=0, label="field: most")
@@ -69,13 +70,16 @@ def seasons_figure(larvae: Mapping[str, pd.Series]) -> bytes:
         axes.set(xlim=(-0.5, 11.5), ylim=(0, None), ylabel="larvae, over the model's own mean")
         axes.set_title("Larvae on grass in the western Pampas, 1981–87", weight="bold")
         drawing.legend(loc="outside lower center", ncols=4)
-        return png(drawing, 120)
+        return render_png(drawing, 120)
 
 
 def vinchuca_seasons_figure(panels: Mapping[str, Mapping[str, pd.Series]], warning: str) -> bytes:
-    """Each panel has models' abundance by month. They are drawn from July, so that the summer is whole."""
+    """Return a chart for each panel of its models' abundance by month, as a percentage of the peak.
+
+    The year is drawn from July, so that the summer is whole.
+    """
     months = [*range(7, 13), *range(1, 7)]
-    with figure(3.6 * len(panels) + 1, 3) as drawing:
+    with new_figure(3.6 * len(panels) + 1, 3) as drawing:
         row = drawing.subplots(1, len(panels), squeeze=False, sharey=True)[0]
         for axes, (title, models) in zip(row, panels.items(), strict=True):
             for name, by_month in models.items():
@@ -87,13 +91,16 @@ def vinchuca_seasons_figure(panels: Mapping[str, Mapping[str, pd.Series]], warni
             axes.legend(loc="best")
         drawing.supylabel("% of the model's own peak", fontsize=8)
         drawing.suptitle(warning or "The vinchuca's season, by three models", weight="bold", wrap=True)
-        return png(drawing, 120)
+        return render_png(drawing, 120)
 
 
 def presence_figure(panels: Mapping[str, tuple[Mapping[str, Floats], Flags]], warning: str) -> bytes:
-    """Each panel has the predictors' values by cell, and the cells with a find."""
+    """Return the presence predictors' ROC curves.
+
+    Each panel has the predictors' values by cell, and the cells with a find.
+    """
     styles = (ALERT, "--"), (MUTED, ":"), (BLUE, "-"), (INK, "-")
-    with figure(3.4 * len(panels) + 0.6, 3.8) as drawing:
+    with new_figure(3.4 * len(panels) + 0.6, 3.8) as drawing:
         row = drawing.subplots(1, len(panels), squeeze=False, sharey=True)[0]
         for axes, (title, (predictors, found)) in zip(row, panels.items(), strict=True):
             axes.plot((0, 1), (0, 1), color=MUTED, linewidth=0.5)
@@ -104,11 +111,12 @@ def presence_figure(panels: Mapping[str, tuple[Mapping[str, Floats], Flags]], wa
             axes.legend(loc="lower right", fontsize=7)
         drawing.supylabel("share of the cells with a find", fontsize=8)
         drawing.suptitle(warning or "The presence index against vinchuca records", weight="bold")
-        return png(drawing, 120)
+        return render_png(drawing, 120)
 
 
 def records_figure(scores: Mapping[str, Sequence[RecordScore]], warning: str) -> bytes:
-    with figure(2.9 * len(scores) + 0.6, 3.3) as drawing:
+    """Return the ROC curves of abundance and of temperature against the records, for each grid."""
+    with new_figure(2.9 * len(scores) + 0.6, 3.3) as drawing:
         for axes, (name, pair) in zip(
             drawing.subplots(1, len(scores), squeeze=False, sharey=True)[0], scores.items(), strict=True
         ):
@@ -119,4 +127,4 @@ def records_figure(scores: Mapping[str, Sequence[RecordScore]], warning: str) ->
             axes.legend(loc="lower right", fontsize=7)
         drawing.supylabel("share of the recorded cells", fontsize=8)
         drawing.suptitle(warning or "Cells with vinchuca records", weight="bold")
-        return png(drawing, 120)
+        return render_png(drawing, 120)

@@ -1,4 +1,4 @@
-"""The layer panel of the QGIS project: one topic at a time, and one of its maps."""
+"""Build the layer panel of the QGIS project, which shows one topic at a time, and one of its maps."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from flows.issue.notes import SHORT_LIMIT
-from flows.issue.published import Issue, Published
+from flows.issue.published import Issue, PublishedStore
 from flows.report.common.legends import NO_DATA, style_of, title_with_unit
 from flows.report.facts.places import Level
 from flows.report.gis.place_layers import classed_by, place_fills
-from flows.report.gis.weekly import Weekly
+from flows.report.gis.weekly import WeeklySeries
 from flows.report.tables.files import GEOPACKAGE, LEVELS
 from grids.gis.caption import Caption, by_step
 from grids.gis.qgis import Group, Layer
@@ -27,17 +27,22 @@ PROVINCE_LINE, DISTRICT_LINE = Outline("#1e1e1e", 0.35), Outline("#5a5a5a", 0.1)
 BY_LEVEL: dict[Level, Text] = {"districts": text("gis.by_district"), "provinces": text("gis.by_province")}
 
 
-class Choice(NamedTuple):
+class CaptionedLayer(NamedTuple):
+    """A layer that the user may choose, and the QGIS expression of its caption."""
+
     layer: Layer
     caption: str  # an expression
 
 
-class Topic(NamedTuple):
+class LayerTopic(NamedTuple):
+    """The name of a group of maps, and the range limit that masks them."""
+
     name: str
     limit: RangeLimit | None
 
 
 def _short_title(variable: Variable) -> Text:
+    """Return the variable's name in the panel: its short title, with the lead if it has one."""
     if not variable.short_title.en:
         return variable.title
     if variable.lead is None:
@@ -47,30 +52,35 @@ def _short_title(variable: Variable) -> Text:
 
 @dataclass(frozen=True)
 class LayerTree:
-    issue: Published[Any]
+    """Builds the groups and layers of a store's QGIS project."""
+
+    issue: PublishedStore[Any]
     store: str
     levels: Sequence[Level]
-    weekly: Sequence[Weekly]
+    weekly: Sequence[WeeklySeries]
     words: Words
     folder: Path
 
     def _caption(self, variable: Variable, title: Text, when: str = "") -> str:
+        """Return the caption on the map: a line each for the title, the unit, `when` and the issue date."""
         issue, words = self.issue, self.words
-        issued = issue.titled(words("gis.issued", date=issue.date), words)
+        issued = issue.mark_if_synthetic(words("gis.issued", date=issue.date), words)
         return "\n".join(filter(None, [words(title), words(variable.unit), when, issued]))
 
     def _raster(self, variable: Variable) -> Layer:
+        """Return the layer that shows one map of the store."""
         issue, words = self.issue, self.words
         return Layer(
             variable.name,
             capitalised(words(_short_title(variable))),
             f"{self.store}/{variable.name}",
             Raster(style_of(variable, words)),
-            title=issue.titled(title_with_unit(variable, words), words),
-            heading=issue.titled(words(variable.unit) or words(variable.title), words),
+            title=issue.mark_if_synthetic(title_with_unit(variable, words), words),
+            heading=issue.mark_if_synthetic(words(variable.unit) or words(variable.title), words),
         )
 
-    def _week_by_week(self, weekly: Weekly) -> Choice:
+    def _weekly_layer(self, weekly: WeeklySeries) -> CaptionedLayer:
+        """Return the layer of a weekly series, whose caption follows the date that is shown."""
         words, series, mesh = self.words, weekly.series, weekly.mesh(self.words)
 
         def caption(step: int) -> str:
@@ -80,14 +90,15 @@ class LayerTree:
             return self._caption(series, series.title, words("gis.modelled_for", date=day))
 
         name = words("gis.weekly_title", title=_short_title(weekly.map))
-        title = self.issue.titled(weekly.title(words), words)
+        title = self.issue.mark_if_synthetic(weekly.title(words), words)
         beyond = self._caption(series, series.title, capitalised(words(NO_DATA)))
-        return Choice(
+        return CaptionedLayer(
             Layer(f"weekly_{series.name}", capitalised(name), weekly.file, mesh, title),
             by_step(mesh, list(map(caption, range(mesh.weeks.count))), beyond),
         )
 
-    def _by_place(self, variable: Variable) -> Iterator[Choice]:
+    def _place_layers(self, variable: Variable) -> Iterator[CaptionedLayer]:
+        """Yield layers of the districts and provinces coloured by this map, if places are classed by it."""
         issue, words = self.issue, self.words
         subjects = issue.subjects if isinstance(issue, Issue) else []
         subject = next((one for one in subjects if classed_by(one) == variable), None)
@@ -99,31 +110,36 @@ class LayerTree:
                     capitalised(words(qualified(_short_title(variable), qualifier))),
                     f"{GEOPACKAGE}|layername={level}",
                     place_fills(subject, level, words, self.folder / GEOPACKAGE),
-                    issue.titled(title_with_unit(replace(variable, title=title), words), words),
+                    issue.mark_if_synthetic(title_with_unit(replace(variable, title=title), words), words),
                 )
-                yield Choice(layer, literal(self._caption(variable, title)))
+                yield CaptionedLayer(layer, literal(self._caption(variable, title)))
 
-    def _choices(self) -> dict[Topic, list[Choice]]:
-        """Each map, followed by the same in time and by place."""
-        topics: dict[Topic, list[Choice]] = {}
+    def _layers_by_topic(self) -> dict[LayerTopic, list[CaptionedLayer]]:
+        """Return each topic's layers. Each map is followed by its weekly series and its layers by place."""
+        topics: dict[LayerTopic, list[CaptionedLayer]] = {}
         for variable in sorted(
             self.issue.variables.values(), key=lambda one: (one.lead is not None, one.legend != "presence")
         ):
             if variable.legend != "range":
                 topics.setdefault(self._topic_of(variable), []).extend(
                     [
-                        Choice(self._raster(variable), literal(self._caption(variable, variable.title))),
-                        *(self._week_by_week(one) for one in self.weekly if one.map == variable),
-                        *self._by_place(variable),
+                        CaptionedLayer(
+                            self._raster(variable), literal(self._caption(variable, variable.title))
+                        ),
+                        *(self._weekly_layer(one) for one in self.weekly if one.map == variable),
+                        *self._place_layers(variable),
                     ]
                 )
         return topics
 
-    def _topic_of(self, variable: Variable) -> Topic:
-        return Topic(self.words(variable.group), self.issue.range_limit(variable))
+    def _topic_of(self, variable: Variable) -> LayerTopic:
+        return LayerTopic(self.words(variable.group), self.issue.range_limit(variable))
 
-    def _topics(self, choices: dict[Topic, list[Choice]]) -> Group:
-        """A species' range is a veil over its own maps alone, so each of its topics has a copy."""
+    def _topic_groups(self, choices: dict[LayerTopic, list[CaptionedLayer]]) -> Group:
+        """Return the group in which the user chooses a topic, and then one of its maps.
+
+        A species' range masks only its own maps, so each of its topics has a copy of that layer.
+        """
         opening = self._topic_of(next(iter(self.issue.variables.values())))
         topics = sorted(choices, key=lambda topic: topic.limit is not None)
         if len(choices[opening]) > LONG_LIST:  # it would push the others out of sight
@@ -138,11 +154,12 @@ class LayerTree:
                     veil = replace(veil, key=f"{veil.key}_copy{number}")
                 group = Group(topic.name, [veil, replace(group, name=self.words("gis.choose_map"))])
             groups.append(group)
-        name = self.issue.titled(self.words("gis.choose_topic"), self.words)
+        name = self.issue.mark_if_synthetic(self.words("gis.choose_topic"), self.words)
         return Group(name, groups, chosen=topics.index(opening))
 
-    def whole(self, title: str) -> Group:
-        issue, words, choices = self.issue, self.words, self._choices()
+    def root_group(self, title: str) -> Group:
+        """Return the whole panel: the warnings, the caption, the borders, and the topics."""
+        issue, words, choices = self.issue, self.words, self._layers_by_topic()
         # Empty groups, because the layer panel is what an analyst reads.
         notices = map(Group, [*issue.warnings(words), words(SHORT_LIMIT)])
         captions = Caption({one.layer.id: one.caption for own in choices.values() for one in own})
@@ -156,4 +173,4 @@ class LayerTree:
         if "districts" in self.levels:
             source = f"{GEOPACKAGE}|layername=districts"
             layers.append(Layer("districts", words(LEVELS["districts"]), source, DISTRICT_LINE))
-        return Group(title, [*notices, *layers, self._topics(choices)])
+        return Group(title, [*notices, *layers, self._topic_groups(choices)])

@@ -1,4 +1,4 @@
-"""The districts and provinces of `tables.gpkg`, coloured in QGIS by the class that the table gives them."""
+"""Colour the districts and provinces of `tables.gpkg` in QGIS, by the class that the table gives them."""
 
 from collections.abc import Iterator
 from itertools import cycle
@@ -16,7 +16,7 @@ from flows.report.common.legends import (
     VEIL_COLOUR,
     style_of,
 )
-from flows.report.facts.place_facts import MOSTLY
+from flows.report.facts.place_facts import MOSTLY_PERCENT
 from flows.report.facts.places import Level
 from grids.gis.vector_style import Fill, Fills, literal
 from regionalsim.core.variables import Variable
@@ -27,11 +27,12 @@ OUTSIDE_FILL, OTHER_FILLS, HATCH = "#d4d4d4", ("#ded3c5", "#9fb3c8"), "#5a5a5a"
 
 
 def classed_by(subject: Subject) -> Variable:
-    """Places go by presence where the species has such a map."""
+    """Return the map by which places are classed: that of presence if there is one, or else risk."""
     return subject.presence or subject.risk
 
 
-def _without_class(field: str, reasons: list[str], subject: Subject, words: Words) -> Iterator[Fill]:
+def _fills_without_class(field: str, reasons: list[str], subject: Subject, words: Words) -> Iterator[Fill]:
+    """Yield a fill for each reason that the table gives in place of a class."""
     colours, others = {words(NO_DATA): NO_DATA_COLOUR, words(OUTSIDE): OUTSIDE_FILL}, cycle(OTHER_FILLS)
     if limit := subject.species.range_limit:
         colours[words(limit.beyond)] = VEIL_COLOUR
@@ -40,6 +41,7 @@ def _without_class(field: str, reasons: list[str], subject: Subject, words: Word
 
 
 def place_fills(subject: Subject, level: Level, words: Words, tables: Path) -> Fills:
+    """Return the rules that colour a level's places by class, and hatch those that are partly modelled."""
     prefix = subject.topic.prefix
     key, names = ("presence_class", LIKELIHOODS) if subject.presence else ("class", RISK_CLASSES)
     field, classes = f"{prefix}_{key}", list(map(words, names))
@@ -50,6 +52,6 @@ def place_fills(subject: Subject, level: Level, words: Words, tables: Path) -> F
     ]
     # In place of a class the table says why there is none, and the legend repeats its words.
     cells = pyogrio.read_dataframe(tables, layer=level, columns=[field], read_geometry=False)[field]
-    fills += _without_class(field, sorted(set(cells) - set(classes)), subject, words)
-    partly = f'"{field}" IN ({", ".join(map(literal, classes))}) AND "{prefix}_coverage" < {MOSTLY}'
+    fills += _fills_without_class(field, sorted(set(cells) - set(classes)), subject, words)
+    partly = f'"{field}" IN ({", ".join(map(literal, classes))}) AND "{prefix}_coverage" < {MOSTLY_PERCENT}'
     return Fills([*fills, Fill(partly, words("gis.partly"), HATCH, hatched=True)])

@@ -1,4 +1,4 @@
-"""Tables as an xlsx file, with real numbers and dates, and all text as text."""
+"""Write tables as an xlsx file, with real numbers and dates, and all text as text."""
 
 import datetime as dt
 import io
@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 import pandas as pd
 import xlsxwriter
 
-from flows.report.common.legends import RISK_CLASSES, RISK_COLOURS, ink_on
+from flows.report.common.legends import RISK_CLASSES, RISK_COLOURS, text_colour_on
 from regionalsim.core.words import Words
 
 
-class Field(NamedTuple):
+class SheetColumn(NamedTuple):
+    """One column of a sheet, with its values. `key` is the same in every language."""
+
     key: str
     title: str
     cells: Sequence[Any]
@@ -21,50 +23,55 @@ class Field(NamedTuple):
 
 
 class Sheet(NamedTuple):
+    """A titled table."""
+
     title: str
-    fields: Sequence[Field]
+    columns: Sequence[SheetColumn]
 
 
-def _number_format(field: Field) -> str:
-    if isinstance(field.cells[0], dt.date):
+def _number_format(column: SheetColumn) -> str:
+    """Return the Excel format for a column of dates, text or numbers."""
+    if isinstance(column.cells[0], dt.date):
         return "dd/mm/yyyy"
-    if field.decimals is None:
+    if column.decimals is None:
         return "@"
-    return f"#,##0.{'0' * field.decimals}" if field.decimals else "#,##0"
+    return f"#,##0.{'0' * column.decimals}" if column.decimals else "#,##0"
 
 
 def _add_table(book: xlsxwriter.Workbook, table: Sheet, words: Words) -> None:
+    """Add a worksheet with frozen headings, filters, and the risk classes in their colours."""
     sheet = book.add_worksheet(table.title)
     heading = book.add_format({"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#e8edf2"})
     fills = {
-        words(name): book.add_format({"bg_color": colour, "font_color": ink_on(colour)})
+        words(name): book.add_format({"bg_color": colour, "font_color": text_colour_on(colour)})
         for name, colour in zip(RISK_CLASSES, RISK_COLOURS, strict=True)
     }
-    for column, field in enumerate(table.fields):
-        usual = book.add_format({"num_format": _number_format(field)})
-        widest = max(len(str(cell)) + 1 for cell in field.cells) if field.decimals is None else 0
-        sheet.set_column(column, column, min(max(widest, 12), 48))
-        sheet.write_string(0, column, field.title, heading)
-        for row, cell in enumerate(field.cells, 1):
+    for index, column in enumerate(table.columns):
+        usual = book.add_format({"num_format": _number_format(column)})
+        widest = max(len(str(cell)) + 1 for cell in column.cells) if column.decimals is None else 0
+        sheet.set_column(index, index, min(max(widest, 12), 48))
+        sheet.write_string(0, index, column.title, heading)
+        for row, cell in enumerate(column.cells, 1):
             if isinstance(cell, str):
-                sheet.write_string(row, column, cell, fills.get(cell, usual) if field.is_risk else usual)
+                sheet.write_string(row, index, cell, fills.get(cell, usual) if column.is_risk else usual)
             elif not pd.isna(cell):
-                sheet.write(row, column, cell, usual)
+                sheet.write(row, index, cell, usual)
     sheet.set_row(0, 62)
     sheet.freeze_panes(1, 2)
-    sheet.autofilter(0, 0, len(table.fields[0].cells), len(table.fields) - 1)
+    sheet.autofilter(0, 0, len(table.columns[0].cells), len(table.columns) - 1)
     sheet.ignore_errors({"number_stored_as_text": "A:B"})
 
 
 def _add_notes(book: xlsxwriter.Workbook, lines: Sequence[str], words: Words) -> None:
+    """Add a worksheet with one note on each row."""
     sheet = book.add_worksheet(words("level.notes"))
     sheet.set_column(0, 0, 120, book.add_format({"text_wrap": True}))
     for row, line in enumerate(lines):
         sheet.write_string(row, 0, line)
 
 
-def workbook(title: str, date: dt.date, pages: Sequence[Any], words: Words) -> bytes:
-    """Each page is a `Sheet`, or the lines of the notes."""
+def as_xlsx(title: str, date: dt.date, pages: Sequence[Any], words: Words) -> bytes:
+    """Return an xlsx file with a worksheet for each page, which is a `Sheet` or the lines of the notes."""
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         book.set_properties({"title": title, "created": dt.datetime.combine(date, dt.time())})

@@ -1,4 +1,4 @@
-"""`index.html` and its Atom feed, made from what each issue's STAC item says of it."""
+"""Make `index.html` and its Atom feed from what each issue's STAC item says of it."""
 
 import datetime as dt
 import uuid
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 from pydantic import BaseModel
 
 from flows.issue.metadata import WEB_MAP
-from flows.report.documents.html import page
+from flows.report.documents.html import render_template
 from grids.gis.style import xml_text
 from regionalsim.core.words import Language, Words, text
 
@@ -43,8 +43,8 @@ class Summary(BaseModel):
     provinces: dict[str, str] = {}  # names by the file of their bulletin
 
     @classmethod
-    def of(cls, item: Mapping[str, Any]) -> Self:
-        """An issue of the first release has only its title, warnings and pictures."""
+    def from_item(cls, item: Mapping[str, Any]) -> Self:
+        """Return the summary in a STAC item. One of the first release has only a title, warnings and maps."""
         properties = item["properties"]
         if SUMMARY in properties:
             return cls.model_validate(properties[SUMMARY])
@@ -60,19 +60,21 @@ class Summary(BaseModel):
         )
 
 
-class Entry(NamedTuple):
+class IssueEntry(NamedTuple):
+    """One published issue, as the front page and the feed list it."""
+
     date: str
     folder: str
     item: Mapping[str, Any]
     summary: Summary
 
     @classmethod
-    def of(cls, date: str, folder: str, item: Mapping[str, Any]) -> Self:
-        return cls(date, folder, item, Summary.of(item))
+    def from_item(cls, date: str, folder: str, item: Mapping[str, Any]) -> Self:
+        return cls(date, folder, item, Summary.from_item(item))
 
 
-def index_page(newest: Entry, folders: Mapping[str, str]) -> bytes:
-    """`folders` are all the issues' by date."""
+def index_page(newest: IssueEntry, folders: Mapping[str, str]) -> bytes:
+    """Return the front page: the newest issue's summary, and links to `folders`, the issues by date."""
     summary, assets = newest.summary, newest.item["assets"]
     words = Words(summary.language)
     months: dict[str, list[tuple[int, str, str]]] = {}
@@ -80,7 +82,7 @@ def index_page(newest: Entry, folders: Mapping[str, str]) -> bytes:
         day = dt.date.fromisoformat(date)
         month = words("front.month", month=words.month(day.month), year=str(day.year))
         months.setdefault(month, []).insert(0, (day.day, words.date(day), folders[date]))
-    return page(
+    return render_template(
         "flows.report.web",
         "index.html",
         summary=summary,
@@ -99,11 +101,14 @@ def index_page(newest: Entry, folders: Mapping[str, str]) -> bytes:
     )
 
 
-def feed(entries: list[Entry]) -> bytes:
-    """The newest first. Links are relative, as the address where it is served is not known."""
+def atom_feed(entries: list[IssueEntry]) -> bytes:
+    """Return the Atom feed of the entries, which come newest first.
+
+    Its links are relative, since the address where it will be served is not known.
+    """
     # The same for as long as the publisher is, so that readers do not take old entries for new.
     identity = uuid.uuid5(uuid.NAMESPACE_URL, f"regionalsim/{entries[0].summary.agency}")
-    written = page(
+    written = render_template(
         "flows.report.web",
         "feed.xml",
         identity=identity.urn,

@@ -1,4 +1,4 @@
-"""The outlines and towns that the web map draws."""
+"""Prepare the outlines and towns that the web map draws."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 
 from flows.issue.published import Issue, species_of
-from flows.report.facts.places import Place, polygons_of
+from flows.report.facts.places import ReportedPlace, polygons_of
 from flows.report.figures.maps import rings
-from flows.report.web.views import View
+from flows.report.web.views import MapView
 from grids.space.grid import ARGENTINA, Box
 from grids.space.towns import towns
 
@@ -20,8 +20,11 @@ COARSEST, LONGEST_EDGE = 0.003, 1
 NATIONAL = 0.3  # of the country's box; a map of more than this opens on all of the country
 
 
-def _outline(shape: shapely.Geometry) -> list[list[int]]:
-    """Its rings, each as steps of longitude and latitude from point to point."""
+def _encode_outline(shape: shapely.Geometry) -> list[list[int]]:
+    """Return the simplified shape's rings, each as whole steps of longitude and latitude between points.
+
+    A step is in units of 1 / `UNITS_PER_DEGREE` degrees.
+    """
     if not MERCATOR_WORLD.covers(shape.envelope):
         shape = polygons_of(shape.intersection(MERCATOR_WORLD))
     simple = shapely.segmentize(
@@ -32,22 +35,25 @@ def _outline(shape: shapely.Geometry) -> list[list[int]]:
 
 
 def _corners(box: Box) -> list[list[float]]:
+    """Return the box as Leaflet's bounds, [[south, west], [north, east]]."""
     return np.round([[box.south, box.west], [box.north, box.east]], 4).tolist()
 
 
-def _home(modelled: Box) -> Box:
+def _opening_view(modelled: Box) -> Box:
+    """Return the box that the map opens on: the modelled area, or the country if it covers much of that."""
     is_national = shapely.box(*modelled).area > NATIONAL * shapely.box(*ARGENTINA).area
     if is_national:
         return Box.around([ARGENTINA, modelled])
     return modelled.padded(0.03 * (modelled.north - modelled.south))
 
 
-def _places(issue: Issue, places: Sequence[Place]) -> list[dict[str, Any]]:
+def _places(issue: Issue, places: Sequence[ReportedPlace]) -> list[dict[str, Any]]:
+    """Return each place's names, outline and bounds."""
     drawn = issue.outlines.drawn.set_index("id").geometry
     return [
         {
             "key": key,
-            "outline": _outline(drawn[place.id] if place.level == "provinces" else place.shape),
+            "outline": _encode_outline(drawn[place.id] if place.level == "provinces" else place.shape),
             "box": None if place.shape.is_empty else _corners(Box(*place.shape.bounds)),
             **{field: getattr(place, field) for field in ("id", "name", "province", "level")},
         }
@@ -55,17 +61,21 @@ def _places(issue: Issue, places: Sequence[Place]) -> list[dict[str, Any]]:
     ]
 
 
-def _region(issue: Issue, view: View) -> dict[str, Any]:
+def _region(issue: Issue, view: MapView) -> dict[str, Any]:
+    """Return the outline that a view's cells are clipped to, and the provinces in it."""
     own = (one.region.members for one in issue.subjects if one.species == species_of(view.first))
-    return {"outline": _outline(issue.region_of(view.first)), "provinces": next(own, ())}
+    return {"outline": _encode_outline(issue.region_of(view.first)), "provinces": next(own, ())}
 
 
-def geography(issue: Issue, places: Sequence[Place], views: Sequence[View], modelled: Box) -> dict[str, Any]:
+def geography(
+    issue: Issue, places: Sequence[ReportedPlace], views: Sequence[MapView], modelled: Box
+) -> dict[str, Any]:
+    """Return the page's geographical data: the opening view, grid, places, regions and towns."""
     grid = issue.grid.covering(modelled)
     one_of_each = {view.region: view for view in views}
     return {
         "unitsPerDegree": UNITS_PER_DEGREE,
-        "home": _corners(_home(modelled)),
+        "home": _corners(_opening_view(modelled)),
         "grid": {
             "north": grid.box.north,
             "west": grid.box.west,

@@ -1,4 +1,4 @@
-"""Leaflet's own files, and the optional base map."""
+"""Provide Leaflet's own files, and the addresses of the optional base map."""
 
 import re
 from pathlib import Path
@@ -10,7 +10,7 @@ SUBDOMAINS = "abc"  # what Leaflet puts for {s}
 
 
 def leaflet_files() -> dict[str, str]:
-    """To be written into the page, less what they say of other files."""
+    """Return Leaflet's script and style sheet for the page, without their references to other files."""
     script, style = (Path(leaflet.BASE_DIR, f"leaflet.{kind}").read_text("utf-8") for kind in ("js", "css"))
     return {
         "script": re.sub(r"//# sourceMappingURL=\S*", "", script),
@@ -19,12 +19,12 @@ def leaflet_files() -> dict[str, str]:
 
 
 def tile_template(address: str) -> str:
-    """Leaflet would stop the whole map at a placeholder that it does not know."""
+    """Return the tiles' address with unknown placeholders escaped, since Leaflet would fail on them."""
     return re.sub(r"\{(?!(?:[xyzsr]|-y)\})[^{}]*\}", lambda unknown: quote(unknown[0]), address)
 
 
 def tile_origins(address: str) -> list[str]:
-    """The only hosts that the page may ask for pictures."""
+    """Return the origins of the base map's tiles, which are the only hosts that the page may call."""
     parts = urlsplit(address)
     origins = (f"{parts.scheme}://{parts.netloc.replace('{s}', name)}" for name in SUBDOMAINS)
     return list(dict.fromkeys(origins))

@@ -1,4 +1,4 @@
-"""The web map's page, put together."""
+"""Assemble the web map, which is one page that holds its own data and scripts."""
 
 import json
 from collections.abc import Sequence
@@ -16,15 +16,15 @@ from flows.report.common.legends import (
     VEIL_COLOUR,
 )
 from flows.report.common.phrases import species_limits
-from flows.report.documents.html import page
-from flows.report.facts.topic_facts import Facts
+from flows.report.documents.html import render_template
+from flows.report.facts.topic_facts import TopicFacts
 from flows.report.figures.maps import modelled_box
 from flows.report.web.geography import geography
 from flows.report.web.leaflet import leaflet_files, tile_origins, tile_template
-from flows.report.web.packing import deflated
-from flows.report.web.place_panel import NORMAL_STEP_DAYS, subject_figures
-from flows.report.web.rasters import Cutter
-from flows.report.web.views import products, views_of
+from flows.report.web.packing import deflate_to_base64
+from flows.report.web.place_panel import NORMAL_STEP_DAYS, topic_panels
+from flows.report.web.rasters import RasterPacker
+from flows.report.web.views import map_views, products
 from regionalsim.core.words import Words, capitalised, text
 
 MOST_BYTES = 10_000_000
@@ -83,12 +83,14 @@ DOWNLOADED_COLUMNS = (
 
 
 def _json(content: Any) -> bytes:
+    """Return the content as compact JSON in UTF-8."""
     return json.dumps(content, separators=(",", ":"), ensure_ascii=False, allow_nan=False).encode()
 
 
-def web_map(issue: Issue, tables: Sequence[Facts], words: Words, report: Report) -> bytes:
-    box, views = modelled_box(issue), views_of(issue)
-    subjects = {facts.subject.topic.prefix: subject_figures(issue, facts, words) for facts in tables}
+def web_map(issue: Issue, tables: Sequence[TopicFacts], words: Words, report: Report) -> bytes:
+    """Return `map.html`, with as much detail in its cells as fits in about `MOST_BYTES`."""
+    box, views = modelled_box(issue), map_views(issue)
+    subjects = {facts.subject.topic.prefix: topic_panels(issue, facts, words) for facts in tables}
     labels = {key: words(label) for key, label in LABELS.items()}
     labels |= {key: capitalised(labels[key]) for key in ("noData", "outside")}
     data = {
@@ -106,12 +108,12 @@ def web_map(issue: Issue, tables: Sequence[Facts], words: Words, report: Report)
             "high": RISK_COLOURS[2],
         },
         "baseMap": report.base_map and tile_template(report.base_map),
-        "subjects": deflated(_json(subjects)),
+        "subjects": deflate_to_base64(_json(subjects)),
         **geography(issue, [row.place for row in tables[0].rows[1:]], views, box),
     }
     room = max(MOST_BYTES - FIXED_BYTES - len(_json(data)), LEAST_ROOM)
-    detail, views, rasters = Cutter(issue, box).fitted(views, room)
-    return page(
+    detail, views, rasters = RasterPacker(issue, box).pack_within(views, room)
+    return render_template(
         "flows.report.web",
         "map.html",
         data=data | {"products": products(issue, views, rasters, words), "rasters": rasters},
@@ -120,7 +122,7 @@ def web_map(issue: Issue, tables: Sequence[Facts], words: Words, report: Report)
         tile_origins=tile_origins(report.base_map) if report.base_map else [],
         credits=[*issue.map_credits(words), report.base_map_credit if report.base_map else ""],
         language=words.language,
-        title=issue.titled(words(issue.title), words),
+        title=issue.mark_if_synthetic(words(issue.title), words),
         date=words.date(issue.date),
         as_of=words("web.as_of", date=issue.date),
         warnings=issue.warnings(words),

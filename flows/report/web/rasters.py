@@ -1,7 +1,7 @@
-"""Every view's cells, in as much detail as the page has room for.
+"""Pack the cells of every view, in as much detail as the page has room for.
 
-Cells are never merged or sampled, so what a click reads is that cell's own. A fine grid gets fewer
-dates instead, then classes without values, and then fewer maps.
+Cells are never merged or sampled, so what a click reads is that cell's own. A fine grid gets fewer dates
+instead, then classes without values, and then fewer maps.
 """
 
 import json
@@ -13,14 +13,14 @@ import numpy as np
 
 from flows.issue.published import Issue, Subject
 from flows.report.common.legends import style_of
-from flows.report.web.packing import Holding, packed
-from flows.report.web.views import View
+from flows.report.web.packing import CellContent, pack_raster
+from flows.report.web.views import MapView
 from grids.space.grid import Array, Box
 from regionalsim.core.statistics import classes
 from regionalsim.core.words import ENGLISH, Words
 
 MOST_VALUES = 12_000_000  # in one raster, which a phone must hold unpacked
-HOLDINGS: dict[str, Holding] = {
+CONTENT_BY_LEGEND: dict[str, CellContent] = {
     "presence": "classes",
     "month": "classes",
     "agreement": "classes",
@@ -30,11 +30,14 @@ HOLDINGS: dict[str, Holding] = {
 
 
 class Detail(NamedTuple):
+    """A level of detail: the days between dates, and whether values and minor maps are kept."""
+
     step_days: int  # 0 for the issue date alone
     has_values: bool = True
     has_every_map: bool = True
 
     def remarks(self, words: Words) -> Iterator[str]:
+        """Yield sentences on what this level leaves out, or nothing for full detail."""
         if self == DETAILS[0]:
             return
         yield words("web.coarse.why")
@@ -59,15 +62,17 @@ DETAILS = (
 )
 
 
-class Fitted(NamedTuple):
+class PackedViews(NamedTuple):
+    """The level of detail that was chosen, the views that it keeps, and their packed rasters."""
+
     detail: Detail
-    views: list[View]
+    views: list[MapView]
     rasters: dict[str, dict[str, Any]]
 
 
 @dataclass(frozen=True)
-class Cutter:
-    """Takes the cells within a box out of an issue."""
+class RasterPacker:
+    """Packs an issue's cells within a box for the web map."""
 
     issue: Issue
     box: Box
@@ -76,8 +81,8 @@ class Cutter:
     def _window(self) -> tuple[slice, slice]:
         return self.issue.grid.slices(self.box)
 
-    def _days(self, view: View, detail: Detail) -> list[int] | None:
-        """From the issue date, which is always among them."""
+    def _days(self, view: MapView, detail: Detail) -> list[int] | None:
+        """Return the view's dates as days from the issue date, which is among them, or None if undated."""
         if view.first.lead is None:
             return None
         if not detail.step_days:
@@ -89,7 +94,10 @@ class Cutter:
         return sorted({*leads, every_day[-1], *(day for day in every_day if day % detail.step_days == 0)})
 
     def _series(self, subject: Subject, days: Sequence[int]) -> tuple[Array, Array]:
-        """Values and classes. A day that has published maps takes those, so the two cannot differ."""
+        """Return the (day, row, column) values and risk classes on those days from the issue date.
+
+        A day that has published maps takes them, so that the page cannot differ from them.
+        """
         issue, (rows, columns) = self.issue, self._window
         series = issue.curve(subject, None)
         assert series is not None
@@ -102,7 +110,8 @@ class Cutter:
                 risks[frame] = issue.values(risk)[rows, columns]
         return values, risks
 
-    def _raster(self, view: View, detail: Detail) -> dict[str, Any]:
+    def _raster(self, view: MapView, detail: Detail) -> dict[str, Any]:
+        """Return one view's packed cells, with its days."""
         days, window = self._days(view, detail), self._window
         if view.subject and view.follows_series and days:
             breaks = view.subject.risk.breaks
@@ -111,11 +120,12 @@ class Cutter:
             breaks = style_of(view.first, ENGLISH).breaks
             values = np.stack([self.issue.values(layer)[window] for layer in view.layers])
             cell_classes = classes(values, breaks)
-        holding = HOLDINGS.get(view.first.legend, "rounded") if detail.has_values else "classes"
+        holding = CONTENT_BY_LEGEND.get(view.first.legend, "rounded") if detail.has_values else "classes"
         beyond = self.issue.beyond_range(view.first)[window]
-        return {"days": days, **packed(values, cell_classes, beyond, breaks, holding)}
+        return {"days": days, **pack_raster(values, cell_classes, beyond, breaks, holding)}
 
-    def _within(self, views: Sequence[View], detail: Detail, room: float) -> Fitted | None:
+    def _pack_at(self, views: Sequence[MapView], detail: Detail, room: float) -> PackedViews | None:
+        """Return the views packed at that detail, or None if they pass `room` bytes or `MOST_VALUES`."""
         kept = [one for one in views if detail.has_every_map or one.first.legend in ("risk", "presence")]
         cells = self.issue.grid.covering(self.box).cells
         if any(cells * len(self._days(view, detail) or [0]) > MOST_VALUES for view in kept):
@@ -127,9 +137,9 @@ class Cutter:
                 room -= len(json.dumps(rasters[view.raster], separators=(",", ":")))
             if room < 0:
                 return None
-        return Fitted(detail, kept, rasters)
+        return PackedViews(detail, kept, rasters)
 
-    def fitted(self, views: Sequence[View], room: int) -> Fitted:
-        """The most detail that takes no more than `room` bytes, or else the least."""
-        tried = (self._within(views, one, np.inf if one == DETAILS[-1] else room) for one in DETAILS)
+    def pack_within(self, views: Sequence[MapView], room: int) -> PackedViews:
+        """Return the views at the most detail that fits in `room` bytes, or else at the least."""
+        tried = (self._pack_at(views, one, np.inf if one == DETAILS[-1] else room) for one in DETAILS)
         return next(filter(None, tried))

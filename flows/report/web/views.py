@@ -1,4 +1,4 @@
-"""The maps on offer: products, their views, and what is said of each date."""
+"""Describe the maps that the web map offers: the products, their views, and the note on each date."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from flows.issue.published import Issue, Subject, species_of
-from flows.issue.skill import MARKS
+from flows.issue.skill import SKILL_MARKS
 from flows.report.common.legends import VEIL_COLOUR, style_of
 from regionalsim.core.variables import Skill, Variable
 from regionalsim.core.words import Words, capitalised
@@ -15,8 +15,8 @@ from regionalsim.forecast.outlook_variables import lead_text
 
 
 @dataclass(frozen=True)
-class View:
-    """One kind of map, at each of its leads or on no particular date."""
+class MapView:
+    """One kind of map, with a layer for each of its leads, or a single layer of no particular date."""
 
     layers: list[Variable]
     subject: Subject | None  # that it is an outlook map of
@@ -32,55 +32,62 @@ class View:
 
     @property
     def follows_series(self) -> bool:
-        """Risk and value are known for every day, and not just at the leads."""
+        """Whether it can be shown for every day, as risk and value can, and not only at the leads."""
         return self.first.lead is not None and self.first.legend in ("risk", "amount")
 
     @property
     def raster(self) -> str:
+        """The key of its packed cells. A topic's risk and value share theirs."""
         return self.subject.risk.name if self.subject and self.follows_series else self.key
 
     @property
     def region(self) -> str:
-        """Maps of one species share the region that they are clipped to."""
+        """The name of the territory that it is clipped to, which all maps of a species share."""
         species = species_of(self.first)
         return species.territory.name if species else ""
 
 
-def views_of(issue: Issue) -> list[View]:
+def map_views(issue: Issue) -> list[MapView]:
+    """Return the issue's maps grouped into views, model by model, with presence first."""
     subjects = {subject.topic.prefix: subject for subject in issue.subjects}
     repeated = [subject.risk for subject in issue.subjects]  # each is its lead 0 again
     shown = [one for one in issue.variables.values() if one not in repeated and one.legend != "range"]
+    # The position of each model's first map.
     first_of = {one.model: place for place, one in reversed(list(enumerate(shown)))}
-    views: dict[str, View] = {}
+    views: dict[str, MapView] = {}
     for variable in sorted(shown, key=lambda one: (first_of[one.model], one.legend != "presence")):
         subject = subjects.get(variable.subject)
-        views.setdefault(View([variable], subject).key, View([], subject)).layers.append(variable)
+        key = MapView([variable], subject).key
+        views.setdefault(key, MapView([], subject)).layers.append(variable)
     return list(views.values())
 
 
 def _skill_remarks(issue: Issue, subject: Subject, leads: Sequence[int], words: Words) -> list[str]:
+    """Return a caveat for each of the leads whose skill is absent or unmeasured."""
     verdicts: dict[int, Skill] = {lead: issue.skill(subject, lead) for lead in leads}
-    marked = {lead: MARKS[verdict] for lead, verdict in verdicts.items() if verdict in MARKS}
+    marked = {lead: SKILL_MARKS[verdict] for lead, verdict in verdicts.items() if verdict in SKILL_MARKS}
     return [words("skill.at_lead", count=lead, mark=mark) for lead, mark in marked.items()]
 
 
-def _judged_by(days: int, leads: Sequence[int]) -> list[int]:
-    """Skill is measured at the leads, so a day between two has the caveats of both."""
+def _leads_around(days: int, leads: Sequence[int]) -> list[int]:
+    """Return the leads on either side of a day. Skill is measured at leads, so both give caveats."""
     before, after = [one for one in leads if one <= days], [one for one in leads if one >= days]
     return sorted({*before[-1:], after[0] if after else days})
 
 
-def _about_day(issue: Issue, view: View, days: int, words: Words) -> str:
+def _day_note(issue: Issue, view: MapView, days: int, words: Words) -> str:
+    """Return the note on what the view shows `days` after the issue date, or before it if negative."""
     if days <= 0 or view.subject is None:
         return words("web.step.past", count=-days) if days else capitalised(words("legend.issue_date"))
     lead = lead_text(days)
     is_median = view.first.legend != "chance"
     what = words("web.step.median", lead=lead) if is_median else words("web.step.outlook", lead=lead)
-    leads = _judged_by(days, issue.leads(view.subject))
+    leads = _leads_around(days, issue.leads(view.subject))
     return " ".join([what, *_skill_remarks(issue, view.subject, leads, words)])
 
 
-def _about_undated(issue: Issue, view: View, words: Words) -> str:
+def _undated_note(issue: Issue, view: MapView, words: Words) -> str:
+    """Return the note on a view that has no date."""
     if view.first.legend in ("presence", "odds"):
         return words("web.step.presence")
     if view.subject is None:
@@ -89,15 +96,16 @@ def _about_undated(issue: Issue, view: View, words: Words) -> str:
     return " ".join([words("web.step.whole_outlook"), *remarks])
 
 
-def _has_blanks(issue: Issue, view: View) -> bool:
-    """Whether it lacks a value in a cell that is modelled, as where risk never gets high."""
+def _has_blanks(issue: Issue, view: MapView) -> bool:
+    """Return whether the view lacks a value in a modelled cell, as where the risk never gets high."""
     if view.subject is None:
         return False
     modelled = np.isfinite(issue.values(view.subject.risk)) & ~issue.beyond_range(view.first)
     return any(np.isnan(issue.values(layer)[modelled]).any() for layer in view.layers)
 
 
-def _described(issue: Issue, view: View, days: Sequence[int] | None, words: Words) -> dict[str, Any]:
+def _view_data(issue: Issue, view: MapView, days: Sequence[int] | None, words: Words) -> dict[str, Any]:
+    """Return all that the page needs to show a view: its titles, legend, notes and layers."""
     first, style = view.first, style_of(view.first, words)
     legend = [*zip(style.colours, style.labels, strict=True)][::-1]
     limit = issue.range_limit(first)
@@ -126,9 +134,9 @@ def _described(issue: Issue, view: View, days: Sequence[int] | None, words: Word
         "names": style.labels,
         "beyond": capitalised(words(limit.beyond)) if limit else "",
         "whyBeyond": words(limit.reason) if limit else "",
-        "notes": [_about_day(issue, view, day, words) for day in days]
+        "notes": [_day_note(issue, view, day, words) for day in days]
         if days
-        else [_about_undated(issue, view, words)],
+        else [_undated_note(issue, view, words)],
         "isOutlook": days is None and view.subject is not None,
         "hasBlanks": _has_blanks(issue, view),
         "region": view.region,
@@ -137,18 +145,19 @@ def _described(issue: Issue, view: View, days: Sequence[int] | None, words: Word
 
 
 def _topic_of(issue: Issue, variable: Variable) -> str:
-    """Whose figures the panel shows beside that map: its own topic's, or its species' first."""
+    """Return the topic whose figures the panel shows beside a map: its own, or its species' first."""
     of_species = (one.topic.prefix for one in issue.subjects if one.species == species_of(variable))
     return variable.subject or next(of_species, "")
 
 
 def products(
-    issue: Issue, views: Sequence[View], rasters: dict[str, dict[str, Any]], words: Words
+    issue: Issue, views: Sequence[MapView], rasters: dict[str, dict[str, Any]], words: Words
 ) -> list[dict[str, Any]]:
+    """Return the page's menu of products, each with the data of its views."""
     found: dict[str, dict[str, Any]] = {}
     for view in views:
-        group, weakness = words(view.first.group), words(issue.weakness(view.first))
+        group, weakness = words(view.first.group), words(issue.known_limits(view.first))
         about = {"title": group, "subject": _topic_of(issue, view.first), "weakness": weakness, "views": []}
-        described = _described(issue, view, rasters[view.raster]["days"], words)
+        described = _view_data(issue, view, rasters[view.raster]["days"], words)
         found.setdefault(group, about)["views"].append(described)
     return list(found.values())

@@ -1,26 +1,27 @@
-"""What `serve` or a run would refuse in the configuration and its files."""
+"""Check the configuration and its files for anything that `serve` or a run would refuse."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from flows.config.input_files import spare_inputs_among_issues
+from flows.config.input_files import refuse_publishing_over_inputs
 from flows.config.settings import GEOREF, Config
 from flows.issue import censuses, outlines
 from flows.service.doctor.findings import Finding, Health
 from flows.service.pipeline import check_before_starting
 from flows.service.prefect_flows import daily_schedule
-from flows.service.steps.run_models import check_for_a_topic
+from flows.service.steps.run_models import require_a_risk_map
 from grids.storage.location import Location
 from regionalsim.core.timeline import ONE_DAY, Timeline
 
 
-def settings(config: Config, today: pd.Timestamp) -> Finding:
+def check_settings(config: Config, today: pd.Timestamp) -> Finding:
+    """Return that the configuration is valid, or raise the error that a run would raise."""
     check_before_starting(config)
-    check_for_a_topic(config.chosen_models)
+    require_a_risk_map(config.chosen_models)
     daily_schedule(config)
-    spare_inputs_among_issues(config, Location(config.out), None)
+    refuse_publishing_over_inputs(config, Location(config.out), None)
     if not config.weather.paths:
         Timeline(pd.Timestamp(config.providers.history_from), today - ONE_DAY)
     archive, report = Location(config.service.archive), config.report

@@ -1,4 +1,4 @@
-"""Whether Prefect answers, and has the blocks that are to notify."""
+"""Check Prefect's server and its notification blocks."""
 
 import httpx
 from prefect.client.orchestration import get_client
@@ -10,15 +10,16 @@ from flows.service.notifications import notification_block
 from grids.errors import ServiceError
 
 
-def prefect(config: Config) -> Finding:
+def check_prefect(config: Config) -> Finding:
+    """Check that the configured Prefect server answers, and has the blocks that are to notify."""
     url, blocks = get_current_settings().api.url, config.service.notify
     if not url:
-        said = "PREFECT_API_URL is not set, so `serve` starts a server of its own."
+        message = "PREFECT_API_URL is not set, so `serve` starts a server of its own."
         if blocks:
             return Finding(
-                Health.WARNING, f"{said} Set it to that server to have the notification blocks checked."
+                Health.WARNING, f"{message} Set it to that server to have the notification blocks checked."
             )
-        return Finding(Health.OK, said)
+        return Finding(Health.OK, message)
     try:
         with get_client(sync_client=True, httpx_settings={"timeout": 10}) as client:
             client.read_deployments(limit=1)

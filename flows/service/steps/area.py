@@ -1,4 +1,4 @@
-"""Which cells a run covers."""
+"""Work out which cells a run covers."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ WELL_COVERED = 0.9
 
 
 def regions_of(config: Config, outlines: Path | None = None) -> dict[str, Region]:
-    """By the name of each territory that the chosen models have."""
+    """Return the region to model for each territory of the chosen models, by the territory's name."""
     groups = {name: territory.provinces for name, territory in territories().items()}
     wanted = dict.fromkeys(model.species.territory.name for model in config.chosen_models)
     provinces = Outlines.load(outlines).modelled if outlines else None
@@ -28,12 +28,15 @@ def regions_of(config: Config, outlines: Path | None = None) -> dict[str, Region
 
 
 @dataclass(frozen=True)
-class Area:
+class RunArea:
+    """The regions to model, the grid of the weather data, and any cell size to regrid to, in degrees."""
+
     regions: dict[str, Region]
     data: Grid
     resolution: float | None
 
-    def _missed(self) -> InputError:
+    def _no_weather_error(self) -> InputError:
+        """Return the error that says the regions have no weather."""
         extents = dict.fromkeys(f"'{region.name}' ({region.box})" for region in self.regions.values())
         return InputError(
             f"The region {' and '.join(extents)} is outside the weather data, "
@@ -42,29 +45,31 @@ class Area:
 
     @cached_property
     def grid(self) -> Grid:
+        """The run's grid, which covers the part of the regions that the weather reaches."""
         shared = Box.around([region.box for region in self.regions.values()]).within(self.data.box)
         if shared is None:
-            raise self._missed()
+            raise self._no_weather_error()
         grid = Grid.with_step(self.resolution, shared) if self.resolution else self.data.covering(shared)
         check_size(grid, 0)
         return grid
 
-    def wanted(self, grid: Grid, margin: float = 0) -> Array:
-        """The cells of any grid within `margin` degrees of the regions."""
+    def cells_near_regions(self, grid: Grid, margin: float = 0) -> Array:
+        """Return the mask of the cells of `grid` within `margin` degrees of the regions."""
         regions = [Region("", one.shape.buffer(margin)) if margin else one for one in self.regions.values()]
         cells = np.any([region.mask(grid) for region in regions], axis=0)
         if not cells.any():
-            raise self._missed()
+            raise self._no_weather_error()
         return cells
 
     def masks(self, covered: Array) -> dict[str, Array]:
-        """The regions that have any weather, as their cells that do."""
+        """Return, for each region that has any weather, the mask of its cells that do."""
         masks = {kind: region.mask(self.grid) & covered for kind, region in self.regions.items()}
         if not any(mask.any() for mask in masks.values()):
-            raise self._missed()
+            raise self._no_weather_error()
         return {kind: mask for kind, mask in masks.items() if mask.any()}
 
     def notes(self, masks: dict[str, Array]) -> Iterator[Note]:
+        """Yield a note on each region that the weather covers in part or not at all."""
         for kind, region in self.regions.items():
             title = territories()[kind].title
             if kind not in masks:

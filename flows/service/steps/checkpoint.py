@@ -1,4 +1,4 @@
-"""The checkpoint: what a run keeps, besides the record, so that the next need not start from nothing."""
+"""Keep the checkpoint: what a run saves, besides the record, so that the next can resume from it."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from pathlib import Path
 import numcodecs
 
 from flows.config.settings import Config
-from flows.service.steps.prepare import Prepared
+from flows.service.steps.prepare import PreparedRun
 from grids.storage.checkpoints import CheckpointFolder, remove_old_cache
 from grids.storage.location import Location
 from grids.storage.scratch import CHECKPOINT, OLD_CACHE, WORK, remove_if_empty
@@ -17,10 +17,12 @@ from regionalsim.forecast.cases import Arrays
 from regionalsim.forecast.products import Dependencies
 
 # Hashes of a result's software, cells, days, parameters and weather. It is empty if they cannot be known.
-Inputs = dict[str, str]
+InputHashes = dict[str, str]
 
 
-def inputs_of(dependencies: Dependencies, prepared: Prepared, chunk_sides: Collection[int]) -> Inputs:
+def input_hashes(
+    dependencies: Dependencies, prepared: PreparedRun, chunk_sides: Collection[int]
+) -> InputHashes:
     """Return hashes of all that a result up to the checkpoint is made from."""
     timeline, weather = prepared.timeline, prepared.weather
     if dependencies.parameters is None or not timeline.has_final_years:
@@ -45,7 +47,7 @@ def checkpoint_folders(config: Config) -> tuple[CheckpointFolder, CheckpointFold
     return CheckpointFolder(root / f"{name}-record"), CheckpointFolder(root / f"{name}-other")
 
 
-def make_room(config: Config) -> None:
+def clear_unwanted_caches(config: Config) -> None:
     """Remove an earlier release's cache, and the checkpoint if it is off or the disk is nearly full."""
     if out := Location(config.out).local:
         remove_old_cache(out / WORK / OLD_CACHE)
@@ -66,8 +68,11 @@ class Checkpoint:
     keys: Mapping[str, str]  # by name. A result with no key is not kept.
 
     @classmethod
-    def open(cls, config: Config, inputs: Mapping[str, Inputs], writes_record: bool) -> "Checkpoint":
-        """Return it, after removing what this run will replace. A backfill leaves the record's own alone."""
+    def open(cls, config: Config, inputs: Mapping[str, InputHashes], writes_record: bool) -> "Checkpoint":
+        """Return the checkpoint, after removing what this run will replace.
+
+        A backfill leaves alone the checkpoint that belongs to the record.
+        """
         of_record, other = checkpoint_folders(config)
         keys = {name: fingerprint(name, list(one.values())) for name, one in inputs.items() if one}
         other.keep_only(() if writes_record else keys.values())
@@ -78,17 +83,19 @@ class Checkpoint:
         )
 
     def load(self, name: str, tile: str) -> Arrays | None:
+        """Return a tile's saved arrays for the named result, or None if there are none."""
         if name not in self.keys:
             return None
         found = (folder.load(self.keys[name], tile) for folder in self.folders)
         return next((arrays for arrays in found if arrays is not None), None)
 
     def save(self, name: str, tile: str, arrays: Arrays) -> None:
+        """Save a tile's arrays for the named result, unless that result is not to be kept."""
         if name in self.keys:
             self.folders[0].save(self.keys[name], tile, arrays)
 
-    def fit_within(self, gigabytes: float) -> list[str]:
-        """Remove this run's files if they make it larger than that, and return a sentence that says so."""
+    def discard_if_over(self, gigabytes: float) -> list[str]:
+        """Remove this run's files if the checkpoint exceeds `gigabytes`, and return a sentence if so."""
         size = sum(folder.size() for folder in self.folders) / 1e9
         if not self.keys or size <= gigabytes:
             return []

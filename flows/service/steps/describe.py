@@ -1,4 +1,4 @@
-"""The metadata and attributes that every published store has."""
+"""Build the metadata and attributes that every published store has."""
 
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -13,7 +13,7 @@ from flows.issue.licences import weather_notices
 from flows.issue.metadata import Metadata
 from flows.issue.notes import SHORT_LIMIT, SYNTHETIC, Note, warnings_among
 from flows.issue.published import range_caveat
-from flows.service.steps.prepare import Prepared
+from flows.service.steps.prepare import PreparedRun
 from grids.gis.zarr_store import map_names
 from regionalsim.core.variables import Variable
 from regionalsim.core.words import Text
@@ -27,15 +27,16 @@ CLASS_MEANINGS = {
 OUTLINE_TOLERANCE = 1e-4  # degrees: 11 m
 
 
-def _outline(prepared: Prepared) -> str:
+def _region_wkt(prepared: PreparedRun) -> str:
+    """Return the region's outline as WKT if it came from a file, and "" if it is made of provinces."""
     region = next(iter(prepared.regions.values()))  # one from a file is every model's
     return "" if region.members else str(shapely.simplify(region.shape, OUTLINE_TOLERANCE).wkt)
 
 
 def common_metadata(
-    products: xr.Dataset, title: Text, config: Config, prepared: Prepared, notes: Sequence[Note]
+    products: xr.Dataset, title: Text, config: Config, prepared: PreparedRun, notes: Sequence[Note]
 ) -> dict[str, Any]:
-    """The fields of `Metadata`."""
+    """Return the values of the fields of `Metadata`, which issues, plans and the record share."""
     synthetic = SYNTHETIC in notes
     return {
         "software_version": version("regionalsim"),
@@ -46,15 +47,16 @@ def common_metadata(
         "native_resolution": prepared.native_resolution,
         "synthetic": synthetic,
         "region": Path(config.region or "").stem,
-        "region_outline": _outline(prepared),
+        "region_outline": _region_wkt(prepared),
         "models": [model.name for model in prepared.models(config)],
         "maps": map_names(products),
         "notes": [*notes, *weather_notices(prepared.credits, prepared.timeline.issue_date.year)],
-        "parameters": config.baseline.recorded(),
+        "parameters": config.baseline.as_metadata(),
     }
 
 
-def described(products: xr.Dataset, metadata: Metadata) -> xr.Dataset:
+def with_metadata(products: xr.Dataset, metadata: Metadata) -> xr.Dataset:
+    """Return the dataset with the metadata as attributes, and each variable's caveats and class names."""
     comment = " ".join([*(one.en for one in warnings_among(metadata.notes)), SHORT_LIMIT.en + "."])
     for values in products.data_vars.values():
         variable = Variable.from_labelled(values)

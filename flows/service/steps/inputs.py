@@ -1,4 +1,4 @@
-"""Where a run's weather comes from: users' files, or the archive of the providers' data."""
+"""Open a run's weather, from users' files or from the archive of the providers' data."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -24,11 +24,14 @@ USUAL_DAYS_WITHOUT_FINE_RAIN = 60  # at the end, where its source is behind
 
 
 def today() -> pd.Timestamp:
+    """Return today's date in UTC."""
     return pd.Timestamp.now("UTC").tz_localize(None).normalize()
 
 
 @dataclass
-class Inputs:
+class WeatherInputs:
+    """A run's past weather and forecast, opened but not yet read, with their credits and notes."""
+
     history: Source
     forecast: list[Field] = field(default_factory=list)
     credits: list[str] = field(default_factory=list)
@@ -36,6 +39,7 @@ class Inputs:
 
 
 def pull_weather(config: Config, date: pd.Timestamp | None) -> Update:
+    """Download into the archive what it lacks for the issue of `date`, or for the newest issue."""
     return update_archive(
         Archive(Location(config.service.archive)),
         config.providers,
@@ -47,13 +51,15 @@ def pull_weather(config: Config, date: pd.Timestamp | None) -> Update:
 
 
 def _credits(fields: list[Field]) -> list[str]:
+    """Return the names of the fields' sources, ending in a count of the rest if there are many."""
     names = list(dict.fromkeys(one.origin for one in fields))
     return (
         names if len(names) <= MOST_NAMES else [*names[: MOST_NAMES - 1], f"+{len(names) - MOST_NAMES + 1}"]
     )
 
 
-def _from_files(config: Config, date: pd.Timestamp | None, scratch: Path) -> Inputs:
+def _from_files(config: Config, date: pd.Timestamp | None, scratch: Path) -> WeatherInputs:
+    """Open the user's weather files, leaving out those that start after `date`."""
     fields, names = read_fields(config.weather.paths, config.weather, scratch)
     used = fields
     if date is not None:
@@ -62,10 +68,11 @@ def _from_files(config: Config, date: pd.Timestamp | None, scratch: Path) -> Inp
         reaching = [one for one in fields if one.stamps.min() <= midnight]
         fields = reaching if {one.role for one in reaching} == {one.role for one in fields} else fields
         used = [one for one in fields if one.stamps.min() < midnight]
-    return Inputs(Source(fields, config.weather, names), credits=_credits(used))
+    return WeatherInputs(Source(fields, config.weather, names), credits=_credits(used))
 
 
 def _rain_notes(joined: Joined) -> Iterator[Note]:
+    """Yield notes on which days' rain came from the finer source."""
     if joined.rain_source is None:
         return
     name, fine = CREDITS[joined.rain_source], joined.rain_days()
@@ -80,12 +87,14 @@ def _rain_notes(joined: Joined) -> Iterator[Note]:
 
 
 def _fallback_notes(forecasts: Sequence[str], update: Update) -> Iterator[Note]:
+    """Yield a warning if the GEFS ensemble was preferred, but another forecast had to be used."""
     used = source_of(update.forecast_layer or "")
     if used and Gefs.name in forecasts[: forecasts.index(used)]:
         yield warning("note.ensemble_failed", name=CREDITS[used])
 
 
 def _provider_notes(config: Config, update: Update, joined: Joined) -> Iterator[Note]:
+    """Yield notes on stale weather, providers that failed, and how the sources were joined."""
     history_end = last_history_day(joined.archive, update.issue_date)
     assert history_end is not None
     behind = (update.wanted_date - history_end).days + 1
@@ -106,11 +115,12 @@ def _provider_notes(config: Config, update: Update, joined: Joined) -> Iterator[
             yield note("note.step_removed", name=CREDITS[name], step=step)
 
 
-def _from_archive(config: Config, update: Update) -> Inputs:
+def _from_archive(config: Config, update: Update) -> WeatherInputs:
+    """Open the archive's history and forecast for the update's issue date."""
     providers, archive = config.providers, Archive(Location(config.service.archive))
     first = pd.Timestamp(providers.history_from)
     joined = Joined(archive, providers.forecasts, first, update.issue_date, providers.rain_source)
-    inputs = Inputs(Source(joined.fields(), config.weather))
+    inputs = WeatherInputs(Source(joined.fields(), config.weather))
     spells = {name: joined.days_of(name) for name in (*HISTORY, *providers.forecasts)}
     if providers.rain_source:
         spells[providers.rain_source] = joined.rain_days()
@@ -128,7 +138,13 @@ def _from_archive(config: Config, update: Update) -> Inputs:
     return inputs
 
 
-def open_inputs(config: Config, date: pd.Timestamp | None, update: Update | None, scratch: Path) -> Inputs:
+def open_inputs(
+    config: Config, date: pd.Timestamp | None, update: Update | None, scratch: Path
+) -> WeatherInputs:
+    """Open the weather from the archive if `update` is given, and otherwise from the user's files.
+
+    A forecast file in the configuration takes the place of the archive's forecast.
+    """
     inputs = _from_archive(config, update) if update else _from_files(config, date, scratch)
     if config.weather.forecast and config.forecast.horizon:
         inputs.forecast, _ = read_fields([config.weather.forecast], config.weather, scratch)

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from flows.config.settings import GEOREF, Config, Variant
+from flows.config.settings import GEOREF, Config, ScenarioConfig
 from flows.issue.censuses import Districts
 from flows.issue.notes import SYNTHETIC, Note, climate_notes, note, quality_notes, warning
 from flows.issue.plausibility import plausibility_notes
-from flows.service.steps.area import Area, regions_of
-from flows.service.steps.inputs import Inputs, open_inputs
+from flows.service.steps.area import RunArea, regions_of
+from flows.service.steps.inputs import WeatherInputs, open_inputs
 from flows.service.steps.regridding import native_resolution, resolution_note, write_regridding
 from grids.errors import InputError
 from grids.gis.builtin_elevation import elevation_credits
@@ -40,7 +40,9 @@ MAPS_FILE = "maps.npz"
 
 
 @dataclass(frozen=True)
-class Prepared:
+class PreparedRun:
+    """All that the models need, checked and on the run's grid. The arrays themselves stay on disk."""
+
     weather: GridWeather
     forecast: list[GridWeather]  # by member
     timeline: Timeline
@@ -52,28 +54,31 @@ class Prepared:
     shares: tuple[str, ...] = ()  # the district shares that were given
 
     def _map(self, name: str) -> xr.DataArray:
+        """Load one of the (lat, lon) maps that `prepare` saved."""
         with np.load(self.weather.folder.parent / MAPS_FILE) as maps:
             return xr.DataArray(maps[name], self.weather.grid.coords, ("lat", "lon"))
 
     def masks(self) -> dict[str, xr.DataArray]:
+        """Return the mask of the modelled cells of each territory."""
         return {kind: self._map(kind) for kind in self.regions}
 
     def district_shares(self) -> dict[str, xr.DataArray]:
+        """Return each share by district, such as that of thatched roofs, as a map."""
         return {name: self._map(f"share {name}") for name in self.shares}
 
-    def survey(self, config: Config, kind: type[Model]) -> Survey:
-        """For the distribution of that model's species."""
+    def distribution_inputs(self, config: Config, kind: type[Model]) -> Survey:
+        """Return the weather and maps from which that model's species has its distribution mapped."""
         maps = {**self.district_shares(), "region": self.masks()[kind.species.territory.name]}
-        return survey_of(self.weather.open(), self.timeline, self.settings(config)[0], maps)
+        return survey_of(self.weather.open(), self.timeline, self.scenarios(config)[0], maps)
 
     def models(self, config: Config) -> list[type[Model]]:
-        """Those of the chosen that have weather in their region."""
+        """Return the chosen models that have weather in their region."""
         return [model for model in config.chosen_models if model.species.territory.name in self.regions]
 
-    def settings(self, config: Config) -> tuple[Setting, dict[str, Setting]]:
-        """The baseline and the scenarios."""
+    def scenarios(self, config: Config) -> tuple[Setting, dict[str, Setting]]:
+        """Return the baseline, and the scenarios by name, with their rasters loaded."""
 
-        def setting(variant: Variant) -> Setting:
+        def setting(variant: ScenarioConfig) -> Setting:
             used = (key for model in self.models(config) for key in model.by_cell if key in variant.rasters)
             maps = {key: self._map(_raster_key(key, variant.rasters[key])) for key in used}
             return Setting(variant.parameters, variant.climate, maps)
@@ -81,14 +86,17 @@ class Prepared:
         return setting(config.baseline), {name: setting(one) for name, one in config.scenarios.items()}
 
     def open_forecast(self) -> xr.Dataset | None:
+        """Return the forecast with a `member` dimension, or None if there is none."""
         return xr.concat([member.open() for member in self.forecast], "member") if self.forecast else None
 
 
 def _raster_key(parameter: str, path: str) -> str:
+    """Return the name under which a parameter's raster is saved in `MAPS_FILE`."""
     return f"{parameter} {path.encode().hex()}"
 
 
 def parameter_map(kind: type[Model], parameter: str, path: str, grid: Grid, modelled: Array) -> Array:
+    """Return a parameter's raster on `grid`, after checking its values in the modelled cells."""
     values = read_map(Path(path), grid)
     if np.isnan(values[modelled]).all():
         raise InputError(f"{path} ({parameter}) has no values in the region.")
@@ -97,7 +105,8 @@ def parameter_map(kind: type[Model], parameter: str, path: str, grid: Grid, mode
     return values
 
 
-def _rasters(config: Config, grid: Grid, masks: dict[str, Array], notes: list[Note]) -> dict[str, Array]:
+def _read_rasters(config: Config, grid: Grid, masks: dict[str, Array], notes: list[Note]) -> dict[str, Array]:
+    """Return every scenario's parameter rasters on `grid`, and append a note on each to `notes`."""
     rasters: dict[str, Array] = {}
     for model, variant in product(config.chosen_models, (config.baseline, *config.scenarios.values())):
         modelled = masks.get(model.species.territory.name)
@@ -114,6 +123,7 @@ def _rasters(config: Config, grid: Grid, masks: dict[str, Array], notes: list[No
 def _district_shares(
     config: Config, districts: Districts, grid: Grid, masks: dict[str, Array]
 ) -> dict[str, Array]:
+    """Return each share that a model uses, spread from the districts onto `grid`."""
     shares, table = {}, districts.table
     for distribution, model in distributions(config.chosen_models).items():
         share, is_run = distribution.district_share, model.species.territory.name in masks
@@ -122,7 +132,8 @@ def _district_shares(
     return shares
 
 
-def _share_notes(config: Config, prepared: Prepared) -> Iterator[Note]:
+def _share_notes(config: Config, prepared: PreparedRun) -> Iterator[Note]:
+    """Yield notes on the source of each share by district, and on the cells that lack it."""
     for distribution, model in distributions(prepared.models(config)).items():
         share = distribution.district_share
         if share is None or share.name not in prepared.shares:
@@ -139,8 +150,10 @@ def _share_notes(config: Config, prepared: Prepared) -> Iterator[Note]:
 
 @dataclass(frozen=True)
 class _Stager:
+    """Checks weather and writes it to scratch files, from which tiles of `side` cells are read."""
+
     config: Config
-    area: Area
+    area: RunArea
     side: int
     work: Path
     # An ensemble's members lie on the same cells, so these are worked out once.
@@ -148,33 +161,35 @@ class _Stager:
     _regriddings: dict[tuple[Grid, bytes], Regridding] = field(default_factory=dict)
 
     @cached_property
-    def _wanted(self) -> Array:
-        return self.area.wanted(self.area.grid)
+    def _region_cells(self) -> Array:
+        return self.area.cells_near_regions(self.area.grid)
 
     def _native_cells(self, source: Source) -> tuple[Grid, Array]:
         """Return the grid to read the source on, and which of its cells the run needs."""
         grid = self.area.grid
         if self.config.resolution is None:
-            return grid, self._wanted
+            return grid, self._region_cells
         margin = COASTAL_REACH * max(source.grid.lat_step, source.grid.lon_step) + self.config.resolution
         native = source.grid.covering(source.grid.box.within(grid.box.padded(margin)) or source.grid.box)
         if native not in self._near:
-            self._near[native] = self.area.wanted(native, margin)
+            self._near[native] = self.area.cells_near_regions(native, margin)
         return native, self._near[native]
 
     def stage(self, source: Source, days: pd.DatetimeIndex, name: str) -> tuple[GridWeather, Array, Quality]:
+        """Stage the days under `name`. Return the weather, the mask of its cells, and its quality."""
         grid = self.area.grid
         native, needed = self._native_cells(source)
         staged = stage(source, native, days, needed, self.work / name)
         if (cells := (native, staged.covered.tobytes())) not in self._regriddings:
-            self._regriddings[cells] = write_regridding(self.config, source, staged, grid, self._wanted)
+            self._regriddings[cells] = write_regridding(self.config, source, staged, grid, self._region_cells)
         regridding = self._regriddings[cells]
         return GridWeather.of(staged, regridding, self.side), regridding.covered(), staged.quality
 
 
 def _stage_forecast(
-    stager: _Stager, inputs: Inputs, issue_date: pd.Timestamp, modelled: Array
+    stager: _Stager, inputs: WeatherInputs, issue_date: pd.Timestamp, modelled: Array
 ) -> tuple[list[GridWeather], Quality, list[Note]]:
+    """Stage each member of the forecast. Return the members, their quality, and any warnings."""
     config, quality, notes = stager.config, Quality(), []
     members: list[GridWeather] = []
     numbers = sorted({one.member for one in inputs.forecast})
@@ -207,6 +222,7 @@ def _stage_forecast(
 
 
 def check_regridding(config: Config) -> None:
+    """Raise `InputError` if an elevation raster is given without a resolution."""
     if config.weather.elevation and config.resolution is None:
         raise InputError(
             "An elevation raster corrects temperature when regridding, so it needs --resolution."
@@ -220,12 +236,13 @@ def prepare(
     work: Path,
     districts: Path | None = None,
     outlines: Path | None = None,
-) -> Prepared:
+) -> PreparedRun:
+    """Check the weather up to the issue date, and write it in `work` with the masks and rasters."""
     check_regridding(config)
     inputs = open_inputs(config, date, update, work)
     source = inputs.history
-    area = Area(regions_of(config, outlines), source.grid, config.resolution)
-    area.wanted(area.grid)
+    area = RunArea(regions_of(config, outlines), source.grid, config.resolution)
+    area.cells_near_regions(area.grid)  # raises if the regions miss the weather
     days = source.days(source.grid.covering(area.grid.box), update.issue_date if update else date)
     history = Timeline(days[0], days[-1]).history
     stager = _Stager(config, area, tile_side(area.grid, len(history)), work)
@@ -246,7 +263,9 @@ def prepare(
     if config.report.outlines == GEOREF and outlines is None:
         notes.append(warning("note.outlines_failed"))
     shares = _district_shares(config, boundaries, area.grid, masks)
-    maps = _rasters(config, area.grid, masks, notes) | {f"share {name}": one for name, one in shares.items()}
+    maps = _read_rasters(config, area.grid, masks, notes) | {
+        f"share {name}": one for name, one in shares.items()
+    }
     np.savez(work / MAPS_FILE, allow_pickle=False, **masks, **maps)
     ahead = len(forecast[0].days) if forecast else 0
     timeline = Timeline(days[0], days[-1], config.forecast, ahead, max(len(forecast), 1))
@@ -254,5 +273,7 @@ def prepare(
     credits = [*inputs.credits, *elevation_credits(config.weather.elevation)]
     of_weather = (one for one in (*inputs.notes, *plausibility, *forecast_notes) if one != SYNTHETIC)
     alerts = [one.en for one in of_weather if one.warning]
-    prepared = Prepared(weather, forecast, timeline, regions, credits, native, notes, alerts, tuple(shares))
+    prepared = PreparedRun(
+        weather, forecast, timeline, regions, credits, native, notes, alerts, tuple(shares)
+    )
     return replace(prepared, notes=[*notes, *_share_notes(config, prepared)])

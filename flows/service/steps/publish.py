@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from flows.progress import say
-from flows.service.steps.pointers import point_to_newest, tell_of_kept_copies
+from flows.service.steps.pointers import point_to_newest, report_edited_copies
 from grids.history.index import HISTORY, INDEX
 from grids.history.publishing import is_users_own, publish_record
 from grids.storage.issues import Issues
@@ -15,11 +15,14 @@ from grids.storage.manifest import listed
 
 
 class Publication(NamedTuple):
+    """Whether publishing changed the issue, and what it left untouched."""
+
     changed: bool
     left_alone: list[str]  # sentences for the operator
 
 
 def issues_in(out: str, tell: Callable[[str], None] = say, threads: int | None = None) -> Issues:
+    """Return the issues published in `out`, set up to keep the pointers to the newest up to date."""
     return Issues(Location(out), partial(point_to_newest, tell=tell), tell, threads)
 
 
@@ -31,14 +34,15 @@ def publish(
     still_locked: Callable[[], None] = lambda: None,
     threads: int | None = None,
 ) -> Publication:
+    """Publish `folder` as the issue of `date`, and withdraw all but the newest `keep_issues`."""
     still_locked()  # here, because a retry comes minutes later
-    told: list[str] = []
-    issues = issues_in(out, told.append, threads)
+    messages: list[str] = []
+    issues = issues_in(out, messages.append, threads)
     changed = issues.publish(folder, date)
     if keep_issues:
         issues.keep_newest(keep_issues, and_date=date)
-    tell_of_kept_copies(issues.root, told.append)
-    return Publication(changed, list(dict.fromkeys(told)))
+    report_edited_copies(issues.root, messages.append)
+    return Publication(changed, list(dict.fromkeys(messages)))
 
 
 def publish_history(out: str, draft: Path, still_locked: Callable[[], None]) -> list[str]:

@@ -1,4 +1,4 @@
-"""Whether a run writes the record, what it puts in it, and what it tells the operator about that."""
+"""Decide whether a run writes the record of daily series, fill it in, and report what changed."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -13,10 +13,10 @@ import xarray as xr
 from flows.config.settings import Config
 from flows.issue.metadata import Metadata
 from flows.issue.notes import SHORT_LIMIT, departure_notes, spin_up_notes, warnings_among
-from flows.service.steps.checkpoint import Inputs
+from flows.service.steps.checkpoint import InputHashes
 from flows.service.steps.describe import common_metadata
-from flows.service.steps.prepare import Prepared
-from flows.service.steps.tiles import Tiles
+from flows.service.steps.prepare import PreparedRun
+from flows.service.steps.tiles import TiledJob
 from grids.history.draft import Draft, Series
 from grids.history.index import (
     FORMAT_VERSION,
@@ -51,14 +51,15 @@ RENEWED_BECAUSE = {
 
 @dataclass(frozen=True)
 class PublishedRecord:
-    """The record as a run finds it."""
+    """The record that is already published, and whether this run may replace it."""
 
     store: Location
     index: Index | None = None
-    left_alone: str = ""  # why this run does not write it
+    reason_to_keep: str = ""  # why this run does not write it
 
     @classmethod
     def find(cls, config: Config, date: pd.Timestamp) -> Self:
+        """Read the published record's index, and decide whether the run for `date` may replace it."""
         store, index = Location(config.out) / HISTORY, None
         if is_users_own(store):
             return cls(store, None, "it is a user's own. Rename it, so that the service can keep its record")
@@ -72,16 +73,17 @@ class PublishedRecord:
         if (newest := max(issues.complete(), default="")) > f"{date:%F}":
             return cls(store, index, f"it follows the newest issue, which is of {newest}")
         climate = Climate(**json.loads(index.attributes["parameters"])["climate"]) if index else None
-        if climate == Climate() != config.baseline.climate:
+        record_is_observed, run_is_observed = climate == Climate(), config.baseline.climate == Climate()
+        if record_is_observed and not run_is_observed:
             return cls(store, index, "it is of the observed weather, and this run is of a changed climate")
         return cls(store, index)
 
     @property
-    def is_written(self) -> bool:
-        return not self.left_alone
+    def will_be_written(self) -> bool:
+        return not self.reason_to_keep
 
 
-def weather_dependencies(tiles: Tiles) -> Dependencies:
+def weather_dependencies(tiles: TiledJob) -> Dependencies:
     """Return what the record's own weather depends on."""
     climate = tiles.job.cases[0].climate
     return Dependencies(
@@ -89,7 +91,8 @@ def weather_dependencies(tiles: Tiles) -> Dependencies:
     )
 
 
-def _series(config: Config, tiles: Tiles) -> Iterator[tuple[str, Series]]:
+def _series(config: Config, tiles: TiledJob) -> Iterator[tuple[str, Series]]:
+    """Yield the name and description of each series that the record will hold."""
     for model in (case.model for case in tiles.job.baselines):
         for variable in model.recorded():
             attributes = replace(variable, model=model.name).label(xr.DataArray()).attrs
@@ -101,7 +104,11 @@ def _series(config: Config, tiles: Tiles) -> Iterator[tuple[str, Series]]:
 
 
 def start_draft(
-    config: Config, tiles: Tiles, published: PublishedRecord, inputs: Mapping[str, Inputs], folder: Path
+    config: Config,
+    tiles: TiledJob,
+    published: PublishedRecord,
+    inputs: Mapping[str, InputHashes],
+    folder: Path,
 ) -> Draft:
     """Return this run's record, which keeps the published final years that were made from the same inputs."""
     timeline, (chunk_side, tile_side) = tiles.job.timeline, tiles.sides
@@ -121,12 +128,13 @@ def start_draft(
     return replace(draft, kept={part.source: part for part in same if draft.is_laid_out_like(part)})
 
 
-def _day_checksums(prepared: Prepared) -> Array:
+def _day_checksums(prepared: PreparedRun) -> Array:
+    """Return a 32-bit checksum of each day's temperature and rain."""
     tas, pr = prepared.weather.day_digests.values()
     return np.asarray(tas + 3 * pr).astype(">u4")
 
 
-def _comments(tiles: Tiles, draft: Draft, metadata: Metadata) -> dict[str, str]:
+def _comments(tiles: TiledJob, draft: Draft, metadata: Metadata) -> dict[str, str]:
     """Return, by series, what must stay with it even if it is passed on alone."""
     warnings, notices = (
         [one.en for one in texts] for texts in (warnings_among(metadata.notes), metadata.notices)
@@ -144,16 +152,16 @@ def _comments(tiles: Tiles, draft: Draft, metadata: Metadata) -> dict[str, str]:
 
 def finish_draft(
     config: Config,
-    tiles: Tiles,
+    tiles: TiledJob,
     draft: Draft,
     maps: Mapping[str, Array],
-    inputs: Mapping[str, Inputs],
+    inputs: Mapping[str, InputHashes],
 ) -> None:
-    """Describe the record. `maps` have each series' days of warm-up."""
+    """Write the draft's index and metadata. `maps` has each series' days of warm-up."""
     models, timeline = tiles.prepared.models(config), tiles.job.timeline
     notes = [
         *tiles.prepared.notes,
-        *departure_notes(models, config.baseline.recorded()),
+        *departure_notes(models, config.baseline.as_metadata()),
         *spin_up_notes(timeline),
     ]
     common = common_metadata(xr.Dataset(), text("title.record"), config, tiles.prepared, notes)
@@ -172,20 +180,21 @@ def finish_draft(
     )
 
 
-def _revised_days(index: Index, draft: Draft, prepared: Prepared) -> pd.DatetimeIndex:
+def _revised_days(index: Index, draft: Draft, prepared: PreparedRun) -> pd.DatetimeIndex:
+    """Return the days whose weather differs from that which the published record was made from."""
     before = pd.Series(np.frombuffer(bytes.fromhex(index.weather_checksums), ">u4").astype("i8"), index.days)
     before, now = before.align(pd.Series(_day_checksums(prepared).astype("i8"), draft.days), "inner")
     return before.index[before != now]
 
 
-def changes(
-    published: PublishedRecord, draft: Draft, inputs: Mapping[str, Inputs], prepared: Prepared
+def describe_changes(
+    published: PublishedRecord, draft: Draft, inputs: Mapping[str, InputHashes], prepared: PreparedRun
 ) -> Iterator[str]:
     """Yield sentences for the operator on what this run renews in the record, and why."""
     index = published.index
-    if not published.is_written:
+    if not published.will_be_written:
         if published.store.exists():
-            yield f"{published.store} is left as it is, because {published.left_alone}."
+            yield f"{published.store} is left as it is, because {published.reason_to_keep}."
         return
     if index is None:
         yield "The record was built from the first day of weather, since there was no whole one."

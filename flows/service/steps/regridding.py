@@ -1,4 +1,4 @@
-"""How the configuration puts staged weather on a grid. Runs and sites share it."""
+"""Put staged weather on a grid as the configuration asks. Runs and sites share this."""
 
 from pathlib import Path
 
@@ -42,7 +42,9 @@ def _temperature_cells(source: Source, staged: NativeWeather) -> tuple[Grid, Arr
     return own, np.asarray(np.isfinite(tas).any(axis=0))
 
 
-def _warming(config: Config, source: Source, staged: NativeWeather, grid: Grid, wanted: Array) -> Array:
+def _elevation_correction(
+    config: Config, source: Source, staged: NativeWeather, grid: Grid, wanted: Array
+) -> Array:
     """Return the °C to add to each cell for its height."""
     if config.weather.elevation is None:
         return np.zeros(grid.shape)
@@ -59,4 +61,4 @@ def write_regridding(
     """Return how the `wanted` cells of `grid` are made from `staged`, and write it beside that."""
     if config.resolution is None:  # only regridding lends a coastal cell its neighbour's weather
         wanted = wanted & staged.covered
-    return Regridding.write(staged, grid, wanted, _warming(config, source, staged, grid, wanted))
+    return Regridding.write(staged, grid, wanted, _elevation_correction(config, source, staged, grid, wanted))

@@ -10,15 +10,15 @@ from flows.config.settings import Config
 from flows.issue.metadata import CHANGE_DAYS, STORE, WEEK, IssueMetadata
 from flows.issue.notes import Note, departure_notes, normal_notes, note, timeline_notes
 from flows.issue.published import issue_title
-from flows.issue.skill import MEASURED, read_skill, with_skill_marks
-from flows.service.compute import computing
+from flows.issue.skill import BUILTIN_SKILL_TABLE, read_skill, with_skill_marks
+from flows.service.compute import dask_scheduler
 from flows.service.steps import record
-from flows.service.steps.checkpoint import Checkpoint, inputs_of
-from flows.service.steps.describe import common_metadata, described
-from flows.service.steps.prepare import Prepared
-from flows.service.steps.tile_storage import REDONE, Curve, IssueStorage
-from flows.service.steps.tiles import Tiles
-from flows.service.steps.treatment_benefits import BENEFITS, benefit_inputs, monthly_benefits
+from flows.service.steps.checkpoint import Checkpoint, input_hashes
+from flows.service.steps.describe import common_metadata, with_metadata
+from flows.service.steps.prepare import PreparedRun
+from flows.service.steps.tile_storage import RECOMPUTED, CurveFormat, IssueStorage
+from flows.service.steps.tiles import TiledJob
+from flows.service.steps.treatment_benefits import BENEFITS, benefit_input_hashes, monthly_benefits
 from grids.errors import InputError
 from grids.gis.zarr_store import series_layout, write_store
 from grids.history.index import WARM_UP_DAYS
@@ -30,8 +30,8 @@ from regionalsim.models.base import Model
 from regionalsim.models.registry import MODELS
 
 
-def check_for_a_topic(models: Sequence[type[Model]]) -> None:
-    """`models` are the chosen ones, or those of them that have weather."""
+def require_a_risk_map(models: Sequence[type[Model]]) -> None:
+    """Raise `InputError` unless at least one of the models makes a risk map."""
     if not any(model.topic for model in models):
         mapped = ", ".join(model.name for model in MODELS if model.topic)
         raise InputError(
@@ -40,18 +40,20 @@ def check_for_a_topic(models: Sequence[type[Model]]) -> None:
         )
 
 
-def distribution_warnings(config: Config, prepared: Prepared) -> Iterator[Note]:
+def distribution_warnings(config: Config, prepared: PreparedRun) -> Iterator[Note]:
+    """Yield the warnings about the species' distribution maps, such as too few years of weather."""
     days = prepared.timeline.observed_days
     for distribution in distributions(prepared.models(config)):
         for reason in distribution.configured(config.baseline.parameters).warnings(days):
             yield Note(*reason, warning=True)
 
 
-def _issue_notes(config: Config, prepared: Prepared) -> Iterator[Note]:
+def _issue_notes(config: Config, prepared: PreparedRun) -> Iterator[Note]:
+    """Yield all of the issue's notes and warnings."""
     timeline, models = prepared.timeline, prepared.models(config)
     yield from (
         *prepared.notes,
-        *departure_notes(models, config.baseline.recorded()),
+        *departure_notes(models, config.baseline.as_metadata()),
         *timeline_notes(timeline),
     )
     yield from distribution_warnings(config, prepared)
@@ -62,9 +64,10 @@ def _issue_notes(config: Config, prepared: Prepared) -> Iterator[Note]:
         yield note("note.climate_maps", last=timeline.climate_end)
 
 
-def _described_issue(
-    config: Config, prepared: Prepared, baseline: Setting, products: xr.Dataset, checkpoint: Checkpoint
+def _with_issue_metadata(
+    config: Config, prepared: PreparedRun, baseline: Setting, products: xr.Dataset, checkpoint: Checkpoint
 ) -> xr.Dataset:
+    """Return the products with the issue's metadata, which includes the benefits of treatment."""
     timeline, mapped = prepared.timeline, [(one, one.topic) for one in prepared.models(config) if one.topic]
     title = issue_title([model.species for model, _ in mapped])
     benefits = monthly_benefits(config, prepared, baseline, products, checkpoint)
@@ -73,7 +76,7 @@ def _described_issue(
         horizon_days=timeline.horizon,
         members=timeline.members,
         spin_up_days=timeline.spin_up_days,
-        scenarios={name: one.recorded() for name, one in config.scenarios.items()},
+        scenarios={name: one.as_metadata() for name, one in config.scenarios.items()},
         provinces={
             topic.prefix: prepared.regions[one.species.territory.name].provinces for one, topic in mapped
         },
@@ -81,16 +84,17 @@ def _described_issue(
         monthly_benefit={topic: one.first_case for topic, one in benefits.items()},
         benefits=benefits,
     )
-    return described(products, metadata)
+    return with_metadata(products, metadata)
 
 
-def _curves(tiles: Tiles) -> dict[str, Curve]:
+def _curve_formats(tiles: TiledJob) -> dict[str, CurveFormat]:
+    """Return how each of the issue's daily curves is to be stored, by name."""
     variables, published = (
         [variable for variable, _ in tiles.variables.values()],
         len(tiles.job.timeline.published),
     )
     return {
-        name: Curve(
+        name: CurveFormat(
             series_layout(tiles.grid, published, tiles.sides[1], days), class_thresholds(variable, variables)
         )
         for name, (variable, days) in tiles.variables.items()
@@ -98,16 +102,16 @@ def _curves(tiles: Tiles) -> dict[str, Curve]:
     }
 
 
-def run_models(config: Config, prepared: Prepared, folder: Path, draft_folder: Path) -> list[str]:
+def run_models(config: Config, prepared: PreparedRun, folder: Path, draft_folder: Path) -> list[str]:
     """Write the issue's store in `folder`, and the record's draft unless the record is to be left alone.
 
     It returns sentences for the operator on what was renewed.
     """
-    check_for_a_topic(prepared.models(config))
-    skill = read_skill(Path(config.forecast.skill_table or MEASURED))
+    require_a_risk_map(prepared.models(config))
+    skill = read_skill(Path(config.forecast.skill_table or BUILTIN_SKILL_TABLE))
     for earlier in (folder / STORE, draft_folder):  # of an attempt that failed
         Location(str(earlier)).remove()
-    timeline, (baseline, scenarios) = prepared.timeline, prepared.settings(config)
+    timeline, (baseline, scenarios) = prepared.timeline, prepared.scenarios(config)
     job, given = IssueJob.with_maps(
         timeline,
         regions=prepared.masks(),
@@ -116,31 +120,34 @@ def run_models(config: Config, prepared: Prepared, folder: Path, draft_folder: P
         models=config.models,
         district_shares=prepared.district_shares(),
     )
-    tiles, published = Tiles(job, given, prepared), record.PublishedRecord.find(config, timeline.issue_date)
+    tiles, published = (
+        TiledJob(job, given, prepared),
+        record.PublishedRecord.find(config, timeline.issue_date),
+    )
     dependencies = job.dependencies(tiles.maps) | {record.WEATHER: record.weather_dependencies(tiles)}
-    inputs = {name: inputs_of(one, prepared, tiles.sides) for name, one in dependencies.items()}
+    inputs = {name: input_hashes(one, prepared, tiles.sides) for name, one in dependencies.items()}
     of_scenarios = {case.name for case in job.cases if case.scenario}
-    inputs[BENEFITS] = benefit_inputs(
+    inputs[BENEFITS] = benefit_input_hashes(
         config, prepared, {n: one for n, one in inputs.items() if n not in of_scenarios}
     )
 
-    checkpoint, curves = Checkpoint.open(config, inputs, published.is_written), _curves(tiles)
+    checkpoint, curves = Checkpoint.open(config, inputs, published.will_be_written), _curve_formats(tiles)
     draft = record.start_draft(config, tiles, published, inputs, draft_folder)
     exact_days = days_kept_exact(timeline, (WEEK, CHANGE_DAYS))
-    storage = IssueStorage(folder / STORE, curves, exact_days, checkpoint, draft, published.is_written)
-    with computing(config.compute):
-        maps = tiles.run(storage, (REDONE, *map(WARM_UP_DAYS.format, draft.series)))
+    storage = IssueStorage(folder / STORE, curves, exact_days, checkpoint, draft, published.will_be_written)
+    with dask_scheduler(config.compute):
+        maps = tiles.run(storage, (RECOMPUTED, *map(WARM_UP_DAYS.format, draft.series)))
 
-    products = _described_issue(
+    products = _with_issue_metadata(
         config, prepared, baseline, with_skill_marks(tiles.labelled(maps), skill), checkpoint
     )
     write_store(products, tiles.grid, folder / STORE, {name: curve.layout for name, curve in curves.items()})
-    told = list(record.changes(published, draft, inputs, prepared))
-    if redone := np.count_nonzero(maps[REDONE] > 0):
-        told.append(
+    messages = list(record.describe_changes(published, draft, inputs, prepared))
+    if redone := np.count_nonzero(maps[RECOMPUTED] > 0):
+        messages.append(
             f"{redone:,} cells were run again from the first day, because their part of the record or of "
             "the checkpoint was missing or damaged."
         )
-    if published.is_written:
+    if published.will_be_written:
         record.finish_draft(config, tiles, draft, maps, inputs)
-    return [*told, *checkpoint.fit_within(config.compute.cache_gb)]
+    return [*messages, *checkpoint.discard_if_over(config.compute.cache_gb)]

@@ -1,4 +1,4 @@
-"""What a tile's task reads and writes: the checkpoint, the record, and the issue's curves."""
+"""Read and write a tile's part of the checkpoint, the record, and the issue's curves."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -23,10 +23,10 @@ from regionalsim.forecast.rounding import to_three_digits
 from regionalsim.forecast.tile import TileProducts, region_map
 
 # A map that is 1 where something that the record's last run had kept was worked out again.
-REDONE = "redone"
+RECOMPUTED = "redone"
 
 
-class Curve(NamedTuple):
+class CurveFormat(NamedTuple):
     """How one of an issue's curves is stored."""
 
     layout: ArrayLayout
@@ -35,16 +35,21 @@ class Curve(NamedTuple):
 
 @dataclass(frozen=True)
 class IssueStorage:
+    """Runs each tile of an issue, resuming from the checkpoint and writing the tile's series."""
+
     store: Path
-    curves: Mapping[str, Curve]
+    curves: Mapping[str, CurveFormat]
     exact_days: Flags
     checkpoint: Checkpoint
     draft: Draft
     writes_record: bool
 
     def run(self, job: IssueJob, weather: TileWeather, maps: Arrays, cells: Cells) -> Arrays:
-        found: Arrays = {REDONE: np.zeros(len(cells.rows))}
-        recall = partial(self._recall, {case.name: case for case in job.cases}, maps, cells, found[REDONE])
+        """Run a tile, write its series, and return its maps with a value for each cell."""
+        found: Arrays = {RECOMPUTED: np.zeros(len(cells.rows))}
+        recall = partial(
+            self._load_or_compute, {case.name: case for case in job.cases}, maps, cells, found[RECOMPUTED]
+        )
         for products in job.on_tile(weather, maps, recall).products():
             self._write_series(products, cells.among(products.cells))
             found |= products.maps()
@@ -52,32 +57,34 @@ class IssueStorage:
                 days = products.in_tile(products.warm_up_days)
                 found |= {WARM_UP_DAYS.format(name): days for name in products.recent}
         if self.writes_record and "tas" in self.draft.series:
-            found[REDONE] += self._write_weather(job.cases[0], weather, cells)
+            found[RECOMPUTED] += self._write_weather(job.cases[0], weather, cells)
         return found
 
-    def _record(self, name: str, period: Period, cells: Cells, values: Array) -> None:
+    def _write_to_record(self, name: str, period: Period, cells: Cells, values: Array) -> None:
+        """Write the cells' values of one series to the record's draft, rounded if that series is."""
         series = self.draft.series[name]
         if series.packing == "rounded":
             values = to_three_digits(values, series.attributes.get("legend_breaks", ()))
         self.draft.write(name, period, cells, values)
 
     def _write_series(self, products: TileProducts, cells: Cells) -> None:
+        """Write a tile's curves to the issue's store, and its recent days to the record."""
         for name, values in products.values.items():
             if curve := self.curves.get(name):
                 rounded = to_three_digits(values, curve.thresholds, self.exact_days[-values.shape[1] :])
                 write_files(self.store / name, curve.layout.encode_series(*cells, rounded))
         for name, values in products.recent.items() if self.writes_record else ():
-            self._record(name, "recent", cells, values)
+            self._write_to_record(name, "recent", cells, values)
 
     def _write_weather(self, baseline: Case, weather: TileWeather, cells: Cells) -> bool:
         """Write the weather that the models were given, and return whether the record's was damaged."""
         recent = weather.from_checkpoint.in_climate(baseline.climate)._asdict()
         for name, values in recent.items():
-            self._record(name, "recent", cells, values)
+            self._write_to_record(name, "recent", cells, values)
         if self._final_series(WEATHER, cells, ()) is not None:
             return False
         for name, values in weather.to_checkpoint.in_climate(baseline.climate)._asdict().items():
-            self._record(name, "final", cells, values)
+            self._write_to_record(name, "final", cells, values)
         return WEATHER in self.draft.kept
 
     def _final_series(self, source: str, cells: Cells, wanted: tuple[str, ...]) -> Arrays | None:
@@ -91,7 +98,8 @@ class IssueStorage:
         except (DamagedRecordError, OSError):
             return None
 
-    def _taken_up(self, name: str, case: Case | None, tile: str, cells: Cells) -> Arrays | None:
+    def _load_saved(self, name: str, case: Case | None, tile: str, cells: Cells) -> Arrays | None:
+        """Return a tile's saved result from the checkpoint and the record, or None if any is missing."""
         arrays = self.checkpoint.load(name, tile)
         if arrays is None or case is None or case.scenario:
             return arrays
@@ -100,12 +108,12 @@ class IssueStorage:
         series = self._final_series(name, cells, case.model.compared())
         return None if series is None else arrays | series
 
-    def _recall(
+    def _load_or_compute(
         self,
         cases: Mapping[str, Case],
         maps: Arrays,
         cells: Cells,
-        redone: Array,
+        recomputed: Array,
         name: str,
         compute: Callable[[], Arrays],
     ) -> Arrays:
@@ -113,15 +121,16 @@ class IssueStorage:
         side, case = self.draft.sides["recent"], cases.get(name)
         tile = f"{cells.rows[0] // side}.{cells.columns[0] // side}"
         cells = cells.among(maps[region_map(case.model)]) if case else cells
-        if (arrays := self._taken_up(name, case, tile, cells)) is not None:
+        if (arrays := self._load_saved(name, case, tile, cells)) is not None:
             return arrays
-        redone += name in self.draft.kept and name in self.checkpoint.keys
+        should_have_been_saved = name in self.draft.kept and name in self.checkpoint.keys
+        recomputed += should_have_been_saved
         arrays = compute()
         left_out = {variable.name for variable in case.model.recorded()} if case else set()
         if case and not case.scenario:
             if self.writes_record:
                 for series in left_out:
-                    self._record(series, "final", cells, arrays[series])
+                    self._write_to_record(series, "final", cells, arrays[series])
             else:  # no record will hold them
                 left_out -= set(case.model.compared())
         self.checkpoint.save(

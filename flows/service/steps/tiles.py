@@ -10,7 +10,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from flows.service.steps.prepare import Prepared
+from flows.service.steps.prepare import PreparedRun
 from grids.history.draft import Cells
 from grids.history.reading import DIMS
 from grids.space.grid import Array, Grid
@@ -29,22 +29,28 @@ MOST_CHUNK_SIDE = 8
 def chunk_and_tile_sides(grid: Grid, days: int) -> tuple[int, int]:
     """Return the sides, in cells, of a chunk of the record's final years and of a tile of whole chunks."""
     tile = tile_side(grid, days)
-    chunk = min(max(math.isqrt(VALUES_IN_A_RECORD_CHUNK // days), 2), MOST_CHUNK_SIDE, tile)
-    return chunk, chunk * int(tile / chunk + 0.4)
+    ideal_chunk = max(math.isqrt(VALUES_IN_A_RECORD_CHUNK // days), 2)
+    chunk = min(ideal_chunk, MOST_CHUNK_SIDE, tile)
+    chunks_across = int(tile / chunk + 0.4)  # rounded up only from 0.6
+    return chunk, chunk * chunks_across
 
 
 class TileStorage(Protocol):
+    """Anything that can run a tile and keep its series."""
+
     def run(self, job: IssueJob, weather: TileWeather, maps: Arrays, cells: Cells) -> Arrays:
         """Run a tile, write its series, and return its maps with a value for each cell."""
 
 
-def maps_of(run: TileRun) -> Arrays:
+def _tile_maps(run: TileRun) -> Arrays:
     """Return a tile's maps, and keep nothing else."""
     return {name: values for products in run.products() for name, values in products.maps().items()}
 
 
 @dataclass(frozen=True)
-class _Task:
+class _TileTask:
+    """The function that dask calls for each tile. `inputs` and `outputs` are names of maps."""
+
     job: IssueJob
     observed: GridWeather
     forecast: list[GridWeather]
@@ -53,25 +59,25 @@ class _Task:
     storage: TileStorage | None
 
     def __call__(self, rows: Array, columns: Array, *inputs: Array) -> Array:
-        """Return (cell, output)."""
+        """Run the cells at those rows and columns, and return their maps as a (cell, output) array."""
         members = [member.at(rows, columns) for member in self.forecast]
         weather = TileWeather(self.job.timeline, self.observed.at(rows, columns), members)
         maps = dict(zip(self.inputs, inputs, strict=True))
         if self.storage:
             found = self.storage.run(self.job, weather, maps, Cells(rows, columns))
         else:
-            found = maps_of(self.job.on_tile(weather, maps))
+            found = _tile_maps(self.job.on_tile(weather, maps))
         missing = np.full(len(rows), np.nan, "f4")
         return np.stack([found.get(name, missing) for name in self.outputs], axis=1, dtype="f4")
 
 
 @dataclass(frozen=True)
-class Tiles:
-    """A job on a run's grid."""
+class TiledJob:
+    """An issue's job laid over the run's grid, to be run tile by tile."""
 
     job: IssueJob
     given: Mapping[str, xr.DataArray]  # the maps that it reads
-    prepared: Prepared
+    prepared: PreparedRun
 
     @property
     def grid(self) -> Grid:
@@ -85,10 +91,12 @@ class Tiles:
 
     @cached_property
     def sides(self) -> tuple[int, int]:
+        """The sides, in cells, of a chunk of the record and of a tile."""
         return chunk_and_tile_sides(self.grid, self.job.timeline.checkpoint_day)
 
     @cached_property
     def variables(self) -> dict[str, tuple[Variable, int | None]]:
+        """Each output's description and its number of days, which is None for a map."""
         return self.job.variables(self.maps)
 
     def run(self, storage: TileStorage | None = None, further: tuple[str, ...] = ()) -> Arrays:
@@ -100,7 +108,7 @@ class Tiles:
         rows, columns = rows[order], columns[order]
         packed = [rows, columns, *(values[rows, columns] for values in self.maps.values())]
         outputs = [*(name for name, (_, days) in self.variables.items() if days is None), *further]
-        task = _Task(
+        task = _TileTask(
             self.job, self.prepared.weather, self.prepared.forecast, list(self.maps), outputs, storage
         )
         found = xr.apply_ufunc(

@@ -1,4 +1,7 @@
-"""The bulletin's advice: what one treatment achieves by month, in the middle of each province."""
+"""Work out what one treatment achieves in each month, in the middle of each province.
+
+The bulletin's advice on timing rests on this.
+"""
 
 from collections.abc import Mapping
 
@@ -8,8 +11,8 @@ from pydantic import TypeAdapter
 
 from flows.config.settings import Config
 from flows.issue.metadata import Benefit
-from flows.service.steps.checkpoint import Checkpoint, Inputs
-from flows.service.steps.prepare import Prepared
+from flows.service.steps.checkpoint import Checkpoint, InputHashes
+from flows.service.steps.prepare import PreparedRun
 from grids.space.grid import Grid
 from grids.space.regions import find_region
 from grids.weather.dataset import ATTRS
@@ -23,10 +26,12 @@ _BY_TOPIC = TypeAdapter(dict[str, Benefit])
 
 
 def _middle_cells(mask: xr.DataArray, names: list[str]) -> dict[str, xr.DataArray]:
+    """Return the `lat` and `lon` indices of the masked cell nearest to the middle of each province."""
     chosen, grid = {}, Grid.of(mask)
     for name in names:
         if (cells := np.argwhere(find_region(name).mask(grid) & mask.values)).size:
-            chosen[name] = cells[np.square(cells - cells.mean(axis=0)).sum(axis=1).argmin()]
+            squared_distances = np.square(cells - cells.mean(axis=0)).sum(axis=1)
+            chosen[name] = cells[squared_distances.argmin()]
     cells = np.array(list(chosen.values()), int).reshape(-1, 2)
     return {
         axis: xr.DataArray(index, {"province": list(chosen)})
@@ -37,7 +42,7 @@ def _middle_cells(mask: xr.DataArray, names: list[str]) -> dict[str, xr.DataArra
 def _advised_cells(
     kind: type[Model], region: xr.DataArray, setting: Setting, products: xr.Dataset
 ) -> xr.DataArray:
-    """Those of the region with every parameter, and within the species' range."""
+    """Return the mask of the region's cells that have every parameter and are in the species' range."""
     for values in setting.maps_for(kind).values():
         region = region & values.notnull()
     if limit := kind.species.range_limit:
@@ -45,7 +50,7 @@ def _advised_cells(
     return region
 
 
-def _weather_at(prepared: Prepared, cells: dict[str, xr.DataArray]) -> xr.Dataset:
+def _weather_at(prepared: PreparedRun, cells: dict[str, xr.DataArray]) -> xr.Dataset:
     """Return the weather of those cells up to the checkpoint."""
     weather, rows = prepared.weather.at(cells["lat"].values, cells["lon"].values), cells["lat"]
     days = prepared.weather.days[prepared.weather.days <= prepared.timeline.climate_end]
@@ -56,9 +61,10 @@ def _weather_at(prepared: Prepared, cells: dict[str, xr.DataArray]) -> xr.Datase
     return xr.Dataset(series, {"time": days, "lat": rows.copy(data=prepared.weather.grid.lat[rows.values])})
 
 
-def _worked_out(
-    config: Config, prepared: Prepared, setting: Setting, products: xr.Dataset
+def _compute_benefits(
+    config: Config, prepared: PreparedRun, setting: Setting, products: xr.Dataset
 ) -> dict[str, Benefit]:
+    """Simulate one treatment in each month and province, and return the benefits by topic."""
     benefits, models, masks = {}, prepared.models(config), prepared.masks()
     topics = {model.topic.prefix for model in models if model.topic}
     for kind in models:
@@ -81,7 +87,9 @@ def _worked_out(
     return benefits
 
 
-def benefit_inputs(config: Config, prepared: Prepared, inputs: Mapping[str, Inputs]) -> Inputs:
+def benefit_input_hashes(
+    config: Config, prepared: PreparedRun, inputs: Mapping[str, InputHashes]
+) -> InputHashes:
     """Return hashes of what the benefits are made from, given those of the baseline's other results."""
     provinces = [region.provinces for region in prepared.regions.values()]
     everything = [[name, *one.values()] for name, one in inputs.items()]
@@ -93,10 +101,10 @@ def benefit_inputs(config: Config, prepared: Prepared, inputs: Mapping[str, Inpu
 
 
 def monthly_benefits(
-    config: Config, prepared: Prepared, setting: Setting, products: xr.Dataset, checkpoint: Checkpoint
+    config: Config, prepared: PreparedRun, setting: Setting, products: xr.Dataset, checkpoint: Checkpoint
 ) -> dict[str, Benefit]:
     """Return the benefits by topic. They are of the years before the checkpoint, and are kept with it."""
     if (kept := checkpoint.load(BENEFITS, "0.0")) is None:
-        document = _BY_TOPIC.dump_json(_worked_out(config, prepared, setting, products))
+        document = _BY_TOPIC.dump_json(_compute_benefits(config, prepared, setting, products))
         checkpoint.save(BENEFITS, "0.0", kept := {"json": np.frombuffer(document, "u1")})
     return _BY_TOPIC.validate_json(kept["json"].tobytes())

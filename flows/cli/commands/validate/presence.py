@@ -1,23 +1,23 @@
-"""The presence index against the records: by cell, by district and by class, and refitted."""
+"""Score the presence index against the records by cell, district and class, and refit it."""
 
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from flows.cli.commands.validate.finds import TERRITORY, Finds
+from flows.cli.commands.validate.finds import TERRITORY, FieldRecords
 from flows.cli.commands.validate.refit import (
-    CONFIGURATION,
+    REFIT_FILE,
     TITLES,
-    Cells,
+    PresenceCells,
     Refit,
-    configuration,
     exponents_table,
     meaning_of_classes,
-    refitted,
+    refit_as_toml,
+    refit_index,
 )
-from flows.cli.commands.validate.study import Study, markdown
+from flows.cli.commands.validate.study import Study, markdown_table
 from flows.issue.notes import warnings_among
-from flows.report.facts.place_facts import MOSTLY
+from flows.report.facts.place_facts import MOSTLY_PERCENT
 from flows.report.figures.validation import presence_figure
 from grids.space.grid import Array
 from grids.space.regions import provinces
@@ -37,14 +37,14 @@ from regionalsim.analysis.validation.presence_scores import auc
 from regionalsim.core.statistics import classes
 from regionalsim.models.registry import territories
 
-FIRST_DISTRICTS = 50
+TOP_DISTRICTS = 50
 CLASSES = ("unlikely", "possible", "likely", "very likely")
 TEMPERATURE, ABUNDANCE, NO_SCORE = "mean temperature", "house abundance", "–"
-Column = dict[str, str]  # by predictor
+ScoreColumn = dict[str, str]  # by predictor
 
 
-def _province_numbers(finds: Finds) -> Array:
-    """Of the region's provinces, the one that has most of each cell."""
+def _province_numbers(finds: FieldRecords) -> Array:
+    """Return, for each land cell, the number of the region's province that covers most of it."""
     names, grid = finds.prepared.regions[TERRITORY].provinces, finds.prepared.weather.grid
     if not names:
         return np.zeros(finds.land.sum(), int)
@@ -53,7 +53,8 @@ def _province_numbers(finds: Finds) -> Array:
     return np.nan_to_num(shares).argmax(axis=0)
 
 
-def _cells(study: Study, finds: Finds) -> Cells:
+def _presence_cells(study: Study, finds: FieldRecords) -> PresenceCells:
+    """Return the predictors, finds and province of each land cell."""
     prepared, housing = finds.prepared, finds.prepared.district_shares().get("housing")
     maps = predictor_maps(study.parameters, prepared.weather.open(), prepared.masks()[TERRITORY], housing)
     values = {
@@ -62,24 +63,29 @@ def _cells(study: Study, finds: Finds) -> Cells:
     recent, any_date = (
         finds.in_cells(rows, prepared.weather.grid, finds.land) for rows in (finds.recent, finds.records.rows)
     )
-    return Cells(
+    return PresenceCells(
         values, recent, any_date, _province_numbers(finds), (ALONE,) if housing is None else (*TERMS,)
     )
 
 
-def _is_mixed(sample: Sample) -> bool:
+def _has_both_outcomes(sample: Sample) -> bool:
+    """Return whether some of the counted places have a find and some have none."""
     return bool(sample.found[sample.counted].any() and not sample.found[sample.counted].all())
 
 
-def _aucs(predictors: Mapping[str, Array], sample: Sample) -> Column:
-    if not _is_mixed(sample):
+def _aucs(predictors: Mapping[str, Array], sample: Sample) -> ScoreColumn:
+    """Return each predictor's area under the ROC curve as text, or nothing if it is undefined."""
+    if not _has_both_outcomes(sample):
         return {}
     counted, found = sample
     return {name: f"{auc(values[counted], found[counted]):.2f}" for name, values in predictors.items()}
 
 
-def _left_out_aucs(cells: Cells, result: Refit) -> Column:
-    """What cannot be scored, or scores badly, joins the refit's warnings."""
+def _cross_validated_aucs(cells: PresenceCells, result: Refit) -> ScoreColumn:
+    """Return each predictor's AUC when every province is predicted by a fit to the others.
+
+    A predictor that cannot be scored, or scores badly, adds to `result.warnings`.
+    """
     columns = {
         TEMPERATURE: cells.values["temperature"][:, None],
         ABUNDANCE: logarithms(cells.values, ("bugs",)),
@@ -109,14 +115,18 @@ def _left_out_aucs(cells: Cells, result: Refit) -> Column:
 
 
 def _district_columns(
-    study: Study, finds: Finds, predictors: Mapping[str, Array]
-) -> tuple[dict[str, Column], str]:
-    """For those that mostly have weather; without a chosen region, in the vinchuca maps' provinces."""
+    study: Study, finds: FieldRecords, predictors: Mapping[str, Array]
+) -> tuple[dict[str, ScoreColumn], str]:
+    """Return the table's columns of scores by district, and a sentence on how many have a find.
+
+    Only districts that mostly have weather count. Unless a region was chosen, they must also lie in the
+    provinces of the vinchuca maps.
+    """
     table, grid = finds.districts.table, finds.prepared.weather.grid
     if table is None:
         return {}, "Not run, for want of `--districts`: the departamentos."
     zones = Zones(list(table.geometry), grid)
-    judged = (zones.area_km2 > 0) & (100 * zones.area_of(finds.land) >= MOSTLY * zones.area_km2)
+    judged = (zones.area_km2 > 0) & (100 * zones.area_of(finds.land) >= MOSTLY_PERCENT * zones.area_km2)
     if study.config.region is None:
         judged &= table["province"].isin(territories()[TERRITORY].provinces).to_numpy()
     visited, found = finds.in_shapes(finds.recent, list(table.geometry))
@@ -126,15 +136,16 @@ def _district_columns(
         spread[finds.land] = values
         means[name] = zones.mean(spread)
     columns = {"AUC, departamentos": _aucs(means, Sample(counted, found))}
-    if counted.sum() > FIRST_DISTRICTS:
-        columns[f"of the first {FIRST_DISTRICTS}, with a record"] = {
-            name: str(found[counted][np.argsort(-mean[counted], kind="stable")[:FIRST_DISTRICTS]].sum())
+    if counted.sum() > TOP_DISTRICTS:
+        columns[f"of the first {TOP_DISTRICTS}, with a record"] = {
+            name: str(found[counted][np.argsort(-mean[counted], kind="stable")[:TOP_DISTRICTS]].sum())
             for name, mean in means.items()
         }
     return columns, f"Of {counted.sum():,} departamentos, {found[counted].sum():,} have one."
 
 
 def _class_table(indices: Mapping[str, Array], sample: Sample, thresholds: tuple[float, ...]) -> str:
+    """Return a Markdown table of the share of cells with a find in each class of each index."""
     rows = []
     for name, values in indices.items():
         classed = classes(values, thresholds)
@@ -143,34 +154,38 @@ def _class_table(indices: Mapping[str, Array], sample: Sample, thresholds: tuple
             f"{one.mean():.0%} ({one.sum():,} of {one.size:,})" if one.size else NO_SCORE for one in members
         )
         rows.append((name, *shares))
-    return markdown(("cells with a find, by class of", *CLASSES), rows)
+    return markdown_table(("cells with a find, by class of", *CLASSES), rows)
 
 
-def _figure(study: Study, cells: Cells, predictors: Mapping[str, Array]) -> Iterator[str]:
+def _roc_picture(study: Study, cells: PresenceCells, predictors: Mapping[str, Array]) -> Iterator[str]:
+    """Yield the Markdown for a picture of the ROC curves, if there is any to draw."""
     samples = {"recent records": cells.recent, "records of any date": cells.any_date}
     panels = {
         title: ({name: values[one.counted] for name, values in predictors.items()}, one.found[one.counted])
         for title, one in samples.items()
-        if _is_mixed(one)
+        if _has_both_outcomes(one)
     }
     if panels:
-        yield study.picture("presence.png", presence_figure(panels, study.warning))
+        yield study.add_picture("presence.png", presence_figure(panels, study.synthetic_warning))
 
 
-def presence_section(study: Study, finds: Finds) -> Iterator[str]:
+def presence_section(study: Study, finds: FieldRecords) -> Iterator[str]:
+    """Yield the Markdown paragraphs on the presence index, and add its refit to the files to write."""
     index = study.parameters.presence
-    yield " ".join(finds.account())
+    yield " ".join(finds.summary_sentences())
     if not index.has_years_in(len(finds.prepared.weather.days)):
         yield f"Not run: the index needs {index.least_years} years of weather."
         return
-    cells = _cells(study, finds)
-    result = refitted(study, finds, cells)
+    cells = _presence_cells(study, finds)
+    result = refit_index(study, finds, cells)
     indices = {TITLES[one]: index_values(study.parameters, cells.values, one) for one in cells.formulas}
     predictors = {TEMPERATURE: cells.values["temperature"], ABUNDANCE: cells.values["bugs"], **indices}
     by_district, districts = _district_columns(study, finds, predictors)
     columns = {
         "AUC, cells": _aucs(predictors, cells.recent),
-        "the same, fitted without the cell's province": _left_out_aucs(cells, result) if result.fits else {},
+        "the same, fitted without the cell's province": _cross_validated_aucs(cells, result)
+        if result.fits
+        else {},
         **by_district,
         "AUC, records of any date": _aucs(predictors, cells.any_date),
     }
@@ -178,16 +193,16 @@ def presence_section(study: Study, finds: Finds) -> Iterator[str]:
     counted, found = cells.recent
     yield f"Of {counted.sum():,} cells, {found.sum():,} have a recent find. {districts}"
     rows = [(name, *(column.get(name, NO_SCORE) for column in columns.values())) for name in predictors]
-    yield markdown(("predictor", *columns), rows)
+    yield markdown_table(("predictor", *columns), rows)
     if HOUSED not in cells.formulas:
         yield "Not run, for want of `--housing`: the index with housing."
-    yield from _figure(study, cells, predictors)
+    yield from _roc_picture(study, cells, predictors)
     for formula in result.fits:
         indices[f"{TITLES[formula]}, refitted"] = index_values(result.parameters, cells.values, formula)
     yield _class_table(indices, cells.recent, index.thresholds)
     yield "### The refit"
     if result.fits:
-        study.files[CONFIGURATION] = configuration(finds, result)
+        study.files[REFIT_FILE] = refit_as_toml(finds, result)
         yield exponents_table(study, result)
-        yield " ".join([f"They are in `{CONFIGURATION}`.", *meaning_of_classes(finds, result)])
+        yield " ".join([f"They are in `{REFIT_FILE}`.", *meaning_of_classes(finds, result)])
     yield from (f"**Warning:** {one}" for one in result.warnings)

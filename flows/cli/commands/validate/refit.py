@@ -1,4 +1,4 @@
-"""New exponents for the presence index, what to beware of in them, and their configuration file."""
+"""Fit new exponents for the presence index, warn of their weaknesses, and write them as TOML."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -7,8 +7,8 @@ import numpy as np
 import tomli_w
 from scipy.special import expit
 
-from flows.cli.commands.validate.finds import Finds
-from flows.cli.commands.validate.study import Study, markdown
+from flows.cli.commands.validate.finds import FieldRecords
+from flows.cli.commands.validate.study import Study, markdown_table
 from grids.space.grid import Array
 from regionalsim.analysis.validation.logistic import CannotFit, Fit
 from regionalsim.analysis.validation.presence_fit import (
@@ -26,14 +26,14 @@ from regionalsim.analysis.validation.presence_fit import (
 from regionalsim.models.keys import differences, value_at
 from regionalsim.models.registry import Parameters, merged
 
-CONFIGURATION = "presence.toml"
+REFIT_FILE = "presence.toml"
 TITLES = {ALONE: "the index", HOUSED: "with housing"}
 Z_95 = 1.96
 
 
 @dataclass(frozen=True)
-class Cells:
-    """Those with weather in the region."""
+class PresenceCells:
+    """The predictors and finds of the region's cells that have weather."""
 
     values: Predictors
     recent: Sample
@@ -44,14 +44,16 @@ class Cells:
 
 @dataclass
 class Refit:
+    """The parameters after refitting, with each formula's fit and the warnings about them."""
+
     parameters: Parameters
     fits: dict[str, Fit] = field(default_factory=dict)  # by formula
     warnings: list[str] = field(default_factory=list)
 
 
-def obstacle(study: Study, finds: Finds, cells: Cells) -> str | None:
-    """Why any fit to these records would mislead."""
-    if study.warning:
+def _reason_not_to_fit(study: Study, finds: FieldRecords, cells: PresenceCells) -> str | None:
+    """Return why any fit to these records would mislead, or None if there is no such reason."""
+    if study.synthetic_warning:
         return "the weather is synthetic"
     with_finds, in_all = (
         len(np.unique(some)) for some in (cells.provinces[cells.recent.found], cells.provinces)
@@ -61,10 +63,11 @@ def obstacle(study: Study, finds: Finds, cells: Cells) -> str | None:
             f"the finds lie in {with_finds} of {in_all} provinces, and the rest would count as searched in "
             "vain; give absences, or the area that was searched as `--region`"
         )
-    return finds.doubt()
+    return finds.reason_to_distrust()
 
 
-def _cautions(cells: Cells, formula: str, fit: Fit) -> Iterator[str]:
+def _fit_warnings(cells: PresenceCells, formula: str, fit: Fit) -> Iterator[str]:
+    """Yield warnings of unused cells, exponents of uncertain sign, and references outside the data."""
     columns = logarithms(cells.values, TERMS[formula])
     used = usable(columns, cells.recent)
     if unused := cells.recent.counted.sum() - used.sum():
@@ -79,9 +82,10 @@ def _cautions(cells: Cells, formula: str, fit: Fit) -> Iterator[str]:
             )
 
 
-def refitted(study: Study, finds: Finds, cells: Cells) -> Refit:
+def refit_index(study: Study, finds: FieldRecords, cells: PresenceCells) -> Refit:
+    """Refit each formula of the index that the records allow, and return the result."""
     result = Refit(study.parameters)
-    if reason := obstacle(study, finds, cells):
+    if reason := _reason_not_to_fit(study, finds, cells):
         return Refit(study.parameters, warnings=[f"Not refitted: {reason}."])
     for formula in cells.formulas:
         try:
@@ -91,7 +95,7 @@ def refitted(study: Study, finds: Finds, cells: Cells) -> Refit:
             result.warnings.append(f"`{formula}` was not refitted: {error}.")
             continue
         result.fits[formula] = fit
-        result.warnings += _cautions(cells, formula, fit)
+        result.warnings += _fit_warnings(cells, formula, fit)
     if len(result.fits) == 1:
         kept, run = (HOUSED, "with") if ALONE in result.fits else (ALONE, "without")
         result.warnings.append(f"`{kept}` keeps its exponents, so a run {run} `--housing` ignores this fit.")
@@ -99,6 +103,7 @@ def refitted(study: Study, finds: Finds, cells: Cells) -> Refit:
 
 
 def exponents_table(study: Study, result: Refit) -> str:
+    """Return a Markdown table of the exponents in use, beside the refitted ones."""
     rows = [
         (
             f"`{formula}.{term}`",
@@ -108,10 +113,11 @@ def exponents_table(study: Study, result: Refit) -> str:
         for formula, fit in result.fits.items()
         for term, slope, error in zip(TERMS[formula], fit.slopes, fit.errors, strict=True)
     ]
-    return markdown(("exponent", "in use", "refitted, with 95% interval"), rows)
+    return markdown_table(("exponent", "in use", "refitted, with 95% interval"), rows)
 
 
-def meaning_of_classes(finds: Finds, result: Refit) -> Iterator[str]:
+def meaning_of_classes(finds: FieldRecords, result: Refit) -> Iterator[str]:
+    """Yield sentences on the chance of a find at the limits of the refitted classes."""
     yield "The index is still the odds of a find relative to the reference place, with the same classes."
     thresholds, cell = (
         result.parameters.presence.thresholds,
@@ -123,11 +129,17 @@ def meaning_of_classes(finds: Finds, result: Refit) -> Iterator[str]:
     yield "Those chances depend on how hard people searched; they are no share of infested houses."
 
 
-def configuration(finds: Finds, result: Refit) -> bytes:
-    """With the rest of the user's [presence], since the exponents were fitted under it."""
+def refit_as_toml(finds: FieldRecords, result: Refit) -> bytes:
+    """Return a configuration file with the refitted exponents.
+
+    It has the rest of the user's [presence] too, since the exponents were fitted under it.
+    """
     usual, own = (one.presence.model_dump(mode="json") for one in (Parameters(), result.parameters))
     presence = merged(differences(usual, own), {formula: own[formula] for formula in result.fits})
-    lines = [f"Refitted on cells of {finds.prepared.weather.grid.resolution}.", " ".join(finds.account())]
+    lines = [
+        f"Refitted on cells of {finds.prepared.weather.grid.resolution}.",
+        " ".join(finds.summary_sentences()),
+    ]
     lines += [*meaning_of_classes(finds, result), *(f"Warning: {one}" for one in result.warnings)]
     header = "".join(f"# {' '.join(line.replace('**', '').split())}\n" for line in lines)
     return f"{header}\n{tomli_w.dumps({'format_version': 1, 'presence': presence})}".encode()

@@ -1,4 +1,4 @@
-"""The vinchuca's months of peak and low, by our models and by two earlier ones."""
+"""Compare the vinchuca's months of peak and low in our models with those in two earlier ones."""
 
 import calendar
 from collections.abc import Callable, Iterator
@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from flows.cli.commands.site_weather import PlaceRequest, cell_at
-from flows.cli.commands.validate.study import Study, markdown
+from flows.cli.commands.site_weather import SiteRequest, cell_at
+from flows.cli.commands.validate.study import Study, markdown_table
 from flows.report.figures.validation import vinchuca_seasons_figure
 from flows.service.steps.inputs import open_inputs
-from flows.service.steps.prepare import Prepared
+from flows.service.steps.prepare import PreparedRun
 from grids.errors import InputError
 from grids.space.grid import Grid
 from grids.weather.quality import mean_temperature
@@ -28,10 +28,11 @@ Season = Callable[[], pd.Series]  # gives the mean abundance by month
 
 
 def _cell(grid: Grid, dwelling: Dwelling) -> Grid:
-    return cell_at(grid, PlaceRequest("", dwelling.lat, dwelling.lon))
+    return cell_at(grid, SiteRequest("", dwelling.lat, dwelling.lon))
 
 
-def _weather(prepared: Prepared, dwelling: Dwelling) -> xr.Dataset:
+def _weather(prepared: PreparedRun, dwelling: Dwelling) -> xr.Dataset:
+    """Return the daily weather of the cell that holds the dwelling."""
     cell = _cell(prepared.weather.grid, dwelling)
     weather = prepared.weather.open().sel(lat=cell.north, lon=cell.west, method="nearest").compute()
     if weather["tas"].isnull().any():
@@ -39,12 +40,14 @@ def _weather(prepared: Prepared, dwelling: Dwelling) -> xr.Dataset:
     return weather
 
 
-def _ours(study: Study, prepared: Prepared, dwelling: Dwelling) -> pd.Series:
+def _our_season(study: Study, prepared: PreparedRun, dwelling: Dwelling) -> pd.Series:
+    """Return our model's mean abundance by month in the dwelling."""
     return seasons.our_season(study.parameters, dwelling, _weather(prepared, dwelling))
 
 
-def _gorla(study: Study, prepared: Prepared) -> pd.Series:
-    """The prepared weather has only means, so the files are read again."""
+def _gorla_season(study: Study, prepared: PreparedRun) -> pd.Series:
+    """Return the mean abundance by month in Gorla's model, which needs daily minimum temperatures."""
+    # The prepared weather has only means, so the files are read again.
     days = _weather(prepared, COOP).indexes["time"]
     config = study.config.model_copy(
         update={"weather": study.config.weather.model_copy(update={"forecast": None})}
@@ -60,27 +63,32 @@ def _gorla(study: Study, prepared: Prepared) -> pd.Series:
     return seasons.gorla_season(pd.Series(lows, days)[sound])
 
 
-def _month(by_month: pd.Series, pick: str, earlier: pd.Series | None) -> str:
+def _describe_month(by_month: pd.Series, pick: str, earlier: pd.Series | None) -> str:
+    """Return the month of the peak or low, its abundance, and how far it is from the earlier model's.
+
+    `pick` is "idxmax" for the peak and "idxmin" for the low.
+    """
     month = getattr(by_month, pick)()
-    said = f"{calendar.month_name[month]} ({by_month[month]:,.0f})"
+    message = f"{calendar.month_name[month]} ({by_month[month]:,.0f})"
     if earlier is None:
-        return said
+        return message
     if not (later := seasons.months_apart(month, getattr(earlier, pick)())):
-        return f"{said}, the same"
-    return f"{said}, **{abs(later)} {'later' if later > 0 else 'earlier'}**"
+        return f"{message}, the same"
+    return f"{message}, **{abs(later)} {'later' if later > 0 else 'earlier'}**"
 
 
-def seasons_section(study: Study, prepared: Prepared) -> Iterator[str]:
+def seasons_section(study: Study, prepared: PreparedRun) -> Iterator[str]:
+    """Yield the Markdown paragraphs that compare the seasons of a house and of a coop."""
     earlier_models: dict[Dwelling, Season] = {
         HOUSE: seasons.castanera_season,
-        COOP: partial(_gorla, study, prepared),
+        COOP: partial(_gorla_season, study, prepared),
     }
     rows, panels, not_run = [], {}, []
     for dwelling, earlier in earlier_models.items():
         title = f"{dwelling.habitat.capitalize()} at {dwelling.place}"
         models: dict[str, Season] = {
             dwelling.earlier_model: earlier,
-            "ours": partial(_ours, study, prepared, dwelling),
+            "ours": partial(_our_season, study, prepared, dwelling),
         }
         found: dict[str, pd.Series] = {}
         for name, model in models.items():
@@ -90,12 +98,14 @@ def seasons_section(study: Study, prepared: Prepared) -> Iterator[str]:
                 not_run.append(f"Not run for the {dwelling.habitat} at {dwelling.place}: {name}. {error}")
                 continue
             beside = found.get(dwelling.earlier_model)
-            rows.append((title, name, *(_month(by_month, pick, beside) for pick in ("idxmax", "idxmin"))))
+            rows.append(
+                (title, name, *(_describe_month(by_month, pick, beside) for pick in ("idxmax", "idxmin")))
+            )
             found[name] = by_month
         if found:
             panels[title] = found
-    yield markdown(("colony", "model", "month of the peak (insects)", "month of the low"), rows)
-    yield study.picture("vinchuca_seasons.png", vinchuca_seasons_figure(panels, study.warning))
+    yield markdown_table(("colony", "model", "month of the peak (insects)", "month of the low"), rows)
+    yield study.add_picture("vinchuca_seasons.png", vinchuca_seasons_figure(panels, study.synthetic_warning))
     yield (
         "Our colonies are untreated. Do not compare levels: Castañera's follows from our choice of hosts, "
         "and Gorla's is unchecked."

@@ -1,12 +1,12 @@
-"""How far the two pasture models agree with each other."""
+"""Measure how far the two pasture models agree with each other."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from flows.cli.commands.validate.study import Study, markdown
-from flows.service.steps.prepare import Prepared
-from flows.service.steps.tiles import Tiles
+from flows.cli.commands.validate.study import Study, markdown_table
+from flows.service.steps.prepare import PreparedRun
+from flows.service.steps.tiles import TiledJob
 from grids.space.regions import provinces
 from grids.space.zonal import Zones
 from regionalsim.core.timeline import Ensemble, Timeline
@@ -14,7 +14,8 @@ from regionalsim.forecast.products import IssueJob
 from regionalsim.forecast.scenarios import Setting
 
 
-def second_opinion_section(study: Study, prepared: Prepared) -> Iterator[str]:
+def second_opinion_section(study: Study, prepared: PreparedRun) -> Iterator[str]:
+    """Yield a Markdown table of the two pasture models' agreement in each province."""
     if "cattle" not in prepared.regions:
         yield "Not run: the weather does not reach the cattle region."
         return
@@ -22,7 +23,7 @@ def second_opinion_section(study: Study, prepared: Prepared) -> Iterator[str]:
     job, given = IssueJob.with_maps(
         timeline, regions=prepared.masks(), baseline=Setting(study.parameters), models=["pasture", "gloworm"]
     )
-    tiles = Tiles(job, given, prepared)
+    tiles = TiledJob(job, given, prepared)
     maps = tiles.labelled(tiles.run())
     inside = provinces().set_index("name").geometry[prepared.regions["cattle"].provinces]
     zones = Zones([*inside, inside.union_all()], prepared.weather.grid)
@@ -34,7 +35,7 @@ def second_opinion_section(study: Study, prepared: Prepared) -> Iterator[str]:
         for name, rho, same, opposite in table
         if np.isfinite(rho)
     ]
-    yield markdown(
+    yield markdown_table(
         (
             "province",
             "rank correlation",

@@ -1,4 +1,4 @@
-"""What the sections of the page share: the evidence given, the weather, and the files to write."""
+"""Hold what the sections of the validation page share: the options, the weather, the files to write."""
 
 import datetime as dt
 from collections.abc import Iterable, Sequence
@@ -10,12 +10,14 @@ import pandas as pd
 
 from flows.config.settings import Config
 from flows.issue.notes import SYNTHETIC
-from flows.service.steps.prepare import Prepared, prepare
+from flows.service.steps.prepare import PreparedRun, prepare
 from regionalsim.models.registry import Parameters
 
 
 @dataclass(frozen=True)
-class Evidence:
+class ValidationOptions:
+    """The options of `validate` that are not configuration keys, chiefly its files of observations."""
+
     station: str | None
     lat: float
     tandil: str | None
@@ -28,38 +30,43 @@ class Evidence:
     sensitivity: bool
 
 
-def markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Return the header and rows as a Markdown table."""
     return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
 
 
 @dataclass
 class Study:
+    """One run of `validate`: its inputs, and the files that its sections have made so far."""
+
     config: Config
-    evidence: Evidence
+    options: ValidationOptions
     work: Path
     files: dict[str, bytes] = field(default_factory=dict)
-    warning: str = ""  # that the weather is synthetic
+    synthetic_warning: str = ""  # that the weather is synthetic
 
     @property
     def parameters(self) -> Parameters:
         return self.config.baseline.parameters
 
-    def picture(self, name: str, picture: bytes) -> str:
+    def add_picture(self, name: str, picture: bytes) -> str:
+        """Keep the PNG file to be written, and return the Markdown that shows it."""
         self.files[name] = picture
         return f"![{name.removesuffix('.png').replace('_', ' ')}]({name})"
 
-    def prepared(
+    def prepare_weather(
         self,
         region: str | None,
         resolution: float | None = None,
         elevation: str | None = None,
         districts: Path | None = None,
-    ) -> Prepared:
+    ) -> PreparedRun:
+        """Prepare the weather for a region and a resolution in degrees, and note if it is synthetic."""
         weather = self.config.weather.model_copy(update={"elevation": elevation, "forecast": None})
         config = self.config.model_copy(
             update={"region": region, "resolution": resolution, "weather": weather}
         )
-        date = pd.Timestamp(self.evidence.date) if self.evidence.date else None
+        date = pd.Timestamp(self.options.date) if self.options.date else None
         prepared = prepare(config, date, None, Path(mkdtemp(dir=self.work)), districts)
-        self.warning = SYNTHETIC.en if SYNTHETIC in prepared.notes else ""
+        self.synthetic_warning = SYNTHETIC.en if SYNTHETIC in prepared.notes else ""
         return prepared
