@@ -18,8 +18,8 @@ from regionalsim.forecast.members import Climate
 from regionalsim.models.registry import MODELS, Parameters, merged
 
 Checked = TypeVar("Checked", bound=BaseModel)
-MOST_BYTES = 1_000_000
-MOST_SCENARIOS = 20
+MAX_BYTES = 1_000_000
+MAX_SCENARIOS = 20
 
 
 def keys_of(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
@@ -82,7 +82,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     """Return a TOML file's tables, whatever its encoding and line endings."""
     if not path.is_file():
         raise InputError(f"The configuration file {path} does not exist.")
-    if path.stat().st_size > MOST_BYTES:
+    if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path} is over the 1 MB limit for a configuration file.")
     try:
         return tomllib.loads(re.sub(r"\r+\n?", "\n", decode_text(path.read_bytes())).rstrip("\x1a"))
@@ -100,8 +100,8 @@ def load_config(path: Path | None, options: dict[str, Any] | None = None) -> Con
     named = tables.pop("scenarios", {})
     sections = dict.fromkeys(name for model in MODELS for name in model.all_sections())
     baseline = {key: tables.pop(key) for key in (*sections, "climate") if key in tables}
-    if not isinstance(named, dict) or len(named) > MOST_SCENARIOS:
-        raise InputError(f"{where}write each scenario as [scenarios.NAME], and at most {MOST_SCENARIOS}.")
+    if not isinstance(named, dict) or len(named) > MAX_SCENARIOS:
+        raise InputError(f"{where}write each scenario as [scenarios.NAME], and at most {MAX_SCENARIOS}.")
     fixed = {key for model in MODELS if model.distribution for key in model.distribution.sections()}
     variant, scenarios = _scenario_config(baseline, folder, where), {}
     for name, changes in named.items():

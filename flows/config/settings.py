@@ -58,12 +58,14 @@ def _check_block_name(name: str) -> str:
 
 
 def _check_not_url(address: str) -> str:
+    """Return the address if it is a folder on disk."""
     if is_url(address):
         raise ValueError("it must be a folder, not a URL")
     return address
 
 
 def _check_model_name(name: str) -> str:
+    """Return the name if a registered model has it."""
     if name not in (names := [model.name for model in MODELS]):
         raise ValueError(f"the models are {', '.join(names)}")
     return name

@@ -12,7 +12,7 @@ from regionalsim.models.base import Indicator, Model
 from regionalsim.models.departures import departures
 
 LIMIT, SHORT_LIMIT = text("limit.full"), text("limit.short")
-MOST_DEPARTURES = 6
+MAX_DEPARTURES = 6
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def departure_notes(
     `recorded` is the baseline, as `ScenarioConfig.as_metadata` returns it.
     """
     changes = departures(models, recorded, recorded["rasters"], with_treatments=with_treatments)
-    first, others = changes[:MOST_DEPARTURES], changes[MOST_DEPARTURES:]
+    first, others = changes[:MAX_DEPARTURES], changes[MAX_DEPARTURES:]
     if others:
         yield warning("note.departures", changes=[*first, text("departure.more", count=len(others))])
         yield note("note.further_departures", changes=others)

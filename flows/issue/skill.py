@@ -16,7 +16,7 @@ from regionalsim.core.words import text
 BUILTIN_SKILL_TABLE = Path(__file__).with_name("skill.csv")
 COLUMNS = ("product", "lead", "skill_vs_climatology", "skill_vs_persistence")
 # Five years of monthly issues cannot tell a gain smaller than this from none.
-LEAST_SKILL = 0.05
+MIN_SKILL = 0.05
 SKILL_MARKS = {"none": text("skill.none"), "unmeasured": text("skill.unmeasured")}
 
 
@@ -27,7 +27,7 @@ def read_skill(path: Path) -> pd.Series:
     product, *numbers = (list(map(plain, table.header)).index(name) for name in names)
     lead, *skills = read_numbers(table, numbers, size="small")
     skilful = pd.Series(
-        (skills[0] >= LEAST_SKILL) & (skills[1] >= LEAST_SKILL),
+        (skills[0] >= MIN_SKILL) & (skills[1] >= MIN_SKILL),
         [[plain(name).replace(" ", "_") for name in table.column(product)], lead],
     )
     if skilful.index.has_duplicates:

@@ -30,7 +30,7 @@ from grids.names import plain
 from grids.storage.location import Location
 from regionalsim.core.words import Words
 
-MOST_CORES = 2
+MAX_CORES = 2
 
 
 def _bulletin_file_stem(province: str | None) -> str:
@@ -116,6 +116,6 @@ def write_reports(
             Location(str(earlier)).remove()
     if districts_file:
         shutil.copyfile(districts_file, folder / DISTRICTS_FILE)
-    cores = min(threads or CPU_COUNT, MOST_CORES)
+    cores = min(threads or CPU_COUNT, MAX_CORES)
     with closing(DrawQueue(use_worker=cores > 1)) as queue:
         _write_all(Issue(folder / STORE, Districts.load(districts_file)), report, queue, cores, folder)

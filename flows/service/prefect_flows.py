@@ -24,7 +24,7 @@ from flows.service.prefect_server import prefect_server
 from grids.errors import InputError, ServiceError
 from regionalsim.core.errors import ModelInputError
 
-MOST_BACKFILL_ISSUES = 3660
+MAX_BACKFILL_ISSUES = 3660
 PACKAGES_FOLDER = Path(__file__).parents[2]
 # The served flows' parameter `notify` is for these hooks.
 SERVED_FLOW_OPTIONS: dict[str, Any] = {
@@ -106,9 +106,9 @@ def backfill_flow(
 ) -> list[str]:
     """Publish the issues from `start` to `end`. One that fails does not stop the others."""
     config = load_config(config_file, options)
-    if every_days < 1 or not 0 <= (end - start).days < MOST_BACKFILL_ISSUES * every_days:
+    if every_days < 1 or not 0 <= (end - start).days < MAX_BACKFILL_ISSUES * every_days:
         raise InputError(
-            f"A backfill runs from start to a later end, in at most {MOST_BACKFILL_ISSUES} issues."
+            f"A backfill runs from start to a later end, in at most {MAX_BACKFILL_ISSUES} issues."
         )
     # Retention would remove each of these as soon as the next was published.
     config = config.model_copy(update={"service": config.service.model_copy(update={"keep_issues": None})})
@@ -142,6 +142,7 @@ class _UserFolder(LocalStorage):
     """
 
     def to_pull_step(self) -> Any:
+        """Return the steps that enter our packages' folder, and then return to the user's."""
         return [
             {"prefect.deployments.steps.set_working_directory": {"directory": str(PACKAGES_FOLDER)}},
             {f"{__name__}.{return_to.__name__}": {"directory": str(self.destination)}},

@@ -185,7 +185,7 @@ def test_a_prefect_server_that_is_down_is_named(doctor):
 
 
 def test_a_check_that_hangs_fails_and_holds_up_no_other(monkeypatch):
-    monkeypatch.setattr(findings, "SECONDS", 0.5)
+    monkeypatch.setattr(findings, "TIME_LIMIT_SECONDS", 0.5)
     sound = findings.Finding(findings.Health.OK, "Fine.")
     checks = {
         "slow": findings.Check(lambda: time.sleep(30), "Mend it."),

@@ -170,7 +170,7 @@ def test_georefs_outlines_bound_the_region_and_stay_with_the_issue(inputs, tmp_p
 
 
 def test_a_national_map_is_whole_and_its_cells_stop_at_the_border(national, monkeypatch):
-    monkeypatch.setattr(map_frame, "MOST_TOWNS", 0)
+    monkeypatch.setattr(map_frame, "MAX_TOWNS", 0)
     issue = Issue(national / "risk.zarr")
     painter = MapPainter(issue, ENGLISH)
     with new_figure(6, 11, layout=None) as drawing:

@@ -144,7 +144,7 @@ def test_a_site_has_the_weather_of_its_cell_in_the_map(weather, configured, hill
 def test_a_site_reads_rasters_in_the_regridded_cell(weather, configured, tmp_path):
     xr.DataArray(np.tile(np.arange(1.0, 21), (20, 1)), FINE.coords, name="n").to_netcdf(tmp_path / "hens.nc")
     config, _ = configured(weather, tables={"coop": {"hens": str(tmp_path / "hens.nc")}})
-    (hens,) = site(config, -32.5, -61.62).setting(config.baseline).maps.values()
+    (hens,) = site(config, -32.5, -61.62).scenario_at_site(config.baseline).maps.values()
     assert hens.item() == pytest.approx(4)
 
 

@@ -469,8 +469,8 @@ def test_a_base_map_is_the_only_thing_asked_for_and_its_credit_stays_text(page, 
 
 
 def test_a_grid_too_large_for_the_page_says_what_it_lost(page, country, tmp_path, monkeypatch):
-    monkeypatch.setattr("flows.report.web.map_page.MOST_BYTES", 0)
-    monkeypatch.setattr("flows.report.web.map_page.LEAST_ROOM", 0)
+    monkeypatch.setattr("flows.report.web.map_page.MAX_BYTES", 0)
+    monkeypatch.setattr("flows.report.web.map_page.MIN_ROOM", 0)
     rebuilt(country, tmp_path)
     visit(page, tmp_path)
     assert said(page, "#coarsened").endswith(

@@ -120,14 +120,14 @@ def calibrate_site(
     free = list(_free_parameters(config, request))
     counts = read_dated_counts(request.counts, request.count_column, site.date_order, request.decimal)
     place = read_site(site, config)
-    setting = place.scenario_at_site(config.baseline)
+    scenario = place.scenario_at_site(config.baseline)
     with progress_step("Fitting"):
         weather, maps = (
-            setting.climate.applied_to(place.weather),
-            setting.maps_for(model_of(request.series)),
+            scenario.climate.applied_to(place.weather),
+            scenario.maps_for(model_of(request.series)),
         )
         result = calibrate(
-            setting.parameters,
+            scenario.parameters,
             weather,
             request.series,
             counts,

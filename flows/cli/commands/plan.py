@@ -38,25 +38,25 @@ from regionalsim.models.planning import Planner
 def _print_site_plan(kind: type[Model], planner: Planner[Any], config: Config, request: SiteRequest) -> None:
     """Print the best plans for one site, with their warnings."""
     place, words = read_site(request, config, [kind], with_treatments=False), Words(config.report.language)
-    setting = place.scenario_at_site(config.baseline)
+    scenario = place.scenario_at_site(config.baseline)
     with progress_step("Trying every plan"):
-        weather = setting.climate.applied_to(place.weather)
-        plans = planner.search(config.planning, weather, setting.maps_for(kind))
+        weather = scenario.climate.applied_to(place.weather)
+        plans = planner.search(config.planning, weather, scenario.maps_for(kind))
     lines = [*map(words, warnings_among(place.notes)), *planner.lines(config.planning, plans, words)]
     print(*lines, *map(words, planner.cautions(config.planning)), words(SHORT_LIMIT) + ".", sep="\n")
 
 
 def _plan_maps(kind: type[Model], planner: Planner[Any], config: Config, prepared: PreparedRun) -> xr.Dataset:
     """Return the maps of the best plan in each cell, with their metadata."""
-    (setting, _), (region,) = prepared.scenarios(config), prepared.masks().values()
-    weather = setting.climate.applied_to(prepared.weather.open()).chunk(lat=6, lon=6)
+    (scenario, _), (region,) = prepared.scenarios(config), prepared.masks().values()
+    weather = scenario.climate.applied_to(prepared.weather.open()).chunk(lat=6, lon=6)
     with progress_step("Trying every plan in every cell"), dask_scheduler(config.compute):
         plans = planner.search(
-            config.planning, weather, {**setting.maps_for(kind), "region": region}
+            config.planning, weather, {**scenario.maps_for(kind), "region": region}
         ).compute()
         made = list(planner.maps(config.planning, plans))
         if kind.distribution:
-            made += kind.distribution.configured(setting.parameters).maps(
+            made += kind.distribution.configured(scenario.parameters).maps(
                 prepared.distribution_inputs(config, kind)
             )
         maps = xr.Dataset({one.name: one for one in made_by(kind, made)}).compute()

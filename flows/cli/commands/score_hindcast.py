@@ -25,16 +25,16 @@ from regionalsim.models.registry import merged
 
 def _skill_by_product(config: Config, prepared: PreparedRun, start: Any, end: Any) -> pd.DataFrame:
     """Return the skill, by product and lead, of forecasts issued monthly from `start` to `end`."""
-    (setting, _), masks = prepared.scenarios(config), prepared.masks()
-    weather, sums, dates = setting.climate.applied_to(prepared.weather.open()), {}, {}
+    (scenario, _), masks = prepared.scenarios(config), prepared.masks()
+    weather, sums, dates = scenario.climate.applied_to(prepared.weather.open()), {}, {}
     require_a_risk_map(prepared.models(config))
     for kind in prepared.models(config):
-        model = kind.configured(setting.parameters)
+        model = kind.configured(scenario.parameters)
         if indicator := model.indicator():
             timelines = hindcast_timelines(
                 prepared.weather.days, config.forecast, kind.warm_up_years, start, end
             )
-            maps = {**setting.maps_for(kind), "region": masks[kind.species.territory.name]}
+            maps = {**scenario.maps_for(kind), "region": masks[kind.species.territory.name]}
             sums[indicator.topic.prefix] = score_sums(model, timelines, weather, maps)
             first, last = timelines[0].issue_date, timelines[-1].issue_date
             dates[indicator.topic.prefix] = {

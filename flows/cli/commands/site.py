@@ -40,9 +40,9 @@ def _series_tables(
         suffix: [] for suffix in ("", *map("_{}".format, config.scenarios))
     }
     for kind in models:
-        for suffix, setting in _scenarios_by_suffix(place, config, kind).items():
-            weather = setting.climate.applied_to(place.weather)
-            series = run(kind.configured(setting.parameters), weather, setting.maps_for(kind))
+        for suffix, scenario in _scenarios_by_suffix(place, config, kind).items():
+            weather = scenario.climate.applied_to(place.weather)
+            series = run(kind.configured(scenario.parameters), weather, scenario.maps_for(kind))
             by_suffix[suffix].append(series.reset_coords(drop=True).to_dataframe().add_suffix(suffix))
     return [frame for frames in by_suffix.values() for frame in frames]
 

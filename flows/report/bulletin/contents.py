@@ -32,7 +32,7 @@ from flows.report.tables.files import METHOD
 from regionalsim.core.variables import Variable, qualified
 from regionalsim.core.words import Words, capitalised, text
 
-MOST_ROWS = 10
+MAX_ROWS = 10
 LIMITS = (text("limit.outlook_range"), text("limit.chart_bands"), METHOD)
 
 
@@ -179,13 +179,13 @@ class Bulletin:
                 yield Heading(words("bulletin.heading.districts_by_exposure"), 2)
             else:
                 yield Heading(words("bulletin.heading.districts"), 2)
-            yield from ranking_table(view, view.ranking_rows[:MOST_ROWS], words)
+            yield from ranking_table(view, view.ranking_rows[:MAX_ROWS], words)
             yield from (
                 Paragraph(line, small=True) for line in TopicSentences(view, words).partial_districts()
             )
         else:
             yield Heading(words("bulletin.heading.provinces"), 2)
-            yield from ranking_table(view, view.ranking_rows[:MOST_ROWS], words)
+            yield from ranking_table(view, view.ranking_rows[:MAX_ROWS], words)
 
     def _topic_page(self, view: TopicView, queue: DrawQueue) -> Iterator[Block]:
         """Yield one topic's page: its summary, maps, ranking and advice."""

@@ -10,7 +10,7 @@ from flows.report.facts.place_facts import NEARLY_ALL_PERCENT
 from flows.report.facts.topic_view import TopicView
 from regionalsim.core.words import MISSING_NUMBER, Words, capitalised
 
-MOST_HEADLINES = 4
+MAX_HEADLINES = 4
 
 
 def _exposure_headline(view: TopicView, words: Words) -> Iterator[tuple[str, str]]:
@@ -59,7 +59,7 @@ def _candidate_headlines(view: TopicView, words: Words) -> Iterator[tuple[str, s
 
 def headlines(views: Sequence[TopicView], words: Words) -> list[Headline]:
     """Return the headline figures, shared evenly among the topics."""
-    each = max(MOST_HEADLINES // max(len(views), 1), 1)
+    each = max(MAX_HEADLINES // max(len(views), 1), 1)
     return [
         Headline(words(view.facts.subject.topic.title), figure, meaning)
         for view in views

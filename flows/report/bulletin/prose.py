@@ -11,7 +11,7 @@ from flows.report.facts.topic_view import TopicView
 from regionalsim.core.words import Words
 from regionalsim.forecast.outlook_variables import lead_text
 
-MOST_NAMES, MOST_WEEKLY_NAMES = 4, 8
+MAX_NAMES, MAX_WEEKLY_NAMES = 4, 8
 
 
 def place_name(row: PlaceFacts, words: Words) -> str:
@@ -26,7 +26,7 @@ class TopicSentences:
     view: TopicView
     words: Words
 
-    def _names(self, rows: list[PlaceFacts], most: int = MOST_NAMES) -> list[str]:
+    def _names(self, rows: list[PlaceFacts], most: int = MAX_NAMES) -> list[str]:
         """Return the names of the first `most` places."""
         # Among several provinces a district has its own beside it, as names such as Capital recur.
         provinces = {row.place.province for row in self.view.districts}
@@ -140,7 +140,7 @@ class TopicSentences:
 
     def _names_with_remainder(self, rows: list[PlaceFacts]) -> list[str]:
         """Return the places' names, ending in "N others" if there are too many."""
-        names, others = self._names(rows, MOST_WEEKLY_NAMES), len(rows) - MOST_WEEKLY_NAMES
+        names, others = self._names(rows, MAX_WEEKLY_NAMES), len(rows) - MAX_WEEKLY_NAMES
         return [*names, self.words("bulletin.week.others", count=others)] if others > 0 else names
 
     def week(self) -> Iterator[str]:

@@ -78,6 +78,8 @@ class _TopicColumns:
         return _BulletinColumn(title, width, cell)
 
     def likelihood(self, title: str) -> _BulletinColumn:
+        """Return the column of the class of presence."""
+
         def cell(row: PlaceFacts) -> TableCell:
             return _class_cell(
                 row.presence.likelihood if row.presence else math.nan,
@@ -89,6 +91,8 @@ class _TopicColumns:
         return _BulletinColumn(title, 2.1, cell)
 
     def share_likely(self, title: str) -> _BulletinColumn:
+        """Return the column of the percentage of the area where presence is likely."""
+
         def cell(row: PlaceFacts) -> TableCell:
             return TableCell(
                 format_share(row.presence.share_likely if row.presence else math.nan, self.words)
@@ -100,6 +104,7 @@ class _TopicColumns:
         return _BulletinColumn(title, 1.4, lambda row: _risk_cell(row.risk, self.words))
 
     def share_high(self, title: str) -> _BulletinColumn:
+        """Return the column of the percentage of the area at high risk."""
         return _BulletinColumn(
             title, 1.4, lambda row: TableCell(format_share(row.share_high, self.words)), is_share=True
         )

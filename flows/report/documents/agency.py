@@ -10,7 +10,7 @@ from flows.config.settings import Report
 from flows.report.documents.blocks import Agency
 from grids.errors import InputError
 
-MOST_PIXELS, SHOWN_PIXELS = 25_000_000, (900, 240)
+MAX_PIXELS, SHOWN_PIXELS = 25_000_000, (900, 240)
 
 
 def _to_8_bit(image: Image.Image) -> Image.Image:
@@ -23,12 +23,12 @@ def _read_logo(path: Path) -> bytes:
     """Return the logo as a small, upright PNG file, or raise `InputError` if it cannot be read."""
     try:
         with Image.open(path, formats=("PNG", "JPEG")) as image:
-            if image.width * image.height > MOST_PIXELS:
+            if image.width * image.height > MAX_PIXELS:
                 raise Image.DecompressionBombError
             logo = _to_8_bit(ImageOps.exif_transpose(image)).convert("RGBA")
     except Image.DecompressionBombError:
         raise InputError(
-            f"The logo {path.name} has over {MOST_PIXELS:,} pixels, which is the limit."
+            f"The logo {path.name} has over {MAX_PIXELS:,} pixels, which is the limit."
         ) from None
     except (OSError, SyntaxError, ValueError):  # Pillow raises all three for damaged files
         raise InputError(f"The logo {path} cannot be read as a PNG or JPEG picture.") from None

@@ -23,6 +23,7 @@ class _Renderer(RendererAgg):
     def get_text_width_height_descent(
         self, s: str, prop: FontProperties, ismath: Any
     ) -> tuple[float, float, float]:
+        """Return the text's width, height and descent in pixels."""
         if ismath:
             return super().get_text_width_height_descent(s, prop, ismath)
         return _text_size(s, prop.copy(), self.dpi, repr([matplotlib.rcParams[key] for key in TEXT_SETTINGS]))

@@ -28,7 +28,7 @@ NATIONAL_FROM = 14
 MALVINAS = Box(-61.5, -52.5, -57.6, -50.9)
 ANTARCTIC_SECTOR = shapely.box(-74, -90, -25, -60)
 KM_PER_DEGREE = 111
-MOST_TOWNS, TOWN_POINTS = 24, 5.8
+MAX_TOWNS, TOWN_POINTS = 24, 5.8
 SMALL_MAP_POINTS = 300  # in height
 SHORT_NAMES = {"San Salvador de Jujuy": "Jujuy", "San Miguel de Tucumán": "Tucumán"}
 HALO = [withStroke(linewidth=1.6, foreground="white")]
@@ -202,7 +202,7 @@ class Frame:
             for side, sign in (("left", 1), ("right", -1)):
                 label = shapely.box(x - sign * size / 2, y - room, x + sign * reach, y + room)
                 if (
-                    len(taken) < MOST_TOWNS
+                    len(taken) < MAX_TOWNS
                     and view.contains(label)
                     and not shapely.intersects(taken, label).any()
                 ):

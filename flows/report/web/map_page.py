@@ -27,9 +27,9 @@ from flows.report.web.rasters import RasterPacker
 from flows.report.web.views import map_views, products
 from regionalsim.core.words import Words, capitalised, text
 
-MOST_BYTES = 10_000_000
+MAX_BYTES = 10_000_000
 FIXED_BYTES = 500_000  # ample for Leaflet, the scripts and the words about each map
-LEAST_ROOM = 2_000_000  # for the cells, however many districts there are
+MIN_ROOM = 2_000_000  # for the cells, however many districts there are
 LABELS = {
     "product": text("column.product"),
     "view": text("web.view"),
@@ -88,7 +88,7 @@ def _json(content: Any) -> bytes:
 
 
 def web_map(issue: Issue, tables: Sequence[TopicFacts], words: Words, report: Report) -> bytes:
-    """Return `map.html`, with as much detail in its cells as fits in about `MOST_BYTES`."""
+    """Return `map.html`, with as much detail in its cells as fits in about `MAX_BYTES`."""
     box, views = modelled_box(issue), map_views(issue)
     subjects = {facts.subject.topic.prefix: topic_panels(issue, facts, words) for facts in tables}
     labels = {key: words(label) for key, label in LABELS.items()}
@@ -111,7 +111,7 @@ def web_map(issue: Issue, tables: Sequence[TopicFacts], words: Words, report: Re
         "subjects": deflate_to_base64(_json(subjects)),
         **geography(issue, [row.place for row in tables[0].rows[1:]], views, box),
     }
-    room = max(MOST_BYTES - FIXED_BYTES - len(_json(data)), LEAST_ROOM)
+    room = max(MAX_BYTES - FIXED_BYTES - len(_json(data)), MIN_ROOM)
     detail, views, rasters = RasterPacker(issue, box).pack_within(views, room)
     return render_template(
         "flows.report.web",

@@ -19,7 +19,7 @@ from regionalsim.core.statistics import classes
 CellContent = Literal["classes", "rounded", "whole", "dates"]
 NO_VALUE, BEYOND_RANGE, FIRST_ENTRY = 0, 1, 2
 STEPS_PER_DECADE = 90  # 10, 11, ... 99
-MOST_CLASSES = 256
+MAX_CLASSES = 256
 
 
 def deflate_to_base64(content: bytes, strategy: int = zlib.Z_DEFAULT_STRATEGY) -> str:
@@ -75,7 +75,7 @@ def pack_raster(
             indices = _two_figure_index(own, finest)
         elif holding != "classes":
             indices = np.round(own)
-        return (np.multiply(indices, MOST_CLASSES, dtype="f8") + cell_classes[frame][known[frame]]).astype(
+        return (np.multiply(indices, MAX_CLASSES, dtype="f8") + cell_classes[frame][known[frame]]).astype(
             "i4"
         )
 
@@ -84,7 +84,7 @@ def pack_raster(
     codes = np.full(values.shape, NO_VALUE, "u2")
     codes[known] = FIRST_ENTRY + np.searchsorted(entries, keys)
     codes[:, beyond] = BEYOND_RANGE
-    indices, entry_classes = np.divmod(entries, MOST_CLASSES)
+    indices, entry_classes = np.divmod(entries, MAX_CLASSES)
     raster = {"holding": holding, "classes": entry_classes.tolist(), "codes": _compress_codes(codes)}
     if holding == "rounded":
         shown = [_two_figure_value(index, finest) for index in indices.tolist()]

@@ -19,7 +19,7 @@ from grids.space.grid import Array, Box
 from regionalsim.core.statistics import classes
 from regionalsim.core.words import ENGLISH, Words
 
-MOST_VALUES = 12_000_000  # in one raster, which a phone must hold unpacked
+MAX_VALUES = 12_000_000  # in one raster, which a phone must hold unpacked
 CONTENT_BY_LEGEND: dict[str, CellContent] = {
     "presence": "classes",
     "month": "classes",
@@ -125,10 +125,10 @@ class RasterPacker:
         return {"days": days, **pack_raster(values, cell_classes, beyond, breaks, holding)}
 
     def _pack_at(self, views: Sequence[MapView], detail: Detail, room: float) -> PackedViews | None:
-        """Return the views packed at that detail, or None if they pass `room` bytes or `MOST_VALUES`."""
+        """Return the views packed at that detail, or None if they pass `room` bytes or `MAX_VALUES`."""
         kept = [one for one in views if detail.has_every_map or one.first.legend in ("risk", "presence")]
         cells = self.issue.grid.covering(self.box).cells
-        if any(cells * len(self._days(view, detail) or [0]) > MOST_VALUES for view in kept):
+        if any(cells * len(self._days(view, detail) or [0]) > MAX_VALUES for view in kept):
             return None
         rasters: dict[str, dict[str, Any]] = {}
         for view in kept:

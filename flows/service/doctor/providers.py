@@ -28,7 +28,7 @@ PAMPAS = Box(-62, -35, -60, -33)  # for sources whose cost goes by area
 CELL_DEGREES = 0.25  # by which the cells that touch a box may overhang it
 CHIRPS_DELAYS = (8, 20, 70)  # days; its latest is never over 7 days behind
 OLDEST_RUN, OLDEST_FINE_RAIN = 1, 60  # days; the products warn beyond the second
-MAX_TEMPERATURE_ANOMALY, LEAST_WET_VALUES = 18, 10
+MAX_TEMPERATURE_ANOMALY, MIN_WET_VALUES = 18, 10
 URL_KEYS = {
     "merra2": "power_url",
     "geosit": "power_url",
@@ -62,7 +62,7 @@ def _check_rain(piece: xr.Dataset) -> Iterator[str]:
     is_whole_country = (
         float(piece["lat"].max() - piece["lat"].min()) > PAMPAS.north - PAMPAS.south + CELL_DEGREES
     )
-    if is_whole_country and wet >= LEAST_WET_VALUES and wettest < LEAST_WETTEST_DAY:
+    if is_whole_country and wet >= MIN_WET_VALUES and wettest < LEAST_WETTEST_DAY:
         raise ServiceError(f"Implausibly little rain: {message}. {CHANGED_UNIT}")
     yield message
 

@@ -19,7 +19,7 @@ from grids.weather.providers.gefs import Gefs
 from grids.weather.reading.field import DAY, Field, minutes
 from grids.weather.reading.source import Source
 
-MOST_NAMES = 8
+MAX_NAMES = 8
 USUAL_DAYS_WITHOUT_FINE_RAIN = 60  # at the end, where its source is behind
 
 
@@ -53,9 +53,7 @@ def pull_weather(config: Config, date: pd.Timestamp | None) -> Update:
 def _credits(fields: list[Field]) -> list[str]:
     """Return the names of the fields' sources, ending in a count of the rest if there are many."""
     names = list(dict.fromkeys(one.origin for one in fields))
-    return (
-        names if len(names) <= MOST_NAMES else [*names[: MOST_NAMES - 1], f"+{len(names) - MOST_NAMES + 1}"]
-    )
+    return names if len(names) <= MAX_NAMES else [*names[: MAX_NAMES - 1], f"+{len(names) - MAX_NAMES + 1}"]
 
 
 def _from_files(config: Config, date: pd.Timestamp | None, scratch: Path) -> WeatherInputs:

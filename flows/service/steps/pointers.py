@@ -41,7 +41,7 @@ def _catalog_with_checksum(document: bytes) -> bytes:
     return json.dumps(json.loads(document) | signature, indent=1, ensure_ascii=False).encode()
 
 
-# The first release signed nothing, so its files are known by making them again.
+# The first release wrote no checksums, so its files are recognised by making them again.
 def _is_unedited_project(data: bytes, folder: Location) -> bool:
     """Return whether the QGIS project is as a run wrote it for the issue in `folder`."""
     if _has_valid_checksum(data):

@@ -78,16 +78,12 @@ class PreparedRun:
     def scenarios(self, config: Config) -> tuple[Setting, dict[str, Setting]]:
         """Return the baseline, and the scenarios by name, with their rasters loaded."""
 
-        def setting(variant: ScenarioConfig) -> Setting:
+        def scenario(variant: ScenarioConfig) -> Setting:
             used = (key for model in self.models(config) for key in model.by_cell if key in variant.rasters)
             maps = {key: self._map(_raster_key(key, variant.rasters[key])) for key in used}
             return Setting(variant.parameters, variant.climate, maps)
 
-        return setting(config.baseline), {name: setting(one) for name, one in config.scenarios.items()}
-
-    def open_forecast(self) -> xr.Dataset | None:
-        """Return the forecast with a `member` dimension, or None if there is none."""
-        return xr.concat([member.open() for member in self.forecast], "member") if self.forecast else None
+        return scenario(config.baseline), {name: scenario(one) for name, one in config.scenarios.items()}
 
 
 def _raster_key(parameter: str, path: str) -> str:

@@ -13,7 +13,7 @@ from grids.weather.reading.source import Source, day_range
 from grids.weather.staging import NativeWeather
 
 DAYS_TO_FIND_LAND = 30
-MOST_WITHOUT_ELEVATION = 0.05  # of the cells
+MAX_WITHOUT_ELEVATION = 0.05  # of the cells
 
 
 def native_resolution(source: Source) -> str:
@@ -49,7 +49,7 @@ def _elevation_correction(
     if config.weather.elevation is None:
         return np.zeros(grid.shape)
     path = Path(config.weather.elevation)
-    if np.isnan(read_map(path, grid)[wanted]).mean() > MOST_WITHOUT_ELEVATION:
+    if np.isnan(read_map(path, grid)[wanted]).mean() > MAX_WITHOUT_ELEVATION:
         raise OutsideRasterError(f"The elevation raster {path} does not cover the region ({grid.box}).")
     depth = height_below_source(path, *_temperature_cells(source, staged), grid)
     return np.nan_to_num(depth) * config.weather.lapse_rate / 1000

@@ -23,14 +23,14 @@ from regionalsim.forecast.tile import TileRun
 
 # A reader of the record fetches a whole chunk for one point, so this keeps it to about a megabyte.
 VALUES_IN_A_RECORD_CHUNK = 300_000
-MOST_CHUNK_SIDE = 8
+MAX_CHUNK_SIDE = 8
 
 
 def chunk_and_tile_sides(grid: Grid, days: int) -> tuple[int, int]:
     """Return the sides, in cells, of a chunk of the record's final years and of a tile of whole chunks."""
     tile = tile_side(grid, days)
     ideal_chunk = max(math.isqrt(VALUES_IN_A_RECORD_CHUNK // days), 2)
-    chunk = min(ideal_chunk, MOST_CHUNK_SIDE, tile)
+    chunk = min(ideal_chunk, MAX_CHUNK_SIDE, tile)
     chunks_across = int(tile / chunk + 0.4)  # rounded up only from 0.6
     return chunk, chunk * chunks_across
 

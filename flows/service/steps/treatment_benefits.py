@@ -40,10 +40,10 @@ def _middle_cells(mask: xr.DataArray, names: list[str]) -> dict[str, xr.DataArra
 
 
 def _advised_cells(
-    kind: type[Model], region: xr.DataArray, setting: Setting, products: xr.Dataset
+    kind: type[Model], region: xr.DataArray, scenario: Setting, products: xr.Dataset
 ) -> xr.DataArray:
     """Return the mask of the region's cells that have every parameter and are in the species' range."""
-    for values in setting.maps_for(kind).values():
+    for values in scenario.maps_for(kind).values():
         region = region & values.notnull()
     if limit := kind.species.range_limit:
         region = region & (products[limit.map].values == 1)
@@ -62,21 +62,21 @@ def _weather_at(prepared: PreparedRun, cells: dict[str, xr.DataArray]) -> xr.Dat
 
 
 def _compute_benefits(
-    config: Config, prepared: PreparedRun, setting: Setting, products: xr.Dataset
+    config: Config, prepared: PreparedRun, scenario: Setting, products: xr.Dataset
 ) -> dict[str, Benefit]:
     """Simulate one treatment in each month and province, and return the benefits by topic."""
     benefits, models, masks = {}, prepared.models(config), prepared.masks()
     topics = {model.topic.prefix for model in models if model.topic}
     for kind in models:
-        planner, territory = kind.configured(setting.parameters).planner(), kind.species.territory.name
+        planner, territory = kind.configured(scenario.parameters).planner(), kind.species.territory.name
         if planner is None or planner.advises is None or planner.advises not in topics:
             continue
-        advised = _advised_cells(kind, masks[territory], setting, products)
+        advised = _advised_cells(kind, masks[territory], scenario, products)
         cells = _middle_cells(advised, prepared.regions[territory].provinces)
         if not cells["lat"].size:
             continue
-        sites = setting.climate.applied_to(_weather_at(prepared, cells))
-        maps = {key: values.isel(cells) for key, values in setting.maps_for(kind).items()}
+        sites = scenario.climate.applied_to(_weather_at(prepared, cells))
+        maps = {key: values.isel(cells) for key, values in scenario.maps_for(kind).items()}
         try:
             cut = planner.monthly_benefit(config.planning, sites, maps)
         except TooFewYearsError:  # the bulletin then gives no month
@@ -101,10 +101,10 @@ def benefit_input_hashes(
 
 
 def monthly_benefits(
-    config: Config, prepared: PreparedRun, setting: Setting, products: xr.Dataset, checkpoint: Checkpoint
+    config: Config, prepared: PreparedRun, scenario: Setting, products: xr.Dataset, checkpoint: Checkpoint
 ) -> dict[str, Benefit]:
     """Return the benefits by topic. They are of the years before the checkpoint, and are kept with it."""
     if (kept := checkpoint.load(BENEFITS, "0.0")) is None:
-        document = _BY_TOPIC.dump_json(_compute_benefits(config, prepared, setting, products))
+        document = _BY_TOPIC.dump_json(_compute_benefits(config, prepared, scenario, products))
         checkpoint.save(BENEFITS, "0.0", kept := {"json": np.frombuffer(document, "u1")})
     return _BY_TOPIC.validate_json(kept["json"].tobytes())
