@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from flows.cli.commands.place import PlaceRequest, read_place
+from flows.cli.commands.site_weather import SiteRequest, read_site
 from flows.config.loading import load_config
 from flows.service.steps.prepare import prepare
 from grids import InputError
@@ -58,7 +58,7 @@ def prepared(config, folder):
 
 def site(config, lat, lon, **dates):
     dates = {key: pd.Timestamp(date) for key, date in dates.items()}
-    return read_place(PlaceRequest(config.weather.paths[0], lat, lon, **dates), config)
+    return read_site(SiteRequest(config.weather.paths[0], lat, lon, **dates), config)
 
 
 def in_small_pieces(monkeypatch):
@@ -144,7 +144,7 @@ def test_a_site_has_the_weather_of_its_cell_in_the_map(weather, configured, hill
 def test_a_site_reads_rasters_in_the_regridded_cell(weather, configured, tmp_path):
     xr.DataArray(np.tile(np.arange(1.0, 21), (20, 1)), FINE.coords, name="n").to_netcdf(tmp_path / "hens.nc")
     config, _ = configured(weather, tables={"coop": {"hens": str(tmp_path / "hens.nc")}})
-    (hens,) = site(config, -32.5, -61.62).setting(config.baseline).maps.values()
+    (hens,) = site(config, -32.5, -61.62).scenario_at_site(config.baseline).maps.values()
     assert hens.item() == pytest.approx(4)
 
 
@@ -175,7 +175,7 @@ def test_a_site_abroad_goes_on_without_elevation(weather, configured, capsys, re
 def test_a_station_is_told_that_it_is_not_regridded(weather, configured, capsys):
     config, folder = configured(elevation="builtin")
     weather.isel(lat=0, lon=0, drop=True).to_dataframe().to_csv(folder / "station.csv")
-    read_place(PlaceRequest(str(folder / "station.csv"), -32.25), config)
+    read_site(SiteRequest(str(folder / "station.csv"), -32.25), config)
     said = capsys.readouterr().err
     assert "`resolution` does not apply" in said
     assert "`weather.elevation` does not apply" in said

@@ -21,15 +21,15 @@ from pytest import approx
 
 from flows.config.settings import Report
 from flows.issue.published import Issue
-from flows.report.facts.table import facts_of
-from flows.report.legends import NO_DATA_COLOUR, OUTSIDE_COLOUR, RISK_COLOURS, VEIL_COLOUR, style_of
-from flows.report.map_figures import modelled_box
-from flows.report.web_map import web_map
-from flows.report.web_map.leaflet import tile_origins, tile_template
-from flows.report.web_map.packing import packed
-from flows.report.web_map.places import _rounded
-from flows.report.web_map.rasters import DETAILS, Cutter
-from flows.report.web_map.views import views_of
+from flows.report.common.legends import NO_DATA_COLOUR, OUTSIDE_COLOUR, RISK_COLOURS, VEIL_COLOUR, style_of
+from flows.report.facts.topic_facts import facts_of
+from flows.report.figures.maps import modelled_box
+from flows.report.web.leaflet import tile_origins, tile_template
+from flows.report.web.map_page import web_map
+from flows.report.web.packing import pack_raster
+from flows.report.web.place_panel import _rounded_within_class
+from flows.report.web.rasters import DETAILS, RasterPacker
+from flows.report.web.views import map_views
 from grids.space.grid import ARGENTINA, Grid
 from grids.space.regions import provinces
 from regionalsim.core.statistics import classes
@@ -469,8 +469,8 @@ def test_a_base_map_is_the_only_thing_asked_for_and_its_credit_stays_text(page, 
 
 
 def test_a_grid_too_large_for_the_page_says_what_it_lost(page, country, tmp_path, monkeypatch):
-    monkeypatch.setattr("flows.report.web_map.assembly.MOST_BYTES", 0)
-    monkeypatch.setattr("flows.report.web_map.assembly.LEAST_ROOM", 0)
+    monkeypatch.setattr("flows.report.web.map_page.MAX_BYTES", 0)
+    monkeypatch.setattr("flows.report.web.map_page.MIN_ROOM", 0)
     rebuilt(country, tmp_path)
     visit(page, tmp_path)
     assert said(page, "#coarsened").endswith(
@@ -487,7 +487,7 @@ def test_with_less_room_there_is_less_detail_and_the_same_classes(country):
     window = published.grid.slices(box)
     risk = published.maps.pasture_risk.where(published.maps.pasture_in_range == 1).values[window]
     while DETAILS[-1] not in details:
-        detail, _, rasters = Cutter(published, box).fitted(views_of(published), room)
+        detail, _, rasters = RasterPacker(published, box).pack_within(map_views(published), room)
         size = sum(len(json.dumps(one, separators=(",", ":"))) for one in rasters.values())
         assert size <= room
         raster, room = rasters["pasture_risk"], size - 1
@@ -518,7 +518,7 @@ def test_rounding_keeps_two_figures_and_moves_no_value_into_another_class(breaks
     values = np.concatenate([*near, spread, [0, np.nan]]).astype("f4")[None, None]
     own = classes(values, breaks)
     held = web_map_cells(
-        packed(values, own, np.zeros(values.shape[1:], bool), breaks, "rounded"), values.shape[1:]
+        pack_raster(values, own, np.zeros(values.shape[1:], bool), breaks, "rounded"), values.shape[1:]
     )
 
     np.testing.assert_array_equal(held["classes"], own)
@@ -533,7 +533,7 @@ def test_rounding_keeps_two_figures_and_moves_no_value_into_another_class(breaks
     assert (agrees == (held["sides"] == 0)).all()
     assert not agrees[..., :-1].all()
 
-    curve = np.array(_rounded(values.ravel(), breaks), "f8")
+    curve = np.array(_rounded_within_class(values.ravel(), breaks), "f8")
     np.testing.assert_array_equal(classes(curve, breaks), own.ravel())
 
 

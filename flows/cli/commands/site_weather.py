@@ -1,0 +1,152 @@
+"""Read the weather of one site, from a station's table or from a cell of a grid."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from flows.config.settings import Config, ScenarioConfig
+from flows.issue.notes import SYNTHETIC, Note, climate_notes, departure_notes, quality_notes
+from flows.issue.plausibility import plausibility_notes
+from flows.progress import say
+from grids.errors import InputError
+from grids.space.grid import Box, Grid
+from grids.tables.station import StationOptions, read_station_table, station_weather
+from grids.weather.climate.samples import site_sample
+from grids.weather.files import is_gridded, read_fields
+from grids.weather.reading.source import Source
+from grids.weather.reading.stated import ReadOptions
+from regionalsim.forecast.products import distributions
+from regionalsim.forecast.scenarios import Setting
+from regionalsim.models.base import Model
+from regionalsim.models.registry import MODELS
+
+POINT_DEGREES = 1e-5  # degrees
+
+
+@dataclass(frozen=True)
+class SiteRequest:
+    """The options that choose a site's file, position and dates."""
+
+    file: str
+    lat: float | None
+    lon: float | None = None
+    start: Any = None
+    end: Any = None
+    columns: list[str] = field(default_factory=list)  # each KEY=NAME
+    date_order: Any = None
+
+
+@dataclass(frozen=True)
+class SiteWeather:
+    """One site's daily weather, with the notes and warnings about it."""
+
+    name: str
+    weather: xr.Dataset
+    cell: Grid | None  # where rasters are read
+    notes: list[Note]
+
+    def scenario_at_site(self, variant: ScenarioConfig) -> Setting:
+        """Return the scenario with each raster parameter read at this site."""
+        maps = {}
+        for kind in MODELS:
+            for parameter in (key for key in kind.by_cell if key in variant.rasters):
+                if self.cell is None:
+                    raise InputError(f"{parameter} is a raster, so the site needs --lon too.")
+                from flows.service.steps.prepare import parameter_map  # slow to load
+
+                path, here = variant.rasters[parameter], np.ones((1, 1), bool)
+                maps[parameter] = xr.DataArray(parameter_map(kind, parameter, path, self.cell, here).item())
+        return Setting(variant.parameters, variant.climate, maps)
+
+
+def cell_at(grid: Grid, request: SiteRequest) -> Grid:
+    """Return the cell of `grid` that holds the requested point, as a grid of one cell."""
+    lat, lon = request.lat, request.lon
+    if lat is None or lon is None:
+        raise InputError(f"{request.file} is a grid, so --lon is needed with --lat.")
+    if not grid.box.within(point := Box(lon, lat, lon + POINT_DEGREES, lat + POINT_DEGREES)):
+        raise InputError(f"Latitude {lat:g}, longitude {lon:g} is outside the data ({grid.box}).")
+    rows, columns = grid.slices(point)
+    return grid.window(slice(rows.start, rows.start + 1), slice(columns.start, columns.start + 1))
+
+
+def station_options(request: SiteRequest, reading: ReadOptions) -> StationOptions:
+    """Return how to read a station's table, from `--column`, `--date-order` and the configuration."""
+    if unpaired := [pair for pair in request.columns if "=" not in pair]:
+        raise InputError(f"Write --column as KEY=NAME, such as tmax=Máxima, not '{unpaired[0]}'.")
+    return StationOptions(dict(pair.split("=", 1) for pair in request.columns), request.date_order, reading)
+
+
+def _from_grid(request: SiteRequest, config: Config) -> SiteWeather:
+    """Return the weather of the requested cell of a gridded file."""
+    from flows.cli.commands.cell_weather import cell_weather  # slow to load
+
+    with TemporaryDirectory() as scratch:
+        fields, names = read_fields([request.file], config.weather, Path(scratch))
+        source = Source(fields, config.weather, names)
+        cell = cell_at(source.grid, request)  # also refuses a place outside the data
+        if config.resolution:
+            cell = cell_at(Grid.with_step(config.resolution, source.grid.box), request)
+        weather, notes = cell_weather(config, source, cell, slice(request.start, request.end), Path(scratch))
+    if any(one.synthetic for one in fields):
+        notes.insert(0, SYNTHETIC)
+    name = f"{Path(request.file).name} ({cell.north:g}, {cell.west:g}; {cell.resolution})"
+    return SiteWeather(name, weather.assign_coords(lat=cell.north), cell, notes)
+
+
+def _from_table(request: SiteRequest, lat: float, config: Config) -> SiteWeather:
+    """Return the weather in a station's table."""
+    table = read_station_table(Path(request.file), station_options(request, config.weather))
+    weather, quality = station_weather(table, request.start, request.end, config.weather)
+    given = {"resolution": config.resolution, "weather.elevation": config.weather.elevation}
+    for key in (key for key, value in given.items() if value):
+        say(f"Note: `{key}` does not apply to a station's table, whose weather is used as it is.")
+    cell = None if request.lon is None else Grid(lat, request.lon, 2 * POINT_DEGREES, 2 * POINT_DEGREES, 1, 1)
+    return SiteWeather(
+        Path(request.file).name, weather.assign_coords(lat=lat), cell, list(quality_notes(quality))
+    )
+
+
+def _model_notes(
+    place: SiteWeather, config: Config, models: Sequence[type[Model]], with_treatments: bool
+) -> Iterator[Note]:
+    """Yield warnings on parameters that differ from the defaults, and on the species' range at the site."""
+    yield from departure_notes(models, config.baseline.as_metadata(), with_treatments=with_treatments)
+    weather = config.baseline.climate.applied_to(place.weather)
+    for distribution in distributions(models):
+        for reason in distribution.configured(config.baseline.parameters).site_warnings(weather):
+            yield Note(*reason, warning=True)
+
+
+def read_site(
+    request: SiteRequest, config: Config, models: Sequence[type[Model]] = (), *, with_treatments: bool = True
+) -> SiteWeather:
+    """Return the site's weather, and print what was read and any warnings about running `models` there."""
+    if request.lat is None or not -90 <= request.lat <= 90:
+        raise InputError("A site needs --lat, from -90 to 90 and negative in the south.")
+    if request.start and request.end and request.start > request.end:
+        raise InputError("--start comes after --end.")
+    place = (
+        _from_grid(request, config) if is_gridded(request.file) else _from_table(request, request.lat, config)
+    )
+    plausibility = plausibility_notes(site_sample(place.weather, request.lat, request.lon), config.weather)
+    place.notes.extend(
+        [
+            *plausibility,
+            *climate_notes(config.baseline.climate),
+            *_model_notes(place, config, models, with_treatments),
+        ]
+    )
+    days: pd.DatetimeIndex = place.weather.indexes["time"]
+    say(f"{place.name}: {len(days):,} days, from {days[0]:%F} to {days[-1]:%F}.")
+    if request.lat > 0:
+        say("Warning: this latitude is north of the equator; Argentina's are negative.")
+    for one in place.notes:
+        say(f"{'Warning' if one.warning else 'Note'}: {one.en}")
+    return place
