@@ -15,7 +15,7 @@ from grids.errors import InputError
 from grids.tables.cells import decode_text
 from regionalsim.core.section import OpenSection
 from regionalsim.forecast.members import Climate
-from regionalsim.models.registry import MODELS, Parameters, merged
+from regionalsim.models.registry import MODELS, Parameters, merge_tables
 
 Checked = TypeVar("Checked", bound=BaseModel)
 MAX_BYTES = 1_000_000
@@ -111,11 +111,13 @@ def load_config(path: Path | None, options: dict[str, Any] | None = None) -> Con
             raise InputError(
                 f"{where}the scenario '{name}' cannot change [{min(given)}]; set it for the run."
             )
-        scenarios[name] = _scenario_config(merged(baseline, changes), folder, f"{where}scenario '{name}': ")
+        scenarios[name] = _scenario_config(
+            merge_tables(baseline, changes), folder, f"{where}scenario '{name}': "
+        )
         if scenarios[name] == variant:
             raise InputError(f"{where}the scenario '{name}' is the same as the baseline.")
     settings = _validated(Settings, tables, folder, where).model_dump()
-    settings = _validated(Settings, merged(settings, options or {}), None, "").model_dump()
+    settings = _validated(Settings, merge_tables(settings, options or {}), None, "").model_dump()
     return Config(
         **settings, baseline=variant, scenarios=scenarios, file=str(path.absolute()) if path else None
     )

@@ -25,7 +25,7 @@ from regionalsim.core.words import ENGLISH, NO_TEXT, Text, Words, capitalised, t
 from regionalsim.forecast.outlook_variables import Curve, LeadMap, curve_name, lead_name
 from regionalsim.models.base import Model
 from regionalsim.models.registry import MODELS, model_of_topic, territories
-from regionalsim.models.species import RangeLimit, Species, Topic
+from regionalsim.models.species import RangeLimit, RiskTopic, Species
 
 Kind = TypeVar("Kind", bound=Metadata)
 
@@ -140,7 +140,7 @@ class PublishedStore(Generic[Kind]):
 class Subject:
     """One topic of an issue, such as larvae on pasture, with its species, main maps and region."""
 
-    topic: Topic
+    topic: RiskTopic
     species: Species
     risk: Variable  # the map for the issue date
     region: Region

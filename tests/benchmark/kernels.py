@@ -4,7 +4,7 @@ import timeit
 
 import numpy as np
 
-from regionalsim.core.engine import fresh_state, run_arrays
+from regionalsim.core.engine import initial_state, run_arrays
 from regionalsim.models.registry import MODELS, model_named
 from tests.support.weather import random_weather
 
@@ -15,7 +15,7 @@ def cell_days_a_second(name, weather):
     calendar, tas, pr = simulator.calendar(weather.indexes["time"]), weather.tas.values, weather.pr.values
     site = [weather.lat.values if usual is None else np.array(usual) for usual in simulator.site.values()]
     timer = timeit.Timer(
-        lambda: run_arrays(simulator, calendar, False, tas, pr, fresh_state(simulator), *site)
+        lambda: run_arrays(simulator, calendar, False, tas, pr, initial_state(simulator), *site)
     )
     return tas.size / min(timer.repeat(5, 1))
 

@@ -70,7 +70,7 @@ class Comparison:
         return self.folder / f"{tree}-{name}"
 
     def _issues(self, name, weather, date, *options, gain=1):
-        """Return the release's command and ours. Our turns are shorter, so that both span the same minutes."""
+        """Return the release's command and ours, whose shorter turns make both span the same minutes."""
         given = ["run", "--no-prefect", "--weather", weather, "--date", date, *options, "--out"]
         return [
             Command([*given, self._out(tree, name)], self.trees[tree], seconds)
@@ -84,10 +84,11 @@ class Comparison:
         yield faster("the next day's", 2.2, *following)
         theirs, ours = (self._out(tree, name) for tree in self.trees)
         cache, kept = gigabytes(theirs / ".work"), gigabytes(ours / ".work", ours / "history.zarr")
+        checkpoint = gigabytes(ours / ".work")
         yield (
             "the record and the checkpoint, against the release's cache",
             "under a third" if size_target else "",
-            f"{kept / cache:.3f} ({cache:.2f} GB to {kept:.2f}, of which the checkpoint is {gigabytes(ours / '.work'):.2f})",
+            f"{kept / cache:.3f} ({cache:.2f} GB to {kept:.2f}, with a checkpoint of {checkpoint:.2f})",
             kept < cache / 3 if size_target else None,
         )
         yield no_more_memory("in those two runs", *zip(first, following, strict=True))

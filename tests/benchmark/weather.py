@@ -1,4 +1,4 @@
-"""python -m tests.benchmark.weather FOLDER YEARS: synthetic weather at 0.5°, as a packed NetCDF file a year."""
+"""python -m tests.benchmark.weather FOLDER YEARS: write synthetic 0.5° weather, a NetCDF file a year."""
 
 import sys
 from pathlib import Path

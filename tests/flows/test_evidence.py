@@ -6,17 +6,17 @@ import re
 import pandas as pd
 import pytest
 
+from docs.renew_validation import PAGE, pasted, tables
 from flows.config.loading import load_config
 from regionalsim.analysis.validation import sensitivity
 from tests.support.command import refusal, regionalsim, write_config
 from tests.support.real_data import GRID_FILE
-from docs.renew_validation import PAGE, pasted, tables
 
 pytestmark = pytest.mark.slow
 
 
 def test_validate_says_what_it_could_not_run(inputs, tmp_path, monkeypatch):
-    monkeypatch.setattr(sensitivity, "SETTLED", sensitivity.SETTLED[-2:])
+    monkeypatch.setattr(sensitivity, "ASSUMPTIONS", sensitivity.ASSUMPTIONS[-2:])
     (tmp_path / "finds.csv").write_text(
         "latitud;longitud;año\n-32,2;-61,8;2010\n-32,3;-60,1;1990\n-10;-60;2010\n", "utf-8"
     )
@@ -125,7 +125,7 @@ def test_the_pampas_rows_are_those_of_a_separate_program(real_results):
         assert ours == pytest.approx(means, rel=0.03)
         assert (low.ours.split()[0], high.ours, high.agrees) == (fewest, "spring", False)
         dates = rows.loc[f"Tandil's dates of 1996–97, on its own weather: {model}"]
-        assert (dates.ours, dates.standing) == (f"meets {met}", standing)
+        assert (dates.ours, dates.evidence) == (f"meets {met}", standing)
 
 
 def test_calibrate_writes_a_configuration_that_reproduces_the_counts(inputs, tmp_path):

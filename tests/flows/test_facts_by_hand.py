@@ -13,7 +13,7 @@ from flows.report.facts.topic_facts import facts_of
 from flows.report.figures.maps import class_colours
 from grids.space.grid import Box, Grid
 from grids.space.regions import find_region
-from regionalsim.core.statistics import STANDING_BREAKS, classes
+from regionalsim.core.statistics import PERCENTILE_BREAKS, classes
 from regionalsim.core.variables import Variable
 from regionalsim.core.words import ENGLISH, NO_TEXT
 from tests.support.made_up_issue import made_up_issue, write_districts
@@ -186,8 +186,8 @@ def test_a_district_across_a_border_is_shared_out_and_a_neighbour_has_no_figures
 @pytest.mark.parametrize("past_years", [9, 12, 15, 27, 30])
 def test_a_stored_percentile_on_a_break_is_in_the_class_that_starts_there(past_years):
     stored = np.float32([100 * third / past_years for third in (past_years // 3, 2 * past_years // 3)])
-    style = style_of(Variable("", NO_TEXT, legend="percentile", breaks=STANDING_BREAKS), ENGLISH)
-    assert classes(stored.astype("f8"), STANDING_BREAKS).tolist() == [3, 4]
+    style = style_of(Variable("", NO_TEXT, legend="percentile", breaks=PERCENTILE_BREAKS), ENGLISH)
+    assert classes(stored.astype("f8"), PERCENTILE_BREAKS).tolist() == [3, 4]
     assert ["#{:02x}{:02x}{:02x}".format(*rgba) for rgba in class_colours(stored, style)] == list(
         style.colours[2:4]
     )

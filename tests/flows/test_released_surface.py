@@ -7,7 +7,9 @@ import pytest
 from tests.support import surface
 from tests.support.real_data import ROOT
 
-RELEASES = [json.loads(file.read_text("utf-8")) for file in (ROOT / "tests" / "stored").glob("surface-*.json")]
+RELEASES = [
+    json.loads(file.read_text("utf-8")) for file in (ROOT / "tests" / "stored").glob("surface-*.json")
+]
 RELEASED = {part: [line for release in RELEASES for line in release[part]] for part in RELEASES[0]}
 
 

@@ -22,7 +22,7 @@ from regionalsim.core.variables import Variable
 from regionalsim.core.words import Text
 from regionalsim.forecast.outlook import Outlook
 from regionalsim.forecast.outlook_variables import outlook_variables
-from regionalsim.forecast.products import made_by
+from regionalsim.forecast.products import tagged_with_model
 from regionalsim.models.registry import model_named
 from regionalsim.models.triatoma.presence import PresenceIndex
 from tests.support.products import as_dataset
@@ -95,7 +95,7 @@ def made_up_issue(
     )
     has_weather = on_grid(now if has_weather is None else has_weather).notnull()
     arrays += _distribution(model, *(on_grid(one).where(has_weather) for one in (in_range, presence)))
-    arrays = made_by(type(configured), arrays)
+    arrays = tagged_with_model(type(configured), arrays)
     products = xr.Dataset(
         {one.name: one.variable for one in arrays}, {**grid.coords, "time": timeline.published}
     )

@@ -7,7 +7,7 @@ import xarray as xr
 
 from regionalsim.forecast.members import TileWeather
 from regionalsim.forecast.products import IssueJob
-from regionalsim.forecast.tile import afresh
+from regionalsim.forecast.tile import compute_uncached
 
 
 class InMemory(NamedTuple):
@@ -34,7 +34,7 @@ def as_dataset(found, like, days):
     return xr.Dataset(arrays, {**like.coords, "time": days})
 
 
-def issue_products(observed, forecast, timeline, *, regions, recall=afresh, **options):
+def issue_products(observed, forecast, timeline, *, regions, recall=compute_uncached, **options):
     like = observed["tas"].isel(time=0, drop=True)
     regions = {name: region.assign_coords(lat=like["lat"]) for name, region in regions.items()}
     job, given = IssueJob.with_maps(timeline, regions=regions, **options)

@@ -9,7 +9,7 @@ from flows.config.loading import load_config
 from flows.service import pipeline
 from grids.space.grid import Box
 from grids.storage.location import Location
-from regionalsim.models.registry import merged
+from regionalsim.models.registry import merge_tables
 from tests.support.command import write_config
 from tests.support.weather import gridded_weather
 
@@ -43,7 +43,7 @@ class Service:
         }
         with patch.object(pipeline, "write_reports"):
             outcome = pipeline.run_issue(
-                load_config(write_config(self.folder, **merged(usual, tables))), pd.Timestamp(date)
+                load_config(write_config(self.folder, **merge_tables(usual, tables))), pd.Timestamp(date)
             )
         return " ".join(
             one for one in outcome.notes if any(map(one.count, ("record", "history", "checkpoint")))

@@ -16,10 +16,16 @@ from flows.progress import progress_step, say
 from grids.errors import InputError
 from grids.storage.location import Location
 from grids.tables.counts import read_dated_counts
-from regionalsim.analysis.calibration import Calibration, Free, calibrate, free_parameter, model_of
+from regionalsim.analysis.calibration import (
+    Calibration,
+    FreeParameter,
+    calibrate,
+    free_parameter,
+    model_of_series,
+)
 from regionalsim.core.days import YEAR
-from regionalsim.models.keys import differences
-from regionalsim.models.registry import merged
+from regionalsim.models.dotted_keys import table_differences
+from regionalsim.models.registry import merge_tables
 
 
 @dataclass(frozen=True)
@@ -34,7 +40,7 @@ class FitRequest:
     hold_out: float
 
 
-def _free_parameters(config: Config, request: FitRequest) -> Iterator[Free]:
+def _free_parameters(config: Config, request: FitRequest) -> Iterator[FreeParameter]:
     """Yield the parameter that each `--fit` names, with the range to search."""
     limits_by_key = {key: limits for key, _, limits in (text.partition("=") for text in request.fit)}
     for key, limits in limits_by_key.items():
@@ -46,7 +52,10 @@ def _free_parameters(config: Config, request: FitRequest) -> Iterator[Free]:
             raise InputError(f"Write a range as --fit {key}=LOW:HIGH, not '{limits}'.") from None
         try:
             yield free_parameter(
-                config.baseline.parameters, model_of(request.series), key, (low, high) if limits else None
+                config.baseline.parameters,
+                model_of_series(request.series),
+                key,
+                (low, high) if limits else None,
             )
         except KeyError:
             raise InputError(f"There is no parameter '{key}'. Did you mean '{nearest_key(key)}'?") from None
@@ -68,7 +77,9 @@ def _report_lines(result: Calibration, place: SiteWeather, series: str) -> Itera
     yield from errors.to_string(float_format="%.3f").splitlines()
     if errors.loc["held out", "after"] >= errors.loc["held out", ["before", "constant"]].min():
         yield "Warning: on the counts held out, the fit is no better than the defaults or a constant."
-    if (table.index[0] - place.weather.indexes["time"][0]).days < model_of(series).warm_up_years * YEAR:
+    if (table.index[0] - place.weather.indexes["time"][0]).days < model_of_series(
+        series
+    ).warm_up_years * YEAR:
         yield (
             "Warning: the first counts fall while the model still shows its "
             "standard start. Give earlier weather."
@@ -108,7 +119,7 @@ def _calibrated_config(
         one.model_dump(mode="json", exclude_none=True)
         for one in (config.baseline.parameters, result.parameters)
     )
-    return merged({"format_version": 1} | tables, differences(before, after))
+    return merge_tables({"format_version": 1} | tables, table_differences(before, after))
 
 
 def calibrate_site(
@@ -124,7 +135,7 @@ def calibrate_site(
     with progress_step("Fitting"):
         weather, maps = (
             scenario.climate.applied_to(place.weather),
-            scenario.maps_for(model_of(request.series)),
+            scenario.maps_for(model_of_series(request.series)),
         )
         result = calibrate(
             scenario.parameters,

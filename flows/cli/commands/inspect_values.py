@@ -14,7 +14,7 @@ from grids.weather.climate.samples import Sample
 from grids.weather.gaps import LONGEST_SHORT_GAP, fill_gaps
 from grids.weather.quality import Quality, check_plausible
 from grids.weather.reading.stated import ReadOptions
-from regionalsim.models.plan_layout import in_columns
+from regionalsim.models.plan_layout import aligned_lines
 
 NAMES: dict[Quantity, str] = {"tas": "temperature", "pr": "rain"}
 
@@ -65,7 +65,7 @@ def _yearly_table(sample: Sample, is_checked: bool) -> Iterator[str]:
         own = sample.days.year == year
         cells = (_year_cells(name, getattr(sample, name)[own], sample.days[own], around) for name in names)
         rows.append([str(year), *(cell for some in cells for cell in some), ""])
-    return (line.rstrip() for line in in_columns(rows))
+    return (line.rstrip() for line in aligned_lines(rows))
 
 
 def _climate_check_lines(sample: Sample, options: ReadOptions) -> Iterator[str]:

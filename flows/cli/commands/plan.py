@@ -30,7 +30,7 @@ from grids.gis.zarr_store import write_store
 from grids.storage.issues import Issues
 from grids.storage.location import Location
 from regionalsim.core.words import Words
-from regionalsim.forecast.products import made_by
+from regionalsim.forecast.products import tagged_with_model
 from regionalsim.models.base import Model
 from regionalsim.models.planning import Planner
 
@@ -59,7 +59,7 @@ def _plan_maps(kind: type[Model], planner: Planner[Any], config: Config, prepare
             made += kind.distribution.configured(scenario.parameters).maps(
                 prepared.distribution_inputs(config, kind)
             )
-        maps = xr.Dataset({one.name: one for one in made_by(kind, made)}).compute()
+        maps = xr.Dataset({one.name: one for one in tagged_with_model(kind, made)}).compute()
     # A plan takes the place of the baseline's own treatments.
     notes = [*prepared.notes, *departure_notes([kind], config.baseline.as_metadata(), with_treatments=False)]
     notes += [Note(*caution, warning=True) for caution in planner.cautions(config.planning)]

@@ -20,7 +20,7 @@ from flows.service.steps.run_models import require_a_risk_map
 from grids.errors import InputError
 from grids.storage.location import Location
 from regionalsim.forecast.hindcast import hindcast_timelines, score_sums, skill_table
-from regionalsim.models.registry import merged
+from regionalsim.models.registry import merge_tables
 
 
 def _skill_by_product(config: Config, prepared: PreparedRun, start: Any, end: Any) -> pd.DataFrame:
@@ -56,7 +56,7 @@ def hindcast(
 ) -> None:
     """Print the table of skill as CSV, and also write it to `out` if that is given."""
     unread = {"weather": {"forecast": None}, "forecast": {"skill_table": None}}
-    config = load_config(config_file, merged(options, unread))
+    config = load_config(config_file, merge_tables(options, unread))
     refuse_overwriting_inputs(config, [("--out", out)])
     if not config.weather.paths:
         raise InputError("A hindcast needs --weather: files, or the folder of the service's archive.")

@@ -17,19 +17,21 @@ from flows.progress import say
 from grids.errors import InputError
 from grids.storage.location import Location
 from regionalsim.api import model_series
-from regionalsim.core.engine import Maps
-from regionalsim.forecast.scenarios import Setting, differs
+from regionalsim.core.simulator import Maps
+from regionalsim.forecast.scenarios import Scenario, runs_differently
 from regionalsim.models.base import Model
 from regionalsim.models.registry import MODELS
 
 ModelRun = Callable[[Model, xr.Dataset, Maps], xr.Dataset]
 
 
-def _scenarios_by_suffix(place: SiteWeather, config: Config, kind: type[Model]) -> dict[str, Setting]:
+def _scenarios_by_suffix(place: SiteWeather, config: Config, kind: type[Model]) -> dict[str, Scenario]:
     """Return the baseline and the scenarios that change this model, by the suffix of their columns."""
     baseline = place.scenario_at_site(config.baseline)
     scenarios = {f"_{name}": place.scenario_at_site(one) for name, one in config.scenarios.items()}
-    return {"": baseline} | {suffix: one for suffix, one in scenarios.items() if differs(kind, baseline, one)}
+    return {"": baseline} | {
+        suffix: one for suffix, one in scenarios.items() if runs_differently(kind, baseline, one)
+    }
 
 
 def _series_tables(

@@ -21,8 +21,8 @@ from grids.weather.climate.samples import site_sample
 from grids.weather.files import is_gridded, read_fields
 from grids.weather.reading.source import Source
 from grids.weather.reading.stated import ReadOptions
-from regionalsim.forecast.products import distributions
-from regionalsim.forecast.scenarios import Setting
+from regionalsim.forecast.products import species_distributions
+from regionalsim.forecast.scenarios import Scenario
 from regionalsim.models.base import Model
 from regionalsim.models.registry import MODELS
 
@@ -51,7 +51,7 @@ class SiteWeather:
     cell: Grid | None  # where rasters are read
     notes: list[Note]
 
-    def scenario_at_site(self, variant: ScenarioConfig) -> Setting:
+    def scenario_at_site(self, variant: ScenarioConfig) -> Scenario:
         """Return the scenario with each raster parameter read at this site."""
         maps = {}
         for kind in MODELS:
@@ -62,7 +62,7 @@ class SiteWeather:
 
                 path, here = variant.rasters[parameter], np.ones((1, 1), bool)
                 maps[parameter] = xr.DataArray(parameter_map(kind, parameter, path, self.cell, here).item())
-        return Setting(variant.parameters, variant.climate, maps)
+        return Scenario(variant.parameters, variant.climate, maps)
 
 
 def cell_at(grid: Grid, request: SiteRequest) -> Grid:
@@ -119,7 +119,7 @@ def _model_notes(
     """Yield warnings on parameters that differ from the defaults, and on the species' range at the site."""
     yield from departure_notes(models, config.baseline.as_metadata(), with_treatments=with_treatments)
     weather = config.baseline.climate.applied_to(place.weather)
-    for distribution in distributions(models):
+    for distribution in species_distributions(models):
         for reason in distribution.configured(config.baseline.parameters).site_warnings(weather):
             yield Note(*reason, warning=True)
 

@@ -29,7 +29,7 @@ from flows.report.figures.draw_queue import DrawQueue
 from flows.report.figures.fan_chart import fan_charts
 from flows.report.figures.maps import MapPainter
 from flows.report.tables.files import METHOD
-from regionalsim.core.variables import Variable, qualified
+from regionalsim.core.variables import Variable, qualified_title
 from regionalsim.core.words import Words, capitalised, text
 
 MAX_ROWS = 10
@@ -164,7 +164,7 @@ class Bulletin:
         if percentile := self.issue.at_lead(facts.subject, "percentile", 0):
             unit = text("unit.percentile")
             if percentile.unit.en:  # older issues call those cells blank, which is now near normal's colour
-                unit = qualified(unit, text("map.unsettled"))
+                unit = qualified_title(unit, text("map.unsettled"))
             yield words("bulletin.map.against_normal"), replace(percentile, unit=unit)
 
     def _ranking(self, view: TopicView) -> Iterator[Block]:

@@ -53,7 +53,7 @@ class TopicSentences:
         words, exposure, census = self.words, self.view.whole.exposure, self.view.facts.subject.topic.census
         if census is None or exposure is None or count is None or not count > 0:
             return
-        amount = words.roughly(count, census.things, at_most=exposure.census)
+        amount = words.rounded_amount(count, census.things, at_most=exposure.census)
         if exposure.counted >= NEARLY_ALL_PERCENT:
             yield words("bulletin.now.exposed", amount=amount)
         else:
@@ -184,7 +184,7 @@ class TopicSentences:
             return advice.action(words, words("advice.known_infestations"))
         if view.calls_for_action:
             unnamed = words("advice.likely_areas") if view.whole.presence else words("advice.high_risk_areas")
-            return advice.action(words, words.listed(self._names(view.urgent)) or unnamed)
+            return advice.action(words, words.join_list(self._names(view.urgent)) or unnamed)
         return words("advice.routine")
 
     def timing(self) -> Iterator[str]:
@@ -211,4 +211,4 @@ class TopicSentences:
             )
         if view.peak is not None:
             yield words("advice.peak", date=words.day_and_month(view.peak))
-        yield from view.facts.subject.topic.advice.further(words, view.whole.means)
+        yield from view.facts.subject.topic.advice.extra_sentences(words, view.whole.means)

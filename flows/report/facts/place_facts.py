@@ -9,7 +9,7 @@ import numpy as np
 
 from flows.report.facts.places import ReportedPlace
 from grids.space.grid import Array
-from regionalsim.core.statistics import ABOVE_NORMAL, HIGH, negligible, ratio_to
+from regionalsim.core.statistics import ABOVE_NORMAL, HIGH, negligible_value, ratio_to
 from regionalsim.forecast.outlook_variables import Curve
 
 MOSTLY_PERCENT = 50  # a place is named only if this much of it is modelled
@@ -65,7 +65,7 @@ class ValueChange:
 
         An earlier value that is negligible counts as the largest negligible one.
         """
-        least = STEADY_PERCENT / 100 * max(self.before, negligible(self.thresholds))
+        least = STEADY_PERCENT / 100 * max(self.before, negligible_value(self.thresholds))
         if self.amount >= least:
             return Direction.RISING
         return Direction.FALLING if self.amount <= -least else Direction.STEADY

@@ -215,7 +215,7 @@ def _topic_facts(issue: Issue, subject: Subject, places: PlaceHierarchy, pool: E
     risks_before = classes(means.daily[:, issue.today - WEEK], subject.risk.breaks)
     changes, normals = means.changes(means.daily[:, issue.today - CHANGE_DAYS], means.now), means.normals()
     outlooks, presence = {lead: means.ahead(lead) for lead in leads}, means.presence()
-    read = (name for name in subject.topic.advice.reads if name in issue.variables)
+    read = (name for name in subject.topic.advice.needed_maps if name in issue.variables)
     others = {name: means.of_map(issue.variables[name]) for name in read}
 
     def place_facts(row: int, place: ReportedPlace) -> PlaceFacts:

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.dates import ConciseDateFormatter, MonthLocator
 
 from flows.report.figures.drawing import ALERT, BLUE, INK, MUTED, new_figure, render_png
-from regionalsim.analysis.validation.comparison import Comparison
+from regionalsim.analysis.validation.comparison import ValidationResult
 from regionalsim.analysis.validation.ostertagia import SEASONS, Contamination
 from regionalsim.analysis.validation.presence_scores import RecordScore, auc, roc_curve
 from regionalsim.core.arrays import Flags, Floats
@@ -16,7 +16,7 @@ from regionalsim.core.arrays import Flags, Floats
 EVENT_COLOURS = {"start": "#92c5de", "peak": "#fd8d3c", "end": "#b2abd2"}
 
 
-def agreement_figure(comparisons: Sequence[Comparison]) -> bytes:
+def agreement_figure(comparisons: Sequence[ValidationResult]) -> bytes:
     """Return a bar chart of how many published results of each kind the models agree with."""
     rows = pd.DataFrame(comparisons).groupby("standing")["agrees"]
     agreed, total = rows.sum(), rows.size()

@@ -16,7 +16,7 @@ from grids.gis.caption import Caption, by_step
 from grids.gis.qgis import Group, Layer
 from grids.gis.style import Raster
 from grids.gis.vector_style import Mask, Outline, literal
-from regionalsim.core.variables import Variable, qualified
+from regionalsim.core.variables import Variable, qualified_title
 from regionalsim.core.words import Text, Words, capitalised, text
 from regionalsim.forecast.outlook_variables import lead_text
 from regionalsim.models.species import RangeLimit
@@ -47,7 +47,7 @@ def _short_title(variable: Variable) -> Text:
         return variable.title
     if variable.lead is None:
         return variable.short_title
-    return qualified(variable.short_title, lead_text(variable.lead))
+    return qualified_title(variable.short_title, lead_text(variable.lead))
 
 
 @dataclass(frozen=True)
@@ -104,10 +104,10 @@ class LayerTree:
         subject = next((one for one in subjects if classed_by(one) == variable), None)
         for level, qualifier in BY_LEVEL.items():
             if subject and level in self.levels:
-                title = qualified(variable.title, qualifier)
+                title = qualified_title(variable.title, qualifier)
                 layer = Layer(
                     f"{level}_{variable.name}",
-                    capitalised(words(qualified(_short_title(variable), qualifier))),
+                    capitalised(words(qualified_title(_short_title(variable), qualifier))),
                     f"{GEOPACKAGE}|layername={level}",
                     place_fills(subject, level, words, self.folder / GEOPACKAGE),
                     issue.mark_if_synthetic(title_with_unit(replace(variable, title=title), words), words),

@@ -74,7 +74,9 @@ def _outlook_columns(lead: int) -> Iterator[TableColumn]:
 def _census_title() -> Text:
     """Return the title of the census column, such as "Cattle or dwellings"."""
     things = [census.things for census in censuses().values()]
-    return Text(*(capitalised(words.listed(list(map(words, things)), "or")) for words in map(Words, LOCALES)))
+    return Text(
+        *(capitalised(words.join_list(list(map(words, things)), "or")) for words in map(Words, LOCALES))
+    )
 
 
 VALUE = TableColumn("value", text("column.value"), lambda row: row.value, 2)

@@ -31,9 +31,9 @@ from grids.weather.reading.source import Source
 from grids.weather.staging import stage
 from regionalsim.core.inputs import check_site_values
 from regionalsim.core.timeline import ONE_DAY, Timeline
-from regionalsim.forecast.products import distributions, survey_of
-from regionalsim.forecast.scenarios import Setting
-from regionalsim.models.base import Model, Survey
+from regionalsim.forecast.products import distribution_inputs, species_distributions
+from regionalsim.forecast.scenarios import Scenario
+from regionalsim.models.base import DistributionInputs, Model
 from regionalsim.models.registry import Parameters
 
 MAPS_FILE = "maps.npz"
@@ -66,22 +66,22 @@ class PreparedRun:
         """Return each share by district, such as that of thatched roofs, as a map."""
         return {name: self._map(f"share {name}") for name in self.shares}
 
-    def distribution_inputs(self, config: Config, kind: type[Model]) -> Survey:
+    def distribution_inputs(self, config: Config, kind: type[Model]) -> DistributionInputs:
         """Return the weather and maps from which that model's species has its distribution mapped."""
         maps = {**self.district_shares(), "region": self.masks()[kind.species.territory.name]}
-        return survey_of(self.weather.open(), self.timeline, self.scenarios(config)[0], maps)
+        return distribution_inputs(self.weather.open(), self.timeline, self.scenarios(config)[0], maps)
 
     def models(self, config: Config) -> list[type[Model]]:
         """Return the chosen models that have weather in their region."""
         return [model for model in config.chosen_models if model.species.territory.name in self.regions]
 
-    def scenarios(self, config: Config) -> tuple[Setting, dict[str, Setting]]:
+    def scenarios(self, config: Config) -> tuple[Scenario, dict[str, Scenario]]:
         """Return the baseline, and the scenarios by name, with their rasters loaded."""
 
-        def scenario(variant: ScenarioConfig) -> Setting:
+        def scenario(variant: ScenarioConfig) -> Scenario:
             used = (key for model in self.models(config) for key in model.by_cell if key in variant.rasters)
             maps = {key: self._map(_raster_key(key, variant.rasters[key])) for key in used}
-            return Setting(variant.parameters, variant.climate, maps)
+            return Scenario(variant.parameters, variant.climate, maps)
 
         return scenario(config.baseline), {name: scenario(one) for name, one in config.scenarios.items()}
 
@@ -121,7 +121,7 @@ def _district_shares(
 ) -> dict[str, Array]:
     """Return each share that a model uses, spread from the districts onto `grid`."""
     shares, table = {}, districts.table
-    for distribution, model in distributions(config.chosen_models).items():
+    for distribution, model in species_distributions(config.chosen_models).items():
         share, is_run = distribution.district_share, model.species.territory.name in masks
         if share and is_run and table is not None and share.name in table:
             shares[share.name] = Zones(list(table.geometry), grid).spread(table[share.name].to_numpy(float))
@@ -130,7 +130,7 @@ def _district_shares(
 
 def _share_notes(config: Config, prepared: PreparedRun) -> Iterator[Note]:
     """Yield notes on the source of each share by district, and on the cells that lack it."""
-    for distribution, model in distributions(prepared.models(config)).items():
+    for distribution, model in species_distributions(prepared.models(config)).items():
         share = distribution.district_share
         if share is None or share.name not in prepared.shares:
             continue

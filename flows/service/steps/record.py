@@ -94,9 +94,9 @@ def weather_dependencies(tiles: TiledJob) -> Dependencies:
 def _series(config: Config, tiles: TiledJob) -> Iterator[tuple[str, Series]]:
     """Yield the name and description of each series that the record will hold."""
     for model in (case.model for case in tiles.job.baselines):
-        for variable in model.recorded():
+        for variable in model.recorded_series():
             attributes = replace(variable, model=model.name).label(xr.DataArray()).attrs
-            packing = "exact" if variable.name in model.compared() else "rounded"
+            packing = "exact" if variable.name in model.compared_series() else "rounded"
             yield variable.name, Series(model.name, packing, attributes)  # type: ignore[arg-type]
     if config.history.include_weather:
         yield "tas", Series(WEATHER, "smooth", ATTRS["tas"] | {"long_name": "Daily mean temperature"})
@@ -145,7 +145,7 @@ def _comments(tiles: TiledJob, draft: Draft, metadata: Metadata) -> dict[str, st
         caveat = (
             [ENGLISH("note.mask_with", map=f"an issue's {limit.map}", reason=limit.reason)] if limit else []
         )
-        for variable in model.recorded():
+        for variable in model.recorded_series():
             comments[variable.name] = " ".join([*warnings, f"{SHORT_LIMIT.en}.", *caveat, *notices])
     return comments
 

@@ -23,9 +23,9 @@ from grids.errors import InputError
 from grids.gis.zarr_store import series_layout, write_store
 from grids.history.index import WARM_UP_DAYS
 from grids.storage.location import Location
-from regionalsim.forecast.products import IssueJob, distributions
+from regionalsim.forecast.products import IssueJob, species_distributions
 from regionalsim.forecast.rounding import class_thresholds, days_kept_exact
-from regionalsim.forecast.scenarios import Setting
+from regionalsim.forecast.scenarios import Scenario
 from regionalsim.models.base import Model
 from regionalsim.models.registry import MODELS
 
@@ -43,7 +43,7 @@ def require_a_risk_map(models: Sequence[type[Model]]) -> None:
 def distribution_warnings(config: Config, prepared: PreparedRun) -> Iterator[Note]:
     """Yield the warnings about the species' distribution maps, such as too few years of weather."""
     days = prepared.timeline.observed_days
-    for distribution in distributions(prepared.models(config)):
+    for distribution in species_distributions(prepared.models(config)):
         for reason in distribution.configured(config.baseline.parameters).warnings(days):
             yield Note(*reason, warning=True)
 
@@ -60,12 +60,12 @@ def _issue_notes(config: Config, prepared: PreparedRun) -> Iterator[Note]:
     for model in models:
         if indicator := model.configured(config.baseline.parameters).indicator():
             yield from normal_notes(indicator, timeline.normal_years(model.warm_up_years))
-    if timeline.has_final_years and distributions(models):
+    if timeline.has_final_years and species_distributions(models):
         yield note("note.climate_maps", last=timeline.climate_end)
 
 
 def _with_issue_metadata(
-    config: Config, prepared: PreparedRun, baseline: Setting, products: xr.Dataset, checkpoint: Checkpoint
+    config: Config, prepared: PreparedRun, baseline: Scenario, products: xr.Dataset, checkpoint: Checkpoint
 ) -> xr.Dataset:
     """Return the products with the issue's metadata, which includes the benefits of treatment."""
     timeline, mapped = prepared.timeline, [(one, one.topic) for one in prepared.models(config) if one.topic]

@@ -20,7 +20,7 @@ from regionalsim.forecast.cases import Arrays, Case
 from regionalsim.forecast.members import TileWeather
 from regionalsim.forecast.products import IssueJob
 from regionalsim.forecast.rounding import to_three_digits
-from regionalsim.forecast.tile import TileProducts, region_map
+from regionalsim.forecast.tile import TileProducts, region_map_name
 
 # A map that is 1 where something that the record's last run had kept was worked out again.
 RECOMPUTED = "redone"
@@ -54,7 +54,7 @@ class IssueStorage:
             self._write_series(products, cells.among(products.cells))
             found |= products.maps()
             if products.warm_up_days is not None:
-                days = products.in_tile(products.warm_up_days)
+                days = products.fill_tile(products.warm_up_days)
                 found |= {WARM_UP_DAYS.format(name): days for name in products.recent}
         if self.writes_record and "tas" in self.draft.series:
             found[RECOMPUTED] += self._write_weather(job.cases[0], weather, cells)
@@ -103,9 +103,9 @@ class IssueStorage:
         arrays = self.checkpoint.load(name, tile)
         if arrays is None or case is None or case.scenario:
             return arrays
-        if not self.writes_record and set(case.model.compared()) <= set(arrays):
+        if not self.writes_record and set(case.model.compared_series()) <= set(arrays):
             return arrays
-        series = self._final_series(name, cells, case.model.compared())
+        series = self._final_series(name, cells, case.model.compared_series())
         return None if series is None else arrays | series
 
     def _load_or_compute(
@@ -120,19 +120,19 @@ class IssueStorage:
         """Return a result up to the checkpoint as an earlier run kept it, or else work it out and keep it."""
         side, case = self.draft.sides["recent"], cases.get(name)
         tile = f"{cells.rows[0] // side}.{cells.columns[0] // side}"
-        cells = cells.among(maps[region_map(case.model)]) if case else cells
+        cells = cells.among(maps[region_map_name(case.model)]) if case else cells
         if (arrays := self._load_saved(name, case, tile, cells)) is not None:
             return arrays
         should_have_been_saved = name in self.draft.kept and name in self.checkpoint.keys
         recomputed += should_have_been_saved
         arrays = compute()
-        left_out = {variable.name for variable in case.model.recorded()} if case else set()
+        left_out = {variable.name for variable in case.model.recorded_series()} if case else set()
         if case and not case.scenario:
             if self.writes_record:
                 for series in left_out:
                     self._write_to_record(series, "final", cells, arrays[series])
             else:  # no record will hold them
-                left_out -= set(case.model.compared())
+                left_out -= set(case.model.compared_series())
         self.checkpoint.save(
             name, tile, {key: values for key, values in arrays.items() if key not in left_out}
         )

@@ -17,7 +17,7 @@ from grids.space.grid import Grid
 from grids.space.regions import find_region
 from grids.weather.dataset import ATTRS
 from regionalsim.core.fingerprints import fingerprint
-from regionalsim.forecast.scenarios import Setting
+from regionalsim.forecast.scenarios import Scenario
 from regionalsim.models.base import Model
 from regionalsim.models.planning import TooFewYearsError
 
@@ -40,7 +40,7 @@ def _middle_cells(mask: xr.DataArray, names: list[str]) -> dict[str, xr.DataArra
 
 
 def _advised_cells(
-    kind: type[Model], region: xr.DataArray, scenario: Setting, products: xr.Dataset
+    kind: type[Model], region: xr.DataArray, scenario: Scenario, products: xr.Dataset
 ) -> xr.DataArray:
     """Return the mask of the region's cells that have every parameter and are in the species' range."""
     for values in scenario.maps_for(kind).values():
@@ -62,7 +62,7 @@ def _weather_at(prepared: PreparedRun, cells: dict[str, xr.DataArray]) -> xr.Dat
 
 
 def _compute_benefits(
-    config: Config, prepared: PreparedRun, scenario: Setting, products: xr.Dataset
+    config: Config, prepared: PreparedRun, scenario: Scenario, products: xr.Dataset
 ) -> dict[str, Benefit]:
     """Simulate one treatment in each month and province, and return the benefits by topic."""
     benefits, models, masks = {}, prepared.models(config), prepared.masks()
@@ -101,7 +101,7 @@ def benefit_input_hashes(
 
 
 def monthly_benefits(
-    config: Config, prepared: PreparedRun, scenario: Setting, products: xr.Dataset, checkpoint: Checkpoint
+    config: Config, prepared: PreparedRun, scenario: Scenario, products: xr.Dataset, checkpoint: Checkpoint
 ) -> dict[str, Benefit]:
     """Return the benefits by topic. They are of the years before the checkpoint, and are kept with it."""
     if (kept := checkpoint.load(BENEFITS, "0.0")) is None:

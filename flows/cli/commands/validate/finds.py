@@ -16,7 +16,7 @@ from grids.errors import InputError
 from grids.space.grid import Array, Grid
 from grids.space.regions import COUNTRY
 from grids.tables.records import NO_COLUMN, Records, count_by_cell, read_records
-from regionalsim.analysis.validation.presence_fit import Sample
+from regionalsim.analysis.validation.presence_fit import PresenceSample
 
 FIRST_RECENT_YEAR = 2000
 TERRITORY = "chagas"
@@ -65,16 +65,16 @@ class FieldRecords:
             else rows
         )
 
-    def _sample(self, visited: Array, found: Array) -> Sample:
+    def _sample(self, visited: Array, found: Array) -> PresenceSample:
         """Return which places count and which have a find. Without absences, every place counts."""
-        return Sample(visited if self.has_absences else np.ones_like(visited), found)
+        return PresenceSample(visited if self.has_absences else np.ones_like(visited), found)
 
-    def in_cells(self, rows: pd.DataFrame, grid: Grid, land: Array) -> Sample:
+    def in_cells(self, rows: pd.DataFrame, grid: Grid, land: Array) -> PresenceSample:
         """Return which of the `land` cells count, and which have a find among `rows`."""
         counts = (count_by_cell(some["lat"], some["lon"], grid) for some in (rows, rows[rows["found"]]))
         return self._sample(*(count[land] > 0 for count in counts))
 
-    def in_shapes(self, rows: pd.DataFrame, shapes: Sequence[shapely.Geometry]) -> Sample:
+    def in_shapes(self, rows: pd.DataFrame, shapes: Sequence[shapely.Geometry]) -> PresenceSample:
         """Return which of the polygons count, and which have a find among `rows`."""
         points = shapely.STRtree(shapely.points(rows[["lon", "lat"]].to_numpy()))
         shape, row = points.query(shapes, "intersects")

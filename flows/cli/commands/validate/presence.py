@@ -22,15 +22,15 @@ from flows.report.figures.validation import presence_figure
 from grids.space.grid import Array
 from grids.space.regions import provinces
 from grids.space.zonal import Zones
-from regionalsim.analysis.validation.logistic import CannotFit
+from regionalsim.analysis.validation.logistic import CannotFitError
 from regionalsim.analysis.validation.presence_fit import (
-    ALONE,
-    HOUSED,
     TERMS,
-    Sample,
+    WEATHER_ALONE,
+    WITH_HOUSING,
+    PresenceSample,
+    cross_validated_log_odds,
     index_values,
-    left_out,
-    logarithms,
+    log_predictors,
     predictor_maps,
 )
 from regionalsim.analysis.validation.presence_scores import auc
@@ -64,16 +64,16 @@ def _presence_cells(study: Study, finds: FieldRecords) -> PresenceCells:
         finds.in_cells(rows, prepared.weather.grid, finds.land) for rows in (finds.recent, finds.records.rows)
     )
     return PresenceCells(
-        values, recent, any_date, _province_numbers(finds), (ALONE,) if housing is None else (*TERMS,)
+        values, recent, any_date, _province_numbers(finds), (WEATHER_ALONE,) if housing is None else (*TERMS,)
     )
 
 
-def _has_both_outcomes(sample: Sample) -> bool:
+def _has_both_outcomes(sample: PresenceSample) -> bool:
     """Return whether some of the counted places have a find and some have none."""
     return bool(sample.found[sample.counted].any() and not sample.found[sample.counted].all())
 
 
-def _aucs(predictors: Mapping[str, Array], sample: Sample) -> ScoreColumn:
+def _aucs(predictors: Mapping[str, Array], sample: PresenceSample) -> ScoreColumn:
     """Return each predictor's area under the ROC curve as text, or nothing if it is undefined."""
     if not _has_both_outcomes(sample):
         return {}
@@ -88,18 +88,18 @@ def _cross_validated_aucs(cells: PresenceCells, result: Refit) -> ScoreColumn:
     """
     columns = {
         TEMPERATURE: cells.values["temperature"][:, None],
-        ABUNDANCE: logarithms(cells.values, ("bugs",)),
+        ABUNDANCE: log_predictors(cells.values, ("bugs",)),
     }
-    columns |= {TITLES[formula]: logarithms(cells.values, TERMS[formula]) for formula in result.fits}
+    columns |= {TITLES[formula]: log_predictors(cells.values, TERMS[formula]) for formula in result.fits}
     log_odds, failures = dict[str, Array](), dict[str, list[str]]()
     for name, predictors in columns.items():
         try:
-            log_odds[name] = left_out(predictors, cells.recent, cells.provinces)
-        except CannotFit as error:
+            log_odds[name] = cross_validated_log_odds(predictors, cells.recent, cells.provinces)
+        except CannotFitError as error:
             failures.setdefault(str(error), []).append(name)
     if {*TITLES.values()} <= log_odds.keys():  # as on the map, a cell without housing goes by its weather
-        alone, housed = log_odds[TITLES[ALONE]], log_odds[TITLES[HOUSED]]
-        log_odds[TITLES[HOUSED]] = np.where(np.isnan(housed), alone, housed)
+        alone, housed = log_odds[TITLES[WEATHER_ALONE]], log_odds[TITLES[WITH_HOUSING]]
+        log_odds[TITLES[WITH_HOUSING]] = np.where(np.isnan(housed), alone, housed)
     for reason, names in failures.items():
         result.warnings.append(f"Not tested with a province left out ({', '.join(names)}): {reason}.")
     scores = {
@@ -135,7 +135,7 @@ def _district_columns(
         spread = np.full(grid.shape, np.nan)
         spread[finds.land] = values
         means[name] = zones.mean(spread)
-    columns = {"AUC, departamentos": _aucs(means, Sample(counted, found))}
+    columns = {"AUC, departamentos": _aucs(means, PresenceSample(counted, found))}
     if counted.sum() > TOP_DISTRICTS:
         columns[f"of the first {TOP_DISTRICTS}, with a record"] = {
             name: str(found[counted][np.argsort(-mean[counted], kind="stable")[:TOP_DISTRICTS]].sum())
@@ -144,7 +144,7 @@ def _district_columns(
     return columns, f"Of {counted.sum():,} departamentos, {found[counted].sum():,} have one."
 
 
-def _class_table(indices: Mapping[str, Array], sample: Sample, thresholds: tuple[float, ...]) -> str:
+def _class_table(indices: Mapping[str, Array], sample: PresenceSample, thresholds: tuple[float, ...]) -> str:
     """Return a Markdown table of the share of cells with a find in each class of each index."""
     rows = []
     for name, values in indices.items():
@@ -173,7 +173,7 @@ def presence_section(study: Study, finds: FieldRecords) -> Iterator[str]:
     """Yield the Markdown paragraphs on the presence index, and add its refit to the files to write."""
     index = study.parameters.presence
     yield " ".join(finds.summary_sentences())
-    if not index.has_years_in(len(finds.prepared.weather.days)):
+    if not index.has_enough_years(len(finds.prepared.weather.days)):
         yield f"Not run: the index needs {index.least_years} years of weather."
         return
     cells = _presence_cells(study, finds)
@@ -194,7 +194,7 @@ def presence_section(study: Study, finds: FieldRecords) -> Iterator[str]:
     yield f"Of {counted.sum():,} cells, {found.sum():,} have a recent find. {districts}"
     rows = [(name, *(column.get(name, NO_SCORE) for column in columns.values())) for name in predictors]
     yield markdown_table(("predictor", *columns), rows)
-    if HOUSED not in cells.formulas:
+    if WITH_HOUSING not in cells.formulas:
         yield "Not run, for want of `--housing`: the index with housing."
     yield from _roc_picture(study, cells, predictors)
     for formula in result.fits:

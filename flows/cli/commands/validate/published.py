@@ -10,8 +10,8 @@ from flows.cli.commands.site_weather import SiteRequest, read_site
 from flows.cli.commands.validate.study import Study, markdown_table
 from flows.report.figures.validation import agreement_figure, field_dates_figure, seasons_figure
 from regionalsim.analysis.validation import ostertagia, pampas, triatoma
-from regionalsim.analysis.validation.comparison import Comparison
-from regionalsim.models.registry import changed
+from regionalsim.analysis.validation.comparison import ValidationResult
+from regionalsim.models.registry import with_changes
 
 TANDIL_LAT, GENERAL_PICO_LAT = -37.23, -35.70
 STANDINGS = {
@@ -25,7 +25,7 @@ STANDINGS = {
 class _StationResults:
     """The comparisons made with one station's weather, and the paragraphs to follow the tables."""
 
-    comparisons: list[Comparison] = field(default_factory=list)
+    comparisons: list[ValidationResult] = field(default_factory=list)
     paragraphs: list[str] = field(default_factory=list)
 
 
@@ -44,7 +44,8 @@ def _near_tandil(study: Study) -> _StationResults:
         return _not_run("--station", "field development, field dates, arrest and dose months")
     station = _weather(study, study.options.station, study.options.lat)
     presets = {
-        name: changed(study.parameters, {"ostertagia": {"preset": name}}) for name in ("field", "published")
+        name: with_changes(study.parameters, {"ostertagia": {"preset": name}})
+        for name in ("field", "published")
     }
     courses = {
         one: {name: ostertagia.contamination_course(preset, station, one) for name, preset in presets.items()}
@@ -59,9 +60,9 @@ def _general_pico(study: Study) -> _StationResults:
     if not study.options.general_pico:
         return _not_run("--general-pico", "the seasons of the western Pampas, and summer pats")
     station = _weather(study, study.options.general_pico, GENERAL_PICO_LAT)
-    comparisons, larvae = list[Comparison](), {}
+    comparisons, larvae = list[ValidationResult](), {}
     for model, title in pampas.MODEL_TITLES.items():
-        larvae[title] = pampas.tracer_years(study.parameters, station, model)
+        larvae[title] = pampas.larvae_in_tracer_years(study.parameters, station, model)
         comparisons += pampas.season_comparisons(larvae[title], model)
         comparisons.append(pampas.pat_comparison(study.parameters, station, model))
     return _StationResults(comparisons, [study.add_picture("seasons.png", seasons_figure(larvae))])
@@ -86,7 +87,7 @@ def published_section(study: Study) -> Iterator[str]:
     """Yield the Markdown paragraphs that compare the models with published results."""
     parts = [part(study) for part in (_near_tandil, _general_pico, _tandil)]
     comparisons = [
-        *ostertagia.thesis_development(study.parameters),
+        *ostertagia.thesis_development_comparisons(study.parameters),
         *(one for part in parts for one in part.comparisons),
         *triatoma.colony_comparisons(study.parameters),
     ]
@@ -96,7 +97,7 @@ def published_section(study: Study) -> Iterator[str]:
         rows = [
             (one.item, one.published, one.ours, "yes" if one.agrees else "**no**")
             for one in comparisons
-            if one.standing == standing
+            if one.evidence == standing
         ]
         yield f"### {title}"
         yield markdown_table(("item", "published", "ours", "agrees"), rows)

@@ -10,24 +10,24 @@ from scipy.special import expit
 from flows.cli.commands.validate.finds import FieldRecords
 from flows.cli.commands.validate.study import Study, markdown_table
 from grids.space.grid import Array
-from regionalsim.analysis.validation.logistic import CannotFit, Fit
+from regionalsim.analysis.validation.logistic import CannotFitError, LogisticFit
 from regionalsim.analysis.validation.presence_fit import (
-    ALONE,
-    HOUSED,
     LEAST_PROVINCES,
     TERMS,
+    WEATHER_ALONE,
+    WITH_HOUSING,
     Predictors,
-    Sample,
-    logarithms,
-    refit,
-    usable,
+    PresenceSample,
+    fit_exponents,
+    log_predictors,
+    usable_cells,
     with_exponents,
 )
-from regionalsim.models.keys import differences, value_at
-from regionalsim.models.registry import Parameters, merged
+from regionalsim.models.dotted_keys import table_differences, value_at
+from regionalsim.models.registry import Parameters, merge_tables
 
 REFIT_FILE = "presence.toml"
-TITLES = {ALONE: "the index", HOUSED: "with housing"}
+TITLES = {WEATHER_ALONE: "the index", WITH_HOUSING: "with housing"}
 Z_95 = 1.96
 
 
@@ -36,8 +36,8 @@ class PresenceCells:
     """The predictors and finds of the region's cells that have weather."""
 
     values: Predictors
-    recent: Sample
-    any_date: Sample
+    recent: PresenceSample
+    any_date: PresenceSample
     provinces: Array  # a number for each
     formulas: tuple[str, ...]
 
@@ -47,7 +47,7 @@ class Refit:
     """The parameters after refitting, with each formula's fit and the warnings about them."""
 
     parameters: Parameters
-    fits: dict[str, Fit] = field(default_factory=dict)  # by formula
+    fits: dict[str, LogisticFit] = field(default_factory=dict)  # by formula
     warnings: list[str] = field(default_factory=list)
 
 
@@ -66,10 +66,10 @@ def _reason_not_to_fit(study: Study, finds: FieldRecords, cells: PresenceCells) 
     return finds.reason_to_distrust()
 
 
-def _fit_warnings(cells: PresenceCells, formula: str, fit: Fit) -> Iterator[str]:
+def _fit_warnings(cells: PresenceCells, formula: str, fit: LogisticFit) -> Iterator[str]:
     """Yield warnings of unused cells, exponents of uncertain sign, and references outside the data."""
-    columns = logarithms(cells.values, TERMS[formula])
-    used = usable(columns, cells.recent)
+    columns = log_predictors(cells.values, TERMS[formula])
+    used = usable_cells(columns, cells.recent)
     if unused := cells.recent.counted.sum() - used.sum():
         yield f"Cells left out of `{formula}` for want of housing or of any bugs: {unused:,}."
     for term, slope, error, logs in zip(TERMS[formula], fit.slopes, fit.errors, columns[used].T, strict=True):
@@ -89,15 +89,15 @@ def refit_index(study: Study, finds: FieldRecords, cells: PresenceCells) -> Refi
         return Refit(study.parameters, warnings=[f"Not refitted: {reason}."])
     for formula in cells.formulas:
         try:
-            fit = refit(cells.values, formula, cells.recent)
+            fit = fit_exponents(cells.values, formula, cells.recent)
             result.parameters = with_exponents(result.parameters, formula, fit)
-        except CannotFit as error:
+        except CannotFitError as error:
             result.warnings.append(f"`{formula}` was not refitted: {error}.")
             continue
         result.fits[formula] = fit
         result.warnings += _fit_warnings(cells, formula, fit)
     if len(result.fits) == 1:
-        kept, run = (HOUSED, "with") if ALONE in result.fits else (ALONE, "without")
+        kept, run = (WITH_HOUSING, "with") if WEATHER_ALONE in result.fits else (WEATHER_ALONE, "without")
         result.warnings.append(f"`{kept}` keeps its exponents, so a run {run} `--housing` ignores this fit.")
     return result
 
@@ -135,7 +135,7 @@ def refit_as_toml(finds: FieldRecords, result: Refit) -> bytes:
     It has the rest of the user's [presence] too, since the exponents were fitted under it.
     """
     usual, own = (one.presence.model_dump(mode="json") for one in (Parameters(), result.parameters))
-    presence = merged(differences(usual, own), {formula: own[formula] for formula in result.fits})
+    presence = merge_tables(table_differences(usual, own), {formula: own[formula] for formula in result.fits})
     lines = [
         f"Refitted on cells of {finds.prepared.weather.grid.resolution}.",
         " ".join(finds.summary_sentences()),

@@ -42,7 +42,7 @@ def _weather(prepared: PreparedRun, dwelling: Dwelling) -> xr.Dataset:
 
 def _our_season(study: Study, prepared: PreparedRun, dwelling: Dwelling) -> pd.Series:
     """Return our model's mean abundance by month in the dwelling."""
-    return seasons.our_season(study.parameters, dwelling, _weather(prepared, dwelling))
+    return seasons.simulated_season(study.parameters, dwelling, _weather(prepared, dwelling))
 
 
 def _gorla_season(study: Study, prepared: PreparedRun) -> pd.Series:

@@ -11,7 +11,7 @@ from grids.space.regions import provinces
 from grids.space.zonal import Zones
 from regionalsim.core.timeline import Ensemble, Timeline
 from regionalsim.forecast.products import IssueJob
-from regionalsim.forecast.scenarios import Setting
+from regionalsim.forecast.scenarios import Scenario
 
 
 def second_opinion_section(study: Study, prepared: PreparedRun) -> Iterator[str]:
@@ -21,7 +21,7 @@ def second_opinion_section(study: Study, prepared: PreparedRun) -> Iterator[str]
         return
     timeline = Timeline(prepared.timeline.first_day, prepared.timeline.issue_date, Ensemble(horizon=0))
     job, given = IssueJob.with_maps(
-        timeline, regions=prepared.masks(), baseline=Setting(study.parameters), models=["pasture", "gloworm"]
+        timeline, regions=prepared.masks(), baseline=Scenario(study.parameters), models=["pasture", "gloworm"]
     )
     tiles = TiledJob(job, given, prepared)
     maps = tiles.labelled(tiles.run())

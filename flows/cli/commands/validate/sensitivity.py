@@ -6,11 +6,11 @@ import numpy as np
 
 from flows.cli.commands.validate.study import Study, markdown_table
 from flows.service.steps.prepare import PreparedRun
-from regionalsim.analysis.validation.sensitivity import Alternative, Movement, sensitivity
-from regionalsim.models.keys import value_at
+from regionalsim.analysis.validation.sensitivity import AlternativeReading, MapChange, measure_sensitivity
+from regionalsim.models.dotted_keys import value_at
 
 
-def _describe_movement(movement: Movement | None) -> str:
+def _describe_movement(movement: MapChange | None) -> str:
     """Return the percentage change in the maps' means, and the share of cells that change class."""
     if movement is None:
         return "not a valid value"
@@ -21,8 +21,10 @@ def _describe_movement(movement: Movement | None) -> str:
 def sensitivity_section(study: Study, prepared: PreparedRun) -> Iterator[str]:
     """Yield a Markdown table of the effect of halving and doubling each uncertain parameter."""
     parameters, rows = study.parameters, list[tuple[str, ...]]()
-    for one, movements in sensitivity(parameters, prepared.weather.open().persist(), prepared.masks()):
-        if isinstance(one, Alternative):
+    for one, movements in measure_sensitivity(
+        parameters, prepared.weather.open().persist(), prepared.masks()
+    ):
+        if isinstance(one, AlternativeReading):
             keys = ", ".join(f"`{key}`" for key in one.values)
             change = f"neither, but this one alternative: {_describe_movement(movements[0])}"
             rows.append((keys, one.about, one.model, change, ""))
