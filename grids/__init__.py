@@ -14,7 +14,7 @@ _MODULES = {"open_history": "grids.history.reading", "open_weather": "grids.weat
 
 
 def __getattr__(name: str) -> Any:
-    """The readers take a second to load, which other users of this package are spared."""
+    """Import a public reader on first use, because the readers take a second to load."""
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(_MODULES[name]), name)

@@ -8,9 +8,9 @@ from contextlib import contextmanager
 
 from pyproj.exceptions import ProjError
 
-DAMAGE = (OSError, RuntimeError, EOFError, zipfile.BadZipFile, zlib.error, json.JSONDecodeError)
+DAMAGED_FILE_ERRORS = (OSError, RuntimeError, EOFError, zipfile.BadZipFile, zlib.error, json.JSONDecodeError)
 # A sound file can raise these, by holding what a reader does not expect.
-UNEXPECTED = (ValueError, KeyError)
+LAYOUT_ERRORS = (ValueError, KeyError)
 
 
 class InputError(ValueError):
@@ -34,8 +34,8 @@ class ServiceError(RuntimeError):
 
 
 @contextmanager
-def blaming(name: str) -> Iterator[None]:
-    """Turn a library's complaint about a file into a message that names the file."""
+def as_input_error(name: str) -> Iterator[None]:
+    """Turn a library's error about the file `name` into an `InputError` that names the file."""
     try:
         yield
     except InputError:
@@ -44,8 +44,8 @@ def blaming(name: str) -> Iterator[None]:
         raise InputError(f"{name} cannot be opened: {error}") from error
     except ProjError as error:
         raise InputError(f"{name} has a coordinate system that cannot be used: {error}") from error
-    except DAMAGE as error:
+    except DAMAGED_FILE_ERRORS as error:
         raise InputError(f"{name} cannot be read; it may be damaged or incomplete: {error}") from error
-    except UNEXPECTED as error:
+    except LAYOUT_ERRORS as error:
         problem = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise InputError(f"{name} cannot be read as it is laid out: {problem}") from error

@@ -8,8 +8,8 @@ import numpy as np
 import rasterio
 import xarray as xr
 
-from grids.gis.style import Raster, Style, qml
-from grids.gis.zarr_store import NO_CLASS, is_classes
+from grids.gis.style import ClassStyle, RasterRenderer, qml
+from grids.gis.zarr_store import NO_CLASS, is_categorical
 from grids.space.grid import Grid
 
 SMALLEST_TILE, LARGEST_TILE = 128, 512  # cells on a side
@@ -20,8 +20,11 @@ def _tile_size(grid: Grid) -> int:
     return min(SMALLEST_TILE * math.ceil(max(grid.shape) / SMALLEST_TILE), LARGEST_TILE)
 
 
-def write_cog(values: xr.DataArray, grid: Grid, style: Style, tags: Mapping[str, str], path: Path) -> None:
-    dtype, nodata = ("uint8", NO_CLASS) if is_classes(values) else ("float32", np.nan)
+def write_cog(
+    values: xr.DataArray, grid: Grid, style: ClassStyle, tags: Mapping[str, str], path: Path
+) -> None:
+    """Write a map as a cloud-optimised GeoTIFF, with a QGIS style (.qml) of the same name beside it."""
+    dtype, nodata = ("uint8", NO_CLASS) if is_categorical(values) else ("float32", np.nan)
     # Through memory, because GDAL can meet a full disk without raising an error.
     with rasterio.MemoryFile() as memory:
         with memory.open(
@@ -43,4 +46,4 @@ def write_cog(values: xr.DataArray, grid: Grid, style: Style, tags: Mapping[str,
             raster.set_band_description(1, values.attrs.get("long_name", ""))
             raster.set_band_unit(1, values.attrs.get("units", ""))
         path.write_bytes(memory.read())
-    path.with_suffix(".qml").write_bytes(qml(Raster(style)))
+    path.with_suffix(".qml").write_bytes(qml(RasterRenderer(style)))

@@ -8,6 +8,7 @@ import pyogrio
 
 
 def write_geopackage(layers: Mapping[str, gpd.GeoDataFrame], date: str, description: str, path: Path) -> None:
+    """Write the tables as the layers of one GeoPackage, with `date` (YYYY-MM-DD) as its timestamp."""
     pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": f"{date}T00:00:00.000Z"})
     try:
         for name, table in layers.items():

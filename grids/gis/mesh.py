@@ -33,7 +33,10 @@ def _read_faces(series: xr.DataArray) -> tuple[Array, Array]:
     return np.concatenate(masks), np.concatenate(values)
 
 
-def _add(file: netCDF4.Dataset, name: str, dims: tuple[str, ...], values: Array, **attributes: Any) -> None:
+def _add_variable(
+    file: netCDF4.Dataset, name: str, dims: tuple[str, ...], values: Array, **attributes: Any
+) -> None:
+    """Add a compressed variable to the file, and create any of its dimensions that are new."""
     for dim, size in zip(dims, values.shape, strict=True):
         if dim not in file.dimensions:
             file.createDimension(dim, size)
@@ -43,15 +46,16 @@ def _add(file: netCDF4.Dataset, name: str, dims: tuple[str, ...], values: Array,
 
 
 def _add_faces(file: netCDF4.Dataset, grid: Grid, cells: Array) -> None:
+    """Add the UGRID mesh and its CRS, with one square face for each cell that is true in `cells`."""
     rows, columns = np.nonzero(cells)
     width = grid.columns + 1
     anticlockwise = np.array([width, width + 1, 1, 0])
     nodes, corners = np.unique((rows * width + columns)[:, None] + anticlockwise, return_inverse=True)
     node_lon = np.round(grid.box.west + grid.lon_step * (nodes % width), 10)
     node_lat = np.round(grid.box.north - grid.lat_step * (nodes // width), 10)
-    _add(file, "node_lon", ("node",), node_lon, standard_name="longitude", units="degrees_east")
-    _add(file, "node_lat", ("node",), node_lat, standard_name="latitude", units="degrees_north")
-    _add(
+    _add_variable(file, "node_lon", ("node",), node_lon, standard_name="longitude", units="degrees_east")
+    _add_variable(file, "node_lat", ("node",), node_lat, standard_name="latitude", units="degrees_north")
+    _add_variable(
         file,
         "face_lon",
         ("face",),
@@ -60,7 +64,7 @@ def _add_faces(file: netCDF4.Dataset, grid: Grid, cells: Array) -> None:
         units="degrees_east",
         axis="X",
     )
-    _add(
+    _add_variable(
         file,
         "face_lat",
         ("face",),
@@ -69,7 +73,7 @@ def _add_faces(file: netCDF4.Dataset, grid: Grid, cells: Array) -> None:
         units="degrees_north",
         axis="Y",
     )
-    _add(
+    _add_variable(
         file,
         "face_nodes",
         ("face", "corner"),
@@ -78,7 +82,7 @@ def _add_faces(file: netCDF4.Dataset, grid: Grid, cells: Array) -> None:
         cf_role="face_node_connectivity",
         start_index=np.int32(0),
     )
-    _add(
+    _add_variable(
         file,
         "mesh",
         (),
@@ -90,11 +94,12 @@ def _add_faces(file: netCDF4.Dataset, grid: Grid, cells: Array) -> None:
         face_coordinates="face_lon face_lat",
         face_node_connectivity="face_nodes",
     )
-    _add(file, CRS_VARIABLE, (), np.array(0, "i4"), **pyproj.CRS(4326).to_cf(), epsg=np.int32(4326))
+    _add_variable(file, CRS_VARIABLE, (), np.array(0, "i4"), **pyproj.CRS(4326).to_cf(), epsg=np.int32(4326))
 
 
 def _add_time(file: netCDF4.Dataset, days: pd.DatetimeIndex) -> None:
-    _add(
+    """Add the time axis, in hours since `EPOCH`."""
+    _add_variable(
         file,
         "time",
         ("time",),
@@ -108,6 +113,7 @@ def _add_time(file: netCDF4.Dataset, days: pd.DatetimeIndex) -> None:
 
 
 def _add_values(file: netCDF4.Dataset, series: xr.DataArray, values: Array) -> None:
+    """Add the (face, time) values under the name and attributes of `series`."""
     chunks = (min(len(values), FACES_IN_CHUNK), 1)
     variable = file.createVariable(
         str(series.name), "f4", ("face", "time"), compression="zlib", chunksizes=chunks, fill_value=np.nan
@@ -118,7 +124,7 @@ def _add_values(file: netCDF4.Dataset, series: xr.DataArray, values: Array) -> N
 
 
 def write_mesh(series: xr.DataArray, grid: Grid, attributes: Mapping[str, Any], path: Path) -> None:
-    """A lazy (time, lat, lon) series with its attributes. Cells that never have a value are left out."""
+    """Write a lazy (time, lat, lon) series as a mesh file, leaving out the cells that never have a value."""
     cells, values = _read_faces(series)
     try:
         # The classic model keeps all text as characters, the only kind that QGIS reads.

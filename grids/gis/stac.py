@@ -11,7 +11,7 @@ from grids.space.grid import Box
 
 STAC_VERSION = "1.1.0"
 ITEM, CATALOG = "item.json", "catalog.json"
-KINDS = {
+MEDIA_TYPES_AND_ROLES = {
     ".zarr": ("application/vnd+zarr", "data"),
     ".tif": ("image/tiff; application=geotiff; profile=cloud-optimized", "data"),
     ".nc": ("application/netcdf", "data"),
@@ -26,18 +26,21 @@ KINDS = {
 }
 
 
-def _encoded(document: dict[str, Any]) -> bytes:
+def _stac_json(document: dict[str, Any]) -> bytes:
     return json.dumps({"stac_version": STAC_VERSION, **document}, indent=1, ensure_ascii=False).encode()
 
 
 def write_item(
     folder: Path, date: str, box: Box, properties: Mapping[str, Any], titles: Mapping[str, str]
 ) -> None:
-    """List the files in an issue's folder and its subfolders; `titles` are by file stem."""
+    """Write the STAC item that lists the files in an issue's folder and its direct subfolders.
+
+    `titles` gives the files' titles by file stem.
+    """
     assets = {}
     for file in sorted([*folder.glob("*"), *folder.glob("*/*")]):
-        if file.suffix in KINDS:
-            name, (media_type, role) = file.relative_to(folder).as_posix(), KINDS[file.suffix]
+        if file.suffix in MEDIA_TYPES_AND_ROLES:
+            name, (media_type, role) = file.relative_to(folder).as_posix(), MEDIA_TYPES_AND_ROLES[file.suffix]
             title = titles.get(file.stem, name)
             assets[name] = {"href": f"./{name}", "type": media_type, "roles": [role], "title": title}
     up = {"href": f"../{CATALOG}", "type": "application/json"}
@@ -50,13 +53,13 @@ def write_item(
         "links": [{"rel": "root", **up}, {"rel": "parent", **up}],
         "assets": assets,
     }
-    (folder / ITEM).write_bytes(_encoded(item))
+    (folder / ITEM).write_bytes(_stac_json(item))
 
 
-def catalog(description: str, folders: Mapping[str, str]) -> bytes:
-    """`folders` are the issues' folder names, by date."""
+def catalog_json(description: str, folders: Mapping[str, str]) -> bytes:
+    """Return the contents of `catalog.json`. `folders` maps each issue's date to its folder's name."""
     links = [{"rel": "root", "href": f"./{CATALOG}", "type": "application/json"}] + [
         {"rel": "item", "href": f"./{folder}/{ITEM}", "type": "application/geo+json", "title": date}
         for date, folder in folders.items()
     ]
-    return _encoded({"type": "Catalog", "id": "regionalsim", "description": description, "links": links})
+    return _stac_json({"type": "Catalog", "id": "regionalsim", "description": description, "links": links})

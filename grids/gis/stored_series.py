@@ -39,7 +39,7 @@ def _by_tile(indices: Array, tile_size: int) -> list[tuple[int, slice | Array, s
     return [(tile, _as_slice(indices[at] % tile_size), at) for tile, at in zip(tiles, places, strict=True)]
 
 
-class _Tiles(BackendArray):
+class _TiledArray(BackendArray):
     """A Zarr array of `USUAL_LAYOUT`, as xarray reads it."""
 
     def __init__(self, folder: Path, layout: dict[str, Any]) -> None:
@@ -75,4 +75,4 @@ def read_by_tile(series: xr.DataArray, store: Path) -> xr.DataArray:
     is_usual = all(layout.get(key, value) == value for key, value in USUAL_LAYOUT.items())
     if not (is_usual and layout["compressor"]):
         return series
-    return series.copy(deep=False, data=indexing.LazilyIndexedArray(_Tiles(folder, layout)))
+    return series.copy(deep=False, data=indexing.LazilyIndexedArray(_TiledArray(folder, layout)))

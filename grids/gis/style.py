@@ -14,14 +14,16 @@ QGIS_VERSION = "3.22.0"
 
 
 @dataclass(frozen=True)
-class Style:
+class ClassStyle:
+    """The classes of a map: their limits, colours and legend labels."""
+
     breaks: tuple[float, ...]  # where each class after the first starts
     colours: tuple[str, ...]  # #rrggbb, or with the opacity after it
     labels: tuple[str, ...]
 
 
-class Look(Protocol):
-    """How a layer is read and drawn."""
+class LayerRenderer(Protocol):
+    """The interface of objects that tell QGIS how to read and draw a layer."""
 
     kind: ClassVar[str]
     provider: ClassVar[str]
@@ -30,50 +32,63 @@ class Look(Protocol):
 
 
 def xml_text(text: str) -> str:
-    """Without the control characters that XML cannot hold."""
+    """Return the text with a space for each control character that XML cannot hold."""
     return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", text)
 
 
-def add(parent: Element, tag: str, text: str | None = None, **attributes: str) -> Element:
+def add_element(parent: Element, tag: str, text: str | None = None, **attributes: str) -> Element:
+    """Add a child element to `parent` and return it, with its text and attributes made safe for XML."""
     child = SubElement(parent, tag, {key: xml_text(value) for key, value in attributes.items()})
     child.text = text and xml_text(text)
     return child
 
 
-def document(root: Element) -> bytes:
+def xml_bytes(root: Element) -> bytes:
+    """Return the element as an indented UTF-8 XML document."""
     indent(root, " ")
     return bytes(tostring(root, "utf-8", xml_declaration=True))
 
 
-def instant(day: dt.date) -> str:
+def iso_midnight(day: dt.date) -> str:
+    """Return 00:00 UTC of the day in ISO 8601."""
     return f"{day:%Y-%m-%d}T00:00:00Z"
 
 
-def _add_classes(parent: Element, style: Style) -> tuple[str, str]:
-    """Returns the range of the classes' ends, which QGIS wants beside them."""
+def _add_classes(parent: Element, style: ClassStyle) -> tuple[str, str]:
+    """Add the style's classes as a colour ramp. Return the lowest and highest class limit, as text.
+
+    QGIS wants those two limits beside the ramp.
+    """
     # QGIS's classes end at their value, and these start at theirs.
     tops = [float(np.nextafter(np.float32(start), -np.inf)) for start in style.breaks]
-    shader = add(parent, "colorrampshader", colorRampType="DISCRETE", clip="0")
+    shader = add_element(parent, "colorrampshader", colorRampType="DISCRETE", clip="0")
     for top, colour, label in zip([*map(repr, tops), "inf"], style.colours, style.labels, strict=True):
-        add(shader, "item", value=top, color=colour[:7], label=label, alpha=str(int(colour[7:] or "ff", 16)))
+        add_element(
+            shader, "item", value=top, color=colour[:7], label=label, alpha=str(int(colour[7:] or "ff", 16))
+        )
     return repr(min(tops, default=0)), repr(max(tops, default=1))
 
 
 @dataclass(frozen=True)
-class Raster:
-    style: Style
+class RasterRenderer:
+    """Draws a single-band raster in the classes of a style."""
+
+    style: ClassStyle
     kind: ClassVar[str] = "raster"
     provider: ClassVar[str] = "gdal"
 
     def add_to(self, layer: Element) -> None:
-        pipe = add(layer, "pipe")
-        renderer = add(pipe, "rasterrenderer", type="singlebandpseudocolor", band="1", opacity="1")
-        least, most = _add_classes(add(renderer, "rastershader"), self.style)
+        """Add the renderer to a layer's XML element."""
+        pipe = add_element(layer, "pipe")
+        renderer = add_element(pipe, "rasterrenderer", type="singlebandpseudocolor", band="1", opacity="1")
+        least, most = _add_classes(add_element(renderer, "rastershader"), self.style)
         renderer.attrib.update(classificationMin=least, classificationMax=most)
 
 
 @dataclass(frozen=True)
 class Weeks:
+    """A weekly time axis of `count` steps that starts on the day `first`."""
+
     first: dt.date
     count: int
 
@@ -86,34 +101,38 @@ class Weeks:
 
 
 @dataclass(frozen=True)
-class Mesh:
-    """A file of `write_mesh`. It shows the last step up to the start of the Temporal Controller's frame."""
+class MeshRenderer:
+    """Draws a file from `write_mesh` in the classes of a style.
 
-    style: Style
+    QGIS shows the last step up to the start of the Temporal Controller's frame.
+    """
+
+    style: ClassStyle
     weeks: Weeks
     at_rest: int  # the step shown while the controller is off
     kind: ClassVar[str] = "mesh"
     provider: ClassVar[str] = "mdal"
 
     def add_to(self, layer: Element) -> None:
-        add(layer, "static-active-dataset", scalar=str(self.at_rest))
-        add(layer, "temporal").attrib = {
+        """Add the renderer and the time settings to a layer's XML element."""
+        add_element(layer, "static-active-dataset", scalar=str(self.at_rest))
+        add_element(layer, "temporal").attrib = {
             "temporal-active": "1",
-            "reference-time": instant(EPOCH),
-            "start-time-extent": instant(self.weeks.first),
-            "end-time-extent": instant(self.weeks.end),
+            "reference-time": iso_midnight(EPOCH),
+            "start-time-extent": iso_midnight(self.weeks.first),
+            "end-time-extent": iso_midnight(self.weeks.end),
             "matching-method": "0",
         }
-        renderer = add(layer, "mesh-renderer-settings")
-        add(renderer, "active-dataset-group", scalar="0", vector="-1")
-        scalars = add(renderer, "scalar-settings", group="0", opacity="1")
+        renderer = add_element(layer, "mesh-renderer-settings")
+        add_element(renderer, "active-dataset-group", scalar="0", vector="-1")
+        scalars = add_element(renderer, "scalar-settings", group="0", opacity="1")
         least, most = _add_classes(scalars, self.style)
         # Left to itself, QGIS blends each cell with its neighbours.
         scalars.attrib |= {"interpolation-method": "none", "min-val": least, "max-val": most}
 
 
-def qml(look: Look) -> bytes:
-    """The style that QGIS applies to a file of the same name."""
+def qml(renderer: LayerRenderer) -> bytes:
+    """Return the contents of a .qml file, the style that QGIS applies to a data file of the same name."""
     root = Element("qgis", version=QGIS_VERSION)
-    look.add_to(root)
-    return document(root)
+    renderer.add_to(root)
+    return xml_bytes(root)

@@ -6,22 +6,23 @@ import numpy as np
 import rasterio
 from rasterio.warp import Resampling, reproject
 
-from grids.errors import InputError, blaming
+from grids.errors import InputError, as_input_error
 from grids.space.grid import Array, Grid
 from grids.space.regrid import Regridder
-from grids.weather.reading.axes import Reader
+from grids.weather.reading.axes import WindowReader
 from grids.weather.reading.cf import map_reader, open_cf
-from grids.weather.reading.geotiff import decoded_bands, raster_reader, value_bands
+from grids.weather.reading.geotiff import raster_reader, read_bands, value_bands
 
 HIGHEST_GROUND = 9000  # m
-MOST_RASTER_CELLS = 200_000_000
+MAX_RASTER_CELLS = 200_000_000
 
 
 class OutsideRasterError(InputError):
-    """A sound raster that does not cover the cells asked for."""
+    """A raster is readable, but does not cover the cells that were asked for."""
 
 
-def _opened(path: Path) -> tuple[Grid, Reader]:
+def _open_map(path: Path) -> tuple[Grid, WindowReader]:
+    """Return the grid of a one-map raster, NetCDF or zarr file, and a function that reads windows of it."""
     if path.suffix.lower() in (".nc", ".nc4", ".zarr"):
         dataset = open_cf(path)
         maps = [variable.squeeze() for variable in dataset.data_vars.values() if variable.ndim > 1]
@@ -31,7 +32,7 @@ def _opened(path: Path) -> tuple[Grid, Reader]:
 
     def read(bands: Array, rows: slice, columns: slice) -> Array:
         with rasterio.open(path) as reopened:
-            return decoded_bands(reopened, bands, rows, columns, keep_zero=False)
+            return read_bands(reopened, bands, rows, columns, keep_zero=False)
 
     with rasterio.open(path) as raster:
         if value_bands(raster) != [0]:
@@ -40,17 +41,20 @@ def _opened(path: Path) -> tuple[Grid, Reader]:
 
 
 def read_map(path: Path, grid: Grid, floor: float = -np.inf) -> Array:
-    """The raster's mean in each cell, after raising it to `floor`; NaN where it has no data."""
+    """Return the raster's mean in each cell of `grid`, or NaN where it has no data.
+
+    Values below `floor` are raised to it before the mean is taken.
+    """
     if not path.exists():
         raise InputError(f"The raster {path} does not exist.")
-    with blaming(path.name):
-        own, read = _opened(path)
-        shared = own.box.within(grid.box)
+    with as_input_error(path.name):
+        own, read = _open_map(path)
+        shared = own.box.intersection(grid.box)
         if shared is None:
             raise OutsideRasterError(f"{path.name} covers {own.box}, which misses the run's {grid.box}.")
         part = own.slices(shared)
-        if own.window(*part).cells > MOST_RASTER_CELLS:
-            raise InputError(f"{path.name} has over {MOST_RASTER_CELLS:,} cells in the region; coarsen it.")
+        if own.window(*part).cells > MAX_RASTER_CELLS:
+            raise InputError(f"{path.name} has over {MAX_RASTER_CELLS:,} cells in the region; coarsen it.")
         values = np.maximum(read(np.array([0]), *part)[0], floor, dtype="f4")
     result = np.full(grid.shape, np.nan, "f4")
     reproject(
@@ -68,7 +72,7 @@ def read_map(path: Path, grid: Grid, floor: float = -np.inf) -> Array:
 
 
 def height_below_source(path: Path, source: Grid, covered: Array, target: Grid) -> Array:
-    """Metres by which each target cell lies below the terrain that its temperature came from."""
+    """Return the metres by which each target cell lies below the terrain that its temperature came from."""
     coarse, fine = (read_map(path, grid, floor=0) for grid in (source, target))  # the sea is level
     if np.nanmax(fine, initial=0) > HIGHEST_GROUND:
         raise InputError(f"{path.name} reaches {np.nanmax(fine):.0f}; elevation must be in metres.")

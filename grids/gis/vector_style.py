@@ -5,45 +5,51 @@ from dataclasses import dataclass
 from typing import ClassVar
 from xml.etree.ElementTree import Element
 
-from grids.gis.style import add
+from grids.gis.style import add_element
 
 
-def literal(text: str) -> str:
-    """In a QGIS expression, where it stays text."""
+def string_literal(text: str) -> str:
+    """Return the text quoted and escaped as a string in a QGIS expression."""
     return "'" + text.replace("\\", "\\\\").replace("'", "''").replace("\n", "\\n") + "'"
 
 
-class Polygons:
+class PolygonRenderer:
+    """The base class of the ways to draw a polygon layer."""
+
     kind: ClassVar[str] = "vector"
     provider: ClassVar[str] = "ogr"
 
     def add_renderer(self, layer: Element, kind: str, *, identifiable: bool = True) -> Element:
+        """Mark a layer's element as read-only polygons, and return a new renderer element of this kind."""
         layer.attrib.update(geometry="Polygon", readOnly="1")
-        flags = add(layer, "flags")
+        flags = add_element(layer, "flags")
         for flag, is_set in (
             ("Identifiable", identifiable),
             ("Searchable", identifiable),
             ("Removable", True),
         ):
-            add(flags, flag, str(int(is_set)))
-        return add(layer, "renderer-v2", type=kind)
+            add_element(flags, flag, str(int(is_set)))
+        return add_element(layer, "renderer-v2", type=kind)
 
 
 def _add_fill(symbols: Element, name: int, **settings: str) -> None:
-    symbol = add(symbols, "symbol", type="fill", name=str(name), alpha="1")
-    options = add(add(symbol, "layer", **{"class": "SimpleFill"}), "Option", type="Map")
+    """Add a simple fill symbol with these QGIS settings."""
+    symbol = add_element(symbols, "symbol", type="fill", name=str(name), alpha="1")
+    options = add_element(add_element(symbol, "layer", **{"class": "SimpleFill"}), "Option", type="Map")
     for setting, value in settings.items():
-        add(options, "Option", name=setting, value=value, type="QString")
+        add_element(options, "Option", name=setting, value=value, type="QString")
 
 
 @dataclass(frozen=True)
-class Outline(Polygons):
+class OutlineRenderer(PolygonRenderer):
+    """Draws only the polygons' outlines."""
+
     colour: str
     width_mm: float
 
     def add_to(self, layer: Element) -> None:
         _add_fill(
-            add(self.add_renderer(layer, "singleSymbol"), "symbols"),
+            add_element(self.add_renderer(layer, "singleSymbol"), "symbols"),
             0,
             style="no",
             outline_color=self.colour,
@@ -52,17 +58,19 @@ class Outline(Polygons):
         )
 
 
-class Mask(Polygons):
-    """White over all that is outside the polygons."""
+class MaskRenderer(PolygonRenderer):
+    """Paints white over everything outside the polygons."""
 
     def add_to(self, layer: Element) -> None:
         inverted = self.add_renderer(layer, "invertedPolygonRenderer", identifiable=False)
-        symbols = add(add(inverted, "renderer-v2", type="singleSymbol"), "symbols")
+        symbols = add_element(add_element(inverted, "renderer-v2", type="singleSymbol"), "symbols")
         _add_fill(symbols, 0, color="#ffffff", outline_style="no")
 
 
 @dataclass(frozen=True)
-class Fill:
+class FillRule:
+    """A colour and legend label for the polygons that meet a condition."""
+
     where: str  # an expression
     label: str
     colour: str
@@ -70,15 +78,16 @@ class Fill:
 
 
 @dataclass(frozen=True)
-class Fills(Polygons):
-    """A polygon gets each fill that it meets, in this order."""
+class RuleRenderer(PolygonRenderer):
+    """Fills each polygon by every rule that it meets, in the order of the rules."""
 
-    fills: Sequence[Fill]
+    fills: Sequence[FillRule]
 
     def add_to(self, layer: Element) -> None:
+        """Add the rules and their symbols to a layer's XML element."""
         renderer = self.add_renderer(layer, "RuleRenderer")
-        rules, symbols = add(renderer, "rules", key="all"), add(renderer, "symbols")
+        rules, symbols = add_element(renderer, "rules", key="all"), add_element(renderer, "symbols")
         for index, fill in enumerate(self.fills):
-            add(rules, "rule", key=str(index), symbol=str(index), filter=fill.where, label=fill.label)
+            add_element(rules, "rule", key=str(index), symbol=str(index), filter=fill.where, label=fill.label)
             pattern = "b_diagonal" if fill.hatched else "solid"
             _add_fill(symbols, index, color=fill.colour, style=pattern, outline_style="no")

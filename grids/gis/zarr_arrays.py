@@ -26,7 +26,7 @@ TIME_ATTRIBUTES = {"standard_name": "time", "axis": "T"}
 
 
 class ChunkCells(NamedTuple):
-    """Those of a list of cells that lie in one chunk."""
+    """The cells, out of a longer list, that lie in one chunk."""
 
     place: str  # the chunk's row and column, as in its file's name
     chosen: Array  # their positions in the list
@@ -61,19 +61,26 @@ class ArrayLayout(NamedTuple):
 
     @classmethod
     def from_document(cls, document: Mapping[str, Any]) -> Self:
-        compressor, *filters = map(
-            numcodecs.get_codec, [document["compressor"], *(document["filters"] or ())]
+        """Return the layout that the content of a `.zarray` describes."""
+        return cls(
+            shape=tuple(document["shape"]),
+            chunks=tuple(document["chunks"]),
+            compressor=numcodecs.get_codec(document["compressor"]),
+            dtype=document["dtype"],
+            fill_value=document["fill_value"],
+            order=document["order"],
+            filters=tuple(map(numcodecs.get_codec, document["filters"] or ())),
         )
-        plain = (document[key] for key in ("dtype", "fill_value", "order"))
-        return cls(tuple(document["shape"]), tuple(document["chunks"]), compressor, *plain, tuple(filters))  # type: ignore[call-arg]
 
     def encode(self, chunk: Array) -> bytes:
+        """Return the bytes of a chunk's file, filtered and compressed."""
         data = np.asarray(chunk, self.dtype).ravel(self.order)
         for codec in (*self.filters, self.compressor):
             data = codec.encode(data)
         return bytes(data)
 
     def decode(self, data: Any) -> Array:
+        """Return the chunk that a file's bytes hold, as a read-only array."""
         for codec in (self.compressor, *reversed(self.filters)):
             data = codec.decode(data)
         return np.frombuffer(data, self.dtype).reshape(self.chunks, order=self.order)
@@ -101,6 +108,7 @@ class ArrayLayout(NamedTuple):
                 yield f"{step}.{cells.place}", self.encode(by_cell.T)
 
     def whole_chunk_name(self) -> str:
+        """Return the name of the only chunk of an array that has one, such as `0.0`."""
         return ".".join("0" * len(self.shape))
 
 
@@ -112,7 +120,10 @@ def georeferenced(data: xr.Dataset, grid: Grid) -> xr.Dataset:
 
 @lru_cache(4)
 def _crs_attributes(grid: Grid) -> tuple[Attributes, Attributes]:
-    """Return those of `spatial_ref`, and those of each array. GDAL reads only `_CRS`."""
+    """Return the attributes of `spatial_ref`, and those that give each array's CRS.
+
+    GDAL reads only `_CRS`.
+    """
     crs = {"url": "http://www.opengis.net/def/crs/EPSG/0/4326", "wkt": pyproj.CRS(4326).to_wkt()}
     return georeferenced(xr.Dataset(), grid)["spatial_ref"].attrs, {
         "_CRS": crs,
@@ -121,10 +132,11 @@ def _crs_attributes(grid: Grid) -> tuple[Attributes, Attributes]:
 
 
 def as_json(document: Any) -> bytes:
+    """Return the document as JSON, with numpy's arrays and numbers as plain ones."""
     return json.dumps(document, default=lambda value: value.tolist()).encode()
 
 
-def consolidated(documents: Mapping[str, Any]) -> bytes:
+def consolidated_metadata(documents: Mapping[str, Any]) -> bytes:
     """Return the content of `.zmetadata`."""
     return as_json({"metadata": documents, "zarr_consolidated_format": 1})
 
@@ -155,17 +167,14 @@ def group_files(
     for name, (layout, own) in arrays.items():
         describe(name, layout, {**own, **crs}, ("time", "lat", "lon")[-len(layout.shape) :])
     for name, (values, own) in axes.items():
-        describe(
-            name,
-            layout := ArrayLayout(values.shape, values.shape, ZLIB, values.dtype.str, None),
-            own,
-            (name,),
-        )
+        layout = ArrayLayout(values.shape, values.shape, ZLIB, values.dtype.str, None)
+        describe(name, layout, own, (name,))
         files[f"{name}/0"] = layout.encode(values)
-    describe("spatial_ref", layout := ArrayLayout((), (), ZLIB, "<i8", None), reference, ())
+    layout = ArrayLayout((), (), ZLIB, "<i8", None)
+    describe("spatial_ref", layout, reference, ())
     files["spatial_ref/0"] = layout.encode(np.array(0))
     return (
         files
         | {name: as_json(one) for name, one in documents.items()}
-        | {".zmetadata": consolidated(documents)}
+        | {".zmetadata": consolidated_metadata(documents)}
     )

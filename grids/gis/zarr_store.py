@@ -16,10 +16,12 @@ SERIES_PACKER = numcodecs.Blosc("zstd", 2, numcodecs.Blosc.BITSHUFFLE)
 
 
 def map_names(data: xr.Dataset) -> list[str]:
+    """Return the names of the variables that are single (lat, lon) maps."""
     return [str(name) for name, values in data.data_vars.items() if values.dims == ("lat", "lon")]
 
 
-def is_classes(values: xr.DataArray) -> bool:
+def is_categorical(values: xr.DataArray) -> bool:
+    """Return whether a map holds class numbers rather than quantities."""
     return "flag_values" in values.attrs
 
 
@@ -29,11 +31,14 @@ def series_layout(grid: Grid, days: int, side: int, known_days: int) -> ArrayLay
     Only its last `known_days` have values. A chunk starts with them, so the days before take no files.
     """
     skipped = days - known_days
-    length = min((n for n in range(known_days, skipped + 1) if skipped % n == 0), default=skipped or days)
+    # The chunk's length must hold the known days, and divide the skipped ones exactly.
+    lengths = (n for n in range(known_days, skipped + 1) if skipped % n == 0)
+    length = min(lengths, default=skipped or days)
     return ArrayLayout((days, *grid.shape), (length, side, side), SERIES_PACKER)
 
 
 def write_files(folder: Path, files: Iterable[tuple[str, bytes]]) -> None:
+    """Write each (relative name, bytes) pair under `folder`, creating subfolders as needed."""
     for name, data in files:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(data)
@@ -49,7 +54,7 @@ def write_store(
             continue
         # QGIS wants each map whole.
         whole = values.variable.transpose(..., "lat", "lon").values
-        if is_classes(values):
+        if is_categorical(values):
             layout = ArrayLayout(whole.shape, whole.shape, dtype="|u1", fill_value=NO_CLASS)
             whole = np.nan_to_num(whole, nan=NO_CLASS)
         else:
@@ -61,7 +66,7 @@ def write_store(
 
 
 def open_store(path: Path | str) -> xr.Dataset:
-    """Lazily, with maps of dates left as days."""
+    """Open a store lazily. Only its time axis is decoded, so maps of dates stay numbers of days."""
     data = xr.open_zarr(
         path, chunks=None, consolidated=True, zarr_format=2, decode_times=False, decode_coords="all"
     )

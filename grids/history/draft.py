@@ -13,8 +13,16 @@ import pandas as pd
 
 from grids.gis.zarr_arrays import ArrayLayout, Attributes, ChunkCells, as_json, group_files
 from grids.gis.zarr_store import write_files
-from grids.history.index import FORMAT_VERSION, INDEX, WARM_UP_DAYS, Index, Part, Period, StoredArray
-from grids.history.reading import checked_chunk
+from grids.history.index import (
+    FORMAT_VERSION,
+    INDEX,
+    WARM_UP_DAYS,
+    Period,
+    RecordIndex,
+    RecordPart,
+    StoredArray,
+)
+from grids.history.reading import read_verified_chunk
 from grids.space.grid import Array, Grid
 from grids.storage.location import Location
 
@@ -32,83 +40,93 @@ _PACKINGS: dict[Packing, dict[str, Any]] = {
 }
 
 
-class Series(NamedTuple):
+class RecordSeries(NamedTuple):
+    """The description of one series in the record: who makes it, how it is compressed, and its attributes."""
+
     source: str  # a model, or the weather
     packing: Packing
     attributes: Attributes  # they must not change from day to day, as they are hashed into a part's name
 
 
-class Cells(NamedTuple):
+class CellIndices(NamedTuple):
+    """The rows and columns of some cells of a grid."""
+
     rows: Array
     columns: Array
 
-    def among(self, chosen: Array) -> "Cells":
-        return Cells(self.rows[chosen], self.columns[chosen])
+    def among(self, chosen: Array) -> "CellIndices":
+        """Return the cells that an index or a mask selects."""
+        return CellIndices(self.rows[chosen], self.columns[chosen])
 
 
 @dataclass(frozen=True)
-class Draft:
+class RecordDraft:
+    """A new record that is being written in a scratch folder, and the published parts that it may reuse."""
+
     folder: Path
     store: Location  # the published record
     grid: Grid
     days: pd.DatetimeIndex
     final_days: int
     sides: Mapping[Period, int]  # of a chunk, in cells. A tile is made of whole chunks.
-    series: Mapping[str, Series]
+    series: Mapping[str, RecordSeries]
     # By source, the published final parts that were made from the same inputs as this run's would be.
-    kept: Mapping[str, Part]
+    kept: Mapping[str, RecordPart]
 
     def _days_of(self, period: Period) -> pd.DatetimeIndex:
         return self.days[: self.final_days] if period == "final" else self.days[self.final_days :]
 
     def _layout(self, name: str, period: Period) -> ArrayLayout:
-        days, side = (
-            self.final_days if period == "final" else len(self.days) - self.final_days,
-            self.sides[period],
-        )
+        """Return the chunks and codecs of one series in one period."""
+        days = self.final_days if period == "final" else len(self.days) - self.final_days
+        side = self.sides[period]
         return ArrayLayout(
             (days, *self.grid.shape), (days, side, side), **_PACKINGS[self.series[name].packing]
         )
 
-    def is_laid_out_like(self, part: Part) -> bool:
+    def is_laid_out_like(self, part: RecordPart) -> bool:
         """Return whether a published final part has the arrays, chunks and codecs that this draft's would."""
         own = (name for name, series in self.series.items() if series.source == part.source)
         wanted = {name: self._layout(name, "final").document() for name in own}
         return wanted == {name: array.zarray for name, array in part.arrays.items()}
 
-    def write(self, name: str, period: Period, cells: Cells, values: Array) -> None:
+    def write(self, name: str, period: Period, cells: CellIndices, values: Array) -> None:
         """Write a tile's (cell, day) values. Any days before the period's are spin-up, and are left out."""
         layout = self._layout(name, period)
         if days := layout.shape[0]:
             write_files(self.folder / period / name, layout.encode_series(*cells, values[:, -days:]))
 
-    def _kept_chunks(self, name: str, cells: Cells) -> Iterator[tuple[ChunkCells, bytes]]:
+    def _kept_chunks(self, name: str, cells: CellIndices) -> Iterator[tuple[ChunkCells, bytes]]:
+        """Yield each published final chunk that has some of these cells, with its verified bytes."""
         part = self.kept[self.series[name].source]
         for chunk in self._layout(name, "final").by_chunk(*cells):
             file = f"0.{chunk.place}"
-            yield chunk, checked_chunk(self.store / part.name / name / file, part.arrays[name].crc32[file])
+            yield (
+                chunk,
+                read_verified_chunk(self.store / part.name / name / file, part.arrays[name].crc32[file]),
+            )
 
-    def check_final(self, name: str, cells: Cells) -> None:
-        """Raise `DamagedRecordError` unless the published final years of a tile are sound."""
+    def check_final(self, name: str, cells: CellIndices) -> None:
+        """Raise `DamagedRecordError` unless the published final years of a tile match their checksums."""
         for _ in self._kept_chunks(name, cells):
             pass
 
-    def read_final(self, name: str, cells: Cells) -> Array:
+    def read_final(self, name: str, cells: CellIndices) -> Array:
         """Return the published final years of a tile as (cell, day), or raise `DamagedRecordError`."""
         layout, values = self._layout(name, "final"), np.empty((len(cells.rows), self.final_days), "f4")
         for chunk, data in self._kept_chunks(name, cells):
             values[chunk.chosen] = layout.decode(data).T[chunk.columns, chunk.rows]
         return values
 
-    def _part(
+    def _assemble_part(
         self,
         source: str,
         period: Period,
         arrays: dict[str, tuple[ArrayLayout, Attributes]],
         title: str,
         inputs: dict[str, str],
-    ) -> Part:
-        """Gather the chunks of those arrays in a folder that is named after its content."""
+    ) -> RecordPart:
+        """Gather the arrays' chunks in a folder that is named after its content, and return that part."""
         kept, stored = self.kept.get(source) if period == "final" else None, {}
         for name, (layout, attributes) in arrays.items():
             checksums = dict(kept.arrays[name].crc32) if kept else {}
@@ -127,20 +145,20 @@ class Draft:
             if (self.folder / period / name).exists():
                 (self.folder / period / name).rename(folder / name)
             if kept and kept.name != folder.name:
-                absent = (
-                    one for one in kept.arrays[name].crc32.items() if not (folder / name / one[0]).exists()
-                )
                 old = self.store / kept.name / name
-                write_files(
-                    folder / name, [(file, checked_chunk(old / file, crc32)) for file, crc32 in absent]
-                )
+                unchanged = [
+                    (file, read_verified_chunk(old / file, crc32))
+                    for file, crc32 in kept.arrays[name].crc32.items()
+                    if not (folder / name / file).exists()
+                ]
+                write_files(folder / name, unchanged)
         write_files(folder, files.items())
-        return Part(name=folder.name, source=source, period=period, inputs=inputs, arrays=stored)
+        return RecordPart(name=folder.name, source=source, period=period, inputs=inputs, arrays=stored)
 
     def finish(
         self, warm_up_days: Mapping[str, Array], inputs: Mapping[str, dict[str, str]], **about: Any
     ) -> None:
-        """Name the parts and write the index, of which `about` gives the fields that describe the record.
+        """Assemble the parts and write the index. `about` gives the index's descriptive fields.
 
         `warm_up_days` are maps by series, and `inputs` are by source.
         """
@@ -151,7 +169,9 @@ class Draft:
             for period in periods:
                 arrays = {name: (self._layout(name, period), one.attributes) for name, one in own.items()}
                 parts.append(
-                    self._part(source, period, arrays, title, inputs[source] if period == "final" else {})
+                    self._assemble_part(
+                        source, period, arrays, title, inputs[source] if period == "final" else {}
+                    )
                 )
         layout, maps = ArrayLayout(self.grid.shape, self.grid.shape), {}
         for series, values in warm_up_days.items():
@@ -161,7 +181,7 @@ class Draft:
                 layout,
                 {"long_name": f"Days on which {series} shows its made-up start", "units": "1"},
             )
-        parts.append(self._part("models", "start", dict(maps), title, {}))
+        parts.append(self._assemble_part("models", "start", dict(maps), title, {}))
         first, last = self.days[0].date(), self.days[-1].date()
-        index = Index(grid=self.grid, first_day=first, last_day=last, parts=parts, **about)
+        index = RecordIndex(grid=self.grid, first_day=first, last_day=last, parts=parts, **about)
         (self.folder / INDEX).write_bytes(index.to_bytes())

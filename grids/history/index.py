@@ -27,14 +27,16 @@ WARM_UP_DAYS = "{}_warm_up_days"
 
 
 class DamagedRecordError(InputError):
-    pass
+    """A file of the record is missing, unreadable or does not match its checksum."""
 
 
 class NewerRecordError(InputError):
-    pass
+    """The record has a later format than this release can read."""
 
 
 class StoredArray(BaseModel):
+    """The index's entry for one array: its zarr metadata and the checksums of its chunks."""
+
     zarray: dict[str, Any]
     attributes: dict[str, Any]
     crc32: dict[str, int]  # of each chunk's file, by name. A chunk that is not listed has no modelled cell.
@@ -44,7 +46,9 @@ class StoredArray(BaseModel):
         return ArrayLayout.from_document(self.zarray)
 
 
-class Part(BaseModel):
+class RecordPart(BaseModel):
+    """The index's entry for one zarr group, which holds one source's arrays for one period."""
+
     name: str  # of its folder; it ends in a hash of its content
     source: str  # a model, or the weather
     period: Period
@@ -56,7 +60,9 @@ def _checksum(document: dict[str, Any]) -> str:
     return hashlib.sha256(as_json(document)).hexdigest()
 
 
-class Index(BaseModel):
+class RecordIndex(BaseModel):
+    """The contents of `record.json`: the record's grid, days and current parts."""
+
     attributes: dict[str, Any]
     comments: dict[str, str]  # by series
     grid: Grid
@@ -64,21 +70,24 @@ class Index(BaseModel):
     last_day: dt.date
     provisional_days: int
     weather_checksums: str  # eight hexadecimal digits for each day, by which a run tells what was revised
-    parts: list[Part]
+    parts: list[RecordPart]
 
     @property
     def days(self) -> pd.DatetimeIndex:
         return pd.date_range(self.first_day, self.last_day, unit="ns")
 
-    def final_part(self, source: str) -> Part | None:
+    def final_part(self, source: str) -> RecordPart | None:
+        """Return the part that holds a source's final years, or None if there is none."""
         return next((part for part in self.parts if (part.source, part.period) == (source, "final")), None)
 
     def to_bytes(self) -> bytes:
+        """Return the index as JSON, with its format version and checksum."""
         document = self.model_dump(mode="json")
         return as_json({"regionalsim_record": FORMAT_VERSION, **document, "sha256": _checksum(document)})
 
     @classmethod
     def from_bytes(cls, data: bytes, address: str) -> Self:
+        """Return the index in `data`, or raise an error that names `address` if it is damaged or too new."""
         damaged = DamagedRecordError(f"{address} is damaged. The service's next run rebuilds it.")
         try:
             document = json.loads(data)

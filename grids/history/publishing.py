@@ -1,12 +1,12 @@
-"""Putting a finished draft in the place of the published record. Call these under the folder's lock."""
+"""Replacement of the published record by a finished draft. Call these functions under the folder's lock."""
 
 import json
 import re
 from pathlib import Path
 
 from grids.errors import ServiceError
-from grids.gis.zarr_arrays import GROUP, as_json, consolidated
-from grids.history.index import INDEX, INDEX_OPENING, PART_NAME, Index
+from grids.gis.zarr_arrays import GROUP, as_json, consolidated_metadata
+from grids.history.index import INDEX, INDEX_OPENING, PART_NAME, RecordIndex
 from grids.storage.location import Location, flush_entries, flush_entry
 
 ROOT_FILES = (INDEX, ".zgroup", ".zattrs", ".zmetadata")
@@ -15,7 +15,7 @@ _OWN_FILE = re.compile(r"([^/]+/)?(\.z(group|attrs|array|metadata)|\d+(\.\d+)*|\
 OWNER_ATTRIBUTE = "regionalsim_record"
 
 
-def is_users_own(store: Location) -> bool:
+def is_foreign_store(store: Location) -> bool:
     """Return whether something other than a record, whole or damaged, has the record's name.
 
     Attributes prove nothing where there are arrays, since a user's extract of a record has them too.
@@ -25,12 +25,14 @@ def is_users_own(store: Location) -> bool:
     names = store.children()
     if not names or any(map(PART_NAME.fullmatch, names)) or (store / INDEX).starts_with(INDEX_OPENING):
         return False
-    return not set(names) <= set(ROOT_FILES) or OWNER_ATTRIBUTE.encode() not in (
-        (store / ".zattrs").read() or b""
-    )
+    if not set(names) <= set(ROOT_FILES):
+        return True
+    attributes = (store / ".zattrs").read() or b""
+    return OWNER_ATTRIBUTE.encode() not in attributes
 
 
 def _move(file: Path, target: Location) -> None:
+    """Move a file to a local target, or copy it if the target is on another disk."""
     assert target.local is not None
     target.local.parent.mkdir(parents=True, exist_ok=True)
     try:
@@ -40,7 +42,7 @@ def _move(file: Path, target: Location) -> None:
 
 
 def _add_part(source: Path, target: Location) -> None:
-    """Put in place the files that are absent or damaged there. A second call goes on from the first."""
+    """Copy to `target` the part's files that are absent or differ there. A second call resumes the first."""
     present = set(target.files())
     needed = [
         name
@@ -58,7 +60,7 @@ def _add_part(source: Path, target: Location) -> None:
 
 
 def _remove_part(part: Location) -> None:
-    """Remove the service's own files from it, and so all of it unless a user has put files there."""
+    """Remove the service's own files from a part, and its folders unless a user has put files there."""
     if part.is_link():
         return
     files = [(part / name).path for name in part.files() if _OWN_FILE.fullmatch(name)]
@@ -73,7 +75,7 @@ def _remove_part(part: Location) -> None:
             folder.rmdir()
 
 
-def _root_documents(index: Index, store: Location) -> dict[str, bytes]:
+def _root_documents(index: RecordIndex, store: Location) -> dict[str, bytes]:
     """Return the files with which zarr's own tools see the parts as the groups of one store."""
     attributes = index.attributes | {
         OWNER_ATTRIBUTE: f"{INDEX} lists its parts; grids.open_history joins them."
@@ -82,13 +84,17 @@ def _root_documents(index: Index, store: Location) -> dict[str, bytes]:
     for part in index.parts:
         own = json.loads((store / part.name / ".zmetadata").read() or b"")["metadata"]
         documents |= {f"{part.name}/{name}": document for name, document in own.items()}
-    return {".zgroup": as_json(GROUP), ".zattrs": as_json(attributes), ".zmetadata": consolidated(documents)}
+    return {
+        ".zgroup": as_json(GROUP),
+        ".zattrs": as_json(attributes),
+        ".zmetadata": consolidated_metadata(documents),
+    }
 
 
 def publish_record(draft: Path, store: Location) -> list[str]:
     """Publish the draft, and return the names in the store that are no part of it and were left alone."""
     data = (draft / INDEX).read_bytes()
-    index = Index.from_bytes(data, str(draft / INDEX))
+    index = RecordIndex.from_bytes(data, str(draft / INDEX))
     for part in index.parts:
         _add_part(draft / part.name, store / part.name)
         chunks = {f"{name}/{chunk}" for name, array in part.arrays.items() for chunk in array.crc32}

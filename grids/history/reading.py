@@ -1,4 +1,4 @@
-"""`open_history`, for Python users."""
+"""Reading of the published record, with `open_history` as the entry point for Python users."""
 
 import zlib
 from pathlib import Path
@@ -11,7 +11,7 @@ from dask.base import tokenize
 
 from grids.errors import InputError
 from grids.gis.zarr_arrays import TIME_ATTRIBUTES, ArrayLayout, georeferenced
-from grids.history.index import HISTORY, INDEX, WARM_UP_DAYS, DamagedRecordError, Index, Part
+from grids.history.index import HISTORY, INDEX, WARM_UP_DAYS, DamagedRecordError, RecordIndex, RecordPart
 from grids.space.grid import Array
 from grids.storage.location import Location
 from grids.storage.published import read_published
@@ -19,13 +19,15 @@ from grids.storage.published import read_published
 DIMS = ("time", "lat", "lon")
 
 
-def read_index(store: Location) -> Index | None:
+def read_index(store: Location) -> RecordIndex | None:
+    """Return the record's index, or None if the store has none."""
     data = read_published(store / INDEX, fresh=True)
-    return None if data is None else Index.from_bytes(data, str(store / INDEX))
+    return None if data is None else RecordIndex.from_bytes(data, str(store / INDEX))
 
 
-def checked_chunk(file: Location, crc32: int) -> bytes:
-    """Return a chunk's packed bytes. Zarr would read a missing one as missing values, and say nothing."""
+def read_verified_chunk(file: Location, crc32: int) -> bytes:
+    """Return a chunk's compressed bytes, or raise `DamagedRecordError` if it is missing or damaged."""
+    # Zarr would read a missing chunk as missing values, and say nothing.
     data = read_published(file)
     if data is None:
         raise DamagedRecordError(
@@ -37,8 +39,8 @@ def checked_chunk(file: Location, crc32: int) -> bytes:
     return data
 
 
-class _Chunks:
-    """One array of one part, which dask reads a whole chunk at a time."""
+class _ChunkReader:
+    """A callable with which dask reads one array of one part, a whole chunk at a time."""
 
     def __init__(self, folder: str, layout: ArrayLayout, checksums: dict[str, int]) -> None:
         self._folder, self._layout, self._checksums = folder, layout, checksums
@@ -48,22 +50,23 @@ class _Chunks:
         name = ".".join(map(str, place))
         if name not in self._checksums:
             return np.full(shape, np.nan, "f4")
-        chunk = self._layout.decode(checked_chunk(Location(self._folder) / name, self._checksums[name]))
+        chunk = self._layout.decode(read_verified_chunk(Location(self._folder) / name, self._checksums[name]))
         return np.array(chunk[tuple(map(slice, shape))])
 
 
-def _lazy(store: Location, part: Part, name: str) -> da.Array:
+def _lazy_array(store: Location, part: RecordPart, name: str) -> da.Array:
+    """Return one array of a part as a dask array."""
     stored, folder = part.arrays[name], str(store / part.name / name)
     layout = stored.layout
     return da.map_blocks(
-        _Chunks(folder, layout, stored.crc32),
+        _ChunkReader(folder, layout, stored.crc32),
         chunks=da.core.normalize_chunks(layout.chunks, layout.shape),
         meta=np.empty((0,) * len(layout.shape), "f4"),
         name=f"{name}-{tokenize(folder)}",
     )
 
 
-def _warm_up(days: da.Array, series: da.Array) -> xr.Variable:
+def _warm_up_flags(days: da.Array, series: da.Array) -> xr.Variable:
     """Return whether each day of each cell is among the cell's first `days`."""
     day = da.arange(series.shape[0], chunks=(series.chunks[0],))
     flags = day[:, None, None] < days.rechunk(series.chunks[1:])
@@ -71,6 +74,7 @@ def _warm_up(days: da.Array, series: da.Array) -> xr.Variable:
 
 
 def _store_at(path: str | Path) -> Location:
+    """Return the location of `history.zarr`, given either that store or the folder that holds it."""
     place = Location(str(path).rstrip("/") or "/")
     place = Location(place.path) if place.local else place  # it must survive a change of working folder
     return place if place.address.endswith(HISTORY) else place / HISTORY
@@ -125,14 +129,14 @@ def open_history(path: str | Path) -> xr.Dataset:
     attributes = {}
     for part in index.parts:  # the final years come before the recent days
         for name, stored in part.arrays.items():
-            pieces.setdefault(name, []).append(_lazy(store, part, name))
+            pieces.setdefault(name, []).append(_lazy_array(store, part, name))
             attributes[name] = stored.attributes
     series, flags = {}, {}
     for name, comment in index.comments.items():
         values = da.concatenate(pieces[name])
         series[name] = xr.Variable(DIMS, values, attributes[name] | {"comment": comment})
         if warm_up_days := pieces.get(WARM_UP_DAYS.format(name)):
-            flags[f"{name}_warm_up"] = _warm_up(warm_up_days[0], values)
+            flags[f"{name}_warm_up"] = _warm_up_flags(warm_up_days[0], values)
             series[name].attrs["ancillary_variables"] = f"{name}_warm_up"
     days = index.days
     provisional = np.arange(len(days)) >= len(days) - index.provisional_days

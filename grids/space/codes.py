@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from enum import IntEnum
 
-from grids.names import plain
+from grids.names import normalize_name
 from grids.space.regions import provinces
 
 ID_COLUMNS = ("id", "in1", "link", "codigo", "code", "cod indec", "cod depto", "departamento id", "gid 2")
@@ -13,7 +13,7 @@ _CODE_TITLE = re.compile(r"\b(cod|id|in1|link|clave|indec|depart|de?pto|partido|
 
 
 class CodeKind(IntEnum):
-    """From the best to the worst for joining two files."""
+    """The kinds of district code, ordered from the best to the worst for joining two files."""
 
     OFFICIAL = 0
     OWN = 1
@@ -21,7 +21,7 @@ class CodeKind(IntEnum):
 
 
 def district_key(code: object) -> str:
-    """The same for 06007 and for the 6007 that a spreadsheet makes of it."""
+    """Return a code in the form used for joins, so that 06007, 6007, 6007.0 and 6.007 all match."""
     text = f"{code:.15g}" if isinstance(code, float) else str(code).strip()
     if re.fullmatch(r"[1-9]\d?[., \xa0]\d{3}", text) and not text.endswith("000"):
         return re.sub(r"\D", "", text)
@@ -29,14 +29,17 @@ def district_key(code: object) -> str:
 
 
 def province_codes(keys: Iterable[str]) -> list[str | None]:
-    """For each key that has the form of a departamento's code, its province's."""
+    """Return the province's two-digit code for each key that looks like a departamento's, and else None."""
     known = set(provinces()["id"])
     prefixes = (key.zfill(INDEC_DIGITS)[:2] if re.fullmatch(r"\d{4,5}", key) else None for key in keys)
     return [prefix if prefix in known else None for prefix in prefixes]
 
 
 def code_kind(codes: Iterable[object]) -> CodeKind:
-    """By most of the values, since a census has totals and footnotes among them."""
+    """Return whether a column holds INDEC's codes, row numbers or codes of its own.
+
+    The majority of the values decides, since a census has totals and footnotes among them.
+    """
     keys = {key for key in map(district_key, codes) if key}
     numbers = [int(key) for key in keys if key.isdecimal()]
     # Provinces' own rows have two digits, and say nothing against a column of departamentos.
@@ -48,5 +51,6 @@ def code_kind(codes: Iterable[object]) -> CodeKind:
     return CodeKind.ROW_NUMBER if counts_up and 2 * len(numbers) > len(keys) else CodeKind.OWN
 
 
-def may_title_codes(title: str) -> bool:
-    return bool(_CODE_TITLE.search(plain(title))) and "post" not in plain(title)
+def is_code_title(title: str) -> bool:
+    """Return whether a column's title suggests district codes, rather than postal codes or anything else."""
+    return bool(_CODE_TITLE.search(normalize_name(title))) and "post" not in normalize_name(title)

@@ -1,4 +1,4 @@
-"""Users' districts, as `id`, `name`, `province` and outline."""
+"""Reading of a user's districts into a table of `id`, `name`, `province` and outline."""
 
 import re
 from pathlib import Path
@@ -9,14 +9,14 @@ import pandas as pd
 import shapely
 
 from grids.errors import InputError
-from grids.names import plain
+from grids.names import normalize_name
 from grids.space.codes import (
     ID_COLUMNS,
     INDEC_DIGITS,
     CodeKind,
     code_kind,
     district_key,
-    may_title_codes,
+    is_code_title,
     province_codes,
 )
 from grids.space.regions import provinces
@@ -35,18 +35,21 @@ NAME_COLUMNS = (
     "district",
     "name 2",
 )
-LEAST_TO_TELL_CODES = 5  # fewer numbers, such as areas, may start with their province's code by chance
+MIN_DISTINCT_CODES = 5  # fewer numbers, such as areas, may start with their province's code by chance
 
 
-def _columns(table: pd.DataFrame, stated: str | None, usual: tuple[str, ...], file: str) -> list[str]:
-    columns = {plain(column): column for column in table.columns if column != "geometry"}
-    if stated and plain(stated) not in columns:
+def _candidate_columns(
+    table: pd.DataFrame, stated: str | None, usual: tuple[str, ...], file: str
+) -> list[str]:
+    """Return the column that the user stated or, without one, those with the `usual` titles in that order."""
+    columns = {normalize_name(column): column for column in table.columns if column != "geometry"}
+    if stated and normalize_name(stated) not in columns:
         raise InputError(f"{file} has no column '{stated}'; it has {', '.join(columns.values())}.")
-    return [columns[name] for name in ((plain(stated),) if stated else usual) if name in columns]
+    return [columns[name] for name in ((normalize_name(stated),) if stated else usual) if name in columns]
 
 
-def _codes(values: pd.Series) -> pd.Series:
-    """Text. Departamento codes that were saved as numbers get their leading zero back."""
+def _as_text(values: pd.Series) -> pd.Series:
+    """Return a column as text, with the leading zero restored to departamento codes saved as numbers."""
     if pd.api.types.is_numeric_dtype(values):
         codes = values.map(lambda number: "" if pd.isna(number) else f"{number:.15g}")
     else:
@@ -55,52 +58,64 @@ def _codes(values: pd.Series) -> pd.Series:
 
 
 def _lie_in_their_provinces(features: gpd.GeoDataFrame, column: str) -> bool:
-    keys = map(district_key, _codes(features[column]))
+    """Return whether over 90% of the features touch the province that their code in `column` starts with."""
+    keys = map(district_key, _as_text(features[column]))
     outlines = provinces().set_index("id").geometry.reindex(province_codes(keys))
     return bool(shapely.intersects(outlines.values, features.geometry.values).mean() > 0.9)
 
 
-def _shows_official_codes(features: gpd.GeoDataFrame, column: str) -> bool:
-    """Under an unusual title, codes are known by starting with that of the province where each lies."""
-    codes = _codes(features[column])
-    if code_kind(codes) != CodeKind.OFFICIAL or "post" in plain(column):
+def _holds_official_codes(features: gpd.GeoDataFrame, column: str) -> bool:
+    """Return whether a column with an unusual title holds INDEC's codes.
+
+    Such codes are recognised by starting with the code of the province in which each feature lies.
+    """
+    codes = _as_text(features[column])
+    if code_kind(codes) != CodeKind.OFFICIAL or "post" in normalize_name(column):
         return False
     is_text = not pd.api.types.is_numeric_dtype(features[column])
-    if not (may_title_codes(column) or is_text or codes.nunique() >= LEAST_TO_TELL_CODES):
+    if not (is_code_title(column) or is_text or codes.nunique() >= MIN_DISTINCT_CODES):
         return False
     return _lie_in_their_provinces(features, column)
 
 
 def _code_column(features: gpd.GeoDataFrame, usual: list[str], name: str | None) -> str | None:
-    """An official code before any other, and a row number last."""
-    kinds = {column: code_kind(_codes(features[column])) for column in usual}
+    """Return the best column of codes, or None. Official codes come first, and row numbers last."""
+    kinds = {column: code_kind(_as_text(features[column])) for column in usual}
     official = [column for column in usual if kinds[column] == CodeKind.OFFICIAL]
     if len(official) > 1:  # a database's own numbers may start as a province's code does
         return max(official, key=lambda column: _lie_in_their_provinces(features, column))
     if not official:
         for column in features.columns.drop("geometry"):
-            if _shows_official_codes(features, column):
+            if _holds_official_codes(features, column):
                 return str(column)
 
     def rank(column: str) -> tuple[bool, CodeKind]:
-        codes = _codes(features[column])
+        codes = _as_text(features[column])
         shared = name is not None and features[name].groupby(codes).nunique().max() > 1
-        return kinds[column] != CodeKind.OFFICIAL and bool(shared or (codes == "").any()), kinds[column]
+        is_unusable = kinds[column] != CodeKind.OFFICIAL and bool(shared or (codes == "").any())
+        return is_unusable, kinds[column]
 
     return min(usual, key=rank, default=None)
 
 
 def _name_column(features: gpd.GeoDataFrame, usual: list[str]) -> str | None:
-    """The first that tells the districts apart, as a KML's empty Name or their provinces' names do not."""
-    names = {column: _codes(features[column]) for column in usual}
+    """Return the first of the `usual` columns whose names tell the districts apart, or None.
+
+    This skips a KML's empty Name, and a column of the provinces' names.
+    """
+    names = {column: _as_text(features[column]) for column in usual}
     words = {
         column: cells[(cells != "") & ~cells.str.isdecimal()].nunique() for column, cells in names.items()
     }
     return next((column for column in usual if words[column] >= 0.75 * max(words.values())), None)
 
 
-def _province(code: str, stated: Any, shape: shapely.Geometry | None) -> str:
-    """By georef's attribute, or else the province that holds most of it."""
+def _province_name(code: str, stated: Any, shape: shapely.Geometry | None) -> str:
+    """Return the name of a district's province, or "" if it lies in none.
+
+    Georef's attribute decides if there is one. Next comes the code's prefix, if the district touches that
+    province, and last the province that holds most of it.
+    """
     table = provinces()
     # Saved again, the attribute is JSON or Python's text for it, and may be cut short.
     found = re.search(r"""["']id["']: *["'](\d\d)["']""", str(stated))
@@ -108,18 +123,22 @@ def _province(code: str, stated: Any, shape: shapely.Geometry | None) -> str:
     if by_code.size:
         return str(by_code.iloc[0])
     shared = shapely.area(shapely.intersection(table.geometry.values, shape or shapely.Polygon()))
+    if not shared.any():
+        return ""
     coded = (table["id"] == code[:2]).to_numpy() & (len(code) == INDEC_DIGITS) & (shared > 0)
-    return str(table["name"].iloc[(coded if coded.any() else shared).argmax()]) if shared.any() else ""
+    best = coded.argmax() if coded.any() else shared.argmax()
+    return str(table["name"].iloc[best])
 
 
 def read_districts(
     path: Path, id_column: str | None = None, name_column: str | None = None
 ) -> gpd.GeoDataFrame:
+    """Return a file's districts as `id`, `name`, `province` and `geometry`, one row for each id, sorted."""
     features = read_polygons(path)
     if path.suffix.lower() == ".shp" and len(features.columns) == 1:
         raise InputError(f"{path.name} has no names or codes. Is its {path.stem}.dbf beside it?")
-    name = _name_column(features, _columns(features, name_column, NAME_COLUMNS, path.name))
-    coded = _columns(features, id_column, ID_COLUMNS, path.name)
+    name = _name_column(features, _candidate_columns(features, name_column, NAME_COLUMNS, path.name))
+    coded = _candidate_columns(features, id_column, ID_COLUMNS, path.name)
     code = coded[0] if id_column else _code_column(features, coded, name)
     name = name or code
     if name is None:
@@ -127,8 +146,8 @@ def read_districts(
             f"{path.name} has no column of names or codes that is recognised (it has "
             f'{", ".join(features.columns.drop("geometry"))}). Set [report] district_name = "...".'
         )
-    names = _codes(features[name])
-    ids = _codes(features[code]) if code else pd.Series(features.index + 1, features.index).astype(str)
+    names = _as_text(features[name])
+    ids = _as_text(features[code]) if code else pd.Series(features.index + 1, features.index).astype(str)
     if (ids == "").any():
         raise InputError(
             f"{path.name}: '{names[ids == ''].iloc[0]}' has no {code}. Add it, or set [report] district_id."
@@ -142,5 +161,5 @@ def read_districts(
             'Name a column of unique codes: [report] district_id = "...".'
         )
     table = table.dissolve("id", as_index=False) if ids.duplicated().any() else table.sort_values("id")
-    table["province"] = list(map(_province, table["id"], table["province"], table.geometry))
+    table["province"] = list(map(_province_name, table["id"], table["province"], table.geometry))
     return table[["id", "name", "province", "geometry"]].reset_index(drop=True)

@@ -1,4 +1,4 @@
-"""The text of vector files, whose declared encoding is often absent or wrong."""
+"""Decoding of the text in vector files, whose declared encoding is often absent or wrong."""
 
 import codecs
 import json
@@ -14,7 +14,8 @@ SPANISH_LETTERS = set("áéíóúüñÁÉÍÓÚÜÑ°º")
 
 
 def _as_utf8(data: bytes) -> str | None:
-    """A .dbf cuts long text wherever its field ends, even within a letter."""
+    """Return the bytes decoded as UTF-8, or None if they are not UTF-8. A last, partial letter is dropped."""
+    # A .dbf cuts long text wherever its field ends, even within a letter.
     with suppress(UnicodeDecodeError):
         text = codecs.getincrementaldecoder("utf-8")().decode(data)
         if not text.isascii() or data.isascii() or data.endswith(b"\xc3"):
@@ -22,8 +23,8 @@ def _as_utf8(data: bytes) -> str | None:
     return None
 
 
-def _code_page(data: bytes, declared: str) -> str:
-    """The one that gives the most Spanish letters, unless a rarer one was declared."""
+def _guess_code_page(data: bytes, declared: str) -> str:
+    """Return the code page that gives the most Spanish letters, unless a rarer one was declared."""
     with suppress(LookupError):
         name = codecs.lookup(re.sub(r"(?i)^(ansi|oem) *", "", declared.strip())).name
         if re.fullmatch(r"cp125[013-8]|iso8859-([2-9]|1\d)", name):
@@ -35,43 +36,48 @@ def _code_page(data: bytes, declared: str) -> str:
     )
 
 
-def json_text(data: bytes) -> str:
-    """Whatever is not Unicode in it is taken to be in one code page."""
+def decode_json_text(data: bytes) -> str:
+    """Return a JSON file's text. Any invalid bytes are decoded with one guessed code page."""
     text = data.decode(encoding := json.detect_encoding(data), "replace")
     if "\ufffd" not in text or not encoding.startswith("utf-8"):
         return text
     text, stray = data.decode(encoding, "surrogateescape"), re.compile("[\udc80-\udcff]+")
-    page = _code_page("".join(stray.findall(text)).encode("utf-8", "surrogateescape"), "")
+    page = _guess_code_page("".join(stray.findall(text)).encode("utf-8", "surrogateescape"), "")
     return stray.sub(lambda run: run[0].encode("utf-8", "surrogateescape").decode(page, "replace"), text)
 
 
-def _with_text(features: gpd.GeoDataFrame, change: Callable[[str], str]) -> gpd.GeoDataFrame:
+def _map_text(features: gpd.GeoDataFrame, change: Callable[[str], str]) -> gpd.GeoDataFrame:
+    """Return the features with `change` applied to every column title and text cell."""
     features = features.rename(columns=change)
     for title in features.select_dtypes(["object", "string"]):
         features[title] = features[title].map(lambda cell: change(cell) if isinstance(cell, str) else cell)
     return features
 
 
-def decoded(features: gpd.GeoDataFrame, declared: str = "") -> gpd.GeoDataFrame:
-    """`features` were read `BYTE_FOR_BYTE`."""
+def decode_attributes(features: gpd.GeoDataFrame, declared: str = "") -> gpd.GeoDataFrame:
+    """Return features that were read `BYTE_FOR_BYTE` with their text decoded as UTF-8 or a code page."""
     cells = (*features.columns, *features.select_dtypes(["object", "string"]).to_numpy().ravel())
     texts = (cell.encode(BYTE_FOR_BYTE, "replace") for cell in cells if isinstance(cell, str))
-    page = _code_page(b"".join(data for data in texts if _as_utf8(data) is None), declared)
+    page = _guess_code_page(b"".join(data for data in texts if _as_utf8(data) is None), declared)
 
     def decode(text: str) -> str:
         data = text.encode(BYTE_FOR_BYTE, "replace")
         return _as_utf8(data) or data.decode(page, "replace")
 
-    return _with_text(features, decode)
+    return _map_text(features, decode)
 
 
-def _ungarbled(text: str) -> str:
+def _fix_mojibake_text(text: str) -> str:
+    """Return the text with its UTF-8 restored, if it was once decoded as a code page by mistake."""
     for page in ("cp1252", BYTE_FOR_BYTE) if re.search("[ÃÂ]", text) else ():
         with suppress(UnicodeError):
             return text.encode(page).decode("utf-8")
     return text
 
 
-def ungarbled(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """Mends the UniÃ³n that a program which took UTF-8 for a code page has saved."""
-    return _with_text(features, _ungarbled)
+def fix_mojibake(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Return the features with text such as "UniÃ³n" restored to "Unión".
+
+    A program that mistakes UTF-8 for a code page saves such text.
+    """
+    return _map_text(features, _fix_mojibake_text)

@@ -14,14 +14,16 @@ from grids.errors import InputError
 
 Array = NDArray[Any]
 # A 0.05° national run of 45 years has 294,000 cells and 16,400 days.
-MOST_CELLS = 2_000_000
-MOST_DAYS = 40_000
+MAX_CELLS = 2_000_000
+MAX_DAYS = 40_000
 # Of a step. Coordinates stored as float32 or with three decimals are off by less.
-NOISE = 0.02
+COORDINATE_TOLERANCE = 0.02
 LONE_CELL_STEP = 0.1
 
 
 class Box(NamedTuple):
+    """A bounding box in degrees of longitude and latitude."""
+
     west: float
     south: float
     east: float
@@ -33,12 +35,14 @@ class Box(NamedTuple):
     def padded(self, degrees: float) -> "Box":
         return Box(self.west - degrees, self.south - degrees, self.east + degrees, self.north + degrees)
 
-    def within(self, other: "Box") -> "Box | None":
+    def intersection(self, other: "Box") -> "Box | None":
+        """Return the box that both boxes share, or None if they share no area."""
         shared = Box(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
         return shared if shared.west < shared.east and shared.south < shared.north else None
 
     @classmethod
     def around(cls, boxes: "list[Box]") -> Self:
+        """Return the smallest box that contains all the boxes."""
         west, south, east, north = zip(*boxes, strict=True)
         return cls(min(west), min(south), max(east), max(north))
 
@@ -46,8 +50,11 @@ class Box(NamedTuple):
 ARGENTINA = Box(-74, -56, -53, -21)
 
 
-def _snapped(value: float, within: float) -> float:
-    """The simplest number that is this near."""
+def _snap(value: float, within: float) -> float:
+    """Return the nearest multiple of 1, 1/40, 1/240 or 1/1200, the first that is no further than `within`.
+
+    If none is so near, return the value rounded to seven decimals.
+    """
     for denominator in (1, 40, 240, 1200):
         simple = float(Fraction(round(value * denominator), denominator))
         if abs(simple - value) <= within:
@@ -55,23 +62,25 @@ def _snapped(value: float, within: float) -> float:
     return round(float(value), 7)
 
 
-def _even_axis(centres: Array, name: str, label: str) -> tuple[float, float | None]:
-    """The first centre and the step of rising coordinates."""
+def _fit_axis(centres: Array, name: str, label: str) -> tuple[float, float | None]:
+    """Return the first centre and the step of evenly rising coordinates. A single centre has no step."""
     if not np.isfinite(centres).all():
         raise InputError(f"{label}: the {name} coordinate has missing values.")
     if centres.size == 1:
-        return _snapped(float(centres[0]), 2e-5), None
+        return _snap(float(centres[0]), 2e-5), None
     index = np.arange(centres.size)
     step, first = np.polyfit(index, centres, 1)
     noise = np.abs(first + step * index - centres).max()
-    if noise > NOISE * step:
+    if noise > COORDINATE_TOLERANCE * step:
         raise InputError(f"{label}: the {name} steps are uneven; regrid it to a regular grid first.")
     slack = max(3 * noise, 2e-5)
-    return _snapped(first, slack), _snapped(step, 2 * slack / index[-1])
+    return _snap(first, slack), _snap(step, 2 * slack / index[-1])
 
 
 @dataclass(frozen=True)
 class Grid:
+    """A regular latitude-longitude grid in degrees, whose first row is the northernmost."""
+
     north: float  # centre of the first cell
     west: float
     lat_step: float
@@ -81,23 +90,23 @@ class Grid:
 
     @classmethod
     def fitted(cls, lat: Array, lon: Array, label: str) -> Self:
-        """From rising centres, with float noise snapped away."""
-        south, lat_step = _even_axis(np.asarray(lat, "f8"), "latitude", label)
-        west, lon_step = _even_axis(np.asarray(lon, "f8"), "longitude", label)
+        """Return the grid with these rising cell centres, ignoring floating-point noise in them."""
+        south, lat_step = _fit_axis(np.asarray(lat, "f8"), "latitude", label)
+        west, lon_step = _fit_axis(np.asarray(lon, "f8"), "longitude", label)
         lat_step = lat_step or lon_step or LONE_CELL_STEP
         north = round(south + lat_step * (len(lat) - 1), 9)
         return cls(north, west, lat_step, lon_step or lat_step, len(lat), len(lon))
 
     @classmethod
     def of(cls, data: xr.Dataset | xr.DataArray) -> Self:
-        """The grid of data that this package made."""
+        """Return the grid of a dataset or array that this package made."""
         fitted = cls.fitted(data["lat"].values[::-1], data["lon"].values, "The grid")
         steps = {f"{axis}_step": data[axis].attrs.get("step") for axis in ("lat", "lon")}
         return replace(fitted, **{name: step for name, step in steps.items() if step})
 
     @classmethod
     def with_step(cls, step: float, box: Box) -> Self:
-        """Cells whose edges are multiples of `step`, covering the box."""
+        """Return the grid that covers the box with cells whose edges are multiples of `step` degrees."""
         return cls(step / 2, step / 2, step, step, 1, 1).covering(box)
 
     @property
@@ -118,6 +127,7 @@ class Grid:
 
     @property
     def coords(self) -> dict[str, xr.Variable]:
+        """Return `lat` and `lon` as xarray coordinates with CF attributes."""
         north = {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"}
         east = {"standard_name": "longitude", "units": "degrees_east", "axis": "X"}
         return {
@@ -127,6 +137,7 @@ class Grid:
 
     @property
     def box(self) -> Box:
+        """Return the box of the cells' outer edges."""
         west, north = self.west - self.lon_step / 2, self.north + self.lat_step / 2
         edges = west, north - self.rows * self.lat_step, west + self.columns * self.lon_step, north
         return Box(*(round(edge, 10) for edge in edges))
@@ -137,11 +148,12 @@ class Grid:
 
     @property
     def resolution(self) -> str:
+        """Return the cell size as text, such as "0.1°" or "0.5° × 0.625°"."""
         steps = dict.fromkeys(f"{step:.4g}°" for step in (self.lat_step, self.lon_step))
         return " × ".join(steps)
 
     def window(self, rows: slice, columns: slice) -> Self:
-        """Part of the same lattice; the slices may reach beyond this grid."""
+        """Return the grid of these rows and columns. The slices may reach beyond this grid."""
         return replace(
             self,
             north=round(self.north - rows.start * self.lat_step, 10),
@@ -177,20 +189,23 @@ class Grid:
         return self.window(*self._lattice_slices(box))
 
     def offset_in(self, other: "Grid") -> tuple[int, int] | None:
-        """The row and column of `other` where this grid starts, if they share a lattice."""
+        """Return the row and column of `other` at which this grid starts, or None if they do not align."""
         rows = (other.north - self.lat) / other.lat_step - np.arange(self.rows)
         columns = (self.lon - other.west) / other.lon_step - np.arange(self.columns)
         offset = round(rows[0]), round(columns[0])
-        same_steps = np.allclose((self.lat_step, self.lon_step), (other.lat_step, other.lon_step), NOISE)
+        same_steps = np.allclose(
+            (self.lat_step, self.lon_step), (other.lat_step, other.lon_step), COORDINATE_TOLERANCE
+        )
         drift = max(np.abs(rows - offset[0]).max(), np.abs(columns - offset[1]).max())
-        return offset if same_steps and drift <= NOISE else None
+        return offset if same_steps and drift <= COORDINATE_TOLERANCE else None
 
 
 def check_size(grid: Grid, days: int) -> None:
-    if grid.cells > MOST_CELLS:
+    """Raise `InputError` if the grid has too many cells or the weather too many days."""
+    if grid.cells > MAX_CELLS:
         raise InputError(
             f"The grid would have {grid.cells:,} cells of {grid.resolution}, and the limit is "
-            f"{MOST_CELLS:,}. Use a smaller region or coarser cells."
+            f"{MAX_CELLS:,}. Use a smaller region or coarser cells."
         )
-    if days > MOST_DAYS:
-        raise InputError(f"The weather spans {days:,} days, and the limit is {MOST_DAYS:,}.")
+    if days > MAX_DAYS:
+        raise InputError(f"The weather spans {days:,} days, and the limit is {MAX_DAYS:,}.")

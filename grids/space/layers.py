@@ -1,4 +1,4 @@
-"""The one layer of polygons in a vector file, a folder or a zip."""
+"""Reading of the single layer of polygons in a vector file, a folder or a zip."""
 
 import gzip
 import json
@@ -10,15 +10,15 @@ import geopandas as gpd
 from pyogrio.errors import DataSourceError
 
 from grids.errors import InputError
-from grids.space.encodings import BYTE_FOR_BYTE, decoded, json_text, ungarbled
+from grids.space.encodings import BYTE_FOR_BYTE, decode_attributes, decode_json_text, fix_mojibake
 
 SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".kml", ".gml", ".fgb", ".gdb", ".tab", ".mif")
 SIDECARS = (".dbf", ".shx", ".prj", ".cpg")
 FORMATS = "GeoJSON, a GeoPackage or a shapefile, which may be in a zip"
-MOST_UNPACKED_BYTES = 2 * 10**9
+MAX_UNPACKED_BYTES = 2 * 10**9
 
 
-def _start(path: Path) -> bytes:
+def _first_bytes(path: Path) -> bytes:
     if path.is_dir():
         return b""
     with path.open("rb") as file:
@@ -26,20 +26,22 @@ def _start(path: Path) -> bytes:
 
 
 def _sibling(path: Path, suffix: str) -> Path | None:
+    """Return the existing file of the same name with that suffix in lower or upper case, or None."""
     return next((one for one in map(path.with_suffix, (suffix, suffix.upper())) if one.exists()), None)
 
 
-def _unpacked(path: Path, work: Path) -> Path:
-    start, too_large = _start(path), InputError(f"{path.name} is too large to read packed; unpack it.")
+def _unpack(path: Path, work: Path) -> Path:
+    """Unpack a zip or gzip into `work` and return where its contents are. Return any other path unchanged."""
+    start, too_large = _first_bytes(path), InputError(f"{path.name} is too large to read packed; unpack it.")
     if start.startswith(b"\x1f\x8b"):
         with gzip.open(path) as packed:
-            (work / path.stem).write_bytes(packed.read(MOST_UNPACKED_BYTES))
+            (work / path.stem).write_bytes(packed.read(MAX_UNPACKED_BYTES))
             if packed.read(1):
                 raise too_large
         return work / path.stem
     if start.startswith(b"PK"):
         with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
+            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
                 raise too_large
             try:
                 archive.extractall(work)
@@ -49,7 +51,8 @@ def _unpacked(path: Path, work: Path) -> Path:
     return path
 
 
-def _files(path: Path) -> list[Path]:
+def _vector_files(path: Path) -> list[Path]:
+    """Return the vector files that a path stands for. Of several with one name, take the preferred format."""
     if path.suffix.lower() in SIDECARS:
         return [_sibling(path, ".shp") or path]
     if not path.is_dir() or path.suffix.lower() == ".gdb":
@@ -61,19 +64,20 @@ def _files(path: Path) -> list[Path]:
 
 
 def _is_json(file: Path) -> bool:
-    return json_text(_start(file)).lstrip().startswith("{")
+    return decode_json_text(_first_bytes(file)).lstrip().startswith("{")
 
 
-def _in_utf8(file: Path, work: Path) -> Path:
+def _utf8_copy(file: Path, work: Path) -> Path:
+    """Return the path of a UTF-8 copy of a JSON file, made under `work`. Return any other file unchanged."""
     if not _is_json(file):
         return file
     copy = Path(mkdtemp(dir=work)) / file.name
-    copy.write_text(json_text(file.read_bytes()), "utf-8")
+    copy.write_text(decode_json_text(file.read_bytes()), "utf-8")
     return copy
 
 
-def _layers(file: Path) -> list[str]:
-    """Those that may hold polygons. A sound file of another kind has none."""
+def _polygon_layers(file: Path) -> list[str]:
+    """Return the names of the layers that may hold polygons. An intact file of another kind has none."""
     if file.suffix.lower() == ".shp" and not _sibling(file, ".shx"):
         raise InputError(f"{file.name} needs its {file.stem}.shx beside it, with the .dbf and .prj.")
     try:
@@ -87,7 +91,8 @@ def _layers(file: Path) -> list[str]:
     return [name for name, kind in layers.to_numpy() if "Point" not in kind and "Line" not in kind]
 
 
-def _features(file: Path, layer: str, rows: int) -> gpd.GeoDataFrame:
+def _read_features(file: Path, layer: str, rows: int) -> gpd.GeoDataFrame:
+    """Return the first `rows` features of a layer, with their text decoded."""
     options = {"layer": layer, "rows": rows, "on_invalid": "fix"}
     if file.suffix.lower() != ".shp":
         try:
@@ -96,17 +101,17 @@ def _features(file: Path, layer: str, rows: int) -> gpd.GeoDataFrame:
             pass
     declaration = _sibling(file, ".cpg")
     declared = declaration.read_text("ascii", "ignore") if declaration else ""
-    return decoded(gpd.read_file(file, encoding=BYTE_FOR_BYTE, **options), declared)
+    return decode_attributes(gpd.read_file(file, encoding=BYTE_FOR_BYTE, **options), declared)
 
 
 def read_layer(path: Path, rows: int) -> gpd.GeoDataFrame:
-    """Its first `rows` features."""
+    """Return the first `rows` features of the only polygon layer at `path`, or raise `InputError`."""
     with TemporaryDirectory() as folder:
-        files = [_in_utf8(file, Path(folder)) for file in _files(_unpacked(path, Path(folder)))]
-        layers = [(file, layer) for file in files for layer in _layers(file)]
+        files = [_utf8_copy(file, Path(folder)) for file in _vector_files(_unpack(path, Path(folder)))]
+        layers = [(file, layer) for file in files for layer in _polygon_layers(file)]
         if not layers:
             raise InputError(f"{path.name} has no polygons that can be read. Give {FORMATS}.")
         if len(layers) > 1:
             names = ", ".join(layer for _, layer in layers)
             raise InputError(f"{path.name} must have one layer of polygons; it has: {names}.")
-        return ungarbled(_features(*layers[0], rows))
+        return fix_mojibake(_read_features(*layers[0], rows))

@@ -17,7 +17,7 @@ import pandas as pd
 import shapely
 
 from grids.errors import InputError
-from grids.names import plain
+from grids.names import normalize_name
 from grids.space.regions import ALIASES, provinces
 from grids.space.vectors import read_polygons
 
@@ -25,20 +25,23 @@ TIERRA_DEL_FUEGO = "Tierra del Fuego"
 # The sea east of Isla de los Estados, and all that is south of Cape Horn.
 OVERSEAS = shapely.union(shapely.box(-62.5, -90, 0, -50), shapely.box(-180, -90, 0, -56))
 ANTARCTIC = shapely.box(-180, -91, 180, -60)
-MOST_POINTS, FINEST_DEGREES = 60_000, 0.003  # a file with more points is simplified
-LEAST_LIKENESS = 0.4  # the share of both drawings of a province that they have in common
+MAX_POINTS, FINEST_DEGREES = 60_000, 0.003  # a file with more points is simplified
+MIN_OVERLAP_SHARE = 0.4  # the share of both drawings of a province that they have in common
 OFFSHORE = 1  # degrees: how far an islet may lie from the built-in outlines, which omit it
 _TITLE = re.compile(r"^(provincia|prov|pcia) (de |del )?| antartida.*")
 
 
 @dataclass(frozen=True, eq=False)
 class Outlines:
+    """The provinces' outlines, both as maps draw them and as the models cover them."""
+
     drawn: gpd.GeoDataFrame  # `id`, `name` and the whole extent of each province
     modelled: gpd.GeoDataFrame  # the same, less what is overseas
     origin: str = ""  # empty for the built-in ones, which are not official
 
     @classmethod
     def of(cls, drawn: gpd.GeoDataFrame, origin: str) -> Self:
+        """Return the outlines for these drawn provinces. The modelled ones leave out what is overseas."""
         return cls(drawn, drawn.set_geometry(drawn.difference(OVERSEAS)), origin)
 
     @cached_property
@@ -46,11 +49,13 @@ class Outlines:
         return self.drawn.union_all()
 
     def save(self, path: Path) -> None:
+        """Write the drawn outlines and their origin as GeoJSON."""
         collection = self.drawn.to_geo_dict(drop_id=True) | {"origin": self.origin}
         path.write_text(json.dumps(collection, ensure_ascii=False), "utf-8")
 
     @classmethod
     def load(cls, path: Path | None) -> "Outlines":
+        """Return the outlines that `save` wrote, or the built-in ones if there is no path."""
         if path is None:
             return builtin_outlines()
         collection = json.loads(path.read_text("utf-8"))
@@ -59,7 +64,7 @@ class Outlines:
 
 
 def _with_islands(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """Natural Earth's, for each part of what is overseas that the table lacks."""
+    """Return the provinces with Natural Earth's outline added for each overseas part that they lack."""
     shapes = table.geometry.to_numpy().copy()
     (row,) = np.flatnonzero(table["name"] == TIERRA_DEL_FUEGO)
     islands = gpd.read_file(Path(__file__).parents[1] / "data" / "overseas.geojson").geometry
@@ -69,14 +74,15 @@ def _with_islands(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 
 @cache
 def builtin_outlines() -> Outlines:
+    """Return the outlines that ship with the package, from Natural Earth."""
     return Outlines(_with_islands(provinces()), provinces())
 
 
-def _names(features: gpd.GeoDataFrame) -> pd.Series:
-    """Each feature's province: by a column of names, or else by where it lies."""
-    known = {plain(name): name for name in provinces()["name"]} | ALIASES
+def _province_names(features: gpd.GeoDataFrame) -> pd.Series:
+    """Return each feature's province, from a column of names or else from where the feature lies."""
+    known = {normalize_name(name): name for name in provinces()["name"]} | ALIASES
     for column in features.columns.drop("geometry"):
-        names = features[column].map(lambda name: known.get(_TITLE.sub("", plain(name))))
+        names = features[column].map(lambda name: known.get(_TITLE.sub("", normalize_name(name))))
         if names.notna().all():
             return names
     shapes = provinces().geometry.to_numpy()
@@ -94,24 +100,26 @@ def _names(features: gpd.GeoDataFrame) -> pd.Series:
 
 
 def _simplified(shapes: gpd.GeoSeries) -> gpd.GeoSeries:
-    """Neighbours keep one border between them."""
+    """Return the shapes simplified together, so that neighbours still share one border."""
     simple = shapely.coverage_simplify(shapes.to_numpy(), FINEST_DEGREES)
     valid = shapely.make_valid(simple, method="structure", keep_collapsed=False)
     return gpd.GeoSeries(valid, shapes.index, 4326)
 
 
 def _without_bent_sector(shape: shapely.Geometry) -> shapely.Geometry:
-    """Gauss-Krüger makes one point of the Antarctic sector's edge at 90°S, and so cuts off its sides."""
+    """Return Tierra del Fuego without its Antarctic sector, if a projection has distorted that sector."""
+    # Gauss-Krüger makes one point of the Antarctic sector's edge at 90°S, and so cuts off its sides.
     is_bent = shape.bounds[1] < -89.9 and not shape.covers(shapely.multipoints([(-72, -89), (-27, -89)]))
     return shape.difference(ANTARCTIC) if is_bent else shape
 
 
 def read_outlines(path: Path, origin: str) -> Outlines:
+    """Return the outlines in a file of Argentina's provinces, after checking that each is in its place."""
     features = read_polygons(path)
     features = features[shapely.area(features.geometry.to_numpy()) > 0]
-    if features.count_coordinates().sum() > MOST_POINTS:
+    if features.count_coordinates().sum() > MAX_POINTS:
         features = features.set_geometry(_simplified(features.geometry))
-    names, known = _names(features), provinces().set_index("name")
+    names, known = _province_names(features), provinces().set_index("name")
     wrong = f"{path.name} is not a file of Argentina's provinces"
     if names.isna().any():
         raise InputError(f"{wrong}: {names.isna().sum()} of its polygons lie in none of them.")
@@ -120,7 +128,7 @@ def read_outlines(path: Path, origin: str) -> Outlines:
         raise InputError(f"{wrong}: it lacks {', '.join(absent)}.")
     for name, shape in shapes.items():
         near, usual = shape.difference(OVERSEAS), known.geometry[name]
-        if near.intersection(usual).area < LEAST_LIKENESS * near.union(usual).area:
+        if near.intersection(usual).area < MIN_OVERLAP_SHARE * near.union(usual).area:
             raise InputError(f"{wrong}: its {name} is not where that province lies. Is its CRS right?")
     shapes[TIERRA_DEL_FUEGO] = _without_bent_sector(shapes[TIERRA_DEL_FUEGO])
     table = provinces().set_geometry(gpd.GeoSeries(list(shapes[known.index]), crs=4326))

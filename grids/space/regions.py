@@ -14,7 +14,7 @@ import shapely
 from rasterio.features import rasterize
 
 from grids.errors import InputError
-from grids.names import plain
+from grids.names import normalize_name
 from grids.space.grid import Array, Box, Grid
 from grids.space.vectors import read_polygons
 
@@ -25,15 +25,22 @@ ALIASES = {"caba": CITY, "ciudad de buenos aires": CITY, "capital federal": CITY
 
 @cache
 def provinces() -> gpd.GeoDataFrame:
-    """`id` (INDEC's code), `name` and outline, from Natural Earth. `outlines` adds what is only drawn."""
+    """Return Natural Earth's provinces as `id` (INDEC's code), `name` and outline.
+
+    The module `outlines` adds the parts that are drawn but not modelled.
+    """
     return gpd.read_file(Path(__file__).parents[1] / "data" / "provinces.geojson")
 
 
 def province_named(name: str, also: tuple[str, ...] = ()) -> str:
-    known = {plain(province): province for province in provinces()["name"]} | ALIASES
-    if plain(name) in known:
-        return known[plain(name)]
-    near = difflib.get_close_matches(plain(name), [*known, *also], 1)
+    """Return the official spelling of a province's name, or raise `InputError` with a suggestion.
+
+    `also` lists other valid names, which only the error message uses.
+    """
+    known = {normalize_name(province): province for province in provinces()["name"]} | ALIASES
+    if normalize_name(name) in known:
+        return known[normalize_name(name)]
+    near = difflib.get_close_matches(normalize_name(name), [*known, *also], 1)
     hint = f" Did you mean '{known.get(near[0], near[0])}'?" if near else ""
     kinds = f"{', '.join(also)}, a province or an existing file" if also else "a province"
     raise InputError(f"'{name}' is not {kinds}.{hint}")
@@ -41,6 +48,8 @@ def province_named(name: str, also: tuple[str, ...] = ()) -> str:
 
 @dataclass(frozen=True)
 class Region:
+    """A named area to be modelled, made of provinces or drawn by a user."""
+
     name: str
     shape: shapely.Geometry
     members: tuple[str, ...] = ()  # the provinces that it is made of, unless it was drawn
@@ -51,7 +60,7 @@ class Region:
 
     @property
     def provinces(self) -> list[str]:
-        """Those that share more with it than two drawings of one border would."""
+        """Return the names of the provinces in the region, ignoring slivers along its borders."""
         if self.members:
             return list(self.members)
         shapes = provinces().geometry.values
@@ -66,13 +75,14 @@ class Region:
         return json.loads(shapely.to_geojson(self.shape if inner.is_empty else inner))
 
     def mask(self, grid: Grid) -> Array:
-        """The cells that share some area with the region, so that its edges have values too."""
+        """Return which cells share some area with the region, so that its edges have values too."""
         return rasterize([self._interior], grid.shape, transform=grid.transform, all_touched=True) > 0
 
 
 def region_of_provinces(
     name: str, members: Sequence[str], outlines: gpd.GeoDataFrame | None = None
 ) -> Region:
+    """Return the region that is the union of these provinces, from `outlines` or the built-in ones."""
     table = provinces() if outlines is None else outlines
     rows = table[table["name"].isin(members)]
     if unknown := set(members) - set(rows["name"]):
@@ -85,7 +95,7 @@ def find_region(
     groups: Mapping[str, Sequence[str]] | None = None,
     outlines: gpd.GeoDataFrame | None = None,
 ) -> Region:
-    """The country, one of `groups` of provinces, a province, or the polygons in a file."""
+    """Return the country, one of the `groups` of provinces, a province, or the polygons in a file."""
     groups = {COUNTRY: list(provinces()["name"]), **(groups or {})}
     path = Path(name_or_file).expanduser()
     if (name := name_or_file.strip().lower()) in groups:

@@ -1,4 +1,4 @@
-"""From one grid to another: bilinear for temperature, and the nearest cell for rain.
+"""Regridding: bilinear for temperature, and from the nearest cell for rain.
 
 Averaging neighbours would turn one cell's storm into several cells' drizzle, and both parasites'
 responses to rain are far from linear.
@@ -17,8 +17,8 @@ Method = Literal["bilinear", "nearest"]
 COASTAL_REACH = 1.5
 
 
-def _places(source: Grid, target: Grid) -> tuple[Array, Array]:
-    """Each target centre as a fractional source row and column."""
+def _source_positions(source: Grid, target: Grid) -> tuple[Array, Array]:
+    """Return each target cell's centre as a fractional row and column of the source grid."""
     rows = (source.north - target.lat) / source.lat_step
     columns = (target.lon - source.west) / source.lon_step
     row, column = np.meshgrid(np.round(rows, 9), np.round(columns, 9), indexing="ij")
@@ -66,10 +66,11 @@ def source_weights(source: Grid, known: Array, target: Grid, method: Method) -> 
 
     Only `known` cells get weight. A target's weights sum to 1, or to 0 if it is beyond their reach.
     """
-    row, column = _places(source, target)
+    row, column = _source_positions(source, target)
     cells, weights = _corners(row, column, known)
     if method == "nearest":
-        weights = (np.arange(4)[:, None] == weights.argmax(axis=0)) * (weights > 0) * 1.0
+        is_heaviest = np.arange(4)[:, None] == weights.argmax(axis=0)
+        weights = (is_heaviest & (weights > 0)).astype(float)
     stranded = np.flatnonzero(weights.sum(axis=0) == 0)
     cells[0, stranded], weights[0, stranded] = _nearest_known(row[stranded], column[stranded], known)
     beyond = (row < -0.5) | (row > source.rows - 0.5)
@@ -79,7 +80,7 @@ def source_weights(source: Grid, known: Array, target: Grid, method: Method) -> 
 
 
 class Regridder:
-    """Uses only the source cells that are `known`. Targets beyond their reach stay missing."""
+    """A callable that regrids maps from the `known` source cells. Targets beyond their reach stay missing."""
 
     def __init__(self, source: Grid, known: Array, target: Grid, method: Method) -> None:
         from scipy import sparse  # slow to load
@@ -92,13 +93,13 @@ class Regridder:
         )
 
     def __call__(self, values: Array) -> Array:
-        """(..., row, column) on the source to the same on the target."""
+        """Return (..., row, column) values of the source grid on the target grid."""
         flat = values.reshape(-1, self._matrix.shape[1])
         result = (self._matrix @ flat.T).T.reshape(*values.shape[:-2], *self.covered.shape)
         result[..., ~self.covered] = np.nan
         return result
 
 
-def regridded(values: Array, source: Grid, target: Grid, method: Method) -> Array:
-    """(step, row, column) on another grid, from the cells that have any data."""
+def regrid(values: Array, source: Grid, target: Grid, method: Method) -> Array:
+    """Return (step, row, column) values on the target grid, using the source cells that have any data."""
     return Regridder(source, np.asarray(np.isfinite(values).any(axis=0)), target, method)(values)

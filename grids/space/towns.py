@@ -8,5 +8,8 @@ import pandas as pd
 
 @cache
 def towns() -> pd.DataFrame:
-    """`name`, `province`, `lat`, `lon`, `population` and `is_capital`, from GeoNames. Capitals come first."""
+    """Return GeoNames' towns as `name`, `province`, `lat`, `lon`, `population` and `is_capital`.
+
+    Capitals come first.
+    """
     return pd.read_csv(Path(__file__).parents[1] / "data" / "towns.csv")

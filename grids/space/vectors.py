@@ -1,4 +1,4 @@
-"""Polygons from users' files, in latitude and longitude and valid."""
+"""Reading of users' polygons as valid shapes in latitude and longitude."""
 
 import warnings
 from pathlib import Path
@@ -7,19 +7,21 @@ import geopandas as gpd
 import shapely
 from pyproj.exceptions import ProjError
 
-from grids.errors import InputError, blaming
+from grids.errors import InputError, as_input_error
 from grids.space.layers import read_layer
 
-MOST_FEATURES = 20_000
+MAX_FEATURES = 20_000
 SET_CRS = "Assign the right one in a GIS and save it again."
 
 
 def _fits_degrees(features: gpd.GeoDataFrame) -> bool:
+    """Return whether all the coordinates are possible longitudes and latitudes."""
     west, south, east, north = features.total_bounds
     return bool(west >= -180.1 and east <= 180.1 and south >= -90.1 and north <= 90.1)
 
 
-def _in_degrees(features: gpd.GeoDataFrame, name: str) -> gpd.GeoDataFrame:
+def _to_wgs84(features: gpd.GeoDataFrame, name: str) -> gpd.GeoDataFrame:
+    """Return the features in WGS 84, or unchanged if they have no CRS."""
     if (crs := features.crs) is None:
         return features
     if crs.is_projected and _fits_degrees(features):
@@ -31,14 +33,15 @@ def _in_degrees(features: gpd.GeoDataFrame, name: str) -> gpd.GeoDataFrame:
 
 
 def read_polygons(path: Path) -> gpd.GeoDataFrame:
+    """Return a file's features as valid two-dimensional shapes in WGS 84, or raise `InputError`."""
     if not path.exists():
         raise InputError(f"The file {path} does not exist.")
-    with blaming(path.name), warnings.catch_warnings():
+    with as_input_error(path.name), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        features = read_layer(path, MOST_FEATURES + 1)
-    if len(features) > MOST_FEATURES:
-        raise InputError(f"{path.name} has over {MOST_FEATURES:,} features, which is the limit.")
-    features = _in_degrees(features, path.name)
+        features = read_layer(path, MAX_FEATURES + 1)
+    if len(features) > MAX_FEATURES:
+        raise InputError(f"{path.name} has over {MAX_FEATURES:,} features, which is the limit.")
+    features = _to_wgs84(features, path.name)
     repaired = shapely.make_valid(
         shapely.force_2d(features.geometry.values), method="structure", keep_collapsed=False
     )

@@ -15,13 +15,17 @@ SLIVER_KM2 = 1e-6  # what rounding leaves where an edge runs along a cell's
 
 
 def _equal_area(points: Array) -> Array:
-    """Lambert's cylindrical projection in km, in which cells stay rectangles."""
+    """Return (lon, lat) points in km on Lambert's cylindrical projection, in which cells stay rectangles."""
     lon, lat = np.radians(points).T
     return EARTH_RADIUS_KM * np.column_stack([lon, np.sin(lat)])
 
 
 def _shared_areas(shape: shapely.Geometry, flat: shapely.Geometry, grid: Grid) -> tuple[Array, Array]:
-    window = None if shape.is_empty else grid.box.within(Box(*shape.bounds))
+    """Return the flat indices of the cells that a shape overlaps, and the km² that it shares with each.
+
+    `flat` is the same shape in the equal-area projection.
+    """
+    window = None if shape.is_empty else grid.box.intersection(Box(*shape.bounds))
     if window is None:
         return np.empty(0, int), np.empty(0)
     row, column = (index.ravel() for index in np.mgrid[grid.slices(window)])
@@ -39,18 +43,22 @@ def _shared_areas(shape: shapely.Geometry, flat: shapely.Geometry, grid: Grid) -
     return (row * grid.columns + column)[kept], areas[kept]
 
 
-def _flattened(shapes: Sequence[shapely.Geometry]) -> Array:
+def _project_shapes(shapes: Sequence[shapely.Geometry]) -> Array:
+    """Return the shapes in the equal-area projection, in km."""
     return shapely.make_valid(shapely.transform(shapely.segmentize(shapes, 0.1), _equal_area))
 
 
 def area_km2(shapes: Sequence[shapely.Geometry]) -> Array:
-    return shapely.area(_flattened(shapes))
+    """Return the area of each shape in km²."""
+    return shapely.area(_project_shapes(shapes))
 
 
 class Zones:
+    """A set of polygons, with the area that each shares with each cell of a grid."""
+
     def __init__(self, shapes: Sequence[shapely.Geometry | None], grid: Grid) -> None:
         shapes = [shape or shapely.Polygon() for shape in shapes]
-        flat = _flattened(shapes)
+        flat = _project_shapes(shapes)
         cells, areas = zip(
             *(_shared_areas(*pair, grid) for pair in zip(shapes, flat, strict=True)), strict=True
         )
@@ -62,7 +70,10 @@ class Zones:
         self.area_km2: Array = shapely.area(flat)
 
     def within(self, cells: Array, zones: Array | None = None) -> "Zones":
-        """The same zones, whose means are of the cells that are true alone; none for zones that are false."""
+        """Return the same zones, restricted to the cells that are true in `cells`.
+
+        A zone that is false in `zones` keeps no cells, and so has no mean.
+        """
         part = copy.copy(self)
         kept = self._by_zone.multiply(cells.ravel())
         part._by_zone = sparse.csr_array(kept if zones is None else kept.multiply(zones[:, None]))
@@ -70,22 +81,28 @@ class Zones:
         return part
 
     def spread(self, values: Array) -> Array:
-        """In each cell, the mean of the zones' values by the area that each has there; NaN if none has."""
+        """Return a map of one value per zone. Each cell gets the area-weighted mean of its zones, or NaN."""
         known = np.isfinite(values)
         sums, areas = np.where(known, values, 0) @ self._weights, known.astype("f8") @ self._weights
         return (sums / np.where(areas > 0, areas, np.nan)).reshape(self._grid.shape)
 
     def area_of(self, cells: Array) -> Array:
-        """km² of each zone within the cells that are true."""
+        """Return the km² of each zone within the cells that are true."""
         return self._weights @ cells.ravel().astype("f8")
 
     def area_under(self, zone: int, others: Sequence[int], cells: Array) -> float:
-        """km² of one zone, within the cells that are true, that the others cover; judged cell by cell."""
+        """Return the km² of one zone that the `others` cover, within the cells that are true.
+
+        The overlap is estimated cell by cell, as the smaller of the two areas there.
+        """
         own, theirs = (self._by_zone[list(rows)].sum(axis=0) for rows in ([zone], others))
         return float(np.minimum(own, theirs)[cells.ravel()].sum())
 
     def mean(self, values: xr.Variable | Array, rows_at_once: int | None = None) -> Array:
-        """(zone, ...) from (..., row, column), over the cells with a value; NaN if there are none."""
+        """Return area-weighted (zone, ...) means of (..., row, column) values.
+
+        Missing cells are left out, and a zone that has no others gets NaN.
+        """
         leading, columns = values.shape[:-2], self._grid.columns
         sums, areas = np.zeros((2, len(self.area_km2), int(np.prod(leading))))
         height = rows_at_once or self._grid.rows

@@ -1,4 +1,7 @@
-"""The record of a change to one date. It is written first, so that a later run knows what it may remove."""
+"""The journal of a change to one date's issue.
+
+It is written before the change, so that a later run knows what it may remove.
+"""
 
 import json
 from dataclasses import dataclass
@@ -12,7 +15,9 @@ RECORD = "record.json"
 
 
 @dataclass(frozen=True)
-class Change:
+class IssueChange:
+    """A replacement or removal of one date's issue that has been journalled and may be unfinished."""
+
     root: Location
     folder: Location  # its own, with the record
     date: str
@@ -25,11 +30,13 @@ class Change:
 
     @classmethod
     def begin(cls, root: Location, date: str, made: Versions, standby: str | None = None) -> Self:
+        """Write the journal of a new change in a folder of its own, and return the change."""
         folder = new_folder(root, "change")
         (folder / RECORD).write(json.dumps({"date": date, "made": made, "standby": standby}).encode())
         return cls(root, folder, date, made, standby)
 
     @classmethod
     def unfinished(cls, root: Location) -> list[Self]:
+        """Return the changes whose journal is still under `root`."""
         records = ((folder, (folder / RECORD).read()) for folder in folders_made_for("change", root))
         return [cls(root, folder, **json.loads(record)) for folder, record in records if record]

@@ -1,4 +1,4 @@
-"""The files that a run takes up from: named arrays under a key. Losing any of them costs only time."""
+"""Checkpoint files, from which a run resumes: named arrays under a key. Losing one costs only time."""
 
 import io
 import re
@@ -21,17 +21,20 @@ _PACKER = numcodecs.Blosc("lz4", 5)
 _OWN_FILE = re.compile(r"(?P<key>[0-9a-f]{32})-\d+\.\d+")
 _OLD_CACHE_FILE = re.compile(r"[0-9a-f]{64}-[a-z]+(\.[0-9a-f]{32})?")
 # So that a checkpoint never takes the room that the issue needs.
-LEAST_FREE_BYTES = 2e9
+MIN_FREE_BYTES = 2e9
 
 
 def _checksum(name: str, packed: Any) -> bytes:
-    """It covers the name, so that a file under another's name does not pass."""
+    """Return the CRC-32 of a file's name and contents, so that a file under another's name does not pass."""
     return zlib.crc32(packed, zlib.crc32(name.encode())).to_bytes(4)
 
 
 @dataclass(frozen=True)
 class CheckpointFolder:
-    """Several processes may use it at once. A file's name is a key and a tile's row and column."""
+    """A folder of checkpoints, which several processes may use at once.
+
+    A file's name is a key followed by a tile's row and column.
+    """
 
     folder: Location
 
@@ -54,14 +57,15 @@ class CheckpointFolder:
         stream.write(bytes(-stream.tell() % 8))
         packed, file = _PACKER.encode(np.frombuffer(stream.getbuffer(), "u8")), self.folder / f"{key}-{tile}"
         with suppress(OSError):
-            if not self.is_short_of_room():
+            if not self.is_disk_nearly_full():
                 file.fs.pipe_file(file.path, _checksum(f"{key}-{tile}", packed) + packed)
 
-    def is_short_of_room(self) -> bool:
+    def is_disk_nearly_full(self) -> bool:
+        """Return whether the folder is on a local disk with under `MIN_FREE_BYTES` free."""
         if self.folder.local is None:
             return False
         folder = self.folder.local.absolute()
-        return shutil.disk_usage(next(filter(Path.exists, (folder, *folder.parents)))).free < LEAST_FREE_BYTES
+        return shutil.disk_usage(next(filter(Path.exists, (folder, *folder.parents)))).free < MIN_FREE_BYTES
 
     def _own_files(self) -> list[re.Match[str]]:
         return list(filter(None, map(_OWN_FILE.fullmatch, self.folder.children())))

@@ -14,36 +14,40 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from grids.errors import InputError
-from grids.storage import on_disk, on_objects
-from grids.storage.change import Change
+from grids.storage import on_disk, on_object_store
+from grids.storage.change import IssueChange
 from grids.storage.location import Location
 from grids.storage.manifest import (
     MANIFEST,
     MARKER,
-    Contents,
+    FolderContents,
     Hashes,
+    abbreviated_list,
     checksum,
+    classify_files,
     has_manifest,
     hashes_of,
     is_issue,
-    listed,
-    products,
+    merge_hashes,
+    product_names,
     published_files,
     refuse_to_overwrite,
-    seal,
-    sort_out,
-    versions_in,
+    write_manifest,
 )
 from grids.storage.scratch import CHECKPOINT, WORK, is_made_for
 
-ISSUE_FOLDER = re.compile(r"(\d{4}-\d\d-\d\d)(\.next\d*|\.old)?")
-UNPROVEN = "it is a link or has changed since it was published, so its files cannot be told from a user's"
+ISSUE_FOLDER = re.compile(r"(?P<date>\d{4}-\d\d-\d\d)(?P<suffix>\.next\d*|\.old)?")
+UNKNOWN_FILES_REASON = (
+    "it is a link or has changed since it was published, so its files cannot be told from a user's"
+)
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Issues:
+class IssueFolder:
+    """The folder in which issues are published, replaced and withdrawn, one subfolder for each date."""
+
     root: Location
     # Rewrites the files that point to issues, given each date's folder name.
     point: Callable[[Location, dict[str, str]], None]
@@ -55,27 +59,36 @@ class Issues:
         return list(filter(None, map(ISSUE_FOLDER.fullmatch, self.root.children())))
 
     def complete(self) -> dict[str, str]:
-        """Each date's folder name, oldest first."""
+        """Return the name of the folder of each fully published issue, by date, oldest first."""
         folders = self._folders()
-        standbys = [one.standby for one in Change.unfinished(self.root)] if any(f[2] for f in folders) else []
-        eligible = (name for name in folders if not name[2] or name[0] in standbys)
-        return {name[1]: name[0] for name in eligible if is_issue(self.root / name[0], name[1])}
+        standbys = (
+            [one.standby for one in IssueChange.unfinished(self.root)]
+            if any(name["suffix"] for name in folders)
+            else []
+        )
+        eligible = (name for name in folders if not name["suffix"] or name[0] in standbys)
+        return {name["date"]: name[0] for name in eligible if is_issue(self.root / name[0], name["date"])}
 
-    def _point_to(self, issues: dict[str, str]) -> None:
+    def _update_pointers(self, issues: dict[str, str]) -> None:
         if issues:
             self.point(self.root, issues)
 
     def _serve(self, date: str, name: str) -> None:
-        self._point_to(dict(sorted((self.complete() | {date: name}).items())))
+        """Rewrite the files that point to issues, so that the folder `name` is served for `date`."""
+        self._update_pointers(dict(sorted((self.complete() | {date: name}).items())))
 
     def _finish_changes(self, needed: str | None = None) -> None:
-        """Only the date that is `needed` fails for a user's file in the way."""
-        for change in Change.unfinished(self.root):
+        """Finish or undo the changes that earlier runs left.
+
+        A user's file in the way raises an error for the date that is `needed`, and is only reported for
+        others.
+        """
+        for change in IssueChange.unfinished(self.root):
             try:
                 if self.root.local:
                     on_disk.finish(change)
                 else:
-                    on_objects.finish(change, partial(self._serve, change.date))
+                    on_object_store.finish(change, partial(self._serve, change.date))
             except InputError as error:
                 if change.date == needed:
                     raise
@@ -84,16 +97,19 @@ class Issues:
             on_disk.remove_unrecorded(self.root)
 
     def _restore_after_first_release(self) -> None:
-        """Killed, it could leave a date's only issue under another name. A user could too, so copy it."""
+        """Copy back any issue that a killed run of the first release left only under a spare name.
+
+        It is copied and not moved, because a user could have made that folder too.
+        """
         folders = self._folders()
-        spares = [name for name in folders if name[2] == (".old" if self.root.local else ".next")]
-        if not spares or any(has_manifest(self.root / name[0], name[1]) for name in folders):
+        spares = [name for name in folders if name["suffix"] == (".old" if self.root.local else ".next")]
+        if not spares or any(has_manifest(self.root / name[0], name["date"]) for name in folders):
             return
         for name in spares:
-            spare, date = self.root / name[0], name[1]
+            spare, date = self.root / name[0], name["date"]
             if is_issue(self.root / date, date) or not is_issue(spare, date):
                 continue
-            files = products(published_files(spare, date) or ())
+            files = product_names(published_files(spare, date) or ())
             with TemporaryDirectory() as copy:
                 for file, data in zip(files, spare.read_each(files), strict=True):
                     (Location(copy) / file).write(data)
@@ -107,91 +123,109 @@ class Issues:
         """Finish or undo whatever a killed run left."""
         self._finish_changes()
         self._restore_after_first_release()
-        self._point_to(self.complete())
+        self._update_pointers(self.complete())
 
-    def _contents(self, date: str, incoming: Hashes) -> Contents | None:
-        """Of an issue; None if its own files cannot be told."""
+    def _contents(self, date: str, incoming: Hashes) -> FolderContents | None:
+        """Return an issue's files sorted into ours and others', or None if they cannot be told apart."""
         folder = self.root / date
         published = None if folder.is_link() else published_files(folder, date)
-        return None if published is None else sort_out(folder, versions_in(published, incoming))
+        return None if published is None else classify_files(folder, merge_hashes(published, incoming))
 
-    def _to_be_replaced(self, date: str, incoming: Hashes) -> Contents:
+    def _contents_to_replace(self, date: str, incoming: Hashes) -> FolderContents:
+        """Return what a date's folder holds now, or raise `InputError` if it is not safe to replace."""
         target = self.root / date
         if is_issue(target, date):
             if (contents := self._contents(date, incoming)) is None:
-                raise InputError(f"{target} cannot be replaced: {UNPROVEN}. Rename it, and run again.")
+                raise InputError(
+                    f"{target} cannot be replaced: {UNKNOWN_FILES_REASON}. Rename it, and run again."
+                )
             return contents
         if not (target.files() or target.is_link() or (target.local and target.local.is_file())):
-            return Contents({}, [])
-        if not target.local and (contents := on_objects.left_by_first_release(target, incoming)):
+            return FolderContents({}, [])
+        if not target.local and (contents := on_object_store.left_by_first_release(target, incoming)):
             return contents
         raise InputError(
             f"{target} exists and is not an issue of that date. Move it, or choose another --out."
         )
 
     def _put(self, folder: Path, date: str) -> bool:
+        """Publish the files of `folder` under `date`, and return whether the issue changed."""
         source, target = Location(str(folder)), self.root / date
-        names = products(source.files())
+        names = product_names(source.files())
         # The manifest and the marker each need their own pass over every byte. Hashing releases the GIL.
         with ThreadPoolExecutor(1) as pool:
             marker: Callable[[], bytes] = partial(checksum, source, names)
             if self.threads != 1:
                 marker = pool.submit(marker).result
             files = hashes_of(source, names)
-            old, others = self._to_be_replaced(date, files)
-        same = MARKER in old and {name: old[name] for name in products(old)} == files
+            old, others = self._contents_to_replace(date, files)
+        same = MARKER in old and {name: old[name] for name in product_names(old)} == files
         if others:
-            self.tell(f"Left alone in {target}, because they are no part of the issue: {listed(others)}.")
+            self.tell(
+                f"Left alone in {target}, because they are no part of the issue: {abbreviated_list(others)}."
+            )
         if same:
             return (folder / MARKER).exists()  # then an earlier attempt published it, and failed afterwards
         refuse_to_overwrite(target, others, [*files, MANIFEST, MARKER])
-        new = seal(folder, date, files, marker())
-        standby = on_objects.free_standby(self.root, date) if MARKER in old and not target.local else None
-        change = Change.begin(self.root, date, versions_in(old, new), standby)
+        new = write_manifest(folder, date, files, marker())
+        standby = (
+            on_object_store.free_standby_name(self.root, date) if MARKER in old and not target.local else None
+        )
+        change = IssueChange.begin(self.root, date, merge_hashes(old, new), standby)
         if target.local:
             on_disk.put_in_place(change, folder, new, others)
         else:
-            on_objects.put_in_place(change, folder, new, old, partial(self._serve, date))
+            on_object_store.put_in_place(change, folder, new, old, partial(self._serve, date))
         return True
 
-    def _tell_of_strangers(self, issues: dict[str, str]) -> None:
+    def _report_foreign_folders(self, issues: dict[str, str]) -> None:
+        """Tell the operator about folders that look like issues or scratch folders but are not ours."""
         if folders := [name[0] for name in self._folders() if name[0] not in issues.values()]:
             self.tell(
                 f"Left alone in {self.root}, and not listed, because they are not issues published under "
-                f"those names: {listed(folders)}."
+                f"those names: {abbreviated_list(folders)}."
             )
         hidden = (self.root / WORK).children()
         if names := [
             name for name in hidden if not name.startswith(CHECKPOINT) and not is_made_for("scratch", name)
         ]:
             self.tell(
-                f"Left alone in {self.root / WORK}, because they may hold a user's files: {listed(names)}."
+                f"Left alone in {self.root / WORK}, because they may hold a user's files: "
+                f"{abbreviated_list(names)}."
             )
 
     def publish(self, folder: Path, date: str) -> bool:
-        """Publish a finished folder, which stays whole, and say whether anything changed."""
+        """Publish a finished folder, which is left intact, and return whether anything changed."""
         self._finish_changes(needed=date)
         changed = self._put(folder, date)
-        self._point_to(issues := self.complete())
-        self._tell_of_strangers(issues)
+        self._update_pointers(issues := self.complete())
+        self._report_foreign_folders(issues)
         return changed
 
-    def _removable(self, date: str) -> Hashes | None:
+    def _removable_files(self, date: str) -> Hashes | None:
+        """Return the hashes of an issue's files if all are ours. Otherwise report why, and return None."""
         contents = self._contents(date, {})
         if contents and not contents.others:
             return contents.ours
-        reason = f"someone has changed or added {listed(contents.others)} there" if contents else UNPROVEN
+        reason = (
+            f"someone has changed or added {abbreviated_list(contents.others)} there"
+            if contents
+            else UNKNOWN_FILES_REASON
+        )
         self.tell(f"{self.root / date} is kept beyond keep_issues, because {reason}.")
         return None
 
     def keep_newest(self, count: int, and_date: str) -> list[str]:
-        """Withdraw the others, unless a user has worked in them, and return their dates."""
+        """Withdraw all issues but the newest `count` and that of `and_date`, and return the withdrawn dates.
+
+        An issue in which a user has changed or added files is kept.
+        """
         issues = self.complete()
         due = [date for date in list(issues)[:-count] if date != and_date and issues[date] == date]
-        removable = {date: files for date in due if (files := self._removable(date))}
+        removable = {date: files for date in due if (files := self._removable_files(date))}
         if removable:
-            self._point_to({date: name for date, name in issues.items() if date not in removable})
-        withdraw = on_disk.withdraw if self.root.local else on_objects.withdraw
+            self._update_pointers({date: name for date, name in issues.items() if date not in removable})
+        withdraw = on_disk.withdraw if self.root.local else on_object_store.withdraw
         for date, files in removable.items():
-            withdraw(Change.begin(self.root, date, versions_in(files)))
+            withdraw(IssueChange.begin(self.root, date, merge_hashes(files)))
         return list(removable)

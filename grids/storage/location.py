@@ -34,7 +34,7 @@ def flush_entry(entry: Path) -> None:
 
 
 def flush_entries(entries: Sequence[Path]) -> None:
-    """Flush them side by side. Each mostly waits for the disk, which serves many almost as fast as one."""
+    """Flush files or folders in parallel, since a disk serves many flushes almost as fast as one."""
 
     def flush_batch(first: int) -> None:
         for entry in entries[first : first + FLUSH_BATCH]:
@@ -52,12 +52,13 @@ def flush(path: Path) -> None:
     flush_entries([*(path.rglob("*") if path.is_dir() else ()), path])
 
 
-def partial_of(file: Path) -> Path:
-    """Where a file is written before it takes its name."""
+def partial_path(file: Path) -> Path:
+    """Return the hidden path at which a file is written before it takes its name."""
     return file.with_name(f".{file.name}.partial")
 
 
 def _files_under(folder: Path) -> Iterator[Path]:
+    """Yield every file and link below a folder, without following links."""
     for entry in folder.iterdir():
         if entry.is_dir() and not entry.is_symlink():
             yield from _files_under(entry)
@@ -67,6 +68,8 @@ def _files_under(folder: Path) -> Iterator[Path]:
 
 @dataclass(frozen=True)
 class Location:
+    """The path or fsspec URL of a file or folder, with the same operations for both."""
+
     address: str
 
     def __str__(self) -> str:
@@ -77,11 +80,13 @@ class Location:
 
     @cached_property
     def local(self) -> Path | None:
+        """Return the path on this machine, or None for a remote URL."""
         address = self.address.removeprefix("file://")
         return None if is_url(address) else Path(address).expanduser()
 
     @cached_property
     def fs(self) -> Any:
+        """Return the fsspec file system that holds the location."""
         if self.local:
             return fsspec.filesystem("file", auto_mkdir=True)
         try:
@@ -91,6 +96,7 @@ class Location:
 
     @property
     def path(self) -> str:
+        """Return the path in the form that `fs` takes: absolute, and without a protocol."""
         return str(self.local.absolute()) if self.local else self.fs._strip_protocol(self.address)
 
     def exists(self) -> bool:
@@ -100,7 +106,10 @@ class Location:
         return self.local is not None and self.local.is_symlink()
 
     def files(self) -> list[str]:
-        """The names of all below it, relative to it. A link counts as a file, and is not followed."""
+        """Return the sorted relative names of all files below it.
+
+        A link counts as a file, and is not followed.
+        """
         if self.local:
             found = _files_under(self.local) if self.local.is_dir() else ()
             return sorted(file.relative_to(self.local).as_posix() for file in found)
@@ -109,6 +118,7 @@ class Location:
         return sorted(key.removeprefix(prefix) for key in keys)
 
     def children(self) -> list[str]:
+        """Return the sorted names of the folder's direct entries, or none if there is no such folder."""
         try:
             entries = self.fs.ls(self.path, detail=False)
         except (FileNotFoundError, NotADirectoryError):
@@ -116,12 +126,14 @@ class Location:
         return sorted(entry.rstrip("/").rsplit("/", 1)[-1] for entry in entries)
 
     def read(self) -> bytes | None:
+        """Return the file's bytes, or None if it does not exist."""
         try:
             return bytes(self.fs.cat_file(self.path))
         except (FileNotFoundError, NotADirectoryError):
             return None
 
     def starts_with(self, data: bytes) -> bool:
+        """Return whether the file exists and begins with `data`, reading no more than that."""
         try:
             return bool(self.fs.cat_file(self.path, start=0, end=len(data)) == data)
         except (FileNotFoundError, NotADirectoryError):
@@ -132,6 +144,7 @@ class Location:
             raise
 
     def read_each(self, names: Sequence[str]) -> Iterator[bytes]:
+        """Yield the bytes of each named file in this folder, in order."""
         if self.local:
             yield from ((self.local / name).read_bytes() for name in names)
             return
@@ -144,19 +157,20 @@ class Location:
                 yield data
 
     def write(self, data: bytes) -> None:
-        """All or nothing; a file that already holds `data` is left alone."""
+        """Write the file atomically, unless it already holds `data`."""
         if self.read() == data:
             return
         if not self.local:
             self.fs.pipe_file(self.path, data)
             return
         self.local.parent.mkdir(parents=True, exist_ok=True)
-        partial = partial_of(self.local)
+        partial = partial_path(self.local)
         partial.write_bytes(data)
         flush(partial)
         partial.replace(self.local)
 
     def remove(self) -> None:
+        """Remove the file, or the folder with all that it holds, if it exists."""
         if self.local and self.local.is_dir():
             shutil.rmtree(self.local)
         elif self.local:
@@ -165,6 +179,7 @@ class Location:
             self.fs.rm(files)
 
     def upload(self, folder: Path, files: list[Path] | None = None) -> None:
+        """Copy all the files of a local folder, or only those given, to the same relative paths here."""
         files = [file for file in (folder.rglob("*") if files is None else files) if file.is_file()]
         targets = [f"{self.path}/{file.relative_to(folder).as_posix()}" for file in files]
         self.fs.put(list(map(str, files)), targets)
@@ -172,5 +187,6 @@ class Location:
             flush(self.local)
 
     def download(self, folder: Path) -> None:
+        """Copy all the files below this location into a local folder."""
         files = self.fs.find(self.path)
         self.fs.get(files, [str(folder / file.removeprefix(f"{self.path}/")) for file in files])

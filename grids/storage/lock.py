@@ -1,4 +1,4 @@
-"""One run at a time in a folder. A killed run never leaves it locked for good."""
+"""A lock that allows one run at a time in a folder. A killed run never leaves it locked for good."""
 
 import threading
 import time
@@ -19,7 +19,8 @@ POLL_SECONDS = 0.5
 
 
 def _is_lost_race(error: OSError) -> bool:
-    """s3fs names only one form of 412 as FileExistsError. Two writes at once may also give a 409."""
+    """Return whether a write failed because another writer created the file first."""
+    # s3fs names only one form of 412 as FileExistsError. Two writes at once may also give a 409.
     response = getattr(error.__cause__, "response", None) or {}
     status = response.get("ResponseMetadata", {}).get("HTTPStatusCode")
     return isinstance(error, FileExistsError) or status in (
@@ -29,6 +30,8 @@ def _is_lost_race(error: OSError) -> bool:
 
 
 class _Lease:
+    """A lock on object storage: a file with its owner's id, which a thread keeps rewriting."""
+
     def __init__(self, file: Location) -> None:
         self._file, self._owner = file, uuid.uuid4().hex.encode()
         self._released = threading.Event()
@@ -39,6 +42,7 @@ class _Lease:
         return (self._file.read() or b"").startswith(self._owner)
 
     def try_acquire(self) -> bool:
+        """Take the lease if it is free or has expired, and return whether we now hold it."""
         held = self._file.read()
         if held != self._seen[0]:
             self._seen = held, time.monotonic()
@@ -58,12 +62,14 @@ class _Lease:
         return self._renewer.is_alive()
 
     def _renew(self) -> None:
+        """Rewrite the lease file at intervals until the lease is released."""
         while not self._released.wait(LEASE_SECONDS / 6):
             with suppress(Exception):  # the next renewal may work, and `check` has the last word
                 if self.is_mine():
                     self._file.write(self._owner + f" {time.time()}".encode())
 
     def release(self) -> None:
+        """Stop renewing the lease, and remove its file unless another run has taken it over."""
         self._released.set()
         self._renewer.join()
         if self.is_mine():
@@ -71,6 +77,8 @@ class _Lease:
 
 
 class _FileLock:
+    """A lock on a local disk, which the operating system releases when its process ends."""
+
     def __init__(self, file: Location) -> None:
         assert file.local is not None
         file.local.parent.mkdir(parents=True, exist_ok=True)
@@ -92,7 +100,10 @@ class _FileLock:
 def locked(
     folder: Location, wait_seconds: float, on_wait: Callable[[], None]
 ) -> Iterator[Callable[[], None]]:
-    """Yields a check to call before changing anything, which fails if the lock has been lost."""
+    """Hold the folder's lock, waiting up to `wait_seconds` for it and calling `on_wait` once if it is busy.
+
+    Yield a function to call before changing anything. It raises `ServiceError` if the lock has been lost.
+    """
     lock = _FileLock(folder / LOCK) if folder.local else _Lease(folder / LOCK)
     deadline = time.monotonic() + wait_seconds
     if not lock.try_acquire():

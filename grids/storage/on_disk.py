@@ -1,4 +1,4 @@
-"""Changes on a disk, where a whole folder is renamed into place or out of it."""
+"""Publication and removal of issues on a disk, where a whole folder is renamed into place or out of it."""
 
 import ctypes
 import filecmp
@@ -8,9 +8,9 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from grids.storage.change import RECORD, Change
-from grids.storage.location import Location, flush, flush_entry, partial_of
-from grids.storage.manifest import MARKER, Hashes, sort_out
+from grids.storage.change import RECORD, IssueChange
+from grids.storage.location import Location, flush, flush_entry, partial_path
+from grids.storage.manifest import MARKER, Hashes, classify_files
 from grids.storage.scratch import folders_made_for, remove_if_empty
 
 # In a change's folder. After an exchange, the old issue is in the first.
@@ -18,17 +18,19 @@ INCOMING, DISPLACED, WITHDRAWN, COPYING = "incoming", "displaced", "withdrawn", 
 
 
 def _exchange(first: Path, second: Path) -> bool:
-    """Swap two folders in one step, where the system can."""
+    """Swap two folders atomically, and return whether the system could do it."""
     names = os.fsencode(first), os.fsencode(second)
     with suppress(AttributeError, OSError, TypeError):
-        system, here, swap = ctypes.CDLL(None), -100, 2
+        system = ctypes.CDLL(None)
+        here, swap = -100, 2  # AT_FDCWD, and RENAME_EXCHANGE (RENAME_SWAP on macOS)
         if sys.platform == "darwin":
             return bool(system.renamex_np(*names, swap) == 0)
         return bool(system.renameat2(here, names[0], here, names[1], swap) == 0)
     return False
 
 
-def _bring_in(source: Path, name: str, own: Path) -> None:
+def _link_or_copy(source: Path, name: str, own: Path) -> None:
+    """Put one file of `source` in the change's incoming folder, as a hard link or else as a copy."""
     target = own / INCOMING / name
     target.parent.mkdir(parents=True, exist_ok=True)
     try:
@@ -40,15 +42,18 @@ def _bring_in(source: Path, name: str, own: Path) -> None:
         (own / COPYING).replace(target)
 
 
-def put_in_place(change: Change, source: Path, new: Hashes, others: list[str]) -> None:
-    """`source` stays whole, for a retry. `others`, in the old issue, keep their paths."""
+def put_in_place(change: IssueChange, source: Path, new: Hashes, others: list[str]) -> None:
+    """Replace the date's issue by the `new` files of `source`, which is left intact for a retry.
+
+    `others` are a user's files in the old issue, and keep their paths.
+    """
     own, target = Path(change.folder.path), Path(change.target.path)
     try:
         for name in new:
-            _bring_in(source, name, own)
+            _link_or_copy(source, name, own)
         flush(own)
         for name in others:
-            _bring_in(target, name, own)
+            _link_or_copy(target, name, own)
         if not target.exists():
             (own / INCOMING).rename(target)
         elif not _exchange(own / INCOMING, target):
@@ -59,20 +64,22 @@ def put_in_place(change: Change, source: Path, new: Hashes, others: list[str]) -
         finish(change)
 
 
-def withdraw(change: Change) -> None:
+def withdraw(change: IssueChange) -> None:
+    """Move the date's issue out of sight in one step, and then remove its files."""
     Path(change.target.path).rename(Path(change.folder.path, WITHDRAWN))
     finish(change)
 
 
 def _are_alike(first: Path, second: Path) -> bool:
+    """Return whether two files have the same contents, or are links to the same target."""
     if first.is_symlink() or second.is_symlink():
         return first.is_symlink() and second.is_symlink() and first.readlink() == second.readlink()
     return second.exists() and (first.samefile(second) or filecmp.cmp(first, second, shallow=False))
 
 
-def _empty(folder: Path, change: Change) -> None:
-    """Of what the service made, and of second copies of files that are in the live issue."""
-    ours, others = sort_out(Location(str(folder)), change.made)
+def _remove_own_files(folder: Path, change: IssueChange) -> None:
+    """Remove from a folder the files that the service made, and second copies of files in the live issue."""
+    ours, others = classify_files(Location(str(folder)), change.made)
     doubles = [name for name in others if _are_alike(folder / name, Path(change.target.path, name))]
     for name in sorted([*ours, *doubles], key=lambda name: name != MARKER):
         with suppress(PermissionError):  # it stays and is reported, and must not stop later runs
@@ -81,24 +88,24 @@ def _empty(folder: Path, change: Change) -> None:
         remove_if_empty(Path(inner))
 
 
-def finish(change: Change) -> None:
-    """Whatever step it reached, leave the date with a whole issue if it had one, and clear up."""
+def finish(change: IssueChange) -> None:
+    """Clear up after a change at whatever step it stopped, leaving the date a whole issue if it had one."""
     own, target = Path(change.folder.path), Path(change.target.path)
     if (own / DISPLACED / MARKER).exists() and not target.exists():
         (own / DISPLACED).rename(target)
     (own / COPYING).unlink(missing_ok=True)
     for name in (INCOMING, DISPLACED, WITHDRAWN):
         if (own / name).exists():
-            _empty(own / name, change)
+            _remove_own_files(own / name, change)
     if change.folder.children() == [RECORD]:
         (own / RECORD).unlink()
     remove_unrecorded(change.root)
 
 
 def remove_unrecorded(root: Location) -> None:
-    """The folders of changes that had not begun, or had ended."""
+    """Remove the empty folders of changes that have no journal, because they had not begun or had ended."""
     for folder in folders_made_for("change", root):
         own = Path(folder.path)
-        partial_of(own / RECORD).unlink(missing_ok=True)
+        partial_path(own / RECORD).unlink(missing_ok=True)
         remove_if_empty(own)
         remove_if_empty(own.parent)

@@ -17,6 +17,7 @@ def _client() -> httpx.Client:
 
 
 def _download(url: str, fresh: bool) -> bytes | None:
+    """Return the body at a URL, or None if it is absent. Network and server errors are retried at once."""
     for _ in range(TRIES):
         try:
             reply = _client().get(url, headers={"Cache-Control": "no-cache"} if fresh else {})

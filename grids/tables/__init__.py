@@ -1,1 +1,1 @@
-"""Tables as people save them."""
+"""Readers of tables as people save them: stations, censuses, counts and occurrence records."""

@@ -1,4 +1,4 @@
-"""A text or spreadsheet file as rows of cells, and the header among them."""
+"""Reading of a text or spreadsheet file as a header and rows of cells."""
 
 import codecs
 import csv
@@ -12,17 +12,17 @@ from typing import Any
 from python_calamine import CalamineError, CalamineWorkbook
 
 from grids.errors import InputError
-from grids.tables.aligned import split_aligned, titles_in
-from grids.tables.packed import ZIP_MARK, table_bytes
+from grids.tables.compressed import ZIP_MARK, read_table_bytes
+from grids.tables.fixed_width import split_aligned, titles_in
 
-MOST_TITLE_ROWS = 60
+MAX_TITLE_ROWS = 60
 _SPREADSHEET_ERROR = re.compile(r"#(N/[AD]|[¡¿]?[A-Z/0]+[!?])")
 Rows = list[tuple[int, list[Any]]]  # with their line numbers
 HeaderTest = Callable[[list[str]], bool]
 
 
 def _as_windows_latin(error: Any) -> tuple[str, int]:
-    """Byte by byte, so that one stray byte does not garble a UTF-8 file's accents."""
+    """Decode just the bytes that are not UTF-8 as cp1252, so that one stray byte garbles no other accent."""
     return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
 
 
@@ -30,6 +30,7 @@ codecs.register_error("windows-latin", _as_windows_latin)
 
 
 def decode_text(data: bytes) -> str:
+    """Return the text of a file in UTF-8, UTF-16, UTF-32 or Windows' Latin code page."""
     for mark, encoding in (
         (codecs.BOM_UTF32_LE, "utf-32"),
         (codecs.BOM_UTF16_LE, "utf-16"),
@@ -42,8 +43,8 @@ def decode_text(data: bytes) -> str:
     return data.decode("utf-8-sig", errors="windows-latin")
 
 
-def _text_readings(text: str, name: str) -> Iterator[Rows]:
-    """The text as each separator would split it."""
+def _rows_by_separator(text: str, name: str) -> Iterator[Rows]:
+    """Yield the text's rows as each separator that occurs in it would split them."""
     for separator in "\t;,|":
         if separator in text:
             reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != "\t")
@@ -54,6 +55,7 @@ def _text_readings(text: str, name: str) -> Iterator[Rows]:
 
 
 def _sheets(data: bytes, name: str) -> Iterator[Rows]:
+    """Yield the rows of each sheet of a workbook."""
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
         for sheet in workbook.sheet_names:
@@ -63,6 +65,7 @@ def _sheets(data: bytes, name: str) -> Iterator[Rows]:
 
 
 def _trimmed(cell: Any) -> Any:
+    """Return a cell without surrounding spaces, or the quotes with which spreadsheets force text."""
     if not isinstance(cell, str):
         return cell
     text = cell.strip(" \t\n\xa0\u200b\ufeff\u202f")
@@ -73,18 +76,23 @@ def _trimmed(cell: Any) -> Any:
 
 @dataclass(frozen=True)
 class Table:
+    """A file's header and its rows of unparsed cells, each row with its line number."""
+
     name: str
     header: list[str]
     rows: Rows
     remarks: str = ""  # the title rows and comments
 
     def column(self, index: int) -> list[Any]:
+        """Return a column's cells, with "" where a row is too short."""
         return [row[index] if index < len(row) else "" for _, row in self.rows]
 
-    def refusal(self, row: int, problem: str) -> InputError:
+    def row_error(self, row: int, problem: str) -> InputError:
+        """Return an `InputError` that names the file and the line of this row."""
         return InputError(f"{self.name}, line {self.rows[row][0]}: {problem}")
 
-    def keeping(self, wanted: list[bool]) -> "Table":
+    def filter_rows(self, wanted: list[bool]) -> "Table":
+        """Return the table with only the rows that are true in `wanted`."""
         return replace(self, rows=[row for row, keep in zip(self.rows, wanted, strict=True) if keep])
 
 
@@ -92,7 +100,8 @@ def _is_comment(row: list[Any]) -> bool:
     return str(row[0]).startswith(("#", "!")) and not _SPREADSHEET_ERROR.fullmatch(str(row[0]))
 
 
-def _body(name: str, header: list[str], above: Rows, below: Rows) -> Table:
+def _build_table(name: str, header: list[str], above: Rows, below: Rows) -> Table:
+    """Return the table of the rows below a header. The rows above it and the comments become its remarks."""
     remarks = [row for _, row in above] + [row for _, row in below if _is_comment(row)]
     rows = [(number, row) for number, row in below if row != header and not _is_comment(row)]
     table = Table(name, header, rows, "\n".join(" ".join(map(str, row)) for row in remarks))
@@ -100,32 +109,36 @@ def _body(name: str, header: list[str], above: Rows, below: Rows) -> Table:
         raise InputError(f"{name} has a header but no rows.")
     for index, (_, row) in enumerate(table.rows):
         if len(row) > len(header) and any(cell != "" for cell in row[len(header) :]):
-            raise table.refusal(index, "it has more cells than the header; is a decimal comma unquoted?")
+            raise table.row_error(index, "it has more cells than the header; is a decimal comma unquoted?")
     return table
 
 
-def _filled(reading: Rows) -> Rows:
+def _nonblank_rows(reading: Rows) -> Rows:
+    """Return the rows that are not blank, with their cells trimmed."""
     trimmed = ((number, list(map(_trimmed, row))) for number, row in reading)
     return [(number, row) for number, row in trimmed if row.count("") < len(row)]
 
 
 def _header_index(rows: Rows, is_header: HeaderTest) -> int | None:
-    for index, (_, row) in enumerate(rows[:MOST_TITLE_ROWS]):
+    """Return the position of the first row near the top that passes `is_header`, or None."""
+    for index, (_, row) in enumerate(rows[:MAX_TITLE_ROWS]):
         if len(row) > 1 and not str(row[0]).startswith("!") and is_header([str(cell) for cell in row]):
             return index
     return None
 
 
-def _table_in(reading: Rows, name: str, is_header: HeaderTest) -> Table | None:
-    rows = _filled(reading)
+def _table_in_rows(reading: Rows, name: str, is_header: HeaderTest) -> Table | None:
+    """Return the table in these rows, or None if they have no header."""
+    rows = _nonblank_rows(reading)
     if (index := _header_index(rows, is_header)) is None:
         return None
-    return _body(name, [str(cell) for cell in rows[index][1]], rows[:index], rows[index + 1 :])
+    return _build_table(name, [str(cell) for cell in rows[index][1]], rows[:index], rows[index + 1 :])
 
 
 def _table_in_spaces(text: str, name: str, is_header: HeaderTest) -> Table | None:
+    """Return the table in a text whose cells are separated by spaces, or None if it has no header."""
     lines = [(n, line) for n, line in enumerate(text.expandtabs().split("\n"), 1) if line.strip()]
-    top: Rows = [(number, titles_in(line)) for number, line in lines[:MOST_TITLE_ROWS]]
+    top: Rows = [(number, titles_in(line)) for number, line in lines[:MAX_TITLE_ROWS]]
     if (index := _header_index(top, is_header)) is None:
         return None
     header_line, remarks, below = lines[index][1], top[:index], []
@@ -136,25 +149,28 @@ def _table_in_spaces(text: str, name: str, is_header: HeaderTest) -> Table | Non
         if values.strip() and values.split() != header_line.split():
             below.append((number, values))
     header, rows = split_aligned(name, header_line, below)
-    return _body(name, list(map(_trimmed, header)), remarks, _filled(rows))
+    return _build_table(name, list(map(_trimmed, header)), remarks, _nonblank_rows(rows))
 
 
 def _table_in_text(text: str, name: str, is_header: HeaderTest) -> Table | None:
+    """Return the table in a text, trying each separator and then spaces, or None if it has no header."""
     text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a\0")
-    for reading in _text_readings(text, name):
-        if table := _table_in(reading, name, is_header):
+    for reading in _rows_by_separator(text, name):
+        if table := _table_in_rows(reading, name, is_header):
             return table
     return _table_in_spaces(text, name, is_header)
 
 
 def read_table(path: Path, is_header: HeaderTest, needs: str) -> Table:
-    """Title rows, comments, blank rows and repeats of the header are passed over.
+    """Return the table under the first row that passes `is_header`. `needs` describes that row in errors.
+
+    Title rows, comments, blank rows and repeats of the header are skipped.
 
     Of several sheets, exactly one must have such a header. The file may be compressed.
     """
-    data = table_bytes(path)
+    data = read_table_bytes(path)
     if data.startswith((ZIP_MARK, b"\xd0\xcf\x11\xe0")):
-        tables = [_table_in(sheet, path.name, is_header) for sheet in _sheets(data, path.name)]
+        tables = [_table_in_rows(sheet, path.name, is_header) for sheet in _sheets(data, path.name)]
     else:
         tables = [_table_in_text(decode_text(data), path.name, is_header)]
     found = [table for table in tables if table]

@@ -1,4 +1,4 @@
-"""Counts by district, and one count's share of another."""
+"""Reading of a census: counts by district, or one count's share of another."""
 
 import re
 from collections.abc import Mapping
@@ -9,89 +9,104 @@ import numpy as np
 import pandas as pd
 
 from grids.errors import InputError
-from grids.names import plain
+from grids.names import normalize_name
 from grids.space.codes import CodeKind, code_kind, district_key
 from grids.space.grid import Array
 from grids.tables.cells import Table, read_table
-from grids.tables.census_codes import Join, code_column, district_rows
+from grids.tables.census_codes import DistrictJoin, code_column, district_rows
 from grids.tables.dates import PART_NAMES
 from grids.tables.numbers import read_numbers
-from grids.tables.subtotals import rows_to_add, says_total, without_parts
+from grids.tables.subtotals import drop_summed_columns, rows_to_add, says_total
 
-OWN_NAMES = {
+TITLES_BY_SUBJECT = {
     "cattle": ("total bovinos", "total de bovinos", "bovinos", "cabezas", "cattle"),
     "dwellings": ("total viviendas", "total de viviendas", "viviendas", "dwellings"),
 }
 VAGUE_NAMES = ("count", "cantidad")
-TOTAL_NAMES = ("total", *VAGUE_NAMES, *(name for names in OWN_NAMES.values() for name in names))
+TOTAL_NAMES = ("total", *VAGUE_NAMES, *(name for names in TITLES_BY_SUBJECT.values() for name in names))
 MAIN_CATEGORIES = ("vacas", "vaquillonas", "novillos", "novillitos", "terneros", "terneras", "toros")
 SENASA_CATEGORIES = (*MAIN_CATEGORIES, "toritos", "bueyes")
-MOST_REPEATS = 0.05  # SENASA splits the odd district over two rows; more would be several censuses
+MAX_REPEATS = 0.05  # SENASA splits the odd district over two rows; more would be several censuses
 _LIKE_A_CATEGORY = re.compile(r"\b(vaca|vaquill|novill|terner|toro|torit|buey|mej\b)")
 _IN_THOUSANDS = re.compile(r"\b(en miles|miles de|in thousands|thousands of|thousand head)\b")
 _SHARE_TITLE = re.compile(r"(?i)%|(?<![a-z])(porc(ent\w*)?|pct|percent\w*|proporci\w+|share)(?![a-z])")
 
 
-class Census(NamedTuple):
+class CensusValues(NamedTuple):
+    """A count or a share for each district, as read from a census."""
+
     values: pd.Series  # by `district_key`
     year: int | None  # the latest, if the table has a column of years
     incomplete: frozenset[str] = frozenset()  # the keys whose sum lacks a row or a category
 
 
 def is_share_title(title: str) -> bool:
+    """Return whether a column's title says that it holds percentages or proportions."""
     return bool(_SHARE_TITLE.search(title))
 
 
 def named_columns(table: Table, titles: tuple[str, ...]) -> list[int]:
-    names = [plain(title) for title in table.header]
-    if absent := [title for title in titles if plain(title) not in names]:
+    """Return the positions of the columns with these titles, or raise `InputError` if one is absent."""
+    names = [normalize_name(title) for title in table.header]
+    if absent := [title for title in titles if normalize_name(title) not in names]:
         raise InputError(f"{table.name} has no column '{absent[0]}'; it has {', '.join(table.header)}.")
-    return [table.header.index(one) if one in table.header else names.index(plain(one)) for one in titles]
+    return [
+        table.header.index(one) if one in table.header else names.index(normalize_name(one)) for one in titles
+    ]
 
 
-def not_negative(table: Table, counts: Array) -> Array:
+def require_non_negative(table: Table, counts: Array) -> Array:
+    """Return the (column, row) counts unchanged, or raise `InputError` if one is negative."""
     if (negative := np.flatnonzero((counts < 0).any(axis=0))).size:
-        raise table.refusal(int(negative[0]), "a count cannot be negative.")
+        raise table.row_error(int(negative[0]), "a count cannot be negative.")
     return counts
 
 
-def census_table(path: Path, join: Join) -> Table:
+def read_census_table(path: Path, join: DistrictJoin) -> Table:
+    """Return the table in a file whose header has a column of district codes."""
     needs = f"district codes (a column named {', '.join(join.titles[:1] + join.titles[4:9])})."
-    return read_table(path, lambda titles: any(plain(title) in join.titles for title in titles), needs)
+    return read_table(
+        path, lambda titles: any(normalize_name(title) in join.titles for title in titles), needs
+    )
 
 
-def _first(table: Table, usual: tuple[str, ...]) -> int | None:
-    names = ["" if is_share_title(title) else plain(title) for title in table.header]
+def _first_column_titled(table: Table, usual: tuple[str, ...]) -> int | None:
+    """Return the position of the column with the earliest of the `usual` titles, or None.
+
+    Shares are ignored.
+    """
+    names = ["" if is_share_title(title) else normalize_name(title) for title in table.header]
     return next((names.index(name) for name in usual if name in names), None)
 
 
-def _latest(table: Table) -> tuple[Table, int | None]:
-    if (column := _first(table, PART_NAMES["y"])) is None:
+def _latest_year_rows(table: Table) -> tuple[Table, int | None]:
+    """Return the rows of the latest year and that year, or the whole table and None if it has no years."""
+    if (column := _first_column_titled(table, PART_NAMES["y"])) is None:
         return table, None
     (years,) = read_numbers(table, [column], size="whole")
     if np.isnan(years).any():
-        raise table.refusal(int(np.isnan(years).argmax()), "the year is missing.")
+        raise table.row_error(int(np.isnan(years).argmax()), "the year is missing.")
     year = int(years.max(initial=0))
-    return table.keeping(list(years == year)), year
+    return table.filter_rows(list(years == year)), year
 
 
 def _without_repeats(table: Table, needed: list[int]) -> Table:
-    """A row that was pasted twice differs at most in its number."""
+    """Return the table without rows that were pasted twice, which differ at most in their row number."""
     columns = map(table.column, range(len(table.header)))
     compared = [
         map(str, cells)
         for index, cells in enumerate(columns)
         if index in needed or len(set(cells)) < len(cells) or code_kind(cells) != CodeKind.ROW_NUMBER
     ]
-    return table.keeping(list(~pd.Series(list(zip(*compared, strict=True))).duplicated()))
+    return table.filter_rows(list(~pd.Series(list(zip(*compared, strict=True))).duplicated()))
 
 
-def _categories(table: Table, columns: list[int]) -> pd.DataFrame:
-    """The counts to add up in each row."""
-    counts = not_negative(table, np.array(read_numbers(table, columns, size="whole")))
-    totals = [index for index in columns if plain(table.header[index]) in TOTAL_NAMES]
+def _category_counts(table: Table, columns: list[int]) -> pd.DataFrame:
+    """Return the counts to add up in each row, without the columns that another column already sums."""
+    counts = require_non_negative(table, np.array(read_numbers(table, columns, size="whole")))
+    totals = [index for index in columns if normalize_name(table.header[index]) in TOTAL_NAMES]
     titled = [index for index in columns if index in totals or says_total(table.header[index])]
-    rows = without_parts(pd.DataFrame(counts.T, columns=columns), titled)
+    rows = drop_summed_columns(pd.DataFrame(counts.T, columns=columns), titled)
     for total in totals if rows.shape[1] > 1 else ():
         if total in rows and not (rows[total] < rows.drop(columns=total).sum(axis=1)).any():
             raise InputError(
@@ -101,8 +116,10 @@ def _categories(table: Table, columns: list[int]) -> pd.DataFrame:
     return rows
 
 
-def _rows(table: Table, groups: list[list[int]], join: Join) -> tuple[Table, pd.DataFrame, int | None]:
-    """The rows to add up, their counts by key and column, and their year."""
+def _rows_to_sum(
+    table: Table, groups: list[list[int]], join: DistrictJoin
+) -> tuple[Table, pd.DataFrame, int | None]:
+    """Return the rows to add up, their counts by district key and column, and their year."""
     counted = [index for group in groups for index in group]
     for index in counted:
         if counted.count(index) > 1:
@@ -114,45 +131,55 @@ def _rows(table: Table, groups: list[list[int]], join: Join) -> tuple[Table, pd.
         if is_share_title(table.header[index]):
             raise InputError(f"{table.name}: '{table.header[index]}' is a share; give whole counts.")
     code = code_column(table, join, counted)
-    table, year = _latest(district_rows(table, code, join))
+    table, year = _latest_year_rows(district_rows(table, code, join))
     if not table.rows:
         raise InputError(f"{table.name} has no row with a district's code under '{table.header[code]}'.")
     table = _without_repeats(table, [code, *counted])
     keys = [district_key(cell) for cell in table.column(code)]
-    counts = pd.concat([_categories(table, group) for group in groups], axis=1).set_axis(keys)
+    counts = pd.concat([_category_counts(table, group) for group in groups], axis=1).set_axis(keys)
     labels = [index for index in range(len(table.header)) if index not in (code, *counted)]
     kept = np.isin(np.arange(len(keys)), rows_to_add(table, keys, counts.to_numpy(), labels))
-    if (again := counts.index[kept].duplicated().sum()) > max(MOST_REPEATS * kept.sum(), 1):
+    if (again := counts.index[kept].duplicated().sum()) > max(MAX_REPEATS * kept.sum(), 1):
         raise InputError(
             f"{table.name} has {again} codes more than once. Give one row a district, or name "
             "the column that tells them apart 'año' or 'year'."
         )
-    return table.keeping(list(kept)), counts[kept], year
+    return table.filter_rows(list(kept)), counts[kept], year
 
 
-def _blanks_for_none(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
-    """SENASA's own table leaves empty the categories of which a district has no head."""
-    names = [plain(title) for title in table.header]
+def _blanks_meaning_zero(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    """Return which blank cells mean zero.
+
+    SENASA's own table leaves blank the categories of which a district has no animals.
+    """
+    names = [normalize_name(title) for title in table.header]
     empty = pd.DataFrame({index: [cell == "" for cell in table.column(index)] for index in rows}, rows.index)
     is_senasas = set(MAIN_CATEGORIES) <= set(names) and all(names[i] in SENASA_CATEGORIES for i in rows)
     return empty & is_senasas & rows.notna().any(axis=1).to_numpy()[:, None]
 
 
-def _usual_columns(table: Table, counted: str) -> list[int]:
-    """One table may count several things, so a title that names what is wanted comes first."""
+def _default_count_columns(table: Table, counted: str) -> list[int]:
+    """Return the columns to add up when the user names none, or raise `InputError` if that is unclear.
+
+    One table may count several things, so a title that names what is wanted comes first.
+    """
     ask = f"Name those to add up in [report] {counted}_columns."
-    if (total := _first(table, (*OWN_NAMES.get(counted, (plain(counted),)), "total"))) is not None:
+    if (
+        total := _first_column_titled(
+            table, (*TITLES_BY_SUBJECT.get(counted, (normalize_name(counted),)), "total")
+        )
+    ) is not None:
         return [total]
-    names = [plain(title) for title in table.header]
+    names = [normalize_name(title) for title in table.header]
     alike = [i for i, name in enumerate(names) if counted == "cattle" and _LIKE_A_CATEGORY.search(name)]
     if categories := [index for index in alike if names[index] in SENASA_CATEGORIES]:
         if odd := [
             table.header[i] for i in alike if i not in categories and not is_share_title(table.header[i])
         ]:
             raise InputError(f"{table.name}: '{odd[0]}' may be one more category of cattle, or not. {ask}")
-        if set(MAIN_CATEGORIES) <= set(names) or _first(table, VAGUE_NAMES) is None:
+        if set(MAIN_CATEGORIES) <= set(names) or _first_column_titled(table, VAGUE_NAMES) is None:
             return categories
-    elif (total := _first(table, VAGUE_NAMES)) is not None:
+    elif (total := _first_column_titled(table, VAGUE_NAMES)) is not None:
         return [total]
     raise InputError(
         f"{table.name} has no column of counts of {counted} that is recognised "
@@ -161,29 +188,42 @@ def _usual_columns(table: Table, counted: str) -> list[int]:
 
 
 def _check_whole_counts(table: Table, rows: pd.DataFrame) -> None:
-    """Fractions among large counts are estimates. Among small ones, they are of thousands."""
-    if said := _IN_THOUSANDS.search(plain(" ".join([table.remarks, *(table.header[i] for i in rows)]))):
+    """Raise `InputError` if the counts seem to be in thousands.
+
+    Fractions among large counts are taken for estimates, and among small ones for thousands.
+    """
+    if said := _IN_THOUSANDS.search(
+        normalize_name(" ".join([table.remarks, *(table.header[i] for i in rows)]))
+    ):
         raise InputError(f"{table.name} says '{said[0]}'. Give whole counts, not thousands.")
     fractional = (rows % 1 > 0).any(axis=1).to_numpy()
     if fractional.any() and rows.max(axis=None) < 1000:
-        raise table.refusal(
+        raise table.row_error(
             int(fractional.argmax()),
             "a count has decimals. Is it in thousands, or has a spreadsheet taken the mark for thousands "
             "for a decimal one? Give whole counts.",
         )
 
 
-def read_census(table: Table, counted: str, titles: tuple[str, ...], join: Join) -> Census:
-    """Of what is `counted`. The columns with these `titles` are added up, and so are a district's parts."""
-    table, rows, year = _rows(table, [named_columns(table, titles) or _usual_columns(table, counted)], join)
+def read_census(table: Table, counted: str, titles: tuple[str, ...], join: DistrictJoin) -> CensusValues:
+    """Return each district's number of what is `counted`, such as cattle.
+
+    The columns with these `titles` are added up, and so are the rows of a district's parts.
+    """
+    table, rows, year = _rows_to_sum(
+        table, [named_columns(table, titles) or _default_count_columns(table, counted)], join
+    )
     _check_whole_counts(table, rows)
-    lacking = (rows.isna() & ~_blanks_for_none(table, rows)).any(axis=1)
+    lacking = (rows.isna() & ~_blanks_meaning_zero(table, rows)).any(axis=1)
     counts = rows.sum(axis=1, min_count=1).groupby(level=0).sum(min_count=1)
-    return Census(counts, year, frozenset(rows.index[lacking]))
+    return CensusValues(counts, year, frozenset(rows.index[lacking]))
 
 
-def _doubtful_thousands(table: Table, part: list[int], whole: list[int]) -> str | None:
-    """A cell such as 11.437, which may be a percentage unless the wholes mark their thousands alike."""
+def _ambiguous_count(table: Table, part: list[int], whole: list[int]) -> str | None:
+    """Return a cell such as 11.437 that could be a count or a percentage, or None if there is none.
+
+    Such a cell is surely a count only if the columns of the whole mark their thousands in the same way.
+    """
     wholes = [str(cell) for index in whole for cell in table.column(index) if isinstance(cell, str)]
     for cell in (cell for index in part for cell in table.column(index) if isinstance(cell, str)):
         if found := re.fullmatch(r"\d\d?([.,])\d{3}", cell):
@@ -193,13 +233,16 @@ def _doubtful_thousands(table: Table, part: list[int], whole: list[int]) -> str 
     return None
 
 
-def read_shares(table: Table, titles: Mapping[str, tuple[str, ...]], join: Join) -> Census:
-    """`titles` are the part's and then the whole's, by what they count."""
+def read_shares(table: Table, titles: Mapping[str, tuple[str, ...]], join: DistrictJoin) -> CensusValues:
+    """Return each district's share, from 0 to 1, of one count in another.
+
+    `titles` has two entries, the part and then the whole. Each maps what is counted to its columns' titles.
+    """
     part_name, whole_name = titles
     groups = [named_columns(table, some) for some in titles.values()]
-    table, rows, year = _rows(table, groups, join)
+    table, rows, year = _rows_to_sum(table, groups, join)
     part, whole = (rows[[i for i in group if i in rows]].sum(axis=1, skipna=False) for group in groups)
-    if (cell := _doubtful_thousands(table, *groups)) or (part.dropna() % 1).any():
+    if (cell := _ambiguous_count(table, *groups)) or (part.dropna() % 1).any():
         example = f" '{cell}' may be a percentage; write counts without a mark for thousands." if cell else ""
         raise InputError(
             f"{table.name} must count {part_name} in whole numbers, not give their share.{example}"
@@ -216,4 +259,4 @@ def read_shares(table: Table, titles: Mapping[str, tuple[str, ...]], join: Join)
     shares = part / whole.where(whole > 0)
     if shares.count() > 1 and shares.min() == 1:
         raise InputError(f"{table.name} has as many {part_name} as {whole_name} in every district.")
-    return Census(shares, year, lacking)
+    return CensusValues(shares, year, lacking)

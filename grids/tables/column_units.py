@@ -1,4 +1,4 @@
-"""The unit of each column of a station's table: by an option, its title, a row of units or custom."""
+"""The unit of each column of a station's table, from an option, the title, a row of units or a default."""
 
 import re
 from contextlib import suppress
@@ -23,7 +23,7 @@ _RUN_TOGETHER = re.compile(
 # NOAA's "mm to tenths" and "inches and hundredths" count whole units.
 _PRECISION = re.compile(rf"(?i)\b(to|and|nearest|con|y|a la|precision|resolucion|resolution)\W+({FRACTION})")
 _FRACTION_ALONE = re.compile(rf"(?i)\W*((in|en) )?({FRACTION})\W*")
-_MOST_UNIT_WORDS, _LONGEST_TITLE = 7, 200
+_MAX_UNIT_WORDS, _LONGEST_TITLE = 7, 200
 # In brackets these tell the quantity. Anything else there is taken for a unit, known or not.
 _QUALIFIERS = re.compile(
     r"(?i)(\W|\d|max\w*|min\w*|mean|media|avg|total|daily|diaria|abrigo|pluviometro|gauge|aire?"
@@ -40,7 +40,9 @@ _ASK_RAIN = "State it with --rain-units (in, mm or '0.1 mm')."
 _ASK_TEMPERATURE = "State it with --temperature-units (C, F, K or '0.1 C')."
 
 
-class Unit(NamedTuple):
+class ColumnUnit(NamedTuple):
+    """A column's unit: its conversion to °C or mm a day, its text, and where it was stated."""
+
     factor: float  # to °C, or to mm in the day
     offset: float
     text: str
@@ -52,6 +54,7 @@ class Unit(NamedTuple):
 
 
 def _conversion(text: str, rain: bool, label: str = "") -> tuple[float, float]:
+    """Return the factor and offset from a unit to °C or mm a day, or raise `InputError` if it is unknown."""
     if _FRACTION_ALONE.fullmatch(unaccented(text)):
         text += " mm" if rain else " C"
     if not rain:
@@ -61,6 +64,7 @@ def _conversion(text: str, rain: bool, label: str = "") -> tuple[float, float]:
 
 
 def _is_unit(text: str, rain: bool) -> bool:
+    """Return whether the text is a known unit of rain or, if not `rain`, of temperature."""
     with suppress(InputError):
         return bool(_conversion(text, rain))
     return False
@@ -71,19 +75,22 @@ def _words(text: str) -> list[re.Match[str]]:
 
 
 def _could_be_a_word(words: list[str], start: int, end: int) -> bool:
-    """A lone "in" before more words, a height such as "150 cm", or a quotation mark."""
+    """Return whether words that spell a unit may mean something else here.
+
+    The cases are a lone "in" before more words, a height such as "150 cm", and a quotation mark.
+    """
     unit = " ".join(words[start:end]).lower()
     after_number = start > 0 and words[start - 1][-1].isdigit()
     is_length = unit in ("m", "cm") or unit.startswith(("met", "centimet"))
     return (unit in ("in", "m", '"') and end < len(words)) or (is_length and after_number)
 
 
-def _loose_unit(text: str, rain: bool) -> tuple[str, str]:
-    """The text without the longest run of words that is a unit, and that run."""
+def _extract_unbracketed_unit(text: str, rain: bool) -> tuple[str, str]:
+    """Return the text without its longest run of words that is a unit, and that run, which may be empty."""
     text = re.sub(r"[^\W_]+", lambda word: _RUN_TOGETHER.sub(r"\g<0> ", word[0]), text)
     found = _words(text)
     words = [match[0] for match in found]
-    for length in range(min(len(words), _MOST_UNIT_WORDS), 0, -1):
+    for length in range(min(len(words), _MAX_UNIT_WORDS), 0, -1):
         for start in range(len(words) - length, -1, -1):
             end = start + length
             if _is_unit(unit := " ".join(words[start:end]), rain) and not _could_be_a_word(words, start, end):
@@ -94,8 +101,8 @@ def _loose_unit(text: str, rain: bool) -> tuple[str, str]:
 
 
 @lru_cache(maxsize=1024)
-def _split(title: str, rain: bool) -> tuple[str, str]:
-    """The name and the unit, which is empty if there is none."""
+def _split_title(title: str, rain: bool) -> tuple[str, str]:
+    """Return a title's name and its unit, which is empty if there is none."""
     name, units, unknown = _PRECISION.sub("", unaccented(title)), [], []
     for brackets in _BRACKETS.finditer(name):
         if _is_unit(brackets[1], rain):
@@ -104,34 +111,35 @@ def _split(title: str, rain: bool) -> tuple[str, str]:
         elif not _QUALIFIERS.fullmatch(brackets[1]) or re.search(FRACTION, brackets[1]):
             unknown.append(brackets[1])
     while True:  # "Rain in tenths, daily (mm)" has its unit in two parts
-        rest, unit = _loose_unit(name, rain)
+        rest, unit = _extract_unbracketed_unit(name, rain)
         if not unit or (units and unit.lower() in ("in", "m")):
             break
         name = rest
-        if not any(_is_unit(one, rain) and _same(one, unit, rain) for one in units):
+        if not any(_is_unit(one, rain) and _is_same_unit(one, unit, rain) for one in units):
             units.insert(0 if re.search(FRACTION, unit.lower()) else len(units), unit)
     units.sort(key=lambda unit: not re.search(FRACTION, unit.lower()))
     return " ".join(_BRACKETS.sub(r" \1 ", name).split()).strip(" _,"), " ".join(units or unknown)
 
 
-def _same(one: str, other: str, rain: bool) -> bool:
+def _is_same_unit(one: str, other: str, rain: bool) -> bool:
     return _is_unit(other, rain) and _conversion(one, rain) == _conversion(other, rain)
 
 
 def without_units(title: str, rain: bool) -> str:
-    return _split(title[:_LONGEST_TITLE], rain)[0]
+    """Return a column's title without its unit."""
+    return _split_title(title[:_LONGEST_TITLE], rain)[0]
 
 
-def _written(table: Table, first_line: int, index: int, rain: bool) -> tuple[str, str]:
-    """The unit that the table gives a column, and where."""
+def _unit_in_table(table: Table, first_line: int, index: int, rain: bool) -> tuple[str, str]:
+    """Return the unit that the table gives a column and where it gives it, or two empty texts."""
     title = table.header[index]
-    name, in_title = _split(title, rain)
+    name, in_title = _split_title(title, rain)
     said = [(in_title, "the title")] if in_title else []
     for (line, _), cell in zip(table.rows, map(str, table.column(index)), strict=True):
         if line >= first_line:
             break
         if cell.lower() not in MISSING and not re.fullmatch(r"[-=_()\[\] ]*", cell):
-            unit = cell.strip("()[]") if _is_unit(cell, rain) else _split(cell, rain)[1]
+            unit = cell.strip("()[]") if _is_unit(cell, rain) else _split_title(cell, rain)[1]
             if unit or not said:
                 said.append((unit or cell, "the row of units"))
     known = [one for one in said if _is_unit(one[0], rain)]
@@ -144,24 +152,31 @@ def _written(table: Table, first_line: int, index: int, rain: bool) -> tuple[str
     return (known or said or [("", "")])[0]
 
 
-def _unit(table: Table, first_line: int, index: int, rain: bool, options: ReadOptions) -> Unit:
+def _column_unit(table: Table, first_line: int, index: int, rain: bool, options: ReadOptions) -> ColumnUnit:
+    """Return a column's unit: that of the options, or else that of the table, or else °C or mm."""
     stated = options.rain_units if rain else options.temperature_units
     option = "--rain-units" if rain else "--temperature-units"
-    text, said_by = (stated, option) if stated else _written(table, first_line, index, rain)
+    text, said_by = (stated, option) if stated else _unit_in_table(table, first_line, index, rain)
     text = text or ("mm" if rain else "°C")
     if rain and _FRACTION_ALONE.fullmatch(unaccented(text)) and _conversion(text, rain)[0] < 0.1:
         raise InputError(
             f"The column '{table.header[index]}' is in hundredths, but of what? "
             "Use --rain-units '0.01 in' or '0.01 mm'."
         )
-    return Unit(*_conversion(text, rain, f"The column '{table.header[index]}'"), text, said_by)
+    return ColumnUnit(*_conversion(text, rain, f"The column '{table.header[index]}'"), text, said_by)
 
 
 def column_units(
     table: Table, first_line: int, columns: dict[Role, int], options: ReadOptions
-) -> dict[Role, Unit]:
-    """Stations that say nothing use °C and mm, unless something else in the table casts doubt on that."""
-    units = {role: _unit(table, first_line, index, role == "pr", options) for role, index in columns.items()}
+) -> dict[Role, ColumnUnit]:
+    """Return the unit of each column. `first_line` is the line on which the data start.
+
+    A column without a unit is in °C or mm. If anything else in the table casts doubt on that, `InputError` is
+    raised.
+    """
+    units = {
+        role: _column_unit(table, first_line, index, role == "pr", options) for role, index in columns.items()
+    }
     unusual = [unit.text for role, unit in units.items() if role != "pr" and unit.factor != 1]
     doubts = {}
     for role in (role for role, unit in units.items() if not unit.said_by):

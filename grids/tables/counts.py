@@ -1,4 +1,4 @@
-"""A table of counts by date."""
+"""Reading of a table of counts by date."""
 
 from pathlib import Path
 
@@ -7,7 +7,7 @@ import pandas as pd
 
 from grids.errors import InputError
 from grids.tables.cells import read_table
-from grids.tables.census import named_columns, not_negative
+from grids.tables.census import named_columns, require_non_negative
 from grids.tables.dates import DateOrder, date_columns, read_dates
 from grids.tables.numbers import Decimal, read_numbers
 
@@ -15,7 +15,7 @@ from grids.tables.numbers import Decimal, read_numbers
 def read_dated_counts(
     path: Path, column: str | None, order: DateOrder | None = None, decimal: Decimal | None = None
 ) -> pd.Series:
-    """Counts by date, in order; a date may have several."""
+    """Return a table's counts as a series sorted by date. A date may have several counts."""
     whole = read_table(path, lambda titles: bool(date_columns(titles)), "a date and counts.")
     dated = date_columns(whole.header)
     others = [i for i, title in enumerate(whole.header) if title and i not in dated]
@@ -26,5 +26,5 @@ def read_dated_counts(
             f"{path.name} has {len(chosen)} columns besides the date ({listed}); choose with --count-column."
         )
     table, dates = read_dates(whole, dated, order)
-    counts = not_negative(table, np.array(read_numbers(table, chosen, size="any", decimal=decimal)))
+    counts = require_non_negative(table, np.array(read_numbers(table, chosen, size="any", decimal=decimal)))
     return pd.Series(counts[0], dates).dropna().sort_index(kind="stable")

@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 import pandas as pd
 
 from grids.errors import InputError
-from grids.names import plain
+from grids.names import normalize_name
 from grids.tables.cells import Table
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -41,16 +41,19 @@ CHOICE = "--date-order dmy, mdy or ymd"
 ORDER_WORDS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 # Five digits from here to today are the 1930s or 1940s as YYDDD, but from 1976 on in a spreadsheet.
 FIRST_RECENT_SERIAL = 28000
-MOST_MISTYPED = 0.05
+MAX_MISTYPED = 0.05
 
 
-class Dated(NamedTuple):
+class DatedRows(NamedTuple):
+    """The rows of a table that have a date, their dates, and a description of how those were read."""
+
     table: Table  # without its units row, totals and footnotes
     dates: pd.DatetimeIndex
     how: str  # for the user to check
 
 
 def _part_columns(names: list[str]) -> list[int]:
+    """Return the positions of the year, month and day columns, or of year and day of the year, or none."""
     parts = {
         key: next((i for i, n in enumerate(names) if n in usual), -1) for key, usual in PART_NAMES.items()
     }
@@ -63,11 +66,14 @@ def _part_columns(names: list[str]) -> list[int]:
 
 
 def date_columns(header: list[str], stated: str | None = None) -> list[int]:
-    """One column of dates, or year, month and day, or year and day of the year; none if there are none."""
-    names = [plain(title) for title in header]
+    """Return the positions of the columns that give the date, or an empty list.
+
+    They are one column of dates, or year, month and day, or year and day of the year.
+    """
+    names = [normalize_name(title) for title in header]
     parts = _part_columns(names)
     if stated:
-        chosen = [names.index(plain(stated))] if plain(stated) in names else []
+        chosen = [names.index(normalize_name(stated))] if normalize_name(stated) in names else []
         return parts if chosen and chosen[0] in parts else chosen
     whole = [i for i, name in enumerate(names) if name.split()[:1] in (["fecha"], ["date"])]
     if len(whole) > 1:
@@ -79,28 +85,34 @@ def date_columns(header: list[str], stated: str | None = None) -> list[int]:
     return whole or parts or [i for i, name in enumerate(names) if name in DATE_NAMES][:1]
 
 
-def _year(digits: str) -> int:
+def _full_year(digits: str) -> int:
+    """Return the year that two or four digits mean, or 0 for other lengths.
+
+    Two digits mean next year at the latest.
+    """
     if len(digits) != 2:
         return int(digits) if len(digits) == 4 else 0
     return int(digits) + (2000 if int(digits) <= dt.date.today().year % 100 + 1 else 1900)
 
 
-def _text(cell: Any) -> str:
+def _date_text(cell: Any) -> str:
+    """Return a cell as text, without a time of day or a trailing ".0"."""
     if isinstance(cell, str) and ISO_DATE.fullmatch(cell):
         return cell
     text = CLOCK.sub("", f"{cell:.15g}" if isinstance(cell, float) else str(cell)).strip()
     return re.sub(r"^(\d+)[.,]0$", r"\1", text)
 
 
-def _day_of_year(year: int, day: int) -> dt.date | None:
+def _date_from_day_of_year(year: int, day: int) -> dt.date | None:
+    """Return the date of a day of the year, counted from 1, or None if there is no such date."""
     if not (1800 <= year < 2200 and 1 <= day <= 365 + calendar.isleap(year)):
         return None
     return dt.date(year, 1, 1) + dt.timedelta(day - 1)
 
 
 def _is_year_and_day(table: Table, title: str, texts: list[str], order: DateOrder | None) -> bool:
-    """Whether a column of bare digits is YYDDD or YYYYDDD. Only the whole column can tell."""
-    if title.startswith("@") or set(plain(title).split()) & set(YEAR_DAY_NAMES):
+    """Return whether a column of bare digits is YYDDD or YYYYDDD, which only the whole column can tell."""
+    if title.startswith("@") or set(normalize_name(title).split()) & set(YEAR_DAY_NAMES):
         return all(len(text) <= 7 for text in texts)
     numbers = set(map(int, texts))
     days = [number % 1000 for number in numbers]
@@ -112,7 +124,7 @@ def _is_year_and_day(table: Table, title: str, texts: list[str], order: DateOrde
     turns_a_year = any(
         n % 1000 in (365, 366) and (n // 1000 + 1) % 100 * 1000 + 1 in numbers for n in numbers
     )
-    if fitting < 1 - MOST_MISTYPED:
+    if fitting < 1 - MAX_MISTYPED:
         return False
     if turns_a_year or (fitting == 1 and min(days) == 1 and max(days) >= 365):
         return True
@@ -128,15 +140,16 @@ def _is_year_and_day(table: Table, title: str, texts: list[str], order: DateOrde
     return order == "ymd"
 
 
-def _year_and_day_parted(digits: str) -> str:
-    """As YYYY-DDD. A spreadsheet drops the first zeros of the years from 2000 to 2009."""
-    return f"{_year(digits.zfill(5)[:-3])}-{digits.zfill(5)[-3:]}"
+def _format_year_and_day(digits: str) -> str:
+    """Return YYDDD or YYYYDDD digits as YYYY-DDD."""
+    # A spreadsheet drops the leading zeros of the years from 2000 to 2009.
+    return f"{_full_year(digits.zfill(5)[:-3])}-{digits.zfill(5)[-3:]}"
 
 
-def _readings(cell: Any) -> dict[str, dt.date]:
-    """The dates that a cell could be, by order."""
+def _possible_dates(cell: Any) -> dict[str, dt.date]:
+    """Return the date that a cell would be in each order ("dmy", "mdy", "ymd") in which it is valid."""
     certain: dt.date | None = None
-    text = _text(cell)
+    text = _date_text(cell)
     if isinstance(cell, dt.date):
         certain = dt.date(cell.year, cell.month, cell.day)
     elif ISO_DATE.fullmatch(text):
@@ -145,21 +158,21 @@ def _readings(cell: Any) -> dict[str, dt.date]:
     elif re.fullmatch(r"\d{5}([.,]\d+)?", text) and int(text[:5]) in EXCEL_SERIALS:
         certain = EXCEL_EPOCH + dt.timedelta(int(text[:5]))
     elif re.fullmatch(r"\d{4}-\d{3}", text):
-        certain = _day_of_year(int(text[:4]), int(text[5:]))
+        certain = _date_from_day_of_year(int(text[:4]), int(text[5:]))
     if certain:
         return dict.fromkeys(("dmy", "mdy", "ymd"), certain)
     found = {}
-    if re.fullmatch(r"\d{7}", text) and (date := _day_of_year(int(text[:4]), int(text[4:]))):
+    if re.fullmatch(r"\d{7}", text) and (date := _date_from_day_of_year(int(text[:4]), int(text[4:]))):
         found["ymd"] = date
     text = YEAR_FIRST.sub(r"\1-\2-\3", text)
     text = re.sub(r"^(\d\d?)(\d\d)((?:18|19|20)\d\d)$", r"\1/\2/\3", text)
-    words = re.findall(r"\d+|[a-z]+", re.sub(r"\bmartes\b", "", plain(text)))
+    words = re.findall(r"\d+|[a-z]+", re.sub(r"\bmartes\b", "", normalize_name(text)))
     parts = [word for word in words if word.isdigit() or word[:3] in MONTHS]
     for order in ("dmy", "mdy", "ymd") if len(parts) == 3 else ():
         year, month, day = (parts[order.index(key)] for key in "ymd")
         try:
-            if len(day) <= 2 and _year(year):
-                found[order] = dt.date(_year(year), MONTHS.get(month[:3]) or int(month), int(day))
+            if len(day) <= 2 and _full_year(year):
+                found[order] = dt.date(_full_year(year), MONTHS.get(month[:3]) or int(month), int(day))
         except ValueError:
             continue
     if len(found) > 1 and any(not part.isdigit() for part in parts):
@@ -168,27 +181,30 @@ def _readings(cell: Any) -> dict[str, dt.date]:
     return dict.fromkeys(("dmy", "mdy", "ymd"), next(iter(found.values()))) if fixed and found else found
 
 
-def _joined(parts: tuple[Any, ...]) -> Any:
-    *larger, day = map(_text, parts)
-    if len(day) > 3 and _readings(parts[-1]):
+def _join_date_parts(parts: tuple[Any, ...]) -> Any:
+    """Return the cells of a year, perhaps a month, and a day as one date cell."""
+    *larger, day = map(_date_text, parts)
+    if len(day) > 3 and _possible_dates(parts[-1]):
         return parts[-1]  # a whole date under the title "day"
     return "-".join([*larger, day.zfill(3) if len(larger) == 1 and day.isdigit() else day])
 
 
-def _cells(table: Table, columns: list[int], order: DateOrder | None) -> list[Any]:
+def _date_cells(table: Table, columns: list[int], order: DateOrder | None) -> list[Any]:
+    """Return one date cell for each row, with separate parts joined and YYDDD spelled out."""
     if len(columns) > 1:
-        return list(map(_joined, zip(*map(table.column, columns), strict=True)))
+        return list(map(_join_date_parts, zip(*map(table.column, columns), strict=True)))
     cells = table.column(columns[0])
-    texts = list(map(_text, cells))
+    texts = list(map(_date_text, cells))
     numeric = [text for text in texts if text[:1].isdecimal()]
     bare = numeric and all(text.isdecimal() and len(text) <= 8 for text in numeric)
     if bare and _is_year_and_day(table, table.header[columns[0]], numeric, order):
-        return [_year_and_day_parted(text) if text.isdecimal() else text for text in texts]
+        return [_format_year_and_day(text) if text.isdecimal() else text for text in texts]
     return cells
 
 
-def _form(cell: Any, orders: set[str]) -> str:
-    text = _text(cell)
+def _describe_format(cell: Any, orders: set[str]) -> str:
+    """Return the format of a date cell in words, for the user to check."""
+    text = _date_text(cell)
     if isinstance(cell, dt.date):
         return "a spreadsheet's dates"
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):
@@ -201,23 +217,24 @@ def _form(cell: Any, orders: set[str]) -> str:
     return ORDER_WORDS["ymd" if year_first else min(orders)]
 
 
-def dated_rows(table: Table, columns: list[int], order: DateOrder | None) -> Dated:
-    cells = _cells(table, columns, order)
-    readings = list(map(_readings, cells))
+def dated_rows(table: Table, columns: list[int], order: DateOrder | None) -> DatedRows:
+    """Return the rows that have a date, with their dates, or raise `InputError` if the order is ambiguous."""
+    cells = _date_cells(table, columns, order)
+    readings = list(map(_possible_dates, cells))
     dated = [row for row, reading in enumerate(readings) if reading]
     for row, cell in enumerate(cells):
         among_data = not dated or dated[0] < row < dated[-1]
-        if not readings[row] and (among_data or MEANT_AS_DATE.match(_text(cell))):
-            raise table.refusal(row, f"'{cell}' is not a date.")
+        if not readings[row] and (among_data or MEANT_AS_DATE.match(_date_text(cell))):
+            raise table.row_error(row, f"'{cell}' is not a date.")
     orders: set[str] = {order} if order else {"dmy", "mdy", "ymd"}
     for row in dated:
         if not (orders := orders & set(readings[row])):
-            raise table.refusal(row, f"'{cells[row]}' does not fit the other dates' order; see {CHOICE}.")
-    if len(orders) > 1 and not any(re.search(r"-|^\d{7,8}$", _text(cells[row])) for row in dated):
+            raise table.row_error(row, f"'{cells[row]}' does not fit the other dates' order; see {CHOICE}.")
+    if len(orders) > 1 and not any(re.search(r"-|^\d{7,8}$", _date_text(cells[row])) for row in dated):
         orders -= {"ymd"}
     for row in dated:
         if len({readings[row][one] for one in orders}) > 1:
-            raise table.refusal(row, f"the date '{cells[row]}' is ambiguous; settle it with {CHOICE}.")
+            raise table.row_error(row, f"the date '{cells[row]}' is ambiguous; settle it with {CHOICE}.")
     kinds = {isinstance(cells[row], dt.date) for row in dated}
     if len(kinds) > 1 and all(cells[row].day <= 12 for row in dated if isinstance(cells[row], dt.date)):
         raise InputError(
@@ -226,11 +243,11 @@ def dated_rows(table: Table, columns: list[int], order: DateOrder | None) -> Dat
         )
     dates = pd.DatetimeIndex([readings[row][min(orders)] for row in dated])
     titles = ", ".join(f"'{table.header[index]}'" for index in columns)
-    first = " ".join(_text(table.column(index)[dated[0]]) for index in columns)
-    how = f"{titles}, as {_form(cells[dated[0]], orders)}: {first} is {dates[0]:%F}"
-    return Dated(table.keeping([bool(reading) for reading in readings]), dates, how)
+    first = " ".join(_date_text(table.column(index)[dated[0]]) for index in columns)
+    how = f"{titles}, as {_describe_format(cells[dated[0]], orders)}: {first} is {dates[0]:%F}"
+    return DatedRows(table.filter_rows([bool(reading) for reading in readings]), dates, how)
 
 
 def read_dates(table: Table, columns: list[int], order: DateOrder | None) -> tuple[Table, pd.DatetimeIndex]:
-    """The table without its units row, totals and footnotes, and the date of each row left."""
+    """Return the table without its units row, totals and footnotes, and the date of each remaining row."""
     return dated_rows(table, columns, order)[:2]

@@ -15,7 +15,8 @@ _FLAGGED = re.compile(r"(-?[\d.]+)([A-I*])")
 
 
 def _cells_and_flags(table: Table, index: int) -> list[tuple[Any, str]]:
-    """They follow the value in GSOD's text, and have a column of their own in NOAA's CSVs."""
+    """Return each cell of a column with its NOAA flags, or an empty list if the table has no flags."""
+    # Flags follow the value in GSOD's text, and have a column of their own in NOAA's CSVs.
     cells, title = table.column(index), f"{table.header[index]}_ATTRIBUTES"
     if title in table.header:
         return list(zip(cells, map(str, table.column(table.header.index(title))), strict=True))
@@ -25,8 +26,11 @@ def _cells_and_flags(table: Table, index: int) -> list[tuple[Any, str]]:
     return [(match[1], match[2]) if match else (cell, "") for cell, match in matches]
 
 
-def with_flags_heeded(table: Table, index: int, rain: bool, blank_rain: str | None) -> Table:
-    """A zero that stands for no report is a blank in all but looks, so `blank_rain` settles it."""
+def apply_noaa_flags(table: Table, index: int, rain: bool, blank_rain: str | None) -> Table:
+    """Return the table with a column's values marked as missing where NOAA's flags reject them.
+
+    A zero that stands for no report is really a blank, so `blank_rain` decides what it means.
+    """
     if not (flagged := _cells_and_flags(table, index)):
         return table
     rows, unreported = [], []

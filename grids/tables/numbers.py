@@ -17,12 +17,13 @@ MISSING = {
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 
 
-def _text(cell: Any) -> str:
+def _number_text(cell: Any) -> str:
+    """Return a cell as lower-case text, with a plain minus and no spaces or apostrophes between thousands."""
     return re.sub(r"(?<=\d)[ \xa0\u202f'’](?=\d{3})", "", str(cell).replace("−", "-")).lower()
 
 
-def _marks_shown(texts: Sequence[str]) -> set[str]:
-    """The marks that can only be decimal: in 1.234 the point may be either."""
+def _certain_decimal_marks(texts: Sequence[str]) -> set[str]:
+    """Return the marks that some text surely uses for decimals. The point in 1.234 is not such a mark."""
     shown = set()
     for text in texts:
         marks = re.findall(r"[.,]", text)
@@ -31,14 +32,14 @@ def _marks_shown(texts: Sequence[str]) -> set[str]:
     return shown
 
 
-def _number(text: str, mark: str) -> float:
+def _parse_number(text: str, mark: str) -> float:
+    """Return the number in a text whose decimal mark is `mark`, or raise `ValueError`."""
     whole, found, fraction = text.partition(mark)
     grouping = "," if mark == "." else "."
     if _GROUPED[grouping].fullmatch(whole):
         whole = whole.replace(grouping, "")
-    if not re.fullmatch(
-        r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", number := whole + "." * bool(found) + fraction
-    ):
+    number = f"{whole}.{fraction}" if found else whole
+    if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", number):
         raise ValueError(text)
     return float(number)
 
@@ -51,14 +52,14 @@ def read_numbers(
     decimal: Decimal | None = None,
     words: dict[str, float] | None = None,
 ) -> list[Array]:
-    """Blanks and the usual codes for "no data" become NaN.
+    """Return each column as floats, with NaN for blanks and the usual codes for "no data".
 
     `size` settles 1.234: `small` numbers never have thousands, and `whole` ones never decimals.
     """
     results = []
     written = {cell for index in columns for cell in table.column(index) if isinstance(cell, str)}
-    texts = list(map(_text, written))
-    shown = {{"point": ".", "comma": ","}[decimal]} if decimal else _marks_shown(texts)
+    texts = list(map(_number_text, written))
+    shown = {{"point": ".", "comma": ","}[decimal]} if decimal else _certain_decimal_marks(texts)
     known: dict[str, float] = {}  # a long column repeats a few hundred values
     for index in columns:
         values = np.full(len(table.rows), np.nan)
@@ -66,8 +67,9 @@ def read_numbers(
             if isinstance(cell, str) and cell in known:
                 values[row] = known[cell]
                 continue
-            text = _text(cell)
-            mark = next(iter(re.findall(r"[.,]", text)[-1:]), ".")
+            text = _number_text(cell)
+            marks = re.findall(r"[.,]", text)
+            mark = marks[-1] if marks else "."
             if isinstance(cell, int | float) and not isinstance(cell, bool):
                 values[row] = cell
                 continue
@@ -76,14 +78,16 @@ def read_numbers(
                 continue
             if _GROUPED[mark].fullmatch(text) and size != "small":
                 if size == "any" and len(shown) != 1 and text.count(mark) == 1:
-                    raise table.refusal(
+                    raise table.row_error(
                         row, f"'{cell}' may have decimals or thousands; use --decimal point or comma."
                     )
                 if shown != {mark} or text.count(mark) > 1:
                     mark = "," if mark == "." else "."
             try:
-                values[row] = known[str(cell)] = _number(text, mark)
+                values[row] = known[str(cell)] = _parse_number(text, mark)
             except ValueError:
-                raise table.refusal(row, f"'{cell}' under '{table.header[index]}' is not a number.") from None
+                raise table.row_error(
+                    row, f"'{cell}' under '{table.header[index]}' is not a number."
+                ) from None
         results.append(values)
     return results

@@ -1,4 +1,4 @@
-"""A weather station's daily table."""
+"""Reading and cleaning of a weather station's daily table."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,19 +10,19 @@ import pandas as pd
 import xarray as xr
 
 from grids.errors import InputError
-from grids.names import plain
-from grids.space.grid import MOST_DAYS, Array
-from grids.tables.absent import check_dry_days_written, rain_by_day, without_codes
+from grids.names import normalize_name
+from grids.space.grid import MAX_DAYS, Array
 from grids.tables.cells import Table, read_table
 from grids.tables.column_units import column_units, without_units
 from grids.tables.dates import DateOrder, date_columns, dated_rows
-from grids.tables.flags import with_flags_heeded
+from grids.tables.flags import apply_noaa_flags
+from grids.tables.missing_values import apply_blank_rain, check_dry_days_written, convert_and_mask_codes
 from grids.tables.numbers import read_numbers
 from grids.weather.dataset import ATTRS
 from grids.weather.gaps import GapError, fill_gaps, with_usable_stretch
-from grids.weather.quality import STUCK_SENSOR, Quality, check_plausible, mean_temperature, sound_rain
-from grids.weather.reading.field import ROLES, Reading, Role
-from grids.weather.reading.quantities import Evidence, identify
+from grids.weather.quality import STUCK_SENSOR, QualityCounts, check_plausible, clean_rain, mean_temperature
+from grids.weather.reading.field import ROLES, ReadingSummary, Role
+from grids.weather.reading.quantities import VariableMetadata, identify_role
 from grids.weather.reading.source import require_roles
 from grids.weather.reading.stated import ReadOptions
 
@@ -37,45 +37,57 @@ PREFERRED_RAIN = ("pluviometrica", "precipitation sum")
 
 @dataclass(frozen=True)
 class StationOptions:
+    """What the user has stated about a station's table: its columns, date order and units."""
+
     columns: Mapping[str, str] = field(default_factory=dict)  # by the keys of COLUMN_KEYS
     date_order: DateOrder | None = None
     reading: ReadOptions = ReadOptions()
 
 
-class Station(NamedTuple):
+class StationTable(NamedTuple):
+    """A station's daily values, with a description of how each column was read."""
+
     days: pd.DataFrame  # every day from the first to the last, in °C and mm, as recorded
-    readings: list[Reading]  # of each column in use
+    readings: list[ReadingSummary]  # of each column in use
     dates: str  # how they were read
 
 
-def _roles(header: list[str], options: ReadOptions) -> list[Role | None]:
+def _column_roles(header: list[str], options: ReadOptions) -> list[Role | None]:
+    """Return the weather variable that each title names, or None for any other title."""
     # A name configured for the grids does not hide the usual ones in a table that lacks it.
-    names = {plain(without_units(title, rain)) for title in header for rain in (True, False)}
-    elsewhere = {str(role): None for role in ROLES if plain(getattr(options, role) or "") not in names}
+    names = {normalize_name(without_units(title, rain)) for title in header for rain in (True, False)}
+    elsewhere = {
+        str(role): None for role in ROLES if normalize_name(getattr(options, role) or "") not in names
+    }
     options = options.model_copy(update=elsewhere)
 
     def role_of(title: str) -> Role | None:
         # What is a unit depends on the quantity: "In" is inches of rain, but an indoor temperature.
-        if identify(Evidence(name=without_units(title, rain=True)), options) == "pr":
+        if identify_role(VariableMetadata(name=without_units(title, rain=True)), options) == "pr":
             return "pr"
-        role = identify(Evidence(name=without_units(title, rain=False)), options)
+        role = identify_role(VariableMetadata(name=without_units(title, rain=False)), options)
         return None if role == "pr" else role
 
     return list(map(role_of, header))
 
 
-def _columns(header: list[str], options: StationOptions) -> dict[Role, int]:
-    names, stated = [plain(title) for title in header], options.columns
+def _weather_columns(header: list[str], options: StationOptions) -> dict[Role, int]:
+    """Return the position of each weather variable's column, or raise `InputError` if one is ambiguous."""
+    names, stated = [normalize_name(title) for title in header], options.columns
     found: dict[Role, int] = {}
-    roles = _roles(header, options.reading)
+    roles = _column_roles(header, options.reading)
     for key, role in zip(list(COLUMN_KEYS)[1:], ROLES, strict=True):
-        if key in stated and plain(stated[key]) not in names:
+        if key in stated and normalize_name(stated[key]) not in names:
             raise InputError(f"There is no column '{stated[key]}'; the table has {', '.join(header)}.")
-        taken = {plain(title) for title in stated.values()}
+        taken = {normalize_name(title) for title in stated.values()}
         matches = [
             i
             for i, name in enumerate(names)
-            if (name == plain(stated[key]) if key in stated else name not in taken and roles[i] == role)
+            if (
+                name == normalize_name(stated[key])
+                if key in stated
+                else name not in taken and roles[i] == role
+            )
         ]
         matches = [i for i in matches if any(words in names[i] for words in PREFERRED_RAIN)] or matches
         if len(matches) > 1 and role == "tas" and {"tasmin", "tasmax"} <= found.keys():
@@ -88,22 +100,24 @@ def _columns(header: list[str], options: StationOptions) -> dict[Role, int]:
     return found
 
 
-def _by_day(table: Table, dates: pd.DatetimeIndex, columns: dict[Role, Array]) -> pd.DataFrame:
+def _daily_frame(table: Table, dates: pd.DatetimeIndex, columns: dict[Role, Array]) -> pd.DataFrame:
+    """Return the values with one row for every day from the first to the last. Repeated days must agree."""
     frame = pd.DataFrame(columns, dates)
     if (clashes := frame.groupby(level=0).nunique().gt(1).any(axis=1)).any():
         row = int(np.flatnonzero(dates == clashes.idxmax())[1])
         problem = (
             f"{dates[row]:%Y-%m-%d} is repeated with different values; give one row a day, of one station."
         )
-        raise table.refusal(row, problem)
-    if (span := (dates.max() - dates.min()).days) > MOST_DAYS:
+        raise table.row_error(row, problem)
+    if (span := (dates.max() - dates.min()).days) > MAX_DAYS:
         raise InputError(
-            f"{table.name} spans {span:,} days, from {dates.min():%Y-%m-%d}; the limit is {MOST_DAYS:,}."
+            f"{table.name} spans {span:,} days, from {dates.min():%Y-%m-%d}; the limit is {MAX_DAYS:,}."
         )
     return frame.groupby(level=0).first().reindex(pd.date_range(dates.min(), dates.max()))
 
 
 def _check_daily(name: str, dates: pd.DatetimeIndex) -> None:
+    """Raise `InputError` if the rows are usually more than a day apart."""
     steps = np.diff(dates.unique().sort_values()) // np.timedelta64(1, "D")
     if len(steps) >= ROWS_TO_JUDGE_SPAN and np.median(steps) > 1:
         raise InputError(
@@ -112,8 +126,9 @@ def _check_daily(name: str, dates: pd.DatetimeIndex) -> None:
         )
 
 
-def _check_own_rain(title: str, rain: pd.Series) -> None:
-    """A day's own rain falls as often as it rises, and seldom repeats. A running total stays level."""
+def _check_not_running_total(title: str, rain: pd.Series) -> None:
+    """Raise `InputError` if the rain looks like a running total."""
+    # A day's own rain falls as often as it rises, and seldom repeats. A running total stays level.
     change = rain.diff()
     rises, falls, level = (change > 0).sum(), (change < 0).sum(), ((change == 0) & (rain > 0)).sum()
     if level >= rises >= max(ROWS_TO_JUDGE_SPAN, 3 * falls):
@@ -123,19 +138,22 @@ def _check_own_rain(title: str, rain: pd.Series) -> None:
         )
 
 
-def read_station(path: Path, options: StationOptions, *, partial: bool = False) -> Station:
-    """A `partial` table may lack temperature or rain."""
+def read_station(path: Path, options: StationOptions, *, partial: bool = False) -> StationTable:
+    """Return a station's days in °C and mm, and how they were read.
+
+    A `partial` table may lack temperature or rain.
+    """
     if unknown := set(options.columns) - set(COLUMN_KEYS):
         raise InputError(f"--column takes {', '.join(COLUMN_KEYS)}, not '{min(unknown)}'.")
     stated_date = options.columns.get("date")
 
     def is_header(titles: list[str]) -> bool:
-        known = len(options.columns.keys() - {"date"}) or any(_roles(titles, options.reading))
+        known = len(options.columns.keys() - {"date"}) or any(_column_roles(titles, options.reading))
         return bool(known and date_columns(titles, stated_date))
 
     needs = "a date and the weather. Name the columns with --column date=NAME (and tmin, tmax, tmean, rain)."
     whole = read_table(path, is_header, needs)
-    columns = _columns(whole.header, options)
+    columns = _weather_columns(whole.header, options)
     titles = ", ".join(whole.header).replace("{", "(").replace("}", ")")
     if not (partial and columns):
         require_roles(
@@ -145,18 +163,18 @@ def read_station(path: Path, options: StationOptions, *, partial: bool = False) 
     units = column_units(whole, table.rows[0][0], columns, options.reading)
     values = {}
     for role, index in columns.items():
-        table = with_flags_heeded(table, index, role == "pr", options.reading.blank_rain)
+        table = apply_noaa_flags(table, index, role == "pr", options.reading.blank_rain)
         (numbers,) = read_numbers(table, [index], size="small", words=TRACE if role == "pr" else None)
-        values[role] = without_codes(table, index, numbers, units[role], rain=role == "pr")
-    days = _by_day(table, dates, values)
+        values[role] = convert_and_mask_codes(table, index, numbers, units[role], rain=role == "pr")
+    days = _daily_frame(table, dates, values)
     dry_days = ""
     if "pr" in columns:
-        _check_own_rain(table.header[columns["pr"]], days["pr"])
-        days["pr"], dry_days = rain_by_day(days, table, columns["pr"], dates, options.reading.blank_rain)
+        _check_not_running_total(table.header[columns["pr"]], days["pr"])
+        days["pr"], dry_days = apply_blank_rain(days, table, columns["pr"], dates, options.reading.blank_rain)
         if days["pr"].count() <= len(dates):  # or else the days between the rows are dry
             _check_daily(path.name, dates)
     readings = [
-        Reading(
+        ReadingSummary(
             role,
             f"{path.name}, column '{table.header[index]}'",
             units[role].described,
@@ -164,16 +182,16 @@ def read_station(path: Path, options: StationOptions, *, partial: bool = False) 
         )
         for role, index in columns.items()
     ]
-    return Station(days, readings, how_dated)
+    return StationTable(days, readings, how_dated)
 
 
 def read_station_table(path: Path, options: StationOptions) -> pd.DataFrame:
-    """Every day from the first to the last, in °C and mm, as recorded."""
+    """Return every day of a station from the first to the last, in °C and mm, with no gap filled."""
     return read_station(path, options).days
 
 
-def sound_days(table: pd.DataFrame) -> tuple[Array, Array, Quality]:
-    """`tas` and `pr`, with impossible values left missing."""
+def valid_station_series(table: pd.DataFrame) -> tuple[Array, Array, QualityCounts]:
+    """Return `tas` (°C) and `pr` (mm) with impossible values left missing, and the counts of those faults."""
     # No station of the region has recorded this cold, but dead sensors report it and less.
     tasmin, tasmax, own_mean = (
         np.where(table[role] <= STUCK_SENSOR, STUCK_SENSOR, table[role]).astype("f4")
@@ -182,14 +200,17 @@ def sound_days(table: pd.DataFrame) -> tuple[Array, Array, Quality]:
         for role in ROLES[:3]
     )
     tas, heat = mean_temperature(tasmin, tasmax, own_mean)
-    pr, rain = sound_rain(table["pr"].to_numpy("f4"))
+    pr, rain = clean_rain(table["pr"].to_numpy("f4"))
     return tas, pr, heat + rain
 
 
 def station_weather(
     table: pd.DataFrame, start: pd.Timestamp | None, end: pd.Timestamp | None, options: ReadOptions
-) -> tuple[xr.Dataset, Quality]:
-    """`tas` and `pr` between two dates, with faults and gaps mended."""
+) -> tuple[xr.Dataset, QualityCounts]:
+    """Return a station's `tas` (°C) and `pr` (mm) between two dates, and its quality counts.
+
+    Faulty values are dropped, and gaps are filled.
+    """
     chosen = table.loc[start:end]
     if chosen.empty:
         raise InputError(
@@ -197,14 +218,17 @@ def station_weather(
         )
     if options.blank_rain is None:
         check_dry_days_written(chosen["pr"])
-    tas, pr, quality = sound_days(chosen)
-    return mended(tas, pr, chosen.index, quality, options)
+    tas, pr, quality = valid_station_series(chosen)
+    return fill_station_gaps(tas, pr, chosen.index, quality, options)
 
 
-def mended(
-    tas: Array, pr: Array, days: pd.DatetimeIndex, quality: Quality, options: ReadOptions
-) -> tuple[xr.Dataset, Quality]:
-    """One place's series from the first day with both variables to the last, with its gaps filled."""
+def fill_station_gaps(
+    tas: Array, pr: Array, days: pd.DatetimeIndex, quality: QualityCounts, options: ReadOptions
+) -> tuple[xr.Dataset, QualityCounts]:
+    """Return one place's series with its gaps filled, and `quality` with the filled values added.
+
+    The series runs from the first day with both variables to the last.
+    """
     check_plausible(quality, len(days), options.temperature_units, options.rain_units)
     both = np.flatnonzero(np.isfinite(tas + pr))
     if not both.size:

@@ -16,7 +16,7 @@ ATTRS = {
 
 
 def weather_dataset(grid: Grid, days: pd.DatetimeIndex, **variables: Any) -> xr.Dataset:
-    """From (day, row, column) arrays in °C and mm."""
+    """Return a dataset with CF attributes from (day, row, column) arrays in °C and mm."""
     return xr.Dataset(
         {name: (("time", "lat", "lon"), values, ATTRS[name]) for name, values in variables.items()},
         {"time": days.as_unit("ns"), **grid.coords},

@@ -1,4 +1,4 @@
-"""From files, folders and globs to fields. A file's first bytes say what it is, not its name."""
+"""Reading of files, folders and globs as fields. A file's first bytes decide its format, not its name."""
 
 import glob
 import gzip
@@ -11,7 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import mkdtemp
 
-from grids.errors import InputError, blaming
+from grids.errors import InputError, as_input_error
 from grids.space.grid import Array
 from grids.weather.archive.join import archive_fields
 from grids.weather.archive.store import MANIFEST
@@ -34,28 +34,32 @@ GZIP, ZIP = b"\x1f\x8b", b"PK\3\4"
 
 
 def _is_store(path: Path) -> bool:
+    """Return whether a folder is a zarr store or a weather archive."""
     return any((path / marker).exists() for marker in (".zgroup", "zarr.json", MANIFEST))
 
 
 def _head(path: Path) -> bytes:
+    """Return a file's first 4 kB, without a UTF-8 byte order mark."""
     with path.open("rb") as file:
         return file.read(4096).removeprefix(b"\xef\xbb\xbf")
 
 
-def _reader_of(head: bytes) -> FileReader | None:
+def _reader_for_head(head: bytes) -> FileReader | None:
+    """Return the reader for a file that begins with these bytes, or None."""
     if is_power_export(head):
         return power_export_fields
     return next((reader for starts, reader in SIGNATURES if head.startswith(starts)), None)
 
 
-def _reader(path: Path) -> FileReader | None:
+def _reader_for_path(path: Path) -> FileReader | None:
+    """Return the reader for a file or store, or None if it is in no weather format."""
     if path.is_dir():
         return archive_fields if (path / MANIFEST).exists() else cf_fields
-    return _reader_of(_head(path))
+    return _reader_for_head(_head(path))
 
 
 def is_gridded(pattern: str | Path) -> bool:
-    """False for a file that may be a station's table, gzipped or not."""
+    """Return whether a path or glob is gridded weather, and not a file that may be a station's table."""
     path = Path(pattern)
     if not path.is_file():
         return path.is_dir() or glob.has_magic(str(pattern))
@@ -69,10 +73,11 @@ def is_gridded(pattern: str | Path) -> bool:
     # A day-by-day export for one point, whose first line a spreadsheet has lost, is a table like any other.
     if head.startswith(b"#") and not re.search(rb"\b(HR|LAT)[,;\t]", head):
         return False
-    return _reader_of(head) is not None or name.suffix in WEATHER_SUFFIXES
+    return _reader_for_head(head) is not None or name.suffix in WEATHER_SUFFIXES
 
 
 def _unpack(path: Path, scratch: Path) -> Path:
+    """Unpack a zip or gzip into a new folder under `scratch`, and return that folder."""
     folder = Path(mkdtemp(dir=scratch), path.stem)
     folder.mkdir()
     if _head(path).startswith(ZIP):
@@ -87,21 +92,24 @@ def _unpack(path: Path, scratch: Path) -> Path:
     return folder
 
 
-def _stores(path: Path, scratch: Path, named: bool, depth: int = 0) -> Iterator[Path]:
-    """Within a folder, files that are plainly not weather are passed over."""
+def _weather_paths(path: Path, scratch: Path, named: bool, depth: int = 0) -> Iterator[Path]:
+    """Yield each weather file or store at or below `path`, unpacking zips and gzips.
+
+    A file that the user `named` must be weather. Within a folder, files that are plainly not are skipped.
+    """
     if path.is_dir() and not _is_store(path):
         for entry in sorted(path.iterdir()):
             if not entry.name.startswith((".", "__MACOSX")):
-                yield from _stores(entry, scratch, False, depth)
+                yield from _weather_paths(entry, scratch, False, depth)
         return
     if path.suffix.lower() in GDAL_SIDECARS:
         return
     expected = named or path.suffix.lower() in WEATHER_SUFFIXES
-    with blaming(path.name):
-        if _reader(path):
+    with as_input_error(path.name):
+        if _reader_for_path(path):
             yield path
         elif expected and depth < 2 and _head(path).startswith((ZIP, GZIP)):
-            yield from _stores(_unpack(path, scratch), scratch, False, depth + 1)
+            yield from _weather_paths(_unpack(path, scratch), scratch, False, depth + 1)
         elif expected:
             raise InputError(
                 f"{path} is not NetCDF, zarr, GRIB, GeoTIFF or a NASA POWER export. "
@@ -109,7 +117,8 @@ def _stores(path: Path, scratch: Path, named: bool, depth: int = 0) -> Iterator[
             )
 
 
-def matching(pattern: str | Path) -> list[Path]:
+def matching_paths(pattern: str | Path) -> list[Path]:
+    """Return the path if it exists, and else the sorted matches of the glob. Raise `InputError` for none."""
     path = Path(pattern).expanduser()
     found = [path] if path.exists() else sorted(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
     if not found:
@@ -117,9 +126,11 @@ def matching(pattern: str | Path) -> list[Path]:
     return found
 
 
-def _guarded(field: Field) -> Field:
+def _with_input_errors(field: Field) -> Field:
+    """Return the field with a reader whose errors become `InputError`s that name it."""
+
     def read(steps: Array, rows: slice, columns: slice) -> Array:
-        with blaming(field.label):
+        with as_input_error(field.label):
             return field.read(steps, rows, columns)
 
     return replace(field, read=read)
@@ -128,21 +139,24 @@ def _guarded(field: Field) -> Field:
 def read_fields(
     patterns: Sequence[str | Path], options: ReadOptions, scratch: Path
 ) -> tuple[list[Field], list[str]]:
-    """The weather fields, and the names of all the variables seen. Zips unpack into `scratch`."""
+    """Return the weather fields in the files, and the names of all the variables seen.
+
+    Zips are unpacked into `scratch`.
+    """
     stores = [
         store
         for pattern in patterns
-        for path in matching(pattern)
-        for store in _stores(path, scratch, named=Path(pattern).expanduser().exists())
+        for path in matching_paths(pattern)
+        for store in _weather_paths(path, scratch, named=Path(pattern).expanduser().exists())
     ]
     if not stores:
         raise InputError(f"There are no weather files in {', '.join(map(str, patterns))}.")
     fields, names = [], []
     for store in dict.fromkeys(stores):
-        reader = _reader(store)
+        reader = _reader_for_path(store)
         assert reader is not None
-        with blaming(store.name):
+        with as_input_error(store.name):
             found, seen = reader(store, options)
-        fields += [_guarded(field) for field in found if field.stamps.size]
+        fields += [_with_input_errors(field) for field in found if field.stamps.size]
         names += seen
     return fields, list(dict.fromkeys(names))

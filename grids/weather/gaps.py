@@ -1,4 +1,4 @@
-"""Missing days. Missing weather is never zero."""
+"""Filling of missing days. Missing weather is never taken for zero."""
 
 from collections.abc import Callable
 from datetime import date
@@ -9,9 +9,9 @@ import pandas as pd
 
 from grids.errors import InputError
 from grids.space.grid import Array, Grid
-from grids.weather.quality import Quality
+from grids.weather.quality import QualityCounts
 
-LONGEST_SHORT_GAP = 5
+LONGEST_SHORT_GAP = 5  # days
 SEASON_DAYS = 31
 
 
@@ -20,7 +20,10 @@ class GapError(InputError):
 
 
 def _neighbours(missing: Array) -> tuple[Array, Array]:
-    """For each (day, place), the last day with a value and the next; -1 and the length if none."""
+    """Return, for each (day, place), the previous and the next day with a value.
+
+    Where there is none they are -1 and the number of days.
+    """
     day = np.arange(len(missing), dtype="i4")[:, None]
     before = np.maximum.accumulate(np.where(missing, -1, day), axis=0)
     after = np.minimum.accumulate(np.where(missing, len(missing), day)[::-1], axis=0)[::-1]
@@ -48,9 +51,10 @@ def _season_means(values: Array, days: pd.DatetimeIndex, day: Array, place: Arra
     return sums / np.where(counts > 0, counts, np.nan)
 
 
-def _fill(
+def _fill_variable(
     values: Array, days: pd.DatetimeIndex, what: str, fill_long: bool, where: Callable[[int], str]
 ) -> tuple[Array, int]:
+    """Return one variable's (day, place) values with their gaps filled, and how many lay in long gaps."""
     missing = np.isnan(values)
     before, after = _neighbours(missing)
     long = missing & (after - before - 1 > LONGEST_SHORT_GAP)
@@ -88,8 +92,10 @@ def _place_among(where: Callable[[int], str], places: Array, index: int) -> str:
 
 def fill_gaps(
     tas: Array, pr: Array, days: pd.DatetimeIndex, fill_long: bool, where: Callable[[int], str]
-) -> Quality:
-    """Fill (day, place) arrays in place. A place that never has one of the two loses both.
+) -> QualityCounts:
+    """Fill the gaps of (day, place) arrays in place, and return the counts of filled values.
+
+    A place that never has one of the two variables loses both. `where` describes a place in errors.
 
     Temperature is interpolated, or held at either end; rain is the place's mean for the season so far.
     """
@@ -99,11 +105,11 @@ def fill_gaps(
     in_long_gaps = 0
     for what, values, count in (("temperature", tas, absent[0]), ("rain", pr, absent[1])):
         if (places := np.flatnonzero(covered & (count > 0))).size:
-            values[:, places], long = _fill(
+            values[:, places], long = _fill_variable(
                 values[:, places], days, what, fill_long, partial(_place_among, where, places)
             )
             in_long_gaps += long
-    return Quality(
+    return QualityCounts(
         filled_temperatures=int(absent[0][covered].sum()),
         filled_rain=int(absent[1][covered].sum()),
         filled_in_long_gaps=in_long_gaps,
@@ -126,8 +132,11 @@ def with_usable_stretch(error: GapError, tas: Array, pr: Array, days: pd.Datetim
 
 def fill_cells(
     tas: Array, pr: Array, days: pd.DatetimeIndex, grid: Grid, cells: Array, fill_long: bool
-) -> Quality:
-    """Fill (day, place) arrays in place. `cells` are the places' flat positions in `grid`."""
+) -> QualityCounts:
+    """Fill the gaps of (day, place) arrays in place, and return the counts of filled values.
+
+    `cells` are the places' flat positions in `grid`, by which errors give their coordinates.
+    """
 
     def where(place: int) -> str:
         row, column = divmod(cells[place], grid.columns)

@@ -9,18 +9,18 @@ import pandas as pd
 
 from grids.errors import InputError
 from grids.space.grid import Array, Grid, check_size
-from grids.weather.climate.samples import Sample, sample_of, sampling
-from grids.weather.quality import Quality, mean_temperature, sound_rain
+from grids.weather.climate.samples import WeatherSample, grid_sample, sample_slices
+from grids.weather.quality import QualityCounts, clean_rain, mean_temperature
 from grids.weather.reading.daily import VALUES_AT_ONCE, DailySeries, daily_series
-from grids.weather.reading.field import DAY, Role, date_of
-from grids.weather.reading.source import Source
+from grids.weather.reading.field import DAY, Role, timestamp_of
+from grids.weather.reading.source import WeatherSource
 
-MOST_VALUES = 30_000_000  # of each variable, which take a few seconds to read
+MAX_VALUES = 30_000_000  # of each variable, which take a few seconds to read
 
 
 @dataclass(frozen=True)
-class PartialSource(Source):
-    """It may lack temperature or rain."""
+class PartialSource(WeatherSource):
+    """A weather source that may lack temperature or rain."""
 
     def __post_init__(self) -> None:
         if not self.fields:
@@ -40,19 +40,23 @@ class PartialSource(Source):
 
     @cached_property
     def axis(self) -> range:
+        """Return the days from the first to the last of any variable, counted from 1970."""
         days = [day for series in self.series.values() for day in series.days]
         return range(min(days), max(days) + 1)
 
-    def read(self, days: range, grid: Grid, needed: Array | None = None) -> tuple[Array, Array, Quality]:
+    def read(
+        self, days: range, grid: Grid, needed: Array | None = None
+    ) -> tuple[Array, Array, QualityCounts]:
+        """Return `tas` (°C) and `pr` (mm) as (day, row, column), NaN if absent, and the counts of faults."""
         values = {role: series.read(days, grid) for role, series in self.series.items()}
         blank = np.full((len(days), *grid.shape), np.nan, "f4")
         tas, heat = mean_temperature(values.get("tasmin"), values.get("tasmax"), values.get("tas", blank))
-        pr, rain = sound_rain(values.get("pr", blank))
+        pr, rain = clean_rain(values.get("pr", blank))
         return tas, pr, heat + rain
 
     def window(self) -> Grid:
-        """The whole grid or, if that is slow to read, a square amid the cells that have values."""
-        grid, side = self.grid, math.isqrt(MOST_VALUES // len(self.axis))
+        """Return the whole grid or, if that is slow to read, a square amid the cells that have values."""
+        grid, side = self.grid, math.isqrt(MAX_VALUES // len(self.axis))
         check_size(grid, len(self.axis))
         if grid.cells <= side**2:
             return grid
@@ -64,13 +68,14 @@ class PartialSource(Source):
         starts = np.maximum(centre - side // 2, 0)
         return grid.window(*map(slice, starts.tolist(), np.minimum(starts + side, grid.shape).tolist()))
 
-    def sample(self, window: Grid) -> tuple[Sample, Quality]:
-        cells, step = sampling(np.ones(window.shape, bool)), max(VALUES_AT_ONCE // window.cells, 1)
-        heat, rain, quality = [], [], Quality()
+    def sample(self, window: Grid) -> tuple[WeatherSample, QualityCounts]:
+        """Return a sample of the window's cells on all days, and the counts of faults in the whole window."""
+        cells, step = sample_slices(np.ones(window.shape, bool)), max(VALUES_AT_ONCE // window.cells, 1)
+        heat, rain, quality = [], [], QualityCounts()
         for first in range(0, len(self.axis), step):
             tas, pr, found = self.read(self.axis[first : first + step], window)
             heat.append(tas[:, *cells].copy())
             rain.append(pr[:, *cells].copy())
             quality += found
-        days = pd.date_range(date_of(self.axis[0] * DAY), periods=len(self.axis))
-        return sample_of(np.concatenate(heat), np.concatenate(rain), days, window, cells), quality
+        days = pd.date_range(timestamp_of(self.axis[0] * DAY), periods=len(self.axis))
+        return grid_sample(np.concatenate(heat), np.concatenate(rain), days, window, cells), quality

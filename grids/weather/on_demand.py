@@ -14,13 +14,13 @@ from scipy import sparse
 
 from grids.space.grid import Array, Grid
 from grids.space.regrid import Method, source_weights
-from grids.weather.climate.samples import Sample, sample_of, sampling
+from grids.weather.climate.samples import WeatherSample, grid_sample, sample_slices
 from grids.weather.dataset import weather_dataset
 from grids.weather.series_file import SeriesFile
 from grids.weather.staging import NAMES, NativeWeather
 
 VALUES_IN_A_TILE = 2**22
-LEAST_TILES = 8  # so that a small grid still keeps every core busy
+MIN_TILES = 8  # so that a small grid still keeps every core busy
 METHODS: dict[str, Method] = {"tas": "bilinear", "pr": "nearest"}
 # A target cell's value is the weighted sum of its sources, plus its offset; NaN marks a cell without weather.
 TERMS = np.dtype([("sources", "<i4", 4), ("weights", "<f4", 4), ("offset", "<f4")])
@@ -29,7 +29,7 @@ DIGESTS_FILE, REGRIDDING_FILE = "digests", "regridding"
 
 def tile_side(grid: Grid, days: int) -> int:
     """Return the side, in cells, of a square tile whose series fit in memory."""
-    cells = min(VALUES_IN_A_TILE / days, grid.cells / LEAST_TILES)
+    cells = min(VALUES_IN_A_TILE / days, grid.cells / MIN_TILES)
     return int(np.clip(math.sqrt(cells), 4, 24))
 
 
@@ -82,6 +82,7 @@ class _CellSeries:
         self._native = file.read(sources)
 
     def take(self, days: slice | Array) -> Array:
+        """Return the regridded values at these positions in time, as (cell, *days.shape)."""
         native = self._native[:, days] if isinstance(days, slice) else self._native.take(days, axis=1)
         values = self._matrix @ native.reshape(len(native), math.prod(native.shape[1:]))
         if self._offsets is not None:
@@ -91,7 +92,7 @@ class _CellSeries:
 
 @dataclass(frozen=True)
 class CellWeather:
-    """The weather of some cells. It reads nothing more from disk."""
+    """The weather of some cells, held in memory."""
 
     _series: dict[str, _CellSeries]
 
@@ -150,12 +151,12 @@ class GridWeather:
         """Read all the days of the native cells that these cells of `grid` are made from."""
         return read_cells(self.files, self.regridding, rows, columns)
 
-    def sample(self, covered: Array) -> Sample:
+    def sample(self, covered: Array) -> WeatherSample:
         """Return the weather of a few evenly spaced cells."""
-        cells = sampling(covered)
+        cells = sample_slices(covered)
         rows, columns = np.arange(self.grid.rows)[cells[0]], np.arange(self.grid.columns)[cells[1]]
         tas, pr = (_read_tile(self.files[name], self.regridding, name, rows, columns) for name in NAMES)
-        return sample_of(tas, pr, self.days, self.grid, cells)
+        return grid_sample(tas, pr, self.days, self.grid, cells)
 
     def open(self) -> xr.Dataset:
         """Return a lazy (time, lat, lon) dataset, with all of a tile's days in one chunk."""

@@ -1,4 +1,4 @@
-"""`open_weather`, for Python users."""
+"""The function `open_weather`, with which Python users read gridded weather."""
 
 import warnings
 from collections.abc import Sequence
@@ -14,42 +14,47 @@ import xarray as xr
 from grids.errors import InputError
 from grids.space.grid import Array, Grid
 from grids.weather.climate.check import ClimateCheck
-from grids.weather.climate.samples import MOST_PLACES, joined, sample_of, sampling
+from grids.weather.climate.samples import MAX_PLACES, concat_samples, grid_sample, sample_slices
 from grids.weather.dataset import weather_dataset
 from grids.weather.files import read_fields
 from grids.weather.gaps import fill_cells
-from grids.weather.quality import Quality, check_plausible
-from grids.weather.reading.source import Source, day_range
+from grids.weather.quality import QualityCounts, check_plausible
+from grids.weather.reading.source import WeatherSource, day_range
 from grids.weather.reading.stated import ReadOptions
 
 VALUES_IN_A_BAND = 2**25
 
 
-class _Bands:
-    """Reads a band of rows through all its days. It keeps unpacked zips alive while it is in use."""
+class _BandReader:
+    """Reads a band of rows through all its days. It keeps unpacked zips on disk while it is in use."""
 
     def __init__(self, paths: Sequence[str | Path], options: ReadOptions) -> None:
         self.scratch = TemporaryDirectory(prefix="regionalsim-")
         fields, names = read_fields(paths, options, Path(self.scratch.name))
-        self.source = Source(fields, options, names)
+        self.source = WeatherSource(fields, options, names)
         self.days = self.source.days(self.source.grid)
 
-    def read(self, band: Grid) -> tuple[Array, Array, Quality]:
+    def read(self, band: Grid) -> tuple[Array, Array, QualityCounts]:
         return self.source.read(day_range(self.days), band)
 
-    def fill(self, tas: Array, pr: Array, band: Grid) -> Quality:
+    def fill(self, tas: Array, pr: Array, band: Grid) -> QualityCounts:
+        """Fill the gaps of a band's (day, row, column) arrays in place, and return the counts."""
         tas, pr = tas.reshape(-1, band.cells), pr.reshape(-1, band.cells)
         return fill_cells(tas, pr, self.days, band, np.arange(band.cells), self.source.options.fill_gaps)
 
     def values(self, band: Grid) -> Array:
+        """Return a band's gap-filled `tas` and `pr` as (variable, day, row, column)."""
         tas, pr, _ = self.read(band)
         self.fill(tas, pr, band)
         return np.stack([tas, pr])
 
 
-def _checked(reader: _Bands, bands: list[Grid]) -> tuple[Quality, ClimateCheck]:
-    """It reads each band once, and keeps only a sample of it."""
-    quality, samples, first_gap = Quality(), [], None
+def _check_bands(reader: _BandReader, bands: list[Grid]) -> tuple[QualityCounts, ClimateCheck]:
+    """Return the counts of faults and gaps in all the bands, and the climate check of a sample of them.
+
+    Each band is read once, and only its sample is kept.
+    """
+    quality, samples, first_gap = QualityCounts(), [], None
     for band in bands:
         tas, pr, found = reader.read(band)
         quality += found
@@ -60,17 +65,18 @@ def _checked(reader: _Bands, bands: list[Grid]) -> tuple[Quality, ClimateCheck]:
         except InputError as gap:
             first_gap = str(gap)
             continue
-        cells = sampling(np.isfinite(tas[-1]), MOST_PLACES / len(bands))
-        samples.append(sample_of(tas[:, *cells], pr[:, *cells], reader.days, band, cells))
+        cells = sample_slices(np.isfinite(tas[-1]), MAX_PLACES / len(bands))
+        samples.append(grid_sample(tas[:, *cells], pr[:, *cells], reader.days, band, cells))
     # Wrong units look like gaps, so a gap is reported only once all the values have been judged.
     options = reader.source.options
     check_plausible(quality, len(reader.days), options.temperature_units, options.rain_units)
     if first_gap is not None:
         raise InputError(first_gap)
-    return quality, ClimateCheck(joined(samples))
+    return quality, ClimateCheck(concat_samples(samples))
 
 
-def _verdict(check: ClimateCheck) -> str:
+def _climate_check_summary(check: ClimateCheck) -> str:
+    """Return the text of the dataset's `climate_check` attribute."""
     if check.unchecked_share == 1:
         return "not checked: outside the climatology's area"
     outside = f" Outside the climatology's area, {check.unchecked_share:.0%} was not checked."
@@ -147,14 +153,14 @@ def open_weather(
     options = ReadOptions.model_validate(
         {"fill_gaps": fill_gaps, "rain_accumulation": rain_accumulation, **stated, **extremes}
     )
-    reader = _Bands([path] if isinstance(path, str | Path) else path, options)
+    reader = _BandReader([path] if isinstance(path, str | Path) else path, options)
     source, days, grid = reader.source, reader.days, reader.source.grid
     height = max(VALUES_IN_A_BAND // (len(days) * grid.columns), 1)
     bands = [
         grid.window(slice(top, min(top + height, grid.rows)), slice(0, grid.columns))
         for top in range(0, grid.rows, height)
     ]
-    quality, check = _checked(reader, bands)
+    quality, check = _check_bands(reader, bands)
     for departure in check.departures:
         warnings.warn(f"The weather is unusual for its place. {departure}", stacklevel=2)
     lazy = [
@@ -165,5 +171,5 @@ def open_weather(
     counts = {key: n for key, n in asdict(quality).items() if key not in ("temperatures", "wet", "soaked")}
     synthetic = {"synthetic": "true"} if any(field.synthetic for field in source.fields) else {}
     return weather_dataset(grid, days, tas=tas, pr=pr).assign_attrs(
-        counts | synthetic, climate_check=_verdict(check)
+        counts | synthetic, climate_check=_climate_check_summary(check)
     )

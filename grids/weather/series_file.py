@@ -27,7 +27,10 @@ def _runs(cells: Array) -> list[tuple[int, slice]]:
 
 @dataclass(frozen=True)
 class SeriesFile:
-    """Raw float32 values in the order (block of days, cell, day). Any number of threads may use it."""
+    """A file of raw float32 values in the order (block of days, cell, day).
+
+    Any number of threads may use it.
+    """
 
     path: Path
     cells: int
@@ -39,6 +42,7 @@ class SeriesFile:
         return slices_of(self.days, self.block_days)
 
     def _offsets(self, block: slice, runs: list[tuple[int, slice]]) -> Iterator[tuple[int, slice]]:
+        """Yield the byte offset of each run of cells within a block, with the run's positions."""
         for first, positions in runs:
             yield VALUE_BYTES * (block.start * self.cells + first * (block.stop - block.start)), positions
 

@@ -17,8 +17,8 @@ import pandas as pd
 
 from grids.space.grid import Array, Grid, check_size
 from grids.weather.gaps import fill_cells
-from grids.weather.quality import Quality, check_plausible
-from grids.weather.reading.source import Source, day_range
+from grids.weather.quality import QualityCounts, check_plausible
+from grids.weather.reading.source import WeatherSource, day_range
 from grids.weather.series_file import SeriesFile, slices_of
 
 VALUES_IN_A_BLOCK = 2**23
@@ -37,7 +37,7 @@ class NativeWeather:
     days: pd.DatetimeIndex
     files: dict[str, SeriesFile]  # by variable
     positions: Array  # each cell's position in the files; -1 if it has no weather
-    quality: Quality
+    quality: QualityCounts
 
     @property
     def covered(self) -> Array:
@@ -50,6 +50,7 @@ class NativeWeather:
 
 
 def _in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Yield the result of `work` on each item, in order, using two threads."""
     pool = ThreadPoolExecutor(2)
     try:
         yield from pool.map(work, items)
@@ -58,6 +59,7 @@ def _in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterat
 
 
 def _day_digests(file: SeriesFile, cells: Array) -> Array:
+    """Return a 64-bit digest of these cells' values on each day."""
     digests: list[bytes] = []
     for block in file.blocks:
         hashes = [hashlib.sha1(usedforsecurity=False) for _ in range(block.start, block.stop)]
@@ -70,13 +72,13 @@ def _day_digests(file: SeriesFile, cells: Array) -> Array:
 
 
 def _copy(
-    source: Source, grid: Grid, days: pd.DatetimeIndex, needed: Array, files: dict[str, SeriesFile]
-) -> tuple[Array, Quality]:
+    source: WeatherSource, grid: Grid, days: pd.DatetimeIndex, needed: Array, files: dict[str, SeriesFile]
+) -> tuple[Array, QualityCounts]:
     """Copy the needed cells to the files. Return the days missing by (variable, cell), and the faults."""
     height = max(VALUES_IN_A_BLOCK // (files["tas"].block_days * grid.columns), 1)
     bands = [rows for rows in slices_of(grid.rows, height) if needed[rows].any()]
 
-    def copy(piece: tuple[slice, slice]) -> tuple[Array, Array, Quality]:
+    def copy(piece: tuple[slice, slice]) -> tuple[Array, Array, QualityCounts]:
         block, rows = piece
         window = grid.window(rows, slice(0, grid.columns))
         tas, pr, quality = source.read(day_range(days[block]), window, needed[rows])
@@ -88,14 +90,16 @@ def _copy(
             missing.append(np.count_nonzero(np.isnan(series), axis=1))
         return cells, np.array(missing), quality
 
-    missing, quality = np.zeros((len(NAMES), files["tas"].cells), int), Quality()
+    missing, quality = np.zeros((len(NAMES), files["tas"].cells), int), QualityCounts()
     for cells, counts, found in _in_threads(copy, product(files["tas"].blocks, bands)):
         missing[:, cells] += counts
         quality += found
     return missing, quality
 
 
-def stage(source: Source, grid: Grid, days: pd.DatetimeIndex, needed: Array, folder: Path) -> NativeWeather:
+def stage_weather(
+    source: WeatherSource, grid: Grid, days: pd.DatetimeIndex, needed: Array, folder: Path
+) -> NativeWeather:
     """Write the `needed` cells of `grid` to `folder`, checked and with their gaps filled."""
     check_size(grid, len(days))
     options, on_grid = source.options, np.flatnonzero(needed)
@@ -107,7 +111,7 @@ def stage(source: Source, grid: Grid, days: pd.DatetimeIndex, needed: Array, fol
     check_plausible(quality, len(days), options.temperature_units, options.rain_units)
     has_weather = (missing < len(days)).all(axis=0)
 
-    def fill(cells: Array) -> Quality:
+    def fill(cells: Array) -> QualityCounts:
         tas, pr = (files[name].read(cells) for name in NAMES)
         filled = fill_cells(tas.T, pr.T, days, grid, on_grid[cells], options.fill_gaps)
         files["tas"].write(cells, tas)

@@ -10,11 +10,11 @@ import xarray as xr
 from grids import InputError, open_weather
 from grids.errors import ServiceError
 from grids.storage.location import Location
-from grids.weather.archive.join import Joined
+from grids.weather.archive.join import JoinedArchive
 from grids.weather.archive.store import Archive
 from grids.weather.archive.update import update_archive
-from grids.weather.providers.choice import ProviderSettings
-from grids.weather.reading.source import Source, day_range
+from grids.weather.providers.settings import ProviderSettings
+from grids.weather.reading.source import WeatherSource, day_range
 from grids.weather.reading.stated import ReadOptions
 from tests.support.providers import DAY, ORIGINS, Fault, Providers
 from tests.support.pulled import FEW_REQUESTS
@@ -53,11 +53,13 @@ def filled(_filled_once, tmp_path):
 
 
 def joined(root, result, first="2020-01-01", rain=None):
-    return Joined(Archive(Location(str(root))), ("ifs", "gfs"), pd.Timestamp(first), result.issue_date, rain)
+    return JoinedArchive(
+        Archive(Location(str(root))), ("ifs", "gfs"), pd.Timestamp(first), result.issue_date, rain
+    )
 
 
 def assert_true(fields, first, last):
-    source = Source(fields, ReadOptions())
+    source = WeatherSource(fields, ReadOptions())
     days = source.days(source.grid)
     assert days.equals(pd.date_range(first, last))
     tas, pr, _ = source.read(day_range(days), source.grid)
@@ -183,7 +185,7 @@ def test_chirps_gives_finer_rain_and_only_preliminary_days_are_fetched_again(ser
     server.faults = [Fault("/chirps/", "short", 1)]
     result = update(server, tmp_path, **options)
     assert server.faults[0].times == 0
-    source = Source(joined(tmp_path, result, "2024-04-20", rain="chirps").fields(), ReadOptions())
+    source = WeatherSource(joined(tmp_path, result, "2024-04-20", rain="chirps").fields(), ReadOptions())
     days = source.days(source.grid)
     factor = np.where(days <= TODAY - 4 * DAY, 2, 1)[:, None, None]
     rain = source.read(day_range(days), source.grid)[1]
@@ -221,7 +223,7 @@ def test_tidying_removes_replaced_segments_and_no_users_copy(tmp_path):
     (replaced,) = (tmp_path / "segments").iterdir()
     copy = shutil.copytree(replaced, f"{replaced}.old")
     archive.write("ifs-run-2020-01-01", batch([1]))
-    archive.tidy()
+    archive.remove_unused_segments()
     assert (replaced.exists(), Location(copy).exists(), archive.missing_segments()) == (False, True, [])
 
 

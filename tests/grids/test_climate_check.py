@@ -11,9 +11,9 @@ import grids
 from grids.space.grid import ARGENTINA, Box, Grid
 from grids.tables.station import StationOptions, read_station_table, station_weather
 from grids.weather.climate.check import ClimateCheck
-from grids.weather.climate.climatology import Surroundings
-from grids.weather.climate.departures import Aspect, Size, month_of
-from grids.weather.climate.samples import sample_of, sampling, site_sample
+from grids.weather.climate.climatology import LocalClimatology
+from grids.weather.climate.departures import Aspect, Severity, month_of
+from grids.weather.climate.samples import grid_sample, sample_slices, site_sample
 from grids.weather.reading.stated import ReadOptions
 from tests.support.real_data import GRID_FILE
 from tests.support.weather import as_model_weather, gridded_weather
@@ -33,7 +33,7 @@ def sampled(weather):
         ),
     )
     weather = weather.sortby("lat", ascending=False)
-    return sample_of(weather.tas.values, weather.pr.values, weather.indexes["time"], grid, EVERY_CELL)
+    return grid_sample(weather.tas.values, weather.pr.values, weather.indexes["time"], grid, EVERY_CELL)
 
 
 @pytest.fixture(scope="module")
@@ -53,19 +53,19 @@ def during(sample, period):
 
 def test_the_climatology_is_interpolated_between_nodes():
     year = pd.date_range("2001-01-01", "2001-12-31")
-    usual = Surroundings(np.array([-56, -56]), np.array([-74, -73.75])).usual("pr", year)
+    usual = LocalClimatology(np.array([-56, -56]), np.array([-74, -73.75])).usual("pr", year)
     assert usual.typical == approx([3.32, 0.75 * 3.32 + 0.25 * 3.54])
 
 
 @pytest.mark.parametrize(
     ("times", "size", "cause"),
     [
-        (1 / 1000, Size.GROSS, "metres"),
-        (1 / 25.4, Size.GROSS, "inches"),
-        (0, Size.GROSS, "zeros"),
-        (1 / 3, Size.LESSER, "extreme season"),
-        (3, Size.LESSER, "extreme season"),
-        (12, Size.GROSS, "running totals"),
+        (1 / 1000, Severity.GROSS, "metres"),
+        (1 / 25.4, Severity.GROSS, "inches"),
+        (0, Severity.GROSS, "zeros"),
+        (1 / 3, Severity.LESSER, "extreme season"),
+        (3, Severity.LESSER, "extreme season"),
+        (12, Severity.GROSS, "running totals"),
     ],
 )
 def test_rain_by_the_size_of_its_error(pampas, times, size, cause):
@@ -78,11 +78,11 @@ def test_rain_by_the_size_of_its_error(pampas, times, size, cause):
 @pytest.mark.parametrize(
     ("period", "times", "size"),
     [
-        ("2020", 1 / 25.4, Size.GROSS),
-        ("2020", 12, Size.GROSS),
-        ("2020", 0, Size.LESSER),  # a blocked gauge
+        ("2020", 1 / 25.4, Severity.GROSS),
+        ("2020", 12, Severity.GROSS),
+        ("2020", 0, Severity.LESSER),  # a blocked gauge
         ("2020", 0.4, None),  # a drought
-        ("2024-12", 1 / 1000, Size.LESSER),
+        ("2024-12", 1 / 1000, Severity.LESSER),
         ("2024-12", 0, None),
     ],
 )
@@ -95,13 +95,13 @@ def test_one_wrong_file_among_many(pampas, period, times, size):
 
 def test_temperature_and_seasons(pampas):
     assert found(pampas) == {}
-    assert found(pampas._replace(tas=pampas.tas + 6.5)) == {HEAT: Size.LESSER}  # the maximum for the mean
-    assert found(pampas._replace(tas=(pampas.tas - 32) / 1.8)) == {HEAT: Size.GROSS}
-    assert found(pampas._replace(tas=np.roll(pampas.tas, 38, axis=0))) == {SEASON: Size.LESSER}
+    assert found(pampas._replace(tas=pampas.tas + 6.5)) == {HEAT: Severity.LESSER}  # the maximum for the mean
+    assert found(pampas._replace(tas=(pampas.tas - 32) / 1.8)) == {HEAT: Severity.GROSS}
+    assert found(pampas._replace(tas=np.roll(pampas.tas, 38, axis=0))) == {SEASON: Severity.LESSER}
     for days, month in ((-60, 11), (75, 3), (182, 7)):
         departures = ClimateCheck(pampas._replace(tas=np.roll(pampas.tas, days, axis=0))).departures
         (season,) = (one for one in departures if one.aspect is SEASON)
-        assert (season.size, month_of(season.found), month_of(season.usual)) == (Size.GROSS, month, 1)
+        assert (season.size, month_of(season.found), month_of(season.usual)) == (Severity.GROSS, month, 1)
 
 
 def test_weather_without_seasons_has_no_warmest_one(pampas):
@@ -114,13 +114,13 @@ def test_deserts_and_peaks_pass():
     for lat, lon, mean, storm in ((-31.5, -68.5, 18, 10), (-24.5, -68, 3, 0), (-32.65, -70, -12, 100)):
         weather = pd.DataFrame({"tas": mean + season, "pr": storm * (days.day_of_year == 40)}, days)
         sample = site_sample(weather.rename_axis("time").to_xarray(), lat, lon)
-        assert Size.GROSS not in found(sample).values(), (lat, lon)
+        assert Severity.GROSS not in found(sample).values(), (lat, lon)
 
 
 def test_a_sample_of_a_large_grid_has_its_one_cell_with_weather():
     covered = np.zeros(Grid.with_step(0.1, ARGENTINA).shape, bool)
     covered[101, 53] = True
-    taken = covered[sampling(covered)]
+    taken = covered[sample_slices(covered)]
     assert (taken.sum(), taken.size < 1000) == (1, True)
 
 
@@ -154,9 +154,9 @@ def test_a_real_station_passes_and_fails_in_inches(real_data, file, lat, lon):
     table = read_station_table(real_data / "stations" / file, StationOptions(reading=options))
     weather, _ = station_weather(table, None, None, options)
     for sample in (site_sample(weather, lat, lon), site_sample(weather, lat, None)):
-        assert Size.GROSS not in found(sample).values()
-        assert found(sample._replace(pr=sample.pr / 25.4)) == {RAIN: Size.GROSS}
-        assert found(sample._replace(pr=sample.pr * 12)) == {RAIN: Size.GROSS}
+        assert Severity.GROSS not in found(sample).values()
+        assert found(sample._replace(pr=sample.pr / 25.4)) == {RAIN: Severity.GROSS}
+        assert found(sample._replace(pr=sample.pr * 12)) == {RAIN: Severity.GROSS}
 
 
 def test_no_cell_of_the_real_grid_is_refused_in_any_year_or_quarter(real_data):

@@ -17,7 +17,7 @@ from grids import InputError, open_weather
 from grids.gis.user_rasters import read_map
 from grids.space.grid import Grid
 from grids.weather.files import is_gridded, read_fields
-from grids.weather.reading.source import Source
+from grids.weather.reading.source import WeatherSource
 from grids.weather.reading.stated import ReadOptions
 from tests.support.forms import DAYS, LAT, LON, by_run_and_step, cube, tiff, with_bounds
 from tests.support.grib import message
@@ -51,7 +51,7 @@ def save_dataset(folder, dataset, **how):
 def source(folder, **stated):
     options = ReadOptions(**stated)
     fields, names = read_fields([folder], options, folder.parent)
-    return Source(fields, options, names)
+    return WeatherSource(fields, options, names)
 
 
 def check(weather, days=DAYS):

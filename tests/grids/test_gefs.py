@@ -12,8 +12,8 @@ from grids.space.grid import ARGENTINA, Box
 from grids.storage.location import Location
 from grids.weather.archive.ensemble import spliced_members
 from grids.weather.archive.store import Archive
-from grids.weather.providers.gefs import Gefs, first_day, whole_members
-from grids.weather.providers.http import HttpSettings, NotThereError
+from grids.weather.providers.gefs import Gefs, complete_members, first_day
+from grids.weather.providers.http import HttpSettings, NotPublishedError
 from tests.support.gefs import MEMBERS, NAMES, WARMER, WETTER, GefsRepository
 from tests.support.providers import DAY, Fault, Providers
 from tests.support.weather import gridded_weather
@@ -64,19 +64,19 @@ def test_only_the_box_is_read_across_rows_of_chunks(tmp_path):
 def test_days_that_have_not_arrived_are_not_weather(tmp_path, fill_value):
     repository = GefsRepository(tmp_path, WEATHER, fill_value=fill_value).add(TODAY, days=16.5)
     assert_same(forecast(repository), members_of(WEATHER, pd.date_range(TODAY, periods=16)))
-    with pytest.raises(NotThereError, match="no whole day"):
+    with pytest.raises(NotPublishedError, match="no whole day"):
         forecast(repository, TODAY - DAY)
-    with pytest.raises(NotThereError, match="the latest at providers.gefs_url is of 2024-12-20"):
+    with pytest.raises(NotPublishedError, match="the latest at providers.gefs_url is of 2024-12-20"):
         forecast(repository, TODAY + DAY)
 
 
 def test_a_lost_step_costs_its_member_and_many_cut_the_run_short(repository):
     expected = members_of(WEATHER, pd.date_range(TODAY, periods=35))
     repository.add(TODAY).lose(TODAY, 0, hour=24)
-    assert_same(whole_members(forecast(repository)), expected.isel(member=slice(1, None)))
+    assert_same(complete_members(forecast(repository)), expected.isel(member=slice(1, None)))
     assert_same(first_day(forecast(repository)), expected.isel(member=1, time=[0]))
     repository.lose(TODAY, slice(10, 20), hour=99)
-    assert_same(whole_members(forecast(repository)), expected.isel(member=slice(1, None), time=slice(4)))
+    assert_same(complete_members(forecast(repository)), expected.isel(member=slice(1, None), time=slice(4)))
 
 
 @pytest.mark.parametrize(
@@ -121,7 +121,7 @@ def test_over_http(repository, fault):
 def test_a_moved_repository_is_a_failure_and_not_an_absent_run(repository, tmp_path):
     with pytest.raises(ServiceError, match="doesn't exist.*providers.gefs_url") as raised:
         Gefs(QUICK, str(tmp_path / "moved"), ARGENTINA).forecast(TODAY, 1)
-    assert not isinstance(raised.value, NotThereError)
+    assert not isinstance(raised.value, NotPublishedError)
 
 
 @pytest.mark.parametrize("installed", [None, SimpleNamespace(__version__="1.1.21")])

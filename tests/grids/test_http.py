@@ -28,7 +28,7 @@ def waits(monkeypatch):
 
 
 def fetch(server, byte_range=None, times=1, **settings):
-    with closing(http.Http(http.HttpSettings(**{"pause_seconds": 0} | settings))) as client:
+    with closing(http.HttpClient(http.HttpSettings(**{"pause_seconds": 0} | settings))) as client:
         return [client.fetch(f"{server.url}/file", lambda body, _: body, byte_range) for _ in range(times)][
             -1
         ]

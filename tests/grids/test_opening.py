@@ -5,7 +5,7 @@ import pytest
 
 from grids import InputError, open_weather
 from grids.weather import opening
-from grids.weather.reading.source import Source
+from grids.weather.reading.source import WeatherSource
 from tests.support.weather import as_model_weather, gridded_weather
 
 CLEAN = gridded_weather("2024-01-01", "2024-03-31").sortby("lat", ascending=False)
@@ -14,13 +14,13 @@ CLEAN = gridded_weather("2024-01-01", "2024-03-31").sortby("lat", ascending=Fals
 @pytest.fixture
 def rows_read(monkeypatch):
     """The latitude of each row, each time that it is read. Every row is a band."""
-    rows, read = [], Source.read
+    rows, read = [], WeatherSource.read
 
     def counted(source, days, grid):
         rows.extend(grid.lat)
         return read(source, days, grid)
 
-    monkeypatch.setattr(Source, "read", counted)
+    monkeypatch.setattr(WeatherSource, "read", counted)
     monkeypatch.setattr(opening, "VALUES_IN_A_BAND", 1)
     return rows
 

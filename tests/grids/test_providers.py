@@ -12,9 +12,9 @@ import zarr
 from grids.errors import ServiceError
 from grids.space.grid import ARGENTINA
 from grids.weather.providers import http, power
-from grids.weather.providers.choice import ProviderSettings
-from grids.weather.providers.http import NotThereError
-from grids.weather.reading.grib import Message, decoded
+from grids.weather.providers.http import NotPublishedError
+from grids.weather.providers.settings import ProviderSettings
+from grids.weather.reading.grib import GribMessage, open_message
 from tests.support.grib import as_part_of_the_globe, message
 from tests.support.providers import DAY, Fault, Providers
 from tests.support.weather import gridded_weather
@@ -40,7 +40,7 @@ def client(server):
         elif name in ("imerg", "chirps"):
             changes[name] = True
         settings = ProviderSettings(**server.settings(**changes))
-        opened.append(web := http.Http(settings))
+        opened.append(web := http.HttpClient(settings))
         if name in ("ifs", "gfs"):
             return settings.forecasters(web, ARGENTINA)[0]
         return (
@@ -78,7 +78,7 @@ def test_the_servers_packing_is_that_of_a_global_message_of_12_bits(wettest):
 
     def unpacked(values, bits):
         axes = -np.arange(len(values), dtype="f8"), np.arange(4.0)
-        with decoded(message("tp", values, *axes, TODAY, (0, 24), bits)) as one:
+        with open_message(message("tp", values, *axes, TODAY, (0, 24), bits)) as one:
             return one.get("binaryScaleFactor", int), one.values()[:3].tolist()
 
     assert unpacked(*as_part_of_the_globe(part, (0, wettest), 12)) == unpacked(globe, 12)
@@ -105,7 +105,7 @@ def test_a_falling_total_fails_by_its_share_of_cells(cells, fails):
     weather["pr"][1, :cells, 0] = -3
     with Providers(weather, TODAY) as server:
         settings = ProviderSettings(**server.settings())
-        with closing(http.Http(settings)) as web:
+        with closing(http.HttpClient(settings)) as web:
             ifs = settings.forecasters(web, ARGENTINA)[0]
             if fails:
                 with pytest.raises(ServiceError, match="running total of rain falls on day 2"):
@@ -133,19 +133,19 @@ def test_the_default_gfs_mirrors_follow_either_version(server, client, version):
 def test_a_run_is_absent_while_any_mirror_answers_and_a_broken_one_is_asked_once(server, client):
     server.faults = [Fault("^/broken", 503)]
     ifs = client("ifs", ifs_urls=[f"{server.url}/broken", f"{server.url}/ifs"])
-    with pytest.raises(NotThereError, match="HTTP 503.*HTTP 404"):
+    with pytest.raises(NotPublishedError, match="HTTP 503.*HTTP 404"):
         ifs.forecast(TODAY + DAY, 1)
     assert ifs.forecast(TODAY, 1).sizes["time"] == 1
     assert sum(path.startswith("/broken") for path in server.log) == 3
     server.faults = [Fault("", 503)]
     with pytest.raises(ServiceError) as raised:
         ifs.forecast(TODAY, 1)
-    assert not isinstance(raised.value, NotThereError)
+    assert not isinstance(raised.value, NotPublishedError)
 
 
 def test_a_mirror_that_breaks_midway_does_not_make_a_short_run(server, client):
     server.faults = [Fault("^/ifs/.*-27h-", 503)]
-    with pytest.raises(NotThereError, match="HTTP 503"):
+    with pytest.raises(NotPublishedError, match="HTTP 503"):
         client("ifs", ifs_urls=[f"{server.url}/ifs", f"{server.url}/late"]).forecast(TODAY, 2)
 
 
@@ -199,7 +199,7 @@ def test_power_is_read_under_zarrs_fused_pipeline(server, client):
 
 
 def test_imerg_ends_where_its_values_do_and_comes_in_batches_from_one_download(server, client, monkeypatch):
-    monkeypatch.setattr(power, "MOST_VALUES_IN_A_BATCH", 600 * 100)
+    monkeypatch.setattr(power, "MAX_VALUES_IN_A_BATCH", 600 * 100)
     server.lags = {"imerg": 46, "imerg listed": 2}
     imerg, days = client("imerg"), pd.date_range(TODAY - 250 * DAY, TODAY - 46 * DAY)
     assert imerg.last_day() == days[-1]
@@ -242,9 +242,9 @@ def test_an_unknown_unit_is_refused_by_name(server, client, name, label):
 
 @pytest.mark.parametrize(("real", "changed"), [("K", "furlongs"), ("m", "kg m**-2 s**-1")])
 def test_a_forecasts_unknown_unit_or_rate_is_a_failure_at_once(server, client, monkeypatch, real, changed):
-    get = Message.get
-    monkeypatch.setattr(Message, "get", lambda *asked: changed if get(*asked) == real else get(*asked))
+    get = GribMessage.get
+    monkeypatch.setattr(GribMessage, "get", lambda *asked: changed if get(*asked) == real else get(*asked))
     with pytest.raises(ServiceError) as raised:
         client("ifs", ifs_urls=[f"{server.url}/ifs", f"{server.url}/late"]).forecast(TODAY, 1)
     assert f"comes in the units '{changed}'" in str(raised.value)
-    assert not isinstance(raised.value, NotThereError)
+    assert not isinstance(raised.value, NotPublishedError)

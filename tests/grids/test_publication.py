@@ -13,7 +13,7 @@ from s3fs import S3FileSystem
 from grids import InputError
 from grids.errors import ServiceError
 from grids.storage import lock
-from grids.storage.issues import Issues
+from grids.storage.issues import IssueFolder
 from grids.storage.location import Location
 from tests.support.sabotage import sabotage
 
@@ -26,7 +26,7 @@ def point(root, folders):
 
 
 def publish(root, scratch, date, content):
-    issues = Issues(root, point)
+    issues = IssueFolder(root, point)
     issues.recover()
     folder = scratch / uuid.uuid4().hex
     for name in FILES:
@@ -84,7 +84,7 @@ def test_backfill_repeats_and_retention(root, tmp_path):
     assert not publish(root, tmp_path, "2024-01-03", "2024-01-03")
     assert seen(root) == "2024-01-03"
     assert publish(root, tmp_path, "2024-01-03", "revised")
-    assert Issues(root, point).keep_newest(1, and_date="2024-01-01") == ["2024-01-02"]
+    assert IssueFolder(root, point).keep_newest(1, and_date="2024-01-01") == ["2024-01-02"]
     assert (seen(root), visible(root)) == ("revised", ["2020-01-01", "2024-01-01", "2024-01-03", "latest"])
     with pytest.raises(InputError, match="is not an issue"):
         publish(root, tmp_path, "2020-01-01", "")
@@ -188,7 +188,7 @@ def test_every_file_is_hashed_and_flushed_before_it_is_published(tmp_path, monke
     for name in names:
         (source / name).write_text(name)
     monkeypatch.setattr(os, "fsync", lambda file: target.exists() or flushed.add(os.fstat(file).st_ino))
-    Issues(Location(str(target.parent)), point, threads=threads).publish(source, target.name)
+    IssueFolder(Location(str(target.parent)), point, threads=threads).publish(source, target.name)
     assert {entry.stat().st_ino for entry in (target, *target.iterdir())} <= flushed
     whole = hashlib.sha256("".join(f"{name}\0{name}" for name in names).encode())
     assert (target / "checksum.sha256").read_text() == whole.hexdigest() + "\n"

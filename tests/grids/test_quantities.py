@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from grids import InputError
-from grids.weather.reading.quantities import Evidence, Level, identify
+from grids.weather.reading.quantities import VariableMetadata, VerticalLevel, identify_role
 from grids.weather.reading.stated import ReadOptions
 
 TITLES = {
@@ -36,49 +36,58 @@ TITLES = {
 
 @pytest.mark.parametrize("role", TITLES)
 def test_titles(role):
-    found = {title: identify(Evidence(title), ReadOptions()) for title in TITLES[role].split("|")}
+    found = {
+        title: identify_role(VariableMetadata(title), ReadOptions()) for title in TITLES[role].split("|")
+    }
     assert {title: other for title, other in found.items() if other != role} == {}
 
 
 @pytest.mark.parametrize(
     ("evidence", "role"),
     [
-        (Evidence("t2m", method="maximum"), "tasmax"),
-        (Evidence("temp", long_name="Temperatura mínima diaria"), "tasmin"),
-        (Evidence("t2m", file=Path("2m_temperature_0_daily-minimum.nc")), "tasmin"),
-        (Evidence("air_temperature", file=Path("Tmax/2020001.nc")), "tasmax"),
-        (Evidence("t2m", file=Path("max/weather.nc")), "tas"),
-        (Evidence("air", long_name="mean Daily Air temperature at 2 m", units="degK"), "tas"),
-        (Evidence("tas", "air_temperature", "Near-Surface Air Temperature", level=Level("z", 2, "m")), "tas"),
-        (Evidence("t2m", long_name="2 metre temperature", level=Level("surface", 0)), "tas"),
-        (Evidence("precip", "convective precipitation rate"), "pr"),
-        (Evidence("precipitation_rate", units="mm/s"), "pr"),
-        (Evidence("t", "air_temperature", level=Level("surface", 0)), None),
-        (Evidence("t", "air_temperature", level=Level("level", 850)), None),
-        (Evidence("t", "air_temperature", level=Level("hybrid", 1)), None),
-        (Evidence("temperature", level=Level("height", 100, "m")), None),
-        (Evidence("temp", "dew_point_temperature"), None),
-        (Evidence("temp", "sea_water_temperature"), None),
-        (Evidence("temperature", long_name="Soil temperature level 1"), None),
-        (Evidence("d2m", "air_temperature", "2 metre dewpoint temperature"), None),
-        (Evidence("tas", "air_temperature_anomaly"), None),
-        (Evidence("tas", method="standard_deviation"), None),
-        (Evidence("tp", method="maximum"), None),
-        (Evidence("pr", long_name="5-day total precipitation"), None),
-        (Evidence("pr", long_name="Lluvia acumulada en 10 días"), None),
-        (Evidence("pr", long_name="Lluvia, pronóstico de 15 días"), "pr"),
-        (Evidence("cp", long_name="Convective precipitation", units="m"), None),
-        (Evidence("t", units="days"), None),
+        (VariableMetadata("t2m", method="maximum"), "tasmax"),
+        (VariableMetadata("temp", long_name="Temperatura mínima diaria"), "tasmin"),
+        (VariableMetadata("t2m", file=Path("2m_temperature_0_daily-minimum.nc")), "tasmin"),
+        (VariableMetadata("air_temperature", file=Path("Tmax/2020001.nc")), "tasmax"),
+        (VariableMetadata("t2m", file=Path("max/weather.nc")), "tas"),
+        (VariableMetadata("air", long_name="mean Daily Air temperature at 2 m", units="degK"), "tas"),
+        (
+            VariableMetadata(
+                "tas", "air_temperature", "Near-Surface Air Temperature", level=VerticalLevel("z", 2, "m")
+            ),
+            "tas",
+        ),
+        (VariableMetadata("t2m", long_name="2 metre temperature", level=VerticalLevel("surface", 0)), "tas"),
+        (VariableMetadata("precip", "convective precipitation rate"), "pr"),
+        (VariableMetadata("precipitation_rate", units="mm/s"), "pr"),
+        (VariableMetadata("t", "air_temperature", level=VerticalLevel("surface", 0)), None),
+        (VariableMetadata("t", "air_temperature", level=VerticalLevel("level", 850)), None),
+        (VariableMetadata("t", "air_temperature", level=VerticalLevel("hybrid", 1)), None),
+        (VariableMetadata("temperature", level=VerticalLevel("height", 100, "m")), None),
+        (VariableMetadata("temp", "dew_point_temperature"), None),
+        (VariableMetadata("temp", "sea_water_temperature"), None),
+        (VariableMetadata("temperature", long_name="Soil temperature level 1"), None),
+        (VariableMetadata("d2m", "air_temperature", "2 metre dewpoint temperature"), None),
+        (VariableMetadata("tas", "air_temperature_anomaly"), None),
+        (VariableMetadata("tas", method="standard_deviation"), None),
+        (VariableMetadata("tp", method="maximum"), None),
+        (VariableMetadata("pr", long_name="5-day total precipitation"), None),
+        (VariableMetadata("pr", long_name="Lluvia acumulada en 10 días"), None),
+        (VariableMetadata("pr", long_name="Lluvia, pronóstico de 15 días"), "pr"),
+        (VariableMetadata("cp", long_name="Convective precipitation", units="m"), None),
+        (VariableMetadata("t", units="days"), None),
     ],
 )
 def test_metadata(evidence, role):
-    assert identify(evidence, ReadOptions()) == role
+    assert identify_role(evidence, ReadOptions()) == role
 
 
 def test_patterns_tell_extremes_under_one_name():
     options = ReadOptions(minimum_files=("a*",), maximum_files=("hot/*.nc",))
-    roles = [identify(Evidence("t2m", file=Path(f)), options) for f in ("a1.nc", "x/hot/1.nc", "b.nc")]
+    roles = [
+        identify_role(VariableMetadata("t2m", file=Path(f)), options) for f in ("a1.nc", "x/hot/1.nc", "b.nc")
+    ]
     assert roles == ["tasmin", "tasmax", "tas"]
-    assert identify(Evidence("tp", file=Path("a1.nc")), options) == "pr"
+    assert identify_role(VariableMetadata("tp", file=Path("a1.nc")), options) == "pr"
     with pytest.raises(InputError, match="matches both"):
-        identify(Evidence("t2m", file=Path("hot/a.nc")), options)
+        identify_role(VariableMetadata("t2m", file=Path("hot/a.nc")), options)

@@ -9,9 +9,9 @@ import xarray as xr
 
 from grids import InputError, open_weather
 from grids.weather.files import read_fields
-from grids.weather.reading.axes import geographic
+from grids.weather.reading.axes import geographic_reader
 from grids.weather.reading.daily import daily_series
-from grids.weather.reading.grib import decoded
+from grids.weather.reading.grib import open_message
 from grids.weather.reading.stated import ReadOptions
 
 
@@ -86,9 +86,9 @@ def test_ecmwf(samples):
     with pytest.raises(InputError, match="no variable for rain.*sd"):
         open_weather(path)
     for data in path.read_bytes().split(b"7777GRIB")[3:4]:
-        with decoded(b"GRIB" + data + b"7777") as snow:
+        with open_message(b"GRIB" + data + b"7777") as snow:
             values = snow.values()[None]
-            grid, read = geographic(
+            grid, read = geographic_reader(
                 *snow.axes(""), lambda _, rows, columns, v=values: v[:, rows, columns], ""
             )
     depth = xr.DataArray(

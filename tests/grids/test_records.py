@@ -1,14 +1,14 @@
 import pytest
 
 from grids.errors import InputError
-from grids.tables.records import read_records
+from grids.tables.occurrences import read_occurrences
 
 
 @pytest.fixture
 def read(tmp_path):
     def from_text(text, column=None):
         (tmp_path / "records.csv").write_text(text, "cp1252")
-        return read_records(tmp_path / "records.csv", column)
+        return read_occurrences(tmp_path / "records.csv", column)
 
     return from_text
 

@@ -5,7 +5,7 @@ import xarray as xr
 from grids import InputError
 from grids.gis.user_rasters import height_below_source, read_map
 from grids.space.grid import ARGENTINA, Box, Grid, check_size
-from grids.space.regrid import regridded
+from grids.space.regrid import regrid
 
 COARSE, FINE = (Grid.with_step(step, Box(-66, -30, -62, -26)) for step in (0.5, 0.1))
 
@@ -16,7 +16,7 @@ def plane(grid):
 
 def test_bilinear_keeps_a_plane():
     np.testing.assert_allclose(
-        regridded(plane(COARSE), COARSE, FINE, "bilinear")[:, 2:-2, 2:-2],
+        regrid(plane(COARSE), COARSE, FINE, "bilinear")[:, 2:-2, 2:-2],
         plane(FINE)[:, 2:-2, 2:-2],
         atol=1e-4,
     )
@@ -25,22 +25,20 @@ def test_bilinear_keeps_a_plane():
 def test_a_storm_stays_a_storm():
     rain = np.zeros((1, *COARSE.shape), "f4")
     rain[0, 3, 4] = 40
-    np.testing.assert_array_equal(
-        regridded(rain, COARSE, FINE, "nearest")[0], np.kron(rain[0], np.ones((5, 5)))
-    )
+    np.testing.assert_array_equal(regrid(rain, COARSE, FINE, "nearest")[0], np.kron(rain[0], np.ones((5, 5))))
 
 
 @pytest.mark.parametrize("method", ["bilinear", "nearest"])
 def test_the_coast_keeps_a_value_and_the_open_sea_gets_none(method):
     land = np.where(COARSE.lon < -64.5, 7.0, np.nan) * np.ones((1, *COARSE.shape), "f4")
-    result = regridded(land, COARSE, FINE, method)[0]
+    result = regrid(land, COARSE, FINE, method)[0]
     np.testing.assert_allclose(result[:, FINE.lon < -64.2], 7, rtol=1e-6)
     assert np.isnan(result[:, FINE.lon > -63.9]).all()
 
 
 def test_nothing_is_made_up_beyond_the_source():
     wider = Grid.with_step(0.1, COARSE.box.padded(0.3))
-    assert np.isfinite(regridded(plane(COARSE), COARSE, wider, "bilinear")).sum() == FINE.cells
+    assert np.isfinite(regrid(plane(COARSE), COARSE, wider, "bilinear")).sum() == FINE.cells
 
 
 def test_a_valley_lies_below_its_coarse_cell(tmp_path):
@@ -72,6 +70,6 @@ def test_a_cell_gets_the_same_bits_from_any_window_of_a_ragged_coast(method):
     values = np.where(random.random(COARSE.shape) < 0.4, random.random(COARSE.shape), np.nan)[None].astype(
         "f4"
     )
-    whole = regridded(values, COARSE, FINE, method)
+    whole = regrid(values, COARSE, FINE, method)
     source, target = COARSE.window(slice(1, 8), slice(2, 8)), FINE.window(slice(15, 40), slice(20, 40))
-    np.testing.assert_array_equal(regridded(values[:, 1:, 2:], source, target, method), whole[:, 15:, 20:])
+    np.testing.assert_array_equal(regrid(values[:, 1:, 2:], source, target, method), whole[:, 15:, 20:])

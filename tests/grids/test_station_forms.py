@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 from grids import InputError
-from grids.tables import packed
+from grids.tables import compressed
 from grids.tables.counts import read_dated_counts
 from grids.tables.station import StationOptions, read_station, station_weather
 from grids.weather.reading.stated import ReadOptions
@@ -450,7 +450,7 @@ def test_compressed_tables(read, pack, monkeypatch):
     check(read(content))
     with pytest.raises(InputError, match="cannot be unpacked"):
         read(content[:-40])
-    monkeypatch.setattr(packed, "MOST_BYTES", len(content) + 1)
+    monkeypatch.setattr(compressed, "MAX_BYTES", len(content) + 1)
     with pytest.raises(InputError, match="Once unpacked.*limit"):
         read(content)
 

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from grids import InputError
-from grids.tables.census import census_table, read_census
-from grids.tables.census_codes import Join
+from grids.tables.census import read_census, read_census_table
+from grids.tables.census_codes import DistrictJoin
 from grids.tables.counts import read_dated_counts
 from grids.tables.station import StationOptions, read_station_table, station_weather
 from grids.weather.reading.stated import ReadOptions
@@ -17,7 +17,7 @@ ROWS = [(day, 10.5 + n, 22.25 + n, None if n == 4 else 1.5 * (n % 3)) for n, day
 
 
 def read_district_counts(path, columns=()):
-    census = read_census(census_table(path, Join()), "cattle", columns, Join())
+    census = read_census(read_census_table(path, DistrictJoin()), "cattle", columns, DistrictJoin())
     return census.values, census.year
 
 

@@ -1,4 +1,4 @@
-"""An ensemble's runs in the archive, as one forecast."""
+"""Splicing of an ensemble's archived runs into one forecast."""
 
 from collections.abc import Sequence
 
@@ -7,18 +7,18 @@ import pandas as pd
 import xarray as xr
 
 from grids.weather.archive.store import Archive
-from grids.weather.providers.gefs import whole_members
+from grids.weather.providers.gefs import complete_members
 
 
 def spliced_members(archive: Archive, layers: Sequence[str], days: pd.DatetimeIndex) -> xr.Dataset:
-    """The first run's members on those of `days` that it has, carried on by each of the other runs.
+    """Return the first run's members on those of `days` that it has, continued by each of the other runs.
 
     Members of two runs are unrelated, so any pairing is as good as another.
     """
     parts: list[xr.Dataset] = []
     for layer in layers:
         own = days.intersection(archive.days(layer))
-        part = whole_members(archive.read(layer, own))
+        part = complete_members(archive.read(layer, own))
         if parts:
             part = part.isel(member=np.arange(parts[0].sizes["member"]) % part.sizes["member"])
         parts.append(part)

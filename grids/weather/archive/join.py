@@ -11,20 +11,20 @@ import xarray as xr
 
 from grids.errors import InputError
 from grids.space.grid import Array, Grid
-from grids.space.regrid import Method, regridded
+from grids.space.regrid import Method, regrid
 from grids.storage.location import Location
 from grids.weather.archive.ensemble import spliced_members
 from grids.weather.archive.store import Archive
 from grids.weather.dataset import ATTRS
 from grids.weather.gaps import LONGEST_SHORT_GAP
-from grids.weather.reading.axes import Reader
-from grids.weather.reading.field import DAY, Field, Role, minutes
+from grids.weather.reading.axes import WindowReader
+from grids.weather.reading.field import DAY, Field, Role, epoch_minutes
 from grids.weather.reading.stated import ReadOptions
 
 HISTORY, FORECASTS, FINE_RAIN = ("merra2", "geosit"), ("gefs", "ifs", "gfs"), ("imerg", "chirps")
 FINE_RAIN_FROM = pd.Timestamp("1998-01-01")  # both start then
 # Sources of rain differ in how wet they are, so one that lacks more would bend the normals.
-MOST_DAYS_WITHOUT_FINE_RAIN = 120
+MAX_DAYS_WITHOUT_FINE_RAIN = 120
 CREDITS = {
     "merra2": "NASA POWER (MERRA-2)",
     "geosit": "NASA POWER (GEOS-IT)",
@@ -34,43 +34,50 @@ CREDITS = {
     "chirps": "CHIRPS v3",
     "imerg": "NASA POWER (GPM IMERG)",
 }
-HEAT: tuple[Role, ...] = ("tasmin", "tasmax")
+EXTREME_ROLES: tuple[Role, ...] = ("tasmin", "tasmax")
 # Days that two sources both hold, from which the step between them is measured.
-LEAST_OVERLAP, HISTORY_OVERLAP, FORECAST_OVERLAP = 3, 30, 7
+MIN_OVERLAP, HISTORY_OVERLAP, FORECAST_OVERLAP = 3, 30, 7
 
 
 def run_layer(source: str, run: pd.Timestamp) -> str:
+    """Return the name of the layer that holds a source's forecast run of that day."""
     return f"{source}-run-{run:%Y-%m-%d}"
 
 
 def source_of(layer: str) -> str:
+    """Return the name of the source that a layer came from."""
     return layer.partition("-run-")[0]
 
 
-def _held(archive: Archive, layers: Sequence[str], until: pd.Timestamp) -> pd.DatetimeIndex:
+def _archived_days(archive: Archive, layers: Sequence[str], until: pd.Timestamp) -> pd.DatetimeIndex:
+    """Return the sorted days up to `until` that any of the layers has."""
     days = pd.DatetimeIndex(np.unique(np.concatenate([archive.days(layer) for layer in layers])))
     return days[days <= until]
 
 
 def last_history_day(archive: Archive, until: pd.Timestamp) -> pd.Timestamp | None:
-    days = _held(archive, HISTORY, until)
+    """Return the last day up to `until` that a reanalysis has, or None if there is none."""
+    days = _archived_days(archive, HISTORY, until)
     return days[-1] if len(days) else None
 
 
 def last_weather_day(archive: Archive, forecasts: Sequence[str], until: pd.Timestamp) -> pd.Timestamp:
-    """The last day that forecasts carry the history to without a long gap."""
+    """Return the last day up to `until` to which forecasts extend the history without a long gap."""
     last = last_history_day(archive, until)
     if last is None:
         raise InputError(f"The archive {archive.root} has no history up to {until:%Y-%m-%d}.")
-    for day in _held(archive, (*HISTORY, *forecasts), until):
+    for day in _archived_days(archive, (*HISTORY, *forecasts), until):
         if 0 < (day - last).days <= LONGEST_SHORT_GAP + 1:
             last = day
     return last
 
 
 @dataclass
-class Joined:
-    """History, bridged by forecasts, on the reanalysis grid. Only days up to `until` are looked at."""
+class JoinedArchive:
+    """The archive's history, extended by forecasts, on the reanalysis grid.
+
+    Days after `until` are ignored.
+    """
 
     archive: Archive
     forecasts: Sequence[str]
@@ -88,107 +95,119 @@ class Joined:
             self.source_by_day[self.source_by_day.index.isin(self.archive.days(layer))] = layer
 
     def days_of(self, *layers: str) -> pd.DatetimeIndex:
+        """Return the days for which one of these layers is the best source."""
         return self.source_by_day.index[self.source_by_day.isin(layers)]
 
-    def _on_grid(self, layer: str, days: pd.DatetimeIndex) -> dict[str, Array]:
-        return self._regridded(self.archive.read(layer, days), self.archive.grid(layer))
+    def _read_on_grid(self, layer: str, days: pd.DatetimeIndex) -> dict[str, Array]:
+        return self._regrid(self.archive.read(layer, days), self.archive.grid(layer))
 
-    def _regridded(self, data: xr.Dataset, own: Grid) -> dict[str, Array]:
-        """(..., row, column)."""
+    def _regrid(self, data: xr.Dataset, own: Grid) -> dict[str, Array]:
+        """Return each variable as (..., row, column) on the reanalysis grid, from its `own` grid."""
 
         def onto_grid(values: Array, method: Method) -> Array:
             if own == self.grid:
                 return values
-            maps = regridded(values.reshape(-1, *own.shape), own, self.grid, method)
+            maps = regrid(values.reshape(-1, *own.shape), own, self.grid, method)
             return maps.reshape(*values.shape[:-2], *self.grid.shape)
 
-        heat: dict[str, Array] = {name: onto_grid(data[name].values, "bilinear") for name in HEAT}
+        heat: dict[str, Array] = {name: onto_grid(data[name].values, "bilinear") for name in EXTREME_ROLES}
         return {"pr": onto_grid(data["pr"].values, "nearest"), **heat}
 
     def _measure_offset(self, source: str) -> Array:
-        """What to add to a source's temperature in each cell, from days that a better one also has."""
+        """Return the °C to add to a source's temperature in each cell, from its overlap with better ones."""
         better = HISTORY[: HISTORY.index(source)] if source in HISTORY else HISTORY
         # No more days than an update fetches, or a new archive would give other maps than an old one.
         most = HISTORY_OVERLAP if source in HISTORY else FORECAST_OVERLAP
         overlap = self.days_of(*better).intersection(self.archive.days(source))[-most:]
-        if len(overlap) < LEAST_OVERLAP:
+        if len(overlap) < MIN_OVERLAP:
             self.steps |= {source: None} if better else {}
             return np.zeros(self.grid.shape, "f4")
         differences = []
         for layer in better:
             if len(days := overlap.intersection(self.days_of(layer))):
-                theirs, own = self._on_grid(layer, days), self._on_grid(source, days)
-                differences.append(sum(theirs[n] - own[n] for n in HEAT) / 2 + self._offset(layer))
+                theirs, own = self._read_on_grid(layer, days), self._read_on_grid(source, days)
+                differences.append(sum(theirs[n] - own[n] for n in EXTREME_ROLES) / 2 + self._offset(layer))
         difference = np.concatenate(differences)
         counts = np.isfinite(difference).sum(axis=0)
         offset = np.nansum(difference, axis=0) / np.maximum(counts, 1)
         self.steps[source] = float(np.abs(offset).sum() / max(np.count_nonzero(counts), 1))
         return offset.astype("f4")
 
-    def _adjusted(self, source: str, data: xr.Dataset, own: Grid) -> list[Field]:
-        """Every member gets the same offset, so their spread stays."""
-        values, days = self._regridded(data, own), data.indexes["time"]
-        for name in HEAT:
+    def _adjusted_fields(self, source: str, data: xr.Dataset, own: Grid) -> list[Field]:
+        """Return a source's data as fields on the reanalysis grid, with its temperature offset added.
+
+        Every member gets the same offset, so their spread stays.
+        """
+        values, days = self._regrid(data, own), data.indexes["time"]
+        for name in EXTREME_ROLES:
             values[name] = values[name] + self._offset(source)
         return [
-            replace(_field(role, source, self.grid, days, partial(_read_held, series)), member=member)
-            for role in (*HEAT, "pr")
+            replace(
+                _daily_field(role, source, self.grid, days, partial(_read_from_memory, series)), member=member
+            )
+            for role in (*EXTREME_ROLES, "pr")
             for member, series in enumerate(values[role].reshape(-1, len(days), *self.grid.shape))
         ]
 
-    def _stored(self, layer: str, roles: Sequence[Role], days: pd.DatetimeIndex) -> list[Field]:
+    def _stored_fields(self, layer: str, roles: Sequence[Role], days: pd.DatetimeIndex) -> list[Field]:
+        """Return lazy fields of a layer's unadjusted values on these days, by segment and variable."""
         fields = []
         for segment in self.archive.segments(layer):
             if len(some := segment.days.intersection(days)):
                 opened, grid = cache(segment.open), self.archive.grid(layer)
                 places = segment.days.get_indexer(some)
                 fields += [
-                    _field(role, layer, grid, some, partial(_read_segment, opened, role, places))
+                    _daily_field(role, layer, grid, some, partial(_read_segment, opened, role, places))
                     for role in roles
                 ]
         return fields
 
     def fields(self) -> list[Field]:
-        fields = self._stored(HISTORY[0], (*HEAT, "pr"), self.days_of(HISTORY[0]))
+        """Return the fields that give each day from its best source, including any finer rain."""
+        fields = self._stored_fields(HISTORY[0], (*EXTREME_ROLES, "pr"), self.days_of(HISTORY[0]))
         for source in (*HISTORY[1:], *self.forecasts):
             if len(days := self.days_of(source)):
-                fields += self._adjusted(source, self.archive.read(source, days), self.archive.grid(source))
+                fields += self._adjusted_fields(
+                    source, self.archive.read(source, days), self.archive.grid(source)
+                )
         fine = self.rain_days()
         if self.rain_source is None or fine.empty:
             return fields
-        coarse = [_without(field, fine) if field.role == "pr" else field for field in fields]
-        return [field for field in coarse if field.stamps.size] + self._stored(
+        coarse = [_without_days(field, fine) if field.role == "pr" else field for field in fields]
+        return [field for field in coarse if field.stamps.size] + self._stored_fields(
             self.rain_source, ("pr",), fine
         )
 
     def days_lacking_fine_rain(self) -> pd.DatetimeIndex:
-        """Of those that its source could have."""
+        """Return the days that `rain_source` could have but the archive lacks."""
         days = self.source_by_day.index
         return days[days >= FINE_RAIN_FROM].difference(self.archive.days(self.rain_source or ""))
 
     def rain_days(self) -> pd.DatetimeIndex:
-        """The days whose rain is from `rain_source`: none, until it has nearly all."""
+        """Return the days whose rain comes from `rain_source`. None do until it has nearly all days."""
         days = self.source_by_day.index
-        if self.rain_source is None or len(self.days_lacking_fine_rain()) > MOST_DAYS_WITHOUT_FINE_RAIN:
+        if self.rain_source is None or len(self.days_lacking_fine_rain()) > MAX_DAYS_WITHOUT_FINE_RAIN:
             return days[:0]
         return days.intersection(self.archive.days(self.rain_source))
 
     def forecast_fields(self, layer: str) -> list[Field]:
+        """Return the adjusted fields of all the days of one forecast run."""
         data = self.archive.read(layer, self.archive.days(layer))
-        return self._adjusted(source_of(layer), data, self.archive.grid(layer))
+        return self._adjusted_fields(source_of(layer), data, self.archive.grid(layer))
 
     def ensemble_fields(self, layers: Sequence[str], horizon: int) -> list[Field]:
-        """By member, from the day after `until`."""
+        """Return the adjusted fields of each member for the `horizon` days after `until`."""
         members = spliced_members(self.archive, layers, pd.date_range(self.until, periods=horizon + 1)[1:])
-        return self._adjusted(source_of(layers[0]), members, self.archive.grid(layers[0]))
+        return self._adjusted_fields(source_of(layers[0]), members, self.archive.grid(layers[0]))
 
 
-def _field(role: Role, source: str, grid: Grid, days: pd.DatetimeIndex, read: Reader) -> Field:
-    label, stamps = f"the archive's {source}", minutes(days)
+def _daily_field(role: Role, source: str, grid: Grid, days: pd.DatetimeIndex, read: WindowReader) -> Field:
+    """Return a field of daily values in °C or mm, credited to an archive's source."""
+    label, stamps = f"the archive's {source}", epoch_minutes(days)
     return Field(role, label, grid, stamps + DAY, ATTRS[role]["units"], read, stamps, origin=CREDITS[source])
 
 
-def _read_held(values: Array, steps: Array, rows: slice, columns: slice) -> Array:
+def _read_from_memory(values: Array, steps: Array, rows: slice, columns: slice) -> Array:
     return values[steps, rows, columns]
 
 
@@ -198,8 +217,9 @@ def _read_segment(
     return opened()[role][:, rows, columns].values[places[steps]]
 
 
-def _without(field: Field, days: pd.DatetimeIndex) -> Field:
-    kept = np.flatnonzero(~np.isin(field.stamps - DAY, minutes(days)))
+def _without_days(field: Field, days: pd.DatetimeIndex) -> Field:
+    """Return a daily field without these days."""
+    kept = np.flatnonzero(~np.isin(field.stamps - DAY, epoch_minutes(days)))
     return replace(
         field,
         stamps=field.stamps[kept],
@@ -209,8 +229,10 @@ def _without(field: Field, days: pd.DatetimeIndex) -> Field:
 
 
 def archive_fields(path: Path, options: ReadOptions) -> tuple[list[Field], list[str]]:
-    """An archive read like a file: all that it holds, up to the last bridged day."""
+    """Return an archive's fields up to its last bridged day, and the names of its layers."""
     archive = Archive(Location(str(path)))
     last = last_weather_day(archive, FORECASTS, pd.Timestamp.max)
-    choices = [Joined(archive, FORECASTS, archive.days(HISTORY[0])[0], last, rain) for rain in FINE_RAIN]
+    choices = [
+        JoinedArchive(archive, FORECASTS, archive.days(HISTORY[0])[0], last, rain) for rain in FINE_RAIN
+    ]
     return max(choices, key=lambda joined: len(joined.rain_days())).fields(), archive.layers

@@ -24,27 +24,30 @@ from grids.storage.location import Location
 FORMAT_VERSION = 1
 MANIFEST, SEGMENTS = "archive.json", "segments"
 SEGMENT_NAME = re.compile(r"[a-z0-9-]+_\d{4}(-\d\d)?_[0-9a-f]{12}\.zarr")
-MOST_CELLS_FOR_YEARLY_SEGMENTS = 50_000
+MAX_CELLS_FOR_YEARLY_SEGMENTS = 50_000
 
 
 @dataclass(frozen=True)
 class Segment:
+    """One zarr store of the archive, which holds a layer's days in one year or month."""
+
     location: Location
     days: pd.DatetimeIndex
 
     def open(self) -> xr.Dataset:
+        """Open the segment lazily, or raise `InputError` if it is damaged."""
         try:
             return xr.open_zarr(self.location.address, chunks=None, consolidated=True, zarr_format=2)
         except (OSError, ValueError) as error:
             raise InputError(f"The archive's segment {self.location} is damaged: {error}") from error
 
 
-def _stamps(days: pd.DatetimeIndex) -> list[str]:
+def _iso_dates(days: pd.DatetimeIndex) -> list[str]:
     return list(days.strftime("%Y-%m-%d"))
 
 
 class Archive:
-    """Each layer holds one source's own values, unadjusted and on that source's grid.
+    """The weather archive, in layers that each hold one source's unadjusted values on its own grid.
 
     An ensemble's layer has a first dimension `member`, and the manifest gives its size as `members`.
     """
@@ -69,15 +72,18 @@ class Archive:
         return sorted(self._layers)
 
     def _entries(self, layer: str) -> list[dict[str, Any]]:
+        """Return the manifest's entries for a layer's segments, oldest first."""
         return [entry for _, entry in sorted(self._layers.get(layer, {}).get("segments", {}).items())]
 
     def grid(self, layer: str) -> Grid:
         return Grid(**self._layers[layer]["grid"])
 
     def days(self, layer: str) -> pd.DatetimeIndex:
+        """Return the days that a layer holds, which are none if there is no such layer."""
         return pd.DatetimeIndex([day for entry in self._entries(layer) for day in entry["days"]])
 
     def final_days(self, layer: str) -> pd.DatetimeIndex:
+        """Return the layer's days that its provider will no longer revise."""
         provisional = [day for entry in self._entries(layer) for day in entry["provisional"]]
         return self.days(layer).difference(pd.DatetimeIndex(provisional))
 
@@ -88,18 +94,20 @@ class Archive:
         ]
 
     def read(self, layer: str, days: pd.DatetimeIndex) -> xr.Dataset:
-        """Some of the layer's days, in memory."""
+        """Return those of `days` that the layer has, loaded into memory."""
         held = [(segment, segment.days.intersection(days)) for segment in self.segments(layer)]
         return xr.concat([one.open().sel(time=some).load() for one, some in held if len(some)], "time")
 
     def _commit(self, layers: dict[str, Any]) -> None:
+        """Replace the manifest atomically with one that lists these layers."""
         manifest = {"format_version": FORMAT_VERSION, "layers": layers}
         (self.root / MANIFEST).write(json.dumps(manifest, sort_keys=True).encode())
         self._layers = layers
 
-    def _store(self, layer: str, period: str, data: xr.Dataset) -> dict[str, Any]:
+    def _write_segment(self, layer: str, period: str, data: xr.Dataset) -> dict[str, Any]:
+        """Write a segment named after its content, unless it exists, and return its manifest entry."""
         days = data.indexes["time"]
-        digest = hashlib.sha256(" ".join(_stamps(days)).encode())
+        digest = hashlib.sha256(" ".join(_iso_dates(days)).encode())
         for name in sorted(map(str, data.data_vars)):
             digest.update(data[name].values.tobytes())
         name = f"{layer}_{period}_{digest.hexdigest()[:12]}.zarr"
@@ -118,10 +126,14 @@ class Archive:
                     write_empty_chunks=True,
                 )
                 (self.root / SEGMENTS / name).upload(Path(folder))
-        return {"name": name, "days": _stamps(days), "provisional": _stamps(days[data["provisional"].values])}
+        return {
+            "name": name,
+            "days": _iso_dates(days),
+            "provisional": _iso_dates(days[data["provisional"].values]),
+        }
 
     def write(self, layer: str, batch: xr.Dataset) -> None:
-        """Add days, or replace those already held."""
+        """Add a batch of days to a layer, replacing those that it already has."""
         batch = batch.sortby("lat", ascending=False).sortby("lon").transpose(..., "time", "lat", "lon")
         batch = batch.drop_duplicates("time", keep="last")
         grid, variables = Grid.of(batch), sorted(map(str, batch.data_vars))
@@ -142,28 +154,32 @@ class Archive:
         if not self._layers:
             self._commit({})
         batch = batch.assign_coords(own.coords)
-        yearly = own.cells <= MOST_CELLS_FOR_YEARLY_SEGMENTS
+        yearly = own.cells <= MAX_CELLS_FOR_YEARLY_SEGMENTS
         periods = np.asarray(batch.indexes["time"].strftime("%Y" if yearly else "%Y-%m"))
         for period in np.unique(periods):
             data = batch.isel(time=periods == period)
             held = pd.DatetimeIndex(about["segments"].get(period, {}).get("days", []))
             if len(kept := held.difference(data.indexes["time"])):
                 data = xr.concat([self.read(layer, kept), data], "time")
-            entry = self._store(layer, period, data.sortby("time"))
+            entry = self._write_segment(layer, period, data.sortby("time"))
             about = about | {"segments": about["segments"] | {period: entry}}
             self._commit(self._layers | {layer: about})
 
     def drop(self, layers: list[str]) -> None:
+        """Take layers out of the manifest. Their files stay until `remove_unused_segments` is called."""
         if layers:
             self._commit({name: about for name, about in self._layers.items() if name not in layers})
 
-    def _current(self) -> set[str]:
+    def _listed_segments(self) -> set[str]:
         return {entry["name"] for layer in self._layers for entry in self._entries(layer)}
 
     def missing_segments(self) -> list[str]:
-        return sorted(self._current() - set((self.root / SEGMENTS).children()))
+        """Return the names of the segments that the manifest lists but the folder lacks."""
+        return sorted(self._listed_segments() - set((self.root / SEGMENTS).children()))
 
-    def tidy(self) -> None:
+    def remove_unused_segments(self) -> None:
         """Remove the segments that were replaced or never finished. Call it under the lock."""
-        for name in set(filter(SEGMENT_NAME.fullmatch, (self.root / SEGMENTS).children())) - self._current():
+        for name in (
+            set(filter(SEGMENT_NAME.fullmatch, (self.root / SEGMENTS).children())) - self._listed_segments()
+        ):
             (self.root / SEGMENTS / name).remove()

@@ -19,20 +19,22 @@ from grids.weather.archive.join import (
     run_layer,
 )
 from grids.weather.archive.store import Archive
-from grids.weather.providers.choice import ProviderSettings
 from grids.weather.providers.forecast import FORECAST_DAYS
 from grids.weather.providers.gefs import RUN_DAYS, Gefs, first_day
-from grids.weather.providers.http import Http, NotThereError
+from grids.weather.providers.http import HttpClient, NotPublishedError
 from grids.weather.providers.provider import Forecaster, Provider
+from grids.weather.providers.settings import ProviderSettings
 
 DAY = pd.Timedelta(days=1)
-LONGEST_GEOSIT_SPELL, LONGEST_BRIDGE, OLDEST_USABLE_HISTORY = 180, 15, 60
+LONGEST_GEOSIT_SPELL, LONGEST_BRIDGE, OLDEST_USABLE_HISTORY = 180, 15, 60  # days
 RUNS_TRIED, RUNS_KEPT = 3, 3
 log = logging.getLogger(__name__)
 
 
 @dataclass
-class Update:
+class ArchiveUpdate:
+    """The outcome of updating the archive: the date that can be issued, its forecast, and what failed."""
+
     wanted_date: pd.Timestamp
     issue_date: pd.Timestamp  # earlier, if nothing carries the weather that far
     forecast_layer: str | None = None
@@ -46,18 +48,20 @@ class Update:
 
 @dataclass
 class _Updater:
+    """Fetches days and forecast runs into the archive, and records which providers failed."""
+
     archive: Archive
     today: pd.Timestamp
     report: Callable[[str], None]
     failures: dict[str, str] = field(default_factory=dict)
     _absences: dict[str, str] = field(default_factory=dict)  # why each source's newest run was not there
 
-    def failed(self, name: str, error: ServiceError) -> None:
+    def record_failure(self, name: str, error: ServiceError) -> None:
         log.warning("%s", error)
         self.failures[name] = str(error)
 
-    def pull(self, provider: Provider, days: pd.DatetimeIndex) -> None:
-        """A source that has failed is left alone for the rest of the run."""
+    def fetch_days(self, provider: Provider, days: pd.DatetimeIndex) -> None:
+        """Archive those of `days` that are not yet final, unless the provider has failed in this run."""
         wanted = days.difference(self.archive.final_days(provider.name))
         if wanted.empty or provider.name in self.failures:
             return
@@ -65,46 +69,51 @@ class _Updater:
         try:
             for batch in provider.fetch(wanted, self.today):
                 self.archive.write(provider.name, batch)
-                self.archive.tidy()
+                self.archive.remove_unused_segments()
                 self.report(f"{provider.name}: stored up to {batch.indexes['time'][-1]:%Y-%m-%d}")
         except ServiceError as error:
-            self.failed(provider.name, error)
+            self.record_failure(provider.name, error)
 
     def bridge(self, forecasters: list[Forecaster], history_end: pd.Timestamp, until: pd.Timestamp) -> None:
+        """Fill the days from the history's end to `until` with the first day of each day's forecast run.
+
+        A forecaster that supplies any is also asked for the history's last days, to measure its offset.
+        """
         missing = pd.date_range(max(history_end + DAY, until - (LONGEST_BRIDGE - 1) * DAY), until)
         for forecaster in forecasters:
-            self.pull(forecaster, missing)
+            self.fetch_days(forecaster, missing)
             if len(still := missing.difference(self.archive.days(forecaster.name))) < len(missing):
-                self.pull(forecaster, pd.date_range(end=history_end, periods=FORECAST_OVERLAP))
+                self.fetch_days(forecaster, pd.date_range(end=history_end, periods=FORECAST_OVERLAP))
             missing = still
 
-    def _pull_run(self, forecaster: Forecaster, run: pd.Timestamp, last_day: pd.Timestamp) -> str:
-        """Return its layer, which stays empty if the run is absent."""
+    def _fetch_run(self, forecaster: Forecaster, run: pd.Timestamp, last_day: pd.Timestamp) -> str:
+        """Archive a forecast run up to `last_day`, and return its layer, which is empty for no run."""
         name, is_ensemble = forecaster.name, isinstance(forecaster, Gefs)
-        layer, days = (
-            run_layer(name, run),
-            min(RUN_DAYS if is_ensemble else FORECAST_DAYS, (last_day - run).days + 1),
-        )
+        layer = run_layer(name, run)
+        days = min(RUN_DAYS if is_ensemble else FORECAST_DAYS, (last_day - run).days + 1)
         if len(self.archive.days(layer)) < days and name not in self.failures:
             self.report(f"{name}: fetching the run of {run:%Y-%m-%d}")
             try:
                 forecast = forecaster.forecast(run, days)
                 self.archive.write(layer, forecast)
                 self.archive.write(name, first_day(forecast) if is_ensemble else forecast.isel(time=[0]))
-            except NotThereError as error:
+            except NotPublishedError as error:
                 self._absences.setdefault(name, str(error))
             except ServiceError as error:
-                self.failed(name, error)
+                self.record_failure(name, error)
         return layer
 
     def _single_run(self, forecaster: Forecaster, newest: pd.Timestamp, ahead: pd.DatetimeIndex) -> list[str]:
+        """Return a list of the layer of the newest run that has the first day `ahead`, or an empty list."""
         for run in pd.date_range(end=newest, periods=RUNS_TRIED)[::-1]:
-            if ahead[0] in self.archive.days(layer := self._pull_run(forecaster, run, ahead[-1])):
+            if ahead[0] in self.archive.days(layer := self._fetch_run(forecaster, run, ahead[-1])):
                 return [layer]
         return []
 
     def _ensemble_runs(self, gefs: Gefs, newest: pd.Timestamp, ahead: pd.DatetimeIndex) -> list[str]:
-        """A run's days 17-35 arrive a day late, so the run before carries it on, or stands in if it is late.
+        """Return the layers of the newest ensemble run and, where it is needed, of the run before it.
+
+        A run's days 17-35 arrive a day late, so the run before continues it, or replaces it if it is late.
 
         An older run, or one kept from a provider that now fails, gives way to a fresh single forecast.
         """
@@ -112,7 +121,7 @@ class _Updater:
         for run in (newest, newest - DAY):
             if ahead.empty or (not layers and run < newest and gefs.name in self.failures):
                 break
-            held = self.archive.days(layer := self._pull_run(gefs, run, ahead[-1]))
+            held = self.archive.days(layer := self._fetch_run(gefs, run, ahead[-1]))
             if ahead[0] in held:
                 layers.append(layer)
                 ahead = ahead[ahead > held[-1]]
@@ -121,7 +130,7 @@ class _Updater:
         return layers
 
     def latest_runs(self, forecaster: Forecaster, issue_date: pd.Timestamp, horizon: int) -> list[str]:
-        """The layers that make the forecast, in the order of their days."""
+        """Fetch the newest forecast, and return the layers that make it in the order of their days."""
         name, newest = forecaster.name, min(issue_date + DAY, self.today)
         ahead = pd.date_range(issue_date + DAY, periods=horizon)
         if isinstance(forecaster, Gefs):
@@ -130,7 +139,9 @@ class _Updater:
             layers = self._single_run(forecaster, newest, ahead)
         if not layers and name not in self.failures:
             cause = self._absences.get(name, "")
-            self.failed(name, ServiceError(f"{name} has no run near {newest:%Y-%m-%d}. {cause}".strip()))
+            self.record_failure(
+                name, ServiceError(f"{name} has no run near {newest:%Y-%m-%d}. {cause}".strip())
+            )
         return layers
 
 
@@ -142,37 +153,42 @@ def update_archive(
     date: pd.Timestamp | None,
     horizon: int,
     report: Callable[[str], None],
-) -> Update:
-    """Without a `date`, the issue is for yesterday, the last whole UTC day. Call it under the lock."""
+) -> ArchiveUpdate:
+    """Fetch the history, a forecast of `horizon` days and any finer rain, and return the outcome.
+
+    Without a `date`, the issue is for yesterday, the last whole UTC day. Call it under the lock.
+    """
     until, start = date or today - DAY, pd.Timestamp(settings.history_from)
     if not start <= until <= today:
         raise InputError(f"The providers' weather runs from {start:%Y-%m-%d} to today, not {until:%Y-%m-%d}.")
     updater = _Updater(archive, today, report)
-    archive.tidy()
-    with closing(Http(settings)) as http:
+    archive.remove_unused_segments()
+    with closing(HttpClient(settings)) as http:
         merra2, geosit = (settings.history(name, http, ARGENTINA) for name in HISTORY)
-        updater.pull(merra2, pd.date_range(start, until))
+        updater.fetch_days(merra2, pd.date_range(start, until))
         reanalysis = archive.days(merra2.name)
         if len(reanalysis) and 0 < (until - reanalysis[-1]).days <= LONGEST_GEOSIT_SPELL:
-            updater.pull(geosit, pd.date_range(reanalysis[-1] - (HISTORY_OVERLAP - 1) * DAY, until))
+            updater.fetch_days(geosit, pd.date_range(reanalysis[-1] - (HISTORY_OVERLAP - 1) * DAY, until))
         history_end = last_history_day(archive, until)
         if history_end is None or (until - history_end).days > OLDEST_USABLE_HISTORY:
             held = f"ends on {history_end:%Y-%m-%d}" if history_end else "is empty"
             raise ServiceError(f"The archive's history {held}. {' '.join(updater.failures.values())}")
         forecasters = settings.forecasters(http, ARGENTINA)
         updater.bridge(forecasters, history_end, until)
-        update = Update(
+        update = ArchiveUpdate(
             until, date or last_weather_day(archive, settings.forecasts, until), None, updater.failures
         )
         for forecaster in forecasters if horizon else ():
             if layers := updater.latest_runs(forecaster, update.issue_date, horizon):
-                updater.pull(forecaster, pd.date_range(end=history_end, periods=FORECAST_OVERLAP))
+                updater.fetch_days(forecaster, pd.date_range(end=history_end, periods=FORECAST_OVERLAP))
                 update.forecast_layer, update.continued_by = layers[0], layers[1] if layers[1:] else None
                 break
         # Last, since it is slow, and the providers keep their forecasts for only a few days.
         if settings.rain_source:
-            updater.pull(settings.rain(http, ARGENTINA), pd.date_range(max(start, FINE_RAIN_FROM), until))
+            updater.fetch_days(
+                settings.rain(http, ARGENTINA), pd.date_range(max(start, FINE_RAIN_FROM), until)
+            )
     runs = sorted((layer for layer in archive.layers if "-run-" in layer), key=lambda name: name[-10:])
     archive.drop([layer for layer in runs[:-RUNS_KEPT] if layer not in update.run_layers])
-    archive.tidy()
+    archive.remove_unused_segments()
     return update

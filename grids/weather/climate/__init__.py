@@ -1,1 +1,1 @@
-"""Weather against what is usual for its place."""
+"""Comparison of weather with what is usual for its place."""

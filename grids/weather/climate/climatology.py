@@ -9,23 +9,26 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from grids.space.grid import Array, Box
+from grids.space.grid import ARGENTINA, Array
 from grids.space.regions import find_region
 
-AREA = Box(-74, -56, -53, -21)
+AREA = ARGENTINA
 TERMS = ("mean", "cos", "sin")
 Quantity = Literal["tas", "pr"]
 
 
 @cache
 def climatology() -> xr.Dataset:
-    """°C and mm a day, each as a mean and the first yearly harmonic: `tas_mean`, `pr_cos` and so on."""
+    """Return the climatology in °C and mm a day, as a mean and the first annual harmonic of each.
+
+    The variables are `tas_mean`, `pr_cos` and so on.
+    """
     table = pd.read_csv(Path(__file__).parents[2] / "data" / "climatology.csv", index_col=["lat", "lon"])
     return table.to_xarray()
 
 
 def harmonics(days: pd.DatetimeIndex) -> Array:
-    """(day, term)"""
+    """Return the (day, term) values of 1 and the cosine and sine of each day's angle in the year."""
     dates = days.to_numpy().astype("datetime64[D]")
     day_of_year = (dates - dates.astype("datetime64[Y]")).astype(int) + 1
     angle = 2 * np.pi * day_of_year / 365
@@ -33,20 +36,24 @@ def harmonics(days: pd.DatetimeIndex) -> Array:
 
 
 def is_covered(lat: Array, lon: Array | None) -> Array:
+    """Return which places lie in the climatology's area, judging by latitude alone if `lon` is None."""
     within = (lat >= AREA.south) & (lat <= AREA.north)
     return within if lon is None else within & (lon >= AREA.west) & (lon <= AREA.east)
 
 
-class Usual(NamedTuple):
-    """Means over some days, by place. The range is that of the nodes among which the place lies."""
+class UsualRange(NamedTuple):
+    """The climatology's mean over some days at each place, and its range among the surrounding nodes."""
 
     least: Array
     typical: Array
     most: Array
 
 
-class Surroundings:
-    """The four nodes around each place or, without a longitude, all of Argentina's at one latitude."""
+class LocalClimatology:
+    """The climatology at the four nodes around each place.
+
+    For a place without a longitude, it takes all of Argentina's nodes at that latitude.
+    """
 
     def __init__(self, lat: Array, lon: Array | None) -> None:
         table = climatology()
@@ -75,12 +82,13 @@ class Surroundings:
         }
 
     def typical_terms(self, name: Quantity) -> Array:
-        """(place, term)"""
+        """Return the (place, term) harmonic terms, interpolated to each place."""
         return (self._terms[name] * self._weights[..., None]).sum(axis=1)
 
-    def usual(self, name: Quantity, days: pd.DatetimeIndex) -> Usual:
+    def usual(self, name: Quantity, days: pd.DatetimeIndex) -> UsualRange:
+        """Return each place's usual mean over these days and its range, in °C or mm a day."""
         terms = self._terms[name]
         means = (terms.reshape(-1, len(TERMS)) @ harmonics(days).mean(axis=0)).reshape(terms.shape[:2])
         # Nodes first, since numpy is slow to reduce a short last axis.
         means = np.ascontiguousarray((np.maximum(means, 0) if name == "pr" else means).T)
-        return Usual(means.min(axis=0), (means * self._weights.T).sum(axis=0), means.max(axis=0))
+        return UsualRange(means.min(axis=0), (means * self._weights.T).sum(axis=0), means.max(axis=0))

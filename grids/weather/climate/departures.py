@@ -8,23 +8,28 @@ import pandas as pd
 OVERRIDE = "If the weather is right, --no-climate-check (climate_check = false in [weather]) lets it through."
 
 
-class Size(IntEnum):
-    NONE = 0
+class Severity(IntEnum):
+    """How far weather departs from the climatology."""
+
     LESSER = 1  # a drought or a peak may explain it
     GROSS = 2  # as large as a mistake of units or dates
 
 
 class Aspect(Enum):
+    """A property of the weather that is compared with the climatology."""
+
     RAIN = "rain"  # mm over the days, or a year where they are more
     TEMPERATURE = "temperature"  # °C
     SEASON = "season"  # the warmest day of the year, from 0
 
 
 def month_of(day_of_year: float) -> int:
+    """Return the month, from 1 to 12, of a day of the year counted from 0."""
     return (pd.Timestamp("2001-01-01") + pd.Timedelta(days=day_of_year % 365)).month
 
 
 def _rain_cause(ratio: float) -> str:
+    """Return a sentence on the likely cause of rain that is `ratio` times the usual."""
     if ratio == 0:
         return "Missing values may have been written as zeros, or metres rounded away."
     if ratio < 1 / 200:
@@ -41,9 +46,11 @@ def _rain_cause(ratio: float) -> str:
 
 
 @dataclass(frozen=True)
-class Departure:
+class ClimateDeparture:
+    """One aspect of the weather that is unusual over a period. Its text is the message for the user."""
+
     aspect: Aspect
-    size: Size
+    size: Severity
     first: pd.Timestamp
     last: pd.Timestamp
     found: float  # these two are medians over the places that depart
@@ -55,6 +62,7 @@ class Departure:
         return (self.last - self.first).days >= 366
 
     def _statement(self) -> str:
+        """Return a clause that gives the found value and the usual one."""
         if self.aspect is Aspect.RAIN:
             unit = "mm a year" if self.is_yearly else "mm"
             found = f"{self.found:,.0f}" if self.found >= 10 else f"{self.found:.2g}"
@@ -65,7 +73,8 @@ class Departure:
         return f"the warmest season is around {found}, where {usual} is usual"
 
     def _cause(self) -> str:
-        if self.aspect is Aspect.RAIN and self.size is Size.LESSER:
+        """Return a sentence on the likely cause."""
+        if self.aspect is Aspect.RAIN and self.size is Severity.LESSER:
             return "An extreme season may explain it, or a faulty gauge, or wrong units."
         if self.aspect is Aspect.RAIN:
             return _rain_cause(self.found / max(self.usual, 1))

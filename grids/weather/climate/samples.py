@@ -10,11 +10,11 @@ import xarray as xr
 
 from grids.space.grid import Array, Grid
 
-MOST_PLACES = 900
+MAX_PLACES = 900
 
 
-class Sample(NamedTuple):
-    """Weather as (day, place). Only a lone station may lack its longitude."""
+class WeatherSample(NamedTuple):
+    """The (day, place) weather of a few places, in °C and mm. Only a lone station may lack its longitude."""
 
     tas: Array
     pr: Array
@@ -22,39 +22,48 @@ class Sample(NamedTuple):
     lat: Array
     lon: Array | None
 
-    def during(self, days: slice) -> "Sample":
+    def during(self, days: slice) -> "WeatherSample":
         return self._replace(tas=self.tas[days], pr=self.pr[days], days=self.days[days])
 
-    def at(self, places: Array) -> "Sample":
+    def at(self, places: Array) -> "WeatherSample":
+        """Return the sample at the places that an index or a mask selects."""
         lon = None if self.lon is None else self.lon[places]
         # Unlike indexing, `take` keeps each day's values together, so short periods are quick to sum.
         columns = np.arange(len(self.lat))[places]
         tas, pr = self.tas.take(columns, axis=1), self.pr.take(columns, axis=1)
-        return Sample(tas, pr, self.days, self.lat[places], lon)
+        return WeatherSample(tas, pr, self.days, self.lat[places], lon)
 
 
-def sampling(covered: Array, places: float = MOST_PLACES) -> tuple[slice, slice]:
-    """Evenly spaced rows and columns, with at least one of the covered cells."""
+def sample_slices(covered: Array, places: float = MAX_PLACES) -> tuple[slice, slice]:
+    """Return slices of evenly spaced rows and columns that pick about `places` cells, one or more covered."""
     row, column = np.argwhere(covered)[0] if covered.any() else (0, 0)
     step = math.ceil(math.sqrt(covered.size / places))
     return slice(row % step, None, step), slice(column % step, None, step)
 
 
-def site_sample(weather: xr.Dataset, lat: float, lon: float | None) -> Sample:
+def site_sample(weather: xr.Dataset, lat: float, lon: float | None) -> WeatherSample:
+    """Return one station's weather as a sample of one place."""
     tas, pr = (weather[name].values[:, None] for name in ("tas", "pr"))
-    return Sample(tas, pr, weather.indexes["time"], np.array([lat]), None if lon is None else np.array([lon]))
+    return WeatherSample(
+        tas, pr, weather.indexes["time"], np.array([lat]), None if lon is None else np.array([lon])
+    )
 
 
-def sample_of(
+def grid_sample(
     tas: Array, pr: Array, days: pd.DatetimeIndex, grid: Grid, cells: tuple[slice, slice]
-) -> Sample:
-    """`tas` and `pr` are (day, row, column) of those `cells`. The ones without weather are left out."""
+) -> WeatherSample:
+    """Return a sample of those of the grid's `cells` that have weather.
+
+    `tas` and `pr` are the (day, row, column) values of those cells alone.
+    """
     lat, lon = np.meshgrid(grid.lat[cells[0]], grid.lon[cells[1]], indexing="ij")
-    whole = Sample(tas.reshape(len(days), -1), pr.reshape(len(days), -1), days, lat.ravel(), lon.ravel())
+    whole = WeatherSample(
+        tas.reshape(len(days), -1), pr.reshape(len(days), -1), days, lat.ravel(), lon.ravel()
+    )
     return whole.at(np.flatnonzero((np.isfinite(whole.tas) | np.isfinite(whole.pr)).any(axis=0)))
 
 
-def joined(samples: Sequence[Sample]) -> Sample:
-    """Of parts of one grid."""
+def concat_samples(samples: Sequence[WeatherSample]) -> WeatherSample:
+    """Return the samples of several parts of one grid as one sample."""
     tas, pr, days, lat, lon = zip(*samples, strict=True)
-    return Sample(np.hstack(tas), np.hstack(pr), days[0], np.hstack(lat), np.hstack(lon))
+    return WeatherSample(np.hstack(tas), np.hstack(pr), days[0], np.hstack(lat), np.hstack(lon))

@@ -17,9 +17,9 @@ import xarray as xr
 from grids.errors import InputError, ServiceError
 from grids.space.grid import Box
 from grids.weather.dataset import weather_dataset
-from grids.weather.providers.http import BadReplyError, Http, NotThereError
-from grids.weather.providers.provider import daily_conversion, sound_days, with_sent_units
-from grids.weather.reading.geotiff import decoded_bands, raster_reader
+from grids.weather.providers.http import BadReplyError, HttpClient, NotPublishedError
+from grids.weather.providers.provider import daily_conversion, usable_days, with_sent_units
+from grids.weather.reading.geotiff import raster_reader, read_bands
 
 FINAL = "final/sat/cogs/{0:%Y}/chirps-v3.0.sat.{0:%Y.%m.%d}.cog"
 PRELIMINARY = "prelim/sat/{0:%Y}/chirps-v3.0.prelim.{0:%Y.%m.%d}.tif"
@@ -30,15 +30,17 @@ SURELY_PUBLISHED = pd.Timedelta(days=60)
 
 
 class _RemoteFile(io.RawIOBase):
-    """Lets GDAL fetch only Argentina's part of a global file, through `Http`."""
+    """A seekable remote file, through which GDAL fetches only Argentina's part of a global map."""
 
-    def __init__(self, http: Http, url: str, pause_seconds: float) -> None:
+    def __init__(self, http: HttpClient, url: str, pause_seconds: float) -> None:
         self._http, self._url, self._position, self.size = http, url, 0, 0
         self._blocks: dict[int, bytes] = {}
         self.failure: ServiceError | None = None
         self._block(0, pause_seconds)
 
     def _block(self, number: int, pause_seconds: float = 0) -> bytes:
+        """Return one block of the file, which is downloaded on first use."""
+
         def whole(body: bytes, headers: Any) -> bytes:
             self.size = int(headers["Content-Range"].rsplit("/")[-1])
             if len(body) != min(BLOCK_BYTES, self.size - number * BLOCK_BYTES):
@@ -56,6 +58,7 @@ class _RemoteFile(io.RawIOBase):
         return self._blocks[number]
 
     def read(self, size: int = -1) -> bytes:
+        """Return up to `size` bytes. If a download fails, return fewer and keep the error in `failure`."""
         data, end = b"", self.size if size < 0 else min(self._position + size, self.size)
         while self._position < end and not self.failure:
             number, skip = divmod(self._position, BLOCK_BYTES)
@@ -77,6 +80,7 @@ class _RemoteFile(io.RawIOBase):
         self._position = 0  # GDAL opens and closes it several times
 
     def opener(self, path: str, mode: str = "rb") -> "_RemoteFile":
+        """Return this file for rasterio to open, and deny that any sidecar file exists."""
         if path != "rain.tif":
             raise FileNotFoundError(path)
         self._position = 0
@@ -85,7 +89,9 @@ class _RemoteFile(io.RawIOBase):
 
 @dataclass(frozen=True)
 class Chirps:
-    http: Http
+    """The provider of CHIRPS's daily rain within a box."""
+
+    http: HttpClient
     url: str
     box: Box
     pause_seconds: float  # before each file
@@ -94,14 +100,15 @@ class Chirps:
     name = "chirps"
 
     def _read(self, pattern: str, day: pd.Timestamp) -> xr.Dataset:
+        """Return one day's rain in mm, from the final or the preliminary file as `pattern` says."""
         url = f"{self.url}/{pattern.format(day)}"
         remote = _RemoteFile(self.http, url, self.pause_seconds)
         try:
             with rasterio.open("rain.tif", opener=remote.opener) as raster:
                 grid, read = raster_reader(
-                    raster, partial(decoded_bands, raster, keep_zero=True), url, smooth=False
+                    raster, partial(read_bands, raster, keep_zero=True), url, smooth=False
                 )
-                window = grid.slices(grid.box.within(self.box) or self.box)
+                window = grid.slices(grid.box.intersection(self.box) or self.box)
                 pr, units = read(np.array([0]), *window), raster.units[0] or UNLABELLED
         except (OSError, InputError) as error:
             raise remote.failure or ServiceError(f"{url} cannot be read: {error}") from error
@@ -112,31 +119,34 @@ class Chirps:
         rain = weather_dataset(grid.window(*window), pd.DatetimeIndex([day]), pr=pr * factor)
         return with_sent_units(rain, {"pr": units}).assign(provisional=("time", [pattern == PRELIMINARY]))
 
-    def _edition(self, pattern: str, day: pd.Timestamp) -> xr.Dataset | None:
+    def _read_if_published(self, pattern: str, day: pd.Timestamp) -> xr.Dataset | None:
         try:
             return self._read(pattern, day)
-        except NotThereError:
+        except NotPublishedError:
             return None
 
-    def _month(self, days: pd.DatetimeIndex) -> Iterator[xr.Dataset]:
-        """The days before a failure are handed over first, since each took seconds."""
+    def _fetch_month(self, days: pd.DatetimeIndex) -> Iterator[xr.Dataset]:
+        """Yield the published days of one month as one batch.
+
+        The days before a failure are yielded before it is raised, since each took seconds to fetch.
+        """
         found, failure = [], None
         try:
             for day in days:
-                if rain := self._edition(FINAL, day) or self._edition(PRELIMINARY, day):
+                if rain := self._read_if_published(FINAL, day) or self._read_if_published(PRELIMINARY, day):
                     found.append(rain)
         except ServiceError as error:
             failure = error
         if found:
-            yield sound_days(xr.concat(found, "time"), "CHIRPS", least_covered=0.05)
+            yield usable_days(xr.concat(found, "time"), "CHIRPS", least_covered=0.05)
         if failure:
             raise failure
 
     def fetch(self, days: pd.DatetimeIndex, today: pd.Timestamp) -> Iterator[xr.Dataset]:
-        """The earliest `days_per_run` of them."""
+        """Yield the rain of the earliest `days_per_run` of the days, a month at a time."""
         days, has_any = days[: self.days_per_run], False
         for month in days.to_period("M").unique():
-            for batch in self._month(days[days.to_period("M") == month]):
+            for batch in self._fetch_month(days[days.to_period("M") == month]):
                 has_any = True
                 yield batch
         if len(days) and not has_any and days[0] < today - SURELY_PUBLISHED:

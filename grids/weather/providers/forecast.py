@@ -14,26 +14,26 @@ import xarray as xr
 from grids.errors import ServiceError
 from grids.space.grid import Array, Box, Grid
 from grids.weather.dataset import weather_dataset
-from grids.weather.providers.http import BadReplyError, Http, NotThereError
+from grids.weather.providers.http import BadReplyError, HttpClient, NotPublishedError
 from grids.weather.providers.provider import (
-    MOST_IMPLAUSIBLE,
+    MAX_IMPLAUSIBLE_SHARE,
     UnknownUnitsError,
     daily_conversion,
-    sound_days,
+    usable_days,
     with_sent_units,
 )
 from grids.weather.quality import TINY_NEGATIVE_RAIN
-from grids.weather.reading.axes import geographic
-from grids.weather.reading.field import HOUR, minutes
-from grids.weather.reading.grib import Message, decoded
+from grids.weather.reading.axes import geographic_reader
+from grids.weather.reading.field import HOUR, epoch_minutes
+from grids.weather.reading.grib import GribMessage, open_message
 
 FORECAST_DAYS = 15
 ONE_STEP = 1.01  # with room for float32
 log = logging.getLogger(__name__)
 
 
-class Wanted(NamedTuple):
-    """A message: where it is, and the hours of the run that it must cover."""
+class MessageRequest(NamedTuple):
+    """The address of a GRIB message to fetch, and the hours of the run that it must cover."""
 
     variable: str
     url: str
@@ -41,15 +41,18 @@ class Wanted(NamedTuple):
     hours: tuple[int, int]
 
 
-class _Map(NamedTuple):
+class _DecodedMap(NamedTuple):
+    """One message's values within the box, with its packing precision and its original unit."""
+
     grid: Grid
     values: Array  # °C or mm
     packing_step: float  # likewise
     sent_in: str
 
 
-def _packing_step(message: Message) -> float:
-    """The least difference that the message can hold. A constant field has no bits, and is exact."""
+def _packing_step(message: GribMessage) -> float:
+    """Return the smallest difference that the message can hold, in its own units."""
+    # A constant field has no bits, and is exact.
     if not message.get("bitsPerValue", int):
         return 0
     return float(
@@ -59,7 +62,9 @@ def _packing_step(message: Message) -> float:
 
 @dataclass(frozen=True)
 class GribForecast(ABC):
-    http: Http
+    """The base class of providers that publish a forecast as GRIB messages on mirrors."""
+
+    http: HttpClient
     urls: Sequence[str]  # mirrors, tried in turn
     box: Box
     # Mirrors that have used up their attempts, which would take minutes again for each run.
@@ -68,38 +73,46 @@ class GribForecast(ABC):
     name: ClassVar[str]
 
     @abstractmethod
-    def messages(self, url: str, run: pd.Timestamp, day: int) -> Iterator[Wanted]:
-        """Those of one day, counted from 0. Rain is in windows, or a total since hour 0."""
+    def messages(self, url: str, run: pd.Timestamp, day: int) -> Iterator[MessageRequest]:
+        """Yield the messages of one day, counted from 0. Rain is in windows, or a total since hour 0."""
 
-    def _decode(self, run: pd.Timestamp, wanted: Wanted, body: bytes, _headers: object) -> _Map:
+    def _decode(
+        self, run: pd.Timestamp, wanted: MessageRequest, body: bytes, _headers: object
+    ) -> _DecodedMap:
+        """Return a reply's map in °C or mm, or raise `BadReplyError` if it is not the message asked for."""
         if not (body.startswith(b"GRIB") and body.endswith(b"7777")):
             raise BadReplyError("the reply is not a whole GRIB message")
         try:
-            with decoded(body) as message:
+            with open_message(body) as message:
                 window, units, step = message.window(), message.get("units"), _packing_step(message)
                 values, axes = message.values()[None], message.axes(wanted.url)
         except OSError as error:
             raise BadReplyError(str(error)) from error
-        start, end = (int(minutes(run)) + hours * HOUR for hours in wanted.hours)
+        start, end = (int(epoch_minutes(run)) + hours * HOUR for hours in wanted.hours)
         if window[1] != end or window[0] not in (start, end):
             raise BadReplyError(f"the message is not for hours {wanted.hours} of this run")
-        grid, read = geographic(*axes, lambda _, rows, columns: values[:, rows, columns], wanted.url)
-        part = grid.slices(grid.box.within(self.box) or self.box)
+        grid, read = geographic_reader(*axes, lambda _, rows, columns: values[:, rows, columns], wanted.url)
+        part = grid.slices(grid.box.intersection(self.box) or self.box)
         label = f"{self.name}'s {wanted.variable}"
         factor, offset = daily_conversion(wanted.variable, units, label, rates=False)
-        return _Map(grid.window(*part), read(np.array([0]), *part)[0] * factor + offset, step * factor, units)
+        return _DecodedMap(
+            grid.window(*part), read(np.array([0]), *part)[0] * factor + offset, step * factor, units
+        )
 
-    def _rain_since(self, counted: Array | float, total: _Map, day: int) -> Array:
-        """A running total is rounded to steps of up to 1 mm, so a dry day can move it by one either way.
+    def _rain_since(self, counted: Array | float, total: _DecodedMap, day: int) -> Array:
+        """Return the mm by which a running total exceeds the rain already `counted`, ignoring rounding.
+
+        A running total is rounded to steps of up to 1 mm, so a dry day can move it by one either way.
 
         Such a rise stays uncounted, and joins the next day that surely has rain.
         """
         rise = total.values - counted
-        if (rise < TINY_NEGATIVE_RAIN - total.packing_step).mean() > MOST_IMPLAUSIBLE:
+        if (rise < TINY_NEGATIVE_RAIN - total.packing_step).mean() > MAX_IMPLAUSIBLE_SHARE:
             raise ServiceError(f"{self.name}'s running total of rain falls on day {day + 1}.")
         return np.where(rise <= total.packing_step * ONE_STEP, 0, rise)
 
-    def _day(self, url: str, run: pd.Timestamp, day: int, rain_so_far: Array | float) -> xr.Dataset:
+    def _fetch_day(self, url: str, run: pd.Timestamp, day: int, rain_so_far: Array | float) -> xr.Dataset:
+        """Return one day's `tasmin`, `tasmax` (°C) and `pr` (mm) from one mirror."""
         fields: dict[str, list[Array]] = {"tasmin": [], "tasmax": [], "pr": []}
         units = {}
         for wanted in self.messages(url, run, day):
@@ -116,10 +129,13 @@ class GribForecast(ABC):
             tasmax=np.max(fields["tasmax"], axis=0)[None],
             pr=np.sum(fields["pr"], axis=0)[None],
         )
-        return sound_days(with_sent_units(daily, units), self.name, least_covered=0.3)
+        return usable_days(with_sent_units(daily, units), self.name, least_covered=0.3)
 
-    def _days(self, run: pd.Timestamp, days: int) -> list[xr.Dataset]:
-        """Each mirror carries on where the last stopped. Only if all are broken has the provider failed."""
+    def _fetch_days(self, run: pd.Timestamp, days: int) -> list[xr.Dataset]:
+        """Return up to `days` days of a run, each mirror continuing where the last one stopped.
+
+        The provider has failed only if all its mirrors are broken.
+        """
         found: list[xr.Dataset] = []
         absences: list[ServiceError] = []
         is_short = False
@@ -128,11 +144,11 @@ class GribForecast(ABC):
             try:
                 while len(found) < days:
                     so_far = sum(day["pr"].values[0] for day in found)
-                    found.append(self._day(url, run, len(found), so_far))
+                    found.append(self._fetch_day(url, run, len(found), so_far))
                 return found
             except UnknownUnitsError:
                 raise
-            except NotThereError as error:
+            except NotPublishedError as error:
                 absences.append(error)
                 # A mirror that lacks the whole run says nothing of its length.
                 is_short |= len(found) > before
@@ -142,18 +158,21 @@ class GribForecast(ABC):
         if is_short:
             return found
         causes = " ".join(map(str, [*self._broken.values(), *absences[:1]]))
-        raise NotThereError(causes) if absences else ServiceError(causes)
+        raise NotPublishedError(causes) if absences else ServiceError(causes)
 
     def forecast(self, run: pd.Timestamp, days: int) -> xr.Dataset:
-        """Up to so many days of the run: fewer if its later steps are not published."""
-        whole = xr.concat(self._days(run, days), "time")
+        """Return up to `days` days of the run, or fewer if its later steps are not published."""
+        whole = xr.concat(self._fetch_days(run, days), "time")
         whole["pr"].values = np.maximum(whole["pr"].values, 0)
         return whole.assign(provisional=("time", np.zeros(whole.sizes["time"], bool)))
 
     def fetch(self, days: pd.DatetimeIndex, today: pd.Timestamp) -> Iterator[xr.Dataset]:
-        """The first day of each day's run, which stands in until history has it."""
+        """Yield the first day of each day's run, newest first.
+
+        It stands in until the history has that day.
+        """
         for day in days[::-1]:
             try:
                 yield self.forecast(day, 1)
-            except NotThereError:
+            except NotPublishedError:
                 continue

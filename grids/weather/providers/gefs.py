@@ -17,14 +17,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from grids.errors import DAMAGE, UNEXPECTED, InputError, ServiceError
+from grids.errors import DAMAGED_FILE_ERRORS, LAYOUT_ERRORS, InputError, ServiceError
 from grids.space.grid import Array, Box, Grid
 from grids.weather.dataset import ATTRS
-from grids.weather.providers.http import HttpSettings, NotThereError
-from grids.weather.providers.provider import sound_days
+from grids.weather.providers.http import HttpSettings, NotPublishedError
+from grids.weather.providers.provider import usable_days
 from grids.weather.reading.units import to_celsius, to_millimetres
 
-RUN_DAYS, FIRST_PART_DAYS = 35, 16
+RUN_DAYS = 35
 NAMES = {
     "tasmin": "minimum_temperature_2m",
     "tasmax": "maximum_temperature_2m",
@@ -34,11 +34,12 @@ DIMS = ("init_time", "ensemble_member", "lead_time", "latitude", "longitude")
 DAY_SECONDS, LONGEST_STEP_SECONDS = 86_400, 21_600
 CHUNK_ROWS = 17
 # A lost file costs its member and not the run, while this share of the members is whole.
-LEAST_WHOLE_MEMBERS = 0.8
+MIN_WHOLE_MEMBERS = 0.8
 ADVICE = "Check providers.gefs_url, or take gefs out of providers.forecasts."
 
 
-def _icechunk() -> ModuleType:
+def _import_icechunk() -> ModuleType:
+    """Return the module of Icechunk 2 or later, or raise a `ServiceError` that says what to install."""
     try:
         icechunk = import_module("icechunk")
     except ImportError as error:
@@ -54,6 +55,7 @@ def _icechunk() -> ModuleType:
 
 
 def _has_expected_units(role: str, units: str | None) -> bool:
+    """Return whether the units are mm/s for rain, or °C for temperature."""
     try:
         if role == "pr":
             return to_millimetres(units, role) == to_millimetres("mm/s", role)
@@ -63,6 +65,7 @@ def _has_expected_units(role: str, units: str | None) -> bool:
 
 
 def _check_layout(runs: xr.Dataset) -> None:
+    """Raise `ServiceError` unless the repository has the expected variables, units and lead times."""
     for role, name in NAMES.items():
         if name not in runs or runs[name].dims != DIMS:
             raise ServiceError(f"gefs has no {name} by {', '.join(DIMS)}. {ADVICE}")
@@ -78,8 +81,11 @@ def _check_layout(runs: xr.Dataset) -> None:
         raise ServiceError(f"gefs's lead times are not whole days in steps of up to 6 hours. {ADVICE}")
 
 
-def _daily(role: str, values: Array, leads: Array) -> Array:
-    """From (member, step, row, column), where step i ends at `leads[i + 1]`. A missing step loses its day."""
+def _daily_values(role: str, values: Array, leads: Array) -> Array:
+    """Return daily extremes (°C) or rain (mm) as (member, day, row, column), from values by step.
+
+    Step i ends at `leads[i + 1]` seconds. A day with a missing step is missing.
+    """
     firsts = np.flatnonzero(leads[:-1] % DAY_SECONDS == 0)
     if role == "pr":  # a mean rate since the step before
         return np.add.reduceat(values * np.diff(leads).astype("f4")[:, None, None], firsts, axis=1)
@@ -89,22 +95,26 @@ def _daily(role: str, values: Array, leads: Array) -> Array:
     return (np.minimum if role == "tasmin" else np.maximum).reduceat(values, firsts, axis=1)
 
 
-def _whole_days(run: xr.Dataset) -> Array:
-    """(member, day): whether every value is there."""
+def _complete_days(run: xr.Dataset) -> Array:
+    """Return, as (member, day), whether every value is there."""
     return np.all([np.isfinite(run[role].values).all(axis=(2, 3)) for role in NAMES], axis=0)
 
 
-def whole_members(run: xr.Dataset) -> xr.Dataset:
-    return run.isel(member=_whole_days(run).all(axis=1))
+def complete_members(run: xr.Dataset) -> xr.Dataset:
+    """Return the run with only the members that lack no value."""
+    return run.isel(member=_complete_days(run).all(axis=1))
 
 
 def first_day(run: xr.Dataset) -> xr.Dataset:
-    """Of the control member, if it is whole. The members' mean would turn storms into drizzle."""
-    return whole_members(run.isel(time=[0])).isel(member=0, drop=True)
+    """Return the run's first day from its first complete member, which is normally the control."""
+    # The members' mean would turn storms into drizzle.
+    return complete_members(run.isel(time=[0])).isel(member=0, drop=True)
 
 
 @dataclass(frozen=True)
 class Gefs:
+    """The provider of the GEFS ensemble within a box."""
+
     settings: HttpSettings
     url: str  # or a folder
     box: Box
@@ -112,20 +122,21 @@ class Gefs:
     name: ClassVar[str] = "gefs"
 
     @contextmanager
-    def _reading(self) -> Iterator[None]:
-        icechunk = _icechunk()
+    def _as_service_error(self) -> Iterator[None]:
+        """Turn any failure to read the repository into a `ServiceError` with advice."""
+        icechunk = _import_icechunk()
         try:
             yield
         except ServiceError:
             raise
-        except (icechunk.IcechunkError, *DAMAGE, *UNEXPECTED, TypeError) as error:
+        except (icechunk.IcechunkError, *DAMAGED_FILE_ERRORS, *LAYOUT_ERRORS, TypeError) as error:
             cause = str(error).strip().partition("\n")[0].rstrip(".")
             raise ServiceError(f"gefs cannot be read from {self.url}: {cause}. {ADVICE}") from error
 
     @cached_property
     def _runs(self) -> xr.Dataset:
-        """One snapshot, so that an update in the meantime changes nothing."""
-        icechunk, settings = _icechunk(), self.settings
+        """Return all the runs lazily, from one snapshot, which later updates do not change."""
+        icechunk, settings = _import_icechunk(), self.settings
         if self.url.startswith(("http://", "https://")):
             limit = f"{max(round(1000 * settings.timeout_seconds), 1)}ms"
             storage = icechunk.http_storage(self.url, {"timeout": limit, "connect_timeout": limit})
@@ -143,14 +154,15 @@ class Gefs:
         return runs
 
     def _read(self, run: pd.Timestamp, days: int) -> xr.Dataset:
+        """Return up to `days` days of a run as daily (member, time, lat, lon) values, complete or not."""
         runs, starts = self._runs, self._runs.indexes["init_time"]
         if run not in starts:
-            raise NotThereError(
+            raise NotPublishedError(
                 f"gefs has no run of {run:%Y-%m-%d}; the latest at providers.gefs_url is of "
                 f"{starts.max():%Y-%m-%d}."
             )
         world = Grid.fitted(runs["latitude"].values[::-1], runs["longitude"].values, self.name)
-        shared = world.box.within(self.box)
+        shared = world.box.intersection(self.box)
         if shared is None or not np.allclose(world.lat, runs["latitude"], atol=1e-3):
             raise ServiceError(f"gefs's grid does not cover {self.box} from north to south. {ADVICE}")
         rows, columns = world.slices(shared)
@@ -164,32 +176,37 @@ class Gefs:
         bands = [part.isel(latitude=slice(*band)) for band in pairwise(edges)]
         variables = {}
         for role, name in NAMES.items():
-            values = np.concatenate([_daily(role, band[name].values, leads) for band in bands], axis=2)
+            values = np.concatenate([_daily_values(role, band[name].values, leads) for band in bands], axis=2)
             attributes = ATTRS[role] | {"sent_in": runs[name].attrs["units"]}
             variables[role] = ("member", "time", "lat", "lon"), values, attributes
         times = pd.date_range(run, periods=days).as_unit("ns")
         return xr.Dataset(variables, {"time": times, **world.window(rows, columns).coords})
 
     def forecast(self, run: pd.Timestamp, days: int) -> xr.Dataset:
-        """Up to so many days of the run, by member: fewer if its later steps have not arrived.
+        """Return up to `days` days of the run by member, or fewer if its later steps have not arrived.
 
-        A few members may have missing days; `whole_members` leaves them out.
+        A few members may have missing days; `complete_members` leaves them out.
         """
-        with self._reading():
+        with self._as_service_error():
             found = self._read(run, days)
-        unbroken = np.logical_and.accumulate(_whole_days(found), axis=1)
-        found = found.isel(time=unbroken.mean(axis=0) >= LEAST_WHOLE_MEMBERS)
+        unbroken = np.logical_and.accumulate(_complete_days(found), axis=1)
+        found = found.isel(time=unbroken.mean(axis=0) >= MIN_WHOLE_MEMBERS)
         if not found.sizes["time"]:
-            raise NotThereError(f"gefs's run of {run:%Y-%m-%d} has no whole day yet at providers.gefs_url.")
+            raise NotPublishedError(
+                f"gefs's run of {run:%Y-%m-%d} has no whole day yet at providers.gefs_url."
+            )
         for member in np.flatnonzero(unbroken[:, 0]):
-            sound_days(found.isel(member=member), self.name, least_covered=1)
+            usable_days(found.isel(member=member), self.name, least_covered=1)
         found["pr"].values = np.maximum(found["pr"].values, 0)
         return found.assign(provisional=("time", np.zeros(found.sizes["time"], bool)))
 
     def fetch(self, days: pd.DatetimeIndex, today: pd.Timestamp) -> Iterator[xr.Dataset]:
-        """The first day of each day's run, which stands in until history has it."""
+        """Yield the first day of each day's run, newest first.
+
+        It stands in until the history has that day.
+        """
         for day in days[::-1]:
             try:
                 yield first_day(self.forecast(day, 1))
-            except NotThereError:
+            except NotPublishedError:
                 continue

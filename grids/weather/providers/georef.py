@@ -4,11 +4,12 @@ import json
 from contextlib import closing
 
 from grids.storage.location import Location
-from grids.weather.providers.choice import ProviderSettings
-from grids.weather.providers.http import BadReplyError, Http
+from grids.weather.providers.http import BadReplyError, HttpClient
+from grids.weather.providers.settings import ProviderSettings
 
 
-def _with_polygons(body: bytes) -> bytes:
+def _require_polygons(body: bytes) -> bytes:
+    """Return the reply unchanged, or raise `BadReplyError` unless it is GeoJSON with polygons."""
     try:
         kinds = {feature["geometry"]["type"] for feature in json.loads(body)["features"]}
     except (KeyError, TypeError) as error:
@@ -18,15 +19,16 @@ def _with_polygons(body: bytes) -> bytes:
     return body
 
 
-def download_boundaries(url: str, http: Http) -> bytes:
-    return bytes(http.get(url, _with_polygons))
+def download_boundaries(url: str, http: HttpClient) -> bytes:
+    """Return the GeoJSON at `url`, after checking that it has polygons."""
+    return bytes(http.get(url, _require_polygons))
 
 
 def georef_boundaries(settings: ProviderSettings, cache: Location, url: str) -> bytes:
-    """GeoJSON. Delete the cached file to fetch it again."""
+    """Return the boundaries as GeoJSON, downloading them only if the file `cache` does not exist."""
     boundaries = cache.read()
     if boundaries is None:
-        with closing(Http(settings)) as http:
+        with closing(HttpClient(settings)) as http:
             boundaries = download_boundaries(url, http)
         cache.write(boundaries)
     return boundaries

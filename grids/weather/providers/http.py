@@ -14,12 +14,14 @@ from grids.errors import ServiceError
 
 Checked = TypeVar("Checked")
 Seconds = Annotated[float, Field(ge=0, le=3600)]
-TRY_AGAIN = {408, 429, 500, 502, 503, 504}
-MOST_BYTES = 2**30
+RETRIED_STATUSES = {408, 429, 500, 502, 503, 504}
+MAX_BYTES = 2**30
 log = logging.getLogger(__name__)
 
 
 class HttpSettings(BaseModel):
+    """The time-out, pacing and retries of requests to providers."""
+
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     timeout_seconds: Annotated[Seconds, Field(gt=0)] = 60
@@ -29,7 +31,7 @@ class HttpSettings(BaseModel):
     longest_wait_seconds: Seconds = 120
 
 
-class NotThereError(ServiceError):
+class NotPublishedError(ServiceError):
     """The provider says that it has no such file, or not yet."""
 
 
@@ -41,7 +43,9 @@ class BadReplyError(ValueError):
     """A reply that is cut short or is not what was asked for; asking again may help."""
 
 
-class Http:
+class HttpClient:
+    """A client that makes one request at a time, pauses between them and retries those that fail."""
+
     def __init__(self, settings: HttpSettings) -> None:
         self._settings, self._last_request, self._turn = settings, -math.inf, threading.Lock()
         headers = {"User-Agent": "regionalsim", "Accept-Encoding": "identity"}
@@ -51,16 +55,20 @@ class Http:
         self._client.close()
 
     def _wait_for_turn(self, pause_seconds: float) -> None:
+        """Sleep until the pause since the last request has passed."""
         pause = max(pause_seconds, self._settings.pause_seconds)
         time.sleep(max(self._last_request + pause - time.monotonic(), 0))
         self._last_request = time.monotonic()
 
-    def _once(self, url: str, byte_range: tuple[int, int | None] | None) -> tuple[bytes, httpx.Headers]:
+    def _request_once(
+        self, url: str, byte_range: tuple[int, int | None] | None
+    ) -> tuple[bytes, httpx.Headers]:
+        """Return the body and headers of one request, within limits of size and time."""
         start, length = byte_range or (0, None)
         wanted = {"Range": f"bytes={start}-{start + length - 1 if length else ''}"} if byte_range else {}
         with self._client.stream("GET", url, headers=wanted) as reply:
             if reply.status_code == 404:
-                raise NotThereError(f"{url} is not there (HTTP 404).")
+                raise NotPublishedError(f"{url} is not there (HTTP 404).")
             reply.raise_for_status()
             placed = reply.headers.get("Content-Range", "").startswith(f"bytes {start}-")
             if byte_range and not (reply.status_code == 206 and placed):
@@ -68,7 +76,7 @@ class Http:
             body, deadline = bytearray(), time.monotonic() + 20 * self._settings.timeout_seconds
             for part in reply.iter_bytes():
                 body += part
-                if len(body) > MOST_BYTES or time.monotonic() > deadline:
+                if len(body) > MAX_BYTES or time.monotonic() > deadline:
                     raise ServiceError(f"{url} sent a reply that does not end.")
         return bytes(body), reply.headers
 
@@ -81,7 +89,10 @@ class Http:
         pause_seconds: float = 0,
         throttles: Collection[int] = (),
     ) -> Checked:
-        """`check` turns a reply into its result, or raises ValueError. A range is (start, length).
+        """Download a URL, or a (start, length) range of it, and return what `check` makes of the reply.
+
+        If `check` raises `ValueError` or the failure may be temporary, the request is repeated after a wait
+        that doubles each time.
 
         For a stricter provider, `pause_seconds` lengthens the pause before this request, and a status
         among `throttles` is never asked again.
@@ -92,14 +103,14 @@ class Http:
                 wait = settings.first_wait_seconds * 2**attempt
                 self._wait_for_turn(pause_seconds)
                 try:
-                    return check(*self._once(url, byte_range))
+                    return check(*self._request_once(url, byte_range))
                 except httpx.HTTPStatusError as error:
                     problem = f"HTTP {error.response.status_code}"
                     if error.response.status_code in throttles:
                         raise ThrottledError(
                             f"{url} was throttled ({problem}); the next run will carry on."
                         ) from None
-                    if error.response.status_code not in TRY_AGAIN:
+                    if error.response.status_code not in RETRIED_STATUSES:
                         raise ServiceError(f"{url} was refused ({problem}).") from None
                     asked = error.response.headers.get("Retry-After", "")
                     wait = max(wait, int(asked)) if asked.isdigit() else wait
@@ -112,4 +123,5 @@ class Http:
         raise ServiceError(f"{url} failed {settings.attempts} times: {problem}.")
 
     def get(self, url: str, parse: Callable[[bytes], Any] = bytes) -> Any:
+        """Download a whole URL with retries, and return `parse` of its body."""
         return self.fetch(url, lambda body, _: parse(body))

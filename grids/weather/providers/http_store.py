@@ -1,4 +1,4 @@
-"""A consolidated zarr format 2 store, read through `Http` so that every chunk is paced and checked."""
+"""A consolidated zarr format 2 store, read through `HttpClient` so that every chunk is paced and checked."""
 
 import asyncio
 import json
@@ -11,12 +11,13 @@ import numpy as np
 from zarr.abc.store import Store
 
 from grids.errors import ServiceError
-from grids.weather.providers.http import BadReplyError, Http, NotThereError
+from grids.weather.providers.http import BadReplyError, HttpClient, NotPublishedError
 
 BLOSC_LENGTH = slice(12, 16)  # in its header
 
 
-def _whole_chunk(array: dict[str, Any], body: bytes) -> bytes:
+def _require_whole_chunk(array: dict[str, Any], body: bytes) -> bytes:
+    """Return a chunk's bytes unchanged, or raise `BadReplyError` unless they decompress to its full size."""
     compressor = array["compressor"]
     # Blosc trusts its header, and would read beyond the end of a short reply.
     is_blosc = compressor and compressor["id"] == "blosc"
@@ -32,11 +33,11 @@ def _whole_chunk(array: dict[str, Any], body: bytes) -> bytes:
 
 
 class HttpStore(Store):
-    """It keeps the chunks that it has fetched, still compressed, until `forget_chunks`."""
+    """A read-only zarr store that keeps the compressed chunks that it has fetched until `forget_chunks`."""
 
     supports_writes = supports_deletes = supports_listing = False
 
-    def __init__(self, http: Http, url: str) -> None:
+    def __init__(self, http: HttpClient, url: str) -> None:
         super().__init__(read_only=True)
         self._http, self._url = http, url
         self._one_at_a_time = asyncio.Lock()
@@ -50,7 +51,8 @@ class HttpStore(Store):
     def forget_chunks(self) -> None:
         self._chunks.clear()
 
-    def _bytes(self, key: str) -> bytes | None:
+    def _read_key(self, key: str) -> bytes | None:
+        """Return the bytes of a metadata file or a chunk, or None if the store lacks it."""
         metadata = self._consolidated["metadata"]
         if key.rsplit("/")[-1].startswith(".z"):
             document = self._consolidated if key == ".zmetadata" else metadata.get(key)
@@ -58,19 +60,20 @@ class HttpStore(Store):
         if key not in self._chunks:
             array = metadata[f"{key.split('/')[0]}/.zarray"]
             try:
-                self._chunks[key] = self._http.get(f"{self._url}/{key}", partial(_whole_chunk, array))
-            except NotThereError:
+                self._chunks[key] = self._http.get(f"{self._url}/{key}", partial(_require_whole_chunk, array))
+            except NotPublishedError:
                 self._chunks[key] = None
         return self._chunks[key]
 
     async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
+        """Return a key's buffer for zarr, or None. After one failure, every request raises the same error."""
         if byte_range is not None:
             raise NotImplementedError("Format 2 is read in whole chunks.")
         async with self._one_at_a_time:
             if self._failure:  # zarr asks for many chunks at once, and one failure dooms them all
                 raise self._failure
             try:
-                body = await asyncio.to_thread(self._bytes, key)
+                body = await asyncio.to_thread(self._read_key, key)
             except ServiceError as error:
                 self._failure = error
                 raise
@@ -80,7 +83,7 @@ class HttpStore(Store):
         return [await self.get(key, prototype, byte_range) for key, byte_range in key_ranges]
 
     async def exists(self, key: str) -> bool:
-        return await asyncio.to_thread(self._bytes, key) is not None
+        return await asyncio.to_thread(self._read_key, key) is not None
 
     def _unsupported(self, *arguments: Any, **options: Any) -> Any:
         raise NotImplementedError(f"{self._url} can only be read, and by key.")

@@ -15,23 +15,28 @@ LONGEST_SEARCH = pd.Timedelta(days=366)
 
 
 class Imerg(Power):
+    """The provider of IMERG's daily rain within a box."""
+
     variables: ClassVar[Mapping[str, str]] = {"pr": "IMERG_PRECTOT"}
     least_covered = 0.99  # it covers the sea too, so a hole is a lost chunk
 
     @cached_property
-    def _ends(self) -> dict[str, pd.Timestamp]:
-        """From one cell's values, since the listing has been seen 44 days ahead of them.
+    def _last_days(self) -> dict[str, pd.Timestamp]:
+        """Return the temporal store's last day, found from one cell's values.
+
+        The listing is not trusted, since it has been seen 44 days ahead of the values.
 
         The spatial store is never used: the revised days would be 120 maps of the globe.
         """
-        listed, (_, data) = self._listed_ends()["temporal"], self._open("temporal")
+        listed, (_, data) = self._listed_last_days()["temporal"], self._open("temporal")
         days = data.indexes["time"].normalize()
         steps = np.flatnonzero((days > listed - LONGEST_SEARCH) & (days <= listed))
-        _, read, window = self._reader(data, "pr")
+        _, read, window = self._map_reader(data, "pr")
         row, column = ((part.start + part.stop) // 2 for part in window)
         held = steps[np.isfinite(read(steps, slice(row, row + 1), slice(column, column + 1)).ravel())]
         return {"temporal": days[held[-1]] if held.size else listed}
 
     def _provisional_from(self, today: pd.Timestamp) -> pd.Timestamp:
-        """Counted from the store's end: while it stands still, nothing in it is revised."""
+        """Return the first day that may still be revised."""
+        # It is counted from the store's end: while the store stands still, nothing in it is revised.
         return self.last_day() - pd.Timedelta(days=REVISED_DAYS)

@@ -5,6 +5,7 @@ area, and a "spatial" one a day of the globe.
 """
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -18,23 +19,25 @@ import xarray as xr
 from grids.errors import ServiceError
 from grids.space.grid import Array, Box, Grid
 from grids.weather.dataset import weather_dataset
-from grids.weather.providers.http import Http, NotThereError
+from grids.weather.providers.http import HttpClient, NotPublishedError
 from grids.weather.providers.http_store import HttpStore
-from grids.weather.providers.provider import daily_conversion, sound_days, with_sent_units
-from grids.weather.reading.axes import Reader
+from grids.weather.providers.provider import daily_conversion, usable_days, with_sent_units
+from grids.weather.reading.axes import WindowReader
 from grids.weather.reading.cf import map_reader
 
 REVISED_DAYS = 90
-MOST_DAYS_BY_DAY = 200
-LEAST_BATCH_DAYS = 30
+MAX_DAYS_BY_DAY = 200
+MIN_BATCH_DAYS = 30
 SAMPLED_MAPS, SAMPLED_SERIES_DAYS = 3, 60
-MOST_VALUES_IN_A_BATCH = 2**25
+MAX_VALUES_IN_A_BATCH = 2**25
 
 
 @dataclass(frozen=True)
 class Power:
+    """The provider of one of NASA POWER's daily products within a box."""
+
     name: str  # "merra2" or "geosit"
-    http: Http
+    http: HttpClient
     url: str
     box: Box
     _opened: dict[str, tuple[HttpStore, xr.Dataset]] = field(default_factory=dict, init=False)
@@ -43,13 +46,15 @@ class Power:
     least_covered: ClassVar[float] = 0.3
 
     @contextmanager
-    def _expecting_the_layout(self) -> Iterator[None]:
+    def _as_service_error(self) -> Iterator[None]:
+        """Turn the errors that an unexpected layout of the store causes into a `ServiceError`."""
         try:
             yield
         except (AttributeError, KeyError, TypeError, ValueError) as error:
             raise ServiceError(f"NASA POWER's {self.name} store is not as expected: {error}") from error
 
-    def _listed_ends(self) -> dict[str, pd.Timestamp]:
+    def _listed_last_days(self) -> dict[str, pd.Timestamp]:
+        """Return the last day of each store, as POWER's listing gives it."""
         listing = self.http.get(f"{self.url}/last_available.json", json.loads)[self.name]
         stamps = {"temporal": listing["temporal"]["daily"]["utc"]}
         if by_day := listing.get("spatial", {}).get("daily", {}).get("utc"):
@@ -57,51 +62,54 @@ class Power:
         return {layout: pd.Timestamp(stamp).tz_localize(None).normalize() for layout, stamp in stamps.items()}
 
     @cached_property
-    def _ends(self) -> dict[str, pd.Timestamp]:
-        """The last day of each store that can be used."""
-        return self._listed_ends()
+    def _last_days(self) -> dict[str, pd.Timestamp]:
+        """Return the last day of each store that can be used."""
+        return self._listed_last_days()
 
     def last_day(self) -> pd.Timestamp:
-        with self._expecting_the_layout():
-            return max(self._ends.values())
+        """Return the last day that either store has."""
+        with self._as_service_error():
+            return max(self._last_days.values())
 
     def _open(self, layout: str) -> tuple[HttpStore, xr.Dataset]:
+        """Return the "temporal" or "spatial" store and its lazy dataset, which are opened on first use."""
         if layout not in self._opened:
             url = f"{self.url}/{self.name}/{layout}/power_{self.name}_daily_{layout}_utc.zarr"
             store = HttpStore(self.http, url)
             self._opened[layout] = store, xr.open_zarr(store, chunks=None, consolidated=True, zarr_format=2)
         return self._opened[layout]
 
-    def _reader(self, data: xr.Dataset, role: str) -> tuple[Grid, Reader, tuple[slice, slice]]:
-        """With the box's rows and columns."""
+    def _map_reader(self, data: xr.Dataset, role: str) -> tuple[Grid, WindowReader, tuple[slice, slice]]:
+        """Return a variable's grid, a function that reads it, and the rows and columns of the box."""
         theirs = self.variables[role]
         grid, read = map_reader(data, data[theirs], "time", f"POWER's {theirs}", smooth=False)
-        return grid, read, grid.slices(grid.box.within(self.box) or self.box)
+        return grid, read, grid.slices(grid.box.intersection(self.box) or self.box)
 
     def _read(self, data: xr.Dataset, steps: Array, days: pd.DatetimeIndex) -> xr.Dataset:
-        values, units = (
-            {},
-            {role: data[theirs].attrs.get("units", "") for role, theirs in self.variables.items()},
-        )
+        """Return the box's weather in °C and mm at these rising time steps, which fall on `days`."""
+        units = {role: data[theirs].attrs.get("units", "") for role, theirs in self.variables.items()}
+        values = {}
         for role, theirs in self.variables.items():
             factor, offset = daily_conversion(role, units[role], f"NASA POWER's {theirs}")
-            grid, read, window = self._reader(data, role)
+            grid, read, window = self._map_reader(data, role)
             # One read from the first step to the last, or a long chunk would be decoded again and again.
             sent = read(np.arange(steps[0], steps[-1] + 1), *window)[steps - steps[0]]
             values[role] = sent * factor + offset
         return with_sent_units(weather_dataset(grid.window(*window), days, **values), units)
 
     def _from_store(self, layout: str, days: pd.DatetimeIndex) -> Iterator[xr.Dataset]:
-        days = days[days <= self._ends[layout]]
+        """Yield those of `days` that one store has, in batches that download no chunk twice."""
+        days = days[days <= self._last_days[layout]]
         if days.empty:
             return
         store, data = self._open(layout)
         steps = data.indexes["time"].normalize().get_indexer(days)
         days, steps = days[steps >= 0], steps[steps >= 0]
-        grid, _, window = self._reader(data, "pr")
-        longest = max(MOST_VALUES_IN_A_BATCH // grid.window(*window).cells, 1)
+        grid, _, window = self._map_reader(data, "pr")
+        longest = max(MAX_VALUES_IN_A_BATCH // grid.window(*window).cells, 1)
         chunk = data[self.variables["pr"]].encoding["preferred_chunks"]["time"]
-        groups = steps // (chunk * -(-LEAST_BATCH_DAYS // chunk))
+        group_days = chunk * math.ceil(MIN_BATCH_DAYS / chunk)  # whole chunks
+        groups = steps // group_days
         for group in np.unique(groups):
             batches = np.where(groups == group, (steps - steps[groups == group][0]) // longest, -1)
             for batch in np.unique(batches[batches >= 0]):
@@ -110,47 +118,54 @@ class Power:
 
     def _has_spatial_store(self) -> bool:
         try:
-            return "spatial" in self._ends and bool(self._open("spatial"))
-        except NotThereError:
+            return "spatial" in self._last_days and bool(self._open("spatial"))
+        except NotPublishedError:
             return False
 
     def _batches(self, days: pd.DatetimeIndex) -> Iterator[xr.Dataset]:
-        days, ends = days[days <= self.last_day()], self._ends
+        """Yield the days from the spatial store if they are few and it has them, and else from the temporal.
+
+        Days beyond the temporal store's end come from the spatial one.
+        """
+        days, ends = days[days <= self.last_day()], self._last_days
         if days.empty:
             return
-        if len(days) > MOST_DAYS_BY_DAY or not self._has_spatial_store() or ends["spatial"] < days[-1]:
+        if len(days) > MAX_DAYS_BY_DAY or not self._has_spatial_store() or ends["spatial"] < days[-1]:
             yield from self._from_store("temporal", days)
             days = days[days > ends["temporal"]]
         if len(days) and self._has_spatial_store():
-            yield from self._from_store("spatial", days[:MOST_DAYS_BY_DAY])
+            yield from self._from_store("spatial", days[:MAX_DAYS_BY_DAY])
 
     def samples(self, small: Box) -> Iterator[xr.Dataset]:
-        """The latest days of each store that a run may read. The temporal one's cost goes by area."""
-        with self._expecting_the_layout():
-            ends, stores = self._ends, [(replace(self, box=small), "temporal", SAMPLED_SERIES_DAYS)]
+        """Yield the latest few days of each store that a run may read.
+
+        The temporal store is read only within `small`, since its cost goes by area.
+        """
+        with self._as_service_error():
+            ends, stores = self._last_days, [(replace(self, box=small), "temporal", SAMPLED_SERIES_DAYS)]
             if self._has_spatial_store() and ends["spatial"] >= ends["temporal"]:
                 stores.insert(0, (self, "spatial", SAMPLED_MAPS))
             for provider, layout, count in stores:
-                if not (
-                    batches := list(
-                        provider._from_store(layout, pd.date_range(end=ends[layout], periods=count))
-                    )
-                ):
+                latest_days = pd.date_range(end=ends[layout], periods=count)
+                batches = list(provider._from_store(layout, latest_days))
+                if not batches:
                     raise ServiceError(f"NASA POWER's {layout} store of {self.name} lacks its listed days.")
-                sound = sound_days(
+                sound = usable_days(
                     xr.concat(batches, "time"), f"NASA POWER ({self.name})", self.least_covered
                 )
                 yield sound.isel(time=slice(-SAMPLED_MAPS, None))
 
     def _provisional_from(self, today: pd.Timestamp) -> pd.Timestamp:
+        """Return the first day that may still be revised."""
         return today - pd.Timedelta(days=REVISED_DAYS)
 
     def fetch(self, days: pd.DatetimeIndex, today: pd.Timestamp) -> Iterator[xr.Dataset]:
+        """Yield checked batches of the days. A bad batch is skipped, and its error raised at the end."""
         empty: ServiceError | None = None
-        with self._expecting_the_layout():
+        with self._as_service_error():
             for batch in self._batches(days):
                 try:
-                    batch = sound_days(batch, f"NASA POWER ({self.name})", self.least_covered)
+                    batch = usable_days(batch, f"NASA POWER ({self.name})", self.least_covered)
                 except ServiceError as error:  # later batches may be sound
                     empty = error
                     continue

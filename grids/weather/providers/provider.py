@@ -12,11 +12,11 @@ from grids.weather.quality import COLDEST, HOTTEST, TINY_NEGATIVE_RAIN, WETTEST
 from grids.weather.reading.field import DAY
 from grids.weather.reading.units import to_celsius, to_millimetres
 
-MOST_IMPLAUSIBLE = 0.01
+MAX_IMPLAUSIBLE_SHARE = 0.01
 
 
 class UnknownUnitsError(ServiceError):
-    """No mirror or second attempt will mend it."""
+    """A provider sent units that cannot be converted. No mirror or second attempt will help."""
 
     def __init__(self, label: str, units: str | None) -> None:
         super().__init__(
@@ -25,11 +25,13 @@ class UnknownUnitsError(ServiceError):
 
 
 class Provider(Protocol):
+    """The interface of a source of daily weather."""
+
     @property
     def name(self) -> str: ...
 
     def fetch(self, days: pd.DatetimeIndex, today: pd.Timestamp) -> Iterator[xr.Dataset]:
-        """Those of `days` that exist, in batches that are each worth keeping if the next fails.
+        """Yield those of `days` that exist, in batches that are each worth keeping if the next fails.
 
         Each has `provisional` by day, and `tasmin`, `tasmax` (°C) or `pr` (mm) north up, whose
         attribute `sent_in` is the provider's own unit.
@@ -37,12 +39,14 @@ class Provider(Protocol):
 
 
 class Forecaster(Provider, Protocol):
+    """The interface of a provider that also has forecast runs."""
+
     def forecast(self, run: pd.Timestamp, days: int) -> xr.Dataset:
-        """Up to so many days of a 00 UTC run. An absent run raises `NotThereError`."""
+        """Return up to `days` days of a 00 UTC run, or raise `NotPublishedError` if the run is absent."""
 
 
 def daily_conversion(role: str, units: str | None, label: str, rates: bool = True) -> tuple[float, float]:
-    """The factor and offset to °C or to a day's mm. Without `rates`, rain must be an amount."""
+    """Return the factor and offset to °C or to a day's mm. Without `rates`, rain must be an amount."""
     try:
         if role != "pr":
             return to_celsius(units, label)
@@ -55,17 +59,22 @@ def daily_conversion(role: str, units: str | None, label: str, rates: bool = Tru
 
 
 def with_sent_units(weather: xr.Dataset, units: Mapping[str, str]) -> xr.Dataset:
+    """Return the weather with each variable's original unit in its attribute `sent_in`."""
     return weather.assign({role: weather[role].assign_attrs(sent_in=unit) for role, unit in units.items()})
 
 
-def sound_days(batch: xr.Dataset, name: str, least_covered: float) -> xr.Dataset:
-    """Drop the days that are only padding or fill, and refuse values that cannot be weather."""
+def usable_days(batch: xr.Dataset, name: str, least_covered: float) -> xr.Dataset:
+    """Return the batch without the days that are only padding or fill values.
+
+    A day needs values in the share `least_covered` of its cells. Raise `ServiceError` if no day is left, or
+    if too many values cannot be weather.
+    """
     usable = np.ones(batch.sizes["time"], bool)
     for variable, values in batch.data_vars.items():
         if values.ndim < 3:
             continue
         low, high = (TINY_NEGATIVE_RAIN, WETTEST) if variable == "pr" else (COLDEST, HOTTEST)
-        if ((values < low) | (values > high)).mean() > MOST_IMPLAUSIBLE:
+        if ((values < low) | (values > high)).mean() > MAX_IMPLAUSIBLE_SHARE:
             raise ServiceError(f"{name} sent implausible values of {variable}.")
         usable &= np.isfinite(values.values).mean(axis=(1, 2)) >= least_covered
     if "tasmin" in batch:

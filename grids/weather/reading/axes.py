@@ -11,13 +11,14 @@ from rasterio.warp import Resampling, calculate_default_transform, reproject
 from grids.errors import InputError
 from grids.space.grid import Array, Box, Grid, check_size
 
-Reader = Callable[[Array, slice, slice], Array]
+WindowReader = Callable[[Array, slice, slice], Array]
 # Codes for "no value" that files use without declaring them.
 UNTAGGED_FILLS = np.array([-99, -99.9, -99.99], "f4")
 LOWEST_VALUE, HIGHEST_VALUE = -998, 9998
 
 
 def without_fills(values: Array) -> Array:
+    """Return a float32 copy of the values, with NaN for the usual undeclared codes for no value."""
     values = np.array(values, "f4", order="C")
     fills = (values < LOWEST_VALUE) | (values > HIGHEST_VALUE)
     for code in UNTAGGED_FILLS:
@@ -26,8 +27,11 @@ def without_fills(values: Array) -> Array:
     return values
 
 
-def geographic(lat: Array, lon: Array, read: Reader, label: str) -> tuple[Grid, Reader]:
-    """Longitudes may run 0-360 or start anywhere, and latitudes in either order."""
+def geographic_reader(lat: Array, lon: Array, read: WindowReader, label: str) -> tuple[Grid, WindowReader]:
+    """Return the north-up grid of these coordinates, and a reader that puts a file's values in its order.
+
+    Longitudes may run 0-360 or start anywhere, and latitudes in either order.
+    """
     if np.nanmax(np.abs(lat)) > 90.01 or np.nanmax(np.abs(lon)) > 540:
         raise InputError(f"{label}: the coordinates are not degrees, and no projection is given.")
     lats, rows = np.unique(lat, return_index=True)
@@ -45,10 +49,13 @@ def geographic(lat: Array, lon: Array, read: Reader, label: str) -> tuple[Grid, 
     return Grid.fitted(lats, lons, label), read_window
 
 
-def projected(
-    crs: Any, transform: Affine, shape: tuple[int, int], read: Reader, smooth: bool
-) -> tuple[Grid, Reader]:
-    """Onto latitude and longitude at about the same cell size."""
+def reprojecting_reader(
+    crs: Any, transform: Affine, shape: tuple[int, int], read: WindowReader, smooth: bool
+) -> tuple[Grid, WindowReader]:
+    """Return a latitude-longitude grid with cells about as large as the raster's, and a reader onto it.
+
+    The reader interpolates bilinearly if `smooth`, and otherwise takes the nearest cell.
+    """
     bounds = array_bounds(*shape, transform)
     west, east = sorted(bounds[::2])
     south, north = sorted(bounds[1::2])

@@ -1,4 +1,4 @@
-"""NetCDF files and zarr stores."""
+"""Reading of NetCDF files and zarr stores that follow the CF conventions, however loosely."""
 
 import warnings
 from collections.abc import Hashable, Iterator
@@ -15,19 +15,19 @@ from affine import Affine
 
 from grids.errors import InputError
 from grids.space.grid import Array, Grid
-from grids.weather.reading.absent import drop_invalid, undeclared_fills, valid_limits
-from grids.weather.reading.axes import Reader, geographic, projected, without_fills
-from grids.weather.reading.calendars import real_stamps, real_windows
+from grids.weather.reading.axes import WindowReader, geographic_reader, reprojecting_reader, without_fills
+from grids.weather.reading.calendars import gregorian_stamps, gregorian_windows
 from grids.weather.reading.cf_metadata import (
     at_screen_level,
-    is_dated,
+    holds_dates,
     is_from_ecmwf,
-    is_unreduced,
-    method_of,
+    is_raw_hourly,
+    time_statistic,
     weather_variables,
 )
 from grids.weather.reading.field import DAY, Field
-from grids.weather.reading.netcdf3 import check_whole
+from grids.weather.reading.fill_values import drop_invalid, undeclared_fills, valid_limits
+from grids.weather.reading.netcdf3 import check_not_truncated
 from grids.weather.reading.stated import ReadOptions
 
 AXIS_NAMES = {
@@ -49,9 +49,11 @@ CRS_ATTRIBUTES = (
 METRES = {"km": 1000.0, "m": 1.0}
 
 
-def _note_absent_values(variable: xr.Variable, is_netcdf: bool) -> None:
+def _declare_fill_values(variable: xr.Variable, is_netcdf: bool) -> None:
+    """Record a raw variable's valid range and undeclared fill values, in place, before it is decoded."""
     attrs = variable.attrs
-    scale, offset = (float(np.ravel(attrs.get(k, v))[0]) for k, v in (("scale_factor", 1), ("add_offset", 0)))
+    scale = float(np.ravel(attrs.get("scale_factor", 1))[0])
+    offset = float(np.ravel(attrs.get("add_offset", 0))[0])
     variable.encoding["valid_limits"] = valid_limits(attrs, variable.dtype, scale, offset)
     if is_netcdf and "_FillValue" not in attrs and "_Unsigned" not in attrs:
         declared = [code for code in np.ravel(attrs.get("missing_value", [])) if not isinstance(code, str)]
@@ -63,10 +65,10 @@ def _note_absent_values(variable: xr.Variable, is_netcdf: bool) -> None:
 
 
 def open_cf(path: Path | str) -> xr.Dataset:
-    """Lazily, with each variable decoded by its own scale and fill value."""
+    """Open a NetCDF file or zarr store lazily, with each variable decoded by its own scale and fill value."""
     is_file = isinstance(path, Path) and path.is_file()
     if is_file:
-        check_whole(Path(path))
+        check_not_truncated(Path(path))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about several fill values, or no consolidated metadata
         raw = xr.open_dataset(path, engine="netcdf4" if is_file else "zarr", decode_cf=False, cache=False)
@@ -74,17 +76,18 @@ def open_cf(path: Path | str) -> xr.Dataset:
         for name, variable in raw.variables.items():
             is_axis = name in raw.dims or name in bounds or " since " in str(variable.attrs.get("units"))
             if variable.dtype.kind in "fiu":
-                _note_absent_values(variable, is_netcdf=is_file and not is_axis and name != "expver")
+                _declare_fill_values(variable, is_netcdf=is_file and not is_axis and name != "expver")
         return xr.decode_cf(raw, decode_timedelta=False)
 
 
 def _is_axis(name: Hashable, coordinate: xr.DataArray, axis: str) -> bool:
+    """Return whether a coordinate's name or attributes make it the map axis "X" or "Y"."""
     names = {str(name).lower(), coordinate.attrs.get("standard_name")}
     return bool(names & {*AXIS_NAMES[axis]}) or coordinate.attrs.get("axis") == axis
 
 
 def _with_map_axes(dataset: xr.Dataset, variable: xr.DataArray) -> xr.DataArray:
-    """A single point, row or column gets back the axes that selecting it took away."""
+    """Return the variable with any map axis restored that selecting one point, row or column took away."""
     for axis in "YX":
         if any(dim in variable.coords and _is_axis(dim, variable[dim], axis) for dim in variable.dims):
             continue
@@ -98,6 +101,7 @@ def _with_map_axes(dataset: xr.Dataset, variable: xr.DataArray) -> xr.DataArray:
 
 
 def _map_axis(variable: xr.DataArray, axis: str, label: str) -> xr.DataArray:
+    """Return the variable's one-dimensional coordinate along "X" or "Y", or raise `InputError`."""
     for name, coordinate in variable.coords.items():
         if coordinate.ndim == 1 and _is_axis(name, coordinate, axis):
             return coordinate
@@ -108,6 +112,7 @@ def _map_axis(variable: xr.DataArray, axis: str, label: str) -> xr.DataArray:
 
 
 def _crs_in(attrs: dict[Any, Any]) -> pyproj.CRS | None:
+    """Return the CRS that a grid mapping's attributes describe, or None."""
     with suppress(pyproj.exceptions.CRSError, KeyError):
         return pyproj.CRS.from_cf(attrs)
     for key, value in attrs.items():
@@ -120,6 +125,7 @@ def _crs_in(attrs: dict[Any, Any]) -> pyproj.CRS | None:
 def _projection(
     dataset: xr.Dataset, variable: xr.DataArray, y: xr.DataArray, label: str
 ) -> pyproj.CRS | None:
+    """Return the variable's projected or rotated CRS, or None if it is in plain latitude and longitude."""
     if str(y.name).lower().startswith("lat") and abs(y.values).max() <= 90 and y.size == 1:
         return None
     named = variable.attrs.get("grid_mapping", variable.encoding.get("grid_mapping"))
@@ -134,8 +140,12 @@ def _projection(
 
 def map_reader(
     dataset: xr.Dataset, variable: xr.DataArray, along: Hashable, label: str, smooth: bool
-) -> tuple[Grid, Reader]:
-    """For a variable that has only `along` and its two map axes."""
+) -> tuple[Grid, WindowReader]:
+    """Return the grid and a reader of a variable that has only the dimension `along` and two map axes.
+
+    `smooth` is true for temperature. It is then reprojected bilinearly, and a map that is all zeros is
+    missing if zero is the fill value.
+    """
     y, x = _map_axis(variable, "Y", label), _map_axis(variable, "X", label)
     order = (along, y.dims[0], x.dims[0])
     extra = [f"{dim} ({size})" for dim, size in variable.sizes.items() if dim not in order]
@@ -159,22 +169,25 @@ def map_reader(
 
     crs = _projection(dataset, variable, y, label)
     if crs is None:
-        return geographic(y.values, x.values, read, label)
+        return geographic_reader(y.values, x.values, read, label)
     unit = crs.axis_info[0].unit_conversion_factor
     ys, xs = (axis.values * (METRES.get(axis.attrs.get("units", ""), unit) / unit) for axis in (y, x))
     if ys.size == xs.size == 1:
         lon, lat = pyproj.Transformer.from_crs(crs, 4326, always_xy=True).transform(xs.tolist(), ys.tolist())
-        return geographic(np.array(lat), np.array(lon), read, label)
+        return geographic_reader(np.array(lat), np.array(lon), read, label)
     if 1 in (ys.size, xs.size):
         raise InputError(f"{label} is one row or column of a projected grid, so its cells have no size.")
     dy, dx = np.diff(ys).mean(), np.diff(xs).mean()
     transform = Affine(dx, 0, xs[0] - dx / 2, 0, dy, ys[0] - dy / 2)
-    return projected(crs.to_wkt(), transform, (ys.size, xs.size), read, smooth)
+    return reprojecting_reader(crs.to_wkt(), transform, (ys.size, xs.size), read, smooth)
 
 
 def _time_axis(variable: xr.DataArray, label: str) -> xr.DataArray:
-    """It has two dimensions where cfgrib has laid out runs by their steps."""
-    dated = [one for one in variable.coords.values() if one.ndim < 3 and is_dated(one)]
+    """Return the coordinate of the times at which the variable is valid.
+
+    It has two dimensions where cfgrib has laid out runs by their steps.
+    """
+    dated = [one for one in variable.coords.values() if one.ndim < 3 and holds_dates(one)]
     if not dated:
         raise InputError(f"{label} has no dates: it needs a time coordinate with CF units.")
     time = max(dated, key=lambda one: (one.name == "valid_time", one.size))
@@ -188,8 +201,11 @@ def _time_axis(variable: xr.DataArray, label: str) -> xr.DataArray:
 
 def _run_by_step_reader(
     dataset: xr.Dataset, variable: xr.DataArray, dims: tuple[Hashable, ...], label: str, smooth: bool
-) -> tuple[Grid, Reader]:
-    """Steps are counted through the first run, then the second, and so on."""
+) -> tuple[Grid, WindowReader]:
+    """Return the grid and a reader of a variable whose time has two dimensions, run and lead.
+
+    Steps are counted through the first run, then the second, and so on.
+    """
     runs, leads = dims
     by_lead = [
         map_reader(dataset, variable.isel({leads: lead}), runs, label, smooth)
@@ -199,30 +215,37 @@ def _run_by_step_reader(
     def read(steps: Array, rows: slice, columns: slice) -> Array:
         run, lead = np.divmod(steps, len(by_lead))
         parts = [by_lead[one][1](run[lead == one], rows, columns) for one in np.unique(lead)]
-        return np.concatenate(parts)[np.argsort(np.argsort(lead, kind="stable"))]
+        order_read = np.argsort(lead, kind="stable")
+        return np.concatenate(parts)[np.argsort(order_read)]  # back in the order of `steps`
 
     return by_lead[0][0], read
 
 
-def _bounds(dataset: xr.Dataset, time: xr.DataArray) -> Array | None:
+def _time_bounds(dataset: xr.Dataset, time: xr.DataArray) -> Array | None:
+    """Return a time coordinate's bounds as (step, 2), or None if it has none that are of use."""
     names = time.attrs.get("bounds"), time.encoding.get("bounds"), f"{time.name}_bnds", f"{time.name}_bounds"
     for name in names:
-        if name in dataset.variables and is_dated(bounds := dataset[name]) and bounds.size == 2 * time.size:
+        if (
+            name in dataset.variables
+            and holds_dates(bounds := dataset[name])
+            and bounds.size == 2 * time.size
+        ):
             pairs = bounds.transpose(*(dim for dim in time.dims if dim in bounds.dims), ...).values
             pairs = pairs.reshape(-1, 2)
             return pairs if (pairs[:, 0] != pairs[:, 1]).any() or time.size == 1 else None
     return None
 
 
-def _versions(variable: xr.DataArray) -> Iterator[tuple[int, xr.DataArray]]:
-    """Each ensemble member, and within it each ERA5 experiment version."""
+def _members_and_versions(variable: xr.DataArray) -> Iterator[tuple[int, xr.DataArray]]:
+    """Yield each member's number and values, separately for each ERA5 experiment version."""
     members = [dim for dim in variable.dims if dim in MEMBER_NAMES][:1]
     split = members + ["expver"] * ("expver" in variable.dims)
     for indices in product(*(range(variable.sizes[dim]) for dim in split)):
         yield indices[0] if members else 0, variable.isel(dict(zip(split, indices, strict=True)))
 
 
-def _field(dataset: xr.Dataset, variable: xr.DataArray, label: str, **known: Any) -> Field:
+def _variable_field(dataset: xr.Dataset, variable: xr.DataArray, label: str, **known: Any) -> Field:
+    """Return one variable as a field. `known` gives the attributes that the caller has established."""
     time = _time_axis(variable, label)
     if time.ndim == 0:
         variable, time = variable.expand_dims("_step"), time.expand_dims("_step")
@@ -234,16 +257,16 @@ def _field(dataset: xr.Dataset, variable: xr.DataArray, label: str, **known: Any
     else:
         grid, read = _run_by_step_reader(dataset, variable, time.dims, label, known["role"] != "pr")
     starts = None
-    if (bounds := _bounds(dataset, time)) is None:
-        stamps, steps, calendar = real_stamps(time.values.ravel(), label)
+    if (bounds := _time_bounds(dataset, time)) is None:
+        stamps, steps, calendar = gregorian_stamps(time.values.ravel(), label)
     else:
-        starts, stamps, steps, calendar = real_windows(bounds, label)
+        starts, stamps, steps, calendar = gregorian_windows(bounds, label)
     provisional: Any = False
     if "expver" in variable.coords:
         versions = variable["expver"].variable.set_dims(dict(time.sizes)).values.ravel()[steps]
         provisional = np.char.lstrip(versions.astype(str), "0") != "1"
-    method = method_of(dataset, variable)
-    if not method and is_unreduced(dataset, variable, at_midnight=not (stamps % DAY).any()):
+    method = time_statistic(dataset, variable)
+    if not method and is_raw_hourly(dataset, variable, at_midnight=not (stamps % DAY).any()):
         method = "point"
     return Field(
         label=label,
@@ -262,19 +285,21 @@ def _field(dataset: xr.Dataset, variable: xr.DataArray, label: str, **known: Any
 
 
 def dataset_fields(dataset: xr.Dataset, path: Path, options: ReadOptions) -> tuple[list[Field], list[str]]:
+    """Return the weather fields of an open dataset, and the names of all its variables."""
     synthetic = str(dataset.attrs.get("synthetic", "")).lower() in ("true", "1", "yes")
     name = path.name
     origin = f"{name} ({dataset.attrs['title']})" if dataset.attrs.get("title") else name
     chosen, seen = weather_variables(dataset, path, options)
     fields = [
-        _field(
+        _variable_field(
             dataset, version, f"{name}: '{key}'", role=role, member=member, origin=origin, synthetic=synthetic
         )
         for role, key in chosen.items()
-        for member, version in _versions(dataset[key])
+        for member, version in _members_and_versions(dataset[key])
     ]
     return fields, seen
 
 
 def cf_fields(path: Path, options: ReadOptions) -> tuple[list[Field], list[str]]:
+    """Return the weather fields of a NetCDF file or zarr store, and the names of all its variables."""
     return dataset_fields(open_cf(path), path, options)

@@ -10,13 +10,13 @@ import xarray as xr
 from grids.errors import InputError
 from grids.weather.reading.field import Role
 from grids.weather.reading.quantities import (
-    Evidence,
-    Level,
-    Verdict,
+    VariableMatch,
+    VariableMetadata,
+    VerticalLevel,
+    classify_variable,
     is_screen_level,
-    judge,
-    names_the_screen,
-    seen_as,
+    name_with_objection,
+    names_screen_height,
 )
 from grids.weather.reading.stated import ReadOptions
 from grids.weather.reading.units import to_millimetres
@@ -33,7 +33,10 @@ DAILY_TOTAL = re.compile(r"(?i)\bdaily (total|sum|accum)|\btotal (daily|diari[ao
 
 
 def time_method(cell_methods: str, time_names: Iterable[Hashable] = ()) -> str:
-    """An extreme stays one whatever is done to it next; otherwise the last method counts."""
+    """Return the statistic over time that a `cell_methods` attribute declares, or "".
+
+    A minimum or maximum stays one whatever is done to it next. Otherwise the last method counts.
+    """
     times = {"time", "valid_time", "t", "step", "day", *time_names}
     entries = re.findall(r"((?:\w+\s*:\s*)+)(\w+)", re.sub(r"\(.*?\)", "", cell_methods))
     methods = [m.lower() for names, m in entries if times & {*re.findall(r"\w+", names)}]
@@ -41,19 +44,23 @@ def time_method(cell_methods: str, time_names: Iterable[Hashable] = ()) -> str:
     return next((m for m in methods if m in ("minimum", "maximum")), methods[-1] if methods else "")
 
 
-def is_dated(coordinate: xr.DataArray) -> bool:
+def holds_dates(coordinate: xr.DataArray) -> bool:
+    """Return whether a coordinate holds dates, in any calendar."""
     if coordinate.dtype.kind == "O" and coordinate.size:
         return hasattr(coordinate.values.flat[0], "calendar")
     return coordinate.dtype.kind == "M" and coordinate.size > 0
 
 
-def _series(dataset: xr.Dataset) -> list[Hashable]:
-    """The variables other than bounds and projections."""
+def _data_variables(dataset: xr.Dataset) -> list[Hashable]:
+    """Return the names of the numeric variables with dimensions, and so of no dates or projections."""
     return [n for n, v in dataset.data_vars.items() if v.ndim and v.dtype.kind in "fiu"]
 
 
 def _is_shifted_era5_land_rain(dataset: xr.Dataset, variable: xr.DataArray) -> bool:
-    """Once 00:00 is moved into the day before, the maximum of its running total is the day's rain."""
+    """Return whether the variable is ERA5-Land's rain after cdo's `shifttime` and `daymax`.
+
+    Once 00:00 is moved into the day before, the maximum of its running total is the day's rain.
+    """
     lat = variable.coords.get("latitude", variable.coords.get("lat"))
     if variable.name != "tp" or lat is None or lat.ndim != 1 or lat.size < 2:
         return False
@@ -62,7 +69,8 @@ def _is_shifted_era5_land_rain(dataset: xr.Dataset, variable: xr.DataArray) -> b
 
 
 def _is_called_a_daily_total(variable: xr.DataArray) -> bool:
-    """The mean of a rate is a true mean, whatever it is called."""
+    """Return whether the long name calls the variable a daily total, and its units are not a rate."""
+    # The mean of a rate is a true mean, whatever it is called.
     try:
         period = to_millimetres(str(variable.attrs.get("units")), "")[1]
     except InputError:
@@ -70,28 +78,32 @@ def _is_called_a_daily_total(variable: xr.DataArray) -> bool:
     return period is None and bool(DAILY_TOTAL.search(str(variable.attrs.get("long_name"))))
 
 
-def method_of(dataset: xr.Dataset, variable: xr.DataArray) -> str:
-    times = [name for name, one in variable.coords.items() if is_dated(one)]
+def time_statistic(dataset: xr.Dataset, variable: xr.DataArray) -> str:
+    """Return what was done to a variable over time, such as "mean" or "sum", or "" if nothing says.
+
+    The evidence is its attributes and the file's history.
+    """
+    times = [name for name, one in variable.coords.items() if holds_dates(one)]
     declared = time_method(str(variable.attrs.get("cell_methods", "")), times)
     if declared == "maximum" and _is_shifted_era5_land_rain(dataset, variable):
         return "sum"
     if declared in ("minimum", "maximum"):
         return declared
     history = str(dataset.attrs.get("history", ""))
-    if "timcumsum" in history and len(_series(dataset)) == 1:
+    if "timcumsum" in history and len(_data_variables(dataset)) == 1:
         return "running total"
     if declared == "mean" and _is_called_a_daily_total(variable):
         return "sum"
     # cdo leaves a method that was there before, and the CDS's daily statistics write none.
     done = {METHODS.get(a or b, a or b) for a, b in DAILY_OPERATOR.findall(history)}
-    if len(done) == 1 and (declared == "point" or len(_series(dataset)) == 1):
+    if len(done) == 1 and (declared == "point" or len(_data_variables(dataset)) == 1):
         return done.pop()
     own = (str(variable.attrs.get(key)).lower() for key in ("GRIB_stepType", "statistic"))
     return declared or next((METHODS[one[:3]] for one in own if re.fullmatch("(min|max)(imum)?", one)), "")
 
 
 def is_from_ecmwf(dataset: xr.Dataset, variable: xr.DataArray) -> bool:
-    """By marks that outlast cdo and nco."""
+    """Return whether the variable comes from ECMWF, judging by marks that survive cdo and nco."""
     if centre := dataset.attrs.get("GRIB_centre") or variable.attrs.get("GRIB_centre"):
         return str(centre) == "ecmf"
     described = variable.name, variable.attrs.get("long_name"), variable.attrs.get("units")
@@ -102,8 +114,8 @@ def is_from_ecmwf(dataset: xr.Dataset, variable: xr.DataArray) -> bool:
     )
 
 
-def is_unreduced(dataset: xr.Dataset, variable: xr.DataArray, at_midnight: bool) -> bool:
-    """Whether steps a day apart are still single hours of a reanalysis, for a file with no method."""
+def is_raw_hourly(dataset: xr.Dataset, variable: xr.DataArray, at_midnight: bool) -> bool:
+    """Return whether steps a day apart are still single hours of a reanalysis, in a file with no method."""
     history = str(dataset.attrs.get("history"))
     if "daily_reduce" in history:
         return False
@@ -114,7 +126,8 @@ def is_unreduced(dataset: xr.Dataset, variable: xr.DataArray, at_midnight: bool)
     return "GRIB_stepType" in variable.attrs and ("expver" in variable.coords or cut or not at_midnight)
 
 
-def _levels(coordinate: xr.DataArray) -> list[Level]:
+def _levels(coordinate: xr.DataArray) -> list[VerticalLevel]:
+    """Return the levels of a vertical coordinate, or an empty list for any other coordinate."""
     attrs = coordinate.attrs
     kind, units = f"{coordinate.name} {attrs.get('standard_name', '')}".strip(), str(attrs.get("units", ""))
     vertical = VERTICAL.search(kind) or attrs.get("axis") == "Z" or "positive" in attrs
@@ -124,11 +137,11 @@ def _levels(coordinate: xr.DataArray) -> list[Level]:
         return []
     if not vertical and units.lower() not in ("hpa", "pa", "mb", "mbar", "millibars"):
         return []
-    return [Level(kind, float(value), units) for value in coordinate.values.flat]
+    return [VerticalLevel(kind, float(value), units) for value in coordinate.values.flat]
 
 
 def at_screen_level(variable: xr.DataArray) -> xr.DataArray:
-    """Of several levels, the only one that is the screen's."""
+    """Return the variable at screen height, if exactly one of its levels is at that height."""
     for dim in variable.dims:
         fitting = [i for i, level in enumerate(_levels(variable[dim])) if is_screen_level(level)]
         if len(fitting) == 1:
@@ -137,17 +150,23 @@ def at_screen_level(variable: xr.DataArray) -> xr.DataArray:
 
 
 def _may_be_terrain(coordinate: xr.DataArray) -> bool:
-    """A height that does not say what it is above."""
+    """Return whether a coordinate is a height that does not say what it is above."""
     declared = {"standard_name", "positive", "axis"} & coordinate.attrs.keys()
     return str(coordinate.name).lower() in ("height", "z") and not declared
 
 
-def _level_of(dataset: xr.Dataset, variable: xr.DataArray) -> Level | None:
-    screen = names_the_screen(f"{variable.name}") or names_the_screen(str(variable.attrs.get("long_name")))
-    extreme = judge(Evidence(str(variable.name)), ReadOptions()).role in ("tasmin", "tasmax")
+def _level_of(dataset: xr.Dataset, variable: xr.DataArray) -> VerticalLevel | None:
+    """Return a level of the variable that is not screen height, or else its GRIB level, or None."""
+    screen = names_screen_height(f"{variable.name}") or names_screen_height(
+        str(variable.attrs.get("long_name"))
+    )
+    extreme = classify_variable(VariableMetadata(str(variable.name)), ReadOptions()).role in (
+        "tasmin",
+        "tasmax",
+    )
     # xarray hands one variable's scalar level to all the others in its file.
-    others = [Evidence(str(name)) for name in _series(dataset) if name != variable.name]
-    has_others = any(judge(other, ReadOptions()).role in (None, "tas") for other in others)
+    others = [VariableMetadata(str(name)) for name in _data_variables(dataset) if name != variable.name]
+    has_others = any(classify_variable(other, ReadOptions()).role in (None, "tas") for other in others)
     for coordinate in variable.coords.values():
         # Extremes are of the screen unless they are on a pressure or model level.
         of_the_screen = screen or (extreme and "height" in str(coordinate.name).lower())
@@ -156,45 +175,50 @@ def _level_of(dataset: xr.Dataset, variable: xr.DataArray) -> Level | None:
         if levels and not any(map(is_screen_level, levels)):
             return levels[0]
     kind = str(variable.attrs.get("GRIB_typeOfLevel", ""))
-    return Level(kind, float(variable.attrs.get("GRIB_level", 0))) if kind else None
+    return VerticalLevel(kind, float(variable.attrs.get("GRIB_level", 0))) if kind else None
 
 
-def _verdicts(dataset: xr.Dataset, options: ReadOptions, file: Path | None) -> dict[Hashable, Verdict]:
-    verdicts = {}
+def _classify_variables(
+    dataset: xr.Dataset, options: ReadOptions, file: Path | None
+) -> dict[Hashable, VariableMatch]:
+    """Return the classification of each variable. The name of `file` counts as evidence if it is given."""
+    matches = {}
     for name, variable in dataset.data_vars.items():
         attrs = variable.attrs
-        evidence = Evidence(
+        metadata = VariableMetadata(
             name=str(name),
             standard_name=str(attrs.get("standard_name", "")),
             long_name=str(attrs.get("long_name") or attrs.get("GRIB_name") or ""),
-            method=method_of(dataset, variable),
+            method=time_statistic(dataset, variable),
             level=_level_of(dataset, variable),
             units=str(attrs.get("units") or attrs.get("unit") or ""),
             file=file,
         )
-        verdicts[name] = judge(evidence, options) if variable.dtype.kind in "fiu" else Verdict(None)
-    return verdicts
+        matches[name] = (
+            classify_variable(metadata, options) if variable.dtype.kind in "fiu" else VariableMatch(None)
+        )
+    return matches
 
 
 def weather_variables(
     dataset: xr.Dataset, path: Path, options: ReadOptions
 ) -> tuple[dict[Role, Hashable], list[str]]:
-    """The variable for each role, and all the names, with the reason where one was passed over."""
-    verdicts = _verdicts(dataset, options, None)
-    roles = {verdict.role for verdict in verdicts.values()}
+    """Return the variable chosen for each role, and all the names with the reason why any was not used."""
+    matches = _classify_variables(dataset, options, None)
+    roles = {match.role for match in matches.values()}
     # A file's name counts only where its variables do not tell the extremes themselves.
     if "tas" in roles or options.tas or options.tasmin or options.tasmax:
-        by_file = _verdicts(dataset, options, path)
+        by_file = _classify_variables(dataset, options, path)
         heat = [one for one in by_file.values() if one.role not in (None, "pr")]
-        verdicts = by_file if len(heat) == 1 or not roles & {"tasmin", "tasmax"} else verdicts
+        matches = by_file if len(heat) == 1 or not roles & {"tasmin", "tasmax"} else matches
     chosen = {}
-    for role in dict.fromkeys(verdict.role for verdict in verdicts.values() if verdict.role):
-        rivals = {name: verdict.sureness for name, verdict in verdicts.items() if verdict.role == role}
-        names = [name for name, sureness in rivals.items() if sureness == max(rivals.values())]
+    for role in dict.fromkeys(match.role for match in matches.values() if match.role):
+        rivals = {name: match.strength for name, match in matches.items() if match.role == role}
+        names = [name for name, strength in rivals.items() if strength == max(rivals.values())]
         if len(names) > 1:
             raise InputError(
                 f"{path.name}: {' and '.join(map(str, names))} could each be {role}. "
                 f'Choose one in the configuration: [weather] {role} = "{names[0]}".'
             )
         chosen[role] = names[0]
-    return chosen, [seen_as(str(name), verdict) for name, verdict in verdicts.items()]
+    return chosen, [name_with_objection(str(name), match) for name, match in matches.items()]

@@ -9,17 +9,20 @@ import numpy as np
 
 from grids.errors import InputError
 from grids.space.grid import Array, Grid
-from grids.weather.reading.field import DAY, Field, Role, date_of
-from grids.weather.reading.spans import LONGEST_SUB_DAILY_STEP, SMALL_DIP, is_daily_snapshot, timed
+from grids.weather.reading.field import DAY, Field, Role, timestamp_of
+from grids.weather.reading.spans import LONGEST_SUB_DAILY_STEP, SMALL_DIP, infer_spans, is_daily_snapshot
 from grids.weather.reading.stated import ReadOptions
-from grids.weather.reading.steps import Span, Steps
+from grids.weather.reading.steps import PooledSteps, Span
 
 VALUES_AT_ONCE = 2**24
 Combine = Callable[[Array, list[Span]], Array]
 
 
-def _chain(day: int, starts_by_end: dict[int, list[int]], totals: bool) -> list[Span] | None:
-    """The spans that cover a day end to end, taking the longest at each point."""
+def _spans_covering_day(day: int, starts_by_end: dict[int, list[int]], totals: bool) -> list[Span] | None:
+    """Return spans that cover a day end to end, taking the longest at each point, or None if there are none.
+
+    `day` is its first minute. With `totals`, the difference of two values of a running total may cover it.
+    """
     chain: list[Span] = []
     end = day + DAY
     while end > day:
@@ -34,7 +37,8 @@ def _chain(day: int, starts_by_end: dict[int, list[int]], totals: bool) -> list[
     return chain
 
 
-def _chains(spans: Iterable[Span], totals: bool) -> dict[int, list[Span]]:
+def _spans_by_day(spans: Iterable[Span], totals: bool) -> dict[int, list[Span]]:
+    """Return the spans from which each fully covered day is made, by days since 1970."""
     starts_by_end, by_day = defaultdict(list), defaultdict(list)
     for start, end in spans:
         starts_by_end[end].append(start)
@@ -43,14 +47,15 @@ def _chains(spans: Iterable[Span], totals: bool) -> dict[int, list[Span]]:
     for day, within in by_day.items():
         if within == [(day * DAY, (day + 1) * DAY)]:  # most files; the search would find the same
             chains[day] = within
-        elif chain := _chain(day * DAY, starts_by_end, totals):
+        elif chain := _spans_covering_day(day * DAY, starts_by_end, totals):
             # The earlier values of a running total come along, to be checked for dips.
             starts = {start for start, _ in chain}
             chains[day] = sorted({*chain, *(span for span in within if totals and span[0] in starts)})
     return chains
 
 
-def _instants(spans: Iterable[Span]) -> dict[int, list[Span]]:
+def _instants_by_day(spans: Iterable[Span]) -> dict[int, list[Span]]:
+    """Return the instants of each day sampled evenly and at least every 6 hours, by days since 1970."""
     by_day = defaultdict(list)
     for span in sorted(spans):
         by_day[span[0] // DAY].append(span)
@@ -63,7 +68,10 @@ def _instants(spans: Iterable[Span]) -> dict[int, list[Span]]:
 
 
 def _rain_total(values: Array, spans: list[Span]) -> Array:
-    """`spans` are sorted, so those of one running total stand together, shortest first."""
+    """Return one day's rain in mm from its (span, row, column) amounts or running totals.
+
+    `spans` must be sorted, so that those of one running total stand together, shortest first.
+    """
     if len(spans) == 1:
         return values[0]
     day = max(end for _, end in spans) - DAY
@@ -71,7 +79,7 @@ def _rain_total(values: Array, spans: list[Span]) -> Array:
     edges = [i for i, span in enumerate(spans) if i == 0 or span[0] != spans[i - 1][0]]
     for first, stop in pairwise([*edges, len(spans)]):
         if (dips := np.diff(values[first:stop], axis=0) < -SMALL_DIP).any():
-            when = date_of(spans[first + 1 + int(dips.any(axis=(1, 2)).argmax())][1])
+            when = timestamp_of(spans[first + 1 + int(dips.any(axis=(1, 2)).argmax())][1])
             raise InputError(f"The running total of rain falls by more than {SMALL_DIP} mm at {when}.")
         part = values[stop - 1] - (values[first] if spans[first][0] < day else 0)
         total += np.where(part < -SMALL_DIP, -np.inf, np.maximum(part, 0))  # -inf marks a fault
@@ -79,17 +87,21 @@ def _rain_total(values: Array, spans: list[Span]) -> Array:
 
 
 def _weighted_mean(values: Array, spans: list[Span]) -> Array:
+    """Return the mean over the spans, each weighted by its length."""
     return np.average(values, axis=0, weights=np.diff(spans)[:, 0])
 
 
 @dataclass(frozen=True)
 class DailySeries:
-    steps: Steps
+    """One variable's time steps, and the rule by which they are combined into days."""
+
+    steps: PooledSteps
     days: dict[int, list[Span]]  # by days since 1970
     combine: Combine
     spans_in_words: dict[Field, str]
 
     def read(self, days: range, grid: Grid) -> Array:
+        """Return (day, row, column) values in °C or mm for days since 1970. Absent days are NaN."""
         result = np.full((len(days), *grid.shape), np.nan, "f4")
         held = [day for day in days if day in self.days]
         most = max((len(self.days[day]) for day in held), default=1)
@@ -107,21 +119,22 @@ class DailySeries:
 
 
 def daily_series(fields: Sequence[Field], options: ReadOptions) -> dict[Role, DailySeries]:
-    """Sub-daily temperatures give the extremes on days that have none of their own."""
-    lowest: Combine = lambda values, _: values.min(axis=0)  # noqa: E731
-    highest: Combine = lambda values, _: values.max(axis=0)  # noqa: E731
+    """Return a daily series for each variable of which the fields cover a whole day.
+
+    Sub-daily temperatures give the extremes on days that have none of their own.
+    """
     combines: dict[Role, Combine] = {
-        "tasmin": lowest,
-        "tasmax": highest,
+        "tasmin": lambda values, _: values.min(axis=0),
+        "tasmax": lambda values, _: values.max(axis=0),
         "tas": _weighted_mean,
         "pr": _rain_total,
     }
-    steps = {role: Steps(options) for role in combines}
+    steps = {role: PooledSteps(options) for role in combines}
     words: dict[Role, dict[Field, str]] = {role: {} for role in combines}
     if {"tasmin", "tasmax"} <= {field.role for field in fields}:
         fields = [field for field in fields if not is_daily_snapshot(field, options)]
     for role in combines:
-        for field, starts, ends, span in timed([one for one in fields if one.role == role], options):
+        for field, starts, ends, span in infer_spans([one for one in fields if one.role == role], options):
             sub_daily_temperature = role == "tas" and (ends - starts < DAY).all()
             for target in ("tasmin", "tasmax") if sub_daily_temperature else (role,):
                 words[target][field] = span
@@ -130,8 +143,8 @@ def daily_series(fields: Sequence[Field], options: ReadOptions) -> dict[Role, Da
     series = {}
     for role, combine in combines.items():
         spans = steps[role].spans
-        days = _instants(span for span in spans if span[0] == span[1])
-        days |= _chains((span for span in spans if span[0] < span[1]), totals=role == "pr")
+        days = _instants_by_day(span for span in spans if span[0] == span[1])
+        days |= _spans_by_day((span for span in spans if span[0] < span[1]), totals=role == "pr")
         if days:
             series[role] = DailySeries(steps[role], days, combine, words[role])
     return series

@@ -1,4 +1,4 @@
-"""One variable of one file: what every file reader returns."""
+"""The `Field`, one variable of one file, which every file reader returns."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,8 +14,8 @@ ROLES: tuple[Role, ...] = ("tasmin", "tasmax", "tas", "pr")
 HOUR, DAY = 60, 1440  # times are minutes since 1970, UTC
 
 
-class Reading(NamedTuple):
-    """How one quantity was read, for the user to check."""
+class ReadingSummary(NamedTuple):
+    """A description of how one quantity was read, for the user to check."""
 
     role: Role
     source: str  # the file, and its variable or column
@@ -23,17 +23,21 @@ class Reading(NamedTuple):
     span: str  # what each value covers, and how days were made of them
 
 
-def minutes(dates: Any) -> Array:
+def epoch_minutes(dates: Any) -> Array:
+    """Return dates as whole minutes since 1970, UTC."""
     seconds = np.asarray(dates, "datetime64[s]").astype("i8")
     return (seconds + 30) // 60
 
 
-def date_of(minute: int) -> pd.Timestamp:
+def timestamp_of(minute: int) -> pd.Timestamp:
+    """Return the timestamp of a number of minutes since 1970."""
     return pd.Timestamp(np.datetime64(int(minute), "m"))
 
 
 @dataclass(frozen=True, eq=False)
 class Field:
+    """One weather variable of one file: its grid, times and units, and a function that reads its values."""
+
     role: Role
     label: str  # for messages
     grid: Grid

@@ -13,11 +13,16 @@ from rasterio.windows import Window
 
 from grids.errors import InputError
 from grids.space.grid import Array, Grid
-from grids.weather.reading.absent import drop_invalid, numbers_in, undeclared_fills, valid_limits
-from grids.weather.reading.axes import Reader, geographic, projected, without_fills
+from grids.weather.reading.axes import WindowReader, geographic_reader, reprojecting_reader, without_fills
 from grids.weather.reading.cf_metadata import time_method
-from grids.weather.reading.field import Field, Role, minutes
-from grids.weather.reading.quantities import Evidence, Sureness, judge_band, seen_as
+from grids.weather.reading.field import Field, Role, epoch_minutes
+from grids.weather.reading.fill_values import drop_invalid, numbers_in, undeclared_fills, valid_limits
+from grids.weather.reading.quantities import (
+    MatchStrength,
+    VariableMetadata,
+    classify_band,
+    name_with_objection,
+)
 from grids.weather.reading.stated import ReadOptions
 
 DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)[-._]?(\d\d)[-._]?(\d\d)(?!\d)")
@@ -29,7 +34,7 @@ AN_HOURS_IMAGE = re.compile(r"(?<!\d)\d{8}T\d\d(?![\d:])")
 
 
 def _date_in(text: str, label: str) -> dt.datetime | None:
-    """With its time of day, if it has one."""
+    """Return the one date in a text, with its time of day if it has one, or None for none or several."""
     stamps = STAMP.findall(text)
     if len({stamp[:3] for stamp in stamps}) != 1:
         return None
@@ -40,21 +45,22 @@ def _date_in(text: str, label: str) -> dt.datetime | None:
         raise InputError(f"{label}: '{text}' has no valid year, month and day.") from None
 
 
-def _undated(text: str) -> str:
+def _without_dates(text: str) -> str:
     return STAMP.sub(" ", text).strip(" _-.")
 
 
 def _tags(raster: Any, band: int) -> dict[str, str]:
+    """Return the raster's tags and those of a band counted from 0, with lower-case keys."""
     return {key.lower(): value for key, value in (raster.tags() | raster.tags(band + 1)).items()}
 
 
 def value_bands(raster: Any) -> list[int]:
-    """Counted from 0."""
+    """Return the bands that are not alpha bands, counted from 0."""
     return [band for band, colour in enumerate(raster.colorinterp) if colour != ColorInterp.alpha]
 
 
 def _masked(raster: Any, window: Window) -> Array | None:
-    """The cells that a mask or an alpha band hides in every band."""
+    """Return the cells that a mask or an alpha band hides in every band, or None if there is neither."""
     if ColorInterp.alpha in raster.colorinterp:
         return raster.read(raster.colorinterp.index(ColorInterp.alpha) + 1, window=window) == 0
     if MaskFlags.per_dataset in raster.mask_flag_enums[0]:
@@ -62,18 +68,24 @@ def _masked(raster: Any, window: Window) -> Array | None:
     return None
 
 
-def _packing(raster: Any, band: int) -> tuple[float, float]:
-    """The scale and offset. Some tools keep a NetCDF's only as tags."""
+def _scale_and_offset(raster: Any, band: int) -> tuple[float, float]:
+    """Return a band's scale and offset, also where a tool has kept those of a NetCDF file only as tags."""
     own, tags = (raster.scales[band], raster.offsets[band]), _tags(raster, band)
     if own != (1, 0) or np.dtype(raster.dtypes[band]).kind == "f":
         return own
     return float(tags.get("scale_factor", 1)), float(tags.get("add_offset", 0))
 
 
-def decoded_bands(raster: Any, bands: Array, rows: slice, columns: slice, keep_zero: bool) -> Array:
+def read_bands(raster: Any, bands: Array, rows: slice, columns: slice, keep_zero: bool) -> Array:
+    """Return a window of some bands as unpacked float32 values, with NaN where they are missing.
+
+    With `keep_zero`, zeros are values even if zero is declared as the fill value.
+    """
     window = Window.from_slices(rows, columns)
     stored = raster.read((bands + 1).tolist(), window=window)
-    scales, offsets = np.array([_packing(raster, band) for band in bands.tolist()]).T[..., None, None]
+    scales, offsets = np.array([_scale_and_offset(raster, band) for band in bands.tolist()]).T[
+        ..., None, None
+    ]
     values = stored * scales + offsets
     values[(stored == -9999) | ((stored == -999) & (scales == 1))] = np.nan
     values = without_fills(values)
@@ -94,26 +106,28 @@ def decoded_bands(raster: Any, bands: Array, rows: slice, columns: slice, keep_z
     return values
 
 
-def raster_reader(raster: Any, read: Reader, label: str, smooth: bool) -> tuple[Grid, Reader]:
+def raster_reader(raster: Any, read: WindowReader, label: str, smooth: bool) -> tuple[Grid, WindowReader]:
+    """Return a raster's latitude-longitude grid and a reader onto it, which reprojects if that is needed."""
     transform = raster.transform
     if transform.is_identity:
         raise InputError(f"{label} is not georeferenced.")
     if raster.crs and (raster.crs.is_projected or transform.b or transform.d):
-        return projected(raster.crs, transform, raster.shape, read, smooth)
+        return reprojecting_reader(raster.crs, transform, raster.shape, read, smooth)
     lat = transform.f + transform.e * (np.arange(raster.height) + 0.5)
     lon = transform.c + transform.a * (np.arange(raster.width) + 0.5)
-    return geographic(lat, lon, read, label)
+    return geographic_reader(lat, lon, read, label)
 
 
-def _field(path: Path, raster: Any, role: Role, dated: dict[int, dt.datetime]) -> Field:
+def _bands_field(path: Path, raster: Any, role: Role, dated: dict[int, dt.datetime]) -> Field:
+    """Return the bands of one variable as a field. `dated` gives each band's date."""
     bands = np.array(list(dated))
 
     def read(steps: Array, rows: slice, columns: slice) -> Array:
         with rasterio.open(path) as reopened:
-            return decoded_bands(reopened, bands[steps], rows, columns, keep_zero=role == "pr")
+            return read_bands(reopened, bands[steps], rows, columns, keep_zero=role == "pr")
 
     grid, read_window = raster_reader(raster, read, path.name, smooth=role != "pr")
-    tags, name = _tags(raster, int(bands[0])), _undated(raster.descriptions[bands[0]] or "")
+    tags, name = _tags(raster, int(bands[0])), _without_dates(raster.descriptions[bands[0]] or "")
     declared = raster.units[bands[0]] or tags.get("units")
     usual = "mm" if role == "pr" and path.name.lower().startswith("chirps") else None
     hourly = bool(AN_HOURS_IMAGE.search(f"{raster.descriptions[bands[0]]} {path.stem}"))
@@ -121,7 +135,7 @@ def _field(path: Path, raster: Any, role: Role, dated: dict[int, dt.datetime]) -
         role=role,
         label=f"{path.name}: '{name}'" if name else path.name,
         grid=grid,
-        stamps=minutes(list(dated.values())),
+        stamps=epoch_minutes(list(dated.values())),
         units=declared or usual,
         read=read_window,
         origin=STAMP.sub("*", path.name),
@@ -133,12 +147,13 @@ def _field(path: Path, raster: Any, role: Role, dated: dict[int, dt.datetime]) -
     )
 
 
-def _evidence(path: Path, raster: Any, band: int, description: str) -> Evidence:
+def _band_metadata(path: Path, raster: Any, band: int, description: str) -> VariableMetadata:
+    """Return what a band's description and tags say about its quantity."""
     tags = _tags(raster, band)
-    return Evidence(
-        name=_undated(description),
+    return VariableMetadata(
+        name=_without_dates(description),
         standard_name=tags.get("standard_name", ""),
-        long_name=_undated(tags.get("long_name", "")),
+        long_name=_without_dates(tags.get("long_name", "")),
         method=time_method(tags.get("cell_methods", "")),
         units="",  # wrong ones are refused later, by name
         file=path,
@@ -146,32 +161,36 @@ def _evidence(path: Path, raster: Any, band: int, description: str) -> Evidence:
 
 
 def geotiff_fields(path: Path, options: ReadOptions) -> tuple[list[Field], list[str]]:
+    """Return the weather fields of a GeoTIFF, and the names of all its bands."""
     by_role: dict[Role, dict[int, dt.datetime]] = defaultdict(dict)
-    sureness: dict[int, Sureness] = {}
-    surest: dict[tuple[Role, dt.datetime], Sureness] = {}
-    seen, surroundings = [], [_undated(path.stem), _undated(path.parent.name)]
+    strength: dict[int, MatchStrength] = {}
+    strongest: dict[tuple[Role, dt.datetime], MatchStrength] = {}
+    seen, surroundings = [], [_without_dates(path.stem), _without_dates(path.parent.name)]
     with rasterio.open(path) as raster:
         descriptions = raster.descriptions
         for band in value_bands(raster):
             description = descriptions[band] or ""
-            evidence = _evidence(path, raster, band, description)
-            verdict = judge_band(evidence, surroundings, options)
-            seen.append(seen_as(evidence.name or surroundings[0] or path.stem, verdict))
-            if (role := verdict.role) is None:
+            metadata = _band_metadata(path, raster, band, description)
+            match = classify_band(metadata, surroundings, options)
+            seen.append(name_with_objection(metadata.name or surroundings[0] or path.stem, match))
+            if (role := match.role) is None:
                 continue
             own_date = _date_in(description, path.name)
             date = own_date or _date_in(path.stem, path.name)
-            twin = date and not own_date and surest.get((role, date)) == verdict.sureness
+            twin = date and not own_date and strongest.get((role, date)) == match.strength
             if date is None or twin:
                 raise InputError(
                     f"{path.name}: band {band + 1} has no date of its own. Put YYYY-MM-DD in the "
                     "file's name, or in each band's description."
                 )
-            by_role[role][band], sureness[band] = date, verdict.sureness
-            surest[role, date] = max(verdict.sureness, surest.get((role, date), verdict.sureness))
+            by_role[role][band], strength[band] = date, match.strength
+            strongest[role, date] = max(match.strength, strongest.get((role, date), match.strength))
         fields = [
-            _field(
-                path, raster, role, {b: day for b, day in dated.items() if sureness[b] == surest[role, day]}
+            _bands_field(
+                path,
+                raster,
+                role,
+                {b: day for b, day in dated.items() if strength[b] == strongest[role, day]},
             )
             for role, dated in by_role.items()
         ]

@@ -12,9 +12,16 @@ import numpy as np
 
 from grids.errors import InputError
 from grids.space.grid import Array, Grid
-from grids.weather.reading.axes import Reader, geographic
-from grids.weather.reading.field import HOUR, Field, minutes
-from grids.weather.reading.quantities import Evidence, Level, Sureness, Verdict, judge, seen_as
+from grids.weather.reading.axes import WindowReader, geographic_reader
+from grids.weather.reading.field import HOUR, Field, epoch_minutes
+from grids.weather.reading.quantities import (
+    MatchStrength,
+    VariableMatch,
+    VariableMetadata,
+    VerticalLevel,
+    classify_variable,
+    name_with_objection,
+)
 from grids.weather.reading.stated import ReadOptions
 
 MISSING = -9e30
@@ -28,31 +35,36 @@ TOTAL_RAIN = {"discipline": "0", "parameterCategory": "1", "parameterNumber": "8
 _ONE_AT_A_TIME = threading.RLock()  # not every build of ecCodes is thread-safe
 
 
-class Message:
-    """One message, whose keys are read by name."""
+class GribMessage:
+    """One open GRIB message, whose keys are read by name."""
 
     def __init__(self, codes: Any, handle: int) -> None:
         self._codes, self._handle = codes, handle
 
     def get(self, key: str, kind: type = str) -> Any:
+        """Return a key's value as `kind`, or that type's empty value if the message lacks the key."""
         defined = self._codes.codes_is_defined(self._handle, key)
         return self._codes.codes_get(self._handle, key, kind) if defined else kind()
 
     def window(self) -> tuple[int, int]:
-        """The start and end of the time that it covers; equal for an instant."""
+        """Return the start and end of the time covered, in minutes since 1970.
+
+        They are equal for an instant.
+        """
         stamp = f"{self.get('validityDate', int):08d}{self.get('validityTime', int):04d}"
-        end = int(minutes(dt.datetime.strptime(stamp, "%Y%m%d%H%M")))
+        end = int(epoch_minutes(dt.datetime.strptime(stamp, "%Y%m%d%H%M")))
         self._codes.codes_set(self._handle, "stepUnits", 1)
         hours = self.get("endStep", float) - self.get("startStep", float)
         return end - round(hours * HOUR), end
 
     def axes(self, label: str) -> tuple[Array, Array]:
+        """Return the latitudes and longitudes in stored order, or raise `InputError` for an odd grid."""
         if self.get("gridType") != "regular_ll" or self.get("jPointsAreConsecutive", int):
             raise InputError(
                 f"{label}: the GRIB grid is '{self.get('gridType')}'; only regular "
                 "latitude-longitude grids stored by rows are read."
             )
-        south_or_north, first_lon, last_lat, last_lon = (
+        first_lat, first_lon, last_lat, last_lon = (
             self.get(f"{axis}Of{end}GridPointInDegrees", float)
             for end in ("First", "Last")
             for axis in ("latitude", "longitude")
@@ -60,9 +72,10 @@ class Message:
         sign = -1 if self.get("iScansNegatively", int) else 1
         width = (sign * (last_lon - first_lon)) % 360 or 360
         lon = first_lon + sign * np.linspace(0, width, self.get("Ni", int))
-        return np.linspace(south_or_north, last_lat, self.get("Nj", int)), lon
+        return np.linspace(first_lat, last_lat, self.get("Nj", int)), lon
 
     def values(self) -> Array:
+        """Return the (row, column) values as float32, with NaN where they are missing."""
         self._codes.codes_set(self._handle, "missingValue", MISSING)
         values = self._codes.codes_get_values(self._handle).astype("f4")
         values[values == np.float32(MISSING)] = np.nan
@@ -70,7 +83,8 @@ class Message:
 
 
 @contextmanager
-def _opened(source: Any) -> Iterator[Message | None]:
+def _open_next_message(source: Any) -> Iterator[GribMessage | None]:
+    """Yield the message in some bytes or the next one in an open file, or None at the file's end."""
     import eccodes  # slow to load, and only GRIB needs it
 
     with _ONE_AT_A_TIME:
@@ -79,7 +93,7 @@ def _opened(source: Any) -> Iterator[Message | None]:
             from_bytes = isinstance(source, bytes)
             read = eccodes.codes_new_from_message if from_bytes else eccodes.codes_grib_new_from_file
             handle = read(source)
-            yield Message(eccodes, handle) if handle else None
+            yield GribMessage(eccodes, handle) if handle else None
         except eccodes.CodesInternalError as error:
             raise OSError(f"damaged GRIB message ({error})") from error
         finally:
@@ -88,13 +102,16 @@ def _opened(source: Any) -> Iterator[Message | None]:
 
 
 @contextmanager
-def decoded(data: bytes) -> Iterator[Message]:
-    with _opened(data) as message:
+def open_message(data: bytes) -> Iterator[GribMessage]:
+    """Yield the message that these bytes hold, and release it afterwards."""
+    with _open_next_message(data) as message:
         assert message is not None
         yield message
 
 
-class _Entry(NamedTuple):
+class _MessageEntry(NamedTuple):
+    """A message's place in its file, in bytes, and the time that it covers, in minutes since 1970."""
+
     offset: int
     length: int
     start: int
@@ -102,24 +119,27 @@ class _Entry(NamedTuple):
     provisional: bool
 
 
-def _name_and_units(message: Message) -> tuple[str, str]:
+def _name_and_units(message: GribMessage) -> tuple[str, str]:
+    """Return a message's short name and units, recognising total rain even where ecCodes does not."""
     name = message.get("shortName")
     if name == "unknown" and all(str(message.get(key, int)) == code for key, code in TOTAL_RAIN.items()):
         return "tp", "kg m-2"
     return name, message.get("units")
 
 
-def _ensemble_statistic(message: Message) -> str:
-    """These go under the name of the weather that they describe."""
+def _ensemble_statistic(message: GribMessage) -> str:
+    """Return which statistic of an ensemble the message holds, or "" for a member or the mean."""
+    # Such statistics go under the name of the weather that they describe.
     if message.get("marsType") == "es" or message.get("derivedForecast") not in ENSEMBLE_MEANS:
         return "spread or extreme"
     return next((statistic for key, statistic in OF_AN_ENSEMBLE.items() if message.get(key)), "")
 
 
-def _verdict(message: Message, path: Path, options: ReadOptions) -> Verdict:
-    level = Level(message.get("typeOfLevel"), message.get("level", int))
+def _classify_message(message: GribMessage, path: Path, options: ReadOptions) -> VariableMatch:
+    """Return which weather variable a message holds, if any."""
+    level = VerticalLevel(message.get("typeOfLevel"), message.get("level", int))
     name, units = _name_and_units(message)
-    evidence = Evidence(
+    metadata = VariableMetadata(
         name=name,
         long_name=message.get("name"),
         method=(METHODS | SPREADS).get(message.get("stepType"), ""),
@@ -128,45 +148,50 @@ def _verdict(message: Message, path: Path, options: ReadOptions) -> Verdict:
         # A name such as tmax.grib is not heeded, since every message says what it is.
         file=path if options.minimum_files or options.maximum_files else None,
     )
-    verdict = judge(evidence, options)
+    match = classify_variable(metadata, options)
     near_ground = level.kind in ("surface", "sfc") or (level.kind == "heightAboveGround" and level.value <= 2)
     # Models write many kinds of rain and temperature, and ecCodes gives the wanted ones their usual names,
     # except in a screen at 1.5 m.
     in_a_screen = (
         name in ("t", "min_t", "max_t", "avg_t") and level.kind == "heightAboveGround" and level.value
     )
-    if verdict.role and not (near_ground and (in_a_screen or verdict.sureness >= Sureness.USUAL_NAME)):
-        return Verdict(None)
-    if verdict.role and (statistic := _ensemble_statistic(message)):
-        return Verdict(None, objection=f"an ensemble's {statistic}")
-    return verdict
+    if match.role and not (near_ground and (in_a_screen or match.strength >= MatchStrength.USUAL_NAME)):
+        return VariableMatch(None)
+    if match.role and (statistic := _ensemble_statistic(message)):
+        return VariableMatch(None, objection=f"an ensemble's {statistic}")
+    return match
 
 
-def _reader(path: Path, entries: list[_Entry], axes: tuple[Array, Array]) -> tuple[Grid, Reader]:
+def _messages_reader(
+    path: Path, entries: list[_MessageEntry], axes: tuple[Array, Array]
+) -> tuple[Grid, WindowReader]:
+    """Return the grid of these messages, and a reader for which each message is one step."""
+
     def read(steps: Array, rows: slice, columns: slice) -> Array:
         windows = []
         with path.open("rb") as file:
             for step in steps:
                 file.seek(entries[step].offset)
-                with decoded(file.read(entries[step].length)) as message:
+                with open_message(file.read(entries[step].length)) as message:
                     windows.append(message.values()[rows, columns].copy())
         return np.array(windows)
 
-    return geographic(*axes, read, path.name)
+    return geographic_reader(*axes, read, path.name)
 
 
 def grib_fields(path: Path, options: ReadOptions) -> tuple[list[Field], list[str]]:
-    groups: dict[tuple[Any, ...], list[_Entry]] = defaultdict(list)
+    """Return the weather fields of a GRIB file, and the names of all its variables."""
+    groups: dict[tuple[Any, ...], list[_MessageEntry]] = defaultdict(list)
     axes = {}
     names: dict[str, str] = {}
     with path.open("rb") as file:
         while True:
-            with _opened(file) as message:
+            with _open_next_message(file) as message:
                 if message is None:
                     break
-                (name, units), verdict = _name_and_units(message), _verdict(message, path, options)
-                names.setdefault(name, seen_as(name, verdict))
-                role = verdict.role
+                (name, units), match = _name_and_units(message), _classify_message(message, path, options)
+                names.setdefault(name, name_with_objection(name, match))
+                role = match.role
                 over_a_window = role == "pr" or (role != "tas" and name not in ("2t", "t"))
                 # At step 0 extremes and totals are all zeros, under a later step's label.
                 if role is None or (over_a_window and message.get("endStep", int) == 0):
@@ -180,10 +205,10 @@ def grib_fields(path: Path, options: ReadOptions) -> tuple[list[Field], list[str
                 provisional = message.get("expver").lstrip("0") == "5"
                 if role in ("tasmin", "tasmax") and message.get("maximum", float) == 0:
                     continue
-                groups[key].append(_Entry(*place, *message.window(), provisional))
+                groups[key].append(_MessageEntry(*place, *message.window(), provisional))
     fields = []
     for (role, name, units, is_mean, member, layout), entries in groups.items():
-        grid, read = _reader(path, entries, axes[layout])
+        grid, read = _messages_reader(path, entries, axes[layout])
         _, _, starts, ends, provisionals = np.array(entries).T
         fields.append(
             Field(

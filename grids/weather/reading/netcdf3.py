@@ -1,4 +1,4 @@
-"""The length that a classic NetCDF file should have. Its library reads a lost tail as zeros."""
+"""Detection of truncated classic NetCDF files, whose lost tail the NetCDF library would read as zeros."""
 
 import math
 from pathlib import Path
@@ -14,21 +14,26 @@ def _padded(size: int) -> int:
 
 
 class _Header:
+    """A cursor that reads through the header of a classic NetCDF file."""
+
     def __init__(self, file: BinaryIO, version: int) -> None:
         self._file = file
         self.count_bytes, self.offset_bytes = 8 if version == 5 else 4, 4 if version == 1 else 8
 
     def number(self, size: int = 0) -> int:
+        """Read a big-endian integer of `size` bytes, by default the size of a count."""
         data = self._file.read(size := size or self.count_bytes)
         if len(data) < size:
             raise EOFError("the header is cut short")
         return int.from_bytes(data, "big")
 
     def entries(self) -> range:
+        """Read the start of a list, and return a range over its entries."""
         self.number(4)  # the kind of list
         return range(self.number())
 
     def skip(self, item_bytes: int = 1) -> None:
+        """Skip a name, or an array whose items have `item_bytes` each."""
         self._file.seek(_padded(self.number() * item_bytes), 1)
 
     def skip_attributes(self) -> None:
@@ -38,6 +43,7 @@ class _Header:
 
 
 def _end_of_data(header: _Header) -> int:
+    """Return the length in bytes that the header says the file must have."""
     records, lengths = header.number(), []
     for _ in header.entries():
         header.skip()
@@ -61,7 +67,8 @@ def _end_of_data(header: _Header) -> int:
     return max(ends)
 
 
-def check_whole(path: Path) -> None:
+def check_not_truncated(path: Path) -> None:
+    """Raise `InputError` if a classic NetCDF file is shorter than its header says. Other formats pass."""
     with path.open("rb") as file:
         magic = file.read(4)
         if magic not in (b"CDF\1", b"CDF\2", b"CDF\5"):

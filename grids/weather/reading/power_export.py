@@ -20,20 +20,23 @@ TITLES = re.compile(r'(?m)^"?(?:LAT|YEAR|PARAMETER)"?([,;\t])')
 NOT_DAILY = "{} is not one of POWER's daily or hourly exports; monthly values cannot be used."
 
 
-def _text(data: bytes) -> str:
+def _decode_text(data: bytes) -> str:
+    """Return UTF-8 or UTF-16 bytes as text with plain line ends."""
     wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))
     return re.sub(r"\r\n?", "\n", data.decode("utf-16" if wide else "utf-8-sig", "replace"))
 
 
 def is_power_export(head: bytes) -> bool:
-    """A spreadsheet may quote the first line, or take it for a formula and leave `#NAME?`."""
-    text = _text(head).lstrip()
+    """Return whether a file's first bytes are those of a POWER export."""
+    # A spreadsheet may quote the first line, or take it for a formula and leave `#NAME?`.
+    text = _decode_text(head).lstrip()
     if text.startswith("{"):
         return '"parameter"' in text
     return bool(re.match(r"[\"'=]*-BEGIN[ ,;\t]HEADER|\"?#.*\n\"?NASA/POWER", text))
 
 
-def _from_json(text: str, name: str) -> tuple[pd.DataFrame, dict[str, str], bool]:
+def _parse_json(text: str, name: str) -> tuple[pd.DataFrame, dict[str, str], bool]:
+    """Return a GeoJSON export's rows by time and place, its units by variable, and whether it is hourly."""
     document, places, hourly = json.loads(text), [], False
     for feature in document.get("features", [document]):
         lon, lat = feature["geometry"]["coordinates"][:2]
@@ -47,11 +50,11 @@ def _from_json(text: str, name: str) -> tuple[pd.DataFrame, dict[str, str], bool
     return pd.concat(places), units, hourly
 
 
-def _rows(body: str, separator: str, name: str) -> pd.DataFrame:
+def _parse_csv_rows(body: str, separator: str, name: str) -> pd.DataFrame:
+    """Return the numbers below a CSV export's header, or raise `InputError` if its last row is cut short."""
     lines = body.rstrip("\n").split("\n")
-    if lines[-1].strip(f"{separator} ") and lines[-1].count(separator) < lines[0].rstrip(separator).count(
-        separator
-    ):
+    header, last = lines[0].rstrip(separator), lines[-1]
+    if last.strip(f"{separator} ") and last.count(separator) < header.count(separator):
         raise InputError(f"{name} is truncated: its last row is incomplete. Download or copy it again.")
     cells = pd.read_csv(io.StringIO(body), sep=separator, dtype=str).dropna(how="all")
     cells = cells.loc[:, ~cells.columns.str.startswith("Unnamed")].rename(columns=str.strip)
@@ -59,14 +62,15 @@ def _rows(body: str, separator: str, name: str) -> pd.DataFrame:
     return numbers.rename(columns={"LAT": "lat", "LON": "lon"})
 
 
-def _from_csv(text: str, name: str) -> tuple[pd.DataFrame, dict[str, str], bool]:
+def _parse_csv(text: str, name: str) -> tuple[pd.DataFrame, dict[str, str], bool]:
+    """Return a CSV export's rows by time and place, its units by variable, and whether it is hourly."""
     titles = TITLES.search(text)
     if titles is None:
         raise InputError(f"{name} has POWER's header but no row of titles with YEAR; it may be incomplete.")
     header = re.sub(r'(?m)["\t;]|,+$|,(?!\d)', " ", text[: titles.start()])
     if titles[0].strip('"').startswith("PARAMETER"):
         raise InputError(NOT_DAILY.format(name))
-    table = _rows(text[titles.start() :], titles[1], name)
+    table = _parse_csv_rows(text[titles.start() :], titles[1], name)
     if place := re.search(rf"(?i)latitude[\s,]+{NUMBER}\s+longitude[\s,]+{NUMBER}", header):
         lat, lon = (float(number.replace(",", ".")) for number in place.groups())
         table = table.assign(lat=lat, lon=lon)
@@ -84,8 +88,9 @@ def _from_csv(text: str, name: str) -> tuple[pd.DataFrame, dict[str, str], bool]
 
 
 def power_export_fields(path: Path, options: ReadOptions) -> tuple[list[Field], list[str]]:
-    text = _text(path.read_bytes())
-    table, units, hourly = (_from_json if text.lstrip().startswith("{") else _from_csv)(text, path.name)
+    """Return the weather fields of a POWER export, and the names of all its variables."""
+    text = _decode_text(path.read_bytes())
+    table, units, hourly = (_parse_json if text.lstrip().startswith("{") else _parse_csv)(text, path.name)
     grid = Grid.fitted(np.unique(table["lat"]), np.unique(table["lon"]), path.name)
     check_size(grid, table["time"].dt.normalize().nunique())
     table = table.drop_duplicates().set_index(["time", "lat", "lon"])

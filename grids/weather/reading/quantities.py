@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from grids.errors import InputError
-from grids.names import plain
-from grids.weather.reading import vocabulary as said
+from grids.names import normalize_name
+from grids.weather.reading import vocabulary
 from grids.weather.reading.field import ROLES, Role
 from grids.weather.reading.stated import ReadOptions
 from grids.weather.reading.units import to_celsius, to_millimetres
@@ -46,25 +46,29 @@ _HOURS_OF_THE_EXTREME = {"tasmin": {"night", "noche", "morning"}, "tasmax": {"af
 _EXTREMES: dict[str, Role] = {"minimum": "tasmin", "maximum": "tasmax"}
 
 
-class Level(NamedTuple):
+class VerticalLevel(NamedTuple):
+    """A vertical level, such as a height or a pressure."""
+
     kind: str  # a vertical coordinate's names, or GRIB's type of level
     value: float
     units: str = ""
 
 
 @dataclass(frozen=True)
-class Evidence:
+class VariableMetadata:
+    """All that a file says about one variable, band or column, from which its quantity is inferred."""
+
     name: str  # a variable's or band's, or a column's title without its units
     standard_name: str = ""
     long_name: str = ""
     method: str = ""  # what was done over time, in CF's words: "mean", "maximum", "sum"...
-    level: Level | None = None
+    level: VerticalLevel | None = None
     units: str | None = None  # None where they were not looked for
     file: Path | None = None
 
 
-class Sureness(IntEnum):
-    """Of two variables in a file that could be one quantity, the surer is taken."""
+class MatchStrength(IntEnum):
+    """How strongly metadata points to a quantity. Of two candidates in a file, the stronger is taken."""
 
     PART_OF_THE_NAME = 0
     LONG_NAME = 1
@@ -74,28 +78,32 @@ class Sureness(IntEnum):
     STATED = 5
 
 
-class Verdict(NamedTuple):
+class VariableMatch(NamedTuple):
+    """The weather variable that some metadata describes, if any, and how strong the match is."""
+
     role: Role | None
-    sureness: Sureness = Sureness.PART_OF_THE_NAME
+    strength: MatchStrength = MatchStrength.PART_OF_THE_NAME
     objection: str = ""  # why what looks like temperature or rain is not used
 
 
 def _compact(name: object) -> str:
-    return plain(name).replace(" ", "")
+    return normalize_name(name).replace(" ", "")
 
 
 def _heights(words: tuple[str, ...]) -> list[float]:
+    """Return the heights that the words give, in metres."""
     found = re.findall(r"\b(\d+) (c?m)\b", " ".join(words))
     return [int(number) / (100 if unit == "cm" else 1) for number, unit in found]
 
 
-def names_the_screen(name: str) -> bool:
+def names_screen_height(name: str) -> bool:
+    """Return whether a name says that the value is measured at screen height, 1 to 3 m above the ground."""
     words = words_of(name)
     return "tas" in words or any(LOWEST_SCREEN <= height <= HIGHEST_SCREEN for height in _heights(words))
 
 
-def is_screen_level(level: Level) -> bool:
-    """True too of a bare small number, which says nothing."""
+def is_screen_level(level: VerticalLevel) -> bool:
+    """Return whether a level may be screen height. A bare small number counts, since it says nothing."""
     if _OTHER_LEVELS.search(f"{level.kind} {level.units}".lower()):
         return False
     metres = level.value * {"cm": 0.01, "km": 1000}.get(level.units, 1)
@@ -103,33 +111,38 @@ def is_screen_level(level: Level) -> bool:
 
 
 def _extreme_in(words: tuple[str, ...]) -> Role | None:
+    """Return "tasmin" or "tasmax" if the words name exactly one extreme, and otherwise None."""
     found: set[Role] = set()
-    if said.LOWEST & {*words}:
+    if vocabulary.LOWEST & {*words}:
         found.add("tasmin")
-    if said.HIGHEST & {*words}:
+    if vocabulary.HIGHEST & {*words}:
         found.add("tasmax")
     return found.pop() if len(found) == 1 else None
 
 
 def _role_in(words: tuple[str, ...]) -> Role | None:
+    """Return the weather variable that the words suggest, or None."""
     held = set(words)
-    if held & said.RAIN:
-        return None if held & said.TEMPERATURE - {"t"} else "pr"
-    bare = held - said.DAILY
-    statistic_alone = len(bare) == 1 and bare <= said.LOWEST | said.HIGHEST | said.MEAN | {"high", "low"}
-    if not (held & said.TEMPERATURE or statistic_alone):
+    if held & vocabulary.RAIN:
+        return None if held & vocabulary.TEMPERATURE - {"t"} else "pr"
+    bare = held - vocabulary.DAILY
+    statistic_alone = len(bare) == 1 and bare <= vocabulary.LOWEST | vocabulary.HIGHEST | vocabulary.MEAN | {
+        "high",
+        "low",
+    }
+    if not (held & vocabulary.TEMPERATURE or statistic_alone):
         return None
-    if held & (said.LOWEST | said.HIGHEST):
+    if held & (vocabulary.LOWEST | vocabulary.HIGHEST):
         return _extreme_in(words)
-    if held & said.MEAN:
+    if held & vocabulary.MEAN:
         return "tas"
     return "tasmax" if held & {"high", "hi"} else "tasmin" if held & {"low", "lo"} else "tas"
 
 
-def _other_temperature(words: tuple[str, ...], role: Role) -> str:
-    """What a name or a description says that rules out the air in the screen."""
+def _objection_to_air_temperature(words: tuple[str, ...], role: Role) -> str:
+    """Return what in the words rules out the air temperature at screen height, or "" if nothing does."""
     text = " ".join(words)
-    if other := {*words} & (said.OTHER_TEMPERATURES | said.DERIVED):
+    if other := {*words} & (vocabulary.OTHER_TEMPERATURES | vocabulary.DERIVED):
         return f"'{min(other)}'"
     if surface := re.search(r"(sea|land|water) surface temp|(water|ground) temp|heat index", text):
         return f"'{surface[0]}'"
@@ -142,55 +155,60 @@ def _other_temperature(words: tuple[str, ...], role: Role) -> str:
     return ""
 
 
-def _against_name(evidence: Evidence, role: Role) -> str:
-    words = words_of(evidence.name)
-    if role == "pr" and _NAMED_FOR_DAYS.search(plain(evidence.name)):
+def _objection_from_name(metadata: VariableMetadata, role: Role) -> str:
+    """Return why the variable's name rules out this role, or "" if it does not."""
+    words = words_of(metadata.name)
+    if role == "pr" and _NAMED_FOR_DAYS.search(normalize_name(metadata.name)):
         return NOT_DAILY
-    against = said.DERIVED | said.ABOUT_A_VALUE
+    against = vocabulary.DERIVED | vocabulary.ABOUT_A_VALUE
     if role == "pr":
-        against |= said.NOT_ALL_RAIN | said.LOWEST | said.HIGHEST
+        against |= vocabulary.NOT_ALL_RAIN | vocabulary.LOWEST | vocabulary.HIGHEST
         # A table's columns have no time axis by which to tell these from the day's own rain.
-        if evidence.units is None and not {*words} & (said.DAILY | {"24"}):
-            against |= said.RUNNING | {"rate"}
+        if metadata.units is None and not {*words} & (vocabulary.DAILY | {"24"}):
+            against |= vocabulary.RUNNING | {"rate"}
     else:
-        against |= said.NOT_AIR - _HOURS_OF_THE_EXTREME.get(role, set())
-        if role != "tas" or evidence.file:
+        against |= vocabulary.NOT_AIR - _HOURS_OF_THE_EXTREME.get(role, set())
+        if role != "tas" or metadata.file:
             against -= {"obs"}
-        if role == "tas" and evidence.units is None and _AT_AN_HOUR.search(" ".join(words)):
+        if role == "tas" and metadata.units is None and _AT_AN_HOUR.search(" ".join(words)):
             return "at one hour"
     if found := against & {*words}:
         return f"'{min(found)}'"
-    return "" if role == "pr" else _other_temperature(words, role)
+    return "" if role == "pr" else _objection_to_air_temperature(words, role)
 
 
-def _against_metadata(evidence: Evidence, role: Role) -> str:
-    described, standard = words_of(evidence.long_name), evidence.standard_name
-    if derived := said.DERIVED & {*described, *words_of(standard)}:
+def _objection_from_attributes(metadata: VariableMetadata, role: Role) -> str:
+    """Return why the long name, standard name, method or level rules out this role, or "" if none does."""
+    described, standard = words_of(metadata.long_name), metadata.standard_name
+    if derived := vocabulary.DERIVED & {*described, *words_of(standard)}:
         return f"'{min(derived)}'"
     if role == "pr":
         if re.search(r"snowfall|convective_|large_scale_|stratiform_|pressure", standard):
             return standard
         is_of_one_day = {"daily", "diaria", "forecast", "pronostico"} & {*described}
-        if _DESCRIBED_FOR_DAYS.search(plain(evidence.long_name)) and not is_of_one_day:
+        if _DESCRIBED_FOR_DAYS.search(normalize_name(metadata.long_name)) and not is_of_one_day:
             return NOT_DAILY
-        return "" if evidence.method in ("", "sum", "mean", "point") else f"a {evidence.method} over time"
-    if evidence.method not in ("", "mean", "point", "mid_range", "median", *_EXTREMES):
-        return f"a {evidence.method} over time"
-    if (level := evidence.level) and not is_screen_level(level):
+        return "" if metadata.method in ("", "sum", "mean", "point") else f"a {metadata.method} over time"
+    if metadata.method not in ("", "mean", "point", "mid_range", "median", *_EXTREMES):
+        return f"a {metadata.method} over time"
+    if (level := metadata.level) and not is_screen_level(level):
         return f"at level {level.value:g} {level.units or level.kind}"
     # Providers write "surface temperature" loosely, and ECMWF files its 2 m fields under "surface".
-    screen = names_the_screen(evidence.name) or names_the_screen(evidence.long_name) or role != "tas"
+    screen = names_screen_height(metadata.name) or names_screen_height(metadata.long_name) or role != "tas"
     if level and level.kind == "surface" and not screen:
         return "at ground level"
     loosely = standard == "surface_temperature" and screen
     if "_temperature" in standard and not standard.endswith("air_temperature") and not loosely:
         return standard
-    objection = _other_temperature(described, role) or _other_temperature(words_of(standard), role)
-    in_the_air = screen or standard == "air_temperature" or "air" in words_of(evidence.name)
+    objection = _objection_to_air_temperature(described, role) or _objection_to_air_temperature(
+        words_of(standard), role
+    )
+    in_the_air = screen or standard == "air_temperature" or "air" in words_of(metadata.name)
     return "" if objection == "at ground level" and in_the_air else objection
 
 
 def _units_fit(units: str | None, role: Role, options: ReadOptions) -> bool:
+    """Return whether the units suit the role. Absent units do, and so do any that the user overrides."""
     if not units or (options.rain_units if role == "pr" else options.temperature_units):
         return True
     try:
@@ -200,24 +218,28 @@ def _units_fit(units: str | None, role: Role, options: ReadOptions) -> bool:
     return True
 
 
-def _candidate(evidence: Evidence) -> Verdict:
-    if usual := _USUAL.get(_compact(evidence.name)):
-        return Verdict(usual, Sureness.USUAL_NAME)
-    words, described = words_of(evidence.name), words_of(evidence.long_name)
+def _best_match(metadata: VariableMetadata) -> VariableMatch:
+    """Return the variable that the names suggest most strongly, before any objection is considered."""
+    if usual := _USUAL.get(_compact(metadata.name)):
+        return VariableMatch(usual, MatchStrength.USUAL_NAME)
+    words, described = words_of(metadata.name), words_of(metadata.long_name)
     named = _role_in(words)
-    if RAIN_STANDARD_NAMES.fullmatch(evidence.standard_name):
-        return Verdict("pr", Sureness.STANDARD_NAME)
-    if evidence.standard_name == "air_temperature":
-        return Verdict(named if named in _EXTREMES.values() else "tas", Sureness.STANDARD_NAME)
+    if RAIN_STANDARD_NAMES.fullmatch(metadata.standard_name):
+        return VariableMatch("pr", MatchStrength.STANDARD_NAME)
+    if metadata.standard_name == "air_temperature":
+        return VariableMatch(named if named in _EXTREMES.values() else "tas", MatchStrength.STANDARD_NAME)
     if named:
-        return Verdict(named, Sureness.WHOLE_NAME if all_known(words) else Sureness.PART_OF_THE_NAME)
+        return VariableMatch(
+            named, MatchStrength.WHOLE_NAME if all_known(words) else MatchStrength.PART_OF_THE_NAME
+        )
     role = _role_in(described) if all_known(described) else None
-    if role and not _against_name(Evidence(evidence.long_name, units=""), role):
-        return Verdict(role, Sureness.LONG_NAME)
-    return Verdict(None)
+    if role and not _objection_from_name(VariableMetadata(metadata.long_name, units=""), role):
+        return VariableMatch(role, MatchStrength.LONG_NAME)
+    return VariableMatch(None)
 
 
-def _matches(file: Path, pattern: str) -> bool:
+def _file_matches(file: Path, pattern: str) -> bool:
+    """Return whether a pattern matches the file's path, its name or the zip or gzip that it came from."""
     if "/" in pattern:
         return file.absolute().match(pattern)
     packed_in = (f"{file.parent.name}.{suffix}" for suffix in ("zip", "gz"))
@@ -226,94 +248,109 @@ def _matches(file: Path, pattern: str) -> bool:
 
 
 def _stated_extreme(file: Path | None, options: ReadOptions) -> Role | None:
+    """Return the extreme that `--minimum-files` or `--maximum-files` assigns to the file, or None."""
     if file is None:
         return None
     patterns: dict[Role, tuple[str, ...]] = {"tasmin": options.minimum_files, "tasmax": options.maximum_files}
-    roles = [role for role, some in patterns.items() if any(_matches(file, one) for one in some)]
+    roles = [role for role, some in patterns.items() if any(_file_matches(file, one) for one in some)]
     if len(roles) > 1:
         raise InputError(f"{file.name} matches both --minimum-files and --maximum-files.")
     return roles[0] if roles else None
 
 
-def _described_extreme(evidence: Evidence) -> Role | None:
-    if extreme := _EXTREMES.get(evidence.method):
+def _described_extreme(metadata: VariableMetadata) -> Role | None:
+    """Return the extreme that the method, the long name or the file's or folder's name gives, or None."""
+    if extreme := _EXTREMES.get(metadata.method):
         return extreme
-    if said.MEAN & {*words_of(evidence.name)}:
+    if vocabulary.MEAN & {*words_of(metadata.name)}:
         return None
-    if extreme := _extreme_in(words_of(evidence.long_name)):
+    if extreme := _extreme_in(words_of(metadata.long_name)):
         return extreme
-    if evidence.file is None or evidence.method == "mean":
+    if metadata.file is None or metadata.method == "mean":
         return None
     # The CDS's daily statistics and MSWX say it only in the name of the file or its folder.
-    stem, folder = words_of(evidence.file.stem), words_of(evidence.file.parent.name)
+    stem, folder = words_of(metadata.file.stem), words_of(metadata.file.parent.name)
     for words in (stem, folder if all_known(folder) else ()):
-        if {*words} & (said.MEAN | said.RAIN):
+        if {*words} & (vocabulary.MEAN | vocabulary.RAIN):
             return None
-        if {*words} & (said.TEMPERATURE | said.DAILY) and (extreme := _extreme_in(words)):
+        if {*words} & (vocabulary.TEMPERATURE | vocabulary.DAILY) and (extreme := _extreme_in(words)):
             return extreme
     return None
 
 
-def judge(evidence: Evidence, options: ReadOptions) -> Verdict:
-    """A name stated in the options is believed, and replaces the usual ones for that role."""
-    name = _compact(evidence.name)
+def classify_variable(metadata: VariableMetadata, options: ReadOptions) -> VariableMatch:
+    """Return which weather variable the metadata describes, how strongly, or why it cannot be used.
+
+    A name stated in the options is believed, and replaces the usual ones for that role.
+    """
+    name = _compact(metadata.name)
     stated = [role for role in ROLES if name and _compact(getattr(options, role) or "") == name]
     if stated:
-        extreme = _stated_extreme(evidence.file, options) if stated == ["tas"] else None
+        extreme = _stated_extreme(metadata.file, options) if stated == ["tas"] else None
         if len(stated) > 1:
-            extreme = _stated_extreme(evidence.file, options) or _described_extreme(evidence) or stated[-1]
-        return Verdict(extreme or stated[0], Sureness.STATED)
-    role, sureness, _ = _candidate(evidence)
+            extreme = _stated_extreme(metadata.file, options) or _described_extreme(metadata) or stated[-1]
+        return VariableMatch(extreme or stated[0], MatchStrength.STATED)
+    role, strength, _ = _best_match(metadata)
     if role is None:
-        return Verdict(None)
-    objection = "" if sureness == Sureness.USUAL_NAME else _against_name(evidence, role)
-    if objection := objection or _against_metadata(evidence, role):
-        return Verdict(None, objection=objection)
-    if sureness < Sureness.STANDARD_NAME and not _units_fit(evidence.units, role, options):
-        return Verdict(None, objection=f"in {evidence.units}")
+        return VariableMatch(None)
+    objection = "" if strength == MatchStrength.USUAL_NAME else _objection_from_name(metadata, role)
+    if objection := objection or _objection_from_attributes(metadata, role):
+        return VariableMatch(None, objection=objection)
+    if strength < MatchStrength.STANDARD_NAME and not _units_fit(metadata.units, role, options):
+        return VariableMatch(None, objection=f"in {metadata.units}")
     if role == "tas":
-        if extreme := _stated_extreme(evidence.file, options):
-            return Verdict(extreme, sureness)
-        role = _described_extreme(evidence) or role
-    return Verdict(None) if getattr(options, role) else Verdict(role, sureness)
+        if extreme := _stated_extreme(metadata.file, options):
+            return VariableMatch(extreme, strength)
+        role = _described_extreme(metadata) or role
+    return VariableMatch(None) if getattr(options, role) else VariableMatch(role, strength)
 
 
-def identify(evidence: Evidence, options: ReadOptions) -> Role | None:
-    """None for anything but air temperature at screen height and rain."""
-    return judge(evidence, options).role
+def identify_role(metadata: VariableMetadata, options: ReadOptions) -> Role | None:
+    """Return the variable's role, or None for anything but rain and air temperature at screen height."""
+    return classify_variable(metadata, options).role
 
 
 def _stated_within(text: str, options: ReadOptions) -> str | None:
-    words = plain(text).split()
+    """Return the longest variable name stated in the options that occurs in the text, or None."""
+    words = normalize_name(text).split()
     runs = {"".join(words[start:stop]) for stop in range(len(words) + 1) for start in range(stop)}
     stated = [name for role in ROLES if (name := getattr(options, role)) and _compact(name) in runs]
     return max(stated, key=len, default=None)
 
 
 def _names_a_quantity(text: str) -> bool:
+    """Return whether the text names rain or a temperature."""
     words = {*words_of(text)}
     qualified = "t" in words and (
-        words & (said.LOWEST | said.HIGHEST | said.MEAN) or _heights(words_of(text))
+        words & (vocabulary.LOWEST | vocabulary.HIGHEST | vocabulary.MEAN) or _heights(words_of(text))
     )
-    return bool(words & (said.RAIN | said.TEMPERATURE - {"t"}) or qualified)
+    return bool(words & (vocabulary.RAIN | vocabulary.TEMPERATURE - {"t"}) or qualified)
 
 
-def judge_band(evidence: Evidence, surroundings: list[str], options: ReadOptions) -> Verdict:
-    """A band whose description names no quantity takes in its file's name, and then its folder's."""
-    name = evidence.name
+def classify_band(metadata: VariableMetadata, surroundings: list[str], options: ReadOptions) -> VariableMatch:
+    """Return which weather variable a GeoTIFF's band holds.
+
+    If its description names no quantity, the `surroundings` are added in turn: its file's name, and then its
+    folder's.
+    """
+    name = metadata.name
     for wider in ("", *surroundings):
         name = f"{_ABOUT_A_FILE.sub(' ', wider)} {name}".strip()
-        verdict = judge(replace(evidence, name=name), options)
+        match = classify_variable(replace(metadata, name=name), options)
         stated = _stated_within(wider or name, options)
-        if stated and verdict.sureness < Sureness.STATED and not verdict.objection:
-            as_stated = judge(replace(evidence, name=stated), options)
-            if identify(Evidence(name), ReadOptions()) in (None, as_stated.role) or wider:
+        if stated and match.strength < MatchStrength.STATED and not match.objection:
+            as_stated = classify_variable(replace(metadata, name=stated), options)
+            if identify_role(VariableMetadata(name), ReadOptions()) in (None, as_stated.role) or wider:
                 return as_stated
-        if verdict.sureness == Sureness.STATED or _names_a_quantity(name):
-            return verdict
-    return verdict if verdict.sureness in (Sureness.STANDARD_NAME, Sureness.LONG_NAME) else Verdict(None)
+        if match.strength == MatchStrength.STATED or _names_a_quantity(name):
+            return match
+    return (
+        match
+        if match.strength in (MatchStrength.STANDARD_NAME, MatchStrength.LONG_NAME)
+        else VariableMatch(None)
+    )
 
 
-def seen_as(name: str, verdict: Verdict) -> str:
-    """For the list of what a file holds, in a refusal."""
-    return f"{name} (not used: {verdict.objection})" if verdict.objection else name
+def name_with_objection(name: str, match: VariableMatch) -> str:
+    """Return the name, with the reason why it was not used if there is one, for an error message."""
+    return f"{name} (not used: {match.objection})" if match.objection else name

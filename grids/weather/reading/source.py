@@ -10,22 +10,27 @@ import pandas as pd
 
 from grids.errors import InputError
 from grids.space.grid import Array, Box, Grid, check_size
-from grids.weather.quality import Quality, mean_temperature, sound_rain
+from grids.weather.quality import QualityCounts, clean_rain, mean_temperature
 from grids.weather.reading.daily import VALUES_AT_ONCE, DailySeries, daily_series
-from grids.weather.reading.field import DAY, Field, Reading, Role, date_of, minutes
-from grids.weather.reading.quantities import Evidence, identify
+from grids.weather.reading.field import DAY, Field, ReadingSummary, Role, epoch_minutes, timestamp_of
+from grids.weather.reading.quantities import VariableMetadata, identify_role
 from grids.weather.reading.stated import ReadOptions
-from grids.weather.reading.steps import units_taken
+from grids.weather.reading.steps import units_and_origin
 
 EXTREMES = {"tasmin": "minimum", "tasmax": "maximum"}
 
 
 def day_range(days: pd.DatetimeIndex) -> range:
-    first = int(minutes(days[0])) // DAY
+    """Return consecutive dates as a range of days since 1970."""
+    first = int(epoch_minutes(days[0])) // DAY
     return range(first, first + len(days))
 
 
 def require_roles(roles: set[Role], problem: str) -> None:
+    """Raise `InputError` unless there is both rain and temperature.
+
+    `problem` is the message, with `{what}` for the missing variable and `{key}` for its option.
+    """
     if "pr" not in roles:
         raise InputError(problem.format(what="rain (pr, tp, precip...)", key="pr"))
     if "tas" not in roles and not {"tasmin", "tasmax"} <= roles:
@@ -35,16 +40,19 @@ def require_roles(roles: set[Role], problem: str) -> None:
 
 
 @dataclass(frozen=True)
-class Source:
+class WeatherSource:
+    """The fields of all the input files, read as one daily series of temperature and rain."""
+
     fields: Sequence[Field]
     options: ReadOptions
     names_seen: Sequence[str] = ()
 
     def __post_init__(self) -> None:
+        """Raise `InputError` if temperature or rain is absent, or if the fields have ensemble members."""
         taken = {
             name: f" (read as the daily {EXTREMES[role]})"
             for name, role in dict.fromkeys((field.variable, field.role) for field in self.fields)
-            if role in EXTREMES and identify(Evidence(name), self.options) != role
+            if role in EXTREMES and identify_role(VariableMetadata(name), self.options) != role
         }
         names = [name + taken.get(name, "") for name in self.names_seen]
         passed_over_first = sorted(names, key=lambda name: "(not used" not in name)
@@ -59,12 +67,13 @@ class Source:
 
     @cached_property
     def series(self) -> dict[Role, DailySeries]:
+        """Return the daily series of each variable, or raise `InputError` if a needed one is empty."""
         series = daily_series(self.fields, self.options)
         require_roles(set(series), "The weather has no complete day of {what}.")
         return series
 
-    def readings(self) -> list[Reading]:
-        """How each quantity is read. Files that are read alike share one entry."""
+    def readings(self) -> list[ReadingSummary]:
+        """Return a description of how each quantity is read. Files that are read alike share one entry."""
         alike: dict[tuple[Role, str, str, str], dict[str, None]] = defaultdict(dict)
         has_extremes = {"tasmin", "tasmax"} <= self.series.keys()
         for role, series in self.series.items():
@@ -72,22 +81,23 @@ class Source:
                 continue
             reserve = "; used only where an extreme is absent" if role == "tas" and has_extremes else ""
             for field, span in series.spans_in_words.items():
-                units = "{} ({})".format(*units_taken(field, self.options))
+                units = "{} ({})".format(*units_and_origin(field, self.options))
                 alike[role, field.variable, units, span + reserve][field.label] = None
         readings = []
         for (role, _, units, span), (first, *others) in alike.items():
             source = f"{first}, and {len(others):,} more like it" if others else first
-            readings.append(Reading(role, source, units, span))
+            readings.append(ReadingSummary(role, source, units, span))
         return readings
 
     def _grids(self, rain: bool) -> list[Grid]:
+        """Return the distinct grids of the rain or, if not `rain`, of the temperature."""
         return list(dict.fromkeys(f.grid for f in self.fields if (f.role == "pr") == rain))
 
     @cached_property
     def grid(self) -> Grid:
-        """The finest of the files' grids, over the area that has both temperature and rain."""
+        """Return the finest of the files' grids, over the area that has both temperature and rain."""
         heat, rain = (Box.around([grid.box for grid in self._grids(flag)]) for flag in (False, True))
-        shared = heat.within(rain)
+        shared = heat.intersection(rain)
         if shared is None:
             raise InputError(f"The temperature ({heat}) and the rain ({rain}) do not overlap.")
         grids = self._grids(False) + self._grids(True)
@@ -95,23 +105,29 @@ class Source:
 
     @property
     def resolution(self) -> dict[str, str]:
-        """The coarsest cells that each variable came in."""
+        """Return the size, as text, of the coarsest cells that `tas` and `pr` each came in."""
         return {
             name: max(self._grids(name == "pr"), key=lambda g: g.lat_step * g.lon_step).resolution
             for name in ("tas", "pr")
         }
 
-    def read(self, days: range, grid: Grid, needed: Array | None = None) -> tuple[Array, Array, Quality]:
-        """`tas` and `pr` as (day, row, column), with faults and cells not `needed` left missing."""
+    def read(
+        self, days: range, grid: Grid, needed: Array | None = None
+    ) -> tuple[Array, Array, QualityCounts]:
+        """Return `tas` (°C) and `pr` (mm) as (day, row, column), and the counts of faults.
+
+        Faulty values and the cells that are not `needed` are NaN.
+        """
         values = {role: series.read(days, grid) for role, series in self.series.items()}
         if needed is not None:
             for block in values.values():
                 block[:, ~needed] = np.nan
         tas, heat = mean_temperature(values.get("tasmin"), values.get("tasmax"), values.get("tas"))
-        pr, rain = sound_rain(values["pr"])
+        pr, rain = clean_rain(values["pr"])
         return tas, pr, heat + rain
 
     def _first_with_data(self, days: range, grid: Grid) -> int | None:
+        """Return the first of `days`, in their order, that has both temperature and rain, or None."""
         size = 1
         while days:
             some, days = days[:size], days[size:]
@@ -124,7 +140,7 @@ class Source:
         return None
 
     def days(self, grid: Grid, until: pd.Timestamp | None = None) -> pd.DatetimeIndex:
-        """From the first day with both variables to the last, so that padding is trimmed.
+        """Return the days from the first with both variables to the last, so that padding is trimmed.
 
         If there is weather on or after `until`, they end there.
         """
@@ -133,7 +149,9 @@ class Source:
         axis = range(max(min(heat), min(rain)), min(max(heat), max(rain)) + 1)
         check_size(grid, len(axis))
         if not axis:
-            ends = [f"{date_of(end(days) * DAY):%Y-%m-%d}" for days in (heat, rain) for end in (min, max)]
+            ends = [
+                f"{timestamp_of(end(days) * DAY):%Y-%m-%d}" for days in (heat, rain) for end in (min, max)
+            ]
             raise InputError("The temperature ({} to {}) and the rain ({} to {}) share no day.".format(*ends))
         first, last = self._first_with_data(axis, grid), None
         if first is not None:
@@ -143,7 +161,7 @@ class Source:
                 f"The weather has only missing values within {grid.box}: fill values, masked cells, or "
                 "values outside the valid range that the file declares."
             )
-        days = pd.date_range(date_of(first * DAY), date_of(last * DAY))
+        days = pd.date_range(timestamp_of(first * DAY), timestamp_of(last * DAY))
         if until is not None and not days[0] <= until <= days[-1]:
             raise InputError(
                 f"The weather runs from {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}, "

@@ -10,9 +10,9 @@ import numpy as np
 
 from grids.errors import InputError
 from grids.space.grid import Array
-from grids.weather.reading.field import DAY, HOUR, Field, date_of
+from grids.weather.reading.field import DAY, HOUR, Field, timestamp_of
 from grids.weather.reading.stated import Accumulation, ReadOptions
-from grids.weather.reading.steps import Steps, units_taken
+from grids.weather.reading.steps import PooledSteps, units_and_origin
 from grids.weather.reading.units import to_millimetres
 
 LONGEST_SUB_DAILY_STEP = 6 * HOUR
@@ -32,29 +32,34 @@ SINCE_THE_START = "a running total since the start; a day is its rise over that 
 OF_THE_DAY = "a day takes the most extreme of them"
 
 
-class Timed(NamedTuple):
+class TimedField(NamedTuple):
+    """A field, with the start and end of each of its steps in minutes since 1970."""
+
     field: Field
     starts: Array
     ends: Array
     span: str  # in plain words
 
 
-def _spacing(stamps: Array) -> int | None:
+def _median_spacing(stamps: Array) -> int | None:
+    """Return the median gap between distinct stamps in minutes, or None if there is only one."""
     gaps = np.diff(np.unique(stamps))
     return int(np.sort(gaps)[(gaps.size - 1) // 2]) if gaps.size else None
 
 
 def _rate_period(field: Field, options: ReadOptions) -> float | None:
-    return to_millimetres(units_taken(field, options)[0], field.label)[1]
+    """Return the minutes that the rain's unit is per, or None if it is an amount and not a rate."""
+    return to_millimetres(units_and_origin(field, options)[0], field.label)[1]
 
 
-def _hours(length: float) -> str:
+def _hours_in_words(length: float) -> str:
+    """Return a length in minutes as "hour" or as a number of hours."""
     return "hour" if length == HOUR else f"{length / HOUR:g} hours"
 
 
-def _changes(fields: Sequence[Field], options: ReadOptions) -> Iterator[tuple[Array, Array]]:
-    """Batches of (stamps, change in mm since the step before)."""
-    steps = Steps(options)
+def _step_changes(fields: Sequence[Field], options: ReadOptions) -> Iterator[tuple[Array, Array]]:
+    """Yield batches of stamps, each with the change in mm since the step before."""
+    steps = PooledSteps(options)
     for field in fields:
         steps.add(field, field.stamps - 1, field.stamps)
     spans, grid = sorted(steps.spans), fields[0].grid
@@ -64,13 +69,14 @@ def _changes(fields: Sequence[Field], options: ReadOptions) -> Iterator[tuple[Ar
         yield np.array(some)[1:, 1], np.diff(steps.read(some, grid), axis=0)
 
 
-def _accumulation(fields: Sequence[Field], options: ReadOptions, spacing: int) -> Accumulation:
-    """ERA5 and ERA5-Land look alike, so the values decide: a running total never falls by day."""
+def _infer_accumulation(fields: Sequence[Field], options: ReadOptions, spacing: int) -> Accumulation:
+    """Return whether sub-daily rain is each step's own, a total since 00 UTC or a total since the start."""
+    # ERA5 and ERA5-Land look alike, so the values decide: a running total never falls within a day.
     label = fields[0].label
     if _rate_period(fields[0], options):
         return "interval"
     rises = falls = resets = 0
-    for stamps, change in _changes(fields, options):
+    for stamps, change in _step_changes(fields, options):
         first_of_day = (stamps - 1) % DAY < spacing
         rises += (change[~first_of_day] > VISIBLE_CHANGE).sum()
         falls += (change[~first_of_day] < -VISIBLE_CHANGE).sum()
@@ -87,13 +93,16 @@ def _accumulation(fields: Sequence[Field], options: ReadOptions, spacing: int) -
     return "daily_total" if resets > falls else "run_total"
 
 
-def _check_not_running(fields: Sequence[Field], options: ReadOptions) -> None:
-    """For daily steps. A total since the start never falls, and stays level on dry days."""
+def _check_not_running_total(fields: Sequence[Field], options: ReadOptions) -> None:
+    """Raise `InputError` if a model's daily rain looks like a total since the start of its run.
+
+    Such a total never falls, and stays level on dry days.
+    """
     suspects = (one for one in fields if one.role == "pr" and one.variable.lower() in MODELS_RAIN)
     field = max(suspects, key=lambda one: one.stamps.size, default=None)
     if field is None or options.rain_accumulation or _rate_period(field, options):
         return
-    for _, change in islice(_changes([field], options), 1):
+    for _, change in islice(_step_changes([field], options), 1):
         rising_days = (change > VISIBLE_CHANGE).any(axis=(1, 2)).sum()
         level = (abs(change) < VISIBLE_CHANGE) & (change.cumsum(axis=0) > SMALL_DIP)
         if rising_days >= FEW_STEPS and level.any() and not (change < -SMALL_DIP).any():
@@ -104,14 +113,18 @@ def _check_not_running(fields: Sequence[Field], options: ReadOptions) -> None:
 
 
 def _check_rain_method(field: Field, length: int, options: ReadOptions) -> None:
-    """The mean of amounts is not their total, and neither is the sum of rates."""
+    """Raise `InputError` if the rain is a mean of amounts or a sum of rates, since neither is a total.
+
+    `length` is that of a step, in minutes.
+    """
     period = _rate_period(field, options)
     if field.method == "mean" and not period and length > HOUR and not options.rain_accumulation:
-        units = units_taken(field, options)[0]
+        units = units_and_origin(field, options)[0]
         kind = "whole_day" if length >= DAY else "interval"
         raise InputError(
-            f"{field.label} is the mean of amounts of rain over {_hours(length)}, not their total. Sum them "
-            f"instead (cdo daysum), or state what each amount was per, as in --rain-units {units}/h. "
+            f"{field.label} is the mean of amounts of rain over {_hours_in_words(length)}, not their "
+            "total. Sum them instead (cdo daysum), or state what each amount was per, as in "
+            f"--rain-units {units}/h. "
             f'If the values are totals, set [weather] rain_accumulation = "{kind}".'
         )
     if field.method == "sum" and length >= DAY and period not in (None, DAY) and not options.rain_units:
@@ -121,7 +134,8 @@ def _check_rain_method(field: Field, length: int, options: ReadOptions) -> None:
         )
 
 
-def _sampled_hours(field: Field, spacing: int) -> InputError:
+def _missing_hours_error(field: Field, spacing: int) -> InputError:
+    """Return the error for ERA5 rain of which only some hours were downloaded."""
     return InputError(
         f"{field.label} has a step every {spacing / HOUR:g} hours, but ERA5 rain covers one "
         "hour each, so most of the rain is absent. Download all 24 hours. If each step does hold "
@@ -129,20 +143,22 @@ def _sampled_hours(field: Field, spacing: int) -> InputError:
     )
 
 
-def _interval_rain(field: Field, spacing: int, options: ReadOptions) -> Timed:
+def _interval_rain(field: Field, spacing: int, options: ReadOptions) -> TimedField:
+    """Return the spans of rain whose steps each hold their own `spacing` minutes."""
     _check_rain_method(field, spacing, options)
     unsummed = field.raw_reanalysis and not _rate_period(field, options)
     if unsummed and spacing > HOUR and not options.rain_accumulation:
-        raise _sampled_hours(field, spacing)
+        raise _missing_hours_error(field, spacing)
     ends = field.stamps
     centred = field.starts is None and (ends % spacing == spacing / 2).all()
     ends = ends + spacing // 2 * centred
     starts = ends - spacing if field.starts is None else field.starts
-    return Timed(field, starts, ends, f"the rain of each {_hours(spacing)}, summed by day")
+    return TimedField(field, starts, ends, f"the rain of each {_hours_in_words(spacing)}, summed by day")
 
 
-def _sub_daily_rain(fields: Sequence[Field], options: ReadOptions, spacing: int) -> Iterator[Timed]:
-    kind = options.rain_accumulation or _accumulation(fields, options, spacing)
+def _sub_daily_rain(fields: Sequence[Field], options: ReadOptions, spacing: int) -> Iterator[TimedField]:
+    """Yield the spans of sub-daily rain, according to how it is accumulated."""
+    kind = options.rain_accumulation or _infer_accumulation(fields, options, spacing)
     stamps = np.unique(np.concatenate([field.stamps for field in fields]))
     # Totals since a run began need no true start: only their differences are used.
     origin = (stamps[0] - 1) // DAY * DAY
@@ -151,15 +167,16 @@ def _sub_daily_rain(fields: Sequence[Field], options: ReadOptions, spacing: int)
         if kind == "interval":
             # Hourly files may follow three-hourly ones.
             first, last = np.searchsorted(stamps, [ends.min(), ends.max()])
-            own = _spacing(stamps[first : last + 1]) if ends.size > FEW_STEPS else None
+            own = _median_spacing(stamps[first : last + 1]) if ends.size > FEW_STEPS else None
             yield _interval_rain(field, own or spacing, options)
         elif kind == "run_total":
-            yield Timed(field, np.full_like(ends, origin), ends, SINCE_THE_START)
+            yield TimedField(field, np.full_like(ends, origin), ends, SINCE_THE_START)
         else:
-            yield Timed(field, (ends - 1) // DAY * DAY, ends, SINCE_MIDNIGHT)
+            yield TimedField(field, (ends - 1) // DAY * DAY, ends, SINCE_MIDNIGHT)
 
 
-def _only(field: Field, kept: Array) -> Field:
+def _select_steps(field: Field, kept: Array) -> Field:
+    """Return a field that has time bounds, with only the steps at the positions `kept`."""
     assert field.starts is not None
     flags = field.provisional
     return replace(
@@ -172,13 +189,17 @@ def _only(field: Field, kept: Array) -> Field:
 
 
 def _day_in_words(field: Field, options: ReadOptions) -> str:
+    """Return what a daily field's values are, in words for the user."""
     if field.role == "pr":
         return "each day's total" if _rate_period(field, options) in (None, DAY) else "each day's mean rate"
     return {"tasmin": "each day's minimum", "tasmax": "each day's maximum"}.get(field.role, "each day's mean")
 
 
-def _bounded_days(field: Field, whole: int, options: ReadOptions) -> Timed:
-    """`whole` is how long the bounds of a complete day are. Shorter days are left out."""
+def _bounded_days(field: Field, whole: int, options: ReadOptions) -> TimedField:
+    """Return the spans of a daily field that has time bounds, leaving out its incomplete days.
+
+    `whole` is the length in minutes of a complete day's bounds.
+    """
     assert field.starts is not None
     kept = np.flatnonzero(field.stamps - field.starts >= min(whole, DAY - HOUR))
     days = ((field.starts + field.stamps) // 2 // DAY * DAY)[kept]
@@ -187,20 +208,21 @@ def _bounded_days(field: Field, whole: int, options: ReadOptions) -> Timed:
         _check_rain_method(field, DAY, options)
         amounts = field.raw_reanalysis and not _rate_period(field, options)
         if amounts and whole < DAY - HOUR and not options.rain_accumulation:
-            raise _sampled_hours(field, DAY - whole)
+            raise _missing_hours_error(field, DAY - whole)
     if partial := field.stamps.size - kept.size:
-        field, span = _only(field, kept), f"{span}; incomplete days left out: {partial}"
-    return Timed(field, days, days + DAY, span)
+        field, span = _select_steps(field, kept), f"{span}; incomplete days left out: {partial}"
+    return TimedField(field, days, days + DAY, span)
 
 
-def _unbounded_days(field: Field, options: ReadOptions) -> Timed:
+def _unbounded_days(field: Field, options: ReadOptions) -> TimedField:
+    """Return the spans of a daily field that has no time bounds."""
     days = field.stamps // DAY * DAY
     if field.role == "pr" and options.rain_accumulation == "daily_total":
         if (field.stamps % DAY).any():
             raise InputError(f"{field.label}: a running total gives a day's rain only at 00:00.")
-        return Timed(field, days - DAY, days, SINCE_MIDNIGHT)
+        return TimedField(field, days - DAY, days, SINCE_MIDNIGHT)
     if field.role == "pr" and options.rain_accumulation == "run_total":
-        return Timed(field, np.full_like(days, days.min() - DAY), days, SINCE_THE_START)
+        return TimedField(field, np.full_like(days, days.min() - DAY), days, SINCE_THE_START)
     if field.role == "pr" and field.method == "point" and options.rain_accumulation != "whole_day":
         raise InputError(
             f"{field.label} has one step a day, each of one moment or, in raw ERA5, of one hour's rain. "
@@ -208,36 +230,40 @@ def _unbounded_days(field: Field, options: ReadOptions) -> Timed:
         )
     if field.role == "pr":
         _check_rain_method(field, DAY, options)
-    return Timed(field, days, days + DAY, f"{_day_in_words(field, options)}, on the date of its stamp")
+    return TimedField(field, days, days + DAY, f"{_day_in_words(field, options)}, on the date of its stamp")
 
 
 def _is_snapshot(field: Field, options: ReadOptions) -> bool:
+    """Return whether the field is temperature at single moments that the user has not declared daily."""
     stated_daily = options.rain_accumulation == "whole_day" or (options.tas and not field.raw_reanalysis)
     return field.role == "tas" and field.method == "point" and not stated_daily
 
 
 def is_daily_snapshot(field: Field, options: ReadOptions) -> bool:
-    """One moment's temperature a day, which is not the day's mean."""
-    daily = field.starts is None and (_spacing(field.stamps) or 0) >= DAY - 2 * HOUR
+    """Return whether the field has one moment's temperature a day, which is not the day's mean."""
+    daily = field.starts is None and (_median_spacing(field.stamps) or 0) >= DAY - 2 * HOUR
     return daily and _is_snapshot(field, options)
 
 
 def _is_daily(field: Field, pooled_spacing: int | None, options: ReadOptions) -> bool:
-    """For a field without bounds."""
-    spacing = _spacing(field.stamps) or pooled_spacing or DAY
+    """Return whether a field without bounds is daily. Raise `InputError` if it is too sparse to make days."""
+    spacing = _median_spacing(field.stamps) or pooled_spacing or DAY
     if spacing >= DAY - 2 * HOUR and not _is_snapshot(field, options):
         return True
     if spacing > LONGEST_SUB_DAILY_STEP and field.stamps.size > 1:
         raise InputError(
             f"{field.label} has a step every {spacing / HOUR:g} hours from "
-            f"{date_of(field.stamps.min())}; a day's values need one at least every 6 hours."
+            f"{timestamp_of(field.stamps.min())}; a day's values need one at least every 6 hours."
             + (ALREADY_DAILY if spacing >= DAY - 2 * HOUR else "")
         )
     return False
 
 
 def _check_spacing(fields: Sequence[Field]) -> None:
-    """Steps several days apart are totals or means of several days, even in a file each."""
+    """Raise `InputError` if steps without bounds are several days apart, even with one step in each file.
+
+    Such steps are totals or means of several days.
+    """
     unbounded = [field for field in fields if field.starts is None]
     short = [field for field in unbounded if field.stamps.size <= FEW_STEPS]
     by_origin = defaultdict(list)
@@ -249,14 +275,14 @@ def _check_spacing(fields: Sequence[Field]) -> None:
         stamps = np.unique(np.concatenate([field.stamps for field in group]))
         if stamps.size <= FEW_STEPS and len(group) < len(fields):
             continue
-        days = round((_spacing(stamps) or 0) / DAY)
+        days = round((_median_spacing(stamps) or 0) / DAY)
         if days > (1 if group[0].role == "pr" else 2):
             files = f" with {len(group) - 1} more files" if len(group) > 1 else ""
             raise InputError(f"{group[0].label}{files} has a step every {days} days; it must be daily.")
 
 
 def _check_lengths(fields: Sequence[Field]) -> None:
-    """A window of several days is of use only as a running total, whose steps share their start."""
+    """Raise `InputError` for windows of several days, unless they share a start, as a running total's do."""
     bounded = [(field, field.starts) for field in fields if field.starts is not None]
     long = [(field, starts) for field, starts in bounded if np.median(field.stamps - starts) > DAY + HOUR]
     if not long:
@@ -269,8 +295,8 @@ def _check_lengths(fields: Sequence[Field]) -> None:
             raise InputError(f"{field.label} has one value for every {days:.2g} days; it must be daily.")
 
 
-def _whole_day(fields: Sequence[Field]) -> int | None:
-    """The length of a complete day's bounds, if these fields have one step a day."""
+def _complete_day_length(fields: Sequence[Field]) -> int | None:
+    """Return the minutes that a complete day's bounds span, or None unless the fields have one step a day."""
     windows = [np.c_[field.starts, field.stamps] for field in fields if field.starts is not None]
     if not windows or any(field.exact_windows for field in fields):
         return None
@@ -281,22 +307,25 @@ def _whole_day(fields: Sequence[Field]) -> int | None:
 
 
 def _windows_in_words(field: Field) -> str:
+    """Return how days are made from a field's own time windows, in words for the user."""
     assert field.starts is not None
     if field.role != "pr":
-        return f"one value for each {_hours(np.median(field.stamps - field.starts))}; {OF_THE_DAY}"
+        return f"one value for each {_hours_in_words(np.median(field.stamps - field.starts))}; {OF_THE_DAY}"
     return "the rain within each step's own window, joined into days"
 
 
-def timed(fields: Sequence[Field], options: ReadOptions) -> Iterator[Timed]:
-    """The span of each step, for fields of one role."""
+def infer_spans(fields: Sequence[Field], options: ReadOptions) -> Iterator[TimedField]:
+    """Yield each field with the span of time that each of its steps covers. All must have the same role."""
     if not fields:
         return
     _check_spacing(fields)
     _check_lengths(fields)
     lone = [field.stamps for field in fields if field.stamps.size == 1]
-    pooled = _spacing(np.concatenate(lone)) if lone else None
+    pooled = _median_spacing(np.concatenate(lone)) if lone else None
     # A short file may hold nothing but an incomplete day, which only the others show.
-    pooled_day = _whole_day(fields) or _whole_day([one for one in fields if one.stamps.size <= FEW_STEPS])
+    pooled_day = _complete_day_length(fields) or _complete_day_length(
+        [one for one in fields if one.stamps.size <= FEW_STEPS]
+    )
     unsure, daily = [], []
     for field in fields:
         if field.starts is None:
@@ -309,28 +338,29 @@ def timed(fields: Sequence[Field], options: ReadOptions) -> Iterator[Timed]:
         lengths = field.stamps - field.starts
         if (abs(lengths - DAY) <= HOUR).all():
             yield _bounded_days(field, DAY, options)
-        elif whole := _whole_day([field]) if field.stamps.size > FEW_STEPS else pooled_day:
+        elif whole := _complete_day_length([field]) if field.stamps.size > FEW_STEPS else pooled_day:
             yield _bounded_days(field, whole, options)
-        elif field.role != "pr" or _has_own_windows(field):
+        elif field.role != "pr" or _has_reliable_windows(field):
             if field.role == "pr":
                 _check_rain_method(field, int(np.median(lengths)), options)
-            yield Timed(field, field.starts, field.stamps, _windows_in_words(field))
+            yield TimedField(field, field.starts, field.stamps, _windows_in_words(field))
         else:
             unsure.append(field)
-    _check_not_running(daily, options)
+    _check_not_running_total(daily, options)
     if not unsure:
         return
-    spacing = _spacing(np.concatenate([field.stamps for field in unsure])) or HOUR
+    spacing = _median_spacing(np.concatenate([field.stamps for field in unsure])) or HOUR
     if unsure[0].role == "pr":
         for grid in dict.fromkeys(field.grid for field in unsure):  # ERA5 may come beside ERA5-Land
             yield from _sub_daily_rain([one for one in unsure if one.grid == grid], options, spacing)
         return
     for field in unsure:
-        span = f"one value every {_hours(spacing)}; {OF_THE_DAY}"
-        yield Timed(field, field.stamps - spacing * (field.role != "tas"), field.stamps, span)
+        span = f"one value every {_hours_in_words(spacing)}; {OF_THE_DAY}"
+        yield TimedField(field, field.stamps - spacing * (field.role != "tas"), field.stamps, span)
 
 
-def _has_own_windows(field: Field) -> bool:
-    """GRIB from the CDS labels ERA5-Land's running totals as single hours, like ERA5's."""
+def _has_reliable_windows(field: Field) -> bool:
+    """Return whether the time bounds of a field of rain can be believed."""
+    # GRIB from the CDS labels ERA5-Land's running totals as single hours, like ERA5's.
     assert field.starts is not None
     return not (field.raw_reanalysis and (field.stamps - field.starts <= HOUR).all())

@@ -8,6 +8,8 @@ Accumulation = Literal["interval", "daily_total", "run_total", "whole_day"]
 
 
 class ReadOptions(BaseModel):
+    """The user's options for reading weather: units, variable names, and what to fill or check."""
+
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     fill_gaps: bool = False

@@ -1,4 +1,4 @@
-"""Units in their usual spellings, to °C and mm."""
+"""Conversion of units, in their usual spellings, to °C and mm."""
 
 import re
 import unicodedata
@@ -36,13 +36,13 @@ FRACTION = "|".join(_FRACTIONS.values())
 
 
 def unaccented(text: str) -> str:
-    """With one sign for degrees, even where UTF-8 has been taken for latin-1."""
+    """Return the text without accents and with one sign for degrees, even if UTF-8 was read as Latin-1."""
     letters = unicodedata.normalize("NFKD", re.sub("Â?[°º˚\ufffd]", "°", text))
     return "".join(letter for letter in letters if not unicodedata.combining(letter)).replace("−", "-")
 
 
-def _scaled(units: str | None) -> tuple[float, str]:
-    """The fraction of a unit that the values count, and that unit without spaces or punctuation."""
+def _split_scale(units: str | None) -> tuple[float, str]:
+    """Return the fraction of a unit that the values count, and that unit without spaces or punctuation."""
     text, scale = re.sub(r"[\s_()\[\]{},]+(?<!\d,)", " ", unaccented(units or "").lower()).strip(), 1.0
     text = re.sub(r"^(in|en) (?!/|\w+-1$)", "", re.sub(" (per|por) ", "/", text))
     for fraction, pattern in _FRACTIONS.items():
@@ -56,27 +56,28 @@ def _scaled(units: str | None) -> tuple[float, str]:
     return scale, re.sub(r"[\s*^.·]", "", text)
 
 
-def _refusal(label: str, units: str | None, option: str, examples: str) -> InputError:
+def _units_error(label: str, units: str | None, option: str, examples: str) -> InputError:
+    """Return the error for units that are unknown or absent."""
     if units:
         return InputError(f"{label} has unknown units, '{units}'. Those that {option} takes are {examples}.")
     return InputError(f"{label} has no units. State them with {option} ({examples}).")
 
 
 def to_celsius(units: str | None, label: str) -> tuple[float, float]:
-    """The factor and the offset."""
-    scale, text = _scaled(units)
+    """Return the factor and offset that convert these units to °C, or raise `InputError`."""
+    scale, text = _split_scale(units)
     word = re.sub(r"^(degrees?|degs?|grados?)?[°o]?", "", text).removesuffix("°")
     if text and not word and scale != 1:
         word = "c"  # "décimas de grado"
     for (factor, offset), spellings in _TEMPERATURE.items():
         if word in spellings:
             return factor * scale, offset
-    raise _refusal(label, units, "--temperature-units", "C, K, F or '0.1 C'")
+    raise _units_error(label, units, "--temperature-units", "C, K, F or '0.1 C'")
 
 
 def to_millimetres(units: str | None, label: str) -> tuple[float, float | None]:
-    """The factor and, if the units are a rate, the minutes that it is per."""
-    scale, text = _scaled(units)
+    """Return the factor to mm and, for a rate, the minutes that it is per. Raise `InputError` if unknown."""
+    scale, text = _split_scale(units)
     for amount, factor in _MILLIMETRES.items():
         for spelling in (amount, f"{amount}s") if len(amount) > 3 else (amount,):
             if text == spelling:
@@ -84,4 +85,4 @@ def to_millimetres(units: str | None, label: str) -> tuple[float, float | None]:
             for period, length in _MINUTES.items():
                 if text in (f"{spelling}/{period}", f"{spelling}{period}-1"):
                     return factor * scale, length
-    raise _refusal(label, units, "--rain-units", "mm, m, in, '0.1 mm', mm/day or 'kg m-2 s-1'")
+    raise _units_error(label, units, "--rain-units", "mm, m, in, '0.1 mm', mm/day or 'kg m-2 s-1'")

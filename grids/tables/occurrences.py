@@ -1,4 +1,4 @@
-"""A table of the places and years in which a species was found, or was sought in vain."""
+"""Reading of occurrence records: the places and years in which a species was found or sought in vain."""
 
 import re
 from pathlib import Path
@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from grids.errors import InputError
-from grids.names import plain
+from grids.names import normalize_name
 from grids.space.grid import Array, Grid
 from grids.tables.cells import Table, read_table
 from grids.tables.dates import PART_NAMES
 from grids.tables.numbers import MISSING, read_numbers
-from grids.tables.outcomes import ABSENT_NAMES, RESULT_NAMES, may_be_outcomes, meanings
+from grids.tables.outcomes import ABSENT_NAMES, RESULT_NAMES, may_be_outcomes, parse_outcomes
 
 NAMES = {
     "lat": ("lat", "latitude", "latitud", "decimallatitude"),
@@ -32,27 +32,37 @@ DATE_TITLES = ("fecha", "date", "eventdate", "event date")
 DATE_WORDS = {"fecha", "date", "datetime", "timestamp", "eventdate", *PART_NAMES["y"]}
 
 
-class Records(NamedTuple):
+class OccurrenceRecords(NamedTuple):
+    """The usable rows of a table of finds and absences, with notes on how it was read."""
+
     rows: pd.DataFrame  # lat, lon, year (which may be NaN) and found
     incomplete: int  # rows left out for want of a coordinate or an outcome
     found_column: str | None
     possible_outcomes: list[str]  # other columns that look like finds and absences, if none was read
 
 
-def _columns(header: list[str]) -> dict[str, int]:
-    return {key: i for i, title in enumerate(header) for key, usual in NAMES.items() if plain(title) in usual}
+def _coordinate_columns(header: list[str]) -> dict[str, int]:
+    """Return the positions of whichever of the columns `lat`, `lon` and `year` the header has."""
+    return {
+        key: i
+        for i, title in enumerate(header)
+        for key, usual in NAMES.items()
+        if normalize_name(title) in usual
+    }
 
 
 def _outcome_column(table: Table, stated: str | None) -> int | None:
+    """Return the position of the column that says whether the species was found, or None."""
     if stated == NO_COLUMN:
         return None
-    wanted = (plain(stated),) if stated else (*FOUND_NAMES, *ABSENT_NAMES)
-    found = [index for index, title in enumerate(table.header) if plain(title) in wanted]
+    wanted = (normalize_name(stated),) if stated else (*FOUND_NAMES, *ABSENT_NAMES)
+    found = [index for index, title in enumerate(table.header) if normalize_name(title) in wanted]
     if not stated and not found:
         found = [
             index
             for index, title in enumerate(table.header)
-            if plain(title) in RESULT_NAMES and None not in meanings(title, table.column(index))
+            if normalize_name(title) in RESULT_NAMES
+            and None not in parse_outcomes(title, table.column(index))
         ]
     if stated and not found:
         raise InputError(f"{table.name} has no column '{stated}'; it has {', '.join(table.header)}.")
@@ -62,11 +72,12 @@ def _outcome_column(table: Table, stated: str | None) -> int | None:
     return found[0] if found else None
 
 
-def _outcomes(table: Table, index: int) -> Array:
+def _read_outcomes(table: Table, index: int) -> Array:
+    """Return a column as 1 for a find, 0 for an absence and NaN for no data, or raise `InputError`."""
     title, cells = table.header[index], table.column(index)
-    if None in (found := meanings(title, cells)):
+    if None in (found := parse_outcomes(title, cells)):
         row = found.index(None)
-        raise table.refusal(
+        raise table.row_error(
             row,
             f"'{cells[row]}' under '{title}' is not 1, 0, sí, yes or no. "
             f"If every row is a find, add --found-column {NO_COLUMN}.",
@@ -75,7 +86,8 @@ def _outcomes(table: Table, index: int) -> Array:
 
 
 def _date_columns(header: list[str]) -> list[int]:
-    names = [plain(title) for title in header]
+    """Return the positions of the columns that may hold dates, preferring those titled just "date"."""
+    names = [normalize_name(title) for title in header]
     dated = [
         i for i, name in enumerate(names) if DATE_WORDS & set(name.split()) and name not in NAMES["year"]
     ]
@@ -83,7 +95,7 @@ def _date_columns(header: list[str]) -> list[int]:
 
 
 def _year_in(date: Any) -> int | None:
-    """Whatever the order of day and month; of a span, the first."""
+    """Return the year of a date in any order of day and month, or None. Of a span, return the first year."""
     text = f"{date:.15g}" if isinstance(date, float) else str(date)
     for pattern in (
         r"^\d{3,4}((?:19|20)\d\d)$",
@@ -95,8 +107,8 @@ def _year_in(date: Any) -> int | None:
     return None
 
 
-def _years_of_dates(table: Table, columns: list[int], years: Array) -> Array:
-    """`years`, with their blanks taken from the dates."""
+def _fill_years_from_dates(table: Table, columns: list[int], years: Array) -> Array:
+    """Return `years` with each blank filled from the row's dates, if it has any."""
     years, dates = years.copy(), {table.header[index]: table.column(index) for index in columns}
     for row in np.flatnonzero(np.isnan(years)).tolist():
         given = {
@@ -105,7 +117,7 @@ def _years_of_dates(table: Table, columns: list[int], years: Array) -> Array:
         found = set(map(_year_in, given.values()))
         if None in found or len(found) > 1:
             listed = " and ".join(f"'{cell}' under '{title}'" for title, cell in given.items())
-            raise table.refusal(
+            raise table.row_error(
                 row, f"the year cannot be told from {listed}. Write it in full, in a column named year."
             )
         years[row] = found.pop() if found else np.nan
@@ -113,25 +125,30 @@ def _years_of_dates(table: Table, columns: list[int], years: Array) -> Array:
 
 
 def _check_limits(table: Table, key: str, index: int, values: Array) -> None:
+    """Raise `InputError` at the first latitude, longitude or year that is out of range."""
     least, most = LIMITS[key]
     if (wrong := np.flatnonzero((values < least) | (values > most))).size:
         fix = "Write it in full, or leave it blank." if key == "year" else "Write decimal degrees."
         cell, title = table.column(index)[wrong[0]], table.header[index]
-        raise table.refusal(wrong[0], f"'{cell}' under '{title}' is not from {least} to {most}. {fix}")
+        raise table.row_error(wrong[0], f"'{cell}' under '{title}' is not from {least} to {most}. {fix}")
 
 
-def read_records(path: Path, found_column: str | None = None) -> Records:
-    """Without a column of outcomes, every row is a find."""
-    table = read_table(path, lambda header: {"lat", "lon"} <= set(_columns(header)), "lat and lon.")
-    columns, outcome = _columns(table.header), _outcome_column(table, found_column)
+def read_occurrences(path: Path, found_column: str | None = None) -> OccurrenceRecords:
+    """Return the occurrence records in a file. Without a column of outcomes, every row is a find."""
+    table = read_table(
+        path, lambda header: {"lat", "lon"} <= set(_coordinate_columns(header)), "lat and lon."
+    )
+    columns, outcome = _coordinate_columns(table.header), _outcome_column(table, found_column)
     values = dict(zip(columns, read_numbers(table, list(columns.values()), size="small"), strict=True))
     if "year" in columns:  # a spreadsheet may show 2.008
         (values["year"],) = read_numbers(table, [columns["year"]], size="whole")
     for key, index in columns.items():
         _check_limits(table, key, index, values[key])
     dated = _date_columns(table.header)
-    values["year"] = _years_of_dates(table, dated, values.get("year", np.full(len(table.rows), np.nan)))
-    found = 1.0 if outcome is None else _outcomes(table, outcome)
+    values["year"] = _fill_years_from_dates(
+        table, dated, values.get("year", np.full(len(table.rows), np.nan))
+    )
+    found = 1.0 if outcome is None else _read_outcomes(table, outcome)
     rows = pd.DataFrame({"year": values["year"], **values, "found": found}).dropna(
         subset=["lat", "lon", "found"]
     )
@@ -144,10 +161,11 @@ def read_records(path: Path, found_column: str | None = None) -> Records:
         if may_be_outcomes(title, table.column(index))
     ]
     title = None if outcome is None else table.header[outcome]
-    return Records(rows.astype({"found": bool}), len(table.rows) - len(rows), title, possible)
+    return OccurrenceRecords(rows.astype({"found": bool}), len(table.rows) - len(rows), title, possible)
 
 
 def count_by_cell(lat: Array, lon: Array, grid: Grid) -> Array:
+    """Return a (row, column) map of how many of the points lie in each cell."""
     box = grid.box
     edges = (box.south, box.north), (box.west, box.east)
     return np.histogram2d(lat, lon, grid.shape, edges)[0][::-1].astype(int)

@@ -1,4 +1,4 @@
-"""Tables whose cells are parted by spaces, where only its position tells which cell is blank."""
+"""Tables whose cells are separated by spaces, where only its position tells which cell is blank."""
 
 import re
 from collections import Counter
@@ -22,12 +22,16 @@ _FLAGGED = re.compile(r"( *-?[\d.]*\d)([A-Za-z*])")
 
 
 class Word(NamedTuple):
+    """A word of a line, and the character positions at which it starts and ends."""
+
     text: str
     start: int
     end: int
 
 
-class Column(NamedTuple):
+class AlignedColumn(NamedTuple):
+    """A column's title, and the character positions at which the column starts and ends."""
+
     title: str
     start: int
     end: int
@@ -38,23 +42,27 @@ def _words(line: str, pattern: re.Pattern[str] = _CELL) -> list[Word]:
 
 
 def _overlap(word: Word, start: int, end: int) -> int:
-    """Negative by the distance, where they do not meet."""
+    """Return how many characters a word shares with a stretch, or minus their distance if they are apart."""
     return min(word.end, end) - max(word.start, start)
 
 
 def titles_in(line: str) -> list[str]:
+    """Return the titles in a header line, each together with the unit that follows it."""
     return [word.text for word in _words(line, _TITLE)]
 
 
 def _data_rows(rows: dict[int, list[Word]]) -> dict[int, list[Word]]:
-    """Without units, rules, totals and footnotes, which lack numbers or do not begin as the rest do."""
+    """Return the rows of data, without rows of units, rules, totals and footnotes.
+
+    Those lack numbers, or do not begin as the rest do.
+    """
     numeric = {n: row for n, row in rows.items() if sum(bool(_NUMBER.fullmatch(w.text)) for w in row) > 1}
     led_by_number = {n: row for n, row in numeric.items() if _NUMBER.match(row[0].text)}
     return led_by_number if 2 * len(led_by_number) >= len(numeric) else numeric
 
 
 def _strips(rows: list[list[Word]]) -> Strips | None:
-    """The stretches between gutters that every row leaves clear, and what each holds.
+    """Return the stretches between the gutters that every row leaves clear, and what each stretch holds.
 
     None if numbers share a stretch, as they do when the rows are not aligned.
     """
@@ -81,8 +89,8 @@ def _strips(rows: list[list[Word]]) -> Strips | None:
     }
 
 
-def _columns_under(header: str, strips: Strips) -> list[Column] | None:
-    """Each strip with the words above it; None if the header is not aligned with the numbers."""
+def _columns_under(header: str, strips: Strips) -> list[AlignedColumn] | None:
+    """Return a column for each strip, titled by the words above it, or None if the header is not aligned."""
     words = _words(header, _TITLE)
     nearest = [max(strips, key=lambda strip: _overlap(word, *strip)) for word in words]
     homes = [
@@ -101,7 +109,7 @@ def _columns_under(header: str, strips: Strips) -> list[Column] | None:
     titles: dict[tuple[int, int], list[str]] = {strip: [] for strip in untitled}
     for (text, start, end), home in zip(words, homes, strict=True):
         titles.setdefault(home or (start, end), []).append(text)
-    columns = [Column(" ".join(texts), *span) for span, texts in sorted(titles.items())]
+    columns = [AlignedColumn(" ".join(texts), *span) for span, texts in sorted(titles.items())]
     for start, end in (strip for strip in strips if strip not in titles):  # more of a name, or a time
         before = max((i for i, column in enumerate(columns) if column.start < start), default=0)
         if strips[start, end] == "text" and strips.get(columns[before][1:]) == "numbers":
@@ -110,18 +118,20 @@ def _columns_under(header: str, strips: Strips) -> list[Column] | None:
     return columns
 
 
-def _columns(header: str, rows: list[list[Word]]) -> list[Column] | None:
+def _find_columns(header: str, rows: list[list[Word]]) -> list[AlignedColumn] | None:
+    """Return the columns, matching titles to strips by position or else in order, or None."""
     if not (strips := _strips(rows)):
         return None
     if columns := _columns_under(header, strips):
         return columns
     for titles in (titles_in(header), re.split(r"\s{2,}", header.strip())):
         if len(titles) == len(strips):
-            return [Column(title, *strip) for title, strip in zip(titles, strips, strict=True)]
+            return [AlignedColumn(title, *strip) for title, strip in zip(titles, strips, strict=True)]
     return None
 
 
-def _by_position(row: list[Word], columns: list[Column]) -> list[str]:
+def _cells_by_position(row: list[Word], columns: list[AlignedColumn]) -> list[str]:
+    """Return a row's cells, with each word put in the column that it overlaps most."""
     cells = [""] * len(columns)
     for word in row:
         overlaps = [_overlap(word, column.start, column.end) for column in columns]
@@ -130,8 +140,8 @@ def _by_position(row: list[Word], columns: list[Column]) -> list[str]:
     return cells
 
 
-def _evenly_parted(lines: list[str], width: int) -> str | None:
-    """The run of spaces that parts every line into `width` cells, as a comma would."""
+def _fixed_separator(lines: list[str], width: int) -> str | None:
+    """Return the run of spaces that splits every line into `width` cells as a comma would, or None."""
     gaps = Counter(gap for line in lines for gap in re.findall(r"(?<=\S) +(?=\S)", line))
     for gap, _ in gaps.most_common(2):
         rows = (line.split(gap) for line in lines)
@@ -140,8 +150,8 @@ def _evenly_parted(lines: list[str], width: int) -> str | None:
     return None
 
 
-def _check_unshifted(name: str, rows: dict[int, list[Word]], width: int) -> None:
-    """Without alignment, a row may leave out only the remarks at its end."""
+def _check_no_cell_omitted(name: str, rows: dict[int, list[Word]], width: int) -> None:
+    """Raise `InputError` if a row of an unaligned table omits more than the remarks at its end."""
     numeric = [
         i for row in rows.values() for i, word in enumerate(row[:width]) if _NUMBER.fullmatch(word.text)
     ]
@@ -153,33 +163,36 @@ def _check_unshifted(name: str, rows: dict[int, list[Word]], width: int) -> None
             )
 
 
-def _unflagged(match: re.Match[str]) -> str:
-    """An estimate is kept. Any other of DSSAT's flags casts doubt on the value, which becomes its code."""
+def _apply_dssat_flag(match: re.Match[str]) -> str:
+    """Return a DSSAT value without its flag, at the same width.
+
+    An estimate is kept. Any other flag casts doubt on the value, which becomes -99, the code for no data.
+    """
     value, flag = match.groups()
     return f"{value if flag in 'Ee' else ' -99':>{len(value)}} "
 
 
 def split_aligned(name: str, header: str, lines: Lines) -> tuple[list[str], list[tuple[int, list[str]]]]:
-    """The titles, and the cells of each line below them."""
+    """Return the titles in the header, and the number and cells of each line below it."""
     if _DSSAT.search(header):
-        lines = [(number, _FLAGGED.sub(_unflagged, line)) for number, line in lines]
+        lines = [(number, _FLAGGED.sub(_apply_dssat_flag, line)) for number, line in lines]
     titles, texts = titles_in(header), dict(lines)
     rows = {number: _words(line) for number, line in lines}
     data = _data_rows(rows)
     cells = {number: [word.text for word in row] for number, row in rows.items()}
-    columns = _columns(header, [*data.values()]) if data else None
+    columns = _find_columns(header, [*data.values()]) if data else None
     complete = all(len(row) == len(titles) for row in data.values())
-    if not complete and (gap := _evenly_parted([texts[number] for number in data], len(titles))):
+    if not complete and (gap := _fixed_separator([texts[number] for number in data], len(titles))):
         cells |= {number: texts[number].split(gap) for number in data}
         columns = None
     elif columns:
         titles = [column.title for column in columns]
-        cells |= {number: _by_position(row, columns) for number, row in data.items()}
+        cells |= {number: _cells_by_position(row, columns) for number, row in data.items()}
     else:
-        _check_unshifted(name, data, len(titles))
+        _check_no_cell_omitted(name, data, len(titles))
         columns = None
-    columns = columns or [Column(*word) for word in _words(header, _TITLE)]
+    columns = columns or [AlignedColumn(*word) for word in _words(header, _TITLE)]
     for number in rows.keys() - data.keys():
         if len(rows[number]) != len(titles):
-            cells[number] = _by_position(rows[number], columns)
+            cells[number] = _cells_by_position(rows[number], columns)
     return titles, list(cells.items())

@@ -1,4 +1,4 @@
-"""What a variable's or a band's attributes say about the values that stand for no value."""
+"""Fill values and valid ranges, by which a variable or a band marks its missing data."""
 
 import re
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ NARROWEST_RANGE, WIDEST_RANGE = 60, 2000
 
 
 def numbers_in(attribute: Any) -> Array:
-    """GDAL keeps attributes as text, such as `{0,500}`."""
+    """Return an attribute's numbers as an array, even from text such as `{0,500}`, which GDAL writes."""
     if not isinstance(attribute, str):
         return np.ravel(attribute)
     found = re.findall(r"(?<!\d)-?\d+\.?\d*(?:[eE][-+]?\d+)?", attribute)
@@ -23,7 +23,7 @@ def numbers_in(attribute: Any) -> Array:
 
 
 def undeclared_fills(dtype: np.dtype[Any], scale: float, offset: float) -> list[int]:
-    """Stored whole numbers that mean no value in a file which names none."""
+    """Return the stored integers that mean no value in a file that declares no fill value."""
     default = DEFAULT_FILLS.get(dtype.str[1:])
     if default is None:
         return []
@@ -34,8 +34,9 @@ def undeclared_fills(dtype: np.dtype[Any], scale: float, offset: float) -> list[
     return [fill for fill in fills if abs(fill * scale + offset) > abs(scale) / 2]
 
 
-def _is_in_stored_values(ends: list[Array], dtype: np.dtype[Any], scale: float) -> bool:
-    """CF says so, but some providers mean unpacked values, and then give a type other than the data's."""
+def _is_range_packed(ends: list[Array], dtype: np.dtype[Any], scale: float) -> bool:
+    """Return whether a valid range is given in packed values rather than in the physical unit."""
+    # CF says that it is, but some providers mean unpacked values, and then give a type other than the data's.
     given = np.concatenate([end for end in ends if end.size])
     if dtype.kind == "f" or given.dtype == dtype:
         return True
@@ -48,7 +49,7 @@ def _is_in_stored_values(ends: list[Array], dtype: np.dtype[Any], scale: float) 
 def valid_limits(
     attributes: Mapping[Any, Any], dtype: np.dtype[Any], scale: float, offset: float
 ) -> tuple[float, float] | None:
-    """The valid range, in unpacked values. A range of one value is a placeholder."""
+    """Return the valid range in unpacked values, or None if it is absent or a placeholder of one value."""
     both = numbers_in(attributes.get("valid_range", []))
     ends = [both[:1], both[1:]] if both.size == 2 else []
     ends = ends or [numbers_in(attributes.get(key, [])) for key in ("valid_min", "valid_max")]
@@ -60,13 +61,14 @@ def valid_limits(
     limits = [float(end[0]) if end.size else far for end, far in zip(ends, (-np.inf, np.inf), strict=True)]
     if limits[0] == limits[1]:
         return None
-    if _is_in_stored_values(ends, dtype, scale):
+    if _is_range_packed(ends, dtype, scale):
         limits = [limit * scale + offset for limit in limits]
     slack = abs(scale) / 2 if dtype.kind in "iu" else 0
     return min(limits) - slack, max(limits) + slack
 
 
 def drop_invalid(values: Array, limits: tuple[float, float] | None) -> None:
+    """Set the values outside the limits to NaN, in place."""
     if limits:
         with np.errstate(over="ignore"):
             lowest, highest = np.array(limits).astype(values.dtype)

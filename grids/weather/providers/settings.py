@@ -1,4 +1,4 @@
-"""Which providers to use and where they are."""
+"""The settings that say which providers to use and where they are."""
 
 import datetime as dt
 from pathlib import Path
@@ -11,19 +11,21 @@ from grids.weather.providers.chirps import Chirps
 from grids.weather.providers.ecmwf import Ecmwf
 from grids.weather.providers.gefs import Gefs
 from grids.weather.providers.gfs import Gfs
-from grids.weather.providers.http import Http, HttpSettings, Seconds
+from grids.weather.providers.http import HttpClient, HttpSettings, Seconds
 from grids.weather.providers.imerg import Imerg
 from grids.weather.providers.power import Power
 from grids.weather.providers.provider import Forecaster
 
 
 def _web_address(url: str) -> str:
+    """Return an HTTP(S) URL without its trailing slash, or raise `ValueError`."""
     if not url.startswith(("http://", "https://")):
         raise ValueError("it must start with http:// or https://")
     return url.rstrip("/")
 
 
 def _web_address_or_folder(address: str) -> str:
+    """Return an absolute path, or an HTTP(S) URL without its trailing slash, or raise `ValueError`."""
     if Path(address).is_absolute():
         return address
     if not address.startswith(("http://", "https://")):
@@ -36,6 +38,8 @@ Mirrors = Annotated[tuple[Url, ...], Field(min_length=1)]
 
 
 class ProviderSettings(HttpSettings):
+    """The choice of weather providers and their addresses, with methods that make their clients."""
+
     history_from: Annotated[dt.date, Field(ge=dt.date(1981, 1, 1))] = dt.date(2001, 1, 1)
     forecasts: tuple[Literal["gefs", "ifs", "gfs"], ...] = ("ifs", "gfs")
     imerg: bool = False
@@ -64,7 +68,7 @@ class ProviderSettings(HttpSettings):
 
     @field_validator("gfs_urls")
     @classmethod
-    def _templates(cls, urls: tuple[str, ...]) -> tuple[str, ...]:
+    def _check_gfs_templates(cls, urls: tuple[str, ...]) -> tuple[str, ...]:
         for url in urls:
             rest = url.replace("{date}", "").replace("{step}", "")
             if "{date}" not in url or "{step}" not in url or "{" in rest or "}" in rest:
@@ -72,25 +76,28 @@ class ProviderSettings(HttpSettings):
         return urls
 
     @model_validator(mode="after")
-    def _one_source_of_rain(self) -> Self:
+    def _check_one_source_of_rain(self) -> Self:
         if self.imerg and self.chirps:
             raise ValueError("imerg and chirps would both replace the rain, so set only one of them to true")
         return self
 
     @property
     def rain_source(self) -> str | None:
-        """The finer rain that replaces POWER's."""
+        """Return the name of the finer rain that replaces POWER's, or None."""
         return "imerg" if self.imerg else "chirps" if self.chirps else None
 
-    def history(self, name: str, http: Http, box: Box) -> Power:
+    def history(self, name: str, http: HttpClient, box: Box) -> Power:
+        """Return the client of one of POWER's reanalyses, "merra2" or "geosit"."""
         return Power(name, http, self.power_url, box)
 
-    def rain(self, http: Http, box: Box) -> Chirps | Imerg:
+    def rain(self, http: HttpClient, box: Box) -> Chirps | Imerg:
+        """Return the client of the finer rain: IMERG if it is chosen, and otherwise CHIRPS."""
         if self.imerg:
             return Imerg("imerg", http, self.power_url, box)
         return Chirps(http, self.chirps_url, box, self.chirps_pause_seconds, self.chirps_days_per_run)
 
-    def forecasters(self, http: Http, box: Box) -> list[Forecaster]:
+    def forecasters(self, http: HttpClient, box: Box) -> list[Forecaster]:
+        """Return the clients of the chosen forecasts, in order of preference."""
         known: dict[str, Forecaster] = {
             "gefs": Gefs(self, self.gefs_url, box),
             "ifs": Ecmwf(http, self.ifs_urls, box),
