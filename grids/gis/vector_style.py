@@ -48,6 +48,7 @@ class OutlineRenderer(PolygonRenderer):
     width_mm: float
 
     def add_to(self, layer: Element) -> None:
+        """Add the outline's symbol to a layer's XML element."""
         _add_fill(
             add_element(self.add_renderer(layer, "singleSymbol"), "symbols"),
             0,

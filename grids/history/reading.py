@@ -46,6 +46,7 @@ class _ChunkReader:
         self._folder, self._layout, self._checksums = folder, layout, checksums
 
     def __call__(self, block_info: Any) -> Array:
+        """Return the chunk that dask asks for, or NaN if it has no modelled cell."""
         place, shape = block_info[None]["chunk-location"], block_info[None]["chunk-shape"]
         name = ".".join(map(str, place))
         if name not in self._checksums:

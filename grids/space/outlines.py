@@ -88,6 +88,7 @@ def _province_names(features: gpd.GeoDataFrame) -> pd.Series:
     shapes = provinces().geometry.to_numpy()
 
     def by_place(shape: shapely.Geometry) -> str | None:
+        """Return the province that a shape overlaps most or lies just off, or None."""
         shared = shapely.area(shapely.intersection(shapes, shape))
         if shape.intersects(OVERSEAS):
             return TIERRA_DEL_FUEGO

@@ -60,6 +60,7 @@ def _fill_variable(
     long = missing & (after - before - 1 > LONGEST_SHORT_GAP)
 
     def first_gap(among: Array) -> str:
+        """Return a clause that gives the dates and place of the first gap in the mask."""
         day, place = np.argwhere(among)[0]
         first, last = days[before[day, place] + 1], days[after[day, place] - 1]
         return (

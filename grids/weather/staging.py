@@ -79,6 +79,7 @@ def _copy(
     bands = [rows for rows in slices_of(grid.rows, height) if needed[rows].any()]
 
     def copy(piece: tuple[slice, slice]) -> tuple[Array, Array, QualityCounts]:
+        """Copy one block of days of one band. Return its cells, their missing days and its faults."""
         block, rows = piece
         window = grid.window(rows, slice(0, grid.columns))
         tas, pr, quality = source.read(day_range(days[block]), window, needed[rows])

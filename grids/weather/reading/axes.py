@@ -39,6 +39,7 @@ def geographic_reader(lat: Array, lon: Array, read: WindowReader, label: str) ->
     north_up = rows[::-1]
 
     def read_window(steps: Array, row_slice: slice, column_slice: slice) -> Array:
+        """Return a window of the north-up grid from the file's own rows and columns."""
         r, c = north_up[row_slice], columns[column_slice]
         block = read(steps, slice(r.min(), r.max() + 1), slice(c.min(), c.max() + 1))
         for axis, order in ((1, r), (2, c)):
@@ -66,6 +67,7 @@ def reprojecting_reader(
     grid = Grid.with_step(float(f"{warped.a:.2g}"), Box(*array_bounds(height, width, warped)))
 
     def read_window(steps: Array, rows: slice, columns: slice) -> Array:
+        """Return a window of the grid, reprojected from the whole raster."""
         window = grid.window(rows, columns)
         check_size(window, 0)
         result = np.full((len(steps), *window.shape), np.nan, "f4")

@@ -154,6 +154,7 @@ def map_reader(
     zero_is_unwritten = variable.encoding.get("zero_fill") and smooth
 
     def read(steps: Array, rows: slice, columns: slice) -> Array:
+        """Return a window of these steps, reading each run of consecutive steps at once."""
         wanted, repeats = np.unique(steps, return_inverse=True)
         runs = np.split(wanted, np.flatnonzero(np.diff(wanted) > 1) + 1)
         parts = [

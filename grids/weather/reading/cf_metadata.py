@@ -52,7 +52,7 @@ def holds_dates(coordinate: xr.DataArray) -> bool:
 
 
 def _data_variables(dataset: xr.Dataset) -> list[Hashable]:
-    """Return the names of the numeric variables with dimensions, and so of no dates or projections."""
+    """Return the names of the numeric variables, leaving out time bounds and projections."""
     return [n for n, v in dataset.data_vars.items() if v.ndim and v.dtype.kind in "fiu"]
 
 

@@ -58,7 +58,7 @@ class GribMessage:
         return end - round(hours * HOUR), end
 
     def axes(self, label: str) -> tuple[Array, Array]:
-        """Return the latitudes and longitudes in stored order, or raise `InputError` for an odd grid."""
+        """Return the latitudes and longitudes in stored order. Only regular grids are accepted."""
         if self.get("gridType") != "regular_ll" or self.get("jPointsAreConsecutive", int):
             raise InputError(
                 f"{label}: the GRIB grid is '{self.get('gridType')}'; only regular "
@@ -168,6 +168,7 @@ def _messages_reader(
     """Return the grid of these messages, and a reader for which each message is one step."""
 
     def read(steps: Array, rows: slice, columns: slice) -> Array:
+        """Return a window of the messages at these steps."""
         windows = []
         with path.open("rb") as file:
             for step in steps:

@@ -126,10 +126,8 @@ def _role_in(words: tuple[str, ...]) -> Role | None:
     if held & vocabulary.RAIN:
         return None if held & vocabulary.TEMPERATURE - {"t"} else "pr"
     bare = held - vocabulary.DAILY
-    statistic_alone = len(bare) == 1 and bare <= vocabulary.LOWEST | vocabulary.HIGHEST | vocabulary.MEAN | {
-        "high",
-        "low",
-    }
+    statistics = vocabulary.LOWEST | vocabulary.HIGHEST | vocabulary.MEAN | {"high", "low"}
+    statistic_alone = len(bare) == 1 and bare <= statistics
     if not (held & vocabulary.TEMPERATURE or statistic_alone):
         return None
     if held & (vocabulary.LOWEST | vocabulary.HIGHEST):
