@@ -7,7 +7,7 @@ from flows.config.settings import GEOREF, Config
 from grids.errors import InputError
 from grids.storage.issues import ISSUE_FOLDER, WORK
 from grids.storage.location import Location
-from grids.weather.files import is_gridded, matching
+from grids.weather.files import is_gridded, matching_paths
 
 SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
 
@@ -30,7 +30,7 @@ def _input_paths(config: Config, others: Iterable[str | Path | None]) -> Iterato
     weather = (*config.weather.paths, config.weather.forecast)
     for pattern in filter(None, (*weather, config.region, config.file, *named_files(config), *others)):
         try:
-            found = matching(pattern)
+            found = matching_paths(pattern)
         except InputError:  # whoever reads it will say so
             continue
         yield from found

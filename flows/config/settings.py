@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field, ValidationInfo
 from grids.gis.builtin_elevation import elevation_file
 from grids.space.regions import province_named
 from grids.storage.location import is_url
-from grids.weather.providers.choice import ProviderSettings
+from grids.weather.providers.settings import ProviderSettings
 from grids.weather.reading.stated import ReadOptions
 from regionalsim.core.section import AddedKey, Count, NonNegative, Number, OpenSection, Section
 from regionalsim.core.timeline import Ensemble

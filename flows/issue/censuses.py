@@ -12,12 +12,12 @@ from flows.config.settings import GEOREF, CensusTable, Config
 from flows.issue.licences import GEOREF_NOTICE
 from flows.issue.notes import Note, note, warning
 from grids.errors import InputError, ServiceError
-from grids.names import plain
+from grids.names import normalize_name
 from grids.space.codes import district_key
 from grids.space.districts import read_districts
 from grids.storage.location import Location
-from grids.tables.census import Census, census_table, is_share_title, read_census, read_shares
-from grids.tables.census_codes import Join
+from grids.tables.census import CensusValues, is_share_title, read_census, read_census_table, read_shares
+from grids.tables.census_codes import DistrictJoin
 from grids.weather.providers.georef import georef_boundaries
 from regionalsim.models.registry import district_shares
 from regionalsim.models.species import DistrictShare
@@ -60,7 +60,7 @@ class _JoinResult(NamedTuple):
     stray: int  # codes
 
 
-def _join_column(table: gpd.GeoDataFrame, name: str, census: Census, file: str) -> _JoinResult:
+def _join_column(table: gpd.GeoDataFrame, name: str, census: CensusValues, file: str) -> _JoinResult:
     """Add the census to `table` as the column `name`, and return how well the codes matched.
 
     A district whose sum lacks a row or a category gets no value.
@@ -78,9 +78,9 @@ def _join_column(table: gpd.GeoDataFrame, name: str, census: Census, file: str) 
     return _JoinResult(dated, table[name].isna().sum(), len(values.index.difference(keys)))
 
 
-def _add_census(table: gpd.GeoDataFrame, name: str, given: CensusTable, join: Join) -> Note:
+def _add_census(table: gpd.GeoDataFrame, name: str, given: CensusTable, join: DistrictJoin) -> Note:
     """Add a column of counts to `table`, and return a note on its source."""
-    census = read_census(census_table(given.path, join), name, given.columns, join)
+    census = read_census(read_census_table(given.path, join), name, given.columns, join)
     file, absent, stray = _join_column(table, name, census, given.path.name)
     return note("note.census", file=file, absent=absent, stray=stray)
 
@@ -94,15 +94,17 @@ def _named_columns(share: DistrictShare, given: CensusTable) -> dict[str, tuple[
     return {key: tuple(name for its_key, _, name in pairs if its_key == key) for key in keys}
 
 
-def _add_share(table: gpd.GeoDataFrame, share: DistrictShare, given: CensusTable, join: Join) -> Note:
+def _add_share(table: gpd.GeoDataFrame, share: DistrictShare, given: CensusTable, join: DistrictJoin) -> Note:
     """Add a column of shares, such as that of thatched roofs, to `table`, and return a note on it."""
     columns = _named_columns(share, given)
     if codes := columns.pop("id"):
         join = replace(join, column=codes[-1])
-    cells = census_table(given.path, join)
+    cells = read_census_table(given.path, join)
     counts_first = sorted(cells.header, key=is_share_title)
     for key, usual in ((share.part, share.part_columns), (share.whole, share.whole_columns)):
-        columns[key] = columns[key] or tuple(title for title in counts_first if plain(title) in usual)[:1]
+        columns[key] = (
+            columns[key] or tuple(title for title in counts_first if normalize_name(title) in usual)[:1]
+        )
         if not columns[key]:
             raise InputError(
                 f"{cells.name} has no column of {key} that is recognised (it has {', '.join(cells.header)}). "
@@ -128,7 +130,7 @@ def _read_with_censuses(config: Config, work: Path) -> Districts:
     notes = [note("note.boundaries", origin=origin)]
     if report.districts == GEOREF:
         notes.append(GEOREF_NOTICE)
-    join = Join(
+    join = DistrictJoin(
         dict(zip(table["id"].map(district_key), table["name"], strict=True)), bool(report.district_id)
     )
     for name, given in report.census_tables().items():

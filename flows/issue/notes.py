@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from grids.weather.quality import Quality
+from grids.weather.quality import QualityCounts
 from regionalsim.core.timeline import Timeline
 from regionalsim.core.words import SPANISH, Text, text
 from regionalsim.forecast.members import Climate
@@ -72,7 +72,7 @@ def departure_notes(
         yield warning("note.departures", changes=first)
 
 
-def quality_notes(quality: Quality) -> Iterator[Note]:
+def quality_notes(quality: QualityCounts) -> Iterator[Note]:
     """Yield notes on the weather values that were dropped or filled in."""
     if quality.temperature_faults or quality.rain_faults:
         yield note("note.impossible_values", heat=quality.temperature_faults, rain=quality.rain_faults)

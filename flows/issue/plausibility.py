@@ -2,8 +2,8 @@
 
 from flows.issue.notes import Note, note, warning
 from grids.weather.climate.check import ClimateCheck
-from grids.weather.climate.departures import Aspect, Departure, month_of
-from grids.weather.climate.samples import Sample
+from grids.weather.climate.departures import Aspect, ClimateDeparture, month_of
+from grids.weather.climate.samples import WeatherSample
 from grids.weather.reading.stated import ReadOptions
 from regionalsim.core.words import ENGLISH, SPANISH, Text, text
 
@@ -12,7 +12,7 @@ def _month(day_of_year: float) -> Text:
     return Text(ENGLISH.month(month_of(day_of_year)), SPANISH.month(month_of(day_of_year)))
 
 
-def _describe_departure(departure: Departure) -> Text:
+def _describe_departure(departure: ClimateDeparture) -> Text:
     """Return a phrase that sets what was found beside what is usual."""
     found, usual = departure.found, departure.usual
     if departure.aspect is Aspect.SEASON:
@@ -24,7 +24,7 @@ def _describe_departure(departure: Departure) -> Text:
     return text("plausibility.rain", found=round(found), usual=round(usual))
 
 
-def _warning(departure: Departure) -> Note:
+def _warning(departure: ClimateDeparture) -> Note:
     """Return the warning about one departure, with the share of the cells that it affects."""
     what = _describe_departure(departure)
     if departure.share < 1:
@@ -32,7 +32,9 @@ def _warning(departure: Departure) -> Note:
     return warning("note.unusual_weather", first=departure.first, last=departure.last, what=what)
 
 
-def plausibility_notes(sample: Sample, options: ReadOptions, *, is_forecast: bool = False) -> list[Note]:
+def plausibility_notes(
+    sample: WeatherSample, options: ReadOptions, *, is_forecast: bool = False
+) -> list[Note]:
     """Return warnings of weather that is unusual for its place, and a note on what went unchecked.
 
     A gross departure raises `InputError`. If the user has turned the check off, it is only warned of.

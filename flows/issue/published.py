@@ -14,7 +14,7 @@ import xarray as xr
 from flows.issue.censuses import Districts
 from flows.issue.metadata import FORMAT_VERSION, OUTLINES_FILE, IssueMetadata, Metadata
 from flows.issue.notes import Note, departure_notes, remarks_among, warning, warnings_among
-from grids.errors import InputError, blaming
+from grids.errors import InputError, as_input_error
 from grids.gis.stored_series import read_by_tile
 from grids.gis.zarr_store import open_store
 from grids.space.grid import Array, Grid
@@ -62,7 +62,7 @@ class PublishedStore(Generic[Kind]):
     """An open store of maps, an issue's or a plan's, with its metadata, grid and outlines."""
 
     def __init__(self, store: Path, kind: type[Kind]) -> None:
-        with blaming(str(store)):
+        with as_input_error(str(store)):
             self.data = open_store(store)
             if (version := self.data.attrs["format_version"]) > FORMAT_VERSION:
                 raise InputError(f"{store} has format {version}; this release reads up to {FORMAT_VERSION}.")
@@ -182,7 +182,7 @@ class Issue(PublishedStore[IssueMetadata]):
             region_of_provinces("", inside),
             self.maps[lead_name(topic, "risk", 0)].notnull(),
         )
-        covers_it = self.grid.box.within(province.box) == province.box
+        covers_it = self.grid.box.intersection(province.box) == province.box
         return covers_it and np.array_equal(province.mask(self.grid), has_values)
 
     def _region(self, prefix: str) -> Region:

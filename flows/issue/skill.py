@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from grids.errors import InputError
-from grids.names import plain
+from grids.names import normalize_name
 from grids.tables.cells import read_table
 from grids.tables.numbers import read_numbers
 from regionalsim.core.variables import Skill, Variable
@@ -22,13 +22,15 @@ SKILL_MARKS = {"none": text("skill.none"), "unmeasured": text("skill.unmeasured"
 
 def read_skill(path: Path) -> pd.Series:
     """Return whether each (product, lead) in a hindcast's table beat both climatology and persistence."""
-    names = list(map(plain, COLUMNS))
-    table = read_table(path, lambda titles: set(names) <= set(map(plain, titles)), f"{', '.join(COLUMNS)}.")
-    product, *numbers = (list(map(plain, table.header)).index(name) for name in names)
+    names = list(map(normalize_name, COLUMNS))
+    table = read_table(
+        path, lambda titles: set(names) <= set(map(normalize_name, titles)), f"{', '.join(COLUMNS)}."
+    )
+    product, *numbers = (list(map(normalize_name, table.header)).index(name) for name in names)
     lead, *skills = read_numbers(table, numbers, size="small")
     skilful = pd.Series(
         (skills[0] >= MIN_SKILL) & (skills[1] >= MIN_SKILL),
-        [[plain(name).replace(" ", "_") for name in table.column(product)], lead],
+        [[normalize_name(name).replace(" ", "_") for name in table.column(product)], lead],
     )
     if skilful.index.has_duplicates:
         raise InputError(f"{path.name} lists a product and lead twice.")

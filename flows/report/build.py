@@ -26,7 +26,7 @@ from flows.report.gis.files import write_geotiffs, write_project, write_stac_ite
 from flows.report.tables.files import TableWriter
 from flows.report.web.front_page import LOGO, SUMMARY, Summary
 from flows.report.web.map_page import web_map
-from grids.names import plain
+from grids.names import normalize_name
 from grids.storage.location import Location
 from regionalsim.core.words import Words
 
@@ -35,7 +35,7 @@ MAX_CORES = 2
 
 def _bulletin_file_stem(province: str | None) -> str:
     """Return the name, without an extension, of a province's bulletin or of the whole region's."""
-    return "_".join(["bulletin", *plain(province or "").split()])
+    return "_".join(["bulletin", *normalize_name(province or "").split()])
 
 
 def _write_bulletin(document: Document, province: str | None, folder: Path) -> None:

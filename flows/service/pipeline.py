@@ -30,7 +30,7 @@ from grids.errors import InputError
 from grids.storage.location import Location
 from grids.storage.lock import locked
 from grids.storage.scratch import scratch_folder
-from grids.weather.files import matching
+from grids.weather.files import matching_paths
 
 Step = TypeVar("Step", bound=Callable[..., Any])
 Wrap = Callable[[Step], Step]
@@ -57,7 +57,7 @@ class RunOutcome:
 def check_before_starting(config: Config) -> None:
     """Raise `InputError` for any mistake that can be found before starting a server or a download."""
     for pattern in filter(None, (*config.weather.paths, config.weather.forecast)):
-        matching(pattern)
+        matching_paths(pattern)
     regions_of(config)
     check_regridding(config)
     for file in named_files(config):

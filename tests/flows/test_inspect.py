@@ -47,7 +47,7 @@ def test_a_grid_gives_its_means_and_what_a_run_would_say(weather, tmp_path):
 
 
 def test_rain_alone_in_a_large_grid_is_read_in_part_where_it_has_values(weather, tmp_path, monkeypatch):
-    monkeypatch.setattr(inspection, "MOST_VALUES", 730)
+    monkeypatch.setattr(inspection, "MAX_VALUES", 730)
     corner = (weather.lat == weather.lat[0]) & (weather.lon == weather.lon[0])
     weather[["pr"]].where(corner).to_netcdf(tmp_path / "w.nc")
     printed = regionalsim("inspect", tmp_path / "w.nc").out

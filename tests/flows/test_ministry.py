@@ -143,7 +143,7 @@ def test_a_file_that_is_not_the_provinces_is_refused(tmp_path, form, said):
 def test_igns_file_reaches_the_pole_and_only_its_mainland_is_modelled(real_data):
     read = read_outlines(real_data / "boundaries" / "provincias.geojson", "IGN")
     assert read.drawn.total_bounds[1] == -90
-    assert Box(*read.modelled.total_bounds).within(ARGENTINA) == Box(*read.modelled.total_bounds)
+    assert Box(*read.modelled.total_bounds).intersection(ARGENTINA) == Box(*read.modelled.total_bounds)
 
 
 def test_georefs_outlines_bound_the_region_and_stay_with_the_issue(inputs, tmp_path):

@@ -28,7 +28,7 @@ RECORD = "history.zarr"
 
 @pytest.fixture(autouse=True)
 def _on_any_disk(monkeypatch):
-    monkeypatch.setattr(checkpoints, "LEAST_FREE_BYTES", 0)
+    monkeypatch.setattr(checkpoints, "MIN_FREE_BYTES", 0)
 
 
 @pytest.fixture
@@ -48,7 +48,7 @@ def started_afresh(monkeypatch):
 def _first_run(tmp_path_factory):
     service = Service(tmp_path_factory.mktemp("first"))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(checkpoints, "LEAST_FREE_BYTES", 0)
+        patch.setattr(checkpoints, "MIN_FREE_BYTES", 0)
         assert "built from the first day" in service.run(DATE, **TWO)
     return service
 
@@ -317,7 +317,7 @@ def test_without_room_no_checkpoint_is_kept_and_the_results_are_the_same(
     service, monkeypatch, gigabytes, room, said
 ):
     record, issue = service.files(RECORD), service.files(DATE)
-    monkeypatch.setattr(checkpoints, "LEAST_FREE_BYTES", room)
+    monkeypatch.setattr(checkpoints, "MIN_FREE_BYTES", room)
     assert said in service.run(DATE, **TWO, compute={"cache_gb": gigabytes})
     assert not (service.out / ".work").files()
     assert (service.files(RECORD), service.files(DATE)) == (record, issue)

@@ -18,13 +18,13 @@ from grids.weather.dataset import ATTRS
 from grids.weather.gaps import GapError, with_usable_stretch
 from grids.weather.on_demand import read_cells
 from grids.weather.quality import check_plausible
-from grids.weather.reading.source import Source, day_range
-from grids.weather.staging import NAMES, NativeWeather, stage
+from grids.weather.reading.source import WeatherSource, day_range
+from grids.weather.staging import NAMES, NativeWeather, stage_weather
 
 ONE_CELL_MASK = np.ones((1, 1), bool)
 
 
-def _native_cells(source: Source, cell: Grid) -> tuple[Grid, Array]:
+def _native_cells(source: WeatherSource, cell: Grid) -> tuple[Grid, Array]:
     """Return a window of the source's grid, and which of its cells regridding to `cell` may use."""
     grid = source.grid
     north, east = COASTAL_REACH * grid.lat_step, COASTAL_REACH * grid.lon_step
@@ -35,7 +35,9 @@ def _native_cells(source: Source, cell: Grid) -> tuple[Grid, Array]:
     return window, np.round(reaches, 9) <= 1
 
 
-def _days_with_data(source: Source, window: Grid, needed: Array, days: pd.DatetimeIndex) -> pd.DatetimeIndex:
+def _days_with_data(
+    source: WeatherSource, window: Grid, needed: Array, days: pd.DatetimeIndex
+) -> pd.DatetimeIndex:
     """Return `days` from the first on which some cell has sound temperature and rain to the last."""
     ends = (source.read(day_range(end), window, needed) for end in (days[:1], days[-1:]))
     if all(np.isfinite(tas + pr).any() for tas, pr, _ in ends):
@@ -48,7 +50,9 @@ def _days_with_data(source: Source, window: Grid, needed: Array, days: pd.Dateti
     return days[complete[0] : complete[-1] + 1]
 
 
-def _stage_period(source: Source, window: Grid, needed: Array, period: slice, scratch: Path) -> NativeWeather:
+def _stage_period(
+    source: WeatherSource, window: Grid, needed: Array, period: slice, scratch: Path
+) -> NativeWeather:
     """Check the source's weather within `period`, write it under `scratch`, and return it."""
     held = source.days(window)
     days = held[held.slice_indexer(period.start, period.stop)]
@@ -56,7 +60,7 @@ def _stage_period(source: Source, window: Grid, needed: Array, period: slice, sc
         raise InputError(f"The weather runs from {held[0]:%F} to {held[-1]:%F}, outside --start and --end.")
     days = _days_with_data(source, window, needed, days)
     try:
-        return stage(source, window, days, needed, scratch / "weather")
+        return stage_weather(source, window, days, needed, scratch / "weather")
     except GapError as error:
         tas, pr, _ = source.read(day_range(days), window, needed)
         covered = np.isfinite(tas).any(axis=0) & np.isfinite(pr).any(axis=0)
@@ -70,7 +74,7 @@ def _without_elevation(config: Config, reason: str) -> Config:
 
 
 def cell_weather(
-    config: Config, source: Source, cell: Grid, period: slice, scratch: Path
+    config: Config, source: WeatherSource, cell: Grid, period: slice, scratch: Path
 ) -> tuple[xr.Dataset, list[Note]]:
     """Return one cell's series between the dates of `period`, and the notes on them.
 

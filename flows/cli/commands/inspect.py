@@ -12,12 +12,12 @@ from flows.cli.commands.site_weather import SiteRequest, cell_at, station_option
 from flows.config.loading import load_config
 from flows.issue.notes import SYNTHETIC
 from grids.errors import InputError
-from grids.tables.absent import check_dry_days_written
-from grids.tables.station import read_station, sound_days
-from grids.weather.climate.samples import Sample
+from grids.tables.missing_values import check_dry_days_written
+from grids.tables.station import read_station, valid_station_series
+from grids.weather.climate.samples import WeatherSample
 from grids.weather.files import is_gridded, read_fields
 from grids.weather.inspection import PartialSource
-from grids.weather.reading.field import ROLES, Reading
+from grids.weather.reading.field import ROLES, ReadingSummary
 from grids.weather.reading.stated import ReadOptions
 
 QUANTITIES = {
@@ -29,7 +29,7 @@ QUANTITIES = {
 MAX_UNUSED_LISTED = 8
 
 
-def _reading_lines(readings: Sequence[Reading]) -> Iterator[str]:
+def _reading_lines(readings: Sequence[ReadingSummary]) -> Iterator[str]:
     """Yield lines on each variable's source, unit and time span, and on any that a run would miss."""
     for reading in readings:
         yield f"{QUANTITIES[reading.role]}: {reading.source}"
@@ -78,9 +78,9 @@ def _table_lines(request: SiteRequest, options: ReadOptions) -> Iterator[str]:
             check_dry_days_written(days["pr"])
         except InputError as error:
             yield f"A run would refuse it: {error}"
-    tas, pr, quality = sound_days(days)
+    tas, pr, quality = valid_station_series(days)
     lat, lon = np.array([request.lat or 0.0]), None if request.lon is None else np.array([request.lon])
-    sample = Sample(tas[:, None], pr[:, None], station.days.index, lat, lon)
+    sample = WeatherSample(tas[:, None], pr[:, None], station.days.index, lat, lon)
     yield from value_lines(sample, quality, options, has_place=request.lat is not None)
 
 

@@ -8,18 +8,18 @@ import pandas as pd
 from grids.errors import InputError
 from grids.space.grid import Array
 from grids.weather.climate.check import ClimateCheck
-from grids.weather.climate.climatology import Quantity, Surroundings, is_covered
-from grids.weather.climate.departures import Size
-from grids.weather.climate.samples import Sample
+from grids.weather.climate.climatology import LocalClimatology, Quantity, is_covered
+from grids.weather.climate.departures import Severity
+from grids.weather.climate.samples import WeatherSample
 from grids.weather.gaps import LONGEST_SHORT_GAP, fill_gaps
-from grids.weather.quality import Quality, check_plausible
+from grids.weather.quality import QualityCounts, check_plausible
 from grids.weather.reading.stated import ReadOptions
 from regionalsim.models.plan_layout import aligned_lines
 
 NAMES: dict[Quantity, str] = {"tas": "temperature", "pr": "rain"}
 
 
-def _variables_present(sample: Sample) -> list[Quantity]:
+def _variables_present(sample: WeatherSample) -> list[Quantity]:
     """Return which of temperature and rain have any value."""
     return [name for name in NAMES if np.isfinite(getattr(sample, name)).any()]
 
@@ -39,7 +39,7 @@ def _describe_gaps(values: Array, days: pd.DatetimeIndex) -> str:
 
 
 def _year_cells(
-    name: Quantity, values: Array, days: pd.DatetimeIndex, around: Surroundings | None
+    name: Quantity, values: Array, days: pd.DatetimeIndex, around: LocalClimatology | None
 ) -> list[str]:
     """Return a year's table entries: its days with a value, its mean °C or total mm, and the usual one."""
     places = np.isfinite(values).any(axis=0)
@@ -55,9 +55,9 @@ def _year_cells(
     return [str(held.sum()), own, typical if around.has_longitude else f"{least} to {most}"]
 
 
-def _yearly_table(sample: Sample, is_checked: bool) -> Iterator[str]:
+def _yearly_table(sample: WeatherSample, is_checked: bool) -> Iterator[str]:
     """Return the lines of a table with a row for each year."""
-    around = Surroundings(sample.lat, sample.lon) if is_checked else None
+    around = LocalClimatology(sample.lat, sample.lon) if is_checked else None
     titles = {"tas": ["days", "mean °C", "usual"], "pr": ["days", "rain mm", "usual"]}
     names = _variables_present(sample)
     rows = [["year", *(title for name in names for title in titles[name]), ""]]
@@ -68,7 +68,7 @@ def _yearly_table(sample: Sample, is_checked: bool) -> Iterator[str]:
     return (line.rstrip() for line in aligned_lines(rows))
 
 
-def _climate_check_lines(sample: Sample, options: ReadOptions) -> Iterator[str]:
+def _climate_check_lines(sample: WeatherSample, options: ReadOptions) -> Iterator[str]:
     """Yield lines on whether a run would accept this weather for its place, warn of it, or refuse it."""
     if len(_variables_present(sample)) < len(NAMES):
         yield "The check against the climatology needs both temperature and rain."
@@ -81,14 +81,14 @@ def _climate_check_lines(sample: Sample, options: ReadOptions) -> Iterator[str]:
         return
     departures = ClimateCheck(sample._replace(tas=tas, pr=pr).at(np.isfinite(tas[-1]))).departures
     for one in departures:
-        is_refused = one.size is Size.GROSS and options.climate_check
+        is_refused = one.size is Severity.GROSS and options.climate_check
         yield f"A run would {'refuse it' if is_refused else 'warn'}: {one}"
     if not departures:
         place = "latitude; --lon makes the check closer" if sample.lon is None else "place"
         yield f"It is plausible for its {place}."
 
 
-def _trim_to_complete_days(sample: Sample) -> Sample:
+def _trim_to_complete_days(sample: WeatherSample) -> WeatherSample:
     """Return the sample from the first day that has all its variables to the last, as a run trims it."""
     by_day = [np.isfinite(getattr(sample, name)).any(axis=1) for name in _variables_present(sample)]
     if not by_day:
@@ -99,7 +99,9 @@ def _trim_to_complete_days(sample: Sample) -> Sample:
     return sample.during(slice(held[0], held[-1] + 1))
 
 
-def value_lines(sample: Sample, quality: Quality, options: ReadOptions, *, has_place: bool) -> Iterator[str]:
+def value_lines(
+    sample: WeatherSample, quality: QualityCounts, options: ReadOptions, *, has_place: bool
+) -> Iterator[str]:
     """Yield lines on the sample's dates, impossible values, gaps, yearly means and plausibility."""
     try:
         check_plausible(quality, len(sample.days), options.temperature_units, options.rain_units)

@@ -27,7 +27,7 @@ from flows.service.steps.run_models import distribution_warnings
 from grids.errors import InputError
 from grids.gis.geopackage import write_geopackage
 from grids.gis.zarr_store import write_store
-from grids.storage.issues import Issues
+from grids.storage.issues import IssueFolder
 from grids.storage.location import Location
 from regionalsim.core.words import Words
 from regionalsim.forecast.products import tagged_with_model
@@ -106,7 +106,7 @@ def _publish_plan_maps(kind: type[Model], planner: Planner[Any], config: Config,
         still_locked()
         target, date = Location(config.out) / f"plan-{planner.name}", f"{plan.date:%F}"
         refuse_publishing_over_inputs(config, target, date)
-        plans_there = Issues(target, lambda *_: None)
+        plans_there = IssueFolder(target, lambda *_: None)
         plans_there.recover()
         plans_there.publish(folder, date)
     for one in warnings_among(plan.notes):

@@ -19,7 +19,7 @@ from grids.space.grid import Box, Grid
 from grids.tables.station import StationOptions, read_station_table, station_weather
 from grids.weather.climate.samples import site_sample
 from grids.weather.files import is_gridded, read_fields
-from grids.weather.reading.source import Source
+from grids.weather.reading.source import WeatherSource
 from grids.weather.reading.stated import ReadOptions
 from regionalsim.forecast.products import species_distributions
 from regionalsim.forecast.scenarios import Scenario
@@ -70,7 +70,7 @@ def cell_at(grid: Grid, request: SiteRequest) -> Grid:
     lat, lon = request.lat, request.lon
     if lat is None or lon is None:
         raise InputError(f"{request.file} is a grid, so --lon is needed with --lat.")
-    if not grid.box.within(point := Box(lon, lat, lon + POINT_DEGREES, lat + POINT_DEGREES)):
+    if not grid.box.intersection(point := Box(lon, lat, lon + POINT_DEGREES, lat + POINT_DEGREES)):
         raise InputError(f"Latitude {lat:g}, longitude {lon:g} is outside the data ({grid.box}).")
     rows, columns = grid.slices(point)
     return grid.window(slice(rows.start, rows.start + 1), slice(columns.start, columns.start + 1))
@@ -89,7 +89,7 @@ def _from_grid(request: SiteRequest, config: Config) -> SiteWeather:
 
     with TemporaryDirectory() as scratch:
         fields, names = read_fields([request.file], config.weather, Path(scratch))
-        source = Source(fields, config.weather, names)
+        source = WeatherSource(fields, config.weather, names)
         cell = cell_at(source.grid, request)  # also refuses a place outside the data
         if config.resolution:
             cell = cell_at(Grid.with_step(config.resolution, source.grid.box), request)

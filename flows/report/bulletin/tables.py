@@ -21,7 +21,7 @@ from flows.report.facts.place_facts import PlaceFacts, PlaceStatus
 from flows.report.facts.topic_view import TopicView
 from flows.report.figures.drawing import MUTED
 from flows.report.tables.columns import EXPOSED, PRESENCE, VALUE, WHERE_LIKELY
-from grids.names import plain
+from grids.names import normalize_name
 from regionalsim.core.words import MISSING_NUMBER, Text, Words, capitalised, text
 
 SHORT_STANDINGS = (
@@ -213,7 +213,7 @@ def province_table(views: Sequence[TopicView], words: Words) -> Iterator[Block]:
                 for column in own
             ),
         ]
-        for rows in sorted(shown, key=lambda rows: plain(rows[0].place.name))
+        for rows in sorted(shown, key=lambda rows: normalize_name(rows[0].place.name))
     ]
     yield TableBlock(header, cells, [2.0] + [1.0] * (len(header) - 1), 1)
     if any(row.status is PlaceStatus.PARTLY for rows in shown for row in rows):

@@ -14,7 +14,7 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from grids.gis.style import Style
+from grids.gis.style import ClassStyle
 from regionalsim.core.variables import Variable
 from regionalsim.core.words import Text, Words, capitalised, text
 
@@ -109,16 +109,18 @@ def _labels(variable: Variable, words: Words) -> list[str]:
 
 
 @lru_cache(maxsize=1024)
-def style_of(variable: Variable, words: Words) -> Style:
+def style_of(variable: Variable, words: Words) -> ClassStyle:
     """Return the class breaks, colours and labels with which to draw the variable."""
     labels = tuple(map(capitalised, _labels(variable, words)))
     numbered = variable.legend in ("risk", "presence", "month", "agreement")
     breaks = tuple(np.arange(1.5, len(labels)).tolist()) if numbered else variable.breaks
     kind = "risk" if variable.legend == "amount" and variable.subject else variable.legend
     if kind in FIXED_COLOURS:
-        return Style(breaks, FIXED_COLOURS[kind], labels)
+        return ClassStyle(breaks, FIXED_COLOURS[kind], labels)
     ramp, first, last = RAMPS[variable.legend]
-    return Style(breaks, tuple(map(to_hex, colormaps[ramp](np.linspace(first, last, len(labels))))), labels)
+    return ClassStyle(
+        breaks, tuple(map(to_hex, colormaps[ramp](np.linspace(first, last, len(labels))))), labels
+    )
 
 
 def title_with_unit(variable: Variable, words: Words) -> str:

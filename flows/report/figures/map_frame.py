@@ -112,7 +112,7 @@ class Frame:
     def around(cls, subject: shapely.Geometry, outlines: Outlines) -> Self:
         """Return a frame around `subject`, or around the whole country if it spans much of that."""
         box = Box(*subject.bounds)
-        if box.north - box.south >= NATIONAL_FROM and box.within(ARGENTINA.padded(1)) == box:
+        if box.north - box.south >= NATIONAL_FROM and box.intersection(ARGENTINA.padded(1)) == box:
             return cls(outlines, shapely.clip_by_rect(outlines.country, *ARGENTINA), is_national=True)
         return cls(outlines, subject)
 

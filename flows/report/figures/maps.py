@@ -26,7 +26,7 @@ from flows.report.common.legends import (
 )
 from flows.report.figures.drawing import ALERT, INK, MUTED, Sketch, new_figure
 from flows.report.figures.map_frame import Frame
-from grids.gis.style import Style
+from grids.gis.style import ClassStyle
 from grids.space.grid import Array, Box, Grid
 from grids.space.regions import Region
 from regionalsim.core.statistics import classes
@@ -42,7 +42,7 @@ def rings(polygons: Sequence[shapely.Geometry]) -> list[Array]:
     return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(polygons))]
 
 
-def class_colours(values: Array, style: Style) -> Array:
+def class_colours(values: Array, style: ClassStyle) -> Array:
     """Return the colour of each value's class as RGBA bytes, transparent where the value is missing."""
     palette = np.round(255 * to_rgba_array(["none", *style.colours])).astype("u1")
     return palette[np.nan_to_num(classes(values, style.breaks)).astype(int)]

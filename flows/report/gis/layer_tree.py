@@ -12,10 +12,10 @@ from flows.report.facts.places import Level
 from flows.report.gis.place_layers import classed_by, place_fills
 from flows.report.gis.weekly import WeeklySeries
 from flows.report.tables.files import GEOPACKAGE, LEVELS
-from grids.gis.caption import Caption, by_step
-from grids.gis.qgis import Group, Layer
-from grids.gis.style import Raster
-from grids.gis.vector_style import Mask, Outline, literal
+from grids.gis.caption import Caption, step_text_expression
+from grids.gis.qgis import QgisGroup, QgisLayer
+from grids.gis.style import RasterRenderer
+from grids.gis.vector_style import MaskRenderer, OutlineRenderer, string_literal
 from regionalsim.core.variables import Variable, qualified_title
 from regionalsim.core.words import Text, Words, capitalised, text
 from regionalsim.forecast.outlook_variables import lead_text
@@ -23,14 +23,14 @@ from regionalsim.models.species import RangeLimit
 
 BORDERS = "borders.gpkg"
 LONG_LIST = 12
-PROVINCE_LINE, DISTRICT_LINE = Outline("#1e1e1e", 0.35), Outline("#5a5a5a", 0.1)
+PROVINCE_LINE, DISTRICT_LINE = OutlineRenderer("#1e1e1e", 0.35), OutlineRenderer("#5a5a5a", 0.1)
 BY_LEVEL: dict[Level, Text] = {"districts": text("gis.by_district"), "provinces": text("gis.by_province")}
 
 
 class CaptionedLayer(NamedTuple):
     """A layer that the user may choose, and the QGIS expression of its caption."""
 
-    layer: Layer
+    layer: QgisLayer
     caption: str  # an expression
 
 
@@ -67,14 +67,14 @@ class LayerTree:
         issued = issue.mark_if_synthetic(words("gis.issued", date=issue.date), words)
         return "\n".join(filter(None, [words(title), words(variable.unit), when, issued]))
 
-    def _raster(self, variable: Variable) -> Layer:
+    def _raster(self, variable: Variable) -> QgisLayer:
         """Return the layer that shows one map of the store."""
         issue, words = self.issue, self.words
-        return Layer(
+        return QgisLayer(
             variable.name,
             capitalised(words(_short_title(variable))),
             f"{self.store}/{variable.name}",
-            Raster(style_of(variable, words)),
+            RasterRenderer(style_of(variable, words)),
             title=issue.mark_if_synthetic(title_with_unit(variable, words), words),
             heading=issue.mark_if_synthetic(words(variable.unit) or words(variable.title), words),
         )
@@ -93,8 +93,8 @@ class LayerTree:
         title = self.issue.mark_if_synthetic(weekly.title(words), words)
         beyond = self._caption(series, series.title, capitalised(words(NO_DATA)))
         return CaptionedLayer(
-            Layer(f"weekly_{series.name}", capitalised(name), weekly.file, mesh, title),
-            by_step(mesh, list(map(caption, range(mesh.weeks.count))), beyond),
+            QgisLayer(f"weekly_{series.name}", capitalised(name), weekly.file, mesh, title),
+            step_text_expression(mesh, list(map(caption, range(mesh.weeks.count))), beyond),
         )
 
     def _place_layers(self, variable: Variable) -> Iterator[CaptionedLayer]:
@@ -105,14 +105,14 @@ class LayerTree:
         for level, qualifier in BY_LEVEL.items():
             if subject and level in self.levels:
                 title = qualified_title(variable.title, qualifier)
-                layer = Layer(
+                layer = QgisLayer(
                     f"{level}_{variable.name}",
                     capitalised(words(qualified_title(_short_title(variable), qualifier))),
                     f"{GEOPACKAGE}|layername={level}",
                     place_fills(subject, level, words, self.folder / GEOPACKAGE),
                     issue.mark_if_synthetic(title_with_unit(replace(variable, title=title), words), words),
                 )
-                yield CaptionedLayer(layer, literal(self._caption(variable, title)))
+                yield CaptionedLayer(layer, string_literal(self._caption(variable, title)))
 
     def _layers_by_topic(self) -> dict[LayerTopic, list[CaptionedLayer]]:
         """Return each topic's layers. Each map is followed by its weekly series and its layers by place."""
@@ -124,7 +124,7 @@ class LayerTree:
                 topics.setdefault(self._topic_of(variable), []).extend(
                     [
                         CaptionedLayer(
-                            self._raster(variable), literal(self._caption(variable, variable.title))
+                            self._raster(variable), string_literal(self._caption(variable, variable.title))
                         ),
                         *(self._weekly_layer(one) for one in self.weekly if one.map == variable),
                         *self._place_layers(variable),
@@ -135,7 +135,7 @@ class LayerTree:
     def _topic_of(self, variable: Variable) -> LayerTopic:
         return LayerTopic(self.words(variable.group), self.issue.range_limit(variable))
 
-    def _topic_groups(self, choices: dict[LayerTopic, list[CaptionedLayer]]) -> Group:
+    def _topic_groups(self, choices: dict[LayerTopic, list[CaptionedLayer]]) -> QgisGroup:
         """Return the group in which the user chooses a topic, and then one of its maps.
 
         A species' range masks only its own maps, so each of its topics has a copy of that layer.
@@ -147,30 +147,30 @@ class LayerTree:
         last_under = {topic.limit: topic for topic in topics}
         groups = []
         for number, topic in enumerate(topics):
-            group = Group(topic.name, [choice.layer for choice in choices[topic]], chosen=0)
+            group = QgisGroup(topic.name, [choice.layer for choice in choices[topic]], chosen=0)
             if topic.limit:
                 veil = self._raster(self.issue.variables[topic.limit.map])
                 if topic != last_under[topic.limit]:
                     veil = replace(veil, key=f"{veil.key}_copy{number}")
-                group = Group(topic.name, [veil, replace(group, name=self.words("gis.choose_map"))])
+                group = QgisGroup(topic.name, [veil, replace(group, name=self.words("gis.choose_map"))])
             groups.append(group)
         name = self.issue.mark_if_synthetic(self.words("gis.choose_topic"), self.words)
-        return Group(name, groups, chosen=topics.index(opening))
+        return QgisGroup(name, groups, chosen=topics.index(opening))
 
-    def root_group(self, title: str) -> Group:
+    def root_group(self, title: str) -> QgisGroup:
         """Return the whole panel: the warnings, the caption, the borders, and the topics."""
         issue, words, choices = self.issue, self.words, self._layers_by_topic()
         # Empty groups, because the layer panel is what an analyst reads.
-        notices = map(Group, [*issue.warnings(words), words(SHORT_LIMIT)])
+        notices = map(QgisGroup, [*issue.warnings(words), words(SHORT_LIMIT)])
         captions = Caption({one.layer.id: one.caption for own in choices.values() for one in own})
         border, provinces = (f"{BORDERS}|layername={name}" for name in ("border", "provinces"))
         credited = f"{words(LEVELS['provinces'])}. {issue.map_credits(words)[0]}"
         layers = [
-            Layer("caption", words("gis.caption"), border, captions),
-            Layer("provinces", words(LEVELS["provinces"]), provinces, PROVINCE_LINE, credited),
-            Layer("mask", words("gis.mask"), border, Mask()),
+            QgisLayer("caption", words("gis.caption"), border, captions),
+            QgisLayer("provinces", words(LEVELS["provinces"]), provinces, PROVINCE_LINE, credited),
+            QgisLayer("mask", words("gis.mask"), border, MaskRenderer()),
         ]
         if "districts" in self.levels:
             source = f"{GEOPACKAGE}|layername=districts"
-            layers.append(Layer("districts", words(LEVELS["districts"]), source, DISTRICT_LINE))
-        return Group(title, [*notices, *layers, self._topic_groups(choices)])
+            layers.append(QgisLayer("districts", words(LEVELS["districts"]), source, DISTRICT_LINE))
+        return QgisGroup(title, [*notices, *layers, self._topic_groups(choices)])

@@ -9,7 +9,7 @@ from flows.issue.metadata import WEEK
 from flows.issue.published import Issue, range_caveat
 from flows.report.common.legends import style_of, title_with_unit
 from grids.gis.mesh import write_mesh
-from grids.gis.style import Mesh, Weeks, qml
+from grids.gis.style import MeshRenderer, Weeks, qml
 from regionalsim.core.variables import Variable
 from regionalsim.core.words import ENGLISH, Words
 
@@ -36,11 +36,11 @@ class WeeklySeries:
         """The lazy (time, lat, lon) values of every seventh day."""
         return self.issue.series(self.series.name).isel(time=slice(self.issue.today % WEEK, None, WEEK))
 
-    def mesh(self, words: Words) -> Mesh:
+    def mesh(self, words: Words) -> MeshRenderer:
         """Return how QGIS shows it: its colours, its dates, and the step of the issue date."""
         days = self.values.indexes["time"]
         style = replace(style_of(self.map, words), breaks=self.map.breaks)
-        return Mesh(style, Weeks(days[0].date(), len(days)), days.get_loc(self.issue.date))
+        return MeshRenderer(style, Weeks(days[0].date(), len(days)), days.get_loc(self.issue.date))
 
     def title(self, words: Words) -> str:
         """Return its title, which says where the outlook starts, for whoever opens the file alone."""

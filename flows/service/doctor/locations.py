@@ -19,9 +19,9 @@ from flows.service.steps.publish import issues_in
 from grids.errors import ServiceError
 from grids.history import index
 from grids.space.grid import ARGENTINA, Box
-from grids.storage.location import Location, partial_of
+from grids.storage.location import Location, partial_path
 from grids.storage.lock import LOCK
-from grids.storage.manifest import listed
+from grids.storage.manifest import abbreviated_list
 from grids.storage.scratch import WORK
 from grids.weather.archive.join import HISTORY
 from grids.weather.archive.store import SEGMENTS, Archive
@@ -74,7 +74,7 @@ def check_writable(address: str) -> Finding:
     except OSError as error:
         if probe.local:
             with suppress(OSError):  # a full disk leaves it
-                partial_of(probe.local).unlink()
+                partial_path(probe.local).unlink()
         raise ServiceError(f"Cannot write and delete in {folder}: {error.strerror or error}") from None
     if probe.exists():  # s3fs does not report a deletion that was refused
         raise ServiceError(f"The store did not let {probe} be deleted")
@@ -114,7 +114,7 @@ def _days_to_fetch(config: Config, today: pd.Timestamp) -> dict[str, int]:
 def check_download(config: Config, today: pd.Timestamp) -> Finding:
     """Check that the archive is whole, and estimate the size and time of the next download."""
     if missing := Archive(Location(config.service.archive)).missing_segments():
-        raise ServiceError(f"The archive has lost {listed(missing)}. Restore it, or move it away")
+        raise ServiceError(f"The archive has lost {abbreviated_list(missing)}. Restore it, or move it away")
     lacking = _days_to_fetch(config, today)
     megabytes = sum(COSTS[name].download_mb * days for name, days in lacking.items())
     minutes = math.ceil(sum(COSTS[name].seconds * days for name, days in lacking.items()) / 60)
@@ -173,7 +173,7 @@ def _record_and_checkpoint_mb(config: Config, today: pd.Timestamp) -> float:
 def _scratch_mb(config: Config, today: pd.Timestamp) -> float:
     """Return the MB of the source's weather and of a whole new record, which a run makes once a year."""
     box = Box.around([Box(*region.shape.bounds) for region in regions_of(config).values()])
-    box, step = box.within(ARGENTINA) or box, min(COSTS[name].degrees for name in _sources(config))
+    box, step = box.intersection(ARGENTINA) or box, min(COSTS[name].degrees for name in _sources(config))
     cells = (box.east - box.west) * (box.north - box.south) / step**2
     return SCRATCH_BYTES * cells * _history_days(config, today) / 1e6 + _record_mb(config, today)
 

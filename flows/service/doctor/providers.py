@@ -17,11 +17,11 @@ from grids.space.grid import ARGENTINA, Box
 from grids.storage.location import Location
 from grids.weather.archive.join import HISTORY
 from grids.weather.archive.update import LONGEST_GEOSIT_SPELL, RUNS_TRIED
-from grids.weather.climate.climatology import Surroundings, is_covered
-from grids.weather.providers.choice import ProviderSettings
+from grids.weather.climate.climatology import LocalClimatology, is_covered
 from grids.weather.providers.georef import download_boundaries
-from grids.weather.providers.http import Http, NotThereError
-from grids.weather.quality import LEAST_WETTEST_DAY
+from grids.weather.providers.http import HttpClient, NotPublishedError
+from grids.weather.providers.settings import ProviderSettings
+from grids.weather.quality import MIN_WETTEST_DAY_MM
 
 DAY = pd.Timedelta(days=1)
 PAMPAS = Box(-62, -35, -60, -33)  # for sources whose cost goes by area
@@ -47,7 +47,7 @@ def _check_temperature(piece: xr.Dataset) -> Iterator[str]:
     lat, lon = (axis.ravel() for axis in np.meshgrid(piece["lat"], piece["lon"], indexing="ij"))
     known = np.isfinite(values := mean.values.ravel()) & is_covered(lat, lon)
     found = values[known].mean()
-    usual = Surroundings(lat[known], lon[known]).usual("tas", piece.indexes["time"]).typical.mean()
+    usual = LocalClimatology(lat[known], lon[known]).usual("tas", piece.indexes["time"]).typical.mean()
     message = f"mean {found:.1f} °C ({usual:.0f} is usual), sent in {piece['tasmax'].attrs['sent_in']}"
     if abs(found - usual) > MAX_TEMPERATURE_ANOMALY:
         raise ServiceError(f"Implausible temperature: {message}. {CHANGED_UNIT}")
@@ -62,7 +62,7 @@ def _check_rain(piece: xr.Dataset) -> Iterator[str]:
     is_whole_country = (
         float(piece["lat"].max() - piece["lat"].min()) > PAMPAS.north - PAMPAS.south + CELL_DEGREES
     )
-    if is_whole_country and wet >= MIN_WET_VALUES and wettest < LEAST_WETTEST_DAY:
+    if is_whole_country and wet >= MIN_WET_VALUES and wettest < MIN_WETTEST_DAY_MM:
         raise ServiceError(f"Implausibly little rain: {message}. {CHANGED_UNIT}")
     yield message
 
@@ -86,7 +86,7 @@ def _check_latest_day(piece: xr.Dataset, today: pd.Timestamp, oldest: int) -> Fi
     return _check_piece(piece, f"data to {last:%F}", (today - last).days, oldest)
 
 
-def _check_history(name: str, settings: ProviderSettings, today: pd.Timestamp, http: Http) -> Finding:
+def _check_history(name: str, settings: ProviderSettings, today: pd.Timestamp, http: HttpClient) -> Finding:
     """Check samples of one source of past weather."""
     newest, *others = settings.history(name, http, ARGENTINA).samples(PAMPAS)
     for piece in others:
@@ -95,7 +95,7 @@ def _check_history(name: str, settings: ProviderSettings, today: pd.Timestamp, h
     return _check_latest_day(newest, today, oldest)
 
 
-def _check_fine_rain(settings: ProviderSettings, today: pd.Timestamp, http: Http) -> Finding:
+def _check_fine_rain(settings: ProviderSettings, today: pd.Timestamp, http: HttpClient) -> Finding:
     """Check a recent day from the source of finer rain."""
     provider = settings.rain(http, PAMPAS)
     ends = (
@@ -107,7 +107,7 @@ def _check_fine_rain(settings: ProviderSettings, today: pd.Timestamp, http: Http
     return _check_latest_day(first, today, OLDEST_FINE_RAIN)
 
 
-def _check_forecast(name: str, settings: ProviderSettings, today: pd.Timestamp, http: Http) -> Finding:
+def _check_forecast(name: str, settings: ProviderSettings, today: pd.Timestamp, http: HttpClient) -> Finding:
     """Check the first day of a forecast provider's newest run."""
     (forecaster,) = settings.model_copy(update={"forecasts": (name,)}).forecasters(
         http, PAMPAS if name == "gefs" else ARGENTINA
@@ -115,7 +115,7 @@ def _check_forecast(name: str, settings: ProviderSettings, today: pd.Timestamp, 
     for age in range(RUNS_TRIED):
         try:
             piece = forecaster.forecast(today - age * DAY, 1)
-        except NotThereError as error:
+        except NotPublishedError as error:
             absent = error
             continue
         members = f", {piece.sizes['member']} members" if "member" in piece.dims else ""
@@ -123,16 +123,16 @@ def _check_forecast(name: str, settings: ProviderSettings, today: pd.Timestamp, 
     raise ServiceError(f"It has no run of the last {RUNS_TRIED} days, so it has moved or stopped: {absent}")
 
 
-def _check_boundaries(url: str, cache: Location, http: Http) -> Finding:
+def _check_boundaries(url: str, cache: Location, http: HttpClient) -> Finding:
     """Check that the official boundaries are in the archive, or can be downloaded."""
     if cache.exists():
         return Finding(Health.OK, "already in the archive.")
     return Finding(Health.OK, f"polygons: {len(json.loads(download_boundaries(url, http))['features']):,}.")
 
 
-def _with_client(settings: ProviderSettings, ask: Callable[[Http], Finding]) -> Finding:
+def _with_client(settings: ProviderSettings, ask: Callable[[HttpClient], Finding]) -> Finding:
     """Run a check with an HTTP client of its own."""
-    with closing(Http(settings)) as http:
+    with closing(HttpClient(settings)) as http:
         return ask(http)
 
 
@@ -145,7 +145,7 @@ def provider_checks(config: Config, today: pd.Timestamp) -> dict[str, Check]:
         "longest_wait_seconds": min(given.longest_wait_seconds, 2),
     }
     settings = given.model_copy(update=impatient)
-    asks: dict[str, Callable[[Http], Finding]] = {}
+    asks: dict[str, Callable[[HttpClient], Finding]] = {}
     if not config.weather.paths:
         asks |= {name: partial(_check_history, name, settings, today) for name in HISTORY}
         asks |= {name: partial(_check_forecast, name, settings, today) for name in settings.forecasts}

@@ -46,7 +46,7 @@ class RunArea:
     @cached_property
     def grid(self) -> Grid:
         """The run's grid, which covers the part of the regions that the weather reaches."""
-        shared = Box.around([region.box for region in self.regions.values()]).within(self.data.box)
+        shared = Box.around([region.box for region in self.regions.values()]).intersection(self.data.box)
         if shared is None:
             raise self._no_weather_error()
         grid = Grid.with_step(self.resolution, shared) if self.resolution else self.data.covering(shared)

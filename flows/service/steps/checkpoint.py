@@ -54,7 +54,7 @@ def clear_unwanted_caches(config: Config) -> None:
     if config.compute.cache_dir:
         remove_old_cache(Path(config.compute.cache_dir).expanduser() / OLD_CACHE)
     for folder in checkpoint_folders(config):
-        if not config.compute.cache_gb or folder.is_short_of_room():
+        if not config.compute.cache_gb or folder.is_disk_nearly_full():
             folder.keep_only(())
     if out:
         remove_if_empty(out / WORK)

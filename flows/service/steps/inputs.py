@@ -11,13 +11,13 @@ from flows.issue.notes import SYNTHETIC, Note, in_degrees, note, warning
 from flows.progress import say
 from grids.errors import InputError
 from grids.storage.location import Location
-from grids.weather.archive.join import CREDITS, HISTORY, Joined, last_history_day, source_of
+from grids.weather.archive.join import CREDITS, HISTORY, JoinedArchive, last_history_day, source_of
 from grids.weather.archive.store import Archive
-from grids.weather.archive.update import Update, update_archive
+from grids.weather.archive.update import ArchiveUpdate, update_archive
 from grids.weather.files import read_fields
 from grids.weather.providers.gefs import Gefs
-from grids.weather.reading.field import DAY, Field, minutes
-from grids.weather.reading.source import Source
+from grids.weather.reading.field import DAY, Field, epoch_minutes
+from grids.weather.reading.source import WeatherSource
 
 MAX_NAMES = 8
 USUAL_DAYS_WITHOUT_FINE_RAIN = 60  # at the end, where its source is behind
@@ -32,13 +32,13 @@ def today() -> pd.Timestamp:
 class WeatherInputs:
     """A run's past weather and forecast, opened but not yet read, with their credits and notes."""
 
-    history: Source
+    history: WeatherSource
     forecast: list[Field] = field(default_factory=list)
     credits: list[str] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
 
 
-def pull_weather(config: Config, date: pd.Timestamp | None) -> Update:
+def pull_weather(config: Config, date: pd.Timestamp | None) -> ArchiveUpdate:
     """Download into the archive what it lacks for the issue of `date`, or for the newest issue."""
     return update_archive(
         Archive(Location(config.service.archive)),
@@ -62,14 +62,14 @@ def _from_files(config: Config, date: pd.Timestamp | None, scratch: Path) -> Wea
     used = fields
     if date is not None:
         # Files of later days must leave no trace, bar the hour that closes the issue date.
-        midnight = minutes(date) + DAY
+        midnight = epoch_minutes(date) + DAY
         reaching = [one for one in fields if one.stamps.min() <= midnight]
         fields = reaching if {one.role for one in reaching} == {one.role for one in fields} else fields
         used = [one for one in fields if one.stamps.min() < midnight]
-    return WeatherInputs(Source(fields, config.weather, names), credits=_credits(used))
+    return WeatherInputs(WeatherSource(fields, config.weather, names), credits=_credits(used))
 
 
-def _rain_notes(joined: Joined) -> Iterator[Note]:
+def _rain_notes(joined: JoinedArchive) -> Iterator[Note]:
     """Yield notes on which days' rain came from the finer source."""
     if joined.rain_source is None:
         return
@@ -84,14 +84,14 @@ def _rain_notes(joined: Joined) -> Iterator[Note]:
         yield replace(mixed, warning=others > USUAL_DAYS_WITHOUT_FINE_RAIN)
 
 
-def _fallback_notes(forecasts: Sequence[str], update: Update) -> Iterator[Note]:
+def _fallback_notes(forecasts: Sequence[str], update: ArchiveUpdate) -> Iterator[Note]:
     """Yield a warning if the GEFS ensemble was preferred, but another forecast had to be used."""
     used = source_of(update.forecast_layer or "")
     if used and Gefs.name in forecasts[: forecasts.index(used)]:
         yield warning("note.ensemble_failed", name=CREDITS[used])
 
 
-def _provider_notes(config: Config, update: Update, joined: Joined) -> Iterator[Note]:
+def _provider_notes(config: Config, update: ArchiveUpdate, joined: JoinedArchive) -> Iterator[Note]:
     """Yield notes on stale weather, providers that failed, and how the sources were joined."""
     history_end = last_history_day(joined.archive, update.issue_date)
     assert history_end is not None
@@ -113,12 +113,12 @@ def _provider_notes(config: Config, update: Update, joined: Joined) -> Iterator[
             yield note("note.step_removed", name=CREDITS[name], step=step)
 
 
-def _from_archive(config: Config, update: Update) -> WeatherInputs:
+def _from_archive(config: Config, update: ArchiveUpdate) -> WeatherInputs:
     """Open the archive's history and forecast for the update's issue date."""
     providers, archive = config.providers, Archive(Location(config.service.archive))
     first = pd.Timestamp(providers.history_from)
-    joined = Joined(archive, providers.forecasts, first, update.issue_date, providers.rain_source)
-    inputs = WeatherInputs(Source(joined.fields(), config.weather))
+    joined = JoinedArchive(archive, providers.forecasts, first, update.issue_date, providers.rain_source)
+    inputs = WeatherInputs(WeatherSource(joined.fields(), config.weather))
     spells = {name: joined.days_of(name) for name in (*HISTORY, *providers.forecasts)}
     if providers.rain_source:
         spells[providers.rain_source] = joined.rain_days()
@@ -137,7 +137,7 @@ def _from_archive(config: Config, update: Update) -> WeatherInputs:
 
 
 def open_inputs(
-    config: Config, date: pd.Timestamp | None, update: Update | None, scratch: Path
+    config: Config, date: pd.Timestamp | None, update: ArchiveUpdate | None, scratch: Path
 ) -> WeatherInputs:
     """Open the weather from the archive if `update` is given, and otherwise from the user's files.
 

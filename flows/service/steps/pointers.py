@@ -14,11 +14,11 @@ from xml.etree.ElementTree import ParseError
 from flows.issue.metadata import PROJECT, STORE, WEB_MAP
 from flows.issue.notes import LIMIT, SYNTHETIC
 from flows.report.web.front_page import FEED, FEED_ENTRIES, INDEX, IssueEntry, atom_feed, index_page
-from grids.gis.qgis import seen_from_parent
-from grids.gis.stac import CATALOG, ITEM, catalog
+from grids.gis.qgis import project_for_parent_folder
+from grids.gis.stac import CATALOG, ITEM, catalog_json
 from grids.storage.issues import ISSUE_FOLDER
 from grids.storage.location import Location
-from grids.storage.manifest import listed
+from grids.storage.manifest import abbreviated_list
 
 PAGE_START = '<!doctype html><meta charset="utf-8"><title>regionalsim</title>'
 KEPT_COPY = re.compile(r"(latest|catalog|index|feed)\.edited-[0-9a-f]{8}\.\w+")
@@ -47,7 +47,9 @@ def _is_unedited_project(data: bytes, folder: Location) -> bool:
     if _has_valid_checksum(data):
         return True
     with suppress(ParseError):
-        return data == seen_from_parent((folder / PROJECT).read() or b"", folder.path.rpartition("/")[2])
+        return data == project_for_parent_folder(
+            (folder / PROJECT).read() or b"", folder.path.rpartition("/")[2]
+        )
     return False
 
 
@@ -65,7 +67,7 @@ def _is_unedited_catalog(data: bytes, _folder: Location) -> bool:
     with suppress(ValueError, LookupError, TypeError, AttributeError):
         document = json.loads(data)
         folders = {link["title"]: link["href"].split("/")[1] for link in document["links"][1:]}
-        unsigned = catalog(document["description"], folders)
+        unsigned = catalog_json(document["description"], folders)
         return data in (unsigned, _catalog_with_checksum(unsigned))
     return False
 
@@ -120,7 +122,7 @@ def point_to_newest(root: Location, folders: dict[str, str], tell: Callable[[str
     """Make the four files in `root` lead to the newest of `folders`, which are the issues by date."""
     date, newest = max(folders.items())
     try:
-        project = seen_from_parent((root / newest / PROJECT).read() or b"", newest)
+        project = project_for_parent_folder((root / newest / PROJECT).read() or b"", newest)
         entry = _entry(root, date, newest)
         properties = entry.item["properties"]
     except (ParseError, ValueError, KeyError):  # it must not stop the next issue, which mends it
@@ -131,7 +133,7 @@ def point_to_newest(root: Location, folders: dict[str, str], tell: Callable[[str
         "regionalsim:warnings", [SYNTHETIC.en] if properties["regionalsim:synthetic"] else []
     )
     _PROJECT.write(root, _with_checksum(project), tell)
-    _CATALOG.write(root, _catalog_with_checksum(catalog(" ".join([*warnings, LIMIT.en]), folders)), tell)
+    _CATALOG.write(root, _catalog_with_checksum(catalog_json(" ".join([*warnings, LIMIT.en]), folders)), tell)
     _PAGE.write(root, _with_checksum(index_page(entry, folders)), tell)
     _FEED.write(root, _with_checksum(atom_feed([entry, *_earlier_entries(root, folders)])), tell)
 
@@ -139,4 +141,7 @@ def point_to_newest(root: Location, folders: dict[str, str], tell: Callable[[str
 def report_edited_copies(root: Location, tell: Callable[[str], None]) -> None:
     """Tell the operator of any copies of edited files that lie in `root`."""
     if copies := list(filter(KEPT_COPY.fullmatch, root.children())):
-        tell(f"Left alone in {root}, as users' versions of files that each run rewrites: {listed(copies)}.")
+        tell(
+            f"Left alone in {root}, as users' versions of files that each run rewrites: "
+            f"{abbreviated_list(copies)}."
+        )

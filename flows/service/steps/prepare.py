@@ -24,11 +24,11 @@ from grids.space.grid import Array, Grid
 from grids.space.regions import Region
 from grids.space.regrid import COASTAL_REACH
 from grids.space.zonal import Zones
-from grids.weather.archive.update import Update
+from grids.weather.archive.update import ArchiveUpdate
 from grids.weather.on_demand import GridWeather, Regridding, tile_side
-from grids.weather.quality import Quality
-from grids.weather.reading.source import Source
-from grids.weather.staging import stage
+from grids.weather.quality import QualityCounts
+from grids.weather.reading.source import WeatherSource
+from grids.weather.staging import stage_weather
 from regionalsim.core.inputs import check_site_values
 from regionalsim.core.timeline import ONE_DAY, Timeline
 from regionalsim.forecast.products import distribution_inputs, species_distributions
@@ -160,22 +160,26 @@ class _Stager:
     def _region_cells(self) -> Array:
         return self.area.cells_near_regions(self.area.grid)
 
-    def _native_cells(self, source: Source) -> tuple[Grid, Array]:
+    def _native_cells(self, source: WeatherSource) -> tuple[Grid, Array]:
         """Return the grid to read the source on, and which of its cells the run needs."""
         grid = self.area.grid
         if self.config.resolution is None:
             return grid, self._region_cells
         margin = COASTAL_REACH * max(source.grid.lat_step, source.grid.lon_step) + self.config.resolution
-        native = source.grid.covering(source.grid.box.within(grid.box.padded(margin)) or source.grid.box)
+        native = source.grid.covering(
+            source.grid.box.intersection(grid.box.padded(margin)) or source.grid.box
+        )
         if native not in self._near:
             self._near[native] = self.area.cells_near_regions(native, margin)
         return native, self._near[native]
 
-    def stage(self, source: Source, days: pd.DatetimeIndex, name: str) -> tuple[GridWeather, Array, Quality]:
+    def stage(
+        self, source: WeatherSource, days: pd.DatetimeIndex, name: str
+    ) -> tuple[GridWeather, Array, QualityCounts]:
         """Stage the days under `name`. Return the weather, the mask of its cells, and its quality."""
         grid = self.area.grid
         native, needed = self._native_cells(source)
-        staged = stage(source, native, days, needed, self.work / name)
+        staged = stage_weather(source, native, days, needed, self.work / name)
         if (cells := (native, staged.covered.tobytes())) not in self._regriddings:
             self._regriddings[cells] = write_regridding(self.config, source, staged, grid, self._region_cells)
         regridding = self._regriddings[cells]
@@ -184,14 +188,16 @@ class _Stager:
 
 def _stage_forecast(
     stager: _Stager, inputs: WeatherInputs, issue_date: pd.Timestamp, modelled: Array
-) -> tuple[list[GridWeather], Quality, list[Note]]:
+) -> tuple[list[GridWeather], QualityCounts, list[Note]]:
     """Stage each member of the forecast. Return the members, their quality, and any warnings."""
-    config, quality, notes = stager.config, Quality(), []
+    config, quality, notes = stager.config, QualityCounts(), []
     members: list[GridWeather] = []
     numbers = sorted({one.member for one in inputs.forecast})
     try:
-        sources = [Source([f for f in inputs.forecast if f.member == n], config.weather) for n in numbers]
-        if sources and not sources[0].grid.box.within(stager.area.grid.box):
+        sources = [
+            WeatherSource([f for f in inputs.forecast if f.member == n], config.weather) for n in numbers
+        ]
+        if sources and not sources[0].grid.box.intersection(stager.area.grid.box):
             raise InputError(f"It covers {sources[0].grid.box}, and the run {stager.area.grid.box}.")
         held = [source.days(source.grid.covering(stager.area.grid.box)) for source in sources]
         days = pd.date_range(issue_date + ONE_DAY, periods=config.forecast.horizon)
@@ -228,7 +234,7 @@ def check_regridding(config: Config) -> None:
 def prepare(
     config: Config,
     date: pd.Timestamp | None,
-    update: Update | None,
+    update: ArchiveUpdate | None,
     work: Path,
     districts: Path | None = None,
     outlines: Path | None = None,

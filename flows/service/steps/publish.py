@@ -8,10 +8,10 @@ from typing import NamedTuple
 from flows.progress import say
 from flows.service.steps.pointers import point_to_newest, report_edited_copies
 from grids.history.index import HISTORY, INDEX
-from grids.history.publishing import is_users_own, publish_record
-from grids.storage.issues import Issues
+from grids.history.publishing import is_foreign_store, publish_record
+from grids.storage.issues import IssueFolder
 from grids.storage.location import Location
-from grids.storage.manifest import listed
+from grids.storage.manifest import abbreviated_list
 
 
 class Publication(NamedTuple):
@@ -21,9 +21,9 @@ class Publication(NamedTuple):
     left_alone: list[str]  # sentences for the operator
 
 
-def issues_in(out: str, tell: Callable[[str], None] = say, threads: int | None = None) -> Issues:
+def issues_in(out: str, tell: Callable[[str], None] = say, threads: int | None = None) -> IssueFolder:
     """Return the issues published in `out`, set up to keep the pointers to the newest up to date."""
-    return Issues(Location(out), partial(point_to_newest, tell=tell), tell, threads)
+    return IssueFolder(Location(out), partial(point_to_newest, tell=tell), tell, threads)
 
 
 def publish(
@@ -51,11 +51,11 @@ def publish_history(out: str, draft: Path, still_locked: Callable[[], None]) -> 
     if not (draft / INDEX).exists():
         return []
     still_locked()
-    if is_users_own(store):  # it has come since the run began
+    if is_foreign_store(store):  # it has come since the run began
         return [f"{store} is left as it is, because it is a user's own."]
     others = publish_record(draft, store)
     return (
-        [f"Left alone in {store}, because they are no part of the record: {listed(others)}."]
+        [f"Left alone in {store}, because they are no part of the record: {abbreviated_list(others)}."]
         if others
         else []
     )

@@ -17,19 +17,19 @@ from flows.service.steps.checkpoint import InputHashes
 from flows.service.steps.describe import common_metadata
 from flows.service.steps.prepare import PreparedRun
 from flows.service.steps.tiles import TiledJob
-from grids.history.draft import Draft, Series
+from grids.history.draft import RecordDraft, RecordSeries
 from grids.history.index import (
     FORMAT_VERSION,
     HISTORY,
     WARM_UP_DAYS,
     DamagedRecordError,
-    Index,
     NewerRecordError,
+    RecordIndex,
 )
-from grids.history.publishing import is_users_own
+from grids.history.publishing import is_foreign_store
 from grids.history.reading import read_index
 from grids.space.grid import Array
-from grids.storage.issues import Issues
+from grids.storage.issues import IssueFolder
 from grids.storage.location import Location
 from grids.weather.dataset import ATTRS
 from regionalsim.core.fingerprints import fingerprint
@@ -54,14 +54,14 @@ class PublishedRecord:
     """The record that is already published, and whether this run may replace it."""
 
     store: Location
-    index: Index | None = None
+    index: RecordIndex | None = None
     reason_to_keep: str = ""  # why this run does not write it
 
     @classmethod
     def find(cls, config: Config, date: pd.Timestamp) -> Self:
         """Read the published record's index, and decide whether the run for `date` may replace it."""
         store, index = Location(config.out) / HISTORY, None
-        if is_users_own(store):
+        if is_foreign_store(store):
             return cls(store, None, "it is a user's own. Rename it, so that the service can keep its record")
         try:
             index = read_index(store)
@@ -69,7 +69,7 @@ class PublishedRecord:
             return cls(store, None, "a later release wrote it")
         except DamagedRecordError:
             pass
-        issues = Issues(Location(config.out), lambda *_: None)  # only listed, so nothing points to them
+        issues = IssueFolder(Location(config.out), lambda *_: None)  # only listed, so nothing points to them
         if (newest := max(issues.complete(), default="")) > f"{date:%F}":
             return cls(store, index, f"it follows the newest issue, which is of {newest}")
         climate = Climate(**json.loads(index.attributes["parameters"])["climate"]) if index else None
@@ -91,16 +91,16 @@ def weather_dependencies(tiles: TiledJob) -> Dependencies:
     )
 
 
-def _series(config: Config, tiles: TiledJob) -> Iterator[tuple[str, Series]]:
+def _series(config: Config, tiles: TiledJob) -> Iterator[tuple[str, RecordSeries]]:
     """Yield the name and description of each series that the record will hold."""
     for model in (case.model for case in tiles.job.baselines):
         for variable in model.recorded_series():
             attributes = replace(variable, model=model.name).label(xr.DataArray()).attrs
             packing = "exact" if variable.name in model.compared_series() else "rounded"
-            yield variable.name, Series(model.name, packing, attributes)  # type: ignore[arg-type]
+            yield variable.name, RecordSeries(model.name, packing, attributes)  # type: ignore[arg-type]
     if config.history.include_weather:
-        yield "tas", Series(WEATHER, "smooth", ATTRS["tas"] | {"long_name": "Daily mean temperature"})
-        yield "pr", Series(WEATHER, "exact", ATTRS["pr"] | {"long_name": "Daily rain"})
+        yield "tas", RecordSeries(WEATHER, "smooth", ATTRS["tas"] | {"long_name": "Daily mean temperature"})
+        yield "pr", RecordSeries(WEATHER, "exact", ATTRS["pr"] | {"long_name": "Daily rain"})
 
 
 def start_draft(
@@ -109,12 +109,12 @@ def start_draft(
     published: PublishedRecord,
     inputs: Mapping[str, InputHashes],
     folder: Path,
-) -> Draft:
+) -> RecordDraft:
     """Return this run's record, which keeps the published final years that were made from the same inputs."""
     timeline, (chunk_side, tile_side) = tiles.job.timeline, tiles.sides
     parts = published.index.parts if published.index else []
     store = Location(published.store.path) if published.store.local else published.store
-    draft = Draft(
+    draft = RecordDraft(
         folder=folder,
         store=store,
         grid=tiles.grid,
@@ -134,7 +134,7 @@ def _day_checksums(prepared: PreparedRun) -> Array:
     return np.asarray(tas + 3 * pr).astype(">u4")
 
 
-def _comments(tiles: TiledJob, draft: Draft, metadata: Metadata) -> dict[str, str]:
+def _comments(tiles: TiledJob, draft: RecordDraft, metadata: Metadata) -> dict[str, str]:
     """Return, by series, what must stay with it even if it is passed on alone."""
     warnings, notices = (
         [one.en for one in texts] for texts in (warnings_among(metadata.notes), metadata.notices)
@@ -153,7 +153,7 @@ def _comments(tiles: TiledJob, draft: Draft, metadata: Metadata) -> dict[str, st
 def finish_draft(
     config: Config,
     tiles: TiledJob,
-    draft: Draft,
+    draft: RecordDraft,
     maps: Mapping[str, Array],
     inputs: Mapping[str, InputHashes],
 ) -> None:
@@ -180,7 +180,7 @@ def finish_draft(
     )
 
 
-def _revised_days(index: Index, draft: Draft, prepared: PreparedRun) -> pd.DatetimeIndex:
+def _revised_days(index: RecordIndex, draft: RecordDraft, prepared: PreparedRun) -> pd.DatetimeIndex:
     """Return the days whose weather differs from that which the published record was made from."""
     before = pd.Series(np.frombuffer(bytes.fromhex(index.weather_checksums), ">u4").astype("i8"), index.days)
     before, now = before.align(pd.Series(_day_checksums(prepared).astype("i8"), draft.days), "inner")
@@ -188,7 +188,7 @@ def _revised_days(index: Index, draft: Draft, prepared: PreparedRun) -> pd.Datet
 
 
 def describe_changes(
-    published: PublishedRecord, draft: Draft, inputs: Mapping[str, InputHashes], prepared: PreparedRun
+    published: PublishedRecord, draft: RecordDraft, inputs: Mapping[str, InputHashes], prepared: PreparedRun
 ) -> Iterator[str]:
     """Yield sentences for the operator on what this run renews in the record, and why."""
     index = published.index

@@ -9,14 +9,14 @@ from flows.issue.notes import Note, in_degrees, note
 from grids.gis.user_rasters import OutsideRasterError, height_below_source, read_map
 from grids.space.grid import Array, Grid
 from grids.weather.on_demand import Regridding
-from grids.weather.reading.source import Source, day_range
+from grids.weather.reading.source import WeatherSource, day_range
 from grids.weather.staging import NativeWeather
 
 DAYS_TO_FIND_LAND = 30
 MAX_WITHOUT_ELEVATION = 0.05  # of the cells
 
 
-def native_resolution(source: Source) -> str:
+def native_resolution(source: WeatherSource) -> str:
     """Return the size of the source's cells, as "temperature / rain" if those differ."""
     return " / ".join(dict.fromkeys(source.resolution.values()))
 
@@ -30,7 +30,7 @@ def resolution_note(config: Config, native: str, grid: Grid) -> Note:
     return note("note.resolution.corrected", native=in_degrees(native), step=in_degrees(grid.resolution))
 
 
-def _temperature_cells(source: Source, staged: NativeWeather) -> tuple[Grid, Array]:
+def _temperature_cells(source: WeatherSource, staged: NativeWeather) -> tuple[Grid, Array]:
     """Return the grid that the temperature came on, and which of its cells have any."""
     grids = (one.grid for one in source.fields if one.role != "pr")
     own = max(grids, key=lambda grid: grid.lat_step * grid.lon_step)
@@ -43,7 +43,7 @@ def _temperature_cells(source: Source, staged: NativeWeather) -> tuple[Grid, Arr
 
 
 def _elevation_correction(
-    config: Config, source: Source, staged: NativeWeather, grid: Grid, wanted: Array
+    config: Config, source: WeatherSource, staged: NativeWeather, grid: Grid, wanted: Array
 ) -> Array:
     """Return the °C to add to each cell for its height."""
     if config.weather.elevation is None:
@@ -56,7 +56,7 @@ def _elevation_correction(
 
 
 def write_regridding(
-    config: Config, source: Source, staged: NativeWeather, grid: Grid, wanted: Array
+    config: Config, source: WeatherSource, staged: NativeWeather, grid: Grid, wanted: Array
 ) -> Regridding:
     """Return how the `wanted` cells of `grid` are made from `staged`, and write it beside that."""
     if config.resolution is None:  # only regridding lends a coastal cell its neighbour's weather

@@ -12,7 +12,7 @@ from flows.service.steps.checkpoint import Checkpoint
 from flows.service.steps.record import WEATHER
 from grids.gis.zarr_arrays import ArrayLayout
 from grids.gis.zarr_store import write_files
-from grids.history.draft import Cells, Draft
+from grids.history.draft import CellIndices, RecordDraft
 from grids.history.index import WARM_UP_DAYS, DamagedRecordError, Period
 from grids.space.grid import Array
 from regionalsim.core.arrays import Flags
@@ -41,10 +41,10 @@ class IssueStorage:
     curves: Mapping[str, CurveFormat]
     exact_days: Flags
     checkpoint: Checkpoint
-    draft: Draft
+    draft: RecordDraft
     writes_record: bool
 
-    def run(self, job: IssueJob, weather: TileWeather, maps: Arrays, cells: Cells) -> Arrays:
+    def run(self, job: IssueJob, weather: TileWeather, maps: Arrays, cells: CellIndices) -> Arrays:
         """Run a tile, write its series, and return its maps with a value for each cell."""
         found: Arrays = {RECOMPUTED: np.zeros(len(cells.rows))}
         recall = partial(
@@ -60,14 +60,14 @@ class IssueStorage:
             found[RECOMPUTED] += self._write_weather(job.cases[0], weather, cells)
         return found
 
-    def _write_to_record(self, name: str, period: Period, cells: Cells, values: Array) -> None:
+    def _write_to_record(self, name: str, period: Period, cells: CellIndices, values: Array) -> None:
         """Write the cells' values of one series to the record's draft, rounded if that series is."""
         series = self.draft.series[name]
         if series.packing == "rounded":
             values = to_three_digits(values, series.attributes.get("legend_breaks", ()))
         self.draft.write(name, period, cells, values)
 
-    def _write_series(self, products: TileProducts, cells: Cells) -> None:
+    def _write_series(self, products: TileProducts, cells: CellIndices) -> None:
         """Write a tile's curves to the issue's store, and its recent days to the record."""
         for name, values in products.values.items():
             if curve := self.curves.get(name):
@@ -76,7 +76,7 @@ class IssueStorage:
         for name, values in products.recent.items() if self.writes_record else ():
             self._write_to_record(name, "recent", cells, values)
 
-    def _write_weather(self, baseline: Case, weather: TileWeather, cells: Cells) -> bool:
+    def _write_weather(self, baseline: Case, weather: TileWeather, cells: CellIndices) -> bool:
         """Write the weather that the models were given, and return whether the record's was damaged."""
         recent = weather.from_checkpoint.in_climate(baseline.climate)._asdict()
         for name, values in recent.items():
@@ -87,7 +87,7 @@ class IssueStorage:
             self._write_to_record(name, "final", cells, values)
         return WEATHER in self.draft.kept
 
-    def _final_series(self, source: str, cells: Cells, wanted: tuple[str, ...]) -> Arrays | None:
+    def _final_series(self, source: str, cells: CellIndices, wanted: tuple[str, ...]) -> Arrays | None:
         """Return the `wanted` of a source's final series in the record, or None unless all are sound."""
         if source not in self.draft.kept:
             return None
@@ -98,7 +98,7 @@ class IssueStorage:
         except (DamagedRecordError, OSError):
             return None
 
-    def _load_saved(self, name: str, case: Case | None, tile: str, cells: Cells) -> Arrays | None:
+    def _load_saved(self, name: str, case: Case | None, tile: str, cells: CellIndices) -> Arrays | None:
         """Return a tile's saved result from the checkpoint and the record, or None if any is missing."""
         arrays = self.checkpoint.load(name, tile)
         if arrays is None or case is None or case.scenario:
@@ -112,7 +112,7 @@ class IssueStorage:
         self,
         cases: Mapping[str, Case],
         maps: Arrays,
-        cells: Cells,
+        cells: CellIndices,
         recomputed: Array,
         name: str,
         compute: Callable[[], Arrays],

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from flows.service.steps.prepare import PreparedRun
-from grids.history.draft import Cells
+from grids.history.draft import CellIndices
 from grids.history.reading import DIMS
 from grids.space.grid import Array, Grid
 from grids.weather.on_demand import GridWeather, tile_side
@@ -38,7 +38,7 @@ def chunk_and_tile_sides(grid: Grid, days: int) -> tuple[int, int]:
 class TileStorage(Protocol):
     """Anything that can run a tile and keep its series."""
 
-    def run(self, job: IssueJob, weather: TileWeather, maps: Arrays, cells: Cells) -> Arrays:
+    def run(self, job: IssueJob, weather: TileWeather, maps: Arrays, cells: CellIndices) -> Arrays:
         """Run a tile, write its series, and return its maps with a value for each cell."""
 
 
@@ -64,7 +64,7 @@ class _TileTask:
         weather = TileWeather(self.job.timeline, self.observed.at(rows, columns), members)
         maps = dict(zip(self.inputs, inputs, strict=True))
         if self.storage:
-            found = self.storage.run(self.job, weather, maps, Cells(rows, columns))
+            found = self.storage.run(self.job, weather, maps, CellIndices(rows, columns))
         else:
             found = _tile_maps(self.job.on_tile(weather, maps))
         missing = np.full(len(rows), np.nan, "f4")

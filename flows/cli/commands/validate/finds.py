@@ -15,7 +15,7 @@ from flows.service.steps.prepare import PreparedRun
 from grids.errors import InputError
 from grids.space.grid import Array, Grid
 from grids.space.regions import COUNTRY
-from grids.tables.records import NO_COLUMN, Records, count_by_cell, read_records
+from grids.tables.occurrences import NO_COLUMN, OccurrenceRecords, count_by_cell, read_occurrences
 from regionalsim.analysis.validation.presence_fit import PresenceSample
 
 FIRST_RECENT_YEAR = 2000
@@ -27,7 +27,7 @@ class FieldRecords:
     """A file of vinchuca finds and any absences, with the weather and districts to compare it with."""
 
     name: str
-    records: Records
+    records: OccurrenceRecords
     prepared: PreparedRun  # on the weather's own cells
     districts: Districts
 
@@ -153,7 +153,7 @@ class FieldRecords:
 
 def read_field_records(study: Study, path: Path) -> FieldRecords:
     """Read the records, prepare the weather and districts for them, and check their coordinates."""
-    records = read_records(path, study.options.found_column)
+    records = read_occurrences(path, study.options.found_column)
     districts = load_districts(study.config, study.work)
     prepared = study.prepare_weather(study.config.region or COUNTRY, districts=districts)
     finds = FieldRecords(path.name, records, prepared, Districts.load(districts))
