@@ -4,7 +4,7 @@ BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt
 # pip compiles only what it copies, and Python may be set never to write bytecode itself.
 COMPILE = $(BIN)/python -m compileall -q regionalsim grids flows
-GEFS_TESTS = $(or $(wildcard tests/*/test_gefs*.py),$(error The tests of gefs are missing))
+GEFS_TESTS = $(or $(wildcard tests/*/*/test_gefs*.py),$(error The tests of gefs are missing))
 UV ?= uv
 LOWEST = build/lowest
 

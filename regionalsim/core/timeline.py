@@ -90,8 +90,6 @@ class Timeline:
 
         The checkpoint is at the end of the last whole year of final weather, so it moves once a year. With
         too few such years, it is at the end of the issue date.
-
-        It follows the final years, so it moves once a year. With too few, it follows the issue date.
         """
         if not self.has_final_years:
             return len(self.history)

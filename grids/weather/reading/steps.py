@@ -106,7 +106,8 @@ class PooledSteps:
         """Return the values in °C, or in mm over each span."""
         factor, other = self._conversions[field]
         if field.role != "pr":
-            return values if other == 0 else (values.astype("f8") * factor + other).astype("f4")
+            is_celsius = (factor, other) == (1, 0)
+            return values if is_celsius else (values.astype("f8") * factor + other).astype("f4")
         periods = np.diff(spans)[..., None] / other if other else 1
         return values * np.asarray(factor * periods, "f4")
 

@@ -1,4 +1,4 @@
-"""Notifications that cannot be sent. tests/flows/test_service.py has those that are."""
+"""Notifications that cannot be sent. tests/flows/service/test_service.py has those that are."""
 
 import pytest
 from prefect.blocks.notifications import AppriseNotificationBlock

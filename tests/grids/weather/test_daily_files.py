@@ -45,6 +45,14 @@ def in_units(weather, heat, to_heat, rain, per_mm):
     return weather.assign(**extremes, pr=(weather.pr * per_mm).assign_attrs(units=rain))
 
 
+@pytest.mark.parametrize(
+    ("unit", "from_celsius"),
+    [("0.1 C", lambda t: 10 * t), ("0.1 K", lambda t: 10 * (t + 273.15)), ("0.1 F", lambda t: 18 * t + 320)],
+)
+def test_a_temperature_in_tenths_is_scaled_whatever_its_offset(opened, unit, from_celsius):
+    same(opened(in_units(CLEAN, unit, from_celsius, "mm/day", 1)))
+
+
 def with_versions_as_a_dimension(w):
     final = w.where(w.time < w.time[100])
     with xr.set_options(keep_attrs=True):

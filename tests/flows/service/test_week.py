@@ -7,7 +7,7 @@ import pytest
 
 from flows.report import build
 from flows.service.steps import inputs
-from tests.flows.test_service import latest, notes
+from tests.flows.service.test_service import latest, notes
 from tests.support.command import contents, run, write_config
 from tests.support.providers import DAY, Fault, Providers
 from tests.support.pulled import FEW_REQUESTS

@@ -72,7 +72,15 @@ def test_it_marks_the_days_open_to_revision_and_those_that_show_the_made_up_star
         day < 365 for day in range(history.sizes["time"])
     ]
     days = history.vinchuca_house_warm_up.sum("time").values
-    assert 730 <= days[0] < days[2] == history.sizes["time"]  # a cool colony is slow to forget its start
+    cool = as_model_weather(service.weather).isel(lat=2, lon=0, time=slice(6 * 365))
+    whole, half = (
+        regionalsim.vinchuca_abundance(cool, parameters=regionalsim.Parameters(triatoma={"start_size": size}))
+        .values.reshape(6, 365)
+        .mean(axis=1)
+        for size in (300, 150)
+    )
+    years_that_show_the_start = (2 * abs(whole - half) > 0.025 * whole).argmin()
+    assert 730 <= days[0] < days[2] == 365 * years_that_show_the_start
     assert days[-1] == 0  # outside the region
 
 

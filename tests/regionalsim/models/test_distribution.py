@@ -11,6 +11,7 @@ from regionalsim import ModelInputError, Parameters, chagas_potential, vinchuca_
 from regionalsim.core.timeline import Ensemble, Timeline
 from regionalsim.forecast.members import Climate
 from regionalsim.forecast.scenarios import Scenario
+from regionalsim.models.triatoma.presence import presence_index, presence_predictors
 from tests.support.products import issue_products
 from tests.support.real_data import GRID_FILE
 
@@ -53,8 +54,17 @@ def test_presence_is_its_formula_with_the_floors_on_rain_and_housing():
 def test_the_check_values_on_the_real_grid(real_data):
     cells = {"lat": xr.DataArray([-31.75, -27.75, -26.75]), "lon": xr.DataArray([-68.25, -63.25, -54.75])}
     weather = grids.open_weather(real_data / GRID_FILE).sel(time=slice("2026-06-30")).compute().sel(cells)
-    assert vinchuca_presence(weather).values == approx([15.9, 10.5, 0.78], rel=0.006)
-    housed = vinchuca_presence(weather, housing=xr.DataArray([0.371, 0.396, 0.003]))
+    index = Parameters().presence
+    predictors = presence_predictors(index, weather, housing=xr.DataArray([0.371, 0.396, 0.003]))
+    assert 100 * predictors.bugs.values == approx([50.8, 458, 470], rel=0.002)
+    # The check values' rain is of all 11.5 years, where ours is of the last 11 whole ones.
+    assert 500 * predictors.rain[1:].values == approx(
+        365.25 * weather.pr[181:, 1:].mean("time").values, rel=1e-3
+    )
+    predictors["rain"] = (365.25 * weather.pr.mean("time")).clip(min=100) / 500
+    alone = presence_index(index, predictors.assign(housing=predictors.housing * np.nan))
+    assert alone.values == approx([15.9, 10.5, 0.78], rel=0.006)
+    housed = presence_index(index, predictors)
     assert housed.values == approx([19.3, 18.6, 0.44], rel=0.015)  # 0.003 has one figure
 
 
@@ -75,7 +85,7 @@ def test_presence_refuses_what_it_cannot_use(change, options, message):
 
 @pytest.mark.parametrize("model", ["house", "coop"])
 def test_presence_keeps_to_the_reference_house_and_the_observed_weather(model):
-    weather = same_every_year([15, 19, 24], [900, 500, 400])
+    weather = same_every_year([15, 19, 24], [900, 500, 400]).astype("f4")  # as an issue reads it
     painted = Parameters(house={"paint": [{"yearly": "04-01"}]})
     baselines = (
         Scenario(Parameters()),

@@ -12,7 +12,7 @@ from flows.cli.commands.validate.study import Study, ValidationOptions
 from flows.config.loading import load_config
 from grids.space.grid import Box
 from regionalsim import vinchuca_abundance
-from tests.regionalsim.test_earlier_vinchuca_models import CRUZ_DEL_EJE
+from tests.regionalsim.analysis.test_earlier_vinchuca_models import CRUZ_DEL_EJE
 from tests.support.command import write_config
 from tests.support.weather import as_model_weather, gridded_weather
 
