@@ -165,9 +165,9 @@ class Ostertagia(Section):
     cool_mortality_factor: Share = 0.1
     mortality_factor_range: Range = (16, 28)
 
-    establishment_floor: Share = 0.02
-    establishment_naive: Share = 0.13
-    immunity_months: Positive = 8
+    establishment_floor: Share = 0.005
+    establishment_naive: Share = 0.35
+    immunity_months: Positive = 5
     arrest: Arrest = Arrest()
     arrest_from_day: DayOfYear = 172
     arrest_to_day: DayOfYear = 355
