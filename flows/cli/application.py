@@ -6,11 +6,13 @@ A user's mistake exits with status 2, and a failure of the machine or a service 
 import datetime as dt
 import signal
 import sys
+from collections import Counter
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Context, Exit, Option, Typer
+from typer.main import get_command
 
 from flows.cli import options as o
 from flows.cli.startup import garbage_collection_paused
@@ -235,13 +237,23 @@ def deworming(
     context: Context,
     file: o.PlanFile = "",
     drug: Annotated[
-        str | None, Option(help="levamisole, benzimidazole, ivermectin (default), doramectin or moxidectin.")
+        list[str] | None,
+        Option(
+            metavar="NAME[=EFFICACY]",
+            help="Such as ivermectin (default), ricobendazol or levamisol=0.93; repeat to alternate drugs.",
+        ),
     ] = None,
     doses: Annotated[int | None, Option(help="Plan up to this many doses a year (default: 4).")] = None,
     efficacy: Annotated[
-        float | None,
-        Option(metavar="SHARE", help="The farm's own, from 0 to 1, by an egg count reduction test."),
+        list[float] | None,
+        Option(
+            metavar="SHARE", help="The farm's own for each drug, from 0 to 1, by an egg count reduction test."
+        ),
     ] = None,
+    entry: Annotated[
+        str | None, Option(metavar="MM-DD", help="When weaned calves enter the paddock (default: 04-01).")
+    ] = None,
+    districts: o.Districts = None,
     lat: o.Latitude = None,
     lon: o.Longitude = None,
     start: o.Start = None,
@@ -262,12 +274,13 @@ def deworming(
     no_climate_check: o.NoClimateCheck = False,
     language: o.ReportLanguage = None,
     config: o.Config = None,
-    out: o.Out = None,
+    out: o.PlanOut = None,
+    page: o.PlanPage = None,
 ) -> None:
     """The best dates for one to four doses a year."""
     from flows.cli.commands.plan import plan as run_plan
 
-    run_plan("herd", _site_request(context), config, o.config_overrides(context.params))
+    run_plan("herd", _site_request(context), context.params)
 
 
 @plan.command()
@@ -280,6 +293,9 @@ def vector(
     ] = None,
     target_peak: Annotated[
         float | None, Option(help="Nymphs and adults to stay under, in place of a share.")
+    ] = None,
+    dose: Annotated[
+        float | None, Option(help="1 for the standard dose of insecticide (default), or 2 for double.")
     ] = None,
     districts: o.Districts = None,
     housing: o.Housing = None,
@@ -304,12 +320,13 @@ def vector(
     no_climate_check: o.NoClimateCheck = False,
     language: o.ReportLanguage = None,
     config: o.Config = None,
-    out: o.Out = None,
+    out: o.PlanOut = None,
+    page: o.PlanPage = None,
 ) -> None:
-    """The best month to spray, and the cheapest cycle of paint and sprays."""
+    """The good months to spray, and the cheapest cycle of paint and sprays."""
     from flows.cli.commands.plan import plan as run_plan
 
-    run_plan(habitat.value, _site_request(context), config, o.config_overrides(context.params))
+    run_plan(habitat.value, _site_request(context), context.params)
 
 
 @app.command()
@@ -459,9 +476,26 @@ def _exit_status(error: Exception) -> int | None:
     return 1 if isinstance(error, ServiceError | OSError) or from_object_store else None
 
 
+def _warn_of_repeated_options(arguments: list[str]) -> None:
+    """Print a warning for each option that takes one value but was given more."""
+    given = Counter(argument.partition("=")[0] for argument in arguments if argument.startswith("--"))
+    if not (repeated := {name for name, count in given.items() if count > 1}):
+        return
+    command: Any = get_command(app)
+    for argument in arguments:
+        command = getattr(command, "commands", {}).get(argument, command)
+    for option in command.params:
+        if not (option.multiple or getattr(option, "is_flag", False)):
+            for name in repeated.intersection(option.opts):
+                print(
+                    f"Warning: {name} was given more than once, and only the last is used.", file=sys.stderr
+                )
+
+
 def main() -> None:
     """Run the command line, and report an expected error in one line with no traceback."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that locks and servers are let go
+    _warn_of_repeated_options(sys.argv[1:])
     try:
         app(prog_name="regionalsim")
     except Exception as error:

@@ -105,6 +105,13 @@ PlanFile = Annotated[
         show_default=False,
     ),
 ]
+PlanOut = Annotated[
+    str | None,
+    Option(metavar="FILE|DIR", help="A site's plan as .csv or .xlsx, or the folder for maps (default: out)."),
+]
+PlanPage = Annotated[
+    str | None, Option(metavar="FILE", help="A site's plan as a page to hand over: .pdf, .html or .docx.")
+]
 Latitude = Annotated[float | None, Option(help="The site's latitude, negative in the south.")]
 Longitude = Annotated[
     float | None, Option(help="The site's longitude, to take a cell of a grid or a raster.")
@@ -133,9 +140,7 @@ CONFIG_KEYS = {
     "housing_column": "report.housing_columns",
     "province": "report.provinces",
     "archive": "service.archive",
-    "drug": "planning.drug",
     "doses": "planning.most_doses",
-    "efficacy": "planning.efficacy",
     "target": "planning.target_peak_share",
     "target_peak": "planning.target_peak",
 }
@@ -157,6 +162,8 @@ def config_overrides(given: dict[str, Any], *, without: tuple[str, ...] = ()) ->
             table[key] = value
     if given.get("no_climate_check"):
         tables.setdefault("weather", {})["climate_check"] = False
+    if given.get("dose") is not None:
+        tables.setdefault("planning", {})["spray_doses"] = [given["dose"]]
     if given.get("target") is not None:
         if given.get("target_peak") is not None:
             raise BadParameter("give --target or --target-peak, not both")

@@ -12,6 +12,7 @@ from regionalsim.core.words import Text
 
 FORMAT_VERSION = 1
 STORE, PLAN_STORE = "risk.zarr", "plan.zarr"
+BENEFITS_GROUP = "{}_benefit"  # in the store, for each topic
 OUTLINES_FILE = "outlines.geojson"  # beside the store, unless the built-in ones serve
 PROJECT, WEB_MAP = "risk.qgs", "map.html"
 # The reports compare the issue date with these many days before, so a store keeps those days unrounded.
@@ -80,10 +81,15 @@ class Metadata(BaseModel):
 
 
 class Benefit(BaseModel):
-    """The percentage by which one treatment cuts the yearly mean."""
+    """A description of the treatment whose benefit an issue maps. Earlier releases lack all but `cuts`."""
 
     treatment: Text | None = None
-    cuts: dict[str, list[list[float]]]  # by province, case judged, and month from January
+    warnings: list[Text] = []
+    cases: list[str] = []  # the names of its arrays
+    dates: list[str] = []  # on which it was tried, as "MM-DD" from January
+    entry: str | None = None  # the date on which the treated animals are replaced, if they are
+    # The percentage by which it cuts the yearly mean, by province, case and date.
+    cuts: dict[str, list[list[float]]]
 
     @property
     def first_case(self) -> dict[str, list[float]]:
@@ -104,11 +110,9 @@ class IssueMetadata(Metadata):
     benefits: AsJson[dict[str, Benefit]] | None = None
 
     def benefit(self, topic: str) -> Benefit | None:
-        """Return a treatment's benefit for the topic. An older store has only its first case."""
-        if self.benefits is not None:
-            return self.benefits.get(topic)
-        cuts = {province: [row] for province, row in self.monthly_benefit.get(topic, {}).items()}
-        return Benefit(cuts=cuts)
+        """Return the description of the topic's benefit maps, or None if the issue has none."""
+        benefit = (self.benefits or {}).get(topic)
+        return benefit if benefit and benefit.cases else None
 
 
 class PlanMetadata(Metadata):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from grids.weather.quality import QualityCounts
+from regionalsim.core.section import Section
 from regionalsim.core.timeline import Timeline
 from regionalsim.core.words import SPANISH, Text, text
 from regionalsim.forecast.members import Climate
@@ -70,6 +71,12 @@ def departure_notes(
         yield note("note.further_departures", changes=others)
     elif first:
         yield warning("note.departures", changes=first)
+
+
+def treatment_notes(models: Sequence[type[Model]], cases: Sequence[Section]) -> list[Note]:
+    """Return the models' warnings about the treatments that any of these sets of parameters has."""
+    found = (one for case in cases for model in models for one in model.configured(case).treatment_warnings())
+    return [Note(*one, warning=True) for one in dict.fromkeys(found)]
 
 
 def quality_notes(quality: QualityCounts) -> Iterator[Note]:

@@ -12,8 +12,8 @@ import shapely
 import xarray as xr
 
 from flows.issue.censuses import Districts
-from flows.issue.metadata import FORMAT_VERSION, OUTLINES_FILE, IssueMetadata, Metadata
-from flows.issue.notes import Note, departure_notes, remarks_among, warning, warnings_among
+from flows.issue.metadata import BENEFITS_GROUP, FORMAT_VERSION, OUTLINES_FILE, IssueMetadata, Metadata
+from flows.issue.notes import Note, departure_notes, note, remarks_among, warning, warnings_among
 from grids.errors import InputError, as_input_error
 from grids.gis.stored_series import read_by_tile
 from grids.gis.zarr_store import open_store
@@ -91,12 +91,16 @@ class PublishedStore(Generic[Kind]):
 
     def region_of(self, variable: Variable) -> shapely.Geometry:
         """Return the polygon that the variable was modelled for. Pictures clip the edge cells to it."""
+        return self.modelled_region(variable).shape
+
+    def modelled_region(self, variable: Variable) -> Region:
+        """Return the region that the variable was modelled for."""
         if self.metadata.region_outline:
-            return shapely.from_wkt(self.metadata.region_outline)
+            return Region(self.metadata.region, shapely.from_wkt(self.metadata.region_outline))
         species = species_of(variable)
         name = self.metadata.region or (species.territory.name if species else COUNTRY)
         groups = {name: territory.provinces for name, territory in territories().items()}
-        return find_region(name, groups, self.outlines.modelled).shape
+        return find_region(name, groups, self.outlines.modelled)
 
     def map_credits(self, words: Words) -> list[str]:
         """Return the credit for the province outlines, and then that for the towns."""
@@ -158,7 +162,9 @@ class Issue(PublishedStore[IssueMetadata]):
         self.today: int = self.days.get_loc(self.date)
 
     def _notes_on_an_older_issue(self) -> Iterator[Note]:
-        """Yield the warnings that an issue of the first release did not store."""
+        """Yield the notes that an issue of an earlier release did not store."""
+        if any(self.metadata.benefit(topic) is None for topic in self.metadata.monthly_benefit):
+            yield note("note.no_timing")
         if self.metadata.models is None:
             ran = [model for model in MODELS if any(one.name in self.data for one in model.series)]
             yield from departure_notes(ran, self.metadata.parameters)
@@ -242,6 +248,13 @@ class Issue(PublishedStore[IssueMetadata]):
         """
         name = curve_name(subject.risk.series, curve) if curve else subject.risk.series
         return self.series(name) if name in self.data else None
+
+    def benefit_maps(self, subject: Subject) -> Array | None:
+        """Return the reduction (%) by one treatment as (case, date, lat, lon), if the issue has it."""
+        if (benefit := self.metadata.benefit(subject.topic.prefix)) is None:
+            return None
+        group = open_store(self.store / BENEFITS_GROUP.format(subject.topic.prefix))
+        return np.array([group[case].values for case in benefit.cases])
 
     def skill(self, subject: Subject, lead: int) -> Skill:
         """Return whether the outlook showed skill `lead` days ahead in the hindcast."""

@@ -36,6 +36,24 @@ def month_and_day(day: int) -> str:
     return f"{dt.date(2001, 1, 1) + dt.timedelta(days=day - 1):%m-%d}"
 
 
+def day_number(value: Any) -> Any:
+    """Return the inverse of `month_and_day` for a "MM-DD" or a date, and any other value as it is."""
+    if isinstance(value, dt.date):
+        value = f"{value:%m-%d}"
+    if not isinstance(value, str):
+        return value
+    date = dt.date.fromisoformat(f"2001-{_checked_month_and_day(value).replace('02-29', '02-28')}")
+    return date.timetuple().tm_yday
+
+
+def _checked_month_and_day(text: str) -> str:
+    """Return the text as "MM-DD", or raise `ValueError` if it is not a month and a day."""
+    try:
+        return f"{dt.date.fromisoformat(f'2000-{text}'):%m-%d}"
+    except ValueError:
+        raise ValueError('write the month and then the day, such as "05-15"') from None
+
+
 def days_from_start(days: Days, year: int, month: int, day: int) -> int:
     """Return how many days a date falls after the first of `days`.
 
@@ -64,10 +82,7 @@ class Event(Section):
     @classmethod
     def _month_and_day(cls, text: str | None) -> str | None:
         """Return `yearly` as "MM-DD", or raise if it is not a date."""
-        try:
-            return text if text is None else f"{dt.date.fromisoformat(f'2000-{text}'):%m-%d}"
-        except ValueError:
-            raise ValueError('write the month and then the day, such as "05-15"') from None
+        return text if text is None else _checked_month_and_day(text)
 
     @model_validator(mode="after")
     def _one_calendar(self) -> Self:

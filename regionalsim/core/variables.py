@@ -26,7 +26,13 @@ Legend = Literal[
 Skill = Literal["shown", "none", "unmeasured"]
 PERCENT = Text("%", "%")
 # The attribute that holds each field of `Variable`. A text has another for Spanish, ending in _es.
-_TEXTS = {"title": "long_name", "unit": "unit_label", "group": "group", "short_title": "short_title"}
+_TEXTS = {
+    "title": "long_name",
+    "unit": "unit_label",
+    "group": "group",
+    "short_title": "short_title",
+    "assumes": "assumes",
+}
 _PLAIN = {
     "cf_units": "units",
     "subject": "subject",
@@ -52,6 +58,7 @@ class Variable:
     breaks: tuple[float, ...] = ()  # where each class after the first starts
     group: Text = NO_TEXT
     short_title: Text = NO_TEXT  # enough under the group's name
+    assumes: Text = NO_TEXT  # what the values rest on; `unit` ends with it too
     subject: str = ""  # the topic that an outlook map belongs to
     lead: int | None = None
     series: str = ""  # the daily series that an outlook map is drawn from

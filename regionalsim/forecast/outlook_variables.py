@@ -83,7 +83,10 @@ def _map_kinds(indicator: Indicator, timeline: Timeline) -> dict[str, Variable]:
     described = partial(
         grouped_variable, topic.title, "", subject=topic.prefix, series=indicator.value_series
     )
-    valued = partial(described, unit=_value_variable(indicator).unit, breaks=indicator.thresholds)
+    unit = _value_variable(indicator).unit
+    if indicator.assumes != NO_TEXT:
+        unit = qualified_title(unit, indicator.assumes)
+    valued = partial(described, unit=unit, assumes=indicator.assumes, breaks=indicator.thresholds)
     dated = partial(
         described,
         cf_units=f"days since {timeline.issue_date:%Y-%m-%d}",

@@ -12,7 +12,7 @@ from regionalsim.core.section import Section
 from regionalsim.core.simulator import Maps, Simulator
 from regionalsim.core.timeline import Timeline
 from regionalsim.core.variables import Variable
-from regionalsim.core.words import Text
+from regionalsim.core.words import NO_TEXT, Text
 from regionalsim.models.planning import Planner
 from regionalsim.models.species import DistrictShare, RiskTopic, Species
 
@@ -26,6 +26,7 @@ class Indicator:
     thresholds: tuple[float, float, float]
     mean_days: int = 1
     resolution: float = 0  # past values within this share of today's count as equal to it
+    assumes: Text = NO_TEXT  # what the level rests on, which every map of it must say
 
     @property
     def value_series(self) -> str:
@@ -127,6 +128,10 @@ class Model(Configured, ABC):
     def indicator(self) -> Indicator | None:
         """Return the series and thresholds of the model's risk maps, or None if it has no topic."""
         return None
+
+    def treatment_warnings(self) -> list[Text]:
+        """Return warnings about the treatments that the model's parameters set."""
+        return []
 
     def recorded_series(self) -> tuple[Variable, ...]:
         """Return the series that the record keeps for all the years."""

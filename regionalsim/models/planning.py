@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import Annotated, ClassVar, Generic, TypeVar
+from typing import Annotated, Any, ClassVar, Generic, TypeVar
 
 import xarray as xr
 from pydantic import AfterValidator, Field
@@ -14,6 +14,7 @@ from regionalsim.core.errors import ModelInputError
 from regionalsim.core.section import Count, Section
 from regionalsim.core.simulator import Maps, Simulator
 from regionalsim.core.words import Text, Words
+from regionalsim.models.plan_layout import PlanSection
 
 LEAST_YEARS = 3
 MonthDay = Annotated[str, AfterValidator(lambda text: Event(yearly=text).yearly)]
@@ -41,6 +42,7 @@ class Planner(ABC, Generic[Keys]):
 
     title: ClassVar[Text]
     read_with_presence: ClassVar[str | None] = None  # the map that is drawn beside the species' presence
+    maps_of_good_dates: ClassVar[tuple[str, ...]] = ()  # a table by place has its own column in their stead
 
     @property
     @abstractmethod
@@ -49,28 +51,44 @@ class Planner(ABC, Generic[Keys]):
 
     @property
     def advises(self) -> str | None:
-        """The prefix of the topic under which the bulletin reports `monthly_benefit`, if any."""
+        """The prefix of the topic under which the bulletin reports `single_treatments`, if any."""
         return None
-
-    @abstractmethod
-    def cautions(self, planning: Keys) -> list[Text]:
-        """Return the warnings that go with the plans."""
 
     @abstractmethod
     def search(self, planning: Keys, weather: xr.Dataset, maps: Maps) -> xr.Dataset:
-        """Return the best plans in every modelled cell, in the form that `lines` and `maps` read."""
+        """Return the best plans in every modelled cell, in the form that the methods below read."""
 
     @abstractmethod
-    def monthly_benefit(self, planning: Keys, weather: xr.Dataset, maps: Maps) -> xr.DataArray:
-        """Return the reduction (%) of the mean by one treatment on the 1st, by `case` and `month`."""
-
-    def treatment(self, planning: Keys) -> Text | None:
-        """Return a description of the treatment in `monthly_benefit`, or None if it never varies."""
-        return None
+    def search_monthly(self, planning: Keys, weather: xr.Dataset, maps: Maps) -> xr.Dataset:
+        """Return just enough of `search` for `single_treatments`, with one date in each month."""
 
     @abstractmethod
-    def lines(self, planning: Keys, plans: xr.Dataset, words: Words) -> Iterator[str]:
-        """Yield the lines of text that present one site's plans."""
+    def single_treatments(self, plans: xr.Dataset) -> xr.DataArray:
+        """Return the reduction (%) of the yearly mean by one treatment, by `case` and `date` ("MM-DD").
+
+        If the treated animals are replaced each year, the attribute `entry` is the date on which that
+        happens, and the dates run from it.
+        """
+
+    @abstractmethod
+    def treatment(self, planning: Keys) -> Text:
+        """Return a description of the treatment in `single_treatments`."""
+
+    def treatment_warnings(self, planning: Keys) -> list[Text]:
+        """Return warnings about the chosen treatments, which must accompany any advice on them."""
+        return []
+
+    @abstractmethod
+    def cautions(self, planning: Keys, plans: xr.Dataset) -> list[Text]:
+        """Return what the reader of any plan must be told, after the `treatment_warnings`."""
+
+    @abstractmethod
+    def sections(self, planning: Keys, plans: xr.Dataset, words: Words) -> list[PlanSection]:
+        """Return one site's plans, for a reader."""
+
+    @abstractmethod
+    def records(self, planning: Keys, plans: xr.Dataset) -> list[dict[str, Any]]:
+        """Return one site's plans as the rows of a table, with fixed English column names."""
 
     @abstractmethod
     def maps(self, planning: Keys, plans: xr.Dataset) -> Iterator[xr.DataArray]:
@@ -82,10 +100,11 @@ def percent_reduction(before: xr.DataArray, after: xr.DataArray) -> xr.DataArray
     return 100 * (1 - after / before.where(before > 0))
 
 
-def reduction_by_month(plans: xr.Dataset, before: str, after: str) -> xr.DataArray:
-    """Return the reduction (%) by `month`, from the result `before` to each result `<after>MM-01`."""
-    by_month = plans[[after + date for date in MONTHLY]].to_dataarray("month").drop_vars("month")
-    return percent_reduction(plans[before], by_month)
+def reduction_by_date(plans: xr.Dataset, before: str, after: str) -> xr.DataArray:
+    """Return the reduction (%) by `date`, from the result `before` to each result `<after>MM-DD`."""
+    dates = list(plans.attrs["dates"])
+    by_date = plans[[after + date for date in dates]].to_dataarray("date").assign_coords(date=dates)
+    return percent_reduction(plans[before], by_date)
 
 
 def search_cells(

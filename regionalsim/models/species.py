@@ -1,11 +1,12 @@
 """The classes that tell the reports where a species is mapped, who is exposed, and what to advise."""
 
+import datetime as dt
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
-from regionalsim.core.words import Text, Words
+from regionalsim.core.words import NO_TEXT, Text, Words
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,18 @@ class CensusDefinition:
 
     name: str
     things: Text  # in the plural
+    includes: Text = NO_TEXT  # a sentence on what the count takes in that a reader may not expect
     is_rural: bool = False  # so that a place may have none, and a census may leave out the cities
+
+
+class TimingPhrases(NamedTuple):
+    """The parts of a sentence on when to treat, each already in the reader's language."""
+
+    places: str
+    dates: str
+    reductions: list[str]  # for each of the planner's cases
+    treatment: str
+    entry: str  # the date on which the treated animals are replaced, if they are
 
 
 class Advice(ABC):
@@ -77,9 +89,25 @@ class Advice(ABC):
     def action(self, words: Words, where: str) -> str:
         """Return what to do in the places `where`, whose risk is high or about to be."""
 
-    def timing(self, words: Words, month: str, cuts: Sequence[str], treatment: Text | None) -> str:
-        """Return what one treatment at the start of `month` achieves, in each of the planner's cases."""
-        return words("advice.timing", month=month, cut=list(cuts))
+    def seasonal_warnings(self, words: Words, date: dt.date) -> Iterator[str]:
+        """Yield what holds at that time of year whatever the maps show."""
+        return iter(())
+
+    def timing(self, words: Words, found: TimingPhrases) -> str:
+        """Return what one treatment achieves on its good dates."""
+        return words("advice.timing", places=found.places, dates=found.dates, cut=found.reductions)
+
+    def hardly_works(self, words: Words, found: TimingPhrases) -> str:
+        """Return that one treatment achieves little on any date."""
+        return words("advice.hardly_works", places=found.places, cut=found.reductions)
+
+    def too_late(self, words: Words, found: TimingPhrases) -> str:
+        """Return which dates are left once the good ones have passed. `found.dates` is "" if none is."""
+        raise NotImplementedError("A planner whose animals have an entry needs this sentence")
+
+    def usual_year(self, words: Words, highest: str, lowest: str) -> str:
+        """Return in which months the model's normal year is highest and lowest."""
+        return words("advice.usual_year", highest=highest, lowest=lowest)
 
     def extra_sentences(self, words: Words, means: Mapping[str, float]) -> Iterator[str]:
         """Yield any other advice. `means` has the place's mean of each of `needed_maps` in the issue."""
@@ -95,4 +123,5 @@ class RiskTopic:
     short_title: Text
     advice: Advice
     census: CensusDefinition | None = None
+    leads_with_standing: bool = False  # if its standing against normal is surer than its class
     stands_in_for: str | None = None  # the bulletin has it only where it lacks that topic

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from flows.issue.notes import LIMIT, SHORT_LIMIT
-from flows.issue.published import Issue, issue_title
+from flows.issue.published import Issue, Subject, issue_title
 from flows.issue.skill import SKILL_MARKS
 from flows.report.bulletin.headlines import headlines
 from flows.report.bulletin.prose import TopicSentences, place_name
@@ -98,11 +98,25 @@ class Bulletin:
         The cells have colours even where the census finds no hosts, so the title then says that.
         """
         for view, variable in zip(self.views, self.front_page_maps, strict=True):
-            title = self.words(variable.title)
-            if view.whole.status is PlaceStatus.NO_HOSTS:
-                mark = why_no_class(view.whole, view.facts.subject, self.words)
-                title = self.words("title.marked", title=title, mark=mark)
-            yield title, variable
+            subject, panels = view.facts.subject, [(self.words(variable.title), variable)]
+            if subject.topic.leads_with_standing and (standing := self._standing_map(subject)):
+                panels.insert(
+                    0, (self.words("bulletin.map.standing", topic=subject.topic.short_title), standing)
+                )
+            for title, one in panels:
+                if view.whole.status is PlaceStatus.NO_HOSTS:
+                    mark = why_no_class(view.whole, subject, self.words)
+                    title = self.words("title.marked", title=title, mark=mark)
+                yield title, one
+
+    def _standing_map(self, subject: Subject) -> Variable | None:
+        """Return the map of how the issue date compares with normal, if the issue has one."""
+        if (percentile := self.issue.at_lead(subject, "percentile", 0)) is None:
+            return None
+        unit = text("unit.percentile")
+        if percentile.unit.en:  # older issues call those cells blank, which is now near normal's colour
+            unit = qualified_title(unit, text("map.unsettled"))
+        return replace(percentile, unit=unit)
 
     def _front_page(self, editor_note: str, queue: DrawQueue) -> Iterator[Block]:
         """Yield the first page: warnings, headlines, maps, what to do, limits, and the editor's note."""
@@ -133,7 +147,12 @@ class Bulletin:
                 lead = f"{words(species.presence.if_present)}."
                 yield Paragraph(" ".join([prose.if_present(), *trend]), lead)
         else:
-            yield Paragraph(" ".join(prose.where()), words("bulletin.lead.now"))
+            subject = view.facts.subject
+            if subject.topic.leads_with_standing and prose.has_normal:
+                yield Paragraph(" ".join(prose.standing()), words("bulletin.lead.standing"))
+            assumes = words(subject.risk.assumes)
+            lead = words("bulletin.lead.level", assumes=assumes) if assumes else words("bulletin.lead.now")
+            yield Paragraph(" ".join(prose.where()), lead)
             yield Paragraph(" ".join(trend), words("bulletin.lead.trend"))
         if view.names_places and view.weekly_places and view.whole.coverage:
             lead = words("bulletin.lead.week")
@@ -161,11 +180,8 @@ class Bulletin:
                         else title
                     )
                     yield marked, variable
-        if percentile := self.issue.at_lead(facts.subject, "percentile", 0):
-            unit = text("unit.percentile")
-            if percentile.unit.en:  # older issues call those cells blank, which is now near normal's colour
-                unit = qualified_title(unit, text("map.unsettled"))
-            yield words("bulletin.map.against_normal"), replace(percentile, unit=unit)
+        if not facts.subject.topic.leads_with_standing and (standing := self._standing_map(facts.subject)):
+            yield words("bulletin.map.against_normal"), standing
 
     def _ranking(self, view: TopicView) -> Iterator[Block]:
         """Yield the table of the districts, or else the provinces, that most need attention."""
@@ -199,7 +215,7 @@ class Bulletin:
             yield Picture(queue.add(self.painter.side_by_side(panels, 4.9)), titles, is_elastic=True)
         yield from self._ranking(view)
         yield Heading(words("bulletin.heading.advice"), 2)
-        yield Bullets([" ".join([prose.action(), *prose.timing()]), *prose.further_advice()])
+        yield Bullets([prose.action(), *prose.timing(), *prose.further_advice()])
 
     def _series_charts(self, view: TopicView, queue: DrawQueue) -> Iterator[Block]:
         """Yield a heading and charts of the daily series, for the whole area and its first two places."""

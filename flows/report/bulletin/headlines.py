@@ -34,7 +34,8 @@ def _exposure_headline(view: TopicView, words: Words) -> Iterator[tuple[str, str
 
 def _candidate_headlines(view: TopicView, words: Words) -> Iterator[tuple[str, str]]:
     """Yield each figure that could head a topic, with its caption, the most telling first."""
-    whole, presence = view.whole, view.facts.subject.species.presence
+    whole, subject = view.whole, view.facts.subject
+    presence = subject.species.presence
 
     def qualified(meaning: str) -> str:
         return (
@@ -48,13 +49,21 @@ def _candidate_headlines(view: TopicView, words: Words) -> Iterator[tuple[str, s
         yield from _exposure_headline(view, words)
     if not whole.coverage:
         return
-    yield format_share(whole.share_high, words), qualified(words("headline.share_high"))
-    if not presence:
-        yield from _exposure_headline(view, words)
-    if (change := format_change(whole.change, words)) != MISSING_NUMBER:
-        yield change, qualified(words("headline.change"))
+    standing = []
     if whole.normal and not math.isnan(whole.normal.share_above):
-        yield format_share(whole.normal.share_above, words), qualified(words("headline.above_normal"))
+        standing = [
+            (format_share(whole.normal.share_above, words), qualified(words("headline.above_normal")))
+        ]
+    level = [(format_share(whole.share_high, words), qualified(words("headline.share_high")))]
+    if not presence:
+        level += _exposure_headline(view, words)
+    if assumes := words(subject.risk.assumes):
+        level = [
+            (figure, words("title.qualified", title=meaning, qualifier=assumes)) for figure, meaning in level
+        ]
+    if (change := format_change(whole.change, words)) != MISSING_NUMBER:
+        level.append((change, qualified(words("headline.change"))))
+    yield from [*standing, *level] if subject.topic.leads_with_standing else [*level, *standing]
 
 
 def headlines(views: Sequence[TopicView], words: Words) -> list[Headline]:

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from flows.issue.skill import SKILL_MARKS
+from flows.report.bulletin.timing import TimingSentences
+from flows.report.common.legends import LIKELIHOODS, STANDINGS, class_name
 from flows.report.common.phrases import is_shown_as_percent, rounds_to_all, rounds_to_none
 from flows.report.facts.place_facts import NEARLY_ALL_PERCENT, Direction, PlaceFacts, PresenceFacts
 from flows.report.facts.topic_view import TopicView
@@ -60,6 +62,8 @@ class TopicSentences:
             yield words(
                 "bulletin.now.exposed_in_part", amount=amount, share=self._share_phrase(exposure.counted)
             )
+        if includes := words(census.includes):
+            yield includes
 
     def partial_districts(self) -> Iterator[str]:
         """Yield a caveat if the districts cover only part of the modelled area."""
@@ -85,6 +89,7 @@ class TopicSentences:
         else:
             yield words("bulletin.where.likely", share=share)
         yield from self._exposure_sentence(view.whole.exposure.where_likely if view.whole.exposure else None)
+        yield from self._ranking_within_class()
 
     def _risk(self) -> Iterator[str]:
         """Yield sentences on where the risk is high now, how many are exposed, and where it is unusual."""
@@ -119,6 +124,40 @@ class TopicSentences:
         share = self._share_phrase(whole.share_high)
         return self.words("bulletin.if_present.level", value=whole.value, unit=unit, share=share)
 
+    @property
+    def has_normal(self) -> bool:
+        """Whether the area can be compared with past years."""
+        normal = self.view.whole.normal
+        return normal is not None and not math.isnan(normal.share_above)
+
+    def standing(self) -> Iterator[str]:
+        """Yield sentences on how the area compares with the same season of past years."""
+        words, normal = self.words, self.view.whole.normal
+        if self.has_normal and normal:
+            yield words("bulletin.standing.whole", standing=class_name(normal.standing, words, STANDINGS))
+            if normal.share_above == 0:
+                return
+            share = self._share_phrase(normal.share_above)
+            if above := self.view.above_normal:
+                yield words("bulletin.standing.above_in", share=share, places=self._names(above))
+            else:
+                yield words("bulletin.standing.above", share=share)
+
+    def _ranking_within_class(self) -> Iterator[str]:
+        """Yield how the districts rank, if nearly all have the same class of presence."""
+        words, alike = self.words, self.view.districts_of_one_class
+        if alike and (first := alike[0].presence) and (last := alike[-1].presence):
+            yield words(
+                "bulletin.where.ranked",
+                alike=len(alike),
+                districts=len(self.view.districts),
+                likelihood=class_name(first.likelihood, words, LIKELIHOODS),
+                highest=first.index,
+                first=alike[0].place.name,
+                lowest=last.index,
+                last=alike[-1].place.name,
+            )
+
     def trend(self) -> Iterator[str]:
         """Yield sentences on the change over the last 30 days, and on how the risk compares with normal."""
         words, whole = self.words, self.view.whole
@@ -133,7 +172,7 @@ class TopicSentences:
             yield words("bulletin.trend.fell", percent=words.percent(-change.percent))
         else:
             yield words("bulletin.trend.steady")  # it was negligible already
-        if whole.normal and not math.isnan(whole.normal.share_above):
+        if self.has_normal and whole.normal and not self.view.facts.subject.topic.leads_with_standing:
             yield words("bulletin.trend.above_normal", share=self._share_phrase(whole.normal.share_above))
         if self.view.rising:
             yield words("bulletin.trend.rising_in", places=self._names(self.view.rising))
@@ -178,27 +217,29 @@ class TopicSentences:
             yield words("skill.of_the_outlook", lead=lead_text(lead), mark=SKILL_MARKS[verdict])
 
     def action(self) -> str:
-        """Return the main advice: where to act, or that routine measures are enough."""
+        """Return the main advice: where to act or that routine measures are enough, and the season's."""
         words, view, advice = self.words, self.view, self.view.facts.subject.topic.advice
         if not view.names_places:
-            return advice.action(words, words("advice.known_infestations"))
-        if view.calls_for_action:
+            main = advice.action(words, words("advice.known_infestations"))
+        elif view.calls_for_action:
             unnamed = words("advice.likely_areas") if view.whole.presence else words("advice.high_risk_areas")
-            return advice.action(words, words.join_list(self._names(view.urgent)) or unnamed)
-        return words("advice.routine")
+            main = advice.action(words, words.join_list(self._names(view.urgent)) or unnamed)
+        else:
+            main = words("advice.routine")
+        return " ".join([main, *advice.seasonal_warnings(words, view.issue.date.date())])
 
     def timing(self) -> Iterator[str]:
-        """Yield sentences on what a treatment would achieve next month, and on the best month."""
-        words, view, advice = self.words, self.view, self.view.facts.subject.topic.advice
-        benefit = view.issue.metadata.benefit(view.facts.subject.topic.prefix)
-        if benefit and (timing := view.timing):
-            cuts = list(map(words.percent, timing.coming_cuts))
-            yield advice.timing(words, words.month(timing.coming), cuts, benefit.treatment)
-            if timing.best == timing.coming:
-                yield words("advice.is_best_month")
-            else:
-                cuts = list(map(words.percent, timing.best_cuts))
-                yield words("advice.best_month", month=words.month(timing.best), cut=cuts)
+        """Yield sentences on when to treat, in the places that `action` names or else in the whole area."""
+        words, view = self.words, self.view
+
+        def name(rows: list[PlaceFacts]) -> str:
+            if rows[0] is view.whole and len(rows) == 1:
+                return words("advice.whole_area")
+            return words.join_list(self._names_with_remainder([row for row in rows if row is not view.whole]))
+
+        if benefit := view.issue.metadata.benefit(view.facts.subject.topic.prefix):
+            named = view.urgent[:MAX_NAMES] if view.names_places and view.calls_for_action else []
+            yield from TimingSentences(view, benefit, words, name).sentences(named or [view.whole])
 
     def further_advice(self) -> Iterator[str]:
         """Yield the remaining advice: unusual districts, the usual season, the peak, the topic's own."""
@@ -206,9 +247,7 @@ class TopicSentences:
         if view.main_places is not view.districts:
             yield from self.worse_than_normal(view.districts)
         if extremes := view.usual_extremes:
-            yield words(
-                "advice.usual_year", highest=words.month(extremes[0]), lowest=words.month(extremes[1])
-            )
+            yield view.facts.subject.topic.advice.usual_year(words, *map(words.month, extremes))
         if view.peak is not None:
             yield words("advice.peak", date=words.day_and_month(view.peak))
         yield from view.facts.subject.topic.advice.extra_sentences(words, view.whole.means)

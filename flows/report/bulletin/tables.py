@@ -20,7 +20,7 @@ from flows.report.documents.blocks import Block, Paragraph, TableBlock, TableCel
 from flows.report.facts.place_facts import PlaceFacts, PlaceStatus
 from flows.report.facts.topic_view import TopicView
 from flows.report.figures.drawing import MUTED
-from flows.report.tables.columns import EXPOSED, PRESENCE, VALUE, WHERE_LIKELY
+from flows.report.tables.columns import EXPOSED, PRESENCE, PRESENCE_RANK, VALUE, WHERE_LIKELY
 from grids.names import normalize_name
 from regionalsim.core.words import MISSING_NUMBER, Text, Words, capitalised, text
 
@@ -121,6 +121,8 @@ class _TopicColumns:
         """Yield the columns of the table of places that most need attention."""
         words, whole, subject = self.words, self.view.whole, self.view.facts.subject
         if whole.presence and subject.species.presence:
+            if self.view.districts:
+                yield self._number(words("column.presence_rank"), 1.5, PRESENCE_RANK.read, 0)
             yield self._number(words("column.presence"), 1.5, PRESENCE.read)
             yield self.likelihood(words("column.presence_class"))
             if whole.exposure and subject.topic.census:

@@ -111,6 +111,7 @@ class PresenceFacts:
     index: float
     likelihood: float  # its class, from 1 for unlikely to 4
     share_likely: float  # per cent of the modelled area
+    rank: float = math.nan  # of a district among those of its province, from 1 for the highest index
 
 
 @dataclass(frozen=True)
@@ -136,6 +137,7 @@ class PlaceFacts:
     exposure: Exposure | None
     presence: PresenceFacts | None
     means: Mapping[str, float]  # of the other maps that the topic's advice reads
+    benefit: Array | None  # (case, date): the reduction (%) of the yearly mean by one treatment
     daily: Array  # by day: the past, then the members' mean
     curves: Mapping[Curve, Array]
 

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import get_args
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from flows.issue.metadata import CHANGE_DAYS, WEEK
@@ -192,6 +193,19 @@ def _cell_masks(issue: Issue, subject: Subject) -> CellMasks:
     )
 
 
+def _with_ranks(presence: list[PresenceFacts], overlay: Overlay) -> list[PresenceFacts]:
+    """Return the zones' presence, with each modelled district ranked among those of its province."""
+    ranked = {
+        row: place.province
+        for row, place in enumerate(overlay.rows)
+        if place.level == "districts" and place.province and overlay.status(place) is PlaceStatus.MODELLED
+    }
+    # Rounded, so that districts within one cell tie.
+    indices = pd.Series({row: float(f"{presence[row].index:.6g}") for row in ranked}, dtype="f8")
+    ranks = indices.groupby(ranked).rank(method="min", ascending=False)
+    return [replace(one, rank=ranks.get(row, math.nan)) for row, one in enumerate(presence)]
+
+
 def _topic_facts(issue: Issue, subject: Subject, places: PlaceHierarchy, pool: Executor) -> TopicFacts:
     """Return one topic's facts for the region, every province and every district."""
     risk_map, census = issue.values(subject.risk), subject.topic.census
@@ -217,6 +231,10 @@ def _topic_facts(issue: Issue, subject: Subject, places: PlaceHierarchy, pool: E
     outlooks, presence = {lead: means.ahead(lead) for lead in leads}, means.presence()
     read = (name for name in subject.topic.advice.needed_maps if name in issue.variables)
     others = {name: means.of_map(issue.variables[name]) for name in read}
+    maps = issue.benefit_maps(subject)
+    benefits = None if maps is None else overlay.in_range.mean(maps)
+    if presence:
+        presence = _with_ranks(presence, overlay)
 
     def place_facts(row: int, place: ReportedPlace) -> PlaceFacts:
         areas = overlay.areas(place)
@@ -240,6 +258,7 @@ def _topic_facts(issue: Issue, subject: Subject, places: PlaceHierarchy, pool: E
             exposure=exposures.get(place),
             presence=presence[row] if presence else None,
             means={name: values[row] for name, values in others.items()},
+            benefit=None if benefits is None or np.isnan(benefits[row]).any() else benefits[row],
             daily=means.daily[row],
             curves={curve: values[row] for curve, values in means.curves.items()},
         )

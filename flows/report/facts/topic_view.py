@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,22 +11,10 @@ from flows.issue.published import Issue
 from flows.report.facts.place_facts import FRINGE_PERCENT, Direction, PlaceFacts, PlaceStatus, ValueChange
 from flows.report.facts.topic_facts import TopicFacts
 from grids.errors import InputError
-from regionalsim.core.statistics import LIKELY, LOW
+from regionalsim.core.statistics import ABOVE_NORMAL, LIKELY, LOW
 
 WIDESPREAD_PERCENT = 10  # a place is named if this much of it is at high risk, or likely has the species
-WORTHWHILE_PERCENT = 5  # a treatment with a smaller benefit is not advised
-
-
-class TreatmentTiming(NamedTuple):
-    """The coming month and the best month to treat, from 1 for January, with the benefit of each.
-
-    A benefit is a list with, for each case, the percentage by which one treatment cuts the yearly mean.
-    """
-
-    coming: int
-    coming_cuts: list[float]
-    best: int
-    best_cuts: list[float]
+ENDEMIC_SHARE = 0.75  # if this share of the districts have one class of presence, it cannot order them
 
 
 def _ranked(rows: Iterable[PlaceFacts], by: Callable[[PlaceFacts], float]) -> list[PlaceFacts]:
@@ -156,26 +143,24 @@ class TopicView:
         return self.whole.share_high > 0 or any(row.is_urgent for row in rows)
 
     @property
-    def timing(self) -> TreatmentTiming | None:
-        """The benefit of treating next month and in the best month, or None if none is worthwhile.
+    def likely_districts(self) -> list[PlaceFacts]:
+        """The districts that are likely to have the species; all of them if it has no presence map."""
+        return list(filter(_likely_has_species, self.districts))
 
-        It is averaged over the area's provinces that have figures, and judged on all the cases together.
-        """
-        benefit = self.issue.metadata.benefit(self.facts.subject.topic.prefix)
-        provinces = [self.whole] if self.province else self.facts.level("provinces")
-        provinces = [
-            row for row in provinces if benefit and row.status.has_figures and row.place.name in benefit.cuts
-        ]
-        if benefit is None or not provinces:
-            return None
-        provinces = list(filter(_likely_has_species, provinces)) or provinces
-        cuts = np.maximum(np.mean([benefit.cuts[row.place.name] for row in provinces], axis=0), 0)
-        overall = cuts.mean(axis=0)
-        coming = self.issue.date.month % 12  # next month's index, from 0 for January
-        if overall.max() < WORTHWHILE_PERCENT:
-            return None
-        best = coming if overall[coming] == overall.max() else int(overall.argmax())
-        return TreatmentTiming(coming + 1, list(cuts[:, coming]), best + 1, list(cuts[:, best]))
+    @property
+    def districts_of_one_class(self) -> list[PlaceFacts]:
+        """The districts with the highest class of presence, if they are most of one province's."""
+        classed = [row for row in self.districts if row.presence]
+        top = max((row.presence.likelihood for row in classed if row.presence), default=0)
+        alike = [row for row in classed if row.presence and row.presence.likelihood == top]
+        is_endemic = top >= LIKELY and len(alike) >= max(ENDEMIC_SHARE * len(classed), 2)
+        return alike if is_endemic and self.main_places is self.districts else []
+
+    @property
+    def above_normal(self) -> list[PlaceFacts]:
+        """The main places that are above normal for the season, from the highest percentile down."""
+        above = (row for row in self.main_places if row.normal and row.normal.standing >= ABOVE_NORMAL)
+        return _ranked(above, lambda row: row.normal.percentile if row.normal else 0)
 
     @property
     def usual_extremes(self) -> tuple[int, int] | None:

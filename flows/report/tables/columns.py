@@ -102,6 +102,9 @@ COLUMNS_AFTER_NOTE = (
         "class_week_ago", text("column.class_week_ago"), lambda row: row.risk_a_week_ago, names=RISK_CLASSES
     ),
 )
+PRESENCE_RANK = TableColumn(
+    "presence_rank", text("column.presence_rank"), _from_presence(lambda one: one.rank)
+)
 COUNTED = TableColumn("counted", text("column.counted"), _from_exposure(lambda one: one.counted), 1)
 
 

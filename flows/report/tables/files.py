@@ -21,6 +21,7 @@ from flows.report.facts.topic_facts import TopicFacts
 from flows.report.tables.columns import (
     COLUMNS_AFTER_NOTE,
     COUNTED,
+    PRESENCE_RANK,
     VALUE,
     TableColumn,
     columns_before_note,
@@ -55,7 +56,7 @@ def _place_name(row: PlaceFacts, subject: Subject, words: Words) -> str:
     return row.place.name
 
 
-def _csv(sheet: Sheet) -> bytes:
+def as_csv(sheet: Sheet) -> bytes:
     """Return the sheet as a CSV file, in UTF-8 with the byte-order mark that Excel needs."""
 
     def cell(value: Any) -> str:
@@ -116,7 +117,7 @@ class TableWriter:
         yield SheetColumn(
             "note", words("column.note"), [note for one in tables for note in self._notes(one, level)]
         )
-        yield from of_figures(COLUMNS_AFTER_NOTE if level == "districts" else [*COLUMNS_AFTER_NOTE, COUNTED])
+        yield from of_figures([*COLUMNS_AFTER_NOTE, PRESENCE_RANK if level == "districts" else COUNTED])
 
     def _layer(self, level: Level) -> gpd.GeoDataFrame:
         """Return one level's GeoPackage layer: a row for each place, with a set of fields for each topic.
@@ -149,7 +150,7 @@ class TableWriter:
             level: Sheet(words(LEVELS[level]), list(self._columns(self.tables, level))) for level in levels
         }
         for level, sheet in sheets.items():
-            (folder / f"{level}.csv").write_bytes(_csv(sheet))
+            (folder / f"{level}.csv").write_bytes(as_csv(sheet))
         notes = [
             *issue.warnings(words),
             words(LIMIT),

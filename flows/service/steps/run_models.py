@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from flows.config.settings import Config
-from flows.issue.metadata import CHANGE_DAYS, STORE, WEEK, IssueMetadata
-from flows.issue.notes import Note, departure_notes, normal_notes, note, timeline_notes
+from flows.issue.metadata import CHANGE_DAYS, STORE, WEEK, Benefit, IssueMetadata
+from flows.issue.notes import Note, departure_notes, normal_notes, note, timeline_notes, treatment_notes
 from flows.issue.published import issue_title
 from flows.issue.skill import BUILTIN_SKILL_TABLE, read_skill, with_skill_marks
 from flows.service.compute import dask_scheduler
@@ -18,14 +18,18 @@ from flows.service.steps.describe import common_metadata, with_metadata
 from flows.service.steps.prepare import PreparedRun
 from flows.service.steps.tile_storage import RECOMPUTED, CurveFormat, IssueStorage
 from flows.service.steps.tiles import TiledJob
-from flows.service.steps.treatment_benefits import BENEFITS, benefit_input_hashes, monthly_benefits
+from flows.service.steps.treatment_benefits import (
+    BENEFITS,
+    benefit_input_hashes,
+    monthly_benefits,
+    write_benefits,
+)
 from grids.errors import InputError
 from grids.gis.zarr_store import series_layout, write_store
 from grids.history.index import WARM_UP_DAYS
 from grids.storage.location import Location
 from regionalsim.forecast.products import IssueJob, species_distributions
 from regionalsim.forecast.rounding import class_thresholds, days_kept_exact
-from regionalsim.forecast.scenarios import Scenario
 from regionalsim.models.base import Model
 from regionalsim.models.registry import MODELS
 
@@ -57,6 +61,9 @@ def _issue_notes(config: Config, prepared: PreparedRun) -> Iterator[Note]:
         *timeline_notes(timeline),
     )
     yield from distribution_warnings(config, prepared)
+    yield from treatment_notes(
+        models, [one.parameters for one in (config.baseline, *config.scenarios.values())]
+    )
     for model in models:
         if indicator := model.configured(config.baseline.parameters).indicator():
             yield from normal_notes(indicator, timeline.normal_years(model.warm_up_years))
@@ -65,12 +72,11 @@ def _issue_notes(config: Config, prepared: PreparedRun) -> Iterator[Note]:
 
 
 def _with_issue_metadata(
-    config: Config, prepared: PreparedRun, baseline: Scenario, products: xr.Dataset, checkpoint: Checkpoint
+    config: Config, prepared: PreparedRun, products: xr.Dataset, benefits: dict[str, Benefit]
 ) -> xr.Dataset:
     """Return the products with the issue's metadata, which includes the benefits of treatment."""
     timeline, mapped = prepared.timeline, [(one, one.topic) for one in prepared.models(config) if one.topic]
     title = issue_title([model.species for model, _ in mapped])
-    benefits = monthly_benefits(config, prepared, baseline, products, checkpoint)
     metadata = IssueMetadata(
         **common_metadata(products, title, config, prepared, list(_issue_notes(config, prepared))),
         horizon_days=timeline.horizon,
@@ -138,9 +144,11 @@ def run_models(config: Config, prepared: PreparedRun, folder: Path, draft_folder
     with dask_scheduler(config.compute):
         maps = tiles.run(storage, (RECOMPUTED, *map(WARM_UP_DAYS.format, draft.series)))
 
-    products = _with_issue_metadata(
-        config, prepared, baseline, with_skill_marks(tiles.labelled(maps), skill), checkpoint
-    )
+    products = with_skill_marks(tiles.labelled(maps), skill)
+    benefits = monthly_benefits(config, prepared, baseline, products, checkpoint)
+    write_benefits(benefits, tiles.grid, folder / STORE)
+    described = {topic: one.described for topic, one in benefits.items()}
+    products = _with_issue_metadata(config, prepared, products, described)
     write_store(products, tiles.grid, folder / STORE, {name: curve.layout for name, curve in curves.items()})
     messages = list(record.describe_changes(published, draft, inputs, prepared))
     if redone := np.count_nonzero(maps[RECOMPUTED] > 0):

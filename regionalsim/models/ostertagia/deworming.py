@@ -1,22 +1,25 @@
 """Search for the dose dates that leave calves with the fewest adult worms over the year."""
 
-from dataclasses import dataclass
+from calendar import monthrange
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import combinations
-from typing import Annotated
+from itertools import islice
+from typing import Annotated, Any, Self
 
 import numpy as np
 import xarray as xr
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from regionalsim.core.arrays import Floats, Integers
 from regionalsim.core.cell_batches import CellBatch
-from regionalsim.core.days import Days
+from regionalsim.core.days import Days, Event
+from regionalsim.core.errors import ModelInputError
 from regionalsim.core.inputs import checked_inputs
-from regionalsim.core.section import Count, Share
+from regionalsim.core.section import Count, Section, Share
 from regionalsim.core.simulator import Maps
-from regionalsim.models.ostertagia.dose_trials import DoseTrials, plans_tried
-from regionalsim.models.ostertagia.drugs import DrugName
+from regionalsim.models.ostertagia.dose_trials import DosePlan, DoseTrials, all_plans
+from regionalsim.models.ostertagia.drug_names import GROUPS, Ingredient, ingredient_named, modelled_as
 from regionalsim.models.ostertagia.herd import add_dose, entry_date, herd_calendar, herd_simulator
 from regionalsim.models.ostertagia.parameters import Dose, Herd, Ostertagia
 from regionalsim.models.plan_years import years_starting_on
@@ -24,46 +27,76 @@ from regionalsim.models.planning import MONTHLY, Dates, PlanningKeys, search_cel
 
 # The prefixes of each paddock's results.
 CLEAN, GRAZED = "", "grazed_"
+MOST_PLANS = 200_000  # each takes about a quarter of a millisecond in a cell
+
+
+class FarmDrug(Section):
+    """A drug that the farm can use."""
+
+    drug: Ingredient
+    efficacy: Share | None = None  # measured on the farm; it replaces the drug's
 
 
 class DosePlanning(PlanningKeys):
-    """The keys of `[planning]` for deworming: the drug, and the dates on which it may be given."""
+    """The keys of `[planning]` for deworming: the drugs, and the dates on which they may be given."""
 
-    drug: DrugName = "ivermectin"
+    drug: Ingredient = "ivermectin"
     efficacy: Share | None = None  # measured on the farm; it replaces the drug's
+    drugs: tuple[FarmDrug, ...] = ()  # in place of those two, to plan over several
     most_doses: Annotated[Count, Field(le=4)] = 4
-    dose_dates: Dates = MONTHLY
+    dose_dates: Dates | None = None  # by default the calves' entry, and that day of each later month
+
+    @model_validator(mode="before")
+    @classmethod
+    def _first_of_the_drugs(cls, keys: Any) -> Any:
+        """Return the keys with `drug` set to the first of `drugs`, unless it is given."""
+        drugs = keys.get("drugs") if isinstance(keys, dict) else None
+        if drugs and isinstance(drugs, list | tuple) and isinstance(drugs[0], dict) and "drug" in drugs[0]:
+            return {"drug": drugs[0]["drug"], **keys}
+        return keys
+
+    @model_validator(mode="after")
+    def _one_list_of_drugs(self) -> Self:
+        """Raise if a drug or an efficacy that was given would go unused."""
+        names = [one.drug for one in self.drugs]
+        if names and self.efficacy is not None:
+            raise ValueError("with several drugs, give each its own efficacy, and no efficacy for them all")
+        if names and self.drug not in names:
+            raise ValueError("give either drug or drugs")
+        if len(set(names)) < len(names):
+            raise ValueError("a drug is given twice")
+        return self
+
+    def keys_for_drugs(self, given: Sequence[tuple[str, float | None]]) -> dict[str, Any]:
+        """Return the keys that plan over these drugs, each a name and an efficacy, in place of our own.
+
+        A drug without an efficacy keeps any that these keys gave it.
+        """
+        measured = {one.drug: one.efficacy for one in self.farm_drugs}
+        drugs = []
+        for name, efficacy in given:
+            drug = ingredient_named(name)
+            # `efficacy` is that of whichever single drug is chosen.
+            known = self.efficacy if len(given) == 1 and not self.drugs else measured.get(drug)
+            drugs.append({"drug": drug, "efficacy": known if efficacy is None else efficacy})
+        if len(drugs) == 1:
+            return {**drugs[0], "drugs": []}
+        return {"drug": drugs[0]["drug"], "efficacy": None, "drugs": drugs}
+
+    @property
+    def farm_drugs(self) -> tuple[FarmDrug, ...]:
+        """The drugs to plan over."""
+        return self.drugs or (FarmDrug(drug=self.drug, efficacy=self.efficacy),)
 
     @property
     def dose_counts(self) -> range:
         """Each number of doses a year for which a best plan is sought."""
-        return range(1, min(self.most_doses, len(self.dose_dates)) + 1)
+        return range(1, min(self.most_doses, len(self.dose_dates or MONTHLY)) + 1)
 
 
-def _result_names(planning: DosePlanning) -> list[str]:
-    """Return the names of `plan_deworming`'s results, in the order of `_best_plans`' columns."""
-    burdens = [f"worms_{count}" for count in (0, *planning.dose_counts)]
-    burdens += [f"worms_after_{date}" for date in planning.dose_dates]
-    dates = [f"date_{count}_{dose}" for count in planning.dose_counts for dose in range(1, count + 1)]
-    return [*(paddock + name for paddock in (CLEAN, GRAZED) for name in burdens), *dates]
-
-
-def _best_plans(planning: DosePlanning, plans: list[tuple[int, ...]], worms: Floats) -> Floats:
-    """Return the best plans' burdens and dates as (row, result), from mean (paddock, row, plan) `worms`."""
-    column = {plan: at for at, plan in enumerate(plans)}
-    candidates, rows = range(len(planning.dose_dates)), np.arange(worms.shape[1])
-    untreated = worms[..., [column[()]]]
-    share_left = (worms / np.where(untreated > 0, untreated, 1)).mean(axis=0)
-    burdens, dates = [untreated[..., 0]], []
-    for count in planning.dose_counts:
-        rivals = list(combinations(candidates, count))
-        columns = np.array([column[plan] for plan in rivals])
-        best = share_left[:, columns].argmin(axis=1)
-        burdens.append(worms[:, rows, columns[best]])
-        dates.append(np.array(rivals)[best])
-    burdens += [worms[..., column[date,]] for date in candidates]
-    clean, grazed = np.stack(burdens, axis=-1)
-    return np.hstack([clean, grazed, *dates])
+def monthly_from(entry: str) -> list[str]:
+    """Return the "MM-DD" of the entry's day in each month, or of the last day in a month too short."""
+    return [f"{month:02d}-{min(int(entry[3:]), monthrange(2001, month)[1]):02d}" for month in range(1, 13)]
 
 
 @dataclass(frozen=True)
@@ -73,7 +106,41 @@ class _DoseSearch:
     ostertagia: Ostertagia
     herd: Herd
     planning: DosePlanning
+    dates: Sequence[str]
     days: Days
+
+    @property
+    def result_names(self) -> list[str]:
+        """The names of `plan_deworming`'s results, in the order of `_best_plans`' columns."""
+        counts = self.planning.dose_counts
+        burdens = [f"worms_{count}" for count in (0, *counts)] + [f"worms_after_{on}" for on in self.dates]
+        doses = [f"{count}_{dose}" for count in counts for dose in range(1, count + 1)]
+        return [
+            *(paddock + name for paddock in (CLEAN, GRAZED) for name in burdens),
+            *(f"{choice}_{dose}" for dose in doses for choice in ("date", "drug")),
+        ]
+
+    def plans(self, dates: Sequence[int]) -> list[DosePlan]:
+        """Return the plans to try, from the dates' positions in the order in which the calves meet them."""
+        groups = [GROUPS[modelled_as(one.drug)] for one in self.planning.farm_drugs]
+        plans = list(islice(all_plans(dates, groups, self.planning.dose_counts[-1]), MOST_PLANS + 1))
+        if len(plans) > MOST_PLANS:
+            raise ModelInputError(f"There are over {MOST_PLANS:,} plans. Give fewer drugs, doses or dates.")
+        return plans
+
+    def _best_plans(self, plans: list[DosePlan], worms: Floats) -> Floats:
+        """Return the best plans' burdens and doses as (row, result), from mean (paddock, row, plan) worms."""
+        rows, untreated = np.arange(worms.shape[1]), worms[..., :1]
+        share_left = (worms / np.where(untreated > 0, untreated, 1)).mean(axis=0)
+        burdens, doses = [untreated[..., 0]], []
+        for count in self.planning.dose_counts:
+            rivals = np.array([column for column, plan in enumerate(plans) if len(plan) == count])
+            best = rivals[share_left[:, rivals].argmin(axis=1)]
+            burdens.append(worms[:, rows, best])
+            doses.append(np.array([plans[column] for column in best]).reshape(len(rows), -1))
+        burdens += [worms[..., plans.index(((date, 0),))] for date in range(len(self.dates))]
+        clean, grazed = np.stack(burdens, axis=-1)
+        return np.hstack([clean, grazed, *doses])
 
     def years(self, *, north: bool) -> tuple[slice, list[slice]]:
         """Return the days of the year that contaminates the grazed paddock, and of each year that is scored.
@@ -85,37 +152,31 @@ class _DoseSearch:
 
     def _in_hemisphere(self, batch: CellBatch, *, north: bool) -> Floats:
         """Return the results, as (row, result), for cells that are all in one hemisphere."""
-        planning, drugs = self.planning, self.ostertagia.drugs
-        year_before, years = self.years(north=north)
-        doses = [
-            Dose(drug=planning.drug, efficacy=planning.efficacy, yearly=on) for on in planning.dose_dates
-        ]
+        drugs, (year_before, years) = self.ostertagia.drugs, self.years(north=north)
         undosed = herd_calendar(drugs, self.herd, self.days)
-        dosed = undosed.copy()
-        add_dose(dosed, drugs, doses[0], slice(None))
-        # By (candidate, year): the days from the entry to the dose.
-        waits = np.array([self._waits(dose, years) for dose in doses])
-        order = np.argsort(waits.sum(axis=1), kind="stable")
+        dosed = np.array([undosed] * len(self.planning.farm_drugs))
+        for calendar, one in zip(dosed, self.planning.farm_drugs, strict=True):
+            dose = Dose(drug=modelled_as(one.drug), efficacy=one.efficacy, yearly=self.dates[0])
+            add_dose(calendar, drugs, dose, slice(None))
+        waits = np.array([self._waits(date, years) for date in self.dates])
+        plans = self.plans(np.argsort(waits.sum(axis=1), kind="stable").tolist())
 
-        herds = DoseTrials(batch, undosed, dosed, planning.dose_counts[-1])
-        plans = [
-            tuple(sorted(order[list(plan)].tolist())) for plan in plans_tried(len(doses), herds.most_doses)
-        ]
+        herds = DoseTrials(batch, undosed, dosed, plans)
         worm_days = np.zeros((2, len(batch.tas), len(plans)))
         grazed = herds.left_by_untreated(year_before)
-        for year, dose_days in zip(years, waits[order].T, strict=True):
-            worm_days[0] += herds.worm_days(herds.clean_paddocks(), year, dose_days)
-            worm_days[1] += herds.worm_days(grazed, year, dose_days)
-        return _best_plans(planning, plans, worm_days / (years[-1].stop - years[0].start))
+        for year, date_days in zip(years, waits.T, strict=True):
+            worm_days[0] += herds.worm_days(herds.clean_paddocks(), year, date_days)
+            worm_days[1] += herds.worm_days(grazed, year, date_days)
+        return self._best_plans(plans, worm_days / (years[-1].stop - years[0].start))
 
-    def _waits(self, dose: Dose, years: list[slice]) -> Integers:
-        """Return the days from the calves' entry to the dose, in each of the years."""
-        given, entries = np.array(dose.positions(self.days)), [year.start for year in years]
+    def _waits(self, date: str, years: list[slice]) -> Integers:
+        """Return the days from the calves' entry to a "MM-DD", in each of the years."""
+        given, entries = np.array(Event(yearly=date).positions(self.days)), [year.start for year in years]
         return given[np.searchsorted(given, entries)] - entries
 
     def search(self, batch: CellBatch) -> Floats:
         """Return the best plans' burdens and dates for a batch of cells, as (row, result)."""
-        results = np.empty((len(batch.tas), len(_result_names(self.planning))))
+        results = np.empty((len(batch.tas), len(self.result_names)))
         latitude = batch.site[0]
         for north in (False, True):
             if (rows := (latitude > 0) == north).any():
@@ -138,20 +199,26 @@ def plan_deworming(
     untreated calves left, year after year: the share `herd.carry_over` of it or, if that is 0, all. The
     best plan leaves the least share of the untreated burden, averaged over the two paddocks.
 
-    `date_N_I` is the position in `planning.dose_dates` of the I-th dose in the best plan of N doses. On the
-    clean paddock, `worms_N` is the mean burden under that plan, and `worms_after_MM-DD` the burden with
-    that dose alone. The same names after `grazed_` are for the grazed paddock.
+    For the I-th dose after entry in the best plan of N doses, `date_N_I` is the position in the attribute
+    `dates`, and `drug_N_I` that in `planning.farm_drugs`. On the clean paddock, `worms_N` is the mean burden
+    under that plan, and `worms_after_MM-DD` the burden with that one dose of the first drug. The same names
+    after `grazed_` are for the grazed paddock. The attribute `entry` is the calves' date of entry.
     """
     herd = herd.model_copy(update={"doses": (), "carry_over": grazed_carry_over(herd)})
     make_simulator = partial(herd_simulator, ostertagia, herd)
     days, _, _, (latitude, _region), _ = checked_inputs(make_simulator(), weather, maps)
-    hemispheres = [north for north, cells in ((False, latitude <= 0), (True, latitude > 0)) if cells.any()]
-    spans = [
-        _DoseSearch(ostertagia, herd, planning, days).years(north=north) for north in hemispheres or [False]
-    ]
+    by_hemisphere = ((False, latitude <= 0), (True, latitude > 0))
+    hemispheres = [north for north, cells in by_hemisphere if cells.any()] or [False]
+    entries = [entry_date(herd, north=north) for north in hemispheres]
+    candidates = planning.dose_dates or {date for entry in entries for date in monthly_from(entry)}
+    dates = sorted(candidates, key=lambda date: (date < entries[0], date))
+
+    searcher = _DoseSearch(ostertagia, herd, planning, dates, days)
+    searcher.plans(range(len(dates)))  # to refuse too many at once
+    spans = [searcher.years(north=north) for north in hemispheres]
     needed = slice(min(before.start for before, _ in spans), max(years[-1].stop for _, years in spans))
-    searcher = _DoseSearch(ostertagia, herd, planning, days[needed])
+    searcher = replace(searcher, days=days[needed])
     plans = search_cells(
-        make_simulator, searcher.search, _result_names(planning), weather.isel(time=needed), maps
+        make_simulator, searcher.search, searcher.result_names, weather.isel(time=needed), maps
     )
-    return plans.assign_attrs(years=min(len(years) for _, years in spans))
+    return plans.assign_attrs(years=min(len(years) for _, years in spans), dates=dates, entry=entries[0])

@@ -2,31 +2,42 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import xarray as xr
 
 from regionalsim.core.simulator import Maps
-from regionalsim.core.variables import grouped_variable
+from regionalsim.core.variables import Variable, grouped_variable
 from regionalsim.core.words import Text, Words, text
+from regionalsim.models.good_dates import good_dates
 from regionalsim.models.ostertagia.deworming import (
     CLEAN,
     GRAZED,
     DosePlanning,
+    FarmDrug,
     grazed_carry_over,
     plan_deworming,
 )
+from regionalsim.models.ostertagia.drug_names import (
+    GROUPS,
+    INGREDIENTS,
+    modelled_as,
+    resistance_warning,
+    whole_percent,
+)
 from regionalsim.models.ostertagia.parameters import Herd, Ostertagia
 from regionalsim.models.ostertagia.species import ON_PASTURE
-from regionalsim.models.plan_layout import REDUCTION_LEGEND, aligned_lines, day_in_words, month_at
-from regionalsim.models.planning import MONTHLY, Planner, percent_reduction, reduction_by_month
+from regionalsim.models.plan_layout import (
+    REDUCTION_LEGEND,
+    PlanSection,
+    date_columns,
+    dates_in_words,
+    day_in_words,
+    day_text,
+    month_at,
+)
+from regionalsim.models.planning import Planner, percent_reduction, reduction_by_date
 
-DRUGS = {
-    "levamisole": text("ostertagia.drug.levamisole"),
-    "benzimidazole": text("ostertagia.drug.benzimidazole"),
-    "ivermectin": text("ostertagia.drug.ivermectin"),
-    "doramectin": text("ostertagia.drug.doramectin"),
-    "moxidectin": text("ostertagia.drug.moxidectin"),
-}
 # By the prefix of its results: the suffix of its maps, and its name.
 PADDOCKS = {CLEAN: ("", text("deworming.clean")), GRAZED: ("_grazed", text("deworming.grazed"))}
 GAIN_LEGEND = REDUCTION_LEGEND | {"breaks": (1, 2, 5, 10, 25)}
@@ -42,6 +53,27 @@ def _gain(plans: xr.Dataset, paddock: str, count: int) -> xr.DataArray:
     return _reduction(plans, paddock, count) - _reduction(plans, paddock, count - 1)
 
 
+def _name(one: FarmDrug) -> Text:
+    return INGREDIENTS[one.drug][0]
+
+
+def _doses(planning: DosePlanning, plans: xr.Dataset, count: int) -> Iterator[tuple[str, FarmDrug]]:
+    """Yield the "MM-DD" and the drug of each dose in one site's best plan of `count` doses."""
+    for dose in range(1, count + 1):
+        date, drug = (int(plans[f"{choice}_{count}_{dose}"]) for choice in ("date", "drug"))
+        yield plans.attrs["dates"][date], planning.farm_drugs[drug]
+
+
+def _drug_variable(planning: DosePlanning, group: Text, count: int, dose: int) -> Variable:
+    """Return the variable of the map of one dose's drug, which numbers the farm's drugs from 1."""
+    numbered = dict(enumerate(map(_name, planning.farm_drugs), 1))
+    key = Text(*("; ".join(f"{n} {name[side]}" for n, name in numbered.items()) for side in (0, 1)))
+    title = text("deworming.map.drug", dose=dose)
+    return grouped_variable(
+        group, f"doses{count}_drug{dose}", title, unit=key, legend="whole", breaks=tuple(numbered)
+    )
+
+
 @dataclass(frozen=True)
 class DewormingPlanner(Planner[DosePlanning]):
     """The planner of the dates on which to dose calves."""
@@ -53,30 +85,44 @@ class DewormingPlanner(Planner[DosePlanning]):
     name = "deworming"
     advises = ON_PASTURE.prefix
 
-    def cautions(self, planning: DosePlanning) -> list[Text]:
-        return [text("deworming.caution.resistance")]
-
     def search(self, planning: DosePlanning, weather: xr.Dataset, maps: Maps) -> xr.Dataset:
         return plan_deworming(self.ostertagia, self.herd, planning, weather, maps)
 
-    def monthly_benefit(self, planning: DosePlanning, weather: xr.Dataset, maps: Maps) -> xr.DataArray:
-        """Return the reduction (%) of worms by one dose in each `month`, with a `case` for each paddock."""
-        monthly = planning.model_copy(update={"most_doses": 1, "dose_dates": MONTHLY})
-        plans = self.search(monthly, weather, maps)
-        return xr.concat(
-            [reduction_by_month(plans, f"{one}worms_0", f"{one}worms_after_") for one in PADDOCKS], "case"
-        )
+    def search_monthly(self, planning: DosePlanning, weather: xr.Dataset, maps: Maps) -> xr.Dataset:
+        one_dose = {"most_doses": 1, "dose_dates": None, "drugs": planning.farm_drugs[:1]}
+        return self.search(planning.model_copy(update=one_dose), weather, maps)
+
+    def single_treatments(self, plans: xr.Dataset) -> xr.DataArray:
+        """Return the reduction (%) of worms by one dose of the first drug, with a `case` for each paddock."""
+        cases = [reduction_by_date(plans, f"{one}worms_0", f"{one}worms_after_") for one in PADDOCKS]
+        by_case = xr.concat(cases, "case").assign_coords(case=["clean", "grazed"])
+        return by_case.assign_attrs(entry=plans.attrs["entry"])
+
+    def _parameters(self, one: FarmDrug) -> tuple[float, int]:
+        """Return a drug's efficacy (0-1) on this farm, and its days of action."""
+        drug = getattr(self.ostertagia.drugs, modelled_as(one.drug))
+        return drug.efficacy if one.efficacy is None else one.efficacy, drug.days
+
+    def _described(self, one: FarmDrug) -> Text:
+        """Return a drug's name, with its efficacy and days of action."""
+        efficacy, days = self._parameters(one)
+        return text("deworming.drug", drug=_name(one), count=days, efficacy=whole_percent(efficacy))
 
     def treatment(self, planning: DosePlanning) -> Text:
-        drug = getattr(self.ostertagia.drugs, planning.drug)
-        efficacy = drug.efficacy if planning.efficacy is None else planning.efficacy
-        return text("deworming.dose", count=drug.days, efficacy=100 * efficacy)
+        return self._described(planning.farm_drugs[0])
 
-    def lines(self, planning: DosePlanning, plans: xr.Dataset, words: Words) -> Iterator[str]:
-        """Yield a table of one site's burdens and best dates, with a row for each number of doses."""
-        drug, years = DRUGS[planning.drug], plans.attrs["years"]
-        yield words("deworming.heading", drug=drug, dose=self.treatment(planning), years=years)
-        rows = [
+    def treatment_warnings(self, planning: DosePlanning) -> list[Text]:
+        found = (resistance_warning(one.drug, self._parameters(one)[0]) for one in planning.farm_drugs)
+        return list(filter(None, found))
+
+    def cautions(self, planning: DosePlanning, plans: xr.Dataset) -> list[Text]:
+        entry = text("deworming.entry", date=day_text(plans.attrs["entry"]))
+        return [entry, text("deworming.caution.resistance")]
+
+    def sections(self, planning: DosePlanning, plans: xr.Dataset, words: Words) -> list[PlanSection]:
+        """Return a table of one site's burdens and best doses, with a row for each number of doses."""
+        drugs = list(map(self._described, planning.farm_drugs))
+        table = [
             [
                 words("deworming.column.doses"),
                 words("deworming.column.clean"),
@@ -91,10 +137,44 @@ class DewormingPlanner(Planner[DosePlanning]):
             for paddock in PADDOCKS:
                 cut = words.percent(_reduction(plans, paddock, count).item()) if count else ""
                 cells += [words.number(plans[f"{paddock}worms_{count}"].item()), cut]
-            positions = (int(plans[f"date_{count}_{dose}"]) for dose in range(1, count + 1))
-            rows.append([*cells, ", ".join(day_in_words(planning.dose_dates[at], words) for at in positions)])
-        yield from aligned_lines(rows)
-        yield words("deworming.paddocks", share=words.percent(100 * grazed_carry_over(self.herd)))
+            doses = [
+                day_in_words(date, words) + (f" ({words(_name(drug))})" if len(drugs) > 1 else "")
+                for date, drug in _doses(planning, plans, count)
+            ]
+            table.append([*cells, ", ".join(doses)])
+
+        sentences = [words("deworming.paddocks", share=words.percent(100 * grazed_carry_over(self.herd)))]
+        good = good_dates(self.single_treatments(plans).mean("case").values)
+        if len(drugs) == 1 and good.sum() > 1:
+            dates = dates_in_words(plans.attrs["dates"], good, words, wraps=False)
+            sentences.append(words("deworming.good_dates", dates=dates))
+        if len({GROUPS[modelled_as(one.drug)] for one in planning.farm_drugs}) > 1:
+            sentences.append(words("deworming.rotation"))
+        elif len(planning.dose_counts) > 1:
+            sentences.append(words("deworming.one_group"))
+        entry = day_in_words(plans.attrs["entry"], words)
+        heading = words("deworming.heading", drugs=drugs, entry=entry, years=plans.attrs["years"])
+        return [PlanSection(heading, table, sentences)]
+
+    def records(self, planning: DosePlanning, plans: xr.Dataset) -> list[dict[str, Any]]:
+        """Return a row for each dose of each best plan, and then one for no doses."""
+        rows: list[dict[str, Any]] = []
+        for count in (0, *planning.dose_counts):
+            result: dict[str, Any] = date_columns("entry_", plans.attrs["entry"])
+            for paddock, name in ((CLEAN, "clean"), (GRAZED, "grazed")):
+                result[f"worms_{name}"] = round(plans[f"{paddock}worms_{count}"].item())
+                result[f"reduction_{name}"] = round(_reduction(plans, paddock, count).item(), 1)
+            doses = [
+                {
+                    "dose": number,
+                    **date_columns("", date),
+                    "drug": drug.drug,
+                    "efficacy": self._parameters(drug)[0],
+                }
+                for number, (date, drug) in enumerate(_doses(planning, plans, count), 1)
+            ]
+            rows += [{"doses": count, **dose, **result} for dose in doses or [{}]]
+        return [*rows[1:], rows[0]]
 
     def maps(self, planning: DosePlanning, plans: xr.Dataset) -> Iterator[xr.DataArray]:
         """Yield, for each number of doses, the maps of their months and of the reduction in worms."""
@@ -102,8 +182,12 @@ class DewormingPlanner(Planner[DosePlanning]):
             group, name = text("deworming.map.group", count=count), f"doses{count}"
             for dose in range(1, count + 1):
                 title = text("deworming.map.month", dose=dose)
-                month = month_at(plans[f"date_{count}_{dose}"], planning.dose_dates)
+                month = month_at(plans[f"date_{count}_{dose}"], plans.attrs["dates"])
                 yield grouped_variable(group, f"{name}_month{dose}", title, legend="month").label(month)
+                if len(planning.farm_drugs) > 1:
+                    yield _drug_variable(planning, group, count, dose).label(
+                        plans[f"drug_{count}_{dose}"] + 1
+                    )
             for paddock, (suffix, which) in PADDOCKS.items():
                 title = text("deworming.map.reduction", paddock=which)
                 cut = grouped_variable(group, f"{name}_reduction{suffix}", title, **REDUCTION_LEGEND)

@@ -5,8 +5,9 @@ dose, on a copy of the state of the plan without that dose.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,13 +18,26 @@ from regionalsim.core.compiled import kernel, step
 from regionalsim.core.simulator import State
 from regionalsim.models.ostertagia.herd import STATE, HerdConstants, herd_day
 
+# For each dose in turn, the positions of its date and of its drug among the candidates.
+DosePlan = tuple[tuple[int, int], ...]
 
-def plans_tried(candidates: int, most_doses: int, given: tuple[int, ...] = ()) -> Iterator[tuple[int, ...]]:
-    """Yield the candidate dates' indices in each plan, in the order in which the kernel finishes them."""
-    if len(given) < most_doses:
-        for candidate in range(given[-1] + 1 if given else 0, candidates):
-            yield from plans_tried(candidates, most_doses, (*given, candidate))
-    yield given
+
+def all_plans(
+    dates: Sequence[int], groups: Sequence[object], most_doses: int, start: DosePlan = ()
+) -> Iterator[DosePlan]:
+    """Yield `start`, and then every plan that adds later doses to it, each before its own extensions.
+
+    `dates` are in the order in which the calves meet them, and `groups` has each drug's chemical group.
+    If there are several groups, none follows itself.
+    """
+    yield start
+    if len(start) == most_doses:
+        return
+    last_group = groups[start[-1][1]] if start and len(set(groups)) > 1 else None
+    for position, date in enumerate(dates):
+        for drug, group in enumerate(groups):
+            if group != last_group:
+                yield from all_plans(dates[position + 1 :], groups, most_doses, (*start, (date, drug)))
 
 
 class _Year(NamedTuple):
@@ -33,8 +47,10 @@ class _Year(NamedTuple):
     pr: Floats
     latitude: Floats
     undosed: Floats  # the calendar
-    dosed: Floats  # the same with a dose on every day
-    dose_days: Integers  # of the candidates, rising
+    dosed: Floats  # for each drug, the same with a dose on every day
+    dose_counts: Integers  # of each plan
+    last_days: Integers  # of each plan's last dose
+    last_drugs: Integers
     paddocks: Floats  # (row, number): each row's state
     forks: Floats  # (doses given, number): the states of the plans under way
     fork_states: State  # `forks`, seen as records
@@ -50,31 +66,30 @@ def _copy(source: Floats, target: Floats) -> None:
 @kernel
 def _run_plans(year: _Year, constants: HerdConstants) -> None:
     """Fill `year.worm_days` for every row and plan, and leave the untreated end state in `paddocks`."""
-    depth, candidates = len(year.forks), len(year.dose_days)
-    # For each plan under way, by its number of doses.
-    today, next_candidate, last_dose = np.zeros(depth, "i8"), np.zeros(depth, "i8"), np.full(depth, -1)
-    total = np.zeros(depth)
+    # A stack of the plans under way, by their number of doses, and the day that each has reached.
+    under_way, today = np.zeros(len(year.forks), "i8"), np.zeros(len(year.forks), "i8")
     for row in range(len(year.tas)):
         place = np.array([year.latitude[row], math.tan(math.radians(year.latitude[row]))])
         _copy(year.paddocks[row], year.forks[0])
-        today[0], next_candidate[0], total[0] = 0, 0, 0.0
-        doses, finished = 0, 0
-        while doses >= 0:
-            state, candidate = year.fork_states[doses], next_candidate[doses]
-            forking = doses + 1 < depth and candidate < candidates
-            stop = year.dose_days[candidate] if forking else len(year.undosed)
-            for t in range(today[doses], stop):
-                calendar = year.dosed[t] if t == last_dose[doses] else year.undosed[t]
+        today[0], year.worm_days[row, 0] = 0, 0.0
+        top, waiting = 0, 1
+        while top >= 0:
+            plan, state = under_way[top], year.fork_states[top]
+            # If the next plan adds a dose to this one, run up to that dose. Otherwise finish the year.
+            forking = waiting < len(year.dose_counts) and year.dose_counts[waiting] == top + 1
+            stop = year.last_days[waiting] if forking else len(year.undosed)
+            for t in range(today[top], stop):
+                is_dosed = t == year.last_days[plan]
+                calendar = year.dosed[year.last_drugs[plan], t] if is_dosed else year.undosed[t]
                 herd_day(state, constants, year.tas[row, t], year.pr[row, t], calendar, place)
-                total[doses] += np.float32(state.adults)  # as `herd_worms` is published
+                year.worm_days[row, plan] += np.float32(state.adults)  # as `herd_worms` is published
             if forking:
-                _copy(year.forks[doses], year.forks[doses + 1])
-                today[doses : doses + 2], next_candidate[doses : doses + 2] = stop, candidate + 1
-                last_dose[doses + 1], total[doses + 1] = stop, total[doses]
-                doses += 1
+                _copy(year.forks[top], year.forks[top + 1])
+                year.worm_days[row, waiting] = year.worm_days[row, plan]
+                today[top], today[top + 1], under_way[top + 1] = stop, stop, waiting
+                top, waiting = top + 1, waiting + 1
             else:
-                year.worm_days[row, finished] = total[doses]
-                doses, finished = doses - 1, finished + 1
+                top -= 1
         _copy(year.forks[0], year.paddocks[row])
 
 
@@ -84,15 +99,20 @@ def _as_numbers(states: State) -> Floats:
 
 @dataclass(frozen=True)
 class DoseTrials:
-    """The runs of a herd in each cell of `batch`, under every plan of up to `most_doses` doses.
+    """The runs of a herd in each cell of `batch`, under each of `plans`, in the order of `all_plans`.
 
     A `year` is a slice of the batch's days, from one entry of calves to the next.
     """
 
     batch: CellBatch
     undosed: Floats  # the calendar
-    dosed: Floats  # the same with a dose on every day
-    most_doses: int
+    dosed: Floats  # for each drug, the same with a dose on every day
+    plans: Sequence[DosePlan]
+
+    @cached_property
+    def _last_doses(self) -> Integers:
+        """The number of doses in each plan, and the date and drug of its last, as three rows."""
+        return np.array([(len(plan), *(plan[-1] if plan else (0, 0))) for plan in self.plans], "i8").T.copy()
 
     def clean_paddocks(self) -> State:
         """Return a state with no eggs or larvae for each cell."""
@@ -101,29 +121,30 @@ class DoseTrials:
     def left_by_untreated(self, year: slice) -> State:
         """Return the states of paddocks that start clean and carry untreated calves for a year."""
         paddocks = self.clean_paddocks()
-        self.worm_days(paddocks, year, np.array([], "i8"))
+        DoseTrials(self.batch, self.undosed, self.dosed, [()]).worm_days(paddocks, year, np.zeros(1, "i8"))
         return paddocks
 
-    def worm_days(self, paddocks: State, year: slice, dose_days: Integers) -> Floats:
-        """Return the year's sum of daily worms per calf, as (row, plan of `plans_tried`).
+    def worm_days(self, paddocks: State, year: slice, date_days: Integers) -> Floats:
+        """Return the year's sum of daily worms per calf, as (row, plan).
 
-        `dose_days` are counted from the calves' entry.
-
-        `paddocks` are moved on to the end of the year, as its untreated calves leave them.
+        `date_days` has the days from the calves' entry to each candidate date. `paddocks` are moved on
+        to the end of the year, as its untreated calves leave them.
         """
-        batch, forks = self.batch, np.zeros(self.most_doses + 1, STATE)
-        plans = sum(math.comb(len(dose_days), doses) for doses in range(self.most_doses + 1))
+        counts, dates, drugs = self._last_doses
+        batch, forks = self.batch, np.zeros(counts.max() + 1, STATE)
         inputs = _Year(
             tas=np.array(batch.tas[:, year], "f4", order="C"),
             pr=np.array(batch.pr[:, year], "f4", order="C"),
             latitude=np.array(batch.site[0], "f8"),
             undosed=self.undosed[year],
-            dosed=self.dosed[year],
-            dose_days=np.array(dose_days, "i8"),
+            dosed=np.ascontiguousarray(self.dosed[:, year]),
+            dose_counts=counts,
+            last_days=np.where(counts > 0, date_days[dates], -1).astype("i8"),
+            last_drugs=drugs,
             paddocks=_as_numbers(paddocks),
             forks=_as_numbers(forks),
             fork_states=forks,
-            worm_days=np.empty((len(paddocks), plans)),
+            worm_days=np.empty((len(paddocks), len(counts))),
         )
         _run_plans(inputs, batch.simulator.constants)
         return inputs.worm_days

@@ -8,9 +8,10 @@ import xarray as xr
 
 from regionalsim.core.simulator import Simulator
 from regionalsim.core.variables import Variable
-from regionalsim.core.words import Text, text
+from regionalsim.core.words import NO_TEXT, Text, text
 from regionalsim.models.base import Indicator, Model, ModelRun
 from regionalsim.models.ostertagia.deworming_planner import DewormingPlanner
+from regionalsim.models.ostertagia.drug_names import resistance_warning
 from regionalsim.models.ostertagia.herd import herd_simulator
 from regionalsim.models.ostertagia.parameters import Herd, Ostertagia, Pasture
 from regionalsim.models.ostertagia.pasture import pasture_simulator
@@ -68,7 +69,11 @@ class PastureModel(Model):
         return pasture_simulator(self.ostertagia, self.pasture)
 
     def indicator(self) -> Indicator:
-        return Indicator(ON_PASTURE, PASTURE_L3, self.pasture.risk_thresholds, self.pasture.risk_mean_days)
+        pasture = self.pasture
+        assumes = NO_TEXT if pasture.measured_epg else text("ostertagia.pasture.assumes")
+        return Indicator(
+            ON_PASTURE, PASTURE_L3, pasture.risk_thresholds, pasture.risk_mean_days, assumes=assumes
+        )
 
 
 @dataclass(frozen=True)
@@ -94,6 +99,10 @@ class HerdModel(Model):
             replace(variable, name=f"{variable.name}_now", legend="amount").label(today[variable.name])
             for variable in self.series
         ]
+
+    def treatment_warnings(self) -> list[Text]:
+        measured = (dose for dose in self.herd.doses if dose.efficacy is not None)
+        return list(filter(None, (resistance_warning(dose.drug, dose.efficacy or 0) for dose in measured)))
 
     def planner(self) -> DewormingPlanner:
         return DewormingPlanner(self.ostertagia, self.herd)

@@ -3,9 +3,9 @@
 import datetime as dt
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from regionalsim.core.days import Event
+from regionalsim.core.days import Event, day_number
 from regionalsim.core.section import (
     Count,
     DayOfYear,
@@ -20,7 +20,8 @@ from regionalsim.core.section import (
     Share,
     Thresholds,
 )
-from regionalsim.models.ostertagia.drugs import DrugName, Drugs
+from regionalsim.models.ostertagia.drug_names import ModelledDrug
+from regionalsim.models.ostertagia.drugs import Drugs
 
 Lines = tuple[tuple[Number, Number], ...]
 Delay = Annotated[Count, Field(le=365)]
@@ -254,14 +255,15 @@ class Pasture(Paddock):
 class Dose(Event):
     """A dose of a drug, and the dates on which it is given."""
 
-    drug: DrugName
+    drug: ModelledDrug
     efficacy: Share | None = None  # measured on the farm; it replaces the drug's
 
 
 class Herd(Paddock):
     """The second paddock, where the calves' own worms contaminate the grass."""
 
-    entry_day: DayOfYear = 91  # counted without 29 February, so always the same date
+    # Counted without 29 February, so always the same date. It may be given as "MM-DD".
+    entry_day: Annotated[DayOfYear, BeforeValidator(day_number)] = 91
     entry_worms: NonNegative = 5000
     entry_months: Annotated[NonNegative, Field(le=240)] = 0
     carry_over: Share = 0  # of the eggs and larvae in the paddock when new calves enter

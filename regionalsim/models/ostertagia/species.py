@@ -1,11 +1,21 @@
 """Where *Ostertagia* is mapped, and what the bulletin advises about it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import datetime as dt
+from collections.abc import Iterator, Mapping
 
-from regionalsim.core.words import Text, Words, text
-from regionalsim.models.species import Advice, CensusDefinition, RangeLimit, RiskTopic, Species, Territory
+from regionalsim.core.words import Words, text
+from regionalsim.models.species import (
+    Advice,
+    CensusDefinition,
+    RangeLimit,
+    RiskTopic,
+    Species,
+    Territory,
+    TimingPhrases,
+)
 
 MANY_ARRESTED = 15_000  # larvae per calf
+WEANING_MONTHS = (3, 4, 5)
 IN_RANGE = "pasture_in_range"
 
 # They held 95% of the herd in 2019.
@@ -30,10 +40,42 @@ class PastureAdvice(Advice):
     def action(self, words: Words, where: str) -> str:
         return words("ostertagia.advice.action", where=where)
 
-    def timing(self, words: Words, month: str, cuts: Sequence[str], treatment: Text | None) -> str:
-        if treatment is None:  # an issue of the first release
-            return words("ostertagia.advice.timing_if_clean", month=month, clean=cuts[0])
-        return words("ostertagia.advice.timing", dose=treatment, month=month, clean=cuts[0], grazed=cuts[1])
+    def seasonal_warnings(self, words: Words, date: dt.date) -> Iterator[str]:
+        if date.month in WEANING_MONTHS:
+            yield words("ostertagia.advice.weaning")
+
+    def timing(self, words: Words, found: TimingPhrases) -> str:
+        clean, grazed = found.reductions
+        return words(
+            "ostertagia.advice.timing",
+            entry=found.entry,
+            drug=found.treatment,
+            dates=found.dates,
+            places=found.places,
+            clean=clean,
+            grazed=grazed,
+        )
+
+    def hardly_works(self, words: Words, found: TimingPhrases) -> str:
+        return words(
+            "ostertagia.advice.hardly_works", entry=found.entry, drug=found.treatment, places=found.places
+        )
+
+    def too_late(self, words: Words, found: TimingPhrases) -> str:
+        if not found.dates:
+            return words("ostertagia.advice.too_late", entry=found.entry, there=found.places)
+        clean, grazed = found.reductions
+        return words(
+            "ostertagia.advice.late",
+            entry=found.entry,
+            there=found.places,
+            dates=found.dates,
+            clean=clean,
+            grazed=grazed,
+        )
+
+    def usual_year(self, words: Words, highest: str, lowest: str) -> str:
+        return words("ostertagia.advice.usual_year", highest=highest, lowest=lowest)
 
     def extra_sentences(self, words: Words, means: Mapping[str, float]) -> Iterator[str]:
         """Yield a warning if there are many arrested larvae, and always one about drug resistance."""
@@ -49,4 +91,5 @@ ON_PASTURE = RiskTopic(
     short_title=text("ostertagia.pasture.short_title"),
     advice=PastureAdvice(),
     census=CensusDefinition("cattle", text("ostertagia.census"), is_rural=True),
+    leads_with_standing=True,
 )

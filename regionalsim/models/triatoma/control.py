@@ -29,7 +29,7 @@ class VectorPlanning(PlanningKeys):
     """The keys of `[planning]` for vinchucas: the treatments to try, their prices and the target."""
 
     spray_dates: Dates = MONTHLY
-    spray_doses: Annotated[tuple[Annotated[Positive, Field(le=2)], ...], Field(min_length=1)] = (1, 2)
+    spray_doses: Annotated[tuple[Annotated[Positive, Field(le=2)], ...], Field(min_length=1)] = (1,)
     most_sprays: Annotated[Count, Field(le=2)] = 2
     paint_date: MonthDay = "04-01"
     paint_every_years: tuple[Count, ...] = (1, 2, 3, 4, 5, 6)
@@ -170,6 +170,6 @@ def plan_vector(
     if with_cycle:
         names += ["peak_uncontrolled", "peak", "cycle", "meets_target"]
     make_simulator = partial(colony_simulator, triatoma, habitat)
-    return search_cells(
-        make_simulator, searcher.sprays_and_cycle if with_cycle else searcher.sprays, names, weather, maps
-    )
+    search = searcher.sprays_and_cycle if with_cycle else searcher.sprays
+    plans = search_cells(make_simulator, search, names, weather, maps)
+    return plans.assign_attrs(dates=planning.spray_dates)

@@ -2,19 +2,38 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
+import numpy as np
 import xarray as xr
 
+from regionalsim.core.arrays import Floats
 from regionalsim.core.simulator import Maps
 from regionalsim.core.variables import PERCENT, Variable, grouped_variable
-from regionalsim.core.words import Text, Words, text
-from regionalsim.models.plan_layout import REDUCTION_LEGEND, aligned_lines, day_in_words, month_at, option_at
-from regionalsim.models.planning import MONTHLY, Planner, percent_reduction, reduction_by_month
+from regionalsim.core.words import Text, Words, capitalised, text
+from regionalsim.models.good_dates import good_dates, runs_of
+from regionalsim.models.plan_layout import (
+    REDUCTION_LEGEND,
+    PlanSection,
+    date_columns,
+    dates_in_words,
+    day_in_words,
+    month_at,
+    option_at,
+)
+from regionalsim.models.planning import MONTHLY, Planner, percent_reduction, reduction_by_date
 from regionalsim.models.triatoma.control import ControlCycle, VectorPlanning, candidate_cycles, plan_vector
 from regionalsim.models.triatoma.parameters import Habitat, House, Triatoma
 from regionalsim.models.triatoma.species import IN_HOUSES
 
 CHEAPEST = text("vector.map.cycle")
+
+
+def _dose_text(dose: float) -> Text:
+    """Return the name of a multiple of the standard dose."""
+    named = {1.0: text("vector.dose.standard"), 2.0: text("vector.dose.double")}
+    return named.get(dose, text("vector.dose.multiple", dose=dose))
 
 
 def _cycle_in_words(cycle: ControlCycle, planning: VectorPlanning, words: Words) -> str:
@@ -24,51 +43,90 @@ def _cycle_in_words(cycle: ControlCycle, planning: VectorPlanning, words: Words)
         date = day_in_words(planning.paint_date, words)
         parts.append(words("vector.cycle.paint", count=cycle.paint_every_years, date=date))
     dates = [day_in_words(date, words) for date in cycle.spray_dates]
+    dose = _dose_text(cycle.dose)
     if dates and cycle.spray_last_years:
-        parts.append(
-            words("vector.cycle.late_sprays", count=cycle.spray_last_years, dates=dates, dose=cycle.dose)
-        )
+        parts.append(words("vector.cycle.late_sprays", count=cycle.spray_last_years, dates=dates, dose=dose))
     elif dates:
-        parts.append(words("vector.cycle.sprays", dates=dates, dose=cycle.dose))
+        parts.append(words("vector.cycle.sprays", dates=dates, dose=dose))
     return "; ".join(parts) or words("vector.cycle.nothing")
 
 
-def _spray_lines(planning: VectorPlanning, plans: xr.Dataset, words: Words) -> Iterator[str]:
-    """Yield the lines of a table of one site's mean abundance under each spray date."""
-    yield words("vector.heading", years=plans.attrs["years"])
-    untreated = plans["mean_uncontrolled"]
-    rows = [
+def _spray_reductions(plans: xr.Dataset) -> xr.DataArray:
+    """Return the reduction (%) of the mean abundance by one yearly spray, with `date` as the last axis."""
+    return reduction_by_date(plans, "mean_uncontrolled", "mean_after_").transpose(..., "date")
+
+
+def _spray_section(planning: VectorPlanning, plans: xr.Dataset, words: Words) -> PlanSection:
+    """Return a table of one site's mean abundance under each spray date, and which dates to choose."""
+    reductions = _spray_reductions(plans).values
+    good = good_dates(reductions)
+    table = [
         [words("vector.column.mean"), words("plan.column.reduction"), words("vector.column.date")],
-        [words.number(untreated.item()), "", words("vector.no_spray")],
+        [words.number(plans["mean_uncontrolled"].item()), "", words("vector.no_spray")],
     ]
-    for position, date in enumerate(planning.spray_dates):
-        mean, day = plans[f"mean_after_{date}"], day_in_words(date, words)
-        if position == plans["spray_date"]:
-            day = words("vector.best_date", date=day)
-        rows.append(
-            [words.number(mean.item()), words.percent(percent_reduction(untreated, mean).item()), day]
+    for date, reduction, is_good in zip(planning.spray_dates, reductions, good, strict=True):
+        day = day_in_words(date, words)
+        marked = words("vector.good_date", date=day) if is_good and not good.all() else day
+        table.append([words.number(plans[f"mean_after_{date}"].item()), words.percent(reduction), marked])
+    if not good.any():
+        verdict = words("vector.hardly_works", cut=words.percent(reductions.max()))
+    elif good.all():
+        verdict = words("vector.any_date")
+    else:
+        verdict = words(
+            "vector.good_dates", dates=dates_in_words(planning.spray_dates, good, words, wraps=True)
         )
-    yield from aligned_lines(rows)
+    heading = words("vector.heading", dose=_dose_text(min(planning.spray_doses)), years=plans.attrs["years"])
+    return PlanSection(heading, table, [verdict])
 
 
-def _cycle_lines(planning: VectorPlanning, plans: xr.Dataset, words: Words) -> Iterator[str]:
-    """Yield the lines that give one site's chosen cycle, its peak and its cost."""
-    cycle = candidate_cycles(planning, plans.attrs["years"])[int(plans["cycle"])]
+def _chosen_cycle(planning: VectorPlanning, plans: xr.Dataset) -> ControlCycle:
+    return candidate_cycles(planning, plans.attrs["years"])[int(plans["cycle"])]
+
+
+def _cycle_section(planning: VectorPlanning, plans: xr.Dataset, words: Words) -> PlanSection:
+    """Return one site's chosen cycle, with its peak and its cost."""
+    cycle = _chosen_cycle(planning, plans)
     if planning.target_peak:
         target = words("vector.target.absolute", peak=planning.target_peak)
     else:
         target = words("amount.the_share", share=words.percent(100 * planning.target_peak_share))
-    if plans["meets_target"]:
-        yield words("vector.target.met", target=target)
-    else:
-        yield words("vector.target.missed", target=target)
-    yield "  " + _cycle_in_words(cycle, planning, words)
-    yield "  " + words(
+    result = words(
         "vector.cycle.result",
         peak=plans["peak"].item(),
         untreated=plans["peak_uncontrolled"].item(),
         cost=words.number(cycle.cost(planning), 4),
     )
+    sentences = [f"{capitalised(_cycle_in_words(cycle, planning, words))}.", result]
+    if plans["meets_target"]:
+        return PlanSection(words("vector.target.met", target=target), [], sentences)
+    if max(planning.spray_doses) < 2:
+        sentences.append(words("vector.try_double"))
+    return PlanSection(words("vector.target.missed", target=target), [], sentences)
+
+
+def _window_ends(reductions: Floats) -> Floats:
+    """Return the positions of the first and last good dates in the run that holds the best, or NaNs."""
+    runs = runs_of(good_dates(reductions), wraps=True)
+    run = next((run for run in runs if reductions.argmax() in run), [np.nan])
+    return np.array([run[0], run[-1]], "f8")
+
+
+def _spray_maps(planning: VectorPlanning, plans: xr.Dataset) -> Iterator[xr.DataArray]:
+    """Yield the maps of one yearly spray: its reduction, its window of good months, and its best month."""
+    reductions, dose = _spray_reductions(plans), _dose_text(min(planning.spray_doses))
+    described = partial(Variable, group=text("vector.map.one_spray"))
+    cut = described("spray_reduction", text("vector.map.spray_reduction", dose=dose), **REDUCTION_LEGEND)
+    yield cut.label(percent_reduction(plans["mean_uncontrolled"], plans["mean_sprayed"]))
+    ends = np.apply_along_axis(_window_ends, -1, reductions.values)
+    first, last = (plans["spray_date"].copy(data=ends[..., side]) for side in (0, 1))
+    for name, title, positions in (
+        ("spray_window_first", text("vector.map.window_first"), first),
+        ("spray_window_last", text("vector.map.window_last"), last),
+        ("spray_month", text("vector.map.spray_month"), plans["spray_date"].where(first.notnull())),
+    ):
+        variable = described(name, title, unit=text("vector.map.blank_month"), legend="month")
+        yield variable.label(month_at(positions, planning.spray_dates))
 
 
 def _amount_variable(name: str, title: Text, unit: Text, breaks: Sequence[float]) -> Variable:
@@ -126,6 +184,7 @@ class VectorPlanner(Planner[VectorPlanning]):
 
     title = text("vector.title")
     read_with_presence = "cycle_cost"
+    maps_of_good_dates = ("spray_window_first", "spray_window_last", "spray_month")
 
     @property
     def name(self) -> str:
@@ -135,26 +194,65 @@ class VectorPlanner(Planner[VectorPlanning]):
     def advises(self) -> str | None:
         return IN_HOUSES.prefix if isinstance(self.habitat, House) else None
 
-    def cautions(self, planning: VectorPlanning) -> list[Text]:
-        return [] if planning.target_peak else [text("vector.caution.relative_target")]
-
     def search(self, planning: VectorPlanning, weather: xr.Dataset, maps: Maps) -> xr.Dataset:
         return plan_vector(self.triatoma, self.habitat, planning, weather, maps)
 
-    def monthly_benefit(self, planning: VectorPlanning, weather: xr.Dataset, maps: Maps) -> xr.DataArray:
+    def search_monthly(self, planning: VectorPlanning, weather: xr.Dataset, maps: Maps) -> xr.Dataset:
         monthly = planning.model_copy(update={"spray_dates": MONTHLY})
-        plans = plan_vector(self.triatoma, self.habitat, monthly, weather, maps, with_cycle=False)
-        return reduction_by_month(plans, "mean_uncontrolled", "mean_after_").expand_dims("case")
+        return plan_vector(self.triatoma, self.habitat, monthly, weather, maps, with_cycle=False)
 
-    def lines(self, planning: VectorPlanning, plans: xr.Dataset, words: Words) -> Iterator[str]:
-        yield from _spray_lines(planning, plans, words)
-        yield from _cycle_lines(planning, plans, words)
+    def single_treatments(self, plans: xr.Dataset) -> xr.DataArray:
+        return _spray_reductions(plans).expand_dims(case=["sprayed"])
+
+    def treatment(self, planning: VectorPlanning) -> Text:
+        return _dose_text(min(planning.spray_doses))
+
+    def cautions(self, planning: VectorPlanning, plans: xr.Dataset) -> list[Text]:
+        target = [] if planning.target_peak else [text("vector.caution.relative_target")]
+        return [text("vector.caution.doses"), *target]
+
+    def sections(self, planning: VectorPlanning, plans: xr.Dataset, words: Words) -> list[PlanSection]:
+        cycle = _cycle_section(planning, plans, words)
+        cycle.sentences.append(words("vector.resistance"))
+        return [_spray_section(planning, plans, words), cycle]
+
+    def records(self, planning: VectorPlanning, plans: xr.Dataset) -> list[dict[str, Any]]:
+        """Return a row for no treatment, one for each date of a single spray, and one for the cycle."""
+        reductions, cycle = _spray_reductions(plans).values, _chosen_cycle(planning, plans)
+        untreated = {
+            "plan": "untreated",
+            "mean": round(plans["mean_uncontrolled"].item(), 1),
+            "peak": round(plans["peak_uncontrolled"].item(), 1),
+        }
+        sprays = [
+            {
+                "plan": "one spray a year",
+                **date_columns("spray1_", date),
+                "dose": float(min(planning.spray_doses)),
+                "mean": round(plans[f"mean_after_{date}"].item(), 1),
+                "reduction": round(float(reduction), 1),
+                "good_date": int(is_good),
+            }
+            for date, reduction, is_good in zip(
+                planning.spray_dates, reductions, good_dates(reductions), strict=True
+            )
+        ]
+        cheapest: dict[str, Any] = {
+            "plan": "cycle",
+            "dose": float(cycle.dose),
+            "spray_last_years": cycle.spray_last_years,
+            "paint_every_years": cycle.paint_every_years,
+            "peak": round(plans["peak"].item(), 1),
+            "meets_target": int(plans["meets_target"]),
+            "cost": cycle.cost(planning),
+        }
+        for number, date in enumerate(cycle.spray_dates, 1):
+            cheapest |= date_columns(f"spray{number}_", date)
+        if cycle.paint_every_years:
+            cheapest |= date_columns("paint_", planning.paint_date)
+        return [untreated, *sprays, cheapest]
 
     def maps(self, planning: VectorPlanning, plans: xr.Dataset) -> Iterator[xr.DataArray]:
-        """Yield the maps of the best single spray, and then those of the chosen cycle."""
-        group = text("vector.map.one_spray")
-        month = Variable("spray_month", text("vector.map.spray_month"), legend="month", group=group)
-        yield month.label(month_at(plans["spray_date"], planning.spray_dates))
-        cut = Variable("spray_reduction", text("vector.map.spray_reduction"), group=group, **REDUCTION_LEGEND)
-        yield cut.label(percent_reduction(plans["mean_uncontrolled"], plans["mean_sprayed"]))
+        """Yield the maps of one yearly spray, and then those of the chosen cycle."""
+        yield from _spray_maps(planning, plans)
         yield from _cycle_maps(planning, plans)

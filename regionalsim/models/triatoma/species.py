@@ -1,9 +1,15 @@
 """Where vinchucas are mapped, and what the bulletin advises about them."""
 
-from collections.abc import Sequence
-
-from regionalsim.core.words import Text, Words, text
-from regionalsim.models.species import Advice, CensusDefinition, Presence, RiskTopic, Species, Territory
+from regionalsim.core.words import Words, text
+from regionalsim.models.species import (
+    Advice,
+    CensusDefinition,
+    Presence,
+    RiskTopic,
+    Species,
+    Territory,
+    TimingPhrases,
+)
 
 # All but Buenos Aires and its city, Chubut, Santa Cruz and Tierra del Fuego.
 CHAGAS_PROVINCES = (
@@ -32,8 +38,15 @@ class SprayAdvice(Advice):
     def action(self, words: Words, where: str) -> str:
         return words("vinchuca.advice.action", where=where)
 
-    def timing(self, words: Words, month: str, cuts: Sequence[str], treatment: Text | None) -> str:
-        return words("vinchuca.advice.timing", month=month, cut=cuts[0])
+    def timing(self, words: Words, found: TimingPhrases) -> str:
+        (cut,) = found.reductions
+        return words(
+            "vinchuca.advice.timing", dose=found.treatment, dates=found.dates, places=found.places, cut=cut
+        )
+
+    def hardly_works(self, words: Words, found: TimingPhrases) -> str:
+        (cut,) = found.reductions
+        return words("vinchuca.advice.hardly_works", dose=found.treatment, places=found.places, cut=cut)
 
 
 IN_HOUSES = RiskTopic(
@@ -41,7 +54,7 @@ IN_HOUSES = RiskTopic(
     title=text("vinchuca.house.title"),
     short_title=text("vinchuca.house.short_title"),
     advice=SprayAdvice(),
-    census=CensusDefinition("dwellings", text("vinchuca.census")),
+    census=CensusDefinition("dwellings", text("vinchuca.census"), includes=text("vinchuca.census.includes")),
 )
 IN_COOPS = RiskTopic(
     prefix="vinchuca_coop",

@@ -1,0 +1,38 @@
+"""Decide which dates for a treatment do about as well as the best, and whether any is worth it."""
+
+import numpy as np
+
+from regionalsim.core.arrays import Floats
+
+# A treatment hardly works if its best date reduces the yearly mean by a smaller percentage.
+HARDLY_WORKS_BELOW = 10
+# Dates this near the best trade places between neighbouring cells, and between spans of years.
+TOLERANCE_POINTS, TOLERANCE_SHARE = 3, 0.1
+
+
+def works(reductions: Floats) -> Floats:
+    """Return whether any of the percentage reductions, by date along the last axis, is worth a treatment."""
+    return np.round(reductions.max(axis=-1)) >= HARDLY_WORKS_BELOW  # rounded, as the reader sees it
+
+
+def good_dates(reductions: Floats) -> Floats:
+    """Return whether each date, along the last axis, does about as well as the best.
+
+    None does where the treatment hardly works, or where the reductions are NaN.
+    """
+    best = reductions.max(axis=-1, keepdims=True)
+    near = reductions >= best - np.maximum(TOLERANCE_POINTS, TOLERANCE_SHARE * best)
+    return near & works(reductions)[..., None]
+
+
+def runs_of(chosen: Floats, *, wraps: bool) -> list[list[int]]:
+    """Return the positions in each unbroken run of chosen dates. If `wraps`, a run may cross the end."""
+    runs: list[list[int]] = []
+    for position in np.flatnonzero(chosen).tolist():
+        if runs and runs[-1][-1] == position - 1:
+            runs[-1].append(position)
+        else:
+            runs.append([position])
+    if wraps and len(runs) > 1 and chosen[0] and chosen[-1]:
+        runs = [runs[-1] + runs[0], *runs[1:-1]]
+    return runs
