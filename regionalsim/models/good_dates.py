@@ -10,19 +10,15 @@ HARDLY_WORKS_BELOW = 10
 TOLERANCE_POINTS, TOLERANCE_SHARE = 3, 0.1
 
 
-def works(reductions: Floats) -> Floats:
-    """Return whether any of the percentage reductions, by date along the last axis, is worth a treatment."""
-    return np.round(reductions.max(axis=-1)) >= HARDLY_WORKS_BELOW  # rounded, as the reader sees it
-
-
 def good_dates(reductions: Floats) -> Floats:
-    """Return whether each date, along the last axis, does about as well as the best.
+    """Return whether each date does about as well as the best, from reductions (%) along the last axis.
 
     None does where the treatment hardly works, or where the reductions are NaN.
     """
-    best = reductions.max(axis=-1, keepdims=True)
-    near = reductions >= best - np.maximum(TOLERANCE_POINTS, TOLERANCE_SHARE * best)
-    return near & works(reductions)[..., None]
+    shown = np.round(reductions)  # so that dates which print alike are judged alike
+    best = shown.max(axis=-1, keepdims=True)
+    near = shown >= best - np.maximum(TOLERANCE_POINTS, TOLERANCE_SHARE * best)
+    return near & (best >= HARDLY_WORKS_BELOW)
 
 
 def runs_of(chosen: Floats, *, wraps: bool) -> list[list[int]]:

@@ -10,9 +10,10 @@ import xarray as xr
 
 from flows.config.loading import load_config
 from flows.issue.censuses import load_districts
-from flows.issue.metadata import IssueMetadata
+from flows.issue.metadata import Benefit, IssueMetadata
 from flows.report.build import write_reports
 from flows.service.steps.describe import with_metadata
+from flows.service.steps.treatment_benefits import BenefitMaps, write_benefits
 from grids.gis.zarr_store import map_names, write_store
 from grids.space.regions import find_region
 from regionalsim import Parameters
@@ -23,6 +24,7 @@ from regionalsim.core.words import Text
 from regionalsim.forecast.outlook import Outlook
 from regionalsim.forecast.outlook_variables import outlook_variables
 from regionalsim.forecast.products import tagged_with_model
+from regionalsim.models.ostertagia.deworming import monthly_from
 from regionalsim.models.registry import model_named
 from regionalsim.models.triatoma.presence import PresenceIndex
 from tests.support.products import as_dataset
@@ -69,12 +71,14 @@ def made_up_issue(
     unsettled_days=0,
     region="Santa Fe",
     horizon=30,
+    benefit=None,
+    entry=None,
     **report,
 ):
     """English reports on the pasture's larvae or a house's vinchucas, given as maps.
 
     They are `usual` in past years, `before` for most of the last one, `now` in the last 20 days,
-    and each of the five `members` from the next day on.
+    and each of the five `members` from the next day on. `benefit` is by (month, lat, lon).
     """
     timeline = Timeline(FIRST_DAY, DATE, Ensemble(horizon=horizon))
     area, configured = find_region(region), model_named(model, Parameters())
@@ -100,6 +104,12 @@ def made_up_issue(
         {one.name: one.variable for one in arrays}, {**grid.coords, "time": timeline.published}
     )
     config = load_config(None, {"report": {"language": "en", **report}})
+    benefits = {}
+    if benefit is not None:
+        cases, dates = ["clean", "grazed"] if entry else ["sprayed"], monthly_from(entry or "01-01")
+        described = Benefit(treatment=Text("X", "X"), cases=cases, dates=dates, entry=entry, cuts={})
+        maps = np.broadcast_to(benefit, (len(cases), 12, *grid.shape)).astype("f4")
+        benefits[indicator.topic.prefix] = BenefitMaps(described, maps)
     metadata = IssueMetadata(
         software_version="0",
         title="Made up",
@@ -121,7 +131,9 @@ def made_up_issue(
         provinces={indicator.topic.prefix: area.provinces},
         advice_drug="ivermectin",
         monthly_benefit={},
+        benefits={topic: one.described for topic, one in benefits.items()},
     )
+    write_benefits(benefits, grid, folder / "issue" / "risk.zarr")
     write_store(with_metadata(products, metadata), grid, folder / "issue" / "risk.zarr")
     write_reports(config.report, folder / "issue", load_districts(config, folder))
     return folder / "issue"

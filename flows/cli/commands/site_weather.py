@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from flows.config.settings import Config, ScenarioConfig
-from flows.issue.notes import SYNTHETIC, Note, climate_notes, departure_notes, quality_notes
+from flows.issue.notes import SYNTHETIC, Note, climate_notes, departure_notes, quality_notes, treatment_notes
 from flows.issue.plausibility import plausibility_notes
 from flows.progress import say
 from grids.errors import InputError
@@ -118,6 +118,10 @@ def _model_notes(
 ) -> Iterator[Note]:
     """Yield warnings on parameters that differ from the defaults, and on the species' range at the site."""
     yield from departure_notes(models, config.baseline.as_metadata(), with_treatments=with_treatments)
+    if with_treatments:
+        yield from treatment_notes(
+            models, [one.parameters for one in (config.baseline, *config.scenarios.values())]
+        )
     weather = config.baseline.climate.applied_to(place.weather)
     for distribution in species_distributions(models):
         for reason in distribution.configured(config.baseline.parameters).site_warnings(weather):

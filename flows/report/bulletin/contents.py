@@ -99,7 +99,8 @@ class Bulletin:
         """
         for view, variable in zip(self.views, self.front_page_maps, strict=True):
             subject, panels = view.facts.subject, [(self.words(variable.title), variable)]
-            if subject.topic.leads_with_standing and (standing := self._standing_map(subject)):
+            standing = self._standing_map(subject) if subject.topic.leads_with_standing else None
+            if standing and view.is_within_range:
                 panels.insert(
                     0, (self.words("bulletin.map.standing", topic=subject.topic.short_title), standing)
                 )
@@ -180,7 +181,7 @@ class Bulletin:
                         else title
                     )
                     yield marked, variable
-        if not facts.subject.topic.leads_with_standing and (standing := self._standing_map(facts.subject)):
+        if standing := self._standing_map(facts.subject):
             yield words("bulletin.map.against_normal"), standing
 
     def _ranking(self, view: TopicView) -> Iterator[Block]:

@@ -121,7 +121,7 @@ class _TopicColumns:
         """Yield the columns of the table of places that most need attention."""
         words, whole, subject = self.words, self.view.whole, self.view.facts.subject
         if whole.presence and subject.species.presence:
-            if self.view.districts:
+            if self.view.districts and self.view.main_places is self.view.districts:  # of one province
                 yield self._number(words("column.presence_rank"), 1.5, PRESENCE_RANK.read, 0)
             yield self._number(words("column.presence"), 1.5, PRESENCE.read)
             yield self.likelihood(words("column.presence_class"))

@@ -35,7 +35,7 @@ FONT, BOLD = "DejaVuSans", "DejaVuSans-Bold"
 MARGIN, TOP, BOTTOM = 15 * mm, 11 * mm, 12 * mm
 WIDTH = A4[0] - 2 * MARGIN - 12
 HEIGHT = A4[1] - TOP - BOTTOM - 12
-LONGEST_CELL = 60
+LONGEST_CELL = 200  # letters; only a freak name is longer
 SMALLEST_PICTURE = 0.72  # any smaller, and a legend is hard to read
 
 rl_config.useA85 = 0  # spelling the pictures in ASCII is slow, and makes them a quarter larger

@@ -155,8 +155,9 @@ class MapPainter:
     def side_by_side(self, panels: Sequence[tuple[str, Variable]], tallest: float) -> Sketch:
         """Return a figure of titled maps in a row, as wide as a page and at most `tallest` inches high."""
         share, letters = 1 / len(panels), 88 // len(panels)
-        # Beside Patagonia there is sea enough for the legend of a large map.
-        is_at_sea = self.frame.is_national and len(panels) < 3
+        # Beside Patagonia there is sea enough for the legend of a large map, if its unit takes two lines.
+        is_brief = all(len(textwrap.wrap(self.words(one.unit), 28)) <= 2 for _, one in panels)
+        is_at_sea = self.frame.is_national and len(panels) < 3 and is_brief
         legends = [self._legend(variable) for _, variable in panels]
         units = [textwrap.fill(self.words(one.unit), 28 if is_at_sea else letters + 14) for _, one in panels]
         lines = max(len(legend) + len(unit.splitlines()) for legend, unit in zip(legends, units, strict=True))

@@ -210,8 +210,7 @@ def plan_deworming(
     by_hemisphere = ((False, latitude <= 0), (True, latitude > 0))
     hemispheres = [north for north, cells in by_hemisphere if cells.any()] or [False]
     entries = [entry_date(herd, north=north) for north in hemispheres]
-    candidates = planning.dose_dates or {date for entry in entries for date in monthly_from(entry)}
-    dates = sorted(candidates, key=lambda date: (date < entries[0], date))
+    dates = planning.dose_dates or sorted({date for entry in entries for date in monthly_from(entry)})
 
     searcher = _DoseSearch(ostertagia, herd, planning, dates, days)
     searcher.plans(range(len(dates)))  # to refuse too many at once

@@ -96,7 +96,9 @@ class DewormingPlanner(Planner[DosePlanning]):
         """Return the reduction (%) of worms by one dose of the first drug, with a `case` for each paddock."""
         cases = [reduction_by_date(plans, f"{one}worms_0", f"{one}worms_after_") for one in PADDOCKS]
         by_case = xr.concat(cases, "case").assign_coords(case=["clean", "grazed"])
-        return by_case.assign_attrs(entry=plans.attrs["entry"])
+        entry = plans.attrs["entry"]
+        from_entry = sorted(plans.attrs["dates"], key=lambda date: (date < entry, date))
+        return by_case.sel(date=from_entry).assign_attrs(entry=entry)
 
     def _parameters(self, one: FarmDrug) -> tuple[float, int]:
         """Return a drug's efficacy (0-1) on this farm, and its days of action."""
@@ -144,9 +146,10 @@ class DewormingPlanner(Planner[DosePlanning]):
             table.append([*cells, ", ".join(doses)])
 
         sentences = [words("deworming.paddocks", share=words.percent(100 * grazed_carry_over(self.herd)))]
-        good = good_dates(self.single_treatments(plans).mean("case").values)
+        single = self.single_treatments(plans).mean("case")
+        good = good_dates(single.values)
         if len(drugs) == 1 and good.sum() > 1:
-            dates = dates_in_words(plans.attrs["dates"], good, words, wraps=False)
+            dates = dates_in_words(single["date"].values.tolist(), good, words, wraps=False)
             sentences.append(words("deworming.good_dates", dates=dates))
         if len({GROUPS[modelled_as(one.drug)] for one in planning.farm_drugs}) > 1:
             sentences.append(words("deworming.rotation"))

@@ -7,6 +7,7 @@ import xarray as xr
 
 from tests.flows.conftest import DATE
 from tests.support.command import refusal, regionalsim, write_config
+from tests.support.made_up_issue import write_districts
 from tests.support.weather import gridded_weather
 
 CELL = {"lat": -32.25, "lon": -61.25}
@@ -85,9 +86,11 @@ def test_a_plan_as_maps_is_that_of_the_site_in_each_cell(inputs, station, tmp_pa
         "en",
     ]
     text = regionalsim("plan", planner, station, "--lat", CELL["lat"], *common).out
-    regionalsim("plan", planner, "--weather", inputs / "weather.nc", *common)
+    districts = write_districts(tmp_path / "districts.gpkg", {"In the cell": (-61.4, -32.4, -61.1, -32.1)})
+    regionalsim("plan", planner, "--weather", inputs / "weather.nc", "--districts", districts, *common)
     (folder,) = (tmp_path / "out").glob(f"plan-{planner}*/2024-12-31")
     cell = xr.open_zarr(folder / "plan.zarr").sel(CELL).load()
+    (district,) = pd.read_csv(folder / "districts.csv").to_dict("records")
 
     def day(month):
         return {2: "1 February", 5.14: "15 May", 9: "1 September"}[round(month.item(), 2)]
@@ -97,8 +100,17 @@ def test_a_plan_as_maps_is_that_of_the_site_in_each_cell(inputs, station, tmp_pa
         assert f"{cell.doses2_reduction.item():.0f}%" == row.split()[2]
         assert f"{cell.doses2_reduction_grazed.item():.0f}%" == row.split()[4]
         assert row.endswith(f"{day(cell.doses2_month1)}, {day(cell.doses2_month2)}")
+        assert district["2 doses a year: best month for dose 2"] == day(cell.doses2_month2)
+        assert district["2 doses a year: reduction in worms, clean paddock (%)"] == round(
+            cell.doses2_reduction.item(), 1
+        )
+        assert "on 1 April" in district["Note"]
         assert "drug resistance" in text
         assert "drug resistance" in (folder / "plan.qgs").read_text("utf-8")
     else:
-        assert f"{day(cell.spray_month)}  <- best" in text
+        assert f"{cell.spray_reduction.item():.0f}%  {day(cell.spray_month)}" in text
+        assert f"Spray {district['Good dates for one treatment a year']}." in text
+        assert district["Cheapest cycle: cost (US$ a square metre a year)"] == round(
+            cell.cycle_cost.item(), 3
+        )
         assert f"US$ {cell.cycle_cost.item():.4g} " in text

@@ -7,10 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from hypothesis import example, given
+from hypothesis import strategies as st
 from pytest import approx
 
 from regionalsim import ModelInputError, Parameters, vinchuca_abundance
+from regionalsim.core.days import month_and_day
 from regionalsim.core.engine import simulate
+from regionalsim.models.good_dates import good_dates, runs_of
 from regionalsim.models.ostertagia.deworming import plan_deworming
 from regionalsim.models.registry import Planning, model_named, with_changes
 from regionalsim.models.triatoma.colony import colony_simulator
@@ -66,9 +70,75 @@ def test_the_deworming_plan_is_the_one_that_brute_force_finds(lat, entry, dose, 
         assert found(f"worms_after_{date}") == approx(burdens([date]), rel=1e-6)
     for count in range(1, 5):
         left = {chosen: burdens(chosen) for chosen in combinations(dates, count)}
-        best = tuple(dates[int(plans[f"date_{count}_{dose}"])] for dose in range(1, count + 1))
+        in_turn = [plans.attrs["dates"][int(plans[f"date_{count}_{dose}"])] for dose in range(1, count + 1)]
+        assert in_turn == sorted(in_turn, key=lambda date: (date < entry, date))
+        best = tuple(sorted(in_turn))
         assert best == min(left, key=lambda chosen: (left[chosen] / untreated).mean())
         assert found(f"worms_{count}") == approx(left[best], rel=1e-6)
+
+
+def test_with_several_drugs_each_has_its_efficacy_and_no_group_follows_itself():
+    weather = random_weather(1, 1800, start="2001-01-01", mean=15)
+    drugs = [{"drug": "ivermectina", "efficacy": 0.8}, {"drug": "moxidectin"}, {"drug": "Ricobendazol"}]
+    groups, dates = ("lactone", "lactone", "benzimidazole"), ("04-10", "06-01", "08-20")
+    plans = plan_deworming(*HERD, Planning(dose_dates=dates, years=3, drugs=drugs, most_doses=2), weather)
+    entries = [f"{year}-04-01" for year in range(2001, 2006)]
+    untreated = burdens_by_brute_force(weather, entries, [], 1)
+    left = {
+        (days, chosen): burdens_by_brute_force(
+            weather,
+            entries,
+            [drugs[drug] | {"yearly": dates[day]} for day, drug in zip(days, chosen, strict=True)],
+            1,
+        )
+        for days in combinations(range(3), 2)
+        for chosen in product(range(3), repeat=2)
+    }
+    ranked = sorted(left, key=lambda plan: (left[plan] / untreated).mean())
+    allowed = [plan for plan in ranked if groups[plan[1][0]] != groups[plan[1][1]]]
+    assert allowed[0] != ranked[0]  # so the rule is put to the test
+    found = tuple(tuple(int(plans[f"{choice}_2_{dose}"]) for dose in (1, 2)) for choice in ("date", "drug"))
+    assert found == allowed[0]
+    assert [plans.worms_2, plans.grazed_worms_2] == approx(left[found], rel=1e-6)
+
+
+@given(st.integers(1, 365))
+@example(91)
+@example(59)
+@example(365)
+def test_moving_the_entry_by_a_day_hardly_moves_the_benefit(day):
+    weather = random_weather(4, 2300, start="2001-01-01", mean=15)
+
+    def best(entry_day):
+        parameters = Parameters(herd={"entry_day": entry_day})
+        # The same three years either way, unless the entry crosses New Year.
+        years = weather.isel(time=slice(day - 1, day + 4 * 365 + 5))
+        plans = plan_deworming(parameters.ostertagia, parameters.herd, Planning(most_doses=1, years=3), years)
+        assert month_and_day(entry_day) in plans.attrs["dates"]
+        return np.mean([100 * (1 - plans[f"{p}worms_1"] / plans[f"{p}worms_0"]) for p in ("", "grazed_")])
+
+    assert best(day) == approx(best(day % 365 + 1), abs=3)
+
+
+@pytest.mark.parametrize(
+    ("entry", "day"), [("05-15", 135), (dt.date(2024, 5, 15), 135), ("02-29", 59), (135, 135)]
+)
+def test_the_entry_may_be_a_date(entry, day):
+    assert Parameters(herd={"entry_day": entry}).herd.entry_day == day
+
+
+@pytest.mark.parametrize(
+    ("reductions", "runs"),
+    [
+        ([43, 45, 45, 41.4, 40.6, 40.4, 37, 44], [[7, 0, 1, 2, 3, 4]]),
+        ([17, 16, 14, 15], [[0, 1, 2, 3]]),
+        ([96, 63, 88, 10], [[0], [2]]),
+        ([4, 3, 9.4, 1], []),
+        ([np.nan] * 4, []),
+    ],
+)
+def test_good_dates_are_those_near_the_best_unless_it_hardly_works(reductions, runs):
+    assert runs_of(good_dates(np.array(reductions)), wraps=True) == runs
 
 
 def test_a_clean_paddock_flatters_a_dose_on_entry():
@@ -107,7 +177,9 @@ def test_calves_without_worms_have_none_under_any_plan():
 def test_the_vector_plan_is_the_one_that_brute_force_finds(target, meets):
     weather = random_weather(2, 6 * 365, start="2001-01-01", mean=22)
     resistant = Parameters(house={"resistance": 1.75, "stage_resistance": 6})
-    planning = Planning(spray_dates=DATES[:3], paint_every_years=(2, 4), target_peak_share=target)
+    planning = Planning(
+        spray_dates=DATES[:3], spray_doses=(1, 2), paint_every_years=(2, 4), target_peak_share=target
+    )
     plans = plan_vector(resistant.triatoma, resistant.house, planning, weather)
 
     def judged(every, dates, dose, last=0):
