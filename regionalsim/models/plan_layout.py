@@ -56,6 +56,11 @@ def dates_in_words(dates: Sequence[str], chosen: Floats, words: Words, *, wraps:
     return words.join_list(phrases, "or")
 
 
+def reduction_in_words(percent: float, words: Words) -> str:
+    """Return a percentage reduction, as "over 99%" if it would otherwise claim that nothing is left."""
+    return words("amount.over", share=words.percent(99)) if 99.5 <= percent < 100 else words.percent(percent)
+
+
 def date_columns(prefix: str, month_day: str) -> dict[str, int]:
     """Return a "MM-DD" as two columns of a table, since a spreadsheet would read it day first."""
     return {f"{prefix}month": int(month_day[:2]), f"{prefix}day": int(month_day[3:])}

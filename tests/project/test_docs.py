@@ -52,6 +52,17 @@ def test_a_worked_example_prints_what_it_shows(document, after_the_demo, monkeyp
             assert printed == block
 
 
+@pytest.mark.slow
+def test_the_tutorial_makes_the_files_that_it_says_to_open(after_the_demo, monkeypatch):
+    monkeypatch.chdir(after_the_demo)
+    for kind, block in blocks("tutorial.md"):
+        if kind == "sh":  # on a small province, to save time
+            regionalsim(*shlex.split(block.replace("\\\n", "").replace("Córdoba", "San Luis"))[1:])
+    named = re.findall(r"`((?:my-province|rio-cuarto)\S+)`", text("tutorial.md"))
+    assert len(named) == 3
+    assert [name for name in named if not (after_the_demo / name).exists()] == []
+
+
 @pytest.mark.parametrize("document", ["architecture.md", "transmission.md"])
 def test_python_examples_run(document, after_the_demo, monkeypatch, capsys):
     monkeypatch.chdir(after_the_demo)
@@ -86,10 +97,11 @@ def test_the_skill_table_is_the_one_that_marks_the_products():
     assert whole_percentages == pytest.approx(100 * shipped.coverage.values, abs=0.501)
 
 
-def test_links_lead_somewhere():
+def test_links_from_outside_the_manual_lead_somewhere():
+    """`make docs` checks the manual's own."""
     targets = [
-        document.parent / target
-        for document in (*ROOT.glob("*.md"), *DOCS.glob("*.md"))
+        ROOT / target
+        for document in ROOT.glob("*.md")
         for target in re.findall(r"\]\(([^)#]+)", document.read_text("utf-8"))
         if "://" not in target
     ]

@@ -10,7 +10,7 @@ from flows.report.facts.place_facts import PlaceFacts
 from flows.report.facts.topic_view import TopicView
 from flows.report.facts.treatment_timing import TimingGroup, dates_to_come, last_entry, timing_groups
 from regionalsim.core.words import NO_TEXT, Words
-from regionalsim.models.plan_layout import dates_in_words, day_in_words
+from regionalsim.models.plan_layout import dates_in_words, day_in_words, reduction_in_words
 from regionalsim.models.species import TimingPhrases
 
 
@@ -26,8 +26,8 @@ class TimingSentences:
     def _range(self, least: float, most: float) -> str:
         """Return a percentage, or a range of them if its ends differ as printed."""
         if round(least) == round(most):
-            return self.words.percent(most)
-        return self.words("amount.range", least=round(least), most=self.words.percent(most))
+            return reduction_in_words(most, self.words)
+        return self.words("amount.range", least=round(least), most=reduction_in_words(most, self.words))
 
     def _phrases(self, group: TimingGroup) -> TimingPhrases:
         """Return a group's places, dates and reductions in words."""

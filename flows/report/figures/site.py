@@ -82,6 +82,8 @@ def site_figure(title: str, notes: Sequence[Note], table: pd.DataFrame, config: 
                     axes.legend(**ABOVE_RIGHT)
             if days > 1:
                 unit = words("unit.mean", unit=unit, days=days)
+            if indicator and (assumes := words(indicator.assumes)):
+                unit += f",\n{assumes}"
             axes.set_title(f"{words(variable.title)}: {unit}", weight="bold")
             axes.set_ylim(0, None)
             if indicator:
@@ -100,7 +102,7 @@ def site_figure(title: str, notes: Sequence[Note], table: pd.DataFrame, config: 
         )
         weather_axes.margins(x=0)
         weather_axes.set_xlim(table.index[0], table.index[-1] + pd.Timedelta(days=1))
-        warnings = [textwrap.fill(words(one), 110) for one in warnings_among(notes)]
+        warnings = [textwrap.fill(words(one), 95) for one in warnings_among(notes)]
         drawing.suptitle(
             "\n".join([title, *warnings]), color=ALERT if warnings else INK, weight="bold", fontsize=10
         )

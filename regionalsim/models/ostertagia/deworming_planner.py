@@ -35,6 +35,7 @@ from regionalsim.models.plan_layout import (
     day_in_words,
     day_text,
     month_at,
+    reduction_in_words,
 )
 from regionalsim.models.planning import Planner, percent_reduction, reduction_by_date
 
@@ -137,7 +138,7 @@ class DewormingPlanner(Planner[DosePlanning]):
         for count in (0, *planning.dose_counts):
             cells = [str(count)]
             for paddock in PADDOCKS:
-                cut = words.percent(_reduction(plans, paddock, count).item()) if count else ""
+                cut = reduction_in_words(_reduction(plans, paddock, count).item(), words) if count else ""
                 cells += [words.number(plans[f"{paddock}worms_{count}"].item()), cut]
             doses = [
                 day_in_words(date, words) + (f" ({words(_name(drug))})" if len(drugs) > 1 else "")

@@ -21,6 +21,7 @@ from regionalsim.models.plan_layout import (
     day_in_words,
     month_at,
     option_at,
+    reduction_in_words,
 )
 from regionalsim.models.planning import MONTHLY, Planner, percent_reduction, reduction_by_date
 from regionalsim.models.triatoma.control import ControlCycle, VectorPlanning, candidate_cycles, plan_vector
@@ -67,7 +68,9 @@ def _spray_section(planning: VectorPlanning, plans: xr.Dataset, words: Words) ->
     for date, reduction, is_good in zip(planning.spray_dates, reductions, good, strict=True):
         day = day_in_words(date, words)
         marked = words("vector.good_date", date=day) if is_good and not good.all() else day
-        table.append([words.number(plans[f"mean_after_{date}"].item()), words.percent(reduction), marked])
+        table.append(
+            [words.number(plans[f"mean_after_{date}"].item()), reduction_in_words(reduction, words), marked]
+        )
     if not good.any():
         verdict = words("vector.hardly_works", cut=words.percent(reductions.max()))
     elif good.all():

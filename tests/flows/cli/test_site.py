@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from regionalsim.core.words import ENGLISH
+from regionalsim.models.plan_layout import reduction_in_words
 from tests.flows.conftest import DATE
 from tests.support.command import refusal, regionalsim, write_config
 from tests.support.made_up_issue import write_districts
@@ -97,7 +99,7 @@ def test_a_plan_as_maps_is_that_of_the_site_in_each_cell(inputs, station, tmp_pa
 
     if planner == "deworming":
         (row,) = (line for line in text.splitlines() if line.split()[0] == "2")
-        assert f"{cell.doses2_reduction.item():.0f}%" == row.split()[2]
+        assert reduction_in_words(cell.doses2_reduction.item(), ENGLISH) == row.split()[2]
         assert f"{cell.doses2_reduction_grazed.item():.0f}%" == row.split()[4]
         assert row.endswith(f"{day(cell.doses2_month1)}, {day(cell.doses2_month2)}")
         assert district["2 doses a year: best month for dose 2"] == day(cell.doses2_month2)
