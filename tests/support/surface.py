@@ -39,8 +39,8 @@ def commands(group=None, path="regionalsim"):
         choices = [one for kind in (hint, *get_args(hint)) if isinstance(kind, EnumType) for one in kind]
         takes = "flag" if getattr(parameter, "is_flag", False) else "many" if parameter.multiple else "one"
         for spelling in spellings:
-            for number in {takes, takes.replace("many", "one")}:  # an option that takes many takes one
-                yield f"{path} {spelling}: {number}, {'required' if parameter.required else parameter.default}"
+            for n in {takes, takes.replace("many", "one")}:  # an option that takes many takes one
+                yield f"{path} {spelling}: {n}, {'required' if parameter.required else parameter.default}"
             yield from (f"{path} {spelling} {choice.value}" for choice in choices)
     for name, inner in getattr(group, "commands", {}).items():
         yield from commands(inner, f"{path} {name}")
