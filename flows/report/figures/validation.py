@@ -18,9 +18,9 @@ EVENT_COLOURS = {"start": "#92c5de", "peak": "#fd8d3c", "end": "#b2abd2"}
 
 def agreement_figure(comparisons: Sequence[ValidationResult]) -> bytes:
     """Return a bar chart of how many published results of each kind the models agree with."""
-    rows = pd.DataFrame(comparisons).groupby("standing")["agrees"]
+    rows = pd.DataFrame(comparisons).groupby("evidence")["agrees"]
     agreed, total = rows.sum(), rows.size()
-    with new_figure(6, 1.8) as drawing:
+    with new_figure(6, 2.1) as drawing:
         axes = drawing.subplots()
         axes.bar_label(
             axes.barh(total.index, agreed, color=BLUE, label="agree"), label_type="center", color="white"

@@ -3,7 +3,6 @@
 The trial is that of Fiel and others.
 """
 
-import calendar
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -16,14 +15,13 @@ from regionalsim.core.arrays import Floats, Integers
 from regionalsim.core.engine import simulate
 from regionalsim.core.errors import ModelInputError
 from regionalsim.models.ostertagia import rates
-from regionalsim.models.ostertagia.deworming import DosePlanning, plan_deworming
 from regionalsim.models.registry import Parameters, model_named, with_changes
 
 SEASONS = {"summer": (12, 1, 2), "autumn": (3, 4, 5), "winter": (6, 7, 8), "spring": (9, 10, 11)}
 FIELD_WEEKS = {"summer": (1, 2), "autumn": (3, 5), "winter": (4, 6), "spring": (1, 4)}
 DETECTABLE = 0.01  # of a contamination's own peak
 DATE_SLACK = pd.Timedelta(days=15)
-HARDLY_ANY_PERCENT, WORTHWHILE_PERCENT = 5, 25  # per cent arrested, and per cent of the year's burden saved
+HARDLY_ANY_PERCENT = 5  # of larvae that arrest
 
 
 class Contamination(NamedTuple):
@@ -230,39 +228,7 @@ def arrest_comparisons(parameters: Parameters, station: xr.Dataset) -> Iterator[
     )
 
 
-def dose_month_comparisons(parameters: Parameters, station: xr.Dataset) -> Iterator[ValidationResult]:
-    """Yield whether a mid-month dose of moxidectin pays in the months in which the thesis says it does.
-
-    A dose pays if it saves a quarter of the year's burden.
-
-    The drugs are the thesis's: its late doses pay little because they spare arrested larvae.
-    """
-    in_thesis = with_changes(parameters, {"ostertagia": {"preset": "published"}}).ostertagia.drugs
-    biology = parameters.ostertagia.model_copy(update={"drugs": in_thesis})
-    dates = tuple(f"{month:02d}-15" for month in range(1, 13))
-    planning = DosePlanning(drug="moxidectin", dose_dates=dates, most_doses=1)
-    plans = plan_deworming(biology, parameters.herd, planning, station)
-    for months, pays in (((3, 4, 5, 6), True), ((9, 10), True), ((11, 12, 1, 2), False)):
-        cuts = [
-            100 * float(1 - plans[f"worms_after_{dates[month - 1]}"] / plans["worms_0"]) for month in months
-        ]
-        item = f"A dose in {calendar.month_abbr[months[0]]}–{calendar.month_abbr[months[-1]]}"
-        ours = "saves " + ", ".join(f"{cut:.0f}%" for cut in cuts)
-        yield ValidationResult(
-            "reproduced",
-            item,
-            "pays" if pays else "hardly pays",
-            ours,
-            all((cut >= WORTHWHILE_PERCENT) == pays for cut in cuts),
-        )
-
-
 def station_comparisons(parameters: Parameters, station: xr.Dataset) -> Iterator[ValidationResult]:
     """Yield all the comparisons that need the weather of the station at Tandil."""
-    for compare in (
-        field_development_comparisons,
-        field_date_comparisons,
-        arrest_comparisons,
-        dose_month_comparisons,
-    ):
+    for compare in (field_development_comparisons, field_date_comparisons, arrest_comparisons):
         yield from compare(parameters, station)

@@ -65,8 +65,3 @@ def gorla_season(minima: pd.Series) -> pd.Series:
     if np.bincount(minima.index.month, minlength=13)[1:].min() < LEAST_MINIMA:
         raise ModelInputError("It needs daily minimum temperatures in every month of the year.")
     return pd.Series(10 ** gorla.settled_year(_monthly_means(minima).to_numpy(float)), MONTHS)
-
-
-def months_apart(one: int, other: int) -> int:
-    """Return how many months (−5 to 6) the month `one` comes after the month `other`."""
-    return (one - other + 5) % 12 - 5

@@ -28,6 +28,8 @@ def test_validate_says_what_it_could_not_run(inputs, tmp_path, monkeypatch):
     for phrase in (
         "`[climate]` are not used on this page",
         "Not run for the coop at Cruz del Eje",
+        "Not run for the thesis's herd at Reconquista",
+        " of 24 held-out results.",
         "for want of `--station`",
         "for want of `--elevation`",
         "| 2 | house abundance | 0.9",
@@ -126,6 +128,25 @@ def test_the_pampas_rows_are_those_of_a_separate_program(real_results):
         assert (low.ours.split()[0], high.ours, high.agrees) == (fewest, "spring", False)
         dates = rows.loc[f"Tandil's dates of 1996–97, on its own weather: {model}"]
         assert (dates.ours, dates.evidence) == (f"meets {met}", standing)
+
+
+def test_the_opening_table_gives_the_colonys_current_score(real_results):
+    (score,) = re.findall(r"meets \d+ of \d+ held-out results", real_results[0])
+    assert score in tables(PAGE.read_text("utf-8"))[0]
+
+
+def test_the_herds_rows_are_those_of_a_separate_program(real_results):
+    rows = pd.read_csv(real_results[1] / "comparisons.csv", index_col="item")
+
+    def numbers(item):
+        return [int(number.replace(",", "")) for number in re.findall(r"\d[\d,]*", rows.ours[item])]
+
+    assert set(rows.evidence[rows.index.str.contains("Western Pampas.*(?:adult|EPG)")]) == {"fitted"}
+    assert numbers("Western Pampas, peak of adult worms") == pytest.approx([38_000], rel=0.03)
+    assert rows.ours["Western Pampas, month of most adult worms"] == "July"
+    assert numbers("Tandil, a dose in September–October") == pytest.approx([22, 13], abs=2)
+    january = rows.loc["Tandil, reference calves that enter on 1 January: month of most adults"]
+    assert (january.ours.split()[0], january.agrees) == ("May", False)
 
 
 def test_calibrate_writes_a_configuration_that_reproduces_the_counts(inputs, tmp_path):

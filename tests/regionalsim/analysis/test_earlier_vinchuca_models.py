@@ -8,7 +8,8 @@ from scipy.optimize import brentq
 from regionalsim import ModelInputError
 from regionalsim.analysis.validation import gorla
 from regionalsim.analysis.validation.castanera import Castanera
-from regionalsim.analysis.validation.vinchuca_seasons import gorla_season, months_apart
+from regionalsim.analysis.validation.comparison import months_apart
+from regionalsim.analysis.validation.vinchuca_seasons import gorla_season
 
 CRUZ_DEL_EJE = np.array([18.3, 17.2, 15.4, 12.4, 8.1, 3.7, 3.4, 5.3, 8.8, 12.4, 15.4, 17.5])
 

@@ -6,7 +6,8 @@ from pytest import approx
 from scipy.stats import mannwhitneyu
 
 from regionalsim import Parameters, pasture_infectivity, vinchuca_abundance
-from regionalsim.analysis.validation import ostertagia, pampas, sensitivity, triatoma
+from regionalsim.analysis.validation import colony_score, herd, ostertagia, pampas, sensitivity, triatoma
+from regionalsim.analysis.validation.comparison import compare_months
 from regionalsim.analysis.validation.presence_scores import auc, record_scores
 from regionalsim.core.errors import ModelInputError
 from tests.support.weather import random_weather
@@ -17,20 +18,50 @@ def test_the_thesis_development_times():
     assert ours == approx([7.7, 11.1, 23.5, 48.5], rel=0.01)
 
 
-def test_closed_colonies_give_the_independently_computed_values_misses_included():
+def test_colonies_give_the_independently_computed_values_misses_included():
     rows = {row.item: row for row in triatoma.colony_comparisons(Parameters())}
-    peaks = [row for item, row in rows.items() if item.startswith("Peak of a closed")]
-    assert [float(row.ours.replace(",", "")) for row in peaks] == approx([1138, 148, 124, 296, 655], rel=0.03)
+    peaks = [row for item, row in rows.items() if item.startswith("Peak of a") and "painted" not in item]
+    assert [float(row.ours.replace(",", "")) for row in peaks] == approx([1138, 148, 124, 655, 370], rel=0.03)
     assert [row.agrees for row in peaks] == [True, False, False, False, False]
     assert [rows[f"Closed {case}"].ours for case in ("coop at (5, 17)", "house at (4, 18.5)")] == [
         "dies out (× 0.89 a year)",
         "dies out (× 0.85 a year)",
     ]
     assert float(rows["Eggs for each female in the coop"].ours) == approx(36, rel=0.03)
-    (laboratory,) = (row for row in rows.values() if row.evidence == "independent")
+    (laboratory,) = (row for row in rows.values() if row.item.startswith("Laboratory"))
     assert list(map(float, laboratory.ours.split(","))) == approx(
         [33.7, 22.1, 14.2, 8.9, 7.4, 9.1, 4.6], rel=0.03
     )
+    after_paint = [row for row in rows.values() if row.published.endswith("% of houses")]
+    assert [float(row.ours.split("%")[0]) for row in after_paint] == approx([1.1, 0.5, 7.3], abs=0.11)
+
+
+def test_the_held_out_results_are_the_independently_computed_ones():
+    rows = list(colony_score.held_out_comparisons(Parameters()))
+    intakes, months, plans = rows[:4], rows[4:8], rows[-8:]
+    assert len({row.item for row in rows}) == 24
+    assert [float(row.ours) for row in intakes] == approx([0.67, 0.68, 0.49, 0.30], abs=0.011)
+    assert [row.ours for row in months] == ["June", "February", "April", "October"]
+    assert [row.agrees for row in months] == [True, False, False, True]
+    assert max(float(row.ours.rstrip("%")) for row in plans) == approx(37, abs=1)
+
+
+def test_months_agree_within_one_round_the_year():
+    agreements = [compare_months("fitted", "", (11, 12), ours).agrees for ours in (9, 10, 1, 2, None)]
+    assert agreements == [False, True, True, False, False]
+
+
+def test_the_herd_is_judged_on_whole_years_from_its_entry():
+    weather = random_weather(1, 800, (), start="2003-02-10")
+    days = herd.whole_herd_years(weather, 4).indexes["time"]
+    assert [f"{day:%F}" for day in days[[0, -1]]] == ["2003-04-01", "2005-03-31"]
+    assert all(
+        "Reconquista in 2004: " in row.item for row in herd.reconquista_run_comparisons(Parameters(), weather)
+    )
+    with pytest.raises(ModelInputError, match="whole year of weather from 1 January"):
+        herd.whole_herd_years(weather.isel(time=slice(600)), 1)
+    with pytest.raises(ModelInputError, match="all of 2006"):
+        list(herd.tandil_run_comparisons(Parameters(), weather))
 
 
 def test_auc_and_the_baselines_classes():

@@ -77,26 +77,43 @@ def test_balcarce_quarterly_means(balcarce):
     )
     published = pasture_infectivity(weather, preset="published")
     assert quarterly(published) == approx([135, 288, 207, 340, 84, 408, 253, 261], rel=0.03)
-    herd = herd_burden(weather)
+
+
+def test_balcarce_herd_quarterly_means(balcarce):
+    """The wide tolerance is for the steep rise of egg output near 20,000 worms."""
+    herd = herd_burden(balcarce("1994-01-01", "1997-12-31"))
+    assert quarterly(herd.herd_worms) == approx(
+        [1224, 8549, 24254, 7758, 2781, 22650, 67854, 18563], rel=0.15
+    )
+    assert quarterly(herd.herd_inhibited) == approx([1392, 50, 1431, 3991, 3442, 95, 3171, 6867], rel=0.15)
+
+
+def mean_worms_and_shares_left(weather, biology):
+    """The untreated mean, and the shares of it left by moxidectin in May and in November."""
+    untreated, *dosed = (
+        herd_burden(weather, parameters=Parameters(ostertagia=biology, herd={"doses": doses}))
+        .herd_worms.mean()
+        .item()
+        for doses in ([], *([{"drug": "moxidectin", "date": date}] for date in ("2006-05-15", "2006-11-11")))
+    )
+    return [untreated, *(mean / untreated for mean in dosed)]
+
+
+def test_balcarce_doses(balcarce):
+    results = mean_worms_and_shares_left(balcarce("2006-04-01", "2007-03-31"), {})
+    assert results == approx([13155, 0.26, 0.89], rel=0.03)
+
+
+def test_a_configuration_that_states_the_slower_immunity_keeps_its_results(balcarce):
+    stated = {"establishment_floor": 0.02, "establishment_naive": 0.13, "immunity_months": 8}
+    herd = herd_burden(balcarce("1994-01-01", "1997-12-31"), parameters=Parameters(ostertagia=stated))
     assert quarterly(herd.herd_worms) == approx(
         [5533, 5079, 19268, 29744, 28519, 10925, 49358, 65612], rel=0.03
     )
     assert quarterly(herd.herd_inhibited) == approx([7153, 34, 2435, 28805, 29970, 55, 6223, 41593], rel=0.03)
-
-
-def test_balcarce_doses_with_arrested_larvae_safe(balcarce):
-    def mean_worms(*dates):
-        parameters = Parameters(
-            ostertagia={"drugs": {"moxidectin": {"kills_arrested": False}}},
-            herd={"doses": [{"drug": "moxidectin", "date": date} for date in dates]},
-        )
-        return (
-            herd_burden(balcarce("2006-04-01", "2007-03-31"), parameters=parameters).herd_worms.mean().item()
-        )
-
-    assert mean_worms() == approx(18665, rel=0.03)
-    assert mean_worms("2006-05-15") / mean_worms() == approx(0.27, rel=0.03)
-    assert mean_worms("2006-11-11") / mean_worms() == approx(0.60, rel=0.03)
+    sparing_arrested = stated | {"drugs": {"moxidectin": {"kills_arrested": False}}}
+    results = mean_worms_and_shares_left(balcarce("2006-04-01", "2007-03-31"), sparing_arrested)
+    assert results == approx([18665, 0.27, 0.60], rel=0.03)
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,7 @@ def _page_paragraphs(study: Study) -> Iterator[str]:
     no_records = ["Not run, for want of `--weather` and `--records`."]
     skipped = no_weather if given.sensitivity else ["Not run, as asked."]
     sections: dict[str, Iterable[str]] = {
-        "Published results": published_section(study),
+        "Published results": published_section(study, prepared),
         "The vinchuca's season": seasons_section(study, prepared) if prepared else no_weather,
         "Vinchuca presence": presence_section(study, finds) if finds else no_records,
         "Vinchuca records": abundance_section(study, finds) if finds else no_records,

@@ -11,15 +11,15 @@ import pandas as pd
 import xarray as xr
 
 from flows.cli.commands.site_weather import SiteRequest, cell_at
-from flows.cli.commands.validate.study import Study, markdown_table
+from flows.cli.commands.validate.study import Study, markdown_table, weather_at
 from flows.report.figures.validation import vinchuca_seasons_figure
 from flows.service.steps.inputs import open_inputs
 from flows.service.steps.prepare import PreparedRun
 from grids.errors import InputError
-from grids.space.grid import Grid
 from grids.weather.quality import mean_temperature
 from grids.weather.reading.source import day_range
 from regionalsim.analysis.validation import vinchuca_seasons as seasons
+from regionalsim.analysis.validation.comparison import months_apart
 from regionalsim.analysis.validation.vinchuca_seasons import COOP, HOUSE, Dwelling
 from regionalsim.core.errors import ModelInputError
 
@@ -27,17 +27,8 @@ HOURS = 24
 Season = Callable[[], pd.Series]  # gives the mean abundance by month
 
 
-def _cell(grid: Grid, dwelling: Dwelling) -> Grid:
-    return cell_at(grid, SiteRequest("", dwelling.lat, dwelling.lon))
-
-
 def _weather(prepared: PreparedRun, dwelling: Dwelling) -> xr.Dataset:
-    """Return the daily weather of the cell that holds the dwelling."""
-    cell = _cell(prepared.weather.grid, dwelling)
-    weather = prepared.weather.open().sel(lat=cell.north, lon=cell.west, method="nearest").compute()
-    if weather["tas"].isnull().any():
-        raise InputError("The region has no weather there.")
-    return weather
+    return weather_at(prepared, dwelling.lat, dwelling.lon)
 
 
 def _our_season(study: Study, prepared: PreparedRun, dwelling: Dwelling) -> pd.Series:
@@ -57,7 +48,7 @@ def _gorla_season(study: Study, prepared: PreparedRun) -> pd.Series:
         raise InputError("The weather has no daily minimum and maximum.")
     if 1 < max(map(len, source.series["tasmin"].days.values())) < HOURS:
         raise InputError("The lowest of a few hours a day is too warm for a minimum.")
-    cell = _cell(source.grid, COOP)
+    cell = cell_at(source.grid, SiteRequest("", COOP.lat, COOP.lon))
     lows, highs = (source.series[role].read(day_range(days), cell).ravel() for role in ("tasmin", "tasmax"))
     sound = np.isfinite(mean_temperature(lows, highs, None)[0])
     return seasons.gorla_season(pd.Series(lows, days)[sound])
@@ -72,7 +63,7 @@ def _describe_month(by_month: pd.Series, pick: str, earlier: pd.Series | None) -
     message = f"{calendar.month_name[month]} ({by_month[month]:,.0f})"
     if earlier is None:
         return message
-    if not (later := seasons.months_apart(month, getattr(earlier, pick)())):
+    if not (later := months_apart(month, getattr(earlier, pick)())):
         return f"{message}, the same"
     return f"{message}, **{abs(later)} {'later' if later > 0 else 'earlier'}**"
 

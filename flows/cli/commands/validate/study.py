@@ -7,10 +7,13 @@ from pathlib import Path
 from tempfile import mkdtemp
 
 import pandas as pd
+import xarray as xr
 
+from flows.cli.commands.site_weather import SiteRequest, cell_at
 from flows.config.settings import Config
 from flows.issue.notes import SYNTHETIC
 from flows.service.steps.prepare import PreparedRun, prepare
+from grids.errors import InputError
 from regionalsim.models.registry import Parameters
 
 
@@ -33,6 +36,15 @@ class ValidationOptions:
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """Return the header and rows as a Markdown table."""
     return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
+
+
+def weather_at(prepared: PreparedRun, lat: float, lon: float) -> xr.Dataset:
+    """Return the daily weather of the cell that holds a point, or raise `InputError` if it has none."""
+    cell = cell_at(prepared.weather.grid, SiteRequest("", lat, lon))
+    weather = prepared.weather.open().sel(lat=cell.north, lon=cell.west, method="nearest").compute()
+    if weather["tas"].isnull().any():
+        raise InputError("The region has no weather there.")
+    return weather
 
 
 @dataclass
