@@ -28,6 +28,8 @@ def test_validate_says_what_it_could_not_run(inputs, tmp_path, monkeypatch):
     for phrase in (
         "`[climate]` are not used on this page",
         "Not run for the coop at Cruz del Eje",
+        "Not run for the thesis's herd at Reconquista",
+        " of 24 held-out results.",
         "for want of `--station`",
         "for want of `--elevation`",
         "| 2 | house abundance | 0.9",
@@ -103,12 +105,16 @@ def test_the_index_scores_as_a_separate_program_found(real_results):
         assert scores == pytest.approx(aucs, abs=0.02)
         assert (first_fifty >= 40) == (name in ("the index", "with housing"))
     assert "196 have a recent find. Of 352 departamentos, 137 have one." in page
-    shares = [int(cell.split("%")[0]) for cell in _cells(page, "the index, refitted")]
-    assert shares == pytest.approx([2, 10, 33, 62], abs=2)
+    (classes,) = (one for one in tables(page) if one.startswith("| cells with a find"))
+    # A refit moves a few more cells across the classes' limits.
+    for name, slack in (("the index", 2), ("the index, refitted", 3)):
+        shares = [int(cell.split("%")[0]) for cell in _cells(classes, name)]
+        assert shares == pytest.approx([2, 10, 33, 62], abs=slack)
     fitted = load_config(out / "presence.toml").baseline.parameters.presence
-    assert dict(fitted.weather_alone) == pytest.approx({"bugs": 1.53, "rain": -2.35}, abs=0.02)
+    # The separate program's mean rain was of the whole history, and ours is of its whole years.
+    assert dict(fitted.weather_alone) == pytest.approx({"bugs": 1.53, "rain": -2.35}, abs=0.06)
     assert dict(fitted.with_housing) == pytest.approx(
-        {"bugs": 1.05, "rain": -1.48, "housing": 0.43}, abs=0.02
+        {"bugs": 1.05, "rain": -1.48, "housing": 0.43}, abs=0.06
     )
 
 
@@ -126,6 +132,25 @@ def test_the_pampas_rows_are_those_of_a_separate_program(real_results):
         assert (low.ours.split()[0], high.ours, high.agrees) == (fewest, "spring", False)
         dates = rows.loc[f"Tandil's dates of 1996–97, on its own weather: {model}"]
         assert (dates.ours, dates.evidence) == (f"meets {met}", standing)
+
+
+def test_the_opening_table_gives_the_colonys_current_score(real_results):
+    (score,) = re.findall(r"meets \d+ of \d+ held-out results", real_results[0])
+    assert score in tables(PAGE.read_text("utf-8"))[0]
+
+
+def test_the_herds_rows_are_those_of_a_separate_program(real_results):
+    rows = pd.read_csv(real_results[1] / "comparisons.csv", index_col="item")
+
+    def numbers(item):
+        return [int(number.replace(",", "")) for number in re.findall(r"\d[\d,]*", rows.ours[item])]
+
+    assert set(rows.evidence[rows.index.str.contains("Western Pampas.*(?:adult|EPG)")]) == {"fitted"}
+    assert numbers("Western Pampas, peak of adult worms") == pytest.approx([38_000], rel=0.03)
+    assert rows.ours["Western Pampas, month of most adult worms"] == "July"
+    assert numbers("Tandil, a dose in September–October") == pytest.approx([22, 13], abs=2)
+    january = rows.loc["Tandil, reference calves that enter on 1 January: month of most adults"]
+    assert (january.ours.split()[0], january.agrees) == ("May", False)
 
 
 def test_calibrate_writes_a_configuration_that_reproduces_the_counts(inputs, tmp_path):
