@@ -14,7 +14,7 @@ from regionalsim.models.species import (
     TimingPhrases,
 )
 
-MANY_ARRESTED = 15_000  # larvae per calf
+MANY_ARRESTED = 5_000  # larvae per calf; a working limit, which most Pampas cells pass in a usual spring
 WEANING_MONTHS = (3, 4, 5)
 IN_RANGE = "pasture_in_range"
 

@@ -9,6 +9,8 @@ import pytest
 from docs.renew_validation import PAGE, pasted, tables
 from flows.config.loading import load_config
 from regionalsim.analysis.validation import sensitivity
+from regionalsim.core.days import last_whole_years
+from regionalsim.models.triatoma import presence
 from tests.support.command import refusal, regionalsim, write_config
 from tests.support.real_data import GRID_FILE
 
@@ -52,8 +54,11 @@ def test_validate_says_what_it_could_not_run(inputs, tmp_path, monkeypatch):
 
 @pytest.fixture(scope="module")
 def real_results(real_data, tmp_path_factory):
+    return validate_on(real_data, tmp_path_factory.mktemp("validation"))
+
+
+def validate_on(real_data, out):
     """All but the slow parts: the sensitivity table and the regridded records."""
-    out = tmp_path_factory.mktemp("validation")
     files = {
         "weather": GRID_FILE,
         "station": "stations/balcarce_daily.csv",
@@ -90,8 +95,13 @@ def test_pasting_replaces_tables_by_header_and_order():
         pasted(page, "| new |\n| 6 |\n")
 
 
-def test_the_index_scores_as_a_separate_program_found(real_results):
-    page, out = real_results
+def test_the_index_scores_as_a_separate_program_found(real_data, tmp_path, monkeypatch):
+    # Its mean rain was of the whole history, where ours is of the whole years.
+    def as_it_chose_days(days, most_years=None):
+        return last_whole_years(days, most_years) if most_years else slice(None)
+
+    monkeypatch.setattr(presence, "last_whole_years", as_it_chose_days)
+    page, out = validate_on(real_data, tmp_path)
     (table,) = (one for one in tables(page) if one.startswith("| predictor"))
     expected = {
         "mean temperature": (0.79, 0.76, 0.61, 0.79),
@@ -106,15 +116,13 @@ def test_the_index_scores_as_a_separate_program_found(real_results):
         assert (first_fifty >= 40) == (name in ("the index", "with housing"))
     assert "196 have a recent find. Of 352 departamentos, 137 have one." in page
     (classes,) = (one for one in tables(page) if one.startswith("| cells with a find"))
-    # A refit moves a few more cells across the classes' limits.
-    for name, slack in (("the index", 2), ("the index, refitted", 3)):
+    for name in ("the index", "the index, refitted"):
         shares = [int(cell.split("%")[0]) for cell in _cells(classes, name)]
-        assert shares == pytest.approx([2, 10, 33, 62], abs=slack)
+        assert shares == pytest.approx([2, 10, 33, 62], abs=2)
     fitted = load_config(out / "presence.toml").baseline.parameters.presence
-    # The separate program's mean rain was of the whole history, and ours is of its whole years.
-    assert dict(fitted.weather_alone) == pytest.approx({"bugs": 1.53, "rain": -2.35}, abs=0.06)
+    assert dict(fitted.weather_alone) == pytest.approx({"bugs": 1.53, "rain": -2.35}, abs=0.02)
     assert dict(fitted.with_housing) == pytest.approx(
-        {"bugs": 1.05, "rain": -1.48, "housing": 0.43}, abs=0.06
+        {"bugs": 1.05, "rain": -1.48, "housing": 0.43}, abs=0.02
     )
 
 
