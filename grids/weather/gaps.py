@@ -13,6 +13,7 @@ from grids.weather.quality import QualityCounts
 
 LONGEST_SHORT_GAP = 5  # days
 SEASON_DAYS = 31
+LEAST_SAMPLES = 15  # in a season's mean, so that one storm beside a gap cannot fill all of it
 
 
 class GapError(InputError):
@@ -33,21 +34,30 @@ def _neighbours(missing: Array) -> tuple[Array, Array]:
 def _season_means(values: Array, days: pd.DatetimeIndex, day: Array, place: Array) -> Array:
     """Return each `place`'s mean for the month around its `day`, in that year and all earlier ones.
 
-    Where those have no value it is the mean in the first later year that has one, or else NaN.
+    Later years are added one by one until there are `LEAST_SAMPLES` values. If all the years have too few,
+    the season is widened. The mean is NaN where no year has any value in that month.
     """
     # Running totals are summed in order of time, so later days cannot change even their rounding.
     totals, known = np.zeros((2, len(days) + 1, values.shape[1]))
     np.cumsum(np.nan_to_num(values), axis=0, dtype="f8", out=totals[1:])
     np.cumsum(np.isfinite(values), axis=0, out=known[1:])
-    own_year, into_year = days.year.to_numpy()[day], days.day_of_year.to_numpy()[day] - 1
-    sums, counts = np.zeros((2, len(day)))
-    for year in range(days[0].year - 1, days[-1].year + 2):  # a window may cross the new year
-        centre = (date(year, 1, 1) - days[0].date()).days + into_year
-        start = np.clip(centre - SEASON_DAYS // 2, 0, len(days))
-        stop = np.clip(centre + SEASON_DAYS // 2 + 1, 0, len(days))
-        is_used = (year <= own_year) | (counts == 0)
-        sums += np.where(is_used, totals[stop, place] - totals[start, place], 0)
-        counts += np.where(is_used, known[stop, place] - known[start, place], 0)
+
+    def season_totals(day: Array, place: Array, reach: int) -> tuple[Array, Array]:
+        """Return the sum and the number of the values within `reach` days of each date."""
+        own_year, into_year = days.year.to_numpy()[day], days.day_of_year.to_numpy()[day] - 1
+        sums, counts = np.zeros((2, len(day)))
+        for year in range(days[0].year - 1, days[-1].year + 2):  # a window may cross the new year
+            centre = (date(year, 1, 1) - days[0].date()).days + into_year
+            start, stop = np.clip(centre - reach, 0, len(days)), np.clip(centre + reach + 1, 0, len(days))
+            is_used = (year <= own_year) | (counts < LEAST_SAMPLES)
+            sums += np.where(is_used, totals[stop, place] - totals[start, place], 0)
+            counts += np.where(is_used, known[stop, place] - known[start, place], 0)
+        return sums, counts
+
+    sums, counts = season_totals(day, place, SEASON_DAYS // 2)
+    for reach in range(SEASON_DAYS - 1, 366 // 2, SEASON_DAYS // 2):
+        if (too_few := (counts > 0) & (counts < LEAST_SAMPLES)).any():
+            sums[too_few], counts[too_few] = season_totals(day[too_few], place[too_few], reach)
     return sums / np.where(counts > 0, counts, np.nan)
 
 

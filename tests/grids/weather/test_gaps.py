@@ -47,3 +47,19 @@ def test_a_fill_keeps_its_bits_once_its_window_has_arrived(first, last):
     final = filled(series, first, last)[first:last]
     for end in pd.date_range(pd.Timestamp(last) + pd.Timedelta(days=15), DAYS[-1], freq="23D"):
         np.testing.assert_array_equal(filled(series[:end], first, last)[first:last], final)
+
+
+def test_a_mean_of_under_15_values_takes_in_later_years_until_it_has_enough():
+    rain = filled(BY_YEAR, "2021-03-01", "2021-09-30").pr
+    assert rain["2021-03-01"] == 1  # 15 days of February
+    assert rain["2021-03-02"] == pytest.approx((14 * 1 + 31 * 2) / 45)
+    assert rain["2021-03-15"] == pytest.approx((1 * 1 + 31 * 2) / 32)
+    assert filled(BY_YEAR[:"2022-10-15"], "2021-03-01", "2021-09-30").pr["2021"].equals(rain["2021"])
+
+
+def test_a_storm_beside_a_gap_does_not_fill_it_even_with_no_other_year():
+    series = pd.Series(0.0, DAYS[:365])
+    series["2021-05-31"] = 90
+    rain = filled(series, "2021-06-01", "2021-06-29").pr
+    assert rain["2021-06-15"] == pytest.approx(90 / 32)  # of 61 days, less the gap's 29
+    assert rain["2021-06"].max() == 90 / 15
