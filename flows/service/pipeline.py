@@ -24,7 +24,7 @@ from flows.service.steps.area import regions_of
 from flows.service.steps.checkpoint import clear_unwanted_caches
 from flows.service.steps.inputs import pull_weather
 from flows.service.steps.prepare import PreparedRun, check_regridding, prepare
-from flows.service.steps.publish import issues_in, publish, publish_history
+from flows.service.steps.publish import issues_in, publish, publish_history, withdraw_weather
 from flows.service.steps.run_models import require_a_risk_map, run_models
 from grids.errors import InputError
 from grids.storage.location import Location
@@ -144,4 +144,6 @@ def run_issue(config: Config, date: pd.Timestamp | None, wrap: Wrap = unwrapped)
         copy_outlines(outlines, work / "issue")
         outcome = report_and_publish(config, work / "issue", districts, still_locked, wrap)
         messages += wrap(publish_history)(config.out, work / "record", still_locked)
+        if not config.history.include_weather:
+            messages += wrap(withdraw_weather)(config.out, still_locked)
     return replace(outcome, notes=[*outcome.notes, *messages], alerts=prepared.alerts)

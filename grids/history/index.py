@@ -52,7 +52,7 @@ class RecordPart(BaseModel):
     name: str  # of its folder; it ends in a hash of its content
     source: str  # a model, or the weather
     period: Period
-    inputs: dict[str, str]  # hashes of all that a final part was made from; empty if they are not known
+    inputs: dict[str, str]  # hashes of what a final part was made from
     arrays: dict[str, StoredArray]
 
 
@@ -75,10 +75,6 @@ class RecordIndex(BaseModel):
     @property
     def days(self) -> pd.DatetimeIndex:
         return pd.date_range(self.first_day, self.last_day, unit="ns")
-
-    def final_part(self, source: str) -> RecordPart | None:
-        """Return the part that holds a source's final years, or None if there is none."""
-        return next((part for part in self.parts if (part.source, part.period) == (source, "final")), None)
 
     def to_bytes(self) -> bytes:
         """Return the index as JSON, with its format version and checksum."""

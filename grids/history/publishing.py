@@ -1,18 +1,57 @@
 """Replacement of the published record by a finished draft. Call these functions under the folder's lock."""
 
 import json
-import re
+from contextlib import suppress
 from pathlib import Path
 
 from grids.errors import ServiceError
 from grids.gis.zarr_arrays import GROUP, as_json, consolidated_metadata
-from grids.history.index import INDEX, INDEX_OPENING, PART_NAME, RecordIndex
-from grids.storage.location import Location, flush_entries, flush_entry
+from grids.history.index import INDEX, INDEX_OPENING, PART_NAME, DamagedRecordError, RecordIndex, RecordPart
+from grids.history.reading import read_index
+from grids.storage.location import Location, flush_entries, flush_entry, partial_path
 
 ROOT_FILES = (INDEX, ".zgroup", ".zattrs", ".zmetadata")
-# Within a part. The second is a file that was being written when a run was killed.
-_OWN_FILE = re.compile(r"([^/]+/)?(\.z(group|attrs|array|metadata)|\d+(\.\d+)*|\.[^/]+\.partial)")
 OWNER_ATTRIBUTE = "regionalsim_record"
+# In each part, the proof that the service made it: the part's name and its files. It is written first and
+# removed last, so it outlasts a kill and a damaged index. A copy under another name does not match it.
+FILE_LIST = "published-files.json"
+
+
+def _frame_files(part: RecordPart | None = None) -> list[str]:
+    """Return the files that make a part a group with coordinates."""
+    axes = ("lat", "lon", "spatial_ref", *(() if part and part.period == "start" else ("time",)))
+    return [
+        ".zgroup",
+        ".zattrs",
+        *(f"{axis}/{name}" for axis in axes for name in (".zarray", ".zattrs", "0")),
+    ]
+
+
+def _write_file_list(store: Location, part: RecordPart) -> None:
+    """Write the list of the files that the service puts in a part."""
+    arrays = (
+        f"{name}/{file}" for name, one in part.arrays.items() for file in (".zarray", ".zattrs", *one.crc32)
+    )
+    files = [".zmetadata", *_frame_files(part), *arrays]
+    (store / part.name / FILE_LIST).write(as_json({"part": part.name, "files": files}))
+
+
+def _with_partials(names: list[str]) -> set[str]:
+    """Return the names, and those that the files have while they are being written."""
+    return {*names, *(partial_path(Path(name)).as_posix() for name in names)}
+
+
+def _own_files(store: Location, name: str) -> set[str] | None:
+    """Return the files that the service put in a part, apart from their list, or None if it is no part."""
+    part = store / name
+    if not PART_NAME.fullmatch(name) or part.is_link() or (part.local and not part.local.is_dir()):
+        return None
+    with suppress(ValueError, KeyError, TypeError):
+        listed = json.loads((part / FILE_LIST).read() or b"")
+        if listed["part"] == name:
+            return _with_partials(listed["files"])
+    was_killed_without_a_list = set(part.files()) <= {partial_path(Path(FILE_LIST)).name}
+    return set() if was_killed_without_a_list else None
 
 
 def is_foreign_store(store: Location) -> bool:
@@ -23,9 +62,11 @@ def is_foreign_store(store: Location) -> bool:
     if store.local and (store.local.is_file() or (store.is_link() and not store.local.exists())):
         return True
     names = store.children()
-    if not names or any(map(PART_NAME.fullmatch, names)) or (store / INDEX).starts_with(INDEX_OPENING):
+    if not names or (store / INDEX).starts_with(INDEX_OPENING):
         return False
-    if not set(names) <= set(ROOT_FILES):
+    if any(_own_files(store, name) is not None for name in names):
+        return False
+    if not all(name in ROOT_FILES or PART_NAME.fullmatch(name) for name in names):
         return True
     attributes = (store / ".zattrs").read() or b""
     return OWNER_ATTRIBUTE.encode() not in attributes
@@ -59,20 +100,31 @@ def _add_part(source: Path, target: Location) -> None:
         target.upload(source, [source / name for name in needed])
 
 
-def _remove_part(part: Location) -> None:
-    """Remove the service's own files from a part, and its folders unless a user has put files there."""
-    if part.is_link():
-        return
-    files = [(part / name).path for name in part.files() if _OWN_FILE.fullmatch(name)]
+def _remove_files(part: Location, names: set[str]) -> None:
+    """Remove those files of a part, and the folders that this leaves empty."""
+    present = names.intersection(part.files())
     if part.local is None:
-        if files:
-            part.fs.rm(files)
+        if present:
+            part.fs.rm([(part / name).path for name in sorted(present)])
         return
-    for file in files:
-        Path(file).unlink()
-    for folder in (*part.local.glob("*"), part.local):
+    for name in sorted(present):
+        (part.local / name).unlink()
+    for folder in (*sorted({part.local / Path(name).parent for name in names} - {part.local}), part.local):
         if folder.is_dir() and not folder.is_symlink() and not any(folder.iterdir()):
             folder.rmdir()
+
+
+def _remove_part(store: Location, name: str) -> None:
+    """Remove the files that the service can prove it put in a part."""
+    if (own := _own_files(store, name)) is None:
+        return
+    part = store / name
+    has_users_array = any(file.endswith("/.zarray") for file in set(part.files()) - own)
+    if has_users_array:  # it would mean nothing without its coordinates
+        _remove_files(part, own - set(_frame_files()))
+    else:
+        _remove_files(part, own)
+        _remove_files(part, _with_partials([FILE_LIST]))
 
 
 def _root_documents(index: RecordIndex, store: Location) -> dict[str, bytes]:
@@ -82,8 +134,9 @@ def _root_documents(index: RecordIndex, store: Location) -> dict[str, bytes]:
     }
     documents = {".zgroup": GROUP, ".zattrs": attributes}
     for part in index.parts:
-        own = json.loads((store / part.name / ".zmetadata").read() or b"")["metadata"]
-        documents |= {f"{part.name}/{name}": document for name, document in own.items()}
+        with suppress(ValueError, KeyError):  # a damaged part waits for the next run that writes the record
+            own = json.loads((store / part.name / ".zmetadata").read() or b"")["metadata"]
+            documents |= {f"{part.name}/{name}": document for name, document in own.items()}
     return {
         ".zgroup": as_json(GROUP),
         ".zattrs": as_json(attributes),
@@ -91,15 +144,19 @@ def _root_documents(index: RecordIndex, store: Location) -> dict[str, bytes]:
     }
 
 
-def publish_record(draft: Path, store: Location) -> list[str]:
-    """Publish the draft, and return the names in the store that are no part of it and were left alone."""
-    data = (draft / INDEX).read_bytes()
-    index = RecordIndex.from_bytes(data, str(draft / INDEX))
-    for part in index.parts:
-        _add_part(draft / part.name, store / part.name)
-        chunks = {f"{name}/{chunk}" for name, array in part.arrays.items() for chunk in array.crc32}
-        if lost := chunks - set((store / part.name).files()):
-            raise ServiceError(f"{store / part.name / min(lost)} was removed during the run. Run it again.")
+def _sound_index(store: Location) -> RecordIndex | None:
+    """Return the published index, or None if it is absent or damaged."""
+    with suppress(DamagedRecordError):
+        return read_index(store)
+    return None
+
+
+def _replace_index(store: Location, index: RecordIndex, data: bytes) -> None:
+    """Make `index`, whose bytes are `data`, the published one."""
+    if old := _sound_index(store):
+        for part in old.parts:  # it is the last chance to mend the lists of the parts that will go
+            if part.name not in {one.name for one in index.parts} and (store / part.name).exists():
+                _write_file_list(store, part)
     if store.local:
         flush_entry(store.local)
     (store / INDEX).write(data)
@@ -107,7 +164,37 @@ def publish_record(draft: Path, store: Location) -> list[str]:
         (store / name).write(document)
     if store.local:
         flush_entry(store.local)
+
+
+def publish_record(draft: Path, store: Location) -> list[str]:
+    """Publish the draft, and return the names in the store that are no part of it and were left alone."""
+    data = (draft / INDEX).read_bytes()
+    index = RecordIndex.from_bytes(data, str(draft / INDEX))
+    for part in index.parts:
+        _write_file_list(store, part)
+        _add_part(draft / part.name, store / part.name)
+        chunks = {f"{name}/{chunk}" for name, array in part.arrays.items() for chunk in array.crc32}
+        if lost := chunks - set((store / part.name).files()):
+            raise ServiceError(f"{store / part.name / min(lost)} was removed during the run. Run it again.")
+    _replace_index(store, index, data)
     current = {*ROOT_FILES, *(part.name for part in index.parts)}
-    for name in set(filter(PART_NAME.fullmatch, store.children())) - current:
-        _remove_part(store / name)
+    for name in set(store.children()) - current:
+        _remove_part(store, name)
     return sorted(set(store.children()) - current)
+
+
+def withdraw_source(store: Location, source: str) -> bool:
+    """Remove one source's series from the published record, and return whether it had any.
+
+    The other parts stay as they are. It raises `NewerRecordError` for a record of a later release.
+    """
+    if index := _sound_index(store):
+        names = {name for part in index.parts if part.source == source for name in part.arrays}
+        index.parts = [part for part in index.parts if part.source != source]
+        index.comments = {name: one for name, one in index.comments.items() if name not in names}
+        _replace_index(store, index, index.to_bytes())  # it writes only the files that differ
+    prefixes = f"{source}-final-", f"{source}-recent-"
+    before = {name: (store / name).files() for name in store.children() if name.startswith(prefixes)}
+    for name in before:
+        _remove_part(store, name)
+    return any((store / name).files() != files for name, files in before.items())

@@ -43,9 +43,9 @@ def _sources(folder: Traversable) -> list[bytes]:
 
 
 @cache
-def source_fingerprint() -> str:
-    """Return a hash of all the source code of this package."""
-    return fingerprint(_sources(files("regionalsim")))
+def source_fingerprint(package: str = "regionalsim") -> str:
+    """Return a hash of all the source code of a package."""
+    return fingerprint(_sources(files(package)))
 
 
 @cache

@@ -8,18 +8,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from regionalsim.core.arrays import Flags, Floats
+from regionalsim.core.cell_batches import CellBatch
 from regionalsim.core.days import YEAR
 from regionalsim.core.engine import initial_state, run_arrays
 from regionalsim.core.fingerprints import fingerprint
 from regionalsim.core.packed_states import PackedStates
 from regionalsim.core.simulator import Simulator
 from regionalsim.core.timeline import REVISED_DAYS, Timeline
+from regionalsim.forecast.empty_start import days_showing_empty_start
 from regionalsim.forecast.members import Climate, TileWeather
 from regionalsim.models.base import Model
 
 Arrays = dict[str, NDArray[Any]]
 # Cells are run in batches whose states fit in the processor's cache.
 STATE_BYTES_AT_ONCE = 2**23
+_EMPTY_START = "days showing the empty start"
 
 
 class CaseResults(NamedTuple):
@@ -28,6 +31,7 @@ class CaseResults(NamedTuple):
     recent: Arrays  # (cell, day) from the checkpoint to the issue date
     last_year: Arrays  # (cell, day) for the 365 days up to the issue date
     members: Arrays | None  # (cell, member, day ahead)
+    empty_start_days: Floats  # by cell; 0 unless it is the baseline of a model that starts empty
 
 
 class _Setup(NamedTuple):
@@ -113,26 +117,30 @@ class Case:
         """
         simulator, calendar, _ = _setup(self.model, self.timeline)
         past = weather.to_checkpoint.select_cells(cells).in_climate(self.climate)
+        days, empty_start = (
+            self.timeline.history[: self.timeline.checkpoint_day],
+            np.zeros(len(past.tas), "f4"),
+        )
         series, states = [], []
         for batch in _batches(len(past.tas), simulator):
+            (tas, pr), here = past.select_cells(batch), [values[batch] for values in site]
             *outputs, state = run_arrays(
-                simulator,
-                calendar[: self.timeline.checkpoint_day],
-                True,
-                *past.select_cells(batch),
-                initial_state(simulator),
-                *(values[batch] for values in site),
+                simulator, calendar[: len(days)], True, tas, pr, initial_state(simulator), *here
             )
+            if self.model.starts_empty and not self.scenario and len(tas):
+                rows = CellBatch(simulator, tas, pr, here)
+                empty_start[batch] = days_showing_empty_start(rows, days, calendar, outputs, state)
             if simulator.clear_unused:
                 simulator.clear_unused(state)
             series.append(outputs)
             states.append(PackedStates.of(state))
         whole, packed = _join_batches(simulator, series), PackedStates.joined(states)
         # An issue's 365 days reach this far back from the checkpoint at most.
-        days = YEAR - REVISED_DAYS if self.timeline.has_final_years else YEAR
+        tail = YEAR - REVISED_DAYS if self.timeline.has_final_years else YEAR
         return {
+            _EMPTY_START: empty_start,
             **{field.name: getattr(packed, field.name) for field in fields(packed)},
-            **{_tail_name(name): values[:, -days:].copy() for name, values in whole.items()},
+            **{_tail_name(name): values[:, -tail:].copy() for name, values in whole.items()},
             **{variable.name: whole[variable.name] for variable in self.model.recorded_series()},
         }
 
@@ -163,4 +171,5 @@ class Case:
             name: np.concatenate([checkpoint[_tail_name(name)], values], axis=1)[:, -YEAR:]
             for name, values in recent.items()
         }
-        return CaseResults(recent, last_year, _join_batches(simulator, members) if ahead else None)
+        by_output = _join_batches(simulator, members) if ahead else None
+        return CaseResults(recent, last_year, by_output, checkpoint[_EMPTY_START])

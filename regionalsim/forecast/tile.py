@@ -216,7 +216,8 @@ class TileRun:
         values |= self._unlabelled(model, [*model.summaries(run), *outcomes])
         for scenario in (one for one in self.cases if one.scenario and one.model.name == model.name):
             values |= self._unlabelled(model, self._scenario_reductions(scenario, cells, results, outcomes))
-        warm_up = np.maximum(unsettled, model.warm_up_years * YEAR) - self.timeline.spin_up_days
+        measured = np.maximum(unsettled, results.empty_start_days)
+        warm_up = np.maximum(measured, model.warm_up_years * YEAR) - self.timeline.spin_up_days
         recent = {variable.name: results.recent[variable.name] for variable in model.recorded_series()}
         return TileProducts(model.name, cells, values, recent, np.maximum(warm_up, 0))
 

@@ -108,6 +108,7 @@ class Model(Configured, ABC):
     topic: ClassVar[RiskTopic | None] = None  # with one, the model has an `indicator` too
     distribution: ClassVar[type[Distribution] | None] = None
     warm_up_years: ClassVar[int] = 1
+    starts_empty: ClassVar[bool] = False  # if so, the record marks the years until it has filled up
     looks_ahead: ClassVar[bool] = True
     needs: ClassVar[tuple[str, ...]] = ()  # models that it cannot run without
     uses: ClassVar[tuple[str, ...]] = ()  # models that it makes more maps with, if they run

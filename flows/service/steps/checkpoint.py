@@ -1,37 +1,51 @@
 """Keep the checkpoint: what a run saves, besides the record, so that the next can resume from it."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass
 from importlib.metadata import version
 from pathlib import Path
 
 import numcodecs
+import pandas as pd
+import scipy
+import xarray as xr
 
 from flows.config.settings import Config
-from flows.service.steps.prepare import PreparedRun
+from flows.service.steps.tiles import TiledJob
 from grids.storage.checkpoints import CheckpointFolder, remove_old_cache
 from grids.storage.location import Location
 from grids.storage.scratch import CHECKPOINT, OLD_CACHE, WORK, remove_if_empty
-from regionalsim.core.fingerprints import fingerprint, software_fingerprint
+from regionalsim.core.fingerprints import fingerprint, software_fingerprint, source_fingerprint
 from regionalsim.forecast.cases import Arrays
 from regionalsim.forecast.products import Dependencies
 
 # Hashes of a result's software, cells, days, parameters and weather. It is empty if they cannot be known.
 InputHashes = dict[str, str]
+# Besides the models' own, the code that regrids the weather, works out benefits, and rounds and packs series.
+OWN_PACKAGES, LIBRARIES = ("grids", "flows"), (numcodecs, pd, scipy, xr)
 
 
-def input_hashes(
-    dependencies: Dependencies, prepared: PreparedRun, chunk_sides: Collection[int]
-) -> InputHashes:
+def setting_hashes(dependencies: Dependencies, tiles: TiledJob) -> InputHashes:
+    """Return the hashes of a result's software and cells, which are known even if it cannot be reused."""
+    used = ("tas", "pr") if dependencies.uses_rain else ("tas",)
+    sources, versions = [*map(source_fingerprint, OWN_PACKAGES)], [one.__version__ for one in LIBRARIES]
+    return {
+        "software": fingerprint(software_fingerprint(), version("regionalsim"), sources, versions),
+        "area": fingerprint(astuple(tiles.grid), tiles.job.modelled(tiles.maps)),
+        "cells": fingerprint(
+            dependencies.cells, [tiles.prepared.weather.regridding_digest[name] for name in used]
+        ),
+    }
+
+
+def input_hashes(dependencies: Dependencies, tiles: TiledJob) -> InputHashes:
     """Return hashes of all that a result up to the checkpoint is made from."""
-    timeline, weather = prepared.timeline, prepared.weather
+    timeline, weather = tiles.prepared.timeline, tiles.prepared.weather
     if dependencies.parameters is None or not timeline.has_final_years:
         return {}
     used = ("tas", "pr") if dependencies.uses_rain else ("tas",)
-    return {
-        "software": fingerprint(software_fingerprint(), version("regionalsim"), numcodecs.__version__),
-        "cells": fingerprint(dependencies.cells, [weather.regridding_digest[name] for name in used]),
-        "days": fingerprint(str(timeline.first_day), timeline.checkpoint_day, list(chunk_sides)),
+    return setting_hashes(dependencies, tiles) | {
+        "days": fingerprint(str(timeline.first_day), timeline.checkpoint_day, list(tiles.sides)),
         "parameters": dependencies.parameters,
         "weather": fingerprint([weather.day_digests[name][: timeline.checkpoint_day] for name in used]),
     }

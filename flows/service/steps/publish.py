@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from flows.progress import say
 from flows.service.steps.pointers import point_to_newest, report_edited_copies
-from grids.history.index import HISTORY, INDEX
-from grids.history.publishing import is_foreign_store, publish_record
+from flows.service.steps.record import WEATHER
+from grids.history.index import HISTORY, INDEX, NewerRecordError
+from grids.history.publishing import is_foreign_store, publish_record, withdraw_source
 from grids.storage.issues import IssueFolder
 from grids.storage.location import Location
 from grids.storage.manifest import abbreviated_list
@@ -59,3 +60,18 @@ def publish_history(out: str, draft: Path, still_locked: Callable[[], None]) -> 
         if others
         else []
     )
+
+
+def withdraw_weather(out: str, still_locked: Callable[[], None]) -> list[str]:
+    """Remove any weather that is left in the record, and return sentences for the operator."""
+    store = Location(out) / HISTORY
+    still_locked()
+    try:
+        if not is_foreign_store(store) and withdraw_source(store, WEATHER):
+            return [f"Only the weather was removed from {store}, because include_weather is false."]
+    except NewerRecordError:
+        return [
+            f"Any weather in {store} is STILL PUBLISHED, although include_weather is false. "
+            "Remove it with the later release that wrote it."
+        ]
+    return []

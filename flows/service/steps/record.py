@@ -13,7 +13,7 @@ import xarray as xr
 from flows.config.settings import Config
 from flows.issue.metadata import Metadata
 from flows.issue.notes import SHORT_LIMIT, departure_notes, spin_up_notes, warnings_among
-from flows.service.steps.checkpoint import InputHashes
+from flows.service.steps.checkpoint import InputHashes, setting_hashes
 from flows.service.steps.describe import common_metadata
 from flows.service.steps.prepare import PreparedRun
 from flows.service.steps.tiles import TiledJob
@@ -37,13 +37,15 @@ from regionalsim.core.timeline import REVISED_DAYS
 from regionalsim.core.words import ENGLISH, text
 from regionalsim.forecast.members import Climate
 from regionalsim.forecast.products import Dependencies
+from regionalsim.forecast.tile import parameter_maps
 
 WEATHER = "weather"
 # By the first of a part's inputs that differs. A change in each alters the hashes after it too.
 RENEWED_BECAUSE = {
     "software": "the software or the machine has changed",
-    "cells": "the region, the grid or the elevation has changed",
-    "days": "another year has become final, or the weather starts on another day",
+    "area": "the region or the grid has changed",
+    "cells": "the region, the weather's own cells or the elevation has changed",
+    "days": "another year has become final, or the weather spans other years",
     "parameters": "parameters have changed",
     "weather": "the weather of the final years has been revised",
 }
@@ -89,6 +91,27 @@ def weather_dependencies(tiles: TiledJob) -> Dependencies:
     return Dependencies(
         fingerprint(climate.model_dump_json()), fingerprint(tiles.job.modelled(tiles.maps)), True
     )
+
+
+def part_inputs(
+    tiles: TiledJob, dependencies: Mapping[str, Dependencies], inputs: Mapping[str, InputHashes]
+) -> dict[str, InputHashes]:
+    """Return, by source, the hashes that the record keeps of what its final years were made from.
+
+    A source that no run can reuse gets those that stay the same from day to day. They serve only to tell
+    the operator what has changed.
+    """
+    parameters = {WEATHER: dependencies[WEATHER].parameters or ""}
+    for case in tiles.job.baselines:
+        sections = [getattr(case.model, name).model_dump_json() for name in case.model.sections()]
+        rasters = sorted(parameter_maps(case, tiles.maps).items())
+        parameters[case.name] = fingerprint(sections, rasters, case.climate.model_dump_json())
+    days = fingerprint(str(tiles.job.timeline.first_day))
+    return {
+        source: inputs[source]
+        or setting_hashes(dependencies[source], tiles) | {"days": days, "parameters": own}
+        for source, own in parameters.items()
+    }
 
 
 def _series(config: Config, tiles: TiledJob) -> Iterator[tuple[str, RecordSeries]]:
@@ -187,6 +210,16 @@ def _revised_days(index: RecordIndex, draft: RecordDraft, prepared: PreparedRun)
     return before.index[before != now]
 
 
+def _reason_for_renewal(before: InputHashes, now: InputHashes, has_other_models: bool) -> str | None:
+    """Return why a source's final years were not kept, or None if they are run afresh every day anyway."""
+    cause = next((name for name in RENEWED_BECAUSE if before.get(name) != now.get(name)), None)
+    if cause is None:  # a part that could be reused was laid out differently
+        return RENEWED_BECAUSE["software"] if "weather" in now else None
+    if cause == "area" and has_other_models:
+        return "the models, and the area that they cover together, have changed"
+    return RENEWED_BECAUSE[cause]
+
+
 def describe_changes(
     published: PublishedRecord, draft: RecordDraft, inputs: Mapping[str, InputHashes], prepared: PreparedRun
 ) -> Iterator[str]:
@@ -200,24 +233,21 @@ def describe_changes(
         yield "The record was built from the first day of weather, since there was no whole one."
         return
     sources, renewed = dict.fromkeys(one.source for one in draft.series.values()), dict[str, list[str]]()
+    held = {part.source: part.inputs for part in index.parts if part.period == "final"}
+    has_other_models = bool((held.keys() ^ sources.keys()) - {WEATHER})
     for source in (one for one in sources if one not in draft.kept):
-        if (part := index.final_part(source)) is None:
+        if source not in held:
             renewed.setdefault("it did not hold that before", []).append(source)
-        elif part.inputs and inputs[source]:
-            cause = next(
-                (name for name in RENEWED_BECAUSE if part.inputs.get(name) != inputs[source][name]),
-                "software",
-            )
-            renewed.setdefault(RENEWED_BECAUSE[cause], []).append(source)
+        elif reason := _reason_for_renewal(held[source], inputs[source], has_other_models):
+            renewed.setdefault(reason, []).append(source)
     for reason, names in renewed.items():
         yield f"The record was renewed from its first day for {', '.join(names)}, because {reason}."
-    if dropped := [
-        part.source for part in index.parts if part.period == "final" and part.source not in sources
-    ]:
+    if dropped := [source for source in held if source not in sources]:
         yield f"The record no longer holds {', '.join(dropped)}, which this run leaves out."
     if index.first_day < draft.days[0].date():
         yield f"The record started on {index.first_day}, and now starts with the weather, {draft.days[0]:%F}."
-    same_cells = index.grid == draft.grid and RENEWED_BECAUSE["cells"] not in renewed
+    # A day's checksum covers all the cells that were read, so it shows a revision only if those are the same.
+    same_cells = any(held[one].get("cells") == inputs[one]["cells"] for one in sources if one in held)
     if same_cells and len(days := _revised_days(index, draft, prepared)):
         span = (
             f"{days[0]:%F}"

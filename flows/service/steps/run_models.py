@@ -125,7 +125,7 @@ def run_models(config: Config, prepared: PreparedRun, folder: Path, draft_folder
         record.PublishedRecord.find(config, timeline.issue_date),
     )
     dependencies = job.dependencies(tiles.maps) | {record.WEATHER: record.weather_dependencies(tiles)}
-    inputs = {name: input_hashes(one, prepared, tiles.sides) for name, one in dependencies.items()}
+    inputs = {name: input_hashes(one, tiles) for name, one in dependencies.items()}
     of_scenarios = {case.name for case in job.cases if case.scenario}
     inputs[BENEFITS] = benefit_input_hashes(
         config, prepared, {n: one for n, one in inputs.items() if n not in of_scenarios}
@@ -142,12 +142,13 @@ def run_models(config: Config, prepared: PreparedRun, folder: Path, draft_folder
         config, prepared, baseline, with_skill_marks(tiles.labelled(maps), skill), checkpoint
     )
     write_store(products, tiles.grid, folder / STORE, {name: curve.layout for name, curve in curves.items()})
-    messages = list(record.describe_changes(published, draft, inputs, prepared))
+    made_from = record.part_inputs(tiles, dependencies, inputs)
+    messages = list(record.describe_changes(published, draft, made_from, prepared))
     if redone := np.count_nonzero(maps[RECOMPUTED] > 0):
         messages.append(
             f"{redone:,} cells were run again from the first day, because their part of the record or of "
             "the checkpoint was missing or damaged."
         )
     if published.will_be_written:
-        record.finish_draft(config, tiles, draft, maps, inputs)
+        record.finish_draft(config, tiles, draft, maps, made_from)
     return [*messages, *checkpoint.discard_if_over(config.compute.cache_gb)]

@@ -168,6 +168,7 @@ class GlowormModel(Model):
     distribution = OstertagiaRange
     series = ()
     uses = ("pasture",)
+    starts_empty = True
     looks_ahead = False
 
     def _calendar(self, days: Days) -> Floats:

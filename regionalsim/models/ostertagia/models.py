@@ -63,6 +63,7 @@ class PastureModel(Model):
     distribution = OstertagiaRange
     series = (PASTURE_L3,)
     topic = ON_PASTURE
+    starts_empty = True
 
     def simulator(self) -> Simulator:
         return pasture_simulator(self.ostertagia, self.pasture)
@@ -82,6 +83,7 @@ class HerdModel(Model):
     species = OSTERTAGIA
     distribution = OstertagiaRange
     series = HERD_SERIES
+    starts_empty = True
     treatments: ClassVar[Mapping[str, Text]] = {"herd.doses": text("ostertagia.treatment.doses")}
 
     def simulator(self) -> Simulator:

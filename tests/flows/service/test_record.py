@@ -14,12 +14,12 @@ import xarray as xr
 import grids
 import regionalsim
 from flows.service.steps.tiles import chunk_and_tile_sides
-from grids.space.grid import ARGENTINA, Grid
+from grids.space.grid import ARGENTINA, Box, Grid
 from regionalsim.core.engine import simulate
 from regionalsim.models.registry import model_named
 from tests.support.real_data import ROOT
 from tests.support.recording import WEATHER, Service
-from tests.support.weather import as_model_weather
+from tests.support.weather import as_model_weather, gridded_weather
 
 pytestmark = pytest.mark.slow
 DATE = "2024-06-15"
@@ -82,6 +82,24 @@ def test_it_marks_the_days_open_to_revision_and_those_that_show_the_made_up_star
     years_that_show_the_start = (2 * abs(whole - half) > 0.025 * whole).argmin()
     assert 730 <= days[0] < days[2] == 365 * years_that_show_the_start
     assert days[-1] == 0  # outside the region
+
+
+@pytest.mark.parametrize(("first", "carry_over"), [("2018-01-01", 0), ("2019-05-01", 0.5)])
+def test_unmarked_days_of_the_paddocks_do_not_depend_on_when_the_weather_starts(tmp_path, first, carry_over):
+    weather = gridded_weather("2010-01-01", DATE, Box(-61.5, -35, -61, -32))
+    change = xr.DataArray([8, 4, 0, -2, -4, -7], dims="lat")
+    weather = weather.assign({name: weather[name] + change for name in ("tasmin", "tasmax")})
+    tables = {"models": ["pasture", "herd", "gloworm"], "herd": {"carry_over": carry_over}}
+    for name, start in (("long", None), ("short", first)):
+        Service(tmp_path / name, weather=weather.sel(time=slice(start, None))).run(DATE, **tables)
+    short = grids.open_history(tmp_path / "short" / "out").load()
+    long = grids.open_history(tmp_path / "long" / "out").sel(time=short.time).load()
+    for name in ("pasture_l3", "gloworm_l3", *ROUNDED):
+        error = abs(short[name] - long[name]) / long[name].mean("time")
+        assert error.where(~short[f"{name}_warm_up"]).max() < 0.025, name
+    warm, *_, cool = short.gloworm_l3_warm_up.sum("time").values.ravel()
+    assert warm <= 2 * 365 < 4 * 365 < cool
+    assert (short.herd_worms_warm_up.sum("time").max() > 365) == bool(carry_over)
 
 
 def test_a_short_history_has_none_of_its_repeated_years(tmp_path):

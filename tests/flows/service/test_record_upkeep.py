@@ -13,6 +13,7 @@ import xarray as xr
 
 import grids
 from flows.service import pipeline
+from flows.service.steps import checkpoint
 from flows.service.steps.publish import publish_history
 from grids.storage import checkpoints
 from regionalsim.forecast import cases
@@ -112,8 +113,8 @@ def test_thirty_days_with_revisions_a_kill_and_a_new_final_year_equal_a_run_from
             {"herd"},
             "did not hold that before. The record no longer holds coop",
         ),
-        ({"region": "Santa Fe"}, {"pasture", "coop"}, "because the region, the grid or the elevation"),
-        ({"resolution": 0.25}, {"pasture", "coop"}, "because the region, the grid or the elevation"),
+        ({"region": "Santa Fe"}, {"pasture", "coop"}, "because the region or the grid has changed"),
+        ({"resolution": 0.25}, {"pasture", "coop"}, "because the region or the grid has changed"),
         (
             {"scenarios": {"hot": {"climate": {"rain_factor": 2}}}},
             {"pasture under hot", "coop under hot"},
@@ -126,6 +127,47 @@ def test_a_change_renews_what_it_affects_and_the_run_says_so(service, started_af
     assert started_afresh == renewed
     assert said in told if said else told == ""
     assert_as_from_nothing(service, NEXT, **TWO | change)
+
+
+@pytest.mark.parametrize("first", ["2018", "2021"])
+def test_the_operator_is_told_the_true_cause_with_or_without_final_years(tmp_path, first):
+    service = Service(tmp_path, weather=WEATHER.sel(time=slice(first, None)))
+    service.run(DATE, **TWO)
+    renewed = "The record was renewed from its first day for"
+    assert service.run(NEXT, **TWO) == ""
+    assert service.run(NEXT, **TWO, coop={"hens": 9}) == f"{renewed} coop, because parameters have changed."
+    assert service.run(NEXT, models=["coop"]) == (
+        f"{renewed} coop, weather, because the models, and the area that they cover together, have changed. "
+        "The record no longer holds pasture, which this run leaves out."
+    )
+    service.revise("tasmax", "2024-06-01", 3)
+    assert service.run(NEXT, models=["coop"]) == (
+        "The weather of 2024-06-01 has been revised, and the record follows it."
+    )
+
+
+@pytest.mark.parametrize("changed", ["grids", "flows", "scipy"])
+def test_other_code_for_the_weather_renews_everything(service, started_afresh, monkeypatch, changed):
+    real = checkpoint.source_fingerprint
+    monkeypatch.setattr(checkpoint, "source_fingerprint", lambda name: "" if name == changed else real(name))
+    if changed == "scipy":
+        monkeypatch.setattr("scipy.__version__", "99.0.0")
+    assert "because the software" in service.run(NEXT, **TWO)
+    assert started_afresh == {"pasture", "coop"}
+
+
+@pytest.mark.parametrize(
+    ("date", "tables"), [("2024-06-01", {}), (NEXT, {"climate": {"temperature_offset": 1}})]
+)
+def test_a_run_that_leaves_the_record_alone_still_withdraws_the_weather(
+    service, started_afresh, date, tables
+):
+    without = {"history": {"include_weather": False}}
+    assert "Only the weather was removed" in service.run(date, **TWO, **tables, **without)
+    assert service.files(RECORD) == service.from_nothing(DATE, **TWO, **without).files(RECORD)
+    assert "removed" not in service.run(date, **TWO, **tables, **without)
+    (service.record / "record.json").write(b'{"regionalsim_record": 2}')
+    assert "STILL PUBLISHED" in service.run(date, **TWO, **tables, **without)
 
 
 def test_the_best_months_are_kept_until_the_planning_changes(tmp_path):
@@ -262,10 +304,15 @@ def test_a_kill_at_any_write_leaves_the_old_record_or_the_new_and_a_retry_finish
     assert lengths == set(whole)
 
 
-@pytest.mark.parametrize("kind", ["extract", "file", "newer"])
+@pytest.mark.parametrize("kind", ["extract", "copy of a part", "file", "newer"])
 def test_a_users_own_store_and_a_later_releases_are_never_overwritten(service, started_afresh, kind):
     if kind == "newer":
         (service.record / "record.json").write(b'{"regionalsim_record": 2}')
+    elif kind == "copy of a part":
+        part = service.parts()["coop"]
+        (service.record.local / part).rename(service.folder / part)
+        service.record.remove()
+        shutil.copytree(service.folder / part, service.record.local / f"my-{part}")
     else:
         extract = grids.open_history(service.out.local)[["tas"]].load()
         service.record.remove()
@@ -288,6 +335,31 @@ def test_a_users_files_inside_the_record_are_kept(service):
         file.write(b"mine")
     assert "notes.txt" in service.run(NEXT, **TWO)
     assert [file.read() for file in mine] == [b"mine", b"mine"]
+
+
+def test_a_users_copy_of_a_part_and_an_array_added_to_one_are_kept(service):
+    part = service.record.local / service.parts("recent")["pasture"]
+    copy = shutil.copytree(part, part.with_name(f"my-copy-of-{part.name}"))
+    copied = service.files(f"{RECORD}/{copy.name}")
+    mine = xr.open_zarr(part)[["pasture_l3"]].rename(pasture_l3="mine").drop_encoding().load()
+    mine.drop_vars(mine.coords).to_zarr(part, mode="a", zarr_format=2)
+    said = service.run(NEXT, **TWO)
+    assert copy.name in said
+    assert service.files(f"{RECORD}/{copy.name}") == copied
+    xr.testing.assert_equal(xr.open_zarr(part, consolidated=False).mine, mine.mine)
+    assert not (part / "pasture_l3").exists()
+    for folder in (copy, part / "mine"):
+        shutil.rmtree(folder)
+    assert service.run(NEXT, **TWO) == ""
+    assert_as_from_nothing(service, NEXT, **TWO)
+
+
+@pytest.mark.parametrize("lost", ["record.json", "*/published-files.json"])
+def test_old_parts_are_removed_with_either_proof_that_the_service_made_them(service, lost):
+    for file in service.record.local.glob(lost):
+        file.unlink()
+    assert "Left alone" not in service.run(NEXT, **TWO)
+    assert_as_from_nothing(service, NEXT, **TWO)
 
 
 def test_an_earlier_releases_folder_is_taken_over_and_only_its_cache_removed(tmp_path):
