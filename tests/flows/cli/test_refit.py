@@ -63,7 +63,8 @@ def test_a_survey_gives_its_exponents_and_run_uses_them(made_up, arguments, tmp_
     cell = {"lat": -33.0625, "lon": -65.5625}
     published = xr.open_zarr(tmp_path / "maps/2024-12-31/risk.zarr")["vinchuca_presence"].sel(cell)
     with xr.open_dataset(weather) as whole:
-        assert float(published) == pytest.approx(float(vinchuca_presence(whole.sel(cell), parameters=fitted)))
+        final_years = whole.sel(cell).sel(time=slice("2023-12-31"))
+        assert float(published) == pytest.approx(float(vinchuca_presence(final_years, parameters=fitted)))
     assert "would overwrite" in refusal(*arguments(survey), "--config", tmp_path / "presence.toml")
 
 

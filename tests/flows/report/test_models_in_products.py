@@ -145,12 +145,13 @@ def test_a_baseline_that_is_not_the_reference_heads_every_product(one_cell, tmp_
     with rasterio.open(issue / "geotiff" / "vinchuca_risk.tif") as raster:
         texts = [store.comment, store.vinchuca_risk.comment, raster.tags()["comment"]]
     files = [file for kind in ("qgs", "html", "json", "csv", "xml") for file in out.rglob(f"*.{kind}")]
-    files.remove(issue / "published-files.json")
+    files = [file for file in files if file.name != "published-files.json"]
+    assert out / "history.zarr" / "record.json" in files
     texts += [cell.text for cell in docx.Document(issue / "bulletin.docx").tables[0].columns[0].cells][:1]
     texts += [file.read_text("utf-8") for file in files]
     texts += [(issue / "tables.gpkg").read_bytes().decode("latin-1")]
     texts += [str(list(sheet.values)[:2]) for sheet in openpyxl.load_workbook(issue / "tables.xlsx")]
-    assert len(files) == 10
+    assert len(files) == 11
     assert [one[:60] for one in texts if warning not in one] == []
     assert bulletin_text(issue / "bulletin.html").index(warning) < 150
     assert warning in regionalsim("site", one_cell, "--lat", -31.75, "--lon", -61.25, "--config", config).err

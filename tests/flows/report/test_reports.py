@@ -108,7 +108,8 @@ def test_the_bulletin_is_written_from_the_numbers(issue):
 def test_reports_are_redone_from_the_issue_alone(issue, tmp_path):
     alone = shutil.copytree(issue, tmp_path / "alone")
     regionalsim("report", alone, "--province", "Santa Fe", "--out", tmp_path / "same")
-    assert contents(tmp_path / "same") == contents(issue.parent)
+    published = contents(issue.parent).items()
+    assert contents(tmp_path / "same") == {name: one for name, one in published if "history.zarr" not in name}
     regionalsim("report", alone, "--language", "en", "--out", tmp_path / "english")
     assert "Bulletin of 15 June 2024" in pdf_text(tmp_path / "english" / DATE / "bulletin.pdf")
     assert "outside the region" in pd.read_csv(tmp_path / "english" / DATE / "districts.csv")["Risk"].tolist()

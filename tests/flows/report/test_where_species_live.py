@@ -159,7 +159,8 @@ def test_housing_by_district_enters_each_cell_by_area(housing, inputs, tmp_path)
     columns = ("id=depto", "households=casas", "roofs=paja", "roofs=caña")
     said = regionalsim(*housing, *(part for one in columns for part in ("--housing-column", one))).err
     cells = {"lat": -32.25, "lon": [-61.75, -61.25]}
-    weather = grids.open_weather(inputs / "weather.nc").sel(time=slice(DATE), **cells)
+    final_years = slice("2023-12-31")
+    weather = grids.open_weather(inputs / "weather.nc").sel(time=final_years, **cells)
     expected = models.vinchuca_presence(
         weather, housing=xr.DataArray([(0.4 + 3 * 0.04) / 4, np.nan], dims="lon")
     )

@@ -1,16 +1,18 @@
 """The same run on a real dask scheduler with two worker processes."""
 
 import os
+import signal
 import subprocess
-import threading
 
 import dask
 import pytest
 import xarray as xr
 from distributed import Client
 
+import grids
 from flows.config.settings import Compute
 from flows.service import compute
+from flows.service.steps.tile_storage import IssueStorage
 from tests.flows.conftest import DATE
 from tests.support.command import run, write_config
 from tests.support.processes import COMMAND, free_port, is_listening, running, wait_until
@@ -35,8 +37,16 @@ def cluster():
             yield address, watcher, one
 
 
-def tasks_done(dask_worker):
-    return os.getpid(), dask_worker.state.executed_count, len(dask_worker.data)
+def die_after_writing_a_tile(pid):
+    """Make the worker of that process kill itself once it has written a tile, before it can say so."""
+    run_tile = IssueStorage.run
+
+    def run_and_die(*arguments):
+        run_tile(*arguments)
+        os.kill(pid, signal.SIGKILL)
+
+    if os.getpid() == pid:
+        IssueStorage.run = run_and_die
 
 
 def test_a_queue_that_the_scheduler_forgets_is_set_going_again(cluster, monkeypatch):
@@ -63,23 +73,12 @@ def test_the_result_is_the_local_one_even_if_a_worker_is_killed(cluster, issue, 
     config = write_config(tmp_path, compute={"scheduler": address})
     local = xr.open_zarr(issue / "risk.zarr")
 
-    def done():
-        return {pid: (count, held) for pid, count, held in watcher.run(tasks_done).values()}
-
     def run_and_compare(out):
         run("--weather", inputs / "weather.nc", "--date", DATE, "--config", config, "--out", out)
         xr.testing.assert_identical(xr.open_zarr(out / DATE / "risk.zarr"), local)
+        xr.testing.assert_equal(grids.open_history(out), grids.open_history(issue.parent))
 
     run_and_compare(tmp_path / "calm")
-    before = done()
-    assert min(count for count, _ in before.values()) > 20
-
-    def kill_part_way():
-        while (now := done()[victim.pid])[0] < before[victim.pid][0] + 20 or not now[1]:
-            pass
-        victim.kill()
-
-    (killer := threading.Thread(target=kill_part_way, daemon=True)).start()
+    watcher.run(die_after_writing_a_tile, victim.pid)
     run_and_compare(tmp_path / "stormy")
-    killer.join(1)
-    assert victim.poll() == -9
+    assert victim.poll() == -signal.SIGKILL

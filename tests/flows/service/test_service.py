@@ -176,6 +176,7 @@ def test_output_and_archive_on_s3_with_official_boundaries_and_retention(
         date,
         "catalog.json",
         "feed.xml",
+        "history.zarr",
         "index.html",
         "latest.qgs",
     ]

@@ -153,6 +153,9 @@ def test_a_real_station_passes_and_fails_in_inches(real_data, file, lat, lon):
     options = ReadOptions(fill_gaps=True)
     table = read_station_table(real_data / "stations" / file, StationOptions(reading=options))
     weather, _ = station_weather(table, None, None, options)
+    if file == "NH0098.csv":  # its first 33 months have zeros for rain, on all days but a few
+        assert RAIN in found(site_sample(weather, lat, lon))
+        weather = weather.sel(time=slice("1959", None))
     for sample in (site_sample(weather, lat, lon), site_sample(weather, lat, None)):
         assert Severity.GROSS not in found(sample).values()
         assert found(sample._replace(pr=sample.pr / 25.4)) == {RAIN: Severity.GROSS}
