@@ -5,9 +5,11 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from flows.cli.commands.validate import command
+from flows.cli.commands.validate import command, presence
 from flows.config.loading import load_config
 from regionalsim import Parameters, vinchuca_presence
+from regionalsim.analysis.validation.presence_fit import predictor_maps
+from regionalsim.models.triatoma.presence import presence_index
 from tests.support.command import refusal, regionalsim, run, write_config
 
 pytestmark = pytest.mark.slow
@@ -46,8 +48,14 @@ def arguments(made_up, tmp_path):
     return with_records
 
 
-def test_a_survey_gives_its_exponents_and_run_uses_them(made_up, arguments, tmp_path):
-    weather, survey = made_up
+def test_a_survey_gives_its_exponents_and_run_uses_them(made_up, arguments, tmp_path, monkeypatch):
+    (weather, survey), predictors = made_up, []
+
+    def noted(*given):
+        predictors.append(predictor_maps(*given))
+        return predictors[-1].load()
+
+    monkeypatch.setattr(presence, "predictor_maps", noted)
     old_finds = survey[survey["presencia"] == 0].assign(presencia=1, year=1980)[:100]
     config = write_config(tmp_path, presence={"reference_rain": 700})
     page = regionalsim(*arguments(pd.concat([survey, old_finds])), "--config", config).out
@@ -62,6 +70,7 @@ def test_a_survey_gives_its_exponents_and_run_uses_them(made_up, arguments, tmp_
     run("--weather", weather, "--config", tmp_path / "presence.toml", *options)
     cell = {"lat": -33.0625, "lon": -65.5625}
     published = xr.open_zarr(tmp_path / "maps/2024-12-31/risk.zarr")["vinchuca_presence"].sel(cell)
+    assert float(published) == pytest.approx(float(presence_index(fitted.presence, predictors[0].sel(cell))))
     with xr.open_dataset(weather) as whole:
         final_years = whole.sel(cell).sel(time=slice("2023-12-31"))
         assert float(published) == pytest.approx(float(vinchuca_presence(final_years, parameters=fitted)))

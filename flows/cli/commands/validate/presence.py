@@ -35,7 +35,7 @@ from regionalsim.analysis.validation.presence_fit import (
 )
 from regionalsim.analysis.validation.presence_scores import auc
 from regionalsim.core.statistics import classes
-from regionalsim.models.registry import territories
+from regionalsim.models.registry import territories, with_changes
 
 TOP_DISTRICTS = 50
 CLASSES = ("unlikely", "possible", "likely", "very likely")
@@ -56,7 +56,10 @@ def _province_numbers(finds: FieldRecords) -> Array:
 def _presence_cells(study: Study, finds: FieldRecords) -> PresenceCells:
     """Return the predictors, finds and province of each land cell."""
     prepared, housing = finds.prepared, finds.prepared.district_shares().get("housing")
-    maps = predictor_maps(study.parameters, prepared.weather.open(), prepared.masks()[TERRITORY], housing)
+    # As in a run, the predictors are of the final years, and the later days count towards `least_years`.
+    weather = prepared.weather.open().sel(time=slice(None, prepared.timeline.climate_end))
+    parameters = with_changes(study.parameters, {"presence": {"least_years": 1}})
+    maps = predictor_maps(parameters, weather, prepared.masks()[TERRITORY], housing)
     values = {
         str(name): one.transpose("lat", "lon").values[finds.land] for name, one in maps.compute().items()
     }
