@@ -5,12 +5,13 @@ import difflib
 import re
 import tomllib
 from collections.abc import Iterator
+from functools import reduce
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from flows.config.settings import Config, ScenarioConfig, Settings
+from flows.config.settings import Config, ParameterFile, ScenarioConfig, Settings
 from grids.errors import InputError
 from grids.tables.cells import decode_text
 from regionalsim.core.section import OpenSection
@@ -56,8 +57,10 @@ def _validated(model: type[Checked], data: Any, folder: Path | None, where: str)
         problem = min(error.errors(), key=lambda one: one["type"] != "extra_forbidden")
     path = list(problem["loc"])
     if model is ScenarioConfig and path[0] != "climate":
-        del path[0]  # "parameters" or "rasters", which the file does not have
+        del path[0]  # "parameters" or "files", which the file does not have
     key = ".".join(part for part in path if isinstance(part, str))
+    if problem["type"] == "extra_forbidden" and problem["loc"][0] == "files" and model is ScenarioConfig:
+        raise InputError(f"{where}unknown key '{key}'. A file takes {', '.join(ParameterFile.model_fields)}.")
     if problem["type"] == "extra_forbidden":
         raise InputError(f"{where}unknown key '{key}'. Did you mean '{nearest_key(key)}'?")
     entry = "".join(f" (entry {part + 1})" for part in path if isinstance(part, int))
@@ -66,15 +69,19 @@ def _validated(model: type[Checked], data: Any, folder: Path | None, where: str)
     raise InputError(f"{where}{key}{entry}{value}: {reason}.".replace("?.", "?"))
 
 
-def _scenario_config(tables: dict[str, Any], folder: Path | None, where: str) -> ScenarioConfig:
-    """Return the baseline or a scenario from its TOML tables, with raster files set apart from numbers."""
-    tables, rasters = copy.deepcopy(tables), {}
+def _scenario_config(layers: list[dict[str, Any]], folder: Path | None, where: str) -> ScenarioConfig:
+    """Return the baseline or a scenario from TOML tables laid over each other, with its files set apart."""
+    tables, files = copy.deepcopy(reduce(merge_tables, layers)), {}
     for parameter in (parameter for model in MODELS for parameter in model.by_cell):
         section, key = parameter.split(".")
-        value = tables[section].get(key) if isinstance(tables.get(section), dict) else None
-        if isinstance(value, str) and re.search(r"\.[A-Za-z]\w*$", value):
-            rasters[parameter] = tables[section].pop(key)
-    data = {"climate": tables.pop("climate", {}), "parameters": tables, "rasters": rasters}
+        if not isinstance(tables.get(section), dict) or key not in tables[section]:
+            continue
+        # The last is taken whole, since one file's column says nothing about another file.
+        *_, value = (one[section][key] for one in layers if key in one.get(section, ()))
+        if isinstance(value, dict) or (isinstance(value, str) and re.search(r"\.[A-Za-z]\w*$", value)):
+            files[parameter] = value if isinstance(value, dict) else {"file": value}
+            del tables[section][key]
+    data = {"climate": tables.pop("climate", {}), "parameters": tables, "files": files}
     return _validated(ScenarioConfig, data, folder, where)
 
 
@@ -103,7 +110,7 @@ def load_config(path: Path | None, options: dict[str, Any] | None = None) -> Con
     if not isinstance(named, dict) or len(named) > MAX_SCENARIOS:
         raise InputError(f"{where}write each scenario as [scenarios.NAME], and at most {MAX_SCENARIOS}.")
     fixed = {key for model in MODELS if model.distribution for key in model.distribution.sections()}
-    variant, scenarios = _scenario_config(baseline, folder, where), {}
+    variant, scenarios = _scenario_config([baseline], folder, where), {}
     for name, changes in named.items():
         if not (re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name) and isinstance(changes, dict)):
             raise InputError(f"{where}the scenario '{name}' must be a table named with a-z, 0-9 and _.")
@@ -111,9 +118,7 @@ def load_config(path: Path | None, options: dict[str, Any] | None = None) -> Con
             raise InputError(
                 f"{where}the scenario '{name}' cannot change [{min(given)}]; set it for the run."
             )
-        scenarios[name] = _scenario_config(
-            merge_tables(baseline, changes), folder, f"{where}scenario '{name}': "
-        )
+        scenarios[name] = _scenario_config([baseline, changes], folder, f"{where}scenario '{name}': ")
         if scenarios[name] == variant:
             raise InputError(f"{where}the scenario '{name}' is the same as the baseline.")
     settings = _validated(Settings, tables, folder, where).model_dump()

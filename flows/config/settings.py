@@ -162,15 +162,28 @@ class History(Section):
     include_weather: Annotated[bool, Field(strict=True)] = True
 
 
+class ParameterFile(Section):
+    """The raster, table by district or polygons that give a parameter in place of a number."""
+
+    file: Address
+    column: Annotated[str, Field(min_length=1)] | None = None
+    elsewhere: Number | None = None  # the value where a table or polygons give none
+
+
 class ScenarioConfig(Section):
-    """The parameters, climate and raster files of the baseline or of one scenario."""
+    """The parameters, climate and parameters' files of the baseline or of one scenario."""
 
     parameters: Parameters = Field(default_factory=Parameters)
     climate: Climate = Climate()
-    rasters: dict[str, Address] = Field(default_factory=dict)  # by parameter, as "section.key"
+    files: dict[str, ParameterFile] = Field(default_factory=dict)  # by parameter, as "section.key"
+
+    @property
+    def rasters(self) -> dict[str, str]:
+        """The path of each parameter's file, of whichever kind."""
+        return {key: given.file for key, given in self.files.items()}
 
     def as_metadata(self) -> dict[str, Any]:
-        """Return it as an issue's metadata keeps it, with only the file name of each raster."""
+        """Return it as an issue's metadata keeps it, with only the name of each parameter's file."""
         rasters = {key: Path(path).name for key, path in self.rasters.items()}
         return {
             **self.parameters.model_dump(mode="json"),

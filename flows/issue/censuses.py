@@ -114,6 +114,12 @@ def _add_share(table: gpd.GeoDataFrame, share: DistrictShare, given: CensusTable
     return note("note.share_table", file=file, absent=absent, stray=stray)
 
 
+def district_join(config: Config, table: gpd.GeoDataFrame) -> DistrictJoin:
+    """Return what is needed to match a table's codes with these districts."""
+    names = dict(zip(table["id"].map(district_key), table["name"], strict=True))
+    return DistrictJoin(names, bool(config.report.district_id))
+
+
 def _read_with_censuses(config: Config, work: Path) -> Districts:
     """Return the districts with their censuses, or only a warning if georef does not answer."""
     report, path = config.report, Path(config.report.districts or "")
@@ -130,9 +136,7 @@ def _read_with_censuses(config: Config, work: Path) -> Districts:
     notes = [note("note.boundaries", origin=origin)]
     if report.districts == GEOREF:
         notes.append(GEOREF_NOTICE)
-    join = DistrictJoin(
-        dict(zip(table["id"].map(district_key), table["name"], strict=True)), bool(report.district_id)
-    )
+    join = district_join(config, table)
     for name, given in report.census_tables().items():
         share = district_shares().get(name)
         notes.append(

@@ -23,6 +23,7 @@ from flows.service.memory import reuse_freed_memory
 from flows.service.steps.area import regions_of
 from flows.service.steps.checkpoint import clear_unwanted_caches
 from flows.service.steps.inputs import pull_weather
+from flows.service.steps.parameter_files import checked_kind, file_uses
 from flows.service.steps.prepare import PreparedRun, check_regridding, prepare
 from flows.service.steps.publish import issues_in, publish, publish_history
 from flows.service.steps.run_models import require_a_risk_map, run_models
@@ -63,6 +64,8 @@ def check_before_starting(config: Config) -> None:
     for file in named_files(config):
         if not Path(file).exists():
             raise InputError(f"The file {file} does not exist.")
+    for use in file_uses(config, config.chosen_models):
+        checked_kind(config, use)
     agency_of(config.report)
     out = Location(config.out).local
     if out and out.is_file():

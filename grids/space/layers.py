@@ -9,13 +9,15 @@ from tempfile import TemporaryDirectory, mkdtemp
 import geopandas as gpd
 from pyogrio.errors import DataSourceError
 
-from grids.errors import InputError
+from grids.errors import InputError, as_input_error
 from grids.space.encodings import BYTE_FOR_BYTE, decode_attributes, decode_json_text, fix_mojibake
 
 SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".kml", ".gml", ".fgb", ".gdb", ".tab", ".mif")
 SIDECARS = (".dbf", ".shx", ".prj", ".cpg")
 FORMATS = "GeoJSON, a GeoPackage or a shapefile, which may be in a zip"
 MAX_UNPACKED_BYTES = 2 * 10**9
+# A shapefile, a GeoPackage and FlatGeobuf.
+SIGNATURES = (b"\0\0\x27\x0a", b"SQLite format 3", b"fgb\3")
 
 
 def _first_bytes(path: Path) -> bytes:
@@ -23,6 +25,27 @@ def _first_bytes(path: Path) -> bytes:
         return b""
     with path.open("rb") as file:
         return file.read(1024)
+
+
+def is_vector(path: Path) -> bool:
+    """Return whether a file, folder or zip seems to hold features, whether or not they can be read."""
+    if path.is_dir() or (path.suffix.lower() in (*SIDECARS, ".tab", ".mif") and _has_map_sibling(path)):
+        return True
+    start = _first_bytes(path)
+    with as_input_error(path.name):
+        if start.startswith(b"PK"):
+            with zipfile.ZipFile(path) as archive:
+                names = [Path(name.lower()) for name in archive.namelist()]
+            return any({name.suffix, name.parent.suffix} & {*SUFFIXES, *SIDECARS} for name in names)
+        if start.startswith(b"\x1f\x8b"):
+            with gzip.open(path) as packed:
+                start = packed.read(1024)
+    return start.startswith(SIGNATURES) or decode_json_text(start).lstrip().startswith(("{", "<"))
+
+
+def _has_map_sibling(path: Path) -> bool:
+    """Return whether a file has the other part of a shapefile or of MapInfo's formats beside it."""
+    return any(_sibling(path, suffix) for suffix in (".shp", ".map", ".mid"))
 
 
 def _sibling(path: Path, suffix: str) -> Path | None:

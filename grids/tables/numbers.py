@@ -51,10 +51,12 @@ def read_numbers(
     size: Literal["small", "whole", "any"],
     decimal: Decimal | None = None,
     words: dict[str, float] | None = None,
+    remedy: str = "use --decimal point or comma",
 ) -> list[Array]:
     """Return each column as floats, with NaN for blanks and the usual codes for "no data".
 
     `size` settles 1.234: `small` numbers never have thousands, and `whole` ones never decimals.
+    `remedy` is what to tell the user if such a number stays in doubt.
     """
     results = []
     written = {cell for index in columns for cell in table.column(index) if isinstance(cell, str)}
@@ -78,9 +80,7 @@ def read_numbers(
                 continue
             if _GROUPED[mark].fullmatch(text) and size != "small":
                 if size == "any" and len(shown) != 1 and text.count(mark) == 1:
-                    raise table.row_error(
-                        row, f"'{cell}' may have decimals or thousands; use --decimal point or comma."
-                    )
+                    raise table.row_error(row, f"'{cell}' may have decimals or thousands; {remedy}.")
                 if shown != {mark} or text.count(mark) > 1:
                     mark = "," if mark == "." else "."
             try:

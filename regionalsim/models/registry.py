@@ -121,6 +121,13 @@ def district_shares() -> dict[str, DistrictShare]:
     return {share.name: share for share in found if share}
 
 
+def column_titles(model: type[Model], section: str) -> dict[str, tuple[str, ...]]:
+    """Return the titles that a table may give each per-cell parameter of a model's section, by key."""
+    others = getattr(model.all_sections()[section], "column_titles", {})
+    keys = [key.removeprefix(f"{section}.") for key in model.by_cell if key.startswith(f"{section}.")]
+    return {key: (key, *others.get(key, ())) for key in keys}
+
+
 def merge_tables(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """Return `base` with `changes` applied. Nested dicts are merged, and a list is replaced whole."""
     result = dict(base)

@@ -45,7 +45,7 @@ def _free_parameters(config: Config, request: FitRequest) -> Iterator[FreeParame
     limits_by_key = {key: limits for key, _, limits in (text.partition("=") for text in request.fit)}
     for key, limits in limits_by_key.items():
         if key in config.baseline.rasters:
-            raise InputError(f"{key} is a raster, so it cannot be fitted.")
+            raise InputError(f"{key} comes from a file, so it cannot be fitted.")
         try:
             low, high = map(float, limits.split(":")) if limits else (0, 0)
         except ValueError:

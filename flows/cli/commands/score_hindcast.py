@@ -11,7 +11,7 @@ import pandas as pd
 from flows.config.input_files import refuse_overwriting_inputs
 from flows.config.loading import load_config
 from flows.config.settings import Config
-from flows.issue.notes import SYNTHETIC, departure_notes, warnings_among
+from flows.issue.notes import SYNTHETIC, departure_notes, remarks_among, warnings_among
 from flows.progress import progress_step, say
 from flows.service.compute import dask_scheduler
 from flows.service.pipeline import check_before_starting, fetch_and_prepare
@@ -68,6 +68,8 @@ def hindcast(
     departures = departure_notes(prepared.models(config), config.baseline.as_metadata())
     for warning in warnings_among([*prepared.notes, *departures]):
         say(f"Warning: {warning.en}")
+    for remark in remarks_among(prepared.parameter_notes):
+        say(f"Note: {remark.en}")
     if SYNTHETIC in prepared.notes:
         table["weather"] = "synthetic"
     text = table.to_csv(lineterminator="\n")

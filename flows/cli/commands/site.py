@@ -64,7 +64,7 @@ def site(
     if not any(kind.series for kind in models):
         with_series = ", ".join(kind.name for kind in MODELS if kind.series)
         raise InputError(f"A site needs a daily series, so models must include one of {with_series}.")
-    place = read_site(request, config, models)
+    place = read_site(request, config, models, with_scenarios=True)
     parts = _series_tables(
         place, config, [kind for kind in config.chosen_models if kind.series], model_series
     )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from flows.config.settings import Config, ScenarioConfig
+from flows.config.settings import Config, ParameterFile, ScenarioConfig
 from flows.issue.notes import SYNTHETIC, Note, climate_notes, departure_notes, quality_notes
 from flows.issue.plausibility import plausibility_notes
 from flows.progress import say
@@ -27,6 +27,7 @@ from regionalsim.models.base import Model
 from regionalsim.models.registry import MODELS
 
 POINT_DEGREES = 1e-5  # degrees
+STATION_DEGREES = 1e-4  # 11 m: the side of the cell in which a station reads the parameters' files
 
 
 @dataclass(frozen=True)
@@ -48,20 +49,15 @@ class SiteWeather:
 
     name: str
     weather: xr.Dataset
-    cell: Grid | None  # where rasters are read
+    cell: Grid | None  # where the parameters' files are read
     notes: list[Note]
+    # For each per-cell parameter of the species that are run, the site's value in each of its files.
+    file_values: dict[str, dict[ParameterFile, float]] = field(default_factory=dict)
 
     def scenario_at_site(self, variant: ScenarioConfig) -> Scenario:
-        """Return the scenario with each raster parameter read at this site."""
-        maps = {}
-        for kind in MODELS:
-            for parameter in (key for key in kind.by_cell if key in variant.rasters):
-                if self.cell is None:
-                    raise InputError(f"{parameter} is a raster, so the site needs --lon too.")
-                from flows.service.steps.prepare import parameter_map  # slow to load
-
-                path, here = variant.rasters[parameter], np.ones((1, 1), bool)
-                maps[parameter] = xr.DataArray(parameter_map(kind, parameter, path, self.cell, here).item())
+        """Return the scenario, with the site's value of each parameter that comes from a file."""
+        used = (key for key in self.file_values if key in variant.files)
+        maps = {key: xr.DataArray(self.file_values[key][variant.files[key]]) for key in used}
         return Scenario(variant.parameters, variant.climate, maps)
 
 
@@ -107,7 +103,7 @@ def _from_table(request: SiteRequest, lat: float, config: Config) -> SiteWeather
     given = {"resolution": config.resolution, "weather.elevation": config.weather.elevation}
     for key in (key for key, value in given.items() if value):
         say(f"Note: `{key}` does not apply to a station's table, whose weather is used as it is.")
-    cell = None if request.lon is None else Grid(lat, request.lon, 2 * POINT_DEGREES, 2 * POINT_DEGREES, 1, 1)
+    cell = None if request.lon is None else Grid(lat, request.lon, STATION_DEGREES, STATION_DEGREES, 1, 1)
     return SiteWeather(
         Path(request.file).name, weather.assign_coords(lat=lat), cell, list(quality_notes(quality))
     )
@@ -124,10 +120,38 @@ def _model_notes(
             yield Note(*reason, warning=True)
 
 
+def _read_parameter_files(
+    place: SiteWeather, config: Config, models: Sequence[type[Model]], with_scenarios: bool
+) -> None:
+    """Add to `place` its value in each parameter's file for these models' species, and notes on them."""
+    if not any(variant.files for variant in (config.baseline, *config.scenarios.values())):
+        return
+    from flows.service.steps.parameter_files import ParameterFiles, file_uses  # slow to load
+
+    files, species = ParameterFiles(config), [kind.species for kind in models or MODELS]
+    for use in file_uses(config, [kind for kind in MODELS if kind.species in species]):
+        by_file = place.file_values.setdefault(use.parameter, {})
+        if use.scenario and not with_scenarios:
+            continue
+        if place.cell is None:
+            raise InputError(f"{use.parameter} comes from {use.path.name}, so the site needs --lon too.")
+        by_file[use.given] = files.on_grid(use, place.cell, np.ones((1, 1), bool)).item()
+        if (places := files.places(use)) and use.model in (models or MODELS):
+            place.notes.append(places.site_note(place.cell))
+
+
 def read_site(
-    request: SiteRequest, config: Config, models: Sequence[type[Model]] = (), *, with_treatments: bool = True
+    request: SiteRequest,
+    config: Config,
+    models: Sequence[type[Model]] = (),
+    *,
+    with_treatments: bool = True,
+    with_scenarios: bool = False,
 ) -> SiteWeather:
-    """Return the site's weather, and print what was read and any warnings about running `models` there."""
+    """Return the site's weather, and print what was read and any warnings about running `models` there.
+
+    The scenarios' files are read only `with_scenarios`.
+    """
     if request.lat is None or not -90 <= request.lat <= 90:
         raise InputError("A site needs --lat, from -90 to 90 and negative in the south.")
     if request.start and request.end and request.start > request.end:
@@ -143,6 +167,7 @@ def read_site(
             *_model_notes(place, config, models, with_treatments),
         ]
     )
+    _read_parameter_files(place, config, models, with_scenarios)
     days: pd.DatetimeIndex = place.weather.indexes["time"]
     say(f"{place.name}: {len(days):,} days, from {days[0]:%F} to {days[-1]:%F}.")
     if request.lat > 0:

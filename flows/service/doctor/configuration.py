@@ -11,6 +11,7 @@ from flows.issue import censuses, outlines
 from flows.service.doctor.findings import Finding, Health
 from flows.service.pipeline import check_before_starting
 from flows.service.prefect_flows import daily_schedule
+from flows.service.steps.parameter_files import FileKind, ParameterFiles, file_kind, file_uses
 from flows.service.steps.run_models import require_a_risk_map
 from grids.storage.location import Location
 from regionalsim.core.timeline import ONE_DAY, Timeline
@@ -27,14 +28,16 @@ def check_settings(config: Config, today: pd.Timestamp) -> Finding:
     archive, report = Location(config.service.archive), config.report
     # Loading official boundaries that the archive lacks would store them there.
     has_districts = report.districts != GEOREF or (archive / censuses.GEOREF_CACHE).exists()
+    uses = file_uses(config, config.chosen_models)
+    waiting = [use for use in uses if not has_districts and file_kind(use.path) == FileKind.TABLE]
     with TemporaryDirectory() as work:
-        if has_districts:
-            censuses.load_districts(config, Path(work))
+        files = ParameterFiles(config, censuses.load_districts(config, Path(work)) if has_districts else None)
+        for use in uses:
+            if use not in waiting:
+                files.places(use)
         if report.outlines != GEOREF:
             outlines.load_outlines(config, Path(work))
-    unread = (
-        ""
-        if has_districts or not report.census_tables()
-        else " The censuses are read once a run has the districts."
-    )
+    unread = ""
+    if not has_districts and (report.census_tables() or waiting):
+        unread = f" The {'tables' if waiting else 'censuses'} are read once a run has the districts."
     return Finding(Health.OK, f"It is valid, and its files are there.{unread}")

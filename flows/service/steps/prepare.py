@@ -3,23 +3,22 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from flows.config.settings import GEOREF, Config, ScenarioConfig
+from flows.config.settings import GEOREF, Config, ParameterFile, ScenarioConfig
 from flows.issue.censuses import Districts
 from flows.issue.notes import SYNTHETIC, Note, climate_notes, note, quality_notes, warning
 from flows.issue.plausibility import plausibility_notes
 from flows.service.steps.area import RunArea, regions_of
 from flows.service.steps.inputs import WeatherInputs, open_inputs
+from flows.service.steps.parameter_files import ParameterFiles, file_uses
 from flows.service.steps.regridding import native_resolution, resolution_note, write_regridding
 from grids.errors import InputError
 from grids.gis.builtin_elevation import elevation_credits
-from grids.gis.user_rasters import read_map
 from grids.space.grid import Array, Grid
 from grids.space.regions import Region
 from grids.space.regrid import COASTAL_REACH
@@ -29,12 +28,10 @@ from grids.weather.on_demand import GridWeather, Regridding, tile_side
 from grids.weather.quality import QualityCounts
 from grids.weather.reading.source import WeatherSource
 from grids.weather.staging import stage_weather
-from regionalsim.core.inputs import check_site_values
 from regionalsim.core.timeline import ONE_DAY, Timeline
 from regionalsim.forecast.products import distribution_inputs, species_distributions
 from regionalsim.forecast.scenarios import Scenario
 from regionalsim.models.base import DistributionInputs, Model
-from regionalsim.models.registry import Parameters
 
 MAPS_FILE = "maps.npz"
 
@@ -52,6 +49,7 @@ class PreparedRun:
     notes: list[Note]
     alerts: list[str]  # the warnings about the weather, which an operator should hear of
     shares: tuple[str, ...] = ()  # the district shares that were given
+    parameter_notes: tuple[Note, ...] = ()  # those of `notes` that are about the parameters' files
 
     def _map(self, name: str) -> xr.DataArray:
         """Load one of the (lat, lon) maps that `prepare` saved."""
@@ -76,44 +74,37 @@ class PreparedRun:
         return [model for model in config.chosen_models if model.species.territory.name in self.regions]
 
     def scenarios(self, config: Config) -> tuple[Scenario, dict[str, Scenario]]:
-        """Return the baseline, and the scenarios by name, with their rasters loaded."""
+        """Return the baseline, and the scenarios by name, with their maps of parameters loaded."""
 
         def scenario(variant: ScenarioConfig) -> Scenario:
-            used = (key for model in self.models(config) for key in model.by_cell if key in variant.rasters)
-            maps = {key: self._map(_raster_key(key, variant.rasters[key])) for key in used}
+            used = (key for model in self.models(config) for key in model.by_cell if key in variant.files)
+            maps = {key: self._map(_map_key(key, variant.files[key])) for key in used}
             return Scenario(variant.parameters, variant.climate, maps)
 
         return scenario(config.baseline), {name: scenario(one) for name, one in config.scenarios.items()}
 
 
-def _raster_key(parameter: str, path: str) -> str:
-    """Return the name under which a parameter's raster is saved in `MAPS_FILE`."""
-    return f"{parameter} {path.encode().hex()}"
+def _map_key(parameter: str, given: ParameterFile) -> str:
+    """Return the name under which a parameter's map is saved in `MAPS_FILE`."""
+    return f"{parameter} {given.model_dump_json().encode().hex()}"
 
 
-def parameter_map(kind: type[Model], parameter: str, path: str, grid: Grid, modelled: Array) -> Array:
-    """Return a parameter's raster on `grid`, after checking its values in the modelled cells."""
-    values = read_map(Path(path), grid)
-    if np.isnan(values[modelled]).all():
-        raise InputError(f"{path} ({parameter}) has no values in the region.")
-    simulator = kind.configured(Parameters()).simulator()
-    check_site_values(simulator, parameter, values[modelled], f"{path} ({parameter})")
-    return values
-
-
-def _read_rasters(config: Config, grid: Grid, masks: dict[str, Array], notes: list[Note]) -> dict[str, Array]:
-    """Return every scenario's parameter rasters on `grid`, and append a note on each to `notes`."""
-    rasters: dict[str, Array] = {}
-    for model, variant in product(config.chosen_models, (config.baseline, *config.scenarios.values())):
-        modelled = masks.get(model.species.territory.name)
-        for parameter, path in variant.rasters.items():
-            key = _raster_key(parameter, path)
-            if modelled is None or parameter not in model.by_cell or key in rasters:
-                continue
-            rasters[key] = parameter_map(model, parameter, path, grid, modelled)
-            blank = np.isnan(rasters[key][modelled]).sum()
-            notes.append(note("note.raster", parameter=parameter, file=Path(path).name, blank=blank))
-    return rasters
+def _parameter_maps(
+    config: Config, files: ParameterFiles, grid: Grid, masks: dict[str, Array]
+) -> tuple[dict[str, Array], list[Note]]:
+    """Return every scenario's maps of parameters on `grid`, and the notes on them."""
+    maps: dict[str, Array] = {}
+    notes: list[Note] = []
+    for use in file_uses(config, config.chosen_models):
+        if (modelled := masks.get(use.model.species.territory.name)) is None:
+            continue
+        values = maps[_map_key(use.parameter, use.given)] = files.on_grid(use, grid, modelled)
+        if places := files.places(use):
+            notes += places.map_notes(grid, modelled)
+        else:
+            blank = np.isnan(values[modelled]).sum()
+            notes.append(note("note.raster", parameter=use.parameter, file=use.path.name, blank=blank))
+    return maps, notes
 
 
 def _district_shares(
@@ -241,6 +232,9 @@ def prepare(
 ) -> PreparedRun:
     """Check the weather up to the issue date, and write it in `work` with the masks and rasters."""
     check_regridding(config)
+    files = ParameterFiles(config, districts)
+    for use in file_uses(config, config.chosen_models):
+        files.places(use)  # a mistake in a table need not wait for the weather
     inputs = open_inputs(config, date, update, work)
     source = inputs.history
     area = RunArea(regions_of(config, outlines), source.grid, config.resolution)
@@ -265,9 +259,9 @@ def prepare(
     if config.report.outlines == GEOREF and outlines is None:
         notes.append(warning("note.outlines_failed"))
     shares = _district_shares(config, boundaries, area.grid, masks)
-    maps = _read_rasters(config, area.grid, masks, notes) | {
-        f"share {name}": one for name, one in shares.items()
-    }
+    maps, parameter_notes = _parameter_maps(config, files, area.grid, masks)
+    maps |= {f"share {name}": one for name, one in shares.items()}
+    notes += parameter_notes
     np.savez(work / MAPS_FILE, allow_pickle=False, **masks, **maps)
     ahead = len(forecast[0].days) if forecast else 0
     timeline = Timeline(days[0], days[-1], config.forecast, ahead, max(len(forecast), 1))
@@ -276,6 +270,15 @@ def prepare(
     of_weather = (one for one in (*inputs.notes, *plausibility, *forecast_notes) if one != SYNTHETIC)
     alerts = [one.en for one in of_weather if one.warning]
     prepared = PreparedRun(
-        weather, forecast, timeline, regions, credits, native, notes, alerts, tuple(shares)
+        weather,
+        forecast,
+        timeline,
+        regions,
+        credits,
+        native,
+        notes,
+        alerts,
+        tuple(shares),
+        tuple(parameter_notes),
     )
     return replace(prepared, notes=[*notes, *_share_notes(config, prepared)])

@@ -3,7 +3,7 @@
 A `Curve` (slope, centre) stands for g(slope·(T − centre)), with g(x) = 1/(1 + eˣ).
 """
 
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
@@ -132,6 +132,16 @@ class Spray(Event):
 
 class Habitat(Section):
     """A dwelling's indoor temperature, hosts, predators, migration, treatments and risk thresholds."""
+
+    # What a table may call the numbers that differ from cell to cell, besides their keys.
+    column_titles: ClassVar[dict[str, tuple[str, ...]]] = {
+        "people": ("personas",),
+        "dogs": ("perros",),
+        "hens": ("gallinas",),
+        "immigrant_females": ("hembras inmigrantes",),
+        "resistance": ("resistencia",),
+        "stage_resistance": ("resistencia por estadio", "resistencia de estadio", "resistencia del estadio"),
+    }
 
     indoor_slope: Number
     indoor_offset: Number

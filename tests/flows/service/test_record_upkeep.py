@@ -6,9 +6,11 @@ import zipfile
 from contextlib import suppress
 from unittest import mock
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 import xarray as xr
 
 import grids
@@ -147,6 +149,22 @@ def test_a_changed_raster_of_the_same_name_renews_its_model(service, started_afr
             service.folder / "hens.nc"
         )
         service.run(DATE, **TWO, coop={"hens": str(service.folder / "hens.nc")})
+        assert started_afresh == renewed
+
+
+def test_a_changed_table_or_changed_districts_renew_their_model(service, started_afresh):
+    table, districts = service.folder / "hens.csv", service.folder / "districts.geojson"
+    for hens, edge, renewed in (
+        (3, -61, {"coop"}),
+        (3, -61, set()),
+        (8, -61, {"coop"}),
+        (8, -61.2, {"coop"}),
+    ):
+        started_afresh.clear()
+        table.write_text(f"departamento,gallinas\nOeste,{hens}\n")
+        halves = [shapely.box(-62, -36, edge, -31), shapely.box(edge, -36, -60, -31)]
+        gpd.GeoDataFrame({"nombre": ["Oeste", "Este"]}, geometry=halves, crs=4326).to_file(districts)
+        service.run(DATE, **TWO, coop={"hens": str(table)}, report={"districts": str(districts)})
         assert started_afresh == renewed
 
 

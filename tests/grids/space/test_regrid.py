@@ -58,6 +58,28 @@ def test_the_limits_are_well_above_a_fine_national_run():
         check_size(Grid.with_step(0.01, ARGENTINA), 1)
 
 
+@pytest.mark.parametrize("turns", range(4))
+def test_a_raster_that_ends_within_a_cell_weighs_its_pixels_alike(tmp_path, turns):
+    padded = np.full((5, 5), np.nan)
+    padded[:, 3:] = 0, 4
+    cell = Box(-65, -30.5, -64.5, -30)
+    whole = xr.DataArray(np.rot90(padded, turns), Grid.with_step(0.1, cell).coords, name="dogs")
+    whole.dropna("lat", how="all").dropna("lon", how="all").to_netcdf(tmp_path / "dogs.nc")
+    found = read_map(tmp_path / "dogs.nc", Grid.with_step(0.5, cell.padded(0.5)))
+    assert found[1, 1] == pytest.approx(2) == read_map(tmp_path / "dogs.nc", Grid.with_step(0.5, cell)).item()
+    assert np.isfinite(found).sum() == 1
+
+
+@pytest.mark.parametrize(("name", "is_declared"), [("{}_bnds", False), ("edges_of_{}", True)])
+def test_the_bounds_of_cells_are_not_taken_for_maps(tmp_path, name, is_declared):
+    dogs = xr.DataArray(np.full(FINE.shape, 2.0), FINE.coords).to_dataset(name="dogs")
+    for axis in ("lat", "lon"):
+        dogs[name.format(axis)] = (axis, "bnds"), dogs[axis].values[:, None] + [-0.05, 0.05]
+        dogs[axis].attrs |= {"bounds": name.format(axis)} if is_declared else {}
+    dogs.to_netcdf(tmp_path / "dogs.nc")
+    assert (read_map(tmp_path / "dogs.nc", COARSE) == 2).all()
+
+
 def test_a_raster_that_grazes_the_grid_gives_it_no_values(tmp_path):
     xr.DataArray(np.ones(FINE.shape), FINE.coords, name="z").to_netcdf(tmp_path / "dem.nc")
     below = Grid(-30.5 + 1e-8, -64, 1, 1, 2, 1)

@@ -1,0 +1,250 @@
+"""Reading of one number for each district, or each polygon, from a table that may list only a few."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from grids.errors import InputError
+from grids.names import normalize_name
+from grids.space.codes import CodeKind, code_kind, district_key, is_code_title
+from grids.space.districts import NAME_COLUMNS
+from grids.space.grid import Array
+from grids.space.regions import ALIASES, provinces
+from grids.tables.cells import Table, read_table
+from grids.tables.census import is_share_title, named_columns
+from grids.tables.census_codes import CODE_NAMES, DistrictJoin, code_column
+from grids.tables.numbers import read_numbers
+
+NAME_TITLES = (
+    *NAME_COLUMNS,
+    *("depto", "dpto", "nombre departamento", "nombre del departamento", "department", "district name"),
+)
+PROVINCE_TITLES = ("provincia", "province", "prov", "provincia nombre", "nombre provincia")
+SHAPEFILE_TITLE_LENGTH = 10
+_CODE_TITLE = re.compile(r"(cod|codigo|code|id)( del?)? (departamento|de?pto|partido|distrito)|district code")
+# Columns of numbers that say which place a row is, or when it was measured.
+_LABEL_TITLE = re.compile(
+    r"(id|cod|codigo|code)( \w+)*|\w+ (id|code|fid)|in1|link|[fg]id|objectid|ano|anio|year|fecha|date"
+    r"|lat(itude?)?|lon(g|gitude?)?|(shape |st )?(area|leng(th)?)( km2| ha)?|perimet(er|ro)"
+)
+_LIKE_A_NUMBER = re.compile(r"[<>≤≥=~ ]*[-−+]?[.,]?\d")
+
+
+@dataclass(frozen=True)
+class WantedColumn:
+    """How to recognise the column of a quantity."""
+
+    key: str  # the quantity's name in the configuration
+    titles: tuple[str, ...]  # that it usually has, normalised
+    other_titles: tuple[str, ...] = ()  # those of other quantities
+    stated: str | None = None  # the title that the user gave
+
+    def usual_title_in(self, title: str) -> str | None:
+        """Return the longest usual title, of this quantity or another, that `title` includes."""
+        name, known = normalize_name(title), (*self.titles, *self.other_titles)
+        if included := [usual for usual in known if f" {usual} " in f" {name} "]:
+            return max(included, key=len)
+        cut = (usual for usual in known if usual[:SHAPEFILE_TITLE_LENGTH].strip() == name)
+        return min(cut, key=len, default=None)
+
+
+def _has_numbers(cells: list[Any]) -> bool:
+    """Return whether any cell starts like a number, so that ">50" does not hide a column of values."""
+    return any(_LIKE_A_NUMBER.match(str(cell)) for cell in cells)
+
+
+def value_column(table: Table, wanted: WantedColumn, keys: Collection[int] = ()) -> int:
+    """Return the position of the wanted column, or raise `InputError` unless there is just one candidate.
+
+    `keys` are the columns that are known to identify the rows.
+    """
+    names = [normalize_name(title) for title in table.header]
+    if wanted.stated:
+        (index,) = named_columns(table, (wanted.stated,))
+        if table.header.count(table.header[index]) > 1:
+            raise InputError(f"{table.name} has several columns called '{wanted.stated}'. Keep only one.")
+        return index
+    usual = {i: wanted.usual_title_in(title) for i, title in enumerate(table.header) if i not in keys}
+    candidates = [index for index in usual if usual[index] in wanted.titles] or [
+        index
+        for index in usual
+        if _has_numbers(table.column(index))
+        and names[index] not in NAME_TITLES
+        and not _LABEL_TITLE.fullmatch(names[index])
+    ]
+    if not candidates:
+        problem = f"has no column of numbers that is recognised (it has {', '.join(table.header)})"
+    elif len(candidates) > 1:
+        problem = f"has several columns that may be meant ({', '.join(table.header[i] for i in candidates)})"
+    else:
+        title = table.header[index := candidates[0]]
+        if names[index] and usual[index] not in wanted.other_titles and not is_share_title(title):
+            return index
+        problem = f"has numbers under '{title}', which seem to be something else"
+    raise InputError(
+        f"{table.name} {problem}. Name the column, as in "
+        f'{wanted.key} = {{ file = "{table.name}", column = "TITLE" }}.'
+    )
+
+
+def column_values(table: Table, index: int) -> Array:
+    """Return a column's numbers, with NaN for blanks, or raise `InputError` if it has none."""
+    remedy = "write it with no mark for thousands, or with another number of decimals"
+    (values,) = read_numbers(table, [index], size="any", remedy=remedy)
+    if np.isnan(values).all():
+        raise InputError(f"{table.name} has no values under '{table.header[index]}'.")
+    return values
+
+
+def _is_header(titles: list[str]) -> bool:
+    """Return whether a row has a title for the districts' codes or names, and some other title."""
+    names = [name for name in map(normalize_name, titles) if name]
+    is_key = (name in (*CODE_NAMES, *NAME_TITLES) or _CODE_TITLE.fullmatch(name) for name in names)
+    return len(names) > 1 and any(is_key)
+
+
+def read_district_table(path: Path) -> Table:
+    """Return the table in a file whose header has a column of the districts' codes or names."""
+    needs = "a column of districts (such as codigo, departamento_id or departamento) and one of values."
+    return read_table(path, _is_header, needs)
+
+
+class _KeyColumns(NamedTuple):
+    """The positions of the columns that say which district a row is."""
+
+    code: int | None
+    name: int | None
+    province: int | None
+
+
+def _key_columns(table: Table, join: DistrictJoin) -> _KeyColumns:
+    """Return the columns to join by. Codes are preferred to names, unless they only number the rows."""
+    titles = [normalize_name(title) for title in table.header]
+    official = [
+        index
+        for index, title in enumerate(titles)
+        if is_code_title(title) and code_kind(table.column(index)) == CodeKind.OFFICIAL
+    ]
+    name, province = (
+        next(
+            (titles.index(one) for one in usual if one in titles and titles.index(one) not in official), None
+        )
+        for usual in (NAME_TITLES, PROVINCE_TITLES)
+    )
+    code: int | None
+    if official or set(titles) & set(CODE_NAMES):
+        code = code_column(table, join, [])
+    else:
+        code = next((index for index, title in enumerate(titles) if _CODE_TITLE.fullmatch(title)), None)
+    if code is not None and name is not None:
+        codes = table.column(code)
+        both_official = code_kind(codes) == code_kind(join.names) == CodeKind.OFFICIAL
+        if not both_official and join.names.keys().isdisjoint(map(district_key, codes)):
+            code = None
+    return _KeyColumns(code, name, province)
+
+
+def _province_key(cell: Any) -> str:
+    """Return a province's normalised official name, given its name, an alias or its code."""
+    table, name = provinces(), normalize_name(cell).removeprefix("provincia de ")
+    by_code = dict(zip(map(district_key, table["id"]), table["name"], strict=True))
+    return normalize_name(by_code.get(district_key(cell)) or ALIASES.get(name, name))
+
+
+class _DistrictFinder:
+    """Finds the district that a row of a table stands for."""
+
+    def __init__(self, table: Table, districts: pd.DataFrame, join: DistrictJoin) -> None:
+        self.table, self.columns = table, _key_columns(table, join)
+        self.names: list[str] = list(districts["name"])
+        self.provinces: list[str] = list(districts["province"])
+        self.by_code = {district_key(code): index for index, code in enumerate(districts["id"])}
+        self.by_name: dict[str, list[int]] = defaultdict(list)
+        for index, name in enumerate(self.names):
+            self.by_name[normalize_name(name)].append(index)
+
+    def _cell(self, row: int, column: int | None) -> Any:
+        cells = self.table.rows[row][1]
+        return cells[column] if column is not None and column < len(cells) else ""
+
+    def _by_code(self, row: int, code: str, name: str) -> int:
+        """Return the district with this code, unless the row's name is that of a neighbour."""
+        if not code:
+            raise self.table.row_error(
+                row, "it has a value but no district's code. Add it, or remove the row."
+            )
+        if code not in self.by_code:
+            raise self.table.row_error(
+                row,
+                f"'{code}'{f' ({name})' if name else ''} is not the code of any of the districts. Correct "
+                "or remove the row or, to match another column of the districts, set [report] district_id.",
+            )
+        index, namesakes = self.by_code[code], self.by_name[normalize_name(name)]
+        if index not in namesakes and any(self.provinces[i] == self.provinces[index] for i in namesakes):
+            raise self.table.row_error(row, f"{code} is the code of {self.names[index]}, not of {name}.")
+        return index
+
+    def _by_name(self, row: int, name: str, province: Any) -> int:
+        """Return the only district with this name, in this province if one is given."""
+        found = self.by_name[normalize_name(name)]
+        if province != "":
+            found = [i for i in found if normalize_name(self.provinces[i]) == _province_key(province)]
+        if len(found) > 1:
+            raise self.table.row_error(
+                row,
+                f"{len(found)} districts are called '{name}' "
+                f"(in {', '.join(sorted({self.provinces[i] for i in found}))}). "
+                "Give the province in a column 'provincia', or the codes in a column 'codigo'.",
+            )
+        if not found:
+            where = f" in {province}" if province != "" else ""
+            raise self.table.row_error(
+                row, f"no district{where} is called '{name}'. Correct the name, or give a column 'codigo'."
+            )
+        return found[0]
+
+    def district(self, row: int) -> int:
+        """Return the position of the row's district, or raise `InputError` if it is not clear."""
+        code, name, province = (self._cell(row, column) for column in self.columns)
+        if self.columns.code is None:
+            return self._by_name(row, str(name), province)
+        return self._by_code(row, district_key(code), str(name))
+
+
+def _run_together_rows(table: Table) -> Iterator[int]:
+    """Yield the rows that are one cell ending in a number, as when a row has another separator."""
+    for row, (_, cells) in enumerate(table.rows):
+        if len(cells) == 1 and re.fullmatch(r"(\d{4,5} |.+[;,|\t]) *[\d.,]*\d", str(cells[0])):
+            yield row
+
+
+def district_values(
+    table: Table, wanted: WantedColumn, districts: pd.DataFrame, join: DistrictJoin
+) -> tuple[str, Array]:
+    """Return the title of the wanted column, and its value in each of `districts`, or NaN.
+
+    Every row that has a value must belong to exactly one district.
+    """
+    finder = _DistrictFinder(table, districts, join)
+    column = value_column(table, wanted, [index for index in finder.columns if index is not None])
+    if column in finder.columns:
+        raise InputError(f"{table.name}: '{table.header[column]}' names the districts, and has no values.")
+    for row in _run_together_rows(table):
+        raise table.row_error(row, "its cells are not separated as the header's are.")
+    given, values = column_values(table, column), np.full(len(districts), np.nan)
+    for row in np.flatnonzero(~np.isnan(given)).tolist():
+        index = finder.district(row)
+        if not np.isnan(values[index]) and values[index] != given[row]:
+            raise table.row_error(
+                row,
+                f"{finder.names[index]} has {given[row]:g} here, and {values[index]:g} in an earlier row. "
+                "Give one value for each district.",
+            )
+        values[index] = given[row]
+    return table.header[column], values
