@@ -15,7 +15,7 @@ from grids.tables.district_values import NAME_TITLES, WantedColumn, column_value
 
 # Neighbours that were drawn or simplified apart overlap in slivers. A sliver is this thin and this small.
 SLIVER_DEGREES = 0.01
-SLIVER_SHARE = 0.05  # of the smaller polygon
+SLIVER_SHARE = 0.2  # of the smaller polygon; georef's departamentos reach 0.09
 
 
 class _Attributes(Table):

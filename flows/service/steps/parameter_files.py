@@ -29,7 +29,7 @@ from regionalsim.core.words import Text, text
 from regionalsim.models.base import Model
 from regionalsim.models.registry import Parameters, column_titles
 
-# Degrees. The built-in border is this rough, so land nearer to it than this may really be abroad.
+# Degrees. The built-in border is this rough, so land nearer to it than this may be on either side.
 BORDER_MARGIN = 0.05
 DECIMALS = 9  # so that a cell within one district has just its value, on any grid
 
@@ -109,9 +109,10 @@ def raster_map(use: FileUse, grid: Grid, modelled: Array) -> Array:
 
 @cache
 def _country() -> tuple[Region, shapely.Geometry]:
-    """Return the country, and the part of it that is surely not abroad or at sea."""
-    country = find_region(COUNTRY)
-    return country, country.shape.buffer(-BORDER_MARGIN, quad_segs=2)
+    """Return all that may be in the country, and the part that is surely not abroad or at sea."""
+    shape = find_region(COUNTRY).shape
+    wider, narrower = (shape.buffer(margin, quad_segs=2) for margin in (BORDER_MARGIN, -BORDER_MARGIN))
+    return Region(COUNTRY, wider), narrower
 
 
 def _number(value: float) -> Text:

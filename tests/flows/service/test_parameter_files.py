@@ -135,11 +135,12 @@ def test_polygons_leave_the_rest_of_a_cell_at_the_default(name):
 
 
 def test_a_polygon_on_the_border_is_not_diluted_by_the_neighbouring_country():
-    # The border runs near 22° S here. A cell that is wholly abroad counts all its area.
+    # The border runs near 22° S here. A cell that is far abroad counts all its area.
     found = from_polygons(
         [shapely.box(-63.5, -23, -63, -22), shapely.box(-63.5, -21, -63.25, -20)], RR=[20, 5]
     )
     assert row(found, Grid(-22, -63.25, 0.5, 0.5, 1, 1)) == [20]
+    assert row(found, Grid(-21.9, -63.25, 0.22, 0.1, 1, 1)) == [20]
     assert row(found, Grid(-20.5, -63.25, 0.5, 0.5, 1, 1)) == [3]
 
 
