@@ -115,6 +115,12 @@ def _country() -> tuple[Region, shapely.Geometry]:
     return Region(COUNTRY, wider), narrower
 
 
+def _spread_parts(shapes: list[shapely.Geometry], values: Array, grid: Grid) -> Array:
+    """Return each cell's area-weighted mean of the shapes' values, or NaN where there is no shape."""
+    parts, owners = shapely.get_parts(shapes, return_index=True)  # much faster than far-flung wholes
+    return Zones(list(parts), grid).spread(values[owners])
+
+
 def _number(value: float) -> Text:
     """Return a value with up to four significant figures, as each language writes it."""
     written = np.format_float_positional(value, 4, fractional=False, trim="-")
@@ -147,7 +153,7 @@ class PlaceValues:
             zones = self.places.assign(value=values).dissolve("value")
             covered, (country, inland) = zones.union_all(), _country()
             at_home, abroad = (
-                Zones([*zones.geometry, land - covered], grid).spread(np.array([*zones.index, elsewhere]))
+                _spread_parts([*zones.geometry, land - covered], np.array([*zones.index, elsewhere]), grid)
                 for land in (inland, shapely.box(*grid.box))
             )
             means = np.where(country.mask(grid), at_home, abroad)
