@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from regionalsim.core.days import month_and_day
 from regionalsim.core.words import Text, text
 from regionalsim.models.base import Model
 from regionalsim.models.registry import Parameters
@@ -29,6 +30,8 @@ def _as_in_config(value: Any) -> str:
 
 def _departure_phrase(key: str, given: Any, reference: Any) -> Text:
     """Return the phrase that says how one setting differs from the reference."""
+    if key.endswith(".entry_day"):  # as the date that users think of
+        given, reference = month_and_day(given), month_and_day(reference)
     value, usual = _as_in_config(given), _as_in_config(reference)
     if max(len(value), len(usual)) > LONGEST_VALUE:
         return text("departure.long_value", setting=key)

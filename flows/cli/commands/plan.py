@@ -15,7 +15,7 @@ from flows.config.loading import load_config
 from flows.config.settings import Config
 from flows.issue.censuses import Districts, load_districts
 from flows.issue.metadata import PLAN_STORE, PlanMetadata
-from flows.issue.notes import Note, departure_notes, note, warning, warnings_among
+from flows.issue.notes import Note, departure_notes, note, remarks_among, warning, warnings_among
 from flows.issue.outlines import copy_outlines, load_outlines
 from flows.issue.published import PublishedStore
 from flows.progress import progress_step, say
@@ -107,6 +107,8 @@ def _publish_plan_maps(kind: type[Model], planner: Planner[Any], config: Config,
         plans_there.publish(folder, date)
     for one in warnings_among(plan.notes):
         say(f"Warning: {one.en}")
+    for remark in remarks_among(prepared.parameter_notes):
+        say(f"Note: {remark.en}")
     say(f"Published {target / date}\nOpen the pictures or tables.xlsx there, or plan.qgs in QGIS.")
 
 

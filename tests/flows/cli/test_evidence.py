@@ -10,6 +10,7 @@ from docs.renew_validation import PAGE, pasted, tables
 from flows.config.loading import load_config
 from regionalsim.analysis.validation import sensitivity
 from regionalsim.core.days import last_whole_years
+from regionalsim.core.timeline import Timeline
 from regionalsim.models.triatoma import presence
 from tests.support.command import refusal, regionalsim, write_config
 from tests.support.real_data import GRID_FILE
@@ -96,11 +97,12 @@ def test_pasting_replaces_tables_by_header_and_order():
 
 
 def test_the_index_scores_as_a_separate_program_found(real_data, tmp_path, monkeypatch):
-    # Its mean rain was of the whole history, where ours is of the whole years.
+    # It used the whole history, where we use the whole years whose weather is final.
     def as_it_chose_days(days, most_years=None):
         return last_whole_years(days, most_years) if most_years else slice(None)
 
     monkeypatch.setattr(presence, "last_whole_years", as_it_chose_days)
+    monkeypatch.setattr(Timeline, "climate_end", property(lambda timeline: timeline.issue_date))
     page, out = validate_on(real_data, tmp_path)
     (table,) = (one for one in tables(page) if one.startswith("| predictor"))
     expected = {
