@@ -1,10 +1,11 @@
-"""Reading of the single layer of polygons in a vector file, a folder or a zip."""
+"""Reading of the single layer of polygons or points in a vector file, a folder or a zip."""
 
 import gzip
 import json
 import zipfile
 from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
+from typing import Literal
 
 import geopandas as gpd
 from pyogrio.errors import DataSourceError
@@ -12,6 +13,7 @@ from pyogrio.errors import DataSourceError
 from grids.errors import InputError, as_input_error
 from grids.space.encodings import BYTE_FOR_BYTE, decode_attributes, decode_json_text, fix_mojibake
 
+Shapes = Literal["polygons", "points"]
 SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".kml", ".gml", ".fgb", ".gdb", ".tab", ".mif")
 SIDECARS = (".dbf", ".shx", ".prj", ".cpg")
 FORMATS = "GeoJSON, a GeoPackage or a shapefile, which may be in a zip"
@@ -99,8 +101,8 @@ def _utf8_copy(file: Path, work: Path) -> Path:
     return copy
 
 
-def _polygon_layers(file: Path) -> list[str]:
-    """Return the names of the layers that may hold polygons. An intact file of another kind has none."""
+def _layers_of(file: Path, shapes: Shapes) -> list[str]:
+    """Return the names of the layers that may hold those shapes. An intact file of another kind has none."""
     if file.suffix.lower() == ".shp" and not _sibling(file, ".shx"):
         raise InputError(f"{file.name} needs its {file.stem}.shx beside it, with the .dbf and .prj.")
     try:
@@ -111,7 +113,8 @@ def _polygon_layers(file: Path) -> list[str]:
         elif file.suffix.lower() == ".shp" or "not recognized" not in str(error):
             raise
         return []
-    return [name for name, kind in layers.to_numpy() if "Point" not in kind and "Line" not in kind]
+    other = "Point" if shapes == "polygons" else "Polygon"
+    return [name for name, kind in layers.to_numpy() if other not in kind and "Line" not in kind]
 
 
 def _read_features(file: Path, layer: str, rows: int) -> gpd.GeoDataFrame:
@@ -127,14 +130,14 @@ def _read_features(file: Path, layer: str, rows: int) -> gpd.GeoDataFrame:
     return decode_attributes(gpd.read_file(file, encoding=BYTE_FOR_BYTE, **options), declared)
 
 
-def read_layer(path: Path, rows: int) -> gpd.GeoDataFrame:
-    """Return the first `rows` features of the only polygon layer at `path`, or raise `InputError`."""
+def read_layer(path: Path, rows: int, shapes: Shapes = "polygons") -> gpd.GeoDataFrame:
+    """Return the first `rows` features of the only layer of `shapes` at `path`, or raise `InputError`."""
     with TemporaryDirectory() as folder:
         files = [_utf8_copy(file, Path(folder)) for file in _vector_files(_unpack(path, Path(folder)))]
-        layers = [(file, layer) for file in files for layer in _polygon_layers(file)]
+        layers = [(file, layer) for file in files for layer in _layers_of(file, shapes)]
         if not layers:
-            raise InputError(f"{path.name} has no polygons that can be read. Give {FORMATS}.")
+            raise InputError(f"{path.name} has no {shapes} that can be read. Give {FORMATS}.")
         if len(layers) > 1:
             names = ", ".join(layer for _, layer in layers)
-            raise InputError(f"{path.name} must have one layer of polygons; it has: {names}.")
+            raise InputError(f"{path.name} must have one layer of {shapes}; it has: {names}.")
         return fix_mojibake(_read_features(*layers[0], rows))

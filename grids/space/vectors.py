@@ -1,4 +1,4 @@
-"""Reading of users' polygons as valid shapes in latitude and longitude."""
+"""Reading of users' polygons and points as valid shapes in latitude and longitude."""
 
 import warnings
 from pathlib import Path
@@ -32,6 +32,13 @@ def _to_wgs84(features: gpd.GeoDataFrame, name: str) -> gpd.GeoDataFrame:
         raise InputError(f"{name} has an undefined or local CRS ({crs.name}). {SET_CRS}") from None
 
 
+def _in_degrees(features: gpd.GeoDataFrame, name: str) -> gpd.GeoDataFrame:
+    """Return the features labelled as WGS 84, or raise `InputError` if their coordinates cannot be that."""
+    if not _fits_degrees(features):
+        raise InputError(f"{name} is not in degrees and does not say its CRS; is its .prj missing? {SET_CRS}")
+    return features.set_crs(4326, allow_override=True)
+
+
 def read_polygons(path: Path) -> gpd.GeoDataFrame:
     """Return a file's features as valid two-dimensional shapes in WGS 84, or raise `InputError`."""
     if not path.exists():
@@ -48,8 +55,12 @@ def read_polygons(path: Path) -> gpd.GeoDataFrame:
     features = features.set_geometry(gpd.GeoSeries(repaired, features.index), crs=None)
     if not (shapely.area(repaired) > 0).any():
         raise InputError(f"{path.name} has no polygons.")
-    if not _fits_degrees(features):
-        raise InputError(
-            f"{path.name} is not in degrees and does not say its CRS; is its .prj missing? {SET_CRS}"
-        )
-    return features.set_crs(4326, allow_override=True)
+    return _in_degrees(features, path.name)
+
+
+def read_point_features(path: Path, rows: int) -> gpd.GeoDataFrame:
+    """Return the first `rows` features of a file's layer of points, in WGS 84, or raise `InputError`."""
+    with as_input_error(path.name), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        features = read_layer(path, rows, "points")
+    return _in_degrees(_to_wgs84(features, path.name), path.name)

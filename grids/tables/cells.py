@@ -100,15 +100,21 @@ def _is_comment(row: list[Any]) -> bool:
     return str(row[0]).startswith(("#", "!")) and not _SPREADSHEET_ERROR.fullmatch(str(row[0]))
 
 
-def _build_table(name: str, header: list[str], above: Rows, below: Rows) -> Table:
+def _build_table(name: str, header: list[str], above: Rows, below: Rows, every_row: bool = False) -> Table:
     """Return the table of the rows below a header. The rows above it and the comments become its remarks."""
-    remarks = [row for _, row in above] + [row for _, row in below if _is_comment(row)]
-    rows = [(number, row) for number, row in below if row != header and not _is_comment(row)]
+
+    def is_remark(row: list[Any]) -> bool:
+        return _is_comment(row) and not (every_row and any(cell != "" for cell in row[1:]))
+
+    remarks = [row for _, row in above] + [row for _, row in below if is_remark(row)]
+    rows = [(number, row) for number, row in below if row != header and not is_remark(row)]
     table = Table(name, header, rows, "\n".join(" ".join(map(str, row)) for row in remarks))
     if not table.rows:
         raise InputError(f"{name} has a header but no rows.")
     for index, (_, row) in enumerate(table.rows):
-        if len(row) > len(header) and any(cell != "" for cell in row[len(header) :]):
+        if every_row and len(row) < len(header) and "\n" in str(row[-1]):
+            raise table.row_error(index, "a cell runs over several lines up to here; is a quote unclosed?")
+        if not every_row and any(cell != "" for cell in row[len(header) :]):
             raise table.row_error(index, "it has more cells than the header; is a decimal comma unquoted?")
     return table
 
@@ -127,12 +133,14 @@ def _header_index(rows: Rows, is_header: HeaderTest) -> int | None:
     return None
 
 
-def _table_in_rows(reading: Rows, name: str, is_header: HeaderTest) -> Table | None:
+def _table_in_rows(reading: Rows, name: str, is_header: HeaderTest, every_row: bool) -> Table | None:
     """Return the table in these rows, or None if they have no header."""
     rows = _nonblank_rows(reading)
     if (index := _header_index(rows, is_header)) is None:
         return None
-    return _build_table(name, [str(cell) for cell in rows[index][1]], rows[:index], rows[index + 1 :])
+    return _build_table(
+        name, [str(cell) for cell in rows[index][1]], rows[:index], rows[index + 1 :], every_row
+    )
 
 
 def _table_in_spaces(text: str, name: str, is_header: HeaderTest) -> Table | None:
@@ -152,27 +160,30 @@ def _table_in_spaces(text: str, name: str, is_header: HeaderTest) -> Table | Non
     return _build_table(name, list(map(_trimmed, header)), remarks, _nonblank_rows(rows))
 
 
-def _table_in_text(text: str, name: str, is_header: HeaderTest) -> Table | None:
+def _table_in_text(text: str, name: str, is_header: HeaderTest, every_row: bool) -> Table | None:
     """Return the table in a text, trying each separator and then spaces, or None if it has no header."""
     text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a\0")
     for reading in _rows_by_separator(text, name):
-        if table := _table_in_rows(reading, name, is_header):
+        if table := _table_in_rows(reading, name, is_header, every_row):
             return table
     return _table_in_spaces(text, name, is_header)
 
 
-def read_table(path: Path, is_header: HeaderTest, needs: str) -> Table:
+def read_table(path: Path, is_header: HeaderTest, needs: str, *, every_row: bool = False) -> Table:
     """Return the table under the first row that passes `is_header`. `needs` describes that row in errors.
 
-    Title rows, comments, blank rows and repeats of the header are skipped.
+    Title rows, comments, blank rows and repeats of the header are skipped. With `every_row`, a row of
+    several cells is never a comment, and one with more cells than the header is left to the caller.
 
     Of several sheets, exactly one must have such a header. The file may be compressed.
     """
     data = read_table_bytes(path)
     if data.startswith((ZIP_MARK, b"\xd0\xcf\x11\xe0")):
-        tables = [_table_in_rows(sheet, path.name, is_header) for sheet in _sheets(data, path.name)]
+        tables = [
+            _table_in_rows(sheet, path.name, is_header, every_row) for sheet in _sheets(data, path.name)
+        ]
     else:
-        tables = [_table_in_text(decode_text(data), path.name, is_header)]
+        tables = [_table_in_text(decode_text(data), path.name, is_header, every_row)]
     found = [table for table in tables if table]
     if len(found) > 1:
         raise InputError(f"{path.name} has {len(found)} sheets of data; save the one to use by itself.")

@@ -146,7 +146,7 @@ def _format_year_and_day(digits: str) -> str:
     return f"{_full_year(digits.zfill(5)[:-3])}-{digits.zfill(5)[-3:]}"
 
 
-def _possible_dates(cell: Any) -> dict[str, dt.date]:
+def possible_dates(cell: Any) -> dict[str, dt.date]:
     """Return the date that a cell would be in each order ("dmy", "mdy", "ymd") in which it is valid."""
     certain: dt.date | None = None
     text = _date_text(cell)
@@ -184,7 +184,7 @@ def _possible_dates(cell: Any) -> dict[str, dt.date]:
 def _join_date_parts(parts: tuple[Any, ...]) -> Any:
     """Return the cells of a year, perhaps a month, and a day as one date cell."""
     *larger, day = map(_date_text, parts)
-    if len(day) > 3 and _possible_dates(parts[-1]):
+    if len(day) > 3 and possible_dates(parts[-1]):
         return parts[-1]  # a whole date under the title "day"
     return "-".join([*larger, day.zfill(3) if len(larger) == 1 and day.isdigit() else day])
 
@@ -220,7 +220,7 @@ def _describe_format(cell: Any, orders: set[str]) -> str:
 def dated_rows(table: Table, columns: list[int], order: DateOrder | None) -> DatedRows:
     """Return the rows that have a date, with their dates, or raise `InputError` if the order is ambiguous."""
     cells = _date_cells(table, columns, order)
-    readings = list(map(_possible_dates, cells))
+    readings = list(map(possible_dates, cells))
     dated = [row for row, reading in enumerate(readings) if reading]
     for row, cell in enumerate(cells):
         among_data = not dated or dated[0] < row < dated[-1]

@@ -1,0 +1,202 @@
+"""Reading of a user's list of places: a table or a vector file with a name and a position on each row.
+
+Every row of the file is kept. A cell that cannot be read is noted against its row, and stops no other.
+"""
+
+import datetime as dt
+import math
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal, NamedTuple, TypeVar
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from grids.errors import InputError
+from grids.names import normalize_name
+from grids.space.grid import Array
+from grids.space.layers import is_vector
+from grids.space.vectors import read_point_features
+from grids.tables.cells import Table, read_table
+from grids.tables.coordinates import Axis, parse_degrees
+from grids.tables.dates import CHOICE, DateOrder, possible_dates
+from grids.tables.numbers import MISSING
+
+MAX_POINTS = 50_000
+TITLES = {
+    "lat": ("lat", "latitude", "latitud", "decimallatitude"),
+    "lon": ("lon", "long", "lng", "longitude", "longitud", "decimallongitude"),
+}
+# In order of preference, since a table may name both the place and its owner or its town.
+NAME_TITLES = (
+    ("establecimiento", "campo", "estancia", "farm", "paraje"),
+    ("name", "nombre", "lugar", "place", "sitio", "site"),
+    ("localidad", "locality", "village", "comunidad", "community", "pueblo"),
+)
+# A vector file's own columns of coordinates may be rounded, but no further than this from its points.
+AGREEING_DEGREES = 0.01
+Value = TypeVar("Value")
+Expected = Literal["lat", "lon", "date", "count", "share", "drug", "row"]
+
+
+class BadCell(NamedTuple):
+    """A cell that could not be read, and what it should have held."""
+
+    title: str
+    text: str
+    expected: Expected
+
+
+def title_words(title: str) -> str:
+    """Return a column's title for matching: normalised, without anything in brackets or small words."""
+    words = normalize_name(title.partition("(")[0].partition("[")[0]).split()
+    return " ".join(word for word in words if word not in ("de", "del", "of", "la", "el", "the", "n", "nro"))
+
+
+def is_blank(cell: Any) -> bool:
+    """Return whether a cell is empty, or one of the usual marks for no data."""
+    return str(cell).lower() in MISSING
+
+
+@dataclass
+class PointTable:
+    """A file's rows, with the cells found bad so far and the columns that have been read."""
+
+    table: Table
+    date_order: DateOrder | None = None
+    bad_cells: dict[int, list[BadCell]] = field(default_factory=dict)  # by position among the rows
+    read_as: dict[int, str] = field(default_factory=dict)  # what each column was taken for, by position
+    names: list[str] = field(default_factory=list)
+    lat: Array = field(default_factory=lambda: np.empty(0))  # NaN on a row without a usable position
+    lon: Array = field(default_factory=lambda: np.empty(0))
+
+    @property
+    def lines(self) -> list[int]:
+        """Each row's line in the file, or its number among a vector file's features."""
+        return [line for line, _ in self.table.rows]
+
+    def column(self, meaning: str, titles: Collection[str]) -> int | None:
+        """Return the position of the one column with any of these `title_words`, or None if there is none."""
+        found = [at for at, title in enumerate(self.table.header) if title_words(title) in titles]
+        if len(found) > 1:
+            listed = " and ".join(f"'{self.table.header[at]}'" for at in found)
+            raise InputError(f"{self.table.name}: {listed} could each be the {meaning}; rename all but one.")
+        if found:
+            self.read_as[found[0]] = meaning
+        return found[0] if found else None
+
+    def mark_bad(self, row: int, column: int, expected: Expected) -> None:
+        """Note that a row's cell does not hold what is expected."""
+        cells = self.table.rows[row][1]
+        text = str(cells[column]) if column < len(cells) else ""
+        self.bad_cells.setdefault(row, []).append(BadCell(self.table.header[column], text, expected))
+
+    def parsed(
+        self, column: int | None, parse: Callable[[Any], Value], expected: Expected
+    ) -> list[Value | None]:
+        """Return a column's parsed cells. A blank is None, and so is one that `parse` refuses."""
+        values: list[Value | None] = [None] * len(self.table.rows)
+        for row, cell in enumerate([] if column is None else self.table.column(column)):
+            try:
+                values[row] = None if is_blank(cell) else parse(cell)
+            except ValueError:
+                self.mark_bad(row, column or 0, expected)
+        return values
+
+    def date_parser(self, cells: Sequence[Any]) -> Callable[[Any], dt.date]:
+        """Return a function that reads any of these cells as a date, with day and month in their one order.
+
+        A Spanish table has the day first, and is refused if only the month can be. Any other is refused
+        unless its cells show the order.
+        """
+        readings = [found for cell in cells if (found := possible_dates(cell))]
+        orders = [order for order in ("dmy", "mdy") if all(order in found for found in readings)]
+        # Cells such as 05/04/2026 can be read both ways.
+        is_open = any(len({found.get("dmy"), found.get("mdy")} - {None}) == 2 for found in readings)
+        is_settled = orders != ["mdy"] if self.is_spanish else len(orders) == 1
+        if is_open and not is_settled and not self.date_order:
+            raise InputError(
+                f"{self.table.name}: the dates may have the day or the month first. Use {CHOICE}."
+            )
+        order: str = self.date_order or (orders[0] if orders else "dmy")
+
+        def parse(cell: Any) -> dt.date:
+            if (date := possible_dates(cell).get(order)) is None:
+                raise ValueError(cell)
+            return date
+
+        return parse
+
+    @property
+    def is_spanish(self) -> bool:
+        """Whether any of the titles shows the table to be in Spanish."""
+        words = {word for title in self.table.header for word in normalize_name(title).split()}
+        return bool(
+            words & {"latitud", "nombre", "fecha", "localidad", "destete", "establecimiento", "paraje"}
+        )
+
+
+def _position_columns(header: list[str]) -> set[str]:
+    """Return which of "lat" and "lon" the header has a column for."""
+    return {axis for axis, titles in TITLES.items() if any(title_words(title) in titles for title in header)}
+
+
+def _from_features(path: Path) -> tuple[Table, Array, Array]:
+    """Return a vector file's attributes as a table, and the latitude and longitude of its single points."""
+    features = read_point_features(path, MAX_POINTS + 1)
+    shapes = features.geometry.to_numpy()
+    points = np.where(shapely.get_num_geometries(shapes) == 1, shapely.get_geometry(shapes, 0), None)
+    attributes = pd.DataFrame(features.drop(columns=features.geometry.name)).astype(object)
+    rows = attributes.where(attributes.notna(), "").to_numpy().tolist()
+    table = Table(path.name, list(map(str, attributes.columns)), list(enumerate(rows, 1)))
+    return table, shapely.get_y(points), shapely.get_x(points)
+
+
+def _read_axis(points: PointTable, axis: Axis, drawn: Array | None) -> Array:
+    """Return each row's latitude or longitude, from its cell or from the `drawn` point, which must agree."""
+    column = points.column({"lat": "latitude", "lon": "longitude"}[axis], TITLES[axis])
+    written = np.array(points.parsed(column, partial(parse_degrees, axis=axis), axis), "f8")
+    if drawn is None:
+        return written
+    disagrees = abs(written - drawn) > AGREEING_DEGREES
+    for row in np.flatnonzero(disagrees).tolist():
+        points.mark_bad(row, column or 0, axis)
+    return np.where(disagrees, np.nan, drawn)
+
+
+def _name_text(cell: Any) -> str:
+    """Return a name on one line, without the ".0" that a spreadsheet gives a number."""
+    return f"{cell:.15g}" if isinstance(cell, float) and math.isfinite(cell) else " ".join(str(cell).split())
+
+
+def read_points(
+    path: Path, date_order: DateOrder | None = None, name_titles: Sequence[Collection[str]] = NAME_TITLES
+) -> PointTable:
+    """Return the places in a table or a vector file, or raise `InputError` if it cannot be read at all."""
+    lat = lon = None
+    if path.exists() and is_vector(path):
+        table, lat, lon = _from_features(path)
+    else:
+        table = read_table(
+            path,
+            lambda header: len(_position_columns(header)) == 2,
+            "a latitude and a longitude.",
+            every_row=True,
+        )
+    if len(table.rows) > MAX_POINTS:
+        raise InputError(f"{path.name} has over {MAX_POINTS:,} places, which is the limit.")
+    points = PointTable(table, date_order)
+    points.lat, points.lon = _read_axis(points, "lat", lat), _read_axis(points, "lon", lon)
+    for row, (_, cells) in enumerate(table.rows):
+        if any(cell != "" for cell in cells[len(table.header) :]):  # so the others are under the wrong titles
+            points.bad_cells[row], points.lat[row] = [BadCell("", "", "row")], np.nan
+    unusable = np.isnan(points.lat) | np.isnan(points.lon)
+    points.lat[unusable] = points.lon[unusable] = np.nan
+    column = next((at for titles in name_titles if (at := points.column("name", titles)) is not None), None)
+    if column is None:
+        raise InputError(f"{path.name} has no column of names, such as 'nombre' or 'name'.")
+    points.names = list(map(_name_text, table.column(column)))
+    return points
