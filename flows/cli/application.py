@@ -232,6 +232,26 @@ def inspect(
     run_inspection(files, request, config, o.config_overrides(context.params))
 
 
+@app.command()
+def places(
+    context: Context,
+    address: Annotated[str, Argument(metavar="DIR", help="The service's folder, or its web address.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="A table or vector file of named points.")],
+    out: Annotated[Path, Option(metavar="DIR", help="Folder to write in.")],
+    pages: Annotated[bool, Option(help="Write a PDF with a page for each place.")] = True,
+    table_only: Annotated[bool, Option("--table-only", help="Write only the CSV files.")] = False,
+    date_order: o.TableDateOrder = None,
+    language: o.ReportLanguage = None,
+    config: o.Config = None,
+) -> None:
+    """Forecasts, dosing plans and survey results for your own list of places."""
+    with garbage_collection_paused():
+        from flows.cli.commands import places as command
+
+    request = command.PlacesRequest(address, file, out, date_order, pages, table_only)
+    command.places(request, config, o.config_overrides(context.params, without=("out",)))
+
+
 @plan.command()
 def deworming(
     context: Context,

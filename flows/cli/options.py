@@ -96,12 +96,17 @@ MaximumFiles = Annotated[
 NoClimateCheck = Annotated[
     bool, Option("--no-climate-check", help="Only warn of weather that is implausible for its place.")
 ]
-SiteFile = Annotated[str, Argument(metavar="FILE", help="A station's table, or a grid with --lon.")]
+SiteFile = Annotated[
+    str,
+    Argument(
+        metavar="FILE", help="A station's table; or, with --lon, a grid or a service's folder or address."
+    ),
+]
 PlanFile = Annotated[
     str,
     Argument(
         metavar="[FILE]",
-        help="A station's table or a grid, for one site. Without it: maps.",
+        help="For one site: a station's table, a grid, or a service's folder or address. Without it: maps.",
         show_default=False,
     ),
 ]

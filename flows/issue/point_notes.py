@@ -9,6 +9,7 @@ EXPECTED: dict[Expected, Text] = {
     "lat": text("points.expected.lat"),
     "lon": text("points.expected.lon"),
     "date": text("points.expected.date"),
+    "dose date": text("points.expected.dose_date"),
     "count": text("points.expected.count"),
     "share": text("points.expected.share"),
     "drug": text("points.expected.drug"),

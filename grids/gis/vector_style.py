@@ -1,4 +1,4 @@
-"""QGIS's XML for drawing polygons: as outlines, as a mask, and filled by their fields."""
+"""QGIS's XML for drawing polygons and points: as outlines, as a mask, and coloured by their fields."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -32,10 +32,12 @@ class PolygonRenderer:
         return add_element(layer, "renderer-v2", type=kind)
 
 
-def _add_fill(symbols: Element, name: int, **settings: str) -> None:
-    """Add a simple fill symbol with these QGIS settings."""
-    symbol = add_element(symbols, "symbol", type="fill", name=str(name), alpha="1")
-    options = add_element(add_element(symbol, "layer", **{"class": "SimpleFill"}), "Option", type="Map")
+def _add_symbol(symbols: Element, name: int, kind: str = "fill", **settings: str) -> None:
+    """Add a simple symbol, a "fill" or a "marker", with these QGIS settings."""
+    symbol = add_element(symbols, "symbol", type=kind, name=str(name), alpha="1")
+    options = add_element(
+        add_element(symbol, "layer", **{"class": f"Simple{kind.title()}"}), "Option", type="Map"
+    )
     for setting, value in settings.items():
         add_element(options, "Option", name=setting, value=value, type="QString")
 
@@ -49,7 +51,7 @@ class OutlineRenderer(PolygonRenderer):
 
     def add_to(self, layer: Element) -> None:
         """Add the outline's symbol to a layer's XML element."""
-        _add_fill(
+        _add_symbol(
             add_element(self.add_renderer(layer, "singleSymbol"), "symbols"),
             0,
             style="no",
@@ -65,7 +67,7 @@ class MaskRenderer(PolygonRenderer):
     def add_to(self, layer: Element) -> None:
         inverted = self.add_renderer(layer, "invertedPolygonRenderer", identifiable=False)
         symbols = add_element(add_element(inverted, "renderer-v2", type="singleSymbol"), "symbols")
-        _add_fill(symbols, 0, color="#ffffff", outline_style="no")
+        _add_symbol(symbols, 0, color="#ffffff", outline_style="no")
 
 
 @dataclass(frozen=True)
@@ -91,4 +93,19 @@ class RuleRenderer(PolygonRenderer):
         for index, fill in enumerate(self.fills):
             add_element(rules, "rule", key=str(index), symbol=str(index), filter=fill.where, label=fill.label)
             pattern = "b_diagonal" if fill.hatched else "solid"
-            _add_fill(symbols, index, color=fill.colour, style=pattern, outline_style="no")
+            _add_symbol(symbols, index, color=fill.colour, style=pattern, outline_style="no")
+
+
+@dataclass(frozen=True)
+class PointRenderer(PolygonRenderer):
+    """Draws each point as a disc, in the colour of the rule that it meets."""
+
+    fills: Sequence[FillRule]
+
+    def add_to(self, layer: Element) -> None:
+        """Add the rules and their symbols to a layer's XML element."""
+        renderer = add_element(layer, "renderer-v2", type="RuleRenderer")
+        rules, symbols = add_element(renderer, "rules", key="all"), add_element(renderer, "symbols")
+        for index, fill in enumerate(self.fills):
+            add_element(rules, "rule", key=str(index), symbol=str(index), filter=fill.where, label=fill.label)
+            _add_symbol(symbols, index, "marker", color=fill.colour, outline_color="#1a1a1a", size="3.2")

@@ -184,6 +184,16 @@ class Grid:
         rows, columns = self._lattice_slices(box)
         return clipped(rows, self.rows), clipped(columns, self.columns)
 
+    def cells_at(self, lat: Array, lon: Array) -> tuple[Array, Array]:
+        """Return the row and column of the cell that holds each point. Both are -1 off the grid.
+
+        A point on a cell's edge belongs to the cell to its north or east.
+        """
+        # The small step keeps rounding from choosing the side.
+        columns, rows = np.floor(~self.transform * (lon + 1e-7, lat + 1e-7))
+        inside = (rows >= 0) & (rows < self.rows) & (columns >= 0) & (columns < self.columns)
+        return np.where(inside, rows, -1).astype(int), np.where(inside, columns, -1).astype(int)
+
     def covering(self, box: Box) -> Self:
         """Return the cells of this lattice that overlap the box, also beyond this grid."""
         return self.window(*self._lattice_slices(box))

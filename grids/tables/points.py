@@ -39,7 +39,7 @@ NAME_TITLES = (
 # A vector file's own columns of coordinates may be rounded, but no further than this from its points.
 AGREEING_DEGREES = 0.01
 Value = TypeVar("Value")
-Expected = Literal["lat", "lon", "date", "count", "share", "drug", "row"]
+Expected = Literal["lat", "lon", "date", "dose date", "count", "share", "drug", "row"]
 
 
 class BadCell(NamedTuple):

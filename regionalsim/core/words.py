@@ -4,6 +4,7 @@ import datetime as dt
 import gettext
 import io
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from importlib.resources import files
@@ -125,6 +126,11 @@ class Words:
             decimals = 0 if abs(value) >= 10 else 2 if abs(value) < 2 else 1
         rounded = round(float(value), decimals) + 0.0  # never "-0"
         return format_decimal(rounded, "#,##0.####", self.locale).replace("-", "−")
+
+    def number_within_class(self, value: float, thresholds: Sequence[float]) -> str:
+        """Return `number`, but rounded down if it would otherwise reach a threshold that it is under."""
+        reaches = any(value < threshold <= round(value, 0) for threshold in thresholds)
+        return self.number(math.floor(value) if reaches and value >= 10 else value)
 
     def rounded_amount(self, value: float, things: Text, at_most: float = math.inf) -> str:
         """Return an amount of `things` to three significant figures, such as "1.23 million cattle"."""

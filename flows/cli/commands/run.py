@@ -2,6 +2,7 @@
 
 import datetime as dt
 import os
+from importlib.resources import files
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -58,13 +59,16 @@ def write_demo_weather(path: Path) -> None:
 
 
 def demo(options: dict[str, Any], prefect: bool) -> None:
-    """Publish an issue from synthetic weather, and leave the weather beside it to try other commands on."""
+    """Publish an issue from synthetic weather, and leave it and some tables to try other commands on."""
     with TemporaryDirectory() as folder:
         path = Path(folder, "synthetic.nc")
         with progress_step("Making ten years of synthetic weather"):
             write_demo_weather(path)
         run(None, options | {"weather": {"paths": [str(path)]}}, None, prefect)
         (Location(options["out"]) / path.name).write(path.read_bytes())
+    for example in (files("flows.cli") / "examples").iterdir():
+        if not (copy := Location(options["out"]) / example.name).exists():  # the user may have edited it
+            copy.write(example.read_bytes())
 
 
 def report(issue: str, config_file: Path | None, options: dict[str, Any]) -> None:

@@ -1,4 +1,4 @@
-"""Read the weather of one site, from a station's table or from a cell of a grid."""
+"""Read the weather of one site, from a station's table, a cell of a grid, or a service's record."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -15,7 +15,8 @@ from flows.issue.notes import SYNTHETIC, Note, climate_notes, departure_notes, q
 from flows.issue.plausibility import plausibility_notes
 from flows.progress import say
 from grids.errors import InputError
-from grids.space.grid import Box, Grid
+from grids.history.index import HISTORY, INDEX
+from grids.space.grid import Grid
 from grids.tables.station import StationOptions, read_station_table, station_weather
 from grids.weather.climate.samples import site_sample
 from grids.weather.files import is_gridded, read_fields
@@ -26,7 +27,6 @@ from regionalsim.forecast.scenarios import Scenario
 from regionalsim.models.base import Model
 from regionalsim.models.registry import MODELS
 
-POINT_DEGREES = 1e-5  # degrees
 STATION_DEGREES = 1e-4  # 11 m: the side of the cell in which a station reads the parameters' files
 
 
@@ -66,10 +66,10 @@ def cell_at(grid: Grid, request: SiteRequest) -> Grid:
     lat, lon = request.lat, request.lon
     if lat is None or lon is None:
         raise InputError(f"{request.file} is a grid, so --lon is needed with --lat.")
-    if not grid.box.intersection(point := Box(lon, lat, lon + POINT_DEGREES, lat + POINT_DEGREES)):
+    (row,), (column,) = grid.cells_at(np.array([lat]), np.array([lon]))
+    if row < 0:
         raise InputError(f"Latitude {lat:g}, longitude {lon:g} is outside the data ({grid.box}).")
-    rows, columns = grid.slices(point)
-    return grid.window(slice(rows.start, rows.start + 1), slice(columns.start, columns.start + 1))
+    return grid.window(slice(int(row), int(row) + 1), slice(int(column), int(column) + 1))
 
 
 def station_options(request: SiteRequest, reading: ReadOptions) -> StationOptions:
@@ -94,6 +94,31 @@ def _from_grid(request: SiteRequest, config: Config) -> SiteWeather:
         notes.insert(0, SYNTHETIC)
     name = f"{Path(request.file).name} ({cell.north:g}, {cell.west:g}; {cell.resolution})"
     return SiteWeather(name, weather.assign_coords(lat=cell.north), cell, notes)
+
+
+def _from_record(request: SiteRequest, config: Config) -> SiteWeather:
+    """Return the weather of the requested cell of a service's record."""
+    from flows.issue.record_weather import RecordWeather  # slow to load
+
+    record = RecordWeather.open(request.file)
+    cell = cell_at(record.grid, request)
+    (weather,) = record.in_cells(*record.grid.cells_at(cell.lat, cell.lon))
+    if weather["tas"].isnull().all():
+        raise InputError(
+            f"The record has no weather at {request.lat:g}, {request.lon:g}, which it does not model."
+        )
+    if not (weather := weather.sel(time=slice(request.start, request.end))).sizes["time"]:
+        raise InputError("The record has no days between --start and --end.")
+    if config.resolution or config.weather.elevation:
+        say("Note: `resolution` and `weather.elevation` do not apply to a service's record.")
+    name = f"{'; '.join(record.metadata.weather_sources)} ({cell.north:g}, {cell.west:g}; {cell.resolution})"
+    return SiteWeather(name, weather, cell, record.notes)
+
+
+def _is_published(address: str) -> bool:
+    """Return whether the address is that of a service's output, and not of a weather file."""
+    root = Path(address)
+    return "://" in address or any(one.is_file() for one in (root / HISTORY / INDEX, root / INDEX))
 
 
 def _from_table(request: SiteRequest, lat: float, config: Config) -> SiteWeather:
@@ -160,9 +185,12 @@ def read_site(
         raise InputError("A site needs --lat, from -90 to 90 and negative in the south.")
     if request.start and request.end and request.start > request.end:
         raise InputError("--start comes after --end.")
-    place = (
-        _from_grid(request, config) if is_gridded(request.file) else _from_table(request, request.lat, config)
-    )
+    if _is_published(request.file):
+        place = _from_record(request, config)
+    elif is_gridded(request.file):
+        place = _from_grid(request, config)
+    else:
+        place = _from_table(request, request.lat, config)
     plausibility = plausibility_notes(site_sample(place.weather, request.lat, request.lon), config.weather)
     place.notes.extend(
         [

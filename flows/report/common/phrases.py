@@ -1,7 +1,7 @@
 """Put a place's facts into the words that the bulletin, the tables and the web map share."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from flows.issue.published import Issue, Subject
 from flows.issue.skill import SKILL_MARKS
@@ -85,10 +85,13 @@ def skill_remarks(facts: TopicFacts, words: Words) -> list[str]:
     return [words("skill.at_lead", count=lead, mark=mark) for lead, mark in marked.items()]
 
 
-def species_limits(issue: Issue, words: Words) -> list[str]:
-    """Return the sentences on each species' range and on the known limits of its models."""
+def species_limits(issue: Issue, words: Words, subjects: Sequence[Subject] = ()) -> list[str]:
+    """Return the sentences on each species' range and on the known limits of its models.
+
+    They are for the `subjects`, or else for all the issue's.
+    """
     texts = []
-    for subject in issue.subjects:
+    for subject in subjects or issue.subjects:
         limit = issue.range_limit(subject.risk)
         texts += [limit.reason] if limit else []
         texts += [issue.known_limits(variable) for variable in (subject.presence, subject.risk) if variable]

@@ -9,13 +9,16 @@ from matplotlib.ticker import MaxNLocator
 from flows.issue.published import Issue, Subject
 from flows.report.common.legends import RISK_COLOURS
 from flows.report.facts.place_facts import PlaceFacts
+from flows.report.facts.point_facts import CellSeries
 from flows.report.figures.drawing import BLUE, INK, MUTED, Sketch, new_figure
 from regionalsim.core.words import Words
 
 DAYS_SHOWN_BEFORE = 270
 
 
-def _draw_fan_chart(axes: Axes, issue: Issue, subject: Subject, row: PlaceFacts, words: Words) -> None:
+def _draw_fan_chart(
+    axes: Axes, issue: Issue, subject: Subject, row: PlaceFacts | CellSeries, words: Words
+) -> None:
     """Draw one place's series, normal band and outlook, and the threshold of high risk."""
     shown = slice(issue.today - DAYS_SHOWN_BEFORE, None)
     days, daily = issue.days[shown], row.daily[shown]
@@ -27,12 +30,19 @@ def _draw_fan_chart(axes: Axes, issue: Issue, subject: Subject, row: PlaceFacts,
     axes.plot(days[past], daily[past], color=INK, linewidth=1.1, label=words("chart.modelled"))
     if ahead.sum() > 1:
         label = words("chart.outlook_with_band") if "p10" in curves else words("chart.outlook")
+        if "p10" in curves and isinstance(row, CellSeries):
+            label = words("chart.median_with_band")
         axes.plot(days[ahead], daily[ahead], color=BLUE, linewidth=1.3, label=label)
     if "p10" in curves:
         axes.fill_between(days, curves["p10"], curves["p90"], color=BLUE, alpha=0.28, linewidth=0)
     high = words("chart.high_risk")
     axes.axhline(subject.risk.breaks[1], color=RISK_COLOURS[2], linestyle="--", linewidth=1, label=high)
     axes.axvline(issue.date, color=MUTED, linewidth=0.5)
+    label_axes(axes, days, words)
+
+
+def label_axes(axes: Axes, days: pd.DatetimeIndex, words: Words) -> None:
+    """Fit the axes to the days and to zero, and label them in the reader's language."""
     months = pd.date_range(days[0], days[-1], freq=f"{len(days) // 150 + 1}MS")
     axes.set_xticks(months, [words.date(month, "MMM yy") for month in months])
     axes.yaxis.set_major_locator(MaxNLocator(4))
@@ -45,7 +55,7 @@ def _draw_fan_chart(axes: Axes, issue: Issue, subject: Subject, row: PlaceFacts,
 
 
 def fan_charts(
-    issue: Issue, subject: Subject, panels: Sequence[tuple[str, PlaceFacts]], words: Words
+    issue: Issue, subject: Subject, panels: Sequence[tuple[str, PlaceFacts | CellSeries]], words: Words
 ) -> Sketch:
     """Return a figure with a chart for each titled place, side by side."""
     with new_figure(7.0, 1.75) as drawing:

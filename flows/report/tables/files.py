@@ -43,7 +43,7 @@ METHOD = text("limit.method")
 IDENTITY = ("id", "name", "province", "product", "date")
 
 
-def _escape_formula(cell: str) -> str:
+def escape_formula(cell: str) -> str:
     """Return the text with an apostrophe before it if a spreadsheet would run it as a formula."""
     return f"'{cell}" if re.match(r"\s*[=+\-@]|[\t\r]", cell) else cell
 
@@ -62,7 +62,7 @@ def as_csv(sheet: Sheet) -> bytes:
     def cell(value: Any) -> str:
         if pd.isna(value):
             return ""
-        return f"{value:.12g}" if isinstance(value, float) else _escape_formula(str(value))
+        return f"{value:.12g}" if isinstance(value, float) else escape_formula(str(value))
 
     written = io.StringIO()
     writer = csv.writer(written)

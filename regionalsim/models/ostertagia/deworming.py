@@ -23,7 +23,7 @@ from regionalsim.models.ostertagia.drug_names import GROUPS, Ingredient, ingredi
 from regionalsim.models.ostertagia.herd import add_dose, entry_date, herd_calendar, herd_simulator
 from regionalsim.models.ostertagia.parameters import Dose, Herd, Ostertagia
 from regionalsim.models.plan_years import years_starting_on
-from regionalsim.models.planning import MONTHLY, Dates, PlanningKeys, search_cells
+from regionalsim.models.planning import MONTHLY, Dates, MonthDay, PlanningKeys, search_cells
 
 # The prefixes of each paddock's results.
 CLEAN, GRAZED = "", "grazed_"
@@ -37,12 +37,19 @@ class FarmDrug(Section):
     efficacy: Share | None = None  # measured on the farm; it replaces the drug's
 
 
+class EarlierDose(FarmDrug):
+    """A dose that the calves have already had, on a "MM-DD" of their year."""
+
+    yearly: MonthDay
+
+
 class DosePlanning(PlanningKeys):
     """The keys of `[planning]` for deworming: the drugs, and the dates on which they may be given."""
 
     drug: Ingredient = "ivermectin"
     efficacy: Share | None = None  # measured on the farm; it replaces the drug's
     drugs: tuple[FarmDrug, ...] = ()  # in place of those two, to plan over several
+    doses_given: tuple[EarlierDose, ...] = ()  # every plan adds to these
     most_doses: Annotated[Count, Field(le=4)] = 4
     dose_dates: Dates | None = None  # by default the calves' entry, and that day of each later month
 
@@ -123,7 +130,11 @@ class _DoseSearch:
     def plans(self, dates: Sequence[int]) -> list[DosePlan]:
         """Return the plans to try, from the dates' positions in the order in which the calves meet them."""
         groups = [GROUPS[modelled_as(one.drug)] for one in self.planning.farm_drugs]
-        plans = list(islice(all_plans(dates, groups, self.planning.dose_counts[-1]), MOST_PLANS + 1))
+        entry, last_group = entry_date(self.herd, north=False), None
+        for dose in sorted(self.planning.doses_given, key=lambda dose: (dose.yearly < entry, dose.yearly)):
+            last_group = GROUPS[modelled_as(dose.drug)]
+        candidates = all_plans(dates, groups, self.planning.dose_counts[-1], last_group)
+        plans = list(islice(candidates, MOST_PLANS + 1))
         if len(plans) > MOST_PLANS:
             raise ModelInputError(f"There are over {MOST_PLANS:,} plans. Give fewer drugs, doses or dates.")
         return plans
@@ -138,7 +149,8 @@ class _DoseSearch:
             best = rivals[share_left[:, rivals].argmin(axis=1)]
             burdens.append(worms[:, rows, best])
             doses.append(np.array([plans[column] for column in best]).reshape(len(rows), -1))
-        burdens += [worms[..., plans.index(((date, 0),))] for date in range(len(self.dates))]
+        first_drug = plans[1][0][1]
+        burdens += [worms[..., plans.index(((date, first_drug),))] for date in range(len(self.dates))]
         clean, grazed = np.stack(burdens, axis=-1)
         return np.hstack([clean, grazed, *doses])
 
@@ -154,6 +166,10 @@ class _DoseSearch:
         """Return the results, as (row, result), for cells that are all in one hemisphere."""
         drugs, (year_before, years) = self.ostertagia.drugs, self.years(north=north)
         undosed = herd_calendar(drugs, self.herd, self.days)
+        untreated = DoseTrials(batch, undosed.copy(), undosed[None], [()])
+        for given in self.planning.doses_given:
+            dose = Dose(drug=modelled_as(given.drug), efficacy=given.efficacy, yearly=given.yearly)
+            add_dose(undosed, drugs, dose, dose.positions_within(self.days))
         dosed = np.array([undosed] * len(self.planning.farm_drugs))
         for calendar, one in zip(dosed, self.planning.farm_drugs, strict=True):
             dose = Dose(drug=modelled_as(one.drug), efficacy=one.efficacy, yearly=self.dates[0])
@@ -163,10 +179,11 @@ class _DoseSearch:
 
         herds = DoseTrials(batch, undosed, dosed, plans)
         worm_days = np.zeros((2, len(batch.tas), len(plans)))
-        grazed = herds.left_by_untreated(year_before)
-        for year, date_days in zip(years, waits.T, strict=True):
+        grazed = herds.clean_paddocks()
+        for before, year, date_days in zip([year_before, *years], years, waits.T, strict=False):
+            untreated.worm_days(grazed, before, date_days)
             worm_days[0] += herds.worm_days(herds.clean_paddocks(), year, date_days)
-            worm_days[1] += herds.worm_days(grazed, year, date_days)
+            worm_days[1] += herds.worm_days(grazed.copy(), year, date_days)
         return self._best_plans(plans, worm_days / (years[-1].stop - years[0].start))
 
     def _waits(self, date: str, years: list[slice]) -> Integers:
@@ -201,8 +218,8 @@ def plan_deworming(
 
     For the I-th dose after entry in the best plan of N doses, `date_N_I` is the position in the attribute
     `dates`, and `drug_N_I` that in `planning.farm_drugs`. On the clean paddock, `worms_N` is the mean burden
-    under that plan, and `worms_after_MM-DD` the burden with that one dose of the first drug. The same names
-    after `grazed_` are for the grazed paddock. The attribute `entry` is the calves' date of entry.
+    under that plan, and `worms_after_MM-DD` the burden with that one dose of the first drug allowed. The
+    same names after `grazed_` are for the grazed paddock. The attribute `entry` is the calves' entry.
     """
     herd = herd.model_copy(update={"doses": (), "carry_over": grazed_carry_over(herd)})
     make_simulator = partial(herd_simulator, ostertagia, herd)

@@ -90,7 +90,7 @@ class DewormingPlanner(Planner[DosePlanning]):
         return plan_deworming(self.ostertagia, self.herd, planning, weather, maps)
 
     def search_monthly(self, planning: DosePlanning, weather: xr.Dataset, maps: Maps) -> xr.Dataset:
-        one_dose = {"most_doses": 1, "dose_dates": None, "drugs": planning.farm_drugs[:1]}
+        one_dose = {"most_doses": 1, "dose_dates": None, "doses_given": (), "drugs": planning.farm_drugs[:1]}
         return self.search(planning.model_copy(update=one_dose), weather, maps)
 
     def single_treatments(self, plans: xr.Dataset) -> xr.DataArray:
@@ -111,6 +111,10 @@ class DewormingPlanner(Planner[DosePlanning]):
         efficacy, days = self._parameters(one)
         return text("deworming.drug", drug=_name(one), count=days, efficacy=whole_percent(efficacy))
 
+    def described_drugs(self, planning: DosePlanning) -> list[Text]:
+        """Return the name, efficacy and days of action of each drug that is planned with."""
+        return list(map(self._described, planning.farm_drugs))
+
     def treatment(self, planning: DosePlanning) -> Text:
         return self._described(planning.farm_drugs[0])
 
@@ -120,11 +124,16 @@ class DewormingPlanner(Planner[DosePlanning]):
 
     def cautions(self, planning: DosePlanning, plans: xr.Dataset) -> list[Text]:
         entry = text("deworming.entry", date=day_text(plans.attrs["entry"]))
-        return [entry, text("deworming.caution.resistance")]
+        doses = [
+            text("places.farm.dose", drug=_name(one), date=day_text(one.yearly))
+            for one in planning.doses_given
+        ]
+        given = [text("deworming.after_doses", doses=doses)] if doses else []
+        return [entry, *given, text("deworming.caution.resistance")]
 
     def sections(self, planning: DosePlanning, plans: xr.Dataset, words: Words) -> list[PlanSection]:
         """Return a table of one site's burdens and best doses, with a row for each number of doses."""
-        drugs = list(map(self._described, planning.farm_drugs))
+        drugs = self.described_drugs(planning)
         table = [
             [
                 words("deworming.column.doses"),

@@ -23,21 +23,21 @@ DosePlan = tuple[tuple[int, int], ...]
 
 
 def all_plans(
-    dates: Sequence[int], groups: Sequence[object], most_doses: int, start: DosePlan = ()
+    dates: Sequence[int], groups: Sequence[object], most_doses: int, last_group: object, start: DosePlan = ()
 ) -> Iterator[DosePlan]:
     """Yield `start`, and then every plan that adds later doses to it, each before its own extensions.
 
     `dates` are in the order in which the calves meet them, and `groups` has each drug's chemical group.
-    If there are several groups, none follows itself.
+    If there are several groups, none follows itself. `last_group` is that of the dose before, or None.
     """
     yield start
     if len(start) == most_doses:
         return
-    last_group = groups[start[-1][1]] if start and len(set(groups)) > 1 else None
+    is_rotated = len(set(groups)) > 1
     for position, date in enumerate(dates):
         for drug, group in enumerate(groups):
-            if group != last_group:
-                yield from all_plans(dates[position + 1 :], groups, most_doses, (*start, (date, drug)))
+            if not (is_rotated and group == last_group):
+                yield from all_plans(dates[position + 1 :], groups, most_doses, group, (*start, (date, drug)))
 
 
 class _Year(NamedTuple):
@@ -118,17 +118,11 @@ class DoseTrials:
         """Return a state with no eggs or larvae for each cell."""
         return np.zeros(len(self.batch.tas), STATE)
 
-    def left_by_untreated(self, year: slice) -> State:
-        """Return the states of paddocks that start clean and carry untreated calves for a year."""
-        paddocks = self.clean_paddocks()
-        DoseTrials(self.batch, self.undosed, self.dosed, [()]).worm_days(paddocks, year, np.zeros(1, "i8"))
-        return paddocks
-
     def worm_days(self, paddocks: State, year: slice, date_days: Integers) -> Floats:
         """Return the year's sum of daily worms per calf, as (row, plan).
 
         `date_days` has the days from the calves' entry to each candidate date. `paddocks` are moved on
-        to the end of the year, as its untreated calves leave them.
+        to the end of the year, as the first plan, which adds no dose, leaves them.
         """
         counts, dates, drugs = self._last_doses
         batch, forks = self.batch, np.zeros(counts.max() + 1, STATE)

@@ -1,0 +1,126 @@
+"""`places`: forecasts and plans for a user's own list of points, from what a service publishes."""
+
+import datetime as dt
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+from dask.system import CPU_COUNT
+
+from flows.config.input_files import refuse_overwriting_inputs
+from flows.config.loading import load_config
+from flows.config.settings import Config
+from flows.issue.farm_columns import read_farms
+from flows.issue.newest import NewestIssue, published_root
+from flows.issue.notes import climate_notes, departure_notes, warnings_among
+from flows.issue.point_notes import receipt
+from flows.issue.published import Issue
+from flows.progress import progress_step, say
+from flows.report.documents.agency import agency_of
+from flows.report.documents.pdf import as_pdf
+from flows.report.facts.point_facts import PointFacts
+from flows.report.figures.draw_queue import DrawQueue
+from flows.report.places.farm_plans import farm_plans
+from flows.report.places.listing import PlaceList
+from flows.report.places.pages import MAX_PAGES, cell_size_in_words, places_document
+from flows.report.places.tables import doses_table, places_table, table_as_csv, workbook, write_points_layer
+from grids.errors import InputError
+from grids.storage.location import Location
+from grids.tables.points import read_points
+from regionalsim.analysis.farms import FARM_MODEL
+from regionalsim.core.words import ENGLISH, Text, Words, text
+
+TABLE, DOSES, WORKBOOK, LAYER, PAGES = "places.csv", "doses.csv", "places.xlsx", "places.gpkg", "places.pdf"
+OUTPUTS = (TABLE, DOSES, WORKBOOK, LAYER, PAGES)
+
+
+@dataclass(frozen=True)
+class PlacesRequest:
+    """The arguments and options of `places`."""
+
+    address: str
+    file: Path
+    out: Path
+    date_order: Any = None
+    with_pages: bool = True
+    table_only: bool = False
+
+
+def _warnings(issue: Issue, config: Config, has_farms: bool) -> Iterator[Text]:
+    """Yield the issue's warnings, one if it is old, and any on the parameters of the farms' herds."""
+    yield from warnings_among(issue.notes)
+    age = (dt.date.today() - issue.date.date()).days
+    if age > config.providers.stale_after_days and not issue.metadata.synthetic:
+        yield text("places.old_issue", date=issue.date)
+    if has_farms:
+        notes = departure_notes([FARM_MODEL], config.baseline.as_metadata(), with_treatments=False)
+        for one in warnings_among([*notes, *climate_notes(config.baseline.climate)]):
+            yield text("places.farms_only", warning=one)
+
+
+def _pages(places: PlaceList, newest: NewestIssue, config: Config) -> bytes:
+    """Return the PDF, after fetching the series that its charts show."""
+    rows, columns = (index[places.facts.cells[0] >= 0] for index in places.facts.cells)
+    for subject in places.subjects:
+        newest.fetch_series(places.facts.series_names(subject), rows, columns)
+    with closing(DrawQueue(use_worker=(config.compute.threads or CPU_COUNT) > 1)) as queue:
+        return as_pdf(places_document(places, agency_of(config.report), queue))
+
+
+def _products(
+    places: PlaceList, newest: NewestIssue, request: PlacesRequest, config: Config, work: Path
+) -> dict[str, bytes]:
+    """Return the contents of each file that is asked for, by name."""
+    table, doses = places_table(places), doses_table(places)
+    files = {TABLE: table_as_csv(table)} | ({DOSES: table_as_csv(doses)} if len(doses) else {})
+    if request.table_only:
+        return files
+    cell_size = cell_size_in_words(places.issue, float(np.mean(places.issue.grid.lat)), places.words)
+    files[WORKBOOK] = workbook(places, table, doses, cell_size)
+    write_points_layer(places, table, work / LAYER)
+    files[LAYER] = (work / LAYER).read_bytes()
+    return files | ({PAGES: _pages(places, newest, config)} if request.with_pages else {})
+
+
+def places(request: PlacesRequest, config_file: Path | None, options: dict[str, Any]) -> None:
+    """Write the newest issue's figures for the places in a file, with plans for those that are farms."""
+    config = load_config(config_file, options)
+    if request.out.exists() and not request.out.is_dir():
+        raise InputError(f"--out needs a folder, and {request.out} is a file.")
+    refuse_overwriting_inputs(config, [("--out", request.out / name) for name in OUTPUTS], request.file)
+    points, words = read_points(request.file, request.date_order), Words(config.report.language)
+    if request.with_pages and not request.table_only and len(points.names) > MAX_PAGES:
+        raise InputError(
+            f"{request.file.name} has {len(points.names):,} places, and the limit for pages is {MAX_PAGES}. "
+            "Add --no-pages or --table-only, or split the file."
+        )
+    with TemporaryDirectory() as folder:
+        with progress_step("Reading the newest issue"):
+            newest = NewestIssue(published_root(request.address), Path(folder))
+        issue = newest.issue
+        farms = read_farms(points, issue.date.date())
+        for line in receipt(points):
+            say(line)
+        facts = PointFacts(issue, points.lat, points.lon)
+        with progress_step("Working out each place"):
+            plans = None if farms is None else farm_plans(farms, facts, request.address, config)
+            warnings = list(_warnings(issue, config, farms is not None))
+            listed = PlaceList(points, facts, plans, list(map(words, warnings)), words)
+            files = _products(listed, newest, request, config, Path(folder))
+    for name, contents in files.items():
+        Location(str(request.out / name)).write(contents)
+    for warning in warnings:
+        say(f"Warning: {warning.en}")
+    for subject in listed.subjects:
+        statuses, counts = np.unique(facts.statuses[subject.topic.prefix], return_counts=True)
+        listing = ", ".join(f"{count:,} {status}" for status, count in zip(statuses, counts, strict=True))
+        say(f"{ENGLISH(subject.topic.title)}: {listing}.")
+    if plans is not None:
+        say(f"Farms with a plan: {sum(listed.plan(point) is not None for point in range(len(listed))):,}.")
+    say(f"Wrote {', '.join(files)} in {request.out}, for the issue of {issue.date:%F}.")
+    if stale := [name for name in OUTPUTS if name not in files and (request.out / name).exists()]:
+        say(f"Warning: {', '.join(stale)} there is from an earlier run.")

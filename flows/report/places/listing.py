@@ -1,0 +1,73 @@
+"""Hold all that `places` knows of a user's list, and word what its products share."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from flows.issue.point_notes import bad_cell_text
+from flows.issue.published import Issue, Subject
+from flows.report.facts.point_facts import PointFacts, PointStatus
+from flows.report.places.farm_plans import FarmPlan
+from grids.tables.points import PointTable
+from regionalsim.analysis.farms import FARM_TOPIC
+from regionalsim.core.words import NO_TEXT, Text, Words, text
+
+REASONS = {
+    PointStatus.OK: NO_TEXT,
+    PointStatus.NO_POSITION: text("places.status.no_position"),
+    PointStatus.SWAPPED: text("places.status.swapped"),
+    PointStatus.NOT_ON_LAND: text("places.status.not_on_land"),
+    PointStatus.OUTSIDE: text("places.status.outside"),
+    PointStatus.NO_DATA: text("places.status.no_data"),
+}
+
+
+@dataclass(frozen=True)
+class PlaceList:
+    """A user's places with the issue's values at each, and any farms' plans."""
+
+    points: PointTable
+    facts: PointFacts
+    farms: Sequence[FarmPlan | Text | None] | None  # None if the file is not of farms
+    warnings: list[str]  # that head every product
+    words: Words
+
+    def __len__(self) -> int:
+        return len(self.points.names)
+
+    @property
+    def issue(self) -> Issue:
+        return self.facts.issue
+
+    @cached_property
+    def subjects(self) -> list[Subject]:
+        """The topics that the pages and the workbook show. A list of farms needs only the pasture's."""
+        prefixes = {one.topic.prefix for one in self.issue.subjects}
+        main = [one for one in self.issue.subjects if one.topic.stands_in_for not in prefixes]
+        return [one for one in main if self.farms is not None and one.topic == FARM_TOPIC] or main
+
+    def plan(self, point: int) -> FarmPlan | None:
+        """Return the point's farm plan, if it has one."""
+        plan = self.farms[point] if self.farms else None
+        return plan if isinstance(plan, FarmPlan) else None
+
+    def reason(self, subject: Subject, point: int) -> str:
+        """Return why the point has no figures for a topic, or "" if it has them."""
+        status, limit = self.facts.status(subject, point), subject.species.range_limit
+        return self.words(limit.beyond if limit and status is PointStatus.BEYOND_RANGE else REASONS[status])
+
+    def problems(self, point: int) -> Iterator[str]:
+        """Yield a sentence on each of the row's bad cells, and on why a farm has no plan."""
+        bad_cells = self.points.bad_cells.get(point, [])
+        yield from (self.words(bad_cell_text(one)) for one in bad_cells)
+        if self.farms is None or self.plan(point):
+            return
+        if isinstance(reason := self.farms[point], Text):
+            yield self.words(reason)
+        else:
+            yield self.words("places.farm.bad_row") if bad_cells else self.words("places.farm.no_weaning")
+
+    def remarks(self, point: int) -> list[str]:
+        """Return the row's problems, and then any warnings about its drugs."""
+        plan = self.plan(point)
+        return [*self.problems(point), *map(self.words, plan.warnings if plan else ())]
