@@ -20,6 +20,7 @@ nav:
   - validation.md
   - How to:
       - guia.md
+      - places.md
       - veterinarian.md
       - chagas-programme.md
       - qgis.md

@@ -44,7 +44,7 @@ class NewestIssue:
         self._folder, self._checksums = self._remote.local or work, dict[str, str]()
         if not self._remote.local:
             self._checksums = self._list_files()
-            self._download(lambda name: name in (f"{STORE}/.zmetadata", OUTLINES_FILE))
+            self._download(lambda name: name == OUTLINES_FILE or name.startswith(f"{STORE}/."))
             # An array with one chunk is a map or an axis.
             self._download(lambda name: name.startswith(STORE) and name.rpartition("/")[2] in ("0", "0.0"))
         self.issue = Issue(self._folder / STORE)

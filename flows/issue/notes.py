@@ -10,7 +10,7 @@ from regionalsim.core.timeline import Timeline
 from regionalsim.core.words import SPANISH, Text, text
 from regionalsim.forecast.members import Climate
 from regionalsim.models.base import Indicator, Model
-from regionalsim.models.departures import departures
+from regionalsim.models.departures import departures, parameter_cautions
 
 LIMIT, SHORT_LIMIT = text("limit.full"), text("limit.short")
 MAX_DEPARTURES = 6
@@ -71,6 +71,7 @@ def departure_notes(
         yield note("note.further_departures", changes=others)
     elif first:
         yield warning("note.departures", changes=first)
+    yield from (Note(*one, warning=True) for one in parameter_cautions(models, recorded, recorded["rasters"]))
 
 
 def treatment_notes(models: Sequence[type[Model]], cases: Sequence[Section]) -> list[Note]:

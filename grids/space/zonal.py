@@ -86,6 +86,19 @@ class Zones:
         sums, areas = np.where(known, values, 0) @ self._weights, known.astype("f8") @ self._weights
         return (sums / np.where(areas > 0, areas, np.nan)).reshape(self._grid.shape)
 
+    def majority(self, values: Array) -> Array:
+        """Return a map of one value per zone. Each cell gets the value that covers most of it, or NaN.
+
+        Of values that cover it equally, it gets the greatest.
+        """
+        distinct, which = np.unique(-values, return_inverse=True)
+        by_value = sparse.csr_array((np.ones(len(values)), (which, np.arange(len(values)))))
+        areas = sparse.csc_array(by_value @ self._weights)
+        areas.data = areas.data.astype("f4")  # so that rounding does not break a tie
+        areas.sort_indices()
+        chosen = np.where(areas.sum(axis=0) > 0, -distinct[areas.argmax(axis=0)], np.nan)
+        return chosen.reshape(self._grid.shape)
+
     def area_of(self, cells: Array) -> Array:
         """Return the km² of each zone within the cells that are true."""
         return self._weights @ cells.ravel().astype("f8")

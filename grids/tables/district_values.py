@@ -17,7 +17,7 @@ from grids.space.districts import NAME_COLUMNS
 from grids.space.grid import Array
 from grids.space.regions import ALIASES, provinces
 from grids.tables.cells import Table, read_table
-from grids.tables.census import is_share_title, named_columns
+from grids.tables.census import named_columns
 from grids.tables.census_codes import CODE_NAMES, DistrictJoin, code_column
 from grids.tables.numbers import read_numbers
 
@@ -28,11 +28,6 @@ NAME_TITLES = (
 PROVINCE_TITLES = ("provincia", "province", "prov", "provincia nombre", "nombre provincia")
 SHAPEFILE_TITLE_LENGTH = 10
 _CODE_TITLE = re.compile(r"(cod|codigo|code|id)( del?)? (departamento|de?pto|partido|distrito)|district code")
-# Columns of numbers that say which place a row is, or when it was measured.
-_LABEL_TITLE = re.compile(
-    r"(id|cod|codigo|code)( \w+)*|\w+ (id|code|fid)|in1|link|[fg]id|objectid|ano|anio|year|fecha|date"
-    r"|lat(itude?)?|lon(g|gitude?)?|(shape |st )?(area|leng(th)?)( km2| ha)?|perimet(er|ro)"
-)
 _LIKE_A_NUMBER = re.compile(r"[<>≤≥=~ ]*[-−+]?[.,]?\d")
 
 
@@ -54,39 +49,24 @@ class WantedColumn:
         return min(cut, key=len, default=None)
 
 
-def _has_numbers(cells: list[Any]) -> bool:
-    """Return whether any cell starts like a number, so that ">50" does not hide a column of values."""
-    return any(_LIKE_A_NUMBER.match(str(cell)) for cell in cells)
-
-
 def value_column(table: Table, wanted: WantedColumn, keys: Collection[int] = ()) -> int:
     """Return the position of the wanted column, or raise `InputError` unless there is just one candidate.
 
     `keys` are the columns that are known to identify the rows.
     """
-    names = [normalize_name(title) for title in table.header]
     if wanted.stated:
         (index,) = named_columns(table, (wanted.stated,))
         if table.header.count(table.header[index]) > 1:
             raise InputError(f"{table.name} has several columns called '{wanted.stated}'. Keep only one.")
         return index
     usual = {i: wanted.usual_title_in(title) for i, title in enumerate(table.header) if i not in keys}
-    candidates = [index for index in usual if usual[index] in wanted.titles] or [
-        index
-        for index in usual
-        if _has_numbers(table.column(index))
-        and names[index] not in NAME_TITLES
-        and not _LABEL_TITLE.fullmatch(names[index])
-    ]
-    if not candidates:
-        problem = f"has no column of numbers that is recognised (it has {', '.join(table.header)})"
-    elif len(candidates) > 1:
+    candidates = [index for index in usual if usual[index] in wanted.titles]
+    if len(candidates) == 1:
+        return candidates[0]
+    if candidates:
         problem = f"has several columns that may be meant ({', '.join(table.header[i] for i in candidates)})"
-    else:
-        title = table.header[index := candidates[0]]
-        if names[index] and usual[index] not in wanted.other_titles and not is_share_title(title):
-            return index
-        problem = f"has numbers under '{title}', which seem to be something else"
+    else:  # another column of numbers may be anything, such as a laboratory's mortality
+        problem = f"has no column titled {' or '.join(wanted.titles)} (it has {', '.join(table.header)})"
     raise InputError(
         f"{table.name} {problem}. Name the column, as in "
         f'{wanted.key} = {{ file = "{table.name}", column = "TITLE" }}.'

@@ -14,13 +14,13 @@ from regionalsim.core.engine import simulate
 from regionalsim.core.words import Text
 from regionalsim.models.ostertagia.deworming import grazed_carry_over, monthly_from
 from regionalsim.models.ostertagia.deworming_planner import DewormingPlanner
-from regionalsim.models.ostertagia.drug_names import INGREDIENTS, ingredient_named
+from regionalsim.models.ostertagia.drug_names import INGREDIENTS, RESISTANT_BELOW, ingredient_named
 from regionalsim.models.ostertagia.models import HerdModel
 from regionalsim.models.ostertagia.species import ON_PASTURE
 from regionalsim.models.planning import PlanningKeys
 from regionalsim.models.registry import Parameters, with_changes
 
-FARM_MODEL, FARM_TOPIC = HerdModel, ON_PASTURE
+FARM_MODEL, FARM_TOPIC, FAILS_BELOW = HerdModel, ON_PASTURE, RESISTANT_BELOW
 MOST_DAYS_BEFORE_WEANING, MOST_MEMBERS = 180, 20
 # Tomorrow is tried as a date too, unless one of the monthly dates comes within this many days.
 SOON_DAYS = 7

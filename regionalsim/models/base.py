@@ -115,6 +115,8 @@ class Model(Configured, ABC):
     uses: ClassVar[tuple[str, ...]] = ()  # models that it makes more maps with, if they run
     by_cell: ClassVar[tuple[str, ...]] = ()  # parameters that may be rasters, as "section.key"
     treatments: ClassVar[Mapping[str, Text]] = {}  # what setting each of these parameters assumes
+    # For a parameter that is easily misunderstood: the greatest usual value, and what to say beyond it.
+    parameter_cautions: ClassVar[Mapping[str, tuple[float, Text]]] = {}
     infected_shares: ClassVar[tuple[Variable, ...]] = ()  # among the results of `infection`
 
     @classmethod

@@ -60,6 +60,8 @@ def departures(
         if name in parameters
         for one in _changed_keys(parameters[name], reference[name], name)
     ]
+    if not with_treatments:  # a plan, which states the animals' entry itself
+        changes = [change for change in changes if not change[0].endswith(".entry_day")]
     treated = [treatments[key] for key, _, _ in changes if key in treatments and with_treatments]
     by_cell = [key for model in models for key in model.by_cell if key in rasters]
     return [
@@ -67,3 +69,16 @@ def departures(
         *(text("departure.raster", setting=key, file=rasters[key]) for key in dict.fromkeys(by_cell)),
         *(_departure_phrase(*change) for change in changes if change[0] not in treatments),
     ]
+
+
+def parameter_cautions(
+    models: Sequence[type[Model]], parameters: Mapping[str, Any], rasters: Mapping[str, str]
+) -> list[Text]:
+    """Return the models' cautions on the parameters that are unusually large, or that come from a file."""
+    cautions = []
+    for model in models:
+        for parameter, (greatest, caution) in model.parameter_cautions.items():
+            section, key = parameter.split(".")
+            if parameter in rasters or parameters.get(section, {}).get(key, 0) > greatest:
+                cautions.append(caution)
+    return list(dict.fromkeys(cautions))

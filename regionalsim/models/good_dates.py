@@ -21,14 +21,14 @@ def good_dates(reductions: Floats) -> Floats:
     return near & (best >= HARDLY_WORKS_BELOW)
 
 
-def runs_of(chosen: Floats, *, wraps: bool) -> list[list[int]]:
-    """Return the positions in each unbroken run of chosen dates. If `wraps`, a run may cross the end."""
+def runs_of(chosen: Floats) -> list[list[int]]:
+    """Return the positions in each unbroken run of chosen dates. A run may cross the end of the year."""
     runs: list[list[int]] = []
     for position in np.flatnonzero(chosen).tolist():
         if runs and runs[-1][-1] == position - 1:
             runs[-1].append(position)
         else:
             runs.append([position])
-    if wraps and len(runs) > 1 and chosen[0] and chosen[-1]:
+    if len(runs) > 1 and chosen[0] and chosen[-1]:
         runs = [runs[-1] + runs[0], *runs[1:-1]]
     return runs

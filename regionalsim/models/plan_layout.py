@@ -42,17 +42,24 @@ def day_text(month_day: str) -> Text:
     return Text(day_in_words(month_day, ENGLISH), day_in_words(month_day, SPANISH))
 
 
-def dates_in_words(dates: Sequence[str], chosen: Floats, words: Words, *, wraps: bool) -> str:
-    """Return a phrase for the chosen dates, such as "on 1 May or from 1 December to 1 March", or ""."""
-    if chosen.all() and len(dates) >= 12:
+def dates_in_words(dates: Sequence[str], chosen: Floats, words: Words, entry: str | None = None) -> str:
+    """Return a phrase for the chosen dates, such as "on 1 May or between 1 December and 1 March", or "".
+
+    A span vouches for the days inside it. So dates are listed singly if they are sparse, or if the animals
+    have an `entry`, since a dose does very differently on the days around that.
+    """
+    is_smooth = entry is None and len(dates) >= 12
+    if is_smooth and chosen.all():
         return words("plan.dates.any")
     phrases = []
-    for run in runs_of(chosen, wraps=wraps):
+    for run in runs_of(chosen) if is_smooth else ([position] for position in np.flatnonzero(chosen).tolist()):
         first, last = (day_in_words(dates[position], words) for position in (run[0], run[-1]))
-        if len(run) == 1:
-            phrases.append(words("plan.dates.on", date=first))
-        else:
+        if len(run) > 1:
             phrases.append(words("plan.dates.between", first=first, last=last))
+        elif dates[run[0]] == entry:
+            phrases.append(words("plan.dates.at_entry", date=first))
+        else:
+            phrases.append(words("plan.dates.on", date=first))
     return words.join_list(phrases, "or")
 
 

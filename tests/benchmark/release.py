@@ -7,8 +7,12 @@ import shutil
 import subprocess
 import tarfile
 
+import numpy as np
+import pandas as pd
+
 from tests.benchmark.timing import Command, in_turns
 from tests.support.real_data import GRID_FILE, REAL_DATA, ROOT
+from tests.support.web_server import serving
 
 RELEASE = "30ba65a"
 LAST_DAY, ONE_DAY = dt.date(2026, 6, 30), dt.timedelta(days=1)
@@ -144,5 +148,59 @@ class Comparison:
             yield f"ten times the {what}, Córdoba", "no slower", result, now.seconds <= before.seconds
             yield no_more_memory("in the larger run", [before], [now])
 
+    def places(self):
+        """Against a national issue at 0.1° on a loopback web server."""
+        in_turns(self._issues("places", self.grid, LAST_DAY, *FINE)[1])
+        random = np.random.default_rng(0)
 
-PARTS = ("national", "service", "backfill", "scaling")
+        def listed(count, **columns):
+            points = {
+                "name": range(count),
+                "lat": random.uniform(-37.5, -33, count),
+                "lon": random.uniform(-63, -60, count),
+            }
+            table = pd.DataFrame(points | columns)
+            table.to_csv(self.folder / f"{count}.csv", index=False)
+            return table
+
+        farms = listed(30, weaning="2026-07-01")
+        with serving(self._out("now", "places")) as (address, _):
+
+            def timed(count, *options):
+                return in_turns(
+                    Command(
+                        [
+                            "places",
+                            address,
+                            self.folder / f"{count}.csv",
+                            "--out",
+                            self.folder / "places",
+                            *options,
+                        ]
+                    )
+                )[0].seconds
+
+            plan = ["plan", "deworming", address, "--entry", "07-01"]
+            singly = sum(
+                in_turns(Command([*plan, "--lat", one.lat, "--lon", one.lon]))[0].seconds
+                for one in farms.itertuples()
+            )
+            together, (few, many) = (
+                timed(30),
+                (timed(len(listed(count)), "--table-only") for count in (100, 10_000)),
+            )
+        yield (
+            "30 farms with plans and pages, against 30 runs of `plan deworming`",
+            "under a third",
+            f"{together / singly:.2f} ({together:.1f} s against {singly:.1f})",
+            together < singly / 3,
+        )
+        yield (
+            "the table for 10,000 points, against that for 100",
+            "under twice",
+            f"{many / few:.2f} ({many:.1f} s against {few:.1f})",
+            many < 2 * few,
+        )
+
+
+PARTS = ("national", "service", "backfill", "scaling", "places")

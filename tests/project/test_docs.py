@@ -34,19 +34,26 @@ def after_the_demo(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="module")
+def published_demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("published")
+    regionalsim("demo", "--no-prefect", "--out", folder / "demo")
+    return folder
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("document", ["veterinarian.md", "chagas-programme.md"])
-def test_a_worked_example_prints_what_it_shows(document, after_the_demo, monkeypatch):
-    monkeypatch.chdir(after_the_demo)
+def test_a_worked_example_prints_what_it_shows(document, published_demo, monkeypatch):
+    monkeypatch.chdir(published_demo)
     assert "text" in dict(blocks(document))
     for kind, block in blocks(document):
         if kind == "toml":
-            (after_the_demo / block.split()[1]).write_text(block, "utf-8")
+            (published_demo / block.split()[1]).write_text(block, "utf-8")
         elif kind == "sh":
             arguments = shlex.split(block.replace("\\\n", ""))
             printed = regionalsim(*arguments[1:]).out
             assert all(
-                (after_the_demo / name).exists() for name in re.findall(r"--(?:out|plot) (\S+)", block)
+                (published_demo / name).exists() for name in re.findall(r"--(?:out|plot) (\S+)", block)
             )
         else:
             assert printed == block

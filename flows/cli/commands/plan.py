@@ -11,7 +11,7 @@ from flows.cli.commands.site_plan import PlanFiles, plan_site
 from flows.cli.commands.site_weather import SiteRequest
 from flows.cli.options import config_overrides
 from flows.config.input_files import refuse_publishing_over_inputs
-from flows.config.loading import load_config
+from flows.config.loading import load_config, read_toml
 from flows.config.settings import Config
 from flows.issue.censuses import Districts, load_districts
 from flows.issue.metadata import PLAN_STORE, PlanMetadata
@@ -112,9 +112,16 @@ def _publish_plan_maps(kind: type[Model], planner: Planner[Any], config: Config,
     say(f"Published {target / date}\nOpen the pictures or tables.xlsx there, or plan.qgs in QGIS.")
 
 
-def _drug_options(config: Config, names: Sequence[str], efficacies: Sequence[float]) -> dict[str, Any]:
+def _drug_options(
+    config_file: Path | None, names: Sequence[str], efficacies: Sequence[float]
+) -> dict[str, Any]:
     """Return the keys of `[planning]` for `--drug NAME[=EFFICACY]` and `--efficacy`, which pair in order."""
-    planning: Any = config.planning
+    planning: Any = load_config(config_file).planning
+    written_keys = read_toml(config_file).get("planning", {}) if config_file else {}
+    if len(names) == 1 and "=" not in names[0] and not efficacies and "drug" not in written_keys:
+        efficacies = (
+            [planning.efficacy] if planning.efficacy is not None else []
+        )  # the file names no drug for it
     names = names or [one.drug for one in planning.farm_drugs]
     if efficacies and (len(efficacies) != len(names) or any("=" in name for name in names)):
         raise InputError("Give one --efficacy for each drug, or write each as --drug NAME=EFFICACY.")
@@ -154,7 +161,7 @@ def plan(model: str, request: SiteRequest, given: dict[str, Any]) -> None:
     options |= {"models": [model], "forecast": {"horizon": 0}}
     config_file = Path(given["config"]) if given["config"] else None
     if given.get("drug") or given.get("efficacy"):
-        drugs = _drug_options(load_config(config_file), given["drug"] or (), given["efficacy"] or ())
+        drugs = _drug_options(config_file, given["drug"] or (), given["efficacy"] or ())
         options["planning"] = options.get("planning", {}) | drugs
     config = load_config(config_file, options)
     if given.get("entry"):

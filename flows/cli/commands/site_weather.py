@@ -121,6 +121,11 @@ def _is_published(address: str) -> bool:
     return "://" in address or any(one.is_file() for one in (root / HISTORY / INDEX, root / INDEX))
 
 
+def _point(lat: float, lon: float | None) -> Grid | None:
+    """Return a grid of one tiny cell at the position, or None without a longitude."""
+    return None if lon is None else Grid(lat, lon, STATION_DEGREES, STATION_DEGREES, 1, 1)
+
+
 def _from_table(request: SiteRequest, lat: float, config: Config) -> SiteWeather:
     """Return the weather in a station's table."""
     table = read_station_table(Path(request.file), station_options(request, config.weather))
@@ -128,7 +133,7 @@ def _from_table(request: SiteRequest, lat: float, config: Config) -> SiteWeather
     given = {"resolution": config.resolution, "weather.elevation": config.weather.elevation}
     for key in (key for key, value in given.items() if value):
         say(f"Note: `{key}` does not apply to a station's table, whose weather is used as it is.")
-    cell = None if request.lon is None else Grid(lat, request.lon, STATION_DEGREES, STATION_DEGREES, 1, 1)
+    cell = _point(lat, request.lon)
     return SiteWeather(
         Path(request.file).name, weather.assign_coords(lat=lat), cell, list(quality_notes(quality))
     )
@@ -150,7 +155,11 @@ def _model_notes(
 
 
 def _read_parameter_files(
-    place: SiteWeather, config: Config, models: Sequence[type[Model]], with_scenarios: bool
+    place: SiteWeather,
+    point: Grid | None,
+    config: Config,
+    models: Sequence[type[Model]],
+    with_scenarios: bool,
 ) -> None:
     """Add to `place` its value in each parameter's file for these models' species, and notes on them."""
     if not any(variant.files for variant in (config.baseline, *config.scenarios.values())):
@@ -162,11 +171,13 @@ def _read_parameter_files(
         by_file = place.file_values.setdefault(use.parameter, {})
         if use.scenario and not with_scenarios:
             continue
-        if place.cell is None:
+        if place.cell is None or point is None:
             raise InputError(f"{use.parameter} comes from {use.path.name}, so the site needs --lon too.")
-        by_file[use.given] = files.on_grid(use, place.cell, np.ones((1, 1), bool)).item()
-        if (places := files.places(use)) and use.model in (models or MODELS):
-            place.notes.append(places.site_note(place.cell))
+        # A site has its own district's value, even if another district covers most of its cell.
+        places = files.places(use)
+        by_file[use.given] = files.on_grid(use, point if places else place.cell, np.ones((1, 1), bool)).item()
+        if places and use.model in (models or MODELS):
+            place.notes.append(places.site_note(point))
 
 
 def read_site(
@@ -199,7 +210,7 @@ def read_site(
             *_model_notes(place, config, models, with_treatments),
         ]
     )
-    _read_parameter_files(place, config, models, with_scenarios)
+    _read_parameter_files(place, _point(request.lat, request.lon), config, models, with_scenarios)
     days: pd.DatetimeIndex = place.weather.indexes["time"]
     say(f"{place.name}: {len(days):,} days, from {days[0]:%F} to {days[-1]:%F}.")
     if request.lat > 0:

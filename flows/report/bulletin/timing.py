@@ -32,12 +32,12 @@ class TimingSentences:
     def _phrases(self, group: TimingGroup) -> TimingPhrases:
         """Return a group's places, dates and reductions in words."""
         words, benefit = self.words, self.benefit
-        # The animals' year runs from their entry, and a window cannot span two lots of them.
+        # The animals' year runs from their entry.
         first = benefit.dates.index(benefit.entry) if benefit.entry else 0
         dates, good = [*benefit.dates[first:], *benefit.dates[:first]], np.roll(group.good, -first)
         return TimingPhrases(
             places=self.name(group.places),
-            dates=dates_in_words(dates, good, words, wraps=not benefit.entry),
+            dates=dates_in_words(dates, good, words, benefit.entry),
             reductions=[self._range(*ends) for ends in group.reduction_ranges()],
             treatment=words(benefit.treatment or NO_TEXT),
             entry=day_in_words(benefit.entry, words) if benefit.entry else "",

@@ -19,7 +19,7 @@ def next_dose_in_words(plan: FarmPlan, words: Words) -> str:
         return words(
             "places.farm.dose", drug=drug_name(first["drug"]), date=words.day_and_month(first["date"])
         )
-    return words("places.farm.no_dose")
+    return words("places.farm.change_drug") if plan.lacks_a_drug else words("places.farm.no_dose")
 
 
 def _state(plan: FarmPlan, words: Words) -> Iterator[str]:
@@ -87,6 +87,8 @@ def farm_blocks(plan: FarmPlan, words: Words, queue: DrawQueue) -> Iterator[Bloc
             after=words.day_and_month(plan.recount_date(first)),
         )
         yield Paragraph(counts, advice)
+    elif plan.lacks_a_drug:
+        yield Paragraph(words("places.farm.test_another"), words("places.farm.none_with_drug"))
     else:
         yield Paragraph(words("places.farm.count_monthly"), words("places.farm.none_advised"))
     yield _plans_table(plan, words)

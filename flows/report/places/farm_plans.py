@@ -16,7 +16,7 @@ from flows.config.settings import Config
 from flows.issue.record_weather import NoWeatherError, RecordWeather
 from flows.report.facts.point_facts import PointFacts, PointStatus
 from grids.errors import InputError
-from regionalsim.analysis.farms import FARM_TOPIC, RECOUNT_DAYS, Farm, FarmResults, follow_farm
+from regionalsim.analysis.farms import FAILS_BELOW, FARM_TOPIC, RECOUNT_DAYS, Farm, FarmResults, follow_farm
 from regionalsim.core.errors import ModelInputError
 from regionalsim.core.words import Text, text
 from regionalsim.models.good_dates import HARDLY_WORKS_BELOW
@@ -51,10 +51,18 @@ class FarmPlan:
 
     @cached_property
     def advised(self) -> pd.DataFrame:
-        """The doses of the largest plan in which every further dose was worthwhile. There may be none."""
+        """The doses of the largest plan in which every further dose was worthwhile, and no drug fails."""
         doses = self.doses
-        worthwhile = (doses.groupby("doses")["adds"].first().round() >= WORTHWHILE_POINTS).cummin()
+        by_plan = doses.groupby("doses")[["adds", "efficacy"]].min()
+        worthwhile = (
+            (by_plan["adds"].round() >= WORTHWHILE_POINTS) & (by_plan["efficacy"] >= FAILS_BELOW)
+        ).cummin()
         return doses[doses["doses"] == worthwhile.sum()]
+
+    @property
+    def lacks_a_drug(self) -> bool:
+        """Whether the best single dose is of a drug that the farm's worms resist."""
+        return bool(self.doses["efficacy"].iloc[0] < FAILS_BELOW)
 
     def recount_date(self, dose: dt.date) -> dt.date:
         """Return the day on which to count eggs again, to test a dose."""

@@ -61,7 +61,7 @@ def _columns(
 
     def window(row: PlacePlan) -> str:
         good, dates = good_dates(row.reductions), single["date"].values.tolist()
-        phrase = dates_in_words(dates, good, words, wraps="entry" not in single.attrs)
+        phrase = dates_in_words(dates, good, words, single.attrs.get("entry"))
         return phrase or words("plan.hardly_works")
 
     yield SheetColumn("id", words("column.id"), [row.place.id for row in rows])

@@ -22,6 +22,7 @@ from grids.space.grid import Array, Grid
 from grids.space.layers import is_vector
 from grids.space.regions import COUNTRY, Region, find_region
 from grids.space.zonal import Zones
+from grids.storage.manifest import abbreviated_list
 from grids.tables.district_values import WantedColumn, district_values, read_district_table
 from grids.tables.polygon_values import read_polygon_values
 from regionalsim.core.inputs import check_site_values
@@ -31,7 +32,6 @@ from regionalsim.models.registry import Parameters, column_titles
 
 # Degrees. The built-in border is this rough, so land nearer to it than this may be on either side.
 BORDER_MARGIN = 0.05
-DECIMALS = 9  # so that a cell within one district has just its value, on any grid
 
 
 class FileKind(Enum):
@@ -116,9 +116,9 @@ def _country() -> tuple[Region, shapely.Geometry]:
 
 
 def _spread_parts(shapes: list[shapely.Geometry], values: Array, grid: Grid) -> Array:
-    """Return each cell's area-weighted mean of the shapes' values, or NaN where there is no shape."""
+    """Return the value of the shapes that cover most of each cell, or NaN where there is no shape."""
     parts, owners = shapely.get_parts(shapes, return_index=True)  # much faster than far-flung wholes
-    return Zones(list(parts), grid).spread(values[owners])
+    return Zones(list(parts), grid).majority(values[owners])
 
 
 def _number(value: float) -> Text:
@@ -141,13 +141,14 @@ class PlaceValues:
     def _given(self) -> gpd.GeoDataFrame:
         return self.places.dropna(subset="value")
 
-    def _mean(self, grid: Grid, values: Array, elsewhere: float) -> Array:
-        """Return each cell's area-weighted mean of a value for each place, where NaN means `elsewhere`.
+    def _majority(self, grid: Grid, values: Array, elsewhere: float) -> Array:
+        """Return the value that covers most of each cell, from one for each place. NaN means `elsewhere`.
 
-        What lies beyond the districts, or beyond the country, does not dilute a cell on their edge.
+        A mean would not do: a cell that is a fifth resistant would respond as if all of it were.
+        What lies beyond the districts, or beyond the country, does not count in a cell on their edge.
         """
         if self.are_districts:
-            means = Zones(list(self.places.geometry), grid).spread(np.nan_to_num(values, nan=elsewhere))
+            chosen = Zones(list(self.places.geometry), grid).majority(np.nan_to_num(values, nan=elsewhere))
         else:
             # Polygons of one value may overlap, and must not count twice.
             zones = self.places.assign(value=values).dissolve("value")
@@ -156,12 +157,12 @@ class PlaceValues:
                 _spread_parts([*zones.geometry, land - covered], np.array([*zones.index, elsewhere]), grid)
                 for land in (inland, shapely.box(*grid.box))
             )
-            means = np.where(country.mask(grid), at_home, abroad)
-        return np.round(np.nan_to_num(means, nan=elsewhere), DECIMALS)
+            chosen = np.where(country.mask(grid), at_home, abroad)
+        return np.nan_to_num(chosen, nan=elsewhere)
 
     def on_grid(self, grid: Grid) -> Array:
         """Return the parameter's value in each cell."""
-        return self._mean(grid, self.places["value"].to_numpy(), self.elsewhere)
+        return self._majority(grid, self.places["value"].to_numpy(), self.elsewhere)
 
     def map_notes(self, grid: Grid, modelled: Array) -> Iterator[Note]:
         """Yield notes on what the file gives, on what is assumed elsewhere, and on places outside the run."""
@@ -178,28 +179,25 @@ class PlaceValues:
             values=low if low == high else text("places.span", low=low, high=high),
             elsewhere=_number(self.elsewhere),
         )
-        outside = int((Zones(list(self._given.geometry), grid).area_of(modelled) == 0).sum())
+        zones, mapped = Zones(list(self._given.geometry), grid), self.on_grid(grid)
+        is_inside = zones.area_of(modelled) > 0
+        has_cell = {value: zones.area_of(mapped == value) > 0 for value in values.unique()}
+        named = zip(self._given["name"], values, strict=True)
+        if lost := [
+            name for at, (name, value) in enumerate(named) if is_inside[at] and not has_cell[value][at]
+        ]:
+            yield warning("note.places_under_a_cell", file=file, places=abbreviated_list(lost))
+        outside = int((~is_inside).sum())
         if outside == count:
             yield warning("note.no_place_in_run", parameter=setting, file=file, value=_number(self.elsewhere))
         elif outside:
             yield note("note.places_outside_run", file=file, count=outside)
 
     def site_note(self, cell: Grid) -> Note:
-        """Return a note on the value in a site's cell, which is a warning if any of it is assumed."""
+        """Return a note on the value at a site, which is a warning if it is only assumed."""
         setting, file, value = self.use.setting, self.use.path.name, _number(self.on_grid(cell).item())
-        share = self._mean(cell, np.where(self.places["value"].isna(), np.nan, 1), 0).item()
-        if share == 0:
+        if not self._majority(cell, np.where(self.places["value"].isna(), np.nan, 1), 0).item():
             return warning("note.site_not_listed", parameter=setting, value=value, file=file)
-        if share < 0.995:
-            return warning(
-                "note.site_partly_listed",
-                parameter=setting,
-                value=value,
-                file=file,
-                column=self.column,
-                share=max(round(100 * share), 1),
-                elsewhere=_number(self.elsewhere),
-            )
         return note("note.site_listed", parameter=setting, value=value, file=file, column=self.column)
 
 

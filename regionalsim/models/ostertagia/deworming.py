@@ -83,9 +83,7 @@ class DosePlanning(PlanningKeys):
         drugs = []
         for name, efficacy in given:
             drug = ingredient_named(name)
-            # `efficacy` is that of whichever single drug is chosen.
-            known = self.efficacy if len(given) == 1 and not self.drugs else measured.get(drug)
-            drugs.append({"drug": drug, "efficacy": known if efficacy is None else efficacy})
+            drugs.append({"drug": drug, "efficacy": measured.get(drug) if efficacy is None else efficacy})
         if len(drugs) == 1:
             return {**drugs[0], "drugs": []}
         return {"drug": drugs[0]["drug"], "efficacy": None, "drugs": drugs}

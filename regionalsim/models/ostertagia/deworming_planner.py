@@ -22,7 +22,7 @@ from regionalsim.models.ostertagia.drug_names import (
     GROUPS,
     INGREDIENTS,
     modelled_as,
-    resistance_warning,
+    resistance_warnings,
     whole_percent,
 )
 from regionalsim.models.ostertagia.parameters import Herd, Ostertagia
@@ -119,8 +119,8 @@ class DewormingPlanner(Planner[DosePlanning]):
         return self._described(planning.farm_drugs[0])
 
     def treatment_warnings(self, planning: DosePlanning) -> list[Text]:
-        found = (resistance_warning(one.drug, self._parameters(one)[0]) for one in planning.farm_drugs)
-        return list(filter(None, found))
+        drugs = (*planning.farm_drugs, *planning.doses_given)
+        return resistance_warnings((one.drug, self._parameters(one)[0]) for one in drugs)
 
     def cautions(self, planning: DosePlanning, plans: xr.Dataset) -> list[Text]:
         entry = text("deworming.entry", date=day_text(plans.attrs["entry"]))
@@ -158,8 +158,10 @@ class DewormingPlanner(Planner[DosePlanning]):
         sentences = [words("deworming.paddocks", share=words.percent(100 * grazed_carry_over(self.herd)))]
         single = self.single_treatments(plans).mean("case")
         good = good_dates(single.values)
-        if len(drugs) == 1 and good.sum() > 1:
-            dates = dates_in_words(single["date"].values.tolist(), good, words, wraps=False)
+        if len(drugs) == 1 and not good.any():
+            sentences.append(words("deworming.hardly_works"))
+        elif len(drugs) == 1 and good.sum() > 1:
+            dates = dates_in_words(single["date"].values.tolist(), good, words, plans.attrs["entry"])
             sentences.append(words("deworming.good_dates", dates=dates))
         if len({GROUPS[modelled_as(one.drug)] for one in planning.farm_drugs}) > 1:
             sentences.append(words("deworming.rotation"))

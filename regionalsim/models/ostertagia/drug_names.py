@@ -2,12 +2,13 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from regionalsim.core.words import Text, text
+from regionalsim.core.words import ENGLISH, SPANISH, Text, text
 from regionalsim.models.ostertagia.drugs import DrugName
 
 # Each active ingredient's name, and the drug whose parameters it is modelled with.
@@ -62,14 +63,19 @@ def whole_percent(efficacy: float) -> int:
     return int(round(100 * efficacy, 6))
 
 
-def resistance_warning(ingredient: str, efficacy: float) -> Text | None:
-    """Return a warning that advises another group of drugs, if the efficacy (0-1) shows resistance."""
-    if efficacy >= RESISTANT_BELOW:
-        return None
-    name, drug = INGREDIENTS[ingredient]
-    others = [group for group in dict.fromkeys(GROUPS.values()) if group != GROUPS[drug]]
-    percent = whole_percent(efficacy)
-    return text("deworming.resistant", drug=name, efficacy=percent, first=others[0], second=others[1])
+def resistance_warnings(efficacies: Iterable[tuple[str, float]]) -> list[Text]:
+    """Return a warning for each ingredient whose efficacy (0-1) shows resistance, with the groups left."""
+    failing = [pair for pair in dict.fromkeys(efficacies) if pair[1] < RESISTANT_BELOW]
+    failing_groups = {GROUPS[modelled_as(ingredient)] for ingredient, _ in failing}
+    left = [group for group in dict.fromkeys(GROUPS.values()) if group not in failing_groups]
+    advice = text("deworming.resistant.no_group")
+    if left:
+        either = Text(*(words.join_list(list(map(words, left)), "or") for words in (ENGLISH, SPANISH)))
+        advice = text("deworming.resistant.change", groups=either)
+    return [
+        text("deworming.resistant", drug=INGREDIENTS[name][0], efficacy=whole_percent(share), advice=advice)
+        for name, share in failing
+    ]
 
 
 Ingredient = Annotated[str, BeforeValidator(ingredient_named)]

@@ -11,7 +11,7 @@ from regionalsim.core.variables import Variable
 from regionalsim.core.words import NO_TEXT, Text, text
 from regionalsim.models.base import Indicator, Model, ModelRun
 from regionalsim.models.ostertagia.deworming_planner import DewormingPlanner
-from regionalsim.models.ostertagia.drug_names import resistance_warning
+from regionalsim.models.ostertagia.drug_names import resistance_warnings
 from regionalsim.models.ostertagia.herd import herd_simulator
 from regionalsim.models.ostertagia.parameters import Herd, Ostertagia, Pasture
 from regionalsim.models.ostertagia.pasture import pasture_simulator
@@ -103,8 +103,9 @@ class HerdModel(Model):
         ]
 
     def treatment_warnings(self) -> list[Text]:
-        measured = (dose for dose in self.herd.doses if dose.efficacy is not None)
-        return list(filter(None, (resistance_warning(dose.drug, dose.efficacy or 0) for dose in measured)))
+        return resistance_warnings(
+            (one.drug, one.efficacy) for one in self.herd.doses if one.efficacy is not None
+        )
 
     def planner(self) -> DewormingPlanner:
         return DewormingPlanner(self.ostertagia, self.herd)

@@ -28,6 +28,7 @@ from regionalsim.models.triatoma.control import ControlCycle, VectorPlanning, ca
 from regionalsim.models.triatoma.parameters import Habitat, House, Triatoma
 from regionalsim.models.triatoma.species import IN_HOUSES
 
+STANDARD_MILLIGRAMS = 50  # of beta-cypermethrin, on each square metre
 CHEAPEST = text("vector.map.cycle")
 
 
@@ -73,12 +74,12 @@ def _spray_section(planning: VectorPlanning, plans: xr.Dataset, words: Words) ->
         )
     if not good.any():
         verdict = words("vector.hardly_works", cut=words.percent(reductions.max()))
+    elif good.all() and len(good) < len(MONTHLY):
+        verdict = words("vector.few_dates")
     elif good.all():
         verdict = words("vector.any_date")
     else:
-        verdict = words(
-            "vector.good_dates", dates=dates_in_words(planning.spray_dates, good, words, wraps=True)
-        )
+        verdict = words("vector.good_dates", dates=dates_in_words(planning.spray_dates, good, words))
     heading = words("vector.heading", dose=_dose_text(min(planning.spray_doses)), years=plans.attrs["years"])
     return PlanSection(heading, table, [verdict])
 
@@ -110,7 +111,7 @@ def _cycle_section(planning: VectorPlanning, plans: xr.Dataset, words: Words) ->
 
 def _window_ends(reductions: Floats) -> Floats:
     """Return the positions of the first and last good dates in the run that holds the best, or NaNs."""
-    runs = runs_of(good_dates(reductions), wraps=True)
+    runs = runs_of(good_dates(reductions))
     run = next((run for run in runs if reductions.argmax() in run), [np.nan])
     return np.array([run[0], run[-1]], "f8")
 
@@ -208,7 +209,8 @@ class VectorPlanner(Planner[VectorPlanning]):
         return _spray_reductions(plans).expand_dims(case=["sprayed"])
 
     def treatment(self, planning: VectorPlanning) -> Text:
-        return _dose_text(min(planning.spray_doses))
+        dose = min(planning.spray_doses)
+        return text("vector.dose.explained", dose=_dose_text(dose), milligrams=STANDARD_MILLIGRAMS * dose)
 
     def cautions(self, planning: VectorPlanning, plans: xr.Dataset) -> list[Text]:
         target = [] if planning.target_peak else [text("vector.caution.relative_target")]

@@ -35,6 +35,7 @@ BITES = Variable(
 CHAGAS_R0 = Variable(
     "chagas_r0", text("chagas.r0.title"), legend="amount", breaks=(5, 10, 25, 50), group=TRANSMISSION
 )
+RESISTANCE_CAUTION = 1.75, text("vector.resistance")  # the most resistant strain that was fitted
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,7 @@ class HouseModel(ColonyModel):
         Variable("vinchuca_house", IN_HOUSES.title, text("vinchuca.house.unit"), group=IN_HOUSES.title),
     )
     by_cell = tuple(f"house.{key}" for key in BY_CELL)
+    parameter_cautions: ClassVar[Mapping[str, tuple[float, Text]]] = {"house.resistance": RESISTANCE_CAUTION}
     treatments: ClassVar[Mapping[str, Text]] = {
         "house.sprays": text("vinchuca.treatment.house_sprays"),
         "house.paint": text("vinchuca.treatment.house_paint"),
@@ -132,6 +134,7 @@ class CoopModel(ColonyModel):
     topic = IN_COOPS
     series = (Variable("vinchuca_coop", IN_COOPS.title, text("vinchuca.coop.unit"), group=IN_COOPS.title),)
     by_cell = tuple(f"coop.{key}" for key in BY_CELL)
+    parameter_cautions: ClassVar[Mapping[str, tuple[float, Text]]] = {"coop.resistance": RESISTANCE_CAUTION}
     treatments: ClassVar[Mapping[str, Text]] = {
         "coop.sprays": text("vinchuca.treatment.coop_sprays"),
         "coop.paint": text("vinchuca.treatment.coop_paint"),

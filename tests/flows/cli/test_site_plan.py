@@ -64,6 +64,31 @@ def test_resistance_starts_under_90_percent(arguments, efficacy, is_resistant):
     assert ("only 89% effective" in text, "RESISTANCE" in text) == (is_resistant, is_resistant)
 
 
+def test_one_drugs_efficacy_is_not_given_to_another(arguments):
+    keys = TWO_DATES | {"drug": "ivermectin", "efficacy": 0.6}
+    assert (
+        "levamisole (95% effective"
+        in regionalsim(*arguments("deworming", "--drug", "levamisol", planning=keys)).out
+    )
+    del keys["drug"]  # it is then the efficacy of whichever drug is chosen
+    assert (
+        "levamisole (60% effective"
+        in regionalsim(*arguments("deworming", "--drug", "levamisol", planning=keys)).out
+    )
+
+
+def test_no_group_that_fails_is_advised(arguments):
+    drugs = ["--drug", "ivermectina=0.6", "--drug", "ricobendazol=0.7"]
+    text = regionalsim(*arguments("deworming", *drugs, planning=TWO_DATES)).out
+    assert text.count("Change to another drug group (levamisole),") == 2
+
+
+def test_dates_that_were_not_tried_are_not_vouched_for(arguments):
+    text = regionalsim(*arguments("vector", planning=ONE_CYCLE | {"spray_dates": ["10-01"]})).out
+    assert "Other dates were not tried" in text
+    assert "hardly matters" not in text
+
+
 def test_a_resistant_dose_in_a_scenario_is_warned_of(station, tmp_path):
     doses = [{"drug": "levamisol", "yearly": "05-01", "efficacy": 0.5}]
     config = write_config(tmp_path, models=["herd"], scenarios={"usual": {"herd": {"doses": doses}}})
@@ -103,6 +128,7 @@ def test_the_farmers_page_has_every_dose_and_the_entry(arguments, tmp_path):
     assert four_doses.startswith("15 May (")
     assert four_doses in text
     assert "weaned onto the paddock on 15 May" in text
+    assert "REFERENCE CASE" not in text
 
 
 def test_an_option_that_is_repeated_in_vain_is_pointed_out(arguments):

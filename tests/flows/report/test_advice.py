@@ -61,13 +61,15 @@ def test_each_named_place_gets_its_own_window_and_benefit(tmp_path):
         (
             "06-30",
             [96, 60, 50, *[5] * 9],
-            "is on 30 June. In A, B, C and D that cuts their yearly worm burden by 96%",
+            "is on the very day that they enter the paddock (30 June). In A, B, C and D that cuts their "
+            "yearly worm burden by 96%",
         ),
         (
             "05-15",
             [96, 70, 50, 48, *[5] * 8],
-            "on 15 May 2024, that time has passed. If they have not been dosed, "
-            "the best time left there is between 15 July and 15 August, which cuts 48–50%",
+            "on 15 May 2024, that time has passed. If they have not been dosed, do not wait for a set "
+            "date: count eggs now, and dose by the result. A dose on 15 July or on 15 August would still cut "
+            "their burden there by 48–50%",
         ),
         (
             "09-01",

@@ -2,9 +2,6 @@
 
 import json
 import re
-import threading
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pandas as pd
@@ -19,7 +16,8 @@ from regionalsim.core.engine import simulate
 from regionalsim.models.registry import model_named
 from tests.support.real_data import ROOT
 from tests.support.recording import WEATHER, Service
-from tests.support.weather import as_model_weather, gridded_weather
+from tests.support.weather import as_model_weather
+from tests.support.web_server import gridded_weather, serving
 
 pytestmark = pytest.mark.slow
 DATE = "2024-06-15"
@@ -145,24 +143,13 @@ def test_each_part_is_plain_zarr(published):
 
 
 def test_a_web_server_sends_only_the_chunks_of_the_point_that_is_asked_for(published):
-    asked = []
-
-    class Handler(SimpleHTTPRequestHandler):
-        def log_request(self, *_):
-            asked.append(self.path.rpartition("/")[2])
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=published.folder)) as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
-        try:
-            url = f"http://127.0.0.1:{server.server_port}"
-            history = grids.open_history(f"{url}/out/")
-            assert asked == ["record.json"]
-            point = history.pasture_l3.sel(lat=-34.8, lon=-61.3, method="nearest").load()
-            assert asked[1:] == ["0.1.0", "0.1.0"]
-            with pytest.raises(grids.InputError, match="no record"):
-                grids.open_history(url)
-        finally:
-            server.shutdown()
+    with serving(published.folder) as (url, asked):
+        history = grids.open_history(f"{url}/out/")
+        assert asked == ["/out/history.zarr/record.json"]
+        point = history.pasture_l3.sel(lat=-34.8, lon=-61.3, method="nearest").load()
+        assert [path.rpartition("/")[2] for path in asked[1:]] == ["0.1.0", "0.1.0"]
+        with pytest.raises(grids.InputError, match="no record"):
+            grids.open_history(url)
     xr.testing.assert_identical(point, grids.open_history(published.out.local).pasture_l3[:, -1, 0].load())
 
 

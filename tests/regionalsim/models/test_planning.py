@@ -138,7 +138,7 @@ def test_the_entry_may_be_a_date(entry, day):
     ],
 )
 def test_good_dates_are_those_near_the_best_unless_it_hardly_works(reductions, runs):
-    assert runs_of(good_dates(np.array(reductions)), wraps=True) == runs
+    assert runs_of(good_dates(np.array(reductions))) == runs
 
 
 def test_a_clean_paddock_flatters_a_dose_on_entry():
@@ -170,7 +170,7 @@ def test_calves_without_worms_have_none_under_any_plan():
     plans = plan_deworming(
         parameters.ostertagia, parameters.herd, Planning(most_doses=1), random_weather(7, 1400)
     )
-    assert (plans.to_dataarray() == 0).all()
+    assert (plans.drop_vars("date_1_1").to_dataarray() == 0).all()
 
 
 @pytest.mark.parametrize(("target", "meets"), [(0.6, True), (0.3, True), (0.2, True), (1e-4, False)])
