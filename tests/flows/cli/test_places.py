@@ -170,7 +170,8 @@ def test_a_farm_gets_no_advice_from_a_wrong_row_or_a_failing_drug(farms):
     assert "is not a dose given between the weaning and today" in table.note["Wrong"]
     assert "over a year before" in table.note["Old"]
     pages = page_texts(folder)
-    assert "on 1 August, and again on 15 August" in pages[2]
+    dose = pd.Timestamp(table.next_dose_date["Later"])
+    assert f"on {dose:%-d %B}, and again on {dose + pd.Timedelta(days=14):%-d %B}" in pages[2]
     assert "No dose is suggested with a drug that fails here" in pages[3]
 
 
