@@ -42,9 +42,9 @@ def notify_of_failure(flow: Any, flow_run: Any, state: Any) -> None:
 
     If the configuration is what failed, use the blocks that it named when `serve` started.
     """
-    given = flow_run.parameters
-    blocks = given.get("notify") or ()
+    parameters = flow_run.parameters
+    blocks = parameters.get("notify") or ()
     with suppress(Exception):  # whatever stopped the run may stop this too
-        file = given["config_file"]
-        blocks = load_config(Path(file) if file else None, given["options"]).service.notify
+        file = parameters["config_file"]
+        blocks = load_config(Path(file) if file else None, parameters["options"]).service.notify
     notify(blocks, f"{flow.name} {state.name.lower()}", f"Run {flow_run.name}: {state.message}")

@@ -26,6 +26,7 @@ from regionalsim.core.errors import ModelInputError
 
 MAX_BACKFILL_ISSUES = 3660
 PACKAGES_FOLDER = Path(__file__).parents[2]
+MAX_RUNS_AT_ONCE = 2
 # The served flows' parameter `notify` is for these hooks.
 SERVED_FLOW_OPTIONS: dict[str, Any] = {
     "persist_result": False,
@@ -84,7 +85,10 @@ def run_flow(config_file: Path | None, options: dict[str, Any], date: dt.date | 
 def daily_flow(
     config_file: Path | None, options: dict[str, Any], date: dt.date | None = None, notify: Sequence[str] = ()
 ) -> RunOutcome:
-    """Update the weather and publish the newest issue, or that of `date`."""
+    """Update the weather and publish the newest issue, or that of `date`.
+
+    If the issue is published with alerts about its weather, the operator is notified.
+    """
     config = load_config(config_file, options)
     outcome = _run_as_tasks(config, date, config.service.retries)
     if outcome.alerts:
@@ -104,7 +108,11 @@ def backfill_flow(
     every_days: int = 1,
     notify: Sequence[str] = (),
 ) -> list[str]:
-    """Publish the issues from `start` to `end`. One that fails does not stop the others."""
+    """Publish the issues from `start` to `end`. One that fails does not stop the others.
+
+    Return the published dates, or raise `ServiceError` at the end if any failed. `keep_issues` is not
+    applied.
+    """
     config = load_config(config_file, options)
     if every_days < 1 or not 0 <= (end - start).days < MAX_BACKFILL_ISSUES * every_days:
         raise InputError(
@@ -158,11 +166,14 @@ def daily_schedule(config: Config) -> Schedule:
 
 
 def serve_flows(config_file: Path | None, options: dict[str, Any], port: int) -> None:
-    """Deploy the daily and backfill flows, and run them until the process is stopped."""
+    """Deploy the daily and backfill flows, and run them until the process is stopped.
+
+    It checks the configuration first, and starts a Prefect server on `port` unless one is configured.
+    """
     config = load_config(config_file, options)
     check_before_starting(config)
     schedule = daily_schedule(config)
-    shared: dict[str, Any] = {
+    deployment_options: dict[str, Any] = {
         "parameters": {
             "config_file": config_file and str(config_file),
             "options": options,
@@ -170,8 +181,8 @@ def serve_flows(config_file: Path | None, options: dict[str, Any], port: int) ->
         },
         "entrypoint_type": EntrypointType.MODULE_PATH,
     }
-    daily: Any = daily_flow.to_deployment("daily", schedule=schedule, **shared)
-    backfill: Any = backfill_flow.to_deployment("backfill", **shared)
+    daily: Any = daily_flow.to_deployment("daily", schedule=schedule, **deployment_options)
+    backfill: Any = backfill_flow.to_deployment("backfill", **deployment_options)
     daily.storage = backfill.storage = _UserFolder(str(Path.cwd()))
     # Prefect's processes start as `python -m`, which would let the user's modules hide any library.
     os.environ["PYTHONSAFEPATH"] = "1"
@@ -184,4 +195,4 @@ def serve_flows(config_file: Path | None, options: dict[str, Any], port: int) ->
         # Without a work pool, Prefect stores pull steps only when it updates a deployment, as `serve` will.
         for deployment in (daily, backfill):
             deployment.apply()
-        serve(daily, backfill, limit=2)
+        serve(daily, backfill, limit=MAX_RUNS_AT_ONCE)

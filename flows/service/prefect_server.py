@@ -16,6 +16,7 @@ from grids.errors import InputError, ServiceError
 
 HOST = "127.0.0.1"
 START_SECONDS = 240
+SHUTDOWN_SECONDS = 30  # for the server to stop before it is killed
 
 
 def _wait_for(url: str, server: subprocess.Popen[bytes] | None) -> None:
@@ -31,10 +32,13 @@ def _wait_for(url: str, server: subprocess.Popen[bytes] | None) -> None:
 
 @contextmanager
 def prefect_server(port: int) -> Iterator[None]:
-    """Wait for the configured server or, if there is none, run one on `port` while the block lasts."""
-    if configured := get_current_settings().api.url:
-        with progress_step(f"Waiting for Prefect at {configured}"):
-            _wait_for(configured, None)
+    """Wait for the configured server or, if there is none, run one on `port` while the block lasts.
+
+    Starting a server also sets `PREFECT_API_URL` in this process's environment.
+    """
+    if configured_url := get_current_settings().api.url:
+        with progress_step(f"Waiting for Prefect at {configured_url}"):
+            _wait_for(configured_url, None)
         yield
         return
     with socket.socket() as probe:
@@ -57,6 +61,6 @@ def prefect_server(port: int) -> Iterator[None]:
     finally:
         server.terminate()
         try:
-            server.wait(30)
+            server.wait(SHUTDOWN_SECONDS)
         except subprocess.TimeoutExpired:
             server.kill()

@@ -24,8 +24,8 @@ def step_text_expression(mesh: MeshRenderer, texts: Sequence[str], beyond: str) 
     """
     cases = [("@map_start_time IS NULL", string_literal(texts[mesh.at_rest]))]
     for step, text in enumerate([beyond, *texts]):
-        ends = 1000 * calendar.timegm(mesh.weeks.day(step).timetuple())
-        cases.append((f"epoch(@map_start_time) < {ends}", string_literal(text)))
+        limit_ms = 1000 * calendar.timegm(mesh.weeks.day(step).timetuple())
+        cases.append((f"epoch(@map_start_time) < {limit_ms}", string_literal(text)))
     return _case_expression(cases, string_literal(beyond))
 
 

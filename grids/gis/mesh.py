@@ -45,9 +45,9 @@ def _add_variable(
     variable[...] = values
 
 
-def _add_faces(file: netCDF4.Dataset, grid: Grid, cells: Array) -> None:
-    """Add the UGRID mesh and its CRS, with one square face for each cell that is true in `cells`."""
-    rows, columns = np.nonzero(cells)
+def _add_faces(file: netCDF4.Dataset, grid: Grid, has_values: Array) -> None:
+    """Add the UGRID mesh and its CRS, with one square face for each cell that is true in `has_values`."""
+    rows, columns = np.nonzero(has_values)
     width = grid.columns + 1
     anticlockwise = np.array([width, width + 1, 1, 0])
     nodes, corners = np.unique((rows * width + columns)[:, None] + anticlockwise, return_inverse=True)
@@ -125,13 +125,13 @@ def _add_values(file: netCDF4.Dataset, series: xr.DataArray, values: Array) -> N
 
 def write_mesh(series: xr.DataArray, grid: Grid, attributes: Mapping[str, Any], path: Path) -> None:
     """Write a lazy (time, lat, lon) series as a mesh file, leaving out the cells that never have a value."""
-    cells, values = _read_faces(series)
+    has_values, values = _read_faces(series)
     try:
         # The classic model keeps all text as characters, the only kind that QGIS reads.
         with netCDF4.Dataset(path, "w", format="NETCDF4_CLASSIC") as file:
             file.setncatts({**attributes, "Conventions": "CF-1.11 UGRID-1.0"})
             _add_time(file, series.indexes["time"])
-            _add_faces(file, grid, cells)
+            _add_faces(file, grid, has_values)
             _add_values(file, series, values)
     except RuntimeError as error:  # how the library reports a full disk
         raise OSError(f"cannot write {path}: {error}") from error

@@ -43,14 +43,14 @@ def write_item(
             name, (media_type, role) = file.relative_to(folder).as_posix(), MEDIA_TYPES_AND_ROLES[file.suffix]
             title = titles.get(file.stem, name)
             assets[name] = {"href": f"./{name}", "type": media_type, "roles": [role], "title": title}
-    up = {"href": f"../{CATALOG}", "type": "application/json"}
+    catalog_link = {"href": f"../{CATALOG}", "type": "application/json"}
     item = {
         "type": "Feature",
         "id": date,
         "bbox": list(box),
         "geometry": shapely.geometry.mapping(shapely.box(*box)),
         "properties": {"datetime": f"{date}T00:00:00Z", **properties},
-        "links": [{"rel": "root", **up}, {"rel": "parent", **up}],
+        "links": [{"rel": "root", **catalog_link}, {"rel": "parent", **catalog_link}],
         "assets": assets,
     }
     (folder / ITEM).write_bytes(_stac_json(item))

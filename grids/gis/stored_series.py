@@ -52,20 +52,23 @@ class _TiledArray(BackendArray):
         return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
 
     def _read(self, key: tuple[Any, ...]) -> Array:
-        """Return the values for an integer, a slice or sorted indices on each axis."""
-        wanted = [np.arange(size)[one] for size, one in zip(self.shape, key, strict=True)]
-        axes = list(map(np.atleast_1d, wanted))
+        """Return the values for an integer, a slice or sorted indices on each axis.
+
+        A tile that has no file reads as NaN.
+        """
+        indices_by_axis = [np.arange(size)[indexer] for size, indexer in zip(self.shape, key, strict=True)]
+        axes = list(map(np.atleast_1d, indices_by_axis))
         values, tile = np.empty(list(map(len, axes)), self.dtype), np.empty(self.tile_shape, self.dtype)
         for spans in product(*map(_by_tile, axes, self.tile_shape)):
-            numbers, (days, rows, columns), place = zip(*spans, strict=True)
+            tile_numbers, (days, rows, columns), target = zip(*spans, strict=True)
             try:
-                packed = (self.folder / ".".join(map(str, numbers))).read_bytes()
+                packed = (self.folder / ".".join(map(str, tile_numbers))).read_bytes()
             except FileNotFoundError:  # a tile without values has no file
-                values[place] = np.nan
+                values[target] = np.nan
             else:
                 self.codec.decode(packed, tile)
-                values[place] = tile[days][:, rows][:, :, columns]
-        return values.reshape([len(indices) for indices in wanted if indices.ndim])
+                values[target] = tile[days][:, rows][:, :, columns]
+        return values.reshape([len(indices) for indices in indices_by_axis if indices.ndim])
 
 
 def read_by_tile(series: xr.DataArray, store: Path) -> xr.DataArray:

@@ -76,15 +76,17 @@ def read_map(path: Path, grid: Grid, floor: float = -np.inf) -> Array:
     if not path.exists():
         raise InputError(f"The raster {path} does not exist.")
     with as_input_error(path.name):
-        own, read = _open_map(path)
-        shared = own.box.intersection(grid.box)
-        if shared is None:
-            raise OutsideRasterError(f"{path.name} covers {own.box}, which misses the run's {grid.box}.")
-        part = own.slices(shared)
-        if own.window(*part).cells > MAX_RASTER_CELLS:
+        raster_grid, read = _open_map(path)
+        overlap = raster_grid.box.intersection(grid.box)
+        if overlap is None:
+            raise OutsideRasterError(
+                f"{path.name} covers {raster_grid.box}, which misses the run's {grid.box}."
+            )
+        slices = raster_grid.slices(overlap)
+        if raster_grid.window(*slices).cells > MAX_RASTER_CELLS:
             raise InputError(f"{path.name} has over {MAX_RASTER_CELLS:,} cells in the region; coarsen it.")
-        values = np.maximum(read(np.array([0]), *part)[0], floor, dtype="f4")
-    values, window = _with_blank_rim(values, own.window(*part), grid)
+        values = np.maximum(read(np.array([0]), *slices)[0], floor, dtype="f4")
+    values, window = _with_blank_rim(values, raster_grid.window(*slices), grid)
     result = np.full(grid.shape, np.nan, "f4")
     reproject(
         values,

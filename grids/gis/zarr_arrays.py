@@ -97,13 +97,13 @@ class ArrayLayout(NamedTuple):
 
         They must start where a chunk does. Other cells of their chunks are missing.
         """
-        days = self.chunks[0]
-        skipped, apart = divmod(self.shape[0] - series.shape[1], days)
-        assert not apart
+        chunk_days = self.chunks[0]
+        skipped_chunks, remainder = divmod(self.shape[0] - series.shape[1], chunk_days)
+        assert not remainder
         for cells in self.by_chunk(rows, columns):
-            for step, first in enumerate(range(0, series.shape[1], days), skipped):
-                piece = series[cells.chosen, first : first + days]
-                by_cell = np.full((self.chunks[2], self.chunks[1], days), np.nan, "f4")
+            for step, first in enumerate(range(0, series.shape[1], chunk_days), skipped_chunks):
+                piece = series[cells.chosen, first : first + chunk_days]
+                by_cell = np.full((self.chunks[2], self.chunks[1], chunk_days), np.nan, "f4")
                 by_cell[cells.columns, cells.rows, : piece.shape[1]] = piece
                 yield f"{step}.{cells.place}", self.encode(by_cell.T)
 
@@ -160,15 +160,15 @@ def group_files(
     documents: dict[str, Any] = {".zgroup": GROUP, ".zattrs": dict(attributes)}
     files = {}
 
-    def describe(name: str, layout: ArrayLayout, own: Attributes, dims: tuple[str, ...]) -> None:
+    def describe(name: str, layout: ArrayLayout, array_attributes: Attributes, dims: tuple[str, ...]) -> None:
         documents[f"{name}/.zarray"] = layout.document()
-        documents[f"{name}/.zattrs"] = {**own, "_ARRAY_DIMENSIONS": dims}
+        documents[f"{name}/.zattrs"] = {**array_attributes, "_ARRAY_DIMENSIONS": dims}
 
-    for name, (layout, own) in arrays.items():
-        describe(name, layout, {**own, **crs}, ("time", "lat", "lon")[-len(layout.shape) :])
-    for name, (values, own) in axes.items():
+    for name, (layout, array_attributes) in arrays.items():
+        describe(name, layout, {**array_attributes, **crs}, ("time", "lat", "lon")[-len(layout.shape) :])
+    for name, (values, array_attributes) in axes.items():
         layout = ArrayLayout(values.shape, values.shape, ZLIB, values.dtype.str, None)
-        describe(name, layout, own, (name,))
+        describe(name, layout, array_attributes, (name,))
         files[f"{name}/0"] = layout.encode(values)
     layout = ArrayLayout((), (), ZLIB, "<i8", None)
     describe("spatial_ref", layout, reference, ())

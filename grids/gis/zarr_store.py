@@ -30,10 +30,10 @@ def series_layout(grid: Grid, days: int, side: int, known_days: int) -> ArrayLay
 
     Only its last `known_days` have values. A chunk starts with them, so the days before take no files.
     """
-    skipped = days - known_days
+    skipped_days = days - known_days
     # The chunk's length must hold the known days, and divide the skipped ones exactly.
-    lengths = (n for n in range(known_days, skipped + 1) if skipped % n == 0)
-    length = min(lengths, default=skipped or days)
+    lengths = (n for n in range(known_days, skipped_days + 1) if skipped_days % n == 0)
+    length = min(lengths, default=skipped_days or days)
     return ArrayLayout((days, *grid.shape), (length, side, side), SERIES_PACKER)
 
 
@@ -53,13 +53,13 @@ def write_store(
         if name in layouts:
             continue
         # QGIS wants each map whole.
-        whole = values.variable.transpose(..., "lat", "lon").values
+        array = values.variable.transpose(..., "lat", "lon").values
         if is_categorical(values):
-            layout = ArrayLayout(whole.shape, whole.shape, dtype="|u1", fill_value=NO_CLASS)
-            whole = np.nan_to_num(whole, nan=NO_CLASS)
+            layout = ArrayLayout(array.shape, array.shape, dtype="|u1", fill_value=NO_CLASS)
+            array = np.nan_to_num(array, nan=NO_CLASS)
         else:
-            layout = ArrayLayout(whole.shape, whole.shape)
-        write_files(path / str(name), [(layout.whole_chunk_name(), layout.encode(whole))])
+            layout = ArrayLayout(array.shape, array.shape)
+        write_files(path / str(name), [(layout.whole_chunk_name(), layout.encode(array))])
         layouts[str(name)] = layout
     arrays = {str(name): (layouts[str(name)], values.attrs) for name, values in data.data_vars.items()}
     write_files(path, group_files(grid, data.indexes.get("time"), arrays, data.attrs).items())

@@ -126,10 +126,14 @@ class RecordDraft:
         title: str,
         inputs: dict[str, str],
     ) -> RecordPart:
-        """Gather the arrays' chunks in a folder that is named after its content, and return that part."""
-        kept, stored = self.kept.get(source) if period == "final" else None, {}
+        """Gather the arrays' chunks in a folder that is named after its content, and return that part.
+
+        Chunks of the final years that this run did not write are copied from the published part, unless the
+        new part has the same name and so is already there.
+        """
+        kept_part, stored = self.kept.get(source) if period == "final" else None, {}
         for name, (layout, attributes) in arrays.items():
-            checksums = dict(kept.arrays[name].crc32) if kept else {}
+            checksums = dict(kept_part.arrays[name].crc32) if kept_part else {}
             checksums |= {
                 file.name: zlib.crc32(file.read_bytes()) for file in (self.folder / period / name).glob("*")
             }
@@ -144,14 +148,14 @@ class RecordDraft:
         for name in arrays:
             if (self.folder / period / name).exists():
                 (self.folder / period / name).rename(folder / name)
-            if kept and kept.name != folder.name:
-                old = self.store / kept.name / name
-                unchanged = [
-                    (file, read_verified_chunk(old / file, crc32))
-                    for file, crc32 in kept.arrays[name].crc32.items()
+            if kept_part and kept_part.name != folder.name:
+                published_folder = self.store / kept_part.name / name
+                unchanged_chunks = [
+                    (file, read_verified_chunk(published_folder / file, crc32))
+                    for file, crc32 in kept_part.arrays[name].crc32.items()
                     if not (folder / name / file).exists()
                 ]
-                write_files(folder / name, unchanged)
+                write_files(folder / name, unchanged_chunks)
         write_files(folder, files.items())
         return RecordPart(name=folder.name, source=source, period=period, inputs=inputs, arrays=stored)
 
@@ -164,10 +168,15 @@ class RecordDraft:
         """
         title, parts = about["attributes"]["title"], []
         periods: list[Period] = ["final", "recent"] if len(self.days) > self.final_days else ["final"]
-        for source in dict.fromkeys(one.source for one in self.series.values()):
-            own = {name: one for name, one in self.series.items() if one.source == source}
+        for source in dict.fromkeys(description.source for description in self.series.values()):
+            source_series = {
+                name: description for name, description in self.series.items() if description.source == source
+            }
             for period in periods:
-                arrays = {name: (self._layout(name, period), one.attributes) for name, one in own.items()}
+                arrays = {
+                    name: (self._layout(name, period), description.attributes)
+                    for name, description in source_series.items()
+                }
                 parts.append(
                     self._assemble_part(
                         source, period, arrays, title, inputs[source] if period == "final" else {}

@@ -47,15 +47,15 @@ def _own_files(store: Location, name: str) -> set[str] | None:
     if not PART_NAME.fullmatch(name) or part.is_link() or (part.local and not part.local.is_dir()):
         return None
     with suppress(ValueError, KeyError, TypeError):
-        listed = json.loads((part / FILE_LIST).read() or b"")
-        if listed["part"] == name:
-            return _with_partials(listed["files"])
+        file_list = json.loads((part / FILE_LIST).read() or b"")
+        if file_list["part"] == name:
+            return _with_partials(file_list["files"])
     was_killed_without_a_list = set(part.files()) <= {partial_path(Path(FILE_LIST)).name}
     return set() if was_killed_without_a_list else None
 
 
 def is_foreign_store(store: Location) -> bool:
-    """Return whether something other than a record, whole or damaged, has the record's name.
+    """Return whether something other than a record, intact or damaged, has the record's name.
 
     Attributes prove nothing where there are arrays, since a user's extract of a record has them too.
     """
@@ -83,21 +83,24 @@ def _move(file: Path, target: Location) -> None:
 
 
 def _add_part(source: Path, target: Location) -> None:
-    """Copy to `target` the part's files that are absent or differ there. A second call resumes the first."""
-    present = set(target.files())
-    needed = [
+    """Copy to `target` the part's files that are absent or differ there. A second call resumes the first.
+
+    On a disk the files are moved, so `source` loses them.
+    """
+    present_names = set(target.files())
+    names_to_copy = [
         name
         for name in Location(str(source)).files()
-        if name not in present or (target / name).read() != (source / name).read_bytes()
+        if name not in present_names or (target / name).read() != (source / name).read_bytes()
     ]
     if target.local:
-        flush_entries([source / name for name in needed])
-        for name in needed:
+        flush_entries([source / name for name in names_to_copy])
+        for name in names_to_copy:
             _move(source / name, target / name)
-        for folder in {parent for name in needed for parent in Path(name).parents}:
+        for folder in {parent for name in names_to_copy for parent in Path(name).parents}:
             flush_entry(target.local / folder)
-    elif needed:
-        target.upload(source, [source / name for name in needed])
+    elif names_to_copy:
+        target.upload(source, [source / name for name in names_to_copy])
 
 
 def _remove_files(part: Location, names: set[str]) -> None:
@@ -115,15 +118,18 @@ def _remove_files(part: Location, names: set[str]) -> None:
 
 
 def _remove_part(store: Location, name: str) -> None:
-    """Remove the files that the service can prove it put in a part."""
-    if (own := _own_files(store, name)) is None:
+    """Remove the files that the service can prove it put in a part.
+
+    If a user has added an array to the part, its coordinates and its list of files stay.
+    """
+    if (service_files := _own_files(store, name)) is None:
         return
     part = store / name
-    has_users_array = any(file.endswith("/.zarray") for file in set(part.files()) - own)
+    has_users_array = any(file.endswith("/.zarray") for file in set(part.files()) - service_files)
     if has_users_array:  # it would mean nothing without its coordinates
-        _remove_files(part, own - set(_frame_files()))
+        _remove_files(part, service_files - set(_frame_files()))
     else:
-        _remove_files(part, own)
+        _remove_files(part, service_files)
         _remove_files(part, _with_partials([FILE_LIST]))
 
 
@@ -135,8 +141,8 @@ def _root_documents(index: RecordIndex, store: Location) -> dict[str, bytes]:
     documents = {".zgroup": GROUP, ".zattrs": attributes}
     for part in index.parts:
         with suppress(ValueError, KeyError):  # a damaged part waits for the next run that writes the record
-            own = json.loads((store / part.name / ".zmetadata").read() or b"")["metadata"]
-            documents |= {f"{part.name}/{name}": document for name, document in own.items()}
+            part_documents = json.loads((store / part.name / ".zmetadata").read() or b"")["metadata"]
+            documents |= {f"{part.name}/{name}": document for name, document in part_documents.items()}
     return {
         ".zgroup": as_json(GROUP),
         ".zattrs": as_json(attributes),
@@ -153,8 +159,8 @@ def _sound_index(store: Location) -> RecordIndex | None:
 
 def _replace_index(store: Location, index: RecordIndex, data: bytes) -> None:
     """Make `index`, whose bytes are `data`, the published one."""
-    if old := _sound_index(store):
-        for part in old.parts:  # it is the last chance to mend the lists of the parts that will go
+    if old_index := _sound_index(store):
+        for part in old_index.parts:  # it is the last chance to mend the lists of the parts that will go
             if part.name not in {one.name for one in index.parts} and (store / part.name).exists():
                 _write_file_list(store, part)
     if store.local:
@@ -167,20 +173,25 @@ def _replace_index(store: Location, index: RecordIndex, data: bytes) -> None:
 
 
 def publish_record(draft: Path, store: Location) -> list[str]:
-    """Publish the draft, and return the names in the store that are no part of it and were left alone."""
+    """Publish the draft, and return the names in the store that are no part of it and were left alone.
+
+    The parts that the new index no longer lists are removed.
+    """
     data = (draft / INDEX).read_bytes()
     index = RecordIndex.from_bytes(data, str(draft / INDEX))
     for part in index.parts:
         _write_file_list(store, part)
         _add_part(draft / part.name, store / part.name)
         chunks = {f"{name}/{chunk}" for name, array in part.arrays.items() for chunk in array.crc32}
-        if lost := chunks - set((store / part.name).files()):
-            raise ServiceError(f"{store / part.name / min(lost)} was removed during the run. Run it again.")
+        if missing_chunks := chunks - set((store / part.name).files()):
+            raise ServiceError(
+                f"{store / part.name / min(missing_chunks)} was removed during the run. Run it again."
+            )
     _replace_index(store, index, data)
-    current = {*ROOT_FILES, *(part.name for part in index.parts)}
-    for name in set(store.children()) - current:
+    current_names = {*ROOT_FILES, *(part.name for part in index.parts)}
+    for name in set(store.children()) - current_names:
         _remove_part(store, name)
-    return sorted(set(store.children()) - current)
+    return sorted(set(store.children()) - current_names)
 
 
 def withdraw_source(store: Location, source: str) -> bool:
@@ -194,7 +205,7 @@ def withdraw_source(store: Location, source: str) -> bool:
         index.comments = {name: one for name, one in index.comments.items() if name not in names}
         _replace_index(store, index, index.to_bytes())  # it writes only the files that differ
     prefixes = f"{source}-final-", f"{source}-recent-"
-    before = {name: (store / name).files() for name in store.children() if name.startswith(prefixes)}
-    for name in before:
+    files_before = {name: (store / name).files() for name in store.children() if name.startswith(prefixes)}
+    for name in files_before:
         _remove_part(store, name)
-    return any((store / name).files() != files for name, files in before.items())
+    return any((store / name).files() != files for name, files in files_before.items())

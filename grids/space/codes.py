@@ -43,9 +43,9 @@ def code_kind(codes: Iterable[object]) -> CodeKind:
     keys = {key for key in map(district_key, codes) if key}
     numbers = [int(key) for key in keys if key.isdecimal()]
     # Provinces' own rows have two digits, and say nothing against a column of departamentos.
-    others = keys - set(map(district_key, provinces()["id"])) - {"0"}
-    coded = [key for key in others if re.search(r"\d", key)]
-    if 2 * sum(map(bool, province_codes(coded))) > len(coded):
+    non_province_keys = keys - set(map(district_key, provinces()["id"])) - {"0"}
+    keys_with_digits = [key for key in non_province_keys if re.search(r"\d", key)]
+    if 2 * sum(map(bool, province_codes(keys_with_digits))) > len(keys_with_digits):
         return CodeKind.OFFICIAL
     counts_up = numbers and min(numbers) <= 1 and max(numbers) <= 2 * len(numbers)
     return CodeKind.ROW_NUMBER if counts_up and 2 * len(numbers) > len(keys) else CodeKind.OWN

@@ -36,6 +36,7 @@ NAME_COLUMNS = (
     "name 2",
 )
 MIN_DISTINCT_CODES = 5  # fewer numbers, such as areas, may start with their province's code by chance
+MIN_DISTINCT_NAME_SHARE = 0.75  # of the number of names in the column that has most
 
 
 def _candidate_columns(
@@ -78,36 +79,46 @@ def _holds_official_codes(features: gpd.GeoDataFrame, column: str) -> bool:
     return _lie_in_their_provinces(features, column)
 
 
-def _code_column(features: gpd.GeoDataFrame, usual: list[str], name: str | None) -> str | None:
-    """Return the best column of codes, or None. Official codes come first, and row numbers last."""
-    kinds = {column: code_kind(_as_text(features[column])) for column in usual}
-    official = [column for column in usual if kinds[column] == CodeKind.OFFICIAL]
-    if len(official) > 1:  # a database's own numbers may start as a province's code does
-        return max(official, key=lambda column: _lie_in_their_provinces(features, column))
-    if not official:
+def _code_column(features: gpd.GeoDataFrame, candidates: list[str], name: str | None) -> str | None:
+    """Return the best column of codes, or None. Official codes come first, and row numbers last.
+
+    If no candidate has official codes, any other column that has them is taken.
+    """
+    kinds = {column: code_kind(_as_text(features[column])) for column in candidates}
+    official_columns = [column for column in candidates if kinds[column] == CodeKind.OFFICIAL]
+    if len(official_columns) > 1:  # a database's own numbers may start as a province's code does
+        return max(official_columns, key=lambda column: _lie_in_their_provinces(features, column))
+    if not official_columns:
         for column in features.columns.drop("geometry"):
             if _holds_official_codes(features, column):
                 return str(column)
 
     def rank(column: str) -> tuple[bool, CodeKind]:
         codes = _as_text(features[column])
-        shared = name is not None and features[name].groupby(codes).nunique().max() > 1
-        is_unusable = kinds[column] != CodeKind.OFFICIAL and bool(shared or (codes == "").any())
+        is_shared = name is not None and features[name].groupby(codes).nunique().max() > 1
+        is_unusable = kinds[column] != CodeKind.OFFICIAL and bool(is_shared or (codes == "").any())
         return is_unusable, kinds[column]
 
-    return min(usual, key=rank, default=None)
+    return min(candidates, key=rank, default=None)
 
 
-def _name_column(features: gpd.GeoDataFrame, usual: list[str]) -> str | None:
-    """Return the first of the `usual` columns whose names tell the districts apart, or None.
+def _name_column(features: gpd.GeoDataFrame, candidates: list[str]) -> str | None:
+    """Return the first of the `candidates` columns whose names tell the districts apart, or None.
 
     This skips a KML's empty Name, and a column of the provinces' names.
     """
-    names = {column: _as_text(features[column]) for column in usual}
-    words = {
-        column: cells[(cells != "") & ~cells.str.isdecimal()].nunique() for column, cells in names.items()
+    names = {column: _as_text(features[column]) for column in candidates}
+    name_counts = {
+        column: texts[(texts != "") & ~texts.str.isdecimal()].nunique() for column, texts in names.items()
     }
-    return next((column for column in usual if words[column] >= 0.75 * max(words.values())), None)
+    return next(
+        (
+            column
+            for column in candidates
+            if name_counts[column] >= MIN_DISTINCT_NAME_SHARE * max(name_counts.values())
+        ),
+        None,
+    )
 
 
 def _province_name(code: str, stated: Any, shape: shapely.Geometry | None) -> str:
@@ -118,28 +129,31 @@ def _province_name(code: str, stated: Any, shape: shapely.Geometry | None) -> st
     """
     table = provinces()
     # Saved again, the attribute is JSON or Python's text for it, and may be cut short.
-    found = re.search(r"""["']id["']: *["'](\d\d)["']""", str(stated))
-    by_code = table["name"][table["id"] == (found[1] if found else None)]
+    match = re.search(r"""["']id["']: *["'](\d\d)["']""", str(stated))
+    by_code = table["name"][table["id"] == (match[1] if match else None)]
     if by_code.size:
         return str(by_code.iloc[0])
-    shared = shapely.area(shapely.intersection(table.geometry.values, shape or shapely.Polygon()))
-    if not shared.any():
+    overlap_areas = shapely.area(shapely.intersection(table.geometry.values, shape or shapely.Polygon()))
+    if not overlap_areas.any():
         return ""
-    coded = (table["id"] == code[:2]).to_numpy() & (len(code) == INDEC_DIGITS) & (shared > 0)
-    best = coded.argmax() if coded.any() else shared.argmax()
+    matches_code = (table["id"] == code[:2]).to_numpy() & (len(code) == INDEC_DIGITS) & (overlap_areas > 0)
+    best = matches_code.argmax() if matches_code.any() else overlap_areas.argmax()
     return str(table["name"].iloc[best])
 
 
 def read_districts(
     path: Path, id_column: str | None = None, name_column: str | None = None
 ) -> gpd.GeoDataFrame:
-    """Return a file's districts as `id`, `name`, `province` and `geometry`, one row for each id, sorted."""
+    """Return a file's districts as `id`, `name`, `province` and `geometry`, one row for each id, sorted.
+
+    Features that share an id are merged. Without a column of codes, the ids are row numbers from 1.
+    """
     features = read_polygons(path)
     if path.suffix.lower() == ".shp" and len(features.columns) == 1:
         raise InputError(f"{path.name} has no names or codes. Is its {path.stem}.dbf beside it?")
     name = _name_column(features, _candidate_columns(features, name_column, NAME_COLUMNS, path.name))
-    coded = _candidate_columns(features, id_column, ID_COLUMNS, path.name)
-    code = coded[0] if id_column else _code_column(features, coded, name)
+    code_columns = _candidate_columns(features, id_column, ID_COLUMNS, path.name)
+    code = code_columns[0] if id_column else _code_column(features, code_columns, name)
     name = name or code
     if name is None:
         raise InputError(
@@ -153,8 +167,10 @@ def read_districts(
             f"{path.name}: '{names[ids == ''].iloc[0]}' has no {code}. Add it, or set [report] district_id."
         )
     names = names.mask(names == "", ids)
-    stated = features.get("provincia", pd.Series(None, features.index))
-    table = gpd.GeoDataFrame({"id": ids, "name": names, "province": stated}, geometry=features.geometry)
+    stated_provinces = features.get("provincia", pd.Series(None, features.index))
+    table = gpd.GeoDataFrame(
+        {"id": ids, "name": names, "province": stated_provinces}, geometry=features.geometry
+    )
     if len(clashes := table.groupby("id")["name"].nunique().loc[lambda count: count > 1]):
         raise InputError(
             f"{path.name}: different districts share the {code} '{clashes.index[0]}'. "

@@ -56,8 +56,8 @@ def _map_text(features: gpd.GeoDataFrame, change: Callable[[str], str]) -> gpd.G
 
 def decode_attributes(features: gpd.GeoDataFrame, declared: str = "") -> gpd.GeoDataFrame:
     """Return features that were read `BYTE_FOR_BYTE` with their text decoded as UTF-8 or a code page."""
-    cells = (*features.columns, *features.select_dtypes(["object", "string"]).to_numpy().ravel())
-    texts = (cell.encode(BYTE_FOR_BYTE, "replace") for cell in cells if isinstance(cell, str))
+    values = (*features.columns, *features.select_dtypes(["object", "string"]).to_numpy().ravel())
+    texts = (value.encode(BYTE_FOR_BYTE, "replace") for value in values if isinstance(value, str))
     page = _guess_code_page(b"".join(data for data in texts if _as_utf8(data) is None), declared)
 
     def decode(text: str) -> str:

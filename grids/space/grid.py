@@ -19,6 +19,7 @@ MAX_DAYS = 40_000
 # Of a step. Coordinates stored as float32 or with three decimals are off by less.
 COORDINATE_TOLERANCE = 0.02
 LONE_CELL_STEP = 0.1
+MIN_SNAP_DEGREES = 2e-5  # more than float32's rounding of a coordinate
 
 
 class Box(NamedTuple):
@@ -56,24 +57,27 @@ def _snap(value: float, within: float) -> float:
     If none is so near, return the value rounded to seven decimals.
     """
     for denominator in (1, 40, 240, 1200):
-        simple = float(Fraction(round(value * denominator), denominator))
-        if abs(simple - value) <= within:
-            return simple
+        multiple = float(Fraction(round(value * denominator), denominator))
+        if abs(multiple - value) <= within:
+            return multiple
     return round(float(value), 7)
 
 
 def _fit_axis(centres: Array, name: str, label: str) -> tuple[float, float | None]:
-    """Return the first centre and the step of evenly rising coordinates. A single centre has no step."""
+    """Return the first centre and the step of evenly rising coordinates. A single centre has no step.
+
+    Both are snapped to a simple fraction of a degree, if one lies within the coordinates' noise.
+    """
     if not np.isfinite(centres).all():
         raise InputError(f"{label}: the {name} coordinate has missing values.")
     if centres.size == 1:
-        return _snap(float(centres[0]), 2e-5), None
+        return _snap(float(centres[0]), MIN_SNAP_DEGREES), None
     index = np.arange(centres.size)
     step, first = np.polyfit(index, centres, 1)
     noise = np.abs(first + step * index - centres).max()
     if noise > COORDINATE_TOLERANCE * step:
         raise InputError(f"{label}: the {name} steps are uneven; regrid it to a regular grid first.")
-    slack = max(3 * noise, 2e-5)
+    slack = max(3 * noise, MIN_SNAP_DEGREES)
     return _snap(first, slack), _snap(step, 2 * slack / index[-1])
 
 
@@ -169,10 +173,12 @@ class Grid:
             start = math.floor(first + 1e-6)
             return slice(start, max(math.ceil(last - 1e-6), start + 1))
 
-        own = self.box
+        grid_box = self.box
         return (
-            between((own.north - box.north) / self.lat_step, (own.north - box.south) / self.lat_step),
-            between((box.west - own.west) / self.lon_step, (box.east - own.west) / self.lon_step),
+            between(
+                (grid_box.north - box.north) / self.lat_step, (grid_box.north - box.south) / self.lat_step
+            ),
+            between((box.west - grid_box.west) / self.lon_step, (box.east - grid_box.west) / self.lon_step),
         )
 
     def slices(self, box: Box) -> tuple[slice, slice]:

@@ -83,9 +83,9 @@ def _vector_files(path: Path) -> list[Path]:
     if not path.is_dir() or path.suffix.lower() == ".gdb":
         return [path]
     # macOS puts a hidden ._NAME in a zip for each file.
-    found = [one for one in path.rglob("[!.]*") if one.suffix.lower() in SUFFIXES]
-    by_preference = sorted(found, key=lambda one: SUFFIXES.index(one.suffix.lower()), reverse=True)
-    return sorted({one.with_suffix(""): one for one in by_preference}.values())
+    files = [file for file in path.rglob("[!.]*") if file.suffix.lower() in SUFFIXES]
+    by_preference = sorted(files, key=lambda file: SUFFIXES.index(file.suffix.lower()), reverse=True)
+    return sorted({file.with_suffix(""): file for file in by_preference}.values())
 
 
 def _is_json(file: Path) -> bool:
@@ -113,8 +113,8 @@ def _layers_of(file: Path, shapes: Shapes) -> list[str]:
         elif file.suffix.lower() == ".shp" or "not recognized" not in str(error):
             raise
         return []
-    other = "Point" if shapes == "polygons" else "Polygon"
-    return [name for name, kind in layers.to_numpy() if other not in kind and "Line" not in kind]
+    unwanted_kind = "Point" if shapes == "polygons" else "Polygon"
+    return [name for name, kind in layers.to_numpy() if unwanted_kind not in kind and "Line" not in kind]
 
 
 def _read_features(file: Path, layer: str, rows: int) -> gpd.GeoDataFrame:

@@ -80,22 +80,22 @@ def builtin_outlines() -> Outlines:
 
 def _province_names(features: gpd.GeoDataFrame) -> pd.Series:
     """Return each feature's province, from a column of names or else from where the feature lies."""
-    known = {normalize_name(name): name for name in provinces()["name"]} | ALIASES
+    names_by_key = {normalize_name(name): name for name in provinces()["name"]} | ALIASES
     for column in features.columns.drop("geometry"):
-        names = features[column].map(lambda name: known.get(_TITLE.sub("", normalize_name(name))))
+        names = features[column].map(lambda name: names_by_key.get(_TITLE.sub("", normalize_name(name))))
         if names.notna().all():
             return names
     shapes = provinces().geometry.to_numpy()
 
     def by_place(shape: shapely.Geometry) -> str | None:
         """Return the province that a shape overlaps most or lies just off, or None."""
-        shared = shapely.area(shapely.intersection(shapes, shape))
+        overlap_areas = shapely.area(shapely.intersection(shapes, shape))
         if shape.intersects(OVERSEAS):
             return TIERRA_DEL_FUEGO
-        if not shared.any():
+        if not overlap_areas.any():
             distances = shapely.distance(shapes, shape)
             return str(provinces()["name"].iloc[distances.argmin()]) if distances.min() < OFFSHORE else None
-        return str(provinces()["name"].iloc[(shared / (shapely.area(shapes) + shape.area)).argmax()])
+        return str(provinces()["name"].iloc[(overlap_areas / (shapely.area(shapes) + shape.area)).argmax()])
 
     return features.geometry.map(by_place)
 
@@ -115,22 +115,25 @@ def _without_bent_sector(shape: shapely.Geometry) -> shapely.Geometry:
 
 
 def read_outlines(path: Path, origin: str) -> Outlines:
-    """Return the outlines in a file of Argentina's provinces, after checking that each is in its place."""
+    """Return the outlines in a file of Argentina's provinces, after checking that each is in its place.
+
+    Very detailed outlines are simplified, and Tierra del Fuego gets any overseas parts that it lacks.
+    """
     features = read_polygons(path)
     features = features[shapely.area(features.geometry.to_numpy()) > 0]
     if features.count_coordinates().sum() > MAX_POINTS:
         features = features.set_geometry(_simplified(features.geometry))
-    names, known = _province_names(features), provinces().set_index("name")
-    wrong = f"{path.name} is not a file of Argentina's provinces"
+    names, builtin = _province_names(features), provinces().set_index("name")
+    refusal = f"{path.name} is not a file of Argentina's provinces"
     if names.isna().any():
-        raise InputError(f"{wrong}: {names.isna().sum()} of its polygons lie in none of them.")
+        raise InputError(f"{refusal}: {names.isna().sum()} of its polygons lie in none of them.")
     shapes = features.geometry.groupby(names).agg(shapely.union_all)
-    if absent := [name for name in known.index if name not in shapes.index]:
-        raise InputError(f"{wrong}: it lacks {', '.join(absent)}.")
+    if absent := [name for name in builtin.index if name not in shapes.index]:
+        raise InputError(f"{refusal}: it lacks {', '.join(absent)}.")
     for name, shape in shapes.items():
-        near, usual = shape.difference(OVERSEAS), known.geometry[name]
-        if near.intersection(usual).area < MIN_OVERLAP_SHARE * near.union(usual).area:
-            raise InputError(f"{wrong}: its {name} is not where that province lies. Is its CRS right?")
+        mainland, builtin_shape = shape.difference(OVERSEAS), builtin.geometry[name]
+        if mainland.intersection(builtin_shape).area < MIN_OVERLAP_SHARE * mainland.union(builtin_shape).area:
+            raise InputError(f"{refusal}: its {name} is not where that province lies. Is its CRS right?")
     shapes[TIERRA_DEL_FUEGO] = _without_bent_sector(shapes[TIERRA_DEL_FUEGO])
-    table = provinces().set_geometry(gpd.GeoSeries(list(shapes[known.index]), crs=4326))
+    table = provinces().set_geometry(gpd.GeoSeries(list(shapes[builtin.index]), crs=4326))
     return Outlines.of(_with_islands(table), origin)

@@ -37,11 +37,11 @@ def province_named(name: str, also: tuple[str, ...] = ()) -> str:
 
     `also` lists other valid names, which only the error message uses.
     """
-    known = {normalize_name(province): province for province in provinces()["name"]} | ALIASES
-    if normalize_name(name) in known:
-        return known[normalize_name(name)]
-    near = difflib.get_close_matches(normalize_name(name), [*known, *also], 1)
-    hint = f" Did you mean '{known.get(near[0], near[0])}'?" if near else ""
+    names_by_key = {normalize_name(province): province for province in provinces()["name"]} | ALIASES
+    if normalize_name(name) in names_by_key:
+        return names_by_key[normalize_name(name)]
+    close_matches = difflib.get_close_matches(normalize_name(name), [*names_by_key, *also], 1)
+    hint = f" Did you mean '{names_by_key.get(close_matches[0], close_matches[0])}'?" if close_matches else ""
     kinds = f"{', '.join(also)}, a province or an existing file" if also else "a province"
     raise InputError(f"'{name}' is not {kinds}.{hint}")
 

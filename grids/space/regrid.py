@@ -52,13 +52,13 @@ def _corners(row: Array, column: Array, known: Array) -> tuple[Array, Array]:
 def _nearest_known(row: Array, column: Array, known: Array) -> tuple[Array, Array]:
     """Return each place's nearest known cell, and whether it is in reach. Ties go north, then west."""
     south, east = _fraction(row), _fraction(column)
-    nearest, least = np.zeros(len(row), int), np.full(len(row), np.inf)
+    nearest, least_squared = np.zeros(len(row), int), np.full(len(row), np.inf)
     for down, right in product(range(-math.floor(COASTAL_REACH), math.ceil(COASTAL_REACH) + 1), repeat=2):
         cell, is_known = _cells_at(row, column, down, right, known)
         squared = np.round((south - down) ** 2 + (east - right) ** 2, 9)
-        is_nearer = is_known & (squared < least)
-        nearest[is_nearer], least[is_nearer] = cell[is_nearer], squared[is_nearer]
-    return nearest, least <= COASTAL_REACH**2
+        is_nearer = is_known & (squared < least_squared)
+        nearest[is_nearer], least_squared[is_nearer] = cell[is_nearer], squared[is_nearer]
+    return nearest, least_squared <= COASTAL_REACH**2
 
 
 def source_weights(source: Grid, known: Array, target: Grid, method: Method) -> tuple[Array, Array]:

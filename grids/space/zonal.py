@@ -20,10 +20,10 @@ def _equal_area(points: Array) -> Array:
     return EARTH_RADIUS_KM * np.column_stack([lon, np.sin(lat)])
 
 
-def _shared_areas(shape: shapely.Geometry, flat: shapely.Geometry, grid: Grid) -> tuple[Array, Array]:
+def _shared_areas(shape: shapely.Geometry, projected: shapely.Geometry, grid: Grid) -> tuple[Array, Array]:
     """Return the flat indices of the cells that a shape overlaps, and the km² that it shares with each.
 
-    `flat` is the same shape in the equal-area projection.
+    `projected` is the same shape in the equal-area projection.
     """
     window = None if shape.is_empty else grid.box.intersection(Box(*shape.bounds))
     if window is None:
@@ -33,14 +33,14 @@ def _shared_areas(shape: shapely.Geometry, flat: shapely.Geometry, grid: Grid) -
         np.column_stack([grid.lon[column], grid.lat[row]]),
         np.array([grid.lon_step, grid.lat_step]) / 2,
     )
-    cells = shapely.box(*_equal_area(centres - half).T, *_equal_area(centres + half).T)
-    shapely.prepare(flat)
-    inside = shapely.contains_properly(flat, cells)
-    edge = ~inside & shapely.intersects(flat, cells)
-    areas = shapely.area(cells) * inside
-    areas[edge] = shapely.area(shapely.intersection(cells[edge], flat))
-    kept = areas > SLIVER_KM2
-    return (row * grid.columns + column)[kept], areas[kept]
+    cell_boxes = shapely.box(*_equal_area(centres - half).T, *_equal_area(centres + half).T)
+    shapely.prepare(projected)
+    inside = shapely.contains_properly(projected, cell_boxes)
+    on_edge = ~inside & shapely.intersects(projected, cell_boxes)
+    areas = shapely.area(cell_boxes) * inside
+    areas[on_edge] = shapely.area(shapely.intersection(cell_boxes[on_edge], projected))
+    is_kept = areas > SLIVER_KM2
+    return (row * grid.columns + column)[is_kept], areas[is_kept]
 
 
 def _project_shapes(shapes: Sequence[shapely.Geometry]) -> Array:
@@ -58,27 +58,27 @@ class Zones:
 
     def __init__(self, shapes: Sequence[shapely.Geometry | None], grid: Grid) -> None:
         shapes = [shape or shapely.Polygon() for shape in shapes]
-        flat = _project_shapes(shapes)
+        projected = _project_shapes(shapes)
         cells, areas = zip(
-            *(_shared_areas(*pair, grid) for pair in zip(shapes, flat, strict=True)), strict=True
+            *(_shared_areas(*pair, grid) for pair in zip(shapes, projected, strict=True)), strict=True
         )
         starts = np.cumsum([0, *map(len, cells)])
         shape = len(shapes), grid.cells
         self._grid = grid
         self._by_zone = sparse.csr_array((np.concatenate(areas), np.concatenate(cells), starts), shape)
         self._weights = self._by_zone.tocsc()
-        self.area_km2: Array = shapely.area(flat)
+        self.area_km2: Array = shapely.area(projected)
 
     def within(self, cells: Array, zones: Array | None = None) -> "Zones":
         """Return the same zones, restricted to the cells that are true in `cells`.
 
         A zone that is false in `zones` keeps no cells, and so has no mean.
         """
-        part = copy.copy(self)
-        kept = self._by_zone.multiply(cells.ravel())
-        part._by_zone = sparse.csr_array(kept if zones is None else kept.multiply(zones[:, None]))
-        part._weights = part._by_zone.tocsc()
-        return part
+        restricted = copy.copy(self)
+        weights = self._by_zone.multiply(cells.ravel())
+        restricted._by_zone = sparse.csr_array(weights if zones is None else weights.multiply(zones[:, None]))
+        restricted._weights = restricted._by_zone.tocsc()
+        return restricted
 
     def spread(self, values: Array) -> Array:
         """Return a map of one value per zone. Each cell gets the area-weighted mean of its zones, or NaN."""
@@ -102,14 +102,20 @@ class Zones:
         """Return area-weighted (zone, ...) means of (..., row, column) values.
 
         Missing cells are left out, and a zone that has no others gets NaN.
+
+        A zone is one of the shapes given. `rows_at_once` limits how many rows of the grid are read together.
         """
         leading, columns = values.shape[:-2], self._grid.columns
         sums, areas = np.zeros((2, len(self.area_km2), int(np.prod(leading))))
         height = rows_at_once or self._grid.rows
         for top in range(0, self._grid.rows, height):
             weights = self._weights[:, top * columns : min(top + height, self._grid.rows) * columns]
-            if used := np.flatnonzero(np.diff(weights.indptr)).tolist():
-                band = np.asarray(values[..., top : top + height, :]).reshape(sums.shape[1], -1).T[used]
-                sums += weights[:, used] @ np.nan_to_num(band)
-                areas += weights[:, used] @ np.isfinite(band)
+            if weighted_cells := np.flatnonzero(np.diff(weights.indptr)).tolist():
+                band = (
+                    np.asarray(values[..., top : top + height, :])
+                    .reshape(sums.shape[1], -1)
+                    .T[weighted_cells]
+                )
+                sums += weights[:, weighted_cells] @ np.nan_to_num(band)
+                areas += weights[:, weighted_cells] @ np.isfinite(band)
         return (sums / np.where(areas > 0, areas, np.nan)).reshape(-1, *leading)

@@ -110,11 +110,11 @@ class IssueFolder:
             if is_issue(self.root / date, date) or not is_issue(spare, date):
                 continue
             files = product_names(published_files(spare, date) or ())
-            with TemporaryDirectory() as copy:
+            with TemporaryDirectory() as copy_folder:
                 for file, data in zip(files, spare.read_each(files), strict=True):
-                    (Location(copy) / file).write(data)
+                    (Location(copy_folder) / file).write(data)
                 try:
-                    if files and self._put(Path(copy), date):
+                    if files and self._put(Path(copy_folder), date):
                         self.tell(f"{self.root / date} was missing, and has been copied back from {name[0]}.")
                 except InputError as error:
                     self.tell(str(error))
@@ -149,7 +149,11 @@ class IssueFolder:
         )
 
     def _put(self, folder: Path, date: str) -> bool:
-        """Publish the files of `folder` under `date`, and return whether the issue changed."""
+        """Publish the files of `folder` under `date`, and return whether the issue changed.
+
+        An identical issue is not written again. It still counts as changed if an earlier attempt published it
+        from this same `folder`.
+        """
         source, target = Location(str(folder)), self.root / date
         names = product_names(source.files())
         # The manifest and the marker each need their own pass over every byte. Hashing releases the GIL.
@@ -157,25 +161,30 @@ class IssueFolder:
             marker: Callable[[], bytes] = partial(checksum, source, names)
             if self.threads != 1:
                 marker = pool.submit(marker).result
-            files = hashes_of(source, names)
-            old, others = self._contents_to_replace(date, files)
-        same = MARKER in old and {name: old[name] for name in product_names(old)} == files
-        if others:
-            self.tell(
-                f"Left alone in {target}, because they are no part of the issue: {abbreviated_list(others)}."
-            )
-        if same:
-            return (folder / MARKER).exists()  # then an earlier attempt published it, and failed afterwards
-        refuse_to_overwrite(target, others, [*files, MANIFEST, MARKER])
-        new = write_manifest(folder, date, files, marker())
-        standby = (
-            on_object_store.free_standby_name(self.root, date) if MARKER in old and not target.local else None
+            hashes = hashes_of(source, names)
+            old_hashes, user_files = self._contents_to_replace(date, hashes)
+        is_unchanged = (
+            MARKER in old_hashes and {name: old_hashes[name] for name in product_names(old_hashes)} == hashes
         )
-        change = IssueChange.begin(self.root, date, merge_hashes(old, new), standby)
+        if user_files:
+            self.tell(
+                f"Left alone in {target}, because they are no part of the issue: "
+                f"{abbreviated_list(user_files)}."
+            )
+        if is_unchanged:
+            return (folder / MARKER).exists()  # then an earlier attempt published it, and failed afterwards
+        refuse_to_overwrite(target, user_files, [*hashes, MANIFEST, MARKER])
+        new_hashes = write_manifest(folder, date, hashes, marker())
+        standby = (
+            on_object_store.free_standby_name(self.root, date)
+            if MARKER in old_hashes and not target.local
+            else None
+        )
+        change = IssueChange.begin(self.root, date, merge_hashes(old_hashes, new_hashes), standby)
         if target.local:
-            on_disk.put_in_place(change, folder, new, others)
+            on_disk.put_in_place(change, folder, new_hashes, user_files)
         else:
-            on_object_store.put_in_place(change, folder, new, old, partial(self._serve, date))
+            on_object_store.put_in_place(change, folder, new_hashes, old_hashes, partial(self._serve, date))
         return True
 
     def _report_foreign_folders(self, issues: dict[str, str]) -> None:
@@ -185,9 +194,11 @@ class IssueFolder:
                 f"Left alone in {self.root}, and not listed, because they are not issues published under "
                 f"those names: {abbreviated_list(folders)}."
             )
-        hidden = (self.root / WORK).children()
+        work_entries = (self.root / WORK).children()
         if names := [
-            name for name in hidden if not name.startswith(CHECKPOINT) and not is_made_for("scratch", name)
+            name
+            for name in work_entries
+            if not name.startswith(CHECKPOINT) and not is_made_for("scratch", name)
         ]:
             self.tell(
                 f"Left alone in {self.root / WORK}, because they may hold a user's files: "
@@ -221,8 +232,8 @@ class IssueFolder:
         An issue in which a user has changed or added files is kept.
         """
         issues = self.complete()
-        due = [date for date in list(issues)[:-count] if date != and_date and issues[date] == date]
-        removable = {date: files for date in due if (files := self._removable_files(date))}
+        expired_dates = [date for date in list(issues)[:-count] if date != and_date and issues[date] == date]
+        removable = {date: files for date in expired_dates if (files := self._removable_files(date))}
         if removable:
             self._update_pointers({date: name for date, name in issues.items() if date not in removable})
         withdraw = on_disk.withdraw if self.root.local else on_object_store.withdraw

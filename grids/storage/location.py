@@ -111,8 +111,8 @@ class Location:
         A link counts as a file, and is not followed.
         """
         if self.local:
-            found = _files_under(self.local) if self.local.is_dir() else ()
-            return sorted(file.relative_to(self.local).as_posix() for file in found)
+            paths = _files_under(self.local) if self.local.is_dir() else ()
+            return sorted(file.relative_to(self.local).as_posix() for file in paths)
         prefix = f"{self.path}/"
         keys = (key for key in self.fs.find(self.path) if key.startswith(prefix) and not key.endswith("/"))
         return sorted(key.removeprefix(prefix) for key in keys)
@@ -164,10 +164,10 @@ class Location:
             self.fs.pipe_file(self.path, data)
             return
         self.local.parent.mkdir(parents=True, exist_ok=True)
-        partial = partial_path(self.local)
-        partial.write_bytes(data)
-        flush(partial)
-        partial.replace(self.local)
+        partial_file = partial_path(self.local)
+        partial_file.write_bytes(data)
+        flush(partial_file)
+        partial_file.replace(self.local)
 
     def remove(self) -> None:
         """Remove the file, or the folder with all that it holds, if it exists."""

@@ -42,11 +42,15 @@ class _Lease:
         return (self._file.read() or b"").startswith(self._owner)
 
     def try_acquire(self) -> bool:
-        """Take the lease if it is free or has expired, and return whether we now hold it."""
-        held = self._file.read()
-        if held != self._seen[0]:
-            self._seen = held, time.monotonic()
-        if held is not None:
+        """Take the lease if it is free or has expired, and return whether we now hold it.
+
+        A lease has expired once this process has seen it unchanged for `LEASE_SECONDS`. Taking the lease
+        starts the thread that renews it.
+        """
+        lease_content = self._file.read()
+        if lease_content != self._seen[0]:
+            self._seen = lease_content, time.monotonic()
+        if lease_content is not None:
             if time.monotonic() - self._seen[1] < LEASE_SECONDS:
                 return False
             self._file.remove()

@@ -112,14 +112,17 @@ def is_issue(folder: Location, date: str) -> bool:
 
 
 def _files_matching_checksum(folder: Location) -> Hashes | None:
-    """Return the hashes of a first-release issue's files, or None if they do not match its one checksum."""
+    """Return the hashes of a first-release issue's files, or None if they do not match its one checksum.
+
+    Links are ignored. So are files newer than the checksum, if the rest match without them.
+    """
     marker, names = folder / MARKER, product_names(folder.files())
-    names, expected = [name for name in names if not (folder / name).is_link()], marker.read()
-    if checksum(folder, names) != expected:
+    names, expected_checksum = [name for name in names if not (folder / name).is_link()], marker.read()
+    if checksum(folder, names) != expected_checksum:
         # The marker was written last. The times only suggest what was added; the checksum decides.
-        finished = folder.fs.modified(marker.path)
-        names = [name for name in names if folder.fs.modified((folder / name).path) <= finished]
-        if checksum(folder, names) != expected:
+        marker_time = folder.fs.modified(marker.path)
+        names = [name for name in names if folder.fs.modified((folder / name).path) <= marker_time]
+        if checksum(folder, names) != expected_checksum:
             return None
     return hashes_of(folder, [*names, MARKER])
 

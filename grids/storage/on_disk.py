@@ -29,17 +29,17 @@ def _exchange(first: Path, second: Path) -> bool:
     return False
 
 
-def _link_or_copy(source: Path, name: str, own: Path) -> None:
+def _link_or_copy(source: Path, name: str, change_folder: Path) -> None:
     """Put one file of `source` in the change's incoming folder, as a hard link or else as a copy."""
-    target = own / INCOMING / name
+    target = change_folder / INCOMING / name
     target.parent.mkdir(parents=True, exist_ok=True)
     try:
         os.link(source / name, target, follow_symlinks=False)
     except (OSError, NotImplementedError):  # not every disk has hard links
-        shutil.copy2(source / name, own / COPYING, follow_symlinks=False)
-        if not (own / COPYING).is_symlink():
-            flush_entry(own / COPYING)
-        (own / COPYING).replace(target)
+        shutil.copy2(source / name, change_folder / COPYING, follow_symlinks=False)
+        if not (change_folder / COPYING).is_symlink():
+            flush_entry(change_folder / COPYING)
+        (change_folder / COPYING).replace(target)
 
 
 def put_in_place(change: IssueChange, source: Path, new: Hashes, others: list[str]) -> None:
@@ -47,18 +47,18 @@ def put_in_place(change: IssueChange, source: Path, new: Hashes, others: list[st
 
     `others` are a user's files in the old issue, and keep their paths.
     """
-    own, target = Path(change.folder.path), Path(change.target.path)
+    change_folder, target = Path(change.folder.path), Path(change.target.path)
     try:
         for name in new:
-            _link_or_copy(source, name, own)
-        flush(own)
+            _link_or_copy(source, name, change_folder)
+        flush(change_folder)
         for name in others:
-            _link_or_copy(target, name, own)
+            _link_or_copy(target, name, change_folder)
         if not target.exists():
-            (own / INCOMING).rename(target)
-        elif not _exchange(own / INCOMING, target):
-            target.rename(own / DISPLACED)
-            (own / INCOMING).rename(target)
+            (change_folder / INCOMING).rename(target)
+        elif not _exchange(change_folder / INCOMING, target):
+            target.rename(change_folder / DISPLACED)
+            (change_folder / INCOMING).rename(target)
         flush_entry(target.parent)
     finally:
         finish(change)
@@ -89,16 +89,16 @@ def _remove_own_files(folder: Path, change: IssueChange) -> None:
 
 
 def finish(change: IssueChange) -> None:
-    """Clear up after a change at whatever step it stopped, leaving the date a whole issue if it had one."""
-    own, target = Path(change.folder.path), Path(change.target.path)
-    if (own / DISPLACED / MARKER).exists() and not target.exists():
-        (own / DISPLACED).rename(target)
-    (own / COPYING).unlink(missing_ok=True)
+    """Clear up after a change at whatever step it stopped, so that a date that had an issue still has one."""
+    change_folder, target = Path(change.folder.path), Path(change.target.path)
+    if (change_folder / DISPLACED / MARKER).exists() and not target.exists():
+        (change_folder / DISPLACED).rename(target)
+    (change_folder / COPYING).unlink(missing_ok=True)
     for name in (INCOMING, DISPLACED, WITHDRAWN):
-        if (own / name).exists():
-            _remove_own_files(own / name, change)
+        if (change_folder / name).exists():
+            _remove_own_files(change_folder / name, change)
     if change.folder.children() == [RECORD]:
-        (own / RECORD).unlink()
+        (change_folder / RECORD).unlink()
     remove_unrecorded(change.root)
 
 

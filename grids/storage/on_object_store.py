@@ -69,12 +69,12 @@ def _remove(folder: Location, names: Collection[str]) -> None:
     """Remove an issue's marker, then its entry points, and last its data files."""
     if MARKER in names:
         folder.fs.rm_file((folder / MARKER).path)
-    for first in (True, False):
-        if group := [name for name in names if name != MARKER and _is_entry_point(name) == first]:
+    for entry_points in (True, False):
+        if group := [name for name in names if name != MARKER and _is_entry_point(name) == entry_points]:
             folder.fs.rm([(folder / name).path for name in group])
     # s3fs does not report the keys that a bulk deletion was refused.
-    if names and (left := [name for name in folder.files() if name in names]):
-        raise ServiceError(f"The store did not let {abbreviated_list(left)} be removed from {folder}.")
+    if names and (remaining := [name for name in folder.files() if name in names]):
+        raise ServiceError(f"The store did not let {abbreviated_list(remaining)} be removed from {folder}.")
 
 
 def _close_change(change: IssueChange) -> None:
@@ -120,16 +120,16 @@ def _rewrite_from(standby: Location, change: IssueChange, serve: Serve) -> None:
     with TemporaryDirectory() as folder:
         standby.download(Path(folder))
         copy = Location(folder)
-        new, whole = classify_files(copy, change.made).ours, published_files(copy, change.date)
-        if new != whole:
+        new, listed_files = classify_files(copy, change.made).ours, published_files(copy, change.date)
+        if new != listed_files:
             raise InputError(f"{standby} was changed while it stood in for {change.date}. Move or delete it.")
-        old, others = classify_files(change.target, change.made)
-        refuse_to_overwrite(change.target, others, new)
+        old, user_files = classify_files(change.target, change.made)
+        refuse_to_overwrite(change.target, user_files, new)
         _rewrite_date(change, Path(folder), new, old, serve)
 
 
 def finish(change: IssueChange, serve: Serve) -> None:
-    """Complete an interrupted change if its standby folder is whole, or else remove its partial files."""
+    """Complete an interrupted change if its standby folder is complete, or else remove its partial files."""
     folders = [change.target]
     if change.standby:
         standby = change.root / change.standby

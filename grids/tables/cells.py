@@ -38,6 +38,7 @@ def decode_text(data: bytes) -> str:
     ):
         if data.startswith(mark):
             return data.decode(encoding, errors="replace")
+    # UTF-16 without a byte order mark shows as a zero byte beside each Latin letter.
     if data[:200].count(0) > len(data[:200]) / 4:
         return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le", errors="replace")
     return data.decode("utf-8-sig", errors="windows-latin")
@@ -101,7 +102,11 @@ def _is_comment(row: list[Any]) -> bool:
 
 
 def _build_table(name: str, header: list[str], above: Rows, below: Rows, every_row: bool = False) -> Table:
-    """Return the table of the rows below a header. The rows above it and the comments become its remarks."""
+    """Return the table of the rows below a header. The rows above it and the comments become its remarks.
+
+    Repeats of the header are dropped. Raise `InputError` if no rows are left. `every_row` is as in
+    `read_table`.
+    """
 
     def is_remark(row: list[Any]) -> bool:
         return _is_comment(row) and not (every_row and any(cell != "" for cell in row[1:]))
@@ -146,17 +151,17 @@ def _table_in_rows(reading: Rows, name: str, is_header: HeaderTest, every_row: b
 def _table_in_spaces(text: str, name: str, is_header: HeaderTest) -> Table | None:
     """Return the table in a text whose cells are separated by spaces, or None if it has no header."""
     lines = [(n, line) for n, line in enumerate(text.expandtabs().split("\n"), 1) if line.strip()]
-    top: Rows = [(number, titles_in(line)) for number, line in lines[:MAX_TITLE_ROWS]]
-    if (index := _header_index(top, is_header)) is None:
+    top_rows: Rows = [(number, titles_in(line)) for number, line in lines[:MAX_TITLE_ROWS]]
+    if (index := _header_index(top_rows, is_header)) is None:
         return None
-    header_line, remarks, below = lines[index][1], top[:index], []
+    header_line, remarks, data_lines = lines[index][1], top_rows[:index], []
     for number, line in lines[index + 1 :]:
         values, *comment = re.split(r"^\s*#|(?:^|\s)!", line, maxsplit=1)
         if comment:
             remarks.append((number, comment))
         if values.strip() and values.split() != header_line.split():
-            below.append((number, values))
-    header, rows = split_aligned(name, header_line, below)
+            data_lines.append((number, values))
+    header, rows = split_aligned(name, header_line, data_lines)
     return _build_table(name, list(map(_trimmed, header)), remarks, _nonblank_rows(rows))
 
 
@@ -184,9 +189,9 @@ def read_table(path: Path, is_header: HeaderTest, needs: str, *, every_row: bool
         ]
     else:
         tables = [_table_in_text(decode_text(data), path.name, is_header, every_row)]
-    found = [table for table in tables if table]
-    if len(found) > 1:
-        raise InputError(f"{path.name} has {len(found)} sheets of data; save the one to use by itself.")
-    if not found:
+    data_tables = [table for table in tables if table]
+    if len(data_tables) > 1:
+        raise InputError(f"{path.name} has {len(data_tables)} sheets of data; save the one to use by itself.")
+    if not data_tables:
         raise InputError(f"{path.name} has no header row with {needs}")
-    return found[0]
+    return data_tables[0]

@@ -30,6 +30,7 @@ MAX_REPEATS = 0.05  # SENASA splits the odd district over two rows; more would b
 _LIKE_A_CATEGORY = re.compile(r"\b(vaca|vaquill|novill|terner|toro|torit|buey|mej\b)")
 _IN_THOUSANDS = re.compile(r"\b(en miles|miles de|in thousands|thousands of|thousand head)\b")
 _SHARE_TITLE = re.compile(r"(?i)%|(?<![a-z])(porc(ent\w*)?|pct|percent\w*|proporci\w+|share)(?![a-z])")
+MIN_ESTIMATED_COUNT = 1000  # fractional counts are estimates if the largest reaches this
 
 
 class CensusValues(NamedTuple):
@@ -105,24 +106,30 @@ def _category_counts(table: Table, columns: list[int]) -> pd.DataFrame:
     """Return the counts to add up in each row, without the columns that another column already sums."""
     counts = require_non_negative(table, np.array(read_numbers(table, columns, size="whole")))
     totals = [index for index in columns if normalize_name(table.header[index]) in TOTAL_NAMES]
-    titled = [index for index in columns if index in totals or says_total(table.header[index])]
-    rows = drop_summed_columns(pd.DataFrame(counts.T, columns=columns), titled)
-    for total in totals if rows.shape[1] > 1 else ():
-        if total in rows and not (rows[total] < rows.drop(columns=total).sum(axis=1)).any():
+    total_columns = [index for index in columns if index in totals or says_total(table.header[index])]
+    count_table = drop_summed_columns(pd.DataFrame(counts.T, columns=columns), total_columns)
+    for total in totals if count_table.shape[1] > 1 else ():
+        if (
+            total in count_table
+            and not (count_table[total] < count_table.drop(columns=total).sum(axis=1)).any()
+        ):
             raise InputError(
                 f"{table.name}: '{table.header[total]}' seems to include the other columns that are to be "
                 "added to it. Name the total or its parts."
             )
-    return rows
+    return count_table
 
 
 def _rows_to_sum(
     table: Table, groups: list[list[int]], join: DistrictJoin
 ) -> tuple[Table, pd.DataFrame, int | None]:
-    """Return the rows to add up, their counts by district key and column, and their year."""
-    counted = [index for group in groups for index in group]
-    for index in counted:
-        if counted.count(index) > 1:
+    """Return the rows to add up, their counts by district key and column, and their year.
+
+    Only districts' rows of the latest year are kept, without repeats or subtotals.
+    """
+    count_columns = [index for group in groups for index in group]
+    for index in count_columns:
+        if count_columns.count(index) > 1:
             raise InputError(f"{table.name}: the column '{table.header[index]}' is named twice.")
         if [title.casefold() for title in table.header].count(table.header[index].casefold()) > 1:
             raise InputError(
@@ -130,21 +137,23 @@ def _rows_to_sum(
             )
         if is_share_title(table.header[index]):
             raise InputError(f"{table.name}: '{table.header[index]}' is a share; give whole counts.")
-    code = code_column(table, join, counted)
-    table, year = _latest_year_rows(district_rows(table, code, join))
+    code_index = code_column(table, join, count_columns)
+    table, year = _latest_year_rows(district_rows(table, code_index, join))
     if not table.rows:
-        raise InputError(f"{table.name} has no row with a district's code under '{table.header[code]}'.")
-    table = _without_repeats(table, [code, *counted])
-    keys = [district_key(cell) for cell in table.column(code)]
-    counts = pd.concat([_category_counts(table, group) for group in groups], axis=1).set_axis(keys)
-    labels = [index for index in range(len(table.header)) if index not in (code, *counted)]
-    kept = np.isin(np.arange(len(keys)), rows_to_add(table, keys, counts.to_numpy(), labels))
-    if (again := counts.index[kept].duplicated().sum()) > max(MAX_REPEATS * kept.sum(), 1):
         raise InputError(
-            f"{table.name} has {again} codes more than once. Give one row a district, or name "
+            f"{table.name} has no row with a district's code under '{table.header[code_index]}'."
+        )
+    table = _without_repeats(table, [code_index, *count_columns])
+    keys = [district_key(cell) for cell in table.column(code_index)]
+    counts = pd.concat([_category_counts(table, group) for group in groups], axis=1).set_axis(keys)
+    label_columns = [index for index in range(len(table.header)) if index not in (code_index, *count_columns)]
+    is_kept = np.isin(np.arange(len(keys)), rows_to_add(table, keys, counts.to_numpy(), label_columns))
+    if (repeat_count := counts.index[is_kept].duplicated().sum()) > max(MAX_REPEATS * is_kept.sum(), 1):
+        raise InputError(
+            f"{table.name} has {repeat_count} codes more than once. Give one row a district, or name "
             "the column that tells them apart 'año' or 'year'."
         )
-    return table.filter_rows(list(kept)), counts[kept], year
+    return table.filter_rows(list(is_kept)), counts[is_kept], year
 
 
 def _blanks_meaning_zero(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
@@ -163,7 +172,7 @@ def _default_count_columns(table: Table, counted: str) -> list[int]:
 
     One table may count several things, so a title that names what is wanted comes first.
     """
-    ask = f"Name those to add up in [report] {counted}_columns."
+    advice = f"Name those to add up in [report] {counted}_columns."
     if (
         total := _first_column_titled(
             table, (*TITLES_BY_SUBJECT.get(counted, (normalize_name(counted),)), "total")
@@ -171,19 +180,25 @@ def _default_count_columns(table: Table, counted: str) -> list[int]:
     ) is not None:
         return [total]
     names = [normalize_name(title) for title in table.header]
-    alike = [i for i, name in enumerate(names) if counted == "cattle" and _LIKE_A_CATEGORY.search(name)]
-    if categories := [index for index in alike if names[index] in SENASA_CATEGORIES]:
-        if odd := [
-            table.header[i] for i in alike if i not in categories and not is_share_title(table.header[i])
+    category_like = [
+        i for i, name in enumerate(names) if counted == "cattle" and _LIKE_A_CATEGORY.search(name)
+    ]
+    if categories := [index for index in category_like if names[index] in SENASA_CATEGORIES]:
+        if doubtful_titles := [
+            table.header[i]
+            for i in category_like
+            if i not in categories and not is_share_title(table.header[i])
         ]:
-            raise InputError(f"{table.name}: '{odd[0]}' may be one more category of cattle, or not. {ask}")
+            raise InputError(
+                f"{table.name}: '{doubtful_titles[0]}' may be one more category of cattle, or not. {advice}"
+            )
         if set(MAIN_CATEGORIES) <= set(names) or _first_column_titled(table, VAGUE_NAMES) is None:
             return categories
     elif (total := _first_column_titled(table, VAGUE_NAMES)) is not None:
         return [total]
     raise InputError(
         f"{table.name} has no column of counts of {counted} that is recognised "
-        f"(it has {', '.join(table.header)}). {ask}"
+        f"(it has {', '.join(table.header)}). {advice}"
     )
 
 
@@ -192,12 +207,12 @@ def _check_whole_counts(table: Table, rows: pd.DataFrame) -> None:
 
     Fractions among large counts are taken for estimates, and among small ones for thousands.
     """
-    if said := _IN_THOUSANDS.search(
+    if match := _IN_THOUSANDS.search(
         normalize_name(" ".join([table.remarks, *(table.header[i] for i in rows)]))
     ):
-        raise InputError(f"{table.name} says '{said[0]}'. Give whole counts, not thousands.")
+        raise InputError(f"{table.name} says '{match[0]}'. Give whole counts, not thousands.")
     fractional = (rows % 1 > 0).any(axis=1).to_numpy()
-    if fractional.any() and rows.max(axis=None) < 1000:
+    if fractional.any() and rows.max(axis=None) < MIN_ESTIMATED_COUNT:
         raise table.row_error(
             int(fractional.argmax()),
             "a count has decimals. Is it in thousands, or has a spreadsheet taken the mark for thousands "
@@ -209,26 +224,32 @@ def read_census(table: Table, counted: str, titles: tuple[str, ...], join: Distr
     """Return each district's number of what is `counted`, such as cattle.
 
     The columns with these `titles` are added up, and so are the rows of a district's parts.
+
+    The result also has the table's year, and the districts in which some count is missing.
     """
     table, rows, year = _rows_to_sum(
         table, [named_columns(table, titles) or _default_count_columns(table, counted)], join
     )
     _check_whole_counts(table, rows)
-    lacking = (rows.isna() & ~_blanks_meaning_zero(table, rows)).any(axis=1)
+    is_incomplete = (rows.isna() & ~_blanks_meaning_zero(table, rows)).any(axis=1)
     counts = rows.sum(axis=1, min_count=1).groupby(level=0).sum(min_count=1)
-    return CensusValues(counts, year, frozenset(rows.index[lacking]))
+    return CensusValues(counts, year, frozenset(rows.index[is_incomplete]))
 
 
-def _ambiguous_count(table: Table, part: list[int], whole: list[int]) -> str | None:
+def _ambiguous_count(table: Table, part_columns: list[int], total_columns: list[int]) -> str | None:
     """Return a cell such as 11.437 that could be a count or a percentage, or None if there is none.
 
-    Such a cell is surely a count only if the columns of the whole mark their thousands in the same way.
+    Such a cell is surely a count only if the `total_columns` mark their thousands in the same way.
     """
-    wholes = [str(cell) for index in whole for cell in table.column(index) if isinstance(cell, str)]
-    for cell in (cell for index in part for cell in table.column(index) if isinstance(cell, str)):
-        if found := re.fullmatch(r"\d\d?([.,])\d{3}", cell):
-            grouped = re.compile(rf"\d{{1,3}}(\{found[1]}\d{{3}})+")
-            if not any(map(grouped.fullmatch, wholes)) or any(re.match(r"\d{4}", one) for one in wholes):
+    total_texts = [
+        str(cell) for index in total_columns for cell in table.column(index) if isinstance(cell, str)
+    ]
+    for cell in (cell for index in part_columns for cell in table.column(index) if isinstance(cell, str)):
+        if match := re.fullmatch(r"\d\d?([.,])\d{3}", cell):
+            grouped = re.compile(rf"\d{{1,3}}(\{match[1]}\d{{3}})+")
+            if not any(map(grouped.fullmatch, total_texts)) or any(
+                re.match(r"\d{4}", text) for text in total_texts
+            ):
                 return cell
     return None
 
@@ -237,26 +258,29 @@ def read_shares(table: Table, titles: Mapping[str, tuple[str, ...]], join: Distr
     """Return each district's share, from 0 to 1, of one count in another.
 
     `titles` has two entries, the part and then the whole. Each maps what is counted to its columns' titles.
+
+    The result also has the table's year, and the districts in which some count is missing.
     """
-    part_name, whole_name = titles
-    groups = [named_columns(table, some) for some in titles.values()]
+    part_name, total_name = titles
+    groups = [named_columns(table, group_titles) for group_titles in titles.values()]
     table, rows, year = _rows_to_sum(table, groups, join)
-    part, whole = (rows[[i for i in group if i in rows]].sum(axis=1, skipna=False) for group in groups)
+    part, total = (rows[[i for i in group if i in rows]].sum(axis=1, skipna=False) for group in groups)
     if (cell := _ambiguous_count(table, *groups)) or (part.dropna() % 1).any():
         example = f" '{cell}' may be a percentage; write counts without a mark for thousands." if cell else ""
         raise InputError(
             f"{table.name} must count {part_name} in whole numbers, not give their share.{example}"
         )
-    if (over := part.index[part > whole]).size:
+    if (excess_keys := part.index[part > total]).size:
         raise InputError(
-            f"{table.name} has more {part_name} than {whole_name} in {join.names.get(over[0], over[0])}. "
+            f"{table.name} has more {part_name} than {total_name} in "
+            f"{join.names.get(excess_keys[0], excess_keys[0])}. "
             "Both must be counts of the same things."
         )
-    both = (part + whole).notna()
+    has_both = (part + total).notna()
     # The rows that are left, such as a district's towns, need not be like the one that is blank.
-    lacking = frozenset(rows.index[~both & (whole != 0)])
-    part, whole = (one.where(both).groupby(level=0).sum(min_count=1) for one in (part, whole))
-    shares = part / whole.where(whole > 0)
+    incomplete_keys = frozenset(rows.index[~has_both & (total != 0)])
+    part, total = (one.where(has_both).groupby(level=0).sum(min_count=1) for one in (part, total))
+    shares = part / total.where(total > 0)
     if shares.count() > 1 and shares.min() == 1:
-        raise InputError(f"{table.name} has as many {part_name} as {whole_name} in every district.")
-    return CensusValues(shares, year, lacking)
+        raise InputError(f"{table.name} has as many {part_name} as {total_name} in every district.")
+    return CensusValues(shares, year, incomplete_keys)

@@ -37,11 +37,11 @@ def _name_columns(table: Table) -> list[int]:
 def _check_names(table: Table, code: int, join: DistrictJoin) -> None:
     """Raise `InputError` if a code names one district in the census and another in the districts' file."""
     # Two files seldom number their rows alike.
-    known = set(map(normalize_name, join.names.values()))
+    district_names = set(map(normalize_name, join.names.values()))
     for index in _name_columns(table):
         for row, (cell, name) in enumerate(zip(table.column(code), table.column(index), strict=True)):
             district = join.names.get(district_key(cell))
-            if district and normalize_name(name) in known - {normalize_name(district)}:
+            if district and normalize_name(name) in district_names - {normalize_name(district)}:
                 raise table.row_error(
                     row,
                     f"{table.header[code]} {district_key(cell)} is {name}, but {district} among the "
@@ -53,11 +53,18 @@ def code_column(table: Table, join: DistrictJoin, counted: list[int]) -> int:
     """Return the position of the census's best column of codes, of those that match some district.
 
     Official codes come first, and row numbers last.
+
+    If none matches, the best is returned anyway. Raise `InputError` if the two files seem to number their
+    districts differently.
     """
     names = [normalize_name(title) for title in table.header]
     kinds = {index: code_kind(table.column(index)) for index in range(len(names))}
-    matched = {i for i in kinds if not join.names.keys().isdisjoint(map(district_key, table.column(i)))}
-    candidates = [index for usual in join.titles for index, name in enumerate(names) if name == usual]
+    matching_columns = {
+        i for i in kinds if not join.names.keys().isdisjoint(map(district_key, table.column(i)))
+    }
+    candidates = [
+        index for known_title in join.titles for index, name in enumerate(names) if name == known_title
+    ]
     for index, kind in kinds.items():
         if kind == CodeKind.OFFICIAL and not join.column and index not in counted:
             keys = set(map(district_key, table.column(index)))
@@ -65,7 +72,7 @@ def code_column(table: Table, join: DistrictJoin, counted: list[int]) -> int:
                 candidates.append(index)
     candidates.sort(key=kinds.__getitem__)
     best = candidates[0]
-    code = next((index for index in candidates if index in matched), best)
+    code = next((index for index in candidates if index in matching_columns), best)
     if kinds[code] == CodeKind.ROW_NUMBER and kinds[best] == CodeKind.OFFICIAL and not join.chosen:
         raise InputError(
             f"{table.name} has official codes under '{table.header[best]}', but only its row numbers "
@@ -77,12 +84,12 @@ def code_column(table: Table, join: DistrictJoin, counted: list[int]) -> int:
     return code
 
 
-def _check_no_part_lacks_its_code(table: Table, coded: list[bool]) -> None:
+def _check_no_part_lacks_its_code(table: Table, has_code: list[bool]) -> None:
     """Raise `InputError` if a row without a code seems to belong to the district above it."""
     # Merged cells give the code to a district's first row alone.
     names = [table.column(index) for index in _name_columns(table)]
-    for row in range(1, len(coded)):
-        if coded[row] or not coded[row - 1]:
+    for row in range(1, len(has_code)):
+        if has_code[row] or not has_code[row - 1]:
             continue
         texts = [normalize_name(" ".join(map(str, table.rows[one][1]))) for one in (row - 1, row)]
         same_name = any(column[row] and column[row] == column[row - 1] for column in names)
@@ -93,12 +100,14 @@ def _check_no_part_lacks_its_code(table: Table, coded: list[bool]) -> None:
 def district_rows(table: Table, code: int, join: DistrictJoin) -> Table:
     """Return the districts' rows, without footnotes or the totals of provinces and the country."""
     keys = [district_key(cell) for cell in table.column(code)]
-    coded = [key in join.names or bool(normalize_name(key) and key.lower() not in MISSING) for key in keys]
-    _check_no_part_lacks_its_code(table, coded)
-    wider = aggregate_area_keys(set(keys))
+    row_has_code = [
+        key in join.names or bool(normalize_name(key) and key.lower() not in MISSING) for key in keys
+    ]
+    _check_no_part_lacks_its_code(table, row_has_code)
+    aggregate_keys = aggregate_area_keys(set(keys))
     return table.filter_rows(
         [
-            key in join.names or (has_code and not says_total(key) and key not in wider)
-            for key, has_code in zip(keys, coded, strict=True)
+            key in join.names or (has_code and not says_total(key) and key not in aggregate_keys)
+            for key, has_code in zip(keys, row_has_code, strict=True)
         ]
     )

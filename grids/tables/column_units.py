@@ -88,28 +88,31 @@ def _could_be_a_word(words: list[str], start: int, end: int) -> bool:
 def _extract_unbracketed_unit(text: str, rain: bool) -> tuple[str, str]:
     """Return the text without its longest run of words that is a unit, and that run, which may be empty."""
     text = re.sub(r"[^\W_]+", lambda word: _RUN_TOGETHER.sub(r"\g<0> ", word[0]), text)
-    found = _words(text)
-    words = [match[0] for match in found]
+    word_matches = _words(text)
+    words = [match[0] for match in word_matches]
     for length in range(min(len(words), _MAX_UNIT_WORDS), 0, -1):
         for start in range(len(words) - length, -1, -1):
             end = start + length
             if _is_unit(unit := " ".join(words[start:end]), rain) and not _could_be_a_word(words, start, end):
                 if words[end : end + 1] in (["/"], ["per"], ["por"]):  # per something unknown
                     unit, end = " ".join(words[start:]), len(words)
-                return f"{text[: found[start].start()]} {text[found[end - 1].end() :]}", unit
+                return f"{text[: word_matches[start].start()]} {text[word_matches[end - 1].end() :]}", unit
     return text, ""
 
 
 @lru_cache(maxsize=1024)
 def _split_title(title: str, rain: bool) -> tuple[str, str]:
-    """Return a title's name and its unit, which is empty if there is none."""
-    name, units, unknown = _PRECISION.sub("", unaccented(title)), [], []
+    """Return a title's name and its unit, which is empty if there is none.
+
+    If no unit is recognised, unexplained text in brackets is returned as the unit.
+    """
+    name, units, unknown_units = _PRECISION.sub("", unaccented(title)), [], []
     for brackets in _BRACKETS.finditer(name):
         if _is_unit(brackets[1], rain):
             name = name.replace(brackets[0], " ")
             units.append(brackets[1])
         elif not _QUALIFIERS.fullmatch(brackets[1]) or re.search(FRACTION, brackets[1]):
-            unknown.append(brackets[1])
+            unknown_units.append(brackets[1])
     while True:  # "Rain in tenths, daily (mm)" has its unit in two parts
         rest, unit = _extract_unbracketed_unit(name, rain)
         if not unit or (units and unit.lower() in ("in", "m")):
@@ -118,7 +121,7 @@ def _split_title(title: str, rain: bool) -> tuple[str, str]:
         if not any(_is_unit(one, rain) and _is_same_unit(one, unit, rain) for one in units):
             units.insert(0 if re.search(FRACTION, unit.lower()) else len(units), unit)
     units.sort(key=lambda unit: not re.search(FRACTION, unit.lower()))
-    return " ".join(_BRACKETS.sub(r" \1 ", name).split()).strip(" _,"), " ".join(units or unknown)
+    return " ".join(_BRACKETS.sub(r" \1 ", name).split()).strip(" _,"), " ".join(units or unknown_units)
 
 
 def _is_same_unit(one: str, other: str, rain: bool) -> bool:
@@ -131,25 +134,28 @@ def without_units(title: str, rain: bool) -> str:
 
 
 def _unit_in_table(table: Table, first_line: int, index: int, rain: bool) -> tuple[str, str]:
-    """Return the unit that the table gives a column and where it gives it, or two empty texts."""
+    """Return the unit that the table gives a column and where it gives it, or two empty texts.
+
+    Raise `InputError` if the title and the row of units disagree, or if an "in" may mean inches.
+    """
     title = table.header[index]
     name, in_title = _split_title(title, rain)
-    said = [(in_title, "the title")] if in_title else []
+    statements = [(in_title, "the title")] if in_title else []
     for (line, _), cell in zip(table.rows, map(str, table.column(index)), strict=True):
         if line >= first_line:
             break
         if cell.lower() not in MISSING and not re.fullmatch(r"[-=_()\[\] ]*", cell):
             unit = cell.strip("()[]") if _is_unit(cell, rain) else _split_title(cell, rain)[1]
-            if unit or not said:
-                said.append((unit or cell, "the row of units"))
-    known = [one for one in said if _is_unit(one[0], rain)]
-    if len({_conversion(text, rain) for text, _ in known}) > 1:
-        listed = " and ".join(f"'{text}'" for text, _ in known)
-        ask = _ASK_RAIN if rain else _ASK_TEMPERATURE
-        raise InputError(f"The unit of the column '{title}' is given as both {listed}. {ask}")
-    if rain and not said and re.search(r"_(?i:in)_|[a-z]In(?![a-z])|\bin\.", name):
+            if unit or not statements:
+                statements.append((unit or cell, "the row of units"))
+    recognised = [one for one in statements if _is_unit(one[0], rain)]
+    if len({_conversion(text, rain) for text, _ in recognised}) > 1:
+        listed = " and ".join(f"'{text}'" for text, _ in recognised)
+        advice = _ASK_RAIN if rain else _ASK_TEMPERATURE
+        raise InputError(f"The unit of the column '{title}' is given as both {listed}. {advice}")
+    if rain and not statements and re.search(r"_(?i:in)_|[a-z]In(?![a-z])|\bin\.", name):
         raise InputError(f"The 'in' of the column '{title}' may be its unit, inches. {_ASK_RAIN}")
-    return (known or said or [("", "")])[0]
+    return (recognised or statements or [("", "")])[0]
 
 
 def _column_unit(table: Table, first_line: int, index: int, rain: bool, options: ReadOptions) -> ColumnUnit:
@@ -177,12 +183,16 @@ def column_units(
     units = {
         role: _column_unit(table, first_line, index, role == "pr", options) for role, index in columns.items()
     }
-    unusual = [unit.text for role, unit in units.items() if role != "pr" and unit.factor != 1]
+    non_celsius_units = [unit.text for role, unit in units.items() if role != "pr" and unit.factor != 1]
     doubts = {}
     for role in (role for role, unit in units.items() if not unit.said_by):
         remark = _UNUSUAL_UNITS[role == "pr"].search(unaccented(table.remarks))
-        if unusual or remark:
-            cause = f"a note in it says '{remark[0]}'" if remark else f"temperature is in '{unusual[0]}'"
+        if non_celsius_units or remark:
+            cause = (
+                f"a note in it says '{remark[0]}'"
+                if remark
+                else f"temperature is in '{non_celsius_units[0]}'"
+            )
             doubts[_ASK_RAIN if role == "pr" else _ASK_TEMPERATURE] = (
                 f"{table.name} gives no unit for '{table.header[columns[role]]}', and {cause}."
             )

@@ -31,7 +31,11 @@ def _from_zip(data: bytes, name: str) -> bytes:
 
 
 def _decompress(data: bytes, name: str) -> bytes:
-    """Return the data decompressed, stopping one byte over the limit whatever size the file declares."""
+    """Return the data decompressed, or unchanged if it is not compressed or is a workbook.
+
+    Reading stops one byte over `MAX_BYTES`, whatever size the file declares, so the caller must check the
+    length.
+    """
     if data.startswith(ZIP_MARK):
         return _from_zip(data, name)
     for mark, library in ((b"\x1f\x8b", gzip), (b"BZh", bz2), (b"\xfd7zXZ", lzma)):
@@ -42,15 +46,18 @@ def _decompress(data: bytes, name: str) -> bytes:
 
 
 def read_table_bytes(path: Path) -> bytes:
-    """Return a file's decompressed bytes, or raise `InputError` if it is absent, damaged or too large."""
+    """Return a file's decompressed bytes, or raise `InputError` if it is absent, damaged or too large.
+
+    A file that is not compressed is returned as it is. A tar archive is refused.
+    """
     if not path.is_file():
         raise InputError(f"The table {path} does not exist.")
     too_large = f"larger than the limit for tables, {MAX_BYTES // 10**6} MB."
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path.name} is {too_large}")
-    packed = path.read_bytes()
+    file_bytes = path.read_bytes()
     try:
-        data = _decompress(packed, path.name)
+        data = _decompress(file_bytes, path.name)
     except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
         raise InputError(f"{path.name} cannot be unpacked, and may be cut short: {error}") from None
     if len(data) > MAX_BYTES:

@@ -21,17 +21,17 @@ _ANGLE = re.compile(
 def parse_degrees(cell: Any, axis: Axis) -> float:
     """Return a cell's signed decimal degrees, or raise `ValueError`. No sign is ever guessed."""
     text = f"{cell:.10f}" if isinstance(cell, float) else re.sub("[−–]", "-", str(cell)).strip().lower()
-    if not (found := _ANGLE.fullmatch(" ".join(text.replace(":", " ").split()))):
+    if not (match := _ANGLE.fullmatch(" ".join(text.replace(":", " ").split()))):
         raise ValueError(text)
-    given = [found[part].replace(",", ".") for part in ("degrees", "minutes", "seconds") if found[part]]
+    parts = [match[part].replace(",", ".") for part in ("degrees", "minutes", "seconds") if match[part]]
     # Only the last part may have decimals.
-    if any("." in part for part in given[:-1]) or any(float(part) >= 60 for part in given[1:]):
+    if any("." in part for part in parts[:-1]) or any(float(part) >= 60 for part in parts[1:]):
         raise ValueError(text)
-    degrees = sum(float(part) / 60**position for position, part in enumerate(given))
-    sign = -1 if found["sign"] == "-" else 1
-    if letters := found["before"] + found["after"]:
+    degrees = sum(float(part) / 60**position for position, part in enumerate(parts))
+    sign = -1 if match["sign"] == "-" else 1
+    if letters := match["before"] + match["after"]:
         hemisphere = HEMISPHERES[axis].get(letters)
-        if hemisphere is None or (found["sign"] and hemisphere != sign):
+        if hemisphere is None or (match["sign"] and hemisphere != sign):
             raise ValueError(text)
         sign = hemisphere
     if degrees > LIMITS[axis]:

@@ -15,16 +15,22 @@ from grids.tables.numbers import Decimal, read_numbers
 def read_dated_counts(
     path: Path, column: str | None, order: DateOrder | None = None, decimal: Decimal | None = None
 ) -> pd.Series:
-    """Return a table's counts as a series sorted by date. A date may have several counts."""
-    whole = read_table(path, lambda titles: bool(date_columns(titles)), "a date and counts.")
-    dated = date_columns(whole.header)
-    others = [i for i, title in enumerate(whole.header) if title and i not in dated]
-    chosen = named_columns(whole, (column,)) if column else others
-    if len(chosen) != 1:
-        listed = ", ".join(whole.header[i] for i in others)
+    """Return a table's counts as a series sorted by date. A date may have several counts.
+
+    Rows with a blank count are dropped. Without `column`, the table must have one column besides the date.
+    """
+    raw_table = read_table(path, lambda titles: bool(date_columns(titles)), "a date and counts.")
+    date_indices = date_columns(raw_table.header)
+    other_indices = [i for i, title in enumerate(raw_table.header) if title and i not in date_indices]
+    count_indices = named_columns(raw_table, (column,)) if column else other_indices
+    if len(count_indices) != 1:
+        listed = ", ".join(raw_table.header[i] for i in other_indices)
         raise InputError(
-            f"{path.name} has {len(chosen)} columns besides the date ({listed}); choose with --count-column."
+            f"{path.name} has {len(count_indices)} columns besides the date ({listed}); "
+            "choose with --count-column."
         )
-    table, dates = read_dates(whole, dated, order)
-    counts = require_non_negative(table, np.array(read_numbers(table, chosen, size="any", decimal=decimal)))
+    table, dates = read_dates(raw_table, date_indices, order)
+    counts = require_non_negative(
+        table, np.array(read_numbers(table, count_indices, size="any", decimal=decimal))
+    )
     return pd.Series(counts[0], dates).dropna().sort_index(kind="stable")

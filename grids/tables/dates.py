@@ -55,7 +55,7 @@ class DatedRows(NamedTuple):
 def _part_columns(names: list[str]) -> list[int]:
     """Return the positions of the year, month and day columns, or of year and day of the year, or none."""
     parts = {
-        key: next((i for i, n in enumerate(names) if n in usual), -1) for key, usual in PART_NAMES.items()
+        key: next((i for i, n in enumerate(names) if n in titles), -1) for key, titles in PART_NAMES.items()
     }
     # With no month under any name, a day is the day of the year, as in APSIM.
     has_month = any(re.search(r"\b(mes|month)|^m$", name) for name in names)
@@ -73,16 +73,16 @@ def date_columns(header: list[str], stated: str | None = None) -> list[int]:
     names = [normalize_name(title) for title in header]
     parts = _part_columns(names)
     if stated:
-        chosen = [names.index(normalize_name(stated))] if normalize_name(stated) in names else []
-        return parts if chosen and chosen[0] in parts else chosen
-    whole = [i for i, name in enumerate(names) if name.split()[:1] in (["fecha"], ["date"])]
-    if len(whole) > 1:
-        exact = [i for i in whole if names[i] in DATE_NAMES]
-        if len(exact) != 1:
-            listed = " and ".join(f"'{header[i]}'" for i in whole)
+        stated_columns = [names.index(normalize_name(stated))] if normalize_name(stated) in names else []
+        return parts if stated_columns and stated_columns[0] in parts else stated_columns
+    full_date_columns = [i for i, name in enumerate(names) if name.split()[:1] in (["fecha"], ["date"])]
+    if len(full_date_columns) > 1:
+        exact_matches = [i for i in full_date_columns if names[i] in DATE_NAMES]
+        if len(exact_matches) != 1:
+            listed = " and ".join(f"'{header[i]}'" for i in full_date_columns)
             raise InputError(f"{listed} could each be the date; choose with --column date=NAME.")
-        return exact
-    return whole or parts or [i for i, name in enumerate(names) if name in DATE_NAMES][:1]
+        return exact_matches
+    return full_date_columns or parts or [i for i, name in enumerate(names) if name in DATE_NAMES][:1]
 
 
 def _full_year(digits: str) -> int:
@@ -111,12 +111,16 @@ def _date_from_day_of_year(year: int, day: int) -> dt.date | None:
 
 
 def _is_year_and_day(table: Table, title: str, texts: list[str], order: DateOrder | None) -> bool:
-    """Return whether a column of bare digits is YYDDD or YYYYDDD, which only the whole column can tell."""
+    """Return whether a column of bare digits is YYDDD or YYYYDDD, which only the whole column can tell.
+
+    If the digits could equally be a spreadsheet's day numbers, `order` decides. Without it, `InputError` is
+    raised.
+    """
     if title.startswith("@") or set(normalize_name(title).split()) & set(YEAR_DAY_NAMES):
         return all(len(text) <= 7 for text in texts)
     numbers = set(map(int, texts))
     days = [number % 1000 for number in numbers]
-    fitting = sum(1 <= day <= 366 for day in days) / len(days)
+    valid_day_share = sum(1 <= day <= 366 for day in days) / len(days)
     if all(re.fullmatch(r"(19|20)\d{5}", text) for text in texts):
         return any(number + 1 in numbers for number in numbers)  # as DMMYYYY they would be a year apart
     if not 1000 < max(numbers) < 100_000:
@@ -124,9 +128,9 @@ def _is_year_and_day(table: Table, title: str, texts: list[str], order: DateOrde
     turns_a_year = any(
         n % 1000 in (365, 366) and (n // 1000 + 1) % 100 * 1000 + 1 in numbers for n in numbers
     )
-    if fitting < 1 - MAX_MISTYPED:
+    if valid_day_share < 1 - MAX_MISTYPED:
         return False
-    if turns_a_year or (fitting == 1 and min(days) == 1 and max(days) >= 365):
+    if turns_a_year or (valid_day_share == 1 and min(days) == 1 and max(days) >= 365):
         return True
     if min(numbers) >= FIRST_RECENT_SERIAL and max(numbers) <= (dt.date.today() - EXCEL_EPOCH).days + 366:
         return False
@@ -147,23 +151,26 @@ def _format_year_and_day(digits: str) -> str:
 
 
 def possible_dates(cell: Any) -> dict[str, dt.date]:
-    """Return the date that a cell would be in each order ("dmy", "mdy", "ymd") in which it is valid."""
-    certain: dt.date | None = None
+    """Return the date that a cell would be in each order ("dmy", "mdy", "ymd") in which it is valid.
+
+    A cell whose form settles the order has that one date under all three. A cell that is no date has none.
+    """
+    certain_date: dt.date | None = None
     text = _date_text(cell)
     if isinstance(cell, dt.date):
-        certain = dt.date(cell.year, cell.month, cell.day)
+        certain_date = dt.date(cell.year, cell.month, cell.day)
     elif ISO_DATE.fullmatch(text):
         with suppress(ValueError):
-            certain = dt.date.fromisoformat(text)
+            certain_date = dt.date.fromisoformat(text)
     elif re.fullmatch(r"\d{5}([.,]\d+)?", text) and int(text[:5]) in EXCEL_SERIALS:
-        certain = EXCEL_EPOCH + dt.timedelta(int(text[:5]))
+        certain_date = EXCEL_EPOCH + dt.timedelta(int(text[:5]))
     elif re.fullmatch(r"\d{4}-\d{3}", text):
-        certain = _date_from_day_of_year(int(text[:4]), int(text[5:]))
-    if certain:
-        return dict.fromkeys(("dmy", "mdy", "ymd"), certain)
-    found = {}
+        certain_date = _date_from_day_of_year(int(text[:4]), int(text[5:]))
+    if certain_date:
+        return dict.fromkeys(("dmy", "mdy", "ymd"), certain_date)
+    dates_by_order = {}
     if re.fullmatch(r"\d{7}", text) and (date := _date_from_day_of_year(int(text[:4]), int(text[4:]))):
-        found["ymd"] = date
+        dates_by_order["ymd"] = date
     text = YEAR_FIRST.sub(r"\1-\2-\3", text)
     text = re.sub(r"^(\d\d?)(\d\d)((?:18|19|20)\d\d)$", r"\1/\2/\3", text)
     words = re.findall(r"\d+|[a-z]+", re.sub(r"\bmartes\b", "", normalize_name(text)))
@@ -172,13 +179,19 @@ def possible_dates(cell: Any) -> dict[str, dt.date]:
         year, month, day = (parts[order.index(key)] for key in "ymd")
         try:
             if len(day) <= 2 and _full_year(year):
-                found[order] = dt.date(_full_year(year), MONTHS.get(month[:3]) or int(month), int(day))
+                dates_by_order[order] = dt.date(
+                    _full_year(year), MONTHS.get(month[:3]) or int(month), int(day)
+                )
         except ValueError:
             continue
-    if len(found) > 1 and any(not part.isdigit() for part in parts):
-        found.pop("ymd", None)  # 05-Jan-24 is the day first
-    fixed = len(parts) == 3 and (len(parts[0]) == 4 or any(not part.isdigit() for part in parts))
-    return dict.fromkeys(("dmy", "mdy", "ymd"), next(iter(found.values()))) if fixed and found else found
+    if len(dates_by_order) > 1 and any(not part.isdigit() for part in parts):
+        dates_by_order.pop("ymd", None)  # 05-Jan-24 is the day first
+    is_order_certain = len(parts) == 3 and (len(parts[0]) == 4 or any(not part.isdigit() for part in parts))
+    return (
+        dict.fromkeys(("dmy", "mdy", "ymd"), next(iter(dates_by_order.values())))
+        if is_order_certain and dates_by_order
+        else dates_by_order
+    )
 
 
 def _join_date_parts(parts: tuple[Any, ...]) -> Any:
@@ -195,9 +208,9 @@ def _date_cells(table: Table, columns: list[int], order: DateOrder | None) -> li
         return list(map(_join_date_parts, zip(*map(table.column, columns), strict=True)))
     cells = table.column(columns[0])
     texts = list(map(_date_text, cells))
-    numeric = [text for text in texts if text[:1].isdecimal()]
-    bare = numeric and all(text.isdecimal() and len(text) <= 8 for text in numeric)
-    if bare and _is_year_and_day(table, table.header[columns[0]], numeric, order):
+    numeric_texts = [text for text in texts if text[:1].isdecimal()]
+    are_bare_digits = numeric_texts and all(text.isdecimal() and len(text) <= 8 for text in numeric_texts)
+    if are_bare_digits and _is_year_and_day(table, table.header[columns[0]], numeric_texts, order):
         return [_format_year_and_day(text) if text.isdecimal() else text for text in texts]
     return cells
 
@@ -218,34 +231,44 @@ def _describe_format(cell: Any, orders: set[str]) -> str:
 
 
 def dated_rows(table: Table, columns: list[int], order: DateOrder | None) -> DatedRows:
-    """Return the rows that have a date, with their dates, or raise `InputError` if the order is ambiguous."""
+    """Return the rows that have a date, with their dates, or raise `InputError` if the order is ambiguous.
+
+    Undated rows above and below the data are dropped, and one among the data is an error. The result also
+    says in words how the dates were read.
+    """
     cells = _date_cells(table, columns, order)
     readings = list(map(possible_dates, cells))
-    dated = [row for row, reading in enumerate(readings) if reading]
+    dated_indices = [row for row, reading in enumerate(readings) if reading]
     for row, cell in enumerate(cells):
-        among_data = not dated or dated[0] < row < dated[-1]
+        among_data = not dated_indices or dated_indices[0] < row < dated_indices[-1]
         if not readings[row] and (among_data or MEANT_AS_DATE.match(_date_text(cell))):
             raise table.row_error(row, f"'{cell}' is not a date.")
     orders: set[str] = {order} if order else {"dmy", "mdy", "ymd"}
-    for row in dated:
+    for row in dated_indices:
         if not (orders := orders & set(readings[row])):
             raise table.row_error(row, f"'{cells[row]}' does not fit the other dates' order; see {CHOICE}.")
-    if len(orders) > 1 and not any(re.search(r"-|^\d{7,8}$", _date_text(cells[row])) for row in dated):
+    if len(orders) > 1 and not any(
+        re.search(r"-|^\d{7,8}$", _date_text(cells[row])) for row in dated_indices
+    ):
         orders -= {"ymd"}
-    for row in dated:
+    for row in dated_indices:
         if len({readings[row][one] for one in orders}) > 1:
             raise table.row_error(row, f"the date '{cells[row]}' is ambiguous; settle it with {CHOICE}.")
-    kinds = {isinstance(cells[row], dt.date) for row in dated}
-    if len(kinds) > 1 and all(cells[row].day <= 12 for row in dated if isinstance(cells[row], dt.date)):
+    kinds = {isinstance(cells[row], dt.date) for row in dated_indices}
+    if len(kinds) > 1 and all(
+        cells[row].day <= 12 for row in dated_indices if isinstance(cells[row], dt.date)
+    ):
         raise InputError(
             f"{table.name} mixes real dates with text, as when a spreadsheet has swapped days and "
             "months. Import it again in its own date order."
         )
-    dates = pd.DatetimeIndex([readings[row][min(orders)] for row in dated])
+    dates = pd.DatetimeIndex([readings[row][min(orders)] for row in dated_indices])
     titles = ", ".join(f"'{table.header[index]}'" for index in columns)
-    first = " ".join(_date_text(table.column(index)[dated[0]]) for index in columns)
-    how = f"{titles}, as {_describe_format(cells[dated[0]], orders)}: {first} is {dates[0]:%F}"
-    return DatedRows(table.filter_rows([bool(reading) for reading in readings]), dates, how)
+    first = " ".join(_date_text(table.column(index)[dated_indices[0]]) for index in columns)
+    description = (
+        f"{titles}, as {_describe_format(cells[dated_indices[0]], orders)}: {first} is {dates[0]:%F}"
+    )
+    return DatedRows(table.filter_rows([bool(reading) for reading in readings]), dates, description)
 
 
 def read_dates(table: Table, columns: list[int], order: DateOrder | None) -> tuple[Table, pd.DatetimeIndex]:

@@ -70,10 +70,12 @@ def value_column(table: Table, wanted: WantedColumn, keys: Collection[int] = ())
         if table.header.count(table.header[index]) > 1:
             raise InputError(f"{table.name} has several columns called '{wanted.stated}'. Keep only one.")
         return index
-    usual = {i: wanted.usual_title_in(title) for i, title in enumerate(table.header) if i not in keys}
-    candidates = [index for index in usual if usual[index] in wanted.titles] or [
+    standard_titles = {
+        i: wanted.usual_title_in(title) for i, title in enumerate(table.header) if i not in keys
+    }
+    candidates = [index for index in standard_titles if standard_titles[index] in wanted.titles] or [
         index
-        for index in usual
+        for index in standard_titles
         if _has_numbers(table.column(index))
         and names[index] not in NAME_TITLES
         and not _LABEL_TITLE.fullmatch(names[index])
@@ -84,7 +86,7 @@ def value_column(table: Table, wanted: WantedColumn, keys: Collection[int] = ())
         problem = f"has several columns that may be meant ({', '.join(table.header[i] for i in candidates)})"
     else:
         title = table.header[index := candidates[0]]
-        if names[index] and usual[index] not in wanted.other_titles and not is_share_title(title):
+        if names[index] and standard_titles[index] not in wanted.other_titles and not is_share_title(title):
             return index
         problem = f"has numbers under '{title}', which seem to be something else"
     raise InputError(
@@ -126,19 +128,24 @@ class _KeyColumns(NamedTuple):
 def _key_columns(table: Table, join: DistrictJoin) -> _KeyColumns:
     """Return the columns to join by. Codes are preferred to names, unless they only number the rows."""
     titles = [normalize_name(title) for title in table.header]
-    official = [
+    official_columns = [
         index
         for index, title in enumerate(titles)
         if is_code_title(title) and code_kind(table.column(index)) == CodeKind.OFFICIAL
     ]
     name, province = (
         next(
-            (titles.index(one) for one in usual if one in titles and titles.index(one) not in official), None
+            (
+                titles.index(one)
+                for one in accepted_titles
+                if one in titles and titles.index(one) not in official_columns
+            ),
+            None,
         )
-        for usual in (NAME_TITLES, PROVINCE_TITLES)
+        for accepted_titles in (NAME_TITLES, PROVINCE_TITLES)
     )
     code: int | None
-    if official or set(titles) & set(CODE_NAMES):
+    if official_columns or set(titles) & set(CODE_NAMES):
         code = code_column(table, join, [])
     else:
         code = next((index for index, title in enumerate(titles) if _CODE_TITLE.fullmatch(title)), None)
@@ -192,22 +199,22 @@ class _DistrictFinder:
 
     def _by_name(self, row: int, name: str, province: Any) -> int:
         """Return the only district with this name, in this province if one is given."""
-        found = self.by_name[normalize_name(name)]
+        matches = self.by_name[normalize_name(name)]
         if province != "":
-            found = [i for i in found if normalize_name(self.provinces[i]) == _province_key(province)]
-        if len(found) > 1:
+            matches = [i for i in matches if normalize_name(self.provinces[i]) == _province_key(province)]
+        if len(matches) > 1:
             raise self.table.row_error(
                 row,
-                f"{len(found)} districts are called '{name}' "
-                f"(in {', '.join(sorted({self.provinces[i] for i in found}))}). "
+                f"{len(matches)} districts are called '{name}' "
+                f"(in {', '.join(sorted({self.provinces[i] for i in matches}))}). "
                 "Give the province in a column 'provincia', or the codes in a column 'codigo'.",
             )
-        if not found:
+        if not matches:
             where = f" in {province}" if province != "" else ""
             raise self.table.row_error(
                 row, f"no district{where} is called '{name}'. Correct the name, or give a column 'codigo'."
             )
-        return found[0]
+        return matches[0]
 
     def district(self, row: int) -> int:
         """Return the position of the row's district, or raise `InputError` if it is not clear."""
@@ -237,14 +244,15 @@ def district_values(
         raise InputError(f"{table.name}: '{table.header[column]}' names the districts, and has no values.")
     for row in _run_together_rows(table):
         raise table.row_error(row, "its cells are not separated as the header's are.")
-    given, values = column_values(table, column), np.full(len(districts), np.nan)
-    for row in np.flatnonzero(~np.isnan(given)).tolist():
+    row_values, values = column_values(table, column), np.full(len(districts), np.nan)
+    for row in np.flatnonzero(~np.isnan(row_values)).tolist():
         index = finder.district(row)
-        if not np.isnan(values[index]) and values[index] != given[row]:
+        if not np.isnan(values[index]) and values[index] != row_values[row]:
             raise table.row_error(
                 row,
-                f"{finder.names[index]} has {given[row]:g} here, and {values[index]:g} in an earlier row. "
+                f"{finder.names[index]} has {row_values[row]:g} here, "
+                f"and {values[index]:g} in an earlier row. "
                 "Give one value for each district.",
             )
-        values[index] = given[row]
+        values[index] = row_values[row]
     return table.header[column], values

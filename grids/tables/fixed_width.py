@@ -71,20 +71,20 @@ def _strips(rows: list[list[Word]]) -> Strips | None:
         inked[start:end] = True
     edges = np.flatnonzero(np.diff(inked, prepend=False))
     strip_at = (np.searchsorted(edges, np.arange(len(inked)), "right") // 2).tolist()
-    used, numeric, shared = Counter[int](), Counter[int](), set()
+    row_counts, numeric_counts, multiword_strips = Counter[int](), Counter[int](), set()
     for row in rows:
         for strip, group in groupby(row, lambda word: strip_at[word.start]):
             words = list(group)
-            used[strip] += 1
-            numeric[strip] += any(_NUMBER.fullmatch(word.text) for word in words)
+            row_counts[strip] += 1
+            numeric_counts[strip] += any(_NUMBER.fullmatch(word.text) for word in words)
             if len(words) > 1:
-                shared.add(strip)
-    if any(2 * numeric[strip] > used[strip] for strip in shared):
+                multiword_strips.add(strip)
+    if any(2 * numeric_counts[strip] > row_counts[strip] for strip in multiword_strips):
         return None
     spans = edges.reshape(-1, 2).tolist()
-    times = {strip_at[word.start] for word in rows[0] if re.match(r"\d\d?:\d\d", word.text)}
+    time_strips = {strip_at[word.start] for word in rows[0] if re.match(r"\d\d?:\d\d", word.text)}
     return {
-        (start, end): "numbers" if numeric[strip] else "times" if strip in times else "text"
+        (start, end): "numbers" if numeric_counts[strip] else "times" if strip in time_strips else "text"
         for strip, (start, end) in enumerate(spans)
     }
 
@@ -93,28 +93,36 @@ def _columns_under(header: str, strips: Strips) -> list[AlignedColumn] | None:
     """Return a column for each strip, titled by the words above it, or None if the header is not aligned."""
     words = _words(header, _TITLE)
     nearest = [max(strips, key=lambda strip: _overlap(word, *strip)) for word in words]
-    homes = [
+    word_strips = [
         strip if _overlap(word, *strip) > 0 else None for word, strip in zip(words, nearest, strict=True)
     ]
     pairs = [(i + 1, i) for i in range(len(words) - 1) if words[i + 1].start - words[i].end == 1]
     # One space parts the words of a title, unless this header also parts its columns by one.
-    if not any(homes[one] and homes[other] and homes[one] != homes[other] for one, other in pairs):
+    if not any(
+        word_strips[one] and word_strips[other] and word_strips[one] != word_strips[other]
+        for one, other in pairs
+    ):
         for word, neighbour in pairs + [pair[::-1] for pair in reversed(pairs)]:
-            homes[word] = homes[word] or homes[neighbour]
-    if any(homes[i] and homes[i] == homes[i + 1] and (i + 1, i) not in pairs for i in range(len(words) - 1)):
+            word_strips[word] = word_strips[word] or word_strips[neighbour]
+    if any(
+        word_strips[i] and word_strips[i] == word_strips[i + 1] and (i + 1, i) not in pairs
+        for i in range(len(words) - 1)
+    ):
         return None
-    untitled = [strip for strip, kind in strips.items() if kind == "numbers" and strip not in homes]
+    untitled = [strip for strip, kind in strips.items() if kind == "numbers" and strip not in word_strips]
     if untitled and not _GSOD.search(header):
         return None
     titles: dict[tuple[int, int], list[str]] = {strip: [] for strip in untitled}
-    for (text, start, end), home in zip(words, homes, strict=True):
-        titles.setdefault(home or (start, end), []).append(text)
+    for (text, start, end), word_strip in zip(words, word_strips, strict=True):
+        titles.setdefault(word_strip or (start, end), []).append(text)
     columns = [AlignedColumn(" ".join(texts), *span) for span, texts in sorted(titles.items())]
     for start, end in (strip for strip in strips if strip not in titles):  # more of a name, or a time
-        before = max((i for i, column in enumerate(columns) if column.start < start), default=0)
-        if strips[start, end] == "text" and strips.get(columns[before][1:]) == "numbers":
+        previous_column = max((i for i, column in enumerate(columns) if column.start < start), default=0)
+        if strips[start, end] == "text" and strips.get(columns[previous_column][1:]) == "numbers":
             return None
-        columns[before] = columns[before]._replace(end=max(end, columns[before].end))
+        columns[previous_column] = columns[previous_column]._replace(
+            end=max(end, columns[previous_column].end)
+        )
     return columns
 
 
@@ -152,11 +160,11 @@ def _fixed_separator(lines: list[str], width: int) -> str | None:
 
 def _check_no_cell_omitted(name: str, rows: dict[int, list[Word]], width: int) -> None:
     """Raise `InputError` if a row of an unaligned table omits more than the remarks at its end."""
-    numeric = [
+    numeric_positions = [
         i for row in rows.values() for i, word in enumerate(row[:width]) if _NUMBER.fullmatch(word.text)
     ]
     for number, row in rows.items():
-        if len(row) <= max(numeric, default=0):
+        if len(row) <= max(numeric_positions, default=0):
             raise InputError(
                 f"{name}, line {number}: it has {len(row)} cells for {width} titles, and the columns are not "
                 "aligned, so which is blank cannot be told. Write S/D in it, or part the cells with commas."
@@ -178,21 +186,23 @@ def split_aligned(name: str, header: str, lines: Lines) -> tuple[list[str], list
         lines = [(number, _FLAGGED.sub(_apply_dssat_flag, line)) for number, line in lines]
     titles, texts = titles_in(header), dict(lines)
     rows = {number: _words(line) for number, line in lines}
-    data = _data_rows(rows)
+    data_rows = _data_rows(rows)
     cells = {number: [word.text for word in row] for number, row in rows.items()}
-    columns = _find_columns(header, [*data.values()]) if data else None
-    complete = all(len(row) == len(titles) for row in data.values())
-    if not complete and (gap := _fixed_separator([texts[number] for number in data], len(titles))):
-        cells |= {number: texts[number].split(gap) for number in data}
+    columns = _find_columns(header, [*data_rows.values()]) if data_rows else None
+    are_rows_complete = all(len(row) == len(titles) for row in data_rows.values())
+    if not are_rows_complete and (
+        separator := _fixed_separator([texts[number] for number in data_rows], len(titles))
+    ):
+        cells |= {number: texts[number].split(separator) for number in data_rows}
         columns = None
     elif columns:
         titles = [column.title for column in columns]
-        cells |= {number: _cells_by_position(row, columns) for number, row in data.items()}
+        cells |= {number: _cells_by_position(row, columns) for number, row in data_rows.items()}
     else:
-        _check_no_cell_omitted(name, data, len(titles))
+        _check_no_cell_omitted(name, data_rows, len(titles))
         columns = None
     columns = columns or [AlignedColumn(*word) for word in _words(header, _TITLE)]
-    for number in rows.keys() - data.keys():
+    for number in rows.keys() - data_rows.keys():
         if len(rows[number]) != len(titles):
             cells[number] = _cells_by_position(rows[number], columns)
     return titles, list(cells.items())

@@ -22,6 +22,7 @@ MIN_DRY_SHARE = 0.2
 MIN_ABSENT_SHARE, MIN_WET_DAYS = 0.1, 10
 BLANK, DASH, CODE, NO_ROW = "a blank", "a dash", "a code for no data", "no values at all"
 _ASK = "Use --blank-rain zero if those days were dry, or --blank-rain missing if they were not measured."
+MIN_DOUBTFUL_RAIN = 50  # mm; a smaller amount is never taken for a code
 
 
 def _rain_codes(table: Table, index: int, numbers: Array, unit: ColumnUnit) -> list[float]:
@@ -31,12 +32,15 @@ def _rain_codes(table: Table, index: int, numbers: Array, unit: ColumnUnit) -> l
     """
     codes = []
     for code in DOUBTFUL_RAIN:
-        rows, others = np.flatnonzero(numbers == code), numbers[np.isfinite(numbers) & (numbers != code)]
-        if not rows.size or not 50 < code * unit.factor < MIN_CODED_RAIN:
+        rows, other_values = (
+            np.flatnonzero(numbers == code),
+            numbers[np.isfinite(numbers) & (numbers != code)],
+        )
+        if not rows.size or not MIN_DOUBTFUL_RAIN < code * unit.factor < MIN_CODED_RAIN:
             continue
         too_often = rows.size >= max(MIN_REPEATS, MIN_REPEATED_SHARE * len(numbers))
-        too_often &= rows.size > others[others > code / 2].size
-        if code == 99.99 and (too_often or np.allclose(others, others.round(1))):
+        too_often &= rows.size > other_values[other_values > code / 2].size
+        if code == 99.99 and (too_often or np.allclose(other_values, other_values.round(1))):
             codes.append(code)
         elif too_often:
             raise table.row_error(
@@ -50,7 +54,7 @@ def _rain_codes(table: Table, index: int, numbers: Array, unit: ColumnUnit) -> l
 def convert_and_mask_codes(table: Table, index: int, numbers: Array, unit: ColumnUnit, rain: bool) -> Array:
     """Return a column in °C or mm, with NaN for its codes for no data.
 
-    In °C or mm. A run of nines is a code only if no weather has that value in the column's own unit.
+    A string of nines is a code only if no weather has that value in the column's own unit.
     """
     values = numbers.astype("f4").astype("f8") * unit.factor + unit.offset
     impossible = (values < 0) | (values > MIN_CODED_RAIN) if rain else (values < COLDEST) | (values > HOTTEST)
@@ -99,14 +103,14 @@ def _absences_meaning_dry(amounts: pd.Series, kinds: pd.Series) -> pd.Series:
 
     Other marks still mean that nothing was measured.
     """
-    usual = _commonest_kind(kinds)
-    if _omits_dry_days(amounts) or usual == DASH:
-        return kinds.isin([BLANK, usual])
-    dry = kinds == BLANK
+    commonest_mark = _commonest_kind(kinds)
+    if _omits_dry_days(amounts) or commonest_mark == DASH:
+        return kinds.isin([BLANK, commonest_mark])
+    is_dry = kinds == BLANK
     for year in _years_without_zeros(amounts):
         in_year = kinds.index.year == year
-        dry |= in_year & (kinds == _commonest_kind(kinds[in_year]))
-    return dry
+        is_dry |= in_year & (kinds == _commonest_kind(kinds[in_year]))
+    return is_dry
 
 
 def apply_blank_rain(
@@ -117,25 +121,25 @@ def apply_blank_rain(
     Without the option, raise `InputError` if the absent days look like dry ones.
     """
     rain = days["pr"]
-    cells = pd.Series([str(cell) for cell in table.column(index)], dates)
+    texts = pd.Series([str(cell) for cell in table.column(index)], dates)
     if dates.has_duplicates:
-        cells = cells.sort_values().groupby(level=0).last()  # `max` would take each day's in Python
-    kinds = _absence_kinds(days, cells)
+        texts = texts.sort_values().groupby(level=0).last()  # `max` would take each day's in Python
+    kinds = _absence_kinds(days, texts)
     if kinds.empty or blank_rain == "missing":
         return rain, ""
-    is_trace = (rain == 0) & cells.reindex(rain.index).fillna("").str.isalpha()
+    is_trace = (rain == 0) & texts.reindex(rain.index).fillna("").str.isalpha()
     amounts = rain[~is_trace]
     if blank_rain == "zero":
-        dry = kinds.index[_absences_meaning_dry(amounts, kinds)]
-        clause = f"; {len(dry):,} days without one are dry, as --blank-rain says"
-        return rain.mask(rain.index.isin(dry), 0), clause
+        dry_days = kinds.index[_absences_meaning_dry(amounts, kinds)]
+        clause = f"; {len(dry_days):,} days without one are dry, as --blank-rain says"
+        return rain.mask(rain.index.isin(dry_days), 0), clause
     no_zeros = (amounts > 0).any() and not (amounts == 0).any()
     if _omits_dry_days(amounts) or (no_zeros and kinds.isin([BLANK, DASH]).any()):
-        usual = _commonest_kind(kinds)
-        among = kinds.index[kinds == usual]
+        commonest_mark = _commonest_kind(kinds)
+        marked_days = kinds.index[kinds == commonest_mark]
         raise InputError(
             f"{table.name} has {'no' if no_zeros else 'few'} zeros under '{table.header[index]}', and "
-            f"{usual} on {len(among):,} of its days, the first on {among[0]:%F}. {_ASK}"
+            f"{commonest_mark} on {len(marked_days):,} of its days, the first on {marked_days[0]:%F}. {_ASK}"
         )
     return rain, ""
 

@@ -34,11 +34,11 @@ def _certain_decimal_marks(texts: Sequence[str]) -> set[str]:
 
 def _parse_number(text: str, mark: str) -> float:
     """Return the number in a text whose decimal mark is `mark`, or raise `ValueError`."""
-    whole, found, fraction = text.partition(mark)
+    integer_part, has_mark, fraction = text.partition(mark)
     grouping = "," if mark == "." else "."
-    if _GROUPED[grouping].fullmatch(whole):
-        whole = whole.replace(grouping, "")
-    number = f"{whole}.{fraction}" if found else whole
+    if _GROUPED[grouping].fullmatch(integer_part):
+        integer_part = integer_part.replace(grouping, "")
+    number = f"{integer_part}.{fraction}" if has_mark else integer_part
     if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", number):
         raise ValueError(text)
     return float(number)
@@ -57,17 +57,19 @@ def read_numbers(
 
     `size` settles 1.234: `small` numbers never have thousands, and `whole` ones never decimals.
     `remedy` is what to tell the user if such a number stays in doubt.
+
+    `words` gives numbers for words, such as 0 for a trace of rain. Any other text raises `InputError`.
     """
     results = []
-    written = {cell for index in columns for cell in table.column(index) if isinstance(cell, str)}
-    texts = list(map(_number_text, written))
-    shown = {{"point": ".", "comma": ","}[decimal]} if decimal else _certain_decimal_marks(texts)
-    known: dict[str, float] = {}  # a long column repeats a few hundred values
+    distinct_cells = {cell for index in columns for cell in table.column(index) if isinstance(cell, str)}
+    texts = list(map(_number_text, distinct_cells))
+    decimal_marks = {{"point": ".", "comma": ","}[decimal]} if decimal else _certain_decimal_marks(texts)
+    parsed_by_text: dict[str, float] = {}  # a long column repeats a few hundred values
     for index in columns:
         values = np.full(len(table.rows), np.nan)
         for row, cell in enumerate(table.column(index)):
-            if isinstance(cell, str) and cell in known:
-                values[row] = known[cell]
+            if isinstance(cell, str) and cell in parsed_by_text:
+                values[row] = parsed_by_text[cell]
                 continue
             text = _number_text(cell)
             marks = re.findall(r"[.,]", text)
@@ -79,12 +81,12 @@ def read_numbers(
                 values[row] = (words or {}).get(text, np.nan)
                 continue
             if _GROUPED[mark].fullmatch(text) and size != "small":
-                if size == "any" and len(shown) != 1 and text.count(mark) == 1:
+                if size == "any" and len(decimal_marks) != 1 and text.count(mark) == 1:
                     raise table.row_error(row, f"'{cell}' may have decimals or thousands; {remedy}.")
-                if shown != {mark} or text.count(mark) > 1:
+                if decimal_marks != {mark} or text.count(mark) > 1:
                     mark = "," if mark == "." else "."
             try:
-                values[row] = known[str(cell)] = _parse_number(text, mark)
+                values[row] = parsed_by_text[str(cell)] = _parse_number(text, mark)
             except ValueError:
                 raise table.row_error(
                     row, f"'{cell}' under '{table.header[index]}' is not a number."

@@ -43,28 +43,31 @@ def _attributes(features: gpd.GeoDataFrame, file: str) -> _Attributes:
 def _refuse_overlaps(polygons: gpd.GeoDataFrame, file: str) -> None:
     """Raise `InputError` if two polygons with different values share more than a sliver."""
     shapes, values, names = (polygons[column].to_numpy() for column in ("geometry", "value", "name"))
-    for one, other in shapely.STRtree(shapes).query(shapes, "intersects").T:
-        if one > other or values[one] == values[other]:
+    for first, second in shapely.STRtree(shapes).query(shapes, "intersects").T:
+        if first > second or values[first] == values[second]:
             continue
-        shared = shapely.intersection(shapes[one], shapes[other])
-        is_large = shared.area > SLIVER_SHARE * min(shapes[one].area, shapes[other].area)
-        if is_large or (shared.area and not shared.buffer(-SLIVER_DEGREES / 2).is_empty):
+        overlap = shapely.intersection(shapes[first], shapes[second])
+        is_large = overlap.area > SLIVER_SHARE * min(shapes[first].area, shapes[second].area)
+        if is_large or (overlap.area and not overlap.buffer(-SLIVER_DEGREES / 2).is_empty):
             raise InputError(
-                f"{file}: {names[one]} has {values[one]:g} and {names[other]} has {values[other]:g}, "
+                f"{file}: {names[first]} has {values[first]:g} and {names[second]} has {values[second]:g}, "
                 "but they overlap. Cut one out of the other."
             )
 
 
 def read_polygon_values(path: Path, wanted: WantedColumn) -> tuple[str, gpd.GeoDataFrame]:
-    """Return the title of the wanted field, and each feature's `name`, `value` (or NaN) and `geometry`."""
+    """Return the title of the wanted field, and each feature's `name`, `value` (or NaN) and `geometry`.
+
+    Raise `InputError` if polygons with different values overlap.
+    """
     features = read_polygons(path)
     table = _attributes(features, path.name)
     column = value_column(table, wanted)
     values, shapes = column_values(table, column), features.geometry.to_numpy()
-    given = ~np.isnan(values)
-    if (flat := np.flatnonzero(given & ~(shapely.area(shapes) > 0))).size:
-        raise table.row_error(int(flat[0]), "it has a value, but is not a polygon.")
+    has_value = ~np.isnan(values)
+    if (arealess_rows := np.flatnonzero(has_value & ~(shapely.area(shapes) > 0))).size:
+        raise table.row_error(int(arealess_rows[0]), "it has a value, but is not a polygon.")
     names = list(map(table.label, range(len(values))))
     polygons = gpd.GeoDataFrame({"name": names, "value": values}, geometry=shapes, crs=4326)
-    _refuse_overlaps(polygons[given], path.name)
+    _refuse_overlaps(polygons[has_value], path.name)
     return table.header[column], polygons

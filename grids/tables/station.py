@@ -56,10 +56,10 @@ def _column_roles(header: list[str], options: ReadOptions) -> list[Role | None]:
     """Return the weather variable that each title names, or None for any other title."""
     # A name configured for the grids does not hide the usual ones in a table that lacks it.
     names = {normalize_name(without_units(title, rain)) for title in header for rain in (True, False)}
-    elsewhere = {
+    absent_options = {
         str(role): None for role in ROLES if normalize_name(getattr(options, role) or "") not in names
     }
-    options = options.model_copy(update=elsewhere)
+    options = options.model_copy(update=absent_options)
 
     def role_of(title: str) -> Role | None:
         # What is a unit depends on the quantity: "In" is inches of rain, but an indoor temperature.
@@ -72,32 +72,35 @@ def _column_roles(header: list[str], options: ReadOptions) -> list[Role | None]:
 
 
 def _weather_columns(header: list[str], options: StationOptions) -> dict[Role, int]:
-    """Return the position of each weather variable's column, or raise `InputError` if one is ambiguous."""
+    """Return the position of each weather variable's column, or raise `InputError` if one is ambiguous.
+
+    Several columns of mean temperature are no error if the minimum and maximum exist. They are left out.
+    """
     names, stated = [normalize_name(title) for title in header], options.columns
-    found: dict[Role, int] = {}
+    columns: dict[Role, int] = {}
     roles = _column_roles(header, options.reading)
     for key, role in zip(list(COLUMN_KEYS)[1:], ROLES, strict=True):
         if key in stated and normalize_name(stated[key]) not in names:
             raise InputError(f"There is no column '{stated[key]}'; the table has {', '.join(header)}.")
-        taken = {normalize_name(title) for title in stated.values()}
+        stated_names = {normalize_name(title) for title in stated.values()}
         matches = [
             i
             for i, name in enumerate(names)
             if (
                 name == normalize_name(stated[key])
                 if key in stated
-                else name not in taken and roles[i] == role
+                else name not in stated_names and roles[i] == role
             )
         ]
         matches = [i for i in matches if any(words in names[i] for words in PREFERRED_RAIN)] or matches
-        if len(matches) > 1 and role == "tas" and {"tasmin", "tasmax"} <= found.keys():
+        if len(matches) > 1 and role == "tas" and {"tasmin", "tasmax"} <= columns.keys():
             continue  # the extremes serve
         if len(matches) > 1:
             listed = " and ".join(f"'{header[i]}'" for i in matches)
             raise InputError(f"{listed} could each be {key}; choose with --column {key}=NAME.")
         if matches:
-            found[role] = matches[0]
-    return found
+            columns[role] = matches[0]
+    return columns
 
 
 def _daily_frame(table: Table, dates: pd.DatetimeIndex, columns: dict[Role, Array]) -> pd.DataFrame:
@@ -142,35 +145,42 @@ def read_station(path: Path, options: StationOptions, *, partial: bool = False) 
     """Return a station's days in °C and mm, and how they were read.
 
     A `partial` table may lack temperature or rain.
+
+    Codes for no data become NaN, and so do absent days unless `--blank-rain` makes them dry. Gaps are not
+    filled.
     """
-    if unknown := set(options.columns) - set(COLUMN_KEYS):
-        raise InputError(f"--column takes {', '.join(COLUMN_KEYS)}, not '{min(unknown)}'.")
+    if unknown_keys := set(options.columns) - set(COLUMN_KEYS):
+        raise InputError(f"--column takes {', '.join(COLUMN_KEYS)}, not '{min(unknown_keys)}'.")
     stated_date = options.columns.get("date")
 
     def is_header(titles: list[str]) -> bool:
-        known = len(options.columns.keys() - {"date"}) or any(_column_roles(titles, options.reading))
-        return bool(known and date_columns(titles, stated_date))
+        has_weather = len(options.columns.keys() - {"date"}) or any(_column_roles(titles, options.reading))
+        return bool(has_weather and date_columns(titles, stated_date))
 
     needs = "a date and the weather. Name the columns with --column date=NAME (and tmin, tmax, tmean, rain)."
-    whole = read_table(path, is_header, needs)
-    columns = _weather_columns(whole.header, options)
-    titles = ", ".join(whole.header).replace("{", "(").replace("}", ")")
+    raw_table = read_table(path, is_header, needs)
+    columns = _weather_columns(raw_table.header, options)
+    titles = ", ".join(raw_table.header).replace("{", "(").replace("}", ")")
     if not (partial and columns):
         require_roles(
             set(columns), f"{path.name} has no column for {{what}}; it has {titles}. Name it with --column."
         )
-    table, dates, how_dated = dated_rows(whole, date_columns(whole.header, stated_date), options.date_order)
-    units = column_units(whole, table.rows[0][0], columns, options.reading)
+    table, dates, how_dated = dated_rows(
+        raw_table, date_columns(raw_table.header, stated_date), options.date_order
+    )
+    units = column_units(raw_table, table.rows[0][0], columns, options.reading)
     values = {}
     for role, index in columns.items():
         table = apply_noaa_flags(table, index, role == "pr", options.reading.blank_rain)
         (numbers,) = read_numbers(table, [index], size="small", words=TRACE if role == "pr" else None)
         values[role] = convert_and_mask_codes(table, index, numbers, units[role], rain=role == "pr")
     days = _daily_frame(table, dates, values)
-    dry_days = ""
+    dry_days_clause = ""
     if "pr" in columns:
         _check_not_running_total(table.header[columns["pr"]], days["pr"])
-        days["pr"], dry_days = apply_blank_rain(days, table, columns["pr"], dates, options.reading.blank_rain)
+        days["pr"], dry_days_clause = apply_blank_rain(
+            days, table, columns["pr"], dates, options.reading.blank_rain
+        )
         if days["pr"].count() <= len(dates):  # or else the days between the rows are dry
             _check_daily(path.name, dates)
     readings = [
@@ -178,7 +188,7 @@ def read_station(path: Path, options: StationOptions, *, partial: bool = False) 
             role,
             f"{path.name}, column '{table.header[index]}'",
             units[role].described,
-            f"each row is one day's {SPANS[role]}{dry_days if role == 'pr' else ''}",
+            f"each row is one day's {SPANS[role]}{dry_days_clause if role == 'pr' else ''}",
         )
         for role, index in columns.items()
     ]
@@ -193,15 +203,15 @@ def read_station_table(path: Path, options: StationOptions) -> pd.DataFrame:
 def valid_station_series(table: pd.DataFrame) -> tuple[Array, Array, QualityCounts]:
     """Return `tas` (°C) and `pr` (mm) with impossible values left missing, and the counts of those faults."""
     # No station of the region has recorded this cold, but dead sensors report it and less.
-    tasmin, tasmax, own_mean = (
+    tasmin, tasmax, reported_mean = (
         np.where(table[role] <= STUCK_SENSOR, STUCK_SENSOR, table[role]).astype("f4")
         if role in table
         else None
         for role in ROLES[:3]
     )
-    tas, heat = mean_temperature(tasmin, tasmax, own_mean)
-    pr, rain = clean_rain(table["pr"].to_numpy("f4"))
-    return tas, pr, heat + rain
+    tas, temperature_quality = mean_temperature(tasmin, tasmax, reported_mean)
+    pr, rain_quality = clean_rain(table["pr"].to_numpy("f4"))
+    return tas, pr, temperature_quality + rain_quality
 
 
 def station_weather(
@@ -211,15 +221,15 @@ def station_weather(
 
     Faulty values are dropped, and gaps are filled.
     """
-    chosen = table.loc[start:end]
-    if chosen.empty:
+    period = table.loc[start:end]
+    if period.empty:
         raise InputError(
             f"The table runs from {table.index[0]:%F} to {table.index[-1]:%F}, outside --start and --end."
         )
     if options.blank_rain is None:
-        check_dry_days_written(chosen["pr"])
-    tas, pr, quality = valid_station_series(chosen)
-    return fill_station_gaps(tas, pr, chosen.index, quality, options)
+        check_dry_days_written(period["pr"])
+    tas, pr, quality = valid_station_series(period)
+    return fill_station_gaps(tas, pr, period.index, quality, options)
 
 
 def fill_station_gaps(
@@ -230,10 +240,10 @@ def fill_station_gaps(
     The series runs from the first day with both variables to the last.
     """
     check_plausible(quality, len(days), options.temperature_units, options.rain_units)
-    both = np.flatnonzero(np.isfinite(tas + pr))
-    if not both.size:
+    complete_days = np.flatnonzero(np.isfinite(tas + pr))
+    if not complete_days.size:
         raise InputError(f"No day from {days[0]:%F} to {days[-1]:%F} has both temperature and rain.")
-    tas, pr, days = (series[both[0] : both[-1] + 1] for series in (tas, pr, days))
+    tas, pr, days = (series[complete_days[0] : complete_days[-1] + 1] for series in (tas, pr, days))
     try:
         quality += fill_gaps(tas[:, None], pr[:, None], days, options.fill_gaps, lambda _: "")
     except GapError as error:

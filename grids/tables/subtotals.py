@@ -36,12 +36,16 @@ def drop_summed_columns(counts: pd.DataFrame, titled_total: Collection[int]) -> 
         if total not in counts:
             continue
         rows = counts[counts[total] > 0].fillna(0)
-        others = [column for column in rows if column != total and rows[column].any()]
+        other_columns = [column for column in rows if column != total and rows[column].any()]
         if len(rows) < (1 if total in titled_total else MIN_ROWS_TO_TELL):
             continue
-        sizes = range(len(others), 1, -1) if len(others) <= MAX_COLUMNS_TO_COMBINE else [len(others)]
+        sizes = (
+            range(len(other_columns), 1, -1)
+            if len(other_columns) <= MAX_COLUMNS_TO_COMBINE
+            else [len(other_columns)]
+        )
         values = {column: rows[column].to_numpy() for column in rows}
-        for parts in (some for size in sizes for some in combinations(others, size)):
+        for parts in (combination for size in sizes for combination in combinations(other_columns, size)):
             if np.array_equal(sum(values[part] for part in parts), values[total]):
                 counts = counts.drop(columns=list(parts))
                 break
@@ -55,12 +59,12 @@ def _adds_up(totals: Array, parts: Array) -> bool:
     return bool((agrees | np.isnan(total)).all())
 
 
-def _choose_by_total_label(table: Table, rows: Array, counts: Array, depth: Array, key: str) -> Array:
+def _choose_by_total_label(table: Table, rows: Array, counts: Array, total_labels: Array, key: str) -> Array:
     """Return a district's rows labelled as totals or, if those have blanks, the rows of its parts.
 
-    `depth` is how many of each row's cells say total. In a table by area and type, that is up to two.
+    `total_labels` is how many of each row's cells say total. In a table by area and type, that is up to two.
     """
-    parts, totals = rows[depth == depth.min()], rows[depth == depth.max()]
+    parts, totals = rows[total_labels == total_labels.min()], rows[total_labels == total_labels.max()]
     for total in (*totals[:, None], totals):
         if not np.isnan(counts[total]).any() and _adds_up(counts[total], counts[parts]):
             return np.asarray(total)
@@ -76,13 +80,15 @@ def _choose_by_sum(table: Table, rows: Array, counts: Array, blanks: Array, key:
 
     Such a row is the sum of the others, and leaves blank the cell that names each part.
     """
-    for row, its_blanks in zip(rows, blanks, strict=True):
-        parts = rows != row
-        if not np.nansum(counts[row]) or not np.array_equal(counts[row], np.nansum(counts[rows[parts]], 0)):
+    for row, row_blanks in zip(rows, blanks, strict=True):
+        is_other_row = rows != row
+        if not np.nansum(counts[row]) or not np.array_equal(
+            counts[row], np.nansum(counts[rows[is_other_row]], 0)
+        ):
             continue
-        if its_blanks > blanks[parts].max():
+        if row_blanks > blanks[is_other_row].max():
             return np.array([row])
-        if counts[rows[parts]].any(axis=1).sum() > 1:
+        if counts[rows[is_other_row]].any(axis=1).sum() > 1:
             raise table.row_error(
                 row, f"this row of {key} is the sum of its others. Label it Total, or give one row for {key}."
             )
@@ -94,14 +100,18 @@ def rows_to_add(table: Table, keys: list[str], counts: Array, labels: list[int])
 
     `labels` are the columns that may tell them apart.
     """
-    cells, kept = [table.column(index) for index in labels], list[int]()
+    label_columns, kept_rows = [table.column(index) for index in labels], list[int]()
     for key, rows in pd.Series(keys).groupby(keys).indices.items():
         if len(rows) > 1:
-            depth = np.array([sum(says_total(column[row]) for column in cells) for row in rows])
-            if depth.min() < depth.max():
-                rows = _choose_by_total_label(table, rows, counts, depth, key)
+            total_labels = np.array(
+                [sum(says_total(column[row]) for column in label_columns) for row in rows]
+            )
+            if total_labels.min() < total_labels.max():
+                rows = _choose_by_total_label(table, rows, counts, total_labels, key)
             else:
-                blanks = np.array([sum(not normalize_name(column[row]) for column in cells) for row in rows])
+                blanks = np.array(
+                    [sum(not normalize_name(column[row]) for column in label_columns) for row in rows]
+                )
                 rows = _choose_by_sum(table, rows, counts, blanks, key)
-        kept.extend(rows)
-    return sorted(kept)
+        kept_rows.extend(rows)
+    return sorted(kept_rows)

@@ -31,6 +31,7 @@ SIGNATURES: tuple[tuple[tuple[bytes, ...], FileReader], ...] = (
 WEATHER_SUFFIXES = {".nc", ".nc4", ".grib", ".grib2", ".grb", ".grb2", ".tif", ".tiff", ".zip", ".gz"}
 GDAL_SIDECARS = (".msk", ".ovr")  # TIFFs themselves
 GZIP, ZIP = b"\x1f\x8b", b"PK\3\4"
+MAX_NESTED_ARCHIVES = 2  # such as gzips inside a zip
 
 
 def _is_store(path: Path) -> bool:
@@ -104,13 +105,13 @@ def _weather_paths(path: Path, scratch: Path, named: bool, depth: int = 0) -> It
         return
     if path.suffix.lower() in GDAL_SIDECARS:
         return
-    expected = named or path.suffix.lower() in WEATHER_SUFFIXES
+    must_be_weather = named or path.suffix.lower() in WEATHER_SUFFIXES
     with as_input_error(path.name):
         if _reader_for_path(path):
             yield path
-        elif expected and depth < 2 and _head(path).startswith((ZIP, GZIP)):
+        elif must_be_weather and depth < MAX_NESTED_ARCHIVES and _head(path).startswith((ZIP, GZIP)):
             yield from _weather_paths(_unpack(path, scratch), scratch, False, depth + 1)
-        elif expected:
+        elif must_be_weather:
             raise InputError(
                 f"{path} is not NetCDF, zarr, GRIB, GeoTIFF or a NASA POWER export. "
                 "A station's table goes to `regionalsim site`."
@@ -156,7 +157,7 @@ def read_fields(
         reader = _reader_for_path(store)
         assert reader is not None
         with as_input_error(store.name):
-            found, seen = reader(store, options)
-        fields += [_with_input_errors(field) for field in found if field.stamps.size]
-        names += seen
+            store_fields, store_names = reader(store, options)
+        fields += [_with_input_errors(field) for field in store_fields if field.stamps.size]
+        names += store_names
     return fields, list(dict.fromkeys(names))

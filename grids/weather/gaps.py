@@ -38,20 +38,20 @@ def _season_means(values: Array, days: pd.DatetimeIndex, day: Array, place: Arra
     the season is widened. The mean is NaN where no year has any value in that month.
     """
     # Running totals are summed in order of time, so later days cannot change even their rounding.
-    totals, known = np.zeros((2, len(days) + 1, values.shape[1]))
-    np.cumsum(np.nan_to_num(values), axis=0, dtype="f8", out=totals[1:])
-    np.cumsum(np.isfinite(values), axis=0, out=known[1:])
+    running_totals, running_counts = np.zeros((2, len(days) + 1, values.shape[1]))
+    np.cumsum(np.nan_to_num(values), axis=0, dtype="f8", out=running_totals[1:])
+    np.cumsum(np.isfinite(values), axis=0, out=running_counts[1:])
 
     def season_totals(day: Array, place: Array, reach: int) -> tuple[Array, Array]:
         """Return the sum and the number of the values within `reach` days of each date."""
-        own_year, into_year = days.year.to_numpy()[day], days.day_of_year.to_numpy()[day] - 1
+        gap_year, into_year = days.year.to_numpy()[day], days.day_of_year.to_numpy()[day] - 1
         sums, counts = np.zeros((2, len(day)))
         for year in range(days[0].year - 1, days[-1].year + 2):  # a window may cross the new year
             centre = (date(year, 1, 1) - days[0].date()).days + into_year
             start, stop = np.clip(centre - reach, 0, len(days)), np.clip(centre + reach + 1, 0, len(days))
-            is_used = (year <= own_year) | (counts < LEAST_SAMPLES)
-            sums += np.where(is_used, totals[stop, place] - totals[start, place], 0)
-            counts += np.where(is_used, known[stop, place] - known[start, place], 0)
+            is_used = (year <= gap_year) | (counts < LEAST_SAMPLES)
+            sums += np.where(is_used, running_totals[stop, place] - running_totals[start, place], 0)
+            counts += np.where(is_used, running_counts[stop, place] - running_counts[start, place], 0)
         return sums, counts
 
     sums, counts = season_totals(day, place, SEASON_DAYS // 2)
@@ -64,23 +64,26 @@ def _season_means(values: Array, days: pd.DatetimeIndex, day: Array, place: Arra
 def _fill_variable(
     values: Array, days: pd.DatetimeIndex, what: str, fill_long: bool, where: Callable[[int], str]
 ) -> tuple[Array, int]:
-    """Return one variable's (day, place) values with their gaps filled, and how many lay in long gaps."""
+    """Return one variable's (day, place) values with their gaps filled, and how many lay in long gaps.
+
+    Raise `GapError` for a long gap unless `fill_long`, and for a season that no year has.
+    """
     missing = np.isnan(values)
     before, after = _neighbours(missing)
-    long = missing & (after - before - 1 > LONGEST_SHORT_GAP)
+    in_long_gap = missing & (after - before - 1 > LONGEST_SHORT_GAP)
 
-    def first_gap(among: Array) -> str:
+    def first_gap(mask: Array) -> str:
         """Return a clause that gives the dates and place of the first gap in the mask."""
-        day, place = np.argwhere(among)[0]
+        day, place = np.argwhere(mask)[0]
         first, last = days[before[day, place] + 1], days[after[day, place] - 1]
         return (
             f"There is no {what} from {first:%Y-%m-%d} to {last:%Y-%m-%d} "
             f"({(last - first).days + 1} days){where(place)}"
         )
 
-    if long.any() and not fill_long:
+    if in_long_gap.any() and not fill_long:
         raise GapError(
-            f"{first_gap(long)}. Only gaps of up to {LONGEST_SHORT_GAP} days are filled unasked; "
+            f"{first_gap(in_long_gap)}. Only gaps of up to {LONGEST_SHORT_GAP} days are filled unasked; "
             "--fill-gaps fills longer ones from the season's mean."
         )
     filled = np.full(values.shape, np.nan)
@@ -90,11 +93,11 @@ def _fill_variable(
     else:
         left, right = (np.where(before < 0, after, before), np.where(after == len(days), before, after))
         low, high = (np.take_along_axis(values, side, axis=0) for side in (left, right))
-        way = (np.arange(len(days))[:, None] - left) / np.maximum(right - left, 1)
-        filled = np.where(long, filled, low + (high - low) * way)
+        fraction = (np.arange(len(days))[:, None] - left) / np.maximum(right - left, 1)
+        filled = np.where(in_long_gap, filled, low + (high - low) * fraction)
     if (unfillable := missing & np.isnan(filled)).any():
         raise GapError(f"{first_gap(unfillable)}, and no other year has that season to fill it from.")
-    return np.where(missing, filled, values), int(long.sum())
+    return np.where(missing, filled, values), int(in_long_gap.sum())
 
 
 def _place_among(where: Callable[[int], str], places: Array, index: int) -> str:
@@ -110,19 +113,19 @@ def fill_gaps(
 
     Temperature is interpolated, or held at either end; rain is the place's mean for the season so far.
     """
-    absent = np.isnan(tas).sum(axis=0), np.isnan(pr).sum(axis=0)
-    covered = (absent[0] < len(days)) & (absent[1] < len(days))
+    missing_counts = np.isnan(tas).sum(axis=0), np.isnan(pr).sum(axis=0)
+    covered = (missing_counts[0] < len(days)) & (missing_counts[1] < len(days))
     tas[:, ~covered] = pr[:, ~covered] = np.nan
     in_long_gaps = 0
-    for what, values, count in (("temperature", tas, absent[0]), ("rain", pr, absent[1])):
+    for what, values, count in (("temperature", tas, missing_counts[0]), ("rain", pr, missing_counts[1])):
         if (places := np.flatnonzero(covered & (count > 0))).size:
-            values[:, places], long = _fill_variable(
+            values[:, places], long_gap_count = _fill_variable(
                 values[:, places], days, what, fill_long, partial(_place_among, where, places)
             )
-            in_long_gaps += long
+            in_long_gaps += long_gap_count
     return QualityCounts(
-        filled_temperatures=int(absent[0][covered].sum()),
-        filled_rain=int(absent[1][covered].sum()),
+        filled_temperatures=int(missing_counts[0][covered].sum()),
+        filled_rain=int(missing_counts[1][covered].sum()),
         filled_in_long_gaps=in_long_gaps,
     )
 
@@ -132,12 +135,12 @@ def with_usable_stretch(error: GapError, tas: Array, pr: Array, days: pd.Datetim
     missing = np.isnan(np.column_stack([tas, pr]))
     before, after = _neighbours(missing)
     in_long_gap = (after - before - 1 > LONGEST_SHORT_GAP).any(axis=1)
-    complete = np.flatnonzero(~missing.any(axis=1))
-    if not complete.size:
+    complete_days = np.flatnonzero(~missing.any(axis=1))
+    if not complete_days.size:
         return error
-    stretch = np.cumsum(in_long_gap)[complete]
-    longest = complete[stretch == np.bincount(stretch).argmax()]
-    first, last = days[longest[0]], days[longest[-1]]
+    stretch = np.cumsum(in_long_gap)[complete_days]
+    longest_stretch = complete_days[stretch == np.bincount(stretch).argmax()]
+    first, last = days[longest_stretch[0]], days[longest_stretch[-1]]
     return GapError(f"{error} The longest stretch without one is --start {first:%F} --end {last:%F}.")
 
 

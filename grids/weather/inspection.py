@@ -61,21 +61,25 @@ class PartialSource(WeatherSource):
         if grid.cells <= side**2:
             return grid
         tas, pr, _ = self.read(self.axis[len(self.axis) // 2 :][:1], grid)
-        held = np.argwhere(np.isfinite(tas[0]) | np.isfinite(pr[0]))
+        cells_with_values = np.argwhere(np.isfinite(tas[0]) | np.isfinite(pr[0]))
         centre = np.array(grid.shape) // 2
-        if len(held):
-            centre = held[abs(held - held.mean(axis=0)).sum(axis=1).argmin()]
+        if len(cells_with_values):
+            centre = cells_with_values[
+                abs(cells_with_values - cells_with_values.mean(axis=0)).sum(axis=1).argmin()
+            ]
         starts = np.maximum(centre - side // 2, 0)
         return grid.window(*map(slice, starts.tolist(), np.minimum(starts + side, grid.shape).tolist()))
 
     def sample(self, window: Grid) -> tuple[WeatherSample, QualityCounts]:
         """Return a sample of the window's cells on all days, and the counts of faults in the whole window."""
         cells, step = sample_slices(np.ones(window.shape, bool)), max(VALUES_AT_ONCE // window.cells, 1)
-        heat, rain, quality = [], [], QualityCounts()
+        tas_batches, pr_batches, quality = [], [], QualityCounts()
         for first in range(0, len(self.axis), step):
-            tas, pr, found = self.read(self.axis[first : first + step], window)
-            heat.append(tas[:, *cells].copy())
-            rain.append(pr[:, *cells].copy())
-            quality += found
+            tas, pr, batch_quality = self.read(self.axis[first : first + step], window)
+            tas_batches.append(tas[:, *cells].copy())
+            pr_batches.append(pr[:, *cells].copy())
+            quality += batch_quality
         days = pd.date_range(timestamp_of(self.axis[0] * DAY), periods=len(self.axis))
-        return grid_sample(np.concatenate(heat), np.concatenate(rain), days, window, cells), quality
+        return grid_sample(
+            np.concatenate(tas_batches), np.concatenate(pr_batches), days, window, cells
+        ), quality

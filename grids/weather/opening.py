@@ -53,11 +53,13 @@ def _check_bands(reader: _BandReader, bands: list[Grid]) -> tuple[QualityCounts,
     """Return the counts of faults and gaps in all the bands, and the climate check of a sample of them.
 
     Each band is read once, and only its sample is kept.
+
+    Raise `InputError` for implausible units or, failing that, for the first gap that cannot be filled.
     """
     quality, samples, first_gap = QualityCounts(), [], None
     for band in bands:
-        tas, pr, found = reader.read(band)
-        quality += found
+        tas, pr, band_quality = reader.read(band)
+        quality += band_quality
         if first_gap is not None:
             continue
         try:
@@ -149,7 +151,7 @@ def open_weather(
     """
     stated = {"temperature_units": temperature_units, "rain_units": rain_units, **(variables or {})}
     patterns = {"minimum_files": minimum_files, "maximum_files": maximum_files}
-    extremes = {key: [given] if isinstance(given, str) else given for key, given in patterns.items()}
+    extremes = {key: [globs] if isinstance(globs, str) else globs for key, globs in patterns.items()}
     options = ReadOptions.model_validate(
         {"fill_gaps": fill_gaps, "rain_accumulation": rain_accumulation, **stated, **extremes}
     )
@@ -163,11 +165,11 @@ def open_weather(
     quality, check = _check_bands(reader, bands)
     for departure in check.departures:
         warnings.warn(f"The weather is unusual for its place. {departure}", stacklevel=2)
-    lazy = [
+    lazy_bands = [
         da.from_delayed(dask.delayed(reader.values, pure=False)(band), (2, len(days), *band.shape), "f4")
         for band in bands
     ]
-    tas, pr = da.concatenate(lazy, axis=2).rechunk({3: 32})
+    tas, pr = da.concatenate(lazy_bands, axis=2).rechunk({3: 32})
     counts = {key: n for key, n in asdict(quality).items() if key not in ("temperatures", "wet", "soaked")}
     synthetic = {"synthetic": "true"} if any(field.synthetic for field in source.fields) else {}
     return weather_dataset(grid, days, tas=tas, pr=pr).assign_attrs(

@@ -54,15 +54,15 @@ def mean_temperature(
         tasmin = tasmax = np.full_like(own_mean, np.nan)
     tas, spread = (tasmin + tasmax) / 2, tasmax - tasmin
     faulty = _is_impossible(tasmin) | _is_impossible(tasmax) | (spread < 0) | (spread > WIDEST_RANGE)
-    own_means = 0
+    own_mean_count = 0
     if own_mean is not None:
-        instead = np.isnan(tas) & ~faulty & ~np.isnan(own_mean)
-        tas[instead] = own_mean[instead]
-        faulty |= instead & _is_impossible(own_mean)
-        own_means = int(np.count_nonzero(instead & ~faulty))
+        uses_own_mean = np.isnan(tas) & ~faulty & ~np.isnan(own_mean)
+        tas[uses_own_mean] = own_mean[uses_own_mean]
+        faulty |= uses_own_mean & _is_impossible(own_mean)
+        own_mean_count = int(np.count_nonzero(uses_own_mean & ~faulty))
     tas[faulty] = np.nan
     faults = int(np.count_nonzero(faulty))
-    return tas, QualityCounts(int(np.count_nonzero(np.isfinite(tas))) + faults, faults, own_means)
+    return tas, QualityCounts(int(np.count_nonzero(np.isfinite(tas))) + faults, faults, own_mean_count)
 
 
 def clean_rain(pr: Array) -> tuple[Array, QualityCounts]:

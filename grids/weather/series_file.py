@@ -62,11 +62,11 @@ class SeriesFile:
 
     def read(self, cells: Array, block: slice | None = None) -> Array:
         """Return (cell, day) values for one of `blocks`, or for all the days."""
-        runs, parts = _runs(cells), []
+        stretches, parts = _runs(cells), []
         with self.path.open("rb") as file:
             for days in [block] if block else self.blocks:
                 parts.append(part := np.empty((len(cells), days.stop - days.start), "f4"))
-                for offset, positions in self._offsets(days, runs):
+                for offset, positions in self._offsets(days, stretches):
                     file.seek(offset)
                     if file.readinto(part[positions].data) != part[positions].nbytes:
                         raise OSError(f"The scratch file {self.path} was cut short.")

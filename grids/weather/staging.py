@@ -65,9 +65,9 @@ def _day_digests(file: SeriesFile, cells: Array) -> Array:
         hashes = [hashlib.sha1(usedforsecurity=False) for _ in range(block.start, block.stop)]
         for batch in slices_of(len(cells), max(VALUES_IN_A_BATCH // len(hashes), 1)):
             by_day = np.ascontiguousarray(file.read(cells[batch], block).T)
-            for running, values in zip(hashes, by_day, strict=True):
-                running.update(values)
-        digests += [running.digest()[:8] for running in hashes]
+            for day_hash, values in zip(hashes, by_day, strict=True):
+                day_hash.update(values)
+        digests += [day_hash.digest()[:8] for day_hash in hashes]
     return np.frombuffer(b"".join(digests), "<u8")
 
 
@@ -92,20 +92,23 @@ def _copy(
         return cells, np.array(missing), quality
 
     missing, quality = np.zeros((len(NAMES), files["tas"].cells), int), QualityCounts()
-    for cells, counts, found in _in_threads(copy, product(files["tas"].blocks, bands)):
+    for cells, counts, piece_quality in _in_threads(copy, product(files["tas"].blocks, bands)):
         missing[:, cells] += counts
-        quality += found
+        quality += piece_quality
     return missing, quality
 
 
 def stage_weather(
     source: WeatherSource, grid: Grid, days: pd.DatetimeIndex, needed: Array, folder: Path
 ) -> NativeWeather:
-    """Write the `needed` cells of `grid` to `folder`, checked and with their gaps filled."""
+    """Write the `needed` cells of `grid` to `folder`, checked and with their gaps filled.
+
+    A cell that never has one of the two variables gets the position -1, like one that is not needed.
+    """
     check_size(grid, len(days))
-    options, on_grid = source.options, np.flatnonzero(needed)
+    options, flat_cells = source.options, np.flatnonzero(needed)
     block_days = min(max(VALUES_IN_A_BATCH // grid.cells, 366), len(days))
-    files = {name: SeriesFile(folder / name, len(on_grid), len(days), block_days) for name in NAMES}
+    files = {name: SeriesFile(folder / name, len(flat_cells), len(days), block_days) for name in NAMES}
     for file in files.values():
         file.create()
     missing, quality = _copy(source, grid, days, needed, files)
@@ -114,14 +117,14 @@ def stage_weather(
 
     def fill(cells: Array) -> QualityCounts:
         tas, pr = (files[name].read(cells) for name in NAMES)
-        filled = fill_cells(tas.T, pr.T, days, grid, on_grid[cells], options.fill_gaps)
+        fill_counts = fill_cells(tas.T, pr.T, days, grid, flat_cells[cells], options.fill_gaps)
         files["tas"].write(cells, tas)
         files["pr"].write(cells, pr)
-        return filled
+        return fill_counts
 
     with_gaps = np.flatnonzero(has_weather & missing.any(axis=0))
     batches = [with_gaps[batch] for batch in slices_of(len(with_gaps), VALUES_IN_A_BATCH // len(days))]
     quality = sum(_in_threads(fill, batches), quality)
     positions = np.full(grid.shape, -1)
-    positions.flat[on_grid[has_weather]] = np.flatnonzero(has_weather)
+    positions.flat[flat_cells[has_weather]] = np.flatnonzero(has_weather)
     return NativeWeather(folder, grid, days, files, positions, quality)

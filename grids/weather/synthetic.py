@@ -53,19 +53,19 @@ def synthetic_years(grid: Grid, days: pd.DatetimeIndex, seed: int = 0) -> Iterat
     """Yield synthetic `tasmin`, `tasmax` (°C) and `pr` (mm), a calendar year at a time."""
     streams = [_anomalies(grid, (seed, i), *scale) for i, scale in enumerate((SYSTEM, SEASON) * 2)]
     for year in days.year.unique():
-        some = days[days.year == year]
-        warm, warm_season, wet, wet_season = (np.array([next(s) for _ in some]) for s in streams)
+        year_days = days[days.year == year]
+        warm, warm_season, wet, wet_season = (np.array([next(s) for _ in year_days]) for s in streams)
         daily_weight = float(np.sqrt(1 - SEASON_WEIGHT**2))
-        mean_rain = np.maximum(_daily_climatology(grid, some, "pr"), 0.02)
+        mean_rain = np.maximum(_daily_climatology(grid, year_days, "pr"), 0.02)
         wet_share = np.clip(0.15 * np.sqrt(mean_rain), 0.02, 0.6)
         # The wettest days of the hidden field are those with rain, in exponential amounts.
         rank = np.maximum(ndtr(-(daily_weight * wet + SEASON_WEIGHT * wet_season)), 1e-9) / wet_share
         pr = np.round(np.maximum(-np.log(rank), 0) * mean_rain / wet_share, 1)
-        tas = _daily_climatology(grid, some, "tas")
+        tas = _daily_climatology(grid, year_days, "tas")
         tas += TEMPERATURE_SPREAD * (daily_weight * warm + SEASON_WEIGHT * warm_season)
         half_range = np.where(pr > 0, WET_DAY_RANGE, DRY_DAY_RANGE).astype("f4") / 2
         extremes = {"tasmin": np.round(tas - half_range, 1), "tasmax": np.round(tas + half_range, 1)}
-        yield weather_dataset(grid, some, **extremes, pr=pr).assign_attrs(title=TITLE, synthetic="true")
+        yield weather_dataset(grid, year_days, **extremes, pr=pr).assign_attrs(title=TITLE, synthetic="true")
 
 
 def synthetic_weather(grid: Grid, days: pd.DatetimeIndex, seed: int = 0) -> xr.Dataset:

@@ -24,6 +24,7 @@ EXTRA_STARTS = 4
 # Of a parameter's range. Cohorts move on whole days, so a finer step would measure those jumps.
 SLOPE_STEP = 0.01
 COUNTS_FOR_EACH_PARAMETER, LEAST_HELD_OUT = 3, 2
+INVALID_MISFIT = 1e3  # far above any real error in log(1 + count), so the search turns back
 
 
 class FreeParameter(NamedTuple):
@@ -108,23 +109,27 @@ def free_parameter(
 
 
 def _split_counts(
-    counts: pd.Series, days: pd.DatetimeIndex, held_out_share: float, free: int
+    counts: pd.Series, days: pd.DatetimeIndex, held_out_share: float, parameter_count: int
 ) -> pd.DataFrame:
-    """Return a table of the counts by date, with the latest dates marked as `held_out`."""
+    """Return a table of the counts by date, with the latest dates marked as `held_out`.
+
+    Raise `ModelInputError` if a count is outside `days`, or if too few dates are left to fit.
+    """
     # Counts that are close in time are too alike to test each other, so the split is not random.
-    if len(outside := counts.index.difference(days)):
+    if len(outside_dates := counts.index.difference(days)):
         raise ModelInputError(
-            f"The count of {outside[0]:%Y-%m-%d} is outside the weather, which runs from "
+            f"The count of {outside_dates[0]:%Y-%m-%d} is outside the weather, which runs from "
             f"{days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}."
         )
     dates = counts.index.unique()
-    kept = len(dates) - max(round(held_out_share * len(dates)), LEAST_HELD_OUT)
-    if kept < COUNTS_FOR_EACH_PARAMETER * free:
+    fitted_count = len(dates) - max(round(held_out_share * len(dates)), LEAST_HELD_OUT)
+    if fitted_count < COUNTS_FOR_EACH_PARAMETER * parameter_count:
         raise ModelInputError(
-            f"There are counts on {len(dates)} dates. Fitting {free} parameters needs "
-            f"{COUNTS_FOR_EACH_PARAMETER * free}, besides the {len(dates) - kept} that are held out."
+            f"There are counts on {len(dates)} dates. Fitting {parameter_count} parameters needs "
+            f"{COUNTS_FOR_EACH_PARAMETER * parameter_count}, "
+            f"besides the {len(dates) - fitted_count} that are held out."
         )
-    return pd.DataFrame({"count": counts, "held_out": counts.index >= dates[kept]})
+    return pd.DataFrame({"count": counts, "held_out": counts.index >= dates[fitted_count]})
 
 
 def _interval_half_widths(slopes: Floats, misfit: Floats) -> Floats:
@@ -151,11 +156,15 @@ def calibrate(
     """
     model_type = model_of_series(series)
     table = _split_counts(counts, weather.indexes["time"], held_out_share, len(free))
-    fitted, target = ~table["held_out"].to_numpy(), np.log1p(table["count"].to_numpy())
+    is_fitted, target = ~table["held_out"].to_numpy(), np.log1p(table["count"].to_numpy())
 
     def parameters_at(fractions: Floats) -> Parameters:
         return with_values(
-            parameters, {one.key: one.value(fraction) for one, fraction in zip(free, fractions, strict=True)}
+            parameters,
+            {
+                parameter.key: parameter.value(fraction)
+                for parameter, fraction in zip(free, fractions, strict=True)
+            },
         )
 
     def modelled(trial: Parameters) -> Floats:
@@ -167,9 +176,9 @@ def calibrate(
 
     def misfit(fractions: Floats) -> Floats:
         try:
-            return (np.log1p(modelled(parameters_at(fractions)), dtype="f8") - target)[fitted]
+            return (np.log1p(modelled(parameters_at(fractions)), dtype="f8") - target)[is_fitted]
         except ValueError:  # each is allowed alone, but not this combination
-            return np.full(fitted.sum(), 1e3)
+            return np.full(is_fitted.sum(), INVALID_MISFIT)
 
     def slopes(fractions: Floats) -> Floats:
         steps = [
@@ -183,18 +192,20 @@ def calibrate(
         least_squares(misfit, start, slopes, (0, 1), xtol=1e-4, ftol=1e-5, max_nfev=40) for start in starts
     ]
     best = min(fits, key=lambda fit: fit.cost)
-    for index, one in enumerate(free):
+    for index, parameter in enumerate(free):
         if not any(fit.jac[:, index].any() for fit in fits):
-            raise ModelInputError(f"{one.key} has no effect on {series} on the dates fitted.")
+            raise ModelInputError(f"{parameter.key} has no effect on {series} on the dates fitted.")
     estimates = [
         Estimate(
-            one.key,
-            value_at(parameters, one.key),
-            one.value(fraction),
-            (one.value(fraction - spread), one.value(fraction + spread)),
+            parameter.key,
+            value_at(parameters, parameter.key),
+            parameter.value(fraction),
+            (parameter.value(fraction - spread), parameter.value(fraction + spread)),
             not SLOPE_STEP < fraction < 1 - SLOPE_STEP,
         )
-        for one, fraction, spread in zip(free, best.x, _interval_half_widths(best.jac, best.fun), strict=True)
+        for parameter, fraction, spread in zip(
+            free, best.x, _interval_half_widths(best.jac, best.fun), strict=True
+        )
     ]
     return Calibration(
         parameters_at(best.x),

@@ -44,15 +44,18 @@ class CellBatch:
         peaks, active = np.full(len(rows), -np.inf, "f4"), np.arange(len(rows))
         state, today = initial_state(self.simulator), 0
         for stage in stages:
-            here, days = rows[active], slice(today, stage.stop)
-            weather, site = (self.tas[here, days], self.pr[here, days]), [one[here] for one in self.site]
+            active_rows, days = rows[active], slice(today, stage.stop)
+            weather, site = (
+                (self.tas[active_rows, days], self.pr[active_rows, days]),
+                [one[active_rows] for one in self.site],
+            )
             series, *_, state = run_arrays(self.simulator, calendar[days], True, *weather, state, *site)
             peaks[active] = np.maximum(peaks[active], series[:, stage.start - today :].max(axis=1))
-            within = peaks[active] <= bounds[active]
-            if not within.any():
+            is_within_bound = peaks[active] <= bounds[active]
+            if not is_within_bound.any():
                 break
-            if not within.all():
-                active, state = active[within], select_states(state, within)
+            if not is_within_bound.all():
+                active, state = active[is_within_bound], select_states(state, is_within_bound)
             today = stage.stop
         return peaks
 
@@ -68,14 +71,16 @@ def _apply_to_block(
     """Check one block of cells, and return `work`'s results for the modelled ones and NaN elsewhere."""
     series, tas, pr, *site = arrays
     check(tas, pr, *site)
-    cells = np.broadcast_shapes(tas.shape[:-1], pr.shape[:-1], *map(np.shape, site))
-    tas, pr = (np.broadcast_to(daily, (*cells, tas.shape[-1])) for daily in (tas, pr))
-    site = [np.broadcast_to(values, cells) for values in site]
+    cell_shape = np.broadcast_shapes(tas.shape[:-1], pr.shape[:-1], *map(np.shape, site))
+    tas, pr = (np.broadcast_to(daily, (*cell_shape, tas.shape[-1])) for daily in (tas, pr))
+    site = [np.broadcast_to(values, cell_shape) for values in site]
     modelled = np.isfinite(tas + pr).all(axis=-1) & np.isfinite(site).all(axis=0)
-    results = np.full((*cells, *shape), np.nan, dtype)
+    results = np.full((*cell_shape, *shape), np.nan, dtype)
     if modelled.any():
-        known = None if series is None else np.broadcast_to(series, tas.shape)
-        results[modelled] = work(CellBatch(make_simulator(), tas, pr, site, known).select_rows(modelled))
+        known_series = None if series is None else np.broadcast_to(series, tas.shape)
+        results[modelled] = work(
+            CellBatch(make_simulator(), tas, pr, site, known_series).select_rows(modelled)
+        )
     return results
 
 

@@ -26,20 +26,22 @@ def run_arrays(
     Time is the last axis of `tas` (°C), `pr` (mm/day) and the series. The other axes are broadcast.
 
     A cell with a missing site value is skipped, and one is missing from its first missing day on.
+
+    In the returned state, such cells have `alive` set to 0, so a later run skips them too.
     """
     days = tas.shape[-1]
-    cells = np.broadcast_shapes(tas.shape[:-1], pr.shape[:-1], start.shape, *map(np.shape, site))
+    cell_shape = np.broadcast_shapes(tas.shape[:-1], pr.shape[:-1], start.shape, *map(np.shape, site))
 
     def by_row(values: Any, dtype: str, *tail: int) -> Any:
         """Return `values` broadcast to all the cells, as a contiguous array with a row for each."""
-        return np.require(np.broadcast_to(values, (*cells, *tail)).reshape(-1, *tail), dtype, ["C", "W"])
+        return np.require(np.broadcast_to(values, (*cell_shape, *tail)).reshape(-1, *tail), dtype, ["C", "W"])
 
     tas, pr = by_row(tas, "f4", days), by_row(pr, "f4", days)
     starts = np.require(start.reshape(-1), requirements=["C", "W"])
     start_row = by_row(np.arange(start.size).reshape(start.shape), "i8")
     site_values = np.stack([by_row(values, "f8") for values in site], axis=1)
-    known = np.isfinite(tas) & np.isfinite(pr)
-    known_days = np.where(known.all(axis=1), days, known.argmin(axis=1))
+    has_weather = np.isfinite(tas) & np.isfinite(pr)
+    known_days = np.where(has_weather.all(axis=1), days, has_weather.argmin(axis=1))
     skipped = np.isnan(site_values).any(axis=1) | (starts["alive"][start_row] == 0)
     known_days[skipped] = 0
     rows = np.flatnonzero(known_days)
@@ -62,12 +64,12 @@ def run_arrays(
             out=out,
         )
         simulator.kernel(batch, simulator.constants)
-    series = tuple(values.reshape(*cells, days) for values in out)
+    series = tuple(values.reshape(*cell_shape, days) for values in out)
     if not keep_state:
         return series
     cut_short = rows[known_days[rows] < days]
     end["alive"][cut_short] = 0
-    return (*series, end.reshape(cells))
+    return (*series, end.reshape(cell_shape))
 
 
 def select_states(states: State, rows: Flags) -> State:

@@ -145,14 +145,14 @@ def _check_dimensions(values: xr.DataArray, weather: list[xr.DataArray], label: 
 
     Any other dimension that the weather lacks is allowed: it is a sweep over a parameter's values.
     """
-    own = list(dict.fromkeys(dim for series in weather for dim in series.dims))
-    cells = [dim for dim in own if dim not in ("time", "member")]
-    new = [dim for dim in values.dims if dim not in own]
+    weather_dims = list(dict.fromkeys(dim for series in weather for dim in series.dims))
+    cell_dims = [dim for dim in weather_dims if dim not in ("time", "member")]
+    new_dims = [dim for dim in values.dims if dim not in weather_dims]
     # A sweep adds only one dimension. A region that has none of the weather's is never a sweep.
-    is_another_grid = len(new) > 1 or (new and label == "'region'" and len(new) == values.ndim)
-    if cells and (is_another_grid or any(_is_spatial(values, dim) for dim in new)):
+    is_another_grid = len(new_dims) > 1 or (new_dims and label == "'region'" and len(new_dims) == values.ndim)
+    if cell_dims and (is_another_grid or any(_is_spatial(values, dim) for dim in new_dims)):
         raise ModelInputError(
-            f"{label} is on {values.dims}, but the weather's cells are on {tuple(cells)}. "
+            f"{label} is on {values.dims}, but the weather's cells are on {tuple(cell_dims)}. "
             "Give them the same dimensions, or every cell would be run with every value."
         )
 
@@ -230,22 +230,22 @@ def _given_site_values(simulator: Simulator, weather: xr.Dataset, maps: Maps | N
 
 def site_maps(simulator: Simulator, weather: xr.Dataset, maps: Maps | None) -> dict[str, xr.DataArray]:
     """Return each site value as a checked map, given or default, and last the region (NaN outside it)."""
-    given = _given_site_values(simulator, weather, maps)
+    given_values = _given_site_values(simulator, weather, maps)
     series = [weather["tas"], weather["pr"]] if simulator.uses_rain else [weather["tas"]]
-    found: dict[str, xr.DataArray] = {}
-    for name, usual in (*simulator.site.items(), ("region", True)):
-        if usual is None and name not in given:
+    checked_maps: dict[str, xr.DataArray] = {}
+    for name, default in (*simulator.site.items(), ("region", True)):
+        if default is None and name not in given_values:
             raise ModelInputError(f"The weather needs a '{name}' coordinate for this model.")
         label = f"'{name}'"
-        values = _as_map(given.get(name, usual), label)
+        values = _as_map(given_values.get(name, default), label)
         _check_dimensions(values, series, label)
-        for one in series:
-            _check_coordinates(values, one, label, "the weather")
-        for earlier, one in found.items():
-            _check_coordinates(values, one, label, f"'{earlier}'")
-        found[name] = values
-    region = found["region"].astype("f8")
-    return {**found, "region": region.where(region != 0)}
+        for other_map in series:
+            _check_coordinates(values, other_map, label, "the weather")
+        for earlier_name, other_map in checked_maps.items():
+            _check_coordinates(values, other_map, label, f"'{earlier_name}'")
+        checked_maps[name] = values
+    region = checked_maps["region"].astype("f8")
+    return {**checked_maps, "region": region.where(region != 0)}
 
 
 def checked_inputs(simulator: Simulator, weather: xr.Dataset, maps: Maps | None) -> CheckedInputs:
@@ -255,9 +255,9 @@ def checked_inputs(simulator: Simulator, weather: xr.Dataset, maps: Maps | None)
     if simulator.uses_rain:
         _check_dimensions(weather["pr"], [tas], "'pr'")
         pr = in_one_time_chunk(_rain_in_millimetres(weather["pr"]))
-    given = _given_site_values(simulator, weather, maps)
+    given_values = _given_site_values(simulator, weather, maps)
     check = CellCheck(
-        {name: limits if name in given else None for name, limits in _site_limits(simulator).items()},
+        {name: limits if name in given_values else None for name, limits in _site_limits(simulator).items()},
         simulator.uses_rain,
         temperature_units_stated=bool(_units(weather["tas"])),
         rain_scaled=simulator.uses_rain and RAIN_FACTOR in weather["pr"].attrs,

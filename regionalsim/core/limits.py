@@ -85,8 +85,8 @@ def _check_temperature(tas: Floats, modelled: Flags, units_stated: bool) -> None
             "fill value in place of NaN."
         )
     if hottest > HOTTEST and not units_stated:
-        too_hot, known = (tas > HOTTEST).sum(axis=-1), (~np.isnan(tas)).sum(axis=-1)
-        if (modelled & (too_hot > MOST_TEMPERATURE_FAULTS * known)).any():
+        too_hot_days, known_days = (tas > HOTTEST).sum(axis=-1), (~np.isnan(tas)).sum(axis=-1)
+        if (modelled & (too_hot_days > MOST_TEMPERATURE_FAULTS * known_days)).any():
             raise ModelInputError(
                 f"'tas' is over {HOTTEST} on more than {MOST_TEMPERATURE_FAULTS:.0%} of a cell's days, "
                 "so it seems to be in °F. Convert it or, if it is in °C, set its 'units' attribute to 'degC'."

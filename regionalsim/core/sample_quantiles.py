@@ -21,7 +21,7 @@ def _sorting_network(count: int) -> Integers:
 
     This is algorithm 5.2.2M in volume 3 of Knuth's The Art of Computer Programming.
     """
-    pairs, found, top = np.empty((count * count, 2), "i8"), 0, 1
+    pairs, pair_count, top = np.empty((count * count, 2), "i8"), 0, 1
     while 2 * top < count:
         top *= 2
     p = top
@@ -30,11 +30,11 @@ def _sorting_network(count: int) -> Integers:
         while distance:
             for i in range(count - distance):
                 if i & p == r:
-                    pairs[found, 0], pairs[found, 1] = i, i + distance
-                    found += 1
+                    pairs[pair_count, 0], pairs[pair_count, 1] = i, i + distance
+                    pair_count += 1
             distance, q, r = q - p, q // 2, p
         p //= 2
-    return pairs[:found]
+    return pairs[:pair_count]
 
 
 @kernel
@@ -87,7 +87,7 @@ def sample_quantiles(series: Floats, cells: Integers, sources: Integers, shares:
     is missing. A cell's series must be missing on all of those days or on none.
     """
     below, above, fraction = quantile_positions((sources >= 0).sum(axis=1), shares)
-    found = np.empty((len(cells), len(shares), len(sources)), "f4")
+    result = np.empty((len(cells), len(shares), len(sources)), "f4")
     series, sources = np.require(series, "f4", ["C", "W"]), np.ascontiguousarray(sources)
-    _sample_quantiles(series, cells, sources, below, above, fraction.astype("f4"), found)
-    return found
+    _sample_quantiles(series, cells, sources, below, above, fraction.astype("f4"), result)
+    return result

@@ -41,18 +41,21 @@ def trailing_mean(series: Floats, days: int) -> Floats:
 
 
 @kernel
-def _mean_ranks(series: Floats, order: Integers, found: Floats) -> None:
-    """Write the ranks of each row into `found`, given the `order` that sorts the row."""
+def _mean_ranks(series: Floats, order: Integers, ranks: Floats) -> None:
+    """Write the ranks of each row into `ranks`, given the `order` that sorts the row.
+
+    Ranks start at 1, and ties share their mean rank. A row with any NaN gets NaN throughout.
+    """
     length = series.shape[1]
     for row in range(len(series)):
         first = 0
         for stop in range(1, length + 1):
             if stop == length or series[row, order[row, stop]] != series[row, order[row, first]]:
                 for place in range(first, stop):
-                    found[row, order[row, place]] = (first + stop + 1) / 2
+                    ranks[row, order[row, place]] = (first + stop + 1) / 2
                 first = stop
         if length and np.isnan(series[row, order[row, length - 1]]):
-            found[row] = np.nan
+            ranks[row] = np.nan
 
 
 def ranks(series: Floats) -> Floats:

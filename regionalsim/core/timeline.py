@@ -123,8 +123,12 @@ class Timeline:
             return ()
         start = self.issue_date + (self.forecast_days + 1) * ONE_DAY
         candidates = range(1, max(self.ensemble.members, self.ensemble.least_members) + 1)
-        held = [k for k in candidates if start - pd.DateOffset(years=k) >= self.first_day]
-        return tuple(held[: self.ensemble.members]) if len(held) >= self.ensemble.least_members else ()
+        available_years = [k for k in candidates if start - pd.DateOffset(years=k) >= self.first_day]
+        return (
+            tuple(available_years[: self.ensemble.members])
+            if len(available_years) >= self.ensemble.least_members
+            else ()
+        )
 
     @property
     def horizon(self) -> int:
@@ -172,13 +176,13 @@ class Timeline:
         Spin-up never counts, nor do the first years of a run, which depend on its arbitrary start.
         A day with too few past years has only -1s.
         """
-        usable = max(self.spin_up_days, warm_up_years * YEAR)
+        first_usable_day = max(self.spin_up_days, warm_up_years * YEAR)
         years = range(1, min(self.ensemble.normal_years, len(self.history) // YEAR + 1) + 1)
         centres = np.array([(days - pd.DateOffset(years=k) - self.history[0]).days for k in years]).T
-        around = centres[..., None] + SEASON_OFFSETS
-        valid = (around >= usable) & (around < len(self.history))
-        valid[(centres >= usable).sum(axis=1) < self.ensemble.least_normal_years] = False
-        padded = np.where(valid, around, -1).reshape(len(days), -1)
+        sample_days = centres[..., None] + SEASON_OFFSETS
+        valid = (sample_days >= first_usable_day) & (sample_days < len(self.history))
+        valid[(centres >= first_usable_day).sum(axis=1) < self.ensemble.least_normal_years] = False
+        padded = np.where(valid, sample_days, -1).reshape(len(days), -1)
         latest_first = -np.sort(-padded, axis=1)
         most_samples = valid.sum(axis=(1, 2)).max()
         return latest_first[:, :most_samples]

@@ -114,34 +114,36 @@ class Case:
 
         Those are the recorded series in full, and the packed states and last days that
         `run_from_checkpoint` needs.
+
+        They also include, for each cell, the days for which a model that starts empty still shows that start.
         """
         simulator, calendar, _ = _setup(self.model, self.timeline)
-        past = weather.to_checkpoint.select_cells(cells).in_climate(self.climate)
+        past_weather = weather.to_checkpoint.select_cells(cells).in_climate(self.climate)
         days, empty_start = (
             self.timeline.history[: self.timeline.checkpoint_day],
-            np.zeros(len(past.tas), "f4"),
+            np.zeros(len(past_weather.tas), "f4"),
         )
         series, states = [], []
-        for batch in _batches(len(past.tas), simulator):
-            (tas, pr), here = past.select_cells(batch), [values[batch] for values in site]
+        for batch in _batches(len(past_weather.tas), simulator):
+            (tas, pr), batch_site = past_weather.select_cells(batch), [values[batch] for values in site]
             *outputs, state = run_arrays(
-                simulator, calendar[: len(days)], True, tas, pr, initial_state(simulator), *here
+                simulator, calendar[: len(days)], True, tas, pr, initial_state(simulator), *batch_site
             )
             if self.model.starts_empty and not self.scenario and len(tas):
-                rows = CellBatch(simulator, tas, pr, here)
-                empty_start[batch] = days_showing_empty_start(rows, days, calendar, outputs, state)
+                cell_batch = CellBatch(simulator, tas, pr, batch_site)
+                empty_start[batch] = days_showing_empty_start(cell_batch, days, calendar, outputs, state)
             if simulator.clear_unused:
                 simulator.clear_unused(state)
             series.append(outputs)
             states.append(PackedStates.of(state))
-        whole, packed = _join_batches(simulator, series), PackedStates.joined(states)
+        full_series, packed = _join_batches(simulator, series), PackedStates.joined(states)
         # An issue's 365 days reach this far back from the checkpoint at most.
-        tail = YEAR - REVISED_DAYS if self.timeline.has_final_years else YEAR
+        tail_days = YEAR - REVISED_DAYS if self.timeline.has_final_years else YEAR
         return {
             _EMPTY_START: empty_start,
             **{field.name: getattr(packed, field.name) for field in fields(packed)},
-            **{_tail_name(name): values[:, -tail:].copy() for name, values in whole.items()},
-            **{variable.name: whole[variable.name] for variable in self.model.recorded_series()},
+            **{_tail_name(name): values[:, -tail_days:].copy() for name, values in full_series.items()},
+            **{variable.name: full_series[variable.name] for variable in self.model.recorded_series()},
         }
 
     def run_from_checkpoint(
@@ -149,27 +151,36 @@ class Case:
     ) -> CaseResults:
         """Run from the checkpoint to the issue date, and then each member from the state on that date."""
         simulator, history, future = _setup(self.model, self.timeline)
-        first = self.timeline.checkpoint_day
+        checkpoint_day = self.timeline.checkpoint_day
         packed = PackedStates(*(checkpoint[field.name] for field in fields(PackedStates)))
-        past = weather.from_checkpoint.select_cells(cells).in_climate(self.climate)
+        past_weather = weather.from_checkpoint.select_cells(cells).in_climate(self.climate)
         looks_ahead = bool(self.timeline.horizon and self.model.looks_ahead)
-        ahead = weather.members.select_cells(cells).in_climate(self.climate) if looks_ahead else None
+        member_weather = weather.members.select_cells(cells).in_climate(self.climate) if looks_ahead else None
         series, members = [], []
-        for batch in _batches(len(past.tas), simulator):
-            state, here = packed.unpacked(batch, simulator.state), [values[batch] for values in site]
-            outputs = [past.tas[batch]] * len(simulator.outputs)  # of no days, if the checkpoint is today
-            if first < len(history):
+        for batch in _batches(len(past_weather.tas), simulator):
+            state, batch_site = packed.unpacked(batch, simulator.state), [values[batch] for values in site]
+            outputs = [past_weather.tas[batch]] * len(
+                simulator.outputs
+            )  # of no days, if the checkpoint is today
+            if checkpoint_day < len(history):
                 *outputs, state = run_arrays(
-                    simulator, history[first:], True, *past.select_cells(batch), state, *here
+                    simulator,
+                    history[checkpoint_day:],
+                    True,
+                    *past_weather.select_cells(batch),
+                    state,
+                    *batch_site,
                 )
             series.append(outputs)
-            if ahead:
-                by_member = (values[:, None] for values in (state, *here))
-                members.append(run_arrays(simulator, future, False, *ahead.select_cells(batch), *by_member))
+            if member_weather:
+                by_member = (values[:, None] for values in (state, *batch_site))
+                members.append(
+                    run_arrays(simulator, future, False, *member_weather.select_cells(batch), *by_member)
+                )
         recent = _join_batches(simulator, series)
         last_year = {
             name: np.concatenate([checkpoint[_tail_name(name)], values], axis=1)[:, -YEAR:]
             for name, values in recent.items()
         }
-        by_output = _join_batches(simulator, members) if ahead else None
+        by_output = _join_batches(simulator, members) if member_weather else None
         return CaseResults(recent, last_year, by_output, checkpoint[_EMPTY_START])

@@ -31,6 +31,10 @@ def days_showing_empty_start(
     """Return each row's days before the first year of 365 in which the twin agrees; infinite if none does.
 
     `outputs` and `end_state` are those of the real run over `days`.
+
+    The twin is a second run over the same weather, which starts from the state that the real run had at the
+    end of its last full year. It agrees if it differs on no day by over `AGREES_WITHIN` of its mean for the
+    year.
     """
 
     def run(cells: CellBatch, span: slice, state: Any) -> Sequence[Any]:
@@ -38,18 +42,20 @@ def days_showing_empty_start(
         return run_arrays(cells.simulator, calendar[span], True, *weather, state, *cells.site)
 
     state = end_state
-    if (whole := _days_in_whole_years(days)) < len(days):  # the twin must start in the same season
-        state = run(batch, slice(whole), initial_state(batch.simulator))[-1]
-    rows, found = np.arange(len(batch.tas)), np.full(len(batch.tas), np.inf, "f4")
+    if (days_in_full_years := _days_in_whole_years(days)) < len(
+        days
+    ):  # the twin must start in the same season
+        state = run(batch, slice(days_in_full_years), initial_state(batch.simulator))[-1]
+    rows, warm_up_days = np.arange(len(batch.tas)), np.full(len(batch.tas), np.inf, "f4")
     for start in range(0, len(days) - YEAR + 1, YEAR):
         year = slice(start, start + YEAR)
         *twins, state = run(batch, year, state)
         differ = np.zeros(len(rows), bool)
-        for twin, own in zip(twins, outputs, strict=True):
-            differ |= abs(twin - own[rows, year]).max(axis=1) > AGREES_WITHIN * twin.mean(axis=1)
-        found[rows[~differ]] = start
+        for twin, real_output in zip(twins, outputs, strict=True):
+            differ |= abs(twin - real_output[rows, year]).max(axis=1) > AGREES_WITHIN * twin.mean(axis=1)
+        warm_up_days[rows[~differ]] = start
         if not differ.any():
             break
         if not differ.all():
             rows, batch, state = rows[differ], batch.select_rows(differ), select_states(state, differ)
-    return found
+    return warm_up_days

@@ -27,7 +27,10 @@ SCORES = ("cases", "ensemble", "climatology", "persistence", "inside")
 def hindcast_timelines(
     days: pd.DatetimeIndex, ensemble: Ensemble, warm_up_years: int, start: Any = None, end: Any = None
 ) -> list[Timeline]:
-    """Return a timeline for each 1st of a month with enough years before it and the horizon after it."""
+    """Return a timeline for each 1st of a month with enough years before it and the horizon after it.
+
+    Raise `ModelInputError` if there is no such month.
+    """
     first = days[0] + pd.DateOffset(years=max(ensemble.least_members, 5))
     last = days[-1] - ensemble.horizon * ONE_DAY
     dates = pd.date_range(max(first, start or first), min(last, end or last), freq="MS")
@@ -78,12 +81,12 @@ class _Scorer:
         simulator = replace(batch.simulator, outputs=batch.simulator.outputs[:1])
         calendar, state = simulator.calendar(self.days), initial_state(simulator)
         tas, pr, site, daily = batch.tas, batch.pr, batch.site, batch.run(calendar)
-        total, done = np.zeros(()), 0
+        total, days_run = np.zeros(()), 0
         for timeline in self.timelines:
             stop, sources = len(timeline.history), timeline.member_sources
-            since = slice(done, stop)
+            new_days = slice(days_run, stop)
             *_, state = run_arrays(
-                simulator, calendar[since], True, tas[:, since], pr[:, since], state, *site
+                simulator, calendar[new_days], True, tas[:, new_days], pr[:, new_days], state, *site
             )
             members = run_arrays(
                 simulator,
@@ -94,7 +97,7 @@ class _Scorer:
                 state[:, None],
                 *(values[:, None] for values in site),
             )[0]
-            total, done = total + self._score_issue(timeline, daily, members), stop
+            total, days_run = total + self._score_issue(timeline, daily, members), stop
         return total
 
 

@@ -66,34 +66,39 @@ class Outlook:
             members = np.empty((len(history), 1, 0), "f4")
         ordered = sorted_members_ahead(history, members)
         series, band = _series_and_band(history, ordered)
-        found = {"series": series}
+        by_name = {"series": series}
         if self.indicator is None:
-            return found
+            return by_name
         spread = {"band": band}
         if (days := self.indicator.mean_days) > 1:
             ordered, history = sorted_members_ahead(history, members, days), trailing_mean(history, days)
-            found["mean"], band = _series_and_band(history, ordered)
+            by_name["mean"], band = _series_and_band(history, ordered)
             spread["mean_band"] = band
-        value = found["value"] = band[:, MEDIAN, self.timeline.leads]
-        found["risk"] = classes(value, self.indicator.thresholds)
+        value = by_name["value"] = band[:, MEDIAN, self.timeline.leads]
+        by_name["risk"] = classes(value, self.indicator.thresholds)
         if self.timeline.has_spread:
-            found |= spread | self._ensemble_statistics(self.indicator, ordered, band[:, MEDIAN])
+            by_name |= spread | self._ensemble_statistics(self.indicator, ordered, band[:, MEDIAN])
         if self.timeline.normal_years(self.warm_up_years):
-            found |= self._normal_statistics(self.indicator, history, value, unsettled_days)
-        return found
+            by_name |= self._normal_statistics(self.indicator, history, value, unsettled_days)
+        return by_name
 
     def _ensemble_statistics(
         self, indicator: Indicator, ordered: Floats, median: Floats
     ) -> dict[str, Floats]:
-        """Return the ensemble's mean, its chance (%) of high risk, and the days to high risk and peak."""
+        """Return the ensemble's mean, its chance (%) of high risk, and the days to high risk and peak.
+
+        The days count from the issue date. `first_high` is NaN where high risk never becomes likely.
+        """
         complete = np.isfinite(ordered[..., -1])  # members that lack weather sort last
         chance = 100 * reaches_class(ordered, indicator.thresholds, HIGH).mean(axis=-1)
-        likely, throughout = chance >= LIKELY_PERCENT, complete.all(axis=-1)
+        is_likely_high, is_always_complete = chance >= LIKELY_PERCENT, complete.all(axis=-1)
         return {
             "expected": ordered.mean(axis=-1),
             "chance_high": np.where(complete, chance, np.nan)[:, self.timeline.leads],
-            "first_high": np.where(throughout & likely.any(axis=-1), likely.argmax(axis=-1), np.nan),
-            "peak": np.where(throughout, median.argmax(axis=-1), np.nan),
+            "first_high": np.where(
+                is_always_complete & is_likely_high.any(axis=-1), is_likely_high.argmax(axis=-1), np.nan
+            ),
+            "peak": np.where(is_always_complete, median.argmax(axis=-1), np.nan),
         }
 
     def _normal_statistics(

@@ -71,49 +71,52 @@ def _curve_products(indicator: Indicator, outlook: Collection[str]) -> Iterator[
         yield OutlookProduct(_curve_variable(value, "expected", text("series.expected")), "expected")
     for key, variable in (("band", indicator.series), ("mean_band", value), ("normal", normal)):
         for share, percentile in enumerate(PERCENTILES if key in outlook else ()):
-            named = _curve_variable(
+            curve = _curve_variable(
                 variable, f"p{percentile}", text("series.percentile", percentile=percentile)
             )
-            yield OutlookProduct(named, key, share)
+            yield OutlookProduct(curve, key, share)
 
 
 def _map_kinds(indicator: Indicator, timeline: Timeline) -> dict[str, Variable]:
     """Return the title, unit and legend of each kind of map, as variables that have no name yet."""
     topic = indicator.topic
-    described = partial(
+    map_variable = partial(
         grouped_variable, topic.title, "", subject=topic.prefix, series=indicator.value_series
     )
     unit = _value_variable(indicator).unit
     if indicator.assumes != NO_TEXT:
         unit = qualified_title(unit, indicator.assumes)
-    valued = partial(described, unit=unit, assumes=indicator.assumes, breaks=indicator.thresholds)
-    dated = partial(
-        described,
+    value_map = partial(map_variable, unit=unit, assumes=indicator.assumes, breaks=indicator.thresholds)
+    date_map = partial(
+        map_variable,
         cf_units=f"days since {timeline.issue_date:%Y-%m-%d}",
         legend="date",
         breaks=(1, *(lead + 1 for lead in timeline.leads[1:] if lead < timeline.horizon)),
     )
-    in_percent = partial(described, cf_units="percent")
-    blank = text("map.unsettled") if indicator.resolution else NO_TEXT
+    percent_map = partial(map_variable, cf_units="percent")
+    blank_note = text("map.unsettled") if indicator.resolution else NO_TEXT
     return {
-        "risk": valued(text("map.risk"), legend="risk"),
-        "value": valued(text("map.value"), cf_units=indicator.series.cf_units, legend="amount"),
-        "chance_high": in_percent(
+        "risk": value_map(text("map.risk"), legend="risk"),
+        "value": value_map(text("map.value"), cf_units=indicator.series.cf_units, legend="amount"),
+        "chance_high": percent_map(
             text("map.chance"), unit=PERCENT, legend="chance", breaks=(10, 30, 50, 70, 90)
         ),
-        "percentile": in_percent(
-            text("map.percentile"), unit=blank, legend="percentile", breaks=PERCENTILE_BREAKS
+        "percentile": percent_map(
+            text("map.percentile"), unit=blank_note, legend="percentile", breaks=PERCENTILE_BREAKS
         ),
-        "ratio": described(text("map.ratio"), unit=blank, legend="ratio", breaks=(0.5, 0.8, 1.25, 2)),
-        "first_high": dated(text("map.first_high"), unit=text("map.first_high.unit")),
-        "peak": dated(text("map.peak")),
+        "ratio": map_variable(text("map.ratio"), unit=blank_note, legend="ratio", breaks=(0.5, 0.8, 1.25, 2)),
+        "first_high": date_map(text("map.first_high"), unit=text("map.first_high.unit")),
+        "peak": date_map(text("map.peak")),
     }
 
 
 def _map_products(
     indicator: Indicator, timeline: Timeline, outlook: Collection[str]
 ) -> Iterator[OutlookProduct]:
-    """Yield the maps for the statistics named in `outlook`, one for each lead where they have leads."""
+    """Yield the maps for the statistics named in `outlook`, one for each lead where they have leads.
+
+    The risk at lead 0 is yielded twice, once under a name without a lead.
+    """
     prefix = indicator.topic.prefix
     for kind, variable in _map_kinds(indicator, timeline).items():
         if kind not in outlook:

@@ -86,21 +86,27 @@ class IssueJob:
         models: Sequence[str] | None = None,
         district_shares: Maps | None = None,
     ) -> tuple[Self, dict[str, xr.DataArray]]:
-        """Return the job of the models whose territory has a mask in `regions`, and the maps it reads."""
+        """Return the job of the models whose territory has a mask in `regions`, and the maps it reads.
+
+        A model is left out if one that it needs is. It is run under a scenario only if that changes its
+        results.
+        """
         cases: list[Case] = []
         maps = {"lat": next(iter(regions.values()))["lat"], **(district_shares or {})}
-        ran: dict[str, type[Model]] = {}
+        included_models: dict[str, type[Model]] = {}
         for model_type in models_named(models):
-            if model_type.species.territory.name not in regions or not set(model_type.needs) <= set(ran):
+            if model_type.species.territory.name not in regions or not set(model_type.needs) <= set(
+                included_models
+            ):
                 continue
-            ran[model_type.name] = model_type
+            included_models[model_type.name] = model_type
             maps[region_map_name(model_type)] = regions[model_type.species.territory.name]
-            changed = {
-                name: one
-                for name, one in (scenarios or {}).items()
-                if model_type.series and runs_differently(model_type, baseline, one)
+            changed_scenarios = {
+                name: candidate
+                for name, candidate in (scenarios or {}).items()
+                if model_type.series and runs_differently(model_type, baseline, candidate)
             }
-            for scenario, setting in {"": baseline, **changed}.items():
+            for scenario, setting in {"": baseline, **changed_scenarios}.items():
                 case = Case(model_type.configured(setting.parameters), setting.climate, timeline, scenario)
                 cases.append(case)
                 maps |= {
@@ -109,10 +115,12 @@ class IssueJob:
         by_name, reference = {case.name: case for case in cases}, Scenario(Parameters())
         species = tuple(
             (distribution.configured(baseline.parameters), by_name[model_type.name])
-            for distribution, model_type in species_distributions(list(ran.values())).items()
+            for distribution, model_type in species_distributions(list(included_models.values())).items()
         )
         unchanged = (
-            name for name, model_type in ran.items() if not runs_differently(model_type, baseline, reference)
+            name
+            for name, model_type in included_models.items()
+            if not runs_differently(model_type, baseline, reference)
         )
         reference_models = () if timeline.spin_up_days else tuple(unchanged)
         return cls(timeline, tuple(cases), species, reference_models), maps
@@ -128,28 +136,34 @@ class IssueJob:
 
     def dependencies(self, maps: Arrays) -> dict[str, Dependencies]:
         """Return what each result that may be cached depends on, by the result's name."""
-        found = {}
+        by_result = {}
         for case in self.cases:
             cells, parameters = fingerprint(maps[region_map_name(case.model)]), case.parameter_fingerprint()
             rasters = sorted(parameter_maps(case, maps).items())
-            own = found[case.name] = Dependencies(
+            case_dependencies = by_result[case.name] = Dependencies(
                 parameters and fingerprint(parameters, rasters), cells, case.simulator.uses_rain
             )
             if not case.scenario:
-                everything = own.parameters and fingerprint(own.parameters, _all_parameters(case.model))
-                found[climate_result_name(case.model)] = own._replace(parameters=everything)
+                all_parameters_hash = case_dependencies.parameters and fingerprint(
+                    case_dependencies.parameters, _all_parameters(case.model)
+                )
+                by_result[climate_result_name(case.model)] = case_dependencies._replace(
+                    parameters=all_parameters_hash
+                )
         for distribution, case in self.distributions:
-            share, run = distribution.district_share, found[case.name]
-            given = [
+            share, run_dependencies = distribution.district_share, by_result[case.name]
+            distribution_inputs = [
                 _all_parameters(distribution),
                 case.climate.model_dump_json(),
                 share and maps.get(share.name),
             ]
             left_out = distribution.warnings(self.timeline.observed_days)
-            found[distribution_result_name(case.model)] = Dependencies(
-                run.parameters and fingerprint(given, left_out), run.cells, uses_rain=True
+            by_result[distribution_result_name(case.model)] = Dependencies(
+                run_dependencies.parameters and fingerprint(distribution_inputs, left_out),
+                run_dependencies.cells,
+                uses_rain=True,
             )
-        return found
+        return by_result
 
     def variables(self, map_names: Iterable[str]) -> dict[str, tuple[Variable, int | None]]:
         """Return each published variable, in order, with its number of days if it is a curve."""

@@ -23,14 +23,20 @@ def _round(series: Floats, bits: Integers, thresholds: Floats, exact_days: Flags
     """
     rounded_bits = rounded.view(np.uint32)
     for row in range(len(series)):
-        exact, near = series[row], rounded[row]
-        for day in range(len(exact)):
+        exact_row, rounded_row = series[row], rounded[row]
+        for day in range(len(exact_row)):
             rounded_bits[row, day] = (bits[row, day] + (1 << (_DROPPED - 1))) >> _DROPPED << _DROPPED
-        for day in range(len(exact)):
-            near[day] = exact[day] if exact_days[day] | (not abs(exact[day]) < np.inf) else near[day]
+        for day in range(len(exact_row)):
+            rounded_row[day] = (
+                exact_row[day] if exact_days[day] | (not abs(exact_row[day]) < np.inf) else rounded_row[day]
+            )
         for threshold in thresholds:
-            for day in range(len(exact)):
-                near[day] = exact[day] if (near[day] >= threshold) != (exact[day] >= threshold) else near[day]
+            for day in range(len(exact_row)):
+                rounded_row[day] = (
+                    exact_row[day]
+                    if (rounded_row[day] >= threshold) != (exact_row[day] >= threshold)
+                    else rounded_row[day]
+                )
 
 
 def to_three_digits(series: Floats, thresholds: Sequence[float], exact_days: Flags | None = None) -> Floats:

@@ -124,15 +124,15 @@ class TileRun:
 
     def _compared_history(self, models: Iterable[str], cells: Flags) -> Arrays:
         """Return the compared series of those of the models that ran here, on those cells."""
-        found = {}
-        for own_cells, series in (self._histories[name] for name in models if name in self._histories):
+        histories = {}
+        for model_cells, series in (self._histories[name] for name in models if name in self._histories):
             for name, values in series.items():
-                if not np.array_equal(own_cells, cells):  # a model of another species
+                if not np.array_equal(model_cells, cells):  # a model of another species
                     everywhere = np.full((len(cells), values.shape[1]), np.nan, "f4")
-                    everywhere[own_cells] = values
+                    everywhere[model_cells] = values
                     values = everywhere[cells]
-                found[name] = values
-        return found
+                histories[name] = values
+        return histories
 
     def _series_to_checkpoint(self, models: Iterable[str], cells: Flags) -> Maps:
         """Return those models' compared series up to the checkpoint, as (cell, time) DataArrays."""
@@ -143,17 +143,20 @@ class TileRun:
         }
 
     def _run(self, case: Case, cells: Flags) -> tuple[ModelRun, CaseResults]:
-        """Run a case on its cells. Return what the model's own methods read, and the plain series."""
+        """Run a case on its cells. Return what the model's own methods read, and the plain series.
+
+        A baseline's compared series are also kept in `_histories`, for the models that run after it.
+        """
         timeline, model = self.timeline, case.model
         maps = {key: values[cells] for key, values in parameter_maps(case, self.maps).items()}
         site = case.site_values({"lat": self.maps["lat"][cells], **maps}, int(cells.sum()))
         checkpoint = self.cached(case.name, partial(case.run_to_checkpoint, self.weather, cells, site))
         results = case.run_from_checkpoint(checkpoint, self.weather, cells, site)
         if not case.scenario:
-            whole = {
+            full_series = {
                 name: np.hstack([checkpoint[name], results.recent[name]]) for name in model.compared_series()
             }
-            self._histories[model.name] = cells, whole
+            self._histories[model.name] = cells, full_series
         daily = {
             "tas": self.weather.last_year.select_cells(cells).in_climate(case.climate).tas,
             **results.last_year,
@@ -196,13 +199,21 @@ class TileRun:
         self, case: Case, cells: Flags, baseline: CaseResults, outcomes: list[xr.DataArray]
     ) -> Iterator[xr.DataArray]:
         """Run a scenario, and yield the maps of how much it reduces each outcome and each series."""
-        run, changed = self._run(case, cells)
+        run, scenario_results = self._run(case, cells)
         for before, after in zip(outcomes, case.model.outcomes(run), strict=True):
             yield outcome_reduction(case.scenario, before, after)
         for variable in case.model.series:
-            for was, now in ((baseline.last_year, changed.last_year), (baseline.members, changed.members)):
-                if was and now:
-                    yield series_reduction(case.scenario, variable, was[variable.name], now[variable.name])
+            for baseline_series, scenario_series in (
+                (baseline.last_year, scenario_results.last_year),
+                (baseline.members, scenario_results.members),
+            ):
+                if baseline_series and scenario_series:
+                    yield series_reduction(
+                        case.scenario,
+                        variable,
+                        baseline_series[variable.name],
+                        scenario_series[variable.name],
+                    )
 
     def _model_products(self, case: Case, cells: Flags) -> TileProducts:
         """Run a model under the baseline and its scenarios, and return all that it publishes."""
@@ -211,13 +222,13 @@ class TileRun:
         climate = dict(
             self.cached(climate_result_name(model), partial(self._climate_maps, case, cells, run.maps))
         )
-        unsettled, outcomes = climate.pop(_UNSETTLED), model.outcomes(run)
-        values = self._series_and_outlook(model, run, results, unsettled) | climate
+        unsettled_days, outcomes = climate.pop(_UNSETTLED), model.outcomes(run)
+        values = self._series_and_outlook(model, run, results, unsettled_days) | climate
         values |= self._unlabelled(model, [*model.summaries(run), *outcomes])
         for scenario in (one for one in self.cases if one.scenario and one.model.name == model.name):
             values |= self._unlabelled(model, self._scenario_reductions(scenario, cells, results, outcomes))
-        measured = np.maximum(unsettled, results.empty_start_days)
-        warm_up = np.maximum(measured, model.warm_up_years * YEAR) - self.timeline.spin_up_days
+        measured_warm_up = np.maximum(unsettled_days, results.empty_start_days)
+        warm_up = np.maximum(measured_warm_up, model.warm_up_years * YEAR) - self.timeline.spin_up_days
         recent = {variable.name: results.recent[variable.name] for variable in model.recorded_series()}
         return TileProducts(model.name, cells, values, recent, np.maximum(warm_up, 0))
 

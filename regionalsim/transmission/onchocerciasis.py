@@ -230,14 +230,14 @@ class Onchocerciasis(Section):
         heaviest = max(2 * loads[-1], 1)
         while excess(heaviest) >= 0:
             heaviest *= 2
-        found = []
+        steady_states = []
         for light, heavy in pairwise([*loads, heaviest]):
             if excess(light) * excess(heavy) < 0:
                 m = brentq(excess, light, heavy, xtol=1e-300, maxiter=1000)
                 worms = m * self._microfilaria_loss / self._microfilariae_per_worm
                 larvae = m * self._larva_gain(m) / self._larva_loss(m)
-                found.append(Equilibrium(worms, m, larvae, stable=excess(light) > 0))
-        return found
+                steady_states.append(Equilibrium(worms, m, larvae, stable=excess(light) > 0))
+        return steady_states
 
     def course(
         self, years: float, worms: float = 1, microfilariae: float = 0, larvae: float = 0
@@ -263,8 +263,8 @@ class Onchocerciasis(Section):
             If an argument is out of range.
         """
         years = _checked_number("years", years, 1 / YEAR, MOST_YEARS)
-        given = zip(_MEANINGS, (worms, microfilariae, larvae), strict=True)
-        start = [_checked_number(name, value, 0, MOST_AT_START) for name, value in given]
+        start_values = zip(_MEANINGS, (worms, microfilariae, larvae), strict=True)
+        start = [_checked_number(name, value, 0, MOST_AT_START) for name, value in start_values]
         if 0 < max(start) < LEAST_AT_START:
             raise ModelInputError(
                 f"A start with under {LEAST_AT_START} worms or larvae is too small to follow."
@@ -279,12 +279,14 @@ class Onchocerciasis(Section):
             ]
 
         times = np.linspace(0, years, math.ceil(12 * years) + 1)
-        least = 1e-14 * np.clip(max(start), LEAST_AT_START, 1)
-        solved = solve_ivp(change, (0, times[-1]), start, "LSODA", times, rtol=1e-8, atol=least)
-        if not (solved.success and np.isfinite(solved.y).all()):
+        absolute_tolerance = 1e-14 * np.clip(max(start), LEAST_AT_START, 1)
+        solution = solve_ivp(
+            change, (0, times[-1]), start, "LSODA", times, rtol=1e-8, atol=absolute_tolerance
+        )
+        if not (solution.success and np.isfinite(solution.y).all()):
             raise ModelInputError("The course cannot be followed with values as extreme as these.")
         series = {
             name: ("year", np.maximum(values, 0), {"long_name": meaning, "comment": CAVEAT})
-            for (name, meaning), values in zip(_MEANINGS.items(), solved.y, strict=True)
+            for (name, meaning), values in zip(_MEANINGS.items(), solution.y, strict=True)
         }
         return xr.Dataset(series, {"year": times}, {"comment": CAVEAT})

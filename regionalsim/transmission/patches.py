@@ -125,15 +125,15 @@ class Patches(Section):
             raise ModelInputError(
                 f"infected_hosts needs one number, or one for each of {self.places} places."
             )
-        residents, given = self.hosts / self.places, np.asarray(infected_hosts)
-        if not ((given >= 0) & (given <= residents)).all():
+        residents, initial_hosts = self.hosts / self.places, np.asarray(infected_hosts)
+        if not ((initial_hosts >= 0) & (initial_hosts <= residents)).all():
             raise ModelInputError(f"infected_hosts must be from 0 to the {residents:g} hosts of a place.")
-        healthy, infected = self._visits()
+        healthy_visits, infected_visits = self._visits()
 
         def change(_: float, now: Floats) -> Floats:
             hosts, vectors = np.split(now, 2)
-            to_hosts = (residents - hosts) * (healthy @ vectors)
-            to_vectors = (self.vectors / self.places - vectors) * (infected.T @ hosts)
+            to_hosts = (residents - hosts) * (healthy_visits @ vectors)
+            to_vectors = (self.vectors / self.places - vectors) * (infected_visits.T @ hosts)
             losses = np.concatenate([self.recovery * hosts, self.vector_death * vectors])
             return self.transmission_rate * np.concatenate([to_hosts, to_vectors]) - losses
 

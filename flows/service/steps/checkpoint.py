@@ -27,27 +27,32 @@ OWN_PACKAGES, LIBRARIES = ("grids", "flows"), (numcodecs, pd, scipy, xr)
 
 def setting_hashes(dependencies: Dependencies, tiles: TiledJob) -> InputHashes:
     """Return the hashes of a result's software and cells, which are known even if it cannot be reused."""
-    used = ("tas", "pr") if dependencies.uses_rain else ("tas",)
+    weather_names = ("tas", "pr") if dependencies.uses_rain else ("tas",)
     sources, versions = [*map(source_fingerprint, OWN_PACKAGES)], [one.__version__ for one in LIBRARIES]
     return {
         "software": fingerprint(software_fingerprint(), version("regionalsim"), sources, versions),
         "area": fingerprint(astuple(tiles.grid), tiles.job.modelled(tiles.maps)),
         "cells": fingerprint(
-            dependencies.cells, [tiles.prepared.weather.regridding_digest[name] for name in used]
+            dependencies.cells, [tiles.prepared.weather.regridding_digest[name] for name in weather_names]
         ),
     }
 
 
 def input_hashes(dependencies: Dependencies, tiles: TiledJob) -> InputHashes:
-    """Return hashes of all that a result up to the checkpoint is made from."""
+    """Return hashes of all that a result up to the checkpoint is made from.
+
+    The result is empty if it cannot be reused: its parameters cannot be hashed, or there are no final years.
+    """
     timeline, weather = tiles.prepared.timeline, tiles.prepared.weather
     if dependencies.parameters is None or not timeline.has_final_years:
         return {}
-    used = ("tas", "pr") if dependencies.uses_rain else ("tas",)
+    weather_names = ("tas", "pr") if dependencies.uses_rain else ("tas",)
     return setting_hashes(dependencies, tiles) | {
         "days": fingerprint(str(timeline.first_day), timeline.checkpoint_day, list(tiles.sides)),
         "parameters": dependencies.parameters,
-        "weather": fingerprint([weather.day_digests[name][: timeline.checkpoint_day] for name in used]),
+        "weather": fingerprint(
+            [weather.day_digests[name][: timeline.checkpoint_day] for name in weather_names]
+        ),
     }
 
 
@@ -87,13 +92,14 @@ class Checkpoint:
 
         A backfill leaves alone the checkpoint that belongs to the record.
         """
-        of_record, other = checkpoint_folders(config)
-        keys = {name: fingerprint(name, list(one.values())) for name, one in inputs.items() if one}
-        other.keep_only(() if writes_record else keys.values())
+        record_folder, backfill_folder = checkpoint_folders(config)
+        keys = {name: fingerprint(name, list(hashes.values())) for name, hashes in inputs.items() if hashes}
+        backfill_folder.keep_only(() if writes_record else keys.values())
         if writes_record:
-            of_record.keep_only(keys.values())
+            record_folder.keep_only(keys.values())
         return cls(
-            (of_record,) if writes_record else (other, of_record), keys if config.compute.cache_gb else {}
+            (record_folder,) if writes_record else (backfill_folder, record_folder),
+            keys if config.compute.cache_gb else {},
         )
 
     def load(self, name: str, tile: str) -> Arrays | None:

@@ -56,7 +56,10 @@ def common_metadata(
 
 
 def with_metadata(products: xr.Dataset, metadata: Metadata) -> xr.Dataset:
-    """Return the dataset with the metadata as attributes, and each variable's caveats and class names."""
+    """Return the dataset with the metadata as attributes, and each variable's caveats and class names.
+
+    The variables' attributes are changed in place, and a map of classes loses its `units`.
+    """
     comment = " ".join([*(one.en for one in warnings_among(metadata.notes)), SHORT_LIMIT.en + "."])
     for values in products.data_vars.values():
         variable = Variable.from_labelled(values)

@@ -57,31 +57,34 @@ def _credits(fields: list[Field]) -> list[str]:
 
 
 def _from_files(config: Config, date: pd.Timestamp | None, scratch: Path) -> WeatherInputs:
-    """Open the user's weather files, leaving out those that start after `date`."""
+    """Open the user's weather files, leaving out those that start after `date`.
+
+    If that would lose a variable altogether, all the files are kept.
+    """
     fields, names = read_fields(config.weather.paths, config.weather, scratch)
-    used = fields
+    credited = fields
     if date is not None:
         # Files of later days must leave no trace, bar the hour that closes the issue date.
         midnight = epoch_minutes(date) + DAY
-        reaching = [one for one in fields if one.stamps.min() <= midnight]
-        fields = reaching if {one.role for one in reaching} == {one.role for one in fields} else fields
-        used = [one for one in fields if one.stamps.min() < midnight]
-    return WeatherInputs(WeatherSource(fields, config.weather, names), credits=_credits(used))
+        started = [field for field in fields if field.stamps.min() <= midnight]
+        fields = started if {field.role for field in started} == {field.role for field in fields} else fields
+        credited = [field for field in fields if field.stamps.min() < midnight]
+    return WeatherInputs(WeatherSource(fields, config.weather, names), credits=_credits(credited))
 
 
 def _rain_notes(joined: JoinedArchive) -> Iterator[Note]:
     """Yield notes on which days' rain came from the finer source."""
     if joined.rain_source is None:
         return
-    name, fine = CREDITS[joined.rain_source], joined.rain_days()
-    if fine.empty:
+    name, fine_days = CREDITS[joined.rain_source], joined.rain_days()
+    if fine_days.empty:
         yield warning("note.fine_rain_unused", name=name, count=len(joined.days_lacking_fine_rain()))
         return
     step = in_degrees(joined.archive.grid(joined.rain_source).resolution)
-    yield note("note.fine_rain", name=name, step=step, first=fine[0], last=fine[-1])
-    if others := len(joined.source_by_day) - len(fine):
-        mixed = note("note.mixed_rain", name=name, count=others)
-        yield replace(mixed, warning=others > USUAL_DAYS_WITHOUT_FINE_RAIN)
+    yield note("note.fine_rain", name=name, step=step, first=fine_days[0], last=fine_days[-1])
+    if other_day_count := len(joined.source_by_day) - len(fine_days):
+        mixed_note = note("note.mixed_rain", name=name, count=other_day_count)
+        yield replace(mixed_note, warning=other_day_count > USUAL_DAYS_WITHOUT_FINE_RAIN)
 
 
 def _fallback_notes(forecasts: Sequence[str], update: ArchiveUpdate) -> Iterator[Note]:
@@ -95,11 +98,11 @@ def _provider_notes(config: Config, update: ArchiveUpdate, joined: JoinedArchive
     """Yield notes on stale weather, providers that failed, and how the sources were joined."""
     history_end = last_history_day(joined.archive, update.issue_date)
     assert history_end is not None
-    behind = (update.wanted_date - history_end).days + 1
-    if behind > config.providers.stale_after_days:
-        yield warning("note.stale_weather", end=history_end, days=behind)
-    wanted = config.forecast.horizon and config.providers.forecasts and not config.weather.forecast
-    if wanted and not update.forecast_layer:
+    days_behind = (update.wanted_date - history_end).days + 1
+    if days_behind > config.providers.stale_after_days:
+        yield warning("note.stale_weather", end=history_end, days=days_behind)
+    wants_forecast = config.forecast.horizon and config.providers.forecasts and not config.weather.forecast
+    if wants_forecast and not update.forecast_layer:
         yield warning("note.forecast_failed")
     yield from _fallback_notes(config.providers.forecasts, update)
     for name in sorted(update.failures):
@@ -116,13 +119,13 @@ def _provider_notes(config: Config, update: ArchiveUpdate, joined: JoinedArchive
 def _from_archive(config: Config, update: ArchiveUpdate) -> WeatherInputs:
     """Open the archive's history and forecast for the update's issue date."""
     providers, archive = config.providers, Archive(Location(config.service.archive))
-    first = pd.Timestamp(providers.history_from)
-    joined = JoinedArchive(archive, providers.forecasts, first, update.issue_date, providers.rain_source)
+    first_day = pd.Timestamp(providers.history_from)
+    joined = JoinedArchive(archive, providers.forecasts, first_day, update.issue_date, providers.rain_source)
     inputs = WeatherInputs(WeatherSource(joined.fields(), config.weather))
-    spells = {name: joined.days_of(name) for name in (*HISTORY, *providers.forecasts)}
+    days_by_source = {name: joined.days_of(name) for name in (*HISTORY, *providers.forecasts)}
     if providers.rain_source:
-        spells[providers.rain_source] = joined.rain_days()
-    for name, days in spells.items():
+        days_by_source[providers.rain_source] = joined.rain_days()
+    for name, days in days_by_source.items():
         if len(days):
             inputs.credits.append(f"{CREDITS[name]}, {days[0]:%Y-%m-%d} – {days[-1]:%Y-%m-%d}")
     if layers := update.run_layers:

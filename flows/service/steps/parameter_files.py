@@ -32,6 +32,7 @@ from regionalsim.models.registry import Parameters, column_titles
 # Degrees. The built-in border is this rough, so land nearer to it than this may be on either side.
 BORDER_MARGIN = 0.05
 DECIMALS = 9  # so that a cell within one district has just its value, on any grid
+FULLY_LISTED_SHARE = 0.995  # of a cell; any more would be shown as 100%
 
 
 class FileKind(Enum):
@@ -150,10 +151,14 @@ class PlaceValues:
             means = Zones(list(self.places.geometry), grid).spread(np.nan_to_num(values, nan=elsewhere))
         else:
             # Polygons of one value may overlap, and must not count twice.
-            zones = self.places.assign(value=values).dissolve("value")
-            covered, (country, inland) = zones.union_all(), _country()
+            areas_by_value = self.places.assign(value=values).dissolve("value")
+            covered, (country, inland) = areas_by_value.union_all(), _country()
             at_home, abroad = (
-                _spread_parts([*zones.geometry, land - covered], np.array([*zones.index, elsewhere]), grid)
+                _spread_parts(
+                    [*areas_by_value.geometry, land - covered],
+                    np.array([*areas_by_value.index, elsewhere]),
+                    grid,
+                )
                 for land in (inland, shapely.box(*grid.box))
             )
             means = np.where(country.mask(grid), at_home, abroad)
@@ -178,11 +183,11 @@ class PlaceValues:
             values=low if low == high else text("places.span", low=low, high=high),
             elsewhere=_number(self.elsewhere),
         )
-        outside = int((Zones(list(self._given.geometry), grid).area_of(modelled) == 0).sum())
-        if outside == count:
+        outside_count = int((Zones(list(self._given.geometry), grid).area_of(modelled) == 0).sum())
+        if outside_count == count:
             yield warning("note.no_place_in_run", parameter=setting, file=file, value=_number(self.elsewhere))
-        elif outside:
-            yield note("note.places_outside_run", file=file, count=outside)
+        elif outside_count:
+            yield note("note.places_outside_run", file=file, count=outside_count)
 
     def site_note(self, cell: Grid) -> Note:
         """Return a note on the value in a site's cell, which is a warning if any of it is assumed."""
@@ -190,7 +195,7 @@ class PlaceValues:
         share = self._mean(cell, np.where(self.places["value"].isna(), np.nan, 1), 0).item()
         if share == 0:
             return warning("note.site_not_listed", parameter=setting, value=value, file=file)
-        if share < 0.995:
+        if share < FULLY_LISTED_SHARE:
             return warning(
                 "note.site_partly_listed",
                 parameter=setting,

@@ -85,16 +85,16 @@ class _Pointer(NamedTuple):
         An edited one would go on showing an old issue as the newest, so it is copied and then rewritten.
         """
         file = root / self.name
-        if (found := file.read()) == data:
+        if (existing := file.read()) == data:
             return
-        link = re.search(self.link, (found or b"").decode(errors="replace"))
-        if found and not link and not _has_valid_checksum(found):
+        link = re.search(self.link, (existing or b"").decode(errors="replace"))
+        if existing and not link and not _has_valid_checksum(existing):
             tell(f"{file} is left alone, and does not lead to the newest issue, because it is a user's own.")
             return
-        if found and link and not self.is_unedited(found, root / link["folder"]):
-            copy = self.name.replace(".", f".edited-{hashlib.sha256(found).hexdigest()[:8]}.")
-            (root / copy).write(found)
-            tell(f"Someone had changed {file}. Their version is now {copy}.")
+        if existing and link and not self.is_unedited(existing, root / link["folder"]):
+            copy_name = self.name.replace(".", f".edited-{hashlib.sha256(existing).hexdigest()[:8]}.")
+            (root / copy_name).write(existing)
+            tell(f"Someone had changed {file}. Their version is now {copy_name}.")
         file.write(data)
 
 
@@ -119,7 +119,10 @@ def _earlier_entries(root: Location, folders: dict[str, str]) -> Iterator[IssueE
 
 
 def point_to_newest(root: Location, folders: dict[str, str], tell: Callable[[str], None]) -> None:
-    """Make the four files in `root` lead to the newest of `folders`, which are the issues by date."""
+    """Make the four files in `root` lead to the newest of `folders`, which are the issues by date.
+
+    If that issue's project or STAC item is missing or damaged, it says so through `tell` and writes nothing.
+    """
     date, newest = max(folders.items())
     try:
         project = project_for_parent_folder((root / newest / PROJECT).read() or b"", newest)

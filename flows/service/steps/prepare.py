@@ -102,8 +102,8 @@ def _parameter_maps(
         if places := files.places(use):
             notes += places.map_notes(grid, modelled)
         else:
-            blank = np.isnan(values[modelled]).sum()
-            notes.append(note("note.raster", parameter=use.parameter, file=use.path.name, blank=blank))
+            blank_count = np.isnan(values[modelled]).sum()
+            notes.append(note("note.raster", parameter=use.parameter, file=use.path.name, blank=blank_count))
     return maps, notes
 
 
@@ -128,11 +128,11 @@ def _share_notes(config: Config, prepared: PreparedRun) -> Iterator[Note]:
         if distribution.configured(config.baseline.parameters).warnings(prepared.timeline.observed_days):
             continue  # there is no map to use it
         region = prepared.masks()[model.species.territory.name]
-        blank = np.isnan(prepared.district_shares()[share.name].values[region.values])
-        if not blank.all():
+        is_blank = np.isnan(prepared.district_shares()[share.name].values[region.values])
+        if not is_blank.all():
             yield note("note.share", file=config.report.census_tables()[share.name].path.name)
-        if blank.any():
-            yield note("note.share_lacking", blank=blank.sum(), cells=blank.size)
+        if is_blank.any():
+            yield note("note.share_lacking", blank=is_blank.sum(), cells=is_blank.size)
 
 
 @dataclass(frozen=True)
@@ -167,48 +167,59 @@ class _Stager:
     def stage(
         self, source: WeatherSource, days: pd.DatetimeIndex, name: str
     ) -> tuple[GridWeather, Array, QualityCounts]:
-        """Stage the days under `name`. Return the weather, the mask of its cells, and its quality."""
+        """Stage the days under `name`. Return the weather, the mask of its cells, and its quality.
+
+        The mask is on the run's grid, and is true where a cell has weather.
+        """
         grid = self.area.grid
-        native, needed = self._native_cells(source)
-        staged = stage_weather(source, native, days, needed, self.work / name)
-        if (cells := (native, staged.covered.tobytes())) not in self._regriddings:
-            self._regriddings[cells] = write_regridding(self.config, source, staged, grid, self._region_cells)
-        regridding = self._regriddings[cells]
+        native_grid, needed = self._native_cells(source)
+        staged = stage_weather(source, native_grid, days, needed, self.work / name)
+        if (cache_key := (native_grid, staged.covered.tobytes())) not in self._regriddings:
+            self._regriddings[cache_key] = write_regridding(
+                self.config, source, staged, grid, self._region_cells
+            )
+        regridding = self._regriddings[cache_key]
         return GridWeather.of(staged, regridding, self.side), regridding.covered(), staged.quality
 
 
 def _stage_forecast(
     stager: _Stager, inputs: WeatherInputs, issue_date: pd.Timestamp, modelled: Array
 ) -> tuple[list[GridWeather], QualityCounts, list[Note]]:
-    """Stage each member of the forecast. Return the members, their quality, and any warnings."""
+    """Stage each member of the forecast. Return the members, their quality, and any warnings.
+
+    All members are cut to the days that the shortest has. Raise `InputError` if any lacks the day after the
+    issue date, or some of the `modelled` cells.
+    """
     config, quality, notes = stager.config, QualityCounts(), []
     members: list[GridWeather] = []
-    numbers = sorted({one.member for one in inputs.forecast})
+    member_numbers = sorted({one.member for one in inputs.forecast})
     try:
         sources = [
-            WeatherSource([f for f in inputs.forecast if f.member == n], config.weather) for n in numbers
+            WeatherSource([f for f in inputs.forecast if f.member == n], config.weather)
+            for n in member_numbers
         ]
         if sources and not sources[0].grid.box.intersection(stager.area.grid.box):
             raise InputError(f"It covers {sources[0].grid.box}, and the run {stager.area.grid.box}.")
-        held = [source.days(source.grid.covering(stager.area.grid.box)) for source in sources]
+        days_by_member = [source.days(source.grid.covering(stager.area.grid.box)) for source in sources]
         days = pd.date_range(issue_date + ONE_DAY, periods=config.forecast.horizon)
-        for own in held:
-            if days[0] not in own:
+        for member_days in days_by_member:
+            if days[0] not in member_days:
                 raise InputError(
-                    f"It runs from {own[0]:%Y-%m-%d} to {own[-1]:%Y-%m-%d}, so it lacks "
+                    f"It runs from {member_days[0]:%Y-%m-%d} to {member_days[-1]:%Y-%m-%d}, so it lacks "
                     f"{days[0]:%Y-%m-%d}, the day after the issue date."
                 )
-            days = days[days <= own[-1]]
+            days = days[days <= member_days[-1]]
         for number, source in enumerate(sources):
-            staged, covered, found = stager.stage(source, days, f"forecast-{number}")
-            if lacking := np.count_nonzero(modelled & ~covered):
+            staged, covered, member_quality = stager.stage(source, days, f"forecast-{number}")
+            if uncovered_count := np.count_nonzero(modelled & ~covered):
                 raise InputError(
-                    f"It has no values in {lacking:,} of the run's cells; it covers {source.grid.box}."
+                    f"It has no values in {uncovered_count:,} of the run's cells; "
+                    f"it covers {source.grid.box}."
                 )
             if not members:  # the others come from the same file, in the same units
                 notes = plausibility_notes(staged.sample(covered), config.weather, is_forecast=True)
             members.append(staged)
-            quality += found
+            quality += member_quality
     except InputError as error:
         raise InputError(f"The forecast cannot be used. {error}") from None
     return members, quality, notes
@@ -230,7 +241,10 @@ def prepare(
     districts: Path | None = None,
     outlines: Path | None = None,
 ) -> PreparedRun:
-    """Check the weather up to the issue date, and write it in `work` with the masks and rasters."""
+    """Check the weather up to the issue date, and write it in `work` with the masks and rasters.
+
+    It also stages the forecast, and returns the timeline, notes and credits that the later steps need.
+    """
     check_regridding(config)
     files = ParameterFiles(config, districts)
     for use in file_uses(config, config.chosen_models):
@@ -246,7 +260,7 @@ def prepare(
     masks = area.masks(covered)
     plausibility = plausibility_notes(weather.sample(covered), config.weather)
     forecast, forecast_quality, forecast_notes = _stage_forecast(stager, inputs, days[-1], covered)
-    native = native_resolution(source)
+    weather_resolution = native_resolution(source)
     notes = [
         *inputs.notes,
         *plausibility,
@@ -254,7 +268,10 @@ def prepare(
         *climate_notes(config.baseline.climate),
         *area.notes(masks),
     ]
-    notes += [resolution_note(config, native, area.grid), *quality_notes(quality + forecast_quality)]
+    notes += [
+        resolution_note(config, weather_resolution, area.grid),
+        *quality_notes(quality + forecast_quality),
+    ]
     boundaries = Districts.load(districts)
     if config.report.outlines == GEOREF and outlines is None:
         notes.append(warning("note.outlines_failed"))
@@ -263,19 +280,19 @@ def prepare(
     maps |= {f"share {name}": one for name, one in shares.items()}
     notes += parameter_notes
     np.savez(work / MAPS_FILE, allow_pickle=False, **masks, **maps)
-    ahead = len(forecast[0].days) if forecast else 0
-    timeline = Timeline(days[0], days[-1], config.forecast, ahead, max(len(forecast), 1))
+    forecast_days = len(forecast[0].days) if forecast else 0
+    timeline = Timeline(days[0], days[-1], config.forecast, forecast_days, max(len(forecast), 1))
     regions = {kind: area.regions[kind] for kind in masks}
     credits = [*inputs.credits, *elevation_credits(config.weather.elevation)]
-    of_weather = (one for one in (*inputs.notes, *plausibility, *forecast_notes) if one != SYNTHETIC)
-    alerts = [one.en for one in of_weather if one.warning]
+    weather_notes = (one for one in (*inputs.notes, *plausibility, *forecast_notes) if one != SYNTHETIC)
+    alerts = [one.en for one in weather_notes if one.warning]
     prepared = PreparedRun(
         weather,
         forecast,
         timeline,
         regions,
         credits,
-        native,
+        weather_resolution,
         notes,
         alerts,
         tuple(shares),

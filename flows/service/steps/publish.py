@@ -54,10 +54,10 @@ def publish_history(out: str, draft: Path, still_locked: Callable[[], None]) -> 
     still_locked()
     if is_foreign_store(store):  # it has come since the run began
         return [f"{store} is left as it is, because it is a user's own."]
-    others = publish_record(draft, store)
+    foreign_names = publish_record(draft, store)
     return (
-        [f"Left alone in {store}, because they are no part of the record: {abbreviated_list(others)}."]
-        if others
+        [f"Left alone in {store}, because they are no part of the record: {abbreviated_list(foreign_names)}."]
+        if foreign_names
         else []
     )
 

@@ -44,8 +44,8 @@ WEATHER = "weather"
 RENEWED_BECAUSE = {
     "software": "the software or the machine has changed",
     "area": "the region or the grid has changed",
-    "cells": "the region, the weather's own cells or the elevation has changed",
-    "days": "another year has become final, or the weather spans other years",
+    "cells": "the region, the grid of the source's weather or the elevation has changed",
+    "days": "another year has become final and will not be revised, or the weather covers other years",
     "parameters": "parameters have changed",
     "weather": "the weather of the final years has been revised",
 }
@@ -64,20 +64,26 @@ class PublishedRecord:
         """Read the published record's index, and decide whether the run for `date` may replace it."""
         store, index = Location(config.out) / HISTORY, None
         if is_foreign_store(store):
-            return cls(store, None, "it is a user's own. Rename it, so that the service can keep its record")
+            return cls(
+                store,
+                None,
+                "the service did not make it. Rename it, so that the service can write its record there",
+            )
         try:
             index = read_index(store)
         except NewerRecordError:
-            return cls(store, None, "a later release wrote it")
+            return cls(store, None, "a later release of regionalsim wrote it")
         except DamagedRecordError:
             pass
         issues = IssueFolder(Location(config.out), lambda *_: None)  # only listed, so nothing points to them
         if (newest := max(issues.complete(), default="")) > f"{date:%F}":
-            return cls(store, index, f"it follows the newest issue, which is of {newest}")
+            return cls(store, index, f"this run's date is earlier than the newest issue's, {newest}")
         climate = Climate(**json.loads(index.attributes["parameters"])["climate"]) if index else None
         record_is_observed, run_is_observed = climate == Climate(), config.baseline.climate == Climate()
         if record_is_observed and not run_is_observed:
-            return cls(store, index, "it is of the observed weather, and this run is of a changed climate")
+            return cls(
+                store, index, "it was made from the observed weather, and this run has a changed [climate]"
+            )
         return cls(store, index)
 
     @property
@@ -109,8 +115,8 @@ def part_inputs(
     days = fingerprint(str(tiles.job.timeline.first_day))
     return {
         source: inputs[source]
-        or setting_hashes(dependencies[source], tiles) | {"days": days, "parameters": own}
-        for source, own in parameters.items()
+        or setting_hashes(dependencies[source], tiles) | {"days": days, "parameters": parameter_hash}
+        for source, parameter_hash in parameters.items()
     }
 
 
@@ -147,8 +153,10 @@ def start_draft(
         series=dict(_series(config, tiles)),
         kept={},
     )
-    same = (part for part in parts if part.inputs and part.inputs == inputs.get(part.source))
-    return replace(draft, kept={part.source: part for part in same if draft.is_laid_out_like(part)})
+    unchanged_parts = (part for part in parts if part.inputs and part.inputs == inputs.get(part.source))
+    return replace(
+        draft, kept={part.source: part for part in unchanged_parts if draft.is_laid_out_like(part)}
+    )
 
 
 def _day_checksums(prepared: PreparedRun) -> Array:
@@ -158,7 +166,7 @@ def _day_checksums(prepared: PreparedRun) -> Array:
 
 
 def _comments(tiles: TiledJob, draft: RecordDraft, metadata: Metadata) -> dict[str, str]:
-    """Return, by series, what must stay with it even if it is passed on alone."""
+    """Return each series' `comment`: the warnings, limits and providers' notices that must stay with it."""
     warnings, notices = (
         [one.en for one in texts] for texts in (warnings_among(metadata.notes), metadata.notices)
     )
@@ -187,13 +195,13 @@ def finish_draft(
         *departure_notes(models, config.baseline.as_metadata()),
         *spin_up_notes(timeline),
     ]
-    common = common_metadata(xr.Dataset(), text("title.record"), config, tiles.prepared, notes)
-    metadata = Metadata(**common, format_version=FORMAT_VERSION)
+    shared_fields = common_metadata(xr.Dataset(), text("title.record"), config, tiles.prepared, notes)
+    metadata = Metadata(**shared_fields, format_version=FORMAT_VERSION)
     draft.finish(
         {
             name: maps[WARM_UP_DAYS.format(name)]
-            for name, one in draft.series.items()
-            if one.source != WEATHER
+            for name, series in draft.series.items()
+            if series.source != WEATHER
         },
         inputs,
         attributes={name: value for name, value in metadata.attributes().items() if name != "maps"},
@@ -216,42 +224,56 @@ def _reason_for_renewal(before: InputHashes, now: InputHashes, has_other_models:
     if cause is None:  # a part that could be reused was laid out differently
         return RENEWED_BECAUSE["software"] if "weather" in now else None
     if cause == "area" and has_other_models:
-        return "the models, and the area that they cover together, have changed"
+        return "a model was added or dropped, which changed the area that is modelled"
     return RENEWED_BECAUSE[cause]
 
 
 def describe_changes(
     published: PublishedRecord, draft: RecordDraft, inputs: Mapping[str, InputHashes], prepared: PreparedRun
 ) -> Iterator[str]:
-    """Yield sentences for the operator on what this run renews in the record, and why."""
+    """Yield sentences for the operator on what this run renews in the record, and why.
+
+    They also say if the record is left unchanged, loses a source or its earliest days, or has revised
+    weather.
+    """
     index = published.index
     if not published.will_be_written:
         if published.store.exists():
             yield f"{published.store} is left as it is, because {published.reason_to_keep}."
         return
     if index is None:
-        yield "The record was built from the first day of weather, since there was no whole one."
+        yield "The record was built from the first day of weather, because it was missing or damaged."
         return
-    sources, renewed = dict.fromkeys(one.source for one in draft.series.values()), dict[str, list[str]]()
-    held = {part.source: part.inputs for part in index.parts if part.period == "final"}
-    has_other_models = bool((held.keys() ^ sources.keys()) - {WEATHER})
+    sources, sources_by_reason = (
+        dict.fromkeys(one.source for one in draft.series.values()),
+        dict[str, list[str]](),
+    )
+    published_inputs = {part.source: part.inputs for part in index.parts if part.period == "final"}
+    has_other_models = bool((published_inputs.keys() ^ sources.keys()) - {WEATHER})
     for source in (one for one in sources if one not in draft.kept):
-        if source not in held:
-            renewed.setdefault("it did not hold that before", []).append(source)
-        elif reason := _reason_for_renewal(held[source], inputs[source], has_other_models):
-            renewed.setdefault(reason, []).append(source)
-    for reason, names in renewed.items():
-        yield f"The record was renewed from its first day for {', '.join(names)}, because {reason}."
-    if dropped := [source for source in held if source not in sources]:
-        yield f"The record no longer holds {', '.join(dropped)}, which this run leaves out."
+        if source not in published_inputs:
+            sources_by_reason.setdefault("those series are new to the record", []).append(source)
+        elif reason := _reason_for_renewal(published_inputs[source], inputs[source], has_other_models):
+            sources_by_reason.setdefault(reason, []).append(source)
+    for reason, names in sources_by_reason.items():
+        yield f"The record was recomputed from its first day for {', '.join(names)}, because {reason}."
+    if dropped := [source for source in published_inputs if source not in sources]:
+        yield f"The record no longer holds {', '.join(dropped)}, which this run does not include."
     if index.first_day < draft.days[0].date():
-        yield f"The record started on {index.first_day}, and now starts with the weather, {draft.days[0]:%F}."
+        yield (
+            f"The record used to start on {index.first_day}. It now starts on {draft.days[0]:%F}, "
+            "which is the first day of this run's weather."
+        )
     # A day's checksum covers all the cells that were read, so it shows a revision only if those are the same.
-    same_cells = any(held[one].get("cells") == inputs[one]["cells"] for one in sources if one in held)
+    same_cells = any(
+        published_inputs[one].get("cells") == inputs[one]["cells"]
+        for one in sources
+        if one in published_inputs
+    )
     if same_cells and len(days := _revised_days(index, draft, prepared)):
         span = (
             f"{days[0]:%F}"
             if len(days) == 1
             else f"{len(days):,} days between {days[0]:%F} and {days[-1]:%F}"
         )
-        yield f"The weather of {span} has been revised, and the record follows it."
+        yield f"The weather of {span} has been revised, and the record now uses the revised values."

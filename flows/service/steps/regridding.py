@@ -33,19 +33,24 @@ def resolution_note(config: Config, native: str, grid: Grid) -> Note:
 def _temperature_cells(source: WeatherSource, staged: NativeWeather) -> tuple[Grid, Array]:
     """Return the grid that the temperature came on, and which of its cells have any."""
     grids = (one.grid for one in source.fields if one.role != "pr")
-    own = max(grids, key=lambda grid: grid.lat_step * grid.lon_step)
-    if staged.grid.offset_in(own) is not None:
+    temperature_grid = max(grids, key=lambda grid: grid.lat_step * grid.lon_step)
+    if staged.grid.offset_in(temperature_grid) is not None:
         return staged.grid, staged.covered
     # The rain is finer, so the weather was staged on the rain's grid.
-    own = own.covering(staged.grid.box.padded(max(own.lat_step, own.lon_step)))
-    tas, _, _ = source.read(day_range(staged.days[-DAYS_TO_FIND_LAND:]), own)
-    return own, np.asarray(np.isfinite(tas).any(axis=0))
+    temperature_grid = temperature_grid.covering(
+        staged.grid.box.padded(max(temperature_grid.lat_step, temperature_grid.lon_step))
+    )
+    tas, _, _ = source.read(day_range(staged.days[-DAYS_TO_FIND_LAND:]), temperature_grid)
+    return temperature_grid, np.asarray(np.isfinite(tas).any(axis=0))
 
 
 def _elevation_correction(
     config: Config, source: WeatherSource, staged: NativeWeather, grid: Grid, wanted: Array
 ) -> Array:
-    """Return the °C to add to each cell for its height."""
+    """Return the °C to add to each cell for its height.
+
+    It is zero without an elevation raster, and in cells that have no height.
+    """
     if config.weather.elevation is None:
         return np.zeros(grid.shape)
     path = Path(config.weather.elevation)

@@ -75,8 +75,11 @@ def _with_issue_metadata(
     config: Config, prepared: PreparedRun, products: xr.Dataset, benefits: dict[str, Benefit]
 ) -> xr.Dataset:
     """Return the products with the issue's metadata, which includes the benefits of treatment."""
-    timeline, mapped = prepared.timeline, [(one, one.topic) for one in prepared.models(config) if one.topic]
-    title = issue_title([model.species for model, _ in mapped])
+    timeline, model_topics = (
+        prepared.timeline,
+        [(one, one.topic) for one in prepared.models(config) if one.topic],
+    )
+    title = issue_title([model.species for model, _ in model_topics])
     metadata = IssueMetadata(
         **common_metadata(products, title, config, prepared, list(_issue_notes(config, prepared))),
         horizon_days=timeline.horizon,
@@ -84,7 +87,8 @@ def _with_issue_metadata(
         spin_up_days=timeline.spin_up_days,
         scenarios={name: one.as_metadata() for name, one in config.scenarios.items()},
         provinces={
-            topic.prefix: prepared.regions[one.species.territory.name].provinces for one, topic in mapped
+            topic.prefix: prepared.regions[one.species.territory.name].provinces
+            for one, topic in model_topics
         },
         advice_drug=config.planning.drug,
         monthly_benefit={topic: one.first_case for topic, one in benefits.items()},
@@ -95,13 +99,14 @@ def _with_issue_metadata(
 
 def _curve_formats(tiles: TiledJob) -> dict[str, CurveFormat]:
     """Return how each of the issue's daily curves is to be stored, by name."""
-    variables, published = (
+    variables, published_days = (
         [variable for variable, _ in tiles.variables.values()],
         len(tiles.job.timeline.published),
     )
     return {
         name: CurveFormat(
-            series_layout(tiles.grid, published, tiles.sides[1], days), class_thresholds(variable, variables)
+            series_layout(tiles.grid, published_days, tiles.sides[1], days),
+            class_thresholds(variable, variables),
         )
         for name, (variable, days) in tiles.variables.items()
         if days is not None
@@ -112,13 +117,15 @@ def run_models(config: Config, prepared: PreparedRun, folder: Path, draft_folder
     """Write the issue's store in `folder`, and the record's draft unless the record is to be left alone.
 
     It returns sentences for the operator on what was renewed.
+
+    It also saves the checkpoint, and removes what a failed attempt left in the two folders.
     """
     require_a_risk_map(prepared.models(config))
     skill = read_skill(Path(config.forecast.skill_table or BUILTIN_SKILL_TABLE))
-    for earlier in (folder / STORE, draft_folder):  # of an attempt that failed
-        Location(str(earlier)).remove()
+    for leftover in (folder / STORE, draft_folder):  # of an attempt that failed
+        Location(str(leftover)).remove()
     timeline, (baseline, scenarios) = prepared.timeline, prepared.scenarios(config)
-    job, given = IssueJob.with_maps(
+    job, input_maps = IssueJob.with_maps(
         timeline,
         regions=prepared.masks(),
         baseline=baseline,
@@ -126,37 +133,42 @@ def run_models(config: Config, prepared: PreparedRun, folder: Path, draft_folder
         models=config.models,
         district_shares=prepared.district_shares(),
     )
-    tiles, published = (
-        TiledJob(job, given, prepared),
+    tiles, published_record = (
+        TiledJob(job, input_maps, prepared),
         record.PublishedRecord.find(config, timeline.issue_date),
     )
     dependencies = job.dependencies(tiles.maps) | {record.WEATHER: record.weather_dependencies(tiles)}
     inputs = {name: input_hashes(one, tiles) for name, one in dependencies.items()}
-    of_scenarios = {case.name for case in job.cases if case.scenario}
+    scenario_names = {case.name for case in job.cases if case.scenario}
     inputs[BENEFITS] = benefit_input_hashes(
-        config, prepared, {n: one for n, one in inputs.items() if n not in of_scenarios}
+        config, prepared, {n: one for n, one in inputs.items() if n not in scenario_names}
     )
 
-    checkpoint, curves = Checkpoint.open(config, inputs, published.will_be_written), _curve_formats(tiles)
-    draft = record.start_draft(config, tiles, published, inputs, draft_folder)
+    checkpoint, curves = (
+        Checkpoint.open(config, inputs, published_record.will_be_written),
+        _curve_formats(tiles),
+    )
+    draft = record.start_draft(config, tiles, published_record, inputs, draft_folder)
     exact_days = days_kept_exact(timeline, (WEEK, CHANGE_DAYS))
-    storage = IssueStorage(folder / STORE, curves, exact_days, checkpoint, draft, published.will_be_written)
+    storage = IssueStorage(
+        folder / STORE, curves, exact_days, checkpoint, draft, published_record.will_be_written
+    )
     with dask_scheduler(config.compute):
         maps = tiles.run(storage, (RECOMPUTED, *map(WARM_UP_DAYS.format, draft.series)))
 
     products = with_skill_marks(tiles.labelled(maps), skill)
     benefits = monthly_benefits(config, prepared, baseline, products, checkpoint)
     write_benefits(benefits, tiles.grid, folder / STORE)
-    described = {topic: one.described for topic, one in benefits.items()}
-    products = _with_issue_metadata(config, prepared, products, described)
+    descriptions = {topic: one.described for topic, one in benefits.items()}
+    products = _with_issue_metadata(config, prepared, products, descriptions)
     write_store(products, tiles.grid, folder / STORE, {name: curve.layout for name, curve in curves.items()})
-    made_from = record.part_inputs(tiles, dependencies, inputs)
-    messages = list(record.describe_changes(published, draft, made_from, prepared))
-    if redone := np.count_nonzero(maps[RECOMPUTED] > 0):
+    record_inputs = record.part_inputs(tiles, dependencies, inputs)
+    messages = list(record.describe_changes(published_record, draft, record_inputs, prepared))
+    if recomputed_count := np.count_nonzero(maps[RECOMPUTED] > 0):
         messages.append(
-            f"{redone:,} cells were run again from the first day, because their part of the record or of "
-            "the checkpoint was missing or damaged."
+            f"{recomputed_count:,} cells were run again from the first day, because their part of the "
+            "record or of the checkpoint was missing or damaged."
         )
-    if published.will_be_written:
-        record.finish_draft(config, tiles, draft, maps, made_from)
+    if published_record.will_be_written:
+        record.finish_draft(config, tiles, draft, maps, record_inputs)
     return [*messages, *checkpoint.discard_if_over(config.compute.cache_gb)]

@@ -45,20 +45,24 @@ class IssueStorage:
     writes_record: bool
 
     def run(self, job: IssueJob, weather: TileWeather, maps: Arrays, cells: CellIndices) -> Arrays:
-        """Run a tile, write its series, and return its maps with a value for each cell."""
-        found: Arrays = {RECOMPUTED: np.zeros(len(cells.rows))}
-        recall = partial(
-            self._load_or_compute, {case.name: case for case in job.cases}, maps, cells, found[RECOMPUTED]
+        """Run a tile, write its series, and return its maps with a value for each cell.
+
+        The maps include each series' days of warm-up, and `RECOMPUTED`, which is above 0 where saved results
+        were missing or damaged.
+        """
+        tile_maps: Arrays = {RECOMPUTED: np.zeros(len(cells.rows))}
+        load_or_compute = partial(
+            self._load_or_compute, {case.name: case for case in job.cases}, maps, cells, tile_maps[RECOMPUTED]
         )
-        for products in job.on_tile(weather, maps, recall).products():
+        for products in job.on_tile(weather, maps, load_or_compute).products():
             self._write_series(products, cells.among(products.cells))
-            found |= products.maps()
+            tile_maps |= products.maps()
             if products.warm_up_days is not None:
                 days = products.fill_tile(products.warm_up_days)
-                found |= {WARM_UP_DAYS.format(name): days for name in products.recent}
+                tile_maps |= {WARM_UP_DAYS.format(name): days for name in products.recent}
         if self.writes_record and "tas" in self.draft.series:
-            found[RECOMPUTED] += self._write_weather(job.cases[0], weather, cells)
-        return found
+            tile_maps[RECOMPUTED] += self._write_weather(job.cases[0], weather, cells)
+        return tile_maps
 
     def _write_to_record(self, name: str, period: Period, cells: CellIndices, values: Array) -> None:
         """Write the cells' values of one series to the record's draft, rounded if that series is."""
@@ -77,7 +81,10 @@ class IssueStorage:
             self._write_to_record(name, "recent", cells, values)
 
     def _write_weather(self, baseline: Case, weather: TileWeather, cells: CellIndices) -> bool:
-        """Write the weather that the models were given, and return whether the record's was damaged."""
+        """Write the weather that the models were given, and return whether the record's was damaged.
+
+        The final years are written only if the record lacks a sound copy of them.
+        """
         recent = weather.from_checkpoint.in_climate(baseline.climate)._asdict()
         for name, values in recent.items():
             self._write_to_record(name, "recent", cells, values)
@@ -117,7 +124,11 @@ class IssueStorage:
         name: str,
         compute: Callable[[], Arrays],
     ) -> Arrays:
-        """Return a result up to the checkpoint as an earlier run kept it, or else work it out and keep it."""
+        """Return a result up to the checkpoint as an earlier run kept it, or else work it out and keep it.
+
+        If it should have been kept and was not, 1 is added to `recomputed` in place. A baseline's newly
+        computed series are also written to the record, if this run writes one.
+        """
         side, case = self.draft.sides["recent"], cases.get(name)
         tile = f"{cells.rows[0] // side}.{cells.columns[0] // side}"
         cells = cells.among(maps[region_map_name(case.model)]) if case else cells
@@ -126,14 +137,14 @@ class IssueStorage:
         should_have_been_saved = name in self.draft.kept and name in self.checkpoint.keys
         recomputed += should_have_been_saved
         arrays = compute()
-        left_out = {variable.name for variable in case.model.recorded_series()} if case else set()
+        not_in_checkpoint = {variable.name for variable in case.model.recorded_series()} if case else set()
         if case and not case.scenario:
             if self.writes_record:
-                for series in left_out:
+                for series in not_in_checkpoint:
                     self._write_to_record(series, "final", cells, arrays[series])
             else:  # no record will hold them
-                left_out -= set(case.model.compared_series())
+                not_in_checkpoint -= set(case.model.compared_series())
         self.checkpoint.save(
-            name, tile, {key: values for key, values in arrays.items() if key not in left_out}
+            name, tile, {key: values for key, values in arrays.items() if key not in not_in_checkpoint}
         )
         return arrays

@@ -24,14 +24,18 @@ from regionalsim.forecast.tile import TileRun
 # A reader of the record fetches a whole chunk for one point, so this keeps it to about a megabyte.
 VALUES_IN_A_RECORD_CHUNK = 300_000
 MAX_CHUNK_SIDE = 8
+TILE_ROUNDING = 0.4  # rounds up only from 0.6 of a chunk, since a larger tile takes more memory
 
 
 def chunk_and_tile_sides(grid: Grid, days: int) -> tuple[int, int]:
-    """Return the sides, in cells, of a chunk of the record's final years and of a tile of whole chunks."""
+    """Return the sides, in cells, of a chunk of the record's final years and of a tile of whole chunks.
+
+    The tile's side is rounded to a whole number of chunks, and is at least one chunk.
+    """
     tile = tile_side(grid, days)
     ideal_chunk = max(math.isqrt(VALUES_IN_A_RECORD_CHUNK // days), 2)
     chunk = min(ideal_chunk, MAX_CHUNK_SIDE, tile)
-    chunks_across = int(tile / chunk + 0.4)  # rounded up only from 0.6
+    chunks_across = int(tile / chunk + TILE_ROUNDING)
     return chunk, chunk * chunks_across
 
 
@@ -59,16 +63,19 @@ class _TileTask:
     storage: TileStorage | None
 
     def __call__(self, rows: Array, columns: Array, *inputs: Array) -> Array:
-        """Run the cells at those rows and columns, and return their maps as a (cell, output) array."""
+        """Run the cells at those rows and columns, and return their maps as a (cell, output) array.
+
+        An output that no model made in this tile is NaN.
+        """
         members = [member.at(rows, columns) for member in self.forecast]
         weather = TileWeather(self.job.timeline, self.observed.at(rows, columns), members)
         maps = dict(zip(self.inputs, inputs, strict=True))
         if self.storage:
-            found = self.storage.run(self.job, weather, maps, CellIndices(rows, columns))
+            tile_maps = self.storage.run(self.job, weather, maps, CellIndices(rows, columns))
         else:
-            found = _tile_maps(self.job.on_tile(weather, maps))
+            tile_maps = _tile_maps(self.job.on_tile(weather, maps))
         missing = np.full(len(rows), np.nan, "f4")
-        return np.stack([found.get(name, missing) for name in self.outputs], axis=1, dtype="f4")
+        return np.stack([tile_maps.get(name, missing) for name in self.outputs], axis=1, dtype="f4")
 
 
 @dataclass(frozen=True)
@@ -111,7 +118,7 @@ class TiledJob:
         task = _TileTask(
             self.job, self.prepared.weather, self.prepared.forecast, list(self.maps), outputs, storage
         )
-        found = xr.apply_ufunc(
+        by_cell = xr.apply_ufunc(
             task,
             *(xr.Variable("cell", da.from_array(values, (tuple(sizes.tolist()),))) for values in packed),
             output_core_dims=[["map"]],
@@ -119,17 +126,17 @@ class TiledJob:
             dask_gufunc_kwargs={"output_sizes": {"map": len(outputs)}, "meta": np.empty((0, 0), "f4")},
         )
         maps = np.full((len(outputs), *self.grid.shape), np.nan, "f4")
-        maps[:, rows, columns] = found.values.T
+        maps[:, rows, columns] = by_cell.values.T
         return dict(zip(outputs, maps, strict=True))
 
     def labelled(self, maps: Arrays) -> xr.Dataset:
         """Return the issue's variables. The curves are in the store, and here they are only labels."""
-        days, found = self.job.timeline.published, {}
+        days, arrays = self.job.timeline.published, {}
         no_values = xr.DataArray(np.broadcast_to(np.float32("nan"), (len(days), *self.grid.shape)), dims=DIMS)
         for name, (variable, _) in self.variables.items():
-            found[name] = variable.label(
+            arrays[name] = variable.label(
                 xr.DataArray(maps[name], dims=DIMS[1:]) if name in maps else no_values
             )
         return xr.Dataset(
-            {name: one.variable for name, one in found.items()}, {**self.grid.coords, "time": days}
+            {name: one.variable for name, one in arrays.items()}, {**self.grid.coords, "time": days}
         )

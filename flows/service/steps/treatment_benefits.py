@@ -33,6 +33,7 @@ MOST_SAMPLED_CELLS = 200
 CELLS_READ_AT_ONCE, CELLS_IN_A_TASK = 2000, 25
 # Cells count as equally unlike if they differ by one of these: °C, log of rain, degrees, log of a parameter.
 TEMPERATURE_STEP, RAIN_STEP, POSITION_STEP, PARAMETER_STEP = 1, 0.4, 4, 0.05
+RECENT_CLIMATE_YEARS = 3  # on which cells are judged to be alike
 
 
 class BenefitMaps(NamedTuple):
@@ -63,12 +64,14 @@ def _likeness_features(
 ) -> Array:
     """Return (cell, feature): each cell's recent climate, position and parameters, in comparable steps."""
     days, grid, climates = len(_final_days(prepared)), prepared.weather.grid, []
-    recent = slice(max(days - 3 * YEAR, 0), days)
+    recent_days = slice(max(days - RECENT_CLIMATE_YEARS * YEAR, 0), days)
     for start in range(0, len(rows), CELLS_READ_AT_ONCE):
-        some = slice(start, start + CELLS_READ_AT_ONCE)
-        weather = prepared.weather.at(rows[some], columns[some])
-        tas = weather.take("tas", recent) / TEMPERATURE_STEP
-        rain = [np.log1p(YEAR * weather.take("pr", recent).mean(axis=1)) / RAIN_STEP] if uses_rain else []
+        batch = slice(start, start + CELLS_READ_AT_ONCE)
+        weather = prepared.weather.at(rows[batch], columns[batch])
+        tas = weather.take("tas", recent_days) / TEMPERATURE_STEP
+        rain = (
+            [np.log1p(YEAR * weather.take("pr", recent_days).mean(axis=1)) / RAIN_STEP] if uses_rain else []
+        )
         climates.append(np.column_stack([tas.mean(axis=1), tas.std(axis=1), *rain]))
     position = [grid.lat[rows] / POSITION_STEP, grid.lon[columns] / POSITION_STEP]
     # arcsinh is a logarithm that allows zero and negative values.
@@ -107,22 +110,22 @@ def _sampled_benefits(
         sample, nearest = representatives(features, MOST_SAMPLED_CELLS)
     rows, columns = rows[sample], columns[sample]
     weather = scenario.climate.applied_to(_weather_at(prepared, rows, columns)).chunk(cell=CELLS_IN_A_TASK)
-    sampled = {key: xr.DataArray(one.values[rows, columns], dims="cell") for key, one in maps.items()}
-    plans = planner.search_monthly(config.planning, weather, sampled)
+    sampled_maps = {key: xr.DataArray(one.values[rows, columns], dims="cell") for key, one in maps.items()}
+    plans = planner.search_monthly(config.planning, weather, sampled_maps)
     with dask_scheduler(config.compute):
-        found = planner.single_treatments(plans.compute()).sortby("date")
-    described = Benefit(
+        reductions = planner.single_treatments(plans.compute()).sortby("date")
+    description = Benefit(
         treatment=planner.treatment(config.planning),
         warnings=planner.treatment_warnings(config.planning),
-        cases=found["case"].values.tolist(),
-        dates=found["date"].values.tolist(),
-        entry=found.attrs.get("entry"),
+        cases=reductions["case"].values.tolist(),
+        dates=reductions["date"].values.tolist(),
+        entry=reductions.attrs.get("entry"),
         cuts={},
     )
     return {
-        "reductions": found.transpose("case", "date", "cell").values.round(1).astype("f4"),
+        "reductions": reductions.transpose("case", "date", "cell").values.round(1).astype("f4"),
         "nearest": nearest,
-        "json": np.frombuffer(described.model_dump_json().encode(), "u1"),
+        "json": np.frombuffer(description.model_dump_json().encode(), "u1"),
     }
 
 
@@ -142,7 +145,9 @@ def _advising_models(config: Config, prepared: PreparedRun) -> dict[str, type[Mo
         kind: kind.configured(config.baseline.parameters).planner() for kind in models
     }
     return {
-        one.advises: kind for kind, one in planners.items() if one and one.advises and one.advises in topics
+        planner.advises: kind
+        for kind, planner in planners.items()
+        if planner and planner.advises and planner.advises in topics
     }
 
 
@@ -157,24 +162,27 @@ def benefit_input_hashes(
 def monthly_benefits(
     config: Config, prepared: PreparedRun, scenario: Scenario, products: xr.Dataset, checkpoint: Checkpoint
 ) -> dict[str, BenefitMaps]:
-    """Return the benefits by topic. They are of the years before the checkpoint, and are kept with it."""
+    """Return the benefits by topic. They are of the years before the checkpoint, and are kept with it.
+
+    A topic is left out if it has no advised cells, or too few years of weather.
+    """
     benefits, grid = {}, prepared.weather.grid
     for number, (topic, kind) in enumerate(_advising_models(config, prepared).items()):
         territory = kind.species.territory.name
         advised = _advised_cells(kind, prepared.masks()[territory], scenario, products)
         if not advised.any():
             continue
-        if (kept := checkpoint.load(BENEFITS, f"0.{number}")) is None:
+        if (arrays := checkpoint.load(BENEFITS, f"0.{number}")) is None:
             try:
-                kept = _sampled_benefits(config, prepared, scenario, kind, advised)
+                arrays = _sampled_benefits(config, prepared, scenario, kind, advised)
             except TooFewYearsError:  # the bulletin then gives no date
                 continue
-            checkpoint.save(BENEFITS, f"0.{number}", kept)
-        reductions = np.full((*kept["reductions"].shape[:2], *grid.shape), np.nan, "f4")
-        reductions[..., advised] = kept["reductions"][..., kept["nearest"]]
+            checkpoint.save(BENEFITS, f"0.{number}", arrays)
+        reductions = np.full((*arrays["reductions"].shape[:2], *grid.shape), np.nan, "f4")
+        reductions[..., advised] = arrays["reductions"][..., arrays["nearest"]]
         cuts = dict(_province_means(reductions, grid, prepared.regions[territory].provinces))
-        described = Benefit.model_validate_json(kept["json"].tobytes()).model_copy(update={"cuts": cuts})
-        benefits[topic] = BenefitMaps(described, reductions)
+        description = Benefit.model_validate_json(arrays["json"].tobytes()).model_copy(update={"cuts": cuts})
+        benefits[topic] = BenefitMaps(description, reductions)
     return benefits
 
 

@@ -17,10 +17,10 @@ def spliced_members(archive: Archive, layers: Sequence[str], days: pd.DatetimeIn
     """
     parts: list[xr.Dataset] = []
     for layer in layers:
-        own = days.intersection(archive.days(layer))
-        part = complete_members(archive.read(layer, own))
+        layer_days = days.intersection(archive.days(layer))
+        part = complete_members(archive.read(layer, layer_days))
         if parts:
             part = part.isel(member=np.arange(parts[0].sizes["member"]) % part.sizes["member"])
         parts.append(part)
-        days = days[days > own[-1]]
+        days = days[days > layer_days[-1]]
     return xr.concat(parts, "time", data_vars="minimal")

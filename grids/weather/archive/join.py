@@ -101,44 +101,55 @@ class JoinedArchive:
     def _read_on_grid(self, layer: str, days: pd.DatetimeIndex) -> dict[str, Array]:
         return self._regrid(self.archive.read(layer, days), self.archive.grid(layer))
 
-    def _regrid(self, data: xr.Dataset, own: Grid) -> dict[str, Array]:
-        """Return each variable as (..., row, column) on the reanalysis grid, from its `own` grid."""
+    def _regrid(self, data: xr.Dataset, source_grid: Grid) -> dict[str, Array]:
+        """Return each variable as (..., row, column) on the reanalysis grid, from its `source_grid` grid."""
 
         def onto_grid(values: Array, method: Method) -> Array:
-            if own == self.grid:
+            if source_grid == self.grid:
                 return values
-            maps = regrid(values.reshape(-1, *own.shape), own, self.grid, method)
+            maps = regrid(values.reshape(-1, *source_grid.shape), source_grid, self.grid, method)
             return maps.reshape(*values.shape[:-2], *self.grid.shape)
 
-        heat: dict[str, Array] = {name: onto_grid(data[name].values, "bilinear") for name in EXTREME_ROLES}
-        return {"pr": onto_grid(data["pr"].values, "nearest"), **heat}
+        temperatures: dict[str, Array] = {
+            name: onto_grid(data[name].values, "bilinear") for name in EXTREME_ROLES
+        }
+        return {"pr": onto_grid(data["pr"].values, "nearest"), **temperatures}
 
     def _measure_offset(self, source: str) -> Array:
-        """Return the °C to add to a source's temperature in each cell, from its overlap with better ones."""
-        better = HISTORY[: HISTORY.index(source)] if source in HISTORY else HISTORY
+        """Return the °C to add to a source's temperature in each cell, from its overlap with better ones.
+
+        The offset is zero if too few days overlap. It also records the offset's mean size in `self.steps`, or
+        None there if a better source exists but the overlap is too short.
+        """
+        better_sources = HISTORY[: HISTORY.index(source)] if source in HISTORY else HISTORY
         # No more days than an update fetches, or a new archive would give other maps than an old one.
-        most = HISTORY_OVERLAP if source in HISTORY else FORECAST_OVERLAP
-        overlap = self.days_of(*better).intersection(self.archive.days(source))[-most:]
+        max_days = HISTORY_OVERLAP if source in HISTORY else FORECAST_OVERLAP
+        overlap = self.days_of(*better_sources).intersection(self.archive.days(source))[-max_days:]
         if len(overlap) < MIN_OVERLAP:
-            self.steps |= {source: None} if better else {}
+            self.steps |= {source: None} if better_sources else {}
             return np.zeros(self.grid.shape, "f4")
         differences = []
-        for layer in better:
+        for layer in better_sources:
             if len(days := overlap.intersection(self.days_of(layer))):
-                theirs, own = self._read_on_grid(layer, days), self._read_on_grid(source, days)
-                differences.append(sum(theirs[n] - own[n] for n in EXTREME_ROLES) / 2 + self._offset(layer))
+                better_values, source_values = (
+                    self._read_on_grid(layer, days),
+                    self._read_on_grid(source, days),
+                )
+                differences.append(
+                    sum(better_values[n] - source_values[n] for n in EXTREME_ROLES) / 2 + self._offset(layer)
+                )
         difference = np.concatenate(differences)
         counts = np.isfinite(difference).sum(axis=0)
         offset = np.nansum(difference, axis=0) / np.maximum(counts, 1)
         self.steps[source] = float(np.abs(offset).sum() / max(np.count_nonzero(counts), 1))
         return offset.astype("f4")
 
-    def _adjusted_fields(self, source: str, data: xr.Dataset, own: Grid) -> list[Field]:
+    def _adjusted_fields(self, source: str, data: xr.Dataset, source_grid: Grid) -> list[Field]:
         """Return a source's data as fields on the reanalysis grid, with its temperature offset added.
 
         Every member gets the same offset, so their spread stays.
         """
-        values, days = self._regrid(data, own), data.indexes["time"]
+        values, days = self._regrid(data, source_grid), data.indexes["time"]
         for name in EXTREME_ROLES:
             values[name] = values[name] + self._offset(source)
         return [
@@ -153,11 +164,13 @@ class JoinedArchive:
         """Return lazy fields of a layer's unadjusted values on these days, by segment and variable."""
         fields = []
         for segment in self.archive.segments(layer):
-            if len(some := segment.days.intersection(days)):
-                opened, grid = cache(segment.open), self.archive.grid(layer)
-                places = segment.days.get_indexer(some)
+            if len(segment_days := segment.days.intersection(days)):
+                open_segment, grid = cache(segment.open), self.archive.grid(layer)
+                positions = segment.days.get_indexer(segment_days)
                 fields += [
-                    _daily_field(role, layer, grid, some, partial(_read_segment, opened, role, places))
+                    _daily_field(
+                        role, layer, grid, segment_days, partial(_read_segment, open_segment, role, positions)
+                    )
                     for role in roles
                 ]
         return fields
@@ -170,12 +183,14 @@ class JoinedArchive:
                 fields += self._adjusted_fields(
                     source, self.archive.read(source, days), self.archive.grid(source)
                 )
-        fine = self.rain_days()
-        if self.rain_source is None or fine.empty:
+        fine_days = self.rain_days()
+        if self.rain_source is None or fine_days.empty:
             return fields
-        coarse = [_without_days(field, fine) if field.role == "pr" else field for field in fields]
-        return [field for field in coarse if field.stamps.size] + self._stored_fields(
-            self.rain_source, ("pr",), fine
+        trimmed_fields = [
+            _without_days(field, fine_days) if field.role == "pr" else field for field in fields
+        ]
+        return [field for field in trimmed_fields if field.stamps.size] + self._stored_fields(
+            self.rain_source, ("pr",), fine_days
         )
 
     def days_lacking_fine_rain(self) -> pd.DatetimeIndex:

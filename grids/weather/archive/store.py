@@ -133,37 +133,44 @@ class Archive:
         }
 
     def write(self, layer: str, batch: xr.Dataset) -> None:
-        """Add a batch of days to a layer, replacing those that it already has."""
+        """Add a batch of days to a layer, replacing those that it already has.
+
+        Raise `ServiceError` if its grid, variables or number of members differ from the layer's.
+        """
         batch = batch.sortby("lat", ascending=False).sortby("lon").transpose(..., "time", "lat", "lon")
         batch = batch.drop_duplicates("time", keep="last")
         grid, variables = Grid.of(batch), sorted(map(str, batch.data_vars))
         members = {"members": batch.sizes["member"]} if "member" in batch.dims else {}
-        new = {"grid": asdict(grid), "variables": variables, "segments": {}, **members}
-        about = self._layers.get(layer, new)
-        if about.get("members") != new.get("members"):
+        new_entry = {"grid": asdict(grid), "variables": variables, "segments": {}, **members}
+        layer_entry = self._layers.get(layer, new_entry)
+        if layer_entry.get("members") != new_entry.get("members"):
             raise ServiceError(
-                f"New {layer} data has {new.get('members', 'no')} members and the archive's has "
-                f"{about.get('members', 'none')}, so it was not added."
+                f"New {layer} data has {new_entry.get('members', 'no')} members and the archive's has "
+                f"{layer_entry.get('members', 'none')}, so it was not added."
             )
-        own = Grid(**about["grid"])
-        if variables != about["variables"] or grid.shape != own.shape or grid.offset_in(own) != (0, 0):
+        layer_grid = Grid(**layer_entry["grid"])
+        if (
+            variables != layer_entry["variables"]
+            or grid.shape != layer_grid.shape
+            or grid.offset_in(layer_grid) != (0, 0)
+        ):
             raise ServiceError(
                 f"New {layer} data ({variables} over {grid.box}) does not match the archive's "
-                f"({about['variables']} over {own.box}), so it was not added."
+                f"({layer_entry['variables']} over {layer_grid.box}), so it was not added."
             )
         if not self._layers:
             self._commit({})
-        batch = batch.assign_coords(own.coords)
-        yearly = own.cells <= MAX_CELLS_FOR_YEARLY_SEGMENTS
+        batch = batch.assign_coords(layer_grid.coords)
+        yearly = layer_grid.cells <= MAX_CELLS_FOR_YEARLY_SEGMENTS
         periods = np.asarray(batch.indexes["time"].strftime("%Y" if yearly else "%Y-%m"))
         for period in np.unique(periods):
             data = batch.isel(time=periods == period)
-            held = pd.DatetimeIndex(about["segments"].get(period, {}).get("days", []))
-            if len(kept := held.difference(data.indexes["time"])):
-                data = xr.concat([self.read(layer, kept), data], "time")
+            archived_days = pd.DatetimeIndex(layer_entry["segments"].get(period, {}).get("days", []))
+            if len(kept_days := archived_days.difference(data.indexes["time"])):
+                data = xr.concat([self.read(layer, kept_days), data], "time")
             entry = self._write_segment(layer, period, data.sortby("time"))
-            about = about | {"segments": about["segments"] | {period: entry}}
-            self._commit(self._layers | {layer: about})
+            layer_entry = layer_entry | {"segments": layer_entry["segments"] | {period: entry}}
+            self._commit(self._layers | {layer: layer_entry})
 
     def drop(self, layers: list[str]) -> None:
         """Take layers out of the manifest. Their files stay until `remove_unused_segments` is called."""

@@ -61,13 +61,16 @@ class _Updater:
         self.failures[name] = str(error)
 
     def fetch_days(self, provider: Provider, days: pd.DatetimeIndex) -> None:
-        """Archive those of `days` that are not yet final, unless the provider has failed in this run."""
-        wanted = days.difference(self.archive.final_days(provider.name))
-        if wanted.empty or provider.name in self.failures:
+        """Archive those of `days` that are not yet final, unless the provider has failed in this run.
+
+        A `ServiceError` is recorded in `failures`, and is not raised.
+        """
+        wanted_days = days.difference(self.archive.final_days(provider.name))
+        if wanted_days.empty or provider.name in self.failures:
             return
-        self.report(f"{provider.name}: asking for {len(wanted)} days")
+        self.report(f"{provider.name}: asking for {len(wanted_days)} days")
         try:
-            for batch in provider.fetch(wanted, self.today):
+            for batch in provider.fetch(wanted_days, self.today):
                 self.archive.write(provider.name, batch)
                 self.archive.remove_unused_segments()
                 self.report(f"{provider.name}: stored up to {batch.indexes['time'][-1]:%Y-%m-%d}")
@@ -78,16 +81,24 @@ class _Updater:
         """Fill the days from the history's end to `until` with the first day of each day's forecast run.
 
         A forecaster that supplies any is also asked for the history's last days, to measure its offset.
+
+        Only the last `LONGEST_BRIDGE` days are filled.
         """
-        missing = pd.date_range(max(history_end + DAY, until - (LONGEST_BRIDGE - 1) * DAY), until)
+        missing_days = pd.date_range(max(history_end + DAY, until - (LONGEST_BRIDGE - 1) * DAY), until)
         for forecaster in forecasters:
-            self.fetch_days(forecaster, missing)
-            if len(still := missing.difference(self.archive.days(forecaster.name))) < len(missing):
+            self.fetch_days(forecaster, missing_days)
+            if len(still_missing := missing_days.difference(self.archive.days(forecaster.name))) < len(
+                missing_days
+            ):
                 self.fetch_days(forecaster, pd.date_range(end=history_end, periods=FORECAST_OVERLAP))
-            missing = still
+            missing_days = still_missing
 
     def _fetch_run(self, forecaster: Forecaster, run: pd.Timestamp, last_day: pd.Timestamp) -> str:
-        """Archive a forecast run up to `last_day`, and return its layer, which is empty for no run."""
+        """Archive a forecast run up to `last_day`, and return its layer's name even if nothing was fetched.
+
+        The run's first day is also stored in the forecaster's own layer. Errors are recorded, and are not
+        raised.
+        """
         name, is_ensemble = forecaster.name, isinstance(forecaster, Gefs)
         layer = run_layer(name, run)
         days = min(RUN_DAYS if is_ensemble else FORECAST_DAYS, (last_day - run).days + 1)
@@ -110,7 +121,7 @@ class _Updater:
                 return [layer]
         return []
 
-    def _ensemble_runs(self, gefs: Gefs, newest: pd.Timestamp, ahead: pd.DatetimeIndex) -> list[str]:
+    def _ensemble_runs(self, gefs: Gefs, newest: pd.Timestamp, days_ahead: pd.DatetimeIndex) -> list[str]:
         """Return the layers of the newest ensemble run and, where it is needed, of the run before it.
 
         A run's days 17-35 arrive a day late, so the run before continues it, or replaces it if it is late.
@@ -119,24 +130,27 @@ class _Updater:
         """
         layers: list[str] = []
         for run in (newest, newest - DAY):
-            if ahead.empty or (not layers and run < newest and gefs.name in self.failures):
+            if days_ahead.empty or (not layers and run < newest and gefs.name in self.failures):
                 break
-            held = self.archive.days(layer := self._fetch_run(gefs, run, ahead[-1]))
-            if ahead[0] in held:
+            run_days = self.archive.days(layer := self._fetch_run(gefs, run, days_ahead[-1]))
+            if days_ahead[0] in run_days:
                 layers.append(layer)
-                ahead = ahead[ahead > held[-1]]
-            if len(held) == RUN_DAYS:
+                days_ahead = days_ahead[days_ahead > run_days[-1]]
+            if len(run_days) == RUN_DAYS:
                 break
         return layers
 
     def latest_runs(self, forecaster: Forecaster, issue_date: pd.Timestamp, horizon: int) -> list[str]:
-        """Fetch the newest forecast, and return the layers that make it in the order of their days."""
+        """Fetch the newest forecast, and return the layers that make it in the order of their days.
+
+        If there is none, the list is empty and a failure is recorded.
+        """
         name, newest = forecaster.name, min(issue_date + DAY, self.today)
-        ahead = pd.date_range(issue_date + DAY, periods=horizon)
+        days_ahead = pd.date_range(issue_date + DAY, periods=horizon)
         if isinstance(forecaster, Gefs):
-            layers = self._ensemble_runs(forecaster, newest, ahead)
+            layers = self._ensemble_runs(forecaster, newest, days_ahead)
         else:
-            layers = self._single_run(forecaster, newest, ahead)
+            layers = self._single_run(forecaster, newest, days_ahead)
         if not layers and name not in self.failures:
             cause = self._absences.get(name, "")
             self.record_failure(
@@ -157,6 +171,9 @@ def update_archive(
     """Fetch the history, a forecast of `horizon` days and any finer rain, and return the outcome.
 
     Without a `date`, the issue is for yesterday, the last whole UTC day. Call it under the lock.
+
+    A provider's failure is listed in the outcome. `ServiceError` is raised if the history is then empty or
+    too old. Old forecast runs are removed from the archive.
     """
     until, start = date or today - DAY, pd.Timestamp(settings.history_from)
     if not start <= until <= today:
@@ -166,13 +183,17 @@ def update_archive(
     with closing(HttpClient(settings)) as http:
         merra2, geosit = (settings.history(name, http, ARGENTINA) for name in HISTORY)
         updater.fetch_days(merra2, pd.date_range(start, until))
-        reanalysis = archive.days(merra2.name)
-        if len(reanalysis) and 0 < (until - reanalysis[-1]).days <= LONGEST_GEOSIT_SPELL:
-            updater.fetch_days(geosit, pd.date_range(reanalysis[-1] - (HISTORY_OVERLAP - 1) * DAY, until))
+        reanalysis_days = archive.days(merra2.name)
+        if len(reanalysis_days) and 0 < (until - reanalysis_days[-1]).days <= LONGEST_GEOSIT_SPELL:
+            updater.fetch_days(
+                geosit, pd.date_range(reanalysis_days[-1] - (HISTORY_OVERLAP - 1) * DAY, until)
+            )
         history_end = last_history_day(archive, until)
         if history_end is None or (until - history_end).days > OLDEST_USABLE_HISTORY:
-            held = f"ends on {history_end:%Y-%m-%d}" if history_end else "is empty"
-            raise ServiceError(f"The archive's history {held}. {' '.join(updater.failures.values())}")
+            history_state = f"ends on {history_end:%Y-%m-%d}" if history_end else "is empty"
+            raise ServiceError(
+                f"The archive's history {history_state}. {' '.join(updater.failures.values())}"
+            )
         forecasters = settings.forecasters(http, ARGENTINA)
         updater.bridge(forecasters, history_end, until)
         update = ArchiveUpdate(

@@ -37,6 +37,7 @@ MIN_SWING = 2.5  # °C either side of the mean, for a year to have a warmest sea
 
 # Shares of the places: gross in enough to refuse, gross in enough to warn, and lesser in enough to warn.
 WIDELY, LOCALLY, COMMONLY = 1 / 4, 1 / 20, 1 / 3
+HALF_YEAR = 182.5  # days
 
 
 class ClimateComparison(NamedTuple):
@@ -81,32 +82,43 @@ class CheckedPeriod:
         """Return which places are somewhat too wet, and which grossly so."""
         total, wet_days = self._rain_totals
         is_deluge = (wet_days >= MIN_WET_DAYS) & (total > DELUGE * wet_days)
-        most = np.where(is_deluge, usual.typical, usual.most) * np.maximum(self.own_level, 1) * len(self.days)
-        lesser = total > GROSS_WET * most + WET_MM
-        gross = lesser if self.is_long else total > GROSS_WET * most + 3 * WET_MM
+        highest_usual_mm = (
+            np.where(is_deluge, usual.typical, usual.most) * np.maximum(self.own_level, 1) * len(self.days)
+        )
+        lesser = total > GROSS_WET * highest_usual_mm + WET_MM
+        gross = lesser if self.is_long else total > GROSS_WET * highest_usual_mm + 3 * WET_MM
         if self.is_whole:
-            lesser = total > LESSER_RAIN * most + (DRY_MM if self.is_long else WET_MM)
+            lesser = total > LESSER_RAIN * highest_usual_mm + (DRY_MM if self.is_long else WET_MM)
         return lesser, gross
 
     def _too_dry(self, usual: UsualRange) -> tuple[Array, Array]:
         """Return which places are somewhat too dry, and which grossly so."""
         total, wet_days = self._rain_totals
-        least, typical = (
+        lowest_usual_mm, typical_mm = (
             np.minimum(mean, WETTEST_PLAIN) * np.minimum(self.own_level, 1) * len(self.days)
             for mean in usual[:2]
         )
-        desert = DRY_MM * max(len(self.days) / 365, 1)  # the smooth climatology is too wet in dry valleys
-        parched = (GROSS_DRY * total + 2 * desert < least) & self.is_long
-        beyond_drought = (2 * GROSS_DRY * total + desert < least) | (len(self.days) >= 2 * NEARLY_A_YEAR)
-        slight = GROSS_DRY * total + DRY_MM / 2 < (least if self.around.has_longitude else typical)
-        traces = slight & (wet_days >= MIN_WET_DAYS / 5) & (total < TRACES * wet_days)
-        often = slight & (wet_days >= MIN_WET_DAYS) & (len(self.days) > 31)
-        drizzle = often & (total < DRIZZLE * wet_days)
+        desert_margin_mm = DRY_MM * max(
+            len(self.days) / 365, 1
+        )  # the smooth climatology is too wet in dry valleys
+        parched = (GROSS_DRY * total + 2 * desert_margin_mm < lowest_usual_mm) & self.is_long
+        beyond_drought = (2 * GROSS_DRY * total + desert_margin_mm < lowest_usual_mm) | (
+            len(self.days) >= 2 * NEARLY_A_YEAR
+        )
+        is_scant = GROSS_DRY * total + DRY_MM / 2 < (
+            lowest_usual_mm if self.around.has_longitude else typical_mm
+        )
+        traces = is_scant & (wet_days >= MIN_WET_DAYS / 5) & (total < TRACES * wet_days)
+        is_scant_but_frequent = is_scant & (wet_days >= MIN_WET_DAYS) & (len(self.days) > 31)
+        drizzle = is_scant_but_frequent & (total < DRIZZLE * wet_days)
         # A lone year without rain, or a season of drizzle, may be a blocked gauge.
         gross = (drizzle & (traces | self.is_long)) | (parched & beyond_drought & self.is_whole)
-        lesser = parched | traces | (often & (total < 2 * DRIZZLE * wet_days))
+        lesser = parched | traces | (is_scant_but_frequent & (total < 2 * DRIZZLE * wet_days))
         if self.is_whole:
-            lesser |= LESSER_RAIN * total + (desert if self.is_long else 2 * desert) < least
+            lesser |= (
+                LESSER_RAIN * total + (desert_margin_mm if self.is_long else 2 * desert_margin_mm)
+                < lowest_usual_mm
+            )
         return lesser, gross
 
     def rain(self) -> ClimateComparison:
@@ -118,33 +130,38 @@ class CheckedPeriod:
 
     def temperature(self) -> ClimateComparison:
         """Compare the mean temperature with the usual, in °C."""
-        least, typical, most = self.around.usual("tas", self.days)
+        lowest_usual, typical, highest_usual = self.around.usual("tas", self.days)
         mean = self.tas.mean(axis=0, dtype="f8")
         # Where the nodes differ there are mountains, whose peaks are colder than any node.
-        relief = 2 * (most - least) if self.around.has_longitude else 0
-        beyond = np.maximum(mean - most, least - relief - mean)
+        relief = 2 * (highest_usual - lowest_usual) if self.around.has_longitude else 0
+        excess_degrees = np.maximum(mean - highest_usual, lowest_usual - relief - mean)
         if not self.is_long:
-            beyond -= SPELL_DEGREES / math.sqrt(len(self.days))
+            excess_degrees -= SPELL_DEGREES / math.sqrt(len(self.days))
         return ClimateComparison(
-            mean, typical, (beyond > LESSER_DEGREES) & self.is_whole, beyond > GROSS_DEGREES
+            mean, typical, (excess_degrees > LESSER_DEGREES) & self.is_whole, excess_degrees > GROSS_DEGREES
         )
 
     def season(self) -> ClimateComparison | None:
         """Compare the warmest day of the year with the usual. Return None for much less than a year."""
         if not self.is_long:
             return None
-        own, usual = (np.linalg.pinv(harmonics(self.days)) @ self.tas).T, self.around.typical_terms("tas")
-        swing, usual_swing = (np.hypot(terms[:, 1], terms[:, 2]) for terms in (own, usual))
-        found, expected = _warmest_day(own), _warmest_day(usual)
-        shift = (found - expected + 182.5) % 365 - 182.5
-        known = (swing >= MIN_SWING) & (usual_swing >= MIN_SWING)
-        lesser = known & (abs(shift) > LESSER_DAYS) & self.is_whole
-        centre = (expected + 182.5) % 365 - 182.5  # so that medians do not straddle the new year
+        observed_terms, usual_terms = (
+            (np.linalg.pinv(harmonics(self.days)) @ self.tas).T,
+            self.around.typical_terms("tas"),
+        )
+        swing, usual_swing = (np.hypot(terms[:, 1], terms[:, 2]) for terms in (observed_terms, usual_terms))
+        warmest_day, usual_warmest_day = _warmest_day(observed_terms), _warmest_day(usual_terms)
+        shift = (warmest_day - usual_warmest_day + HALF_YEAR) % 365 - HALF_YEAR
+        has_season = (swing >= MIN_SWING) & (usual_swing >= MIN_SWING)
+        lesser = has_season & (abs(shift) > LESSER_DAYS) & self.is_whole
+        centre = (
+            usual_warmest_day + HALF_YEAR
+        ) % 365 - HALF_YEAR  # so that medians do not straddle the new year
         return ClimateComparison(
             centre + shift % 365 if np.median(abs(shift)) > 90 else centre + shift,
             centre,
             lesser,
-            known & (abs(shift) > GROSS_DAYS),
+            has_season & (abs(shift) > GROSS_DAYS),
         )
 
     def comparisons(self) -> dict[Aspect, ClimateComparison]:
@@ -158,21 +175,27 @@ class CheckedPeriod:
 
     def departures(self) -> Iterator[ClimateDeparture]:
         """Yield a departure for each aspect that is unusual in enough of the places."""
-        for aspect, (found, usual, lesser, gross) in self.comparisons().items():
+        for aspect, (observed, usual, lesser, gross) in self.comparisons().items():
             if gross.mean() >= WIDELY:
-                size, places = Severity.GROSS, gross
+                severity, places = Severity.GROSS, gross
             elif (lesser | gross).mean() >= COMMONLY:
-                size, places = Severity.LESSER, lesser | gross
+                severity, places = Severity.LESSER, lesser | gross
             elif gross.mean() >= LOCALLY:
-                size, places = Severity.LESSER, gross
+                severity, places = Severity.LESSER, gross
             else:
                 continue
             # Of one side alone, lest too much and too little average to the usual.
-            above = places & (found > usual)
+            above = places & (observed > usual)
             places = above if 2 * above.sum() >= places.sum() else places & ~above
-            own, normal = (float(np.median(values[places])) for values in (found, usual))
+            observed_median, usual_median = (float(np.median(values[places])) for values in (observed, usual))
             yield ClimateDeparture(
-                aspect, size, self.days[0], self.days[-1], own, normal, float(places.mean())
+                aspect,
+                severity,
+                self.days[0],
+                self.days[-1],
+                observed_median,
+                usual_median,
+                float(places.mean()),
             )
 
 
@@ -207,17 +230,17 @@ class ClimateCheck:
 
     def _periods(self) -> Iterator[CheckedPeriod]:
         """Yield the whole period, then each year and each month, with the record's own level of rain."""
-        if whole := self.whole:
+        if full_period := self.whole:
             years, months = (
-                list(map(whole.part, _runs_of_equal_keys(keys)))
-                for keys in (whole.days.year, whole.days.month)
+                list(map(full_period.part, _runs_of_equal_keys(keys)))
+                for keys in (full_period.days.year, full_period.days.month)
             )
             levels = [
                 rain.found / np.maximum(rain.usual, 1)
                 for rain in (one.rain() for one in years if one.is_long)
             ]
             level = np.clip(np.median(levels, axis=0), 1 / OWN_BIAS, OWN_BIAS) if levels else 1
-            yield whole
+            yield full_period
             yield from (replace(part, own_level=level) for part in (*years, *months))
 
     @cached_property

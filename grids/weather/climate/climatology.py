@@ -61,8 +61,12 @@ class LocalClimatology:
         if lon is None:
             nodes = table.sel(lat=sorted({np.floor(lat.item()), np.ceil(lat.item())}))
             nodes = nodes.stack(node=("lat", "lon"))
-            away = shapely.distance(find_region("argentina").shape, shapely.points(nodes.lon, nodes.lat))
-            self._nodes = nodes.isel(node=away <= away.min() + 0.5).expand_dims("place")
+            degrees_from_country = shapely.distance(
+                find_region("argentina").shape, shapely.points(nodes.lon, nodes.lat)
+            )
+            self._nodes = nodes.isel(
+                node=degrees_from_country <= degrees_from_country.min() + 0.5
+            ).expand_dims("place")
             self._weights = np.full((1, self._nodes.sizes["node"]), 1 / self._nodes.sizes["node"])
             return
         north, east = np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1])

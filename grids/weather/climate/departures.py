@@ -65,12 +65,12 @@ class ClimateDeparture:
         """Return a clause that gives the found value and the usual one."""
         if self.aspect is Aspect.RAIN:
             unit = "mm a year" if self.is_yearly else "mm"
-            found = f"{self.found:,.0f}" if self.found >= 10 else f"{self.found:.2g}"
-            return f"the rain is {found} {unit}, where about {self.usual:,.0f} is usual"
+            observed = f"{self.found:,.0f}" if self.found >= 10 else f"{self.found:.2g}"
+            return f"the rain is {observed} {unit}, where about {self.usual:,.0f} is usual"
         if self.aspect is Aspect.TEMPERATURE:
             return f"the mean temperature is {self.found:.1f} °C, where about {self.usual:.0f} is usual"
-        found, usual = (f"{pd.Timestamp(2001, month_of(day), 1):%B}" for day in (self.found, self.usual))
-        return f"the warmest season is around {found}, where {usual} is usual"
+        observed, usual = (f"{pd.Timestamp(2001, month_of(day), 1):%B}" for day in (self.found, self.usual))
+        return f"the warmest season is around {observed}, where {usual} is usual"
 
     def _cause(self) -> str:
         """Return a sentence on the likely cause."""

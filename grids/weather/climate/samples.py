@@ -57,10 +57,10 @@ def grid_sample(
     `tas` and `pr` are the (day, row, column) values of those cells alone.
     """
     lat, lon = np.meshgrid(grid.lat[cells[0]], grid.lon[cells[1]], indexing="ij")
-    whole = WeatherSample(
+    all_cells = WeatherSample(
         tas.reshape(len(days), -1), pr.reshape(len(days), -1), days, lat.ravel(), lon.ravel()
     )
-    return whole.at(np.flatnonzero((np.isfinite(whole.tas) | np.isfinite(whole.pr)).any(axis=0)))
+    return all_cells.at(np.flatnonzero((np.isfinite(all_cells.tas) | np.isfinite(all_cells.pr)).any(axis=0)))
 
 
 def concat_samples(samples: Sequence[WeatherSample]) -> WeatherSample:

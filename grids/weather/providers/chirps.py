@@ -27,6 +27,7 @@ BLOCK_BYTES = 2**20
 THROTTLES = (403, 429)
 UNLABELLED = "mm/day"
 SURELY_PUBLISHED = pd.Timedelta(days=60)
+MIN_COVERED_SHARE = 0.05  # of a day's cells; low, because CHIRPS has no values at sea
 
 
 class _RemoteFile(io.RawIOBase):
@@ -39,9 +40,12 @@ class _RemoteFile(io.RawIOBase):
         self._block(0, pause_seconds)
 
     def _block(self, number: int, pause_seconds: float = 0) -> bytes:
-        """Return one block of the file, which is downloaded on first use."""
+        """Return one block of the file, which is downloaded on first use.
 
-        def whole(body: bytes, headers: Any) -> bytes:
+        A download also sets `self.size`, the length of the whole file, from the reply's headers.
+        """
+
+        def record_size_and_check(body: bytes, headers: Any) -> bytes:
             self.size = int(headers["Content-Range"].rsplit("/")[-1])
             if len(body) != min(BLOCK_BYTES, self.size - number * BLOCK_BYTES):
                 raise BadReplyError("the reply is cut short")
@@ -50,7 +54,7 @@ class _RemoteFile(io.RawIOBase):
         if number not in self._blocks:
             self._blocks[number] = self._http.fetch(
                 self._url,
-                whole,
+                record_size_and_check,
                 (number * BLOCK_BYTES, BLOCK_BYTES),
                 pause_seconds=pause_seconds,
                 throttles=THROTTLES,
@@ -100,7 +104,10 @@ class Chirps:
     name = "chirps"
 
     def _read(self, pattern: str, day: pd.Timestamp) -> xr.Dataset:
-        """Return one day's rain in mm, from the final or the preliminary file as `pattern` says."""
+        """Return one day's rain in mm, from the final or the preliminary file as `pattern` says.
+
+        Negative values become NaN, and a day from the preliminary file is flagged `provisional`.
+        """
         url = f"{self.url}/{pattern.format(day)}"
         remote = _RemoteFile(self.http, url, self.pause_seconds)
         try:
@@ -130,20 +137,23 @@ class Chirps:
 
         The days before a failure are yielded before it is raised, since each took seconds to fetch.
         """
-        found, failure = [], None
+        daily_maps, failure = [], None
         try:
             for day in days:
                 if rain := self._read_if_published(FINAL, day) or self._read_if_published(PRELIMINARY, day):
-                    found.append(rain)
+                    daily_maps.append(rain)
         except ServiceError as error:
             failure = error
-        if found:
-            yield usable_days(xr.concat(found, "time"), "CHIRPS", least_covered=0.05)
+        if daily_maps:
+            yield usable_days(xr.concat(daily_maps, "time"), "CHIRPS", least_covered=MIN_COVERED_SHARE)
         if failure:
             raise failure
 
     def fetch(self, days: pd.DatetimeIndex, today: pd.Timestamp) -> Iterator[xr.Dataset]:
-        """Yield the rain of the earliest `days_per_run` of the days, a month at a time."""
+        """Yield the rain of the earliest `days_per_run` of the days, a month at a time.
+
+        Unpublished days are skipped. Raise `ServiceError` if all are, although the first is too old for that.
+        """
         days, has_any = days[: self.days_per_run], False
         for month in days.to_period("M").unique():
             for batch in self._fetch_month(days[days.to_period("M") == month]):

@@ -18,10 +18,10 @@ def _byte_ranges(parameters: list[str], index: bytes) -> list[tuple[int, int]]:
     """Return the (offset, length) of each parameter's message, from a step's index file."""
     try:
         entries = {entry["param"]: entry for entry in map(json.loads, index.splitlines())}
-        found = [
+        wanted_entries = [
             entries.get(name) or entries.get(OTHER_NAMES.get(name)) or entries[name] for name in parameters
         ]
-        return [(entry["_offset"], entry["_length"]) for entry in found]
+        return [(entry["_offset"], entry["_length"]) for entry in wanted_entries]
     except (KeyError, TypeError) as error:
         raise BadReplyError(f"the index lacks {error}") from error
 

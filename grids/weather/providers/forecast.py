@@ -29,6 +29,7 @@ from grids.weather.reading.grib import GribMessage, open_message
 
 FORECAST_DAYS = 15
 ONE_STEP = 1.01  # with room for float32
+MIN_COVERED_SHARE = 0.3  # of a day's cells, which must have values
 log = logging.getLogger(__name__)
 
 
@@ -77,7 +78,7 @@ class GribForecast(ABC):
         """Yield the messages of one day, counted from 0. Rain is in windows, or a total since hour 0."""
 
     def _decode(
-        self, run: pd.Timestamp, wanted: MessageRequest, body: bytes, _headers: object
+        self, run: pd.Timestamp, request: MessageRequest, body: bytes, _headers: object
     ) -> _DecodedMap:
         """Return a reply's map in °C or mm, or raise `BadReplyError` if it is not the message asked for."""
         if not (body.startswith(b"GRIB") and body.endswith(b"7777")):
@@ -85,18 +86,18 @@ class GribForecast(ABC):
         try:
             with open_message(body) as message:
                 window, units, step = message.window(), message.get("units"), _packing_step(message)
-                values, axes = message.values()[None], message.axes(wanted.url)
+                values, axes = message.values()[None], message.axes(request.url)
         except OSError as error:
             raise BadReplyError(str(error)) from error
-        start, end = (int(epoch_minutes(run)) + hours * HOUR for hours in wanted.hours)
+        start, end = (int(epoch_minutes(run)) + hours * HOUR for hours in request.hours)
         if window[1] != end or window[0] not in (start, end):
-            raise BadReplyError(f"the message is not for hours {wanted.hours} of this run")
-        grid, read = geographic_reader(*axes, lambda _, rows, columns: values[:, rows, columns], wanted.url)
-        part = grid.slices(grid.box.intersection(self.box) or self.box)
-        label = f"{self.name}'s {wanted.variable}"
-        factor, offset = daily_conversion(wanted.variable, units, label, rates=False)
+            raise BadReplyError(f"the message is not for hours {request.hours} of this run")
+        grid, read = geographic_reader(*axes, lambda _, rows, columns: values[:, rows, columns], request.url)
+        slices = grid.slices(grid.box.intersection(self.box) or self.box)
+        label = f"{self.name}'s {request.variable}"
+        factor, offset = daily_conversion(request.variable, units, label, rates=False)
         return _DecodedMap(
-            grid.window(*part), read(np.array([0]), *part)[0] * factor + offset, step * factor, units
+            grid.window(*slices), read(np.array([0]), *slices)[0] * factor + offset, step * factor, units
         )
 
     def _rain_since(self, counted: Array | float, total: _DecodedMap, day: int) -> Array:
@@ -115,48 +116,51 @@ class GribForecast(ABC):
         """Return one day's `tasmin`, `tasmax` (°C) and `pr` (mm) from one mirror."""
         fields: dict[str, list[Array]] = {"tasmin": [], "tasmax": [], "pr": []}
         units = {}
-        for wanted in self.messages(url, run, day):
-            sent = self.http.fetch(wanted.url, partial(self._decode, run, wanted), wanted.byte_range)
-            since_start = wanted.variable == "pr" and wanted.hours[0] < 24 * day
-            fields[wanted.variable].append(
-                self._rain_since(rain_so_far, sent, day) if since_start else sent.values
+        for request in self.messages(url, run, day):
+            decoded = self.http.fetch(request.url, partial(self._decode, run, request), request.byte_range)
+            since_start = request.variable == "pr" and request.hours[0] < 24 * day
+            fields[request.variable].append(
+                self._rain_since(rain_so_far, decoded, day) if since_start else decoded.values
             )
-            units[wanted.variable] = sent.sent_in
+            units[request.variable] = decoded.sent_in
         daily = weather_dataset(
-            sent.grid,
+            decoded.grid,
             pd.DatetimeIndex([run + pd.Timedelta(days=day)]),
             tasmin=np.min(fields["tasmin"], axis=0)[None],
             tasmax=np.max(fields["tasmax"], axis=0)[None],
             pr=np.sum(fields["pr"], axis=0)[None],
         )
-        return usable_days(with_sent_units(daily, units), self.name, least_covered=0.3)
+        return usable_days(with_sent_units(daily, units), self.name, least_covered=MIN_COVERED_SHARE)
 
     def _fetch_days(self, run: pd.Timestamp, days: int) -> list[xr.Dataset]:
         """Return up to `days` days of a run, each mirror continuing where the last one stopped.
 
         The provider has failed only if all its mirrors are broken.
+
+        A mirror that fails is marked as broken and is not asked again. Fewer days are returned only if a
+        mirror has some of them and no more. Otherwise `NotPublishedError` or `ServiceError` is raised.
         """
-        found: list[xr.Dataset] = []
+        fetched_days: list[xr.Dataset] = []
         absences: list[ServiceError] = []
         is_short = False
         for url in (url for url in self.urls if url not in self._broken):
-            before = len(found)
+            count_before = len(fetched_days)
             try:
-                while len(found) < days:
-                    so_far = sum(day["pr"].values[0] for day in found)
-                    found.append(self._fetch_day(url, run, len(found), so_far))
-                return found
+                while len(fetched_days) < days:
+                    rain_so_far = sum(day["pr"].values[0] for day in fetched_days)
+                    fetched_days.append(self._fetch_day(url, run, len(fetched_days), rain_so_far))
+                return fetched_days
             except UnknownUnitsError:
                 raise
             except NotPublishedError as error:
                 absences.append(error)
                 # A mirror that lacks the whole run says nothing of its length.
-                is_short |= len(found) > before
+                is_short |= len(fetched_days) > count_before
             except ServiceError as error:
                 log.warning("%s", error)
                 self._broken[url] = error
         if is_short:
-            return found
+            return fetched_days
         causes = " ".join(map(str, [*self._broken.values(), *absences[:1]]))
         raise NotPublishedError(causes) if absences else ServiceError(causes)
 
@@ -170,6 +174,8 @@ class GribForecast(ABC):
         """Yield the first day of each day's run, newest first.
 
         It stands in until the history has that day.
+
+        Days whose run is not published are skipped.
         """
         for day in days[::-1]:
             try:

@@ -86,13 +86,13 @@ def _daily_values(role: str, values: Array, leads: Array) -> Array:
 
     Step i ends at `leads[i + 1]` seconds. A day with a missing step is missing.
     """
-    firsts = np.flatnonzero(leads[:-1] % DAY_SECONDS == 0)
+    first_steps = np.flatnonzero(leads[:-1] % DAY_SECONDS == 0)
     if role == "pr":  # a mean rate since the step before
-        return np.add.reduceat(values * np.diff(leads).astype("f4")[:, None, None], firsts, axis=1)
+        return np.add.reduceat(values * np.diff(leads).astype("f4")[:, None, None], first_steps, axis=1)
     # Earlier versions of the repository read as zero where nothing was written.
     values = np.where((values == 0).all(axis=(2, 3), keepdims=True), np.nan, values)
     # The extremes' windows restart every 6 hours, so none reaches into the day before.
-    return (np.minimum if role == "tasmin" else np.maximum).reduceat(values, firsts, axis=1)
+    return (np.minimum if role == "tasmin" else np.maximum).reduceat(values, first_steps, axis=1)
 
 
 def _complete_days(run: xr.Dataset) -> Array:
@@ -161,49 +161,53 @@ class Gefs:
                 f"gefs has no run of {run:%Y-%m-%d}; the latest at providers.gefs_url is of "
                 f"{starts.max():%Y-%m-%d}."
             )
-        world = Grid.fitted(runs["latitude"].values[::-1], runs["longitude"].values, self.name)
-        shared = world.box.intersection(self.box)
-        if shared is None or not np.allclose(world.lat, runs["latitude"], atol=1e-3):
+        global_grid = Grid.fitted(runs["latitude"].values[::-1], runs["longitude"].values, self.name)
+        overlap = global_grid.box.intersection(self.box)
+        if overlap is None or not np.allclose(global_grid.lat, runs["latitude"], atol=1e-3):
             raise ServiceError(f"gefs's grid does not cover {self.box} from north to south. {ADVICE}")
-        rows, columns = world.slices(shared)
+        rows, columns = global_grid.slices(overlap)
         leads = runs["lead_time"].values
         days = min(days, int(leads[-1] // DAY_SECONDS))
         leads = leads[leads <= days * DAY_SECONDS]
         # Lead 0 has no extremes or rain.
-        part = runs.sel(init_time=run).isel(lead_time=slice(1, len(leads)), longitude=columns)
+        run_data = runs.sel(init_time=run).isel(lead_time=slice(1, len(leads)), longitude=columns)
         # A row of chunks at a time: all of Argentina's steps would take 270 MB a variable.
         edges = [rows.start, *(r for r in range(rows.start + 1, rows.stop) if r % CHUNK_ROWS == 0), rows.stop]
-        bands = [part.isel(latitude=slice(*band)) for band in pairwise(edges)]
+        bands = [run_data.isel(latitude=slice(*band)) for band in pairwise(edges)]
         variables = {}
         for role, name in NAMES.items():
             values = np.concatenate([_daily_values(role, band[name].values, leads) for band in bands], axis=2)
             attributes = ATTRS[role] | {"sent_in": runs[name].attrs["units"]}
             variables[role] = ("member", "time", "lat", "lon"), values, attributes
         times = pd.date_range(run, periods=days).as_unit("ns")
-        return xr.Dataset(variables, {"time": times, **world.window(rows, columns).coords})
+        return xr.Dataset(variables, {"time": times, **global_grid.window(rows, columns).coords})
 
     def forecast(self, run: pd.Timestamp, days: int) -> xr.Dataset:
         """Return up to `days` days of the run by member, or fewer if its later steps have not arrived.
 
         A few members may have missing days; `complete_members` leaves them out.
+
+        Negative rain is raised to zero. Raise `NotPublishedError` if not even the first day is complete.
         """
         with self._as_service_error():
-            found = self._read(run, days)
-        unbroken = np.logical_and.accumulate(_complete_days(found), axis=1)
-        found = found.isel(time=unbroken.mean(axis=0) >= MIN_WHOLE_MEMBERS)
-        if not found.sizes["time"]:
+            ensemble = self._read(run, days)
+        unbroken = np.logical_and.accumulate(_complete_days(ensemble), axis=1)
+        ensemble = ensemble.isel(time=unbroken.mean(axis=0) >= MIN_WHOLE_MEMBERS)
+        if not ensemble.sizes["time"]:
             raise NotPublishedError(
                 f"gefs's run of {run:%Y-%m-%d} has no whole day yet at providers.gefs_url."
             )
         for member in np.flatnonzero(unbroken[:, 0]):
-            usable_days(found.isel(member=member), self.name, least_covered=1)
-        found["pr"].values = np.maximum(found["pr"].values, 0)
-        return found.assign(provisional=("time", np.zeros(found.sizes["time"], bool)))
+            usable_days(ensemble.isel(member=member), self.name, least_covered=1)
+        ensemble["pr"].values = np.maximum(ensemble["pr"].values, 0)
+        return ensemble.assign(provisional=("time", np.zeros(ensemble.sizes["time"], bool)))
 
     def fetch(self, days: pd.DatetimeIndex, today: pd.Timestamp) -> Iterator[xr.Dataset]:
         """Yield the first day of each day's run, newest first.
 
         It stands in until the history has that day.
+
+        Days whose run is not published are skipped.
         """
         for day in days[::-1]:
             try:

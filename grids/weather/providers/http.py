@@ -16,6 +16,7 @@ Checked = TypeVar("Checked")
 Seconds = Annotated[float, Field(ge=0, le=3600)]
 RETRIED_STATUSES = {408, 429, 500, 502, 503, 504}
 MAX_BYTES = 2**30
+TIMEOUTS_PER_REPLY = 20  # the timeout is for each read, so a reply that trickles needs a limit too
 log = logging.getLogger(__name__)
 
 
@@ -65,15 +66,18 @@ class HttpClient:
     ) -> tuple[bytes, httpx.Headers]:
         """Return the body and headers of one request, within limits of size and time."""
         start, length = byte_range or (0, None)
-        wanted = {"Range": f"bytes={start}-{start + length - 1 if length else ''}"} if byte_range else {}
-        with self._client.stream("GET", url, headers=wanted) as reply:
+        headers = {"Range": f"bytes={start}-{start + length - 1 if length else ''}"} if byte_range else {}
+        with self._client.stream("GET", url, headers=headers) as reply:
             if reply.status_code == 404:
                 raise NotPublishedError(f"{url} is not there (HTTP 404).")
             reply.raise_for_status()
-            placed = reply.headers.get("Content-Range", "").startswith(f"bytes {start}-")
-            if byte_range and not (reply.status_code == 206 and placed):
+            starts_as_asked = reply.headers.get("Content-Range", "").startswith(f"bytes {start}-")
+            if byte_range and not (reply.status_code == 206 and starts_as_asked):
                 raise ServiceError(f"{url} ignored the request for a byte range.")
-            body, deadline = bytearray(), time.monotonic() + 20 * self._settings.timeout_seconds
+            body, deadline = (
+                bytearray(),
+                time.monotonic() + TIMEOUTS_PER_REPLY * self._settings.timeout_seconds,
+            )
             for part in reply.iter_bytes():
                 body += part
                 if len(body) > MAX_BYTES or time.monotonic() > deadline:
@@ -96,6 +100,8 @@ class HttpClient:
 
         For a stricter provider, `pause_seconds` lengthens the pause before this request, and a status
         among `throttles` is never asked again.
+
+        HTTP 404 raises `NotPublishedError` at once, and any other lasting failure raises `ServiceError`.
         """
         settings = self._settings
         with self._turn:
@@ -112,8 +118,8 @@ class HttpClient:
                         ) from None
                     if error.response.status_code not in RETRIED_STATUSES:
                         raise ServiceError(f"{url} was refused ({problem}).") from None
-                    asked = error.response.headers.get("Retry-After", "")
-                    wait = max(wait, int(asked)) if asked.isdigit() else wait
+                    retry_after = error.response.headers.get("Retry-After", "")
+                    wait = max(wait, int(retry_after)) if retry_after.isdigit() else wait
                 except (httpx.HTTPError, ValueError) as error:
                     problem = str(error) or type(error).__name__
                 if attempt + 1 < settings.attempts:

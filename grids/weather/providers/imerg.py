@@ -27,14 +27,18 @@ class Imerg(Power):
         The listing is not trusted, since it has been seen 44 days ahead of the values.
 
         The spatial store is never used: the revised days would be 120 maps of the globe.
+
+        If that cell has no recent value, the listed day is returned after all.
         """
-        listed, (_, data) = self._listed_last_days()["temporal"], self._open("temporal")
+        listed_day, (_, data) = self._listed_last_days()["temporal"], self._open("temporal")
         days = data.indexes["time"].normalize()
-        steps = np.flatnonzero((days > listed - LONGEST_SEARCH) & (days <= listed))
+        steps = np.flatnonzero((days > listed_day - LONGEST_SEARCH) & (days <= listed_day))
         _, read, window = self._map_reader(data, "pr")
         row, column = ((part.start + part.stop) // 2 for part in window)
-        held = steps[np.isfinite(read(steps, slice(row, row + 1), slice(column, column + 1)).ravel())]
-        return {"temporal": days[held[-1]] if held.size else listed}
+        steps_with_values = steps[
+            np.isfinite(read(steps, slice(row, row + 1), slice(column, column + 1)).ravel())
+        ]
+        return {"temporal": days[steps_with_values[-1]] if steps_with_values.size else listed_day}
 
     def _provisional_from(self, today: pd.Timestamp) -> pd.Timestamp:
         """Return the first day that may still be revised."""

@@ -87,14 +87,14 @@ class Power:
 
     def _read(self, data: xr.Dataset, steps: Array, days: pd.DatetimeIndex) -> xr.Dataset:
         """Return the box's weather in °C and mm at these rising time steps, which fall on `days`."""
-        units = {role: data[theirs].attrs.get("units", "") for role, theirs in self.variables.items()}
+        units = {role: data[power_name].attrs.get("units", "") for role, power_name in self.variables.items()}
         values = {}
-        for role, theirs in self.variables.items():
-            factor, offset = daily_conversion(role, units[role], f"NASA POWER's {theirs}")
+        for role, power_name in self.variables.items():
+            factor, offset = daily_conversion(role, units[role], f"NASA POWER's {power_name}")
             grid, read, window = self._map_reader(data, role)
             # One read from the first step to the last, or a long chunk would be decoded again and again.
-            sent = read(np.arange(steps[0], steps[-1] + 1), *window)[steps - steps[0]]
-            values[role] = sent * factor + offset
+            raw_values = read(np.arange(steps[0], steps[-1] + 1), *window)[steps - steps[0]]
+            values[role] = raw_values * factor + offset
         return with_sent_units(weather_dataset(grid.window(*window), days, **values), units)
 
     def _from_store(self, layout: str, days: pd.DatetimeIndex) -> Iterator[xr.Dataset]:
@@ -106,12 +106,12 @@ class Power:
         steps = data.indexes["time"].normalize().get_indexer(days)
         days, steps = days[steps >= 0], steps[steps >= 0]
         grid, _, window = self._map_reader(data, "pr")
-        longest = max(MAX_VALUES_IN_A_BATCH // grid.window(*window).cells, 1)
-        chunk = data[self.variables["pr"]].encoding["preferred_chunks"]["time"]
-        group_days = chunk * math.ceil(MIN_BATCH_DAYS / chunk)  # whole chunks
+        max_batch_days = max(MAX_VALUES_IN_A_BATCH // grid.window(*window).cells, 1)
+        chunk_days = data[self.variables["pr"]].encoding["preferred_chunks"]["time"]
+        group_days = chunk_days * math.ceil(MIN_BATCH_DAYS / chunk_days)  # whole chunks
         groups = steps // group_days
         for group in np.unique(groups):
-            batches = np.where(groups == group, (steps - steps[groups == group][0]) // longest, -1)
+            batches = np.where(groups == group, (steps - steps[groups == group][0]) // max_batch_days, -1)
             for batch in np.unique(batches[batches >= 0]):
                 yield self._read(data, steps[batches == batch], days[batches == batch])
             store.forget_chunks()
@@ -150,27 +150,31 @@ class Power:
                 batches = list(provider._from_store(layout, latest_days))
                 if not batches:
                     raise ServiceError(f"NASA POWER's {layout} store of {self.name} lacks its listed days.")
-                sound = usable_days(
+                checked = usable_days(
                     xr.concat(batches, "time"), f"NASA POWER ({self.name})", self.least_covered
                 )
-                yield sound.isel(time=slice(-SAMPLED_MAPS, None))
+                yield checked.isel(time=slice(-SAMPLED_MAPS, None))
 
     def _provisional_from(self, today: pd.Timestamp) -> pd.Timestamp:
         """Return the first day that may still be revised."""
         return today - pd.Timedelta(days=REVISED_DAYS)
 
     def fetch(self, days: pd.DatetimeIndex, today: pd.Timestamp) -> Iterator[xr.Dataset]:
-        """Yield checked batches of the days. A bad batch is skipped, and its error raised at the end."""
-        empty: ServiceError | None = None
+        """Yield checked batches of the days, with `provisional` true on those that may still be revised.
+
+        A batch that fails its checks is skipped. After the last batch, the error of the last one that failed
+        is raised, and any earlier errors are lost.
+        """
+        last_error: ServiceError | None = None
         with self._as_service_error():
             for batch in self._batches(days):
                 try:
                     batch = usable_days(batch, f"NASA POWER ({self.name})", self.least_covered)
                 except ServiceError as error:  # later batches may be sound
-                    empty = error
+                    last_error = error
                     continue
                 yield batch.assign(
                     provisional=("time", batch.indexes["time"] >= self._provisional_from(today))
                 )
-        if empty:
-            raise empty
+        if last_error:
+            raise last_error

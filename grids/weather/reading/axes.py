@@ -40,9 +40,13 @@ def geographic_reader(lat: Array, lon: Array, read: WindowReader, label: str) ->
 
     def read_window(steps: Array, row_slice: slice, column_slice: slice) -> Array:
         """Return a window of the north-up grid from the file's own rows and columns."""
-        r, c = north_up[row_slice], columns[column_slice]
-        block = read(steps, slice(r.min(), r.max() + 1), slice(c.min(), c.max() + 1))
-        for axis, order in ((1, r), (2, c)):
+        file_rows, file_columns = north_up[row_slice], columns[column_slice]
+        block = read(
+            steps,
+            slice(file_rows.min(), file_rows.max() + 1),
+            slice(file_columns.min(), file_columns.max() + 1),
+        )
+        for axis, order in ((1, file_rows), (2, file_columns)):
             if (np.diff(order) != 1).any():
                 block = block.take(order - order.min(), axis=axis)
         return block

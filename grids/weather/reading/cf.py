@@ -50,7 +50,10 @@ METRES = {"km": 1000.0, "m": 1.0}
 
 
 def _declare_fill_values(variable: xr.Variable, is_netcdf: bool) -> None:
-    """Record a raw variable's valid range and undeclared fill values, in place, before it is decoded."""
+    """Record a raw variable's valid range and undeclared fill values, in place, before it is decoded.
+
+    A declared fill value of 0 is removed, and is noted as `zero_fill` in the encoding.
+    """
     attrs = variable.attrs
     scale = float(np.ravel(attrs.get("scale_factor", 1))[0])
     offset = float(np.ravel(attrs.get("add_offset", 0))[0])
@@ -91,11 +94,13 @@ def _with_map_axes(dataset: xr.Dataset, variable: xr.DataArray) -> xr.DataArray:
     for axis in "YX":
         if any(dim in variable.coords and _is_axis(dim, variable[dim], axis) for dim in variable.dims):
             continue
-        lone = [n for n in dataset.variables if dataset[n].size == 1 and _is_axis(n, dataset[n], axis)]
-        if lone:
-            name = min(lone, key=lambda one: str(one).lower() in ("x", "y"))  # degrees first
+        scalar_coordinates = [
+            n for n in dataset.variables if dataset[n].size == 1 and _is_axis(n, dataset[n], axis)
+        ]
+        if scalar_coordinates:
+            name = min(scalar_coordinates, key=lambda one: str(one).lower() in ("x", "y"))  # degrees first
             position = name, dataset[name].values.ravel(), dataset[name].attrs
-            variable = variable.drop_vars(lone, errors="ignore").expand_dims(name)
+            variable = variable.drop_vars(scalar_coordinates, errors="ignore").expand_dims(name)
             variable = variable.assign_coords({name: position})
     return variable
 
@@ -128,9 +133,9 @@ def _projection(
     """Return the variable's projected or rotated CRS, or None if it is in plain latitude and longitude."""
     if str(y.name).lower().startswith("lat") and abs(y.values).max() <= 90 and y.size == 1:
         return None
-    named = variable.attrs.get("grid_mapping", variable.encoding.get("grid_mapping"))
+    mapping_name = variable.attrs.get("grid_mapping", variable.encoding.get("grid_mapping"))
     for name, candidate in dataset.variables.items():
-        if name == named or (named is None and "grid_mapping_name" in candidate.attrs):
+        if name == mapping_name or (mapping_name is None and "grid_mapping_name" in candidate.attrs):
             if crs := _crs_in(candidate.attrs):
                 return crs if crs.is_projected or crs.is_derived else None
             if not (str(y.name).lower().startswith("lat") or "north" in str(y.attrs.get("units"))):
@@ -148,25 +153,25 @@ def map_reader(
     """
     y, x = _map_axis(variable, "Y", label), _map_axis(variable, "X", label)
     order = (along, y.dims[0], x.dims[0])
-    extra = [f"{dim} ({size})" for dim, size in variable.sizes.items() if dim not in order]
-    if extra or len(set(order)) < 3:
-        raise InputError(f"{label} is not one map at each time: it has {extra or variable.dims}.")
+    extra_dims = [f"{dim} ({size})" for dim, size in variable.sizes.items() if dim not in order]
+    if extra_dims or len(set(order)) < 3:
+        raise InputError(f"{label} is not one map at each time: it has {extra_dims or variable.dims}.")
     zero_is_unwritten = variable.encoding.get("zero_fill") and smooth
 
     def read(steps: Array, rows: slice, columns: slice) -> Array:
-        """Return a window of these steps, reading each run of consecutive steps at once."""
-        wanted, repeats = np.unique(steps, return_inverse=True)
-        runs = np.split(wanted, np.flatnonzero(np.diff(wanted) > 1) + 1)
+        """Return a window of these steps, reading each stretch of consecutive steps at once."""
+        unique_steps, repeats = np.unique(steps, return_inverse=True)
+        stretches = np.split(unique_steps, np.flatnonzero(np.diff(unique_steps) > 1) + 1)
         parts = [
             variable.variable.isel(dict(zip(order, (slice(r[0], r[-1] + 1), rows, columns), strict=True)))
-            for r in runs
+            for r in stretches
         ]
         loaded = [part.load().transpose(*order).values for part in parts]
         values = without_fills(loaded[0] if len(loaded) == 1 else np.concatenate(loaded))
         drop_invalid(values, variable.encoding.get("valid_limits"))
         if zero_is_unwritten:
             values[(values == 0).all(axis=(1, 2))] = np.nan
-        return values if np.array_equal(wanted, steps) else values[repeats]
+        return values if np.array_equal(unique_steps, steps) else values[repeats]
 
     crs = _projection(dataset, variable, y, label)
     if crs is None:
@@ -188,10 +193,10 @@ def _time_axis(variable: xr.DataArray, label: str) -> xr.DataArray:
 
     It has two dimensions where cfgrib has laid out runs by their steps.
     """
-    dated = [one for one in variable.coords.values() if one.ndim < 3 and holds_dates(one)]
-    if not dated:
+    date_coordinates = [one for one in variable.coords.values() if one.ndim < 3 and holds_dates(one)]
+    if not date_coordinates:
         raise InputError(f"{label} has no dates: it needs a time coordinate with CF units.")
-    time = max(dated, key=lambda one: (one.name == "valid_time", one.size))
+    time = max(date_coordinates, key=lambda one: (one.name == "valid_time", one.size))
     step = variable.coords.get("step")
     if time.name == "time" and step is not None and "step" not in time.dims and "units" in step.attrs:
         leads = pd.to_timedelta(step.values.ravel(), step.attrs["units"]).values.reshape(step.shape)
@@ -245,8 +250,10 @@ def _members_and_versions(variable: xr.DataArray) -> Iterator[tuple[int, xr.Data
         yield indices[0] if members else 0, variable.isel(dict(zip(split, indices, strict=True)))
 
 
-def _variable_field(dataset: xr.Dataset, variable: xr.DataArray, label: str, **known: Any) -> Field:
-    """Return one variable as a field. `known` gives the attributes that the caller has established."""
+def _variable_field(
+    dataset: xr.Dataset, variable: xr.DataArray, label: str, **field_attributes: Any
+) -> Field:
+    """Return one variable as a field. `field_attributes` are those that the caller has established."""
     time = _time_axis(variable, label)
     if time.ndim == 0:
         variable, time = variable.expand_dims("_step"), time.expand_dims("_step")
@@ -254,9 +261,11 @@ def _variable_field(dataset: xr.Dataset, variable: xr.DataArray, label: str, **k
     axes = {*time.dims, *(_map_axis(variable, axis, label).dims[0] for axis in "YX")}
     variable = variable.squeeze([d for d, size in variable.sizes.items() if size == 1 and d not in axes])
     if time.ndim == 1:
-        grid, read = map_reader(dataset, variable, time.dims[0], label, known["role"] != "pr")
+        grid, read = map_reader(dataset, variable, time.dims[0], label, field_attributes["role"] != "pr")
     else:
-        grid, read = _run_by_step_reader(dataset, variable, time.dims, label, known["role"] != "pr")
+        grid, read = _run_by_step_reader(
+            dataset, variable, time.dims, label, field_attributes["role"] != "pr"
+        )
     starts = None
     if (bounds := _time_bounds(dataset, time)) is None:
         stamps, steps, calendar = gregorian_stamps(time.values.ravel(), label)
@@ -274,14 +283,14 @@ def _variable_field(dataset: xr.Dataset, variable: xr.DataArray, label: str, **k
         grid=grid,
         stamps=stamps,
         units=variable.attrs.get("units") or variable.attrs.get("unit"),
-        read=lambda wanted, rows, columns: read(steps[wanted], rows, columns),
+        read=lambda wanted_steps, rows, columns: read(steps[wanted_steps], rows, columns),
         starts=starts,
         provisional=provisional,
         raw_reanalysis=is_from_ecmwf(dataset, variable),
         calendar=calendar,
         variable=str(variable.name),
         method=method,
-        **known,
+        **field_attributes,
     )
 
 
@@ -290,15 +299,15 @@ def dataset_fields(dataset: xr.Dataset, path: Path, options: ReadOptions) -> tup
     synthetic = str(dataset.attrs.get("synthetic", "")).lower() in ("true", "1", "yes")
     name = path.name
     origin = f"{name} ({dataset.attrs['title']})" if dataset.attrs.get("title") else name
-    chosen, seen = weather_variables(dataset, path, options)
+    names_by_role, all_names = weather_variables(dataset, path, options)
     fields = [
         _variable_field(
             dataset, version, f"{name}: '{key}'", role=role, member=member, origin=origin, synthetic=synthetic
         )
-        for role, key in chosen.items()
+        for role, key in names_by_role.items()
         for member, version in _members_and_versions(dataset[key])
     ]
-    return fields, seen
+    return fields, all_names
 
 
 def cf_fields(path: Path, options: ReadOptions) -> tuple[list[Field], list[str]]:

@@ -95,11 +95,13 @@ def time_statistic(dataset: xr.Dataset, variable: xr.DataArray) -> str:
     if declared == "mean" and _is_called_a_daily_total(variable):
         return "sum"
     # cdo leaves a method that was there before, and the CDS's daily statistics write none.
-    done = {METHODS.get(a or b, a or b) for a, b in DAILY_OPERATOR.findall(history)}
-    if len(done) == 1 and (declared == "point" or len(_data_variables(dataset)) == 1):
-        return done.pop()
-    own = (str(variable.attrs.get(key)).lower() for key in ("GRIB_stepType", "statistic"))
-    return declared or next((METHODS[one[:3]] for one in own if re.fullmatch("(min|max)(imum)?", one)), "")
+    history_methods = {METHODS.get(a or b, a or b) for a, b in DAILY_OPERATOR.findall(history)}
+    if len(history_methods) == 1 and (declared == "point" or len(_data_variables(dataset)) == 1):
+        return history_methods.pop()
+    stated_statistics = (str(variable.attrs.get(key)).lower() for key in ("GRIB_stepType", "statistic"))
+    return declared or next(
+        (METHODS[one[:3]] for one in stated_statistics if re.fullmatch("(min|max)(imum)?", one)), ""
+    )
 
 
 def is_from_ecmwf(dataset: xr.Dataset, variable: xr.DataArray) -> bool:
@@ -122,8 +124,10 @@ def is_raw_hourly(dataset: xr.Dataset, variable: xr.DataArray, at_midnight: bool
     if "grib_to_netcdf" in history or (HOURS_PICKED.search(history) and not DAILY_OPERATOR.search(history)):
         return True
     # xarray's `resample` keeps the GRIB keys, but drops `expver`, stamps midnight and writes no history.
-    cut = bool(re.search(r"\b(cdo|ncks|ncrcat)\b", history))
-    return "GRIB_stepType" in variable.attrs and ("expver" in variable.coords or cut or not at_midnight)
+    was_subset = bool(re.search(r"\b(cdo|ncks|ncrcat)\b", history))
+    return "GRIB_stepType" in variable.attrs and (
+        "expver" in variable.coords or was_subset or not at_midnight
+    )
 
 
 def _levels(coordinate: xr.DataArray) -> list[VerticalLevel]:
@@ -157,21 +161,27 @@ def _may_be_terrain(coordinate: xr.DataArray) -> bool:
 
 def _level_of(dataset: xr.Dataset, variable: xr.DataArray) -> VerticalLevel | None:
     """Return a level of the variable that is not screen height, or else its GRIB level, or None."""
-    screen = names_screen_height(f"{variable.name}") or names_screen_height(
+    names_screen = names_screen_height(f"{variable.name}") or names_screen_height(
         str(variable.attrs.get("long_name"))
     )
-    extreme = classify_variable(VariableMetadata(str(variable.name)), ReadOptions()).role in (
+    is_extreme = classify_variable(VariableMetadata(str(variable.name)), ReadOptions()).role in (
         "tasmin",
         "tasmax",
     )
     # xarray hands one variable's scalar level to all the others in its file.
-    others = [VariableMetadata(str(name)) for name in _data_variables(dataset) if name != variable.name]
-    has_others = any(classify_variable(other, ReadOptions()).role in (None, "tas") for other in others)
+    other_variables = [
+        VariableMetadata(str(name)) for name in _data_variables(dataset) if name != variable.name
+    ]
+    has_others = any(
+        classify_variable(other, ReadOptions()).role in (None, "tas") for other in other_variables
+    )
     for coordinate in variable.coords.values():
         # Extremes are of the screen unless they are on a pressure or model level.
-        of_the_screen = screen or (extreme and "height" in str(coordinate.name).lower())
-        is_anothers = coordinate.ndim == 0 and of_the_screen and (has_others or _may_be_terrain(coordinate))
-        levels = [] if is_anothers else _levels(coordinate)
+        of_the_screen = names_screen or (is_extreme and "height" in str(coordinate.name).lower())
+        belongs_to_another = (
+            coordinate.ndim == 0 and of_the_screen and (has_others or _may_be_terrain(coordinate))
+        )
+        levels = [] if belongs_to_another else _levels(coordinate)
         if levels and not any(map(is_screen_level, levels)):
             return levels[0]
     kind = str(variable.attrs.get("GRIB_typeOfLevel", ""))
@@ -203,15 +213,18 @@ def _classify_variables(
 def weather_variables(
     dataset: xr.Dataset, path: Path, options: ReadOptions
 ) -> tuple[dict[Role, Hashable], list[str]]:
-    """Return the variable chosen for each role, and all the names with the reason why any was not used."""
+    """Return the variable chosen for each role, and all the names with the reason why any was not used.
+
+    Raise `InputError` if two variables match a role equally well.
+    """
     matches = _classify_variables(dataset, options, None)
     roles = {match.role for match in matches.values()}
     # A file's name counts only where its variables do not tell the extremes themselves.
     if "tas" in roles or options.tas or options.tasmin or options.tasmax:
         by_file = _classify_variables(dataset, options, path)
-        heat = [one for one in by_file.values() if one.role not in (None, "pr")]
-        matches = by_file if len(heat) == 1 or not roles & {"tasmin", "tasmax"} else matches
-    chosen = {}
+        temperature_matches = [one for one in by_file.values() if one.role not in (None, "pr")]
+        matches = by_file if len(temperature_matches) == 1 or not roles & {"tasmin", "tasmax"} else matches
+    names_by_role = {}
     for role in dict.fromkeys(match.role for match in matches.values() if match.role):
         rivals = {name: match.strength for name, match in matches.items() if match.role == role}
         names = [name for name, strength in rivals.items() if strength == max(rivals.values())]
@@ -220,5 +233,5 @@ def weather_variables(
                 f"{path.name}: {' and '.join(map(str, names))} could each be {role}. "
                 f'Choose one in the configuration: [weather] {role} = "{names[0]}".'
             )
-        chosen[role] = names[0]
-    return chosen, [name_with_objection(str(name), match) for name, match in matches.items()]
+        names_by_role[role] = names[0]
+    return names_by_role, [name_with_objection(str(name), match) for name, match in matches.items()]

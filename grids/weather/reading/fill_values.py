@@ -37,28 +37,33 @@ def undeclared_fills(dtype: np.dtype[Any], scale: float, offset: float) -> list[
 def _is_range_packed(ends: list[Array], dtype: np.dtype[Any], scale: float) -> bool:
     """Return whether a valid range is given in packed values rather than in the physical unit."""
     # CF says that it is, but some providers mean unpacked values, and then give a type other than the data's.
-    given = np.concatenate([end for end in ends if end.size])
-    if dtype.kind == "f" or given.dtype == dtype:
+    limits = np.concatenate([end for end in ends if end.size])
+    if dtype.kind == "f" or limits.dtype == dtype:
         return True
-    if given.dtype.kind == "f":
+    if limits.dtype.kind == "f":
         return False
-    width = float(given.max()) - float(given.min() if given.size > 1 else 0)
+    width = float(limits.max()) - float(limits.min() if limits.size > 1 else 0)
     return not width * abs(scale) < NARROWEST_RANGE <= width <= WIDEST_RANGE
 
 
 def valid_limits(
     attributes: Mapping[Any, Any], dtype: np.dtype[Any], scale: float, offset: float
 ) -> tuple[float, float] | None:
-    """Return the valid range in unpacked values, or None if it is absent or a placeholder of one value."""
-    both = numbers_in(attributes.get("valid_range", []))
-    ends = [both[:1], both[1:]] if both.size == 2 else []
+    """Return the valid range in unpacked values, or None if it is absent or a placeholder of one value.
+
+    For integers, the range is widened by half a packing step at each end.
+    """
+    valid_range = numbers_in(attributes.get("valid_range", []))
+    ends = [valid_range[:1], valid_range[1:]] if valid_range.size == 2 else []
     ends = ends or [numbers_in(attributes.get(key, [])) for key in ("valid_min", "valid_max")]
     if not any(end.size for end in ends):
         return None
     unsigned = str(attributes.get("_Unsigned")).lower() == "true"
     if unsigned:
         ends = [end % np.int64(256**dtype.itemsize) if end.dtype.kind == "i" else end for end in ends]
-    limits = [float(end[0]) if end.size else far for end, far in zip(ends, (-np.inf, np.inf), strict=True)]
+    limits = [
+        float(end[0]) if end.size else no_limit for end, no_limit in zip(ends, (-np.inf, np.inf), strict=True)
+    ]
     if limits[0] == limits[1]:
         return None
     if _is_range_packed(ends, dtype, scale):

@@ -80,6 +80,8 @@ def read_bands(raster: Any, bands: Array, rows: slice, columns: slice, keep_zero
     """Return a window of some bands as unpacked float32 values, with NaN where they are missing.
 
     With `keep_zero`, zeros are values even if zero is declared as the fill value.
+
+    -9999 is always missing, and so is -999 in a band that is not scaled.
     """
     window = Window.from_slices(rows, columns)
     stored = raster.read((bands + 1).tolist(), window=window)
@@ -89,7 +91,7 @@ def read_bands(raster: Any, bands: Array, rows: slice, columns: slice, keep_zero
     values = stored * scales + offsets
     values[(stored == -9999) | ((stored == -999) & (scales == 1))] = np.nan
     values = without_fills(values)
-    own_masks = [not flags for flags in raster.mask_flag_enums]
+    has_own_mask = [not flags for flags in raster.mask_flag_enums]
     for place, band in enumerate(bands.tolist()):
         tags, packing = _tags(raster, band), (stored.dtype, scales[place].item(), offsets[place].item())
         fills = [raster.nodata] if raster.nodata is not None else []
@@ -99,7 +101,7 @@ def read_bands(raster: Any, bands: Array, rows: slice, columns: slice, keep_zero
             if fill or not keep_zero:
                 values[place][stored[place] == fill] = np.nan
         drop_invalid(values[place], valid_limits(tags, *packing))
-        if own_masks[band]:
+        if has_own_mask[band]:
             values[place][raster.read_masks(band + 1, window=window) == 0] = np.nan
     if (hidden := _masked(raster, window)) is not None:
         values[:, hidden] = np.nan
@@ -118,9 +120,9 @@ def raster_reader(raster: Any, read: WindowReader, label: str, smooth: bool) -> 
     return geographic_reader(lat, lon, read, label)
 
 
-def _bands_field(path: Path, raster: Any, role: Role, dated: dict[int, dt.datetime]) -> Field:
-    """Return the bands of one variable as a field. `dated` gives each band's date."""
-    bands = np.array(list(dated))
+def _bands_field(path: Path, raster: Any, role: Role, dates_by_band: dict[int, dt.datetime]) -> Field:
+    """Return the bands of one variable as a field. `dates_by_band` gives each band's date."""
+    bands = np.array(list(dates_by_band))
 
     def read(steps: Array, rows: slice, columns: slice) -> Array:
         with rasterio.open(path) as reopened:
@@ -128,22 +130,22 @@ def _bands_field(path: Path, raster: Any, role: Role, dated: dict[int, dt.dateti
 
     grid, read_window = raster_reader(raster, read, path.name, smooth=role != "pr")
     tags, name = _tags(raster, int(bands[0])), _without_dates(raster.descriptions[bands[0]] or "")
-    declared = raster.units[bands[0]] or tags.get("units")
-    usual = "mm" if role == "pr" and path.name.lower().startswith("chirps") else None
+    declared_units = raster.units[bands[0]] or tags.get("units")
+    customary_units = "mm" if role == "pr" and path.name.lower().startswith("chirps") else None
     hourly = bool(AN_HOURS_IMAGE.search(f"{raster.descriptions[bands[0]]} {path.stem}"))
     return Field(
         role=role,
         label=f"{path.name}: '{name}'" if name else path.name,
         grid=grid,
-        stamps=epoch_minutes(list(dated.values())),
-        units=declared or usual,
+        stamps=epoch_minutes(list(dates_by_band.values())),
+        units=declared_units or customary_units,
         read=read_window,
         origin=STAMP.sub("*", path.name),
         synthetic=tags.get("synthetic") == "true",
         variable=name,
         method=time_method(tags.get("cell_methods", "")) or ("point" if hourly else ""),
         raw_reanalysis=hourly and "total_precipitation" in f"{name} {path.stem}",
-        units_by_custom=not declared,
+        units_by_custom=not declared_units,
     )
 
 
@@ -161,24 +163,27 @@ def _band_metadata(path: Path, raster: Any, band: int, description: str) -> Vari
 
 
 def geotiff_fields(path: Path, options: ReadOptions) -> tuple[list[Field], list[str]]:
-    """Return the weather fields of a GeoTIFF, and the names of all its bands."""
+    """Return the weather fields of a GeoTIFF, and the names of all its bands.
+
+    Of several bands for one variable and date, only those whose names match it best are kept.
+    """
     by_role: dict[Role, dict[int, dt.datetime]] = defaultdict(dict)
     strength: dict[int, MatchStrength] = {}
     strongest: dict[tuple[Role, dt.datetime], MatchStrength] = {}
-    seen, surroundings = [], [_without_dates(path.stem), _without_dates(path.parent.name)]
+    band_names, surroundings = [], [_without_dates(path.stem), _without_dates(path.parent.name)]
     with rasterio.open(path) as raster:
         descriptions = raster.descriptions
         for band in value_bands(raster):
             description = descriptions[band] or ""
             metadata = _band_metadata(path, raster, band, description)
             match = classify_band(metadata, surroundings, options)
-            seen.append(name_with_objection(metadata.name or surroundings[0] or path.stem, match))
+            band_names.append(name_with_objection(metadata.name or surroundings[0] or path.stem, match))
             if (role := match.role) is None:
                 continue
-            own_date = _date_in(description, path.name)
-            date = own_date or _date_in(path.stem, path.name)
-            twin = date and not own_date and strongest.get((role, date)) == match.strength
-            if date is None or twin:
+            band_date = _date_in(description, path.name)
+            date = band_date or _date_in(path.stem, path.name)
+            repeats_file_date = date and not band_date and strongest.get((role, date)) == match.strength
+            if date is None or repeats_file_date:
                 raise InputError(
                     f"{path.name}: band {band + 1} has no date of its own. Put YYYY-MM-DD in the "
                     "file's name, or in each band's description."
@@ -190,8 +195,8 @@ def geotiff_fields(path: Path, options: ReadOptions) -> tuple[list[Field], list[
                 path,
                 raster,
                 role,
-                {b: day for b, day in dated.items() if strength[b] == strongest[role, day]},
+                {b: day for b, day in dates_by_band.items() if strength[b] == strongest[role, day]},
             )
-            for role, dated in by_role.items()
+            for role, dates_by_band in by_role.items()
         ]
-        return fields, seen
+        return fields, band_names

@@ -181,7 +181,10 @@ def _messages_reader(
 
 
 def grib_fields(path: Path, options: ReadOptions) -> tuple[list[Field], list[str]]:
-    """Return the weather fields of a GRIB file, and the names of all its variables."""
+    """Return the weather fields of a GRIB file, and the names of all its variables.
+
+    Extremes and totals at step 0 are skipped, and so are maps of extremes whose highest value is 0.
+    """
     groups: dict[tuple[Any, ...], list[_MessageEntry]] = defaultdict(list)
     axes = {}
     names: dict[str, str] = {}
@@ -202,11 +205,11 @@ def grib_fields(path: Path, options: ReadOptions) -> tuple[list[Field], list[str
                     axes[layout] = message.axes(path.name)
                 is_mean = message.get("stepType") == "avg"
                 key = role, name, units, is_mean, message.get("number", int), layout
-                place = message.get("offset", int), message.get("totalLength", int)
+                offset_and_length = message.get("offset", int), message.get("totalLength", int)
                 provisional = message.get("expver").lstrip("0") == "5"
                 if role in ("tasmin", "tasmax") and message.get("maximum", float) == 0:
                     continue
-                groups[key].append(_MessageEntry(*place, *message.window(), provisional))
+                groups[key].append(_MessageEntry(*offset_and_length, *message.window(), provisional))
     fields = []
     for (role, name, units, is_mean, member, layout), entries in groups.items():
         grid, read = _messages_reader(path, entries, axes[layout])

@@ -56,9 +56,9 @@ def _parse_csv_rows(body: str, separator: str, name: str) -> pd.DataFrame:
     header, last = lines[0].rstrip(separator), lines[-1]
     if last.strip(f"{separator} ") and last.count(separator) < header.count(separator):
         raise InputError(f"{name} is truncated: its last row is incomplete. Download or copy it again.")
-    cells = pd.read_csv(io.StringIO(body), sep=separator, dtype=str).dropna(how="all")
-    cells = cells.loc[:, ~cells.columns.str.startswith("Unnamed")].rename(columns=str.strip)
-    numbers = cells.apply(lambda column: pd.to_numeric(column.str.replace(",", ".")))
+    texts = pd.read_csv(io.StringIO(body), sep=separator, dtype=str).dropna(how="all")
+    texts = texts.loc[:, ~texts.columns.str.startswith("Unnamed")].rename(columns=str.strip)
+    numbers = texts.apply(lambda column: pd.to_numeric(column.str.replace(",", ".")))
     return numbers.rename(columns={"LAT": "lat", "LON": "lon"})
 
 
@@ -101,13 +101,15 @@ def power_export_fields(path: Path, options: ReadOptions) -> tuple[list[Field], 
     for name in dataset.data_vars:
         dataset[name].attrs["units"] = units.get(str(name))
     fields, names = dataset_fields(dataset, path, options)
-    documented = {"pr": "mm/hour" if hourly else "mm/day"}
+    documented_units = {"pr": "mm/hour" if hourly else "mm/day"}
     for index, field in enumerate(fields):
-        usual = documented.get(field.role, "C") if field.variable.startswith(("T2M", "PRECTOT")) else None
+        customary_units = (
+            documented_units.get(field.role, "C") if field.variable.startswith(("T2M", "PRECTOT")) else None
+        )
         fields[index] = replace(
             field,
             origin="NASA POWER",
-            units=field.units or usual,
+            units=field.units or customary_units,
             units_by_custom=not field.units,
             # POWER's hours are means, stamped at their start.
             starts=field.stamps if hourly else None,

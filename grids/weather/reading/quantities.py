@@ -122,26 +122,26 @@ def _extreme_in(words: tuple[str, ...]) -> Role | None:
 
 def _role_in(words: tuple[str, ...]) -> Role | None:
     """Return the weather variable that the words suggest, or None."""
-    held = set(words)
-    if held & vocabulary.RAIN:
-        return None if held & vocabulary.TEMPERATURE - {"t"} else "pr"
-    bare = held - vocabulary.DAILY
+    word_set = set(words)
+    if word_set & vocabulary.RAIN:
+        return None if word_set & vocabulary.TEMPERATURE - {"t"} else "pr"
+    without_daily = word_set - vocabulary.DAILY
     statistics = vocabulary.LOWEST | vocabulary.HIGHEST | vocabulary.MEAN | {"high", "low"}
-    statistic_alone = len(bare) == 1 and bare <= statistics
-    if not (held & vocabulary.TEMPERATURE or statistic_alone):
+    statistic_alone = len(without_daily) == 1 and without_daily <= statistics
+    if not (word_set & vocabulary.TEMPERATURE or statistic_alone):
         return None
-    if held & (vocabulary.LOWEST | vocabulary.HIGHEST):
+    if word_set & (vocabulary.LOWEST | vocabulary.HIGHEST):
         return _extreme_in(words)
-    if held & vocabulary.MEAN:
+    if word_set & vocabulary.MEAN:
         return "tas"
-    return "tasmax" if held & {"high", "hi"} else "tasmin" if held & {"low", "lo"} else "tas"
+    return "tasmax" if word_set & {"high", "hi"} else "tasmin" if word_set & {"low", "lo"} else "tas"
 
 
 def _objection_to_air_temperature(words: tuple[str, ...], role: Role) -> str:
     """Return what in the words rules out the air temperature at screen height, or "" if nothing does."""
     text = " ".join(words)
-    if other := {*words} & (vocabulary.OTHER_TEMPERATURES | vocabulary.DERIVED):
-        return f"'{min(other)}'"
+    if excluding_words := {*words} & (vocabulary.OTHER_TEMPERATURES | vocabulary.DERIVED):
+        return f"'{min(excluding_words)}'"
     if surface := re.search(r"(sea|land|water) surface temp|(water|ground) temp|heat index", text):
         return f"'{surface[0]}'"
     heights = _heights(words)
@@ -158,32 +158,32 @@ def _objection_from_name(metadata: VariableMetadata, role: Role) -> str:
     words = words_of(metadata.name)
     if role == "pr" and _NAMED_FOR_DAYS.search(normalize_name(metadata.name)):
         return NOT_DAILY
-    against = vocabulary.DERIVED | vocabulary.ABOUT_A_VALUE
+    excluding_words = vocabulary.DERIVED | vocabulary.ABOUT_A_VALUE
     if role == "pr":
-        against |= vocabulary.NOT_ALL_RAIN | vocabulary.LOWEST | vocabulary.HIGHEST
+        excluding_words |= vocabulary.NOT_ALL_RAIN | vocabulary.LOWEST | vocabulary.HIGHEST
         # A table's columns have no time axis by which to tell these from the day's own rain.
         if metadata.units is None and not {*words} & (vocabulary.DAILY | {"24"}):
-            against |= vocabulary.RUNNING | {"rate"}
+            excluding_words |= vocabulary.RUNNING | {"rate"}
     else:
-        against |= vocabulary.NOT_AIR - _HOURS_OF_THE_EXTREME.get(role, set())
+        excluding_words |= vocabulary.NOT_AIR - _HOURS_OF_THE_EXTREME.get(role, set())
         if role != "tas" or metadata.file:
-            against -= {"obs"}
+            excluding_words -= {"obs"}
         if role == "tas" and metadata.units is None and _AT_AN_HOUR.search(" ".join(words)):
             return "at one hour"
-    if found := against & {*words}:
-        return f"'{min(found)}'"
+    if present_words := excluding_words & {*words}:
+        return f"'{min(present_words)}'"
     return "" if role == "pr" else _objection_to_air_temperature(words, role)
 
 
 def _objection_from_attributes(metadata: VariableMetadata, role: Role) -> str:
     """Return why the long name, standard name, method or level rules out this role, or "" if none does."""
-    described, standard = words_of(metadata.long_name), metadata.standard_name
-    if derived := vocabulary.DERIVED & {*described, *words_of(standard)}:
+    long_name_words, standard_name = words_of(metadata.long_name), metadata.standard_name
+    if derived := vocabulary.DERIVED & {*long_name_words, *words_of(standard_name)}:
         return f"'{min(derived)}'"
     if role == "pr":
-        if re.search(r"snowfall|convective_|large_scale_|stratiform_|pressure", standard):
-            return standard
-        is_of_one_day = {"daily", "diaria", "forecast", "pronostico"} & {*described}
+        if re.search(r"snowfall|convective_|large_scale_|stratiform_|pressure", standard_name):
+            return standard_name
+        is_of_one_day = {"daily", "diaria", "forecast", "pronostico"} & {*long_name_words}
         if _DESCRIBED_FOR_DAYS.search(normalize_name(metadata.long_name)) and not is_of_one_day:
             return NOT_DAILY
         return "" if metadata.method in ("", "sum", "mean", "point") else f"a {metadata.method} over time"
@@ -192,16 +192,22 @@ def _objection_from_attributes(metadata: VariableMetadata, role: Role) -> str:
     if (level := metadata.level) and not is_screen_level(level):
         return f"at level {level.value:g} {level.units or level.kind}"
     # Providers write "surface temperature" loosely, and ECMWF files its 2 m fields under "surface".
-    screen = names_screen_height(metadata.name) or names_screen_height(metadata.long_name) or role != "tas"
-    if level and level.kind == "surface" and not screen:
-        return "at ground level"
-    loosely = standard == "surface_temperature" and screen
-    if "_temperature" in standard and not standard.endswith("air_temperature") and not loosely:
-        return standard
-    objection = _objection_to_air_temperature(described, role) or _objection_to_air_temperature(
-        words_of(standard), role
+    is_at_screen = (
+        names_screen_height(metadata.name) or names_screen_height(metadata.long_name) or role != "tas"
     )
-    in_the_air = screen or standard == "air_temperature" or "air" in words_of(metadata.name)
+    if level and level.kind == "surface" and not is_at_screen:
+        return "at ground level"
+    is_loosely_named = standard_name == "surface_temperature" and is_at_screen
+    if (
+        "_temperature" in standard_name
+        and not standard_name.endswith("air_temperature")
+        and not is_loosely_named
+    ):
+        return standard_name
+    objection = _objection_to_air_temperature(long_name_words, role) or _objection_to_air_temperature(
+        words_of(standard_name), role
+    )
+    in_the_air = is_at_screen or standard_name == "air_temperature" or "air" in words_of(metadata.name)
     return "" if objection == "at ground level" and in_the_air else objection
 
 
@@ -218,19 +224,21 @@ def _units_fit(units: str | None, role: Role, options: ReadOptions) -> bool:
 
 def _best_match(metadata: VariableMetadata) -> VariableMatch:
     """Return the variable that the names suggest most strongly, before any objection is considered."""
-    if usual := _USUAL.get(_compact(metadata.name)):
-        return VariableMatch(usual, MatchStrength.USUAL_NAME)
-    words, described = words_of(metadata.name), words_of(metadata.long_name)
-    named = _role_in(words)
+    if usual_role := _USUAL.get(_compact(metadata.name)):
+        return VariableMatch(usual_role, MatchStrength.USUAL_NAME)
+    words, long_name_words = words_of(metadata.name), words_of(metadata.long_name)
+    named_role = _role_in(words)
     if RAIN_STANDARD_NAMES.fullmatch(metadata.standard_name):
         return VariableMatch("pr", MatchStrength.STANDARD_NAME)
     if metadata.standard_name == "air_temperature":
-        return VariableMatch(named if named in _EXTREMES.values() else "tas", MatchStrength.STANDARD_NAME)
-    if named:
         return VariableMatch(
-            named, MatchStrength.WHOLE_NAME if all_known(words) else MatchStrength.PART_OF_THE_NAME
+            named_role if named_role in _EXTREMES.values() else "tas", MatchStrength.STANDARD_NAME
         )
-    role = _role_in(described) if all_known(described) else None
+    if named_role:
+        return VariableMatch(
+            named_role, MatchStrength.WHOLE_NAME if all_known(words) else MatchStrength.PART_OF_THE_NAME
+        )
+    role = _role_in(long_name_words) if all_known(long_name_words) else None
     if role and not _objection_from_name(VariableMetadata(metadata.long_name, units=""), role):
         return VariableMatch(role, MatchStrength.LONG_NAME)
     return VariableMatch(None)
@@ -282,12 +290,14 @@ def classify_variable(metadata: VariableMetadata, options: ReadOptions) -> Varia
     A name stated in the options is believed, and replaces the usual ones for that role.
     """
     name = _compact(metadata.name)
-    stated = [role for role in ROLES if name and _compact(getattr(options, role) or "") == name]
-    if stated:
-        extreme = _stated_extreme(metadata.file, options) if stated == ["tas"] else None
-        if len(stated) > 1:
-            extreme = _stated_extreme(metadata.file, options) or _described_extreme(metadata) or stated[-1]
-        return VariableMatch(extreme or stated[0], MatchStrength.STATED)
+    stated_roles = [role for role in ROLES if name and _compact(getattr(options, role) or "") == name]
+    if stated_roles:
+        extreme = _stated_extreme(metadata.file, options) if stated_roles == ["tas"] else None
+        if len(stated_roles) > 1:
+            extreme = (
+                _stated_extreme(metadata.file, options) or _described_extreme(metadata) or stated_roles[-1]
+            )
+        return VariableMatch(extreme or stated_roles[0], MatchStrength.STATED)
     role, strength, _ = _best_match(metadata)
     if role is None:
         return VariableMatch(None)
@@ -332,13 +342,13 @@ def classify_band(metadata: VariableMetadata, surroundings: list[str], options: 
     folder's.
     """
     name = metadata.name
-    for wider in ("", *surroundings):
-        name = f"{_ABOUT_A_FILE.sub(' ', wider)} {name}".strip()
+    for context in ("", *surroundings):
+        name = f"{_ABOUT_A_FILE.sub(' ', context)} {name}".strip()
         match = classify_variable(replace(metadata, name=name), options)
-        stated = _stated_within(wider or name, options)
-        if stated and match.strength < MatchStrength.STATED and not match.objection:
-            as_stated = classify_variable(replace(metadata, name=stated), options)
-            if identify_role(VariableMetadata(name), ReadOptions()) in (None, as_stated.role) or wider:
+        stated_name = _stated_within(context or name, options)
+        if stated_name and match.strength < MatchStrength.STATED and not match.objection:
+            as_stated = classify_variable(replace(metadata, name=stated_name), options)
+            if identify_role(VariableMetadata(name), ReadOptions()) in (None, as_stated.role) or context:
                 return as_stated
         if match.strength == MatchStrength.STATED or _names_a_quantity(name):
             return match

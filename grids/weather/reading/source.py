@@ -18,6 +18,7 @@ from grids.weather.reading.stated import ReadOptions
 from grids.weather.reading.steps import units_and_origin
 
 EXTREMES = {"tasmin": "minimum", "tasmax": "maximum"}
+MAX_NAMES_LISTED = 12  # in an error message
 
 
 def day_range(days: pd.DatetimeIndex) -> range:
@@ -49,17 +50,17 @@ class WeatherSource:
 
     def __post_init__(self) -> None:
         """Raise `InputError` if temperature or rain is absent, or if the fields have ensemble members."""
-        taken = {
+        remarks = {
             name: f" (read as the daily {EXTREMES[role]})"
             for name, role in dict.fromkeys((field.variable, field.role) for field in self.fields)
             if role in EXTREMES and identify_role(VariableMetadata(name), self.options) != role
         }
-        names = [name + taken.get(name, "") for name in self.names_seen]
+        names = [name + remarks.get(name, "") for name in self.names_seen]
         passed_over_first = sorted(names, key=lambda name: "(not used" not in name)
-        seen = ", ".join(passed_over_first[:12]).replace("{", "(").replace("}", ")")
+        listed_names = ", ".join(passed_over_first[:MAX_NAMES_LISTED]).replace("{", "(").replace("}", ")")
         require_roles(
             {field.role for field in self.fields},
-            f"The weather has no variable for {{what}}; it has: {seen or 'nothing'}. Add the file "
+            f"The weather has no variable for {{what}}; it has: {listed_names or 'nothing'}. Add the file "
             'that holds it, or name it in the configuration: [weather] {key} = "...".',
         )
         if len({field.member for field in self.fields}) > 1:
@@ -74,17 +75,19 @@ class WeatherSource:
 
     def readings(self) -> list[ReadingSummary]:
         """Return a description of how each quantity is read. Files that are read alike share one entry."""
-        alike: dict[tuple[Role, str, str, str], dict[str, None]] = defaultdict(dict)
+        labels_by_reading: dict[tuple[Role, str, str, str], dict[str, None]] = defaultdict(dict)
         has_extremes = {"tasmin", "tasmax"} <= self.series.keys()
         for role, series in self.series.items():
             if role in ("tasmin", "tasmax") and not has_extremes and "tas" in self.series:
                 continue
-            reserve = "; used only where an extreme is absent" if role == "tas" and has_extremes else ""
+            fallback_clause = (
+                "; used only where an extreme is absent" if role == "tas" and has_extremes else ""
+            )
             for field, span in series.spans_in_words.items():
                 units = "{} ({})".format(*units_and_origin(field, self.options))
-                alike[role, field.variable, units, span + reserve][field.label] = None
+                labels_by_reading[role, field.variable, units, span + fallback_clause][field.label] = None
         readings = []
-        for (role, _, units, span), (first, *others) in alike.items():
+        for (role, _, units, span), (first, *others) in labels_by_reading.items():
             source = f"{first}, and {len(others):,} more like it" if others else first
             readings.append(ReadingSummary(role, source, units, span))
         return readings
@@ -122,35 +125,45 @@ class WeatherSource:
         if needed is not None:
             for block in values.values():
                 block[:, ~needed] = np.nan
-        tas, heat = mean_temperature(values.get("tasmin"), values.get("tasmax"), values.get("tas"))
-        pr, rain = clean_rain(values["pr"])
-        return tas, pr, heat + rain
+        tas, temperature_quality = mean_temperature(
+            values.get("tasmin"), values.get("tasmax"), values.get("tas")
+        )
+        pr, rain_quality = clean_rain(values["pr"])
+        return tas, pr, temperature_quality + rain_quality
 
     def _first_with_data(self, days: range, grid: Grid) -> int | None:
         """Return the first of `days`, in their order, that has both temperature and rain, or None."""
-        size = 1
+        batch_size = 1
         while days:
-            some, days = days[:size], days[size:]
-            rising = range(min(some), max(some) + 1)
-            held = {r: np.isfinite(s.read(rising, grid)).any(axis=(1, 2)) for r, s in self.series.items()}
-            both = held.pop("pr") & np.any(list(held.values()), axis=0)
-            if found := [day for day in some if both[day - rising.start]]:
-                return found[0]
-            size = min(size * 4, max(VALUES_AT_ONCE // grid.cells, 1))
+            batch, days = days[:batch_size], days[batch_size:]
+            ascending_days = range(min(batch), max(batch) + 1)
+            has_values = {
+                r: np.isfinite(s.read(ascending_days, grid)).any(axis=(1, 2)) for r, s in self.series.items()
+            }
+            has_both = has_values.pop("pr") & np.any(list(has_values.values()), axis=0)
+            if complete_days := [day for day in batch if has_both[day - ascending_days.start]]:
+                return complete_days[0]
+            batch_size = min(batch_size * 4, max(VALUES_AT_ONCE // grid.cells, 1))
         return None
 
     def days(self, grid: Grid, until: pd.Timestamp | None = None) -> pd.DatetimeIndex:
         """Return the days from the first with both variables to the last, so that padding is trimmed.
 
-        If there is weather on or after `until`, they end there.
+        With `until`, they end on that day. Raise `InputError` if it is outside them, or if there are none.
         """
-        heat = [day for role, series in self.series.items() if role != "pr" for day in series.days]
-        rain = self.series["pr"].days
-        axis = range(max(min(heat), min(rain)), min(max(heat), max(rain)) + 1)
+        temperature_days = [
+            day for role, series in self.series.items() if role != "pr" for day in series.days
+        ]
+        rain_days = self.series["pr"].days
+        axis = range(
+            max(min(temperature_days), min(rain_days)), min(max(temperature_days), max(rain_days)) + 1
+        )
         check_size(grid, len(axis))
         if not axis:
             ends = [
-                f"{timestamp_of(end(days) * DAY):%Y-%m-%d}" for days in (heat, rain) for end in (min, max)
+                f"{timestamp_of(end(days) * DAY):%Y-%m-%d}"
+                for days in (temperature_days, rain_days)
+                for end in (min, max)
             ]
             raise InputError("The temperature ({} to {}) and the rain ({} to {}) share no day.".format(*ends))
         first, last = self._first_with_data(axis, grid), None

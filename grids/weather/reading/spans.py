@@ -30,6 +30,10 @@ ALREADY_DAILY = ' If each is the mean of its day, set [weather] rain_accumulatio
 SINCE_MIDNIGHT = "a running total since 00 UTC; a day is its value at the next 00 UTC"
 SINCE_THE_START = "a running total since the start; a day is its rise over that day"
 OF_THE_DAY = "a day takes the most extreme of them"
+VALUES_IN_A_BATCH = 20_000_000
+BATCH_STEP_LIMITS = 8, 240
+MAX_RISES_PER_FALL_IN_INTERVALS = 3  # each step's own rain falls about as often as it rises
+MIN_RISES_PER_FALL_IN_TOTALS = 10
 
 
 class TimedField(NamedTuple):
@@ -63,14 +67,17 @@ def _step_changes(fields: Sequence[Field], options: ReadOptions) -> Iterator[tup
     for field in fields:
         steps.add(field, field.stamps - 1, field.stamps)
     spans, grid = sorted(steps.spans), fields[0].grid
-    batch = int(np.clip(2e7 // grid.cells, 8, 240))
-    for first in range(0, len(spans) - 1, batch):
-        some = spans[first : first + batch + 1]
-        yield np.array(some)[1:, 1], np.diff(steps.read(some, grid), axis=0)
+    batch_size = int(np.clip(VALUES_IN_A_BATCH // grid.cells, *BATCH_STEP_LIMITS))
+    for first in range(0, len(spans) - 1, batch_size):
+        batch_spans = spans[first : first + batch_size + 1]
+        yield np.array(batch_spans)[1:, 1], np.diff(steps.read(batch_spans, grid), axis=0)
 
 
 def _infer_accumulation(fields: Sequence[Field], options: ReadOptions, spacing: int) -> Accumulation:
-    """Return whether sub-daily rain is each step's own, a total since 00 UTC or a total since the start."""
+    """Return whether sub-daily rain is each step's own, a total since 00 UTC or a total since the start.
+
+    Raise `InputError` if it falls too often for a running total, yet too seldom for each step's own rain.
+    """
     # ERA5 and ERA5-Land look alike, so the values decide: a running total never falls within a day.
     label = fields[0].label
     if _rate_period(fields[0], options):
@@ -83,9 +90,9 @@ def _infer_accumulation(fields: Sequence[Field], options: ReadOptions, spacing: 
         resets += (change[first_of_day] < -VISIBLE_CHANGE).sum()
         if rises > ENOUGH_CHANGES and resets + falls:
             break
-    if falls >= rises / 3:
+    if falls >= rises / MAX_RISES_PER_FALL_IN_INTERVALS:
         return "interval"
-    if falls > rises / 10:
+    if falls > rises / MIN_RISES_PER_FALL_IN_TOTALS:
         raise InputError(
             f"{label} looks like a running total of rain, but it often falls within a day. "
             f'{ASK} "interval" (each step\'s own rain) or "daily_total" (since 00 UTC).'
@@ -104,8 +111,8 @@ def _check_not_running_total(fields: Sequence[Field], options: ReadOptions) -> N
         return
     for _, change in islice(_step_changes([field], options), 1):
         rising_days = (change > VISIBLE_CHANGE).any(axis=(1, 2)).sum()
-        level = (abs(change) < VISIBLE_CHANGE) & (change.cumsum(axis=0) > SMALL_DIP)
-        if rising_days >= FEW_STEPS and level.any() and not (change < -SMALL_DIP).any():
+        is_level = (abs(change) < VISIBLE_CHANGE) & (change.cumsum(axis=0) > SMALL_DIP)
+        if rising_days >= FEW_STEPS and is_level.any() and not (change < -SMALL_DIP).any():
             raise InputError(
                 f"{field.label} never falls from one day to the next, like a forecast's running total of "
                 f'rain. {ASK} "run_total" (since the start) or "whole_day" (each day\'s own).'
@@ -144,7 +151,10 @@ def _missing_hours_error(field: Field, spacing: int) -> InputError:
 
 
 def _interval_rain(field: Field, spacing: int, options: ReadOptions) -> TimedField:
-    """Return the spans of rain whose steps each hold their own `spacing` minutes."""
+    """Return the spans of rain whose steps each hold their own `spacing` minutes.
+
+    Without bounds, a stamp ends its span, unless all the stamps lie in the middle of theirs.
+    """
     _check_rain_method(field, spacing, options)
     unsummed = field.raw_reanalysis and not _rate_period(field, options)
     if unsummed and spacing > HOUR and not options.rain_accumulation:
@@ -167,8 +177,8 @@ def _sub_daily_rain(fields: Sequence[Field], options: ReadOptions, spacing: int)
         if kind == "interval":
             # Hourly files may follow three-hourly ones.
             first, last = np.searchsorted(stamps, [ends.min(), ends.max()])
-            own = _median_spacing(stamps[first : last + 1]) if ends.size > FEW_STEPS else None
-            yield _interval_rain(field, own or spacing, options)
+            field_spacing = _median_spacing(stamps[first : last + 1]) if ends.size > FEW_STEPS else None
+            yield _interval_rain(field, field_spacing or spacing, options)
         elif kind == "run_total":
             yield TimedField(field, np.full_like(ends, origin), ends, SINCE_THE_START)
         else:
@@ -195,23 +205,26 @@ def _day_in_words(field: Field, options: ReadOptions) -> str:
     return {"tasmin": "each day's minimum", "tasmax": "each day's maximum"}.get(field.role, "each day's mean")
 
 
-def _bounded_days(field: Field, whole: int, options: ReadOptions) -> TimedField:
+def _bounded_days(field: Field, full_day_minutes: int, options: ReadOptions) -> TimedField:
     """Return the spans of a daily field that has time bounds, leaving out its incomplete days.
 
-    `whole` is the length in minutes of a complete day's bounds.
+    `full_day_minutes` is the length in minutes of a complete day's bounds.
     """
     assert field.starts is not None
-    kept = np.flatnonzero(field.stamps - field.starts >= min(whole, DAY - HOUR))
-    days = ((field.starts + field.stamps) // 2 // DAY * DAY)[kept]
-    span = f"{_day_in_words(field, options)}, by its time bounds"
+    kept_steps = np.flatnonzero(field.stamps - field.starts >= min(full_day_minutes, DAY - HOUR))
+    days = ((field.starts + field.stamps) // 2 // DAY * DAY)[kept_steps]
+    description = f"{_day_in_words(field, options)}, by its time bounds"
     if field.role == "pr":
         _check_rain_method(field, DAY, options)
-        amounts = field.raw_reanalysis and not _rate_period(field, options)
-        if amounts and whole < DAY - HOUR and not options.rain_accumulation:
-            raise _missing_hours_error(field, DAY - whole)
-    if partial := field.stamps.size - kept.size:
-        field, span = _select_steps(field, kept), f"{span}; incomplete days left out: {partial}"
-    return TimedField(field, days, days + DAY, span)
+        is_raw_amount = field.raw_reanalysis and not _rate_period(field, options)
+        if is_raw_amount and full_day_minutes < DAY - HOUR and not options.rain_accumulation:
+            raise _missing_hours_error(field, DAY - full_day_minutes)
+    if incomplete_count := field.stamps.size - kept_steps.size:
+        field, description = (
+            _select_steps(field, kept_steps),
+            f"{description}; incomplete days left out: {incomplete_count}",
+        )
+    return TimedField(field, days, days + DAY, description)
 
 
 def _unbounded_days(field: Field, options: ReadOptions) -> TimedField:
@@ -265,11 +278,11 @@ def _check_spacing(fields: Sequence[Field]) -> None:
     Such steps are totals or means of several days.
     """
     unbounded = [field for field in fields if field.starts is None]
-    short = [field for field in unbounded if field.stamps.size <= FEW_STEPS]
+    short_fields = [field for field in unbounded if field.stamps.size <= FEW_STEPS]
     by_origin = defaultdict(list)
-    for field in short:
+    for field in short_fields:
         by_origin[field.origin].append(field)
-    for group in (*([one] for one in unbounded), *by_origin.values(), short):
+    for group in (*([one] for one in unbounded), *by_origin.values(), short_fields):
         if not group:
             continue
         stamps = np.unique(np.concatenate([field.stamps for field in group]))
@@ -284,13 +297,15 @@ def _check_spacing(fields: Sequence[Field]) -> None:
 def _check_lengths(fields: Sequence[Field]) -> None:
     """Raise `InputError` for windows of several days, unless they share a start, as a running total's do."""
     bounded = [(field, field.starts) for field in fields if field.starts is not None]
-    long = [(field, starts) for field, starts in bounded if np.median(field.stamps - starts) > DAY + HOUR]
-    if not long:
+    long_fields = [
+        (field, starts) for field, starts in bounded if np.median(field.stamps - starts) > DAY + HOUR
+    ]
+    if not long_fields:
         return
     windows = {pair for f, starts in bounded for pair in zip(starts.tolist(), f.stamps.tolist(), strict=True)}
-    sharing = Counter(start for start, _ in windows)
-    for field, starts in long:
-        if field.role != "pr" or all(sharing[start] == 1 for start in starts.tolist()):
+    windows_by_start = Counter(start for start, _ in windows)
+    for field, starts in long_fields:
+        if field.role != "pr" or all(windows_by_start[start] == 1 for start in starts.tolist()):
             days = np.median(field.stamps - starts) / DAY
             raise InputError(f"{field.label} has one value for every {days:.2g} days; it must be daily.")
 
@@ -315,48 +330,53 @@ def _windows_in_words(field: Field) -> str:
 
 
 def infer_spans(fields: Sequence[Field], options: ReadOptions) -> Iterator[TimedField]:
-    """Yield each field with the span of time that each of its steps covers. All must have the same role."""
+    """Yield each field with the span of time that each of its steps covers. All must have the same role.
+
+    The order may differ from that of `fields`. Raise `InputError` if their steps cannot make whole days.
+    """
     if not fields:
         return
     _check_spacing(fields)
     _check_lengths(fields)
-    lone = [field.stamps for field in fields if field.stamps.size == 1]
-    pooled = _median_spacing(np.concatenate(lone)) if lone else None
+    single_stamps = [field.stamps for field in fields if field.stamps.size == 1]
+    pooled_spacing = _median_spacing(np.concatenate(single_stamps)) if single_stamps else None
     # A short file may hold nothing but an incomplete day, which only the others show.
     pooled_day = _complete_day_length(fields) or _complete_day_length(
         [one for one in fields if one.stamps.size <= FEW_STEPS]
     )
-    unsure, daily = [], []
+    sub_daily, daily = [], []
     for field in fields:
         if field.starts is None:
-            if _is_daily(field, pooled, options):
+            if _is_daily(field, pooled_spacing, options):
                 yield _unbounded_days(field, options)
                 daily.append(field)
             else:
-                unsure.append(field)
+                sub_daily.append(field)
             continue
         lengths = field.stamps - field.starts
         if (abs(lengths - DAY) <= HOUR).all():
             yield _bounded_days(field, DAY, options)
-        elif whole := _complete_day_length([field]) if field.stamps.size > FEW_STEPS else pooled_day:
-            yield _bounded_days(field, whole, options)
+        elif (
+            full_day_minutes := _complete_day_length([field]) if field.stamps.size > FEW_STEPS else pooled_day
+        ):
+            yield _bounded_days(field, full_day_minutes, options)
         elif field.role != "pr" or _has_reliable_windows(field):
             if field.role == "pr":
                 _check_rain_method(field, int(np.median(lengths)), options)
             yield TimedField(field, field.starts, field.stamps, _windows_in_words(field))
         else:
-            unsure.append(field)
+            sub_daily.append(field)
     _check_not_running_total(daily, options)
-    if not unsure:
+    if not sub_daily:
         return
-    spacing = _median_spacing(np.concatenate([field.stamps for field in unsure])) or HOUR
-    if unsure[0].role == "pr":
-        for grid in dict.fromkeys(field.grid for field in unsure):  # ERA5 may come beside ERA5-Land
-            yield from _sub_daily_rain([one for one in unsure if one.grid == grid], options, spacing)
+    spacing = _median_spacing(np.concatenate([field.stamps for field in sub_daily])) or HOUR
+    if sub_daily[0].role == "pr":
+        for grid in dict.fromkeys(field.grid for field in sub_daily):  # ERA5 may come beside ERA5-Land
+            yield from _sub_daily_rain([one for one in sub_daily if one.grid == grid], options, spacing)
         return
-    for field in unsure:
-        span = f"one value every {_hours_in_words(spacing)}; {OF_THE_DAY}"
-        yield TimedField(field, field.stamps - spacing * (field.role != "tas"), field.stamps, span)
+    for field in sub_daily:
+        description = f"one value every {_hours_in_words(spacing)}; {OF_THE_DAY}"
+        yield TimedField(field, field.stamps - spacing * (field.role != "tas"), field.stamps, description)
 
 
 def _has_reliable_windows(field: Field) -> bool:

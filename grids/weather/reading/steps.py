@@ -35,35 +35,48 @@ class FieldStep(NamedTuple):
 
 
 def read_onto(field: Field, steps: Array, target: Grid) -> Array:
-    """Return some steps of a field on the target grid, in its own units, with NaN where it has no cells."""
+    """Return some steps of a field on the target grid, in its own units, with NaN where it has no cells.
+
+    If the grids do not align, rain takes the nearest cell and temperature is interpolated bilinearly.
+    """
     offset = target.offset_in(field.grid)
     reach = 0 if offset else (COASTAL_REACH + 1) * max(field.grid.lat_step, field.grid.lon_step)
-    shared = field.grid.box.intersection(target.box.padded(reach))
+    overlap = field.grid.box.intersection(target.box.padded(reach))
     result = np.full((len(steps), *target.shape), np.nan, "f4")
-    if shared is None:
+    if overlap is None:
         return result
     if offset is None:
-        rows, columns = field.grid.slices(shared)
+        rows, columns = field.grid.slices(overlap)
         values, window = field.read(steps, rows, columns), field.grid.window(rows, columns)
         return regrid(values, window, target, "nearest" if field.role == "pr" else "bilinear")
     top, left = offset
     rows = slice(max(top, 0), min(top + target.rows, field.grid.rows))
     columns = slice(max(left, 0), min(left + target.columns, field.grid.columns))
     if rows.start < rows.stop and columns.start < columns.stop:
-        place = (slice(rows.start - top, rows.stop - top), slice(columns.start - left, columns.stop - left))
-        result[:, *place] = field.read(steps, rows, columns)
+        target_slices = (
+            slice(rows.start - top, rows.stop - top),
+            slice(columns.start - left, columns.stop - left),
+        )
+        result[:, *target_slices] = field.read(steps, rows, columns)
     return result
 
 
 def units_and_origin(field: Field, options: ReadOptions) -> tuple[str | None, str]:
-    """Return the units in which a field is read, and a phrase that says where they were stated."""
+    """Return the units in which a field is read, and a phrase that says where they were stated.
+
+    Raise `InputError` if rain declares no units and the temperature was stated to be in °F.
+    """
     option = "rain_units" if field.role == "pr" else "temperature_units"
     if stated := getattr(options, option):
         return stated, f"stated with --{option.replace('_', '-')}"
     if not field.units_by_custom:
         return field.units, "declared in the file"
-    heat = options.temperature_units
-    if field.role == "pr" and heat and to_celsius(heat, "--temperature-units") == FAHRENHEIT:
+    temperature_units = options.temperature_units
+    if (
+        field.role == "pr"
+        and temperature_units
+        and to_celsius(temperature_units, "--temperature-units") == FAHRENHEIT
+    ):
         raise InputError(
             f"{field.label} declares no units, and with temperatures in °F the rain may be in inches. "
             "State them with --rain-units (mm or in)."
@@ -117,12 +130,12 @@ class PooledSteps:
         for place, step in enumerate(steps):
             places[step.field].append(place)
         layer = np.empty((len(steps), *grid.shape), "f4")
-        for field, at in places.items():
-            values = read_onto(field, np.array([steps[place].position for place in at]), grid)
-            converted = self._convert(field, values, [spans[place] for place in at])
-            if (beyond := converted > (WETTEST if field.role == "pr" else HOTTEST)).any():
-                converted = np.where(beyond & np.isin(values, HIGH_CODES), np.nan, converted)
-            layer[at] = converted
+        for field, positions in places.items():
+            values = read_onto(field, np.array([steps[place].position for place in positions]), grid)
+            converted = self._convert(field, values, [spans[place] for place in positions])
+            if (is_too_high := converted > (WETTEST if field.role == "pr" else HOTTEST)).any():
+                converted = np.where(is_too_high & np.isin(values, HIGH_CODES), np.nan, converted)
+            layer[positions] = converted
         return layer
 
     def _merge(self, choices: Sequence[list[FieldStep]], spans: Sequence[Span], grid: Grid) -> Array:
@@ -131,12 +144,14 @@ class PooledSteps:
             return self._read_steps([steps[0] for steps in choices], spans, grid)
         merged = np.full((len(spans), *grid.shape), np.nan, "f4")
         for depth in range(max(map(len, choices), default=0)):
-            at = [place for place, steps in enumerate(choices) if len(steps) > depth]
-            layer = self._read_steps([choices[p][depth] for p in at], [spans[p] for p in at], grid)
-            held = merged[at]
-            if (clashes := np.flatnonzero((abs(layer - held) > SAME_VALUE).any(axis=(1, 2)))).size:
-                raise _conflict_error(choices[at[clashes[0]]], spans[at[clashes[0]]][0])
-            merged[at] = np.where(np.isnan(held), layer, held)
+            positions = [place for place, steps in enumerate(choices) if len(steps) > depth]
+            layer = self._read_steps(
+                [choices[p][depth] for p in positions], [spans[p] for p in positions], grid
+            )
+            earlier_values = merged[positions]
+            if (clashes := np.flatnonzero((abs(layer - earlier_values) > SAME_VALUE).any(axis=(1, 2)))).size:
+                raise _conflict_error(choices[positions[clashes[0]]], spans[positions[clashes[0]]][0])
+            merged[positions] = np.where(np.isnan(earlier_values), layer, earlier_values)
         return merged
 
     def read(self, spans: Sequence[Span], grid: Grid) -> Array:

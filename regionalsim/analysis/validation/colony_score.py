@@ -87,8 +87,8 @@ def least_intake(parameters: Parameters, habitat: HabitatName, climate: CosineCl
     too_little, enough = 0.0, 1.0
     while enough - too_little > INTAKE_PRECISION:
         intake = (too_little + enough) / 2
-        fed = with_changes(parameters, {"triatoma": {"high_intake": intake}})
-        if vinchuca_growth(weather, habitat, parameters=fed).item() >= 1:
+        trial_parameters = with_changes(parameters, {"triatoma": {"high_intake": intake}})
+        if vinchuca_growth(weather, habitat, parameters=trial_parameters).item() >= 1:
             enough = intake
         else:
             too_little = intake
@@ -116,10 +116,13 @@ def season_comparisons(parameters: Parameters) -> Iterator[ValidationResult]:
         ((2, 25), {"egg_escape": 0.3}, (4, 5), (12,)),
         ((7.5, 19.5), {}, (2,), (10,)),
     )
-    for climate, settings, most, fewest in cases:
+    for climate, settings, peak_months, low_months in cases:
         bugs = tenth_year(parameters, "house", climate, **CLOSED, dogs=0, **settings)["abundance"]
         by_month = bugs.groupby("time.month").mean().to_series()
-        for name, published, ours in (("peak", most, by_month.idxmax()), ("low", fewest, by_month.idxmin())):
+        for name, published, ours in (
+            ("peak", peak_months, by_month.idxmax()),
+            ("low", low_months, by_month.idxmin()),
+        ):
             item = f"Month of the {name} in a closed house without dogs at {climate}"
             yield compare_months("held out", item, published, ours)
 

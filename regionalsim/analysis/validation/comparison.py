@@ -33,9 +33,9 @@ def compare_numbers(
     tolerance: float = RELATIVE_TOLERANCE,
 ) -> ValidationResult:
     """Return the comparison of two numbers, which agree within the share `tolerance` of the published."""
-    shown = f"{ours:,.0f}" if ours >= 100 else f"{ours:.1f}"
+    our_text = f"{ours:,.0f}" if ours >= 100 else f"{ours:.1f}"
     agrees = bool(abs(ours / published - 1) <= tolerance)
-    return ValidationResult(evidence, item, f"{published:,g}{unit}", shown + unit, agrees)
+    return ValidationResult(evidence, item, f"{published:,g}{unit}", our_text + unit, agrees)
 
 
 def months_apart(one: int, other: int) -> int:

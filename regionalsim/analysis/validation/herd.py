@@ -58,8 +58,8 @@ def _daily_herd(
         **paddock,
     }
     biology = {"drugs": {"moxidectin": {"kills_arrested": False}}}
-    changed = with_changes(parameters, {"herd": herd, "ostertagia": biology})
-    burden = herd_burden(whole_herd_years(weather, entry_month), parameters=changed)
+    herd_parameters = with_changes(parameters, {"herd": herd, "ostertagia": biology})
+    burden = herd_burden(whole_herd_years(weather, entry_month), parameters=herd_parameters)
     return pd.DataFrame({name: series.to_series() for name, series in burden.items()})
 
 
@@ -102,7 +102,7 @@ def reference_herd_comparisons(parameters: Parameters, tandil: xr.Dataset) -> It
     weather = tandil.sel(time=STATION_YEARS)
     untreated = _daily_herd(parameters, weather, APRIL)
     for months, pays in (((3, 4, 5, 6), True), ((7, 8), False), ((9, 10), True), ((11, 12, 1, 2), False)):
-        saved = [
+        percents_saved = [
             _percent_saved(_daily_herd(parameters, weather, APRIL, [f"{month:02d}-15"]), untreated)
             for month in months
         ]
@@ -110,55 +110,57 @@ def reference_herd_comparisons(parameters: Parameters, tandil: xr.Dataset) -> It
             "reproduced",
             f"Tandil, a dose in {month_span(months)}",
             "pays" if pays else "hardly pays",
-            "saves " + ", ".join(f"{percent:.0f}%" for percent in saved),
-            all((percent >= WORTHWHILE_PERCENT) == pays for percent in saved),
+            "saves " + ", ".join(f"{percent:.0f}%" for percent in percents_saved),
+            all((percent >= WORTHWHILE_PERCENT) == pays for percent in percents_saved),
         )
     item = "Tandil, reference calves that enter on 1 January: month of most adults"
     yield _adult_peak_comparison(item, 7, _daily_herd(parameters, weather, JANUARY))
 
 
 def _shared_run_comparisons(
-    run: str, untreated: pd.DataFrame, dosed: pd.DataFrame, highest_epg: int, month_of_most_adults: int
+    title: str, untreated: pd.DataFrame, dosed: pd.DataFrame, highest_epg: int, month_of_most_adults: int
 ) -> Iterator[ValidationResult]:
     """Yield the comparisons that the thesis gives for both of its runs."""
     epg, (least, most) = usual_year(untreated["herd_epg"]), EARLY_EPG
-    early = epg.loc[1:3]
+    early_epg = epg.loc[1:3]
     yield ValidationResult(
         "reproduced",
-        f"{run}: EPG in January, February and March",
+        f"{title}: EPG in January, February and March",
         f"{least}–{most}",
-        "; ".join(f"{value:,.0f}" for value in early),
-        bool(early.between(least, most).all()),
+        "; ".join(f"{value:,.0f}" for value in early_epg),
+        bool(early_epg.between(least, most).all()),
     )
     # The top of the scale of EPG was set from this maximum.
-    yield compare_numbers("fitted", f"{run}: highest EPG", highest_epg, epg.max())
-    yield _adult_peak_comparison(f"{run}: month of most adults", month_of_most_adults, untreated)
-    saved = _percent_saved(dosed, untreated)
-    item = f"{run}: the thesis's calendar of doses"
-    yield ValidationResult("reproduced", item, "pays", f"saves {saved:.0f}%", saved >= WORTHWHILE_PERCENT)
+    yield compare_numbers("fitted", f"{title}: highest EPG", highest_epg, epg.max())
+    yield _adult_peak_comparison(f"{title}: month of most adults", month_of_most_adults, untreated)
+    percent_saved = _percent_saved(dosed, untreated)
+    item = f"{title}: the thesis's calendar of doses"
+    yield ValidationResult(
+        "reproduced", item, "pays", f"saves {percent_saved:.0f}%", percent_saved >= WORTHWHILE_PERCENT
+    )
 
 
 def tandil_run_comparisons(parameters: Parameters, tandil: xr.Dataset) -> Iterator[ValidationResult]:
     """Yield the comparisons with the thesis's run at Tandil in 2006, untreated and under its calendar."""
-    weather, run = select_years(tandil, THESIS_YEAR, THESIS_YEAR, "It"), f"Tandil in {THESIS_YEAR}"
+    weather, title = select_years(tandil, THESIS_YEAR, THESIS_YEAR, "It"), f"Tandil in {THESIS_YEAR}"
     untreated, dosed = (
         _daily_herd(parameters, weather, JANUARY, doses, **THESIS_PADDOCK) for doses in ((), TANDIL_CALENDAR)
     )
     epg = usual_year(untreated["herd_epg"])
     # EPG stays near its ceiling for months, so the month of the very highest would say little.
     arrival = epg.index[epg >= (1 - RELATIVE_TOLERANCE) * epg.max()][0]
-    yield compare_months("reproduced", f"{run}: first month with EPG near its highest", (6,), arrival)
-    yield compare_numbers("reproduced", f"{run}: EPG in September", 1100, epg[9])
-    yield from _shared_run_comparisons(run, untreated, dosed, 1350, 7)
+    yield compare_months("reproduced", f"{title}: first month with EPG near its highest", (6,), arrival)
+    yield compare_numbers("reproduced", f"{title}: EPG in September", 1100, epg[9])
+    yield from _shared_run_comparisons(title, untreated, dosed, 1350, 7)
     dosed_epg = usual_year(dosed["herd_epg"]).loc[5:7]
     yield ValidationResult(
         "reproduced",
-        f"{run}: EPG in May, June and July under that calendar",
+        f"{title}: EPG in May, June and July under that calendar",
         "under 100",
         "; ".join(f"{value:,.0f}" for value in dosed_epg),
         bool((dosed_epg < 100).all()),
     )
-    yield _adult_peak_comparison(f"{run}: month of most adults under that calendar", 8, dosed)
+    yield _adult_peak_comparison(f"{title}: month of most adults under that calendar", 8, dosed)
 
 
 def _larvae_on_grass(parameters: Parameters, weather: xr.Dataset, epg: pd.Series) -> pd.Series:
@@ -177,10 +179,12 @@ def reconquista_run_comparisons(parameters: Parameters, weather: xr.Dataset) -> 
         _daily_herd(parameters, weather, JANUARY, doses, **THESIS_PADDOCK)
         for doses in ((), RECONQUISTA_CALENDAR)
     )
-    run = "Reconquista in " + "–".join(dict.fromkeys(str(year) for year in untreated.index.year[[0, -1]]))
-    epg, early_most = usual_year(untreated["herd_epg"]), EARLY_EPG[1]
-    rise = next(iter(epg.index[epg > early_most]), None)
-    yield compare_months("reproduced", f"{run}: first month with EPG over {early_most}", (5, 6), rise)
+    title = "Reconquista in " + "–".join(dict.fromkeys(str(year) for year in untreated.index.year[[0, -1]]))
+    epg, highest_early_epg = usual_year(untreated["herd_epg"]), EARLY_EPG[1]
+    month_of_rise = next(iter(epg.index[epg > highest_early_epg]), None)
+    yield compare_months(
+        "reproduced", f"{title}: first month with EPG over {highest_early_epg}", (5, 6), month_of_rise
+    )
     larvae = usual_year(_larvae_on_grass(parameters, weather, untreated["herd_epg"]))
-    yield compare_months("reproduced", f"{run}: month of most larvae on grass", (10,), larvae.idxmax())
-    yield from _shared_run_comparisons(run, untreated, dosed, 1400, JANUARY)
+    yield compare_months("reproduced", f"{title}: month of most larvae on grass", (10,), larvae.idxmax())
+    yield from _shared_run_comparisons(title, untreated, dosed, 1400, JANUARY)

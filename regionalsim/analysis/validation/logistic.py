@@ -36,7 +36,10 @@ def _is_separated(design: Floats, found: Flags) -> bool:
 
 
 def fit_logistic(predictors: Floats, found: Flags) -> LogisticFit:
-    """Return the maximum-likelihood logistic regression of `found` on (case, predictor) `predictors`."""
+    """Return the maximum-likelihood logistic regression of `found` on (case, predictor) `predictors`.
+
+    Raise `CannotFitError` if the cases cannot determine the fit.
+    """
     if found.all() or not found.any():
         raise CannotFitError("it needs cells both with and without a find")
     centre = predictors.mean(axis=0)

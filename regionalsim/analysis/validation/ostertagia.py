@@ -22,6 +22,8 @@ FIELD_WEEKS = {"summer": (1, 2), "autumn": (3, 5), "winter": (4, 6), "spring": (
 DETECTABLE = 0.01  # of a contamination's own peak
 DATE_SLACK = pd.Timedelta(days=15)
 HARDLY_ANY_PERCENT = 5  # of larvae that arrest
+DAYS_TO_FOLLOW_EGGS = 120  # well beyond the field's longest development, of 6 weeks
+MAX_GAP_IN_A_WAVE = 14  # days; after a longer pause, resuming larvae count as a new wave
 
 
 class Contamination(NamedTuple):
@@ -116,7 +118,9 @@ def field_development_comparisons(parameters: Parameters, station: xr.Dataset) -
     They agree if the median over the season's laying days, to the nearest week, is in that range.
     """
     weather = _trial_weather(station)
-    windows = np.lib.stride_tricks.sliding_window_view(weather["tas"].values.astype("f8"), 120)
+    windows = np.lib.stride_tricks.sliding_window_view(
+        weather["tas"].values.astype("f8"), DAYS_TO_FOLLOW_EGGS
+    )
     weeks = pd.Series(development_days(parameters, windows) / 7, weather.indexes["time"][: len(windows)])
     for season, (least, most) in FIELD_WEEKS.items():
         low, median, high = weeks[weeks.index.month.isin(SEASONS[season])].quantile([0.1, 0.5, 0.9])
@@ -159,8 +163,8 @@ def compare_dates(one: Contamination, larvae: pd.Series) -> Iterator[FieldDate]:
 
     A date agrees if it is within 15 days of the field's period.
     """
-    seen = detectable_days(larvae)
-    for event, ours in (("start", seen[0]), ("peak", larvae.idxmax()), ("end", seen[-1])):
+    detected_days = detectable_days(larvae)
+    for event, ours in (("start", detected_days[0]), ("peak", larvae.idxmax()), ("end", detected_days[-1])):
         first, last = map(pd.Timestamp, getattr(one, event))
         period = "–".join(dict.fromkeys(f"{day:%b}" for day in (first, last))) + f" {last:%Y}"
         yield FieldDate(
@@ -189,10 +193,10 @@ def _larval_fates(parameters: Parameters, station: xr.Dataset) -> tuple[pd.DataF
     state, totals = None, []
     for day in range(weather.sizes["time"]):
         state = simulate(model.simulator, weather.isel(time=[day]), state=state, keep_state=True)["state"]
-        fields = state.values
-        totals.append((fields["arrested"].sum(), fields["developing"].sum()))
+        herd_state = state.values
+        totals.append((herd_state["arrested"].sum(), herd_state["developing"].sum()))
     fates = pd.DataFrame(np.diff(totals, axis=0), weather.indexes["time"][1:], ["arrested", "developing"])
-    return fates.clip(lower=0), np.flatnonzero(fields["arrested"])
+    return fates.clip(lower=0), np.flatnonzero(herd_state["arrested"])
 
 
 def _percent_arrested(fates: pd.DataFrame, *seasons: str) -> float:
@@ -202,29 +206,32 @@ def _percent_arrested(fates: pd.DataFrame, *seasons: str) -> float:
 
 
 def arrest_comparisons(parameters: Parameters, station: xr.Dataset) -> Iterator[ValidationResult]:
-    """Yield the comparisons of when larvae arrest and when they resume.
+    """Yield three comparisons: the season of arrest, the waves of resumption, and the effect of grazing.
 
-    The season of arrest and the two waves were written into the rules, so they count as fitted.
+    The season of arrest and the two waves were written into the rules, so they count as fitted. The third
+    reproduces the thesis's finding that fewer larvae arrest when 30% of them are eaten each day.
     """
     fates, resumptions = _larval_fates(parameters, _trial_weather(station))
-    share = _percent_arrested(fates, "summer", "autumn")
+    warm_season_percent = _percent_arrested(fates, "summer", "autumn")
     yield ValidationResult(
         "fitted",
         "Arrest of larvae eaten in summer or autumn",
         "hardly any",
-        f"{share:.1f}%",
-        share < HARDLY_ANY_PERCENT,
+        f"{warm_season_percent:.1f}%",
+        warm_season_percent < HARDLY_ANY_PERCENT,
     )
-    waves = 1 + int((np.diff(resumptions) > 14).sum())
+    waves = 1 + int((np.diff(resumptions) > MAX_GAP_IN_A_WAVE).sum())
     yield ValidationResult("fitted", "Waves in which arrested larvae resume", "2", str(waves), waves == 2)
-    fast, _ = _larval_fates(with_changes(parameters, {"herd": {"eaten_share": 0.3}}), station)
-    before, after = (_percent_arrested(one, "winter", "spring") for one in (fates, fast))
+    heavily_grazed_fates, _ = _larval_fates(with_changes(parameters, {"herd": {"eaten_share": 0.3}}), station)
+    reference_percent, heavily_grazed_percent = (
+        _percent_arrested(run_fates, "winter", "spring") for run_fates in (fates, heavily_grazed_fates)
+    )
     yield ValidationResult(
         "reproduced",
         "Arrest in winter and spring when 30% is grazed daily",
         "less",
-        f"{after:.0f}%, from {before:.0f}%",
-        after < before,
+        f"{heavily_grazed_percent:.0f}%, from {reference_percent:.0f}%",
+        heavily_grazed_percent < reference_percent,
     )
 
 

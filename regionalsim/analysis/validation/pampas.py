@@ -91,9 +91,9 @@ def pat_comparison(parameters: Parameters, general_pico: xr.Dataset, model: str)
     for day in PAT_DAYS:
         one_pat = with_eggs_between(parameters, f"{day:%F}", f"{day + pd.Timedelta(days=1):%F}")
         larvae = larvae_on_grass(one_pat, weather.sel(time=slice(day, day + PAT_FOLLOWED)), model)
-        seen = detectable_days(larvae)
-        spans.append((seen[-1] - seen[0]).days + 1)
-        outlasting.append(seen[-1] == larvae.index[-1])
+        detected_days = detectable_days(larvae)
+        spans.append((detected_days[-1] - detected_days[0]).days + 1)
+        outlasting.append(detected_days[-1] == larvae.index[-1])
     days = float(np.median(spans))
     ours = f"over {days:.0f}" if any(outlasting) else f"{days:.0f} ({min(spans)}–{max(spans)})"
     item = f"Anguil, days that a summer pat yields larvae: {MODEL_TITLES[model]}"

@@ -63,15 +63,19 @@ def usable_cells(columns: Floats, sample: PresenceSample) -> Flags:
 
 
 def fit_exponents(values: Predictors, formula: str, sample: PresenceSample) -> LogisticFit:
-    """Return the logistic fit of the finds to the log predictors. Its slopes are the exponents."""
+    """Return the logistic fit of the finds to the log predictors. Its slopes are the exponents.
+
+    Raise `CannotFitError` if there are too few cells with a find, or too few without.
+    """
     columns = log_predictors(values, TERMS[formula])
-    used, least = usable_cells(columns, sample), LEAST_CELLS_PER_TERM * len(TERMS[formula])
-    found, others = sample.found[used].sum(), (~sample.found[used]).sum()
-    if min(found, others) < least:
+    is_usable, min_cells = usable_cells(columns, sample), LEAST_CELLS_PER_TERM * len(TERMS[formula])
+    find_count, absence_count = sample.found[is_usable].sum(), (~sample.found[is_usable]).sum()
+    if min(find_count, absence_count) < min_cells:
         raise CannotFitError(
-            f"it needs {least} cells with a find and {least} without, and has {found} and {others}"
+            f"it needs {min_cells} cells with a find and {min_cells} without, "
+            f"and has {find_count} and {absence_count}"
         )
-    return fit_logistic(columns[used], sample.found[used])
+    return fit_logistic(columns[is_usable], sample.found[is_usable])
 
 
 def with_exponents(parameters: Parameters, formula: str, fit: LogisticFit) -> Parameters:

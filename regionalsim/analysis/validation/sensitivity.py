@@ -140,15 +140,17 @@ def measure_sensitivity(
     """Yield each assumption with the change in the results under each of its variations.
 
     A change is None where the model cannot take that value.
+
+    Assumptions of a species that has no mask in `regions` are skipped.
     """
-    usual: dict[str, tuple[xr.Dataset, Any]] = {}
+    baselines: dict[str, tuple[xr.Dataset, Any]] = {}
     for assumption in ASSUMPTIONS:
         if (territory := model_named(assumption.model).species.territory.name) not in regions:
             continue
         maps = {"region": regions[territory]}
-        if assumption.model not in usual:
-            usual[assumption.model] = _last_year_results(assumption.model, parameters, weather, maps)
-        usual_means, usual_risk = usual[assumption.model]
+        if assumption.model not in baselines:
+            baselines[assumption.model] = _last_year_results(assumption.model, parameters, weather, maps)
+        baseline_means, baseline_risk = baselines[assumption.model]
         map_changes: list[MapChange | None] = []
         for variation in _parameter_variations(parameters, assumption):
             try:
@@ -156,8 +158,8 @@ def measure_sensitivity(
             except ValueError:
                 map_changes.append(None)
                 continue
-            change = {str(name): 100 * float(means[name] / usual_means[name] - 1) for name in means}
+            change = {str(name): 100 * float(means[name] / baseline_means[name] - 1) for name in means}
             map_changes.append(
-                MapChange(change, np.nan if risk is None else 100 * float(np.mean(risk != usual_risk)))
+                MapChange(change, np.nan if risk is None else 100 * float(np.mean(risk != baseline_risk)))
             )
         yield assumption, map_changes

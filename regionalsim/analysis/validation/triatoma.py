@@ -76,8 +76,8 @@ def survival_comparisons(parameters: Parameters) -> Iterator[ValidationResult]:
         *((house, climate, False) for climate in ((6, 17), (6, 45))),
         (("coop at a house's temperature", "coop", cool_coop), (6, 19), False),
     ]
-    for (name, habitat, used), climate, lives in cases:
-        growth = vinchuca_growth(cosine_weather(*climate), habitat, parameters=used).item()
+    for (name, habitat, case_parameters), climate, lives in cases:
+        growth = vinchuca_growth(cosine_weather(*climate), habitat, parameters=case_parameters).item()
         item = f"Closed {name} at {climate}"
         ours = f"{'lives' if growth >= 1 else 'dies out'} (× {growth:.2f} a year)"
         yield ValidationResult("fitted", item, "lives" if lives else "dies out", ours, (growth >= 1) == lives)
@@ -174,14 +174,16 @@ def field_paint_comparisons(parameters: Parameters) -> Iterator[ValidationResult
         result = compare_numbers("fitted", item, houses, insects, "%")
         return result._replace(published=f"{result.published} of houses", ours=f"{result.ours} of insects")
 
-    closed = _percent_left_by_paint(parameters, 0)
-    for when, houses, insects in zip(("one year", "two years"), INFESTED_AFTER_PAINT, closed, strict=True):
+    percents_in_closed_house = _percent_left_by_paint(parameters, 0)
+    for when, houses, insects in zip(
+        ("one year", "two years"), INFESTED_AFTER_PAINT, percents_in_closed_house, strict=True
+    ):
         yield compare(f"Left {when} after paint in a closed house at (3, 23.5)", houses, insects)
-    stronger = with_changes(parameters, {"triatoma": {"paint_kill": PAINT_KILL_WITH_IMMIGRANTS}})
+    stronger_paint = with_changes(parameters, {"triatoma": {"paint_kill": PAINT_KILL_WITH_IMMIGRANTS}})
     yield compare(
         "The mean of those two, with 4 immigrant females a year and the thesis's stronger paint",
         float(np.mean(INFESTED_AFTER_PAINT)),
-        _percent_left_by_paint(stronger, 4).mean(),
+        _percent_left_by_paint(stronger_paint, 4).mean(),
     )
 
 

@@ -43,12 +43,16 @@ def simulated_season(parameters: Parameters, dwelling: Dwelling, weather: xr.Dat
     """Return the mean nymphs and adults in each month, in an untreated dwelling.
 
     The mean is of the whole years in which the colony no longer depends on its arbitrary start.
+
+    Raise `ModelInputError` if there is no such year, or if the colony dies out.
     """
     habitat = without_control(getattr(parameters, dwelling.habitat))
     run = simulate(partial(colony_simulator, parameters.triatoma, habitat), weather)
     bugs = run[f"vinchuca_{dwelling.habitat}"]
-    drifting = int(min(unsettled_days(parameters.triatoma, habitat, weather, {}, bugs).item(), len(bugs)))
-    years = (len(bugs) - max(drifting, WARM_UP_YEARS * YEAR)) // YEAR
+    drifting_days = int(
+        min(unsettled_days(parameters.triatoma, habitat, weather, {}, bugs).item(), len(bugs))
+    )
+    years = (len(bugs) - max(drifting_days, WARM_UP_YEARS * YEAR)) // YEAR
     if years < 1 or bugs[-YEAR:].max() < 1:
         raise ModelInputError("The colony dies out, or shows its made-up start until its last year.")
     return _monthly_means(bugs.to_series().iloc[-years * YEAR :])

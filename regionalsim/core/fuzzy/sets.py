@@ -10,6 +10,8 @@ import numpy as np
 
 from regionalsim.core.arrays import Floats, Values
 
+GAUSS_REACH = 8  # widths from its centre, beyond which a Gaussian set's grade is about 1e-14 or less
+
 
 @dataclass(frozen=True)
 class FuzzySet:
@@ -41,7 +43,9 @@ def _basic_set(name: str, n: list[float]) -> FuzzySet:
     if name == "gauss" and len(n) == 2 and n[1] > 0:
         centre, width = n
         return FuzzySet(
-            lambda x: np.exp(-0.5 * ((x - centre) / width) ** 2), centre - 8 * width, centre + 8 * width
+            lambda x: np.exp(-0.5 * ((x - centre) / width) ** 2),
+            centre - GAUSS_REACH * width,
+            centre + GAUSS_REACH * width,
         )
     if len(n) != {"S": 2, "Z": 2, "tri": 3, "trap": 4}.get(name):
         raise ValueError("use S(a,b), Z(a,b), tri(a,b,c), trap(a,b,c,d) or gauss(centre,width)")

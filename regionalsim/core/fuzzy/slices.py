@@ -31,15 +31,15 @@ class _RankedRules(NamedTuple):
 
 @kernel
 def _integrate(
-    ranked: _RankedRules, at: int, strengths: Integers, heights: Integers, totals: np.ndarray
+    ranked: _RankedRules, slice_index: int, strengths: Integers, heights: Integers, totals: np.ndarray
 ) -> None:
-    """Add each point's area and moment in slice `at` to `totals`.
+    """Add each point's area and moment in slice `slice_index` to `totals`.
 
     `strengths` and `totals` must come as zeros. `heights` is scratch space.
     """
     for group in range(len(ranked.output)):
         limit, others, strength = (
-            ranked.stepped[at, group],
+            ranked.stepped[slice_index, group],
             ranked.others[group],
             strengths[ranked.output[group]],
         )
@@ -95,8 +95,8 @@ def evaluate_in_slices(system: Mamdani, *values: Values, along: int) -> Iterator
     points = ranked.others.shape[1]
     strengths, heights = np.empty((len(system.outputs), points), "u4"), np.empty(points, "u4")
     totals = np.empty(points, complex)
-    for at in range(len(ranked.stepped)):
+    for slice_index in range(len(ranked.stepped)):
         strengths.fill(0)
         totals.fill(0)
-        _integrate(ranked, at, strengths, heights, totals)
+        _integrate(ranked, slice_index, strengths, heights, totals)
         yield system.centroids(totals).reshape(shape)

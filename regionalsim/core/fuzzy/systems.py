@@ -66,10 +66,10 @@ class Mamdani:
         if not self.rules:
             raise self._no_rule_error()
         for rule in self.rules:
-            known = len(rule.when) == len(self.inputs) and all(
+            has_valid_inputs = len(rule.when) == len(self.inputs) and all(
                 0 <= number <= len(sets) for number, sets in zip(rule.when, self.inputs, strict=True)
             )
-            if not (known and any(rule.when) and 1 <= rule.then <= len(self.outputs)):
+            if not (has_valid_inputs and any(rule.when) and 1 <= rule.then <= len(self.outputs)):
                 raise ModelInputError(f"The rule {rule.when} -> {rule.then} names a missing set.")
 
     def __call__(self, *values: Values) -> Floats:
@@ -124,10 +124,10 @@ class Mamdani:
         grades = [parse_set(text)(x) for text in self.outputs]
         for count in range(1, len(grades) + 1):
             for outputs in combinations(range(len(grades)), count):
-                shared = np.min([grades[output] for output in outputs], axis=0)
-                if not shared.any():
+                overlap_grades = np.min([grades[output] for output in outputs], axis=0)
+                if not overlap_grades.any():
                     continue
-                heights, level = np.unique(np.append(shared, 0.0), return_inverse=True)
+                heights, level = np.unique(np.append(overlap_grades, 0.0), return_inverse=True)
                 at_level = np.zeros(heights.size, complex)
                 np.add.at(at_level, level[:-1], weights)
                 clipped = at_level.sum() - at_level.cumsum()

@@ -113,7 +113,7 @@ def test_thirty_days_with_revisions_a_kill_and_a_new_final_year_equal_a_run_from
         (
             {"models": ["pasture", "herd"]},
             {"herd"},
-            "did not hold that before. The record no longer holds coop",
+            "are new to the record. The record no longer holds coop",
         ),
         ({"region": "Santa Fe"}, {"pasture", "coop"}, "because the region or the grid has changed"),
         ({"resolution": 0.25}, {"pasture", "coop"}, "because the region or the grid has changed"),
@@ -135,16 +135,17 @@ def test_a_change_renews_what_it_affects_and_the_run_says_so(service, started_af
 def test_the_operator_is_told_the_true_cause_with_or_without_final_years(tmp_path, first):
     service = Service(tmp_path, weather=WEATHER.sel(time=slice(first, None)))
     service.run(DATE, **TWO)
-    renewed = "The record was renewed from its first day for"
+    renewed = "The record was recomputed from its first day for"
     assert service.run(NEXT, **TWO) == ""
     assert service.run(NEXT, **TWO, coop={"hens": 9}) == f"{renewed} coop, because parameters have changed."
     assert service.run(NEXT, models=["coop"]) == (
-        f"{renewed} coop, weather, because the models, and the area that they cover together, have changed. "
-        "The record no longer holds pasture, which this run leaves out."
+        f"{renewed} coop, weather, because a model was added or dropped, "
+        "which changed the area that is modelled. "
+        "The record no longer holds pasture, which this run does not include."
     )
     service.revise("tasmax", "2024-06-01", 3)
     assert service.run(NEXT, models=["coop"]) == (
-        "The weather of 2024-06-01 has been revised, and the record follows it."
+        "The weather of 2024-06-01 has been revised, and the record now uses the revised values."
     )
 
 
