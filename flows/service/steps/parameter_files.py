@@ -151,10 +151,14 @@ class PlaceValues:
             chosen = Zones(list(self.places.geometry), grid).majority(np.nan_to_num(values, nan=elsewhere))
         else:
             # Polygons of one value may overlap, and must not count twice.
-            zones = self.places.assign(value=values).dissolve("value")
-            covered, (country, inland) = zones.union_all(), _country()
+            areas_by_value = self.places.assign(value=values).dissolve("value")
+            covered, (country, inland) = areas_by_value.union_all(), _country()
             at_home, abroad = (
-                _spread_parts([*zones.geometry, land - covered], np.array([*zones.index, elsewhere]), grid)
+                _spread_parts(
+                    [*areas_by_value.geometry, land - covered],
+                    np.array([*areas_by_value.index, elsewhere]),
+                    grid,
+                )
                 for land in (inland, shapely.box(*grid.box))
             )
             chosen = np.where(country.mask(grid), at_home, abroad)
@@ -187,11 +191,11 @@ class PlaceValues:
             name for at, (name, value) in enumerate(named) if is_inside[at] and not has_cell[value][at]
         ]:
             yield warning("note.places_under_a_cell", file=file, places=abbreviated_list(lost))
-        outside = int((~is_inside).sum())
-        if outside == count:
+        outside_count = int((~is_inside).sum())
+        if outside_count == count:
             yield warning("note.no_place_in_run", parameter=setting, file=file, value=_number(self.elsewhere))
-        elif outside:
-            yield note("note.places_outside_run", file=file, count=outside)
+        elif outside_count:
+            yield note("note.places_outside_run", file=file, count=outside_count)
 
     def site_note(self, cell: Grid) -> Note:
         """Return a note on the value at a site, which is a warning if it is only assumed."""
