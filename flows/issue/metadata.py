@@ -115,6 +115,12 @@ class IssueMetadata(Metadata):
         return benefit if benefit and benefit.cases else None
 
 
+class RecordMetadata(Metadata):
+    """The metadata of the record."""
+
+    weather_warnings: AsJson[list[Note]] = []  # those of `notes` that hold for any use of its weather
+
+
 class PlanMetadata(Metadata):
     """The metadata of `plan.zarr`."""
 

@@ -59,6 +59,7 @@ class NewestIssue:
         """Copy the wanted files of a remote issue, and check each against the issue's list."""
 
         def copy(name: str) -> None:
+            """Download one file, or raise `InputError` if it is not as listed."""
             data = read_published(self._remote / name, fresh=True)
             if data is None or hashlib.sha256(data).hexdigest() != self._checksums[name]:
                 raise InputError(

@@ -5,14 +5,13 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from flows.issue.metadata import Metadata
+from flows.issue.metadata import RecordMetadata
 from flows.issue.newest import published_root
-from flows.issue.notes import Note
+from flows.issue.notes import SYNTHETIC, Note
 from grids import open_history
 from grids.errors import InputError
 from grids.space.grid import Array, Grid
 from grids.weather.dataset import ATTRS
-from regionalsim.core.words import text
 
 
 class NoWeatherError(InputError):
@@ -24,7 +23,7 @@ class RecordWeather(NamedTuple):
 
     data: xr.Dataset
     grid: Grid
-    metadata: Metadata
+    metadata: RecordMetadata
 
     @classmethod
     def open(cls, address: str) -> "RecordWeather":
@@ -34,20 +33,15 @@ class RecordWeather(NamedTuple):
             raise NoWeatherError(
                 f"The record at {address} leaves the weather out, so it cannot be run again."
             )
-        metadata = Metadata.from_attributes(history.attrs | {"maps": ""})
+        metadata = RecordMetadata.from_attributes(history.attrs | {"maps": ""})
         return cls(history[["tas", "pr"]].reset_coords(drop=True), Grid.of(history), metadata)
 
     @property
     def notes(self) -> list[Note]:
-        """The notes about the weather itself, and not about the service's own parameters or spin-up."""
-        of_the_service = (
-            text("note.departures", changes=""),
-            text("note.spin_up", first=""),
-            text("note.climate_scenario", offset="", factor=""),
-        )
-        openings = tuple(" ".join(one.en.split()[:3]) for one in of_the_service)
-        kept = (one for one in self.metadata.notes if one.warning and not one.en.startswith(openings))
-        return [*kept, *(Note(*notice) for notice in self.metadata.notices)]
+        """The warnings about the weather itself, and the notices that its providers ask for."""
+        synthetic = [SYNTHETIC] if self.metadata.synthetic else []
+        notices = (Note(*notice) for notice in self.metadata.notices)
+        return list(dict.fromkeys([*synthetic, *self.metadata.weather_warnings, *notices]))
 
     def in_cells(self, rows: Array, columns: Array) -> list[xr.Dataset]:
         """Return the weather of each of those cells, with its latitude. It is NaN in an unmodelled cell."""

@@ -190,8 +190,8 @@ def serve_flows(config_file: Path | None, options: dict[str, Any], port: int) ->
         for name in config.service.notify:
             try:
                 notifications.notification_block(name)
-            except InputError as error:  # its own server must run before a block can be made there
-                say(f"Warning: {error} Until it is there, it tells no one.")
+            except InputError as error:  # not fatal, since a block is made in the running server
+                say(f"Warning: {error} Until that block exists, no notification is sent through it.")
         # Without a work pool, Prefect stores pull steps only when it updates a deployment, as `serve` will.
         for deployment in (daily, backfill):
             deployment.apply()

@@ -143,7 +143,7 @@ def _is_spatial(values: xr.DataArray, name: Hashable) -> bool:
 def _check_dimensions(values: xr.DataArray, weather: list[xr.DataArray], label: str) -> None:
     """Raise if `values` seem to be on the weather's cells under other dimension names.
 
-    Any other dimension that the weather lacks is allowed: it is a sweep over a parameter's values.
+    One extra dimension is allowed if it is not spatial: it is a sweep over a parameter's values.
     """
     weather_dims = list(dict.fromkeys(dim for series in weather for dim in series.dims))
     cell_dims = [dim for dim in weather_dims if dim not in ("time", "member")]

@@ -271,6 +271,7 @@ class Onchocerciasis(Section):
             )
 
         def change(_: float, now: Floats) -> list[float]:
+            """Return the yearly change in worms (w), microfilariae (m) and infective larvae."""
             w, m, in_fly = np.maximum(now, 0)
             return [
                 self._established(self.annual_biting_rate * in_fly) - self._worm_loss * w,

@@ -105,6 +105,7 @@ class PointFacts:
         return self._looked_up[variable.name]
 
     def _look_up(self, variable: Variable) -> Array:
+        """Return a map's values, blank at the points outside its species' region or range."""
         own = [one for one in self.issue.subjects if one.species == species_of(variable)]
         allowed = [PointStatus.OK, PointStatus.NO_DATA]  # a blank parameter leaves other maps their values
         if variable.legend == "range":

@@ -98,7 +98,10 @@ class _ZonalMeans:
 
     @cached_property
     def curves(self) -> dict[Curve, Array]:
-        """The (zone, day) means of each curve of the outlook and of the normal."""
+        """The (zone, day) means of each curve of the outlook and of the normal, by place.
+
+        A normal is adjusted by `_over_all_cells`, since some of a place's cells may have none.
+        """
         return {
             curve: self._over_all_cells(one) if curve in NORMAL_CURVES else one
             for curve, one in self._by_curve.items()
@@ -237,6 +240,7 @@ def _topic_facts(issue: Issue, subject: Subject, places: PlaceHierarchy, pool: E
         presence = _with_ranks(presence, overlay)
 
     def place_facts(row: int, place: ReportedPlace) -> PlaceFacts:
+        """Return the facts of the place in that row of the overlay."""
         areas = overlay.areas(place)
         # Divide first: x / x is exactly 1, but 100 * x / x may fall short of 100.
         coverage = min(100 * (areas.modelled / place.area_km2), 100) if areas.modelled else 0.0

@@ -92,6 +92,7 @@ class TableWriter:
         rows = [row for facts in tables for row in facts.level(level)]
 
         def of_figures(columns: Sequence[TableColumn]) -> Iterator[SheetColumn]:
+            """Yield those of the columns that any of the topics has, with their cells."""
             for column in columns_in_use(columns, tables):
                 decimals = None if column.names else column.decimals
                 cells = [

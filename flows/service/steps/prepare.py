@@ -50,6 +50,7 @@ class PreparedRun:
     alerts: list[str]  # the warnings about the weather, which an operator should hear of
     shares: tuple[str, ...] = ()  # the district shares that were given
     parameter_notes: tuple[Note, ...] = ()  # those of `notes` that are about the parameters' files
+    weather_warnings: tuple[Note, ...] = ()  # those of `notes` that hold for any use of the observed weather
 
     def _map(self, name: str) -> xr.DataArray:
         """Load one of the (lat, lon) maps that `prepare` saved."""
@@ -297,5 +298,6 @@ def prepare(
         alerts,
         tuple(shares),
         tuple(parameter_notes),
+        tuple(one for one in (*inputs.notes, *plausibility, *quality_notes(quality)) if one.warning),
     )
     return replace(prepared, notes=[*notes, *_share_notes(config, prepared)])

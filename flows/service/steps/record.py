@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from flows.config.settings import Config
-from flows.issue.metadata import Metadata
+from flows.issue.metadata import Metadata, RecordMetadata
 from flows.issue.notes import SHORT_LIMIT, departure_notes, spin_up_notes, warnings_among
 from flows.service.steps.checkpoint import InputHashes, setting_hashes
 from flows.service.steps.describe import common_metadata
@@ -196,7 +196,10 @@ def finish_draft(
         *spin_up_notes(timeline),
     ]
     shared_fields = common_metadata(xr.Dataset(), text("title.record"), config, tiles.prepared, notes)
-    metadata = Metadata(**shared_fields, format_version=FORMAT_VERSION)
+    weather_warnings = list(tiles.prepared.weather_warnings)
+    metadata = RecordMetadata(
+        **shared_fields, format_version=FORMAT_VERSION, weather_warnings=weather_warnings
+    )
     draft.finish(
         {
             name: maps[WARM_UP_DAYS.format(name)]

@@ -123,6 +123,7 @@ class DewormingPlanner(Planner[DosePlanning]):
         return resistance_warnings((one.drug, self._parameters(one)[0]) for one in drugs)
 
     def cautions(self, planning: DosePlanning, plans: xr.Dataset) -> list[Text]:
+        """Return the calves' entry, any doses already given, and the warning on resistance."""
         entry = text("deworming.entry", date=day_text(plans.attrs["entry"]))
         doses = [
             text("places.farm.dose", drug=_name(one), date=day_text(one.yearly))

@@ -64,7 +64,10 @@ def whole_percent(efficacy: float) -> int:
 
 
 def resistance_warnings(efficacies: Iterable[tuple[str, float]]) -> list[Text]:
-    """Return a warning for each ingredient whose efficacy (0-1) shows resistance, with the groups left."""
+    """Return a warning for each ingredient whose efficacy (0-1) shows resistance.
+
+    Each warning names the groups of drugs that are not known to fail.
+    """
     failing = [pair for pair in dict.fromkeys(efficacies) if pair[1] < RESISTANT_BELOW]
     failing_groups = {GROUPS[modelled_as(ingredient)] for ingredient, _ in failing}
     left = [group for group in dict.fromkeys(GROUPS.values()) if group not in failing_groups]

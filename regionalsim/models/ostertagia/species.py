@@ -45,6 +45,7 @@ class PastureAdvice(Advice):
             yield words("ostertagia.advice.weaning")
 
     def timing(self, words: Words, found: TimingPhrases) -> str:
+        """Return the best time for one dose after weaning, and what it saves on each paddock."""
         clean, grazed = found.reductions
         return words(
             "ostertagia.advice.timing",
@@ -62,6 +63,7 @@ class PastureAdvice(Advice):
         )
 
     def too_late(self, words: Words, found: TimingPhrases) -> str:
+        """Return what to do for calves that have missed the best time."""
         if not found.dates:
             return words("ostertagia.advice.too_late", entry=found.entry, there=found.places)
         clean, grazed = found.reductions
