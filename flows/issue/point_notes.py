@@ -10,6 +10,7 @@ EXPECTED: dict[Expected, Text] = {
     "lon": text("points.expected.lon"),
     "date": text("points.expected.date"),
     "dose date": text("points.expected.dose_date"),
+    "unread": text("points.expected.unread"),
     "count": text("points.expected.count"),
     "share": text("points.expected.share"),
     "drug": text("points.expected.drug"),

@@ -10,12 +10,14 @@ from flows.issue.newest import published_root
 from flows.issue.notes import SYNTHETIC, Note
 from grids import open_history
 from grids.errors import InputError
+from grids.history.index import HISTORY, INDEX
 from grids.space.grid import Array, Grid
+from grids.storage.published import read_published
 from grids.weather.dataset import ATTRS
 
 
 class NoWeatherError(InputError):
-    """The service leaves the weather out of its record."""
+    """The service has no record, or leaves the weather out of it."""
 
 
 class RecordWeather(NamedTuple):
@@ -28,7 +30,10 @@ class RecordWeather(NamedTuple):
     @classmethod
     def open(cls, address: str) -> "RecordWeather":
         """Open a service's record, or raise `InputError` if there is none or it has no weather."""
-        history = open_history(published_root(address).address)
+        root = published_root(address)
+        if not root.address.endswith(HISTORY) and read_published(root / HISTORY / INDEX, fresh=True) is None:
+            raise NoWeatherError(f"There is no record at {address}, and so no weather.")
+        history = open_history(root.address)
         if "tas" not in history or "pr" not in history:
             raise NoWeatherError(
                 f"The record at {address} leaves the weather out, so it cannot be run again."

@@ -10,7 +10,9 @@ import pyogrio
 
 def _styles_table(styles: Mapping[str, bytes]) -> pd.DataFrame:
     """Return the table from which QGIS takes each layer's default style."""
-    blank = dict.fromkeys(("f_table_catalog", "f_table_schema", "styleSLD", "description", "owner"), "")
+    blank = dict.fromkeys(
+        ("f_table_catalog", "f_table_schema", "styleSLD", "description", "owner", "ui", "update_time"), ""
+    )
     usual = blank | {"f_geometry_column": "geom", "useAsDefault": True}
     return pd.DataFrame(
         usual | {"f_table_name": name, "styleName": name, "styleQML": style.decode()}

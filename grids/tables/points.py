@@ -32,14 +32,23 @@ TITLES = {
 }
 # In order of preference, since a table may name both the place and its owner or its town.
 NAME_TITLES = (
-    ("establecimiento", "campo", "estancia", "farm", "paraje"),
+    (
+        "establecimiento",
+        "campo",
+        "estancia",
+        "farm",
+        "paraje",
+        "nombre establecimiento",
+        "nombre campo",
+        "farm name",
+    ),
     ("name", "nombre", "lugar", "place", "sitio", "site"),
     ("localidad", "locality", "village", "comunidad", "community", "pueblo"),
 )
 # A vector file's own columns of coordinates may be rounded, but no further than this from its points.
 AGREEING_DEGREES = 0.01
 Value = TypeVar("Value")
-Expected = Literal["lat", "lon", "date", "dose date", "count", "share", "drug", "row"]
+Expected = Literal["lat", "lon", "date", "dose date", "count", "share", "drug", "unread", "row"]
 
 
 class BadCell(NamedTuple):
@@ -195,8 +204,11 @@ def read_points(
             points.bad_cells[row], points.lat[row] = [BadCell("", "", "row")], np.nan
     unusable = np.isnan(points.lat) | np.isnan(points.lon)
     points.lat[unusable] = points.lon[unusable] = np.nan
-    column = next((at for titles in name_titles if (at := points.column("name", titles)) is not None), None)
-    if column is None:
+    points.names = [""] * len(table.rows)
+    for titles in name_titles:  # a later column names only the rows that are still blank
+        if not all(points.names) and (column := points.column("name", titles)) is not None:
+            cells = table.column(column)
+            points.names = [name or _name_text(cell) for name, cell in zip(points.names, cells, strict=True)]
+    if "name" not in points.read_as.values():
         raise InputError(f"{path.name} has no column of names, such as 'nombre' or 'name'.")
-    points.names = list(map(_name_text, table.column(column)))
     return points

@@ -14,7 +14,13 @@ from regionalsim.core.engine import simulate
 from regionalsim.core.words import Text
 from regionalsim.models.ostertagia.deworming import grazed_carry_over, monthly_from
 from regionalsim.models.ostertagia.deworming_planner import DewormingPlanner
-from regionalsim.models.ostertagia.drug_names import INGREDIENTS, RESISTANT_BELOW, ingredient_named
+from regionalsim.models.ostertagia.drug_names import (
+    INGREDIENTS,
+    RESISTANT_BELOW,
+    ingredient_named,
+    modelled_as,
+    resistance_warnings,
+)
 from regionalsim.models.ostertagia.models import HerdModel
 from regionalsim.models.ostertagia.species import ON_PASTURE
 from regionalsim.models.planning import PlanningKeys
@@ -90,14 +96,29 @@ class FarmResults(NamedTuple):
     planning: Any
     plans: xr.Dataset
     course: xr.Dataset  # `herd_worms` and `herd_epg` by paddock ("clean", "grazed"), member and time
+    warnings: list[Text]  # of the drugs that the worms resist
 
 
-def _farm_planning(farm: Farm, planning: Any, today: dt.date) -> Any:
-    """Return the keys that plan over the farm's tested drugs, on the dates left, after the doses given."""
-    keys = planning.keys_for_drugs(list(farm.efficacies.items())) if farm.efficacies else {}
+def farm_planning(farm: Farm, planning: Any, today: dt.date) -> Any:
+    """Return the keys that plan on the dates left, after the doses given, with the farm's tested drugs.
+
+    Drugs that the worms resist are left out, unless no other has been tested.
+    """
+    tested = list(farm.efficacies.items())
+    working = [pair for pair in tested if pair[1] >= RESISTANT_BELOW]
+    keys = planning.keys_for_drugs(working or tested) if tested else {}
+    measured = [*tested, *((one.drug, one.efficacy) for one in planning.farm_drugs)]
+
+    def efficacy_of(drug: str) -> float | None:
+        """Return the efficacy measured for the drug, or else for one that is modelled alike."""
+        alike = [
+            pair for pair in measured if modelled_as(pair[0]) == modelled_as(drug) and pair[1] is not None
+        ]
+        return min(alike, key=lambda pair: (pair not in tested, pair[0] != drug))[1] if alike else None
+
     given = [
-        {"drug": dose.drug, "yearly": f"{dose.date:%m-%d}", "efficacy": farm.efficacies.get(dose.drug)}
-        for dose in farm.doses
+        {"drug": one.drug, "yearly": f"{one.date:%m-%d}", "efficacy": efficacy_of(one.drug)}
+        for one in farm.doses
     ]
     keys |= {"doses_given": given, "dose_dates": farm.dates_left(today)}
     return type(planning).model_validate(planning.model_dump() | keys)
@@ -117,14 +138,15 @@ def _with_past_years(weather: xr.Dataset, days: pd.DatetimeIndex) -> xr.Dataset:
     return chosen.drop_vars("time").rename(day="time").assign_coords(time=days)
 
 
-def _course(farm: Farm, parameters: Parameters, weather: xr.Dataset) -> xr.Dataset:
+def _course(farm: Farm, parameters: Parameters, planning: Any, weather: xr.Dataset) -> xr.Dataset:
     """Return the calves' series through their year, on a clean paddock and on a grazed one."""
     entry = pd.Timestamp(f"{farm.weaning.year}-{farm.entry}")
     # Last year's untreated calves contaminate the grazed paddock.
     days = pd.date_range(entry - pd.DateOffset(years=1), entry + pd.DateOffset(years=1), inclusive="left")
     members = _with_past_years(weather, days)
     doses = [
-        {"drug": one.drug, "date": one.date, "efficacy": farm.efficacies.get(one.drug)} for one in farm.doses
+        {"drug": dose.drug, "date": dose.date, "efficacy": given.efficacy}
+        for dose, given in zip(farm.doses, planning.doses_given, strict=True)
     ]
     paddocks = {"clean": 0, "grazed": grazed_carry_over(parameters.herd)}
     runs = []
@@ -147,5 +169,10 @@ def follow_farm(
     """
     today = weather.indexes["time"][-1].date()
     parameters = with_changes(parameters, {"herd": {"entry_day": day_number(farm.entry)}})
-    planner, keys = HerdModel.configured(parameters).planner(), _farm_planning(farm, planning, today)
-    return FarmResults(planner, keys, planner.search(keys, weather, {}), _course(farm, parameters, weather))
+    planner, keys = HerdModel.configured(parameters).planner(), farm_planning(farm, planning, today)
+    planned = [(one.drug, one.efficacy) for one in (*keys.farm_drugs, *keys.doses_given)]
+    measured = [*farm.efficacies.items(), *(pair for pair in planned if pair[1] is not None)]
+    course = _course(farm, parameters, keys, weather)
+    return FarmResults(
+        planner, keys, planner.search(keys, weather, {}), course, resistance_warnings(measured)
+    )

@@ -41,7 +41,7 @@ def hindcast_timelines(
     if not usable:
         raise ModelInputError(
             f"No month can be scored. The weather runs from {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}; "
-            f"each issue needs {ensemble.least_members} past years for its members, and a horizon of 7 days or more."
+            f"each issue needs {ensemble.least_members} past years, and a horizon of 7 days or more."
         )
     return usable
 

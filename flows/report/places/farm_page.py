@@ -70,11 +70,11 @@ def _plans_table(plan: FarmPlan, words: Words) -> TableBlock:
 
 def farm_blocks(plan: FarmPlan, words: Words, queue: DrawQueue) -> Iterator[Block]:
     """Yield the calves' state and course, the next doses, and when to count eggs."""
-    planner, planning, plans, course = plan.results
+    planner, planning, plans, course, _ = plan.results
     yield Heading(words("places.heading.calves"), 2)
     yield Paragraph(" ".join(_state(plan, words)))
     chart = farm_chart(course, plan.today, [one.date for one in plan.farm.doses], words)
-    yield Picture(queue.add(chart), words("places.chart.worms"))
+    yield Picture(queue.add(chart), words("places.chart.worms"), is_elastic=True)
     yield Heading(words("places.heading.doses"), 2)
     if plan.warnings:
         yield Banner(list(map(words, plan.warnings)))

@@ -38,7 +38,7 @@ class FarmPlan:
     @cached_property
     def doses(self) -> pd.DataFrame:
         """A row for each dose of each best plan, with its `date`, and the points that its plan `adds`."""
-        planner, planning, plans, _ = self.results
+        planner, planning, plans, *_ = self.results
         rows = pd.DataFrame(one for one in planner.records(planning, plans) if one["doses"])
         rows.insert(
             2,
@@ -75,7 +75,7 @@ class FarmPlan:
 
     @property
     def warnings(self) -> list[Text]:
-        return self.results.planner.treatment_warnings(self.results.planning)
+        return self.results.warnings
 
 
 def _plan(farm: Farm, weather: xr.Dataset, config: Config, today: dt.date) -> FarmPlan | Text:

@@ -85,9 +85,10 @@ def test_every_row_stays_with_its_reason(points):
     assert (sheet["A2"].value, sheet["A2"].data_type, sheet["E4"].value) == (
         "=Uno",
         "s",
-        "in the sea or outside Argentina",
+        "in the sea, on a small island or outside Argentina",
     )
     layer = gpd.read_file(folder / "out" / "places.gpkg", layer="places")
+    assert "update_time" in gpd.read_file(folder / "out" / "places.gpkg", layer="layer_styles")  # for QGIS
     assert (len(layer), layer.geometry[0].y, layer.geometry[6]) == (7, -32.1, None)
 
 
@@ -175,19 +176,16 @@ def test_a_farm_gets_no_advice_from_a_wrong_row_or_a_failing_drug(farms):
     assert "No dose is suggested with a drug that fails here" in pages[3]
 
 
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("name,lat,lon,destete,última dosis\nA,-32,-61,2024-04-01,x\n", "'última dosis' is not understood"),
-        ("name,lat,lon,destete,ivermectina\nA,-32,-61,2024-04-01,0.5\n", "'ivermectina' is not understood"),
-        ("name,lat,lon,destete,eficacia\nA,-32,-61,2024-04-01,0.5\n", "must name one known drug"),
-        ("name,lat,lon\n" + "A,-32,-61\n" * 201, "the limit for pages is 200"),
-    ],
-)
-def test_what_would_be_passed_over_is_refused(issue, tmp_path, text, message):
-    (tmp_path / "in.csv").write_text(text, "utf-8")
-    assert message in refusal("places", issue.parent, tmp_path / "in.csv", "--out", tmp_path / "out")
-    assert not (tmp_path / "out").exists()
+def test_too_many_pages_are_refused_at_once(tmp_path):
+    (tmp_path / "in.csv").write_text("name,lat,lon\n" + "A,-32,-61\n" * 201, "utf-8")
+    assert "limit for pages is 200" in refusal("places", "absent", tmp_path / "in.csv", "--out", tmp_path)
+
+
+def test_without_a_record_farms_still_get_the_maps_figures(issue, tmp_path):
+    shutil.copytree(issue.parent, tmp_path / "site", ignore=shutil.ignore_patterns("history.zarr"))
+    table, _ = run_places(tmp_path / "site", FARMS, tmp_path, "--table-only")
+    assert table.pasture_value_d000.notna().all()
+    assert "does not publish its weather" in table.note[0]
 
 
 def test_the_users_own_file_is_never_overwritten(tmp_path):
