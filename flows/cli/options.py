@@ -62,6 +62,10 @@ Housing = Annotated[
     str | None,
     Option(metavar="FILE", help="Table of households and thatched roofs by district, for presence."),
 ]
+Surveys = Annotated[
+    str | None,
+    Option(metavar="FILE", help="Table of house surveys by locality; only districts' totals are published."),
+]
 HousingColumns = Annotated[
     list[str] | None, Option(metavar="KEY=NAME", help="Which column of --housing is id, households or roofs.")
 ]
@@ -135,7 +139,7 @@ CONFIG_KEYS = {
     **{key: key for key in ("region", "resolution", "out")},
     **{
         key: f"report.{key}"
-        for key in ("districts", "outlines", "cattle", "dwellings", "housing", "language")
+        for key in ("districts", "outlines", "cattle", "dwellings", "housing", "surveys", "language")
     },
     "housing_column": "report.housing_columns",
     "province": "report.provinces",

@@ -10,9 +10,10 @@ from pydantic import AfterValidator, Field, ValidationInfo
 from grids.gis.builtin_elevation import elevation_file
 from grids.space.regions import province_named
 from grids.storage.location import is_url
+from grids.tables.dates import DateOrder
 from grids.weather.providers.settings import ProviderSettings
 from grids.weather.reading.stated import ReadOptions
-from regionalsim.core.section import AddedKey, Count, NonNegative, Number, OpenSection, Section
+from regionalsim.core.section import AddedKey, Count, NonNegative, Number, OpenSection, Positive, Section
 from regionalsim.core.timeline import Ensemble
 from regionalsim.core.words import Language
 from regionalsim.forecast.members import Climate
@@ -110,6 +111,7 @@ class Report(OpenSection):
     district_name: str | None = None
     provinces: tuple[Annotated[str, AfterValidator(lambda name: province_named(name))], ...] = ()
     outlines: NameOrFile | None = None
+    surveys: Address | None = None
     agency: Annotated[str, Field(max_length=150)] = ""
     contact: Annotated[str, Field(max_length=200)] = ""
     logo: Address | None = None
@@ -131,6 +133,26 @@ class Report(OpenSection):
         return {
             name: CensusTable(Path(getattr(self, name)), getattr(self, f"{name}_columns")) for name in given
         }
+
+
+class SurveyRules(Section):
+    """What house surveys call for. The defaults are working values, and no national standard."""
+
+    spray_all_percent: Annotated[Number, Field(ge=1, le=100)] = 5  # under 1 is more likely a share, mistyped
+    months_between_visits: Annotated[Count, Field(le=120)] = 6
+    too_old_months: Annotated[Count, Field(le=600)] = 24
+    inspected_per_team_day: Positive = 20
+    sprayed_per_team_day: Positive = 8
+
+
+class Surveys(SurveyRules):
+    """The `[surveys]` table: the programme's rules, and how its table writes dates."""
+
+    date_order: DateOrder | None = None
+
+    @property
+    def rules(self) -> SurveyRules:
+        return SurveyRules(**self.model_dump(exclude={"date_order"}))
 
 
 class Service(Section):
@@ -206,6 +228,7 @@ class Settings(Section):
     providers: ProviderSettings = ProviderSettings()
     forecast: Forecast = Forecast()
     report: Report = Field(default_factory=Report)
+    surveys: Surveys = Surveys()
     service: Service = Field({}, validate_default=True)
     history: History = History()
     compute: Compute = Compute()

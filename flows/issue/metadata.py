@@ -14,6 +14,7 @@ FORMAT_VERSION = 1
 STORE, PLAN_STORE = "risk.zarr", "plan.zarr"
 BENEFITS_GROUP = "{}_benefit"  # in the store, for each topic
 OUTLINES_FILE = "outlines.geojson"  # beside the store, unless the built-in ones serve
+SURVEYS_FILE = "surveys.json"  # beside the store, if surveys were given: their totals by place
 PROJECT, WEB_MAP = "risk.qgs", "map.html"
 # The reports compare the issue date with these many days before, so a store keeps those days unrounded.
 CHANGE_DAYS, WEEK = 30, 7

@@ -1,7 +1,9 @@
 """Word what was read from a user's list of places, and what could not be."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 
+from grids.tables.localities import SAME_PLACE_KM, Locality
 from grids.tables.points import BadCell, Expected, PointTable
 from regionalsim.core.words import Text, text
 
@@ -12,6 +14,7 @@ EXPECTED: dict[Expected, Text] = {
     "count": text("points.expected.count"),
     "share": text("points.expected.share"),
     "drug": text("points.expected.drug"),
+    "same_year": text("points.expected.same_year"),
 }
 LONGEST_QUOTE = 40
 
@@ -20,6 +23,18 @@ def bad_cell_text(bad: BadCell) -> Text:
     """Return the sentence that says why a cell could not be used."""
     if bad.expected == "row":
         return text("points.long_row")
+    if bad.expected == "filled":
+        return text("points.blank_cell", title=bad.title)
+    if bad.expected == "past_date":
+        return text("points.future_date", cell=bad.text[:LONGEST_QUOTE], title=bad.title)
+    if bad.expected == "within_inspected":
+        return text("points.over_inspected", cell=bad.text[:LONGEST_QUOTE].removesuffix(".0"))
+    if bad.expected == "within_houses":
+        return text("points.over_houses", cell=bad.text[:LONGEST_QUOTE].removesuffix(".0"))
+    if bad.expected == "no_copy":
+        return text("points.copied_row", line=bad.text)
+    if bad.expected == "own_date":
+        return text("points.clashing_row", line=bad.text)
     return text(
         "points.bad_cell", cell=bad.text[:LONGEST_QUOTE], title=bad.title, what=EXPECTED[bad.expected]
     )
@@ -38,3 +53,15 @@ def receipt(points: PointTable) -> Iterator[str]:
     for row, cells in sorted(points.bad_cells.items()):
         sentences = " ".join(bad_cell_text(one).en for one in cells)
         yield f"Warning: line {lines[row]} ({points.names[row]}): {sentences}"
+
+
+def locality_receipt(points: PointTable, localities: Sequence[Locality]) -> Iterator[str]:
+    """Yield the receipt of a survey table, and lines on how its rows were grouped."""
+    yield from receipt(points)
+    yield f"Localities: {len(localities):,}, with {sum(len(one.surveys) for one in localities):,} surveys."
+    lines = points.lines
+    if twins := [f"{one.name} (line {lines[one.main_row]})" for one in localities if one.has_namesake]:
+        yield f"Taken as different localities, not being within {SAME_PLACE_KM} km: {', '.join(twins)}."
+    placed = (one for one in localities if not math.isnan(one.lat))
+    if joined := [str(lines[row]) for one in placed for row in one.rows if math.isnan(points.lat[row])]:
+        yield f"Lines without a position, joined to the only locality of their name: {', '.join(joined)}."

@@ -12,8 +12,16 @@ import shapely
 import xarray as xr
 
 from flows.issue.censuses import Districts
-from flows.issue.metadata import BENEFITS_GROUP, FORMAT_VERSION, OUTLINES_FILE, IssueMetadata, Metadata
-from flows.issue.notes import Note, departure_notes, note, remarks_among, warning, warnings_among
+from flows.issue.metadata import (
+    BENEFITS_GROUP,
+    FORMAT_VERSION,
+    OUTLINES_FILE,
+    SURVEYS_FILE,
+    IssueMetadata,
+    Metadata,
+)
+from flows.issue.notes import SHORT_LIMIT, Note, departure_notes, note, remarks_among, warning, warnings_among
+from flows.issue.surveys.totals import IssueSurveys
 from grids.errors import InputError, as_input_error
 from grids.gis.stored_series import read_by_tile
 from grids.gis.zarr_store import open_store
@@ -223,6 +231,16 @@ class Issue(PublishedStore[IssueMetadata]):
         if self.metadata.region_outline is None:  # the first release's names cannot be looked up
             return shapely.union_all([one.region.shape for one in self.subjects])
         return super().region_of(variable)
+
+    @cached_property
+    def surveys(self) -> IssueSurveys | None:
+        """The totals of the house surveys, if the issue was given any."""
+        return IssueSurveys.load(self.store.with_name(SURVEYS_FILE))
+
+    @property
+    def short_limit(self) -> Text:
+        """The line that says that the figures are modelled, which any surveys are not."""
+        return text("limit.short_with_surveys") if self.surveys else SHORT_LIMIT
 
     @property
     def title(self) -> Text:

@@ -27,6 +27,7 @@ from flows.service.steps.parameter_files import checked_kind, file_uses
 from flows.service.steps.prepare import PreparedRun, check_regridding, prepare
 from flows.service.steps.publish import issues_in, publish, publish_history, withdraw_weather
 from flows.service.steps.run_models import require_a_risk_map, run_models
+from flows.service.steps.surveys import add_surveys, check_surveys
 from grids.errors import InputError
 from grids.storage.location import Location
 from grids.storage.lock import locked
@@ -67,6 +68,7 @@ def check_before_starting(config: Config) -> None:
     for use in file_uses(config, config.chosen_models):
         checked_kind(config, use)
     agency_of(config.report)
+    check_surveys(config)
     out = Location(config.out).local
     if out and out.is_file():
         raise InputError(f"--out must be a folder, and {out} is a file.")
@@ -121,6 +123,7 @@ def report_and_publish(
     wrap: Wrap = unwrapped,
 ) -> RunOutcome:
     """Write the reports of the store in `folder`, and publish the folder as an issue."""
+    add_surveys(config, folder, districts)
     with progress_step("Writing maps, tables and the bulletin"):
         wrap(write_reports)(config.report, folder, districts, config.compute.threads)
     issue = Issue(folder / STORE, Districts.load(districts))

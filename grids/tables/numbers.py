@@ -44,6 +44,16 @@ def _parse_number(text: str, mark: str) -> float:
     return float(number)
 
 
+def parse_count(cell: Any) -> int:
+    """Return a cell's whole number, in which 1.234 is thousands, or raise `ValueError`."""
+    text = f"{cell:.6f}" if isinstance(cell, float) else _number_text(cell)
+    if any(grouped.fullmatch(text) for grouped in _GROUPED.values()):
+        text = re.sub("[.,]", "", text)
+    if not (found := re.fullmatch(r"([0-9]{1,7})([.,]0+)?", text)):
+        raise ValueError(text)
+    return int(found[1])
+
+
 def read_numbers(
     table: Table,
     columns: Sequence[int],

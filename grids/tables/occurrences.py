@@ -1,6 +1,7 @@
 """Reading of occurrence records: the places and years in which a species was found or sought in vain."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,8 +13,9 @@ from grids.names import normalize_name
 from grids.space.grid import Array, Grid
 from grids.tables.cells import Table, read_table
 from grids.tables.dates import PART_NAMES
-from grids.tables.numbers import MISSING, read_numbers
+from grids.tables.numbers import MISSING, parse_count, read_numbers
 from grids.tables.outcomes import ABSENT_NAMES, RESULT_NAMES, may_be_outcomes, parse_outcomes
+from grids.tables.survey_columns import survey_columns
 
 NAMES = {
     "lat": ("lat", "latitude", "latitud", "decimallatitude"),
@@ -57,6 +59,8 @@ def _outcome_column(table: Table, stated: str | None) -> int | None:
         return None
     wanted = (normalize_name(stated),) if stated else (*FOUND_NAMES, *ABSENT_NAMES)
     found = [index for index, title in enumerate(table.header) if normalize_name(title) in wanted]
+    if not stated:
+        found = sorted({*found, *survey_columns(table.header, "houses infested")})
     if not stated and not found:
         found = [
             index
@@ -72,24 +76,63 @@ def _outcome_column(table: Table, stated: str | None) -> int | None:
     return found[0] if found else None
 
 
-def _read_outcomes(table: Table, index: int) -> Array:
-    """Return a column as 1 for a find, 0 for an absence and NaN for no data, or raise `InputError`."""
+def _counts(table: Table, index: int) -> Array:
+    """Return a column of whole numbers, with NaN for blanks, or raise `InputError`."""
+    counts = np.full(len(table.rows), np.nan)
+    for row, cell in enumerate(table.column(index)):
+        try:
+            counts[row] = np.nan if str(cell).lower() in MISSING else parse_count(cell)
+        except ValueError:
+            raise table.row_error(row, f"'{cell}' under '{table.header[index]}' is not a count.") from None
+    return counts
+
+
+def _amounts(table: Table, index: int, is_stated: bool) -> Array | None:
+    """Return a column of counts or indices, or None if it is neither.
+
+    A column with no zero may be of codes, such as 1 for yes and 2 for no, unless its title says otherwise.
+    """
+    if index in survey_columns(table.header, "houses infested"):
+        return _counts(table, index)
+    if not is_stated or normalize_name(table.header[index]) in ABSENT_NAMES:
+        return None
+    cells = [[str(cell).removesuffix("%").strip()] for cell in table.column(index)]
+    try:
+        (amounts,) = read_numbers(replace(table, rows=list(enumerate(cells))), [0], size="small")
+    except InputError:
+        return None
+    return amounts if (amounts == 0).any() and not (amounts < 0).any() else None
+
+
+def _read_outcomes(table: Table, index: int, is_stated: bool) -> Array:
+    """Return a column as 1 for a find, 0 for an absence and NaN for no data, or raise `InputError`.
+
+    A row has no data if no house was inspected, or fewer than were infested.
+    """
     title, cells = table.header[index], table.column(index)
-    if None in (found := parse_outcomes(title, cells)):
+    found = parse_outcomes(title, cells)
+    amounts = _amounts(table, index, is_stated) if None in found else np.array(found)
+    if amounts is None:
         row = found.index(None)
         raise table.row_error(
             row,
-            f"'{cells[row]}' under '{title}' is not 1, 0, sí, yes or no. "
+            f"'{cells[row]}' under '{title}' is not 1, 0, sí, yes or no, nor a count among zeros. "
             f"If every row is a find, add --found-column {NO_COLUMN}.",
         )
-    return np.array(found)
+    if len(searched := survey_columns(table.header, "houses inspected")) == 1:
+        is_of_houses = index in survey_columns(table.header, "houses infested")
+        amounts[_counts(table, searched[0]) < (np.maximum(amounts, 1) if is_of_houses else 1)] = np.nan
+    return np.sign(amounts)
 
 
 def _date_columns(header: list[str]) -> list[int]:
     """Return the positions of the columns that may hold dates, preferring those titled just "date"."""
     names = [normalize_name(title) for title in header]
     dated = [
-        i for i, name in enumerate(names) if DATE_WORDS & set(name.split()) and name not in NAMES["year"]
+        i
+        for i, name in enumerate(names)
+        if DATE_WORDS & set(name.split()) and name not in NAMES["year"]
+        if i not in survey_columns(header, "last spray")
     ]
     return [index for index in dated if names[index] in DATE_TITLES] or dated
 
@@ -148,7 +191,7 @@ def read_occurrences(path: Path, found_column: str | None = None) -> OccurrenceR
     values["year"] = _fill_years_from_dates(
         table, dated, values.get("year", np.full(len(table.rows), np.nan))
     )
-    found = 1.0 if outcome is None else _read_outcomes(table, outcome)
+    found = 1.0 if outcome is None else _read_outcomes(table, outcome, found_column is not None)
     rows = pd.DataFrame({"year": values["year"], **values, "found": found}).dropna(
         subset=["lat", "lon", "found"]
     )
@@ -158,6 +201,7 @@ def read_occurrences(path: Path, found_column: str | None = None) -> OccurrenceR
         title
         for index, title in enumerate(table.header)
         if outcome is None and found_column is None and index not in (*columns.values(), *dated)
+        if index not in survey_columns(table.header, "houses inspected")
         if may_be_outcomes(title, table.column(index))
     ]
     title = None if outcome is None else table.header[outcome]

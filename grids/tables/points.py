@@ -39,7 +39,10 @@ NAME_TITLES = (
 # A vector file's own columns of coordinates may be rounded, but no further than this from its points.
 AGREEING_DEGREES = 0.01
 Value = TypeVar("Value")
-Expected = Literal["lat", "lon", "date", "count", "share", "drug", "row"]
+SurveyRule = Literal[
+    "filled", "past_date", "same_year", "within_inspected", "within_houses", "no_copy", "own_date"
+]
+Expected = Literal["lat", "lon", "date", "count", "share", "drug", "row"] | SurveyRule
 
 
 class BadCell(NamedTuple):
@@ -81,12 +84,24 @@ class PointTable:
     def column(self, meaning: str, titles: Collection[str]) -> int | None:
         """Return the position of the one column with any of these `title_words`, or None if there is none."""
         found = [at for at, title in enumerate(self.table.header) if title_words(title) in titles]
+        return self.only_column(meaning, found)
+
+    def only_column(self, meaning: str, found: list[int]) -> int | None:
+        """Return the one position in `found` and note its meaning, or None if it is empty."""
         if len(found) > 1:
             listed = " and ".join(f"'{self.table.header[at]}'" for at in found)
             raise InputError(f"{self.table.name}: {listed} could each be the {meaning}; rename all but one.")
         if found:
             self.read_as[found[0]] = meaning
         return found[0] if found else None
+
+    def read_names(self, name_titles: Sequence[Collection[str]]) -> None:
+        """Take the rows' names from the column with the first of these sets of titles."""
+        self.read_as = {at: meaning for at, meaning in self.read_as.items() if meaning != "name"}
+        column = next((at for titles in name_titles if (at := self.column("name", titles)) is not None), None)
+        if column is None:
+            raise InputError(f"{self.table.name} has no column of names, such as 'nombre' or 'name'.")
+        self.names = list(map(_name_text, self.table.column(column)))
 
     def mark_bad(self, row: int, column: int, expected: Expected) -> None:
         """Note that a row's cell does not hold what is expected."""
@@ -135,7 +150,8 @@ class PointTable:
         """Whether any of the titles shows the table to be in Spanish."""
         words = {word for title in self.table.header for word in normalize_name(title).split()}
         return bool(
-            words & {"latitud", "nombre", "fecha", "localidad", "destete", "establecimiento", "paraje"}
+            words
+            & {"latitud", "nombre", "fecha", "localidad", "destete", "establecimiento", "paraje", "evaluadas"}
         )
 
 
@@ -195,8 +211,5 @@ def read_points(
             points.bad_cells[row], points.lat[row] = [BadCell("", "", "row")], np.nan
     unusable = np.isnan(points.lat) | np.isnan(points.lon)
     points.lat[unusable] = points.lon[unusable] = np.nan
-    column = next((at for titles in name_titles if (at := points.column("name", titles)) is not None), None)
-    if column is None:
-        raise InputError(f"{path.name} has no column of names, such as 'nombre' or 'name'.")
-    points.names = list(map(_name_text, table.column(column)))
+    points.read_names(name_titles)
     return points

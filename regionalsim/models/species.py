@@ -125,3 +125,4 @@ class RiskTopic:
     census: CensusDefinition | None = None
     leads_with_standing: bool = False  # if its standing against normal is surer than its class
     stands_in_for: str | None = None  # the bulletin has it only where it lacks that topic
+    takes_surveys: bool = False  # house surveys are reported with it, and decide where its advice is to spray

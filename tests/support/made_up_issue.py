@@ -13,6 +13,7 @@ from flows.issue.censuses import load_districts
 from flows.issue.metadata import Benefit, IssueMetadata
 from flows.report.build import write_reports
 from flows.service.steps.describe import with_metadata
+from flows.service.steps.surveys import add_surveys
 from flows.service.steps.treatment_benefits import BenefitMaps, write_benefits
 from grids.gis.zarr_store import map_names, write_store
 from grids.space.regions import find_region
@@ -135,5 +136,7 @@ def made_up_issue(
     )
     write_benefits(benefits, grid, folder / "issue" / "risk.zarr")
     write_store(with_metadata(products, metadata), grid, folder / "issue" / "risk.zarr")
-    write_reports(config.report, folder / "issue", load_districts(config, folder))
+    districts = load_districts(config, folder)
+    add_surveys(config, folder / "issue", districts)
+    write_reports(config.report, folder / "issue", districts)
     return folder / "issue"

@@ -10,7 +10,7 @@ import pandas as pd
 
 from flows.config.loading import load_config
 from flows.issue.censuses import DISTRICTS_FILE, load_districts
-from flows.issue.metadata import OUTLINES_FILE, STORE
+from flows.issue.metadata import OUTLINES_FILE, STORE, SURVEYS_FILE
 from flows.issue.outlines import copy_outlines, load_outlines
 from flows.progress import progress_step, say
 from flows.service.pipeline import RunOutcome, check_before_starting, report_and_publish, run_issue, workspace
@@ -84,7 +84,8 @@ def report(issue: str, config_file: Path | None, options: dict[str, Any]) -> Non
             districts.write_bytes(published)
         outlines = load_outlines(config, work)
         (source / STORE).download(work / "issue" / STORE)
-        if published := (source / OUTLINES_FILE).read():
-            (work / "issue" / OUTLINES_FILE).write_bytes(published)
+        for name in (OUTLINES_FILE, SURVEYS_FILE):
+            if published := (source / name).read():
+                (work / "issue" / name).write_bytes(published)
         copy_outlines(outlines, work / "issue")
         _print_outcome(report_and_publish(config, work / "issue", districts, still_locked))

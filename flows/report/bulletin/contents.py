@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from flows.issue.notes import LIMIT, SHORT_LIMIT
+from flows.issue.notes import LIMIT
 from flows.issue.published import Issue, Subject, issue_title
 from flows.issue.skill import SKILL_MARKS
 from flows.report.bulletin.headlines import headlines
 from flows.report.bulletin.prose import TopicSentences, place_name
+from flows.report.bulletin.surveys import survey_page
 from flows.report.bulletin.tables import province_table, ranking_table
 from flows.report.common.phrases import why_no_class
 from flows.report.documents.blocks import (
@@ -73,7 +74,7 @@ class Bulletin:
         return [
             Paragraph(
                 TopicSentences(view, self.words).action()
-                if view.is_within_range
+                if view.is_within_range or view.surveys
                 else self._why_no_advice(view),
                 f"{self.words(view.facts.subject.topic.title)}.",
             )
@@ -189,7 +190,10 @@ class Bulletin:
         words = self.words
         if not view.ranking_rows:
             return
-        if view.districts:
+        if view.surveys:
+            yield Heading(words("survey.heading.unsurveyed"), 2)
+            yield from ranking_table(view, view.ranking_rows[:MAX_ROWS], words)
+        elif view.districts:
             if view.whole.presence:
                 yield Heading(words("bulletin.heading.districts_by_presence"), 2)
             elif view.whole.exposure:
@@ -266,13 +270,14 @@ class Bulletin:
         """Return the bulletin, with its pictures waiting in `queue`."""
         words, issue = self.words, self.issue
         pages = (block for view in self.views_in_range for block in self._topic_page(view, queue))
+        surveys = (block for view in self.views for block in survey_page(view, words))
         area = capitalised(self.views[0].whole.place.name)
         return Document(
             title=words(issue_title(self.species)),
             subtitle=words("bulletin.subtitle", area=area, date=issue.date),
-            footer=issue.mark_if_synthetic(words(SHORT_LIMIT), words),
+            footer=issue.mark_if_synthetic(words(issue.short_limit), words),
             language=words.language,
             date=issue.date.date(),
             agency=agency,
-            blocks=[*self._front_page(editor_note, queue), *pages, *self._back_page(queue)],
+            blocks=[*self._front_page(editor_note, queue), *pages, *surveys, *self._back_page(queue)],
         )

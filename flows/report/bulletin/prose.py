@@ -5,9 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from flows.issue.skill import SKILL_MARKS
+from flows.issue.surveys.actions import Action
+from flows.issue.surveys.totals import SurveyTotals
 from flows.report.bulletin.timing import TimingSentences
 from flows.report.common.legends import LIKELIHOODS, STANDINGS, class_name
 from flows.report.common.phrases import is_shown_as_percent, rounds_to_all, rounds_to_none
+from flows.report.common.survey_phrases import missing_columns
 from flows.report.facts.place_facts import NEARLY_ALL_PERCENT, Direction, PlaceFacts, PresenceFacts
 from flows.report.facts.topic_view import TopicView
 from regionalsim.core.words import Words
@@ -216,10 +219,32 @@ class TopicSentences:
         if verdict in SKILL_MARKS:
             yield words("skill.of_the_outlook", lead=lead_text(lead), mark=SKILL_MARKS[verdict])
 
+    def _action_from_surveys(self, totals: SurveyTotals) -> Iterator[str]:
+        """Yield where the surveys say to spray and to inspect, and where the model says to survey."""
+        words, view = self.words, self.view
+        if view.to_spray:
+            yield words("survey.advice.spray", places=self._names(view.to_spray))
+        elif totals.to_spray:
+            yield words("survey.advice.spray", places=words("survey.advice.infested_localities"))
+        elif totals.current.localities:
+            yield words("survey.advice.no_spraying")
+        else:
+            yield words("survey.none_current")
+        if totals.to_spray and (surveys := view.issue.surveys):
+            yield from missing_columns(surveys.has_dates, surveys.has_sprays, words)
+        if due := totals.localities_to(Action.INSPECT_AGAIN, Action.INSPECT_FIRST):
+            yield words("survey.advice.inspect", count=due)
+        if doubtful := totals.localities_to(Action.CHECK_ROWS):
+            yield words("survey.in_doubt", count=doubtful)
+        if view.to_survey:
+            yield words("survey.advice.unsurveyed", places=self._names(view.to_survey))
+
     def action(self) -> str:
         """Return the main advice: where to act or that routine measures are enough, and the season's."""
         words, view, advice = self.words, self.view, self.view.facts.subject.topic.advice
-        if not view.names_places:
+        if view.surveys:
+            main = " ".join(self._action_from_surveys(view.surveys))
+        elif not view.names_places:
             main = advice.action(words, words("advice.known_infestations"))
         elif view.calls_for_action:
             unnamed = words("advice.likely_areas") if view.whole.presence else words("advice.high_risk_areas")
@@ -239,7 +264,11 @@ class TopicSentences:
 
         if benefit := view.issue.metadata.benefit(view.facts.subject.topic.prefix):
             named = view.urgent[:MAX_NAMES] if view.names_places and view.calls_for_action else []
-            yield from TimingSentences(view, benefit, words, name).sentences(named or [view.whole])
+            timing = TimingSentences(view, benefit, words, name)
+            if view.surveys:
+                yield from timing.sentences(view.to_spray[:MAX_NAMES], view.to_spray)
+            else:
+                yield from timing.sentences(named or [view.whole], view.likely_districts)
 
     def further_advice(self) -> Iterator[str]:
         """Yield the remaining advice: unusual districts, the usual season, the peak, the topic's own."""

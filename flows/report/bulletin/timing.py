@@ -62,14 +62,14 @@ class TimingSentences:
                 phrases = phrases._replace(places=words("advice.in_places", places=phrases.places))
             yield advice.too_late(words, phrases if group.good.any() else phrases._replace(dates=""))
 
-    def sentences(self, named: list[PlaceFacts]) -> Iterator[str]:
-        """Yield the good dates in the named places, and any others where the treatment hardly works."""
+    def sentences(self, named: list[PlaceFacts], watched: list[PlaceFacts]) -> Iterator[str]:
+        """Yield the good dates in the named places, and any `watched` where the treatment hardly works."""
         words, advice = self.words, self.view.facts.subject.topic.advice
         groups = [one for one in timing_groups(named) if one.good.any()]
         for group in groups:
             yield advice.timing(words, self._phrases(group))
         yield from self._missed(groups)
-        others = (row for row in self.view.likely_districts if all(row is not one for one in named))
+        others = (row for row in watched if all(row is not one for one in named))
         for group in timing_groups([*named, *others]):
             if not group.good.any():
                 yield advice.hardly_works(words, self._phrases(group))

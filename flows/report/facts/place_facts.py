@@ -7,6 +7,7 @@ from enum import Enum, auto
 
 import numpy as np
 
+from flows.issue.surveys.totals import SurveyTotals
 from flows.report.facts.places import ReportedPlace
 from grids.space.grid import Array
 from regionalsim.core.statistics import ABOVE_NORMAL, HIGH, negligible_value, ratio_to
@@ -140,6 +141,7 @@ class PlaceFacts:
     benefit: Array | None  # (case, date): the reduction (%) of the yearly mean by one treatment
     daily: Array  # by day: the past, then the members' mean
     curves: Mapping[Curve, Array]
+    surveys: SurveyTotals | None = None  # measured, over the whole place; None unless the topic has surveys
 
     @property
     def is_named_in_part(self) -> bool:

@@ -13,6 +13,7 @@ import xarray as xr
 
 from flows.issue.metadata import CHANGE_DAYS, WEEK
 from flows.issue.published import Issue, Subject
+from flows.issue.surveys.totals import SurveyTotals
 from flows.report.facts.overlay import CellMasks, Overlay
 from flows.report.facts.place_facts import (
     MOSTLY_PERCENT,
@@ -206,6 +207,16 @@ def _with_ranks(presence: list[PresenceFacts], overlay: Overlay) -> list[Presenc
     return [replace(one, rank=ranks.get(row, math.nan)) for row, one in enumerate(presence)]
 
 
+def _survey_totals(issue: Issue, subject: Subject, place: ReportedPlace) -> SurveyTotals | None:
+    """Return a place's totals, which are empty if it lists no locality, or None if the topic has none."""
+    if issue.surveys is None or not subject.topic.takes_surveys:
+        return None
+    if place.level == "region":
+        return issue.surveys.region
+    by_code = issue.surveys.provinces if place.level == "provinces" else issue.surveys.districts
+    return by_code.get(place.id, SurveyTotals())
+
+
 def _topic_facts(issue: Issue, subject: Subject, places: PlaceHierarchy, pool: Executor) -> TopicFacts:
     """Return one topic's facts for the region, every province and every district."""
     risk_map, census = issue.values(subject.risk), subject.topic.census
@@ -261,6 +272,7 @@ def _topic_facts(issue: Issue, subject: Subject, places: PlaceHierarchy, pool: E
             benefit=None if benefits is None or np.isnan(benefits[row]).any() else benefits[row],
             daily=means.daily[row],
             curves={curve: values[row] for curve, values in means.curves.items()},
+            surveys=_survey_totals(issue, subject, place),
         )
 
     rows = [place_facts(row, place) for row, place in enumerate(overlay.rows)]

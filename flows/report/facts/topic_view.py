@@ -1,5 +1,6 @@
 """Choose which places a bulletin names for one topic, in the whole region or in one province."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from flows.issue.published import Issue
+from flows.issue.surveys.totals import SurveyTotals
 from flows.report.facts.place_facts import FRINGE_PERCENT, Direction, PlaceFacts, PlaceStatus, ValueChange
+from flows.report.facts.places import Level
 from flows.report.facts.topic_facts import TopicFacts
 from grids.errors import InputError
 from regionalsim.core.statistics import ABOVE_NORMAL, LIKELY, LOW
@@ -41,6 +44,16 @@ def _likely_has_species(row: PlaceFacts) -> bool:
         or row.presence.likelihood >= LIKELY
         or row.presence.share_likely >= WIDESPREAD_PERCENT
     )
+
+
+def _has_recent_survey(row: PlaceFacts) -> bool:
+    return row.surveys is not None and row.surveys.recent > 0
+
+
+def _survey_order(row: PlaceFacts) -> tuple[float, float]:
+    """Return a key that sorts the places to spray by their rank, and then the others by their index."""
+    totals = row.surveys or SurveyTotals()
+    return totals.rank or math.inf, -totals.latest.index.percent if totals.latest.inspected else math.inf
 
 
 @dataclass(frozen=True)
@@ -90,8 +103,41 @@ class TopicView:
 
     @property
     def ranking_rows(self) -> list[PlaceFacts]:
-        """The rows of the ranking: districts, or else provinces, except where the species is unlikely."""
-        return [row for row in self.districts or self.main_places if _may_have_species(row)]
+        """The rows of the ranking: districts, or else provinces, except where the species is unlikely.
+
+        The model ranks no place that has a recent survey.
+        """
+        rows = self.districts or self.main_places
+        return [row for row in rows if _may_have_species(row) and not _has_recent_survey(row)]
+
+    @property
+    def surveys(self) -> SurveyTotals | None:
+        """The totals of the area's house surveys, or None if it lists no locality."""
+        return self.whole.surveys if self.whole.surveys and self.whole.surveys.localities else None
+
+    def surveyed(self, level: Level) -> list[PlaceFacts]:
+        """Return the area's places that list a locality, with those to spray first."""
+        rows = (
+            row
+            for row in self.facts.level(level)
+            if row.surveys and row.surveys.localities and row.status is not PlaceStatus.OUTSIDE
+            if self.province in (None, *(row.provinces if level == "districts" else [row.place.name]))
+        )
+        return sorted(rows, key=_survey_order)
+
+    @property
+    def to_spray(self) -> list[PlaceFacts]:
+        """The districts, or else the provinces, where the surveys call for spraying, in order."""
+        levels: tuple[Level, ...] = ("districts", "provinces")
+        found = (
+            [row for row in self.surveyed(one) if row.surveys and row.surveys.to_spray] for one in levels
+        )
+        return next(filter(None, found), [])
+
+    @property
+    def to_survey(self) -> list[PlaceFacts]:
+        """The places with no recent survey that are likely to have the species, in order of presence."""
+        return list(filter(_likely_has_species, self.ranking_rows))
 
     @property
     def most_at_risk(self) -> list[PlaceFacts]:
@@ -154,7 +200,7 @@ class TopicView:
         top = max((row.presence.likelihood for row in classed if row.presence), default=0)
         alike = [row for row in classed if row.presence and row.presence.likelihood == top]
         is_endemic = top >= LIKELY and len(alike) >= max(ENDEMIC_SHARE * len(classed), 2)
-        return alike if is_endemic and self.main_places is self.districts else []
+        return alike if is_endemic and self.main_places is self.districts and not self.surveys else []
 
     @property
     def above_normal(self) -> list[PlaceFacts]:

@@ -15,6 +15,7 @@ from flows.issue.notes import LIMIT, SHORT_LIMIT
 from flows.issue.published import Issue, Subject
 from flows.report.common.legends import RISK_CLASSES
 from flows.report.common.phrases import place_remarks, skill_remarks, species_limits
+from flows.report.common.survey_phrases import rules_sentence, survey_notes
 from flows.report.facts.place_facts import PlaceFacts
 from flows.report.facts.places import Level
 from flows.report.facts.topic_facts import TopicFacts
@@ -27,6 +28,7 @@ from flows.report.tables.columns import (
     columns_before_note,
     columns_in_use,
 )
+from flows.report.tables.survey_columns import totals_columns
 from flows.report.tables.workbook import Sheet, SheetColumn, as_xlsx
 from grids.gis.geopackage import write_geopackage
 from grids.space.regions import provinces
@@ -83,7 +85,21 @@ class TableWriter:
         """Return each place's note: its own caveats, and then those of the whole issue."""
         words = self.words
         shared = [*self.issue.warnings(words), *skill_remarks(facts, words), words(SHORT_LIMIT) + "."]
-        return [" ".join([*place_remarks(row, facts.subject, words), *shared]) for row in facts.level(level)]
+        return [
+            " ".join([*place_remarks(row, facts.subject, words), *shared, *self._survey_note(row)])
+            for row in facts.level(level)
+        ]
+
+    def _survey_note(self, row: PlaceFacts) -> Iterator[str]:
+        """Yield what sets a place's survey columns apart, if it has any figures in them."""
+        if self.issue.surveys and row.surveys and row.surveys.localities:
+            yield self.words("survey.note.columns")
+            yield rules_sentence(self.issue.surveys.rules, self.words)
+
+    def _survey_columns(self, tables: Sequence[TopicFacts], level: Level) -> list[SheetColumn]:
+        """Return the columns of the surveys' totals, which follow all the others, if there are surveys."""
+        totals = [row.surveys for facts in tables for row in facts.level(level)]
+        return list(totals_columns(totals, self.words)) if any(totals) else []
 
     def _columns(self, tables: Sequence[TopicFacts], level: Level) -> Iterator[SheetColumn]:
         """Yield the columns of one level's table, which has a row for each topic and place."""
@@ -133,6 +149,8 @@ class TableWriter:
                 elif field.key not in ("product", "date"):
                     fields[field.key] = field.cells
         fields["date"] = f"{self.issue.date:%Y-%m-%d}"
+        for facts in self.tables:
+            fields |= {field.key: field.cells for field in self._survey_columns([facts], level)}
         drawn = self.issue.outlines.drawn.set_index("name").geometry
         shapes = [drawn[place.name] if level == "provinces" else place.shape for place in places]
         return gpd.GeoDataFrame(fields, geometry=shapes, crs=4326)
@@ -147,7 +165,11 @@ class TableWriter:
         issue, words = self.issue, self.words
         levels: list[Level] = [*self.mapped_levels, "region"]
         sheets = {
-            level: Sheet(words(LEVELS[level]), list(self._columns(self.tables, level))) for level in levels
+            level: Sheet(
+                words(LEVELS[level]),
+                [*self._columns(self.tables, level), *self._survey_columns(self.tables, level)],
+            )
+            for level in levels
         }
         for level, sheet in sheets.items():
             (folder / f"{level}.csv").write_bytes(as_csv(sheet))
@@ -157,6 +179,7 @@ class TableWriter:
             words(METHOD),
             *species_limits(issue, words),
             *issue.remarks(words),
+            *survey_notes(issue.surveys, words),
             issue.map_credits(words)[0],
         ]
         *by_place, whole = sheets.values()

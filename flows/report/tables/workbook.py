@@ -35,6 +35,8 @@ def _number_format(column: SheetColumn) -> str:
         return "dd/mm/yyyy"
     if column.decimals is None:
         return "@"
+    if column.key.endswith("year"):
+        return "0"
     return f"#,##0.{'0' * column.decimals}" if column.decimals else "#,##0"
 
 

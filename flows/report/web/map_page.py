@@ -128,6 +128,6 @@ def web_map(issue: Issue, tables: Sequence[TopicFacts], words: Words, report: Re
         warnings=issue.warnings(words),
         coarsened=list(detail.remarks(words)),
         limit=words(LIMIT),
-        short_limit=words(SHORT_LIMIT),
+        short_limit=words(issue.short_limit),
         notes=[*issue.metadata.weather_sources, *species_limits(issue, words), *issue.remarks(words)],
     )

@@ -11,6 +11,7 @@ from flows.report.common.legends import LIKELIHOODS, STANDINGS, class_name
 from flows.report.common.phrases import format_change, format_share, place_remarks, skill_remarks
 from flows.report.facts.place_facts import PlaceFacts
 from flows.report.facts.topic_facts import TopicFacts
+from flows.report.web.survey_panel import survey_panel
 from grids.space.grid import Array
 from regionalsim.core.statistics import classes
 from regionalsim.core.words import Words
@@ -86,4 +87,5 @@ def topic_panels(issue: Issue, facts: TopicFacts, words: Words) -> dict[str, Any
         "caveat": " ".join(skill_remarks(facts, words)),
         "facts": [title for title, _ in _fact_rows(facts.whole, words)],
         "places": [_panel_data(issue, facts.subject, row, words) for row in facts.rows[1:]],
+        "surveys": survey_panel(issue, facts, words),
     }

@@ -13,7 +13,9 @@ from flows.service.pipeline import check_before_starting
 from flows.service.prefect_flows import daily_schedule
 from flows.service.steps.parameter_files import FileKind, ParameterFiles, file_kind, file_uses
 from flows.service.steps.run_models import require_a_risk_map
+from flows.service.steps.surveys import read_surveys
 from grids.storage.location import Location
+from grids.storage.manifest import abbreviated_list
 from regionalsim.core.timeline import ONE_DAY, Timeline
 
 
@@ -40,4 +42,9 @@ def check_settings(config: Config, today: pd.Timestamp) -> Finding:
     unread = ""
     if not has_districts and (report.census_tables() or waiting):
         unread = f" The {'tables' if waiting else 'censuses'} are read once a run has the districts."
+    if report.surveys and (points := read_surveys(config, today.date())[0]).bad_cells:
+        lines = abbreviated_list([str(points.table.rows[row][0]) for row in sorted(points.bad_cells)])
+        return Finding(
+            Health.WARNING, f"It is valid, but {points.table.name} has bad rows, on lines {lines}.{unread}"
+        )
     return Finding(Health.OK, f"It is valid, and its files are there.{unread}")

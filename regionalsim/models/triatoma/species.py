@@ -55,6 +55,7 @@ IN_HOUSES = RiskTopic(
     short_title=text("vinchuca.house.short_title"),
     advice=SprayAdvice(),
     census=CensusDefinition("dwellings", text("vinchuca.census"), includes=text("vinchuca.census.includes")),
+    takes_surveys=True,
 )
 IN_COOPS = RiskTopic(
     prefix="vinchuca_coop",

@@ -94,3 +94,24 @@ def test_a_date_gives_the_year(read, title):
     assert records.rows["year"].fillna(0).tolist() == [1985] * 6 + [0]
     both = read(f"lat,lon,year,{title}\n-30,-60,2001,1/1/99\n-30,-60,,1/1/1985")
     assert both.rows["year"].tolist() == [2001, 1985]
+
+
+def test_a_survey_with_no_infested_house_is_an_absence(read):
+    rows = ["40,12,2020", "30,0,2021", "0,0,2021", "5,9,2021", "20,1,"]
+    text = "lat,lon,evaluadas,Viviendas infestadas,año,fecha de rociado\n"
+    records = read(text + "".join(f"-30,-60,{row},1/1/1999\n" for row in rows))
+    assert records.rows["found"].tolist() == [True, False, True]
+    assert records.rows["year"].fillna(0).tolist() == [2020, 2021, 0]
+    assert (records.incomplete, records.possible_outcomes) == (2, [])
+
+
+@pytest.mark.parametrize("cells", [("12", "0"), ("12.5%", "0.0%")])
+def test_a_doubted_column_of_amounts_can_be_named(read, cells):
+    text = "lat,lon,infestación domiciliaria\n" + "".join(f"-30,-60,{cell}\n" for cell in cells)
+    (suggested,) = read(text).possible_outcomes
+    assert read(text, suggested).rows["found"].tolist() == [True, False]
+
+
+def test_codes_are_not_taken_for_counts(read):
+    with pytest.raises(InputError, match="line 3: '2' under 'estado'"):
+        read("lat,lon,estado\n-30,-60,1\n-30,-60,2", "estado")

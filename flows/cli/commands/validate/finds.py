@@ -16,6 +16,7 @@ from grids.errors import InputError
 from grids.space.grid import Array, Grid
 from grids.space.regions import COUNTRY
 from grids.tables.occurrences import NO_COLUMN, OccurrenceRecords, count_by_cell, read_occurrences
+from grids.tables.survey_columns import survey_columns
 from regionalsim.analysis.validation.presence_fit import PresenceSample
 
 FIRST_RECENT_YEAR = 2000
@@ -134,6 +135,8 @@ class FieldRecords:
             yield "and no absences, so every cell without a record counts as one without a find."
         if self.records.incomplete:
             yield f"Rows left out for want of a coordinate or an outcome: {self.records.incomplete:,}."
+            if survey_columns([column or ""], "houses infested"):
+                yield "A row has no outcome if no house was inspected, or fewer than were infested."
         if outside := len(rows) - self._count_on_land(lat, lon):
             yield f"Rows outside the region's cells with weather: {outside:,}."
             if swapped := self._count_on_land(lon, lat):

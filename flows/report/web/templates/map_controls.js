@@ -59,6 +59,7 @@ async function choose(changes) {
   showLegend(step);
   showCell(chosen.point, subject, step);
   showPlace(chosen.place, subject, step);
+  showSurveys(chosen.place, subject);
   byId("hint").hidden = Boolean(chosen.point || chosen.place);
   main.setAttribute("aria-busy", false);
 }

@@ -1,0 +1,1 @@
+"""What house surveys show, and the work that they call for. Nothing here is modelled."""

@@ -1,0 +1,97 @@
+"""House surveys are read and grouped into localities, and no row is lost without a word."""
+
+import datetime as dt
+
+import pytest
+
+from flows.issue.point_notes import locality_receipt
+from grids.errors import InputError
+from tests.support.surveys import read_surveys
+
+
+def faults(points):
+    return {points.lines[row]: [one.expected for one in cells] for row, cells in points.bad_cells.items()}
+
+
+@pytest.mark.parametrize(
+    "titles",
+    [
+        "Fecha de evaluación;Total viviendas;Viviendas evaluadas;N° viv. infestadas;Fecha del último rociado",
+        "survey date;houses;No. inspected;houses_infested;last sprayed",
+        "Año;UD existentes;Inspeccionadas;Positivas;Última fumigación",
+    ],
+)
+def test_usual_titles_are_read_and_percentages_and_people_are_not(tmp_path, titles):
+    header = f"Nombre;Localidad;lat;lon;{titles};Infestadas (%);No infestadas;Viviendas rociadas"
+    row = "Juana;Ea;-28;-63;2023;1.250;40,0;4;marzo de 2022;10;36;40"
+    points, (found,) = read_surveys(tmp_path, row, header=header)
+    assert (found.name, found.houses, found.latest[1:], faults(points)) == ("Ea", 1250, (40, 4), {})
+    assert found.latest.when == (dt.date(2023, 1, 1), dt.date(2023, 12, 31))
+    assert found.last_spray == (dt.date(2022, 3, 1), dt.date(2022, 3, 31))
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        ("2024;50;40;41;", "within_inspected"),
+        ("2024;30;40;4;", "within_houses"),
+        ("2024;50;40;2,5;", "count"),
+        ("2024;50;40;-1;", "count"),
+        ("2024;50;40;;", "filled"),
+        (";50;40;4;", "filled"),
+        ("01/07/2024;50;40;4;", "past_date"),
+        ("2024;50;40;4;2025", "past_date"),
+        ("2024;50;40;4;sí", "date"),
+        ("13/2023;50;40;4;", "date"),
+        ("2024;50;40;4;;7", "row"),
+    ],
+)
+def test_a_bad_row_is_named_and_stops_no_other(tmp_path, cells, expected):
+    rows = ("A;-28;-63;2022;50;40;8;", f"A;-28;-63;{cells}", "B;-29;-63;2024;;10;0;nunca")
+    points, (first, second) = read_surveys(tmp_path, *rows)
+    assert faults(points) == {3: [expected]}
+    assert [one.infested for one in (*first.surveys, *second.surveys)] == [8, 0]
+    assert (first.is_in_doubt, second.is_in_doubt) == (True, False)
+    assert any(line.startswith("Warning: line 3 (A)") for line in locality_receipt(points, [first, second]))
+
+
+def test_a_bad_row_before_the_latest_survey_casts_no_doubt(tmp_path):
+    _, (found,) = read_surveys(tmp_path, "A;-28;-63;2022;50;40;80;", "A;-28;-63;2024;50;40;8;")
+    assert not found.is_in_doubt
+
+
+def test_years_are_grouped_by_name_and_position(tmp_path):
+    points, found = read_surveys(
+        tmp_path,
+        "San José;-28;-63;2024;60;40;1;",
+        "San José;-27;-64;2023;;10;2;",
+        "SAN JOSE;-28,005;-63;2021;55;40;3;2022",
+        "La Loma;-29;-63;2020;;10;4;",
+        "La Loma;;;2022;;10;5;",
+        "San José;;;2022;;10;6;",
+    )
+    assert [[its.infested for its in one.surveys] for one in found] == [[3, 1], [2], [4, 5], [6]]
+    assert (found[0].houses, found[0].last_spray.first.year) == (60, 2022)
+    said = "\n".join(locality_receipt(points, found))
+    assert "San José (line 2), San José (line 3), San José (line 7)" in said
+    assert "joined to the only locality of their name: 6." in said
+
+
+def test_two_rows_of_one_date_are_never_added_or_dropped_in_silence(tmp_path):
+    copied = ["A;-28;-63;03/04/2024;;40;4;"] * 2
+    points, found = read_surveys(tmp_path, *copied, "B;-29;-63;03/04/2024;;40;4;", "B;-29;-63;2024;;9;1;")
+    assert faults(points) == {3: ["no_copy"], 4: ["own_date"], 5: ["own_date"]}
+    assert [(len(one.surveys), one.is_in_doubt) for one in found] == [(1, False), (0, True)]
+    assert found[0].latest.when.first == dt.date(2024, 4, 3)
+
+
+@pytest.mark.parametrize(
+    ("titles", "message"),
+    [
+        ("evaluadas;% infestadas;x", "needs a count"),
+        ("evaluadas;infestadas (ID);infestadas (PD)", "could each"),
+    ],
+)
+def test_a_table_whose_counts_are_unclear_is_refused(tmp_path, titles, message):
+    with pytest.raises(InputError, match=message):
+        read_surveys(tmp_path, "A;-28;-63;9;1;1", header=f"localidad;lat;lon;{titles}")
