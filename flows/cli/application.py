@@ -96,6 +96,7 @@ def run(
     dwellings: o.Dwellings = None,
     housing: o.Housing = None,
     housing_column: o.HousingColumns = None,
+    surveys: o.Surveys = None,
     outlines: o.Outlines = None,
     province: o.Provinces = None,
     language: o.ReportLanguage = None,
@@ -128,6 +129,7 @@ def report(
     districts: o.Districts = None,
     cattle: o.Cattle = None,
     dwellings: o.Dwellings = None,
+    surveys: o.Surveys = None,
     outlines: o.Outlines = None,
     province: o.Provinces = None,
     language: o.ReportLanguage = None,
@@ -230,6 +232,26 @@ def inspect(
 
     request = SiteRequest(files[0], lat, lon, columns=list(column or ()), date_order=date_order)
     run_inspection(files, request, config, o.config_overrides(context.params))
+
+
+@app.command()
+def places(
+    context: Context,
+    address: Annotated[str, Argument(metavar="DIR", help="The service's folder, or its web address.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="A table or vector file of named points.")],
+    out: Annotated[Path, Option(metavar="DIR", help="Folder to write in.")],
+    pages: Annotated[bool, Option(help="Write a PDF with a page for each place.")] = True,
+    table_only: Annotated[bool, Option("--table-only", help="Write only the CSV files.")] = False,
+    date_order: o.TableDateOrder = None,
+    language: o.ReportLanguage = None,
+    config: o.Config = None,
+) -> None:
+    """Forecasts, dosing plans and survey results for your own list of places."""
+    with garbage_collection_paused():
+        from flows.cli.commands import places as command
+
+    request = command.PlacesRequest(address, file, out, date_order, pages, table_only)
+    command.places(request, config, o.config_overrides(context.params, without=("out",)))
 
 
 @plan.command()
@@ -377,7 +399,7 @@ def validate(
     ] = None,
     found_column: Annotated[
         str | None,
-        Option(metavar="NAME|none", help="The column of --records with 1 for a find and 0 for an absence."),
+        Option(metavar="NAME|none", help="The column of --records with 0 for an absence, and 1 or a count for a find."),
     ] = None,
     region: o.Region = None,
     districts: o.Districts = None,

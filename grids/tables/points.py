@@ -42,7 +42,7 @@ Value = TypeVar("Value")
 SurveyRule = Literal[
     "filled", "past_date", "same_year", "within_inspected", "within_houses", "no_copy", "own_date"
 ]
-Expected = Literal["lat", "lon", "date", "count", "share", "drug", "row"] | SurveyRule
+Expected = Literal["lat", "lon", "date", "dose date", "count", "share", "drug", "row"] | SurveyRule
 
 
 class BadCell(NamedTuple):
