@@ -399,7 +399,10 @@ def validate(
     ] = None,
     found_column: Annotated[
         str | None,
-        Option(metavar="NAME|none", help="The column of --records with 0 for an absence, and 1 or a count for a find."),
+        Option(
+            metavar="NAME|none",
+            help="The column of --records with 0 for an absence, and 1 or a count for a find.",
+        ),
     ] = None,
     region: o.Region = None,
     districts: o.Districts = None,

@@ -32,6 +32,8 @@ def bad_cell_text(bad: BadCell) -> Text:
         return text("points.over_inspected", cell=bad.text[:LONGEST_QUOTE].removesuffix(".0"))
     if bad.expected == "within_houses":
         return text("points.over_houses", cell=bad.text[:LONGEST_QUOTE].removesuffix(".0"))
+    if bad.expected == "same_position":
+        return text("points.mistyped_position", position=bad.text)
     if bad.expected == "no_copy":
         return text("points.copied_row", line=bad.text)
     if bad.expected == "own_date":

@@ -28,6 +28,7 @@ class Locality:
     lat: float  # NaN if it has no position
     lon: float
     surveys: tuple[Survey, ...]  # the oldest first
+    survey_rows: tuple[int, ...]  # the row of each
     houses: int | None
     last_spray: Period | None
     is_in_doubt: bool  # a row that could not be used may be newer than its latest survey
@@ -63,12 +64,30 @@ def _split_by_position(points: PointTable, rows: list[int]) -> list[list[int]]:
     return [*groups, *([row] for row in unplaced)]
 
 
-def _groups(points: PointTable) -> Iterator[tuple[list[int], bool]]:
-    """Yield each locality's rows, and whether another locality has its name."""
+def _by_name(points: PointTable) -> list[list[int]]:
+    """Return the rows of each name. Rows with no name go together only at one position."""
     by_name: dict[object, list[int]] = defaultdict(list)
     for row, name in enumerate(points.names):
         by_name[normalize_name(name) or (float(points.lat[row]), float(points.lon[row]))].append(row)
-    for rows in by_name.values():
+    return list(by_name.values())
+
+
+def _mark_mistyped_positions(points: PointTable, rows: list[int]) -> None:
+    """Mark the rows that lack a minus sign or have their axes swapped, if others of their name do not.
+
+    Each would otherwise be another locality, and leave the real one with an older survey.
+    """
+    mistyped = [row for row in rows if points.lat[row] > 0 or points.lon[row] > points.lat[row]]
+    if any(points.lon[row] < points.lat[row] < 0 for row in rows):
+        for row in mistyped:
+            position = f"{points.lat[row]:g}; {points.lon[row]:g}"
+            points.bad_cells.setdefault(row, []).append(BadCell("", position, "same_position"))
+            points.lat[row] = points.lon[row] = math.nan
+
+
+def _groups(points: PointTable) -> Iterator[tuple[list[int], bool]]:
+    """Yield each locality's rows, and whether another locality has its name."""
+    for rows in _by_name(points):
         groups = _split_by_position(points, rows)
         yield from ((group, len(groups) > 1) for group in groups)
 
@@ -105,7 +124,8 @@ def _may_be_newer(bad: SurveyRow, has_bad_spray: bool, latest: Survey | None) ->
 def _locality(points: PointTable, said: dict[int, SurveyRow], has_namesake: bool) -> Locality:
     """Return the locality that these rows describe."""
     by_row, copies = _usable_surveys(points, said)
-    surveys = sorted(by_row.values(), key=lambda one: one.when or ())
+    survey_rows = sorted(by_row, key=lambda row: by_row[row].when or ())
+    surveys = [by_row[row] for row in survey_rows]
     latest, main = surveys[-1] if surveys else None, next(iter(said))
     spray_titles = [points.table.header[at] for at, used in points.read_as.items() if used == "last spray"]
     is_in_doubt = any(
@@ -124,6 +144,7 @@ def _locality(points: PointTable, said: dict[int, SurveyRow], has_namesake: bool
         lat=float(points.lat[main]),
         lon=float(points.lon[main]),
         surveys=tuple(surveys),
+        survey_rows=tuple(survey_rows),
         houses=houses,
         last_spray=max(
             (one.spray for one in said.values() if one.spray), key=lambda one: one.last, default=None
@@ -139,6 +160,8 @@ def read_localities(points: PointTable, today: dt.date) -> list[Locality]:
     Rows are of one locality if they have its name and lie within `SAME_PLACE_KM` of its first.
     """
     points.read_names(LOCALITY_TITLES)
+    for rows in _by_name(points):
+        _mark_mistyped_positions(points, rows)
     said = read_survey_rows(points, today)
     found = (_locality(points, {row: said[row] for row in rows}, twin) for rows, twin in _groups(points))
     return sorted(found, key=lambda one: one.rows)

@@ -40,7 +40,14 @@ NAME_TITLES = (
 AGREEING_DEGREES = 0.01
 Value = TypeVar("Value")
 SurveyRule = Literal[
-    "filled", "past_date", "same_year", "within_inspected", "within_houses", "no_copy", "own_date"
+    "filled",
+    "past_date",
+    "same_year",
+    "same_position",
+    "within_inspected",
+    "within_houses",
+    "no_copy",
+    "own_date",
 ]
 Expected = Literal["lat", "lon", "date", "dose date", "count", "share", "drug", "row"] | SurveyRule
 

@@ -1,10 +1,11 @@
 """Add up localities' surveys and work. Totals are all that an issue publishes of them."""
 
 import json
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
@@ -14,6 +15,7 @@ from flows.issue.surveys.infestation import Index, infestation_index
 from grids.errors import as_input_error
 from grids.tables.surveys import Survey
 
+Key = TypeVar("Key", bound=str | tuple[str, ...])
 RECENT = (Evidence.CURRENT, Evidence.SPRAYED_SINCE, Evidence.MAYBE_SPRAYED)
 
 
@@ -89,12 +91,17 @@ def add_up(assessments: Sequence[Assessment]) -> SurveyTotals:
     )
 
 
-def ranked_totals(by_place: Mapping[str, Sequence[Assessment]]) -> dict[str, SurveyTotals]:
+def ranked_totals(by_place: Mapping[Key, Sequence[Assessment]]) -> dict[Key, SurveyTotals]:
     """Return each place's totals. Those with houses to spray are ranked by their current surveys' index."""
     totals = {key: add_up(by_place[key]) for key in sorted(by_place)}
     to_spray = (key for key, one in totals.items() if one.to_spray)
     order = sorted(to_spray, key=lambda key: totals[key].current.index[:2], reverse=True)
     return totals | {key: totals[key].model_copy(update={"rank": n}) for n, key in enumerate(order, 1)}
+
+
+def spraying_order(totals: SurveyTotals) -> tuple[float, float]:
+    """Return a key that sorts the places to spray by their rank, and then the others by their index."""
+    return totals.rank or math.inf, -totals.latest.index.percent if totals.latest.inspected else math.inf
 
 
 class IssueSurveys(BaseModel):

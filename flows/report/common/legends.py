@@ -14,6 +14,7 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
+from flows.issue.surveys.actions import Action
 from grids.gis.style import ClassStyle
 from regionalsim.core.variables import Variable
 from regionalsim.core.words import Text, Words, capitalised, text
@@ -36,6 +37,15 @@ MONTH_COLOURS = (
 )
 PRESENCE_COLOURS = ("#f2f0f7", "#cbc9e2", "#9e6ebd", "#54278f")
 VEIL_COLOUR, VEIL_OPACITY = "#c6e0d9", 0.94
+# No modelled figure has these teals.
+ACTION_COLOURS = dict(zip(Action, ("#003c30", "#00a08a", "#8fe8d8", "#ffffff", "#c9b79c"), strict=True))
+ACTIONS = {
+    Action.SPRAY_ALL: text("survey.action.spray_all"),
+    Action.SPRAY_INFESTED: text("survey.action.spray_infested"),
+    Action.INSPECT_AGAIN: text("survey.action.inspect_again"),
+    Action.INSPECT_FIRST: text("survey.action.inspect_first"),
+    Action.CHECK_ROWS: text("survey.action.check_rows"),
+}
 FIXED_COLOURS = {
     "risk": RISK_COLOURS,
     "reduction": REDUCTION_COLOURS,
@@ -69,7 +79,8 @@ def class_name(number: float, words: Words, names: Sequence[Text] = RISK_CLASSES
 
 def text_colour_on(fill: str) -> str:
     """Return the colour of text that is legible on that fill."""
-    return "#ffffff" if fill in (RISK_COLOURS[-1], *PRESENCE_COLOURS[2:]) else "#1a1a1a"
+    dark = (RISK_COLOURS[-1], *PRESENCE_COLOURS[2:], ACTION_COLOURS[Action.SPRAY_ALL])
+    return "#ffffff" if fill in dark else "#1a1a1a"
 
 
 def _range_labels(breaks: tuple[float, ...], words: Words) -> list[str]:

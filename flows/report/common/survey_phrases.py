@@ -13,17 +13,19 @@ MOST_YEARS = 5
 
 
 def format_index(percent: float, words: Words) -> str:
-    """Return an index with one decimal, or with two if it would otherwise pass for zero."""
+    """Return an index with one decimal, or with two if it would otherwise pass for a whole number."""
     if math.isnan(percent):
         return MISSING_NUMBER
-    return words("amount.percent", number=words.number(percent, 2 if percent < 0.1 else 1))
+    # Or 4.96% would read as reaching a threshold of 5%.
+    return words("amount.percent", number=words.number(percent, 2 if round(percent, 1) % 1 == 0 else 1))
 
 
 def format_interval(index: Index, words: Words) -> str:
     """Return an index's interval, such as "3.2–9.8%"."""
     if math.isnan(index.percent):
         return MISSING_NUMBER
-    return words("amount.range", least=words.number(index.low, 1), most=format_index(index.high, words))
+    most = words("amount.percent", number=words.number(index.high, 1))
+    return words("amount.range", least=words.number(index.low, 1), most=most)
 
 
 def format_years(totals: SurveyTotals) -> str:
@@ -36,6 +38,22 @@ def format_work(amount: float, is_undercounted: bool, words: Words) -> str:
     if not is_undercounted:
         return words.number(amount, 1)
     return words("survey.at_least", number=words.number(amount, 1)) if amount else words("survey.unknown")
+
+
+def work_cell(amount: float, is_undercounted: bool, words: Words) -> str:
+    """Return `format_work` in the short form that suits a table."""
+    return (
+        f"≥{words.number(amount, 1)}"
+        if is_undercounted and amount
+        else format_work(amount, is_undercounted, words)
+    )
+
+
+def format_part(part: int, whole: int, words: Words) -> str:
+    """Return a count such as "3 of 40", or a dash if the whole is zero."""
+    if not whole:
+        return MISSING_NUMBER
+    return words("survey.part_of", part=words.number(part, 0), whole=words.number(whole, 0))
 
 
 def course_sentence(totals: SurveyTotals, words: Words) -> Iterator[str]:
@@ -112,8 +130,8 @@ def survey_notes(surveys: IssueSurveys | None, words: Words) -> Iterator[str]:
         yield words("survey.note.outside", count=surveys.outside)
 
 
-def totals_sentences(totals: SurveyTotals, words: Words) -> Iterator[str]:
-    """Yield what an area's surveys found, how much of that still holds, and the work that is due."""
+def findings_sentences(totals: SurveyTotals, words: Words) -> Iterator[str]:
+    """Yield what an area's surveys found, and how much of that still holds."""
     found, current = totals.latest, totals.current
     if found.localities:
         yield words(
@@ -131,6 +149,10 @@ def totals_sentences(totals: SurveyTotals, words: Words) -> Iterator[str]:
         )
     elif found.localities and not current.localities:
         yield words("survey.none_current")
+
+
+def work_sentences(totals: SurveyTotals, words: Words) -> Iterator[str]:
+    """Yield the work that is due in an area, and what that leaves out."""
     spray_all, spray_some = (totals.localities_to(one) for one in (Action.SPRAY_ALL, Action.SPRAY_INFESTED))
     inspect = totals.localities_to(Action.INSPECT_AGAIN, Action.INSPECT_FIRST)
     tasks = [
@@ -143,9 +165,9 @@ def totals_sentences(totals: SurveyTotals, words: Words) -> Iterator[str]:
         if count
     ]
     if tasks:
+        yield words("survey.work", tasks=tasks)
         yield words(
-            "survey.work",
-            tasks=tasks,
+            "survey.amounts",
             visit=format_work(totals.to_visit, totals.undercounted > 0, words),
             spray=format_work(totals.to_spray, totals.undercounted_sprays > 0, words),
             days=format_work(totals.team_days, totals.undercounted > 0, words),

@@ -1,6 +1,5 @@
 """Choose which places a bulletin names for one topic, in the whole region or in one province."""
 
-import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from flows.issue.published import Issue
-from flows.issue.surveys.totals import SurveyTotals
+from flows.issue.surveys.totals import SurveyTotals, spraying_order
 from flows.report.facts.place_facts import FRINGE_PERCENT, Direction, PlaceFacts, PlaceStatus, ValueChange
 from flows.report.facts.places import Level
 from flows.report.facts.topic_facts import TopicFacts
@@ -48,12 +47,6 @@ def _likely_has_species(row: PlaceFacts) -> bool:
 
 def _has_recent_survey(row: PlaceFacts) -> bool:
     return row.surveys is not None and row.surveys.recent > 0
-
-
-def _survey_order(row: PlaceFacts) -> tuple[float, float]:
-    """Return a key that sorts the places to spray by their rank, and then the others by their index."""
-    totals = row.surveys or SurveyTotals()
-    return totals.rank or math.inf, -totals.latest.index.percent if totals.latest.inspected else math.inf
 
 
 @dataclass(frozen=True)
@@ -123,7 +116,7 @@ class TopicView:
             if row.surveys and row.surveys.localities and row.status is not PlaceStatus.OUTSIDE
             if self.province in (None, *(row.provinces if level == "districts" else [row.place.name]))
         )
-        return sorted(rows, key=_survey_order)
+        return sorted(rows, key=lambda row: spraying_order(row.surveys or SurveyTotals()))
 
     @property
     def to_spray(self) -> list[PlaceFacts]:

@@ -12,7 +12,7 @@ from matplotlib.patheffects import withStroke
 from flows.report.figures.drawing import INK
 from flows.report.figures.map_frame import Frame
 from flows.report.figures.maps import MapPainter
-from grids.space.grid import Box
+from grids.space.grid import Array, Box
 from regionalsim.core.variables import Variable
 
 MARGIN_DEGREES = 0.7
@@ -26,6 +26,14 @@ class Marker(NamedTuple):
     lat: float
     label: str
     colour: str = "#ffffff"
+
+
+def label_points(axes: Axes, labels: Sequence[str], x: Array, y: Array) -> None:
+    """Write each label beside its point, with a white edge."""
+    halo = [withStroke(linewidth=2, foreground="white")]
+    style: dict[str, Any] = {"fontsize": 7, "weight": "bold", "path_effects": halo, "zorder": 9}
+    for label, *at in zip(labels, x, y, strict=True):
+        axes.annotate(label, tuple(at), (3, 3), textcoords="offset points", **style)
 
 
 @dataclass(frozen=True)
@@ -46,7 +54,5 @@ class PointMapPainter(MapPainter):
         lon, lat, labels, colours = zip(*self.markers, strict=True)
         x, y = self.frame.projection.points(lon, lat)
         axes.scatter(x, y, s=26, c=list(colours), edgecolors=INK, linewidths=0.8, zorder=8)
-        halo = [withStroke(linewidth=2, foreground="white")]
-        for label, *at in zip(labels, x, y, strict=True) if len(labels) <= MAX_LABELLED else ():
-            style: dict[str, Any] = {"fontsize": 7, "weight": "bold", "path_effects": halo, "zorder": 9}
-            axes.annotate(label, tuple(at), (3, 3), textcoords="offset points", **style)
+        if len(labels) <= MAX_LABELLED:
+            label_points(axes, labels, x, y)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from flows.issue.notes import LIMIT, SHORT_LIMIT
+from flows.issue.notes import LIMIT
 from flows.issue.published import Issue, Subject
 from flows.issue.skill import SKILL_MARKS
 from flows.report.common.legends import LIKELIHOODS, RISK_COLOURS, STANDINGS, class_name, text_colour_on
@@ -30,6 +30,7 @@ from flows.report.figures.map_frame import KM_PER_DEGREE
 from flows.report.figures.point_map import Marker, PointMapPainter
 from flows.report.places.farm_page import farm_blocks, next_dose_in_words
 from flows.report.places.listing import PlaceList
+from flows.report.places.survey_pages import locality_blocks, numbered_name, survey_overview
 from regionalsim.core.statistics import classes
 from regionalsim.core.variables import Variable
 from regionalsim.core.words import MISSING_NUMBER, Words, capitalised
@@ -92,7 +93,8 @@ def _outlook_table(places: PlaceList, subject: Subject, point: int) -> TableBloc
 def topic_blocks(places: PlaceList, subject: Subject, point: int, queue: DrawQueue) -> Iterator[Block]:
     """Yield one topic's part of a place's page."""
     words, issue, presence = places.words, places.issue, subject.species.presence
-    yield Heading(words(subject.topic.title), 2)
+    title = words(subject.topic.title)
+    yield Heading(words("survey.heading.modelled", topic=title) if places.surveyed else title, 2)
     if reason := places.reason(subject, point):
         yield Paragraph(words("places.no_figures_because", reason=reason))
         return
@@ -119,13 +121,25 @@ def topic_blocks(places: PlaceList, subject: Subject, point: int, queue: DrawQue
 def _place_page(places: PlaceList, point: int, queue: DrawQueue) -> Iterator[Block]:
     """Yield one place's page. It carries the warnings, since it may be handed over alone."""
     words, issue, lat, lon = places.words, places.issue, places.points.lat[point], places.points.lon[point]
-    yield Heading(f"{point + 1}. {places.points.names[point]}", new_page=True)
+    surveyed, name = places.surveyed, places.points.names[point]
+    yield Heading(numbered_name(surveyed, point) if surveyed else f"{point + 1}. {name}", new_page=True)
     position = words("places.position", lat=words.number(lat, 4), lon=words.number(lon, 4), date=issue.date)
-    yield Paragraph(f"{position} {cell_size_in_words(issue, lat, words)}", small=True)
+    has_figures = not all(places.reason(subject, point) for subject in places.subjects)
+    cell_size = cell_size_in_words(issue, lat, words) if has_figures else ""
+    if surveyed:
+        _, district, province, _ = surveyed.localities[point]
+        areas = ", ".join(filter(None, (district.name, province.name)))
+        yield Paragraph(f"{areas}. {position}" if areas else position, small=True)
+    else:
+        yield Paragraph(f"{position} {cell_size}", small=True)
     if warnings := [*places.warnings, *places.problems(point)]:
         yield Banner(warnings)
+    if surveyed:
+        yield from locality_blocks(surveyed, point, issue, words, queue)
     for subject in places.subjects:
         yield from topic_blocks(places, subject, point, queue)
+    if surveyed and cell_size:  # it is true only of the modelled part
+        yield Paragraph(words("survey.modelled_part", cell_size=cell_size), small=True)
     if plan := places.plan(point):
         yield from farm_blocks(plan, words, queue)
 
@@ -162,29 +176,40 @@ def _summary_table(places: PlaceList) -> TableBlock:
     return TableBlock([*header, *extra], rows, [3, *[2.4, 1.4] * len(places.subjects), *[3] * len(extra)], 1)
 
 
-def _overview(places: PlaceList, queue: DrawQueue) -> Iterator[Block]:
-    """Yield the first pages: the map, the table of all the places, the bad rows and the limits."""
-    words, issue, points = places.words, places.issue, places.points
-    if places.warnings:
-        yield Banner(places.warnings)
-    markers = [
-        Marker(points.lon[point], points.lat[point], str(point + 1))
-        for point in range(len(places))
-        if any(places.facts.status(subject, point) in ON_THE_MAP for subject in places.subjects)
-    ]
-    if markers:
+def _map_and_summary(places: PlaceList, on_map: list[int], queue: DrawQueue) -> Iterator[Block]:
+    """Yield the issue's maps with the places `on_map`, and the table of all the places."""
+    words, points = places.words, places.points
+    if markers := [Marker(points.lon[point], points.lat[point], str(point + 1)) for point in on_map]:
         mapped = [subject.presence or subject.risk for subject in places.subjects]
-        painter = PointMapPainter(issue, words, markers=markers)
+        painter = PointMapPainter(places.issue, words, markers=markers)
         sketch = painter.side_by_side([(words(one.title), one) for one in mapped], 5)
         yield Picture(queue.add(sketch), words("bulletin.picture.risk"))
     yield _summary_table(places)
-    problems = [
-        words(
-            "places.line", line=str(points.lines[point]), name=name, problem=" ".join(places.problems(point))
-        )
-        for point, name in enumerate(points.names)
-        if any(places.problems(point))
+
+
+def _problem_line(places: PlaceList, point: int) -> str:
+    """Return a place's problems after its name. Those of a locality each give their own line."""
+    name, problem = places.points.names[point], " ".join(places.problems(point))
+    if places.surveyed:
+        return f"{name}. {problem}"
+    return places.words("places.line", line=str(places.points.lines[point]), name=name, problem=problem)
+
+
+def _overview(places: PlaceList, queue: DrawQueue) -> Iterator[Block]:
+    """Yield the first pages: the map, the table of all the places, the bad rows and the limits."""
+    words, issue = places.words, places.issue
+    if places.warnings:
+        yield Banner(places.warnings)
+    on_map = [
+        point
+        for point in range(len(places))
+        if any(places.facts.status(subject, point) in ON_THE_MAP for subject in places.subjects)
     ]
+    if places.surveyed:
+        yield from survey_overview(places.surveyed, issue, on_map, words, queue)
+    else:
+        yield from _map_and_summary(places, on_map, queue)
+    problems = [_problem_line(places, point) for point in range(len(places)) if any(places.problems(point))]
     if problems:
         yield Heading(words("places.heading.problems"), 2)
         yield Bullets(problems, small=True)
@@ -198,16 +223,16 @@ def _overview(places: PlaceList, queue: DrawQueue) -> Iterator[Block]:
 
 
 def places_document(places: PlaceList, agency: Agency, queue: DrawQueue) -> Document:
-    """Return the overview, and a page for each place that has figures."""
+    """Return the overview, and a page for each locality, or else for each place that has figures."""
     words, issue = places.words, places.issue
     blocks = list(_overview(places, queue))
     for point in range(len(places)):
-        if not all(places.reason(subject, point) for subject in places.subjects):
+        if places.surveyed or not all(places.reason(subject, point) for subject in places.subjects):
             blocks += _place_page(places, point, queue)
     subtitle = words("places.subtitle", file=places.points.table.name, date=issue.date)
-    footer = issue.mark_if_synthetic(words(SHORT_LIMIT), words)
+    footer = issue.mark_if_synthetic(places.short_limit, words)
     return Document(
-        capitalised(words("places.title")),
+        words("survey.title") if places.surveyed else capitalised(words("places.title")),
         subtitle,
         footer,
         words.language,

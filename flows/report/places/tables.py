@@ -9,10 +9,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from flows.issue.notes import LIMIT, SHORT_LIMIT
+from flows.issue.notes import LIMIT
 from flows.issue.published import Subject
 from flows.issue.skill import SKILL_MARKS
+from flows.issue.surveys.actions import Action
 from flows.report.common.legends import (
+    ACTION_COLOURS,
+    ACTIONS,
     LIKELIHOODS,
     NO_DATA_COLOUR,
     RISK_CLASSES,
@@ -21,8 +24,10 @@ from flows.report.common.legends import (
     style_of,
 )
 from flows.report.common.phrases import species_limits
+from flows.report.figures.drawing import MUTED
 from flows.report.places.farm_plans import FarmPlan
 from flows.report.places.listing import PlaceList
+from flows.report.places.survey_tables import as_table, locality_columns, survey_sheets
 from flows.report.tables.files import escape_formula
 from flows.report.tables.workbook import Sheet, SheetColumn, as_xlsx
 from grids.gis.geopackage import write_geopackage
@@ -31,7 +36,7 @@ from grids.gis.vector_style import FillRule, PointRenderer
 from regionalsim.analysis.farms import drug_name
 from regionalsim.core.statistics import classes
 from regionalsim.core.variables import Variable
-from regionalsim.core.words import capitalised
+from regionalsim.core.words import Words, capitalised
 from regionalsim.forecast.outlook_variables import lead_text
 
 PADDOCKS = ("clean", "grazed")
@@ -50,8 +55,22 @@ def _farm_fields(plan: FarmPlan) -> dict[str, Any]:
     return fields
 
 
+def _locality_columns(places: PlaceList, *, for_people: bool) -> list[SheetColumn]:
+    """Return the columns of each locality's surveys, action and work, or none for other lists."""
+    if places.surveyed is None:
+        return []
+    return list(locality_columns(places.surveyed, places.issue, places.words, for_people=for_people))
+
+
+def survey_tables(places: PlaceList) -> dict[str, pd.DataFrame]:
+    """Return the tables of the surveys and of their totals by file name, or none for other lists."""
+    sheets = survey_sheets(places.surveyed, places.words, for_people=False) if places.surveyed else {}
+    note = " ".join([*places.warnings, *places.survey_rules])
+    return {name: as_table(sheet.columns).assign(note=note) for name, sheet in sheets.items()}
+
+
 def places_table(places: PlaceList) -> pd.DataFrame:
-    """Return a row for each row of the user's file, with fixed English column names."""
+    """Return a row for each row of the user's file, or for each locality, with fixed English column names."""
     points, facts, issue = places.points, places.facts, places.issue
     (rows, columns), grid = facts.cells, issue.grid
     fields: dict[str, Any] = {
@@ -67,9 +86,10 @@ def places_table(places: PlaceList) -> pd.DataFrame:
     }
     plans = map(places.plan, range(len(places)))
     farms = pd.DataFrame([_farm_fields(plan) if plan else {} for plan in plans])
-    shared = [*places.warnings, f"{places.words(SHORT_LIMIT)}."]
+    shared = [*places.warnings, f"{places.short_limit}.", *places.survey_rules]
     notes = [" ".join([*places.remarks(point), *shared]) for point in range(len(places))]
-    return pd.concat([pd.DataFrame(fields), farms, pd.Series(notes, name="note")], axis=1)
+    surveys = as_table(_locality_columns(places, for_people=False))
+    return pd.concat([pd.DataFrame(fields), farms, surveys, pd.Series(notes, name="note")], axis=1)
 
 
 def doses_table(places: PlaceList) -> pd.DataFrame:
@@ -88,7 +108,9 @@ def doses_table(places: PlaceList) -> pd.DataFrame:
 
 def table_as_csv(table: pd.DataFrame) -> bytes:
     """Return the table as a CSV file like an issue's, with the store's values to their last digit."""
-    escaped = {name: table[name].map(escape_formula) for name in ("name", "note")}
+    escaped = {
+        name: table[name].map(escape_formula) for name in ("name", "district", "note") if name in table
+    }
     return table.assign(**escaped).to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig")
 
 
@@ -96,6 +118,8 @@ def _topic_columns(places: PlaceList, subject: Subject) -> Iterator[SheetColumn]
     """Yield the workbook's columns for one topic, with its classes in words."""
     words, issue, facts = places.words, places.issue, places.facts
     topic = words(subject.topic.short_title)
+    if places.surveyed:
+        topic = words("survey.heading.modelled", topic=topic)
     if presence := subject.species.presence:
         level = f"{topic}, {words(presence.if_present).lower()}"
     else:
@@ -153,6 +177,7 @@ def workbook(places: PlaceList, table: pd.DataFrame, doses: pd.DataFrame, cell_s
         SheetColumn("", words("column.name"), places.points.names),
         SheetColumn("", words("places.column.lat"), places.points.lat.tolist(), 4),
         SheetColumn("", words("places.column.lon"), places.points.lon.tolist(), 4),
+        *_locality_columns(places, for_people=True),
         SheetColumn("", words("column.date"), [issue.date.date()] * len(places)),
         *(column for subject in places.subjects for column in _topic_columns(places, subject)),
         SheetColumn("", words("column.note"), table["note"].tolist()),
@@ -170,13 +195,25 @@ def workbook(places: PlaceList, table: pd.DataFrame, doses: pd.DataFrame, cell_s
         Sheet(words("places.sheet.places"), columns),
         *([_doses_sheet(places, doses)] if len(doses) else []),
     ]
+    if places.surveyed:
+        sheets += survey_sheets(places.surveyed, words, for_people=True).values()
+        methods = (words("survey.note.order"), words("survey.note.current"), words("survey.note.totals"))
+        notes += [*places.survey_rules, *methods]
     title = issue.mark_if_synthetic(words("places.title"), words)
     return as_xlsx(title, issue.date.date(), [*sheets, notes], words)
 
 
-def write_points_layer(places: PlaceList, table: pd.DataFrame, path: Path) -> None:
-    """Write the table as a GeoPackage whose points open in QGIS coloured by their first topic's class."""
-    words, issue, subject = places.words, places.issue, places.subjects[0]
+def _action_fills(words: Words) -> list[FillRule]:
+    """Return a rule for each action that is due, and one for the inspections that are not."""
+    due = [
+        FillRule(f'"action" = \'{one}\' AND "not_before" IS NULL', words(ACTIONS[one]), ACTION_COLOURS[one])
+        for one in Action
+    ]
+    return [*due, FillRule('"not_before" IS NOT NULL', words("survey.action.not_due"), MUTED)]
+
+
+def _class_fills(subject: Subject, words: Words) -> list[FillRule]:
+    """Return a rule for each class of the topic's presence or risk, and one for no figures."""
     variable = subject.presence or subject.risk
     style = style_of(variable, words)
     rules = [
@@ -186,6 +223,13 @@ def write_points_layer(places: PlaceList, table: pd.DataFrame, path: Path) -> No
     rules.append(
         FillRule(f'"{variable.name}" IS NULL', capitalised(words("places.no_figures")), NO_DATA_COLOUR)
     )
+    return rules
+
+
+def write_points_layer(places: PlaceList, table: pd.DataFrame, path: Path) -> None:
+    """Write the table as a GeoPackage whose points open in QGIS coloured by action, or else by class."""
+    words, issue = places.words, places.issue
+    rules = _action_fills(words) if places.surveyed else _class_fills(places.subjects[0], words)
     shapes = np.where(table["lat"].notna(), shapely.points(table["lon"], table["lat"]), None)
     description = " ".join([*places.warnings, words(LIMIT), *map(words, issue.metadata.notices)])
     layers = {"places": gpd.GeoDataFrame(table, geometry=shapes, crs=4326)}

@@ -31,7 +31,7 @@ class Sheet(NamedTuple):
 
 def _number_format(column: SheetColumn) -> str:
     """Return the Excel format for a column of dates, text or numbers."""
-    if isinstance(column.cells[0], dt.date):
+    if any(isinstance(cell, dt.date) for cell in column.cells):
         return "dd/mm/yyyy"
     if column.decimals is None:
         return "@"

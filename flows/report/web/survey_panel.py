@@ -4,7 +4,13 @@ from typing import Any
 
 from flows.issue.published import Issue
 from flows.issue.surveys.totals import SurveyTotals
-from flows.report.common.survey_phrases import course_sentence, short_rule, survey_notes, totals_sentences
+from flows.report.common.survey_phrases import (
+    course_sentence,
+    findings_sentences,
+    short_rule,
+    survey_notes,
+    work_sentences,
+)
 from flows.report.facts.topic_facts import TopicFacts
 from flows.report.facts.topic_view import TopicView
 from regionalsim.core.words import Words
@@ -16,7 +22,7 @@ def _about(totals: SurveyTotals | None, words: Words) -> list[str]:
     """Return the sentences on one place's surveys."""
     if totals is None or not totals.localities:
         return [words("survey.none_here")]
-    return [*totals_sentences(totals, words), *course_sentence(totals, words)]
+    return [" ".join(part(totals, words)) for part in (findings_sentences, course_sentence, work_sentences)]
 
 
 def survey_panel(issue: Issue, facts: TopicFacts, words: Words) -> dict[str, Any] | None:
