@@ -36,6 +36,7 @@ nav:
       - weather.md
       - stations.md
       - districts.md
+      - surveys.md
       - providers.md
   - The models:
       - ostertagia.md

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 import tomllib
 
 import pandas as pd
@@ -31,6 +32,7 @@ def after_the_demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("reader")
     (folder / "demo").mkdir()
     write_demo_weather(folder / "demo" / "synthetic.nc")
+    shutil.copytree(ROOT / "flows" / "cli" / "examples", folder / "demo", dirs_exist_ok=True)
     return folder
 
 

@@ -156,7 +156,7 @@ def _priority(one: Assessment, presence: float) -> tuple[float, ...]:
         return (4, one.due.toordinal(), *measured)
     if one.to_spray:
         return (0, *measured)
-    return (1 if one.index.percent else 3, *measured)
+    return (1, *measured) if one.index.percent else (3,)
 
 
 def work_order(assessments: Sequence[Assessment], presence: Sequence[float]) -> list[int]:

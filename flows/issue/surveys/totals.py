@@ -68,11 +68,15 @@ class SurveyTotals(BaseModel):
 
 
 def add_up(assessments: Sequence[Assessment]) -> SurveyTotals:
-    """Return the totals of these localities."""
-    latest = [one.locality.latest for one in assessments]
+    """Return the totals of these localities.
+
+    The counts of one without a position are left out, since its row may be the table's own total.
+    """
+    placed = [one for one in assessments if not math.isnan(one.locality.lat)]
+    latest = [one.locality.latest for one in placed]
     years = [one.when.first.year for one in latest if one and one.when]
     by_year: dict[int, list[Survey]] = defaultdict(list)
-    for one in assessments:
+    for one in placed:
         for year, survey in {its.when.first.year: its for its in one.locality.surveys if its.when}.items():
             by_year[year].append(survey)
     return SurveyTotals(

@@ -13,11 +13,12 @@ MOST_YEARS = 5
 
 
 def format_index(percent: float, words: Words) -> str:
-    """Return an index with one decimal, or with two if it would otherwise pass for a whole number."""
+    """Return an index with one decimal, or with two if it would otherwise pass for zero or a threshold."""
     if math.isnan(percent):
         return MISSING_NUMBER
-    # Or 4.96% would read as reaching a threshold of 5%.
-    return words("amount.percent", number=words.number(percent, 2 if round(percent, 1) % 1 == 0 else 1))
+    shown = round(percent, 1)
+    misleads = shown == 0 or (percent < shown <= 10 and shown % 1 == 0)  # as 4.96 would, shown as 5
+    return words("amount.percent", number=words.number(percent, 2 if misleads else 1))
 
 
 def format_interval(index: Index, words: Words) -> str:

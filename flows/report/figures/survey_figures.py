@@ -32,7 +32,7 @@ def action_map(localities: Sequence[tuple[str, Assessment]], outlines: Outlines,
     box = Box(lon.min(), lat.min(), lon.max(), lat.max()).padded(MARGIN_DEGREES)
     frame = Frame.around(shapely.box(*box), outlines)
     x, y = map(np.asarray, frame.projection.points(lon, lat))
-    with new_figure(7.0, 3.5, layout=None) as drawing:
+    with new_figure(7.0, 3.9, layout=None) as drawing:
         axes = drawing.add_axes((0, 0.02, 0.64, 0.96))
         frame.draw(axes, words)
         for action, shape in SHAPES.items():
@@ -51,7 +51,9 @@ def action_map(localities: Sequence[tuple[str, Assessment]], outlines: Outlines,
                     label=label,
                 )
         if (later := np.array([one.due is not None for _, one in localities])).any():
-            axes.scatter(x[later], y[later], 9, MUTED, zorder=7, label=words("survey.action.not_due"))
+            axes.scatter(
+                x[later], y[later], 24, MUTED, marker="v", zorder=7, label=words("survey.action.not_due")
+            )
         labelled = len(localities) if len(localities) <= MAX_LABELLED else MAX_LABELLED // 3
         label_points(axes, [label for label, _ in localities[:labelled]], x[:labelled], y[:labelled])
         drawing.legend(

@@ -90,6 +90,8 @@ class PlaceList:
             yield self.words("places.farm.bad_row") if bad_cells else self.words("places.farm.no_weaning")
 
     def remarks(self, point: int) -> list[str]:
-        """Return the row's problems, and then any warnings about its drugs."""
+        """Return the row's problems, and then any warnings about its drugs or its count of houses."""
+        if self.surveyed and self.surveyed.localities[point].assessment.is_undercounted:
+            return [*self.problems(point), self.words("survey.houses_unknown")]
         plan = self.plan(point)
         return [*self.problems(point), *map(self.words, plan.warnings if plan else ())]

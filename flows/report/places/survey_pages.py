@@ -1,5 +1,6 @@
 """Lay out the parts of the PDF of `places` that are about house surveys."""
 
+import math
 from collections.abc import Iterator
 
 from flows.issue.published import Issue
@@ -40,8 +41,10 @@ def ranking_table(surveyed: SurveyedPlaces, words: Words) -> TableBlock:
             words(EVIDENCE[one.evidence]),
             format_index(one.index.percent, words),
             format_interval(one.index, words),
-            work_cell(one.to_visit, one.is_undercounted, words),
-            work_cell(one.team_days, one.is_undercounted, words),
+            *(
+                work_cell(amount if surveyed.rank(point) else math.nan, one.is_undercounted, words)
+                for amount in (one.to_visit, one.team_days)
+            ),
         ]
         rows.append(
             [
@@ -62,7 +65,7 @@ def ranking_table(surveyed: SurveyedPlaces, words: Words) -> TableBlock:
         words("survey.column.to_visit"),
         words("survey.column.team_days"),
     ]
-    return TableBlock(header, rows, [3.5, 2.1, 3.6, 1.8, 2.3, 1.2, 1.9, 1.5, 1.4], 3)
+    return TableBlock(header, rows, [3.2, 2.5, 3.3, 1.9, 1.7, 1.3, 2.1, 1.8, 1.6], 3)
 
 
 def _area_name(area: Area, with_province: bool, words: Words) -> str:

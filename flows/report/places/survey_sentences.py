@@ -92,8 +92,12 @@ def survey_sentences(one: Assessment, words: Words) -> Iterator[str]:
         )
     if one.course:
         yield words("survey.since_before", course=COURSES[one.course])
-    spray = one.locality.last_spray
-    yield words("survey.last_spray", when=format_period(spray, words)) if spray else words("survey.no_spray")
+    if spray := one.locality.last_spray:
+        yield words("survey.last_spray", when=format_period(spray, words))
+    elif one.evidence is not Evidence.IN_DOUBT:
+        yield words("survey.no_spray")
+    elif latest is None:
+        yield words("survey.none_usable")
 
 
 def locality_work(one: Assessment, words: Words) -> Iterator[str]:

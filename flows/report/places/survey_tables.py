@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from flows.issue.published import Issue
-from flows.issue.surveys.actions import Assessment
+from flows.issue.surveys.actions import Action, Assessment
 from flows.issue.surveys.infestation import infestation_index
 from flows.issue.surveys.totals import Counts, SurveyTotals
 from flows.report.common.legends import ACTIONS
@@ -58,18 +58,17 @@ def _count_columns(counts: Sequence[Survey | Counts | None], words: Words) -> It
 
 
 def _work_columns(assessed: Sequence[Assessment], words: Words) -> Iterator[SheetColumn]:
-    """Yield the columns of the work that is due. It is blank where the number of houses is unknown."""
-
-    def known(amounts: list[Any]) -> list[Any]:
-        pairs = zip(amounts, assessed, strict=True)
-        return [None if one.is_undercounted and not amount else amount for amount, one in pairs]
-
-    to_visit, days = known([one.to_visit for one in assessed]), known([one.team_days for one in assessed])
+    """Yield the columns of the work that is due. It is blank where it is unknown."""
+    to_visit, to_spray, days = list[int | None](), list[int | None](), list[float | None]()
+    for one in assessed:
+        has_action = one.action is not Action.CHECK_ROWS
+        is_counted = has_action and (one.to_visit > 0 or not one.is_undercounted)
+        to_visit.append(one.to_visit if is_counted else None)
+        to_spray.append(one.to_spray if has_action else None)
+        days.append(one.team_days if is_counted else None)
     yield SheetColumn("houses", words("survey.column.houses"), [one.locality.houses for one in assessed], 0)
     yield SheetColumn("houses_to_visit", words("survey.column.to_visit"), to_visit, 0)
-    yield SheetColumn(
-        "houses_to_spray", words("survey.column.to_spray"), [one.to_spray for one in assessed], 0
-    )
+    yield SheetColumn("houses_to_spray", words("survey.column.to_spray"), to_spray, 0)
     yield SheetColumn("team_days", words("survey.column.team_days"), days, 1)
 
 

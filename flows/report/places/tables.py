@@ -178,7 +178,11 @@ def workbook(places: PlaceList, table: pd.DataFrame, doses: pd.DataFrame, cell_s
         SheetColumn("", words("places.column.lat"), places.points.lat.tolist(), 4),
         SheetColumn("", words("places.column.lon"), places.points.lon.tolist(), 4),
         *_locality_columns(places, for_people=True),
-        SheetColumn("", words("column.date"), [issue.date.date()] * len(places)),
+        SheetColumn(
+            "",
+            words("survey.column.issue") if places.surveyed else words("column.date"),
+            [issue.date.date()] * len(places),
+        ),
         *(column for subject in places.subjects for column in _topic_columns(places, subject)),
         SheetColumn("", words("column.note"), table["note"].tolist()),
     ]

@@ -12,6 +12,7 @@ from flows.config.loading import load_config
 from flows.service.doctor.configuration import check_settings
 from grids.errors import InputError
 from tests.flows.report.test_advice import BOXES, issue_with
+from tests.support.command import regionalsim
 from tests.support.made_up_issue import DATE, write_districts
 from tests.support.reports import bulletin_text, table, web_map_data
 from tests.support.surveys import write_surveys
@@ -97,3 +98,26 @@ def test_the_file_is_protected_and_checked(tmp_path):
     assert "bad rows, on lines 7." in check_settings(config, DATE).text
     with pytest.raises(InputError, match="needs the model 'house'"):
         check_settings(config.model_copy(update={"models": ("pasture",)}), DATE)
+
+
+def test_places_gives_each_locality_its_row_and_the_issues_totals(issue, tmp_path):
+    report(str(issue), None, {"out": str(tmp_path / "out")})
+    extra = ("=Nueva;-30,7;-61,2;;;;;", "Vieja;-31,2;-61,2;2015;9;9;9;", "Total;;;2024;400;300;99;")
+    path = write_surveys(tmp_path, *ROWS, *extra)
+    regionalsim("places", str(tmp_path / "out"), str(path), "--out", str(tmp_path), "--no-pages")
+    rows = pd.read_csv(tmp_path / "places.csv", dtype=str).fillna("")
+    assert rows[["name", "action", "houses_to_visit", "lines", "modelled_spray_months"]].values.tolist() == [
+        ["Huachana", "spray_all", "50", "4 5", "6"],
+        ["Tacañitas", "spray_infested", "2", "3", "6"],
+        ["'=Nueva", "inspect_first", "", "8", "1"],
+        ["Vieja", "inspect_again", "9", "9", "1"],
+        ["Sacháyoj", "inspect_again", "0", "6", "6"],
+        ["Quimilioj", "inspect_again", "0", "2", "1"],
+        ["Malbrán", "check_rows", "", "7", "6"],
+        ["Total", "check_rows", "", "10", ""],
+    ]
+    totals = pd.read_csv(tmp_path / "survey_totals.csv", index_col="name")
+    assert totals.loc["F", ["survey_inspected", "survey_index", "survey_rank"]].tolist() == [100, 10, 1]
+    assert totals["survey_inspected"].iloc[-1] == 229
+    layer = pyogrio.read_dataframe(tmp_path / "places.gpkg")
+    assert layer["not_before"].notna().tolist() == [False] * 4 + [True] * 2 + [False] * 2

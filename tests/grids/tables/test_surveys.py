@@ -60,6 +60,12 @@ def test_a_bad_row_before_the_latest_survey_casts_no_doubt(tmp_path):
     assert not found.is_in_doubt
 
 
+@pytest.mark.parametrize("position", ["28;-63", "-28;63", "-63;-28"])
+def test_a_mistyped_position_does_not_leave_a_locality_with_an_older_survey(tmp_path, position):
+    points, (found,) = read_surveys(tmp_path, f"A;{position};2024;50;40;0;", "A;-28;-63;2023;50;40;8;")
+    assert (faults(points), found.lat, found.is_in_doubt) == ({2: ["same_position"]}, -28, True)
+
+
 def test_years_are_grouped_by_name_and_position(tmp_path):
     points, found = read_surveys(
         tmp_path,
