@@ -1,6 +1,7 @@
 """Word what was read from a user's list of places, and what could not be."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from grids.tables.localities import SAME_PLACE_KM, Locality
@@ -68,3 +69,8 @@ def locality_receipt(points: PointTable, localities: Sequence[Locality]) -> Iter
     placed = (one for one in localities if not math.isnan(one.lat))
     if joined := [str(lines[row]) for one in placed for row in one.rows if math.isnan(points.lat[row])]:
         yield f"Lines without a position, joined to the only locality of their name: {', '.join(joined)}."
+    by_position = defaultdict(list)
+    for one in (one for one in localities if not math.isnan(one.lat)):
+        by_position[round(one.lat, 3), round(one.lon, 3)].append(f"{one.name} (line {lines[one.main_row]})")
+    if shared := [" and ".join(names) for names in by_position.values() if len(names) > 1]:
+        yield f"Warning: different names at one position are taken as different localities: {'; '.join(shared)}."

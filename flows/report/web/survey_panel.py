@@ -7,6 +7,7 @@ from flows.issue.surveys.totals import SurveyTotals
 from flows.report.common.survey_phrases import (
     course_sentence,
     findings_sentences,
+    missing_columns,
     short_rule,
     survey_notes,
     work_sentences,
@@ -30,15 +31,18 @@ def survey_panel(issue: Issue, facts: TopicFacts, words: Words) -> dict[str, Any
     if issue.surveys is None or facts.whole.surveys is None:
         return None
     keys = {row.place: key for key, row in enumerate(facts.rows[1:])}
-    to_spray = [keys[row.place] for row in TopicView(issue, facts, None).to_spray]
+    places = [row.place for row in TopicView(issue, facts, None).to_spray]
+    to_spray, centres = [keys[one] for one in places], [one.shape.point_on_surface() for one in places]
+    gaps = missing_columns(issue.surveys.has_dates, issue.surveys.has_sprays, words)
     return {
         "title": words("survey.heading"),
         "places": [_about(row.surveys, words) for row in facts.rows[1:]],
         "toSpray": to_spray,
+        "centres": [[round(one.y, 3), round(one.x, 3)] for one in centres],
         "first": to_spray[:MOST_LISTED],
         "firstTitle": words("survey.web.first") if to_spray else words("survey.advice.no_spraying"),
         "legend": words("survey.web.legend"),
-        "rule": short_rule(issue.surveys.rules, words),
+        "rule": " ".join([short_rule(issue.surveys.rules, words), *gaps]),
         "notesTitle": words("survey.heading.method"),
         "notes": list(survey_notes(issue.surveys, words)),
     }

@@ -83,6 +83,11 @@ def test_years_are_grouped_by_name_and_position(tmp_path):
     assert "joined to the only locality of their name: 6." in said
 
 
+def test_a_name_spelt_in_two_ways_is_pointed_out(tmp_path):
+    read = read_surveys(tmp_path, "El Algarobo;-28;-63;2023;;9;1;", "El Algarrobo;-28;-63;2024;;9;0;")
+    assert list(locality_receipt(*read))[-1].endswith("El Algarobo (line 2) and El Algarrobo (line 3).")
+
+
 def test_two_rows_of_one_date_are_never_added_or_dropped_in_silence(tmp_path):
     copied = ["A;-28;-63;03/04/2024;;40;4;"] * 2
     points, found = read_surveys(tmp_path, *copied, "B;-29;-63;03/04/2024;;40;4;", "B;-29;-63;2024;;9;1;")
