@@ -73,4 +73,4 @@ def locality_receipt(points: PointTable, localities: Sequence[Locality]) -> Iter
     for one in (one for one in localities if not math.isnan(one.lat)):
         by_position[round(one.lat, 3), round(one.lon, 3)].append(f"{one.name} (line {lines[one.main_row]})")
     if shared := [" and ".join(names) for names in by_position.values() if len(names) > 1]:
-        yield f"Warning: different names at one position are taken as different localities: {'; '.join(shared)}."
+        yield f"Warning: names at one position, taken as different localities: {'; '.join(shared)}."

@@ -17,7 +17,7 @@ from grids.space.districts import NAME_COLUMNS
 from grids.space.grid import Array
 from grids.space.regions import ALIASES, provinces
 from grids.tables.cells import Table, read_table
-from grids.tables.census import is_share_title, named_columns
+from grids.tables.census import named_columns
 from grids.tables.census_codes import CODE_NAMES, DistrictJoin, code_column
 from grids.tables.numbers import read_numbers
 
@@ -28,11 +28,6 @@ NAME_TITLES = (
 PROVINCE_TITLES = ("provincia", "province", "prov", "provincia nombre", "nombre provincia")
 SHAPEFILE_TITLE_LENGTH = 10
 _CODE_TITLE = re.compile(r"(cod|codigo|code|id)( del?)? (departamento|de?pto|partido|distrito)|district code")
-# Columns of numbers that say which place a row is, or when it was measured.
-_LABEL_TITLE = re.compile(
-    r"(id|cod|codigo|code)( \w+)*|\w+ (id|code|fid)|in1|link|[fg]id|objectid|ano|anio|year|fecha|date"
-    r"|lat(itude?)?|lon(g|gitude?)?|(shape |st )?(area|leng(th)?)( km2| ha)?|perimet(er|ro)"
-)
 _LIKE_A_NUMBER = re.compile(r"[<>≤≥=~ ]*[-−+]?[.,]?\d")
 
 
@@ -54,39 +49,26 @@ class WantedColumn:
         return min(cut, key=len, default=None)
 
 
-def _has_numbers(cells: list[Any]) -> bool:
-    """Return whether any cell starts like a number, so that ">50" does not hide a column of values."""
-    return any(_LIKE_A_NUMBER.match(str(cell)) for cell in cells)
-
-
 def value_column(table: Table, wanted: WantedColumn, keys: Collection[int] = ()) -> int:
     """Return the position of the wanted column, or raise `InputError` unless there is just one candidate.
 
     `keys` are the columns that are known to identify the rows.
     """
-    names = [normalize_name(title) for title in table.header]
     if wanted.stated:
         (index,) = named_columns(table, (wanted.stated,))
         if table.header.count(table.header[index]) > 1:
             raise InputError(f"{table.name} has several columns called '{wanted.stated}'. Keep only one.")
         return index
-    usual = {i: wanted.usual_title_in(title) for i, title in enumerate(table.header) if i not in keys}
-    candidates = [index for index in usual if usual[index] in wanted.titles] or [
-        index
-        for index in usual
-        if _has_numbers(table.column(index))
-        and names[index] not in NAME_TITLES
-        and not _LABEL_TITLE.fullmatch(names[index])
-    ]
-    if not candidates:
-        problem = f"has no column of numbers that is recognised (it has {', '.join(table.header)})"
-    elif len(candidates) > 1:
+    standard_titles = {
+        i: wanted.usual_title_in(title) for i, title in enumerate(table.header) if i not in keys
+    }
+    candidates = [index for index, title in standard_titles.items() if title in wanted.titles]
+    if len(candidates) == 1:
+        return candidates[0]
+    if candidates:
         problem = f"has several columns that may be meant ({', '.join(table.header[i] for i in candidates)})"
-    else:
-        title = table.header[index := candidates[0]]
-        if names[index] and usual[index] not in wanted.other_titles and not is_share_title(title):
-            return index
-        problem = f"has numbers under '{title}', which seem to be something else"
+    else:  # another column of numbers may be anything, such as a laboratory's mortality
+        problem = f"has no column titled {' or '.join(wanted.titles)} (it has {', '.join(table.header)})"
     raise InputError(
         f"{table.name} {problem}. Name the column, as in "
         f'{wanted.key} = {{ file = "{table.name}", column = "TITLE" }}.'
@@ -126,19 +108,24 @@ class _KeyColumns(NamedTuple):
 def _key_columns(table: Table, join: DistrictJoin) -> _KeyColumns:
     """Return the columns to join by. Codes are preferred to names, unless they only number the rows."""
     titles = [normalize_name(title) for title in table.header]
-    official = [
+    official_columns = [
         index
         for index, title in enumerate(titles)
         if is_code_title(title) and code_kind(table.column(index)) == CodeKind.OFFICIAL
     ]
     name, province = (
         next(
-            (titles.index(one) for one in usual if one in titles and titles.index(one) not in official), None
+            (
+                titles.index(one)
+                for one in accepted_titles
+                if one in titles and titles.index(one) not in official_columns
+            ),
+            None,
         )
-        for usual in (NAME_TITLES, PROVINCE_TITLES)
+        for accepted_titles in (NAME_TITLES, PROVINCE_TITLES)
     )
     code: int | None
-    if official or set(titles) & set(CODE_NAMES):
+    if official_columns or set(titles) & set(CODE_NAMES):
         code = code_column(table, join, [])
     else:
         code = next((index for index, title in enumerate(titles) if _CODE_TITLE.fullmatch(title)), None)
@@ -192,22 +179,22 @@ class _DistrictFinder:
 
     def _by_name(self, row: int, name: str, province: Any) -> int:
         """Return the only district with this name, in this province if one is given."""
-        found = self.by_name[normalize_name(name)]
+        matches = self.by_name[normalize_name(name)]
         if province != "":
-            found = [i for i in found if normalize_name(self.provinces[i]) == _province_key(province)]
-        if len(found) > 1:
+            matches = [i for i in matches if normalize_name(self.provinces[i]) == _province_key(province)]
+        if len(matches) > 1:
             raise self.table.row_error(
                 row,
-                f"{len(found)} districts are called '{name}' "
-                f"(in {', '.join(sorted({self.provinces[i] for i in found}))}). "
+                f"{len(matches)} districts are called '{name}' "
+                f"(in {', '.join(sorted({self.provinces[i] for i in matches}))}). "
                 "Give the province in a column 'provincia', or the codes in a column 'codigo'.",
             )
-        if not found:
+        if not matches:
             where = f" in {province}" if province != "" else ""
             raise self.table.row_error(
                 row, f"no district{where} is called '{name}'. Correct the name, or give a column 'codigo'."
             )
-        return found[0]
+        return matches[0]
 
     def district(self, row: int) -> int:
         """Return the position of the row's district, or raise `InputError` if it is not clear."""
@@ -237,14 +224,15 @@ def district_values(
         raise InputError(f"{table.name}: '{table.header[column]}' names the districts, and has no values.")
     for row in _run_together_rows(table):
         raise table.row_error(row, "its cells are not separated as the header's are.")
-    given, values = column_values(table, column), np.full(len(districts), np.nan)
-    for row in np.flatnonzero(~np.isnan(given)).tolist():
+    row_values, values = column_values(table, column), np.full(len(districts), np.nan)
+    for row in np.flatnonzero(~np.isnan(row_values)).tolist():
         index = finder.district(row)
-        if not np.isnan(values[index]) and values[index] != given[row]:
+        if not np.isnan(values[index]) and values[index] != row_values[row]:
             raise table.row_error(
                 row,
-                f"{finder.names[index]} has {given[row]:g} here, and {values[index]:g} in an earlier row. "
+                f"{finder.names[index]} has {row_values[row]:g} here, "
+                f"and {values[index]:g} in an earlier row. "
                 "Give one value for each district.",
             )
-        values[index] = given[row]
+        values[index] = row_values[row]
     return table.header[column], values
