@@ -122,7 +122,7 @@ def good_dates_phrase(ranked: RankedLocality, issue: Issue, words: Words) -> str
     benefit = issue.metadata.benefit(subject.topic.prefix) if subject else None
     if benefit is None or ranked.benefit is None:
         return ""
-    return dates_in_words(benefit.dates, good_dates(ranked.benefit), words, wraps=True)
+    return dates_in_words(benefit.dates, good_dates(ranked.benefit), words)
 
 
 def timing_sentences(ranked: RankedLocality, issue: Issue, words: Words) -> Iterator[str]:

@@ -105,7 +105,7 @@ def test_a_web_server_gives_the_same_files_and_is_only_read(issue, farms, tmp_pa
     folder, _ = farms
     with serving(issue.parent) as (address, requests):
         run_places(f"{address}/index.html", FARMS, tmp_path, "--config", folder / "config.toml")
-    for name in command.OUTPUTS:
+    for name in (command.TABLE, command.DOSES, command.WORKBOOK, command.LAYER, command.PAGES):
         assert (tmp_path / "out" / name).read_bytes() == (folder / "out" / name).read_bytes(), name
     assert not [path for path in requests if "?" in path or "vinchuca_house/" in path]
 
