@@ -96,6 +96,7 @@ def run(
     dwellings: o.Dwellings = None,
     housing: o.Housing = None,
     housing_column: o.HousingColumns = None,
+    surveys: o.Surveys = None,
     outlines: o.Outlines = None,
     province: o.Provinces = None,
     language: o.ReportLanguage = None,
@@ -128,6 +129,7 @@ def report(
     districts: o.Districts = None,
     cattle: o.Cattle = None,
     dwellings: o.Dwellings = None,
+    surveys: o.Surveys = None,
     outlines: o.Outlines = None,
     province: o.Provinces = None,
     language: o.ReportLanguage = None,
@@ -397,7 +399,10 @@ def validate(
     ] = None,
     found_column: Annotated[
         str | None,
-        Option(metavar="NAME|none", help="The column of --records with 1 for a find and 0 for an absence."),
+        Option(
+            metavar="NAME|none",
+            help="The column of --records with 0 for an absence, and 1 or a count for a find.",
+        ),
     ] = None,
     region: o.Region = None,
     districts: o.Districts = None,

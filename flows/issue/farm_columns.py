@@ -12,7 +12,10 @@ from grids.tables.points import PointTable, is_blank, title_words
 from regionalsim.analysis.farms import Farm, GivenDose, drug_named
 
 WEANING_TITLES = ("destete", "fecha destete", "weaning", "weaning date", "date weaning", "weaned")
-_DOSE = r"(?:dosis|doses?|drogas?|drugs?|productos?|tratamientos?|treatments?|desparasitacion(?:es)?|antiparasitarios?)"
+_DOSE = (
+    r"(?:dosis|doses?|drogas?|drugs?|productos?|tratamientos?|treatments?"
+    r"|desparasitacion(?:es)?|antiparasitarios?)"
+)
 _LAST = r"(?:(?:ultim[oa]|last) )?"
 # A column of doses may have a number, and a column of dates with the same number, as "droga 1" has "fecha 1".
 DOSE_TITLE = re.compile(rf"{_LAST}{_DOSE}(?: (?:aplicad[oa]s?|dadas?|given))? ?(\d*)")

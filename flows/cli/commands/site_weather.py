@@ -15,7 +15,6 @@ from flows.issue.notes import SYNTHETIC, Note, climate_notes, departure_notes, q
 from flows.issue.plausibility import plausibility_notes
 from flows.progress import say
 from grids.errors import InputError
-from grids.history.index import HISTORY, INDEX
 from grids.space.grid import Grid
 from grids.tables.station import StationOptions, read_station_table, station_weather
 from grids.weather.climate.samples import site_sample
@@ -117,8 +116,11 @@ def _from_record(request: SiteRequest, config: Config) -> SiteWeather:
 
 def _is_published(address: str) -> bool:
     """Return whether the address is that of a service's output, and not of a weather file."""
-    root = Path(address)
-    return "://" in address or any(one.is_file() for one in (root / HISTORY / INDEX, root / INDEX))
+    if not (root := Path(address)).is_dir():
+        return "://" in address
+    from grids.history.index import HISTORY, INDEX  # slow to load
+
+    return any(one.is_file() for one in (root / HISTORY / INDEX, root / INDEX))
 
 
 def _point(lat: float, lon: float | None) -> Grid | None:

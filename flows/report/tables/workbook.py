@@ -31,10 +31,12 @@ class Sheet(NamedTuple):
 
 def _number_format(column: SheetColumn) -> str:
     """Return the Excel format for a column of dates, text or numbers."""
-    if isinstance(column.cells[0], dt.date):
+    if any(isinstance(cell, dt.date) for cell in column.cells):
         return "dd/mm/yyyy"
     if column.decimals is None:
         return "@"
+    if column.key.endswith("year"):
+        return "0"
     return f"#,##0.{'0' * column.decimals}" if column.decimals else "#,##0"
 
 

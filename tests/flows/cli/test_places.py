@@ -106,7 +106,7 @@ def test_a_web_server_gives_the_same_files_and_is_only_read(issue, farms, tmp_pa
     folder, _ = farms
     with serving(issue.parent) as (address, requests):
         run_places(f"{address}/index.html", FARMS, tmp_path, "--config", folder / "config.toml")
-    for name in command.OUTPUTS:
+    for name in (command.TABLE, command.DOSES, command.WORKBOOK, command.LAYER, command.PAGES):
         assert (tmp_path / "out" / name).read_bytes() == (folder / "out" / name).read_bytes(), name
     assert not [path for path in requests if "?" in path or "vinchuca_house/" in path]
 
@@ -176,9 +176,9 @@ def test_a_farm_gets_no_advice_from_a_wrong_row_or_a_failing_drug(farms):
     assert "No dose is suggested with a drug that fails here" in pages[3]
 
 
-def test_too_many_pages_are_refused_at_once(tmp_path):
+def test_too_many_pages_are_refused(issue, tmp_path):
     (tmp_path / "in.csv").write_text("name,lat,lon\n" + "A,-32,-61\n" * 201, "utf-8")
-    assert "limit for pages is 200" in refusal("places", "absent", tmp_path / "in.csv", "--out", tmp_path)
+    assert "limit for pages is 200" in refusal("places", issue.parent, tmp_path / "in.csv", "--out", tmp_path)
 
 
 def test_without_a_record_farms_still_get_the_maps_figures(issue, tmp_path):
