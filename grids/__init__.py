@@ -6,11 +6,16 @@ from typing import TYPE_CHECKING, Any
 from grids.errors import InputError
 
 if TYPE_CHECKING:
+    from grids.gis.issue_reading import open_issue
     from grids.history.reading import open_history
     from grids.weather.opening import open_weather
 
-__all__ = ["InputError", "open_history", "open_weather"]
-_MODULES = {"open_history": "grids.history.reading", "open_weather": "grids.weather.opening"}
+__all__ = ["InputError", "open_history", "open_issue", "open_weather"]
+_MODULES = {
+    "open_issue": "grids.gis.issue_reading",
+    "open_history": "grids.history.reading",
+    "open_weather": "grids.weather.opening",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,0 +1,101 @@
+"""Read which group each year is in, from a user's table or from NOAA's table of the ONI or the RONI."""
+
+import re
+from itertools import groupby
+from pathlib import Path
+from typing import NamedTuple
+
+from grids.errors import InputError
+from grids.names import normalize_name
+from grids.tables.cells import Table, read_table
+
+YEAR_TITLES = ("year", "ano", "anio", "campana", "temporada")
+GROUP_TITLES = ("group", "grupo", "phase", "fase")
+INDEX_TITLES = ("seas", "yr", "anom")
+SEASONS = ("DJF", "JFM", "FMA", "MAM", "AMJ", "MJJ", "JJA", "JAS", "ASO", "SON", "OND", "NDJ")
+PHASES = {1: "El Niño", 0: "Neutral", -1: "La Niña"}
+EPISODE_INDEX = 0.45  # °C: what rounds to 0.5
+EPISODE_SEASONS = 5
+LARGEST_INDEX = 5  # °C; anything larger is a code for no data
+
+
+class YearGroups(NamedTuple):
+    """The years of each group, by its name. A year goes by the calendar year in which it begins."""
+
+    years: dict[str, list[int]]
+    is_enso: bool
+
+
+def _columns(header: list[str]) -> list[int]:
+    """Return the positions of NOAA's three columns, or else of the year and the group, or else none."""
+    titles = list(map(normalize_name, header))
+    if set(INDEX_TITLES) <= set(titles):
+        return list(map(titles.index, INDEX_TITLES))
+    found = [[at for at, one in enumerate(titles) if one in names] for names in (YEAR_TITLES, GROUP_TITLES)]
+    return [own[0] for own in found] if all(len(own) == 1 for own in found) else []
+
+
+def _as_text(cell: object) -> str:
+    """Return a cell as text, without the decimals that a spreadsheet gives a whole number."""
+    return f"{cell:g}" if isinstance(cell, float) else str(cell)
+
+
+def _index_signs(table: Table, columns: list[int]) -> list[tuple[int, int]]:
+    """Return each season's middle month, counted from year 0, and whether it is warm (1) or cold (-1)."""
+    signs: list[tuple[int, int]] = []
+    for row, (season, year, cell) in enumerate(zip(*map(table.column, columns), strict=True)):
+        try:
+            month, index = 12 * int(year) + SEASONS.index(season), float(str(cell).replace(",", "."))
+        except (TypeError, ValueError):
+            raise table.row_error(row, "it needs a season such as DJF, a year and an anomaly.") from None
+        if not abs(index) < LARGEST_INDEX:
+            raise table.row_error(row, f"{cell} is not a possible anomaly.")
+        if signs and month != signs[-1][0] + 1:
+            raise table.row_error(row, f"{season} {year} does not follow the season before it.")
+        signs.append((month, (index >= EPISODE_INDEX) - (index <= -EPISODE_INDEX)))
+    return signs
+
+
+def _enso_years(table: Table, columns: list[int], first_month: int) -> dict[str, list[int]]:
+    """Return the years of each phase. A year has the phase of the summer whose January it holds."""
+    runs = [(sign, list(run)) for sign, run in groupby(_index_signs(table, columns), lambda one: one[1])]
+    years: dict[str, list[int]] = {name: [] for name in PHASES.values()}
+    for number, (sign, run) in enumerate(runs):
+        is_short = len(run) < EPISODE_SEASONS
+        if sign and is_short and number in (0, len(runs) - 1):
+            continue  # the table does not show whether it is an episode
+        januaries = (month // 12 for month, _ in run if month % 12 == 0)
+        years[PHASES[0 if is_short else sign]] += [year - (first_month > 1) for year in januaries]
+    return years
+
+
+def _listed_years(table: Table, columns: list[int], first_month: int) -> dict[str, list[int]]:
+    """Return the years of each group in a user's table. A year with a blank group is in none."""
+    years: dict[str, list[int]] = {}
+    spellings: dict[str, str] = {}
+    seen = set()
+    for row, cells in enumerate(zip(*map(table.column, columns), strict=True)):
+        written, group = map(_as_text, cells)
+        year = int(written[:4]) if re.match(r"[0-9]{4}", written) else 0
+        spans = [f"{year}{mark}{end}" for mark in "/-" for end in (year + 1, str(year + 1)[2:])]
+        if written not in ([str(year)] if first_month == 1 else spans) or not year:
+            form = "2015, since it begins in January" if first_month == 1 else "2015/2016, since it spans two"
+            raise table.row_error(row, f"write the year '{written}' like {form}. See --first-month.")
+        if year in seen:
+            raise table.row_error(row, f"the year {written} is listed twice.")
+        seen.add(year)
+        if group:
+            years.setdefault(spellings.setdefault(group.casefold(), group), []).append(year)
+    return years
+
+
+def read_year_groups(path: Path, first_month: int) -> YearGroups:
+    """Return the groups in a file, for years that begin in `first_month`, or raise `InputError`."""
+    needs = "a year and a group, or NOAA's SEAS, YR and ANOM."
+    table = read_table(path, lambda header: bool(_columns(header)), needs)
+    columns = _columns(table.header)
+    is_enso = len(columns) == len(INDEX_TITLES)
+    years = (_enso_years if is_enso else _listed_years)(table, columns, first_month)
+    if not any(years.values()):
+        raise InputError(f"{path.name} puts no year in a group.")
+    return YearGroups(years, is_enso)
