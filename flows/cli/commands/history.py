@@ -1,7 +1,7 @@
 """`history`: the years of a service's record side by side, for provinces, districts or a user's places."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -117,7 +117,8 @@ def _each_series(study: Study, places: list[NamedPlace], weigh: Weigher) -> Iter
 def _write_picture(one: PlaceSeries, study: Study, folder: Path) -> None:
     """Write a place's picture in `folder`, or say why it has none."""
     if np.isnan(one.daily).all():
-        say(f"No picture of {one.series.name} in {one.place.name}: {' '.join(study.caveats(one))}")
+        reason = " ".join(replace(study, words=ENGLISH).caveats(one))
+        say(f"No picture of {one.series.name} in {one.place.name}. {reason}")
         return
     stem = "_".join(normalize_name(f"{one.place.code} {one.place.name}").split())[:80]
     folder.mkdir(exist_ok=True)

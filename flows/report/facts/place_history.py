@@ -38,7 +38,7 @@ class PlaceWeights(NamedTuple):
 def modelled_cells(issue: Issue, subject: Subject | None) -> Array:
     """Return the (lat, lon) mask of the cells modelled for a topic or, if it is None, for any topic."""
     subjects = [subject] if subject else issue.subjects
-    return np.isfinite([issue.values(one.risk) for one in subjects]).any(axis=0)
+    return np.asarray(np.isfinite([issue.values(one.risk) for one in subjects]).any(axis=0))
 
 
 def _weather_overlay(issue: Issue, places: PlaceHierarchy) -> Overlay:
@@ -100,16 +100,11 @@ def point_weights(points: PointFacts, subject: Subject | None) -> PlaceWeights:
 
 
 def place_warm_up(weights: sparse.csr_array, cell_days: Array) -> Array:
-    """Return the days until `NEARLY_ALL_PERCENT` of each place's area is past its warm-up.
-
-    Leaving out single cells would change the area from year to year, which could pass for a trend.
-    """
-    found = np.zeros(weights.shape[0], int)
-    for place in np.flatnonzero(np.diff(weights.indptr)):
-        own = slice(*weights.indptr[place : place + 2])
-        days, areas = cell_days[weights.indices[own]], weights.data[own]
-        found[place] = np.quantile(days, NEARLY_ALL_PERCENT / 100, weights=areas, method="inverted_cdf")
-    return found
+    """Return the number of days until all of each place's cells are past their warm-up."""
+    # Leaving out single cells would change the area from year to year, which could pass for a trend.
+    return np.array(
+        [days.max(initial=0) for days in np.split(cell_days[weights.indices], weights.indptr[1:-1])]
+    )
 
 
 def daily_means(record: Record, series: RecordSeries, weights: sparse.csr_array) -> Array:

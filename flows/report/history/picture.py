@@ -54,19 +54,14 @@ def _label_steps(axes: Axes, study: Study) -> None:
 
 
 def _draw_channel(axes: Axes, one: PlaceSeries, study: Study) -> None:
-    """Draw the record's last year over the quartiles of the years before it."""
+    """Draw the whole periods of the record's last year over the quartiles of the years before it."""
     words, periods = study.words, study.periods
-    means = periods.means(one.daily)
-    table = periods.by_year(means.whole_values)
-    parts = periods.by_year(np.where(means.is_whole, np.nan, means.values))[:, -1]
+    table = periods.by_year(periods.means(one.daily).whole_values)
     past, at = table[:, :-1], np.arange(len(table))
     quartiles, year = channel(past), year_label(periods.years[-1], periods.first_month)
     marker = "" if periods.kind == "day" else "o"
-    axes.plot(at, table[:, -1], color=INK, linewidth=1.5, marker=marker, markersize=3, label=year, zorder=4)
-    if np.isfinite(parts).any():
-        axes.plot(
-            at, parts, "o", color=INK, fillstyle="none", label=words("history.column.partial"), zorder=4
-        )
+    known = np.isfinite(table[:, -1])  # so that the line runs on in a year without week 53
+    axes.plot(at[known], table[known, -1], color=INK, marker=marker, markersize=3, label=year, zorder=4)
     title = words("history.no_channel", least=MIN_YEARS)
     if (has_band := np.isfinite(quartiles[0])).any():
         axes.update_datalim([(0, np.nanmin(quartiles)), (0, np.nanmax(quartiles))])
@@ -141,6 +136,7 @@ def history_picture(one: PlaceSeries, study: Study) -> bytes:
     small_print = [
         f"{words('history.span', first=record.days[0], last=record.days[-1])} {words(SHORT_LIMIT)}.",
         *([words("history.few_years")] if study.groups else []),
+        words("history.picture_method"),
         study.sources,
         *map(words, record.metadata.notices),
     ]
