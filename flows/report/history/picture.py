@@ -54,14 +54,15 @@ def _label_steps(axes: Axes, study: Study) -> None:
 
 
 def _draw_channel(axes: Axes, one: PlaceSeries, study: Study) -> None:
-    """Draw the whole periods of the record's last year over the quartiles of the years before it."""
+    """Draw the last year that has a whole period over the quartiles of the years before it."""
     words, periods = study.words, study.periods
     table = periods.by_year(periods.means(one.daily).whole_values)
-    past, at = table[:, :-1], np.arange(len(table))
-    quartiles, year = channel(past), year_label(periods.years[-1], periods.first_month)
+    last = np.flatnonzero(np.isfinite(table).any(axis=0)).max(initial=0)
+    past, at = table[:, :last], np.arange(len(table))
+    quartiles, year = channel(past), year_label(periods.years[last], periods.first_month)
     marker = "" if periods.kind == "day" else "o"
-    known = np.isfinite(table[:, -1])  # so that the line runs on in a year without week 53
-    axes.plot(at[known], table[known, -1], color=INK, marker=marker, markersize=3, label=year, zorder=4)
+    known = np.isfinite(table[:, last])  # so that the line runs on in a year without week 53
+    axes.plot(at[known], table[known, last], color=INK, marker=marker, markersize=3, label=year, zorder=4)
     title = words("history.no_channel", least=MIN_YEARS)
     if (has_band := np.isfinite(quartiles[0])).any():
         axes.update_datalim([(0, np.nanmin(quartiles)), (0, np.nanmax(quartiles))])
