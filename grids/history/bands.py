@@ -15,14 +15,14 @@ def read_bands(series: xr.DataArray, cells: Array) -> Iterator[tuple[Array, Arra
     Only the chunks that hold those cells are read.
     """
     _, heights, widths = series.data.chunks
+    down, across = (np.repeat(np.arange(len(sizes)), sizes) for sizes in (heights, widths))
     rows, columns = np.divmod(cells, series.shape[2])
-    down, across = rows // heights[0], columns // widths[0]
-    for band in np.unique(down).tolist():
-        own = down == band
-        chunks, which = np.unique(across[own], return_inverse=True)
+    for band in np.unique(down[rows]).tolist():
+        own = down[rows] == band
+        chunks = np.unique(across[columns[own]])
         values = series.data.blocks[:, band, chunks.tolist()].compute()
-        places = rows[own] % heights[0] * values.shape[2] + which * widths[0] + columns[own] % widths[0]
-        yield cells[own], values.reshape(len(values), -1).take(places, axis=1)
+        read = np.flatnonzero((down == band)[:, None] & np.isin(across, chunks))
+        yield cells[own], values.reshape(len(values), -1).take(np.searchsorted(read, cells[own]), axis=1)
 
 
 def warm_up_days(record: xr.Dataset, name: str, cells: Array) -> Array:

@@ -68,7 +68,9 @@ def test_means_are_weighted_across_chunks_and_leave_out_missing_cells():
     values[:, 2, 0] = NAN
     weights = np.zeros((3, 15))
     weights[0, [0, 4, 14]], weights[1, [10, 11]] = (2, 1, 1), (5, 1)
-    means = weighted_means(xr.DataArray(values).chunk(dim_1=2, dim_2=2), sparse.csr_array(weights))
+    means = weighted_means(
+        xr.DataArray(values).chunk(dim_1=(1, 2), dim_2=(2, 1, 2)), sparse.csr_array(weights)
+    )
     assert_array_equal(means, [[4.5, 19.5], [11, 26], [NAN, NAN]])
 
 
