@@ -21,6 +21,7 @@ nav:
   - How to:
       - guia.md
       - places.md
+      - history.md
       - veterinarian.md
       - chagas-programme.md
       - qgis.md

@@ -31,6 +31,16 @@ class HabitatChoice(StrEnum):
     coop = "coop"
 
 
+class PeriodChoice(StrEnum):
+    """The values of `--by`."""
+
+    day = "day"
+    epiweek = "epiweek"
+    month = "month"
+    season = "season"
+    year = "year"
+
+
 class DecimalMark(StrEnum):
     """The values of `--decimal`."""
 
@@ -252,6 +262,44 @@ def places(
 
     request = command.PlacesRequest(address, file, out, date_order, pages, table_only)
     command.places(request, config, o.config_overrides(context.params, without=("out",)))
+
+
+@app.command()
+def history(
+    context: Context,
+    address: Annotated[str, Argument(metavar="DIR", help="The service's folder, or its web address.")],
+    by: Annotated[PeriodChoice, Option(help="The period to take means over.")],
+    out: Annotated[Path, Option(metavar="DIR", help="Folder to write in.")],
+    districts: Annotated[
+        bool, Option("--districts", help="Report on the issue's districts, and not the provinces.")
+    ] = False,
+    places: Annotated[
+        Path | None, Option(metavar="FILE", help="Report on a table or vector file of named points.")
+    ] = None,
+    series: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="A series of the record; may be repeated (default: the bulletin's)."),
+    ] = None,
+    first_month: Annotated[int, Option(min=1, max=12, metavar="MONTH", help="When a year begins.")] = 1,
+    draw: Annotated[
+        list[str] | None,
+        Option(metavar="NAME|CODE", help="Draw this place's endemic channel and trend; may be repeated."),
+    ] = None,
+    year_groups: Annotated[
+        Path | None, Option(metavar="FILE", help="Table of years and groups, or NOAA's ONI or RONI table.")
+    ] = None,
+    maps: Annotated[bool, Option("--maps", help="Write composites and anomalies as maps.")] = False,
+    language: o.ReportLanguage = None,
+    config: o.Config = None,
+) -> None:
+    """The record's years side by side: by week, month or season, with ranks and trends."""
+    with garbage_collection_paused():
+        from flows.cli.commands import history as command
+
+    request = command.HistoryRequest(
+        address, by.value, out, districts, places, series or (), first_month, draw or (), year_groups, maps
+    )
+    command.history(request, config, o.config_overrides(context.params, without=("out", "districts")))
 
 
 @plan.command()

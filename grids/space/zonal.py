@@ -69,6 +69,11 @@ class Zones:
         self._weights = self._by_zone.tocsc()
         self.area_km2: Array = shapely.area(projected)
 
+    @property
+    def weights(self) -> sparse.csr_array:
+        """The km² that each zone shares with each cell, as (zone, cell)."""
+        return self._by_zone
+
     def within(self, cells: Array, zones: Array | None = None) -> "Zones":
         """Return the same zones, restricted to the cells that are true in `cells`.
 

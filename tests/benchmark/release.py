@@ -10,6 +10,7 @@ import tarfile
 import numpy as np
 import pandas as pd
 
+from tests.benchmark.history import history_rows
 from tests.benchmark.timing import Command, in_turns
 from tests.support.real_data import GRID_FILE, REAL_DATA, ROOT
 from tests.support.web_server import serving
@@ -148,6 +149,9 @@ class Comparison:
             yield f"ten times the {what}, Córdoba", "no slower", result, now.seconds <= before.seconds
             yield no_more_memory("in the larger run", [before], [now])
 
+    def history(self):
+        yield from history_rows(self._synthetic(25), self._out("now", "history"), LAST_DAY)
+
     def places(self):
         """Against a national issue at 0.1° on a loopback web server."""
         in_turns(self._issues("places", self.grid, LAST_DAY, *FINE)[1])
@@ -203,4 +207,4 @@ class Comparison:
         )
 
 
-PARTS = ("national", "service", "backfill", "scaling", "places")
+PARTS = ("national", "service", "backfill", "scaling", "places", "history")

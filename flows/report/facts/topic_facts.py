@@ -197,6 +197,14 @@ def _cell_masks(issue: Issue, subject: Subject) -> CellMasks:
     )
 
 
+def overlay_of(issue: Issue, subject: Subject, places: PlaceHierarchy) -> Overlay:
+    """Return the places laid over a topic's risk map."""
+    census = subject.topic.census
+    has_rural_census = census is not None and census.is_rural and census.name in places.censuses
+    without_hosts = places.without_hosts(census.name) if census and has_rural_census else set()
+    return Overlay(places, subject.region, issue.grid, _cell_masks(issue, subject), without_hosts)
+
+
 def _with_ranks(presence: list[PresenceFacts], overlay: Overlay) -> list[PresenceFacts]:
     """Return the zones' presence, with each modelled district ranked among those of its province."""
     ranked = {
@@ -223,9 +231,7 @@ def _survey_totals(issue: Issue, subject: Subject, place: ReportedPlace) -> Surv
 def _topic_facts(issue: Issue, subject: Subject, places: PlaceHierarchy, pool: Executor) -> TopicFacts:
     """Return one topic's facts for the region, every province and every district."""
     risk_map, census = issue.values(subject.risk), subject.topic.census
-    has_rural_census = census is not None and census.is_rural and census.name in places.censuses
-    without_hosts = places.without_hosts(census.name) if census and has_rural_census else set()
-    overlay = Overlay(places, subject.region, issue.grid, _cell_masks(issue, subject), without_hosts)
+    overlay = overlay_of(issue, subject, places)
     in_districts = overlay.percent_covered_by(
         [
             one
