@@ -95,7 +95,7 @@ class FarmResults(NamedTuple):
     planner: DewormingPlanner
     planning: Any
     plans: xr.Dataset
-    course: xr.Dataset  # `herd_worms` and `herd_epg` by paddock ("clean", "grazed"), member and time
+    course: xr.Dataset  # `worms` per calf and `epg`, by paddock ("clean", "grazed"), member and time
     warnings: list[Text]  # of the drugs that the worms resist
 
 
@@ -157,7 +157,9 @@ def _course(farm: Farm, parameters: Parameters, planning: Any, weather: xr.Datas
         runs.append(
             simulate(herd.simulator, members)[["herd_worms", "herd_epg"]].sel(time=slice(entry, None))
         )
-    return xr.concat(runs, pd.Index(list(paddocks), name="paddock"))
+    return xr.concat(runs, pd.Index(list(paddocks), name="paddock")).rename(
+        herd_worms="worms", herd_epg="epg"
+    )
 
 
 def follow_farm(

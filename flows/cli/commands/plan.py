@@ -140,10 +140,10 @@ def _drug_options(
         raise InputError(f"--drug: {error}") from None
 
 
-def _with_entry(config: Config, entry: str) -> Config:
-    """Return the configuration with the calves' entry on that "MM-DD"."""
+def _with_entry(config: Config, model: str, entry: str) -> Config:
+    """Return the configuration with the entry of that model's animals on that "MM-DD"."""
     try:
-        parameters = with_changes(config.baseline.parameters, {"herd": {"entry_day": day_number(entry)}})
+        parameters = with_changes(config.baseline.parameters, {model: {"entry_day": day_number(entry)}})
     except ValueError as error:
         raise InputError(f"--entry: {error}.") from None
     return config.model_copy(
@@ -165,7 +165,7 @@ def plan(model: str, request: SiteRequest, given: dict[str, Any]) -> None:
         options["planning"] = options.get("planning", {}) | drugs
     config = load_config(config_file, options)
     if given.get("entry"):
-        config = _with_entry(config, given["entry"])
+        config = _with_entry(config, model, given["entry"])
     (kind,) = config.chosen_models
     planner = kind.configured(config.baseline.parameters).planner()
     if planner is None:

@@ -138,13 +138,11 @@ class TopicSentences:
         words, normal = self.words, self.view.whole.normal
         if self.has_normal and normal:
             yield words("bulletin.standing.whole", standing=class_name(normal.standing, words, STANDINGS))
-            if normal.share_above == 0:
-                return
             share = self._share_phrase(normal.share_above)
             if above := self.view.above_normal:
                 yield words("bulletin.standing.above_in", share=share, places=self._names(above))
             else:
-                yield words("bulletin.standing.above", share=share)
+                yield words("bulletin.trend.above_normal", share=share)
 
     def _ranking_within_class(self) -> Iterator[str]:
         """Yield how the districts rank, if nearly all have the same class of presence."""

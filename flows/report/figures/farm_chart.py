@@ -18,7 +18,7 @@ def farm_chart(course: xr.Dataset, today: dt.date, doses: Sequence[dt.date], wor
     """Return charts of the calves' series by paddock, member and time, with the doses given marked."""
     days: pd.DatetimeIndex = course.indexes["time"]
     past, ahead = days <= pd.Timestamp(today), days >= pd.Timestamp(today)
-    titles = {"herd_worms": words("places.chart.worms"), "herd_epg": words("places.chart.epg")}
+    titles = {"worms": words("places.chart.worms"), "epg": words("places.chart.epg")}
     paddocks = {"clean": (BLUE, words("deworming.clean")), "grazed": (ORANGE, words("deworming.grazed"))}
     with new_figure(7.0, 1.9) as drawing:
         for axes, (series, title) in zip(drawing.subplots(1, 2), titles.items(), strict=True):

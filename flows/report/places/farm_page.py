@@ -31,10 +31,10 @@ def _state(plan: FarmPlan, words: Words) -> Iterator[str]:
         for one in farm.doses
     ]
     yield words("places.farm.given", doses=given) if given else words("places.farm.none_given")
-    if not math.isnan(plan.now("herd_worms", "clean")):
+    if not math.isnan(plan.now("worms", "clean")):
         worms, grazed_worms, epg, grazed_epg = (
             float(f"{plan.now(series, paddock):.2g}")
-            for series in ("herd_worms", "herd_epg")
+            for series in ("worms", "epg")
             for paddock in ("clean", "grazed")
         )
         yield words(

@@ -46,7 +46,7 @@ def _farm_fields(plan: FarmPlan) -> dict[str, Any]:
     """Return a farm's columns of `places.csv`."""
     fields: dict[str, Any] = {"weaning": f"{plan.farm.weaning}", "doses_given": len(plan.farm.doses)}
     for series in ("worms", "epg"):
-        fields |= {f"farm_{series}_{one}": round(plan.now(f"herd_{series}", one), 0) for one in PADDOCKS}
+        fields |= {f"farm_{series}_{one}": round(plan.now(series, one), 0) for one in PADDOCKS}
     fields["doses_advised"] = len(advised := plan.advised)
     for first in advised.head(1).to_dict("records"):
         fields |= {"next_dose_date": f"{first['date']}", "next_dose_drug": first["drug"]}

@@ -116,7 +116,9 @@ class DewormingPlanner(Planner[DosePlanning]):
         return list(map(self._described, planning.farm_drugs))
 
     def treatment(self, planning: DosePlanning) -> Text:
-        return self._described(planning.farm_drugs[0])
+        """Return the first drug's efficacy and action. Its name would read as a prescription."""
+        efficacy, days = self._parameters(planning.farm_drugs[0])
+        return text("deworming.any_drug", count=days, efficacy=whole_percent(efficacy))
 
     def treatment_warnings(self, planning: DosePlanning) -> list[Text]:
         drugs = (*planning.farm_drugs, *planning.doses_given)

@@ -73,8 +73,10 @@ def test_mistakes(station, inputs):
     assert "outside the data" in refusal("site", inputs / "weather.nc", "--lat", -33, "--lon", 61)
     assert "outside --start" in refusal("site", station, "--lat", -33, "--start", "2030-01-01")
     assert "KEY=NAME" in refusal("site", station, "--lat", -33, "--column", "tmax")
-    assert "planning.drug" in refusal("plan", "deworming", station, "--lat", -33, "--drug", "aspirin")
-    assert "not both" in refusal("plan", "vector", station, "--lat", -33, "--out", "x")
+    assert "--drug: 'aspirin' is not" in refusal(
+        "plan", "deworming", station, "--lat", -33, "--drug", "aspirin"
+    )
+    assert "not both" in refusal("plan", "vector", station, "--lat", -33, "--weather", "x")
 
 
 @pytest.mark.slow

@@ -98,7 +98,9 @@ def test_the_bulletin_says_those_figures(issue):
         "Farm · Bulletin of 30 June 2024",
         "Risk is high or very high in 43% of the modelled area, above all in East and West. "
         "About 5,000 cattle are in those areas. Risk is high and worse than normal for the season in East.",
-        "The mean rose 74% in 30 days. It is above normal for the season in 43% of the area. "
+        "It is above normal for the season in 43% of the area, most clearly in East. "
+        "Level, with the same egg output",
+        "The mean rose 74% in 30 days. "
         "It is rising most in East and West. In 30 days the mean is expected to rise 11%.",
         "before dosing, first in East, and",
     ):

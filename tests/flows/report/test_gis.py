@@ -144,7 +144,8 @@ def test_qgis_closes_the_project_cleanly(latest):
 
 
 def test_names_are_short_and_the_title_and_unit_stay_in_sight(latest):
-    layer, unit = latest["layers"]["pasture_risk_d030"], "larvas por kg de pasto seco, media de 14 días"
+    layer = latest["layers"]["pasture_risk_d030"]
+    unit = "larvas por kg de pasto seco, media de 14 días, con igual eliminación de huevos todo el año"
     assert (layer["name"], layer["heading"]) == ("Riesgo, a 30 días", unit)
     assert layer["title"].startswith("Ostertagia en pasturas: riesgo, a 30 días")
     rows = [(one["topic"], one["name"]) for one in latest["layers"].values()]

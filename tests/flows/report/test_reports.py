@@ -90,9 +90,11 @@ def test_the_bulletin_is_written_from_the_numbers(issue):
     assert f"en el {provinces.loc[('Santa Fe', PASTURE), HIGH_SHARE]:.0f} % del área modelada" in text
     for phrase in (
         "Santa Fe · Boletín del 15 de junio de 2024",
-        "una dosis con 97 % de eficacia y 21 días de acción a comienzos de julio",
+        "Para terneros destetados el 1 de abril",
+        "una droga con 97 % de eficacia y 21 días de acción",
+        "el 1 de abril de 2024, ese momento ya pasó",
         "en uno ya pastoreado",
-        "un rociado cada año a comienzos de julio",
+        "con la dosis estándar (50 mg",
         "no el pico de otoño",
         "tras décadas de rociado",
         "rociados reales",

@@ -111,9 +111,9 @@ def test_vinchuca_teams_go_by_presence_and_abundance_keeps_its_columns(tmp_path)
         "spray those infested, first in First and Second.",
     ):
         assert sentence in section_text(markup)
-    assert [list(line.values())[:7] for line in section_table(markup)[:2]] == [
-        ["First", "Santa Fe", "12", "very likely", "100", "30", "low"],
-        ["Second", "Santa Fe", "2", "likely", "2,000", "450", "very high"],
+    assert [list(line.values())[:8] for line in section_table(markup)[:2]] == [
+        ["First", "Santa Fe", "1", "12", "very likely", "100", "30", "low"],
+        ["Second", "Santa Fe", "2", "2", "likely", "2,000", "450", "very high"],
     ]
     data = web_map_data(issue)
     assert data["products"][0]["views"][0]["layers"][0]["name"] == "vinchuca_presence_class"
@@ -201,7 +201,7 @@ def test_a_warm_province_gets_no_worm_advice_and_a_short_history_names_no_places
     said = bulletin_text(tmp_path / "2022-06-30" / "bulletin.html")
     assert "Outside its range. Ostertagia is a temperate worm." in said
     assert "first in places with past infestations" in said
-    assert not [phrase for phrase in ("Maipú", "dose", "Count eggs") if phrase in said]
+    assert not [phrase for phrase in ("Maipú", "single dose", "weaned", "Count eggs") if phrase in said]
 
 
 def test_a_site_and_its_plan_warn_beyond_the_range(chaco, inputs, tmp_path):
