@@ -40,6 +40,8 @@ def bad_cell_text(bad: BadCell) -> Text:
         return text("points.copied_row", line=bad.text)
     if bad.expected == "own_date":
         return text("points.clashing_row", line=bad.text)
+    if bad.expected == "own_name":
+        return text("points.nameless_row", line=bad.text)
     return text(
         "points.bad_cell", cell=bad.text[:LONGEST_QUOTE], title=bad.title, what=EXPECTED[bad.expected]
     )
@@ -60,16 +62,36 @@ def receipt(points: PointTable) -> Iterator[str]:
         yield f"Warning: line {lines[row]} ({points.names[row]}): {sentences}"
 
 
+def look_alike_texts(points: PointTable, localities: Sequence[Locality]) -> Iterator[Text]:
+    """Yield a sentence on each pair of nearby, similar names that any of these localities is in."""
+    pairs = {tuple(sorted((one.main_row, other))) for one in localities for other in one.look_alikes}
+    for first, second in sorted(pairs):
+        yield text(
+            "survey.look_alikes",
+            name=points.names[first],
+            line=str(points.table.rows[first][0]),
+            other=points.names[second],
+            other_line=str(points.table.rows[second][0]),
+            km=str(SAME_PLACE_KM),
+        )
+
+
 def locality_receipt(points: PointTable, localities: Sequence[Locality]) -> Iterator[str]:
     """Yield the receipt of a survey table, and lines on how its rows were grouped."""
     yield from receipt(points)
     yield f"Localities: {len(localities):,}, with {sum(len(one.surveys) for one in localities):,} surveys."
     lines = points.lines
+    if unused := sorted(set(range(len(lines))).difference(*(one.rows for one in localities))):
+        yield f"Lines left out as totals or as empty: {', '.join(str(lines[row]) for row in unused)}."
     if twins := [f"{one.name} (line {lines[one.main_row]})" for one in localities if one.has_namesake]:
-        yield f"Taken as different localities, not being within {SAME_PLACE_KM} km: {', '.join(twins)}."
-    placed = (one for one in localities if not math.isnan(one.lat))
-    if joined := [str(lines[row]) for one in placed for row in one.rows if math.isnan(points.lat[row])]:
+        yield (
+            f"Taken as different localities, not being in one district and within {SAME_PLACE_KM} km: "
+            f"{', '.join(twins)}."
+        )
+    placed = (row for one in localities if not math.isnan(one.lat) for row in one.rows)
+    if joined := [str(lines[row]) for row in placed if points.names[row] and math.isnan(points.lat[row])]:
         yield f"Lines without a position, joined to the only locality of their name: {', '.join(joined)}."
+    yield from (f"Warning: {one.en}" for one in look_alike_texts(points, localities))
     by_position = defaultdict(list)
     for one in (one for one in localities if not math.isnan(one.lat)):
         by_position[round(one.lat, 3), round(one.lon, 3)].append(f"{one.name} (line {lines[one.main_row]})")

@@ -15,7 +15,7 @@ from grids.tables.cells import Table, read_table
 from grids.tables.dates import PART_NAMES
 from grids.tables.numbers import MISSING, parse_count, read_numbers
 from grids.tables.outcomes import ABSENT_NAMES, RESULT_NAMES, may_be_outcomes, parse_outcomes
-from grids.tables.survey_columns import survey_columns
+from grids.tables.survey_columns import is_share, survey_columns
 
 NAMES = {
     "lat": ("lat", "latitude", "latitud", "decimallatitude"),
@@ -59,8 +59,8 @@ def _outcome_column(table: Table, stated: str | None) -> int | None:
         return None
     wanted = (normalize_name(stated),) if stated else (*FOUND_NAMES, *ABSENT_NAMES)
     found = [index for index, title in enumerate(table.header) if normalize_name(title) in wanted]
-    if not stated:
-        found = sorted({*found, *survey_columns(table.header, "houses infested")})
+    if not stated and (counts := survey_columns(table.header, "houses infested")):
+        found = sorted({*counts, *(index for index in found if not is_share(table.header[index]))})
     if not stated and not found:
         found = [
             index

@@ -57,6 +57,7 @@ SurveyRule = Literal[
     "within_houses",
     "no_copy",
     "own_date",
+    "own_name",
 ]
 Expected = Literal["lat", "lon", "date", "dose date", "count", "share", "drug", "unread", "row"] | SurveyRule
 

@@ -11,7 +11,7 @@ from grids.names import normalize_name
 from grids.tables.dates import MONTHS
 from grids.tables.numbers import parse_count
 from grids.tables.points import Expected, PointTable, is_blank
-from grids.tables.survey_columns import SurveyColumn, survey_columns
+from grids.tables.survey_columns import SurveyColumn, may_change_action, survey_columns
 
 FIRST_YEAR = 1950
 NEVER = ("no", "nunca", "ninguno", "never", "sin rociar", "sin rociado")
@@ -72,6 +72,22 @@ class _SurveyReader:
             )
         self.date, self.year = self._column("date"), self._column("year")
         self.houses, self.spray = self._column("number of houses"), self._column("last spray")
+        self._refuse_unread_columns()
+
+    def _refuse_unread_columns(self) -> None:
+        """Raise `InputError` if a column that is not read holds something that may change an action."""
+        table, has_dates = self.points.table, self.date is not None or self.year is not None
+        if unread := [
+            f"'{title}'"
+            for at, title in enumerate(table.header)
+            if at not in self.points.read_as and may_change_action(title, has_dates)
+            if not all(map(is_blank, table.column(at)))
+        ]:
+            raise InputError(
+                f"{table.name}: {' and '.join(unread)} would go unread, and may change what to do. Give all "
+                "the infested houses under 'infestadas', the survey's date under 'fecha' and the last "
+                "spray's under 'último rociado'. Then remove or rename the other columns."
+            )
 
     def _column(self, column: SurveyColumn) -> int | None:
         return self.points.only_column(column, survey_columns(self.points.table.header, column))

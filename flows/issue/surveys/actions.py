@@ -59,6 +59,11 @@ class Assessment:
         return index_of(self.locality.latest)
 
     @property
+    def urgency(self) -> tuple[float, float]:
+        """A key that sorts the highest index first, and of two equal ones the surer."""
+        return -self.index.percent, -self.index.low
+
+    @property
     def course(self) -> Course | None:
         """The change between the last two surveys, or None if there are fewer."""
         surveys = self.locality.surveys
@@ -151,7 +156,7 @@ def _priority(one: Assessment, presence: float) -> tuple[float, ...]:
         return (5,)
     if one.is_ordered_by_presence:
         return (2, math.inf if math.isnan(presence) else -presence)
-    measured = (-one.index.percent, -one.index.low)
+    measured = one.urgency
     if one.due:
         return (4, one.due.toordinal(), *measured)
     if one.to_spray:

@@ -224,13 +224,13 @@ class TopicSentences:
         words, view = self.words, self.view
         if view.to_spray:
             yield words("survey.advice.spray", places=self._names(view.to_spray))
-        elif totals.to_spray:
+        elif totals.needs_spraying:
             yield words("survey.advice.spray", places=words("survey.advice.infested_localities"))
-        elif totals.current.localities:
+        elif totals.current.surveyed:
             yield words("survey.advice.no_spraying")
         else:
             yield words("survey.none_current")
-        if totals.to_spray and (surveys := view.issue.surveys):
+        if totals.needs_spraying and (surveys := view.issue.surveys):
             yield from missing_columns(surveys.has_dates, surveys.has_sprays, words)
         if due := totals.localities_to(Action.INSPECT_AGAIN, Action.INSPECT_FIRST):
             yield words("survey.advice.inspect", count=due)

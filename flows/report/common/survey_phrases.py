@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from flows.config.settings import SurveyRules
 from flows.issue.surveys.actions import Action
 from flows.issue.surveys.infestation import Index
-from flows.issue.surveys.totals import IssueSurveys, SurveyTotals
+from flows.issue.surveys.totals import FEWEST_PUBLISHED, IssueSurveys, SurveyTotals
 from regionalsim.core.words import MISSING_NUMBER, Words
 
 MOST_YEARS = 5
@@ -125,10 +125,17 @@ def survey_notes(surveys: IssueSurveys | None, words: Words) -> Iterator[str]:
         rules_sentence(surveys.rules, words),
     )
     yield from missing_columns(surveys.has_dates, surveys.has_sprays, words)
+    yield words("survey.note.withheld", houses=str(FEWEST_PUBLISHED))
     if surveys.bad_rows:
         yield words("survey.note.bad_rows", count=surveys.bad_rows)
     if surveys.outside:
         yield words("survey.note.outside", count=surveys.outside)
+
+
+def withheld_sentence(totals: SurveyTotals, words: Words) -> Iterator[str]:
+    """Yield how many of an area's localities its counts leave out, if any."""
+    if totals.latest.withheld:
+        yield words("survey.withheld", count=totals.latest.withheld, houses=str(FEWEST_PUBLISHED))
 
 
 def findings_sentences(totals: SurveyTotals, words: Words) -> Iterator[str]:
@@ -144,11 +151,12 @@ def findings_sentences(totals: SurveyTotals, words: Words) -> Iterator[str]:
             index=format_index(found.index.percent, words),
             interval=format_interval(found.index, words),
         )
+    yield from withheld_sentence(totals, words)
     if 0 < current.localities < found.localities:
         yield words(
             "survey.current", count=current.localities, index=format_index(current.index.percent, words)
         )
-    elif found.localities and not current.localities:
+    elif found.surveyed and not current.surveyed:
         yield words("survey.none_current")
 
 
@@ -169,9 +177,9 @@ def work_sentences(totals: SurveyTotals, words: Words) -> Iterator[str]:
         yield words("survey.work", tasks=tasks)
         yield words(
             "survey.amounts",
-            visit=format_work(totals.to_visit, totals.undercounted > 0, words),
-            spray=format_work(totals.to_spray, totals.undercounted_sprays > 0, words),
-            days=format_work(totals.team_days, totals.undercounted > 0, words),
+            visit=format_work(totals.to_visit, totals.has_more_work, words),
+            spray=format_work(totals.to_spray, totals.has_more_spraying, words),
+            days=format_work(totals.team_days, totals.has_more_work, words),
         )
     elif not totals.due:
         yield words("survey.no_work")

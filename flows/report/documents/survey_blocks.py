@@ -35,14 +35,16 @@ def totals_table(title: str, rows: Sequence[tuple[str, SurveyTotals]], words: Wo
         surveyed, index = one.latest, one.latest.index
         return [
             name,
-            format_part(surveyed.localities, one.localities, words),
+            format_part(surveyed.surveyed, one.localities, words),
             format_years(one),
-            format_part(surveyed.infested, surveyed.inspected, words),
+            words("survey.short.withheld")
+            if surveyed.is_withheld
+            else format_part(surveyed.infested, surveyed.inspected, words),
             format_index(index.percent, words),
             format_interval(index, words),
             format_index(one.current.index.percent, words),
-            work_cell(one.to_spray, one.undercounted_sprays > 0, words),
-            work_cell(one.team_days, one.undercounted > 0, words),
+            work_cell(one.to_spray, one.has_more_spraying, words),
+            work_cell(one.team_days, one.has_more_work, words),
         ]
 
     header = [

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from flows.issue.surveys.actions import Assessment
-from flows.issue.surveys.totals import SurveyTotals, ranked_totals
+from flows.issue.surveys.totals import SurveyTotals, Withheld, ranked_totals
 from flows.report.facts.places import PlaceHierarchy, ReportedPlace
 from grids.tables.localities import Locality
 
@@ -45,11 +45,11 @@ def whereabouts(localities: Sequence[Locality], places: PlaceHierarchy) -> list[
 
 
 def totals_by_place(
-    assessments: Sequence[Assessment], places: Sequence[ReportedPlace | None]
+    assessments: Sequence[Assessment], places: Sequence[ReportedPlace | None], withheld: Withheld
 ) -> dict[str, SurveyTotals]:
     """Return the totals by each place's code, given the place of each locality."""
     members = defaultdict(list)
     for one, place in zip(assessments, places, strict=True):
         if place:
             members[place.id].append(one)
-    return ranked_totals(members)
+    return ranked_totals(members, withheld)

@@ -123,7 +123,8 @@ class TopicView:
         """The districts, or else the provinces, where the surveys call for spraying, in order."""
         levels: tuple[Level, ...] = ("districts", "provinces")
         found = (
-            [row for row in self.surveyed(one) if row.surveys and row.surveys.to_spray] for one in levels
+            [row for row in self.surveyed(one) if row.surveys and row.surveys.needs_spraying]
+            for one in levels
         )
         return next(filter(None, found), [])
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from flows.issue.point_notes import look_alike_texts
 from flows.issue.published import Issue
 from flows.issue.surveys.actions import index_of
 from flows.report.common.legends import ACTION_COLOURS, text_colour_on
@@ -79,6 +80,9 @@ def survey_overview(
 ) -> Iterator[Block]:
     """Yield the findings, the map of the localities `on_map`, the ranking, the totals and the rules."""
     yield from totals_paragraphs(surveyed.whole, words)
+    localities = [one.assessment.locality for one in surveyed.localities]
+    if warnings := list(map(words, look_alike_texts(surveyed.rows, localities))):
+        yield Bullets(warnings)
     if on_map:
         markers = [(str(surveyed.rank(at) or ""), surveyed.localities[at].assessment) for at in on_map]
         yield Picture(queue.add(action_map(markers, issue.outlines, words)), words("survey.column.action"))

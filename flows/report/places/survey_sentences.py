@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from flows.config.settings import SurveyRules
-from flows.issue.point_notes import bad_cell_text
+from flows.issue.point_notes import bad_cell_text, look_alike_texts
 from flows.issue.published import Issue
 from flows.issue.surveys.actions import Action, Assessment, Evidence
 from flows.issue.surveys.infestation import Course
@@ -145,7 +145,7 @@ def timing_sentences(ranked: RankedLocality, issue: Issue, words: Words) -> Iter
 
 
 def row_problems(surveyed: SurveyedPlaces, point: int, words: Words) -> Iterator[str]:
-    """Yield a sentence on each of a locality's bad rows, and one if another locality has its name."""
+    """Yield a sentence on each of a locality's bad rows, and on other localities with a name like its own."""
     locality = surveyed.localities[point].assessment.locality
     for row in locality.rows:
         if cells := surveyed.rows.bad_cells.get(row):
@@ -153,6 +153,7 @@ def row_problems(surveyed: SurveyedPlaces, point: int, words: Words) -> Iterator
             yield words("survey.bad_line", line=str(surveyed.line(row)), problem=problem)
     if locality.has_namesake:
         yield words("survey.namesake", km=words.number(SAME_PLACE_KM, 0))
+    yield from map(words, look_alike_texts(surveyed.rows, [locality]))
 
 
 def assumptions(surveyed: SurveyedPlaces, words: Words) -> list[str]:

@@ -19,10 +19,8 @@ from flows.report.facts.point_facts import PointFacts, PointStatus
 from flows.report.facts.survey_places import Whereabouts, whereabouts
 from grids.names import normalize_name
 from grids.space.grid import Array
-from grids.tables.localities import Locality
+from grids.tables.localities import DISTRICT_TITLES, Locality
 from grids.tables.points import PointTable
-
-DISTRICT_TITLES = ("departamento", "depto", "dpto", "distrito", "partido", "department", "district")
 
 
 class Area(NamedTuple):

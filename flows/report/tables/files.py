@@ -15,7 +15,7 @@ from flows.issue.notes import LIMIT, SHORT_LIMIT
 from flows.issue.published import Issue, Subject
 from flows.report.common.legends import RISK_CLASSES
 from flows.report.common.phrases import place_remarks, skill_remarks, species_limits
-from flows.report.common.survey_phrases import rules_sentence, survey_notes
+from flows.report.common.survey_phrases import rules_sentence, survey_notes, withheld_sentence
 from flows.report.facts.place_facts import PlaceFacts
 from flows.report.facts.places import Level
 from flows.report.facts.topic_facts import TopicFacts
@@ -94,6 +94,7 @@ class TableWriter:
         """Yield what sets a place's survey columns apart, if it has any figures in them."""
         if self.issue.surveys and row.surveys and row.surveys.localities:
             yield self.words("survey.note.columns")
+            yield from withheld_sentence(row.surveys, self.words)
             yield rules_sentence(self.issue.surveys.rules, self.words)
 
     def _survey_columns(self, tables: Sequence[TopicFacts], level: Level) -> list[SheetColumn]:

@@ -21,13 +21,26 @@ class _TotalsColumn(NamedTuple):
     decimals: int = 0
 
 
+def _shown(amount: float, is_withheld: bool) -> float | None:
+    """Return an amount, or None in place of a zero that stands for withheld figures."""
+    return None if is_withheld and not amount else amount
+
+
 _COLUMNS = (
     _TotalsColumn("localities", text("survey.column.localities"), lambda one: one.localities),
-    _TotalsColumn("surveyed", text("survey.column.surveyed"), lambda one: one.latest.localities),
+    _TotalsColumn("surveyed", text("survey.column.surveyed"), lambda one: one.latest.surveyed),
     _TotalsColumn("first_year", text("survey.column.first_year"), lambda one: one.years and one.years[0]),
     _TotalsColumn("last_year", text("survey.column.last_year"), lambda one: one.years and one.years[1]),
-    _TotalsColumn("inspected", text("survey.column.inspected"), lambda one: one.latest.inspected),
-    _TotalsColumn("infested", text("survey.column.infested"), lambda one: one.latest.infested),
+    _TotalsColumn(
+        "inspected",
+        text("survey.column.inspected"),
+        lambda one: _shown(one.latest.inspected, one.latest.is_withheld),
+    ),
+    _TotalsColumn(
+        "infested",
+        text("survey.column.infested"),
+        lambda one: _shown(one.latest.infested, one.latest.is_withheld),
+    ),
     _TotalsColumn("index", text("survey.column.index"), lambda one: one.latest.index.percent, 2),
     _TotalsColumn("index_low", text("survey.column.low"), lambda one: one.latest.index.low, 2),
     _TotalsColumn("index_high", text("survey.column.high"), lambda one: one.latest.index.high, 2),
@@ -45,9 +58,22 @@ _COLUMNS = (
     _TotalsColumn(
         "check_rows", text("survey.column.check_rows"), lambda one: one.localities_to(Action.CHECK_ROWS)
     ),
-    _TotalsColumn("houses_to_visit", text("survey.column.to_visit"), lambda one: one.to_visit),
-    _TotalsColumn("houses_to_spray", text("survey.column.to_spray"), lambda one: one.to_spray),
-    _TotalsColumn("team_days", text("survey.column.team_days"), lambda one: one.team_days, 1),
+    _TotalsColumn(
+        "houses_to_visit",
+        text("survey.column.to_visit"),
+        lambda one: _shown(one.to_visit, one.withheld_visits > 0),
+    ),
+    _TotalsColumn(
+        "houses_to_spray",
+        text("survey.column.to_spray"),
+        lambda one: _shown(one.to_spray, one.withheld_sprays > 0),
+    ),
+    _TotalsColumn(
+        "team_days",
+        text("survey.column.team_days"),
+        lambda one: _shown(one.team_days, one.withheld_visits > 0),
+        1,
+    ),
     _TotalsColumn("undercounted", text("survey.column.undercounted"), lambda one: one.undercounted),
 )
 

@@ -12,7 +12,7 @@ from flows.issue.metadata import STORE, SURVEYS_FILE
 from flows.issue.point_notes import locality_receipt
 from flows.issue.published import Issue
 from flows.issue.surveys.actions import assess
-from flows.issue.surveys.totals import IssueSurveys, add_up
+from flows.issue.surveys.totals import IssueSurveys, add_up, too_few_to_publish
 from flows.progress import say
 from flows.report.facts.places import PlaceHierarchy
 from flows.report.facts.survey_places import Whereabouts, totals_by_place, whereabouts
@@ -67,9 +67,11 @@ def _totals(config: Config, issue: Issue, places: PlaceHierarchy) -> IssueSurvey
     for line in locality_receipt(points, localities):
         say(line)
     assessments, found = [assess(one, rules, today) for one in localities], whereabouts(localities, places)
-    inside = []
+    inside, areas = [], []
     for one, place in zip(assessments, found, strict=True):
-        if _is_in_region(one.locality, place, subject.region):
+        is_inside = _is_in_region(one.locality, place, subject.region)
+        areas.append((is_inside, *(its and its.id for its in place)))
+        if is_inside:
             inside.append(one)
         else:
             number = points.table.rows[one.locality.main_row][0]
@@ -79,6 +81,7 @@ def _totals(config: Config, issue: Issue, places: PlaceHierarchy) -> IssueSurvey
             f"No locality in {points.table.name} lies in the vinchucas' region. "
             "Are latitude and longitude swapped, or without their minus signs?"
         )
+    withheld = too_few_to_publish(assessments, areas)
     return IssueSurveys(
         rules=rules,
         has_dates=bool({"date", "year"} & set(points.read_as.values())),
@@ -86,9 +89,9 @@ def _totals(config: Config, issue: Issue, places: PlaceHierarchy) -> IssueSurvey
         bad_rows=len(points.bad_cells),
         outside=len(localities) - len(inside),
         boundaries=_digest(places),
-        region=add_up(inside),
-        provinces=totals_by_place(assessments, [one.province for one in found]),
-        districts=totals_by_place(assessments, [one.district for one in found]),
+        region=add_up(inside, withheld),
+        provinces=totals_by_place(assessments, [one.province for one in found], withheld),
+        districts=totals_by_place(assessments, [one.district for one in found], withheld),
     )
 
 

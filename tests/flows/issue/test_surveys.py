@@ -8,7 +8,10 @@ import pytest
 from flows.config.settings import SurveyRules
 from flows.issue.surveys.actions import assess, work_order
 from flows.issue.surveys.infestation import Course, course_between, infestation_index
-from flows.issue.surveys.totals import add_up, ranked_totals
+from flows.issue.surveys.totals import add_up, ranked_totals, too_few_to_publish
+from flows.report.common.survey_phrases import findings_sentences
+from flows.report.tables.survey_columns import totals_columns
+from regionalsim.core.words import ENGLISH
 from tests.support.surveys import TODAY, read_surveys
 
 
@@ -104,3 +107,31 @@ def test_totals_take_each_localitys_latest_survey(tmp_path):
         "x": None,
         "y": 1,
     }
+
+
+def test_districts_are_ranked_as_their_worst_localities_are(tmp_path):
+    mild, *others = assessed(tmp_path, "A;2024;94;85;4;", "B;2024;62;54;13;", "C;2024;400;380;0;")
+    ranked = ranked_totals({"a": [mild], "b": others})
+    assert (ranked["a"].rank, ranked["b"].rank) == (2, 1)
+
+
+def test_a_few_houses_are_in_no_published_sum_and_come_last(tmp_path):
+    house, village = found = assessed(tmp_path, "A;2024;;1;1;", "B;2024;50;10;1;")
+    withheld = too_few_to_publish(found, "ab")
+    few, many = ranked_totals({"a": [house], "b": [village]}, withheld).values()
+    assert (few.rank, many.rank) == (2, 1)
+    cells = {column.key: column.cells[0] for column in totals_columns([few], ENGLISH)}
+    for key in ("inspected", "infested", "index", "current_index", "houses_to_spray", "team_days"):
+        assert math.isnan(cells[f"survey_{key}"])
+    assert "withheld" in " ".join(findings_sentences(few, ENGLISH))
+    both = add_up(found, withheld)
+    assert {(one.inspected, one.infested) for one in (both.latest, both.current, both.by_year[2024])} == {
+        (10, 1)
+    }
+    assert (both.to_spray, both.team_days, both.has_more_spraying) == (50, many.team_days, True)
+
+
+def test_a_house_is_not_set_apart_by_its_year_or_by_being_current(tmp_path):
+    found = assessed(tmp_path, "A;2024;;1;1;", "B;2019;50;40;4;")
+    totals = add_up(found, too_few_to_publish(found, "aa"))
+    assert (totals.latest.inspected, totals.current.inspected, totals.by_year) == (41, 0, {})

@@ -115,10 +115,9 @@ def test_places_gives_each_locality_its_row_and_the_issues_totals(issue, tmp_pat
         ["Sacháyoj", "inspect_again", "0", "6", "6"],
         ["Quimilioj", "inspect_again", "0", "2", "1"],
         ["Malbrán", "check_rows", "", "7", "6"],
-        ["Total", "check_rows", "", "10", ""],
     ]
     totals = pd.read_csv(tmp_path / "survey_totals.csv", index_col="name")
     assert totals.loc["F", ["survey_inspected", "survey_index", "survey_rank"]].tolist() == [100, 10, 1]
     assert totals["survey_inspected"].iloc[-1] == 229
     layer = pyogrio.read_dataframe(tmp_path / "places.gpkg")
-    assert layer["not_before"].notna().tolist() == [False] * 4 + [True] * 2 + [False] * 2
+    assert layer["not_before"].notna().tolist() == [False] * 4 + [True] * 2 + [False]
