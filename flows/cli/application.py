@@ -271,8 +271,9 @@ def history(
     by: Annotated[PeriodChoice, Option(help="The period to take means over.")],
     out: Annotated[Path, Option(metavar="DIR", help="Folder to write in.")],
     districts: Annotated[
-        bool, Option("--districts", help="Report on the issue's districts, and not the provinces.")
-    ] = False,
+        str | None,
+        Option(metavar="FILE|published", help="Polygons to report by; published takes the issue's own."),
+    ] = None,
     places: Annotated[
         Path | None, Option(metavar="FILE", help="Report on a table or vector file of named points.")
     ] = None,
@@ -280,7 +281,10 @@ def history(
         list[str] | None,
         Option(metavar="NAME", help="A series of the record; may be repeated (default: the bulletin's)."),
     ] = None,
-    first_month: Annotated[int, Option(min=1, max=12, metavar="MONTH", help="When a year begins.")] = 1,
+    first_month: Annotated[
+        int | None,
+        Option(min=1, max=12, metavar="MONTH", help="When a year begins (default: 1; 7 with NOAA's tables)."),
+    ] = None,
     draw: Annotated[
         list[str] | None,
         Option(metavar="NAME|CODE", help="Draw this place's endemic channel and trend; may be repeated."),

@@ -1,6 +1,7 @@
 """Read which group each year is in, from a user's table or from NOAA's table of the ONI or the RONI."""
 
 import re
+import unicodedata
 from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
@@ -9,13 +10,15 @@ from grids.errors import InputError
 from grids.names import normalize_name
 from grids.tables.cells import Table, read_table
 
-YEAR_TITLES = ("year", "ano", "anio", "campana", "temporada")
-GROUP_TITLES = ("group", "grupo", "phase", "fase")
+YEAR_TITLES = ("year", "years", "ano", "anos", "anio", "campana", "temporada")
+GROUP_TITLES = ("group", "grupo", "phase", "fase", "enso", "enos", "enso phase", "fase enso", "fase enos")
+NO_GROUP = ("", "-", "–", "—", "?", "s/d", "n/a", "sin dato", "sin datos")
 INDEX_TITLES = ("seas", "yr", "anom")
 SEASONS = ("DJF", "JFM", "FMA", "MAM", "AMJ", "MJJ", "JJA", "JAS", "ASO", "SON", "OND", "NDJ")
 PHASES = {1: "El Niño", 0: "Neutral", -1: "La Niña"}
 EPISODE_INDEX = 0.45  # °C: what rounds to 0.5
 EPISODE_SEASONS = 5
+EPISODE_FIRST_MONTH = 7  # of a year that holds an episode from its spring to its autumn
 LARGEST_INDEX = 5  # °C; anything larger is a code for no data
 
 
@@ -24,6 +27,7 @@ class YearGroups(NamedTuple):
 
     years: dict[str, list[int]]
     is_enso: bool
+    first_month: int
 
 
 def _columns(header: list[str]) -> list[int]:
@@ -38,6 +42,12 @@ def _columns(header: list[str]) -> list[int]:
 def _as_text(cell: object) -> str:
     """Return a cell as text, without the decimals that a spreadsheet gives a whole number."""
     return f"{cell:g}" if isinstance(cell, float) else str(cell)
+
+
+def _spelling(group: str) -> str:
+    """Return a group's name without case, accents or spaces. Its signs stay, as in A+ and A-."""
+    letters = unicodedata.normalize("NFKD", "".join(group.casefold().split()))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 def _index_signs(table: Table, columns: list[int]) -> list[tuple[int, int]]:
@@ -77,25 +87,29 @@ def _listed_years(table: Table, columns: list[int], first_month: int) -> dict[st
     for row, cells in enumerate(zip(*map(table.column, columns), strict=True)):
         written, group = map(_as_text, cells)
         year = int(written[:4]) if re.match(r"[0-9]{4}", written) else 0
-        spans = [f"{year}{mark}{end}" for mark in "/-" for end in (year + 1, str(year + 1)[2:])]
-        if written not in ([str(year)] if first_month == 1 else spans) or not year:
+        spans = [f"{year}{mark}{end}" for mark in "/-–" for end in (year + 1, str(year + 1)[2:])]
+        if written.replace(" ", "") not in ([str(year)] if first_month == 1 else spans) or not year:
             form = "2015, since it begins in January" if first_month == 1 else "2015/2016, since it spans two"
             raise table.row_error(row, f"write the year '{written}' like {form}. See --first-month.")
         if year in seen:
             raise table.row_error(row, f"the year {written} is listed twice.")
         seen.add(year)
-        if group:
-            years.setdefault(spellings.setdefault(group.casefold(), group), []).append(year)
+        if group.casefold() not in NO_GROUP:
+            years.setdefault(spellings.setdefault(_spelling(group), group), []).append(year)
     return years
 
 
-def read_year_groups(path: Path, first_month: int) -> YearGroups:
-    """Return the groups in a file, for years that begin in `first_month`, or raise `InputError`."""
+def read_year_groups(path: Path, first_month: int | None) -> YearGroups:
+    """Return the groups in a file, for years that begin in `first_month`, or raise `InputError`.
+
+    Without a month, the years of NOAA's tables begin in July and those of any other in January.
+    """
     needs = "a year and a group, or NOAA's SEAS, YR and ANOM."
     table = read_table(path, lambda header: bool(_columns(header)), needs)
     columns = _columns(table.header)
     is_enso = len(columns) == len(INDEX_TITLES)
+    first_month = first_month or (EPISODE_FIRST_MONTH if is_enso else 1)
     years = (_enso_years if is_enso else _listed_years)(table, columns, first_month)
     if not any(years.values()):
         raise InputError(f"{path.name} puts no year in a group.")
-    return YearGroups(years, is_enso)
+    return YearGroups(years, is_enso, first_month)

@@ -14,7 +14,16 @@ def history_rows(weather, out, date):
         return
     given = ["--weather", weather, "--date", date, "--resolution", 0.1, "--districts", DISTRICTS]
     in_turns(Command(["run", "--no-prefect", *given, "--out", out]))
-    asked = ["--by", "epiweek", "--districts", "--series", "pasture_l3_mean", "--out", out / "weeks"]
+    asked = [
+        "--by",
+        "epiweek",
+        "--districts",
+        "published",
+        "--series",
+        "pasture_l3_mean",
+        "--out",
+        out / "weeks",
+    ]
     ours, plain = in_turns(
         Command(["history", out, *asked]), Command([PLAIN_MEAN, out], turn_seconds=1, program=("-c",))
     )

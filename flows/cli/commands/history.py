@@ -12,8 +12,9 @@ import numpy as np
 from flows.config.input_files import refuse_overwriting_inputs
 from flows.config.loading import load_config
 from flows.config.settings import Config
+from flows.issue.censuses import Districts
 from flows.issue.newest import NewestIssue, published_root
-from flows.issue.notes import warnings_among
+from flows.issue.notes import note, warnings_among
 from flows.issue.point_notes import receipt
 from flows.issue.published import Issue, Subject
 from flows.issue.record import Record
@@ -29,12 +30,14 @@ from flows.report.history.tables import GROUPS, HISTORY, MAX_WORKBOOK_ROWS, Hist
 from grids import open_history
 from grids.errors import InputError
 from grids.names import normalize_name
+from grids.space.districts import read_districts
 from grids.tables.points import read_points
 from grids.tables.year_groups import read_year_groups
 from regionalsim.core.words import ENGLISH, Words
 
 WORKBOOK, NOTICE, PICTURES, MAPS = "history.xlsx", "history-notice.txt", "pictures", "maps"
 FILES = (HISTORY, GROUPS, WORKBOOK, NOTICE)
+PUBLISHED = "published"  # for --districts
 MAX_PLACES = 2_000  # whose days are all in memory at once
 Weigher = Callable[[Subject | None], PlaceWeights]
 
@@ -46,19 +49,24 @@ class HistoryRequest:
     address: str
     by: PeriodKind
     out: Path
-    districts: bool = False
+    districts: str | None = None
     places: Path | None = None
     series: Sequence[str] = ()
-    first_month: int = 1
+    first_month: int | None = None
     draw: Sequence[str] = ()
     year_groups: Path | None = None
     maps: bool = False
+
+    @property
+    def districts_file(self) -> Path | None:
+        """The user's own polygons, if any."""
+        return Path(self.districts) if self.districts and self.districts != PUBLISHED else None
 
 
 def _refuse_overwriting(request: HistoryRequest, config: Config, names: Sequence[str | Path]) -> None:
     """Raise `InputError` if any of those files in `--out` is an input."""
     outputs = [("--out", request.out / name) for name in names]
-    refuse_overwriting_inputs(config, outputs, request.places, request.year_groups)
+    refuse_overwriting_inputs(config, outputs, request.districts_file, request.places, request.year_groups)
 
 
 def _check(request: HistoryRequest, config: Config) -> None:
@@ -71,6 +79,16 @@ def _check(request: HistoryRequest, config: Config) -> None:
         if folder.exists() and not folder.is_dir():
             raise InputError(f"--out needs a folder, and {folder} is a file.")
     _refuse_overwriting(request, config, FILES)
+
+
+def _districts(request: HistoryRequest, config: Config, newest: NewestIssue) -> Districts:
+    """Return the user's districts, or else the issue's, whose censuses can leave a province without hosts."""
+    if not (file := request.districts_file):
+        return newest.districts()
+    if not file.exists():
+        raise InputError(f"--districts needs a file of polygons or '{PUBLISHED}', and there is no {file}.")
+    table = read_districts(file, config.report.district_id, config.report.district_name)
+    return Districts(table, [note("note.boundaries", origin=file.name)])
 
 
 def _places(request: HistoryRequest, issue: Issue) -> tuple[list[NamedPlace], Weigher]:
@@ -86,7 +104,7 @@ def _places(request: HistoryRequest, issue: Issue) -> tuple[list[NamedPlace], We
     hierarchy = PlaceHierarchy(issue.districts.table, issue.outlines)
     wanted = hierarchy.districts if request.districts else hierarchy.provinces
     if not wanted:
-        raise InputError("The newest issue has no districts. The service must be run with --districts.")
+        raise InputError("The newest issue has no districts. Give --districts a file of polygons.")
     named = [NamedPlace(one.id, one.name, one.province or "") for one in wanted]
     return named, lambda subject: area_weights(issue, subject, hierarchy, wanted)
 
@@ -168,9 +186,10 @@ def history(request: HistoryRequest, config_file: Path | None, options: dict[str
     groups = read_year_groups(request.year_groups, request.first_month) if request.year_groups else None
     with TemporaryDirectory() as work:
         data, newest = open_history(root.address), NewestIssue(root, Path(work))
-        newest.issue.districts = newest.districts()  # whose censuses can leave a province without hosts too
+        newest.issue.districts = _districts(request, config, newest)
         record = Record(data, newest.issue)
-        periods = Periods.of(record.days, request.by, request.first_month)
+        first_month = groups.first_month if groups else request.first_month or 1
+        periods = Periods.of(record.days, request.by, first_month)
         study = Study(record, record.chosen(request.series), periods, groups, Words(config.report.language))
         if groups and not np.any(list(study.group_masks(periods).values())):
             raise InputError(f"--year-groups has no year from {record.days[0]:%F} to {record.days[-1]:%F}.")

@@ -25,10 +25,11 @@ class YearRanks(NamedTuple):
 
 
 def year_ranks(table: Array, resolution: float = 0) -> YearRanks:
-    """Return each period's standing. Values within the share `resolution` of it count as ties."""
+    """Return each period's standing. For its percentile, values within the share `resolution` are ties."""
     others = np.where(np.eye(table.shape[-1], dtype=bool), np.nan, table[:, None, :])
     years = np.where(np.isfinite(table), np.isfinite(table).sum(axis=-1, keepdims=True), np.nan)
-    rank = 1 + (others > table[..., None] * (1 + resolution)).sum(axis=-1)
+    # Near ties do not chain, so with them a year could rank first below a higher one.
+    rank = 1 + (others > table[..., None]).sum(axis=-1)
     percentile = percentile_rank(table, others, resolution)
     return YearRanks(
         np.where(years >= MIN_YEARS, percentile, np.nan), np.where(years > 1, rank, np.nan), years

@@ -108,7 +108,10 @@ def _styles(series: RecordSeries, found: Composites, words: Words) -> tuple[Clas
         of_means = style_of(replace(series.variable, legend="amount", breaks=breaks), words)
     sizes = [one for one in _round_breaks(abs(found.anomalies), [30, 60, 90]) if one] or [1]
     both_ways = tuple(sorted([*sizes, *(-one for one in sizes)]))
-    return of_means, style_of(replace(series.variable, legend="ratio", breaks=both_ways), words)
+    of_anomalies = style_of(replace(series.variable, legend="ratio", breaks=both_ways), words)
+    if series.name == "pr":  # readers take blue for wet and red for dry
+        of_anomalies = replace(of_anomalies, colours=of_anomalies.colours[::-1])
+    return of_means, of_anomalies
 
 
 def _dataset(study: Study, series: RecordSeries, found: Composites) -> xr.Dataset:

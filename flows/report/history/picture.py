@@ -24,6 +24,7 @@ ZONES = (
 ZONE_COLOURS = ("#d1e5f0", "#f3f3ee", "#fddbc7", "#f4a582")
 GROUP_COLOURS = ("#b35806", "#777777", BLUE, "#882e72", "#117733", "#cc6677")
 WIDTH, PANEL_HEIGHT, LINE_HEIGHT = 8.0, 2.5, 0.135  # inches
+LONG_MEMORY_DAYS = 540  # a warm-up that outlasts this shows that one year carries over into the next
 LINE_LENGTH = 140  # characters of the small print
 
 
@@ -63,7 +64,16 @@ def _draw_channel(axes: Axes, one: PlaceSeries, study: Study) -> None:
     marker = "" if periods.kind == "day" else "o"
     known = np.isfinite(table[:, last])  # so that the line runs on in a year without week 53
     axes.plot(at[known], table[known, last], color=INK, marker=marker, markersize=3, label=year, zorder=4)
-    title = words("history.no_channel", least=MIN_YEARS)
+    recent = known & (periods.by_year(study.is_provisional.astype("f4"))[:, last] == 1)
+    if recent.any():
+        label, edge = words("history.provisional"), 0.6 if marker else 0.2
+        axes.plot(at[recent], table[recent, last], "o", c=INK, mfc="w", ms=3, mew=edge, label=label, zorder=5)
+    is_weather = one.series.subject is None
+    title = (
+        words("history.no_weather_channel", least=MIN_YEARS)
+        if is_weather
+        else words("history.no_channel", least=MIN_YEARS)
+    )
     if (has_band := np.isfinite(quartiles[0])).any():
         axes.update_datalim([(0, np.nanmin(quartiles)), (0, np.nanmax(quartiles))])
         axes.margins(y=0.12)
@@ -79,7 +89,11 @@ def _draw_channel(axes: Axes, one: PlaceSeries, study: Study) -> None:
         axes.set_ylim(bottom, top)
         counts = np.isfinite(past).sum(axis=-1)[has_band]
         span = "–".join(map(str, dict.fromkeys([counts.min(), counts.max()])))
-        title = words("history.channel", year=year, years=span)
+        title = (
+            words("history.weather_channel", year=year, years=span)
+            if is_weather
+            else words("history.channel", year=year, years=span)
+        )
     _label_steps(axes, study)
     _finish(axes, title, one, words)
 
@@ -96,6 +110,8 @@ def _draw_trend(axes: Axes, one: PlaceSeries, study: Study) -> None:
         title = words("history.trend", slope=slope, low=low, high=high, percent=100 * CONFIDENCE)
         if abs(fit.slope) <= fit.slope_margin:
             title += f". {words('history.trend_unclear')}"
+        elif np.isfinite(one.daily).argmax() > LONG_MEMORY_DAYS:
+            axes.set_xlabel(words("history.trend_carries_over"), color=ALERT, weight="bold", size=8)
         axes.plot(fit.years, fit.line, color=BLUE, label=words("history.trend_line"))
         band, label = fit.line_margin, words("history.interval", percent=100 * CONFIDENCE)
         axes.fill_between(fit.years, fit.line - band, fit.line + band, color=BLUE, alpha=0.15, label=label)
@@ -135,7 +151,8 @@ def history_picture(one: PlaceSeries, study: Study) -> bytes:
     place = f"{one.place.name} ({one.place.province})" if one.place.province else one.place.name
     heading = _wrapped([f"{place}: {study.title(one.series)}"], 80)
     small_print = [
-        f"{words('history.span', first=record.days[0], last=record.days[-1])} {words(SHORT_LIMIT)}.",
+        words("history.span", first=record.days[0], last=record.days[-1]),
+        *([f"{words(SHORT_LIMIT)}. {words('history.not_cases')}"] if one.series.subject else []),
         *([words("history.few_years")] if study.groups else []),
         words("history.picture_method"),
         study.sources,
@@ -144,7 +161,12 @@ def history_picture(one: PlaceSeries, study: Study) -> bytes:
     above = [
         (heading, 11, INK, "bold"),
         (_wrapped([words(one.series.variable.unit)], 120), 8, MUTED, "normal"),
-        (_wrapped([*study.warnings, *study.caveats(one)], 110), 8, ALERT, "bold"),
+        (
+            _wrapped([*study.warnings, *study.caveats(one), *study.group_warnings(words)], 110),
+            8,
+            ALERT,
+            "bold",
+        ),
     ]
     below = _wrapped(small_print)
     top, foot = 0.1 + sum(len(lines) * size / 52 for lines, size, *_ in above), 0.1 + LINE_HEIGHT * len(below)

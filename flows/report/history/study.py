@@ -26,6 +26,7 @@ SEASON_NAMES = (
     text("history.winter"),
     text("history.spring"),
 )
+FITTING_FIRST_MONTHS = range(5, 10)  # of a year that holds an episode's spring, summer and autumn
 NO_FIGURES: dict[PlaceStatus | PointStatus, Text] = {
     **{status: reason for status, reason in REASONS.items() if status is not PointStatus.OK},
     PlaceStatus.OUTSIDE: text("status.outside"),
@@ -132,6 +133,12 @@ class Study:
             yield words("history.few_years")
         if self.groups and self.groups.is_enso:
             yield words("history.enso")
+        yield from self.group_warnings(words)
+
+    def group_warnings(self, words: Words) -> Iterator[str]:
+        """Yield a warning if the years cut across the episodes of El Niño and La Niña."""
+        if self.groups and self.groups.is_enso and self.periods.first_month not in FITTING_FIRST_MONTHS:
+            yield words("history.enso_misfit")
 
     @property
     def sources(self) -> str:

@@ -8,6 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 import rasterio
+import shapely
 import xarray as xr
 from numpy.testing import assert_allclose
 
@@ -16,6 +17,7 @@ from flows.issue.censuses import DISTRICTS_FILE, Districts
 from flows.issue.published import Issue
 from flows.report.facts.topic_facts import facts_of
 from grids.storage.location import Location
+from grids.tables.year_groups import SEASONS
 from tests.flows.conftest import DATE
 from tests.support.command import refusal, regionalsim, run, write_config
 from tests.support.real_data import GRID_FILE
@@ -32,7 +34,7 @@ def history(address, out, *options):
 def test_the_last_day_agrees_with_the_issues_tables(issue, tmp_path, monkeypatch):
     monkeypatch.setattr("flows.report.history.tables.MAX_WORKBOOK_ROWS", 0)
     facts = facts_of(Issue(issue / "risk.zarr", Districts.load(issue / DISTRICTS_FILE)))[:2]
-    for level, options in {"provinces": [], "districts": ["--districts"]}.items():
+    for level, options in {"provinces": [], "districts": ["--districts", "published"]}.items():
         table = history(issue.parent, tmp_path, "--by", "day", *options)
         table = table[(table.period == DATE) | table.period.isna()]
         rows = [row for topic in facts for row in topic.level(level)]
@@ -71,6 +73,30 @@ def test_places_on_the_web_get_tables_pictures_and_maps_of_their_own_cells(issue
     assert "weather.nc" in (out / "history-notice.txt").read_text("utf-8")
 
 
+def test_a_users_own_polygons_are_reported_on(issue, tmp_path):
+    zone = gpd.GeoDataFrame(
+        {"nombre": ["Zona I"]}, geometry=[shapely.box(-61.4, -33.4, -61.1, -33.1)], crs=4326
+    )
+    zone.to_file(file := tmp_path / "zones.geojson")
+    table = history(issue.parent, tmp_path, "--by", "year", "--series", "tas", "--districts", file)
+    assert set(table.name) == {"Zona I"}
+    assert_allclose(
+        table.value,
+        grids.open_history(issue.parent).tas.sel(CELL).to_series().resample("YS").mean(),
+        rtol=1e-5,
+    )
+    assert "zones.geojson" in (tmp_path / "history-notice.txt").read_text("utf-8")
+
+
+def test_noaas_years_begin_in_july_or_bring_a_warning(issue, tmp_path):
+    rows = [f"{season} {year} 1.0" for year in (2020, 2021) for season in SEASONS]
+    (tmp_path / "oni.txt").write_text("\n".join(["SEAS YR ANOM", *rows]))
+    options = ["--by", "year", "--series", "pr", "--year-groups", tmp_path / "oni.txt", "--language", "en"]
+    for more, year in (([], "2020/2021"), (["--first-month", 1], "2020")):
+        assert year in set(history(issue.parent, tmp_path, *options, *more).year)
+        assert ("wrong phase" in (tmp_path / "history-notice.txt").read_text("utf-8")) == bool(more)
+
+
 def test_a_years_anomaly_is_mapped_in_its_place(issue, tmp_path):
     history(issue.parent, tmp_path, "--by", "year", "--series", "tas", "--maps")
     yearly = grids.open_history(issue.parent).tas.sel(CELL).to_series()[:"2023"].resample("YS").mean()
@@ -87,7 +113,8 @@ def test_mistakes_are_refused_and_nothing_is_overwritten(issue, tmp_path):
         "which is an input": ["--year-groups", listed],
         "It has pasture_l3_mean": ["--series", "larvae"],
         "no place in the table": ["--draw", "Atlantis"],
-        "not both": ["--districts", "--places", listed],
+        "not both": ["--districts", "published", "--places", listed],
+        "polygons or 'published'": ["--districts", "absent.gpkg"],
         "--maps needs": ["--maps"],
     }.items():
         assert problem in refusal("history", issue.parent, "--by", "epiweek", "--out", tmp_path, *options)
@@ -109,7 +136,7 @@ def test_tandils_larvae_match_an_independent_weighting(real_data, tmp_path):
     config = write_config(tmp_path, models=["pasture"])
     options = ["--region", tandil, "--districts", tandil, "--horizon", 0, "--config", config]
     run("--weather", real_data / GRID_FILE, "--date", "2026-06-30", *options, "--out", tmp_path / "maps")
-    table = history(tmp_path / "maps", tmp_path / "out", "--by", "day", "--districts")
+    table = history(tmp_path / "maps", tmp_path / "out", "--by", "day", "--districts", "published")
     expected = [884, 1933, 2395, 2042, 1764, 1239, 961, 2031, 319, 1740, 1546]
     assert_allclose(table.value[table.period.str.endswith("-06-30")], expected, rtol=0.01)
 

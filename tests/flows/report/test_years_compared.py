@@ -79,7 +79,9 @@ def test_ranks_and_percentiles_are_among_whole_periods():
     assert_array_equal(ranks.rank, [[5, 2, 2, NAN, 4, 1], [2, 1, *[NAN] * 4], [NAN] * 6])
     assert_array_equal(ranks.percentile, [[0, 62.5, 62.5, NAN, 25, 100], [NAN] * 6, [NAN] * 6])
     assert_array_equal(ranks.years[:, 0], [5, 2, 1])
-    assert_array_equal(year_ranks(np.array([[100.0, 101, 110]]), 0.02).rank, [[2, 2, 1]])
+    near = year_ranks(np.array([[100.0, 101, 110, 50, 60]]), 0.02)
+    assert_array_equal(near.rank, [[3, 2, 1, 5, 4]])
+    assert_array_equal(near.percentile, [[62.5, 62.5, 100, 0, 25]])
 
 
 def test_the_channel_needs_five_past_years():

@@ -23,10 +23,16 @@ def test_noaas_tables_give_each_year_its_summers_phase(tmp_path, header, row):
     text = "\n".join([header, *rows])
     assert read(tmp_path, text) == {"El Niño": [2001], "Neutral": [2000, 2002], "La Niña": [2003]}
     assert read(tmp_path, text, 7)["El Niño"] == [2000]
+    assert read(tmp_path, text, None) == read(tmp_path, text, 7)
+
+
+def test_a_group_is_one_however_it_is_spelt(tmp_path):
+    text = "Año;Fase ENSO\n2015;El Niño\n2016;el  nino\n2017;s/d\n2018;-\n2019;A+\n2020;A-\n"
+    assert read(tmp_path, text, None) == {"El Niño": [2015, 2016], "A+": [2019], "A-": [2020]}
 
 
 def test_a_users_years_may_span_two(tmp_path):
-    text = "campaña;grupo\n2015/16;Seco\n2017-2018;seco\n2018/19;\n1999/00;húmedo\n"
+    text = "campaña;grupo\n2015/16;Seco\n2017 – 2018;seco\n2018/19;\n1999/00;húmedo\n"
     assert read(tmp_path, text, 7) == {"Seco": [2015, 2017], "húmedo": [1999]}
 
 
