@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from regionalsim.core.arrays import Flags, Floats
 from regionalsim.core.days import Days
 from regionalsim.core.errors import ModelInputError
-from regionalsim.core.limits import DAYS_TO_JUDGE_RAIN, LEAST_WETTEST_DAY, CellCheck, Limits, check_values
+from regionalsim.core.limits import DAYS_TO_JUDGE_RAIN, MIN_WETTEST_DAY_MM, CellCheck, Limits, check_values
 from regionalsim.core.simulator import Maps, Simulator
 
 UNIT_SPELLINGS = {
@@ -92,7 +92,7 @@ def _refuse_slight_rain(pr: Floats, too_slight: Flags) -> Floats:
     """Return `pr` unchanged, or raise if it was found too slight to be in mm."""
     if too_slight.any():
         raise ModelInputError(
-            f"'pr' has no day over {LEAST_WETTEST_DAY} in any cell, so it seems to be in metres or "
+            f"'pr' has no day over {MIN_WETTEST_DAY_MM} in any cell, so it seems to be in metres or "
             "kg m-2 s-1. Convert it or, if it is in mm, set its 'units' attribute to 'mm/day'."
         )
     return pr
@@ -109,7 +109,7 @@ def _rain_in_millimetres(pr: xr.DataArray) -> xr.DataArray:
 
     # Reading it twice spares dask from holding every chunk until the verdict is in.
     judged = pr.copy(data=clone(pr.data, seed=0)) if pr.chunks else pr
-    too_slight = (judged > 0).any() & ~(judged > LEAST_WETTEST_DAY).any()
+    too_slight = (judged > 0).any() & ~(judged > MIN_WETTEST_DAY_MM).any()
     return xr.apply_ufunc(
         _refuse_slight_rain, pr, too_slight.variable, dask="parallelized", output_dtypes=[pr.dtype]
     )

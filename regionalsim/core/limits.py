@@ -15,9 +15,9 @@ from regionalsim.core.errors import ModelInputError
 
 # °C and mm a day. Files are held to these, and a test keeps the two sets equal.
 COLDEST, HOTTEST, WETTEST, TINY_NEGATIVE_RAIN = -60, 55, 900, -0.1
-MOST_TEMPERATURE_FAULTS = 0.25
+MAX_TEMPERATURE_FAULTS = 0.25
 # mm, as for files. Rain that never reaches this in half a year is in metres, or a rate.
-LEAST_WETTEST_DAY, DAYS_TO_DOUBT_RAIN, DAYS_TO_JUDGE_RAIN = 0.3, 60, 180
+MIN_WETTEST_DAY_MM, DAYS_TO_DOUBT_RAIN, DAYS_TO_JUDGE_RAIN = 0.3, 60, 180
 # A climate scenario changes the weather after its files are checked.
 MOST_TEMPERATURE_OFFSET, MOST_RAIN_FACTOR = 20, 10
 # What files use for "no data". The large ones, such as 1e20 and 9.97e36, are told by their size.
@@ -86,9 +86,9 @@ def _check_temperature(tas: Floats, modelled: Flags, units_stated: bool) -> None
         )
     if hottest > HOTTEST and not units_stated:
         too_hot_days, known_days = (tas > HOTTEST).sum(axis=-1), (~np.isnan(tas)).sum(axis=-1)
-        if (modelled & (too_hot_days > MOST_TEMPERATURE_FAULTS * known_days)).any():
+        if (modelled & (too_hot_days > MAX_TEMPERATURE_FAULTS * known_days)).any():
             raise ModelInputError(
-                f"'tas' is over {HOTTEST} on more than {MOST_TEMPERATURE_FAULTS:.0%} of a cell's days, "
+                f"'tas' is over {HOTTEST} on more than {MAX_TEMPERATURE_FAULTS:.0%} of a cell's days, "
                 "so it seems to be in °F. Convert it or, if it is in °C, set its 'units' attribute to 'degC'."
             )
 
@@ -105,7 +105,7 @@ def _check_rain(pr: Floats, modelled: Flags, scaled: bool) -> None:
         raise ModelInputError(
             f"'pr' reaches {wettest:g}, so it is not in mm/day, or has a fill value in place of NaN."
         )
-    if not scaled and 0 < wettest <= LEAST_WETTEST_DAY and pr.shape[-1] >= DAYS_TO_DOUBT_RAIN:
+    if not scaled and 0 < wettest <= MIN_WETTEST_DAY_MM and pr.shape[-1] >= DAYS_TO_DOUBT_RAIN:
         # A label of mm may be left over from before a conversion. Only warn, as this may be a desert.
         warnings.warn(f"'pr' never passes {wettest:g} in some cells. Is it in mm/day?", stacklevel=1)
     # Scaled rain is not searched for fill values, since 99.9 mm times ten would look like one.

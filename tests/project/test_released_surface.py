@@ -43,4 +43,5 @@ def test_nothing_new_is_required_of_a_released_call(part, current):
 
 @pytest.mark.slow
 def test_no_file_array_or_column_is_lost(tmp_path):
-    assert lost("outputs", surface.outputs(surface.publish_everything(tmp_path))) == []
+    missing = lost("outputs", surface.outputs(surface.publish_everything(tmp_path)))
+    assert [name for name in missing if "/.work/" not in name] == []  # which is private

@@ -124,7 +124,7 @@ def outputs(out):
     for file in sorted(out.rglob("*")):
         name = file.relative_to(out).as_posix()
         repeats_spanish = name.startswith("en/") and file.suffix not in (".csv", ".xlsx", ".gpkg")
-        if ".zarr/" not in name and not file.name.startswith(".") and not repeats_spanish:
+        if ".zarr/" not in name and "/." not in f"/{name}" and not repeats_spanish:
             yield name
             yield from _inside(file, name)
 

@@ -16,8 +16,8 @@ from regionalsim.core.engine import simulate
 from regionalsim.models.registry import model_named
 from tests.support.real_data import ROOT
 from tests.support.recording import WEATHER, Service
-from tests.support.weather import as_model_weather
-from tests.support.web_server import gridded_weather, serving
+from tests.support.weather import as_model_weather, gridded_weather
+from tests.support.web_server import serving
 
 pytestmark = pytest.mark.slow
 DATE = "2024-06-15"

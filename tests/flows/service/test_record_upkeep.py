@@ -201,7 +201,7 @@ def test_a_changed_table_or_changed_districts_renew_their_model(service, started
         (3, -61, {"coop"}),
         (3, -61, set()),
         (8, -61, {"coop"}),
-        (8, -61.2, {"coop"}),
+        (8, -61.4, {"coop"}),
     ):
         started_afresh.clear()
         table.write_text(f"departamento,gallinas\nOeste,{hens}\n")

@@ -57,9 +57,9 @@ TAKE_MAPS = [door for door in DOORS if door.__name__ != "door"]
 
 
 def test_the_limits_are_those_of_files():
-    for name in ("COLDEST", "HOTTEST", "WETTEST", "TINY_NEGATIVE_RAIN", "MOST_TEMPERATURE_FAULTS"):
+    for name in ("COLDEST", "HOTTEST", "WETTEST", "TINY_NEGATIVE_RAIN", "MAX_TEMPERATURE_FAULTS"):
         assert getattr(limits, name) == getattr(quality, name)
-    for name in ("LEAST_WETTEST_DAY", "DAYS_TO_JUDGE_RAIN"):
+    for name in ("MIN_WETTEST_DAY_MM", "DAYS_TO_JUDGE_RAIN"):
         assert getattr(inputs, name) == getattr(quality, name)
 
 

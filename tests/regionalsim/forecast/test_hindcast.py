@@ -45,5 +45,5 @@ def test_skill_fades_with_lead_and_the_band_is_honest():
 
 
 def test_too_short_a_record_is_refused():
-    with pytest.raises(ModelInputError, match="five years"):
+    with pytest.raises(ModelInputError, match="needs 5 past years"):
         hindcast_timelines(DAYS[:1800], Ensemble(), 1)
