@@ -16,6 +16,7 @@ from grids.tables.cells import Table, read_table
 from grids.tables.column_units import column_units, without_units
 from grids.tables.dates import DateOrder, date_columns, dated_rows
 from grids.tables.flags import apply_noaa_flags
+from grids.tables.ghcn import ghcn_table
 from grids.tables.missing_values import apply_blank_rain, check_dry_days_written, convert_and_mask_codes
 from grids.tables.numbers import read_numbers
 from grids.weather.dataset import ATTRS
@@ -158,7 +159,7 @@ def read_station(path: Path, options: StationOptions, *, partial: bool = False) 
         return bool(has_weather and date_columns(titles, stated_date))
 
     needs = "a date and the weather. Name the columns with --column date=NAME (and tmin, tmax, tmean, rain)."
-    raw_table = read_table(path, is_header, needs)
+    raw_table = ghcn_table(path) or read_table(path, is_header, needs)
     columns = _weather_columns(raw_table.header, options)
     titles = ", ".join(raw_table.header).replace("{", "(").replace("}", ")")
     if not (partial and columns):

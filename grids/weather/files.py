@@ -28,6 +28,8 @@ SIGNATURES: tuple[tuple[tuple[bytes, ...], FileReader], ...] = (
     ((b"GRIB",), grib_fields),
     ((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), geotiff_fields),
 )
+# A bulletin's heading is a few short lines of text. The edition follows "GRIB" and three more bytes.
+GRIB_AFTER_WMO_HEADING = re.compile(rb"[\x01\r\n -~]{1,200}GRIB...[\x01\x02]", re.DOTALL)
 WEATHER_SUFFIXES = {".nc", ".nc4", ".grib", ".grib2", ".grb", ".grb2", ".tif", ".tiff", ".zip", ".gz"}
 GDAL_SIDECARS = (".msk", ".ovr")  # TIFFs themselves
 GZIP, ZIP = b"\x1f\x8b", b"PK\3\4"
@@ -49,6 +51,8 @@ def _reader_for_head(head: bytes) -> FileReader | None:
     """Return the reader for a file that begins with these bytes, or None."""
     if is_power_export(head):
         return power_export_fields
+    if GRIB_AFTER_WMO_HEADING.match(head):
+        return grib_fields
     return next((reader for starts, reader in SIGNATURES if head.startswith(starts)), None)
 
 

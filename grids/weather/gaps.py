@@ -10,6 +10,7 @@ import pandas as pd
 from grids.errors import InputError
 from grids.space.grid import Array, Grid
 from grids.weather.quality import QualityCounts
+from grids.weather.reading.source import WeatherSource
 
 LONGEST_SHORT_GAP = 5  # days
 SEASON_DAYS = 31
@@ -145,15 +146,27 @@ def with_usable_stretch(error: GapError, tas: Array, pr: Array, days: pd.Datetim
 
 
 def fill_cells(
-    tas: Array, pr: Array, days: pd.DatetimeIndex, grid: Grid, cells: Array, fill_long: bool
+    tas: Array, pr: Array, days: pd.DatetimeIndex, grid: Grid, cells: Array, source: WeatherSource
 ) -> QualityCounts:
     """Fill the gaps of (day, place) arrays in place, and return the counts of filled values.
 
-    `cells` are the places' flat positions in `grid`, by which errors give their coordinates.
+    `cells` are the places' flat positions in `grid`, by which errors give their coordinates. A gap that
+    comes of files with different areas is reported as that.
     """
 
     def where(place: int) -> str:
         row, column = divmod(cells[place], grid.columns)
         return f" at latitude {grid.lat[row]:g}, longitude {grid.lon[column]:g}"
 
-    return fill_gaps(tas, pr, days, fill_long, where)
+    try:
+        return fill_gaps(tas, pr, days, source.options.fill_gaps, where)
+    except GapError:
+        rows, columns = np.divmod(cells, grid.columns)
+        for rain, values in ((False, tas), (True, pr)):
+            missing = np.isnan(values)
+            before, after = _neighbours(missing)
+            in_long_gap = missing & (after - before - 1 > LONGEST_SHORT_GAP) & ~missing.all(axis=0)
+            if in_long_gap.any():
+                day, place = np.argwhere(in_long_gap)[0]
+                source.check_areas(rain, days[day], grid.lat[rows[place]], grid.lon[columns[place]])
+        raise

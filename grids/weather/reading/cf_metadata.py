@@ -26,7 +26,9 @@ VERTICAL = re.compile(
     r"heightAbove|isobaricIn|depthBelow|soilLayer"
 )
 METHODS = {"min": "minimum", "max": "maximum", "avg": "mean", "average": "mean", "total": "sum"}
-DAILY_OPERATOR = re.compile(r"\bday(min|max|mean|avg|sum)\b(?![.\w])|daily_reduce\(.*?how=\W?([a-z]+)")
+DAILY_OPERATOR = re.compile(
+    r"\b(?:day|timsel)(min|max|mean|avg|sum)\b(?![.\w])|daily_reduce\(.*?how=\W?([a-z]+)"
+)
 # cdo's choice of hours, and nco's of every 24th step.
 HOURS_PICKED = re.compile(r"\bsel(hour|time),|\bselect,\S*hour=|-d ?\w*time,[^,\s]*,[^,\s]*,24(?![,\d])")
 DAILY_TOTAL = re.compile(r"(?i)\bdaily (total|sum|accum)|\btotal (daily|diari[ao])")
@@ -90,7 +92,8 @@ def time_statistic(dataset: xr.Dataset, variable: xr.DataArray) -> str:
     if declared in ("minimum", "maximum"):
         return declared
     history = str(dataset.attrs.get("history", ""))
-    if "timcumsum" in history and len(_data_variables(dataset)) == 1:
+    is_running = "timcumsum" in history or ("runsum," in history and not HOURS_PICKED.search(history))
+    if is_running and len(_data_variables(dataset)) == 1:
         return "running total"
     if declared == "mean" and _is_called_a_daily_total(variable):
         return "sum"

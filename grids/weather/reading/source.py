@@ -106,6 +106,23 @@ class WeatherSource:
         grids = self._grids(False) + self._grids(True)
         return min(grids, key=lambda grid: round(grid.lat_step * grid.lon_step, 7)).covering(shared)
 
+    def check_areas(self, rain: bool, day: pd.Timestamp, lat: float, lon: float) -> None:
+        """Raise `InputError` if the files that have a day leave out a point that other files cover."""
+        point = np.array(lat), np.array(lon)
+        covering: list[Field] = []
+        of_the_day: list[Field] = []
+        for role, series in self.series.items():
+            if (role == "pr") == rain:
+                covering += [f for f in series.spans_in_words if f.grid.cells_at(*point)[0] >= 0]
+                spans = series.days.get(int(epoch_minutes(day)) // DAY, [])
+                of_the_day += [step.field for span in spans for step in series.steps.spans[span]]
+        if covering and of_the_day and not set(covering) & set(of_the_day):
+            raise InputError(
+                f"The files cover different areas. {covering[0].label} covers {covering[0].grid.box}, but "
+                f"{of_the_day[0].label}, which has {day:%F}, covers {of_the_day[0].grid.box}. Download them "
+                "for one area, or keep to a region or site that is inside them all."
+            )
+
     @property
     def resolution(self) -> dict[str, str]:
         """Return the size, as text, of the coarsest cells that `tas` and `pr` each came in."""

@@ -211,6 +211,10 @@ def _bounded_days(field: Field, full_day_minutes: int, options: ReadOptions) -> 
     `full_day_minutes` is the length in minutes of a complete day's bounds.
     """
     assert field.starts is not None
+    # cdo's sum of two days has their two stamps for bounds, which look like those of one day.
+    spacing = _median_spacing(field.stamps) or DAY
+    if field.role == "pr" and field.stamps.size > FEW_STEPS and spacing != DAY:
+        raise InputError(f"{field.label} has a step every {_hours_in_words(spacing)}; it must be daily.")
     kept_steps = np.flatnonzero(field.stamps - field.starts >= min(full_day_minutes, DAY - HOUR))
     days = ((field.starts + field.stamps) // 2 // DAY * DAY)[kept_steps]
     description = f"{_day_in_words(field, options)}, by its time bounds"
@@ -321,6 +325,23 @@ def _complete_day_length(fields: Sequence[Field]) -> int | None:
     return longest if one_a_day and SHORTEST_BOUNDED_DAY <= longest <= DAY + HOUR else None
 
 
+def _with_whole_windows(field: Field, options: ReadOptions) -> Field:
+    """Return sums of a few hours' rain with bounds that meet. Any other field is returned as it is.
+
+    cdo's `timselsum` gives the first and last stamps as bounds, which leaves one step between two sums.
+    """
+    if field.starts is None or field.exact_windows or (field.role, field.method) != ("pr", "sum"):
+        return field
+    gaps = np.unique(field.starts[1:] - field.stamps[:-1])
+    if gaps.size != 1 or not 0 < gaps[0] <= HOUR or _rate_period(field, options):
+        return field
+    if (field.stamps - field.starts).max() >= SHORTEST_BOUNDED_DAY:
+        return field
+    # Sums that start at 00:00 make days as `daysum` does.
+    shift = gaps[0] if (field.starts % DAY == 0).any() else 0
+    return replace(field, starts=field.starts - gaps[0] + shift, stamps=field.stamps + shift)
+
+
 def _windows_in_words(field: Field) -> str:
     """Return how days are made from a field's own time windows, in words for the user."""
     assert field.starts is not None
@@ -336,6 +357,7 @@ def infer_spans(fields: Sequence[Field], options: ReadOptions) -> Iterator[Timed
     """
     if not fields:
         return
+    fields = [_with_whole_windows(field, options) for field in fields]
     _check_spacing(fields)
     _check_lengths(fields)
     single_stamps = [field.stamps for field in fields if field.stamps.size == 1]

@@ -393,6 +393,58 @@ def test_a_temperature_that_failed_noaas_checks_is_absent(read):
     check(read(content), without(DAYS[3], "tasmax"))
 
 
+GHCN = SERIES.round(1)
+TENTHS = (10 * GHCN).round().astype(int).set_axis(["TMIN", "TMAX", "PRCP"], axis=1).assign(SNWD=0)
+
+
+def ghcn_days(station="AR000087645"):
+    return "".join(
+        f"{station},{day:%Y%m%d},{element},{value},,{'I' * ((day, element) == (DAYS[3], 'TMAX'))},S,\n"
+        for (day, element), value in TENTHS.stack().items()
+    )
+
+
+def ghcn_months():
+    def line(month, element):
+        days = (f"{month}-{day:02}" for day in range(1, 32))
+        values = TENTHS[element].set_axis(DAYS.strftime("%F"))
+        cells = (
+            f"{values.get(day, -9999):5} {'I' if (day, element) == (f'{DAYS[3]:%F}', 'TMAX') else ' '} "
+            for day in days
+        )
+        return f"AR000087645{month.replace('-', '')}{element}{''.join(cells)}".rstrip()
+
+    return "\n".join(line(month, element) for month in DAYS.strftime("%Y-%m").unique() for element in TENTHS)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        gzip.compress(ghcn_days().encode(), mtime=0),
+        "ID,DATE,ELEMENT,DATA_VALUE,M_FLAG,Q_FLAG,S_FLAG,OBS_TIME\n" + ghcn_days(),
+        ghcn_days().replace(",", ";").replace("\n", "\r\n"),
+        ghcn_months(),
+    ],
+    ids=["by station", "with a header", "saved again", "dly"],
+)
+def test_ghcns_lines_of_one_element(read, content):
+    check(read(content), without(DAYS[3], "tasmax").round(1))
+
+
+@pytest.mark.parametrize(
+    ("more", "cause"),
+    [
+        (ghcn_days("AR000087532"), "2 stations"),
+        ("AR000087645,20130320,PR", "line 481: it is not one of GHCN's"),
+        ("AR000087645,20121120,PRCP,5,,,S,", "2012-11-20 is repeated with different values"),
+    ],
+    ids=["stations", "cut short", "repeated"],
+)
+def test_ghcns_lines_are_all_accounted_for(read, more, cause):
+    with pytest.raises(InputError, match=cause):
+        read(ghcn_days() + more)
+
+
 def dated(spell, series=SERIES):
     return lines(HEADER, lambda day, high, low, rain: f"{spell(day)},{high},{low},{rain}", series)
 

@@ -279,11 +279,64 @@ def test_what_cdo_really_writes(folder):
     cdo("daymax -selhour,0,6,12,18 -selname,t2m", "b.nc")
     cdo("daysum -shifttime,-1hour -selname,tp", "c.nc")
     check(open_weather(folder), DAYS[:-1])
-    refused = {"daymean": "mean of amounts", "selhour,0,6,12,18": "all 24", "timselsum,120": "every 5 days"}
+    for operator in ("timselsum,2", "timselsum,6,1", "timselsum,24,1"):
+        cdo(f"{operator} -selname,tp", "c.nc")
+        check(open_weather(folder).isel(time=slice(11)), DAYS[:11])
+    refused = {
+        "daymean": "mean of amounts",
+        "timselmean,24": "mean of amounts",
+        "selhour,0,6,12,18": "all 24",
+        "timselsum,120": "every 5 days",
+        "timselsum,25": "every 25 hours",
+    }
     for operator, cause in refused.items():
         cdo(f"{operator} -selname,tp", "c.nc")
         with pytest.raises(InputError, match=cause):
             open_weather(folder)
+
+
+def test_sums_of_two_days_are_refused_though_their_bounds_span_one(folder):
+    pairs = with_bounds(xr.Dataset({"pr": 2 * PR[::2]}), MIDNIGHTS[::2], MIDNIGHTS[1::2])
+    with pytest.raises(InputError, match="every 48 hours"):
+        open_weather(save(save_dataset(folder, pairs), {"tas": TAS}), rain_units="mm")
+    running = with_bounds(xr.Dataset({"pr": PR[1:]}), MIDNIGHTS[:-1], MIDNIGHTS[1:])
+    with pytest.raises(InputError, match="running total"):
+        open_weather(save_dataset(folder, running.assign_attrs(history="cdo runsum,2 a.nc b.nc")))
+
+
+@pytest.mark.parametrize("min_count", [None, 1])
+@pytest.mark.parametrize("final_hours", [0, 5 * 24, 5 * 24 + 7, 12 * 24])
+def test_final_and_provisional_rain_summed_to_days(folder, min_count, final_hours):
+    hourly = cube(2 / 24, "mm", HOURS)
+    is_final = hourly.time < HOURS[0] + pd.Timedelta(hours=final_hours)
+    both = xr.concat([hourly.where(~is_final), hourly.where(is_final)], pd.Index([5, 1], name="expver"))
+    daily = both.resample(time="D").sum(min_count=min_count).assign_attrs(units="mm")
+    check(open_weather(save(folder, {"tas": TAS}, {"tp": daily})))
+
+
+def test_a_final_dry_day_still_replaces_provisional_rain(folder):
+    final, provisional = cube([2] * 9 + [0] * 3, "mm"), cube([np.nan] * 6 + [5] * 6, "mm")
+    both = xr.concat([final, provisional], pd.Index([1, 5], name="expver"))
+    np.testing.assert_array_equal(open_weather(save(folder, {"tas": TAS}, {"tp": both})).pr, final)
+
+
+def test_files_of_different_areas_are_named_and_a_true_gap_is_still_a_gap(folder):
+    whole = xr.Dataset({"tas": TAS, "pr": PR})
+    save(folder, whole.isel(time=slice(6)), whole.isel(time=slice(6, None), lon=[0, 1]))
+    areas = "part0.nc.* -60.125 to -59.375.*part1.nc.*2021-01-07.* -60.125 to -59.625"
+    with pytest.raises(InputError, match=f"different areas.*{areas}") as refusal:
+        open_weather(folder)
+    assert "fill" not in str(refusal.value)
+    with pytest.raises(InputError, match="no temperature from 2021-01-04.*--fill-gaps"):
+        open_weather(save_dataset(folder, whole.drop_isel(time=range(3, 9))) / "whole.nc")
+
+
+@pytest.mark.parametrize("start", [b"", b"****0000012345****\n", b"0001234500\x01\r\r\n123\r\r\n"])
+def test_grib_behind_wmo_headings(folder, start):
+    messages = (message("apcp", np.full((3, 3), 2.0), LAT, LON, day, (0, 24)) for day in DAYS)
+    bulletins = (start + b"YEPA98 KWBC 010000\r\r\n" + one + b"\r\r\n\x03" for one in messages)
+    (folder / "bulletins.bin").write_bytes(b"".join(bulletins))
+    check(open_weather(save(folder, {"tas": TAS})))
 
 
 @pytest.mark.parametrize("dropped", [[], ["valid_time"]])
