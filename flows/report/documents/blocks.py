@@ -31,6 +31,18 @@ class Bullets(NamedTuple):
     small: bool = False
 
 
+class Link(NamedTuple):
+    """A line that links to another file of the same issue."""
+
+    text: str
+    file: str  # relative to the issue's folder, with any `#` part
+
+    @property
+    def printed(self) -> str:
+        """The text with the file's name, since a PDF or Word file may be printed or sent by itself."""
+        return f"{self.text} ({self.file.partition('#')[0]})"
+
+
 class Banner(NamedTuple):
     """A red box of warnings."""
 
@@ -82,7 +94,7 @@ class TableBlock(NamedTuple):
     text_columns: int  # the first are aligned left
 
 
-Block = Heading | Paragraph | Bullets | Banner | Headlines | Picture | TableBlock
+Block = Heading | Paragraph | Bullets | Link | Banner | Headlines | Picture | TableBlock
 
 
 class Agency(NamedTuple):

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
-from xml.sax.saxutils import escape
+from xml.sax.saxutils import escape, quoteattr
 
 import matplotlib
 from reportlab import platypus, rl_config
@@ -23,12 +23,13 @@ from flows.report.documents.blocks import (
     Document,
     Heading,
     Headlines,
+    Link,
     Paragraph,
     Picture,
     TableBlock,
 )
 from flows.report.documents.pdf_picture import PdfPicture
-from flows.report.figures.drawing import ALERT, INK, MUTED, NAVY, PALE_BLUE, PALE_RED, RULE
+from flows.report.figures.drawing import ALERT, BLUE, INK, MUTED, NAVY, PALE_BLUE, PALE_RED, RULE
 from grids.gis.style import xml_text
 
 FONT, BOLD = "DejaVuSans", "DejaVuSans-Bold"
@@ -49,9 +50,13 @@ def _register_fonts() -> None:
     pdfmetrics.registerFontFamily(FONT, normal=FONT, bold=BOLD)
 
 
-def _paragraph(text: str, size: float, lead: str = "", bullet: str | None = None, **style: Any) -> Any:
+def _paragraph(
+    text: str, size: float, lead: str = "", bullet: str | None = None, href: str = "", **style: Any
+) -> Any:
     """Return plain text as a ReportLab paragraph of `size` points, after any `lead` in bold."""
     markup = (f"<b>{escape(lead)}</b> " if lead else "") + escape(xml_text(text))
+    if href:
+        markup = f"<a href={quoteattr(href)}><u>{markup}</u></a>"
     settings = {
         "fontName": FONT,
         "fontSize": size,
@@ -141,6 +146,8 @@ def _flowables(block: Block) -> Iterator[Any]:
                 _paragraph(item, 7.5 if small else 8.3, bullet="•", leftIndent=10, spaceAfter=1.5)
                 for item in items
             )
+        case Link():
+            yield _paragraph(block.printed, 8, href=block.file, spaceAfter=3, textColor=BLUE)
         case Banner(lines):
             rows = [[_paragraph(line, 8.5, fontName=BOLD, textColor=ALERT)] for line in lines]
             yield platypus.Table(rows, [WIDTH], style=[("BACKGROUND", (0, 0), (-1, -1), PALE_RED)])

@@ -8,6 +8,7 @@ from typing import Any
 import docx
 from docx.enum.table import WD_CELL_VERTICAL_ALIGNMENT
 from docx.enum.text import WD_ALIGN_PARAGRAPH, WD_TAB_ALIGNMENT
+from docx.opc.constants import RELATIONSHIP_TYPE
 from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
@@ -20,11 +21,12 @@ from flows.report.documents.blocks import (
     Document,
     Heading,
     Headlines,
+    Link,
     Paragraph,
     Picture,
     TableBlock,
 )
-from flows.report.figures.drawing import ALERT, INK, MUTED, NAVY, PALE_BLUE, PALE_RED, RULE
+from flows.report.figures.drawing import ALERT, BLUE, INK, MUTED, NAVY, PALE_BLUE, PALE_RED, RULE
 from grids.gis.style import xml_text
 from regionalsim.core.words import LOCALES
 
@@ -41,6 +43,7 @@ STYLES = {
     "Footer": (None, 7, MUTED, False, 0, 0),
     "Small": ("Normal", 7.5, MUTED, False, 0, 3),
     "Small Bullet": ("List Bullet", 7.5, INK, False, 0, 1.5),
+    "Link": ("Normal", 8, BLUE, False, 0, 3),
     "Warning": ("Normal", 8.5, ALERT, True, 2, 2),
     "Agency": ("Normal", 10, INK, True, 0, 0),
     "Figure": ("Normal", 15, NAVY, True, 0, 0),
@@ -130,6 +133,15 @@ def _add_picture(paragraph: Any, png: bytes, millimetres: float, description: st
     picture._inline.docPr.set("descr", xml_text(description))
 
 
+def _add_link(paragraph: Any, link: Link) -> None:
+    """Fill the paragraph with a link to a file that lies beside the document."""
+    run = _add_text(paragraph, link.printed, "Link")
+    run.underline = True
+    target = paragraph.part.relate_to(link.file, RELATIONSHIP_TYPE.HYPERLINK, is_external=True)
+    paragraph._p.append(hyperlink := OxmlElement("w:hyperlink", {qn("r:id"): target}))
+    hyperlink.append(run._r)
+
+
 def _add_block(file: Any, block: Block) -> None:
     """Add one block at the end of the file."""
     match block:
@@ -143,6 +155,8 @@ def _add_block(file: Any, block: Block) -> None:
         case Bullets(items, small):
             for item in items:
                 _add_text(file.add_paragraph(), item, "Small Bullet" if small else "List Bullet")
+        case Link():
+            _add_link(file.add_paragraph(), block)
         case Banner(lines):
             for (cell,), line in zip(_add_grid(file, len(lines), [1]), lines, strict=True):
                 _add_text(cell.paragraphs[0], line, "Warning")
