@@ -102,6 +102,7 @@ def run(
     resolution: o.Resolution = None,
     elevation: o.Elevation = None,
     districts: o.Districts = None,
+    zones: o.Zones = None,
     cattle: o.Cattle = None,
     dwellings: o.Dwellings = None,
     housing: o.Housing = None,
@@ -137,6 +138,7 @@ def report(
     ],
     out: Annotated[str, Option(metavar="DIR", help="Where to publish it again; its own parent replaces it.")],
     districts: o.Districts = None,
+    zones: o.Zones = None,
     cattle: o.Cattle = None,
     dwellings: o.Dwellings = None,
     surveys: o.Surveys = None,
@@ -274,6 +276,7 @@ def history(
         str | None,
         Option(metavar="FILE|published", help="Polygons to report by; published takes the issue's own."),
     ] = None,
+    zones: o.Zones = None,
     places: Annotated[
         Path | None, Option(metavar="FILE", help="Report on a table or vector file of named points.")
     ] = None,
@@ -301,9 +304,36 @@ def history(
         from flows.cli.commands import history as command
 
     request = command.HistoryRequest(
-        address, by.value, out, districts, places, series or (), first_month, draw or (), year_groups, maps
+        address,
+        by.value,
+        out,
+        districts,
+        Path(zones) if zones else None,
+        places,
+        series or (),
+        first_month,
+        draw or (),
+        year_groups,
+        maps,
     )
-    command.history(request, config, o.config_overrides(context.params, without=("out", "districts")))
+    command.history(
+        request, config, o.config_overrides(context.params, without=("out", "districts", "zones"))
+    )
+
+
+@app.command()
+def verify(
+    context: Context,
+    address: Annotated[str, Argument(metavar="DIR", help="The service's folder, or its web address.")],
+    out: Annotated[Path, Option(metavar="DIR", help="Folder to write in.")],
+    language: o.ReportLanguage = None,
+    config: o.Config = None,
+) -> None:
+    """The published outlooks against what the record later showed."""
+    with garbage_collection_paused():
+        from flows.cli.commands import verify as command
+
+    command.verify(address, out, config, o.config_overrides(context.params, without=("out",)))
 
 
 @plan.command()

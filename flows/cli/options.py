@@ -49,6 +49,10 @@ Districts = Annotated[
     str | None,
     Option(metavar="FILE|georef", help="Polygons to report by; georef downloads the official ones."),
 ]
+Zones = Annotated[
+    str | None,
+    Option(metavar="FILE", help="Table of each district's health zone, to add the districts up by."),
+]
 Outlines = Annotated[
     str | None,
     Option(
@@ -144,7 +148,7 @@ CONFIG_KEYS = {
     **{key: key for key in ("region", "resolution", "out")},
     **{
         key: f"report.{key}"
-        for key in ("districts", "outlines", "cattle", "dwellings", "housing", "surveys", "language")
+        for key in ("districts", "zones", "outlines", "cattle", "dwellings", "housing", "surveys", "language")
     },
     "housing_column": "report.housing_columns",
     "province": "report.provinces",

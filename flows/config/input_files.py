@@ -18,7 +18,7 @@ def named_files(config: Config) -> list[str]:
     Those two may be a pattern and a name.
     """
     report, variants = config.report, (config.baseline, *config.scenarios.values())
-    files = [config.weather.elevation, config.forecast.skill_table, report.logo, report.surveys]
+    files = [config.weather.elevation, config.forecast.skill_table, report.logo, report.surveys, report.zones]
     files += [str(table.path) for table in report.census_tables().values()]
     files += [path for variant in variants for path in variant.rasters.values()]
     files += [name for name in (report.districts, report.outlines) if name != GEOREF]

@@ -109,6 +109,7 @@ class Report(OpenSection):
     districts: NameOrFile | None = None
     district_id: str | None = None
     district_name: str | None = None
+    zones: Address | None = None
     provinces: tuple[Annotated[str, AfterValidator(lambda name: province_named(name))], ...] = ()
     outlines: NameOrFile | None = None
     surveys: Address | None = None

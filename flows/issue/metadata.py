@@ -8,11 +8,15 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer, Wr
 
 from flows.issue.licences import weather_notices
 from flows.issue.notes import LIMIT, Note, warnings_among
+from grids.weather.source_changes import SourceChange
 from regionalsim.core.words import Text
 
 FORMAT_VERSION = 1
 STORE, PLAN_STORE = "risk.zarr", "plan.zarr"
 BENEFITS_GROUP = "{}_benefit"  # in the store, for each topic
+SCENARIOS_GROUP = "scenarios"  # in the store: each result with a scenario and without it
+PROVINCES_GROUP, WHOLE_REGION = "province_means", 0  # in the store, and the code of the region in it
+VERIFICATION_FILE = "verification.json"  # beside the store, once enough earlier outlooks can be scored
 OUTLINES_FILE = "outlines.geojson"  # beside the store, unless the built-in ones serve
 SURVEYS_FILE = "surveys.json"  # beside the store, if surveys were given: their totals by place
 PROJECT, WEB_MAP = "risk.qgs", "map.html"
@@ -120,6 +124,7 @@ class RecordMetadata(Metadata):
     """The metadata of the record."""
 
     weather_warnings: AsJson[list[Note]] = []  # those of `notes` that hold for any use of its weather
+    source_changes: AsJson[list[SourceChange]] = []
 
 
 class PlanMetadata(Metadata):

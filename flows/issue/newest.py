@@ -1,10 +1,13 @@
-"""Open the newest issue that a service publishes, in a folder, on object storage or on a web server."""
+"""Open an issue that a service publishes, in a folder, on object storage or on a web server."""
 
 import hashlib
 import json
+import re
 from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
+from typing import Self
 
 from flows.issue.censuses import DISTRICTS_FILE, Districts
 from flows.issue.metadata import BENEFITS_GROUP, OUTLINES_FILE, STORE
@@ -24,30 +27,35 @@ def published_root(address: str) -> Location:
     return Location(address.removesuffix("index.html").rstrip("/") or "/")
 
 
-def _newest_folder(root: Location) -> Location:
-    """Return the folder of the newest issue in the catalogue."""
-    try:
+def issue_folders(root: Location) -> dict[str, Location]:
+    """Return the folder of each issue in the catalogue, by date, or raise `InputError` if there is none."""
+    with suppress(ValueError, LookupError, TypeError):
         links = json.loads(read_published(root / CATALOG, fresh=True) or b"")["links"]
-        newest = max((link for link in links if link["rel"] == "item"), key=lambda link: link["title"])
-        return root / newest["href"].split("/")[1]
-    except (ValueError, LookupError, TypeError):
-        raise InputError(
-            f"{root} has no {CATALOG} that lists issues. Give the folder that holds the dated ones."
-        ) from None
+        if folders := {
+            one["title"]: root / one["href"].split("/")[1] for one in links if one["rel"] == "item"
+        }:
+            return folders
+    raise InputError(f"{root} has no {CATALOG} that lists issues. Give the folder that holds the dated ones.")
 
 
-class NewestIssue:
-    """The newest issue. If it is remote, its maps are copied into `work`, and its series on request."""
+class PublishedIssue:
+    """An issue. If it is remote, its maps are copied into `work`, and its series on request."""
 
-    def __init__(self, root: Location, work: Path) -> None:
-        self._remote = _newest_folder(root)
+    def __init__(self, folder: Location, work: Path) -> None:
+        self._remote = folder
         self._folder, self._checksums = self._remote.local or work, dict[str, str]()
         if not self._remote.local:
             self._checksums = self._list_files()
             self._download(lambda name: name == OUTLINES_FILE or name.startswith(f"{STORE}/."))
             # An array with one chunk is a map or an axis.
-            self._download(lambda name: name.startswith(STORE) and name.rpartition("/")[2] in ("0", "0.0"))
+            self._download(lambda name: bool(re.fullmatch(rf"{STORE}/[^/]+/0(\.0)?", name)))
         self.issue = Issue(self._folder / STORE)
+
+    @classmethod
+    def newest(cls, root: Location, work: Path) -> Self:
+        """Return the newest issue that is published in `root`."""
+        folders = issue_folders(root)
+        return cls(folders[max(folders)], work)
 
     def _list_files(self) -> dict[str, str]:
         """Return the SHA-256 of each of the issue's files, by name."""

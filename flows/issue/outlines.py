@@ -39,4 +39,5 @@ def load_outlines(config: Config, work: Path) -> Path | None:
 def copy_outlines(outlines: Path | None, folder: Path) -> None:
     """Copy the outlines file, if there is one, into the store's folder."""
     if outlines:
+        folder.mkdir(exist_ok=True)
         shutil.copyfile(outlines, folder / OUTLINES_FILE)

@@ -1,10 +1,10 @@
 """Open a published store of maps for reporting."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -30,8 +30,9 @@ from grids.space.outlines import Outlines
 from grids.space.regions import COUNTRY, Region, find_region, region_of_provinces
 from regionalsim.core.variables import Skill, Variable
 from regionalsim.core.words import ENGLISH, NO_TEXT, Text, Words, capitalised, text
+from regionalsim.forecast.members import Climate
 from regionalsim.forecast.outlook_variables import Curve, LeadMap, curve_name, lead_name
-from regionalsim.models.base import Model
+from regionalsim.models.base import Indicator, Model
 from regionalsim.models.registry import MODELS, model_of_topic, territories
 from regionalsim.models.species import RangeLimit, RiskTopic, Species
 
@@ -49,6 +50,13 @@ def species_of(variable: Variable) -> Species | None:
     named = (model for model in MODELS if model.name == variable.model)
     model = next(named, model_of_topic(variable.subject))  # the first release noted only the topic
     return model.species if model else None
+
+
+def configured_model(topic: str, parameters: Mapping[str, Any]) -> Model:
+    """Return a topic's model, under the parameters in a store's metadata."""
+    model = model_of_topic(topic)
+    assert model is not None
+    return model(**{name: kind.model_validate(parameters[name]) for name, kind in model.sections().items()})
 
 
 def _range_limit(variable: Variable, data: xr.Dataset) -> RangeLimit | None:
@@ -92,6 +100,12 @@ class PublishedStore(Generic[Kind]):
     def variables(self) -> dict[str, Variable]:
         """Each map's title, unit and legend, by name."""
         return {name: Variable.from_labelled(self.maps[name]) for name in self.metadata.maps}
+
+    @cached_property
+    def shown(self) -> list[Variable]:
+        """The maps to draw. A scenario's signed change takes the place of its reduction."""
+        has_changes = any(one.legend == "change" for one in self.variables.values())
+        return [one for one in self.variables.values() if not (has_changes and one.legend == "reduction")]
 
     def values(self, variable: Variable) -> Array:
         """Return the variable's (lat, lon) array."""
@@ -246,6 +260,12 @@ class Issue(PublishedStore[IssueMetadata]):
     def title(self) -> Text:
         return issue_title([subject.species for subject in self.subjects])
 
+    def indicator(self, subject: Subject) -> Indicator:
+        """Return a topic's indicator, under the issue's parameters."""
+        indicator = configured_model(subject.topic.prefix, self.metadata.parameters).indicator()
+        assert indicator is not None
+        return indicator
+
     def leads(self, subject: Subject) -> list[int]:
         """Return the numbers of days ahead for which the topic has maps."""
         own = (one for one in self.variables.values() if one.subject == subject.topic.prefix)
@@ -273,6 +293,15 @@ class Issue(PublishedStore[IssueMetadata]):
             return None
         group = open_store(self.store / BENEFITS_GROUP.format(subject.topic.prefix))
         return np.array([group[case].values for case in benefit.cases])
+
+    def group(self, name: str) -> xr.Dataset | None:
+        """Return a group of the store, or None if the issue lacks it."""
+        return open_store(self.store / name) if (self.store / name).exists() else None
+
+    @property
+    def has_changed_climate(self) -> bool:
+        """Whether the weather of the whole run was changed on purpose, so that it forecasts nothing."""
+        return Climate(**self.metadata.parameters.get("climate", {})) != Climate()
 
     def skill(self, subject: Subject, lead: int) -> Skill:
         """Return whether the outlook showed skill `lead` days ahead in the hindcast."""

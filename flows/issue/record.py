@@ -8,15 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from flows.issue.metadata import Metadata
+from flows.issue.metadata import RecordMetadata
 from flows.issue.published import Issue, Subject, species_of
 from grids.errors import InputError
 from grids.space.grid import Array, Grid
 from regionalsim.core.statistics import trailing_mean
 from regionalsim.core.variables import Variable
 from regionalsim.core.words import Text, text
-from regionalsim.models.base import Indicator
-from regionalsim.models.registry import model_of_topic
 
 WEATHER = (
     Variable("tas", text("history.tas"), Text("°C", "°C"), "degC"),
@@ -50,7 +48,7 @@ class Record:
 
     def __init__(self, data: xr.Dataset, issue: Issue) -> None:
         self.data, self.issue = data, issue
-        self.metadata = Metadata.from_attributes(data.attrs | {"maps": ""})
+        self.metadata = RecordMetadata.from_attributes(data.attrs | {"maps": ""})
         self.days: pd.DatetimeIndex = data.indexes["time"]
         shared = {"issue_date", "parameters", "region", "synthetic", "weather_sources"}
         ours, theirs = (one.model_dump(include=shared) for one in (self.metadata, issue.metadata))
@@ -60,19 +58,10 @@ class Record:
                 f"({issue.date:%F}). If a run is under way, try again when it has ended."
             )
 
-    def _indicator(self, subject: Subject) -> Indicator:
-        """Return a topic's indicator, under the parameters that the record was made with."""
-        model, given = model_of_topic(subject.topic.prefix), self.metadata.parameters
-        assert model is not None
-        sections = {name: kind.model_validate(given[name]) for name, kind in model.sections().items()}
-        indicator = model(**sections).indicator()
-        assert indicator is not None
-        return indicator
-
     def _offered(self) -> Iterator[RecordSeries]:
         """Yield the topics' series, then the other models', and then the weather."""
         for subject in self.issue.subjects:
-            one, risk = self._indicator(subject), subject.risk
+            one, risk = self.issue.indicator(subject), subject.risk
             variable = replace(one.series, name=risk.series, unit=risk.unit)
             yield RecordSeries(variable, one.series.name, subject, risk.breaks, one.mean_days, one.resolution)
         for values in self.data.data_vars.values():

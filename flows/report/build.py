@@ -9,7 +9,7 @@ from dask.system import CPU_COUNT
 
 from flows.config.settings import Report
 from flows.issue.censuses import DISTRICTS_FILE, Districts
-from flows.issue.metadata import OUTLINES_FILE, PROJECT, STORE, SURVEYS_FILE, WEB_MAP
+from flows.issue.metadata import OUTLINES_FILE, PROJECT, STORE, SURVEYS_FILE, VERIFICATION_FILE, WEB_MAP
 from flows.issue.notes import LIMIT
 from flows.issue.published import Issue
 from flows.report.bulletin.contents import Bulletin
@@ -19,7 +19,9 @@ from flows.report.documents.blocks import Document
 from flows.report.documents.html import as_html
 from flows.report.documents.pdf import as_pdf, fit_pictures_to_pages
 from flows.report.documents.word import as_docx
-from flows.report.facts.topic_facts import TopicFacts, facts_of
+from flows.report.facts.places import Level
+from flows.report.facts.scenarios import comparisons
+from flows.report.facts.topic_facts import facts_of
 from flows.report.figures.draw_queue import DrawQueue
 from flows.report.figures.maps import MapPainter
 from flows.report.gis.files import write_geotiffs, write_project, write_stac_item
@@ -65,12 +67,13 @@ def _summary(bulletin: Bulletin, document: Document, provinces: tuple[str, ...])
     )
 
 
-def _write_tables_and_gis(issue: Issue, facts: list[TopicFacts], words: Words, folder: Path) -> None:
+def _write_tables_and_gis(tables: TableWriter, folder: Path) -> None:
     """Write the tables, the GeoTIFFs and the QGIS project."""
-    tables = TableWriter(issue, facts, words)
+    issue, words = tables.issue, tables.words
     tables.write(folder)
     write_geotiffs(issue, words, folder / "geotiff")
-    write_project(issue, STORE, words(issue.title), tables.mapped_levels, words, folder / PROJECT)
+    levels: list[Level] = [level for level in tables.mapped_levels if level != "zones"]
+    write_project(issue, STORE, words(issue.title), levels, words, folder / PROJECT)
 
 
 def _write_all(issue: Issue, report: Report, queue: DrawQueue, cores: int, folder: Path) -> None:
@@ -80,15 +83,15 @@ def _write_all(issue: Issue, report: Report, queue: DrawQueue, cores: int, folde
     painter = MapPainter(issue, words)
     mapped = (one for subject in issue.subjects for one in (subject.risk, subject.presence) if one)
     posters = {one.name: queue.add(painter.poster_sketch(one)) for one in dict.fromkeys(mapped)}
-    facts = facts_of(issue, cores)
-    bulletin = Bulletin(issue, facts, words, None)
+    facts, compared = facts_of(issue, cores), list(comparisons(issue))
+    bulletin = Bulletin(issue, facts, words, None, compared)
     document = bulletin.document(agency, report.editor_note, queue)
     # Both spend much of their time packing arrays, which releases the GIL.
     with ThreadPoolExecutor(1) as pool:
         web_page = pool.submit(web_map, issue, facts, words, report)
         if cores == 1:
             wait([web_page])
-        _write_tables_and_gis(issue, facts, words, folder)
+        _write_tables_and_gis(TableWriter(issue, facts, words, compared), folder)
     (folder / WEB_MAP).write_bytes(web_page.result())
     for name, png in posters.items():
         (folder / f"{name}.png").write_bytes(png())
@@ -96,7 +99,9 @@ def _write_all(issue: Issue, report: Report, queue: DrawQueue, cores: int, folde
     # Each bulletin is written after the next is queued. Queueing all at once would take too much memory.
     queued: tuple[Document, str | None] = document, None
     for province in report.provinces:
-        following = Bulletin(issue, facts, words, province).document(agency, report.editor_note, queue)
+        following = Bulletin(issue, facts, words, province, compared).document(
+            agency, report.editor_note, queue
+        )
         _write_bulletin(*queued, folder)
         queued = following, province
     _write_bulletin(*queued, folder)
@@ -112,7 +117,7 @@ def write_reports(
 ) -> None:
     """Write the reports of the store in `folder`. They take two cores, unless `threads` is 1."""
     for earlier in folder.iterdir():  # of an attempt that failed
-        if earlier.name not in (STORE, OUTLINES_FILE, SURVEYS_FILE):
+        if earlier.name not in (STORE, OUTLINES_FILE, SURVEYS_FILE, VERIFICATION_FILE):
             Location(str(earlier)).remove()
     if districts_file:
         shutil.copyfile(districts_file, folder / DISTRICTS_FILE)

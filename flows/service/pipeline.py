@@ -16,6 +16,7 @@ from flows.issue.metadata import STORE
 from flows.issue.notes import remarks_among, warnings_among
 from flows.issue.outlines import copy_outlines, load_outlines
 from flows.issue.published import Issue
+from flows.issue.zones import add_zones
 from flows.progress import progress_step, say
 from flows.report.build import write_reports
 from flows.report.documents.agency import agency_of
@@ -28,6 +29,7 @@ from flows.service.steps.prepare import PreparedRun, check_regridding, prepare
 from flows.service.steps.publish import issues_in, publish, publish_history, withdraw_weather
 from flows.service.steps.run_models import require_a_risk_map, run_models
 from flows.service.steps.surveys import add_surveys, check_surveys
+from flows.service.steps.verification import add_recent_scores, keep_outlooks
 from grids.errors import InputError
 from grids.storage.location import Location
 from grids.storage.lock import locked
@@ -129,9 +131,11 @@ def report_and_publish(
     issue = Issue(folder / STORE, Districts.load(districts))
     date, credits = f"{issue.date:%Y-%m-%d}", issue.metadata.weather_sources
     refuse_publishing_over_inputs(config, Location(config.out), date)
+    wrap(keep_outlooks)(config.out)  # before any issue is replaced or withdrawn
     changed, left_alone = wrap(publish)(
         config.out, folder, date, config.service.keep_issues, still_locked, config.compute.threads
     )
+    left_alone += wrap(keep_outlooks)(config.out, folder)
     warnings, others = ([one.en for one in among(issue.notes)] for among in (warnings_among, remarks_among))
     return RunOutcome(date, str(Location(config.out) / date), changed, credits, warnings, others + left_alone)
 
@@ -143,11 +147,13 @@ def run_issue(config: Config, date: pd.Timestamp | None, wrap: Wrap = unwrapped)
     with workspace(config, uses_archive=not config.weather.paths) as (work, still_locked):
         clear_unwanted_caches(config)
         districts, outlines = wrap(load_districts)(config, work), wrap(load_outlines)(config, work)
+        add_zones(config, districts)
         prepared = fetch_and_prepare(config, date, work, districts, wrap, outlines)
         refuse_publishing_over_inputs(config, Location(config.out), f"{prepared.timeline.issue_date:%F}")
+        copy_outlines(outlines, work / "issue")
         with progress_step("Running the models"):
             messages = wrap(run_models)(config, prepared, work / "issue", work / "record")
-        copy_outlines(outlines, work / "issue")
+        add_recent_scores(config.out, work / "issue")
         outcome = report_and_publish(config, work / "issue", districts, still_locked, wrap)
         messages += wrap(publish_history)(config.out, work / "record", still_locked)
         if not config.history.include_weather:

@@ -74,6 +74,7 @@ class RasterRenderer:
     """Draws a single-band raster in the classes of a style."""
 
     style: ClassStyle
+    veil_label: str = ""  # with one, the raster's second band is each cell's opacity
     kind: ClassVar[str] = "raster"
     provider: ClassVar[str] = "gdal"
 
@@ -83,6 +84,13 @@ class RasterRenderer:
         renderer = add_element(pipe, "rasterrenderer", type="singlebandpseudocolor", band="1", opacity="1")
         least, most = _add_classes(add_element(renderer, "rastershader"), self.style)
         renderer.attrib.update(classificationMin=least, classificationMax=most)
+        if self.veil_label:
+            renderer.set("alphaBand", "2")
+            # A class that no value is in, for the legend alone.
+            entry = Element(
+                "item", value="-1e38", color="#ffffff", label=xml_text(self.veil_label), alpha="255"
+            )
+            next(renderer.iter("colorrampshader")).insert(0, entry)
 
 
 @dataclass(frozen=True)

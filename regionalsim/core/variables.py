@@ -16,6 +16,8 @@ Legend = Literal[
     "ratio",
     "date",
     "reduction",
+    "change",
+    "table",  # a map that is only averaged over places, and never drawn
     "agreement",
     "month",
     "whole",

@@ -4,6 +4,7 @@ import datetime as dt
 import gettext
 import io
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,6 +21,8 @@ from babel.numbers import format_decimal
 Language = Literal["en", "es"]
 LOCALES: dict[Language, str] = {"en": "en_GB", "es": "es_AR"}
 MISSING_NUMBER = "–"
+# Spanish writes "e" for "y", and "u" for "o", before a word that starts with the same sound.
+_SAME_SOUND = {"standard": r"h?[ií](?![aeoáéó])", "or": r"h?[oó]|8|11(?!\d)"}
 
 
 class Text(NamedTuple):
@@ -173,7 +176,14 @@ class Words:
 
     def join_list(self, items: list[str], style: Literal["standard", "or"] = "standard") -> str:
         """Return the items as one phrase, joined by commas and a last "and" or "or"."""
-        return format_list(items, style, self.locale)
+        phrase = format_list(items, style, self.locale)
+        if (
+            self.language == "es"
+            and len(items) > 1
+            and re.match(_SAME_SOUND[style], items[-1], re.IGNORECASE)
+        ):
+            return f"{phrase.removesuffix(items[-1])[:-2]}{'e' if style == 'standard' else 'u'} {items[-1]}"
+        return phrase
 
 
 ENGLISH, SPANISH = Words("en"), Words("es")

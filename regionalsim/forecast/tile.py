@@ -21,7 +21,7 @@ from regionalsim.forecast.cases import Arrays, Case, CaseResults
 from regionalsim.forecast.members import Climate, TileWeather
 from regionalsim.forecast.outlook import Outlook
 from regionalsim.forecast.outlook_variables import outlook_variables
-from regionalsim.forecast.scenarios import outcome_reduction, series_reduction
+from regionalsim.forecast.scenarios import comparison_maps, series_comparisons
 from regionalsim.models.base import ClimateRun, Distribution, DistributionInputs, Model, ModelRun
 
 # Returns a result, given its name in `IssueJob.dependencies` and the function that computes it.
@@ -37,6 +37,7 @@ class TileProducts(NamedTuple):
     values: Arrays  # by variable: a map, or a curve that ends on the last published day
     recent: Arrays  # the recorded series, from the checkpoint to the issue date
     warm_up_days: Floats | None  # how many of the real days depend on the arbitrary start
+    all_years: Arrays  # the series that the topic is mapped from, on every real day
 
     def fill_tile(self, values: Floats) -> Floats:
         """Return a value for each cell of the tile, which is missing outside the region."""
@@ -102,7 +103,7 @@ class TileRun:
             if (cells := self._region_cells(case)) is not None:
                 compute = partial(self._distribution_maps, distribution, case, cells)
                 values = self.cached(distribution_result_name(case.model), compute)
-                yield TileProducts(case.name, cells, values, {}, None)
+                yield TileProducts(case.name, cells, values, {}, None, {})
 
     def _region_cells(self, case: Case) -> Flags | None:
         """Return which cells are in the case's region, or None if the tile has cells and none is."""
@@ -195,25 +196,15 @@ class TileRun:
                 values |= self._by_name(model, [(variable, series)])
         return values
 
-    def _scenario_reductions(
+    def _scenario_maps(
         self, case: Case, cells: Flags, baseline: CaseResults, outcomes: list[xr.DataArray]
     ) -> Iterator[xr.DataArray]:
-        """Run a scenario, and yield the maps of how much it reduces each outcome and each series."""
+        """Run a scenario, and yield the maps that compare each outcome and series with the baseline's."""
         run, scenario_results = self._run(case, cells)
         for before, after in zip(outcomes, case.model.outcomes(run), strict=True):
-            yield outcome_reduction(case.scenario, before, after)
-        for variable in case.model.series:
-            for baseline_series, scenario_series in (
-                (baseline.last_year, scenario_results.last_year),
-                (baseline.members, scenario_results.members),
-            ):
-                if baseline_series and scenario_series:
-                    yield series_reduction(
-                        case.scenario,
-                        variable,
-                        baseline_series[variable.name],
-                        scenario_series[variable.name],
-                    )
+            outcome = replace(Variable.from_labelled(before), breaks=(), subject="")
+            yield from comparison_maps(case.scenario, outcome, "year", before, after)
+        yield from series_comparisons(case.scenario, case.model, baseline, scenario_results)
 
     def _model_products(self, case: Case, cells: Flags) -> TileProducts:
         """Run a model under the baseline and its scenarios, and return all that it publishes."""
@@ -226,11 +217,13 @@ class TileRun:
         values = self._series_and_outlook(model, run, results, unsettled_days) | climate
         values |= self._unlabelled(model, [*model.summaries(run), *outcomes])
         for scenario in (one for one in self.cases if one.scenario and one.model.name == model.name):
-            values |= self._unlabelled(model, self._scenario_reductions(scenario, cells, results, outcomes))
+            values |= self._unlabelled(model, self._scenario_maps(scenario, cells, results, outcomes))
         measured_warm_up = np.maximum(unsettled_days, results.empty_start_days)
         warm_up = np.maximum(measured_warm_up, model.warm_up_years * YEAR) - self.timeline.spin_up_days
         recent = {variable.name: results.recent[variable.name] for variable in model.recorded_series()}
-        return TileProducts(model.name, cells, values, recent, np.maximum(warm_up, 0))
+        mapped = [indicator.series.name] if (indicator := model.indicator()) else []
+        all_years = {name: run.history[name][:, self.timeline.spin_up_days :] for name in mapped}
+        return TileProducts(model.name, cells, values, recent, np.maximum(warm_up, 0), all_years)
 
     def _distribution_maps(self, distribution: Distribution, case: Case, cells: Flags) -> Arrays:
         """Return the maps of where the species lives, by variable name."""

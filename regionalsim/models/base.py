@@ -154,7 +154,7 @@ class Model(Configured, ABC):
         return []
 
     def outcomes(self, run: ModelRun) -> list[xr.DataArray]:
-        """Return labelled maps for the issue date, of which each scenario's reduction is published too."""
+        """Return labelled maps of the year up to the issue date, which each scenario is compared by too."""
         return []
 
     def unsettled_days(self, run: ClimateRun) -> xr.DataArray | None:

@@ -46,18 +46,20 @@ def departures(
     rasters: Mapping[str, str],
     *,
     with_treatments: bool = True,
+    reference: Mapping[str, Any] | None = None,
 ) -> list[Text]:
     """Return a phrase for each setting of these models that differs from the reference, treatments first.
 
-    `parameters` are dumped as JSON, and `rasters` are file names by parameter.
+    `parameters` are dumped as JSON, and `rasters` are file names by parameter. `reference`, dumped
+    alike, takes the place of the defaults.
     """
-    reference = Parameters().model_dump(mode="json")
+    reference = reference or Parameters().model_dump(mode="json")
     sections = dict.fromkeys(name for model in models for name in model.all_sections())
     treatments = {key: phrase for model in models for key, phrase in model.treatments.items()}
     changes = [
         one
         for name in sections
-        if name in parameters
+        if name in parameters and name in reference
         for one in _changed_keys(parameters[name], reference[name], name)
     ]
     if not with_treatments:  # a plan, which states the animals' entry itself

@@ -125,4 +125,5 @@ class RiskTopic:
     census: CensusDefinition | None = None
     leads_with_standing: bool = False  # if its standing against normal is surer than its class
     stands_in_for: str | None = None  # the bulletin has it only where it lacks that topic
+    table_maps: tuple[str, ...] = ()  # other maps of its species, whose means its tables give too
     takes_surveys: bool = False  # house surveys are reported with it, and decide where its advice is to spray

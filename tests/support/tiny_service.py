@@ -65,6 +65,8 @@ class TinyService:
             "prepare": self._prepare,
             "run_models": self._run_models,
             "write_reports": lambda *_: None,
+            "add_recent_scores": lambda *_: None,
+            "keep_outlooks": lambda *_: [],
             "Issue": lambda *_: SimpleNamespace(
                 date=self.date, notes=[], metadata=SimpleNamespace(weather_sources=[])
             ),

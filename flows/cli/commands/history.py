@@ -13,11 +13,12 @@ from flows.config.input_files import refuse_overwriting_inputs
 from flows.config.loading import load_config
 from flows.config.settings import Config
 from flows.issue.censuses import Districts
-from flows.issue.newest import NewestIssue, published_root
+from flows.issue.newest import PublishedIssue, published_root
 from flows.issue.notes import note, warnings_among
 from flows.issue.point_notes import receipt
 from flows.issue.published import Issue, Subject
 from flows.issue.record import Record
+from flows.issue.zones import with_zones
 from flows.progress import progress_step, say
 from flows.report.facts.periods import PeriodKind, Periods
 from flows.report.facts.place_history import PlaceWeights, area_weights, daily_means, point_weights
@@ -27,6 +28,7 @@ from flows.report.history.maps import write_maps
 from flows.report.history.picture import history_picture
 from flows.report.history.study import NamedPlace, PlaceSeries, Study
 from flows.report.history.tables import GROUPS, HISTORY, MAX_WORKBOOK_ROWS, HistoryTables
+from flows.report.tables.files import notice_file
 from grids import open_history
 from grids.errors import InputError
 from grids.names import normalize_name
@@ -50,6 +52,7 @@ class HistoryRequest:
     by: PeriodKind
     out: Path
     districts: str | None = None
+    zones: Path | None = None
     places: Path | None = None
     series: Sequence[str] = ()
     first_month: int | None = None
@@ -66,13 +69,15 @@ class HistoryRequest:
 def _refuse_overwriting(request: HistoryRequest, config: Config, names: Sequence[str | Path]) -> None:
     """Raise `InputError` if any of those files in `--out` is an input."""
     outputs = [("--out", request.out / name) for name in names]
-    refuse_overwriting_inputs(config, outputs, request.districts_file, request.places, request.year_groups)
+    refuse_overwriting_inputs(
+        config, outputs, request.districts_file, request.zones, request.places, request.year_groups
+    )
 
 
 def _check(request: HistoryRequest, config: Config) -> None:
     """Raise `InputError` if the options cannot be used together."""
-    if request.districts and request.places:
-        raise InputError("Give --districts or --places, not both.")
+    if (request.districts or request.zones) and request.places:
+        raise InputError(f"Give {'--zones' if request.zones else '--districts'} or --places, not both.")
     if request.maps and request.by in ("day", "epiweek"):
         raise InputError("--maps needs --by month, season or year.")
     for folder in (request.out, request.out / PICTURES, request.out / MAPS):
@@ -81,7 +86,7 @@ def _check(request: HistoryRequest, config: Config) -> None:
     _refuse_overwriting(request, config, FILES)
 
 
-def _districts(request: HistoryRequest, config: Config, newest: NewestIssue) -> Districts:
+def _districts(request: HistoryRequest, config: Config, newest: PublishedIssue) -> Districts:
     """Return the user's districts, or else the issue's, whose censuses can leave a province without hosts."""
     if not (file := request.districts_file):
         return newest.districts()
@@ -103,6 +108,7 @@ def _places(request: HistoryRequest, issue: Issue) -> tuple[list[NamedPlace], We
         return named, partial(point_weights, PointFacts(issue, points.lat, points.lon))
     hierarchy = PlaceHierarchy(issue.districts.table, issue.outlines)
     wanted = hierarchy.districts if request.districts else hierarchy.provinces
+    wanted = list(hierarchy.zones) if request.zones else wanted
     if not wanted:
         raise InputError("The newest issue has no districts. Give --districts a file of polygons.")
     named = [NamedPlace(one.id, one.name, one.province or "") for one in wanted]
@@ -153,7 +159,7 @@ def _write(study: Study, request: HistoryRequest, folder: Path) -> None:
             tables.add(one)
             if one.place in drawn:
                 _write_picture(one, study, folder / PICTURES)
-    (folder / NOTICE).write_text("\n\n".join(study.notes()) + "\n", "utf-8")
+    (folder / NOTICE).write_bytes(notice_file(study.notes()))
     if workbook := tables.workbook():
         (folder / WORKBOOK).write_bytes(workbook)
     else:
@@ -185,8 +191,10 @@ def history(request: HistoryRequest, config_file: Path | None, options: dict[str
     _check(request, config)
     groups = read_year_groups(request.year_groups, request.first_month) if request.year_groups else None
     with TemporaryDirectory() as work:
-        data, newest = open_history(root.address), NewestIssue(root, Path(work))
+        data, newest = open_history(root.address), PublishedIssue.newest(root, Path(work))
         newest.issue.districts = _districts(request, config, newest)
+        if request.zones:
+            newest.issue.districts = with_zones(newest.issue.districts, request.zones)
         record = Record(data, newest.issue)
         first_month = groups.first_month if groups else request.first_month or 1
         periods = Periods.of(record.days, request.by, first_month)
@@ -197,7 +205,7 @@ def history(request: HistoryRequest, config_file: Path | None, options: dict[str
         with TemporaryDirectory(prefix=".history-", dir=request.out) as folder:
             _write(study, request, Path(folder))
             _move_to_out(Path(folder), request, config)
-    for line in study.group_notes(ENGLISH):
+    for line in (*study.group_notes(ENGLISH), *study.source_warnings(ENGLISH)):
         say(line)
     for warning in warnings_among(record.metadata.notes):
         say(f"Warning: {warning.en}")

@@ -15,7 +15,7 @@ from flows.config.input_files import refuse_overwriting_inputs
 from flows.config.loading import load_config
 from flows.config.settings import Config
 from flows.issue.farm_columns import DAYS_AN_ISSUE_MAY_LAG, read_farms
-from flows.issue.newest import NewestIssue, published_root
+from flows.issue.newest import PublishedIssue, published_root
 from flows.issue.notes import climate_notes, departure_notes, warnings_among
 from flows.issue.point_notes import locality_receipt, receipt
 from flows.issue.published import Issue
@@ -36,9 +36,11 @@ from flows.report.places.tables import (
     places_table,
     survey_tables,
     table_as_csv,
+    table_notes,
     workbook,
     write_points_layer,
 )
+from flows.report.tables.files import notice_file
 from grids.errors import InputError
 from grids.storage.location import Location
 from grids.tables.localities import read_localities
@@ -49,7 +51,8 @@ from regionalsim.core.words import ENGLISH, MISSING_NUMBER, Text, Words, text
 
 TABLE, DOSES, WORKBOOK, LAYER, PAGES = "places.csv", "doses.csv", "places.xlsx", "places.gpkg", "places.pdf"
 MOST_PRINTED = 10
-OUTPUTS = (TABLE, DOSES, YEARS, TOTALS, YEARLY_TOTALS, WORKBOOK, LAYER, PAGES)
+NOTICE = "places-notice.txt"
+OUTPUTS = (TABLE, NOTICE, DOSES, YEARS, TOTALS, YEARLY_TOTALS, WORKBOOK, LAYER, PAGES)
 
 
 @dataclass(frozen=True)
@@ -76,7 +79,7 @@ def _warnings(issue: Issue, config: Config, has_farms: bool) -> Iterator[Text]:
             yield text("places.farms_only", warning=one)
 
 
-def _pages(places: PlaceList, newest: NewestIssue, config: Config) -> bytes:
+def _pages(places: PlaceList, newest: PublishedIssue, config: Config) -> bytes:
     """Return the PDF, after fetching the series that its charts show."""
     rows, columns = (index[places.facts.cells[0] >= 0] for index in places.facts.cells)
     for subject in places.subjects:
@@ -86,22 +89,24 @@ def _pages(places: PlaceList, newest: NewestIssue, config: Config) -> bytes:
 
 
 def _products(
-    places: PlaceList, newest: NewestIssue, request: PlacesRequest, config: Config, work: Path
+    places: PlaceList, newest: PublishedIssue, request: PlacesRequest, config: Config, work: Path
 ) -> dict[str, bytes]:
     """Return the contents of each file that is asked for, by name."""
     table, doses = places_table(places), doses_table(places)
     files = {TABLE: table_as_csv(table)} | ({DOSES: table_as_csv(doses)} if len(doses) else {})
     files |= {name: table_as_csv(one) for name, one in survey_tables(places).items()}
+    cell_size = cell_size_in_words(places.issue, float(np.mean(places.issue.grid.lat)), places.words)
+    notes = table_notes(places, cell_size)
+    files[NOTICE] = notice_file([*notes, *map(places.words, places.issue.metadata.notices)])
     if request.table_only:
         return files
-    cell_size = cell_size_in_words(places.issue, float(np.mean(places.issue.grid.lat)), places.words)
-    files[WORKBOOK] = workbook(places, table, doses, cell_size)
+    files[WORKBOOK] = workbook(places, table, doses, notes)
     write_points_layer(places, table, work / LAYER)
     files[LAYER] = (work / LAYER).read_bytes()
     return files | ({PAGES: _pages(places, newest, config)} if request.with_pages else {})
 
 
-def _surveyed(points: PointTable, newest: NewestIssue, config: Config) -> SurveyedPlaces:
+def _surveyed(points: PointTable, newest: PublishedIssue, config: Config) -> SurveyedPlaces:
     """Return a survey table's localities in order of work, and say how its rows were read."""
     issued = newest.issue.date.date()
     today = min(max(dt.date.today(), issued), issued + dt.timedelta(DAYS_AN_ISSUE_MAY_LAG))
@@ -141,7 +146,7 @@ def places(request: PlacesRequest, config_file: Path | None, options: dict[str, 
     words = Words(config.report.language)
     with TemporaryDirectory() as folder:
         with progress_step("Reading the newest issue"):
-            newest = NewestIssue(published_root(request.address), Path(folder))
+            newest = PublishedIssue.newest(published_root(request.address), Path(folder))
         issue = newest.issue
         if has_surveys(points.table.header):
             farms, surveyed = None, _surveyed(points, newest, config)

@@ -11,8 +11,9 @@ import pandas as pd
 
 from flows.config.loading import load_config
 from flows.issue.censuses import DISTRICTS_FILE, load_districts
-from flows.issue.metadata import OUTLINES_FILE, STORE, SURVEYS_FILE
+from flows.issue.metadata import OUTLINES_FILE, STORE, SURVEYS_FILE, VERIFICATION_FILE
 from flows.issue.outlines import copy_outlines, load_outlines
+from flows.issue.zones import add_zones
 from flows.progress import progress_step, say
 from flows.service.pipeline import RunOutcome, check_before_starting, report_and_publish, run_issue, workspace
 from grids.errors import InputError
@@ -86,9 +87,10 @@ def report(issue: str, config_file: Path | None, options: dict[str, Any]) -> Non
         if districts is None and (published := (source / DISTRICTS_FILE).read()):
             districts = work / DISTRICTS_FILE
             districts.write_bytes(published)
+        add_zones(config, districts)
         outlines = load_outlines(config, work)
         (source / STORE).download(work / "issue" / STORE)
-        for name in (OUTLINES_FILE, SURVEYS_FILE):
+        for name in (OUTLINES_FILE, SURVEYS_FILE, VERIFICATION_FILE):
             if published := (source / name).read():
                 (work / "issue" / name).write_bytes(published)
         copy_outlines(outlines, work / "issue")

@@ -4,13 +4,17 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from epiweeks import Week
+
 from flows.issue.notes import LIMIT
 from flows.issue.published import Issue, Subject, issue_title
 from flows.issue.skill import SKILL_MARKS
 from flows.report.bulletin.headlines import headlines
 from flows.report.bulletin.prose import TopicSentences, place_name
+from flows.report.bulletin.scenarios import scenario_page
 from flows.report.bulletin.surveys import survey_page
 from flows.report.bulletin.tables import province_table, ranking_table
+from flows.report.bulletin.years import channels, scores_sentence, season_sentence
 from flows.report.common.phrases import why_no_class
 from flows.report.documents.blocks import (
     Agency,
@@ -23,7 +27,9 @@ from flows.report.documents.blocks import (
     Paragraph,
     Picture,
 )
+from flows.report.facts.all_years import AllYears
 from flows.report.facts.place_facts import PlaceStatus
+from flows.report.facts.scenarios import Comparison
 from flows.report.facts.topic_facts import TopicFacts
 from flows.report.facts.topic_view import TopicView, topic_views
 from flows.report.figures.draw_queue import DrawQueue
@@ -41,11 +47,19 @@ class Bulletin:
     """Builds the bulletin of the whole region or, if `province` is given, of one province."""
 
     def __init__(
-        self, issue: Issue, tables: Sequence[TopicFacts], words: Words, province: str | None
+        self,
+        issue: Issue,
+        tables: Sequence[TopicFacts],
+        words: Words,
+        province: str | None,
+        comparisons: Sequence[Comparison] = (),
     ) -> None:
-        self.issue, self.words, self.province = issue, words, province
+        self.issue, self.words, self.province, self.comparisons = issue, words, province, comparisons
         self.views = topic_views(issue, tables, province)
         self.views_in_range = [view for view in self.views if view.is_within_range]
+        self.years = {
+            view.facts.subject.topic.prefix: AllYears(issue, view.facts.subject) for view in self.views
+        }
         self.species = list(dict.fromkeys(view.facts.subject.species for view in self.views))
         self.painter = MapPainter(issue, words)
         if province:
@@ -71,6 +85,8 @@ class Bulletin:
 
     def actions(self) -> list[Paragraph]:
         """Return a paragraph for each topic on what to do."""
+        if self.issue.has_changed_climate:
+            return [Paragraph(self.words("advice.changed_climate"))]
         return [
             Paragraph(
                 TopicSentences(view, self.words).action()
@@ -141,7 +157,8 @@ class Bulletin:
     def _summary(self, view: TopicView) -> Iterator[Block]:
         """Yield a topic's opening paragraphs: where the risk is, its trend, and the week's changes."""
         words, prose, species = self.words, TopicSentences(view, self.words), view.facts.subject.species
-        trend = [*prose.trend(), *prose.outlook()]
+        season = season_sentence(view, self.years[view.facts.subject.topic.prefix], words)
+        trend = [*season, *prose.trend(), *prose.outlook()]
         if species.presence:
             if where := " ".join(prose.where()):
                 yield Paragraph(where, words("bulletin.lead.where"))
@@ -219,8 +236,9 @@ class Bulletin:
             titles = "; ".join(title for title, _ in panels)
             yield Picture(queue.add(self.painter.side_by_side(panels, 4.9)), titles, is_elastic=True)
         yield from self._ranking(view)
-        yield Heading(words("bulletin.heading.advice"), 2)
-        yield Bullets([prose.action(), *prose.timing(), *prose.further_advice()])
+        if not self.issue.has_changed_climate:
+            yield Heading(words("bulletin.heading.advice"), 2)
+            yield Bullets([prose.action(), *prose.timing(), *prose.further_advice()])
 
     def _series_charts(self, view: TopicView, queue: DrawQueue) -> Iterator[Block]:
         """Yield a heading and charts of the daily series, for the whole area and its first two places."""
@@ -229,7 +247,10 @@ class Bulletin:
         charts = [(self.province or words("bulletin.chart.whole"), view.whole)]
         charts += [(place_name(row, words), row) for row in view.main_places if row.coverage][:2]
         picture = queue.add(fan_charts(self.issue, subject, charts, words))
-        yield Picture(picture, words("bulletin.picture.course"))
+        yield Picture(picture, words("bulletin.picture.course"), is_elastic=True)
+        if scores := " ".join(scores_sentence(view, words)):
+            yield Paragraph(scores, words("bulletin.lead.scores"))
+        yield from channels(view, self.years[subject.topic.prefix], words, queue)
 
     def _skill_lines(self) -> Iterator[str]:
         """Yield a sentence for each topic's leads whose skill is absent or unmeasured."""
@@ -249,9 +270,9 @@ class Bulletin:
         for view in self.views_in_range:
             yield from self._series_charts(view, queue)
         if provinces:
-            yield Heading(words("bulletin.heading.by_province"), new_page=not self.views_in_range)
+            yield Heading(words("bulletin.heading.by_province"), new_page=True)
             yield from provinces
-        yield Heading(words("bulletin.heading.sources"), new_page=bool(provinces) or not self.views_in_range)
+        yield Heading(words("bulletin.heading.sources"), new_page=not provinces)
         sources = "; ".join(metadata.weather_sources)
         weather = words(
             "bulletin.sources.weather", first=metadata.weather_from, last=issue.date, sources=sources
@@ -270,14 +291,29 @@ class Bulletin:
         """Return the bulletin, with its pictures waiting in `queue`."""
         words, issue = self.words, self.issue
         pages = (block for view in self.views_in_range for block in self._topic_page(view, queue))
-        surveys = (block for view in self.views for block in survey_page(view, words))
+        surveyed = () if issue.has_changed_climate else self.views  # their page says where to spray
+        surveys = (block for view in surveyed for block in survey_page(view, words))
+        week = Week.fromdate(issue.date.date(), system="cdc")
+        scenarios = (
+            block
+            for name in (issue.metadata.scenarios if self.comparisons else ())
+            for block in scenario_page(name, self.comparisons, self.views_in_range, self.painter, queue)
+        )
         area = capitalised(self.views[0].whole.place.name)
         return Document(
             title=words(issue_title(self.species)),
-            subtitle=words("bulletin.subtitle", area=area, date=issue.date),
+            subtitle=words(
+                "bulletin.subtitle", area=area, date=issue.date, week=week.week, year=str(week.year)
+            ),
             footer=issue.mark_if_synthetic(words(issue.short_limit), words),
             language=words.language,
             date=issue.date.date(),
             agency=agency,
-            blocks=[*self._front_page(editor_note, queue), *pages, *surveys, *self._back_page(queue)],
+            blocks=[
+                *self._front_page(editor_note, queue),
+                *pages,
+                *surveys,
+                *scenarios,
+                *self._back_page(queue),
+            ],
         )

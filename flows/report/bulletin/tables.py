@@ -42,7 +42,7 @@ def _class_cell(number: float, words: Words, names: Sequence[Text], colours: Seq
     return TableCell(class_name(number, words, names), fill, text_colour_on(fill))
 
 
-def _risk_cell(number: float, words: Words) -> TableCell:
+def risk_cell(number: float, words: Words) -> TableCell:
     return _class_cell(number, words, RISK_CLASSES, RISK_COLOURS)
 
 
@@ -101,7 +101,7 @@ class _TopicColumns:
         return _BulletinColumn(title, 1.6, cell, is_share=True)
 
     def risk(self, title: str) -> _BulletinColumn:
-        return _BulletinColumn(title, 1.4, lambda row: _risk_cell(row.risk, self.words))
+        return _BulletinColumn(title, 1.4, lambda row: risk_cell(row.risk, self.words))
 
     def share_high(self, title: str) -> _BulletinColumn:
         """Return the column of the percentage of the area at high risk."""
@@ -110,7 +110,7 @@ class _TopicColumns:
         )
 
     def risk_ahead(self, title: str, lead: int) -> _BulletinColumn:
-        return _BulletinColumn(title, 1.4, lambda row: _risk_cell(row.ahead[lead].risk, self.words))
+        return _BulletinColumn(title, 1.4, lambda row: risk_cell(row.ahead[lead].risk, self.words))
 
     def _standing(self, row: PlaceFacts) -> TableCell:
         """Return a cell on how the place compares with normal, coloured if it is worse."""

@@ -26,6 +26,7 @@ RAMPS = {
     "chance": ("BuPu", 0.06, 0.95),
     "percentile": ("RdBu", 0.88, 0.12),
     "ratio": ("RdBu", 0.88, 0.12),
+    "change": ("PuOr", 0.95, 0.05),
     "date": ("viridis", 0.0, 1.0),
     "whole": ("YlOrBr", 0.08, 0.95),
     "agreement": ("BuPu", 0.1, 0.9),
@@ -83,6 +84,17 @@ def text_colour_on(fill: str) -> str:
     return "#ffffff" if fill in dark else "#1a1a1a"
 
 
+def _change_labels(breaks: tuple[float, ...], words: Words) -> list[str]:
+    """Return a label for each class of a change in per cent, with its sign."""
+    edges = [words.percent(edge, signed=True) for edge in breaks]
+    between = (words("legend.between", low=low, high=high) for low, high in pairwise(edges))
+    return [
+        words("legend.fall_beyond", share=words.percent(-breaks[0])),
+        *between,
+        words("legend.rise_beyond", share=words.percent(breaks[-1])),
+    ]
+
+
 def _range_labels(breaks: tuple[float, ...], words: Words) -> list[str]:
     """Return a label for each class between the breaks, such as "< 1", "1 – 5" and "≥ 5"."""
     edges = [words.number(edge) for edge in breaks]
@@ -104,6 +116,8 @@ def _labels(variable: Variable, words: Words) -> list[str]:
     """Return the label of each class in the variable's legend, from the lowest."""
     if variable.legend == "date":
         return _date_labels(variable, words)
+    if variable.legend == "change":
+        return _change_labels(variable.breaks, words)
     if variable.legend == "month":
         return [words.month(month) for month in range(1, 13)]
     if variable.legend == "agreement":

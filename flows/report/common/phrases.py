@@ -14,11 +14,25 @@ from flows.report.facts.place_facts import (
     PlaceStatus,
     ValueChange,
 )
+from flows.report.facts.places import Level
+from flows.report.facts.scenarios import Comparison
 from flows.report.facts.topic_facts import TopicFacts
-from regionalsim.core.words import MISSING_NUMBER, Words, capitalised
+from regionalsim.core.words import MISSING_NUMBER, Text, Words, capitalised, text
 
 # Beyond a trebling, the two values say more than a percentage does.
 LARGEST_PERCENT = 200
+LEVELS: dict[Level, Text] = {
+    "provinces": text("level.provinces"),
+    "districts": text("level.districts"),
+    "zones": text("level.zones"),
+    "region": text("level.region"),
+}
+SEASON_NAMES = {
+    "summer": text("history.summer"),
+    "autumn": text("history.autumn"),
+    "winter": text("history.winter"),
+    "spring": text("history.spring"),
+}
 
 
 def is_shown_as_percent(change: ValueChange) -> bool:
@@ -81,8 +95,27 @@ def place_remarks(row: PlaceFacts, subject: Subject, words: Words) -> Iterator[s
 
 def skill_remarks(facts: TopicFacts, words: Words) -> list[str]:
     """Return a caveat for each lead whose skill is absent or unmeasured."""
-    marked = {lead: SKILL_MARKS[verdict] for lead, verdict in facts.skill.items() if verdict in SKILL_MARKS}
+    marked = {
+        lead: SKILL_MARKS[verdict]
+        for lead, verdict in {**facts.skill_soon, **facts.skill}.items()
+        if verdict in SKILL_MARKS
+    }
     return [words("skill.at_lead", count=lead, mark=mark) for lead, mark in marked.items()]
+
+
+def result_title(comparison: Comparison, words: Words) -> str:
+    """Return the title of what a scenario is compared by, with "if present" where presence is mapped."""
+    subject, presence = comparison.subject, comparison.subject.species.presence
+    title = words(subject.topic.title if comparison.result.subject else comparison.result.title)
+    return f"{title}, {words(presence.if_present).lower()}" if presence else title
+
+
+def unmoved_by_scenarios(issue: Issue, words: Words) -> Iterator[str]:
+    """Yield a sentence on each of the issue's maps of where a species lives, which no scenario changes."""
+    if any(one.presence for one in issue.subjects):
+        yield words("scenario.presence_stays")
+    if any(issue.range_limit(one.risk) for one in issue.subjects):
+        yield words("scenario.range_stays")
 
 
 def species_limits(issue: Issue, words: Words, subjects: Sequence[Subject] = ()) -> list[str]:

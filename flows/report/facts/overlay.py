@@ -1,5 +1,6 @@
 """Lay the places over one topic's risk map, to find their areas and their share of each census."""
 
+import copy
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
@@ -63,8 +64,8 @@ def _zones(shapes: tuple[shapely.Geometry, ...], grid: Grid) -> Zones:
 class Overlay:
     """The areas, status and census counts of every place, for one topic.
 
-    `rows` are the whole region, the provinces and the districts. `zones` are their parts within the region,
-    and `in_range` are those parts within the species' range too.
+    `rows` are the whole region, the provinces, the districts and any zones. `zones` are their parts
+    within the region, and `in_range` are those parts within the species' range too.
     """
 
     def __init__(
@@ -76,10 +77,12 @@ class Overlay:
         without_hosts: Collection[ReportedPlace],
     ) -> None:
         self._places, self._whole = places, ReportedPlace("region", "", region.name, region.shape)
-        self.rows = [self._whole, *places.provinces, *places.districts]
         inside = {self._whole: region.shape} | {
-            place: places.inside(place, region) for place in self.rows[1:]
+            place: places.inside(place, region) for place in (*places.provinces, *places.districts)
         }
+        for zone, own in places.zones.items():
+            inside[zone] = shapely.union_all([inside[one] for one in own])
+        self.rows, self.censuses = list(inside), places.censuses
         cut = [piece for pieces in places.pieces.values() for piece in pieces if not piece.is_whole]
         shapes = [
             *inside.values(),
@@ -89,7 +92,7 @@ class Overlay:
         parts: list[ReportedPlace | DistrictPiece] = [*self.rows, *cut]
         self._zone = {part: number for number, part in enumerate(parts)}
         self._areas = list(map(Areas, self.zones.area_km2, *map(self.zones.area_of, cells)))
-        for place in (*places.districts, *places.provinces, self._whole):
+        for place in (*places.districts, *places.zones, *places.provinces, self._whole):
             self._drop_fringe_of_range(place)
         self._without_hosts = set(without_hosts)
         empty_provinces = {one.name for one in without_hosts if one.level == "provinces"}
@@ -111,8 +114,21 @@ class Overlay:
             for zone in {self._zone_of(place), *map(self._zone_of, own)}:
                 self._areas[zone] = self._areas[zone]._replace(in_range=0, high=0, likely=0)
 
+    def with_high(self, is_high: Array) -> "Overlay":
+        """Return the same overlay, with other cells at high risk."""
+        changed, areas = copy.copy(self), self.zones.area_of(is_high & self.cells.in_range)
+        changed._areas = [
+            one._replace(high=high if one.in_range else 0)
+            for one, high in zip(self._areas, areas, strict=True)
+        ]
+        return changed
+
     def _pieces_in(self, place: ReportedPlace) -> list[DistrictPiece]:
-        """Return the districts' pieces that lie in a province, or all of them for the whole region."""
+        """Return the districts' pieces that lie in a province or a zone, or all for the whole region."""
+        if place.level == "zones":
+            return [
+                piece for district in self._places.zones[place] for piece in self._places.pieces[district]
+            ]
         pieces = (piece for own in self._places.pieces.values() for piece in own)
         return [piece for piece in pieces if place is self._whole or piece.province == place.name]
 
@@ -143,7 +159,7 @@ class Overlay:
     def percent_covered_by(self, districts: Sequence[ReportedPlace]) -> dict[ReportedPlace, float]:
         """Return the percentage of the region's modelled area, and each province's, in these districts."""
         wanted, shares = set(districts), {}
-        for place in (self._whole, *self._places.provinces):
+        for place in (self._whole, *self._places.provinces, *self._places.zones):
             own = [self._zone_of(piece) for piece in self._pieces_in(place) if piece.district in wanted]
             covered = self.zones.area_under(self._zone_of(place), own, self.cells.in_range)
             shares[place] = 100 * (covered / (self.areas(place).in_range or math.nan))
@@ -183,6 +199,8 @@ class Overlay:
                 shares[district].append(share)
                 shares[by_name.get(piece.province)].append(share)
                 shares[self._whole].append(share._replace(census=share.in_region))
+        for zone, own in self._places.zones.items():
+            shares[zone] = [share for district in own for share in shares[district]]
         counted = self.percent_covered_by(
             [one for one in self._places.districts if not math.isnan(one.counts[census])]
         )

@@ -135,9 +135,10 @@ class PlaceFacts:
     change: ValueChange  # over the last 30 days
     normal: NormalComparison | None
     ahead: Mapping[int, LeadOutlook]  # by lead, the soonest first
+    soon: Mapping[int, LeadOutlook]  # at the leads before those
     exposure: Exposure | None
     presence: PresenceFacts | None
-    means: Mapping[str, float]  # of the other maps that the topic's advice reads
+    means: Mapping[str, float]  # of the other maps that the topic's advice and tables read
     benefit: Array | None  # (case, date): the reduction (%) of the yearly mean by one treatment
     daily: Array  # by day: the past, then the members' mean
     curves: Mapping[Curve, Array]

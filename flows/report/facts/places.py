@@ -5,6 +5,7 @@ provinces holds just their districts; only what plainly crosses a border is cut 
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,13 +15,14 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from flows.issue.zones import ZONE
 from grids.space.codes import INDEC_DIGITS, province_codes
 from grids.space.outlines import OVERSEAS, Outlines
 from grids.space.regions import Region
 from grids.space.zonal import area_km2
 from regionalsim.models.registry import censuses
 
-Level = Literal["region", "provinces", "districts"]
+Level = Literal["region", "provinces", "districts", "zones"]
 NOWHERE = shapely.Polygon()
 CROSSING_SHARE = 0.1  # a district with more than this in another province is cut at the border
 IN_COUNTRY_SHARE = 0.5  # a district with less than this in the country is cut at the national border
@@ -32,13 +34,13 @@ SLIVER_SHARE = 0.01  # of the smaller of a place and a polygon of a drawn region
 
 @dataclass(frozen=True, eq=False)
 class ReportedPlace:
-    """The whole region, a province or a district."""
+    """The whole region, a province, a district or a zone of districts."""
 
     level: Level
     id: str
     name: str
     shape: shapely.Geometry
-    province: str = ""  # of a district
+    province: str = ""  # of a district, or all those of a zone
     counts: Mapping[str, float] = field(default_factory=dict)  # of a district, by census
 
     @cached_property
@@ -93,8 +95,14 @@ def _split_by_province(
     yield DistrictPiece(district, home.name, rest)
 
 
+def _zone(name: str, districts: list[ReportedPlace]) -> ReportedPlace:
+    """Return the place that some districts make up."""
+    provinces = ", ".join(sorted({one.province for one in districts if one.province}))
+    return ReportedPlace("zones", name, name, shapely.union_all([one.shape for one in districts]), provinces)
+
+
 class PlaceHierarchy:
-    """The provinces, the districts, and each district's pieces by province."""
+    """The provinces, the districts, each district's pieces by province, and each zone's districts."""
 
     def __init__(self, districts: gpd.GeoDataFrame | None, outlines: Outlines) -> None:
         self.provinces = [
@@ -116,6 +124,11 @@ class PlaceHierarchy:
         ]
         by_name = {place.name: place for place in self.provinces}
         self.pieces = {district: list(_split_by_province(district, by_name)) for district in self.districts}
+        by_zone = defaultdict(list)
+        for row, district in zip(rows, self.districts, strict=True):
+            if row.get(ZONE):
+                by_zone[row[ZONE]].append(district)
+        self.zones = {_zone(name, own): own for name, own in sorted(by_zone.items())}
 
     def inside(self, place: ReportedPlace, region: Region) -> shapely.Geometry:
         """Return the part of a province or district that lies in the region."""
@@ -152,7 +165,7 @@ class PlaceHierarchy:
                 and sum(map(areas.__getitem__, own)) >= COVERED_SHARE * province.shape.area
             ):
                 empty.add(province)
-        return empty
+        return empty | {zone for zone, own in self.zones.items() if empty.issuperset(own)}
 
     @staticmethod
     def piece_inside(

@@ -41,6 +41,9 @@ class TopicFacts:
     subject: Subject
     rows: list[PlaceFacts]
     skill: Mapping[int, Skill]  # by the leads of the rows' outlook
+    zones: list[PlaceFacts]
+    table_maps: list[Variable]  # the others whose means the tables give
+    skill_soon: Mapping[int, Skill]  # by the shorter leads, which only the tables give
 
     @property
     def whole(self) -> PlaceFacts:
@@ -49,7 +52,7 @@ class TopicFacts:
 
     def level(self, level: Level) -> list[PlaceFacts]:
         """Return the rows of the places at that level."""
-        return [row for row in self.rows if row.place.level == level]
+        return [row for row in (*self.rows, *self.zones) if row.place.level == level]
 
 
 def _outlook_leads(issue: Issue, subject: Subject) -> list[int]:
@@ -220,7 +223,7 @@ def _with_ranks(presence: list[PresenceFacts], overlay: Overlay) -> list[Presenc
 
 def _survey_totals(issue: Issue, subject: Subject, place: ReportedPlace) -> SurveyTotals | None:
     """Return a place's totals, which are empty if it lists no locality, or None if the topic has none."""
-    if issue.surveys is None or not subject.topic.takes_surveys:
+    if issue.surveys is None or not subject.topic.takes_surveys or place.level == "zones":
         return None
     if place.level == "region":
         return issue.surveys.region
@@ -249,7 +252,12 @@ def _topic_facts(issue: Issue, subject: Subject, places: PlaceHierarchy, pool: E
     risks_before = classes(means.daily[:, issue.today - WEEK], subject.risk.breaks)
     changes, normals = means.changes(means.daily[:, issue.today - CHANGE_DAYS], means.now), means.normals()
     outlooks, presence = {lead: means.ahead(lead) for lead in leads}, means.presence()
-    read = (name for name in subject.topic.advice.needed_maps if name in issue.variables)
+    soon = {lead: means.ahead(lead) for lead in issue.leads(subject) if lead < min(leads)}
+    read = (
+        name
+        for name in (*subject.topic.advice.needed_maps, *subject.topic.table_maps)
+        if name in issue.variables
+    )
     others = {name: means.of_map(issue.variables[name]) for name in read}
     maps = issue.benefit_maps(subject)
     benefits = None if maps is None else overlay.in_range.mean(maps)
@@ -276,6 +284,7 @@ def _topic_facts(issue: Issue, subject: Subject, places: PlaceHierarchy, pool: E
             change=changes[row],
             normal=normals[row] if normals else None,
             ahead={lead: outlook[row] for lead, outlook in outlooks.items()},
+            soon={lead: outlook[row] for lead, outlook in soon.items()},
             exposure=exposures.get(place),
             presence=presence[row] if presence else None,
             means={name: values[row] for name, values in others.items()},
@@ -286,7 +295,15 @@ def _topic_facts(issue: Issue, subject: Subject, places: PlaceHierarchy, pool: E
         )
 
     rows = [place_facts(row, place) for row, place in enumerate(overlay.rows)]
-    return TopicFacts(subject, rows, {lead: issue.skill(subject, lead) for lead in leads})
+    first_zone = len(rows) - len(places.zones)
+    return TopicFacts(
+        subject,
+        rows=rows[:first_zone],
+        skill={lead: issue.skill(subject, lead) for lead in leads},
+        zones=rows[first_zone:],
+        table_maps=[issue.variables[name] for name in subject.topic.table_maps if name in others],
+        skill_soon={lead: issue.skill(subject, lead) for lead in soon},
+    )
 
 
 def facts_of(issue: Issue, threads: int = 1) -> list[TopicFacts]:

@@ -36,6 +36,11 @@ def year_ranks(table: Array, resolution: float = 0) -> YearRanks:
     )
 
 
+def last_year(table: Array) -> int:
+    """Return the position of the last year that has a whole period."""
+    return int(np.flatnonzero(np.isfinite(table).any(axis=0)).max(initial=0))
+
+
 def channel(past: Array) -> Array:
     """Return the three quartiles of past years as (quartile, step), or NaN where the years are too few."""
     counts = np.isfinite(past).sum(axis=-1)

@@ -1,5 +1,6 @@
 """Define the colours and Matplotlib settings that every figure shares, and turn a figure into a PNG."""
 
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -35,6 +36,11 @@ def new_figure(width: float, height: float, layout: str | None = "constrained") 
     }
     with matplotlib.rc_context(settings):  # type: ignore[arg-type]
         yield Figure((width, height), layout=layout)  # type: ignore[arg-type]
+
+
+def wrapped(paragraphs: list[str], length: int) -> list[str]:
+    """Return the paragraphs as lines of at most that many characters."""
+    return [line for paragraph in paragraphs for line in textwrap.wrap(paragraph, length)]
 
 
 def render_png(drawing: Figure, dpi: int = DPI) -> bytes:

@@ -45,8 +45,19 @@ def label_axes(axes: Axes, days: pd.DatetimeIndex, words: Words) -> None:
     """Fit the axes to the days and to zero, and label them in the reader's language."""
     months = pd.date_range(days[0], days[-1], freq=f"{len(days) // 150 + 1}MS")
     axes.set_xticks(months, [words.date(month, "MMM yy") for month in months])
+    axes.set_xlim(days[0], days[-1])
+    label_values(axes, words)
+
+
+def shortened(title: str) -> str:
+    """Return a title cut to the width of a third of a page."""
+    return title if len(title) < 30 else title[:28] + "…"
+
+
+def label_values(axes: Axes, words: Words) -> None:
+    """Start the vertical axis at zero, and label it in the reader's language."""
     axes.yaxis.set_major_locator(MaxNLocator(4))
-    axes.set(xlim=(days[0], days[-1]), ylim=(0, None))
+    axes.set_ylim(0, None)
     # Fixed labels, because a sketch must be pickled without `words`. Setting the ticks widens the limits.
     limits, ticks = axes.get_ylim(), axes.get_yticks()
     axes.set_yticks(ticks, [words.number(tick) for tick in ticks])
@@ -62,7 +73,7 @@ def fan_charts(
         (row_of_axes,) = drawing.subplots(1, len(panels), squeeze=False)
         for axes, (title, row) in zip(row_of_axes, panels, strict=True):
             _draw_fan_chart(axes, issue, subject, row, words)
-            axes.set_title(title if len(title) < 30 else title[:28] + "…", fontsize=8, weight="bold")
+            axes.set_title(shortened(title), fontsize=8, weight="bold")
         drawing.legend(
             *row_of_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, fontsize=7
         )

@@ -14,7 +14,7 @@ from flows.report.common.legends import style_of
 from flows.report.facts.places import Level
 from flows.report.gis.layer_tree import BORDERS, LayerTree
 from flows.report.gis.weekly import WeeklySeries, weekly_series
-from grids.gis.cog import write_cog
+from grids.gis.cog import Veil, write_cog
 from grids.gis.geopackage import write_geopackage
 from grids.gis.qgis import qgis_project
 from grids.gis.stac import write_item
@@ -79,7 +79,9 @@ def write_geotiffs(issue: PublishedStore[Any], words: Words, folder: Path) -> No
     tags = _tags(issue)
     for name, variable in issue.variables.items():
         own = tags | {"comment": f"{tags['comment']} {range_caveat(variable, issue.data)}".strip()}
-        write_cog(issue.maps[name], issue.grid, style_of(variable, words), own, folder / f"{name}.tif")
+        limit, beyond = issue.range_limit(variable), issue.beyond_range(variable)
+        veil = Veil(beyond, words("gis.veiled", beyond=limit.beyond)) if limit and beyond.any() else None
+        write_cog(issue.maps[name], issue.grid, style_of(variable, words), own, folder / f"{name}.tif", veil)
 
 
 def write_stac_item(

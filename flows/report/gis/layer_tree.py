@@ -118,7 +118,7 @@ class LayerTree:
         """Return each topic's layers. Each map is followed by its weekly series and its layers by place."""
         topics: dict[LayerTopic, list[CaptionedLayer]] = {}
         for variable in sorted(
-            self.issue.variables.values(), key=lambda one: (one.lead is not None, one.legend != "presence")
+            self.issue.shown, key=lambda one: (one.lead is not None, one.legend != "presence")
         ):
             if variable.legend != "range":
                 topics.setdefault(self._topic_of(variable), []).extend(

@@ -10,18 +10,12 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from flows.issue.notes import SHORT_LIMIT
 from flows.report.facts.periods import Periods, year_label
-from flows.report.facts.years import CONFIDENCE, MIN_YEARS, channel, composite, trend
-from flows.report.figures.drawing import ALERT, BLUE, INK, MUTED, new_figure, render_png
+from flows.report.facts.years import CONFIDENCE, MIN_YEARS, composite, trend
+from flows.report.figures.channel import draw_channel
+from flows.report.figures.drawing import ALERT, BLUE, INK, MUTED, new_figure, render_png, wrapped
 from flows.report.history.study import PlaceSeries, Study
-from regionalsim.core.words import Words, text
+from regionalsim.core.words import Words
 
-ZONES = (
-    text("history.zone.lowest"),
-    text("history.zone.low"),
-    text("history.zone.high"),
-    text("history.zone.highest"),
-)
-ZONE_COLOURS = ("#d1e5f0", "#f3f3ee", "#fddbc7", "#f4a582")
 GROUP_COLOURS = ("#b35806", "#777777", BLUE, "#882e72", "#117733", "#cc6677")
 WIDTH, PANEL_HEIGHT, LINE_HEIGHT = 8.0, 2.5, 0.135  # inches
 LONG_MEMORY_DAYS = 540  # a warm-up that outlasts this shows that one year carries over into the next
@@ -57,43 +51,17 @@ def _label_steps(axes: Axes, study: Study) -> None:
 def _draw_channel(axes: Axes, one: PlaceSeries, study: Study) -> None:
     """Draw the last year that has a whole period over the quartiles of the years before it."""
     words, periods = study.words, study.periods
-    table = periods.by_year(periods.means(one.daily).whole_values)
-    last = np.flatnonzero(np.isfinite(table).any(axis=0)).max(initial=0)
-    past, at = table[:, :last], np.arange(len(table))
-    quartiles, year = channel(past), year_label(periods.years[last], periods.first_month)
-    marker = "" if periods.kind == "day" else "o"
-    known = np.isfinite(table[:, last])  # so that the line runs on in a year without week 53
-    axes.plot(at[known], table[known, last], color=INK, marker=marker, markersize=3, label=year, zorder=4)
-    recent = known & (periods.by_year(study.is_provisional.astype("f4"))[:, last] == 1)
-    if recent.any():
-        label, edge = words("history.provisional"), 0.6 if marker else 0.2
-        axes.plot(at[recent], table[recent, last], "o", c=INK, mfc="w", ms=3, mew=edge, label=label, zorder=5)
-    is_weather = one.series.subject is None
-    title = (
-        words("history.no_weather_channel", least=MIN_YEARS)
-        if is_weather
-        else words("history.no_channel", least=MIN_YEARS)
-    )
-    if (has_band := np.isfinite(quartiles[0])).any():
-        axes.update_datalim([(0, np.nanmin(quartiles)), (0, np.nanmax(quartiles))])
-        axes.margins(y=0.12)
-        bottom, top = axes.get_ylim()
-        bottom = bottom if one.series.name == "tas" else 0
-        # Each period is a block, so that one without a band leaves a gap of just its own width.
-        sides = np.repeat(at, 2) + np.tile([-0.5, 0.5], len(at))
-        edges = np.repeat([np.full(len(at), bottom), *quartiles, np.full(len(at), top)], 2, axis=1)
-        for zone in reversed(range(4)):
-            style = {"color": ZONE_COLOURS[zone], "linewidth": 0, "label": words(ZONES[zone])}
-            axes.fill_between(sides, edges[zone], edges[zone + 1], **style)  # type: ignore[arg-type]
-        axes.plot(sides, edges[2], color=MUTED, linewidth=0.6)
-        axes.set_ylim(bottom, top)
-        counts = np.isfinite(past).sum(axis=-1)[has_band]
-        span = "–".join(map(str, dict.fromkeys([counts.min(), counts.max()])))
+    drawn = draw_channel(axes, one.daily, periods, words, study.is_provisional, one.series.name != "tas")
+    if one.series.subject:
         title = (
-            words("history.weather_channel", year=year, years=span)
-            if is_weather
-            else words("history.channel", year=year, years=span)
+            words("history.channel", **drawn._asdict())
+            if drawn.years
+            else words("history.no_channel", least=MIN_YEARS)
         )
+    elif drawn.years:
+        title = words("history.weather_channel", **drawn._asdict())
+    else:
+        title = words("history.no_weather_channel", least=MIN_YEARS)
     _label_steps(axes, study)
     _finish(axes, title, one, words)
 
@@ -115,6 +83,16 @@ def _draw_trend(axes: Axes, one: PlaceSeries, study: Study) -> None:
         axes.plot(fit.years, fit.line, color=BLUE, label=words("history.trend_line"))
         band, label = fit.line_margin, words("history.interval", percent=100 * CONFIDENCE)
         axes.fill_between(fit.years, fit.line - band, fit.line + band, color=BLUE, alpha=0.15, label=label)
+    for number, change in enumerate(study.source_changes):
+        # A year's mean is drawn at its middle.
+        at = change.date.year + (change.date.month - first_month + change.date.day / 31) / 12 - 0.5
+        axes.axvline(
+            at,
+            color=ALERT,
+            linestyle="--",
+            linewidth=1,
+            label="" if number else words("history.source_change"),
+        )
     axes.set_xlim(years.years[0] - 0.5, years.years[-1] + 0.5)
     axes.margins(y=0.12)
     axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1))
@@ -137,11 +115,6 @@ def _draw_groups(axes: Axes, one: PlaceSeries, study: Study) -> None:
     _finish(axes, words("history.groups_title"), one, words)
 
 
-def _wrapped(paragraphs: list[str], length: int = LINE_LENGTH) -> list[str]:
-    """Return the paragraphs as lines of at most that length."""
-    return [line for paragraph in paragraphs for line in textwrap.wrap(paragraph, length)]
-
-
 def history_picture(one: PlaceSeries, study: Study) -> bytes:
     """Return the picture as a PNG file. A study by year has its channel drawn by month."""
     words, record = study.words, study.record
@@ -149,7 +122,7 @@ def history_picture(one: PlaceSeries, study: Study) -> bytes:
         study = replace(study, periods=Periods.of(record.days, "month", study.periods.first_month))
     panels = [_draw_channel, _draw_trend, *([_draw_groups] if study.groups else [])]
     place = f"{one.place.name} ({one.place.province})" if one.place.province else one.place.name
-    heading = _wrapped([f"{place}: {study.title(one.series)}"], 80)
+    heading = wrapped([f"{place}: {study.title(one.series)}"], 80)
     small_print = [
         words("history.span", first=record.days[0], last=record.days[-1]),
         *([f"{words(SHORT_LIMIT)}. {words('history.not_cases')}"] if one.series.subject else []),
@@ -160,15 +133,15 @@ def history_picture(one: PlaceSeries, study: Study) -> bytes:
     ]
     above = [
         (heading, 11, INK, "bold"),
-        (_wrapped([words(one.series.variable.unit)], 120), 8, MUTED, "normal"),
+        (wrapped([words(one.series.variable.unit)], 120), 8, MUTED, "normal"),
         (
-            _wrapped([*study.warnings, *study.caveats(one), *study.group_warnings(words)], 110),
+            wrapped([*study.warnings, *study.caveats(one), *study.group_warnings(words)], 110),
             8,
             ALERT,
             "bold",
         ),
     ]
-    below = _wrapped(small_print)
+    below = wrapped(small_print, LINE_LENGTH)
     top, foot = 0.1 + sum(len(lines) * size / 52 for lines, size, *_ in above), 0.1 + LINE_HEIGHT * len(below)
     height = top + PANEL_HEIGHT * len(panels) + foot
     with new_figure(WIDTH, height) as drawing:

@@ -9,8 +9,8 @@ import numpy as np
 
 from flows.issue.notes import LIMIT, remarks_among, warnings_among
 from flows.issue.record import Record, RecordSeries
-from flows.report.common.phrases import species_limits
-from flows.report.facts.periods import SEASONS, Period, Periods, year_label
+from flows.report.common.phrases import SEASON_NAMES, species_limits
+from flows.report.facts.periods import Period, Periods, year_label
 from flows.report.facts.place_facts import PlaceStatus
 from flows.report.facts.place_history import Cover
 from flows.report.facts.point_facts import PointStatus
@@ -18,14 +18,10 @@ from flows.report.facts.years import MIN_YEARS
 from flows.report.places.listing import REASONS
 from grids.space.grid import Array
 from grids.tables.year_groups import YearGroups
+from grids.weather.source_changes import SourceChange
 from regionalsim.core.words import Text, Words, capitalised, text
 
-SEASON_NAMES = (
-    text("history.summer"),
-    text("history.autumn"),
-    text("history.winter"),
-    text("history.spring"),
-)
+MAX_CHANGES_NAMED = 5
 FITTING_FIRST_MONTHS = range(5, 10)  # of a year that holds an episode's spring, summer and autumn
 NO_FIGURES: dict[PlaceStatus | PointStatus, Text] = {
     **{status: reason for status, reason in REASONS.items() if status is not PointStatus.OK},
@@ -92,7 +88,7 @@ class Study:
             case "month":
                 return words.month(int(step))
             case "season":
-                return words(SEASON_NAMES[SEASONS.index(step)])
+                return words(SEASON_NAMES[step])
             case "year":
                 return words("history.column.year").lower()
         return "/".join(reversed(step.split("-")))
@@ -141,9 +137,34 @@ class Study:
             yield words("history.enso_misfit")
 
     @property
+    def source_changes(self) -> list[SourceChange]:
+        return self.record.metadata.source_changes
+
+    @cached_property
+    def new_sources(self) -> list[str]:
+        """The name of any source of weather that begins in each period, and else ""."""
+        return [
+            "; ".join(one.source for one in self.source_changes if period.start <= one.date <= period.end)
+            for period in self.periods.each
+        ]
+
+    def source_warnings(self, words: Words) -> Iterator[str]:
+        """Yield a sentence on the days when the weather's source changed, if there are any."""
+        changes = [
+            words("history.source_from", date=one.date, source=one.source) for one in self.source_changes
+        ]
+        if len(changes) > MAX_CHANGES_NAMED:
+            changes[MAX_CHANGES_NAMED - 1 :] = [
+                words("history.more_changes", count=len(changes) - MAX_CHANGES_NAMED + 1)
+            ]
+        if changes:
+            yield words("history.source_changes", changes=changes)
+
+    @property
     def sources(self) -> str:
-        """The sentence that names the weather's sources, and says that their changes are not dated."""
-        return self.words("history.sources", sources="; ".join(self.record.metadata.weather_sources))
+        """The sentences that name the weather's sources, and say when they changed."""
+        named = self.words("history.sources", sources="; ".join(self.record.metadata.weather_sources))
+        return " ".join([named, *self.source_warnings(self.words)])
 
     def notes(self) -> list[str]:
         """Return the warnings, units, method, limits and licence notices that go with the tables."""

@@ -52,6 +52,7 @@ COLUMNS = {
         "partial": Column(text("history.column.partial"), 0),
         "provisional": Column(text("history.column.provisional"), 0),
         "year": Column(text("history.column.year")),
+        "new_source": Column(text("history.column.new_source")),
         **_LAST,
     },
     GROUPS: {
@@ -101,7 +102,10 @@ class HistoryTables:
             for one in periods.each
         ]
         columns = dict(zip(("period", "start", "end", "year"), np.array(cells, object).T, strict=True))
-        return columns | {"provisional": self._study.is_provisional.astype(int)}
+        return columns | {
+            "provisional": self._study.is_provisional.astype(int),
+            "new_source": np.array(list(map(escape_formula, self._study.new_sources)), object),
+        }
 
     def _figures(self, one: PlaceSeries) -> Iterator[tuple[str, Rows]]:
         """Yield each file's name with a place's figures for it, which are empty if it has none."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flows.config.settings import SurveyRules
-from flows.issue.newest import NewestIssue
+from flows.issue.newest import PublishedIssue
 from flows.issue.published import Issue, Subject
 from flows.issue.surveys.actions import Action, Assessment, assess, work_order
 from flows.issue.surveys.totals import SurveyTotals, add_up, ranked_totals, spraying_order
@@ -107,7 +107,7 @@ def _districts_by_name(rows: PointTable, localities: list[Locality], found: list
     return areas
 
 
-def _modelled(newest: NewestIssue, facts: PointFacts) -> tuple[Array, list[Array | None]]:
+def _modelled(newest: PublishedIssue, facts: PointFacts) -> tuple[Array, list[Array | None]]:
     """Return each point's presence index, and the benefit of a spray on each date, where there are any."""
     issue, subject = newest.issue, surveyed_subject(newest.issue)
     presence, benefits = np.full(len(facts.lat), np.nan), list[Array | None]([None] * len(facts.lat))
@@ -124,7 +124,7 @@ def _modelled(newest: NewestIssue, facts: PointFacts) -> tuple[Array, list[Array
 
 
 def rank_localities(
-    rows: PointTable, localities: list[Locality], newest: NewestIssue, rules: SurveyRules
+    rows: PointTable, localities: list[Locality], newest: PublishedIssue, rules: SurveyRules
 ) -> SurveyedPlaces:
     """Return the localities assessed as of the issue date.
 

@@ -170,7 +170,22 @@ def _doses_sheet(places: PlaceList, doses: pd.DataFrame) -> Sheet:
     )
 
 
-def workbook(places: PlaceList, table: pd.DataFrame, doses: pd.DataFrame, cell_size: str) -> bytes:
+def table_notes(places: PlaceList, cell_size: str) -> list[str]:
+    """Return the warnings, units, limits, methods and licence notices that go with the tables."""
+    words, issue = places.words, places.issue
+    methods = (words("survey.note.order"), words("survey.note.current"), words("survey.note.totals"))
+    return [
+        *places.warnings,
+        *(f"{words(one.topic.title)}: {words(one.risk.unit)}." for one in places.subjects),
+        cell_size,
+        words(LIMIT),
+        *species_limits(issue, words),
+        *issue.remarks(words),
+        *([*places.survey_rules, *methods] if places.surveyed else []),
+    ]
+
+
+def workbook(places: PlaceList, table: pd.DataFrame, doses: pd.DataFrame, notes: list[str]) -> bytes:
     """Return the places, any farms' plans and the notes as an xlsx file in the user's language."""
     words, issue = places.words, places.issue
     columns = [
@@ -186,23 +201,12 @@ def workbook(places: PlaceList, table: pd.DataFrame, doses: pd.DataFrame, cell_s
         *(column for subject in places.subjects for column in _topic_columns(places, subject)),
         SheetColumn("", words("column.note"), table["note"].tolist()),
     ]
-    units = [f"{words(one.topic.title)}: {words(one.risk.unit)}." for one in places.subjects]
-    notes = [
-        *places.warnings,
-        *units,
-        cell_size,
-        words(LIMIT),
-        *species_limits(issue, words),
-        *issue.remarks(words),
-    ]
     sheets = [
         Sheet(words("places.sheet.places"), columns),
         *([_doses_sheet(places, doses)] if len(doses) else []),
     ]
     if places.surveyed:
         sheets += survey_sheets(places.surveyed, words, for_people=True).values()
-        methods = (words("survey.note.order"), words("survey.note.current"), words("survey.note.totals"))
-        notes += [*places.survey_rules, *methods]
     title = issue.mark_if_synthetic(words("places.title"), words)
     return as_xlsx(title, issue.date.date(), [*sheets, notes], words)
 

@@ -9,6 +9,7 @@ from flows.report.common.legends import LIKELIHOODS, RISK_CLASSES, STANDINGS, cl
 from flows.report.common.phrases import why_no_class
 from flows.report.facts.place_facts import Exposure, LeadOutlook, NormalComparison, PlaceFacts, PresenceFacts
 from flows.report.facts.topic_facts import TopicFacts
+from regionalsim.core.variables import Variable
 from regionalsim.core.words import LOCALES, Text, Words, capitalised, text
 from regionalsim.models.registry import censuses
 
@@ -55,11 +56,15 @@ def _from_presence(read: Callable[[PresenceFacts], float]) -> Callable[[PlaceFac
     return lambda row: read(row.presence) if row.presence else None
 
 
+def _outlook_at(row: PlaceFacts, lead: int) -> LeadOutlook | None:
+    return row.ahead.get(lead) or row.soon.get(lead)
+
+
 def _outlook_columns(lead: int) -> Iterator[TableColumn]:
     """Yield the columns of the value, the class and the chance of high risk `lead` days ahead."""
 
     def ahead(read: Callable[[LeadOutlook], float | None]) -> Callable[[PlaceFacts], float | None]:
-        return lambda row: read(row.ahead[lead])
+        return lambda row: read(found) if (found := _outlook_at(row, lead)) else None
 
     yield TableColumn(
         f"value_{lead}", text("column.value_ahead", count=lead), ahead(lambda one: one.value), 2
@@ -127,6 +132,29 @@ def columns_before_note(tables: Sequence[TopicFacts]) -> list[TableColumn]:
         TableColumn("census", _census_title(), _from_exposure(lambda one: one.census)),
         EXPOSED,
         TableColumn("coverage", text("column.coverage"), lambda row: row.coverage, 1),
+    ]
+
+
+def _as_number(column: TableColumn) -> TableColumn:
+    """Return a column of classes as one of their numbers, from 1 for the lowest."""
+    title = text("column.as_number", title=column.title, last=len(column.names))
+    return TableColumn(f"{column.key}_number", title, column.read)
+
+
+def _map_column(variable: Variable) -> TableColumn:
+    """Return the column of a place's mean of a further map."""
+    title = text("title.marked", title=variable.title, mark=variable.unit)
+    return TableColumn(variable.name.removesuffix("_now"), title, lambda row: row.means.get(variable.name), 2)
+
+
+def last_columns(tables: Sequence[TopicFacts]) -> list[TableColumn]:
+    """Return the shorter leads, the means of further maps, and each class as a number."""
+    soon = [column for lead in tables[0].skill_soon for column in _outlook_columns(lead)]
+    classed = (one for one in (*columns_before_note(tables), *COLUMNS_AFTER_NOTE, *soon) if one.names)
+    return [
+        *soon,
+        *(_map_column(one) for facts in tables for one in facts.table_maps),
+        *map(_as_number, classed),
     ]
 
 

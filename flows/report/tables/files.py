@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,10 +14,11 @@ import pandas as pd
 from flows.issue.notes import LIMIT, SHORT_LIMIT
 from flows.issue.published import Issue, Subject
 from flows.report.common.legends import RISK_CLASSES
-from flows.report.common.phrases import place_remarks, skill_remarks, species_limits
+from flows.report.common.phrases import LEVELS, place_remarks, skill_remarks, species_limits
 from flows.report.common.survey_phrases import rules_sentence, survey_notes, withheld_sentence
-from flows.report.facts.place_facts import PlaceFacts
+from flows.report.facts.place_facts import PlaceFacts, PlaceStatus
 from flows.report.facts.places import Level
+from flows.report.facts.scenarios import Comparison
 from flows.report.facts.topic_facts import TopicFacts
 from flows.report.tables.columns import (
     COLUMNS_AFTER_NOTE,
@@ -27,19 +28,19 @@ from flows.report.tables.columns import (
     TableColumn,
     columns_before_note,
     columns_in_use,
+    last_columns,
 )
+from flows.report.tables.scenarios import scenario_sheet
+from flows.report.tables.short_names import short_names
 from flows.report.tables.survey_columns import totals_columns
 from flows.report.tables.workbook import Sheet, SheetColumn, as_xlsx
 from grids.gis.geopackage import write_geopackage
 from grids.space.regions import provinces
-from regionalsim.core.words import Text, Words, text
+from regionalsim.core.words import Words, text
 
 GEOPACKAGE = "tables.gpkg"
-LEVELS: dict[Level, Text] = {
-    "provinces": text("level.provinces"),
-    "districts": text("level.districts"),
-    "region": text("level.region"),
-}
+SHORT_GEOPACKAGE, FIELDS = "tables-short-names.gpkg", "tables-fields.csv"
+SCENARIOS_TABLE, NOTICE = "scenarios.csv", "tables-notice.txt"
 METHOD = text("limit.method")
 # Fields that say which place and product a row is of, and so are not repeated for each topic in a layer.
 IDENTITY = ("id", "name", "province", "product", "date")
@@ -56,6 +57,11 @@ def _place_name(row: PlaceFacts, subject: Subject, words: Words) -> str:
     if row.place.level == "region" and 1 < members < len(provinces()):
         return words("level.some_provinces", provinces=members)
     return row.place.name
+
+
+def notice_file(notes: Iterable[str]) -> bytes:
+    """Return the text file that goes with CSV files, which have no place for limits and licence notices."""
+    return ("\n\n".join(dict.fromkeys(notes)) + "\n").encode()
 
 
 def as_csv(sheet: Sheet) -> bytes:
@@ -80,6 +86,7 @@ class TableWriter:
     issue: Issue
     tables: Sequence[TopicFacts]
     words: Words
+    comparisons: Sequence[Comparison] = ()
 
     def _notes(self, facts: TopicFacts, level: Level) -> list[str]:
         """Return each place's note: its own caveats, and then those of the whole issue."""
@@ -125,7 +132,7 @@ class TableWriter:
             words("column.name"),
             [_place_name(*pair, words) for pair in zip(rows, subjects, strict=True)],
         )
-        if level == "districts":
+        if level in ("districts", "zones"):
             yield SheetColumn("province", words("column.province"), [row.place.province for row in rows])
         yield SheetColumn("product", words("column.product"), [words(one.topic.title) for one in subjects])
         yield SheetColumn("date", words("column.date"), [self.issue.date.date()] * len(rows))
@@ -136,45 +143,78 @@ class TableWriter:
             "note", words("column.note"), [note for one in tables for note in self._notes(one, level)]
         )
         yield from of_figures([*COLUMNS_AFTER_NOTE, PRESENCE_RANK if level == "districts" else COUNTED])
+        yield from of_figures(last_columns(tables))
 
-    def _layer(self, level: Level) -> gpd.GeoDataFrame:
-        """Return one level's GeoPackage layer: a row for each place, with a set of fields for each topic.
-
-        The fields' names do not change with the language.
-        """
-        places = [row.place for row in self.tables[0].level(level)]
-        fields: dict[str, Any] = {}
+    def _fields(self, level: Level) -> dict[tuple[str, str], SheetColumn]:
+        """Return a GeoPackage layer's fields, by topic and key. Those of the place itself have no topic."""
+        fields = {}
         for facts in self.tables:
             for field in self._columns([facts], level):
                 if field.key not in IDENTITY:
-                    fields[f"{facts.subject.topic.prefix}_{field.key}"] = field.cells
+                    title = f"{self.words(facts.subject.topic.title)}: {field.title}"
+                    fields[facts.subject.topic.prefix, field.key] = field._replace(title=title)
                 elif field.key not in ("product", "date"):
-                    fields[field.key] = field.cells
-        fields["date"] = f"{self.issue.date:%Y-%m-%d}"
+                    fields["", field.key] = field
+        dates = [f"{self.issue.date:%F}"] * len(self.tables[0].level(level))
+        fields["", "date"] = SheetColumn("date", self.words("column.date"), dates)
         for facts in self.tables:
-            fields |= {field.key: field.cells for field in self._survey_columns([facts], level)}
-        drawn = self.issue.outlines.drawn.set_index("name").geometry
-        shapes = [drawn[place.name] if level == "provinces" else place.shape for place in places]
-        return gpd.GeoDataFrame(fields, geometry=shapes, crs=4326)
+            fields |= {
+                ("survey", one.key.removeprefix("survey_")): one
+                for one in self._survey_columns([facts], level)
+            }
+        return fields
+
+    def _write_layers(self, folder: Path) -> None:
+        """Write the GeoPackage, a copy with short names, and the dictionary of both.
+
+        A layer has a row for each place, and its fields' names do not change with the language.
+        """
+        issue, words = self.issue, self.words
+        by_level = {level: self._fields(level) for level in self.mapped_levels}
+        titles = {key: one.title for fields in by_level.values() for key, one in fields.items()}
+        long = {key: "_".join(filter(None, key)) for key in titles}
+        short = dict(zip(long.values(), short_names(titles), strict=True))
+        drawn, layers = issue.outlines.drawn.set_index("name").geometry, {}
+        for level, fields in by_level.items():
+            places = [row.place for row in self.tables[0].level(level)]
+            shapes = [drawn[place.name] if level == "provinces" else place.shape for place in places]
+            cells = {long[key]: one.cells for key, one in fields.items()}
+            layers[str(level)] = gpd.GeoDataFrame(cells, geometry=shapes, crs=4326)
+        description = " ".join([*issue.warnings(words), words(LIMIT), *map(words, issue.metadata.notices)])
+        write_geopackage(layers, f"{issue.date:%F}", description, folder / GEOPACKAGE)
+        renamed = {name: layer.rename(columns=short) for name, layer in layers.items()}
+        write_geopackage(renamed, f"{issue.date:%F}", description, folder / SHORT_GEOPACKAGE)
+        columns = {"field": list(short), "short_name": list(short.values()), "meaning": list(titles.values())}
+        (folder / FIELDS).write_bytes(
+            as_csv(Sheet("", [SheetColumn(key, key, one) for key, one in columns.items()]))
+        )
 
     @property
     def mapped_levels(self) -> list[Level]:
-        """The levels that have a layer in the GeoPackage: provinces, and districts if there are any."""
+        """The levels that have a layer in the GeoPackage: provinces, and any districts and zones."""
         return [level for level in LEVELS if level != "region" and self.tables[0].level(level)]
 
+    def _sheet(self, level: Level) -> Sheet:
+        """Return one level's table, with the places that are outside the region last."""
+        columns = [*self._columns(self.tables, level), *self._survey_columns(self.tables, level)]
+        is_outside = [
+            row.status is PlaceStatus.OUTSIDE for facts in self.tables for row in facts.level(level)
+        ]
+        order = sorted(range(len(is_outside)), key=is_outside.__getitem__)
+        return Sheet(
+            self.words(LEVELS[level]),
+            [one._replace(cells=[one.cells[row] for row in order]) for one in columns],
+        )
+
     def write(self, folder: Path) -> None:
-        """Write a CSV file for each level, `tables.xlsx` and `tables.gpkg` in `folder`."""
+        """Write the CSV files with their notice, `tables.xlsx` and the GeoPackages in `folder`."""
         issue, words = self.issue, self.words
         levels: list[Level] = [*self.mapped_levels, "region"]
-        sheets = {
-            level: Sheet(
-                words(LEVELS[level]),
-                [*self._columns(self.tables, level), *self._survey_columns(self.tables, level)],
-            )
-            for level in levels
-        }
-        for level, sheet in sheets.items():
-            (folder / f"{level}.csv").write_bytes(as_csv(sheet))
+        sheets = {f"{level}.csv": self._sheet(level) for level in levels}
+        if self.comparisons:
+            sheets[SCENARIOS_TABLE] = scenario_sheet(issue, self.comparisons, words)
+        for name, sheet in sheets.items():
+            (folder / name).write_bytes(as_csv(sheet))
         notes = [
             *issue.warnings(words),
             words(LIMIT),
@@ -183,11 +223,12 @@ class TableWriter:
             *issue.remarks(words),
             *survey_notes(issue.surveys, words),
             issue.map_credits(words)[0],
+            *issue.metadata.weather_sources,
         ]
-        *by_place, whole = sheets.values()
-        title = issue.mark_if_synthetic(f"regionalsim {issue.date:%Y-%m-%d}", words)
-        pages = [*by_place, [*notes, *issue.metadata.weather_sources], whole]
+        (folder / NOTICE).write_bytes(notice_file([*notes, *map(words, issue.metadata.notices)]))
+        # Programs may read the released sheets by position.
+        first = [sheets.pop(name) for name in ("provinces.csv", "districts.csv") if name in sheets]
+        pages = [*first, notes, sheets.pop("region.csv"), *sheets.values()]
+        title = issue.mark_if_synthetic(f"regionalsim {issue.date:%F}", words)
         (folder / "tables.xlsx").write_bytes(as_xlsx(title, issue.date.date(), pages, words))
-        layers: dict[str, gpd.GeoDataFrame] = {level: self._layer(level) for level in self.mapped_levels}
-        description = " ".join([*issue.warnings(words), words(LIMIT), *map(words, issue.metadata.notices)])
-        write_geopackage(layers, f"{issue.date:%Y-%m-%d}", description, folder / GEOPACKAGE)
+        self._write_layers(folder)

@@ -12,8 +12,9 @@ import xarray as xr
 from flows.issue.metadata import PlanMetadata
 from flows.issue.notes import SHORT_LIMIT
 from flows.issue.published import PublishedStore
+from flows.report.common.phrases import LEVELS
 from flows.report.facts.plan_facts import PlacePlan, place_plans
-from flows.report.tables.files import LEVELS, as_csv
+from flows.report.tables.files import NOTICE, as_csv, notice_file
 from flows.report.tables.workbook import Sheet, SheetColumn, as_xlsx
 from regionalsim.core.variables import Variable
 from regionalsim.core.words import Words
@@ -98,5 +99,6 @@ def write_place_tables(
             )
             (folder / f"{level}.csv").write_bytes(as_csv(sheets[-1]))
     name = plan.mark_if_synthetic(words(planner.title), words)
-    pages = [*sheets, [*notes, *plan.remarks(words)]]
-    (folder / "tables.xlsx").write_bytes(as_xlsx(name, plan.date.date(), pages, words))
+    notes += plan.remarks(words)
+    (folder / NOTICE).write_bytes(notice_file([*notes, *map(words, plan.metadata.notices)]))
+    (folder / "tables.xlsx").write_bytes(as_xlsx(name, plan.date.date(), [*sheets, notes], words))

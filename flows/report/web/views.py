@@ -51,7 +51,7 @@ def map_views(issue: Issue) -> list[MapView]:
     """Return the issue's maps grouped into views, model by model, with presence first."""
     subjects = {subject.topic.prefix: subject for subject in issue.subjects}
     repeated = [subject.risk for subject in issue.subjects]  # each is its lead 0 again
-    shown = [one for one in issue.variables.values() if one not in repeated and one.legend != "range"]
+    shown = [one for one in issue.shown if one not in repeated and one.legend != "range"]
     # The position of each model's first map.
     first_of = {one.model: place for place, one in reversed(list(enumerate(shown)))}
     views: dict[str, MapView] = {}

@@ -27,6 +27,7 @@ from grids.weather.archive.update import ArchiveUpdate
 from grids.weather.on_demand import GridWeather, Regridding, tile_side
 from grids.weather.quality import QualityCounts
 from grids.weather.reading.source import WeatherSource
+from grids.weather.source_changes import SourceChange, source_changes
 from grids.weather.staging import stage_weather
 from regionalsim.core.timeline import ONE_DAY, Timeline
 from regionalsim.forecast.products import distribution_inputs, species_distributions
@@ -51,6 +52,7 @@ class PreparedRun:
     shares: tuple[str, ...] = ()  # the district shares that were given
     parameter_notes: tuple[Note, ...] = ()  # those of `notes` that are about the parameters' files
     weather_warnings: tuple[Note, ...] = ()  # those of `notes` that hold for any use of the observed weather
+    source_changes: tuple[SourceChange, ...] = ()
 
     def _map(self, name: str) -> xr.DataArray:
         """Load one of the (lat, lon) maps that `prepare` saved."""
@@ -299,5 +301,6 @@ def prepare(
         tuple(shares),
         tuple(parameter_notes),
         tuple(one for one in (*inputs.notes, *plausibility, *quality_notes(quality)) if one.warning),
+        tuple(source_changes(source.fields, days)),
     )
     return replace(prepared, notes=[*notes, *_share_notes(config, prepared)])

@@ -196,9 +196,11 @@ def finish_draft(
         *spin_up_notes(timeline),
     ]
     shared_fields = common_metadata(xr.Dataset(), text("title.record"), config, tiles.prepared, notes)
-    weather_warnings = list(tiles.prepared.weather_warnings)
     metadata = RecordMetadata(
-        **shared_fields, format_version=FORMAT_VERSION, weather_warnings=weather_warnings
+        **shared_fields,
+        format_version=FORMAT_VERSION,
+        weather_warnings=list(tiles.prepared.weather_warnings),
+        source_changes=list(tiles.prepared.source_changes),
     )
     draft.finish(
         {

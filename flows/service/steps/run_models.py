@@ -7,7 +7,16 @@ import numpy as np
 import xarray as xr
 
 from flows.config.settings import Config
-from flows.issue.metadata import CHANGE_DAYS, STORE, WEEK, Benefit, IssueMetadata
+from flows.issue.metadata import (
+    CHANGE_DAYS,
+    OUTLINES_FILE,
+    PROVINCES_GROUP,
+    SCENARIOS_GROUP,
+    STORE,
+    WEEK,
+    Benefit,
+    IssueMetadata,
+)
 from flows.issue.notes import Note, departure_notes, normal_notes, note, timeline_notes, treatment_notes
 from flows.issue.published import issue_title
 from flows.issue.skill import BUILTIN_SKILL_TABLE, read_skill, with_skill_marks
@@ -16,6 +25,7 @@ from flows.service.steps import record
 from flows.service.steps.checkpoint import Checkpoint, input_hashes
 from flows.service.steps.describe import common_metadata, with_metadata
 from flows.service.steps.prepare import PreparedRun
+from flows.service.steps.province_series import ProvinceSums
 from flows.service.steps.tile_storage import RECOMPUTED, CurveFormat, IssueStorage
 from flows.service.steps.tiles import TiledJob
 from flows.service.steps.treatment_benefits import (
@@ -27,6 +37,8 @@ from flows.service.steps.treatment_benefits import (
 from grids.errors import InputError
 from grids.gis.zarr_store import series_layout, write_store
 from grids.history.index import WARM_UP_DAYS
+from grids.space.grid import Grid
+from grids.space.outlines import Outlines
 from grids.storage.location import Location
 from regionalsim.forecast.products import IssueJob, species_distributions
 from regionalsim.forecast.rounding import class_thresholds, days_kept_exact
@@ -113,12 +125,21 @@ def _curve_formats(tiles: TiledJob) -> dict[str, CurveFormat]:
     }
 
 
+def _set_comparisons_apart(products: xr.Dataset, grid: Grid, group: Path) -> xr.Dataset:
+    """Write the maps from which scenarios are tabulated as a group of the store, and return the others."""
+    names = [str(name) for name, values in products.items() if values.attrs.get("legend") == "table"]
+    if names:
+        write_store(products[names].assign_attrs(maps=" ".join(names)), grid, group)
+    return products.drop_vars(names)
+
+
 def run_models(config: Config, prepared: PreparedRun, folder: Path, draft_folder: Path) -> list[str]:
     """Write the issue's store in `folder`, and the record's draft unless the record is to be left alone.
 
     It returns sentences for the operator on what was renewed.
 
-    It also saves the checkpoint, and removes what a failed attempt left in the two folders.
+    It reads any official outlines in `folder`. It also saves the checkpoint, and removes what
+    a failed attempt left in the two folders.
     """
     require_a_risk_map(prepared.models(config))
     skill = read_skill(Path(config.forecast.skill_table or BUILTIN_SKILL_TABLE))
@@ -150,13 +171,17 @@ def run_models(config: Config, prepared: PreparedRun, folder: Path, draft_folder
     )
     draft = record.start_draft(config, tiles, published_record, inputs, draft_folder)
     exact_days = days_kept_exact(timeline, (WEEK, CHANGE_DAYS))
+    outlines = Outlines.load(folder / OUTLINES_FILE if (folder / OUTLINES_FILE).exists() else None)
+    province_sums = ProvinceSums.start(tiles, outlines, draft_folder.with_name("provinces"))
     storage = IssueStorage(
-        folder / STORE, curves, exact_days, checkpoint, draft, published_record.will_be_written
+        folder / STORE, curves, exact_days, checkpoint, draft, published_record.will_be_written, province_sums
     )
     with dask_scheduler(config.compute):
         maps = tiles.run(storage, (RECOMPUTED, *map(WARM_UP_DAYS.format, draft.series)))
 
-    products = with_skill_marks(tiles.labelled(maps), skill)
+    province_sums.write(tiles, folder / STORE / PROVINCES_GROUP)
+    products = _set_comparisons_apart(tiles.labelled(maps), tiles.grid, folder / STORE / SCENARIOS_GROUP)
+    products = with_skill_marks(products, skill)
     benefits = monthly_benefits(config, prepared, baseline, products, checkpoint)
     write_benefits(benefits, tiles.grid, folder / STORE)
     descriptions = {topic: one.described for topic, one in benefits.items()}

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flows.service.steps.checkpoint import Checkpoint
+from flows.service.steps.province_series import ProvinceSums
 from flows.service.steps.record import WEATHER
 from grids.gis.zarr_arrays import ArrayLayout
 from grids.gis.zarr_store import write_files
@@ -43,6 +44,7 @@ class IssueStorage:
     checkpoint: Checkpoint
     draft: RecordDraft
     writes_record: bool
+    province_sums: ProvinceSums
 
     def run(self, job: IssueJob, weather: TileWeather, maps: Arrays, cells: CellIndices) -> Arrays:
         """Run a tile, write its series, and return its maps with a value for each cell.
@@ -54,15 +56,31 @@ class IssueStorage:
         load_or_compute = partial(
             self._load_or_compute, {case.name: case for case in job.cases}, maps, cells, tile_maps[RECOMPUTED]
         )
+        of_topics = []
         for products in job.on_tile(weather, maps, load_or_compute).products():
             self._write_series(products, cells.among(products.cells))
             tile_maps |= products.maps()
             if products.warm_up_days is not None:
                 days = products.fill_tile(products.warm_up_days)
                 tile_maps |= {WARM_UP_DAYS.format(name): days for name in products.recent}
+            of_topics += [products._replace(values={}, recent={})] if products.all_years else []
+        for products in of_topics:  # last, since the species' ranges come after the models
+            self._add_to_provinces(job, products, cells, tile_maps)
         if self.writes_record and "tas" in self.draft.series:
             tile_maps[RECOMPUTED] += self._write_weather(job.cases[0], weather, cells)
         return tile_maps
+
+    def _add_to_provinces(
+        self, job: IssueJob, products: TileProducts, cells: CellIndices, tile_maps: Arrays
+    ) -> None:
+        """Add a topic's series for all the years to the provinces' sums."""
+        limit = next(one.model for one in job.cases if one.name == products.model).species.range_limit
+        in_range = (tile_maps[limit.map] != 0 if limit and limit.map in tile_maps else products.cells)[
+            products.cells
+        ]
+        for name, values in products.all_years.items():
+            warm_up = tile_maps[WARM_UP_DAYS.format(name)][products.cells]
+            self.province_sums.add(name, cells.among(products.cells), values, warm_up, in_range)
 
     def _write_to_record(self, name: str, period: Period, cells: CellIndices, values: Array) -> None:
         """Write the cells' values of one series to the record's draft, rounded if that series is."""

@@ -94,4 +94,5 @@ ON_PASTURE = RiskTopic(
     advice=PastureAdvice(),
     census=CensusDefinition("cattle", text("ostertagia.census"), is_rural=True),
     leads_with_standing=True,
+    table_maps=("herd_worms_now", "herd_inhibited_now", "herd_epg_now"),
 )

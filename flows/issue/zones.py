@@ -1,0 +1,35 @@
+"""Put each district in its health zone, from a user's look-up table."""
+
+from pathlib import Path
+
+from flows.config.settings import Config
+from flows.issue.censuses import Districts
+from flows.issue.notes import note
+from grids.errors import InputError
+from grids.space.codes import district_key
+from grids.tables.zones import read_zones
+
+ZONE = "zone"  # the districts' column
+
+
+def with_zones(districts: Districts, file: Path) -> Districts:
+    """Return the districts with each one's zone, which is "" if the table leaves it out."""
+    if districts.table is None:
+        raise InputError("--zones adds districts up, so it needs --districts.")
+    keys = districts.table["id"].map(district_key)
+    zones = keys.map(read_zones(file, dict(zip(keys, districts.table["name"], strict=True)))).fillna("")
+    table = districts.table.assign(**{ZONE: zones})
+    provinces = table[zones != ""].groupby(ZONE)["province"].nunique()
+    notes = [note("note.zones", file=file.name, zones=len(provinces), districts=(zones != "").sum())]
+    if len(crossing := provinces.index[provinces > 1]):
+        notes.append(note("note.zones_cross", names=list(crossing)))
+    return Districts(table, [*(one for one in districts.notes if one not in notes), *notes])
+
+
+def add_zones(config: Config, districts: Path | None) -> None:
+    """Add any configured zones to the file of districts."""
+    if not config.report.zones:
+        return
+    loaded = Districts.load(districts)
+    if loaded.table is not None or districts is None:  # or else georef has failed, which the issue says
+        with_zones(loaded, Path(config.report.zones)).save(districts or Path())
