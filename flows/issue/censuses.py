@@ -1,6 +1,7 @@
 """Load the districts to report on, and join the censuses to them."""
 
 import json
+import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -10,7 +11,7 @@ from pydantic import TypeAdapter
 
 from flows.config.settings import GEOREF, CensusTable, Config
 from flows.issue.licences import GEOREF_NOTICE
-from flows.issue.notes import Note, note, warning
+from flows.issue.notes import WHOLE_REGION_ONLY, Note, note, warning
 from grids.errors import InputError, ServiceError
 from grids.names import normalize_name
 from grids.space.codes import district_key
@@ -25,6 +26,8 @@ from regionalsim.models.species import DistrictShare
 # Published with the issue, so that its reports can be made again from it alone.
 DISTRICTS_FILE = "districts.geojson"
 GEOREF_CACHE = "georef.geojson"
+# Any other year in a file's name may be that of its download.
+_CENSUS_YEAR = re.compile(r"cens(?:o|us)[ _-]?((?:19|20)\d\d)(?![\d-])", re.IGNORECASE)
 _NOTES = TypeAdapter(list[Note])
 
 
@@ -34,12 +37,13 @@ class Districts:
 
     table: gpd.GeoDataFrame | None = None
     notes: list[Note] = field(default_factory=list)
+    years: dict[str, str] = field(default_factory=dict)  # of each census, where it is known
 
     def save(self, path: Path) -> None:
         """Write the districts and their notes as one GeoJSON file."""
         features = self.table.to_geo_dict(drop_id=True)["features"] if self.table is not None else []
         notes = _NOTES.dump_json(self.notes).decode()
-        collection = {"type": "FeatureCollection", "notes": notes, "features": features}
+        collection = {"type": "FeatureCollection", "notes": notes, "years": self.years, "features": features}
         path.write_text(json.dumps(collection, ensure_ascii=False), "utf-8")
 
     @classmethod
@@ -49,7 +53,7 @@ class Districts:
             return cls()
         collection = json.loads(path.read_text("utf-8"))
         table = gpd.GeoDataFrame.from_features(collection, crs=4326) if collection["features"] else None
-        return cls(table, _NOTES.validate_json(collection["notes"]))
+        return cls(table, _NOTES.validate_json(collection["notes"]), collection.get("years", {}))
 
 
 class _JoinResult(NamedTuple):
@@ -78,11 +82,16 @@ def _join_column(table: gpd.GeoDataFrame, name: str, census: CensusValues, file:
     return _JoinResult(dated, table[name].isna().sum(), len(values.index.difference(keys)))
 
 
-def _add_census(table: gpd.GeoDataFrame, name: str, given: CensusTable, join: DistrictJoin) -> Note:
+def _add_census(
+    table: gpd.GeoDataFrame, name: str, given: CensusTable, join: DistrictJoin, years: dict[str, str]
+) -> Note:
     """Add a column of counts to `table`, and return a note on its source."""
     census = read_census(read_census_table(given.path, join), name, given.columns, join)
     file, absent, stray = _join_column(table, name, census, given.path.name)
-    return note("note.census", file=file, absent=absent, stray=stray)
+    named = _CENSUS_YEAR.search(given.path.name)
+    if year := census.year or (named and named[1]):
+        years[name] = str(year)
+    return replace(note("note.census", file=file, absent=absent, stray=stray), topic=WHOLE_REGION_ONLY)
 
 
 def _named_columns(share: DistrictShare, given: CensusTable) -> dict[str, tuple[str, ...]]:
@@ -136,13 +145,13 @@ def _read_with_censuses(config: Config, work: Path) -> Districts:
     notes = [note("note.boundaries", origin=origin)]
     if report.districts == GEOREF:
         notes.append(GEOREF_NOTICE)
-    join = district_join(config, table)
+    join, years = district_join(config, table), dict[str, str]()
     for name, given in report.census_tables().items():
         share = district_shares().get(name)
         notes.append(
-            _add_share(table, share, given, join) if share else _add_census(table, name, given, join)
+            _add_share(table, share, given, join) if share else _add_census(table, name, given, join, years)
         )
-    return Districts(table, notes)
+    return Districts(table, notes, years)
 
 
 def load_districts(config: Config, work: Path) -> Path | None:

@@ -1,7 +1,7 @@
 """Word an issue's notes. Warnings head every product, and other notes are listed with the sources."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from grids.weather.quality import QualityCounts
@@ -14,6 +14,7 @@ from regionalsim.models.departures import departures, parameter_cautions
 
 LIMIT, SHORT_LIMIT = text("limit.full"), text("limit.short")
 MAX_DEPARTURES = 6
+WHOLE_REGION_ONLY = "region"  # in place of a topic, for counts that say nothing of one province
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Note:
     en: str
     es: str
     warning: bool = False
+    topic: str = ""  # if it is about only one
 
     @property
     def text(self) -> Text:
@@ -126,8 +128,9 @@ def normal_notes(indicator: Indicator, years: int) -> Iterator[Note]:
     """Yield a note on how many past years make up a topic's normal."""
     title = indicator.topic.title
     if not years:
-        yield note("note.no_normal", title=title)
+        found = note("note.no_normal", title=title)
     elif indicator.resolution:
-        yield note("note.settled_normal", title=title, years=years, resolution=100 * indicator.resolution)
+        found = note("note.settled_normal", title=title, years=years, resolution=100 * indicator.resolution)
     else:
-        yield note("note.normal", title=title, years=years)
+        found = note("note.normal", title=title, years=years)
+    yield replace(found, topic=indicator.topic.prefix)

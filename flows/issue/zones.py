@@ -1,10 +1,11 @@
 """Put each district in its health zone, from a user's look-up table."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from flows.config.settings import Config
 from flows.issue.censuses import Districts
-from flows.issue.notes import note
+from flows.issue.notes import WHOLE_REGION_ONLY, note
 from grids.errors import InputError
 from grids.space.codes import district_key
 from grids.tables.zones import read_zones
@@ -23,7 +24,10 @@ def with_zones(districts: Districts, file: Path) -> Districts:
     notes = [note("note.zones", file=file.name, zones=len(provinces), districts=(zones != "").sum())]
     if len(crossing := provinces.index[provinces > 1]):
         notes.append(note("note.zones_cross", names=list(crossing)))
-    return Districts(table, [*(one for one in districts.notes if one not in notes), *notes])
+    notes = [replace(one, topic=WHOLE_REGION_ONLY) for one in notes]
+    return replace(
+        districts, table=table, notes=[*(one for one in districts.notes if one not in notes), *notes]
+    )
 
 
 def add_zones(config: Config, districts: Path | None) -> None:

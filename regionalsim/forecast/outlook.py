@@ -1,15 +1,17 @@
 """Compute percentiles, normals and maps by lead, from a series' history and its ensemble members."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from regionalsim.core.arrays import Floats
+from regionalsim.core.arrays import Floats, Integers
 from regionalsim.core.days import YEAR
 from regionalsim.core.sample_quantiles import sample_quantiles
 from regionalsim.core.statistics import (
     HIGH,
     classes,
+    negligible_value,
     percentile_rank,
     quantiles,
     ratio_to,
@@ -42,6 +44,12 @@ def _series_and_band(history: Floats, ordered: Floats) -> tuple[Floats, Floats]:
     """Return the last 365 days followed by the median ahead, and the percentiles from the issue date on."""
     band = quantiles(ordered, ordered.shape[-1], SHARES)
     return np.concatenate([history[:, -YEAR:], band[:, MEDIAN, 1:]], axis=-1), band
+
+
+def _highest_month(daily: Floats, months: Integers, thresholds: Sequence[float]) -> Floats:
+    """Return the month, from 1, with the highest mean of (cell, day) values, or NaN if all are negligible."""
+    means = np.stack([daily[:, months == month].mean(axis=1) for month in range(1, 13)], axis=1)
+    return np.where(means.max(axis=1) >= negligible_value(thresholds), 1 + means.argmax(axis=1), np.nan)
 
 
 @dataclass(frozen=True)
@@ -104,7 +112,7 @@ class Outlook:
     def _normal_statistics(
         self, indicator: Indicator, history: Floats, value: Floats, unsettled_days: Floats | float
     ) -> dict[str, Floats]:
-        """Return the normal band, and each lead's percentile among past years and ratio to their median.
+        """Return the normal band and its highest month, and each lead's percentile and ratio to normal.
 
         A cell's normal is of the years after it settled, and is missing if those are too few.
         """
@@ -121,4 +129,7 @@ class Outlook:
                 samples = sorted_samples(history, sources[at_leads])[cells]
                 percentile[cells] = percentile_rank(value[cells], samples, indicator.resolution)
         ratio = ratio_to(value, normal[:, MEDIAN, at_leads], indicator.thresholds)
-        return {"normal": normal, "percentile": percentile, "ratio": ratio}
+        peak_month = _highest_month(
+            normal[:, MEDIAN, :YEAR], timeline.published[:YEAR].month.to_numpy(), indicator.thresholds
+        )
+        return {"normal": normal, "percentile": percentile, "ratio": ratio, "usual_peak_month": peak_month}

@@ -106,7 +106,10 @@ def _map_kinds(indicator: Indicator, timeline: Timeline) -> dict[str, Variable]:
         ),
         "ratio": map_variable(text("map.ratio"), unit=blank_note, legend="ratio", breaks=(0.5, 0.8, 1.25, 2)),
         "first_high": date_map(text("map.first_high"), unit=text("map.first_high.unit")),
-        "peak": date_map(text("map.peak")),
+        "peak": date_map(text("map.peak", count=timeline.horizon)),
+        "usual_peak_month": map_variable(
+            text("map.usual_peak_month"), unit=indicator.assumes, legend="month", subject=""
+        ),
     }
 
 

@@ -56,6 +56,7 @@ class Species:
     territory: Territory
     weakness: Text  # what the validation found; it goes beside every map
     source: str  # the publication that the model follows
+    introduction: Text = NO_TEXT  # a sentence on what it is, for a reader who has never heard of it
     range_limit: RangeLimit | None = None
     presence: Presence | None = None
 

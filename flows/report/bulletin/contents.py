@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from epiweeks import Week
 
-from flows.issue.notes import LIMIT
+from flows.issue.notes import LIMIT, WHOLE_REGION_ONLY, remarks_among
 from flows.issue.published import Issue, Subject, issue_title
 from flows.issue.skill import SKILL_MARKS
 from flows.report.bulletin.headlines import headlines
@@ -15,7 +15,7 @@ from flows.report.bulletin.scenarios import scenario_page
 from flows.report.bulletin.surveys import survey_page
 from flows.report.bulletin.tables import province_table, ranking_table
 from flows.report.bulletin.years import channels, scores_sentence, season_sentence
-from flows.report.common.phrases import why_no_class
+from flows.report.common.phrases import region_sentences, why_no_class
 from flows.report.documents.blocks import (
     Agency,
     Banner,
@@ -24,18 +24,19 @@ from flows.report.documents.blocks import (
     Document,
     Heading,
     Headlines,
+    Link,
     Paragraph,
     Picture,
 )
 from flows.report.facts.all_years import AllYears
-from flows.report.facts.place_facts import PlaceStatus
+from flows.report.facts.place_facts import NEARLY_ALL_PERCENT, PlaceStatus
 from flows.report.facts.scenarios import Comparison
 from flows.report.facts.topic_facts import TopicFacts
 from flows.report.facts.topic_view import TopicView, topic_views
 from flows.report.figures.draw_queue import DrawQueue
 from flows.report.figures.fan_chart import fan_charts
 from flows.report.figures.maps import MapPainter
-from flows.report.tables.files import METHOD
+from flows.report.tables.files import METHOD, WORKBOOK
 from regionalsim.core.variables import Variable, qualified_title
 from regionalsim.core.words import Words, capitalised, text
 
@@ -60,7 +61,9 @@ class Bulletin:
         self.years = {
             view.facts.subject.topic.prefix: AllYears(issue, view.facts.subject) for view in self.views
         }
-        self.species = list(dict.fromkeys(view.facts.subject.species for view in self.views))
+        # A species with no figures here gets one line that says why, unless there is nothing else to show.
+        self.mapped_views = self.views_in_range or self.views
+        self.species = list(dict.fromkeys(view.facts.subject.species for view in self.mapped_views))
         self.painter = MapPainter(issue, words)
         if province:
             districts = (row.place for row in tables[0].level("districts") if row.place.province == province)
@@ -71,7 +74,7 @@ class Bulletin:
     @property
     def front_page_maps(self) -> list[Variable]:
         """Each topic's map for the front page: that of presence if it has one, or else that of risk."""
-        return [view.facts.subject.presence or view.facts.subject.risk for view in self.views]
+        return [view.facts.subject.presence or view.facts.subject.risk for view in self.mapped_views]
 
     def _why_no_advice(self, view: TopicView) -> str:
         """Return why a topic has no advice here, such as the area being beyond the species' range."""
@@ -114,7 +117,7 @@ class Bulletin:
 
         The cells have colours even where the census finds no hosts, so the title then says that.
         """
-        for view, variable in zip(self.views, self.front_page_maps, strict=True):
+        for view, variable in zip(self.mapped_views, self.front_page_maps, strict=True):
             subject, panels = view.facts.subject, [(self.words(variable.title), variable)]
             standing = self._standing_map(subject) if subject.topic.leads_with_standing else None
             if standing and view.is_within_range:
@@ -136,11 +139,28 @@ class Bulletin:
             unit = qualified_title(unit, text("map.unsettled"))
         return replace(percentile, unit=unit)
 
+    def _regions(self) -> list[str]:
+        """Return what each species' region is. A province that lies wholly within it has no need of that."""
+        views = (
+            view
+            for view in self.mapped_views
+            if not self.province or view.whole.coverage < NEARLY_ALL_PERCENT
+        )
+        return region_sentences([view.facts.subject for view in views], self.words)
+
+    def _remarks(self) -> list[str]:
+        """Return the notes that bear on the bulletin's own topics and area."""
+        topics = ("", *(view.facts.subject.topic.prefix for view in self.mapped_views))
+        topics += () if self.province else (WHOLE_REGION_ONLY,)
+        return list(map(self.words, remarks_among([one for one in self.issue.notes if one.topic in topics])))
+
     def _front_page(self, editor_note: str, queue: DrawQueue) -> Iterator[Block]:
         """Yield the first page: warnings, headlines, maps, what to do, limits, and the editor's note."""
         words = self.words
         if warnings := self.issue.warnings(words):
             yield Banner(warnings)
+        if introduction := " ".join(words(one.introduction) for one in self.species).strip():
+            yield Paragraph(introduction)
         if figures := headlines(self.views_in_range, words):
             yield Headlines(figures)
         yield from self.coverage_notes()
@@ -148,8 +168,11 @@ class Bulletin:
         yield Picture(picture, words("bulletin.picture.risk"), is_elastic=True)
         yield Heading(words("bulletin.heading.what_to_do"))
         yield from self.actions()
+        yield Link(words("bulletin.link.all_places"), WORKBOOK)
         limits = dict.fromkeys([LIMIT, *map(self.issue.known_limits, self.front_page_maps)])
-        yield Paragraph(" ".join([*map(words, limits), *self.issue.map_credits(words)]), small=True)
+        yield Paragraph(
+            " ".join([*map(words, limits), *self._regions(), *self.issue.map_credits(words)]), small=True
+        )
         # Last, so that a long one does not push the maps' limits off their page.
         for place, paragraph in enumerate(filter(str.strip, re.split(r"\n\s*\n", editor_note))):
             yield Paragraph(" ".join(paragraph.split()), "" if place else words("bulletin.lead.editor"))
@@ -226,7 +249,7 @@ class Bulletin:
             yield from ranking_table(view, view.ranking_rows[:MAX_ROWS], words)
 
     def _topic_page(self, view: TopicView, queue: DrawQueue) -> Iterator[Block]:
-        """Yield one topic's page: its summary, maps, ranking and advice."""
+        """Yield one topic's two pages: its summary, maps and ranking, and then its advice and charts."""
         words, subject, prose = self.words, view.facts.subject, TopicSentences(view, self.words)
         yield Heading(words(subject.topic.title), new_page=True)
         yield from self._summary(view)
@@ -236,14 +259,23 @@ class Bulletin:
             titles = "; ".join(title for title, _ in panels)
             yield Picture(queue.add(self.painter.side_by_side(panels, 4.9)), titles, is_elastic=True)
         yield from self._ranking(view)
+        if len(view.ranking_rows) > MAX_ROWS:
+            yield Link(words("bulletin.link.rest", shown=MAX_ROWS, total=len(view.ranking_rows)), WORKBOOK)
+        elif view.ranking_rows:
+            yield Link(words("bulletin.link.all_places"), WORKBOOK)
         if not self.issue.has_changed_climate:
-            yield Heading(words("bulletin.heading.advice"), 2)
+            yield Heading(words("bulletin.heading.advice", topic=subject.topic.short_title), 2, new_page=True)
             yield Bullets([prose.action(), *prose.timing(), *prose.further_advice()])
+        yield from self._series_charts(view, queue)
 
     def _series_charts(self, view: TopicView, queue: DrawQueue) -> Iterator[Block]:
         """Yield a heading and charts of the daily series, for the whole area and its first two places."""
         words, subject = self.words, view.facts.subject
-        yield Heading(words("bulletin.heading.series", topic=subject.topic.title, unit=subject.risk.unit), 2)
+        yield Heading(
+            words("bulletin.heading.series", unit=subject.risk.unit),
+            2,
+            new_page=self.issue.has_changed_climate,
+        )
         charts = [(self.province or words("bulletin.chart.whole"), view.whole)]
         charts += [(place_name(row, words), row) for row in view.main_places if row.coverage][:2]
         picture = queue.add(fan_charts(self.issue, subject, charts, words))
@@ -254,21 +286,17 @@ class Bulletin:
 
     def _skill_lines(self) -> Iterator[str]:
         """Yield a sentence for each topic's leads whose skill is absent or unmeasured."""
-        for view in self.views:
+        for view in self.views_in_range:
             subject = view.facts.subject
             leads = sorted({*self.issue.leads(subject), *view.facts.skill})
             for verdict, mark in SKILL_MARKS.items():
                 if marked := [lead for lead in leads if self.issue.skill(subject, lead) == verdict]:
                     yield self.words("skill.of_topic", topic=subject.topic.title, mark=mark, leads=marked)
 
-    def _back_page(self, queue: DrawQueue) -> Iterator[Block]:
-        """Yield the closing pages: charts, the table of provinces, the sources and the limits."""
+    def _back_page(self) -> Iterator[Block]:
+        """Yield the closing page: the table of provinces, the sources and the limits."""
         words, issue, metadata = self.words, self.issue, self.issue.metadata
         provinces = [] if self.province else list(province_table(self.views, words))
-        if self.views_in_range:
-            yield Heading(words("bulletin.heading.course"), new_page=True)
-        for view in self.views_in_range:
-            yield from self._series_charts(view, queue)
         if provinces:
             yield Heading(words("bulletin.heading.by_province"), new_page=True)
             yield from provinces
@@ -280,9 +308,7 @@ class Bulletin:
         models = words(
             "bulletin.sources.models", models=[one.source for one in self.species], software=metadata.source
         )
-        yield Bullets(
-            [weather, *issue.remarks(words), models, " ".join(issue.map_credits(words))], small=True
-        )
+        yield Bullets([weather, *self._remarks(), models, " ".join(issue.map_credits(words))], small=True)
         yield Heading(words("bulletin.heading.limits"))
         reasons = [one.range_limit.reason for one in self.species if one.range_limit]
         yield Bullets([*map(words, [*reasons, *LIMITS]), *self._skill_lines()], small=True)
@@ -314,6 +340,6 @@ class Bulletin:
                 *pages,
                 *surveys,
                 *scenarios,
-                *self._back_page(queue),
+                *self._back_page(),
             ],
         )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from flows.report.common.phrases import format_change, format_share
+from flows.report.common.phrases import format_change, format_share, with_census_year
 from flows.report.documents.blocks import Headline
 from flows.report.facts.place_facts import NEARLY_ALL_PERCENT
 from flows.report.facts.topic_view import TopicView
@@ -25,6 +25,7 @@ def _exposure_headline(view: TopicView, words: Words) -> Iterator[tuple[str, str
     meaning = words("headline.exposed", things=things)
     if view.whole.presence:
         meaning = words("headline.where_likely", things=things)
+    meaning = with_census_year(meaning, view.issue, census, words)
     if exposure.counted < NEARLY_ALL_PERCENT:
         meaning = words(
             "headline.counted_in_part", meaning=meaning, share=format_share(exposure.counted, words)

@@ -1,7 +1,7 @@
 """Write the bulletin's sentences. They put the facts into words, and calculate nothing."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from flows.issue.skill import SKILL_MARKS
@@ -9,10 +9,17 @@ from flows.issue.surveys.actions import Action
 from flows.issue.surveys.totals import SurveyTotals
 from flows.report.bulletin.timing import TimingSentences
 from flows.report.common.legends import LIKELIHOODS, STANDINGS, class_name
-from flows.report.common.phrases import is_shown_as_percent, rounds_to_all, rounds_to_none
+from flows.report.common.phrases import (
+    format_share,
+    is_shown_as_percent,
+    rounds_to_all,
+    rounds_to_none,
+    with_census_year,
+)
 from flows.report.common.survey_phrases import missing_columns
 from flows.report.facts.place_facts import NEARLY_ALL_PERCENT, Direction, PlaceFacts, PresenceFacts
 from flows.report.facts.topic_view import TopicView
+from regionalsim.core.statistics import HIGH
 from regionalsim.core.words import Words
 from regionalsim.forecast.outlook_variables import lead_text
 
@@ -31,19 +38,31 @@ class TopicSentences:
     view: TopicView
     words: Words
 
-    def _names(self, rows: list[PlaceFacts], most: int = MAX_NAMES) -> list[str]:
-        """Return the names of the first `most` places."""
+    def _name(self, row: PlaceFacts, figure: str = "") -> str:
+        """Return a place's name, with any figure of its own."""
         # Among several provinces a district has its own beside it, as names such as Capital recur.
-        provinces = {row.place.province for row in self.view.districts}
-        return [
-            f"{row.place.name} ({row.place.province})"
-            if row.place.level == "districts"
-            and row.place.province
-            and len(provinces) > 1
-            and not self.view.province
-            else place_name(row, self.words)
-            for row in rows[:most]
-        ]
+        is_ambiguous = row.place.level == "districts" and not self.view.province and self.view.spans_provinces
+        details = "; ".join(filter(None, [row.place.province if is_ambiguous else "", figure]))
+        return place_name(row, self.words) + (f" ({details})" if details else "")
+
+    def _others(self, rows: list[PlaceFacts]) -> str:
+        """Return the phrase that counts the places that a list leaves out."""
+        levels = {row.place.level for row in rows}
+        if levels == {"provinces"}:
+            return self.words("bulletin.others.provinces", count=len(rows))
+        if levels == {"districts"}:
+            return self.words("bulletin.others.districts", count=len(rows))
+        return self.words("bulletin.week.others", count=len(rows))
+
+    def _names(
+        self,
+        rows: list[PlaceFacts],
+        figure: Callable[[PlaceFacts], str] = lambda _: "",
+        most: int = MAX_NAMES,
+    ) -> list[str]:
+        """Return the names of the first `most` places, and then how many more there are."""
+        names = [self._name(row, figure(row)) for row in rows[:most]]
+        return [*names, self._others(rows[most:])] if rows[most:] else names
 
     def _share_phrase(self, share: float) -> str:
         """Return a percentage as it is written within a sentence."""
@@ -54,11 +73,12 @@ class TopicSentences:
         return self.words("amount.the_share", share=self.words.percent(share))
 
     def _exposure_sentence(self, count: float | None) -> Iterator[str]:
-        """Yield a sentence on how many cattle or dwellings are at risk, if any are."""
+        """Yield how many cattle or dwellings are at risk, if any are. It follows the share of the area."""
         words, exposure, census = self.words, self.view.whole.exposure, self.view.facts.subject.topic.census
         if census is None or exposure is None or count is None or not count > 0:
             return
         amount = words.rounded_amount(count, census.things, at_most=exposure.census)
+        amount = with_census_year(amount, self.view.issue, census, words)
         if exposure.counted >= NEARLY_ALL_PERCENT:
             yield words("bulletin.now.exposed", amount=amount)
         else:
@@ -87,24 +107,47 @@ class TopicSentences:
         words, view, share = self.words, self.view, self._share_phrase(presence.share_likely)
         if presence.share_likely == 0:
             yield words("bulletin.where.none_likely")
-        elif view.likely_places:
-            yield words("bulletin.where.likely_in", share=share, places=self._names(view.likely_places))
-        else:
-            yield words("bulletin.where.likely", share=share)
+            return
+        yield words("bulletin.where.likely", share=share)
         yield from self._exposure_sentence(view.whole.exposure.where_likely if view.whole.exposure else None)
+        likely = view.likely_places
+        if likely and likely[0].place.level == "provinces":
+            yield words("bulletin.where.largest_shares", places=self._names(likely, self._share_likely))
+        elif likely:
+            yield words("bulletin.where.highest_index", places=self._names(likely, self._index))
         yield from self._ranking_within_class()
+
+    def _share_likely(self, row: PlaceFacts) -> str:
+        return format_share(row.presence.share_likely, self.words) if row.presence else ""
+
+    def _index(self, row: PlaceFacts) -> str:
+        return self.words.number(row.presence.index) if row.presence else ""
+
+    def _exposed(self, row: PlaceFacts) -> str:
+        return self.words.round_number(row.exposure.exposed, row.exposure.census) if row.exposure else ""
 
     def _risk(self) -> Iterator[str]:
         """Yield sentences on where the risk is high now, how many are exposed, and where it is unusual."""
-        words, view, whole = self.words, self.view, self.view.whole
+        words, view, whole, census = (
+            self.words,
+            self.view,
+            self.view.whole,
+            self.view.facts.subject.topic.census,
+        )
         if whole.share_high == 0:
             yield words("bulletin.now.none_high")
-        elif view.most_at_risk:
-            share = self._share_phrase(whole.share_high)
-            yield words("bulletin.now.high_in", share=share, places=self._names(view.most_at_risk))
-        else:
-            yield words("bulletin.now.high", share=self._share_phrase(whole.share_high))
+            return
+        yield words("bulletin.now.high", share=self._share_phrase(whole.share_high))
         yield from self._exposure_sentence(whole.exposure.exposed if whole.exposure else None)
+        if census and view.most_exposed:
+            yield words(
+                "bulletin.now.most_exposed",
+                things=census.things,
+                places=self._names(view.most_exposed, self._exposed),
+            )
+        elif view.most_at_risk:
+            places = self._names(view.most_at_risk, lambda row: format_share(row.share_high, words))
+            yield words("bulletin.now.largest_shares", places=places)
         yield from self.worse_than_normal(view.main_places)
 
     def worse_than_normal(self, rows: list[PlaceFacts]) -> Iterator[str]:
@@ -178,23 +221,21 @@ class TopicSentences:
         if self.view.rising:
             yield words("bulletin.trend.rising_in", places=self._names(self.view.rising))
 
-    def _names_with_remainder(self, rows: list[PlaceFacts]) -> list[str]:
-        """Return the places' names, ending in "N others" if there are too many."""
-        names, others = self._names(rows, MAX_WEEKLY_NAMES), len(rows) - MAX_WEEKLY_NAMES
-        return [*names, self.words("bulletin.week.others", count=others)] if others > 0 else names
-
     def week(self) -> Iterator[str]:
         """Yield sentences on the places that entered or left high risk in the last week."""
         words, watched = self.words, self.view.weekly_places
-        entered, left = (
-            [row for row in watched if row.entered_high],
-            [row for row in watched if row.left_high],
-        )
+        near = [row for row in watched if row.is_near_limit]
+        entered = [row for row in watched if row.entered_high and not row.is_near_limit]
+        left = [row for row in watched if row.left_high and not row.is_near_limit]
         if entered:
-            yield words("bulletin.week.entered", places=self._names_with_remainder(entered))
+            yield words("bulletin.week.entered", places=self._names(entered, most=MAX_WEEKLY_NAMES))
         if left:
-            yield words("bulletin.week.left", places=self._names_with_remainder(left))
-        if not entered and not left:
+            yield words("bulletin.week.left", places=self._names(left, most=MAX_WEEKLY_NAMES))
+        if near:
+            breaks = self.view.facts.subject.risk.breaks
+            places = self._names(near, lambda row: words.number_within_class(row.value, breaks))
+            yield words("bulletin.week.near_limit", limit=breaks[HIGH - 2], places=places)
+        if not (entered or left or near):
             yield words("bulletin.week.none")
 
     def outlook(self) -> Iterator[str]:
@@ -246,7 +287,9 @@ class TopicSentences:
             main = advice.action(words, words("advice.known_infestations"))
         elif view.calls_for_action:
             unnamed = words("advice.likely_areas") if view.whole.presence else words("advice.high_risk_areas")
-            main = advice.action(words, words.join_list(self._names(view.urgent)) or unnamed)
+            first, rest = view.urgent[:MAX_NAMES], view.urgent[MAX_NAMES:]
+            main = advice.action(words, words.join_list(self._names(first)) or unnamed)
+            main += f" {words('advice.then', places=self._others(rest))}" if rest else ""
         else:
             main = words("advice.routine")
         return " ".join([main, *advice.seasonal_warnings(words, view.issue.date.date())])
@@ -258,7 +301,9 @@ class TopicSentences:
         def name(rows: list[PlaceFacts]) -> str:
             if rows[0] is view.whole and len(rows) == 1:
                 return words("advice.whole_area")
-            return words.join_list(self._names_with_remainder([row for row in rows if row is not view.whole]))
+            return words.join_list(
+                self._names([row for row in rows if row is not view.whole], most=MAX_WEEKLY_NAMES)
+            )
 
         if benefit := view.issue.metadata.benefit(view.facts.subject.topic.prefix):
             named = view.urgent[:MAX_NAMES] if view.names_places and view.calls_for_action else []

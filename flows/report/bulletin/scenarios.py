@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from flows.issue.published import Issue
 from flows.report.bulletin.tables import risk_cell
@@ -21,13 +22,13 @@ from flows.report.facts.topic_view import TopicView
 from flows.report.figures.draw_queue import DrawQueue
 from flows.report.figures.maps import MapPainter
 from flows.report.tables.files import SCENARIOS_TABLE
-from regionalsim.core.words import MISSING_NUMBER, Words, capitalised
+from regionalsim.core.words import MISSING_NUMBER, Words, capitalised, text
 from regionalsim.forecast.members import Climate
 from regionalsim.forecast.scenarios import SPANS, change_name
 from regionalsim.models.departures import departures
 from regionalsim.models.registry import MODELS
 
-MAX_MAPS = 3
+MAX_MAPS = 2
 
 
 def _assumptions(issue: Issue, scenario: str, words: Words) -> str:
@@ -79,7 +80,7 @@ def _cells(one: Comparison, pair: PlaceComparison, has_counts: bool, words: Word
 
 
 def _table(found: Sequence[tuple[Comparison, PlaceComparison]], words: Words) -> TableBlock:
-    """Return a scenario's table: each span of a result with classes, and the others' yearly mean."""
+    """Return a scenario's table, with a row for each result and span."""
     has_counts = any(not math.isnan(pair.baseline.exposed) for _, pair in found)
     header = [
         words("scenario.column.result"),
@@ -95,12 +96,11 @@ def _table(found: Sequence[tuple[Comparison, PlaceComparison]], words: Words) ->
     ]
     rows, last = [], ""
     for one, pair in found:
-        if one.result.subject or one.span == "year":
-            unit = words(one.result.unit)
-            name = result_title(one, words) + (f" ({unit})" if unit else "")
-            rows.append([TableCell("" if name == last else name), *_cells(one, pair, has_counts, words)])
-            last = name
-    return TableBlock(header, rows, [3.4, 2.3, 1.7, 1.7, 1.7, 1.9, 1.9][: len(header)], 2)
+        unit = words(one.result.unit)
+        name = result_title(one, words) + (f" ({unit})" if unit else "")
+        rows.append([TableCell("" if name == last else name), *_cells(one, pair, has_counts, words)])
+        last = name
+    return TableBlock(header, rows, [4, 2.1, 1.8, 1.8, 1.6, 2, 2][: len(header)], 2)
 
 
 def scenario_page(
@@ -126,23 +126,37 @@ def scenario_page(
     if not found:
         yield Paragraph(words("scenario.changes_nothing"))
         return
+    topics = [view.facts.subject.topic.prefix for view in views]
     changed = [one for one, pair in found if one.span == "year" and pair.change]
-    changed.sort(key=lambda one: not one.result.subject)
     panels = [
         (
-            words("scenario.map", result=result_title(one, words)),
-            issue.variables[change_name(one.result.series, "year", scenario)],
+            words(one.subject.topic.title if one.result.subject else one.result.title),
+            replace(
+                issue.variables[change_name(one.result.series, "year", scenario)],
+                unit=text("scenario.map_unit"),
+            ),
         )
-        for one in changed[:MAX_MAPS]
+        for one in [one for one in changed if one.result.subject in topics] or changed[:MAX_MAPS]
     ]
     if panels:
         titles = "; ".join(title for title, _ in panels)
         yield Picture(queue.add(painter.side_by_side(panels, 4.2)), titles, is_elastic=True)
-    yield _table(found, words)
+    shown = [(one, pair) for one, pair in found if one.result.subject in topics or one.span == "year"]
+    yield _table(
+        sorted(shown, key=lambda row: (species.index(row[0].subject.species), not row[0].result.subject)),
+        words,
+    )
     compared = {one.result.subject for one, _ in found}
     unchanged = [
         view.facts.subject.topic.title for view in views if view.facts.subject.topic.prefix not in compared
     ]
     notes = [words("scenario.unchanged", topics=unchanged)] if unchanged else []
-    yield Bullets([*notes, *unmoved_by_scenarios(issue, words), words("scenario.method")], small=True)
+    yield Bullets(
+        [
+            *notes,
+            *unmoved_by_scenarios(issue, [view.facts.subject for view in views], words),
+            words("scenario.method"),
+        ],
+        small=True,
+    )
     yield Link(words("scenario.link"), SCENARIOS_TABLE)

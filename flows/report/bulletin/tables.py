@@ -20,7 +20,7 @@ from flows.report.documents.blocks import Block, Paragraph, TableBlock, TableCel
 from flows.report.facts.place_facts import PlaceFacts, PlaceStatus
 from flows.report.facts.topic_view import TopicView
 from flows.report.figures.drawing import MUTED
-from flows.report.tables.columns import EXPOSED, PRESENCE, PRESENCE_RANK, VALUE, WHERE_LIKELY
+from flows.report.tables.columns import EXPOSED, PRESENCE, PRESENCE_RANK, WHERE_LIKELY
 from grids.names import normalize_name
 from regionalsim.core.words import MISSING_NUMBER, Text, Words, capitalised, text
 
@@ -77,6 +77,13 @@ class _TopicColumns:
 
         return _BulletinColumn(title, width, cell)
 
+    def _value(self, title: str) -> _BulletinColumn:
+        """Return the column of the topic's value, which is never rounded up into the next class."""
+        breaks = self.view.facts.subject.risk.breaks
+        return _BulletinColumn(
+            title, 2, lambda row: TableCell(self.words.number_within_class(row.value, breaks))
+        )
+
     def likelihood(self, title: str) -> _BulletinColumn:
         """Return the column of the class of presence."""
 
@@ -120,6 +127,7 @@ class _TopicColumns:
     def for_ranking(self) -> Iterator[_BulletinColumn]:
         """Yield the columns of the table of places that most need attention."""
         words, whole, subject = self.words, self.view.whole, self.view.facts.subject
+        unit = words(subject.risk.unit).partition(",")[0]  # without what it assumes
         if whole.presence and subject.species.presence:
             if self.view.districts and self.view.main_places is self.view.districts:  # of one province
                 yield self._number(words("column.presence_rank"), 1.5, PRESENCE_RANK.read, 0)
@@ -131,9 +139,9 @@ class _TopicColumns:
                 )
                 yield self._number(title, 2, WHERE_LIKELY.read, 0)
             if_present = subject.species.presence.if_present
-            yield self._number(words("bulletin.column.value_if", if_present=if_present), 2, VALUE.read)
+            yield self._value(words("title.in_group", group=if_present, title=unit))
         else:
-            yield self._number(words("column.value"), 1, VALUE.read)
+            yield self._value(capitalised(unit))
         yield self.risk(words("column.class"))
         if not whole.presence:
             yield self.share_high(words("bulletin.column.share_high"))
@@ -144,8 +152,9 @@ class _TopicColumns:
             yield _BulletinColumn(words("column.standing"), 1.75, self._standing)
         for lead in list(self.view.facts.skill)[:1]:
             yield self.risk_ahead(words("column.class_ahead", count=lead), lead)
-        if whole.exposure and not whole.presence:
-            yield self._number(words("column.exposed"), 1.5, EXPOSED.read, 0)
+        if whole.exposure and not whole.presence and (census := subject.topic.census):
+            title = capitalised(words("headline.exposed", things=census.things))
+            yield self._number(title, 1.8, EXPOSED.read, 0)
 
     def for_overview(self) -> Iterator[_BulletinColumn]:
         """Yield the topic's columns in the table of every province."""
@@ -185,9 +194,13 @@ def ranking_table(view: TopicView, rows: Sequence[PlaceFacts], words: Words) -> 
         yield Paragraph(f"† {words('bulletin.crosses_border')}", small=True)
 
 
+def _is_shown_as_beyond(row: PlaceFacts) -> bool:
+    return row.status is PlaceStatus.BEYOND_RANGE or (row.status.has_figures and row.is_mostly_beyond_range)
+
+
 def _overview_cell(column: _BulletinColumn, row: PlaceFacts, words: Words) -> TableCell:
     """Return a province's cell, with a footnote mark if its figures are missing or partial."""
-    if row.status is PlaceStatus.BEYOND_RANGE:
+    if _is_shown_as_beyond(row):
         return TableCell("‡", VEIL_COLOUR)
     if row.status is PlaceStatus.OUTSIDE:
         return TableCell(words("bulletin.overview.outside"), ink=MUTED)
@@ -218,12 +231,17 @@ def province_table(views: Sequence[TopicView], words: Words) -> Iterator[Block]:
         for rows in sorted(shown, key=lambda rows: normalize_name(rows[0].place.name))
     ]
     yield TableBlock(header, cells, [2.0] + [1.0] * (len(header) - 1), 1)
-    if any(row.status is PlaceStatus.PARTLY for rows in shown for row in rows):
+    if any(
+        row.status is PlaceStatus.PARTLY and not _is_shown_as_beyond(row) for rows in shown for row in rows
+    ):
         yield Paragraph(f"* {words('bulletin.overview.partly')}", small=True)
     if any(row.status is PlaceStatus.OUTSIDE for rows in shown for row in rows):
         yield Paragraph(words("bulletin.overview.outside_means"), small=True)
     for view, rows in zip(views, zip(*shown, strict=True), strict=True):
-        for status, mark in ((PlaceStatus.BEYOND_RANGE, "‡"), (PlaceStatus.NO_HOSTS, "§")):
-            if row := next((row for row in rows if row.status is status), None):
-                reason = capitalised(why_no_class(row, view.facts.subject, words))
-                yield Paragraph(f"{mark} {reason}.", small=True)
+        limit = view.facts.subject.species.range_limit
+        if limit and any(map(_is_shown_as_beyond, rows)):
+            yield Paragraph(
+                f"‡ {words('bulletin.overview.beyond', beyond=capitalised(words(limit.beyond)))}", small=True
+            )
+        if row := next((row for row in rows if row.status is PlaceStatus.NO_HOSTS), None):
+            yield Paragraph(f"§ {capitalised(why_no_class(row, view.facts.subject, words))}.", small=True)

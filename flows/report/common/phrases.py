@@ -17,7 +17,10 @@ from flows.report.facts.place_facts import (
 from flows.report.facts.places import Level
 from flows.report.facts.scenarios import Comparison
 from flows.report.facts.topic_facts import TopicFacts
+from grids.names import normalize_name
+from grids.space.regions import Region, provinces
 from regionalsim.core.words import MISSING_NUMBER, Text, Words, capitalised, text
+from regionalsim.models.species import CensusDefinition
 
 # Beyond a trebling, the two values say more than a percentage does.
 LARGEST_PERCENT = 200
@@ -76,19 +79,52 @@ def why_no_class(row: PlaceFacts, subject: Subject, words: Words) -> str:
     return words(OUTSIDE if row.status is PlaceStatus.OUTSIDE else NO_DATA)
 
 
+def region_in_words(region: Region, words: Words) -> str:
+    """Return what a region is made of: its provinces, the country but for some, or a drawn area's name."""
+    others = sorted(set(provinces()["name"]) - set(region.members), key=normalize_name)
+    if not region.members:
+        return words("region.drawn", name=region.name)
+    if not others:
+        return words("region.country")
+    if len(others) < len(region.members):
+        return words("region.all_but", provinces=others)
+    return words.join_list(sorted(region.members, key=normalize_name))
+
+
+def region_sentences(subjects: Sequence[Subject], words: Words) -> list[str]:
+    """Return a sentence on the region that is modelled for each species."""
+    first = {one.species: one for one in reversed(subjects)}
+    return [
+        words("region.of_topic", topic=one.topic.short_title, region=region_in_words(one.region, words))
+        for one in reversed(first.values())
+    ]
+
+
+def with_census_year(phrase: str, issue: Issue, census: CensusDefinition, words: Words) -> str:
+    """Return a phrase about a count with the year of its census, if that is known."""
+    year = issue.districts.years.get(census.name)
+    return words("amount.in_census", amount=phrase, year=year) if year else phrase
+
+
 def place_remarks(row: PlaceFacts, subject: Subject, words: Words) -> Iterator[str]:
     """Yield the caveats that a reader must know before using a place's figures."""
     limit = subject.species.range_limit
     if row.status is PlaceStatus.OUTSIDE:
-        yield words("status.outside")
+        yield words("status.outside_of", region=region_in_words(subject.region, words))
     elif row.status is PlaceStatus.NO_HOSTS:
         yield f"{capitalised(why_no_class(row, subject, words))}."
     elif 0 < row.coverage < MOSTLY_PERCENT:
         yield words("status.partly")
     if limit and row.status is PlaceStatus.BEYOND_RANGE:
-        yield words("status.beyond_range", beyond=capitalised(words(limit.beyond)))
+        has_exposed = row.exposure and row.exposure.exposed > 0  # in a corner of one of its districts
+        beyond = capitalised(words(limit.beyond))
+        yield (
+            words("status.nearly_beyond_range", beyond=beyond)
+            if has_exposed
+            else words("status.beyond_range", beyond=beyond)
+        )
     elif limit and row.in_range is not None and row.in_range < NEARLY_ALL_PERCENT:
-        yield words("status.partly_beyond_range", beyond=limit.beyond)
+        yield words("status.share_in_range", share=format_share(row.in_range, words), beyond=limit.beyond)
     if row.exposure and row.exposure.census >= 0 and row.exposure.counted < NEARLY_ALL_PERCENT:
         yield words("status.partly_counted")
 
@@ -110,11 +146,11 @@ def result_title(comparison: Comparison, words: Words) -> str:
     return f"{title}, {words(presence.if_present).lower()}" if presence else title
 
 
-def unmoved_by_scenarios(issue: Issue, words: Words) -> Iterator[str]:
-    """Yield a sentence on each of the issue's maps of where a species lives, which no scenario changes."""
-    if any(one.presence for one in issue.subjects):
+def unmoved_by_scenarios(issue: Issue, subjects: Sequence[Subject], words: Words) -> Iterator[str]:
+    """Yield a sentence on each of the topics' maps of where a species lives, which no scenario changes."""
+    if any(one.presence for one in subjects):
         yield words("scenario.presence_stays")
-    if any(issue.range_limit(one.risk) for one in issue.subjects):
+    if any(issue.range_limit(one.risk) for one in subjects):
         yield words("scenario.range_stays")
 
 

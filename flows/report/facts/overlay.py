@@ -104,13 +104,15 @@ class Overlay:
     def _drop_fringe_of_range(self, place: ReportedPlace) -> None:
         """Treat a place as beyond the range if under `FRINGE_PERCENT` of its modelled area is within it.
 
-        A province, or the whole region, stays in range if any of its districts is.
+        A larger place stays in range if most of any one of its districts is.
         """
         areas = self.areas(place)
         if not 0 < 100 * areas.in_range < FRINGE_PERCENT * areas.modelled:
             return
-        own = self._places.pieces.get(place, [])
-        if place.level == "districts" or not any(self.areas(one).in_range for one in self._pieces_in(place)):
+        own, parts = self._places.pieces.get(place, []), map(self.areas, self._pieces_in(place))
+        if place.level == "districts" or not any(
+            0 < MOSTLY_PERCENT * one.inside <= 100 * one.in_range for one in parts
+        ):
             for zone in {self._zone_of(place), *map(self._zone_of, own)}:
                 self._areas[zone] = self._areas[zone]._replace(in_range=0, high=0, likely=0)
 

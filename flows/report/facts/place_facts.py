@@ -16,6 +16,7 @@ from regionalsim.forecast.outlook_variables import Curve
 MOSTLY_PERCENT = 50  # a place is named only if this much of it is modelled
 NEARLY_ALL_PERCENT = 95  # this much of an area stands for all of it, without a caveat
 STEADY_PERCENT = 10  # a smaller change is called steady
+NEAR_LIMIT_PERCENT = 5  # of the threshold of high risk
 FRINGE_PERCENT = 5  # with less of its modelled area in range, a place counts as beyond the range
 SIZEABLE_PERCENT = 25  # with this much of its modelled area in range, a province is named in part
 
@@ -176,6 +177,18 @@ class PlaceFacts:
     def is_urgent(self) -> bool:
         """Whether the risk is high now, or will be by the first outlook."""
         return self.risk >= HIGH or self.becomes_high
+
+    @property
+    def is_near_limit(self) -> bool:
+        """Whether it crosses the limit of high risk, but only just, or only to cross back."""
+        is_close = abs(100 * (self.value / self.change.thresholds[HIGH - 2] - 1)) <= NEAR_LIMIT_PERCENT
+        crosses = self.entered_high or self.left_high or self.becomes_high
+        return (crosses and is_close) or (self.left_high and self.becomes_high)
+
+    @property
+    def is_mostly_beyond_range(self) -> bool:
+        """Whether so little of it is in range that its class would mislead as the whole place's."""
+        return self.in_range is not None and self.in_range < SIZEABLE_PERCENT
 
     @property
     def entered_high(self) -> bool:

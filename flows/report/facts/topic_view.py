@@ -20,14 +20,21 @@ ENDEMIC_SHARE = 0.75  # if this share of the districts have one class of presenc
 
 
 def _ranked(rows: Iterable[PlaceFacts], by: Callable[[PlaceFacts], float]) -> list[PlaceFacts]:
-    """Return the rows from the highest `by` down, with ties broken by the highest value."""
-    return sorted(rows, key=lambda row: (by(row), row.highest_value), reverse=True)
+    """Return the rows from the highest `by` down, with ties broken by presence and then by value."""
+    return sorted(
+        rows,
+        key=lambda row: (by(row), row.presence.index if row.presence else 0, row.highest_value),
+        reverse=True,
+    )
 
 
 def _priority(row: PlaceFacts) -> float:
-    """Return what places are ranked by: the presence index if there is one, or else the number exposed."""
+    """Return what places are ranked by: presence if it is mapped, or else the number exposed.
+
+    A province goes by the share where presence is likely, since a few cells can lift its mean index.
+    """
     if row.presence:
-        return row.presence.index
+        return row.presence.share_likely if row.place.level == "provinces" else row.presence.index
     return float(np.nan_to_num(row.exposure.exposed)) if row.exposure else 0
 
 
@@ -89,6 +96,10 @@ class TopicView:
         )
 
     @cached_property
+    def spans_provinces(self) -> bool:
+        return len({row.place.province for row in self.districts}) > 1
+
+    @cached_property
     def main_places(self) -> list[PlaceFacts]:
         """The places to name, in order of priority: provinces if there are several, or else districts."""
         provinces = self._nameable(self.facts.level("provinces"))
@@ -140,6 +151,11 @@ class TopicView:
         return _ranked(widespread, lambda row: round(row.share_high))
 
     @property
+    def most_exposed(self) -> list[PlaceFacts]:
+        """The main places that have any cattle or dwellings at high risk, from the most down."""
+        return [row for row in self.main_places if row.exposure and row.exposure.exposed > 0]
+
+    @property
     def likely_places(self) -> list[PlaceFacts]:
         """The main places that are likely to have the species; all of them if it has no presence map."""
         return list(filter(_likely_has_species, self.main_places))
@@ -155,7 +171,7 @@ class TopicView:
     @property
     def becoming_high(self) -> list[PlaceFacts]:
         """The likely places where the risk will become high by the first outlook."""
-        return [row for row in self.likely_places if row.becomes_high]
+        return [row for row in self.likely_places if row.becomes_high and not row.is_near_limit]
 
     @property
     def weekly_places(self) -> list[PlaceFacts]:

@@ -14,7 +14,7 @@ import pandas as pd
 from flows.issue.notes import LIMIT, SHORT_LIMIT
 from flows.issue.published import Issue, Subject
 from flows.report.common.legends import RISK_CLASSES
-from flows.report.common.phrases import LEVELS, place_remarks, skill_remarks, species_limits
+from flows.report.common.phrases import LEVELS, place_remarks, region_sentences, skill_remarks, species_limits
 from flows.report.common.survey_phrases import rules_sentence, survey_notes, withheld_sentence
 from flows.report.facts.place_facts import PlaceFacts, PlaceStatus
 from flows.report.facts.places import Level
@@ -38,7 +38,7 @@ from grids.gis.geopackage import write_geopackage
 from grids.space.regions import provinces
 from regionalsim.core.words import Words, text
 
-GEOPACKAGE = "tables.gpkg"
+GEOPACKAGE, WORKBOOK = "tables.gpkg", "tables.xlsx"
 SHORT_GEOPACKAGE, FIELDS = "tables-short-names.gpkg", "tables-fields.csv"
 SCENARIOS_TABLE, NOTICE = "scenarios.csv", "tables-notice.txt"
 METHOD = text("limit.method")
@@ -144,6 +144,19 @@ class TableWriter:
         )
         yield from of_figures([*COLUMNS_AFTER_NOTE, PRESENCE_RANK if level == "districts" else COUNTED])
         yield from of_figures(last_columns(tables))
+        if any(facts.whole.exposure for facts in tables):
+            counted = [
+                one.topic.census if row.exposure else None for row, one in zip(rows, subjects, strict=True)
+            ]
+            years = self.issue.districts.years
+            yield SheetColumn(
+                "things", words("column.things"), [words(one.things) if one else "" for one in counted]
+            )
+            yield SheetColumn(
+                "census_year",
+                words("column.census_year"),
+                [years.get(one.name, "") if one else "" for one in counted],
+            )
 
     def _fields(self, level: Level) -> dict[tuple[str, str], SheetColumn]:
         """Return a GeoPackage layer's fields, by topic and key. Those of the place itself have no topic."""
@@ -219,6 +232,8 @@ class TableWriter:
             *issue.warnings(words),
             words(LIMIT),
             words(METHOD),
+            words("limit.columns"),
+            *region_sentences(issue.subjects, words),
             *species_limits(issue, words),
             *issue.remarks(words),
             *survey_notes(issue.surveys, words),
@@ -230,5 +245,5 @@ class TableWriter:
         first = [sheets.pop(name) for name in ("provinces.csv", "districts.csv") if name in sheets]
         pages = [*first, notes, sheets.pop("region.csv"), *sheets.values()]
         title = issue.mark_if_synthetic(f"regionalsim {issue.date:%F}", words)
-        (folder / "tables.xlsx").write_bytes(as_xlsx(title, issue.date.date(), pages, words))
+        (folder / WORKBOOK).write_bytes(as_xlsx(title, issue.date.date(), pages, words))
         self._write_layers(folder)

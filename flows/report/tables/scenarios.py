@@ -22,7 +22,13 @@ def scenario_sheet(issue: Issue, comparisons: Sequence[Comparison], words: Words
     of = [one for one in comparisons for _ in one.places]
     places = [place for one in comparisons for place in one.places]
     pairs = [pair for one in comparisons for pair in one.places.values()]
-    note = " ".join([*issue.warnings(words), *unmoved_by_scenarios(issue, words), f"{words(SHORT_LIMIT)}."])
+    note = " ".join(
+        [
+            *issue.warnings(words),
+            *unmoved_by_scenarios(issue, issue.subjects, words),
+            f"{words(SHORT_LIMIT)}.",
+        ]
+    )
 
     def risk(figures: CaseFigures) -> str:
         return "" if math.isnan(figures.risk) else class_name(figures.risk, words)

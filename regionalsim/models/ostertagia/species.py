@@ -28,6 +28,7 @@ OSTERTAGIA = Species(
     territory=Territory("cattle", text("ostertagia.territory"), CATTLE_PROVINCES),
     weakness=text("ostertagia.weakness"),
     source="Chaparro (2011)",
+    introduction=text("ostertagia.introduction"),
     range_limit=RangeLimit(IN_RANGE, text("ostertagia.range.beyond"), text("ostertagia.range.reason")),
 )
 

@@ -26,6 +26,7 @@ WHERE_FOUND = Presence(
 VINCHUCA = Species(
     in_title=text("vinchuca.in_title"),
     territory=Territory("chagas", text("vinchuca.territory"), CHAGAS_PROVINCES),
+    introduction=text("vinchuca.introduction"),
     weakness=text("vinchuca.weakness"),
     source="Ferrieres (2023)",
     presence=WHERE_FOUND,
