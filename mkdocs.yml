@@ -22,6 +22,8 @@ nav:
       - guia.md
       - places.md
       - history.md
+      - scenarios.md
+      - verification.md
       - veterinarian.md
       - chagas-programme.md
       - qgis.md

@@ -248,8 +248,8 @@ class Issue(PublishedStore[IssueMetadata]):
 
     @cached_property
     def surveys(self) -> IssueSurveys | None:
-        """The totals of the house surveys, if the issue was given any."""
-        return IssueSurveys.load(self.store.with_name(SURVEYS_FILE))
+        """The totals of the house surveys, if the issue was given any and may advise on spraying."""
+        return None if self.has_changed_climate else IssueSurveys.load(self.store.with_name(SURVEYS_FILE))
 
     @property
     def short_limit(self) -> Text:
@@ -289,7 +289,7 @@ class Issue(PublishedStore[IssueMetadata]):
 
     def benefit_maps(self, subject: Subject) -> Array | None:
         """Return the reduction (%) by one treatment as (case, date, lat, lon), if the issue has it."""
-        if (benefit := self.metadata.benefit(subject.topic.prefix)) is None:
+        if (benefit := self.metadata.benefit(subject.topic.prefix)) is None or self.has_changed_climate:
             return None
         group = open_store(self.store / BENEFITS_GROUP.format(subject.topic.prefix))
         return np.array([group[case].values for case in benefit.cases])

@@ -14,6 +14,7 @@ def cell_days_a_second(name, weather):
     simulator = model_named(name).simulator()
     calendar, tas, pr = simulator.calendar(weather.indexes["time"]), weather.tas.values, weather.pr.values
     site = [weather.lat.values if usual is None else np.array(usual) for usual in simulator.site.values()]
+    site.append(np.array(1.0))  # every cell is in the region
     timer = timeit.Timer(
         lambda: run_arrays(simulator, calendar, False, tas, pr, initial_state(simulator), *site)
     )

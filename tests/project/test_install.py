@@ -45,6 +45,9 @@ def install(source, target):
     return target
 
 
+WITHOUT_RESULTS = ("published-files.json", "outlooks.json", "tables-fields.csv", "farms.csv", "surveys.csv")
+
+
 @pytest.fixture(scope="module")
 def wheel(tmp_path_factory):
     folder = tmp_path_factory.mktemp("wheel")
@@ -91,8 +94,7 @@ def test_every_output_of_the_demo_says_synthetic(demo):
     assert "(synthetic weather)" in store.title
     texts = [values.comment for values in store.values() if values.ndim]
     for pattern in ("*.qgs", "*.html", "*.json", "*.csv", "feed.xml"):
-        files = [file for file in demo.rglob(pattern) if file.name != "published-files.json"]  # only hashes
-        files = [file for file in files if file.name not in ("farms.csv", "surveys.csv")]  # inputs to try
+        files = [file for file in demo.rglob(pattern) if file.name not in WITHOUT_RESULTS]
         assert files, pattern
         texts += [file.read_text("utf-8") for file in files]
     texts += [

@@ -34,14 +34,14 @@ class Service:
         weather[name].loc[day] += change
         self.set_weather(weather)
 
-    def run(self, date, **tables):
+    def run(self, date, write_reports=lambda *_: None, **tables):
         """Return what the run tells the operator of the record and the checkpoint."""
         usual = {
             "out": str(self.out),
             "weather": {"paths": [str(self.folder / "weather.nc")]},
             "forecast": {"horizon": 7},
         }
-        with patch.object(pipeline, "write_reports"):
+        with patch.object(pipeline, "write_reports", write_reports):
             outcome = pipeline.run_issue(
                 load_config(write_config(self.folder, **merge_tables(usual, tables))), pd.Timestamp(date)
             )

@@ -317,8 +317,7 @@ class Bulletin:
         """Return the bulletin, with its pictures waiting in `queue`."""
         words, issue = self.words, self.issue
         pages = (block for view in self.views_in_range for block in self._topic_page(view, queue))
-        surveyed = () if issue.has_changed_climate else self.views  # their page says where to spray
-        surveys = (block for view in surveyed for block in survey_page(view, words))
+        surveys = (block for view in self.views for block in survey_page(view, words))
         week = Week.fromdate(issue.date.date(), system="cdc")
         scenarios = (
             block
