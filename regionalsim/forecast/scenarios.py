@@ -70,10 +70,9 @@ def comparison_maps(
 ) -> Iterator[xr.DataArray]:
     """Yield the labelled maps of a result without a scenario and with it, and of its change in per cent."""
     yield from _sides(scenario, result, span, before, after)
-    names = {"result": result.title, "scenario": scenario, "span": SPANS[span]}
     change = Variable(
         change_name(result.name, span, scenario),
-        text("scenario.change", **names),
+        text("scenario.change", result=result.title, scenario=scenario, span=SPANS[span]),
         text("scenario.change_unit"),
         cf_units="percent",
         legend="change",
@@ -85,7 +84,7 @@ def comparison_maps(
     yield replace(
         change,
         name=change_name(result.name, span, scenario, "reduced"),
-        title=text("scenario.reduced", **names),
+        title=text("scenario.reduced", result=result.title, scenario=scenario, span=SPANS[span]),
         unit=text("scenario.unit"),
         legend="reduction",
         breaks=(-50, -5, 5, 25, 50, 75),

@@ -195,7 +195,7 @@ def ranking_table(view: TopicView, rows: Sequence[PlaceFacts], words: Words) -> 
 
 
 def _is_shown_as_beyond(row: PlaceFacts) -> bool:
-    return row.status is PlaceStatus.BEYOND_RANGE or (row.status.has_figures and row.is_mostly_beyond_range)
+    return row.status is PlaceStatus.BEYOND_RANGE or row.is_mostly_beyond_range
 
 
 def _overview_cell(column: _BulletinColumn, row: PlaceFacts, words: Words) -> TableCell:

@@ -28,22 +28,22 @@ def season_sentence(view: TopicView, years: AllYears, words: Words) -> Iterator[
     for row in _candidates(view):
         if (found := years.season_rank(row)) is None:
             continue
-        values = {
-            "where": words("advice.whole_area") if row is view.whole else place_name(row, words),
-            "season": SEASON_NAMES[found.season],
-            "start": words.day_and_month(found.start),
-            "years": found.years,
-            "mean": found.mean,
-            "median": found.median,
-        }
+        standing = words("bulletin.season.rank", rank=found.rank, years=found.years)
         if found.is_alike:
-            yield words("bulletin.season.alike", **values)
+            standing = words("bulletin.season.alike", years=found.years)
         elif found.rank == 1:
-            yield words("bulletin.season.highest", **values)
+            standing = words("bulletin.season.highest", years=found.years)
         elif found.rank == found.years:
-            yield words("bulletin.season.lowest", **values)
-        else:
-            yield words("bulletin.season.rank", rank=found.rank, **values)
+            standing = words("bulletin.season.lowest", years=found.years)
+        yield words(
+            "bulletin.season",
+            where=words("advice.whole_area") if row is view.whole else place_name(row, words),
+            season=SEASON_NAMES[found.season],
+            start=words.day_and_month(found.start),
+            standing=standing,
+            mean=found.mean,
+            median=found.median,
+        )
         return
 
 

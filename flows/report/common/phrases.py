@@ -72,7 +72,7 @@ def format_change(change: ValueChange, words: Words) -> str:
 def why_no_class(row: PlaceFacts, subject: Subject, words: Words) -> str:
     """Return why the place has no class: it is beyond the range, has no hosts, or is not modelled."""
     limit, census = subject.species.range_limit, subject.topic.census
-    if limit and row.status is PlaceStatus.BEYOND_RANGE:
+    if limit and (row.status is PlaceStatus.BEYOND_RANGE or row.is_mostly_beyond_range):
         return words(limit.beyond)
     if census and row.status is PlaceStatus.NO_HOSTS:
         return words("status.no_hosts", things=census.things)

@@ -187,8 +187,13 @@ class PlaceFacts:
 
     @property
     def is_mostly_beyond_range(self) -> bool:
-        """Whether so little of it is in range that its class would mislead as the whole place's."""
-        return self.in_range is not None and self.in_range < SIZEABLE_PERCENT
+        """Whether it is a province or zone with so little in range that a class would mislead as its own."""
+        is_large = self.place.level in ("provinces", "zones")
+        return is_large and self.status.has_figures and (self.in_range or 100) < SIZEABLE_PERCENT
+
+    @property
+    def has_class(self) -> bool:
+        return self.status.has_figures and not self.is_mostly_beyond_range
 
     @property
     def entered_high(self) -> bool:

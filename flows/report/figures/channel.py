@@ -80,7 +80,9 @@ def channel_charts(panels: Sequence[tuple[str, Array]], weeks: Periods, words: W
                 range(0, 53, 13), [words("history.week", number=week + 1) for week in range(0, 53, 13)]
             )
             axes.set_xlim(-0.5, 52.5)
-            axes.set_xlabel(words("bulletin.channel.years", **drawn._asdict()), fontsize=6.5, labelpad=1)
+            axes.set_xlabel(
+                words("bulletin.channel.years", year=drawn.year, years=drawn.years), fontsize=6.5, labelpad=1
+            )
             label_values(axes, words)
         legend = row_of_axes[0].get_legend_handles_labels()
         drawing.legend(

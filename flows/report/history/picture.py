@@ -54,12 +54,12 @@ def _draw_channel(axes: Axes, one: PlaceSeries, study: Study) -> None:
     drawn = draw_channel(axes, one.daily, periods, words, study.is_provisional, one.series.name != "tas")
     if one.series.subject:
         title = (
-            words("history.channel", **drawn._asdict())
+            words("history.channel", year=drawn.year, years=drawn.years)
             if drawn.years
             else words("history.no_channel", least=MIN_YEARS)
         )
     elif drawn.years:
-        title = words("history.weather_channel", **drawn._asdict())
+        title = words("history.weather_channel", year=drawn.year, years=drawn.years)
     else:
         title = words("history.no_weather_channel", least=MIN_YEARS)
     _label_steps(axes, study)

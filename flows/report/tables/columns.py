@@ -18,7 +18,7 @@ def _class_or_reason(
     row: PlaceFacts, number: float, subject: Subject, words: Words, names: Sequence[Text] = RISK_CLASSES
 ) -> str:
     """Return the name of class `number`, or why the place has no class."""
-    return class_name(number, words, names) if row.status.has_figures else why_no_class(row, subject, words)
+    return class_name(number, words, names) if row.has_class else why_no_class(row, subject, words)
 
 
 @dataclass(frozen=True)
@@ -137,8 +137,13 @@ def columns_before_note(tables: Sequence[TopicFacts]) -> list[TableColumn]:
 
 def _as_number(column: TableColumn) -> TableColumn:
     """Return a column of classes as one of their numbers, from 1 for the lowest."""
+
+    def read(row: PlaceFacts) -> float | None:
+        number = column.read(row)
+        return number if number is None or row.has_class else math.nan
+
     title = text("column.as_number", title=column.title, last=len(column.names))
-    return TableColumn(f"{column.key}_number", title, column.read)
+    return TableColumn(f"{column.key}_number", title, read)
 
 
 def _map_column(variable: Variable) -> TableColumn:

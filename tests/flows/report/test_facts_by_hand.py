@@ -79,7 +79,7 @@ def test_districts_of_several_cells(issue):
         "outside the region",
         777,
     )
-    assert rows.loc["Beyond", "Note"].startswith("Outside the modelled region.")
+    assert rows.loc["Beyond", "Note"].startswith("Outside the modelled region, which is the area 'farm'.")
 
 
 def test_the_regions_totals_stop_at_its_border(issue):
@@ -96,12 +96,13 @@ def test_the_bulletin_says_those_figures(issue):
     # The means are 1900/3.5 a month ago, 3300/3.5 now, and 1550/3.5 + 600 ahead.
     for sentence in (
         "Farm · Bulletin of 30 June 2024",
-        "Risk is high or very high in 43% of the modelled area, above all in East and West. "
-        "About 5,000 cattle are in those areas. Risk is high and worse than normal for the season in East.",
+        "Risk is high or very high in 43% of the modelled area. That part has about 5,000 cattle. "
+        "The most cattle at risk are in East (4,000) and West (1,000). "
+        "Risk is high and worse than normal for the season in East.",
         "It is above normal for the season in 43% of the area, most clearly in East. "
         "Level, with the same egg output",
-        "The mean rose 74% in 30 days. "
-        "It is rising most in East and West. In 30 days the mean is expected to rise 11%.",
+        "The mean rose 74% over the last 30 days. "
+        "It rose most in East and West. In 30 days the mean is expected to rise 11%.",
         "before dosing, first in East, and",
     ):
         assert sentence in said
@@ -147,9 +148,9 @@ def test_a_rise_from_zero_a_short_horizon_and_districts_over_part_of_the_area(tm
     )
     said, row = bulletin_text(issue / "bulletin.html"), table(issue, "districts", PASTURE).loc["Counted"]
     for sentence in (
-        "The districts with a count cover only 25% of the modelled area, and have about 1,000 cattle",
+        "The census covers only 25% of the modelled area, and has about 1,000 cattle",
         "The districts that can be ranked cover only 50% of the modelled area",
-        "The mean rose from 0 to 1,400 in 30 days.",
+        "The mean rose from 0 to 1,400 over the last 30 days.",
         "In 5 days the mean is expected to fall 36%. (Outlook in 5 days: skill not measured.)",
     ):
         assert sentence in said
@@ -221,7 +222,7 @@ def test_a_large_district_that_makes_up_a_small_region_is_named_and_a_far_farm_c
         region=str(tmp_path / "r.geojson"),
         districts=write_districts(tmp_path / "d.geojson", boxes),
     )
-    assert "above all in Large." in bulletin_text(issue / "bulletin.html")
+    assert "largest share of Large (100%)." in bulletin_text(issue / "bulletin.html")
     assert table(issue, "districts", PASTURE).loc["Far", "Value"] == 500
 
 

@@ -150,10 +150,10 @@ def test_names_are_short_and_the_title_and_unit_stay_in_sight(latest):
     assert layer["title"].startswith("Ostertagia en pasturas: riesgo, a 30 días")
     rows = [(one["topic"], one["name"]) for one in latest["layers"].values()]
     assert len(set(rows)) == len(rows)
-    assert [view["caption"].partition(" Edición del 15 de junio")[0] for view in latest["views"]] == [
+    assert [view["caption"].partition(" Boletín del 15 de junio")[0] for view in latest["views"]] == [
         f"Ostertagia en pasturas: riesgo {unit}",
-        f"Ostertagia en pasturas: riesgo, por distrito {unit}",
-        "Vinchucas, dónde buscar: presencia, por distrito chance relativa de hallazgo",
+        f"Ostertagia en pasturas: riesgo, por departamento o partido {unit}",
+        "Vinchucas, dónde buscar: presencia, por departamento o partido posibilidad relativa de hallazgo",
     ]
 
 

@@ -145,7 +145,11 @@ def test_a_baseline_that_is_not_the_reference_heads_every_product(one_cell, tmp_
     with rasterio.open(issue / "geotiff" / "vinchuca_risk.tif") as raster:
         texts = [store.comment, store.vinchuca_risk.comment, raster.tags()["comment"]]
     files = [file for kind in ("qgs", "html", "json", "csv", "xml") for file in out.rglob(f"*.{kind}")]
-    files = [file for file in files if file.name != "published-files.json"]
+    files = [
+        file
+        for file in files
+        if file.name not in ("published-files.json", "outlooks.json", "tables-fields.csv")
+    ]
     assert out / "history.zarr" / "record.json" in files
     texts += [cell.text for cell in docx.Document(issue / "bulletin.docx").tables[0].columns[0].cells][:1]
     texts += [file.read_text("utf-8") for file in files]
@@ -153,7 +157,7 @@ def test_a_baseline_that_is_not_the_reference_heads_every_product(one_cell, tmp_
     texts += [str(list(sheet.values)[:2]) for sheet in openpyxl.load_workbook(issue / "tables.xlsx")]
     assert len(files) == 11
     assert [one[:60] for one in texts if warning not in one] == []
-    assert bulletin_text(issue / "bulletin.html").index(warning) < 150
+    assert f"of 2024 {warning}" in bulletin_text(issue / "bulletin.html")  # straight after the subtitle
     assert warning in regionalsim("site", one_cell, "--lat", -31.75, "--lon", -61.25, "--config", config).err
 
 

@@ -49,7 +49,7 @@ def test_a_district_inside_one_cell_has_that_cells_figures(issue):
     for column, figure in expected.items():
         assert row[column] == approx(figure, abs=0.051 if "%" in column or column == "Percentil" else 0.0051)
     assert row["Riesgo"] == ["bajo", "moderado", "alto", "muy alto"][int(cell.pasture_risk) - 1]
-    assert "60 días: sin habilidad demostrada" in row["Nota"]
+    assert "60 días: sin acierto demostrado" in row["Nota"]
 
 
 def test_exposure_and_districts_without_data(issue):
@@ -95,7 +95,7 @@ def test_the_bulletin_is_written_from_the_numbers(issue):
         "el 1 de abril de 2024, ese momento ya pasó",
         "en uno ya pastoreado",
         "con la dosis estándar (50 mg",
-        "no el pico de otoño",
+        "no el pico del otoño",
         "tras décadas de rociado",
         "rociados reales",
         "0,5°",
@@ -103,7 +103,7 @@ def test_the_bulletin_is_written_from_the_numbers(issue):
         assert phrase in text
     assert "ivermectina" not in text
     assert "nan" not in text.split()
-    assert len(pypdf.PdfReader(issue / "bulletin.pdf").pages) == 5
+    assert len(pypdf.PdfReader(issue / "bulletin.pdf").pages) == 6
 
 
 @pytest.mark.slow

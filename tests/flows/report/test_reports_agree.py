@@ -58,6 +58,9 @@ def random_issue(seed, folder):
     )
 
 
+EXPOSED = "Cattle in areas at high risk"
+
+
 def numbers(said):
     return [float(one.replace(",", "").replace("−", "-")) for one in re.findall(NUMBER, said)]
 
@@ -83,16 +86,16 @@ def assert_change(said, row):
 
 
 def assert_ranking(shown, rows):
-    exposed = [numbers(f"{line['Exposed']} 0")[0] for line in shown]
+    exposed = [numbers(f"{line[EXPOSED]} 0")[0] for line in shown]
     assert exposed == sorted(exposed, reverse=True)
     for line in shown:
         row = rows.loc[line.pop("Name").removesuffix(" †")]
         assert row[IN_RANGE] >= 50
-        assert_change(line.pop("Change, 30 days"), row)
+        assert_change(line.pop("Change over the last 30 days"), row)
         assert_number(line.pop("Area at high risk"), row[HIGH_SHARE])
         assert row["Against normal"].replace("near ", "").startswith(line.pop("Against normal"))
-        for column in ("Value", "Exposed"):
-            assert_number(line.pop(column), row[column])
+        assert_number(line.pop(EXPOSED), row["Exposed"])
+        assert_number(line.pop("Larvae per kg of dry herbage"), row["Value"])
         assert line == row[list(line)].to_dict()
 
 
@@ -113,8 +116,8 @@ def assert_sentences(said, whole):
     assert exposed == approx(np.nan_to_num(whole["Exposed"]), rel=0.01)
     assert not exposed > whole[CENSUS]
     if exposed:
-        assert_number(found(r"a count cover only (.*?%)") or "100", counted(whole))
-    trend = found(r"The mean (.*?) in 30 days\.")
+        assert_number(found(r"The census covers only (.*?%)") or "100", counted(whole))
+    trend = found(r"The mean ((?:rose|fell|hardly).*?) over the last 30 days\.")
     if trend == "hardly changed":
         assert abs(whole["Change in 30 days (%)"]) <= 10
     else:

@@ -25,6 +25,7 @@ CELLS = {
     "South": (-61.5, -33.5, -61, -33),
 }
 WEATHER = gridded_weather("2016-01-01", DATE, Box(-61.5, -33.5, -60.5, -32))
+THRESHOLDS = [250, 1600, 2500]  # so that the scenario takes some cells across one
 CATTLE = {"North": 1000, "Middle": 200, "South": 30}
 
 
@@ -42,6 +43,7 @@ def issue(tmp_path_factory):
     config = command.write_config(
         folder,
         models=["pasture", "herd"],
+        pasture={"risk_thresholds": THRESHOLDS},
         report={
             "districts": write_districts(folder / "d.gpkg", CELLS),
             "cattle": "censo2019.csv",
@@ -69,9 +71,9 @@ def test_a_scenario_has_signed_changes_classes_and_counts(issue):
         assert own["With the scenario"].tolist() == approx(after, rel=1e-4)
         assert own["Change (%)"].tolist() == approx(100 * (after / before - 1), abs=0.06)
         for column, values in {"without it": before, "with it": after}.items():
-            exposed = np.where(values >= 1000, list(CATTLE.values()), 0)
+            exposed = np.where(values >= THRESHOLDS[1], list(CATTLE.values()), 0)
             assert own[f"In areas at high risk, {column}"].tolist() == exposed.tolist()
-        names = np.array(["low", "moderate", "high", "very high"])[np.digitize(after, [250, 1000, 2500])]
+        names = np.array(["low", "moderate", "high", "very high"])[np.digitize(after, THRESHOLDS)]
         assert own["Risk with the scenario"].tolist() == names.tolist()
     assert (rows["In areas at high risk, with it"] != rows["In areas at high risk, without it"]).any()
     change = grids.open_issue(issue).pasture_l3_change_by_warm.sel(lon=-61.25)

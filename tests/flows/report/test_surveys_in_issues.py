@@ -52,7 +52,7 @@ def test_the_advice_and_its_timing_follow_the_surveys(issue):
 def test_the_tables_end_in_the_totals(issue):
     rows = table(issue, "districts", "Vinchucas in houses")
     own = (
-        rows.loc[:, "Rank in its province":]
+        rows.loc[:, "Risk in 14 days (class 1–4)":]
         .iloc[:, 1:]
         .rename(columns=lambda title: title.removeprefix("Surveys: "))
     )

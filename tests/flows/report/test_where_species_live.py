@@ -104,10 +104,11 @@ def test_vinchuca_teams_go_by_presence_and_abundance_keeps_its_columns(tmp_path)
     assert table(issue, "region", HOUSES)["Presence index"].item() == 3.65
     markup = bulletin_sections(issue / "bulletin.html")[HOUSES]
     for sentence in (
-        "likely or very likely in 50% of the modelled area, above all in First and Second.",
-        "About 2,100 dwellings are in those areas.",
+        "likely or very likely in 50% of the modelled area.",
+        "That part has about 2,100 dwellings.",
+        "The presence index is highest in First (12) and Second (2).",
         "If infested. The mean is 332 nymphs and adults per house, and the level is high or very high in 75%",
-        "It is rising most in Second.",
+        "It rose most in Second.",
         "spray those infested, first in First and Second.",
     ):
         assert sentence in section_text(markup)
@@ -320,10 +321,11 @@ def test_a_province_is_named_in_part_and_a_mere_fringe_gets_no_advice(tmp_path):
         districts=write_districts(tmp_path / "d.geojson", edge),
         provinces=["Santiago del Estero"],
     )
-    assert "above all in part of Santa Fe" in bulletin_text(issue / "bulletin.html")
+    assert "largest share of part of Santa Fe" in bulletin_text(issue / "bulletin.html")
     (page,) = issue.glob("**/*antiago*.html")
     assert PASTURE not in bulletin_sections(page)
     said = section_text(bulletin_sections(page)["What to do"])
-    assert said.startswith(f"{PASTURE}. Almost all outside its range.")
+    assert said.startswith(f"{PASTURE}. Outside its range.")
+    assert table(issue, "provinces", PASTURE).loc["Santiago del Estero", "Risk"] == "other worms dominate"
     assert "Count eggs" not in said
     assert "surveillance" not in said

@@ -56,11 +56,9 @@ def test_the_code_asks_for_every_message_and_fills_just_its_placeholders():
 def test_values_are_written_as_each_language_writes_them():
     assert text("lead.ahead", count=1) == ("in 1 day", "a 1 día")
     assert text("lead.ahead", count=1500) == ("in 1,500 days", "a 1.500 días")
-    assert text(
-        "bulletin.subtitle", area=["Chaco", Text("Cordoba", "Córdoba")], date=dt.date(2026, 6, 30)
-    ) == (
-        "Chaco and Cordoba · Bulletin of 30 June 2026",
-        "Chaco y Córdoba · Boletín del 30 de junio de 2026",
+    assert text("places.subtitle", file=["Chaco", Text("Cordoba", "Córdoba")], date=dt.date(2026, 6, 30)) == (
+        "Chaco and Cordoba · issue of 30 June 2026",
+        "Chaco y Córdoba · boletín del 30 de junio de 2026",
     )
     assert [SPANISH.number(n) for n in (12345.6, 1.256, -0.001)] == ["12.346", "1,26", "0"]
     with pytest.raises(KeyError, match="no.such"):
