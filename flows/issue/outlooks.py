@@ -15,7 +15,7 @@ from pydantic import BaseModel
 
 from flows.issue.newest import PublishedIssue
 from flows.issue.published import Issue, Subject
-from grids.errors import InputError
+from grids.errors import InputError, as_input_error
 from grids.space.grid import Array
 from grids.storage.location import Location
 from grids.storage.published import read_published
@@ -83,7 +83,7 @@ class KeptOutlook:
     @classmethod
     def of_published(cls, folder: Location) -> Self:
         """Return the outlook of the issue in a published folder, or raise `InputError`."""
-        with TemporaryDirectory() as work:
+        with TemporaryDirectory() as work, as_input_error(str(folder)):
             published = PublishedIssue(folder, Path(work))
             issue = published.issue
             normals = (curve_name(one.risk.series, "normal_p50") for one in issue.subjects)

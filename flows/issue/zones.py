@@ -5,12 +5,12 @@ from pathlib import Path
 
 from flows.config.settings import Config
 from flows.issue.censuses import Districts
-from flows.issue.notes import WHOLE_REGION_ONLY, note
+from flows.issue.notes import note
 from grids.errors import InputError
 from grids.space.codes import district_key
 from grids.tables.zones import read_zones
 
-ZONE = "zone"  # the districts' column
+ZONE = "zone"  # the districts' column, and the topic of the notes
 
 
 def with_zones(districts: Districts, file: Path) -> Districts:
@@ -24,9 +24,9 @@ def with_zones(districts: Districts, file: Path) -> Districts:
     notes = [note("note.zones", file=file.name, zones=len(provinces), districts=(zones != "").sum())]
     if len(crossing := provinces.index[provinces > 1]):
         notes.append(note("note.zones_cross", names=list(crossing)))
-    notes = [replace(one, topic=WHOLE_REGION_ONLY) for one in notes]
+    notes = [replace(one, topic=ZONE) for one in notes]
     return replace(
-        districts, table=table, notes=[*(one for one in districts.notes if one not in notes), *notes]
+        districts, table=table, notes=[*(one for one in districts.notes if one.topic != ZONE), *notes]
     )
 
 

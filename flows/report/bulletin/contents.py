@@ -9,6 +9,7 @@ from epiweeks import Week
 from flows.issue.notes import LIMIT, WHOLE_REGION_ONLY, remarks_among
 from flows.issue.published import Issue, Subject, issue_title
 from flows.issue.skill import SKILL_MARKS
+from flows.issue.zones import ZONE
 from flows.report.bulletin.headlines import headlines
 from flows.report.bulletin.prose import TopicSentences, place_name
 from flows.report.bulletin.scenarios import scenario_page
@@ -151,7 +152,7 @@ class Bulletin:
     def _remarks(self) -> list[str]:
         """Return the notes that bear on the bulletin's own topics and area."""
         topics = ("", *(view.facts.subject.topic.prefix for view in self.mapped_views))
-        topics += () if self.province else (WHOLE_REGION_ONLY,)
+        topics += () if self.province else (WHOLE_REGION_ONLY, ZONE)
         return list(map(self.words, remarks_among([one for one in self.issue.notes if one.topic in topics])))
 
     def _front_page(self, editor_note: str, queue: DrawQueue) -> Iterator[Block]:

@@ -31,6 +31,8 @@ def keep_outlooks(out: str, just_published: Path | None = None) -> list[str]:
         kept = store.files
     except InputError as error:
         return [f"No outlook is kept for `verify`. {error}"]
+    if store.folder.local and store.folder.local.is_file():
+        return [f"No outlook is kept for `verify`, because {store.folder} is a file. Rename it."]
     if just_published:
         issue = Issue(just_published / STORE)
         is_backfill = (date := f"{issue.date:%F}") < max([date, *issues, *kept])
