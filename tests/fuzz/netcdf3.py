@@ -82,6 +82,7 @@ def main(seconds=600, seed=0):
     folder, chance = Path(tempfile.mkdtemp(prefix="fuzz-netcdf3-")), random.Random(seed)
     print(f"The file being tried, and any findings, are in {folder}.", flush=True)
     sound, outcomes, end = list(sound_files(folder)), Counter(), time.monotonic() + seconds
+    gc.freeze()
     for number in count():
         if time.monotonic() > end:
             break

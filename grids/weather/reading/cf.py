@@ -110,6 +110,8 @@ def _map_axis(variable: xr.DataArray, axis: str, label: str) -> xr.DataArray:
     """Return the variable's one-dimensional coordinate along "X" or "Y", or raise `InputError`."""
     for name, coordinate in variable.coords.items():
         if coordinate.ndim == 1 and _is_axis(name, coordinate, axis):
+            if coordinate.dtype.kind not in "fiu":
+                raise InputError(f"{label}: its coordinate '{name}' does not hold numbers.")
             return coordinate
     raise InputError(
         f"{label} has no one-dimensional {AXIS_NAMES[axis][1]} coordinate "
@@ -326,4 +328,7 @@ def dataset_fields(dataset: xr.Dataset, path: Path, options: ReadOptions) -> tup
 
 def cf_fields(path: Path, options: ReadOptions) -> tuple[list[Field], list[str]]:
     """Return the weather fields of a NetCDF file or zarr store, and the names of all its variables."""
-    return dataset_fields(open_cf(path), path, options)
+    try:
+        return dataset_fields(open_cf(path), path, options)
+    except OverflowError as error:
+        raise InputError(f"{path.name} has dates too far off to be real; it may be damaged.") from error

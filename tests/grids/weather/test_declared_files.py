@@ -322,7 +322,7 @@ def test_a_final_dry_day_still_replaces_provisional_rain(folder):
 
 def test_files_of_different_areas_are_named_and_a_true_gap_is_still_a_gap(folder):
     whole = xr.Dataset({"tas": TAS, "pr": PR})
-    save(folder, whole.isel(time=slice(6)), whole.isel(time=slice(6, None), lon=[0, 1]))
+    save(folder, dict(whole.isel(time=slice(6))), dict(whole.isel(time=slice(6, None), lon=[0, 1])))
     areas = "part0.nc.* -60.125 to -59.375.*part1.nc.*2021-01-07.* -60.125 to -59.625"
     with pytest.raises(InputError, match=f"different areas.*{areas}") as refusal:
         open_weather(folder)
@@ -450,6 +450,32 @@ def test_a_truncated_netcdf_is_refused(folder, layout, unlimited):
     (folder / "cut.nc").write_bytes((folder / "whole.nc").read_bytes()[:-4])
     with pytest.raises(InputError, match="cut.nc.*(truncated|incomplete)"):
         open_weather(folder / "cut.nc")
+    if unlimited and layout == "NETCDF3_CLASSIC":
+        (folder / "cut.nc").write_bytes(b"CDF\1\xff\xff\xff\xff" + (folder / "whole.nc").read_bytes()[8:])
+        with pytest.raises(InputError, match="cut.nc is truncated"):  # its records were never counted
+            open_weather(folder / "cut.nc")
+
+
+def test_a_netcdf_header_with_an_absurd_length_is_called_damaged(folder):
+    name_of_a_dimension = bytes(11) + b"\x0a" + (1).to_bytes(8) + (2**63 - 64).to_bytes(8)
+    (folder / "a.nc").write_bytes(b"CDF\5" + name_of_a_dimension)
+    with pytest.raises(InputError, match="a.nc.*damaged.*header is cut short"):
+        open_weather(folder)
+
+
+@pytest.mark.parametrize(
+    ("axis", "cause"),
+    [
+        (
+            {"time": ("time", [0, 1e30, *range(2, 12)], {"units": "days since 2021-01-01"})},
+            "dates too far off",
+        ),
+        ({"lat": [b"a", b"b", b"c"]}, "'lat' does not hold numbers"),
+    ],
+)
+def test_a_damaged_axis_is_named(folder, axis, cause):
+    with pytest.raises(InputError, match=cause):
+        open_weather(save_dataset(folder, xr.Dataset({"tas": TAS, "pr": PR}).assign_coords(axis)))
 
 
 def test_a_sound_file_is_not_called_damaged(folder):
