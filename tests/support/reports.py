@@ -15,7 +15,7 @@ def _plain(markup):
 
 
 def _body(page):
-    return re.sub(r"(?s)<style>.*?</style>|<img[^>]*>", "", page.read_text("utf-8"))
+    return re.sub(r"(?s)<style>.*?</style>|<script .*?</script>|<img[^>]*>", "", page.read_text("utf-8"))
 
 
 def bulletin_text(page):

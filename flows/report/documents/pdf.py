@@ -195,6 +195,8 @@ def as_pdf(document: Document) -> bytes:
         canvas.setFillColor(MUTED)
         canvas.drawString(MARGIN + 6, 9 * mm, document.footer)
         canvas.drawRightString(A4[0] - MARGIN - 6, 9 * mm, str(template.page))
+        if template.page > 1:  # a page may be printed or photographed by itself
+            canvas.drawRightString(A4[0] - MARGIN - 6, A4[1] - 9 * mm, xml_text(document.subtitle))
 
     _register_fonts()
     buffer = io.BytesIO()

@@ -195,12 +195,15 @@ def _add_masthead(file: Any, document: Document) -> None:
     _add_text(file.add_paragraph(), document.subtitle, "Subtitle")
 
 
-def _set_page(file: Any, footer: str) -> None:
-    """Set the A4 page, its margins, and a footer with the page number."""
+def _set_page(file: Any, header: str, footer: str) -> None:
+    """Set the A4 page, its margins, its header, and a footer with the page number."""
     (page,) = file.sections
     page.page_width, page.page_height = Mm(210), Mm(297)
     page.left_margin = page.right_margin = Mm(MARGIN)
     page.top_margin, page.bottom_margin, page.footer_distance = Mm(12), Mm(13), Mm(8)
+    page.header_distance = Mm(7)
+    _add_text(page.header.paragraphs[0], header, "Footer")
+    page.header.paragraphs[0].alignment = WD_ALIGN_PARAGRAPH.RIGHT
     tabs = file.styles["Footer"].paragraph_format.tab_stops
     tabs.clear_all()
     tabs.add_tab_stop(Mm(WIDTH), WD_TAB_ALIGNMENT.RIGHT)
@@ -222,7 +225,7 @@ def as_docx(document: Document) -> bytes:
     """Return the document as a Word file."""
     file = docx.Document()
     _set_styles(file, LOCALES[document.language])
-    _set_page(file, document.footer)
+    _set_page(file, document.subtitle, document.footer)
     about = file.core_properties
     about.title, about.comments = xml_text(f"{document.title} · {document.subtitle}")[:255], ""
     about.author = xml_text(document.agency.name) or "regionalsim"

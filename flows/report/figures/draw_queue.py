@@ -13,8 +13,6 @@ from functools import cache, partial
 from flows.report.figures.draw_worker import DrawWorker
 from flows.report.figures.drawing import Sketch
 
-PendingPng = Callable[[], bytes]  # returns the file, once it has been drawn
-
 # One thread feeds the worker, which is kept for the later issues of this process.
 _feeder = ThreadPoolExecutor(1, "draw-worker")
 
@@ -34,6 +32,17 @@ def _draw_in_worker(pickled_sketch: bytes) -> bytes | None:
         worker.stop()
         _worker.cache_clear()
     return None
+
+
+@dataclass(frozen=True)
+class PendingPng:
+    """A picture that may still be waiting to be drawn. Calling it returns the PNG file."""
+
+    draw: Callable[[], bytes]
+    panels: tuple[str, ...]  # as in its sketch
+
+    def __call__(self) -> bytes:
+        return self.draw()
 
 
 @dataclass(eq=False)
@@ -58,10 +67,10 @@ class DrawQueue:
         """Queue the figure, and return a function that gives its PNG file. Without a worker, draw it now."""
         if not self._use_worker:
             png = sketch.png()
-            return lambda: png
+            return PendingPng(lambda: png, sketch.panels)
         job = _DrawJob(sketch, _feeder.submit(_draw_in_worker, pickle.dumps(sketch)))
         self._jobs.append(job)
-        return partial(self._png_of, job)
+        return PendingPng(partial(self._png_of, job), sketch.panels)
 
     def _png_of(self, job: _DrawJob) -> bytes:
         """Return the job's PNG file, drawing it here if the worker has not begun it or has failed."""

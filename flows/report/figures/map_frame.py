@@ -194,7 +194,12 @@ class Frame:
         spacing = (0.6 if self.is_national else 1.3) + is_small * 0.9
         size = TOWN_POINTS / points_per_km
         taken: list[shapely.Geometry] = []
-        view = shapely.box(*self.bounds.padded(size * (4 if self.is_national else 1)))
+        # A name may pass the map's edge, but not into the room of the map beside it.
+        spare = axes.get_position(original=True).width / axes.get_position().width - 1
+        overhang = min(
+            size * (4 if self.is_national else 1), spare / 2 * (self.bounds.east - self.bounds.west)
+        )
+        view = shapely.box(*self.bounds.padded(overhang))
         for name, x, y in zip(
             table["name"], *self.projection.points(table["lon"], table["lat"]), strict=True
         ):

@@ -33,7 +33,10 @@ from regionalsim.core.statistics import classes
 from regionalsim.core.variables import Variable
 from regionalsim.core.words import Words, capitalised, text
 
-PAGE_WIDTH, LEGEND_LINE = 7.0, 0.114  # inches
+PAGE_WIDTH, LEGEND_LINE, DATE_LINE = 7.0, 0.114, 0.13  # inches
+LEGEND_POINTS = 6.8
+# A lone map is narrower than the page and has larger letters, so that they can be read on a phone.
+LONE_MAP_SHARE, LONE_MAP_ENLARGEMENT = 0.7, 1.45
 HATCHING: dict[str, Any] = {"hatch": "/////", "edgecolor": "#7fa69c", "hatch_linewidth": 0.4}
 
 
@@ -154,23 +157,31 @@ class MapPainter:
 
     def side_by_side(self, panels: Sequence[tuple[str, Variable]], tallest: float) -> Sketch:
         """Return a figure of titled maps in a row, as wide as a page and at most `tallest` inches high."""
-        share, letters = 1 / len(panels), 88 // len(panels)
+        share = min(1 / len(panels), LONE_MAP_SHARE)
+        margin, letters = (1 - share * len(panels)) / 2, int(88 * share)
         # Beside Patagonia there is sea enough for the legend of a large map, if its unit takes two lines.
         is_brief = all(len(textwrap.wrap(self.words(one.unit), 28)) <= 2 for _, one in panels)
         is_at_sea = self.frame.is_national and len(panels) < 3 and is_brief
         legends = [self._legend(variable) for _, variable in panels]
-        units = [textwrap.fill(self.words(one.unit), 28 if is_at_sea else letters + 14) for _, one in panels]
+        larger = LONE_MAP_ENLARGEMENT if len(panels) == 1 and not is_at_sea else 1
+        unit_letters = 28 if is_at_sea else int((letters + 14) / larger)
+        units = [textwrap.fill(self.words(one.unit), unit_letters) for _, one in panels]
+        dated = self.words("map.of_issue", date=self.issue.date)
         lines = max(len(legend) + len(unit.splitlines()) for legend, unit in zip(legends, units, strict=True))
-        above, below = 0.3, 0.02 if is_at_sea else 0.1 + LEGEND_LINE * lines
+        above, below = 0.3 + DATE_LINE, 0.02 if is_at_sea else 0.1 + LEGEND_LINE * larger * lines
         height = min(tallest, above + below + self.frame.height_per_width * PAGE_WIDTH * share * 0.98)
         with new_figure(PAGE_WIDTH, height, layout=None) as drawing:
             for place, (title, variable) in enumerate(panels):
-                bottom, top, middle = below / height, 1 - above / height, (place + 0.5) * share
-                axes = drawing.add_axes((place * share, bottom, share * 0.98, top - bottom))
+                bottom, top, middle = below / height, 1 - above / height, margin + (place + 0.5) * share
+                axes = drawing.add_axes((middle - share / 2, bottom, share * 0.98, top - bottom))
                 self._draw(axes, variable)
                 title = textwrap.fill(title, letters)
                 size = 8 if len(panels) > 2 or "\n" in title else 9
-                drawing.text(middle, (1 + top) / 2, title, ha="center", va="center", weight="bold", size=size)
+                over = top + DATE_LINE / height
+                drawing.text(
+                    middle, (1 + over) / 2, title, ha="center", va="center", weight="bold", size=size
+                )
+                drawing.text(middle, over, dated, ha="center", va="top", color=MUTED, size=LEGEND_POINTS)
                 beside = {"loc": "upper left", "bbox_to_anchor": (0.56, 0.43)}
                 under = {
                     "loc": "upper center",
@@ -180,14 +191,14 @@ class MapPainter:
                 axes.legend(
                     handles=legends[place],
                     title=units[place] or None,
-                    fontsize=6.8,
-                    title_fontsize=6.8,
+                    fontsize=LEGEND_POINTS * larger,
+                    title_fontsize=LEGEND_POINTS * larger,
                     labelspacing=0.2,
                     handlelength=1.4,
                     alignment="left",
                     **(beside if is_at_sea else under),
                 )
-            return Sketch(drawing, 200)
+            return Sketch(drawing, 200, panels=tuple(title for title, _ in panels))
 
     def poster(self, *variables: Variable) -> bytes:
         """Return `poster_sketch` as a PNG file."""

@@ -7,17 +7,27 @@ import numpy as np
 import shapely
 
 from flows.issue.published import Issue, species_of
+from flows.report.facts.place_facts import PlaceStatus
 from flows.report.facts.places import ReportedPlace, polygons_of
+from flows.report.facts.topic_facts import TopicFacts
 from flows.report.figures.maps import rings
 from flows.report.web.views import MapView
 from grids.space.grid import ARGENTINA, Box
+from grids.space.outlines import TIERRA_DEL_FUEGO
 from grids.space.towns import towns
+from regionalsim.core.words import Words
 
 UNITS_PER_DEGREE = 10_000
 MERCATOR_WORLD = shapely.box(-180, -85, 180, 85)
 # Degrees: how far a drawn line may stray, and the longest that is still straight in Web Mercator.
 COARSEST, LONGEST_EDGE = 0.003, 1
 NATIONAL = 0.3  # of the country's box; a map of more than this opens on all of the country
+ALIASES = {"02": ["CABA", "Capital Federal", "Ciudad de Buenos Aires"]}  # by a province's code
+# The table of towns lacks these. The islands' label is always drawn.
+MALVINAS = [
+    {"name": "Islas Malvinas", "lat": -51.75, "lon": -58.75, "isArea": True},
+    {"name": "Puerto Argentino", "lat": -51.69, "lon": -57.86},
+]
 
 
 def _encode_outline(shape: shapely.Geometry) -> list[list[int]]:
@@ -55,22 +65,37 @@ def _places(issue: Issue, places: Sequence[ReportedPlace]) -> list[dict[str, Any
             "key": key,
             "outline": _encode_outline(drawn[place.id] if place.level == "provinces" else place.shape),
             "box": None if place.shape.is_empty else _corners(Box(*place.shape.bounds)),
+            "aliases": ALIASES.get(place.id, []) if place.level == "provinces" else [],
             **{field: getattr(place, field) for field in ("id", "name", "province", "level")},
         }
         for key, place in enumerate(places)
     ]
 
 
-def _region(issue: Issue, view: MapView) -> dict[str, Any]:
-    """Return the outline that a view's cells are clipped to, and the provinces in it."""
-    own = (one.region.members for one in issue.subjects if one.species == species_of(view.first))
-    return {"outline": _encode_outline(issue.region_of(view.first)), "provinces": next(own, ())}
+def _region(issue: Issue, tables: Sequence[TopicFacts], view: MapView, words: Words) -> dict[str, Any]:
+    """Return the outline that a view's cells are clipped to, what it is, and the places in and out of it."""
+    own = next((one for one in tables if one.subject.species == species_of(view.first)), None)
+    region = own.subject.region if own else issue.modelled_region(view.first)
+    districts = [(key, row) for key, row in enumerate(own.rows[1:] if own else []) if row.provinces]
+    about = words("web.region.named", region=list(region.members) or region.name)
+    return {
+        "outline": _encode_outline(issue.region_of(view.first)),
+        "provinces": region.members,
+        "about": words("web.region.country")
+        if len(region.members) == len(issue.outlines.modelled)
+        else about,
+        "outside": [key for key, row in districts if row.status is PlaceStatus.OUTSIDE],
+        "inside": [key for key, row in districts if row.coverage and {*row.provinces} <= {*region.members}],
+    }
 
 
 def geography(
-    issue: Issue, places: Sequence[ReportedPlace], views: Sequence[MapView], modelled: Box
+    issue: Issue, tables: Sequence[TopicFacts], views: Sequence[MapView], modelled: Box, words: Words
 ) -> dict[str, Any]:
     """Return the page's geographical data: the opening view, grid, places, regions and towns."""
+    islands = [
+        {"province": TIERRA_DEL_FUEGO, "population": 2000, "isOverseas": True, **one} for one in MALVINAS
+    ]
     grid = issue.grid.covering(modelled)
     one_of_each = {view.region: view for view in views}
     return {
@@ -84,7 +109,7 @@ def geography(
             "rows": grid.rows,
             "columns": grid.columns,
         },
-        "places": _places(issue, places),
-        "regions": {name: _region(issue, view) for name, view in one_of_each.items()},
-        "towns": towns().to_dict("records"),
+        "places": _places(issue, [row.place for row in tables[0].rows[1:]]),
+        "regions": {name: _region(issue, tables, view, words) for name, view in one_of_each.items()},
+        "towns": [*towns().to_dict("records"), *islands],
     }

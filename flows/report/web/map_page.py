@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from flows.config.settings import Report
+from flows.issue.metadata import WEB_MAP
 from flows.issue.notes import LIMIT, SHORT_LIMIT
 from flows.issue.published import Issue
 from flows.report.common.legends import (
@@ -17,6 +18,7 @@ from flows.report.common.legends import (
 )
 from flows.report.common.phrases import species_limits
 from flows.report.documents.html import render_template
+from flows.report.documents.site_bar import site_bar
 from flows.report.facts.topic_facts import TopicFacts
 from flows.report.figures.maps import modelled_box
 from flows.report.web.geography import geography
@@ -42,9 +44,15 @@ LABELS = {
     "hint": text("web.hint"),
     "keys": text("web.keys"),
     "download": text("web.download"),
-    "bulletin": text("web.bulletin"),
-    "tables": text("web.tables"),
-    "issues": text("web.all_issues"),
+    # The page's script fills in the numbers and names that are left in braces.
+    "tooMany": text("web.too_many", shown="{shown}", found="{found}"),
+    "rankAll": text("web.ranking.all", total="{total}"),
+    "toProvince": text("web.to_province", province="{province}"),
+    "toProduct": text("web.to_product", topic="{topic}"),
+    "province": text("web.province"),
+    "cellsOnly": text("web.cells_only"),
+    "areaMean": text("web.area_mean"),
+    "malvinas": text("map.malvinas"),
     "sources": text("web.sources"),
     "link": text("web.link"),
     "copied": text("web.link_copied"),
@@ -78,7 +86,7 @@ DOWNLOADED_COLUMNS = (
     *(text("column.value"), text("column.unit")),
     *(text("column.band", percentile=percentile) for percentile in (10, 90)),
     *(text("column.normal_band", percentile=percentile) for percentile in (10, 50, 90)),
-    text("column.note"),
+    *(text("column.note"), text("column.province"), text("web.column.issue")),
 )
 
 
@@ -92,6 +100,7 @@ def web_map(issue: Issue, tables: Sequence[TopicFacts], words: Words, report: Re
     box, views = modelled_box(issue), map_views(issue)
     subjects = {facts.subject.topic.prefix: topic_panels(issue, facts, words) for facts in tables}
     labels = {key: words(label) for key, label in LABELS.items()}
+    labels["issue"] = words("map.of_issue", date=issue.date)
     labels |= {key: capitalised(labels[key]) for key in ("noData", "outside")}
     data = {
         "locale": words.locale.replace("_", "-"),
@@ -109,7 +118,7 @@ def web_map(issue: Issue, tables: Sequence[TopicFacts], words: Words, report: Re
         },
         "baseMap": report.base_map and tile_template(report.base_map),
         "subjects": deflate_to_base64(_json(subjects)),
-        **geography(issue, [row.place for row in tables[0].rows[1:]], views, box),
+        **geography(issue, tables, views, box, words),
     }
     room = max(MAX_BYTES - FIXED_BYTES - len(_json(data)), MIN_ROOM)
     detail, views, rasters = RasterPacker(issue, box).pack_within(views, room)
@@ -123,7 +132,8 @@ def web_map(issue: Issue, tables: Sequence[TopicFacts], words: Words, report: Re
         credits=[*issue.map_credits(words), report.base_map_credit if report.base_map else ""],
         language=words.language,
         title=issue.mark_if_synthetic(words(issue.title), words),
-        date=words.date(issue.date),
+        subtitle=words("web.subtitle", area=capitalised(tables[0].whole.place.name), date=issue.date),
+        bar=site_bar(words, issue.date.date(), WEB_MAP),
         as_of=words("web.as_of", date=issue.date),
         warnings=issue.warnings(words),
         coarsened=list(detail.remarks(words)),

@@ -12,9 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flows.issue.published import Issue, Subject
-from flows.report.common.legends import style_of
 from flows.report.web.packing import CellContent, pack_raster
-from flows.report.web.views import MapView
+from flows.report.web.views import MapView, web_style
 from grids.space.grid import Array, Box
 from regionalsim.core.statistics import classes
 from regionalsim.core.words import ENGLISH, Words
@@ -117,7 +116,7 @@ class RasterPacker:
             breaks = view.subject.risk.breaks
             values, cell_classes = self._series(view.subject, days)
         else:
-            breaks = style_of(view.first, ENGLISH).breaks
+            breaks = web_style(view.first, ENGLISH).breaks
             values = np.stack([self.issue.values(layer)[window] for layer in view.layers])
             cell_classes = classes(values, breaks)
         holding = CONTENT_BY_LEGEND.get(view.first.legend, "rounded") if detail.has_values else "classes"

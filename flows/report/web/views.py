@@ -2,16 +2,42 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import timedelta
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
 
 from flows.issue.published import Issue, Subject, species_of
 from flows.issue.skill import SKILL_MARKS
-from flows.report.common.legends import VEIL_COLOUR, style_of
+from flows.report.common.legends import LIKELIHOODS, VEIL_COLOUR, style_of
+from grids.gis.style import ClassStyle
 from regionalsim.core.variables import Skill, Variable
 from regionalsim.core.words import Words, capitalised
 from regionalsim.forecast.outlook_variables import lead_text
+
+# The legends of the maps that show a topic's own figure or a statistic of it, and those of its presence.
+TOPIC_LEGENDS, PRESENCE_LEGENDS = (
+    ("risk", "amount", "chance", "percentile", "ratio", "date"),
+    ("odds", "presence"),
+)
+ROUND_NUMBERS = np.outer(10.0 ** np.arange(-6, 9), [1, 1.5, 2, 3, 5, 7]).ravel()
+FINER_CLASSES = 4
+
+
+def web_style(variable: Variable, words: Words) -> ClassStyle:
+    """Return a map's classes. The presence index has its highest divided, as whole provinces lie in it."""
+    style = style_of(variable, words)
+    if variable.legend != "odds":
+        return style
+    finer = ROUND_NUMBERS[1.2 * style.breaks[-1] < ROUND_NUMBERS][:FINER_CLASSES].tolist()
+    edges = [words.number(edge) for edge in (style.breaks[-1], *finer)]
+    spans = [*(f"{low} – {high}" for low, high in pairwise(edges)), f"≥ {edges[-1]}"]
+    labels = (*style.labels[:-1], *(f"{capitalised(words(LIKELIHOODS[-1]))} ({span})" for span in spans))
+    colours = map(to_hex, colormaps["RdPu"](np.linspace(0.04, 1, len(labels))))
+    return ClassStyle((*style.breaks, *finer), tuple(colours), labels)
 
 
 @dataclass(frozen=True)
@@ -55,7 +81,9 @@ def map_views(issue: Issue) -> list[MapView]:
     # The position of each model's first map.
     first_of = {one.model: place for place, one in reversed(list(enumerate(shown)))}
     views: dict[str, MapView] = {}
-    for variable in sorted(shown, key=lambda one: (first_of[one.model], one.legend != "presence")):
+    for variable in sorted(
+        shown, key=lambda one: (first_of[one.model], one.legend != "odds", one.legend != "presence")
+    ):
         subject = subjects.get(variable.subject)
         key = MapView([variable], subject).key
         views.setdefault(key, MapView([], subject)).layers.append(variable)
@@ -88,7 +116,7 @@ def _day_note(issue: Issue, view: MapView, days: int, words: Words) -> str:
 
 def _undated_note(issue: Issue, view: MapView, words: Words) -> str:
     """Return the note on a view that has no date."""
-    if view.first.legend in ("presence", "odds"):
+    if view.first.legend in PRESENCE_LEGENDS:
         return words("web.step.presence")
     if view.subject is None:
         return words("web.step.undated")
@@ -104,9 +132,15 @@ def _has_blanks(issue: Issue, view: MapView) -> bool:
     return any(np.isnan(issue.values(layer)[modelled]).any() for layer in view.layers)
 
 
+def _lead_label(issue: Issue, lead: int, words: Words) -> str:
+    """Return a lead's name in the menu. It has the date, since "now" is true only on the day of the issue."""
+    date = words.date(issue.date + timedelta(days=lead), "d MMM y")
+    return words("title.marked", title=date, mark=lead_text(lead)) if lead else date
+
+
 def _view_data(issue: Issue, view: MapView, days: Sequence[int] | None, words: Words) -> dict[str, Any]:
     """Return all that the page needs to show a view: its titles, legend, notes and layers."""
-    first, style = view.first, style_of(view.first, words)
+    first, style = view.first, web_style(view.first, words)
     legend = [*zip(style.colours, style.labels, strict=True)][::-1]
     limit = issue.range_limit(first)
     if limit and issue.beyond_range(first).any():
@@ -114,7 +148,7 @@ def _view_data(issue: Issue, view: MapView, days: Sequence[int] | None, words: W
     layers = [
         {
             "name": variable.name,
-            "lead": capitalised(words(lead_text(variable.lead or 0))),
+            "lead": _lead_label(issue, variable.lead or 0, words),
             "days": variable.lead,
             "title": words(variable.title),
             "unit": words(variable.unit),
@@ -138,6 +172,9 @@ def _view_data(issue: Issue, view: MapView, days: Sequence[int] | None, words: W
         if days
         else [_undated_note(issue, view, words)],
         "isOutlook": days is None and view.subject is not None,
+        "isPresence": first.legend in PRESENCE_LEGENDS,
+        "hasFigures": first.legend in PRESENCE_LEGENDS
+        or (bool(view.subject) and first.legend in TOPIC_LEGENDS),
         "hasBlanks": _has_blanks(issue, view),
         "region": view.region,
         "layers": layers,

@@ -13,7 +13,8 @@ from xml.etree.ElementTree import ParseError
 
 from flows.issue.metadata import PROJECT, STORE, WEB_MAP
 from flows.issue.notes import LIMIT, SYNTHETIC
-from flows.report.web.front_page import FEED, FEED_ENTRIES, INDEX, IssueEntry, atom_feed, index_page
+from flows.report.documents.site_bar import INDEX
+from flows.report.web.front_page import FEED, FEED_ENTRIES, VERIFICATION, IssueEntry, atom_feed, index_page
 from grids.gis.qgis import project_for_parent_folder
 from grids.gis.stac import CATALOG, ITEM, catalog_json
 from grids.storage.issues import ISSUE_FOLDER
@@ -137,7 +138,7 @@ def point_to_newest(root: Location, folders: dict[str, str], tell: Callable[[str
     )
     _PROJECT.write(root, _with_checksum(project), tell)
     _CATALOG.write(root, _catalog_with_checksum(catalog_json(" ".join([*warnings, LIMIT.en]), folders)), tell)
-    _PAGE.write(root, _with_checksum(index_page(entry, folders)), tell)
+    _PAGE.write(root, _with_checksum(index_page(entry, folders, (root / VERIFICATION).exists())), tell)
     _FEED.write(root, _with_checksum(atom_feed([entry, *_earlier_entries(root, folders)])), tell)
 
 

@@ -3,9 +3,7 @@
 import io
 import json
 import math
-import os
 import re
-import shutil
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -16,12 +14,12 @@ import shapely
 import xarray as xr
 from matplotlib.colors import to_hex
 from matplotlib.image import imread, imsave
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from pytest import approx
 
 from flows.config.settings import Report
 from flows.issue.published import Issue
-from flows.report.common.legends import NO_DATA_COLOUR, OUTSIDE_COLOUR, RISK_COLOURS, VEIL_COLOUR, style_of
+from flows.report.common.legends import NO_DATA_COLOUR, OUTSIDE_COLOUR, RISK_COLOURS, VEIL_COLOUR
 from flows.report.facts.topic_facts import facts_of
 from flows.report.figures.maps import modelled_box
 from flows.report.web.leaflet import tile_origins, tile_template
@@ -29,21 +27,17 @@ from flows.report.web.map_page import web_map
 from flows.report.web.packing import pack_raster
 from flows.report.web.place_panel import _rounded_within_class
 from flows.report.web.rasters import DETAILS, RasterPacker
-from flows.report.web.views import map_views
+from flows.report.web.views import map_views, web_style
 from grids.space.grid import ARGENTINA, Grid
 from grids.space.regions import provinces
 from regionalsim.core.statistics import classes
-from regionalsim.core.words import ENGLISH, SPANISH
+from regionalsim.core.words import ENGLISH, SPANISH, text
 from tests.flows.conftest import DATE, NAMES
+from tests.support.browser import on_each_screen, said, search, settled, visit
 from tests.support.made_up_issue import made_up_issue
 from tests.support.reports import web_map_cells, web_map_data
 
 pytestmark = pytest.mark.slow
-SCREENS = {
-    "desktop": {"viewport": {"width": 1280, "height": 800}},
-    "phone": {"viewport": {"width": 360, "height": 740}, "has_touch": True, "is_mobile": True},
-}
-on_each_screen = pytest.mark.parametrize("page", SCREENS, indirect=True)
 GRID = Grid.with_step(1, ARGENTINA)
 BREAKS, RISKS = (250, 1000, 2500), ("Low", "Moderate", "High", "Very high")
 NORTH, SOUTH = (-23.5, -64.5), (-50.5, -70.5)
@@ -73,49 +67,6 @@ def country(tmp_path_factory):
         region="argentina",
         horizon=40,
     )
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        assert not os.environ.get("CI"), "CI must have Chromium"
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=chromium, args=["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
-        )
-        yield browser
-        browser.close()
-
-
-@pytest.fixture
-def page(request, browser):
-    """It may raise no error and ask for nothing, but from the hosts in `page.allowed`."""
-    page, problems = browser.new_page(**SCREENS[getattr(request, "param", "desktop")]), []
-    page.allowed = ["file:", "data:", "blob:"]
-    page.on("console", lambda message: message.type in ("error", "warning") and problems.append(message.text))
-    page.on("pageerror", problems.append)
-    page.on("dialog", problems.append)
-    page.on("request", lambda sent: sent.url.startswith(tuple(page.allowed)) or problems.append(sent.url))
-    yield page
-    page.close()
-    assert problems == []
-
-
-def settled(page):
-    page.wait_for_selector("main[aria-busy=false]")
-
-
-def said(page, selector):
-    settled(page)
-    return " ".join(page.inner_text(selector).split())
-
-
-def visit(page, folder, link=""):
-    page.goto("about:blank")
-    page.goto(f"{(folder / 'map.html').as_uri()}#{link}")
-    settled(page)
 
 
 def link_of(page):
@@ -214,7 +165,7 @@ def test_a_click_reads_that_cell_in_the_north_and_the_south(page, country):
             slide_to(page, date)
             assert said(page, ".callout").startswith(reading_of(cell.sel(time=date).item()))
     assert said(page, "#place-name") == "Santa Cruz"
-    assert said(page, "#place-then").startswith("Outlook (ensemble mean), 9 August 2024: ")
+    assert "9 August 2024 · Outlook (ensemble mean)" in said(page, "#place-what")
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
@@ -240,7 +191,7 @@ def test_a_click_says_why_a_cell_has_no_value_and_rounds_into_no_other_class(pag
     assert [colour in RISK_COLOURS for colour in colours(page, [argentine, chilean])] == [True, False]
     assert click(page, *argentine).startswith("≈")
     assert click(page, *chilean) == "Outside the region"
-    assert page.is_hidden("#place")
+    assert page.is_hidden("#answer")
 
 
 @on_each_screen
@@ -269,7 +220,7 @@ def test_a_link_restores_the_view(page, issue):
     expect(page.locator("#place-name")).to_have_text("Santa Fe")
     assert (said(page, "#when-date"), page.is_visible("#odd-link")) == ("15 de junio de 2024", True)
     visit(page, issue, "map=<b>&date=ayer&centre=1.2.3,4&zoom=x&place=%&cell=99,0")
-    assert said(page, "#layer-title") == "Ostertagia en pasturas: riesgo, actual"
+    assert said(page, "#layer-title") == "Ostertagia en pasturas: riesgo"
     assert page.is_visible("#odd-link")
 
 
@@ -337,11 +288,12 @@ def test_presence_stays_as_it_is_and_says_so(page, issue):
     )
 
     page.select_option("#product", "Ostertagia en pasturas")
-    page.select_option("#lead", "A 30 días")
-    assert said(page, "#when-note") == "Perspectiva a 30 días (mediana del ensamble)."
+    page.select_option("#lead", "15 jul 2024 (a 30 días)")
+    assert said(page, "#when-note") == "Pronóstico a 30 días (valor central de las simulaciones)."
     page.click("#later")
     assert said(page, "#when-note").endswith(
-        "a 35 días (mediana del ensamble). 60 días: sin habilidad demostrada."
+        "a 35 días (valor central de las simulaciones). "
+        + SPANISH("skill.at_lead", count=60, mark=text("skill.none"))
     )
 
 
@@ -350,7 +302,7 @@ def test_choose_search_click_and_download(page, issue):
     visit(page, issue)
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     page.select_option("#product", "Vinchucas en viviendas")
-    page.select_option("#lead", "A 30 días")
+    page.select_option("#lead", "15 jul 2024 (a 30 días)")
     assert said(page, "#layer-title") == "Vinchucas en viviendas: riesgo, a 30 días"
 
     click(page, -33.4, -60.9)
@@ -367,6 +319,8 @@ def test_choose_search_click_and_download(page, issue):
     with page.expect_download() as download:
         page.click("#download")
     table = pd.read_csv(download.value.path(), index_col="Fecha")
+    assert download.value.suggested_filename.startswith(f"{DATE}_82028_Ñorquín_Cía_Santa_Fe_")
+    assert (set(table["Provincia"]), set(table["Edición"])) == ({"Santa Fe"}, {DATE})
     course = cell.vinchuca_house_expected.fillna(cell.vinchuca_house)
     assert table["Valor"].values == approx(course.values, abs=0.51)
     assert table["Percentil 90"][DATE:].values == approx(cell.vinchuca_house_p90[364:].values, abs=0.51)
@@ -380,8 +334,100 @@ def test_choose_search_click_and_download(page, issue):
             with page.expect_download() as download:
                 page.click("#download")
             assert pd.read_csv(download.value.path())["Nombre"][0] == "'=1+1"
-    assert said(page, "#place-about") == "Ostertagia en pasturas: Fuera de la región modelada."
+    assert said(page, "#place-class") == SPANISH("status.outside")
+    assert re.fullmatch("Este mapa abarca solo .*Buenos Aires.*", said(page, "#place-what"))
     assert page.is_hidden("#download")
+
+
+def test_search_finds_places_as_people_write_them(page, country):
+    def matches(words):
+        return page.evaluate(
+            """(words) => {
+                byId("search").value = words;
+                search();
+                return [...byId("matches").children].map((one) => one.textContent);
+            }""",
+            words,
+        )
+
+    visit(page, country)
+    city = "Ciudad Autónoma de Buenos Aires · province"
+    for words, first in {
+        "CABA": city,
+        "c.a.b.a.": city,
+        "Capital Federal": city,
+        "Islas Malvinas": "Islas Malvinas (Tierra del Fuego)",
+        "pto. argentino": "Puerto Argentino (Tierra del Fuego) · town",
+        "Tandil, Buenos Aires": "Tandil (Buenos Aires) · town",
+        "tandil bs as": "Tandil (Buenos Aires) · town",
+        "gral pico": "General Pico (La Pampa) · town",
+        "9 de julio, san juan": "Nueve de Julio (San Juan) · town",
+        "provincia de cordoba": "Córdoba · province",
+        "sgo del est": "Santiago del Estero · province",
+        "la rio": "La Rioja · province",
+        "82": "Santa Fe · province",
+    }.items():
+        assert matches(words)[0] == first, words
+    assert matches("9 de julio") == matches("nueve de julio")
+    assert matches("Tandil, Chaco") == [ENGLISH("web.nothing_found")]
+    notice, *listed = matches("san")
+    assert int(re.match(rf"These are {len(listed)} of (\d+) matches", notice)[1]) > len(listed)
+    assert "Malvinas" in said(page, ".islands")
+
+
+def test_a_ranked_list_leads_to_places_and_back_undoes_each_choice(page, issue):
+    def seen():
+        return said(page, "#place-name"), said(page, "#layer-title"), said(page, "#when-date")
+
+    rows = pd.read_csv(issue / "districts.csv").query("Producto == 'Vinchucas en viviendas'")
+    ranked = rows.query("Provincia == 'Santa Fe'").sort_values("Puesto en su provincia")
+    visit(page, issue, "map=vinchuca_risk&place=provinces:82")
+    centre = page.evaluate("Object.values(map.getCenter())")
+    assert provinces().set_index("id").geometry["82"].centroid.distance(shapely.Point(centre[::-1])) < 1
+    assert page.locator("#ranked button").all_text_contents() == [
+        name.removeprefix("'") for name in ranked["Nombre"]
+    ]
+    shown = page.locator("#ranked td:nth-child(2)").all_text_contents()
+    assert [float(one.split()[0].replace(",", ".")) for one in shown] == approx(
+        ranked["Índice de presencia"].tolist(), abs=0.051
+    )
+
+    views = [seen()]
+    page.evaluate("byId('panel').scrollTop = 60")
+    page.locator("#ranked button").first.click()
+    views.append(seen())
+    assert page.evaluate("byId('panel').scrollTop") == 0
+    page.select_option("#product", index=0)
+    views.append(seen())
+    for _ in range(2):
+        page.click("#earlier")
+    assert len({*views, seen()}) == 4
+    for view in reversed(views):
+        page.go_back()
+        assert seen() == view
+    assert page.evaluate("Object.values(map.getCenter())") == approx(centre, abs=0.02)
+
+
+def test_no_figure_is_shown_as_another_products_or_outside_the_region(page, issue):
+    visit(page, issue, "map=herd_epg_now&cell=-33.4,-60.9")
+    assert (said(page, "#place-figure"), said(page, "#place-what")) == ("", SPANISH("web.cells_only"))
+    assert (page.is_hidden("#facts"), page.locator("#readings > div").count()) == (True, 1)
+    page.click("#to-product")
+    row = pd.read_csv(issue / "districts.csv", index_col=["Nombre", "Producto"]).loc["O'Higgins"].iloc[0]
+    assert float(said(page, "#place-figure").replace(".", "")) == approx(row["Valor"], abs=0.51)
+
+    # The built-in outline of Buenos Aires holds this town of Río Negro.
+    search(page, "Viedma")
+    assert said(page, "#place-name") == "Río Negro"
+    assert said(page, ".callout").lower() == SPANISH("legend.outside")
+
+
+def test_the_presence_index_has_finer_classes_than_its_stored_map(issue):
+    variables = Issue(issue / "risk.zarr").variables
+    index, stored = (web_style(variables[f"vinchuca_presence{end}"], ENGLISH) for end in ("", "_class"))
+    assert index.breaks == (0.3, 1, 3, 5, 7, 10, 15)
+    assert (index.labels[:3], index.labels[-1]) == (stored.labels[:3], "Very likely (≥ 15)")
+    assert (len(set(index.colours)), len(stored.colours)) == (8, 4)
 
 
 def test_every_map_can_be_shown_and_read(page, issue):
@@ -403,24 +449,14 @@ def test_every_map_can_be_shown_and_read(page, issue):
     cell = published.maps.sel(lat=-33.25, lon=-60.75)
     for name, (title, figure, class_name) in shown.items():
         variable, value = published.variables[name], cell[name].item()
-        style = style_of(variable, SPANISH)
-        assert title == variable.title.es
+        style = web_style(variable, SPANISH)
+        assert variable.title.es == (f"{title}, {SPANISH('lead.now')}" if variable.lead == 0 else title)
         if np.isnan(value):
-            assert (figure, class_name) == ("", "Sin valor en este mapa")
+            assert (figure, class_name) == ("", SPANISH("web.blank"))
         elif variable.legend == "date":
             assert figure == SPANISH.date(published.date + pd.Timedelta(days=value))
         else:
             assert class_name == style.labels[int(classes(np.array(value), style.breaks)) - 1], name
-    links = page.locator("header a").evaluate_all("(links) => links.map((one) => one.getAttribute('href'))")
-    assert links == ["bulletin.html", "bulletin.pdf", "bulletin.docx", "tables.xlsx", "../index.html"]
-
-
-@pytest.mark.parametrize("page", ["phone"], indirect=True)
-def test_the_bulletin_fits_a_phone(page, issue):
-    visit(page, issue)
-    page.click("text=Boletín")
-    page.wait_for_url("**/bulletin.html")
-    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
 @pytest.fixture
@@ -456,8 +492,6 @@ def test_a_base_map_is_the_only_thing_asked_for_and_its_credit_stays_text(page, 
     rebuilt(country, tmp_path, base_map=host + "/{z}/{x}/{-y}.png", base_map_credit=credit)
     assert (policy(country), policy(tmp_path)) == ("data:", f"data: {host}")
     page.allowed.append(f"{host}/")
-    # This Chromium resolves no host, so Playwright passes its requests on to the test's server.
-    page.route(f"{host}/**", lambda route: route.fulfill(response=route.fetch()))
     visit(page, tmp_path, "centre=-38,-57&zoom=6")
     page.wait_for_function("() => !document.querySelector('.leaflet-tile:not(.leaflet-tile-loaded)')")
     assert "/6/21/24.png" in asked

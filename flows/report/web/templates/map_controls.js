@@ -1,6 +1,6 @@
 // Choosing a map, a date and a cell, and showing what is chosen.
 const subjects = inflated(data.subjects).then((response) => response.json());
-let choices = 0;
+let [choices, shownPlace] = [0, null];
 
 function offer(id, labels, index) {
   const select = byId(id);
@@ -28,8 +28,8 @@ function showControls({ view, frame, days, date }) {
 
 function showLegend({ view, days, date, note, isOutlook }) {
   const { unit, legend } = view.layers[0];
-  byId("layer-title").textContent = view.layers.find((one) => one.days === days)?.title ?? view.heading;
-  byId("layer-date").textContent = [date, isOutlook ? data.labels.ahead : ""].filter(Boolean).join(" · ");
+  byId("layer-title").textContent = (days && view.layers.find((one) => one.days === days)?.title) || view.heading;
+  byId("layer-date").textContent = [date || data.labels.issue, isOutlook ? data.labels.ahead : ""].filter(Boolean).join(" · ");
   byId("when-date").textContent = date;
   byId("when-note").textContent = note;
   for (const id of ["when", "layer-date"]) byId(id).classList.toggle("outlook", isOutlook);
@@ -57,30 +57,40 @@ async function choose(changes) {
   if (turn !== choices) return;
   drawCells(step);
   showLegend(step);
+  showAnswer(chosen, subject, step);
+  showRanking(chosen.place, subject, step);
   showCell(chosen.point, subject, step);
   showPlace(chosen.place, subject, step);
   showSurveys(chosen.place, subject);
   byId("hint").hidden = Boolean(chosen.point || chosen.place);
+  if (chosen.place !== shownPlace) byId("panel").scrollTop = 0;
+  shownPlace = chosen.place;
   main.setAttribute("aria-busy", false);
+}
+
+// A reader's own choice, which Back undoes.
+function pick(changes) {
+  remember(Object.keys(changes).join() === "days");
+  return choose(changes);
 }
 
 // As the link will have it, so that the link restores the same cell.
 function choosePoint(exact) {
   const point = L.latLng(degreesOf(exact));
-  choose({ point, place: placeAt(point) });
+  pick({ point, place: placeAt(point) }).then(revealAnswer);
 }
 
 function chooseStep(frame) {
   const days = rasterOf(chosen.view).days[frame];
-  if (days !== undefined) choose({ days });
+  if (days !== undefined) pick({ days });
 }
 
 byId("product").onchange = ({ target }) => {
   const offered = data.products[target.selectedIndex].views;
-  choose({ view: offered.find((one) => one.title === chosen.view.title) ?? offered[0] });
+  pick({ view: offered.find((one) => one.title === chosen.view.title) ?? offered[0] });
 };
-byId("view").onchange = ({ target }) => choose({ view: chosen.view.product.views[target.selectedIndex] });
-byId("lead").onchange = ({ target }) => choose({ days: chosen.view.layers[target.selectedIndex].days });
+byId("view").onchange = ({ target }) => pick({ view: chosen.view.product.views[target.selectedIndex] });
+byId("lead").onchange = ({ target }) => pick({ days: chosen.view.layers[target.selectedIndex].days });
 byId("slider").oninput = ({ target }) => chooseStep(target.valueAsNumber);
 byId("earlier").onclick = () => chooseStep(byId("slider").valueAsNumber - 1);
 byId("later").onclick = () => chooseStep(byId("slider").valueAsNumber + 1);
@@ -93,6 +103,6 @@ map.on("click", ({ latlng }) => {
 });
 byId("map").addEventListener("keydown", ({ key }) => {
   if (key === "Enter") choosePoint(map.getCenter());
-  if (key === "Escape") choose({ point: null, place: null });
+  if (key === "Escape") pick({ point: null, place: null });
 });
 followLink();

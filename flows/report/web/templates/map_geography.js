@@ -37,7 +37,19 @@ function encloses(rings, { lat, lng }) {
 
 for (const area of [...data.places, ...Object.values(data.regions)]) area.rings = ringsOf(area.outline);
 const [districts, provinces] = ["districts", "provinces"].map((level) => data.places.filter((place) => place.level === level));
-const placeAt = (point) => [...districts, ...provinces].find((place) => encloses(place.rings, point)) ?? null;
+const provinceOf = (place) => provinces.find(({ name }) => name === place.province);
+const townAt = (point) => data.towns.find(({ lat, lon }) => lat === point.lat && lon === point.lng);
+
+// A town on a border or a coast may lie just outside the outline of its own province.
+function placeAt(point) {
+  const town = townAt(point);
+  const candidates = town ? districts.filter(({ province }) => province === town.province) : [...districts, ...provinces];
+  return candidates.find((place) => encloses(place.rings, point)) ?? (town && provinceOf(town)) ?? null;
+}
+
+function zoomTo({ box }) {
+  if (box) map.fitBounds(L.latLngBounds(box).pad(0.15), { maxZoom: 9, animate: false });
+}
 
 for (const { rings } of provinces) {
   L.polygon(rings, { pane: "land", interactive: false, stroke: false, fillColor: data.colours.outside, fillOpacity: 1 }).addTo(map);

@@ -2,7 +2,7 @@
 const LINK_PAUSE_MS = 250; // Safari refuses frequent changes of address
 const degreesOf = ({ lat, lng }) => [lat, lng].map((value) => Number(value.toFixed(4)));
 const placeKey = (place) => `${place.level}:${place.id}`;
-let linkTimer = null;
+let [linkTimer, isMovingInTime] = [null, false];
 
 function writeLink() {
   clearTimeout(linkTimer);
@@ -22,6 +22,15 @@ function writeLinkSoon() {
   byId("link-said").textContent = "";
 }
 
+// Keeps the view for Back, before a choice changes it. Several steps through the dates count as one choice.
+function remember(isDate = false) {
+  if (!(isDate && isMovingInTime)) {
+    writeLink();
+    history.pushState(null, "", location.href);
+  }
+  isMovingInTime = isDate;
+}
+
 function pointFrom(text) {
   const [lat, lng] = /^(-?[\d.]+),(-?[\d.]+)$/.exec(text)?.slice(1).map(Number) ?? [];
   return Math.abs(lat) <= 90 && Math.abs(lng) <= 720 ? L.latLng(lat, lng) : null;
@@ -33,8 +42,11 @@ function followLink() {
   const days = Math.round((Date.parse(asked.get("date")) - dateOf(data.today)) / DAY);
   const place = data.places.find((one) => placeKey(one) === asked.get("place")) ?? null;
   const point = pointFrom(asked.get("cell"));
-  if (centre && Number.isFinite(zoom)) map.setView(centre, zoom, { reset: true });
+  const middle = centre ?? point ?? (place?.box && Number.isFinite(zoom) && L.latLngBounds(place.box).getCenter());
+  if (middle) map.setView(middle, Number.isFinite(zoom) ? zoom : TOWN_ZOOM, { reset: true });
+  else if (place?.box) zoomTo(place);
   else goHome();
+  isMovingInTime = false;
   const step = stepOf(view ?? views[0], days || 0);
   choose({ view: step.view, days: step.days, place: place ?? (point && placeAt(point)), point });
   const found = { map: view, date: step.days === days, place, cell: point };
@@ -50,5 +62,5 @@ byId("link").onclick = async () => {
     byId("link-said").textContent = data.labels.notCopied;
   }
 };
-addEventListener("hashchange", followLink);
+addEventListener("popstate", followLink);
 map.on("moveend", writeLinkSoon);

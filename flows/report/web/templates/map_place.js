@@ -18,27 +18,34 @@ function download(place, subject, series) {
   const others = BANDS.map((key) => new Map(points(series, key)));
   const rows = points(series, "value").map(([day, value]) => [
     place.id, place.name, subject.title, isoDate(day), value, subject.unit,
-    ...others.map((curve) => curve.get(day)), `${series.remark} ${data.note}`.trim(),
+    ...others.map((curve) => curve.get(day)), `${series.remark} ${data.note}`.trim(), place.province, isoDate(data.today),
   ].map(csvCell).join(","));
   const link = document.createElement("a");
   link.href = URL.createObjectURL(new Blob(["\ufeff", [data.columns.join(","), ...rows, ""].join("\r\n")], { type: "text/csv" }));
-  link.download = `${place.id}_${subject.title}.csv`.replace(/[^\p{L}\p{N}.]+/gu, "_");
+  link.download = `${isoDate(data.today)}_${`${place.id} ${fullName(place)} ${subject.title}`.replace(/[^\p{L}\p{N}]+/gu, "_")}.csv`;
   link.click();
 }
 
+// Buttons to the place's province and, from a map that has no figures by place, to the one that has.
+function showRelated(place, subject, { view }) {
+  const province = place && view.hasFigures && provinceOf(place);
+  byId("to-province").hidden = !province;
+  byId("to-province").textContent = filled(data.labels.toProvince, { province: province?.name });
+  byId("to-province").onclick = () => goTo(province);
+  byId("to-product").hidden = !place || view.hasFigures;
+  byId("to-product").textContent = filled(data.labels.toProduct, { topic: subject.title });
+  byId("to-product").onclick = () => pick({ view: viewNamed(subject.maps[0]) });
+}
+
 function showPlace(place, subject, step) {
-  byId("place").hidden = !place;
+  const series = place && step.view.hasFigures && subject.places[place.key];
   chosenOutline.setLatLngs(place?.rings ?? []);
-  if (!place) return;
-  const series = subject.places[place.key];
-  byId("place-name").textContent = fullName(place);
-  const about = series.facts ? `${subject.unit}. ${series.remark}` : series.remark || data.labels.noData;
-  byId("place-about").textContent = `${subject.title}: ${about}`;
-  byId("details").hidden = !series.facts;
-  if (!series.facts) return;
+  showRelated(place, subject, step);
+  byId("place").hidden = !series?.facts;
+  if (!series?.facts) return;
   const day = data.today + step.days;
-  const kind = step.days > 0 ? data.labels.mean : data.labels.modelled;
-  byId("place-then").textContent = step.days && series.value[day] !== null ? `${kind}, ${step.date}: ${numeral(series.value[day])}` : "";
+  byId("place-title").textContent = `${place.name}: ${subject.title}`;
+  byId("place-about").textContent = subject.unit;
   drawChart(byId("chart"), Object.fromEntries(["value", ...BANDS].map((key) => [key, points(series, key)])), subject.high, day);
   byId("facts").replaceChildren();
   subject.facts.forEach((title, i) => {

@@ -1,11 +1,17 @@
 // The chosen cell: what it holds on the map in view, and on its topic's maps of risk and presence.
 const callout = L.tooltip({ direction: "top", offset: [0, -6], permanent: true, opacity: 1, className: "callout" });
 
-// Rough outlines leave some towns of the coast and border outside their own province.
+// The region's outline may be rough, so a point's own town or district has the first word.
 function isInRegion(view, point) {
-  const region = data.regions[view.region];
-  const town = data.towns.find(({ lat, lon }) => lat === point.lat && lon === point.lng);
-  return encloses(region.rings, point) || region.provinces.includes(town?.province);
+  const [region, town, key] = [data.regions[view.region], townAt(point), placeAt(point)?.key];
+  if (region.outside.includes(key) || town?.isOverseas) return false;
+  if (town && region.provinces.length) return region.provinces.includes(town.province);
+  return region.inside.includes(key) || encloses(region.rings, point);
+}
+
+function isModelledAt(point, subject, step) {
+  const risk = stepOf(viewNamed(subject.maps[0]), step.days);
+  return isInRegion(risk.view, point) && codeAt(risk.view, risk.frame, cellAt(point)) >= FIRST_ENTRY;
 }
 
 function figureOf(raster, entry) {
@@ -17,7 +23,7 @@ function figureOf(raster, entry) {
 }
 
 function readingAt(point, { view, frame }, isModelled) {
-  if (!isInRegion(view, point)) return { colour: data.colours.outside, name: data.labels.outside };
+  if (!isInRegion(view, point)) return { colour: data.colours.outside, name: data.labels.outside, about: data.regions[view.region].about };
   const [code, raster] = [codeAt(view, frame, cellAt(point)), rasterOf(view)];
   const [colour, unit] = [coloursOf(view)[code], view.layers[0].unit];
   if (code === BEYOND_RANGE) return { colour, name: view.beyond, about: view.whyBeyond };
@@ -31,7 +37,8 @@ function addReading(parent, { colour, figure, name }) {
   const line = add(parent, "p", "", { class: "reading" });
   add(line, "i").style.background = colour;
   add(line, "b", figure ?? "");
-  add(line, "span", name);
+  add(line, "span", name, figure && !/\p{L}/u.test(name) ? { class: "range" } : {});
+  return line;
 }
 
 function cellName(cell) {
@@ -55,8 +62,9 @@ function showCell(point, subject, step) {
   const [cell, isInside] = [cellAt(point), isInRegion(step.view, point)];
   const related = subject.maps.map((key) => stepOf(viewNamed(key), step.days));
   const [risk] = related;
-  const isModelled = isInRegion(risk.view, point) && codeAt(risk.view, risk.frame, cell) >= FIRST_ENTRY;
-  const others = isInside ? related.filter(({ view }) => view.raster !== step.view.raster) : [];
+  const isModelled = isModelledAt(point, subject, step);
+  const isRepeated = ({ view }) => view.raster === step.view.raster || (view.isPresence && step.view.isPresence);
+  const others = isInside && step.view.hasFigures ? related.filter((one) => !isRepeated(one)) : [];
 
   byId("cell-name").textContent = isInside ? cellName(cell) : data.labels.cell;
   byId("readings").replaceChildren();
@@ -67,7 +75,7 @@ function showCell(point, subject, step) {
     add(block, "p", reading.about ?? "", { class: "small" });
     add(block, "p", [one.date, one.note].filter(Boolean).join(" · "), { class: one.isOutlook ? "small outlook" : "small" });
   }
-  byId("cell-details").hidden = !isModelled || rasterOf(risk.view).holding === "classes";
+  byId("cell-details").hidden = !isModelled || !step.view.hasFigures || rasterOf(risk.view).holding === "classes";
   if (!byId("cell-details").hidden) {
     byId("cell-chart-title").textContent = `${subject.title}: ${subject.unit}`;
     drawCellChart(cell, risk.view, subject.high, step.days);

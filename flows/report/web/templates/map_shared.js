@@ -21,6 +21,7 @@ const isoDate = (day) => dateOf(day).toISOString().slice(0, 10);
 const longDate = (days) => dateOf(data.today + days).toLocaleDateString(data.locale, { dateStyle: "long", timeZone: "UTC" });
 const numeral = (value) => value.toLocaleString(data.locale, { maximumFractionDigits: 12 }).replace("-", "−");
 const fullName = (place) => (place.province ? `${place.name} (${place.province})` : place.name);
+const filled = (template, values) => template.replace(/\{(\w+)\}/g, (_, name) => values[name]);
 
 async function inflated(packed) {
   const letters = atob(packed);

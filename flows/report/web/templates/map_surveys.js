@@ -5,7 +5,7 @@ const sprayDots = L.layerGroup().addTo(map);
 
 function showSurveys(place, { surveys }) {
   byId("surveys").hidden = !surveys;
-  byId("place-surveys").hidden = !surveys;
+  byId("place-surveys").hidden = !(surveys && place);
   sprayOutlines.setLatLngs(surveys?.toSpray.flatMap((key) => data.places[key].rings) ?? []);
   sprayDots.clearLayers();
   if (!surveys) return;
@@ -23,7 +23,7 @@ function showSurveys(place, { surveys }) {
   add(byId("surveys"), "h3", surveys.firstTitle);
   const list = add(byId("surveys"), "ol");
   for (const one of surveys.first.map((key) => data.places[key])) {
-    add(add(list, "li"), "button", fullName(one)).onclick = () => goTo(one);
+    add(add(list, "li"), "button", fullName(one), { class: "place" }).onclick = () => goTo(one);
   }
   const method = add(byId("surveys"), "details", "", { class: "small" });
   add(method, "summary", surveys.notesTitle);

@@ -14,6 +14,7 @@ function showTowns() {
   const taken = [];
   townLayer.clearLayers();
   for (const town of data.towns) {
+    if (town.isArea) continue;
     if (!town.is_capital && town.population < leastPopulation(map.getZoom())) continue;
     const at = map.project([town.lat, town.lon]);
     const room = L.bounds(at.subtract([8, 9]), at.add([14 + LETTER_WIDTH * town.name.length, 9]));
@@ -23,5 +24,9 @@ function showTowns() {
   }
 }
 
+const islands = Object.assign(document.createElement("div"), { textContent: data.labels.malvinas });
+L.marker([-52.4, -59.5], {
+  icon: L.divIcon({ className: "islands", html: islands, iconSize: [80, 26], iconAnchor: [40, 0] }), interactive: false, keyboard: false,
+}).addTo(map);
 map.on("zoomend", showTowns);
 showTowns();
