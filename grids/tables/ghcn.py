@@ -16,6 +16,7 @@ _STATION, _ELEMENT = r"([A-Z]{2}[A-Z\d]{9})", r"([A-Z][A-Z\d*]{3})"
 _DAY_LINE = re.compile(rf"{_STATION},(\d{{8}}),{_ELEMENT},([^,]*),([^,]?),([^,]?),.*")
 _MONTH_LINE = re.compile(rf"{_STATION}(\d{{6}}){_ELEMENT}((?:[ \d-]{{5}}...){{31}})")
 _HEADER = re.compile(r"(?i)\w+,\w+,element,.*")
+LINES_TO_JUDGE = 20
 MONTH_LINE_LENGTH, DAY_LENGTH, ABSENT = 269, 8, "-9999"
 
 
@@ -45,26 +46,24 @@ def ghcn_table(path: Path) -> Table | None:
         if line.strip(" ,;\t\x1a")
     ]
     lines = [(number, line) for number, line in lines if not _HEADER.fullmatch(line)]
-    if not lines or not any(_entries(lines[0][1])):
+    if not any(any(_entries(line)) for _, line in lines[:LINES_TO_JUDGE]):
         return None
-    entries = []
+    entries: list[tuple[int, tuple[str, ...]]] = []
     for number, line in lines:
         if not (found := list(_entries(line))):
-            raise InputError(
-                f"{path.name}, line {number}: it is not one of GHCN's lines, as those above are."
-            )
-        entries += [(number, *entry) for entry in found]
-    if len(stations := sorted({entry[1] for entry in entries})) > 1:
+            raise InputError(f"{path.name}, line {number}: it is not one of GHCN's lines, as the others are.")
+        entries += [(number, entry) for entry in found]
+    if len(stations := sorted({station for _, (station, *_) in entries})) > 1:
         raise InputError(
             f"{path.name} has {len(stations):,} stations, such as {stations[0]} and {stations[1]}; "
             "give the lines of one."
         )
-    elements = sorted(UNITS.keys() & {entry[3] for entry in entries})
+    elements = sorted(UNITS.keys() & {element for _, (_, _, element, *_) in entries})
     if not elements:
         raise InputError(f"{path.name} has none of GHCN's elements {', '.join(UNITS)}.")
     titles = [f"{element} ({UNITS[element]})" for element in elements]
     rows = []
-    for number, _, date, element, value, *flags in entries:
+    for number, (_, date, element, value, *flags) in entries:
         if element in UNITS and value != ABSENT:  # which also pads the short months
             cells = [""] * (2 * len(elements))
             cells[elements.index(element) :: len(elements)] = value, ",".join(flags)

@@ -10,7 +10,6 @@ import pandas as pd
 from grids.errors import InputError
 from grids.space.grid import Array, Grid
 from grids.weather.quality import QualityCounts
-from grids.weather.reading.source import WeatherSource
 
 LONGEST_SHORT_GAP = 5  # days
 SEASON_DAYS = 31
@@ -146,12 +145,18 @@ def with_usable_stretch(error: GapError, tas: Array, pr: Array, days: pd.Datetim
 
 
 def fill_cells(
-    tas: Array, pr: Array, days: pd.DatetimeIndex, grid: Grid, cells: Array, source: WeatherSource
+    tas: Array,
+    pr: Array,
+    days: pd.DatetimeIndex,
+    grid: Grid,
+    cells: Array,
+    fill_long: bool,
+    check_areas: Callable[[bool, pd.Timestamp, float, float], None],
 ) -> QualityCounts:
     """Fill the gaps of (day, place) arrays in place, and return the counts of filled values.
 
-    `cells` are the places' flat positions in `grid`, by which errors give their coordinates. A gap that
-    comes of files with different areas is reported as that.
+    `cells` are the places' flat positions in `grid`, by which errors give their coordinates. `check_areas`
+    is the source's, which raises a better error for a gap that comes of files with different areas.
     """
 
     def where(place: int) -> str:
@@ -159,7 +164,7 @@ def fill_cells(
         return f" at latitude {grid.lat[row]:g}, longitude {grid.lon[column]:g}"
 
     try:
-        return fill_gaps(tas, pr, days, source.options.fill_gaps, where)
+        return fill_gaps(tas, pr, days, fill_long, where)
     except GapError:
         rows, columns = np.divmod(cells, grid.columns)
         for rain, values in ((False, tas), (True, pr)):
@@ -168,5 +173,5 @@ def fill_cells(
             in_long_gap = missing & (after - before - 1 > LONGEST_SHORT_GAP) & ~missing.all(axis=0)
             if in_long_gap.any():
                 day, place = np.argwhere(in_long_gap)[0]
-                source.check_areas(rain, days[day], grid.lat[rows[place]], grid.lon[columns[place]])
+                check_areas(rain, days[day], grid.lat[rows[place]], grid.lon[columns[place]])
         raise

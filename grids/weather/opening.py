@@ -40,7 +40,8 @@ class _BandReader:
     def fill(self, tas: Array, pr: Array, band: Grid) -> QualityCounts:
         """Fill the gaps of a band's (day, row, column) arrays in place, and return the counts."""
         tas, pr = tas.reshape(-1, band.cells), pr.reshape(-1, band.cells)
-        return fill_cells(tas, pr, self.days, band, np.arange(band.cells), self.source)
+        cells, fill_long = np.arange(band.cells), self.source.options.fill_gaps
+        return fill_cells(tas, pr, self.days, band, cells, fill_long, self.source.check_areas)
 
     def values(self, band: Grid) -> Array:
         """Return a band's gap-filled `tas` and `pr` as (variable, day, row, column)."""

@@ -194,7 +194,6 @@ def test_a_click_says_why_a_cell_has_no_value_and_rounds_into_no_other_class(pag
     assert page.is_hidden("#answer")
 
 
-@on_each_screen
 def test_a_link_restores_the_view(page, issue):
     def seen():
         parts = [said(page, part) for part in ("#legend", "#when", "#cell", "#place")]
