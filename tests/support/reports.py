@@ -15,7 +15,8 @@ def _plain(markup):
 
 
 def _body(page):
-    return re.sub(r"(?s)<style>.*?</style>|<script .*?</script>|<img[^>]*>", "", page.read_text("utf-8"))
+    unread = r'(?s)<(style|script|nav)\b.*?</\1>|<p class="formats">.*?</p>|<img[^>]*>'
+    return re.sub(unread, "", page.read_text("utf-8"))
 
 
 def bulletin_text(page):
