@@ -333,7 +333,7 @@ def test_choose_search_click_and_download(page, issue):
             with page.expect_download() as download:
                 page.click("#download")
             assert pd.read_csv(download.value.path())["Nombre"][0] == "'=1+1"
-    assert said(page, "#place-class") == SPANISH("status.outside")
+    assert said(page, "#place-class").lower() == SPANISH("legend.outside")
     assert re.fullmatch("Este mapa abarca solo .*Buenos Aires.*", said(page, "#place-what"))
     assert page.is_hidden("#download")
 

@@ -2,7 +2,8 @@
 function placeFigure(place, subject, { view, days }) {
   const series = subject.places[place.key];
   if (!view.hasFigures) return { about: data.labels.cellsOnly };
-  if (!series.facts) return { name: series.remark || data.labels.noData, about: series.isOutside ? data.regions[view.region].about : "" };
+  if (series.isOutside) return { name: data.labels.outside, about: data.regions[view.region].about };
+  if (!series.facts) return { name: series.remark || data.labels.noData };
   if (view.isPresence && series.presence) return { ...series.presence, about: `${subject.presenceTitle}. ${data.labels.areaMean} ${series.remark}` };
   const value = series.value[data.today + days];
   if (value === null) return { name: data.labels.noData };
