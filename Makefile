@@ -37,6 +37,16 @@ docs: $(VENV)/installed-for-tests
 benchmark: $(VENV)/installed-for-tests
 	$(BIN)/python -m tests.benchmark
 
+.PHONY: fuzz-netcdf3
+fuzz-netcdf3: $(VENV)/installed-for-tests
+	$(BIN)/python -m tests.fuzz.netcdf3
+
+# Needs npm, Chromium and Firefox.
+.PHONY: test-browsers
+test-browsers: $(VENV)/installed-for-tests
+	npm install --silent --prefix build/browsers axe-core@4 puppeteer-core@24
+	$(BIN)/python -m pytest tests/flows/report/check_browsers.py
+
 # uv reads one wheel of eccodes for every system, and so misses the library that it needs outside Windows.
 constraints:
 	echo 'eccodeslib; sys_platform != "win32"' | \

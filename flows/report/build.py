@@ -24,8 +24,9 @@ from flows.report.figures.draw_queue import DrawQueue
 from flows.report.figures.maps import MapPainter
 from flows.report.gis.files import write_geotiffs, write_project, write_stac_item
 from flows.report.tables.files import TableWriter
-from flows.report.web.front_page import LOGO, SUMMARY, Summary
+from flows.report.web.downloads import write_downloads_page
 from flows.report.web.map_page import web_map
+from flows.report.web.summary import LOGO, SUMMARY, Summary
 from grids.names import normalize_name
 from grids.storage.location import Location
 from regionalsim.core.words import Words
@@ -42,7 +43,7 @@ def _write_bulletin(document: Document, province: str | None, folder: Path) -> N
     """Write one bulletin as PDF, HTML and Word."""
     document, stem = fit_pictures_to_pages(document), _bulletin_file_stem(province)
     (folder / f"{stem}.pdf").write_bytes(as_pdf(document))
-    (folder / f"{stem}.html").write_bytes(as_html(document))
+    (folder / f"{stem}.html").write_bytes(as_html(document, stem))
     (folder / f"{stem}.docx").write_bytes(as_docx(document))
 
 
@@ -60,6 +61,7 @@ def _summary(bulletin: Bulletin, document: Document, provinces: tuple[str, ...])
         remarks=[f"{one.lead} {one.text}" for one in bulletin.coverage_notes()],
         actions=[(one.lead, one.text) for one in bulletin.actions()],
         limit=words(LIMIT),
+        introduction=[words(one.introduction) for one in bulletin.species if any(one.introduction)],
         maps={f"{one.name}.png": words(one.title) for one in bulletin.front_page_maps},
         provinces={f"{_bulletin_file_stem(province)}.pdf": province for province in provinces},
     )
@@ -104,6 +106,7 @@ def _write_all(issue: Issue, report: Report, queue: DrawQueue, cores: int, folde
     if agency.logo:
         (folder / LOGO).write_bytes(agency.logo)
     summary = _summary(bulletin, document, report.provinces)
+    write_downloads_page(issue, summary, folder)
     write_stac_item(issue, words(issue.title), words, folder, {SUMMARY: summary.model_dump(mode="json")})
 
 

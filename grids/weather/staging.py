@@ -117,7 +117,9 @@ def stage_weather(
 
     def fill(cells: Array) -> QualityCounts:
         tas, pr = (files[name].read(cells) for name in NAMES)
-        fill_counts = fill_cells(tas.T, pr.T, days, grid, flat_cells[cells], options.fill_gaps)
+        fill_counts = fill_cells(
+            tas.T, pr.T, days, grid, flat_cells[cells], options.fill_gaps, source.check_areas
+        )
         files["tas"].write(cells, tas)
         files["pr"].write(cells, pr)
         return fill_counts

@@ -58,6 +58,7 @@ class Species:
     source: str  # the publication that the model follows
     range_limit: RangeLimit | None = None
     presence: Presence | None = None
+    introduction: Text = NO_TEXT  # what it is and why it matters, for the front page
 
 
 @dataclass(frozen=True)

@@ -63,6 +63,7 @@ class Sketch:
     figure: Figure
     dpi: int = DPI
     settings: dict[str, Any] = field(default_factory=_current_settings)
+    panels: tuple[str, ...] = ()  # the titles of equal columns that can each be read alone
 
     def png(self) -> bytes:
         """Draw the figure with the settings that it was made under, and return the PNG file."""

@@ -27,6 +27,7 @@ OSTERTAGIA = Species(
     in_title=text("ostertagia.in_title"),
     territory=Territory("cattle", text("ostertagia.territory"), CATTLE_PROVINCES),
     weakness=text("ostertagia.weakness"),
+    introduction=text("ostertagia.introduction"),
     source="Chaparro (2011)",
     range_limit=RangeLimit(IN_RANGE, text("ostertagia.range.beyond"), text("ostertagia.range.reason")),
 )

@@ -27,6 +27,7 @@ VINCHUCA = Species(
     in_title=text("vinchuca.in_title"),
     territory=Territory("chagas", text("vinchuca.territory"), CHAGAS_PROVINCES),
     weakness=text("vinchuca.weakness"),
+    introduction=text("vinchuca.introduction"),
     source="Ferrieres (2023)",
     presence=WHERE_FOUND,
 )

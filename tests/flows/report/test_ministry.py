@@ -293,8 +293,8 @@ def test_page_one_has_the_answer_and_the_agencys_words_stay_text(national):
         ):
             assert phrase in " ".join(text.split()), (kind, phrase)
     assert versions["pdf"].index("Unofficial") < versions["pdf"].index("Primero")  # only a note can overflow
-    assert "<script>" not in (national / "bulletin.html").read_text()
-    assert len(file.inline_shapes) == (national / "bulletin.html").read_text().count("<img")
+    assert "<script>" not in (markup := (national / "bulletin.html").read_text())
+    assert len(file.inline_shapes) == len(re.findall('<img(?![^>]*--share)|class="panels"', markup))
 
 
 def test_a_logo_that_is_no_picture_is_refused_before_the_run(tmp_path):

@@ -151,7 +151,7 @@ def test_a_baseline_that_is_not_the_reference_heads_every_product(one_cell, tmp_
     texts += [file.read_text("utf-8") for file in files]
     texts += [(issue / "tables.gpkg").read_bytes().decode("latin-1")]
     texts += [str(list(sheet.values)[:2]) for sheet in openpyxl.load_workbook(issue / "tables.xlsx")]
-    assert len(files) == 11
+    assert len(files) == 12
     assert [one[:60] for one in texts if warning not in one] == []
     assert bulletin_text(issue / "bulletin.html").index(warning) < 150
     assert warning in regionalsim("site", one_cell, "--lat", -31.75, "--lon", -61.25, "--config", config).err

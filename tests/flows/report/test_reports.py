@@ -77,7 +77,7 @@ def test_awkward_names_stay_text_everywhere(issue):
         == NAMES
     )
     page, pdf = (issue / "bulletin.html").read_text("utf-8"), pdf_text(issue / "bulletin.pdf")
-    assert "<script" not in page
+    assert page.count("<script") == 1  # the one that tells of a newer issue
     assert "<script>alert" not in (issue / "map.html").read_text("utf-8")
     for name in NAMES[:4]:
         assert name in html.unescape(page)

@@ -139,12 +139,19 @@ def counted(row):
 
 def assert_web_map(data, tables):
     subject, compared = data["subjects"]["pasture"], 0
+    columns = {
+        subject["facts"][0]: "Value",
+        "Change over the past 30 days": "Change in 30 days",
+        "Cattle in areas at high risk or worse": "Exposed",
+        "Cattle in the census": CENSUS,
+    }
     for place in data["places"]:
         row, shown = tables[place["level"]].loc[place["name"]], subject["places"][place["key"]]
         assert row["Note"].startswith(shown["remark"])
         assert ("facts" in shown) == (row["Risk"] not in (*UNMODELLED, BEYOND))
         for title, said in zip(subject["facts"], shown["facts"], strict=True) if "facts" in shown else ():
             compared += 1
+            title = columns.get(title, title.replace("Expected", "Value"))
             if title.startswith("Value"):
                 value, risk = re.fullmatch(r"(\S+) \((.*)\)", said).groups()
                 assert_number(value, row[title])

@@ -116,7 +116,7 @@ def test_vinchuca_teams_go_by_presence_and_abundance_keeps_its_columns(tmp_path)
         ["Second", "Santa Fe", "2", "2", "likely", "2,000", "450", "very high"],
     ]
     data = web_map_data(issue)
-    assert data["products"][0]["views"][0]["layers"][0]["name"] == "vinchuca_presence_class"
+    assert data["products"][0]["views"][0]["layers"][0]["name"] == "vinchuca_presence"
     assert data["subjects"]["vinchuca"]["places"][-4]["facts"][:3] == ["12 (very likely)", "100%", "100"]
     assert gpd.read_file(issue / "tables.gpkg", layer="districts")["vinchuca_presence"].tolist() == [
         12,
