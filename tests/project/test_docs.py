@@ -80,7 +80,8 @@ def test_python_examples_run(document, after_the_demo, monkeypatch, capsys):
 
 
 def test_configuration_examples_load(tmp_path):
-    (tmp_path / "c.toml").write_text("".join(block for _, block in blocks("configuration.md")), "utf-8")
+    examples = [block for page in ("configuration.md", "scenarios.md") for _, block in blocks(page)]
+    (tmp_path / "c.toml").write_text("".join(examples), "utf-8")
     assert list(load_config(tmp_path / "c.toml").scenarios) == ["warmer", "spray_in_april"]
 
 

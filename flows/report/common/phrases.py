@@ -123,6 +123,12 @@ def place_remarks(row: PlaceFacts, subject: Subject, words: Words) -> Iterator[s
             if has_exposed
             else words("status.beyond_range", beyond=beyond)
         )
+    elif limit and row.is_mostly_beyond_range:
+        yield words(
+            "status.mostly_beyond_range",
+            beyond=capitalised(words(limit.beyond)),
+            share=format_share(row.in_range or 0, words),
+        )
     elif limit and row.in_range is not None and row.in_range < NEARLY_ALL_PERCENT:
         yield words("status.share_in_range", share=format_share(row.in_range, words), beyond=limit.beyond)
     if row.exposure and row.exposure.census >= 0 and row.exposure.counted < NEARLY_ALL_PERCENT:

@@ -39,6 +39,8 @@ LEGEND_POINTS = 6.8
 LONE_MAP_SHARE, LONE_MAP_ENLARGEMENT = 0.7, 1.45
 HATCHING: dict[str, Any] = {"hatch": "/////", "edgecolor": "#7fa69c", "hatch_linewidth": 0.4}
 
+MAX_ENTRIES_AT_SEA = 8  # more would reach the Malvinas
+
 
 def rings(polygons: Sequence[shapely.Geometry]) -> list[Array]:
     """Return the (point, 2) coordinates of every ring of the polygons."""
@@ -161,8 +163,13 @@ class MapPainter:
         margin, letters = (1 - share * len(panels)) / 2, int(88 * share)
         # Beside Patagonia there is sea enough for the legend of a large map, if its unit takes two lines.
         is_brief = all(len(textwrap.wrap(self.words(one.unit), 28)) <= 2 for _, one in panels)
-        is_at_sea = self.frame.is_national and len(panels) < 3 and is_brief
         legends = [self._legend(variable) for _, variable in panels]
+        is_at_sea = (
+            self.frame.is_national
+            and len(panels) < 3
+            and is_brief
+            and max(map(len, legends)) <= MAX_ENTRIES_AT_SEA
+        )
         larger = LONE_MAP_ENLARGEMENT if len(panels) == 1 and not is_at_sea else 1
         unit_letters = 28 if is_at_sea else int((letters + 14) / larger)
         units = [textwrap.fill(self.words(one.unit), unit_letters) for _, one in panels]

@@ -33,7 +33,7 @@ def _rounded_within_class(values: Array, breaks: Sequence[float]) -> list[float 
     return [None if math.isnan(one) else int(one) if one.is_integer() else one for one in shown.tolist()]
 
 
-def _fact_rows(row: PlaceFacts, subject: Subject, words: Words) -> Iterator[tuple[str, str]]:
+def _fact_rows(issue: Issue, row: PlaceFacts, subject: Subject, words: Words) -> Iterator[tuple[str, str]]:
     """Yield the title and the text of each row in a place's table. Each title says what is counted."""
     things = capitalised(words(subject.topic.census.things)) if subject.topic.census else ""
 
@@ -57,14 +57,20 @@ def _fact_rows(row: PlaceFacts, subject: Subject, words: Words) -> Iterator[tupl
             yield words("web.fact.chance_ahead", count=lead), format_share(ahead.chance_high, words)
     if row.exposure:
         yield words("web.fact.exposed", things=things), words.number(row.exposure.exposed, 0)
-        yield words("web.fact.census", things=things), words.number(row.exposure.census, 0)
+        year = issue.districts.years.get(subject.topic.census.name) if subject.topic.census else None
+        title = (
+            words("web.fact.census_of", things=things, year=year)
+            if year
+            else words("web.fact.census", things=things)
+        )
+        yield title, words.number(row.exposure.census, 0)
     yield words("web.fact.coverage"), format_share(row.coverage, words)
 
 
 def _panel_data(issue: Issue, subject: Subject, row: PlaceFacts, words: Words) -> dict[str, Any]:
     """Return a place's caveats and, if it has figures, its table and the curves of its chart."""
     remark = " ".join(place_remarks(row, subject, words))
-    if not row.status.has_figures:
+    if not row.has_class:
         return {"remark": remark, "isOutside": row.status is PlaceStatus.OUTSIDE}
     breaks = subject.risk.breaks
     ahead, weekly = slice(issue.today, None), slice(None, None, NORMAL_STEP_DAYS)
@@ -75,7 +81,7 @@ def _panel_data(issue: Issue, subject: Subject, row: PlaceFacts, words: Words) -
         for curve, part in parts.items()
         if curve in row.curves
     }
-    facts = [said for _, said in _fact_rows(row, subject, words)]
+    facts = [said for _, said in _fact_rows(issue, row, subject, words)]
     if row.presence:
         likelihood = class_name(row.presence.likelihood, words, LIKELIHOODS)
         shown["presence"] = {"figure": words.number(row.presence.index), "name": capitalised(likelihood)}
@@ -104,7 +110,7 @@ def topic_panels(issue: Issue, facts: TopicFacts, words: Words) -> dict[str, Any
         "ranking": ranking(issue, facts, None, words),
         "maps": [one.name for one in (risk, facts.subject.presence) if one],
         "caveat": " ".join(skill_remarks(facts, words)),
-        "facts": [title for title, _ in _fact_rows(facts.whole, facts.subject, words)],
+        "facts": [title for title, _ in _fact_rows(issue, facts.whole, facts.subject, words)],
         "places": places,
         "surveys": survey_panel(issue, facts, words),
     }
