@@ -1,12 +1,12 @@
-# docker compose -f deploy/compose.yaml up -d --build
-# Maps at http://127.0.0.1:8080 and Prefect at http://127.0.0.1:4200. Neither has a password, so both
-# are published on the host's loopback only.
+# deploy/make-password.sh && docker compose -f deploy/compose.yaml up -d --build
+# Maps at http://127.0.0.1:8080 and Prefect at http://127.0.0.1:4200, on the host's loopback only.
 name: regionalsim
 
 x-image: &image
   build:
     context: ..
     dockerfile: deploy/Dockerfile
+  env_file: prefect.env
   init: true
   restart: unless-stopped
 
@@ -17,6 +17,7 @@ services:
     command: ["prefect", "server", "start", "--host", "0.0.0.0", "--port", "4200"]
     environment:
       PREFECT_HOME: /prefect
+      PREFECT_SERVER_CORS_ALLOWED_ORIGINS: http://127.0.0.1:4200,http://localhost:4200
       PREFECT_UI_STATIC_DIRECTORY: /prefect/ui
       PREFECT_UI_API_URL: http://127.0.0.1:4200/api
     ports: ["127.0.0.1:4200:4200"]
@@ -31,7 +32,8 @@ services:
     volumes:
       - data:/data
       - out:/data/out
-      - ./regionalsim.toml:/etc/regionalsim/regionalsim.toml:ro
+      # The whole folder, for the files that the configuration names, and for editors that replace it.
+      - ./:/etc/regionalsim:ro
 
   web:
     image: nginx:stable-alpine

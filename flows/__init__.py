@@ -2,12 +2,10 @@
 
 import os
 
-# Prefect reads these when it is imported, and its temporary server inherits them.
+# Prefect reads these when it is imported, and the servers that we start inherit them.
 os.environ.update(
     DO_NOT_TRACK="1",
     PREFECT_SERVER_ANALYTICS_ENABLED="false",
     PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY="false",
     PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS="false",
 )
-# The default, 20 s, is too short on a busy machine.
-os.environ.setdefault("PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS", "180")

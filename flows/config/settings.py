@@ -58,6 +58,13 @@ def _check_block_name(name: str) -> str:
     return name
 
 
+def _check_web_address(url: str) -> str:
+    """Return the URL if it is a web address."""
+    if not re.fullmatch(r"https?://[^\s/]+(/\S*)?", url):
+        raise ValueError("it must be an address that starts with http:// or https://")
+    return url
+
+
 def _check_not_url(address: str) -> str:
     """Return the address if it is a folder on disk."""
     if is_url(address):
@@ -156,7 +163,7 @@ class Surveys(SurveyRules):
 
 
 class Service(Section):
-    """The `[service]` table: the archive, schedule, retries, retention and notifications."""
+    """The `[service]` table: the archive, schedule, time limits, retries, retention and notifications."""
 
     archive: Address = Field("archive", validate_default=True)
     cron: str = "30 6 * * *"
@@ -164,8 +171,11 @@ class Service(Section):
     retries: Annotated[int, Field(strict=True, ge=0, le=20)] = 2
     retry_delay_seconds: NonNegative = 600
     lock_wait_seconds: NonNegative = 7200
+    deadline_seconds: Annotated[Number, Field(ge=60, le=86_400)] = 10_800
+    time_limit_seconds: Annotated[Number, Field(ge=60)] = 14_400
     keep_issues: Count | None = None
     notify: tuple[Annotated[str, AfterValidator(_check_block_name)], ...] = ()
+    ping_url: Annotated[str, AfterValidator(_check_web_address)] | None = None
 
 
 class Compute(Section):

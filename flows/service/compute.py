@@ -1,6 +1,8 @@
 """Choose where dask graphs run: on this machine's threads, or on a cluster."""
 
+import asyncio
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -14,22 +16,33 @@ WORKER_WAIT_SECONDS, NUDGE_SECONDS = 60, 5
 
 
 @contextmanager
-def _keep_scheduler_awake(client: Any) -> Iterator[None]:
-    """Submit an empty task every few seconds, so that the cluster cannot stall.
+def _watch_cluster(client: Any, address: str) -> Iterator[None]:
+    """Keep the cluster from stalling, and raise `ServiceError` if it is left without workers.
 
     Dask's scheduler looks at its queue only when a task ends, and not when a worker dies. If that death left
-    the other workers idle, the run would wait for ever.
+    the other workers idle, the run would wait for ever. So an empty task is submitted every few seconds.
     """
-    is_over = threading.Event()
+    is_over, is_deserted = threading.Event(), threading.Event()
 
-    def nudge() -> None:
+    def watch() -> None:
+        last_seen = time.monotonic()
         while not is_over.wait(NUDGE_SECONDS):
-            with suppress(Exception):  # the run itself hears of a cluster that has gone
-                client.submit(int, pure=False).result(NUDGE_SECONDS)
+            with suppress(Exception):  # a cluster that has gone has no workers either
+                if client.nthreads():
+                    last_seen = time.monotonic()
+                    client.submit(int, pure=False).result(NUDGE_SECONDS)
+            if time.monotonic() - last_seen > WORKER_WAIT_SECONDS + 2 * NUDGE_SECONDS:
+                is_deserted.set()
+                client.close()  # which cancels what the run is waiting for
+                return
 
-    threading.Thread(target=nudge, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
     try:
         yield
+    except (Exception, asyncio.CancelledError) as error:
+        if is_deserted.is_set():
+            raise ServiceError(f"The dask cluster at {address} has lost all its workers.") from error
+        raise
     finally:
         is_over.set()
 
@@ -50,5 +63,5 @@ def dask_scheduler(compute: Compute) -> Iterator[None]:
         client.wait_for_workers(1, timeout=WORKER_WAIT_SECONDS)
     except OSError as error:
         raise ServiceError(f"No dask cluster with workers answers at {compute.scheduler}: {error}") from error
-    with client, _keep_scheduler_awake(client):
+    with client, _watch_cluster(client, compute.scheduler):
         yield

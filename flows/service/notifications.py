@@ -6,13 +6,18 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import httpx
 from prefect.blocks.core import Block
 from prefect.blocks.notifications import NotificationBlock  # importing it registers Prefect's own blocks
 
 from flows.config.loading import load_config
 from grids.errors import InputError
 
+OVER_TIME_LIMIT = "It is over the time limit"
+PING_SECONDS, PING_RETRIES = 10, 2
 log = logging.getLogger("prefect.flow_runs.notifications")
+# Blocks are kept in Prefect's server, and these copies can tell of its end.
+_remembered: dict[str, NotificationBlock] = {}
 
 
 def notification_block(name: str) -> NotificationBlock:
@@ -26,25 +31,56 @@ def notification_block(name: str) -> NotificationBlock:
     return block
 
 
-def notify(blocks: Sequence[str], subject: str, body: str) -> None:
-    """Send a message through each block. One that fails is logged, and stops neither the run nor the rest."""
+def remember_blocks(blocks: Sequence[str]) -> None:
+    """Keep a copy of each block that can be loaded, for `notify` to use when the server is down."""
+    for name in blocks:
+        with suppress(Exception):
+            _remembered[name] = notification_block(name)
+
+
+def notify(blocks: Sequence[str], subject: str, body: str, *, server_is_down: bool = False) -> bool:
+    """Log a message and send it through each block. Return False if there are blocks, and all failed.
+
+    One that fails is logged, and stops neither the run nor the rest.
+    """
+    log.warning("Notification: %s. %s", subject, body)
+    is_sent = not blocks
     for name in blocks:
         try:
-            block = notification_block(name)
+            block = _remembered[name] if server_is_down else notification_block(name)
             with block.raise_on_failure():  # or most blocks would say nothing of it
                 block.notify(body, subject=f"regionalsim: {subject}")  # type: ignore[unused-coroutine]
+            is_sent = True
         except Exception as error:
             log.error("The notification through %s was not sent: %s", name, error)
+    return is_sent
 
 
 def notify_of_failure(flow: Any, flow_run: Any, state: Any) -> None:
-    """Tell the operator that a flow run failed or crashed. Prefect calls this as a hook.
+    """Tell the operator that a flow run failed, crashed or was cancelled. Prefect calls this as a hook.
 
     If the configuration is what failed, use the blocks that it named when `serve` started.
     """
+    if flow_run.state and (flow_run.state.message or "").startswith(OVER_TIME_LIMIT):
+        return  # the supervisor has told of it
     parameters = flow_run.parameters
     blocks = parameters.get("notify") or ()
     with suppress(Exception):  # whatever stopped the run may stop this too
         file = parameters["config_file"]
         blocks = load_config(Path(file) if file else None, parameters["options"]).service.notify
-    notify(blocks, f"{flow.name} {state.name.lower()}", f"Run {flow_run.name}: {state.message}")
+    ending = "cancelled" if state.is_cancelling() else state.name.lower()
+    notify(blocks, f"{flow.name} {ending}", f"Run {flow_run.name}: {state.message}")
+
+
+def ping(url: str) -> None:
+    """Tell an outside monitor of a success. A failure is logged without the address, which is a secret."""
+    for _ in range(1 + PING_RETRIES):
+        try:
+            reply = httpx.get(url, timeout=PING_SECONDS, follow_redirects=True)
+        except (httpx.HTTPError, httpx.InvalidURL) as error:
+            problem = type(error).__name__
+            continue
+        if reply.is_success:
+            return
+        problem = f"HTTP {reply.status_code}"
+    log.error("The ping to service.ping_url failed: %s", problem)

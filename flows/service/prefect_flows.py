@@ -20,8 +20,11 @@ from flows.config.settings import Config
 from flows.progress import say
 from flows.service import notifications
 from flows.service.pipeline import RunOutcome, Step, check_before_starting, run_issue
-from flows.service.prefect_server import prefect_server
+from flows.service.prefect_server import lasting_server
+from flows.service.status import Timetable, now, read_status, record_issue
+from flows.service.supervision import Supervisor, end_with_service, supervised
 from grids.errors import InputError, ServiceError
+from grids.storage.location import Location
 from regionalsim.core.errors import ModelInputError
 
 MAX_BACKFILL_ISSUES = 3660
@@ -32,6 +35,7 @@ SERVED_FLOW_OPTIONS: dict[str, Any] = {
     "persist_result": False,
     "on_failure": [notifications.notify_of_failure],
     "on_crashed": [notifications.notify_of_failure],
+    "on_cancellation": [notifications.notify_of_failure],
 }
 
 
@@ -81,21 +85,37 @@ def run_flow(config_file: Path | None, options: dict[str, Any], date: dt.date | 
     return _run_as_tasks(load_config(config_file, options), date, retries=0)
 
 
+def _stale_files_alerts(config: Config, issue_date: str) -> list[str]:
+    """Return an alert if the user's weather files have stopped.
+
+    It is no note of the issue, which must not depend on the day that it is made.
+    """
+    age = (now().date() - dt.date.fromisoformat(issue_date)).days
+    if config.weather.paths and age > config.providers.stale_after_days:
+        return [f"STALE weather: the files end on {issue_date}, {age} days ago."]
+    return []
+
+
 @flow(name="regionalsim-daily", **SERVED_FLOW_OPTIONS)
 def daily_flow(
     config_file: Path | None, options: dict[str, Any], date: dt.date | None = None, notify: Sequence[str] = ()
 ) -> RunOutcome:
     """Update the weather and publish the newest issue, or that of `date`.
 
-    If the issue is published with alerts about its weather, the operator is notified.
+    If the issue is published with alerts about its weather, the operator is notified. If it is recent enough,
+    the monitor is pinged.
     """
+    end_with_service()
     config = load_config(config_file, options)
     outcome = _run_as_tasks(config, date, config.service.retries)
-    if outcome.alerts:
-        body = "\n".join([*outcome.alerts, outcome.location])
+    if alerts := [*outcome.alerts, *([] if date else _stale_files_alerts(config, outcome.date))]:
+        body = "\n".join([*alerts, outcome.location])
         notifications.notify(
             config.service.notify, f"issue {outcome.date} was published with a warning", body
         )
+    next_run = record_issue(config.out, outcome.date).next_run
+    if config.service.ping_url and not (next_run and next_run < now()):
+        notifications.ping(config.service.ping_url)
     return outcome
 
 
@@ -113,6 +133,7 @@ def backfill_flow(
     Return the published dates, or raise `ServiceError` at the end if any failed. `keep_issues` is not
     applied.
     """
+    end_with_service()
     config = load_config(config_file, options)
     if every_days < 1 or not 0 <= (end - start).days < MAX_BACKFILL_ISSUES * every_days:
         raise InputError(
@@ -170,9 +191,18 @@ def serve_flows(config_file: Path | None, options: dict[str, Any], port: int) ->
 
     It checks the configuration first, and starts a Prefect server on `port` unless one is configured.
     """
-    config = load_config(config_file, options)
+    start_folder = Path.cwd()
+
+    def read_config() -> Config:
+        """Return the configuration with `out` in full, since Prefect's runner changes folder at times."""
+        config = load_config(config_file, options)
+        out = Location(config.out).local
+        return config.model_copy(update={"out": str(start_folder / out)}) if out else config
+
+    config = read_config()
     check_before_starting(config)
     schedule = daily_schedule(config)
+    read_status(config.out)  # refuses a user's file of that name
     deployment_options: dict[str, Any] = {
         "parameters": {
             "config_file": config_file and str(config_file),
@@ -183,16 +213,16 @@ def serve_flows(config_file: Path | None, options: dict[str, Any], port: int) ->
     }
     daily: Any = daily_flow.to_deployment("daily", schedule=schedule, **deployment_options)
     backfill: Any = backfill_flow.to_deployment("backfill", **deployment_options)
-    daily.storage = backfill.storage = _UserFolder(str(Path.cwd()))
+    daily.storage = backfill.storage = _UserFolder(str(start_folder))
     # Prefect's processes start as `python -m`, which would let the user's modules hide any library.
     os.environ["PYTHONSAFEPATH"] = "1"
-    with prefect_server(port):
+    with lasting_server(port) as server:
         for name in config.service.notify:
             try:
                 notifications.notification_block(name)
             except InputError as error:  # not fatal, since a block is made in the running server
                 say(f"Warning: {error} Until that block exists, no notification is sent through it.")
         # Without a work pool, Prefect stores pull steps only when it updates a deployment, as `serve` will.
-        for deployment in (daily, backfill):
-            deployment.apply()
-        serve(daily, backfill, limit=MAX_RUNS_AT_ONCE)
+        supervisor = Supervisor(config, Timetable.of(config), daily.apply(), backfill.apply())
+        with supervised(supervisor, server, read_config):
+            serve(daily, backfill, limit=MAX_RUNS_AT_ONCE)

@@ -8,7 +8,11 @@ from xml.etree.ElementTree import Element
 from grids.gis.style import MeshRenderer, add_element
 from grids.gis.vector_style import PolygonRenderer, string_literal
 
-TOP_LEFT = "transform(make_point(x_min(@map_extent), y_max(@map_extent)), @map_crs, @layer_crs)"
+# Just inside the corner: the way to the layer's CRS and back may round the corner itself off the canvas.
+TOP_LEFT = (
+    "transform(make_point(x_min(@map_extent) + @map_extent_width / 500, "
+    "y_max(@map_extent) - @map_extent_height / 500), @map_crs, @layer_crs)"
+)
 OVER_POINT, BELOW_RIGHT, DARKEN = "1", "8", "5"
 
 

@@ -110,6 +110,7 @@ class MeshRenderer:
     style: ClassStyle
     weeks: Weeks
     at_rest: int  # the step shown while the controller is off
+    long_name: str  # of the file's variable
     kind: ClassVar[str] = "mesh"
     provider: ClassVar[str] = "mdal"
 
@@ -123,6 +124,8 @@ class MeshRenderer:
             "end-time-extent": iso_midnight(self.weeks.end),
             "matching-method": "0",
         }
+        # Recent versions of QGIS drop a style that does not name its variable.
+        add_element(layer, "name-to-global-index", name=self.long_name).set("global-index", "0")
         renderer = add_element(layer, "mesh-renderer-settings")
         add_element(renderer, "active-dataset-group", scalar="0", vector="-1")
         scalars = add_element(renderer, "scalar-settings", group="0", opacity="1")

@@ -14,6 +14,7 @@ from typing import Any
 import fsspec
 
 from grids.errors import InputError
+from grids.storage.write_errors import naming_failed_writes
 
 READ_AT_ONCE = 16
 FLUSHES_AT_ONCE, FLUSH_BATCH = 16, 50
@@ -165,8 +166,9 @@ class Location:
             return
         self.local.parent.mkdir(parents=True, exist_ok=True)
         partial_file = partial_path(self.local)
-        partial_file.write_bytes(data)
-        flush(partial_file)
+        with naming_failed_writes(self.local.parent):
+            partial_file.write_bytes(data)
+            flush(partial_file)
         partial_file.replace(self.local)
 
     def remove(self) -> None:

@@ -4,6 +4,7 @@ import configparser
 import json
 import re
 import shlex
+import subprocess
 
 import pytest
 import yaml
@@ -45,6 +46,25 @@ def test_nothing_is_published_beyond_loopback():
     assert "--host 127.0.0.1" in " ".join(unit_command("regionalsim-prefect.service"))
 
 
+def test_prefect_gets_a_private_password_that_lasts_and_no_foreign_page_is_allowed(tmp_path):
+    made = []
+    for name in ("one", "one", "other"):
+        subprocess.run([DEPLOY / "make-password.sh", tmp_path / name], check=True)
+        made.append(dict(line.split("=") for line in (tmp_path / name).read_text().split()))
+    assert made[0] == made[1] != made[2]
+    assert re.fullmatch("admin:[0-9a-f]{48}", made[0]["PREFECT_SERVER_API_AUTH_STRING"])
+    assert made[0]["PREFECT_API_AUTH_STRING"] == made[0]["PREFECT_SERVER_API_AUTH_STRING"]
+    assert (tmp_path / "one").stat().st_mode & 0o077 == 0
+
+    services = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
+    assert services["prefect"]["env_file"] == services["service"]["env_file"] == "prefect.env"
+    origins = services["prefect"]["environment"]["PREFECT_SERVER_CORS_ALLOWED_ORIGINS"]
+    assert origins == "http://127.0.0.1:4200,http://localhost:4200"
+    units = {file.stem: file.read_text().splitlines() for file in (DEPLOY / "systemd").iterdir()}
+    assert all("EnvironmentFile=/etc/regionalsim/prefect.env" in lines for lines in units.values())
+    assert f"Environment=PREFECT_SERVER_CORS_ALLOWED_ORIGINS={origins}" in units["regionalsim-prefect"]
+
+
 @pytest.mark.parametrize("source", ["Dockerfile", "systemd"])
 def test_the_service_is_started_with_options_that_exist(source):
     dockerfile = (DEPLOY / "Dockerfile").read_text()
@@ -66,6 +86,6 @@ def test_the_files_that_containers_take_exist():
     allowed = (ROOT / ".dockerignore").read_text().split()
     assert copied
     assert all((ROOT / name).exists() and f"!{name}" in allowed for name in copied)
-    mounted = re.findall(r"- \./([^:]+):", (DEPLOY / "compose.yaml").read_text())
+    mounted = re.findall(r"- \./([^:]*):", (DEPLOY / "compose.yaml").read_text())
     assert mounted
     assert all((DEPLOY / name).exists() for name in mounted)

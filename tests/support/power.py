@@ -25,6 +25,7 @@ class PowerStore:
     lon: np.ndarray
     values: object  # (role, days) to (day, lat, lon)
     units: dict  # those that differ from the real ones, by POWER's name
+    version: str
 
     def __post_init__(self):
         is_imerg = self.product == "imerg"
@@ -33,7 +34,7 @@ class PowerStore:
         self._axes = {"time": np.arange(len(self.days)), "lat": self.lat, "lon": self.lon}
 
     def _metadata(self):
-        metadata = {".zgroup": {"zarr_format": 2}, ".zattrs": {}}
+        metadata = {".zgroup": {"zarr_format": 2}, ".zattrs": {"version": self.version}}
         units = {"time": f"days since {self.days[0]:%F}", "lat": "degrees_north", "lon": "degrees_east"}
         units |= {name: "mm/day" if role == "pr" else "C" for name, role in self._names.items()}
         for name, unit in units.items():

@@ -47,6 +47,8 @@ class Providers:
     # Days behind, over LAGS. "merra2 spatial" is for one store, and "imerg listed" for last_available.json.
     lags: dict = field(default_factory=dict)
     warming: dict = field(default_factory=dict)  # °C by source
+    wetting: dict = field(default_factory=dict)  # times the rain, by source
+    version: str = "v10"  # of POWER's stores
     files: dict = field(default_factory=dict)
     faults: list = field(default_factory=list)
     log: list = field(default_factory=list)
@@ -108,7 +110,7 @@ class Providers:
 
     def _values(self, source, name, days):
         values = self.weather[name].values[self.weather.indexes["time"].get_indexer(days)]
-        return values + self.warming.get(source, 0) * (name != "pr")
+        return values * self.wetting.get(source, 1) if name == "pr" else values + self.warming.get(source, 0)
 
     def imerg_rain(self, days):
         """On cells a fifth the size, north up. Columns are in turn 1.5 and 2.5 times as wet."""
@@ -129,7 +131,9 @@ class Providers:
 
         axis = pd.date_range((ORIGINS | self.origins)[product], weather[-1] + PADDING)
         held = weather[weather <= self._end(f"{product} {layout}", product)]
-        store = PowerStore(product, layout, axis, held, grid.lat[::-1], grid.lon, values, self.units)
+        store = PowerStore(
+            product, layout, axis, held, grid.lat[::-1], grid.lon, values, self.units, self.version
+        )
         return store.body(key, fill)
 
     def _last_available(self):

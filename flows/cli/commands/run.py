@@ -15,6 +15,7 @@ from flows.issue.metadata import OUTLINES_FILE, STORE, SURVEYS_FILE
 from flows.issue.outlines import copy_outlines, load_outlines
 from flows.progress import progress_step, say
 from flows.service.pipeline import RunOutcome, check_before_starting, report_and_publish, run_issue, workspace
+from flows.service.status import record_issue
 from grids.errors import InputError
 from grids.space.grid import ARGENTINA, Grid
 from grids.storage.location import Location
@@ -25,8 +26,12 @@ DEMO_DAYS = pd.date_range("2015-10-16", "2025-10-15")
 DEMO_GRID = Grid.with_step(0.5, ARGENTINA._replace(south=-43))
 
 
-def _print_outcome(outcome: RunOutcome) -> None:
-    """Print the issue's warnings and notes, and where it was published."""
+def _conclude(out: str, outcome: RunOutcome) -> None:
+    """Update the folder's status, and print the issue's warnings and notes, and where it was published."""
+    try:
+        record_issue(out, outcome.date)
+    except InputError as error:
+        say(f"Note: {error}")
     for warning in outcome.warnings:
         say(f"Warning: {warning}")
     for line in outcome.notes:
@@ -39,16 +44,18 @@ def run(config_file: Path | None, options: dict[str, Any], date: dt.date | None,
     """Publish one issue, as a Prefect flow or by calling the steps directly."""
     config = load_config(config_file, options)
     if not prefect:
-        _print_outcome(run_issue(config, pd.Timestamp(date) if date else None))
+        _conclude(config.out, run_issue(config, pd.Timestamp(date) if date else None))
         return
     check_before_starting(config)
     # Its logs still reach its server; on the console they would bury the one message that matters.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    os.environ.setdefault("PREFECT_SERVER_ALLOW_EPHEMERAL_MODE", "true")
     say("Starting Prefect. Without a server of your own this takes about 20 s; --no-prefect skips it.")
     from flows.service.prefect_flows import run_flow
+    from flows.service.prefect_server import temporary_server
 
-    _print_outcome(run_flow(config_file, options, date))
+    with temporary_server():
+        outcome = run_flow(config_file, options, date)
+    _conclude(config.out, outcome)
 
 
 def write_demo_weather(path: Path) -> None:
@@ -92,4 +99,4 @@ def report(issue: str, config_file: Path | None, options: dict[str, Any]) -> Non
             if published := (source / name).read():
                 (work / "issue" / name).write_bytes(published)
         copy_outlines(outlines, work / "issue")
-        _print_outcome(report_and_publish(config, work / "issue", districts, still_locked))
+        _conclude(config.out, report_and_publish(config, work / "issue", districts, still_locked))

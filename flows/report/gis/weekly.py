@@ -40,7 +40,9 @@ class WeeklySeries:
         """Return how QGIS shows it: its colours, its dates, and the step of the issue date."""
         days = self.values.indexes["time"]
         style = replace(style_of(self.map, words), breaks=self.map.breaks)
-        return MeshRenderer(style, Weeks(days[0].date(), len(days)), days.get_loc(self.issue.date))
+        # QGIS heads the legend with the long name.
+        long_name = self.issue.mark_if_synthetic(self.title(words), words)
+        return MeshRenderer(style, Weeks(days[0].date(), len(days)), days.get_loc(self.issue.date), long_name)
 
     def title(self, words: Words) -> str:
         """Return its title, which says where the outlook starts, for whoever opens the file alone."""
@@ -53,15 +55,13 @@ class WeeklySeries:
         """Write its NetCDF file, and the QGIS style beside it, under `folder`."""
         caveat = range_caveat(self.map, self.issue.data)
         comment = " ".join(filter(None, [attributes["comment"], caveat]))
-        values = self.values
-        # QGIS heads the legend with the long name.
-        long_name = self.issue.mark_if_synthetic(self.title(words), words)
-        values.attrs = {"long_name": long_name, "units": self.series.cf_units, "comment": comment}
+        values, mesh = self.values, self.mesh(words)
+        values.attrs = {"long_name": mesh.long_name, "units": self.series.cf_units, "comment": comment}
         title = self.issue.mark_if_synthetic(self.title(ENGLISH), ENGLISH)
         path = folder / self.file
         path.parent.mkdir(exist_ok=True)
         write_mesh(values, self.issue.grid, attributes | {"title": title, "comment": comment}, path)
-        path.with_suffix(".qml").write_bytes(qml(self.mesh(words)))
+        path.with_suffix(".qml").write_bytes(qml(mesh))
 
 
 def weekly_series(issue: Issue) -> list[WeeklySeries]:

@@ -11,6 +11,7 @@ from flows.issue import censuses, outlines
 from flows.service.doctor.findings import Finding, Health
 from flows.service.pipeline import check_before_starting
 from flows.service.prefect_flows import daily_schedule
+from flows.service.status import read_status
 from flows.service.steps.parameter_files import FileKind, ParameterFiles, file_kind, file_uses
 from flows.service.steps.run_models import require_a_risk_map
 from flows.service.steps.surveys import read_surveys
@@ -24,6 +25,7 @@ def check_settings(config: Config, today: pd.Timestamp) -> Finding:
     check_before_starting(config)
     require_a_risk_map(config.chosen_models)
     daily_schedule(config)
+    read_status(config.out)
     refuse_publishing_over_inputs(config, Location(config.out), None)
     if not config.weather.paths:
         Timeline(pd.Timestamp(config.providers.history_from), today - ONE_DAY)

@@ -11,9 +11,10 @@ import xarray as xr
 
 from flows.config.settings import GEOREF, Config
 from flows.issue import censuses, outlines
+from flows.service.doctor.comparison import CHANGED_UNIT, PAMPAS, Reference
 from flows.service.doctor.findings import Check, Finding, Health
 from grids.errors import ServiceError
-from grids.space.grid import ARGENTINA, Box
+from grids.space.grid import ARGENTINA
 from grids.storage.location import Location
 from grids.weather.archive.join import HISTORY
 from grids.weather.archive.update import LONGEST_GEOSIT_SPELL, RUNS_TRIED
@@ -24,7 +25,6 @@ from grids.weather.providers.settings import ProviderSettings
 from grids.weather.quality import MIN_WETTEST_DAY_MM
 
 DAY = pd.Timedelta(days=1)
-PAMPAS = Box(-62, -35, -60, -33)  # for sources whose cost goes by area
 CELL_DEGREES = 0.25  # by which the cells that touch a box may overhang it
 CHIRPS_DELAYS = (8, 20, 70)  # days; its latest is never over 7 days behind
 OLDEST_RUN, OLDEST_FINE_RAIN = 1, 60  # days; the products warn beyond the second
@@ -38,7 +38,6 @@ URL_KEYS = {
     "outlines": "georef_provinces_url",
 }
 REMEDY = "If it lasts, check {} under [providers] against the provider's notices."
-CHANGED_UNIT = "The provider may have changed the unit without its label; do not use it until that is clear."
 
 
 def _check_temperature(piece: xr.Dataset) -> Iterator[str]:
@@ -86,16 +85,27 @@ def _check_latest_day(piece: xr.Dataset, today: pd.Timestamp, oldest: int) -> Fi
     return _check_piece(piece, f"data to {last:%F}", (today - last).days, oldest)
 
 
-def _check_history(name: str, settings: ProviderSettings, today: pd.Timestamp, http: HttpClient) -> Finding:
+def _compared(finding: Finding, phrase: str) -> Finding:
+    return finding._replace(text=f"{finding.text} {phrase}")
+
+
+def _check_history(
+    name: str, settings: ProviderSettings, today: pd.Timestamp, reference: Reference, http: HttpClient
+) -> Finding:
     """Check samples of one source of past weather."""
-    newest, *others = settings.history(name, http, ARGENTINA).samples(PAMPAS)
+    provider = settings.history(name, http, ARGENTINA)
+    newest, *others = provider.samples(PAMPAS)
     for piece in others:
         _plausible_values(piece)
     oldest = LONGEST_GEOSIT_SPELL if name == HISTORY[0] else settings.stale_after_days
-    return _check_latest_day(newest, today, oldest)
+    finding = _check_latest_day(newest, today, oldest)
+    reference.require_sound(name)
+    return _compared(finding, reference.compare(provider, newest.indexes["time"].max()))
 
 
-def _check_fine_rain(settings: ProviderSettings, today: pd.Timestamp, http: HttpClient) -> Finding:
+def _check_fine_rain(
+    settings: ProviderSettings, today: pd.Timestamp, reference: Reference, http: HttpClient
+) -> Finding:
     """Check a recent day from the source of finer rain."""
     provider = settings.rain(http, PAMPAS)
     ends = (
@@ -104,10 +114,14 @@ def _check_fine_rain(settings: ProviderSettings, today: pd.Timestamp, http: Http
     pieces = (piece for end in ends for piece in provider.fetch(pd.DatetimeIndex([end]), today))
     if (first := next(pieces, None)) is None:
         raise ServiceError("It has none of the days that it should have")
-    return _check_latest_day(first, today, OLDEST_FINE_RAIN)
+    finding = _check_latest_day(first, today, OLDEST_FINE_RAIN)
+    # Satellites may put a storm on the day before or after.
+    return _compared(finding, reference.compare(provider, first.indexes["time"].max() - DAY, reach=1))
 
 
-def _check_forecast(name: str, settings: ProviderSettings, today: pd.Timestamp, http: HttpClient) -> Finding:
+def _check_forecast(
+    name: str, settings: ProviderSettings, today: pd.Timestamp, reference: Reference, http: HttpClient
+) -> Finding:
     """Check the first day of a forecast provider's newest run."""
     (forecaster,) = settings.model_copy(update={"forecasts": (name,)}).forecasters(
         http, PAMPAS if name == "gefs" else ARGENTINA
@@ -119,7 +133,8 @@ def _check_forecast(name: str, settings: ProviderSettings, today: pd.Timestamp, 
             absent = error
             continue
         members = f", {piece.sizes['member']} members" if "member" in piece.dims else ""
-        return _check_piece(piece, f"run of {today - age * DAY:%F}{members}", age, OLDEST_RUN)
+        finding = _check_piece(piece, f"run of {today - age * DAY:%F}{members}", age, OLDEST_RUN)
+        return _compared(finding, reference.compare(forecaster, today))
     raise ServiceError(f"It has no run of the last {RUNS_TRIED} days, so it has moved or stopped: {absent}")
 
 
@@ -147,10 +162,13 @@ def provider_checks(config: Config, today: pd.Timestamp) -> dict[str, Check]:
     settings = given.model_copy(update=impatient)
     asks: dict[str, Callable[[HttpClient], Finding]] = {}
     if not config.weather.paths:
-        asks |= {name: partial(_check_history, name, settings, today) for name in HISTORY}
-        asks |= {name: partial(_check_forecast, name, settings, today) for name in settings.forecasts}
+        reference = Reference(settings, today)
+        asks |= {name: partial(_check_history, name, settings, today, reference) for name in HISTORY}
+        asks |= {
+            name: partial(_check_forecast, name, settings, today, reference) for name in settings.forecasts
+        }
         if settings.rain_source:
-            asks[settings.rain_source] = partial(_check_fine_rain, settings, today)
+            asks[settings.rain_source] = partial(_check_fine_rain, settings, today, reference)
     archive = Location(config.service.archive)
     if config.report.districts == GEOREF:
         asks[GEOREF] = partial(_check_boundaries, settings.georef_url, archive / censuses.GEOREF_CACHE)

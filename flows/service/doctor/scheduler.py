@@ -1,17 +1,16 @@
 """Check Prefect's server and its notification blocks."""
 
 import httpx
-from prefect.client.orchestration import get_client
 from prefect.settings import get_current_settings
 
 from flows.config.settings import Config
 from flows.service.doctor.findings import Finding, Health
 from flows.service.notifications import notification_block
-from grids.errors import ServiceError
+from flows.service.prefect_server import ANSWER_SECONDS, check_access
 
 
 def check_prefect(config: Config) -> Finding:
-    """Check that the configured Prefect server answers, and has the blocks that are to notify."""
+    """Check that the configured Prefect server answers, has a password, and has the blocks to notify."""
     url, blocks = get_current_settings().api.url, config.service.notify
     if not url:
         message = "PREFECT_API_URL is not set, so `serve` starts a server of its own."
@@ -20,11 +19,10 @@ def check_prefect(config: Config) -> Finding:
                 Health.WARNING, f"{message} Set it to that server to have the notification blocks checked."
             )
         return Finding(Health.OK, message)
-    try:
-        with get_client(sync_client=True, httpx_settings={"timeout": 10}) as client:
-            client.read_deployments(limit=1)
-    except (httpx.HTTPError, ValueError) as error:
-        raise ServiceError(f"No Prefect server answers at {url}: {error}") from None
+    check_access(url)
     for name in blocks:
         notification_block(name)
-    return Finding(Health.OK, f"{url} answers" + (f", and has {', '.join(blocks)}." if blocks else "."))
+    found = f"{url} answers" + (f", and has {', '.join(blocks)}." if blocks else ".")
+    if httpx.get(f"{url}/admin/version", timeout=ANSWER_SECONDS).is_success:
+        return Finding(Health.WARNING, f"{found} It asks for no password, so a web page can give it orders.")
+    return Finding(Health.OK, found)

@@ -14,6 +14,7 @@ from grids.storage.location import Location
 from grids.weather.archive.join import CREDITS, HISTORY, JoinedArchive, last_history_day, source_of
 from grids.weather.archive.store import Archive
 from grids.weather.archive.update import ArchiveUpdate, update_archive
+from grids.weather.climate.area_checks import QUANTITIES
 from grids.weather.files import read_fields
 from grids.weather.providers.gefs import Gefs
 from grids.weather.reading.field import DAY, Field, epoch_minutes
@@ -47,6 +48,7 @@ def pull_weather(config: Config, date: pd.Timestamp | None) -> ArchiveUpdate:
         date=date,
         horizon=0 if config.weather.forecast else config.forecast.horizon,
         report=lambda message: say(f"  {message}"),
+        compares=config.weather.climate_check,
     )
 
 
@@ -87,6 +89,30 @@ def _rain_notes(joined: JoinedArchive) -> Iterator[Note]:
         yield replace(mixed_note, warning=other_day_count > USUAL_DAYS_WITHOUT_FINE_RAIN)
 
 
+def _imerg_notes(config: Config, update: ArchiveUpdate, joined: JoinedArchive) -> Iterator[Note]:
+    """Yield a note if IMERG's Late run is in use, and a warning if its version has just changed."""
+    final_until = pd.Timestamp(config.providers.imerg_final_until)
+    if joined.rain_source == "imerg" and (joined.rain_days() > final_until).any():
+        yield note("note.imerg_late", last=final_until)
+    if update.new_imerg_version is not None:
+        yield warning("note.imerg_version", version=update.new_imerg_version)
+
+
+def _set_aside_notes(update: ArchiveUpdate, joined: JoinedArchive) -> Iterator[Note]:
+    """Yield a warning for each source's temperature or rain that was set aside, in this run or before."""
+    still_aside = {
+        (name, quantity)
+        for name in HISTORY
+        for quantity in QUANTITIES
+        if len(joined.set_aside_days(name, quantity))
+    }
+    for name, quantity in sorted(update.refused | still_aside):
+        if quantity == "pr":
+            yield warning("note.rain_set_aside", name=CREDITS[name])
+        else:
+            yield warning("note.temperature_set_aside", name=CREDITS[name])
+
+
 def _fallback_notes(forecasts: Sequence[str], update: ArchiveUpdate) -> Iterator[Note]:
     """Yield a warning if the GEFS ensemble was preferred, but another forecast had to be used."""
     used = source_of(update.forecast_layer or "")
@@ -121,8 +147,14 @@ def _from_archive(config: Config, update: ArchiveUpdate) -> WeatherInputs:
     providers, archive = config.providers, Archive(Location(config.service.archive))
     first_day = pd.Timestamp(providers.history_from)
     joined = JoinedArchive(archive, providers.forecasts, first_day, update.issue_date, providers.rain_source)
-    inputs = WeatherInputs(WeatherSource(joined.fields(), config.weather))
-    days_by_source = {name: joined.days_of(name) for name in (*HISTORY, *providers.forecasts)}
+    options = config.weather
+    if any(len(joined.set_aside_days(name, quantity)) for name in HISTORY for quantity in QUANTITIES):
+        options = options.model_copy(update={"fill_gaps": True})  # no other source may have those days
+    inputs = WeatherInputs(WeatherSource(joined.fields(), options))
+    days_by_source = {
+        name: joined.days_of(name).union(joined.days_of(name, quantity="pr"))
+        for name in (*HISTORY, *providers.forecasts)
+    }
     if providers.rain_source:
         days_by_source[providers.rain_source] = joined.rain_days()
     for name, days in days_by_source.items():
@@ -135,7 +167,8 @@ def _from_archive(config: Config, update: ArchiveUpdate) -> WeatherInputs:
         else:
             inputs.forecast = joined.forecast_fields(layers[0])
         inputs.credits.append(", ".join([CREDITS[source], *(f"{layer[-10:]} 00 UTC" for layer in layers)]))
-    inputs.notes += [*_provider_notes(config, update, joined), *_rain_notes(joined)]
+    inputs.notes += [*_provider_notes(config, update, joined), *_set_aside_notes(update, joined)]
+    inputs.notes += [*_rain_notes(joined), *_imerg_notes(config, update, joined)]
     return inputs
 
 

@@ -15,6 +15,8 @@ from grids.space.regrid import Method, regrid
 from grids.storage.location import Location
 from grids.weather.archive.ensemble import spliced_members
 from grids.weather.archive.store import Archive
+from grids.weather.climate.area_checks import QUANTITIES
+from grids.weather.climate.climatology import Quantity
 from grids.weather.dataset import ATTRS
 from grids.weather.gaps import LONGEST_SHORT_GAP
 from grids.weather.reading.axes import WindowReader
@@ -55,6 +57,14 @@ def _archived_days(archive: Archive, layers: Sequence[str], until: pd.Timestamp)
     return days[days <= until]
 
 
+def whole_days(archive: Archive, layers: Sequence[str]) -> pd.DatetimeIndex:
+    """Return the sorted days for which the layers, between them, have both temperature and rain."""
+    tas, pr = (
+        np.concatenate([archive.sound_days(one, quantity) for one in layers]) for quantity in QUANTITIES
+    )
+    return pd.DatetimeIndex(np.intersect1d(tas, pr))
+
+
 def last_history_day(archive: Archive, until: pd.Timestamp) -> pd.Timestamp | None:
     """Return the last day up to `until` that a reanalysis has, or None if there is none."""
     days = _archived_days(archive, HISTORY, until)
@@ -62,14 +72,15 @@ def last_history_day(archive: Archive, until: pd.Timestamp) -> pd.Timestamp | No
 
 
 def last_weather_day(archive: Archive, forecasts: Sequence[str], until: pd.Timestamp) -> pd.Timestamp:
-    """Return the last day up to `until` to which forecasts extend the history without a long gap."""
+    """Return the last whole day up to `until` to which forecasts extend the history without a long gap."""
     last = last_history_day(archive, until)
     if last is None:
         raise InputError(f"The archive {archive.root} has no history up to {until:%Y-%m-%d}.")
     for day in _archived_days(archive, (*HISTORY, *forecasts), until):
         if 0 < (day - last).days <= LONGEST_SHORT_GAP + 1:
             last = day
-    return last
+    whole = whole_days(archive, (*HISTORY, *forecasts))
+    return whole[whole <= last][-1] if (whole <= last).any() else last
 
 
 @dataclass
@@ -90,13 +101,25 @@ class JoinedArchive:
     def __post_init__(self) -> None:
         self._offset = cache(self._measure_offset)
         self.grid = self.archive.grid(HISTORY[0])
-        self.source_by_day = pd.Series("", pd.date_range(self.first, self.until))
-        for layer in (*HISTORY, *self.forecasts)[::-1]:
-            self.source_by_day[self.source_by_day.index.isin(self.archive.days(layer))] = layer
+        self._sources = {quantity: self._best_sources(quantity) for quantity in QUANTITIES}
+        self.source_by_day = self._sources["tas"]
 
-    def days_of(self, *layers: str) -> pd.DatetimeIndex:
-        """Return the days for which one of these layers is the best source."""
-        return self.source_by_day.index[self.source_by_day.isin(layers)]
+    def _best_sources(self, quantity: Quantity) -> pd.Series:
+        """Return the name of each day's best source of the quantity, or "" where none has it."""
+        sources = pd.Series("", pd.date_range(self.first, self.until))
+        for layer in (*HISTORY, *self.forecasts)[::-1]:
+            sources[sources.index.isin(self.archive.sound_days(layer, quantity))] = layer
+        return sources
+
+    def days_of(self, *layers: str, quantity: Quantity = "tas") -> pd.DatetimeIndex:
+        """Return the days for which one of these layers is the best source of the quantity."""
+        return self.source_by_day.index[self._sources[quantity].isin(layers)]
+
+    def set_aside_days(self, layer: str, quantity: Quantity) -> pd.DatetimeIndex:
+        """Return the days on which a reanalysis would give the quantity, had it not been set aside."""
+        days = self.archive.days(layer).difference(self.archive.sound_days(layer, quantity))
+        days = days.difference(self.days_of(*HISTORY[: HISTORY.index(layer)], quantity=quantity))
+        return days.intersection(self.source_by_day.index)
 
     def _read_on_grid(self, layer: str, days: pd.DatetimeIndex) -> dict[str, Array]:
         return self._regrid(self.archive.read(layer, days), self.archive.grid(layer))
@@ -124,7 +147,9 @@ class JoinedArchive:
         better_sources = HISTORY[: HISTORY.index(source)] if source in HISTORY else HISTORY
         # No more days than an update fetches, or a new archive would give other maps than an old one.
         max_days = HISTORY_OVERLAP if source in HISTORY else FORECAST_OVERLAP
-        overlap = self.days_of(*better_sources).intersection(self.archive.days(source))[-max_days:]
+        overlap = self.days_of(*better_sources).intersection(self.archive.sound_days(source, "tas"))[
+            -max_days:
+        ]
         if len(overlap) < MIN_OVERLAP:
             self.steps |= {source: None} if better_sources else {}
             return np.zeros(self.grid.shape, "f4")
@@ -177,12 +202,15 @@ class JoinedArchive:
 
     def fields(self) -> list[Field]:
         """Return the fields that give each day from its best source, including any finer rain."""
-        fields = self._stored_fields(HISTORY[0], (*EXTREME_ROLES, "pr"), self.days_of(HISTORY[0]))
+        fields = [
+            *self._stored_fields(HISTORY[0], EXTREME_ROLES, self.days_of(HISTORY[0])),
+            *self._stored_fields(HISTORY[0], ("pr",), self.days_of(HISTORY[0], quantity="pr")),
+        ]
         for source in (*HISTORY[1:], *self.forecasts):
-            if len(days := self.days_of(source)):
-                fields += self._adjusted_fields(
-                    source, self.archive.read(source, days), self.archive.grid(source)
-                )
+            for quantity, roles in QUANTITIES.items():
+                if len(days := self.days_of(source, quantity=quantity)):
+                    data, grid = self.archive.read(source, days), self.archive.grid(source)
+                    fields += [one for one in self._adjusted_fields(source, data, grid) if one.role in roles]
         fine_days = self.rain_days()
         if self.rain_source is None or fine_days.empty:
             return fields
@@ -196,14 +224,14 @@ class JoinedArchive:
     def days_lacking_fine_rain(self) -> pd.DatetimeIndex:
         """Return the days that `rain_source` could have but the archive lacks."""
         days = self.source_by_day.index
-        return days[days >= FINE_RAIN_FROM].difference(self.archive.days(self.rain_source or ""))
+        return days[days >= FINE_RAIN_FROM].difference(self.archive.sound_days(self.rain_source or "", "pr"))
 
     def rain_days(self) -> pd.DatetimeIndex:
         """Return the days whose rain comes from `rain_source`. None do until it has nearly all days."""
         days = self.source_by_day.index
         if self.rain_source is None or len(self.days_lacking_fine_rain()) > MAX_DAYS_WITHOUT_FINE_RAIN:
             return days[:0]
-        return days.intersection(self.archive.days(self.rain_source))
+        return days.intersection(self.archive.sound_days(self.rain_source, "pr"))
 
     def forecast_fields(self, layer: str) -> list[Field]:
         """Return the adjusted fields of all the days of one forecast run."""

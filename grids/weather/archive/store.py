@@ -7,6 +7,7 @@ short the archive is as it was before or as it is after.
 import hashlib
 import json
 import re
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -20,6 +21,8 @@ import xarray as xr
 from grids.errors import InputError, ServiceError
 from grids.space.grid import Grid
 from grids.storage.location import Location
+from grids.weather.climate.area_checks import QUANTITIES
+from grids.weather.climate.climatology import Quantity
 
 FORMAT_VERSION = 1
 MANIFEST, SEGMENTS = "archive.json", "segments"
@@ -87,16 +90,40 @@ class Archive:
         provisional = [day for entry in self._entries(layer) for day in entry["provisional"]]
         return self.days(layer).difference(pd.DatetimeIndex(provisional))
 
+    def sound_days(self, layer: str, quantity: Quantity) -> pd.DatetimeIndex:
+        """Return the layer's days that have the quantity, which leaves out those where it was set aside."""
+        name = QUANTITIES[quantity][0]
+        if name not in self._layers.get(layer, {}).get("variables", ()):
+            return pd.DatetimeIndex([])
+        set_aside = [
+            day for entry in self._entries(layer) for day in entry.get("set_aside", {}).get(name, ())
+        ]
+        return self.days(layer).difference(pd.DatetimeIndex(set_aside))
+
+    def version(self, layer: str) -> str | None:
+        """Return the provider's version of the layer, or None if none is recorded."""
+        return self._layers.get(layer, {}).get("version")
+
+    def reopen(self, layer: str, days: pd.DatetimeIndex, version: str) -> None:
+        """Make these days of an existing layer provisional again, and record the provider's version."""
+        reopened, about = set(_iso_dates(days)), self._layers[layer]
+        segments = {
+            period: entry | {"provisional": sorted({*entry["provisional"], *(reopened & {*entry["days"]})})}
+            for period, entry in about["segments"].items()
+        }
+        self._commit(self._layers | {layer: about | {"segments": segments, "version": version}})
+
     def segments(self, layer: str) -> list[Segment]:
         return [
             Segment(self.root / SEGMENTS / entry["name"], pd.DatetimeIndex(entry["days"]))
             for entry in self._entries(layer)
         ]
 
-    def read(self, layer: str, days: pd.DatetimeIndex) -> xr.Dataset:
-        """Return those of `days` that the layer has, loaded into memory."""
+    def read(self, layer: str, days: pd.DatetimeIndex, names: Sequence[str] = ()) -> xr.Dataset:
+        """Return those of `days` that the layer has, in memory, with all variables or those named."""
         held = [(segment, segment.days.intersection(days)) for segment in self.segments(layer)]
-        return xr.concat([one.open().sel(time=some).load() for one, some in held if len(some)], "time")
+        parts = [one.open().sel(time=some) for one, some in held if len(some)]
+        return xr.concat([(part[list(names)] if names else part).load() for part in parts], "time")
 
     def _commit(self, layers: dict[str, Any]) -> None:
         """Replace the manifest atomically with one that lists these layers."""
@@ -126,7 +153,10 @@ class Archive:
                     write_empty_chunks=True,
                 )
                 (self.root / SEGMENTS / name).upload(Path(folder))
+        blank = data.drop_vars("provisional").isnull().all([dim for dim in data.dims if dim != "time"])
+        set_aside = {str(key): _iso_dates(days[one.values]) for key, one in blank.items() if one.any()}
         return {
+            **({"set_aside": set_aside} if set_aside else {}),
             "name": name,
             "days": _iso_dates(days),
             "provisional": _iso_dates(days[data["provisional"].values]),
@@ -167,7 +197,12 @@ class Archive:
             data = batch.isel(time=periods == period)
             archived_days = pd.DatetimeIndex(layer_entry["segments"].get(period, {}).get("days", []))
             if len(kept_days := archived_days.difference(data.indexes["time"])):
-                data = xr.concat([self.read(layer, kept_days), data], "time")
+                # The manifest has the last word, since `reopen` changes no segment.
+                is_provisional = kept_days.isin(
+                    pd.DatetimeIndex(layer_entry["segments"][period]["provisional"])
+                )
+                kept = self.read(layer, kept_days).assign(provisional=("time", is_provisional))
+                data = xr.concat([kept, data], "time")
             entry = self._write_segment(layer, period, data.sortby("time"))
             layer_entry = layer_entry | {"segments": layer_entry["segments"] | {period: entry}}
             self._commit(self._layers | {layer: layer_entry})

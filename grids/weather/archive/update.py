@@ -1,27 +1,34 @@
 """Bring the archive up to date, fetching only the days that are new or still provisional."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 
 import pandas as pd
+import xarray as xr
 
 from grids.errors import InputError, ServiceError
 from grids.space.grid import ARGENTINA
 from grids.weather.archive.join import (
     FINE_RAIN_FROM,
     FORECAST_OVERLAP,
+    FORECASTS,
     HISTORY,
     HISTORY_OVERLAP,
     last_history_day,
     last_weather_day,
     run_layer,
+    source_of,
+    whole_days,
 )
+from grids.weather.archive.screening import Screen
 from grids.weather.archive.store import Archive
+from grids.weather.climate.climatology import Quantity
 from grids.weather.providers.forecast import FORECAST_DAYS
 from grids.weather.providers.gefs import RUN_DAYS, Gefs, first_day
 from grids.weather.providers.http import HttpClient, NotPublishedError
+from grids.weather.providers.imerg import Imerg
 from grids.weather.providers.provider import Forecaster, Provider
 from grids.weather.providers.settings import ProviderSettings
 
@@ -40,10 +47,26 @@ class ArchiveUpdate:
     forecast_layer: str | None = None
     failures: dict[str, str] = field(default_factory=dict)  # by source
     continued_by: str | None = None  # the layer of an earlier run, for the days that the forecast lacks
+    refused: set[tuple[str, Quantity]] = field(default_factory=set)  # what each source sent that was wrong
+    new_imerg_version: str | None = None
 
     @property
     def run_layers(self) -> list[str]:
         return [layer for layer in (self.forecast_layer, self.continued_by) if layer]
+
+
+def _in_one_batch(batches: Iterator[xr.Dataset]) -> Iterator[xr.Dataset]:
+    """Yield the batches joined in one. If one fails, yield those before it, and then raise its error."""
+    fetched, failure = [], None
+    try:
+        for batch in batches:
+            fetched.append(batch)  # one by one, to keep them through an error
+    except ServiceError as error:
+        failure = error
+    if fetched:
+        yield xr.concat(fetched, "time").sortby("time")
+    if failure:
+        raise failure
 
 
 @dataclass
@@ -53,12 +76,48 @@ class _Updater:
     archive: Archive
     today: pd.Timestamp
     report: Callable[[str], None]
+    screen: Screen
     failures: dict[str, str] = field(default_factory=dict)
     _absences: dict[str, str] = field(default_factory=dict)  # why each source's newest run was not there
 
     def record_failure(self, name: str, error: ServiceError) -> None:
         log.warning("%s", error)
         self.failures[name] = str(error)
+
+    def _require_sound(self, layer: str, forecast: xr.Dataset) -> None:
+        """Raise `ServiceError` if a forecast fails the screening. Its variables stand or fall together."""
+        if self.screen.faulty_days(layer, forecast):
+            raise ServiceError(f"{source_of(layer)} is not used in this run.")
+
+    def _screened(self, provider: Provider, days: pd.DatetimeIndex) -> Iterator[xr.Dataset]:
+        """Yield the provider's batches of these days, without the values that fail the screening."""
+        name, batches = provider.name, provider.fetch(days, self.today)
+        if name not in FORECASTS:
+            yield from (self.screen.cleaned(name, batch) for batch in batches)
+            return
+        for batch in _in_one_batch(batches):  # a single day says little
+            try:
+                self._require_sound(name, batch)
+            except ServiceError:  # its newer days, which nothing else has yet, are then in doubt too
+                self.archive.drop([layer for layer in self.archive.layers if source_of(layer) == name])
+                raise
+            yield batch
+
+    def fetch_imerg(self, imerg: Imerg, days: pd.DatetimeIndex) -> str | None:
+        """Archive IMERG's days, all anew if its version has changed. Return that version if so."""
+        archive, name = self.archive, imerg.name
+        try:
+            version = imerg.version()
+        except ServiceError as error:
+            self.record_failure(name, error)
+            return None
+        is_new = archive.version(name) not in (None, version)
+        if len(held := archive.days(name)):  # earlier releases took the Late run's days for final
+            archive.reopen(name, held if is_new else held[held > imerg.final_until], version)
+        self.fetch_days(imerg, days)
+        if name in archive.layers:
+            archive.reopen(name, days[:0], version)
+        return version if is_new else None
 
     def fetch_days(self, provider: Provider, days: pd.DatetimeIndex) -> None:
         """Archive those of `days` that are not yet final, unless the provider has failed in this run.
@@ -70,7 +129,7 @@ class _Updater:
             return
         self.report(f"{provider.name}: asking for {len(wanted_days)} days")
         try:
-            for batch in provider.fetch(wanted_days, self.today):
+            for batch in self._screened(provider, wanted_days):
                 self.archive.write(provider.name, batch)
                 self.archive.remove_unused_segments()
                 self.report(f"{provider.name}: stored up to {batch.indexes['time'][-1]:%Y-%m-%d}")
@@ -82,16 +141,16 @@ class _Updater:
 
         A forecaster that supplies any is also asked for the history's last days, to measure its offset.
 
-        Only the last `LONGEST_BRIDGE` days are filled.
+        Days with a variable set aside are filled too. Only the last `LONGEST_BRIDGE` days are filled.
         """
-        missing_days = pd.date_range(max(history_end + DAY, until - (LONGEST_BRIDGE - 1) * DAY), until)
+        recent = pd.date_range(end=until, periods=LONGEST_BRIDGE)
+        recent = recent[recent >= self.archive.days(HISTORY[0]).min()]
+        missing_days = recent.difference(whole_days(self.archive, HISTORY))
         for forecaster in forecasters:
             self.fetch_days(forecaster, missing_days)
-            if len(still_missing := missing_days.difference(self.archive.days(forecaster.name))) < len(
-                missing_days
-            ):
+            if missing_days.isin(self.archive.days(forecaster.name)).any():
                 self.fetch_days(forecaster, pd.date_range(end=history_end, periods=FORECAST_OVERLAP))
-            missing_days = still_missing
+            missing_days = missing_days.difference(self.archive.days(forecaster.name))
 
     def _fetch_run(self, forecaster: Forecaster, run: pd.Timestamp, last_day: pd.Timestamp) -> str:
         """Archive a forecast run up to `last_day`, and return its layer's name even if nothing was fetched.
@@ -106,6 +165,7 @@ class _Updater:
             self.report(f"{name}: fetching the run of {run:%Y-%m-%d}")
             try:
                 forecast = forecaster.forecast(run, days)
+                self._require_sound(layer, forecast)
                 self.archive.write(layer, forecast)
                 self.archive.write(name, first_day(forecast) if is_ensemble else forecast.isel(time=[0]))
             except NotPublishedError as error:
@@ -167,18 +227,20 @@ def update_archive(
     date: pd.Timestamp | None,
     horizon: int,
     report: Callable[[str], None],
+    compares: bool = True,
 ) -> ArchiveUpdate:
     """Fetch the history, a forecast of `horizon` days and any finer rain, and return the outcome.
 
     Without a `date`, the issue is for yesterday, the last whole UTC day. Call it under the lock.
 
     A provider's failure is listed in the outcome. `ServiceError` is raised if the history is then empty or
-    too old. Old forecast runs are removed from the archive.
+    too old. Old forecast runs are removed from the archive. Unless it `compares`, the screening sets aside
+    only impossible values.
     """
     until, start = date or today - DAY, pd.Timestamp(settings.history_from)
     if not start <= until <= today:
         raise InputError(f"The providers' weather runs from {start:%Y-%m-%d} to today, not {until:%Y-%m-%d}.")
-    updater = _Updater(archive, today, report)
+    updater = _Updater(archive, today, report, Screen(archive, compares))
     archive.remove_unused_segments()
     with closing(HttpClient(settings)) as http:
         merra2, geosit = (settings.history(name, http, ARGENTINA) for name in HISTORY)
@@ -196,19 +258,22 @@ def update_archive(
             )
         forecasters = settings.forecasters(http, ARGENTINA)
         updater.bridge(forecasters, history_end, until)
-        update = ArchiveUpdate(
-            until, date or last_weather_day(archive, settings.forecasts, until), None, updater.failures
-        )
+        issue_date = date or last_weather_day(archive, settings.forecasts, until)
+        update = ArchiveUpdate(until, issue_date, failures=updater.failures, refused=updater.screen.refused)
         for forecaster in forecasters if horizon else ():
-            if layers := updater.latest_runs(forecaster, update.issue_date, horizon):
+            if layers := updater.latest_runs(forecaster, issue_date, horizon):
                 updater.fetch_days(forecaster, pd.date_range(end=history_end, periods=FORECAST_OVERLAP))
-                update.forecast_layer, update.continued_by = layers[0], layers[1] if layers[1:] else None
-                break
+                if layers[0] in archive.layers:
+                    update.forecast_layer, update.continued_by = layers[0], layers[1] if layers[1:] else None
+                    break
+                updater.bridge(forecasters, history_end, until)  # the screening has dropped all its days
         # Last, since it is slow, and the providers keep their forecasts for only a few days.
         if settings.rain_source:
-            updater.fetch_days(
-                settings.rain(http, ARGENTINA), pd.date_range(max(start, FINE_RAIN_FROM), until)
-            )
+            rain, days = settings.rain(http, ARGENTINA), pd.date_range(max(start, FINE_RAIN_FROM), until)
+            if isinstance(rain, Imerg):
+                update.new_imerg_version = updater.fetch_imerg(rain, days)
+            else:
+                updater.fetch_days(rain, days)
     runs = sorted((layer for layer in archive.layers if "-run-" in layer), key=lambda name: name[-10:])
     archive.drop([layer for layer in runs[:-RUNS_KEPT] if layer not in update.run_layers])
     archive.remove_unused_segments()

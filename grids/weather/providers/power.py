@@ -155,6 +155,11 @@ class Power:
                 )
                 yield checked.isel(time=slice(-SAMPLED_MAPS, None))
 
+    def series(self, days: pd.DatetimeIndex) -> list[xr.Dataset]:
+        """Return those of the days that the temporal store has, unchecked. A small box costs little."""
+        with self._as_service_error():
+            return list(self._from_store("temporal", days))
+
     def _provisional_from(self, today: pd.Timestamp) -> pd.Timestamp:
         """Return the first day that may still be revised."""
         return today - pd.Timedelta(days=REVISED_DAYS)
@@ -168,8 +173,10 @@ class Power:
         last_error: ServiceError | None = None
         with self._as_service_error():
             for batch in self._batches(days):
-                try:
-                    batch = usable_days(batch, f"NASA POWER ({self.name})", self.least_covered)
+                try:  # the archive sets aside an impossible variable, and keeps the others
+                    batch = usable_days(
+                        batch, f"NASA POWER ({self.name})", self.least_covered, checks_values=False
+                    )
                 except ServiceError as error:  # later batches may be sound
                     last_error = error
                     continue

@@ -4,6 +4,7 @@ import datetime as dt
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
+import pandas as pd
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from grids.space.grid import Box
@@ -12,7 +13,7 @@ from grids.weather.providers.ecmwf import Ecmwf
 from grids.weather.providers.gefs import Gefs
 from grids.weather.providers.gfs import Gfs
 from grids.weather.providers.http import HttpClient, HttpSettings, Seconds
-from grids.weather.providers.imerg import Imerg
+from grids.weather.providers.imerg import FINAL_RUN_END, Imerg
 from grids.weather.providers.power import Power
 from grids.weather.providers.provider import Forecaster
 
@@ -43,6 +44,7 @@ class ProviderSettings(HttpSettings):
     history_from: Annotated[dt.date, Field(ge=dt.date(1981, 1, 1))] = dt.date(2001, 1, 1)
     forecasts: tuple[Literal["gefs", "ifs", "gfs"], ...] = ("ifs", "gfs")
     imerg: bool = False
+    imerg_final_until: dt.date = FINAL_RUN_END.date()
     chirps: bool = False
     chirps_pause_seconds: Seconds = 5
     chirps_days_per_run: Annotated[int, Field(ge=100)] = 400  # its preliminary days alone are up to 60
@@ -93,7 +95,7 @@ class ProviderSettings(HttpSettings):
     def rain(self, http: HttpClient, box: Box) -> Chirps | Imerg:
         """Return the client of the finer rain: IMERG if it is chosen, and otherwise CHIRPS."""
         if self.imerg:
-            return Imerg("imerg", http, self.power_url, box)
+            return Imerg("imerg", http, self.power_url, box, pd.Timestamp(self.imerg_final_until))
         return Chirps(http, self.chirps_url, box, self.chirps_pause_seconds, self.chirps_days_per_run)
 
     def forecasters(self, http: HttpClient, box: Box) -> list[Forecaster]:

@@ -13,6 +13,7 @@ import grids
 from flows.config.settings import Compute
 from flows.service import compute
 from flows.service.steps.tile_storage import IssueStorage
+from grids.errors import ServiceError
 from tests.flows.conftest import DATE
 from tests.support.command import run, write_config
 from tests.support.processes import COMMAND, free_port, is_listening, running, wait_until
@@ -82,3 +83,11 @@ def test_the_result_is_the_local_one_even_if_a_worker_is_killed(cluster, issue, 
     watcher.run(die_after_writing_a_tile, victim.pid)
     run_and_compare(tmp_path / "stormy")
     assert victim.poll() == -signal.SIGKILL
+
+
+def test_a_run_whose_last_worker_dies_gives_up(cluster, monkeypatch):
+    """It leaves the cluster without workers, so it comes last."""
+    monkeypatch.setattr(compute, "NUDGE_SECONDS", 0.2)
+    with pytest.raises(ServiceError, match="lost all its workers"), compute.dask_scheduler(Compute(scheduler=cluster[0])):  # noqa: PT012
+        monkeypatch.setattr(compute, "WORKER_WAIT_SECONDS", 0)
+        dask.delayed(os._exit)(1).compute()

@@ -61,7 +61,7 @@ def test_sound_providers_pass_with_their_dates_and_units(doctor, tmp_path, rain,
     assert found["geosit"][1].startswith(f"data to 2024-03-07; mean {mean:.1f} °C")
     assert found["merra2"][1].startswith("data to 2024-01-30;")
     assert found[rain][1].startswith(f"data to {last};")
-    assert re.fullmatch(r"run of 2024-03-10; .* sent in K; .* sent in m; plausible\.", found["ifs"][1])
+    assert re.fullmatch(r"run of 2024-03-10; .* sent in K; .* sent in m; plausible\. Its rain of .* agrees .*", found["ifs"][1])
     assert found["georef"][1] == "polygons: 1."
     assert f"376 days of merra2 and 376 days of {rain}" in found["download"][1]
     assert list(contents(tmp_path)) == ["config.toml"]
@@ -92,6 +92,20 @@ def test_a_unit_that_changes_under_its_old_label_is_told_by_the_values(doctor):
     assert re.search("Implausible temperature.*sent in degF", heat["geosit"])
     rain = failures(doctor(weather=WEATHER.assign(pr=(WEATHER.pr + 1) / 86400)))
     assert "Implausibly little rain" in rain["geosit"]
+
+
+@pytest.mark.parametrize(
+    ("rain", "wetting"),
+    [
+        ("imerg", {"geosit": 24, "ifs": 1 / 24, "imerg": 24}),
+        ("chirps", {"geosit": 1 / 24, "gfs": 24, "chirps": 1 / 24}),
+        ("imerg", {"merra2": 24, "gfs": 1 / 24, "imerg": 1 / 24}),
+    ],
+)
+def test_too_much_rain_and_too_little_are_told_by_the_other_sources(doctor, rain, wetting):
+    found = failures(doctor(server={"wetting": wetting}, providers={rain: True}))
+    assert found.keys() == wetting.keys()
+    assert all(re.match("Implausible rain|.* implausible values of pr", text) for text in found.values())
 
 
 def test_a_read_only_output_is_named(doctor, tmp_path, monkeypatch):

@@ -1,6 +1,7 @@
 """Runs that pull from the providers, and what may go wrong in them."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from prefect.settings import PREFECT_API_URL, temporary_settings
+from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
 
 from flows.config.loading import load_config
 from flows.service.doctor import scheduler
@@ -23,7 +24,7 @@ from tests.support.providers import DAY, Fault, Providers
 from tests.support.pulled import FEW_REQUESTS
 from tests.support.real_data import GRID_FILE
 from tests.support.weather import as_model_weather, gridded_weather
-from tests.support.webhook import Webhook
+from tests.support.webhook import Webhook, saved_password
 
 # Other processes read the clock, so the first issue is for three days before the real today.
 TODAY = inputs_step.today()
@@ -136,7 +137,8 @@ def test_a_kill_or_a_full_disk(service, tmp_path, first_run, how, where, count):
         service.config,
     )
     assert broken.returncode == (-9 if how == "kill" else 1), broken.stderr
-    assert how == "kill" or broken.stderr.splitlines()[-1] == "Error: [Errno 28] No space left on device"
+    named = rf"Error: \[Errno 28\] No space left on device: '{tmp_path}/.*{where}/.+'"
+    assert how == "kill" or re.fullmatch(named, broken.stderr.splitlines()[-1])
     assert latest(tmp_path / "out") == latest(first_run / "out")
     assert_recovers(service, tmp_path, first_run)
 
@@ -179,6 +181,7 @@ def test_output_and_archive_on_s3_with_official_boundaries_and_retention(
         "history.zarr",
         "index.html",
         "latest.qgs",
+        "status.json",
     ]
     assert b"O'Higgins" in s3.cat(f"{bucket}/out/{date}/districts.csv")
     assert (

@@ -1,0 +1,24 @@
+"""`status`: say whether the newest issue is on time, with an exit status for monitors."""
+
+import datetime as dt
+
+from flows.config.settings import Config
+from flows.service.status import STATUS, now, read_status
+from grids.errors import InputError, ServiceError
+
+
+def status(address: str) -> None:
+    """Print the newest issue's date, or raise `ServiceError` if there is none or it is overdue."""
+    if (found := read_status(address)) is None:
+        raise InputError(f"{address} has no {STATUS}. `serve` and `run` write it in their output folder.")
+    newest = f"The newest issue is of {found.newest_issue}." if found.newest_issue else "There is no issue."
+    if found.overdue_after:
+        deadline = f"{found.overdue_after.astimezone(dt.UTC):%F %H:%M} UTC"
+        if found.is_overdue:
+            raise ServiceError(f"OVERDUE since {deadline}. {newest}")
+        print(f"On time. {newest} The next is due by {deadline}.")
+        return
+    oldest = Config().providers.stale_after_days
+    if not found.newest_issue or (now().date() - found.newest_issue).days > oldest:
+        raise ServiceError(f"OVERDUE. {newest} No schedule is known, so up to {oldest} days are allowed.")
+    print(f"On time. {newest} No schedule is known, so up to {oldest} days are allowed.")
