@@ -15,7 +15,7 @@ from grids.errors import InputError
 
 OVER_TIME_LIMIT = "It is over the time limit"
 PING_SECONDS, PING_RETRIES = 10, 2
-log = logging.getLogger("prefect.flow_runs.notifications")
+log = logging.getLogger("prefect.notifications")
 # Blocks are kept in Prefect's server, and these copies can tell of its end.
 _remembered: dict[str, NotificationBlock] = {}
 

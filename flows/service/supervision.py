@@ -68,7 +68,9 @@ class Supervisor:
             if (stored := read_status(out)) and stored.timetable == self.timetable:
                 self._status = stored
                 return
-            self._status = current_status(out).following(self.timetable)
+            found = current_status(out)
+            owed = {"next_run": found.next_run or self._status.next_run}
+            self._status = found.model_copy(update=owed).following(self.timetable)
             self._status.write(out)
         except Exception as error:  # a full disk or a store that is down must not silence the notifications
             log.error("The status was not updated: %s", error)
@@ -116,7 +118,7 @@ class Supervisor:
         runs = self._runs(
             client, self.daily, expected_start_time={"after_": status.next_run, "before_": now()}
         )
-        if self._started > status.overdue_after and not occasion[1]:
+        if self._started > status.overdue_after and not self._last_told:
             cause = "The service has only just started."
         elif runs and (state := runs[0].state):
             cause = f"The latest run, {runs[0].name}, is {state.name}. {state.message or ''}".strip()

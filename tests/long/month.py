@@ -1,12 +1,14 @@
 """`make month-test`: thirty mornings of `serve` under a real Prefect server, most with a seeded fault.
 
-The service keeps its default schedule and limits. libfaketime sets its clock, so a morning takes a minute.
+The service keeps its default schedule and limits. Its clock is moved on, so a morning takes a minute.
 """
 
 import json
 import os
 import random
+import subprocess
 import time
+import traceback
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -26,7 +28,8 @@ from tests.support.webhook import Webhook, saved_password
 
 FIRST_DAY, MORNINGS = pd.Timestamp("2027-03-01"), int(os.environ.get("MORNINGS", 30))
 WEATHER = gridded_weather("2022-01-01", "2027-04-30")
-PATIENCE = 600  # seconds
+CLOCK = Path(__file__).with_name("clock.c")
+PATIENCE = 300  # seconds
 WARNING, OVERDUE = "was published with a warning", "the issue is overdue"
 
 
@@ -36,12 +39,11 @@ class Service:
     def __init__(self, folder, providers, webhook):
         self.folder, self.providers, self.webhook = folder, providers, webhook
         self.port, self.stack, self.process = free_port(), ExitStack(), None
+        subprocess.run(["cc", "-shared", "-fPIC", "-o", folder / "clock.so", CLOCK], check=True)
+        self._offset = np.memmap(folder / "clock", "i8", "w+", shape=1)
         self.env = os.environ | {
-            "LD_PRELOAD": str(next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"))),
-            "FAKETIME_TIMESTAMP_FILE": str(folder / "clock"),
-            "FAKETIME_CACHE_DURATION": "1",
-            "FAKETIME_DONT_FAKE_MONOTONIC": "1",
-            "NO_FAKE_STAT": "1",
+            "LD_PRELOAD": str(folder / "clock.so"),
+            "CLOCK_OFFSET": str(folder / "clock"),
             "PREFECT_HOME": str(folder / "prefect"),
             "PREFECT_RUNNER_POLL_FREQUENCY": "2",
         }
@@ -55,8 +57,7 @@ class Service:
 
     def set_clock(self, local_time):
         instant = pd.Timestamp(f"{self.providers.today:%F} {local_time}-03:00")
-        (self.folder / "clock.new").write_text(f"{instant.timestamp() - time.time():+.0f}")
-        (self.folder / "clock.new").replace(self.folder / "clock")
+        self._offset[0] = instant.timestamp() - time.time()
 
     def log(self):
         return (self.folder / "log").read_text()
@@ -246,14 +247,15 @@ SERVICE_FAULTS = [
 
 
 def seeded_month(seed):
-    chance, mornings = random.Random(seed), [*PROVIDER_FAULTS, *SERVICE_FAULTS]
-    mornings += [*chance.sample(PROVIDER_FAULTS, 4), *[calm] * 7]
-    return [*chance.sample(mornings, len(mornings)), calm][:MORNINGS]
+    """Every kind of fault comes in the first twenty mornings."""
+    chance = random.Random(seed)
+    parts = [*PROVIDER_FAULTS, *SERVICE_FAULTS, calm, calm], [*chance.sample(PROVIDER_FAULTS, 4), *[calm] * 6]
+    return [morning for part in parts for morning in chance.sample(part, len(part))][:MORNINGS]
 
 
 def test_each_morning_ends_with_a_right_issue_or_a_notification(tmp_path):
     with Providers(WEATHER, FIRST_DAY - DAY, FEW_REQUESTS, exact=True) as providers, Webhook() as webhook:
-        service = Service(tmp_path, providers, webhook)
+        service, failures = Service(tmp_path, providers, webhook), []
         with service.stack:
             service.set_clock("15:00")
             service.start()
@@ -267,10 +269,18 @@ def test_each_morning_ends_with_a_right_issue_or_a_notification(tmp_path):
                 vars(providers).update(today=providers.today + DAY, faults=[], wetting={}, warming={})
                 providers.step_file.cache_clear()
                 service.configure()
-                morning(service)
-                assert webhook.pings or webhook.messages
+                try:
+                    morning(service)
+                    if not webhook.pings:
+                        assert webhook.messages
+                        if not webhook.about(OVERDUE):
+                            service.assert_overdue("")
+                except (AssertionError, psutil.Error):  # the later mornings have more to tell
+                    failures.append(f"{morning.__name__}: {traceback.format_exc()}")
+                    print(failures[-1], webhook.messages)
                 heard = [message["subject"].removeprefix("regionalsim: ") for message in webhook.messages]
                 print(
                     f"{providers.today:%F} {morning.__name__:24} issue: {bool(webhook.pings)!s:6} {heard}",
                     flush=True,
                 )
+    assert failures == []

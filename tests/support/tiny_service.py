@@ -6,6 +6,7 @@ import shutil
 from itertools import count
 from pathlib import Path
 from types import SimpleNamespace
+from unittest.mock import patch
 from uuid import UUID
 
 import pandas as pd
@@ -30,6 +31,16 @@ def issue_files(version):
         f"risk.zarr/{version}": version,
     }
     return {name: text.encode() for name, text in texts.items()}
+
+
+def brief_reports():
+    """Within it, real runs write only the two files that the pointers need, in place of all their reports."""
+
+    def write(_settings, folder, *_):
+        for name in ("risk.qgs", "item.json"):
+            (folder / name).write_bytes(issue_files("brief")[name])
+
+    return patch.object(pipeline, "write_reports", write)
 
 
 def within(files, folder):

@@ -3,6 +3,7 @@
 import threading
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import pandas as pd
 import xarray as xr
@@ -10,7 +11,7 @@ import xarray as xr
 from grids.errors import ServiceError
 from grids.space.grid import Box, Grid
 from grids.weather.archive.join import HISTORY
-from grids.weather.climate.area_checks import QUANTITIES, AreaCheck, area_means
+from grids.weather.climate.area_checks import QUANTITIES, AreaCheck, area_means, quantities_of
 from grids.weather.climate.climatology import Quantity
 from grids.weather.providers.http import HttpClient
 from grids.weather.providers.provider import Provider
@@ -47,7 +48,7 @@ class Reference:
     _fetched: dict[str, xr.Dataset] | None = None
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
-    def _weather(self) -> dict[str, xr.Dataset]:
+    def weather(self) -> dict[str, xr.Dataset]:
         """Return the weather of each reanalysis that answers."""
         with self._lock, closing(HttpClient(self.settings)) as http:
             if self._fetched is None:
@@ -60,7 +61,7 @@ class Reference:
 
     def require_sound(self, name: str) -> None:
         """Raise `ServiceError` if a reanalysis is far from the climate, or is the odd one of the two."""
-        weather = self._weather()
+        weather = self.weather()
         for quantity in QUANTITIES if name in weather else ():
             check = AreaCheck(quantity, Grid.of(weather[name]), PAMPAS)
             series = area_means(weather[name], quantity, PAMPAS)
@@ -70,28 +71,31 @@ class Reference:
                     raise _fault(check, check.describe(series[days], other, other_name))
             _require_climate(check, series)
 
-    def _sound(self, preferred: str) -> str | None:
-        """Return the name of a reanalysis that passes its tests, the newest unless another is preferred."""
-        for name in sorted(self._weather(), key=lambda one: (one != preferred, -HISTORY.index(one))):
+    @cached_property
+    def _sound(self) -> list[str]:
+        """Return the names of the reanalyses that pass their tests, the one with the latest days first."""
+        names = []
+        for name in reversed(self.weather()):
             with suppress(ServiceError):
                 self.require_sound(name)
-                return name
-        return None
+                names.append(name)
+        return names
 
     def compare(self, provider: Provider, until: pd.Timestamp, reach: int = 0) -> str:
         """Fetch the wettest recent day, and `reach` days each side, and return a sentence on the result.
 
         Raise `ServiceError` if it is far from the reference.
         """
-        if (name := self._sound(provider.name)) is None:
+        if not self._sound:
             return "It was not compared, since neither of POWER's reanalyses is sound."
-        weather = self._weather()[name]
+        name = provider.name if provider.name in self._sound else self._sound[0]
+        weather = self.weather()[name]
         rain = area_means(weather, "pr", PAMPAS)[:until][-SEARCHED_DAYS:]
         days = [rain.idxmax() + pd.Timedelta(days=n) for n in range(-reach, reach + 1)] if len(rain) else []
         if not (batches := list(provider.fetch(pd.DatetimeIndex(days), self.today)) if days else []):
             return f"It was not compared, since it lacks the wettest recent day of {name}."
         sample = xr.concat(batches, "time")
-        for quantity in (one for one, variables in QUANTITIES.items() if variables[0] in sample):
+        for quantity in quantities_of(sample):
             check = AreaCheck(quantity, Grid.of(weather), PAMPAS)
             series, other = (area_means(one, quantity, PAMPAS) for one in (sample, weather))
             series = series[series.index.isin(other.index)]

@@ -21,6 +21,7 @@ from grids.weather.archive.update import LONGEST_GEOSIT_SPELL, RUNS_TRIED
 from grids.weather.climate.climatology import LocalClimatology, is_covered
 from grids.weather.providers.georef import download_boundaries
 from grids.weather.providers.http import HttpClient, NotPublishedError
+from grids.weather.providers.provider import MAX_IMPLAUSIBLE_SHARE, is_impossible
 from grids.weather.providers.settings import ProviderSettings
 from grids.weather.quality import MIN_WETTEST_DAY_MM
 
@@ -68,6 +69,9 @@ def _check_rain(piece: xr.Dataset) -> Iterator[str]:
 
 def _plausible_values(piece: xr.Dataset) -> str:
     """Return a description of the values, or raise `ServiceError` if they are implausible."""
+    for name in {"tasmin", "tasmax", "pr"}.intersection(map(str, piece)):
+        if is_impossible(name, piece[name].values).mean() > MAX_IMPLAUSIBLE_SHARE:
+            raise ServiceError(f"It sent implausible values of {name}. {CHANGED_UNIT}")
     return "; ".join([*(_check_temperature(piece) if "tasmax" in piece else ()), *_check_rain(piece)])
 
 
@@ -93,6 +97,7 @@ def _check_history(
     name: str, settings: ProviderSettings, today: pd.Timestamp, reference: Reference, http: HttpClient
 ) -> Finding:
     """Check samples of one source of past weather."""
+    reference.weather()  # first, since the other checks wait for it
     provider = settings.history(name, http, ARGENTINA)
     newest, *others = provider.samples(PAMPAS)
     for piece in others:

@@ -22,6 +22,7 @@ SHORT_WINDOWS, LONG_WINDOW = (1, 3, 7), 30  # days
 RAIN_RATIO, MARGIN_MM_AT_ONE_DEGREE = 5, 30
 OVER_RECORD_RAIN, UNDER_RECORD_RAIN, DEGREES_APART = 2.5, 3, 8
 MIN_RECORD_DAYS = 365
+DROUGHT_WEIGHT = 0.6  # a third of the usual rain is less strange than three times it
 # Without a record: the wettest spell has this many more days' usual rain for each root of its length.
 STORM_DAYS, DEGREES_FROM_USUAL = 12, 18
 
@@ -36,26 +37,29 @@ def _counted_cells(grid: Grid, box: Box | None) -> Array:
     return on_land if on_land.any() else inside
 
 
+def quantities_of(weather: xr.Dataset) -> list[Quantity]:
+    """Return the quantities that the weather has."""
+    return [quantity for quantity, names in QUANTITIES.items() if names[0] in weather]
+
+
 def area_means(weather: xr.Dataset, quantity: Quantity, box: Box | None = None) -> pd.Series:
-    """Return each day's mean in °C or mm over the cells and any members, without the days that lack one."""
-    weather = weather.sortby("lat", ascending=False).transpose("time", ..., "lat", "lon")
-    cells = _counted_cells(Grid.of(weather), box)
-    means = [
-        pd.DataFrame(weather[name].values[..., cells].reshape(weather.sizes["time"], -1)).mean(axis=1)
-        for name in QUANTITIES[quantity]
-    ]
-    return pd.Series(np.mean(means, axis=0, dtype="f8"), weather.indexes["time"]).dropna().sort_index()
+    """Return the daily means of north-up weather over cells and any members, on the days that have one."""
+    cells, days = _counted_cells(Grid.of(weather), box), weather.indexes["time"]
+    maps = (weather.variables[name].transpose("time", ..., "lat", "lon") for name in QUANTITIES[quantity])
+    values = np.hstack([one.values[..., cells].reshape(len(days), -1) for one in maps])
+    counts = np.isfinite(values).sum(axis=1)
+    means = pd.Series(np.nansum(values, axis=1, dtype="f8") / np.maximum(counts, 1), days)
+    return means[counts > 0].sort_index()
 
 
-def _window_sums(series: pd.Series, length: int) -> pd.Series:
-    """Return the sum of each run of `length` days, on its last day. It is NaN if a day is missing."""
-    return series.rolling(f"{length}D", min_periods=length).sum()
+def _window_sums(values: Array, length: int) -> Array:
+    """Return the sum of each run of `length` days, on its first day. It is NaN if a day is missing."""
+    return np.convolve(np.append(values, np.full(length - 1, np.nan)), np.ones(length), "valid")
 
 
-def _days_within(failed: pd.Series, length: int) -> pd.DatetimeIndex:
-    """Return the days of the windows that failed, which are marked on their last days."""
-    ends = pd.DatetimeIndex(failed.index[failed])
-    return ends[:0].append([ends - pd.Timedelta(days=back) for back in range(length)]).unique()
+def _within_windows(failed: Array, length: int) -> Array:
+    """Return which days lie in the windows that failed, which are marked on their first days."""
+    return np.convolve(failed, np.ones(length))[: len(failed)] > 0
 
 
 @dataclass(frozen=True)
@@ -83,54 +87,54 @@ class AreaCheck:
         """Return the built-in climate's mean for each day."""
         return pd.Series(harmonics(days) @ self._usual_terms, days)
 
-    def _limits(self, days: pd.DatetimeIndex, length: int) -> tuple[pd.Series | float, pd.Series | float]:
+    def _limits(self, days: pd.DatetimeIndex, length: int) -> tuple[Array | float, Array | float]:
         """Return the least and the most that the sum of `length` days can be."""
         if self.record is not None and len(self.record) >= MIN_RECORD_DAYS:
-            sums = _window_sums(self.record, length)
+            sums = _window_sums(self.record.to_numpy(), length)
+            least, most = np.nanmin(sums), np.nanmax(sums)
             if self.quantity == "tas":
-                return sums.min() - DEGREES_APART * length, sums.max() + DEGREES_APART * length
-            return (sums.min() - self._margin_mm) / UNDER_RECORD_RAIN, OVER_RECORD_RAIN * sums.max()
+                return least - DEGREES_APART * length, most + DEGREES_APART * length
+            return (least - self._margin_mm) / UNDER_RECORD_RAIN, OVER_RECORD_RAIN * most
         if self.quantity == "tas":
-            usual = _window_sums(self.usual(days), length)
+            usual = _window_sums(self.usual(days).to_numpy(), length)
             return usual - DEGREES_FROM_USUAL * length, usual + DEGREES_FROM_USUAL * length
         wettest = self._usual_terms[0] * (length + STORM_DAYS * math.sqrt(length))
         return -math.inf, OVER_RECORD_RAIN * (wettest + self._margin_mm)
 
     def beyond_climate(self, series: pd.Series) -> pd.DatetimeIndex:
         """Return the days of the spells that are far beyond anything in the area's climate."""
-        found = pd.DatetimeIndex([])
-        for length in {*SHORT_WINDOWS, min(max(len(series), 1), LONG_WINDOW)}:
-            sums, (least, most) = _window_sums(series, length), self._limits(series.index, length)
-            found = found.union(_days_within((sums < least) | (sums > most), length))
-        return found
+        daily = series.asfreq("D")
+        found = np.zeros(len(daily), bool)
+        for length in {*SHORT_WINDOWS, min(len(series), LONG_WINDOW)} if len(series) else ():
+            sums, (least, most) = _window_sums(daily.to_numpy(), length), self._limits(daily.index, length)
+            found |= _within_windows((sums < least) | (sums > most), length)
+        return daily.index[found]
 
-    def _exceeds(self, one: pd.Series, other: pd.Series, length: int) -> pd.Series:
+    def _exceeds(self, one: Array, other: Array, length: int) -> Array:
         """Return whether `one` is far above `other` in each window."""
         if self.quantity == "tas":
             return _window_sums(one - other, length) > DEGREES_APART * length
         # Sources may put a storm on the day before or after.
-        before, after = (
-            other.reindex(other.index + pd.Timedelta(days=shift), fill_value=0).to_numpy()
-            for shift in (-length, 1)
-        )
-        allowed = RAIN_RATIO * (_window_sums(other, length) + before + after) + self._margin_mm
-        return _window_sums(one, length) > allowed
+        widened = _window_sums(np.pad(np.nan_to_num(other), 1), length + 2)[: len(one)]
+        return _window_sums(one, length) > RAIN_RATIO * widened + self._margin_mm
 
     def disagreements(self, series: pd.Series, other: pd.Series, shortest: int = 1) -> pd.DatetimeIndex:
         """Return the days of the spells, of `shortest` days or more, in which two sources are far apart."""
-        series, other = series.align(other, join="inner")
-        found = pd.DatetimeIndex([])
-        for length in {*SHORT_WINDOWS, min(len(series), LONG_WINDOW)}:
-            if length >= shortest:
-                apart = self._exceeds(series, other, length) | self._exceeds(other, series, length)
-                found = found.union(_days_within(apart, length))
-        return found
+        shared = series.index.intersection(other.index)
+        daily = pd.DataFrame({"ours": series[shared], "theirs": other[shared]}).asfreq("D")
+        (ours, theirs), found = daily.to_numpy().T, np.zeros(len(daily), bool)
+        for length in {*SHORT_WINDOWS, min(len(shared), LONG_WINDOW)}:
+            if shortest <= length <= len(shared):
+                apart = self._exceeds(ours, theirs, length) | self._exceeds(theirs, ours, length)
+                found |= _within_windows(apart, length)
+        return daily.index[found]
 
     def _distance_from_usual(self, series: pd.Series) -> float:
         found, usual = series.mean(), self.usual(series.index).mean()
         if self.quantity == "tas":
             return float(abs(found - usual))
-        return abs(math.log(max(found, 1e-9) / max(usual, 0.1)))
+        wetness = math.log(max(found, 1e-9) / max(usual, 0.1))
+        return max(wetness, -DROUGHT_WEIGHT * wetness)
 
     def faults_against(self, series: pd.Series, other: pd.Series, shortest: int = 1) -> pd.DatetimeIndex:
         """Return the days on which two sources disagree, unless it is `other` that is the less usual."""

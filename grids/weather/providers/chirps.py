@@ -145,7 +145,9 @@ class Chirps:
         except ServiceError as error:
             failure = error
         if daily_maps:
-            yield usable_days(xr.concat(daily_maps, "time"), "CHIRPS", least_covered=MIN_COVERED_SHARE)
+            yield usable_days(
+                xr.concat(daily_maps, "time"), "CHIRPS", least_covered=MIN_COVERED_SHARE, checks_values=False
+            )
         if failure:
             raise failure
 

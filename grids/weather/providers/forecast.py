@@ -130,7 +130,9 @@ class GribForecast(ABC):
             tasmax=np.max(fields["tasmax"], axis=0)[None],
             pr=np.sum(fields["pr"], axis=0)[None],
         )
-        return usable_days(with_sent_units(daily, units), self.name, least_covered=MIN_COVERED_SHARE)
+        return usable_days(
+            with_sent_units(daily, units), self.name, least_covered=MIN_COVERED_SHARE, checks_values=False
+        )
 
     def _fetch_days(self, run: pd.Timestamp, days: int) -> list[xr.Dataset]:
         """Return up to `days` days of a run, each mirror continuing where the last one stopped.

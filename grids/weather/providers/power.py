@@ -173,7 +173,7 @@ class Power:
         last_error: ServiceError | None = None
         with self._as_service_error():
             for batch in self._batches(days):
-                try:  # the archive sets aside an impossible variable, and keeps the others
+                try:
                     batch = usable_days(
                         batch, f"NASA POWER ({self.name})", self.least_covered, checks_values=False
                     )

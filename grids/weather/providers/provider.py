@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from grids.errors import InputError, ServiceError
+from grids.space.grid import Array
 from grids.weather.quality import COLDEST, HOTTEST, TINY_NEGATIVE_RAIN, WETTEST
 from grids.weather.reading.field import DAY
 from grids.weather.reading.units import to_celsius, to_millimetres
@@ -63,7 +64,7 @@ def with_sent_units(weather: xr.Dataset, units: Mapping[str, str]) -> xr.Dataset
     return weather.assign({role: weather[role].assign_attrs(sent_in=unit) for role, unit in units.items()})
 
 
-def is_impossible(variable: str, values: xr.DataArray) -> xr.DataArray:
+def is_impossible(variable: str, values: Array) -> Array:
     """Return which values of a variable, in °C or mm, cannot be weather."""
     low, high = (TINY_NEGATIVE_RAIN, WETTEST) if variable == "pr" else (COLDEST, HOTTEST)
     return (values < low) | (values > high)
@@ -73,13 +74,14 @@ def usable_days(batch: xr.Dataset, name: str, least_covered: float, checks_value
     """Return the batch without the days that are only padding or fill values.
 
     A day needs values in the share `least_covered` of its cells. Raise `ServiceError` if no day is left, or
-    if it `checks_values` and too many cannot be weather.
+    if it `checks_values` and too many cannot be weather. The archive's screening
+    makes that check by variable.
     """
     usable = np.ones(batch.sizes["time"], bool)
     for variable, values in batch.data_vars.items():
         if values.ndim < 3:
             continue
-        if checks_values and is_impossible(str(variable), values).mean() > MAX_IMPLAUSIBLE_SHARE:
+        if checks_values and is_impossible(str(variable), values.values).mean() > MAX_IMPLAUSIBLE_SHARE:
             raise ServiceError(f"{name} sent implausible values of {variable}.")
         usable &= np.isfinite(values.values).mean(axis=(1, 2)) >= least_covered
     if "tasmin" in batch:

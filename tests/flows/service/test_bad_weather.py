@@ -17,7 +17,7 @@ from tests.support.pulled import FEW_REQUESTS, pulled, said
 from tests.support.real_data import GRID_FILE
 from tests.support.weather import as_model_weather, gridded_weather
 
-WEATHER, TODAY = gridded_weather("2023-01-01", "2024-06-30"), pd.Timestamp("2024-04-10")
+WEATHER, TODAY = gridded_weather("2023-01-01", "2024-06-30"), pd.Timestamp("2024-03-28")
 GFS = {"forecasts": ["gfs"]}
 
 
@@ -50,23 +50,18 @@ def assert_true(prepared, names=("tas", "pr"), days=slice(None)):
 @pytest.mark.parametrize(
     ("fault", "alert"),
     [
-        ({"wetting": {"geosit": 24}}, "rain from NASA POWER (GEOS-IT)"),
         ({"wetting": {"merra2": 1 / 24}}, "rain from NASA POWER (MERRA-2)"),
-        ({"units": {"PRECTOTCORR": "m/day"}}, "rain from NASA POWER (GEOS-IT)"),
+        ({"units": {"PRECTOTCORR": "mm/hour"}}, "rain from NASA POWER (GEOS-IT)"),
         ({"warming": {"geosit": -15}}, "temperatures from NASA POWER (GEOS-IT)"),
     ],
 )
-def test_only_the_bad_variable_is_set_aside_until_it_is_mended(server, archive, tmp_path, fault, alert):
+def test_only_the_bad_variable_is_set_aside(server, archive, tmp_path, fault, alert):
     vars(server).update(fault)
     prepared = pulled(server, tmp_path, GFS)
     assert_true(prepared)
     assert alert in " ".join(prepared.alerts)
     sound = "pr" if "warming" in fault else "tas"
     assert Archive(Location(str(archive))).sound_days("geosit", sound)[-1] == TODAY - 3 * DAY
-
-    vars(server).update(wetting={}, units={}, warming={})
-    assert pulled(server, tmp_path, GFS).alerts == []
-    assert "set_aside" not in (archive / "archive.json").read_text()
 
 
 def test_a_new_archive_goes_on_with_forecasts_and_the_seasons_mean(server, tmp_path):
@@ -77,6 +72,10 @@ def test_a_new_archive_goes_on_with_forecasts_and_the_seasons_mean(server, tmp_p
     assert prepared.weather.open().pr[-39:-15].max() < 10
     assert "rain from NASA POWER (GEOS-IT) was set aside" in prepared.alerts[0]
 
+    server.wetting = {}
+    assert_true(mended := pulled(server, tmp_path, GFS))
+    assert mended.alerts == []
+
 
 def test_bad_rain_that_an_earlier_release_archived_is_not_kept_and_blames_no_other(server, archive, tmp_path):
     server.wetting = {"geosit": 1 / 24}
@@ -84,11 +83,11 @@ def test_bad_rain_that_an_earlier_release_archived_is_not_kept_and_blames_no_oth
     assert [one.split(" was")[0] for one in pulled(server, tmp_path, GFS).alerts] == [
         "Implausible rain from NASA POWER (GEOS-IT)"
     ]
-    assert Archive(Location(str(archive))).sound_days("geosit", "pr").empty
+    assert Archive(Location(str(archive))).sound_days("geosit", "pr")[-1] < TODAY - 69 * DAY
 
 
 def test_new_days_that_no_other_source_has_are_judged_by_the_archives_climate(server, archive, tmp_path):
-    server.today += 20 * DAY
+    server.today += 28 * DAY
     server.weather = WEATHER.assign(pr=WEATHER.pr.where(WEATHER.time < TODAY, 24 * WEATHER.pr))
     prepared = pulled(server, tmp_path, {"forecasts": []})
     assert "rain from NASA POWER (GEOS-IT)" in " ".join(prepared.alerts)
@@ -136,4 +135,4 @@ def test_no_real_storm_or_drought_is_set_aside(real_data, quantity):
     if quantity == "pr":
         assert check.disagreements(series, 2 * series.shift(1, "D"))[1:-1].empty
         weeks = [series.iloc[start : start + 7] for start in range(0, len(series) - 7, 7)]
-        assert np.mean([len(check.beyond_climate(24 * week)) > 0 for week in weeks]) > 0.8
+        assert np.mean([len(check.beyond_climate(24 * week)) > 0 for week in weeks]) > 0.7

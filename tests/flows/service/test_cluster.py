@@ -17,6 +17,7 @@ from grids.errors import ServiceError
 from tests.flows.conftest import DATE
 from tests.support.command import run, write_config
 from tests.support.processes import COMMAND, free_port, is_listening, running, wait_until
+from tests.support.tiny_service import brief_reports
 
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -72,22 +73,23 @@ def test_a_queue_that_the_scheduler_forgets_is_set_going_again(cluster, monkeypa
 def test_the_result_is_the_local_one_even_if_a_worker_is_killed(cluster, issue, inputs, tmp_path):
     address, watcher, victim = cluster
     config = write_config(tmp_path, compute={"scheduler": address})
-    local = xr.open_zarr(issue / "risk.zarr")
-
-    def run_and_compare(out):
-        run("--weather", inputs / "weather.nc", "--date", DATE, "--config", config, "--out", out)
-        xr.testing.assert_identical(xr.open_zarr(out / DATE / "risk.zarr"), local)
-        xr.testing.assert_equal(grids.open_history(out), grids.open_history(issue.parent))
-
-    run_and_compare(tmp_path / "calm")
     watcher.run(die_after_writing_a_tile, victim.pid)
-    run_and_compare(tmp_path / "stormy")
+    with brief_reports():
+        run("--weather", inputs / "weather.nc", "--date", DATE, "--config", config, "--out", tmp_path / "out")
+    found, local = (xr.open_zarr(folder / "risk.zarr") for folder in (tmp_path / "out" / DATE, issue))
+    xr.testing.assert_identical(found, local)
+    xr.testing.assert_equal(grids.open_history(tmp_path / "out"), grids.open_history(issue.parent))
     assert victim.poll() == -signal.SIGKILL
 
 
 def test_a_run_whose_last_worker_dies_gives_up(cluster, monkeypatch):
     """It leaves the cluster without workers, so it comes last."""
     monkeypatch.setattr(compute, "NUDGE_SECONDS", 0.2)
-    with pytest.raises(ServiceError, match="lost all its workers"), compute.dask_scheduler(Compute(scheduler=cluster[0])):  # noqa: PT012
-        monkeypatch.setattr(compute, "WORKER_WAIT_SECONDS", 0)
-        dask.delayed(os._exit)(1).compute()
+
+    def kill_every_worker():
+        with compute.dask_scheduler(Compute(scheduler=cluster[0])):
+            monkeypatch.setattr(compute, "WORKER_WAIT_SECONDS", 0)
+            dask.delayed(os._exit)(1).compute()
+
+    with pytest.raises(ServiceError, match="lost all its workers"):
+        kill_every_worker()

@@ -28,6 +28,7 @@ from tests.support.weather import gridded_weather
 TODAY = pd.Timestamp("2024-03-10")
 WEATHER = gridded_weather("2023-03-01", "2024-03-31")
 DISTRICT = {"type": "Feature", "geometry": shapely.geometry.mapping(shapely.box(-62, -35, -61, -34))}
+POWER_ONLY = {"forecasts": []}
 FILES = {"/georef": json.dumps({"features": [DISTRICT]}).encode()}
 
 
@@ -61,12 +62,15 @@ def test_sound_providers_pass_with_their_dates_and_units(doctor, tmp_path, rain,
     assert found["geosit"][1].startswith(f"data to 2024-03-07; mean {mean:.1f} °C")
     assert found["merra2"][1].startswith("data to 2024-01-30;")
     assert found[rain][1].startswith(f"data to {last};")
-    assert re.fullmatch(r"run of 2024-03-10; .* sent in K; .* sent in m; plausible\. Its rain of .* agrees .*", found["ifs"][1])
+    assert re.fullmatch(
+        r"run of 2024-03-10; .* sent in K; .* sent in m; plausible\. Its rain of .* agrees .*",
+        found["ifs"][1],
+    )
     assert found["georef"][1] == "polygons: 1."
     assert f"376 days of merra2 and 376 days of {rain}" in found["download"][1]
     assert list(contents(tmp_path)) == ["config.toml"]
     by_provider = Counter(re.match(r"/(?:power/)?(\w+)", path)[1] for path in doctor.requests)
-    assert max(by_provider.values()) < 30  # side by side, at two a second each
+    assert max(by_provider.values()) <= 50  # two days of IFS; side by side, at two a second each
 
 
 @pytest.mark.parametrize(
@@ -82,15 +86,16 @@ def test_sound_providers_pass_with_their_dates_and_units(doctor, tmp_path, rain,
     ],
 )
 def test_a_providers_fault_is_named_and_no_other_is_blamed(doctor, server, failed, said):
-    found = failures(doctor(server=server))
+    forecast = "ifs" if "ifs" in failed else "gfs"  # the first test has both
+    found = failures(doctor(server=server, providers={"forecasts": [forecast]}))
     assert list(found) == failed
     assert all(re.search(said, text) for text in found.values()), found
 
 
 def test_a_unit_that_changes_under_its_old_label_is_told_by_the_values(doctor):
-    heat = failures(doctor(server={"units": {"T2M_MAX": "degF", "T2M_MIN": "degF"}}))
+    heat = failures(doctor(server={"units": {"T2M_MAX": "degF", "T2M_MIN": "degF"}}, providers=POWER_ONLY))
     assert re.search("Implausible temperature.*sent in degF", heat["geosit"])
-    rain = failures(doctor(weather=WEATHER.assign(pr=(WEATHER.pr + 1) / 86400)))
+    rain = failures(doctor(weather=WEATHER.assign(pr=(WEATHER.pr + 1) / 86400), providers=POWER_ONLY))
     assert "Implausibly little rain" in rain["geosit"]
 
 
@@ -119,7 +124,7 @@ def test_a_read_only_output_is_named(doctor, tmp_path, monkeypatch):
         write(location, content)
 
     monkeypatch.setattr(Location, "write", refusing)
-    found = failures(doctor())
+    found = failures(doctor(providers=POWER_ONLY))
     assert list(found) == ["output"]
     assert re.search("Read-only file system.*change --out", found["output"])
 
@@ -175,10 +180,13 @@ def test_the_folders_beside_the_output_must_be_there_and_have_room(tmp_path, mon
 
 def test_it_says_how_many_issues_the_disk_holds(doctor, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: shutil._ntuple_diskusage(0, 0, 10e9))
-    said = failures(doctor(resolution=0.1, service={"keep_issues": 100}))["disk"]
+    said = failures(doctor(providers=POWER_ONLY, resolution=0.1, service={"keep_issues": 100}))["disk"]
     most = int(re.search(r"keep_issues under \[service\] to (\d+) or fewer", said)[1])
     assert 28 <= most <= 39  # an issue at 0.1° was measured at 250 MB
-    assert doctor(status=0, resolution=0.1, service={"keep_issues": most})["disk"][0] == "ok"
+    assert (
+        doctor(status=0, providers=POWER_ONLY, resolution=0.1, service={"keep_issues": most})["disk"][0]
+        == "ok"
+    )
 
 
 def test_the_next_run_needs_room_for_a_whole_new_record(tmp_path, monkeypatch):
@@ -193,7 +201,7 @@ def test_a_prefect_server_that_is_down_is_named(doctor):
 
     url = f"http://127.0.0.1:{free_port()}/api"
     with temporary_settings({PREFECT_API_URL: url, PREFECT_CLIENT_MAX_RETRIES: 0}):
-        found = failures(doctor())
+        found = failures(doctor(providers=POWER_ONLY))
     assert list(found) == ["prefect"]
     assert f"No Prefect server answers at {url}" in found["prefect"]
 

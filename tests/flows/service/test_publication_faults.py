@@ -70,7 +70,6 @@ def fail_in_turn(service, date, how, watching, may_lack=()):
 
 @pytest.fixture
 def disk(tmp_path, monkeypatch):
-    monkeypatch.setattr("os.fsync", lambda _: None)  # still an operation that can fail, but a quick one
     return TinyService(tmp_path / "out", tmp_path, monkeypatch)
 
 

@@ -8,7 +8,6 @@ from unittest import mock
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 import pytest
 import shapely
 import xarray as xr
@@ -69,7 +68,7 @@ def assert_as_from_nothing(service, date, /, **tables):
     assert service.files(RECORD) == fresh.files(RECORD)
 
 
-def test_thirty_days_with_revisions_a_kill_and_a_new_final_year_equal_a_run_from_nothing(
+def test_a_month_with_revisions_a_kill_and_a_new_final_year_equal_a_run_from_nothing(
     tmp_path, started_afresh
 ):
     service, afresh = Service(tmp_path), {}
@@ -77,7 +76,8 @@ def test_thirty_days_with_revisions_a_kill_and_a_new_final_year_equal_a_run_from
         "scenarios": {"spray": {"house": {"sprays": [{"yearly": "04-01"}]}}},
         "service": {"keep_issues": 2},
     }
-    for date in pd.date_range("2024-05-01", periods=30).strftime("%F"):
+    # Each event, and a quiet day after it. The year becomes final between the 8th and the 9th.
+    for date in (f"2024-05-{day:02}" for day in (1, 4, 8, 9, 10, 20, 25, 26)):
         started_afresh.clear()
         if date == "2024-05-04":
             service.revise("tasmax", slice("2024-02-01", "2024-02-03"), 3)
@@ -308,7 +308,6 @@ def test_a_kill_at_any_write_leaves_the_old_record_or_the_new_and_a_retry_finish
             publish_history(str(trial.out), trial.folder / "draft", lambda: None)
 
     trial, counted, lengths = Service(tmp_path / "trial"), Fault(), set()
-    monkeypatch.setattr("os.fsync", lambda _: None)
     publish(counted)
     changes = [
         at for at, name in enumerate(counted.seen, 1) if name.startswith(("replace", "unlink", "create"))

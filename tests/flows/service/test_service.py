@@ -1,10 +1,10 @@
 """Runs that pull from the providers, and what may go wrong in them."""
 
 import json
-import os
 import re
 import shutil
 import subprocess
+from contextlib import nullcontext
 
 import fsspec
 import httpx
@@ -12,19 +12,20 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
+from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from flows.config.loading import load_config
 from flows.service.doctor import scheduler
 from flows.service.steps import inputs as inputs_step
 from grids import open_weather
-from tests.support.command import contents, run, write_config
-from tests.support.processes import COMMAND, SCRIPT, finished, free_port, running, wait_until
+from tests.support.command import contents, regionalsim, run, write_config
+from tests.support.processes import COMMAND, SCRIPT, finished, free_port, is_listening, running, wait_until
 from tests.support.providers import DAY, Fault, Providers
 from tests.support.pulled import FEW_REQUESTS
 from tests.support.real_data import GRID_FILE
+from tests.support.tiny_service import brief_reports
 from tests.support.weather import as_model_weather, gridded_weather
-from tests.support.webhook import Webhook, saved_password
+from tests.support.webhook import Webhook
 
 # Other processes read the clock, so the first issue is for three days before the real today.
 TODAY = inputs_step.today()
@@ -74,10 +75,11 @@ def assert_survived(folder, first_run):
     xr.testing.assert_allclose(archived, as_model_weather(WEATHER).sel(time=archived.time), atol=1e-3)
 
 
-def assert_recovers(service, folder, first_run):
+def assert_recovers(service, folder, first_run, reports=brief_reports):
     assert_survived(folder, first_run)
     service.faults = []
-    run("--config", service.config)
+    with reports():
+        run("--config", service.config)
     assert_survived(folder, first_run)
     assert pd.Timestamp(latest(folder / "out")) >= TODAY - DAY
     assert "could not" not in notes(folder / "out")
@@ -109,7 +111,8 @@ def test_when_every_provider_misbehaves_it_publishes_what_it_has_and_says_so(
         assert "DESACTUALIZADOS" in (tmp_path / "out" / latest(tmp_path / "out") / name).read_text("utf-8")
     assert_survived(tmp_path, first_run)
     service.faults.pop()
-    run("--config", service.config)
+    with brief_reports():
+        run("--config", service.config)
     assert "No weather forecast could be obtained" in notes(tmp_path / "out")
     assert_recovers(service, tmp_path, first_run)
 
@@ -140,7 +143,8 @@ def test_a_kill_or_a_full_disk(service, tmp_path, first_run, how, where, count):
     named = rf"Error: \[Errno 28\] No space left on device: '{tmp_path}/.*{where}/.+'"
     assert how == "kill" or re.fullmatch(named, broken.stderr.splitlines()[-1])
     assert latest(tmp_path / "out") == latest(first_run / "out")
-    assert_recovers(service, tmp_path, first_run)
+    is_in_place = where == "latest.qgs"  # so the next run must find the same issue, reports and all
+    assert_recovers(service, tmp_path, first_run, nullcontext if is_in_place else brief_reports)
 
 
 def test_of_two_runs_at_once_one_waits_and_then_changes_nothing(service, tmp_path, first_run):
@@ -169,9 +173,10 @@ def test_output_and_archive_on_s3_with_official_boundaries_and_retention(
         config = write_config(
             tmp_path, out=f"{bucket}/out", providers=server.settings(forecasts=[]), **tables, **SMALL
         )
-        for day in (TODAY - DAY, TODAY):
+        for day, reports in ((TODAY - DAY, brief_reports), (TODAY, nullcontext)):
             set_today(monkeypatch, server, day)
-            run("--config", config)
+            with reports():
+                run("--config", config)
     assert server.log.count("/georef") == 1
     date, s3 = f"{TODAY - 3 * DAY:%F}", fsspec.filesystem("s3", use_listings_cache=False)
     assert sorted(path.split("/")[-1] for path in s3.ls(f"{bucket}/out")) == [
@@ -188,7 +193,8 @@ def test_output_and_archive_on_s3_with_official_boundaries_and_retention(
         "Servicio Georef – argentina.gob.ar/georef" in s3.cat(f"{bucket}/out/{date}/bulletin.html").decode()
     )
     WEATHER.to_netcdf(tmp_path / "w.nc")
-    run("--weather", tmp_path / "w.nc", "--date", date, "--config", write_config(tmp_path, **SMALL))
+    with brief_reports():
+        run("--weather", tmp_path / "w.nc", "--date", date, "--config", write_config(tmp_path, **SMALL))
     remote, local = (xr.open_zarr(f"{out}/{date}/risk.zarr") for out in (bucket + "/out", tmp_path / "out"))
     xr.testing.assert_allclose(remote, local, rtol=1e-4)
 
@@ -208,11 +214,12 @@ def webhook():
 
 
 def test_the_schedule_and_a_backfill_run_on_a_real_prefect_server(service, tmp_path, namesakes, webhook):
+    """`make month-test` waits for scheduled runs too."""
     config = write_config(
         tmp_path,
         out="overridden",
         providers=service.settings(stale_after_days=1),
-        service={"cron": "* * * * *", "retry_delay_seconds": 1, "notify": ["custom-webhook/operators"]},
+        service={"retry_delay_seconds": 1, "notify": ["custom-webhook/operators"], "ping_url": webhook.url},
         **SMALL,
     )
     service.faults = [Fault("last_available", 503, 3)]  # enough to fail the first step once
@@ -239,15 +246,27 @@ def test_the_schedule_and_a_backfill_run_on_a_real_prefect_server(service, tmp_p
         assert all(one["state_type"] == "COMPLETED" for one in runs), (tmp_path / "serve.log").read_text()
         return runs
 
-    relative = ["--config", config.name, "--out", "out", "--archive", "fresh"]
-    with log, api, running(*SCRIPT, "serve", *relative, "--port", port, cwd=tmp_path, stdout=log, stderr=log):
+    relative = ["--config", config.name, "--out", "out", "--archive", "kept"]
+    shutil.move(tmp_path / "archive", tmp_path / "kept")
+    options = {"env": os.environ | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"}, "stdout": log, "stderr": log}
+    with log, api, running(*SCRIPT, "serve", *relative, "--port", port, cwd=tmp_path, **options) as served:
+        wait_until(lambda: is_listening(port), 300, "the server's start")
+        assert api.post("/deployments/filter").status_code == 401
+        foreign = {"Origin": "https://example.org", "Access-Control-Request-Method": "POST"}
+        assert api.options("/deployments/filter", headers=foreign).status_code == 400
+        password = saved_password(os.environ["PREFECT_HOME"])
+        api.auth = tuple(password.split(":"))
+        webhook.save_block("operators", api.base_url, password)
         wait_until(lambda: len(found("deployments")) == 2, 300, "registration")
-        webhook.save_block("operators", api.base_url)
         backfill, daily = sorted(found("deployments"), key=lambda one: one["name"])
         assert daily["schedules"][0]["schedule"]["timezone"] == "America/Argentina/Buenos_Aires"
-        dates = {"start": f"{TODAY - 20 * DAY:%F}", "end": f"{TODAY - 10 * DAY:%F}", "every_days": 10}
+        dates = {"start": f"{TODAY - 7 * DAY:%F}", "end": f"{TODAY - 5 * DAY:%F}", "every_days": 2}
         wait_until(lambda: requested(backfill, dates), 60, "the request for a backfill")
-        assert wait_until(lambda: completed("daily"), 300, "the scheduled run")[0]["auto_scheduled"]
+        wait_until(lambda: completed("daily"), 300, "the run that is owed")
+        scheduled = wait_until(
+            lambda: [one for one in found("flow_runs") if one["auto_scheduled"]], 120, "the schedule"
+        )
+        assert "T09:30:00" in scheduled[0]["expected_start_time"]
         wait_until(lambda: completed("backfill"), 300, "the backfill")
         wait_until(lambda: any(task["run_count"] == 2 for task in found("task_runs")), 60, "a retry")
         ours = found("artifacts", artifacts={"key": {"any_": ["regionalsim-issue"]}})
@@ -256,14 +275,22 @@ def test_the_schedule_and_a_backfill_run_on_a_real_prefect_server(service, tmp_p
             lambda: requested(backfill, dates | {"every_days": 0}), 60, "the request for a bad backfill"
         )
         failure = wait_until(lambda: webhook.about("regionalsim-backfill failed"), 300, "word of a failure")
-        with temporary_settings({PREFECT_API_URL: str(api.base_url)}):
-            assert "and has custom-webhook/operators" in scheduler.check_prefect(load_config(config)).text
+        with temporary_settings(
+            {PREFECT_API_URL: str(api.base_url).rstrip("/"), PREFECT_API_AUTH_STRING: password}
+        ):
+            assert scheduler.check_prefect(load_config(config)).text.endswith(
+                "and has custom-webhook/operators."
+            )
+        served.kill()
+        wait_until(lambda: not is_listening(port), 60, "the server's end")
+    assert webhook.pings
+    assert "The next is due by" in regionalsim("status", tmp_path / "out").out
     assert "A backfill runs from start to a later end" in failure[0]
     assert "STALE weather" in webhook.about("was published with a warning")[0]
     for date in (dates["start"], dates["end"], latest(tmp_path / "out")):
         assert f"# Issue {date}" in summaries
         assert (tmp_path / "out" / date / "bulletin.pdf").exists()
-    assert (tmp_path / "fresh" / "archive.json").exists()
+    assert not (tmp_path / "archive").exists()
     assert pd.Timestamp(latest(tmp_path / "out")) >= TODAY - DAY
 
 

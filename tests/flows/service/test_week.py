@@ -1,6 +1,7 @@
 """A week of daily runs, with a different fault each day."""
 
 import errno
+from contextlib import nullcontext
 
 import pandas as pd
 import pytest
@@ -11,6 +12,7 @@ from tests.flows.service.test_service import latest, notes
 from tests.support.command import contents, run, write_config
 from tests.support.providers import DAY, Fault, Providers
 from tests.support.pulled import FEW_REQUESTS
+from tests.support.tiny_service import brief_reports
 from tests.support.weather import gridded_weather
 
 MONDAY = pd.Timestamp("2024-06-10")
@@ -41,7 +43,8 @@ def test_it_publishes_every_day_that_it_can_and_ends_as_a_clean_run_does(tmp_pat
         config = write_config(tmp_path, providers=server.settings(), **SMALL)
         for day, (faults, newest, said) in enumerate(WEEK):
             server.today, server.faults = MONDAY + day * DAY, [] if faults == FULL_DISK else faults
-            with monkeypatch.context() as today_only:
+            is_in_full = faults == FULL_DISK or day == len(WEEK) - 1
+            with monkeypatch.context() as today_only, nullcontext() if is_in_full else brief_reports():
                 if faults == FULL_DISK:
                     today_only.setattr(build, "write_geotiffs", no_room)
                 run("--config", config, status=int(faults == FULL_DISK))
