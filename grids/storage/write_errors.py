@@ -2,7 +2,6 @@
 
 import errno
 import io
-import os
 import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -14,17 +13,18 @@ WRITE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO)
 def _as_path(value: object) -> Path | None:
     """Return the absolute path that a value is, or that an open file has."""
     name = getattr(value, "name", None) if isinstance(value, io.IOBase) else value
-    is_path = isinstance(name, Path) or (isinstance(name, str) and os.sep in name)
+    is_path = isinstance(name, Path) or (isinstance(name, str) and Path(name).is_absolute())
     return Path(str(name)).absolute() if is_path else None
 
 
 def _file_in_use(error: OSError, folders: Sequence[Path]) -> str | None:
-    """Return the deepest path within `folders` that the innermost of the failed calls held."""
+    """Return the deepest path that the innermost failed call held, in the first of `folders` that has one."""
     # zarr, numpy, shutil and the rest each write in their own way, but all hold the path or the open file.
     for frame, _ in reversed(list(traceback.walk_tb(error.__traceback__))):
-        paths = filter(None, map(_as_path, frame.f_locals.values()))
-        if ours := [path for path in paths if any(map(path.is_relative_to, folders))]:
-            return str(max(ours, key=lambda path: len(path.parts)))
+        paths = list(filter(None, map(_as_path, frame.f_locals.values())))
+        for folder in folders:  # a copy holds its source too
+            if ours := [path for path in paths if path.is_relative_to(folder)]:
+                return str(max(ours, key=lambda path: len(path.parts)))
     return None
 
 

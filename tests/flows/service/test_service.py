@@ -1,6 +1,7 @@
 """Runs that pull from the providers, and what may go wrong in them."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -12,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from prefect.settings import PREFECT_API_URL, temporary_settings
+from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
 
 from flows.config.loading import load_config
 from flows.service.doctor import scheduler
@@ -25,7 +26,7 @@ from tests.support.pulled import FEW_REQUESTS
 from tests.support.real_data import GRID_FILE
 from tests.support.tiny_service import brief_reports
 from tests.support.weather import as_model_weather, gridded_weather
-from tests.support.webhook import Webhook
+from tests.support.webhook import Webhook, saved_password
 
 # Other processes read the clock, so the first issue is for three days before the real today.
 TODAY = inputs_step.today()
@@ -246,8 +247,7 @@ def test_the_schedule_and_a_backfill_run_on_a_real_prefect_server(service, tmp_p
         assert all(one["state_type"] == "COMPLETED" for one in runs), (tmp_path / "serve.log").read_text()
         return runs
 
-    relative = ["--config", config.name, "--out", "out", "--archive", "kept"]
-    shutil.move(tmp_path / "archive", tmp_path / "kept")
+    relative = ["--config", config.name, "--out", "out", "--archive", "fresh"]
     options = {"env": os.environ | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"}, "stdout": log, "stderr": log}
     with log, api, running(*SCRIPT, "serve", *relative, "--port", port, cwd=tmp_path, **options) as served:
         wait_until(lambda: is_listening(port), 300, "the server's start")
@@ -290,7 +290,7 @@ def test_the_schedule_and_a_backfill_run_on_a_real_prefect_server(service, tmp_p
     for date in (dates["start"], dates["end"], latest(tmp_path / "out")):
         assert f"# Issue {date}" in summaries
         assert (tmp_path / "out" / date / "bulletin.pdf").exists()
-    assert not (tmp_path / "archive").exists()
+    assert (tmp_path / "fresh" / "archive.json").exists()
     assert pd.Timestamp(latest(tmp_path / "out")) >= TODAY - DAY
 
 
