@@ -2,9 +2,9 @@
 
 import datetime as dt
 
-from flows.config.settings import Config
 from flows.service.status import STATUS, now, read_status
 from grids.errors import InputError, ServiceError
+from grids.weather.providers.settings import ProviderSettings
 
 
 def status(address: str) -> None:
@@ -18,7 +18,7 @@ def status(address: str) -> None:
             raise ServiceError(f"OVERDUE since {deadline}. {newest}")
         print(f"On time. {newest} The next is due by {deadline}.")
         return
-    oldest = Config().providers.stale_after_days
+    oldest = ProviderSettings().stale_after_days
     if not found.newest_issue or (now().date() - found.newest_issue).days > oldest:
         raise ServiceError(f"OVERDUE. {newest} No schedule is known, so up to {oldest} days are allowed.")
     print(f"On time. {newest} No schedule is known, so up to {oldest} days are allowed.")
