@@ -43,7 +43,7 @@ def notify(blocks: Sequence[str], subject: str, body: str, *, server_is_down: bo
 
     One that fails is logged, and stops neither the run nor the rest.
     """
-    log.warning("Notification: %s. %s", subject, body)
+    log.log(logging.WARNING, "Notification: %s. %s", subject, body)
     is_sent = not blocks
     for name in blocks:
         try:
