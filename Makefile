@@ -7,8 +7,9 @@ COMPILE = $(BIN)/python -m compileall -q regionalsim grids flows
 GEFS_TESTS = $(or $(wildcard tests/*/*/test_gefs*.py),$(error The tests of gefs are missing))
 UV ?= uv
 LOWEST = build/lowest
+QGIS ?= build/qgis
 
-.PHONY: demo quick test test-gefs lint docs benchmark constraints lowest
+.PHONY: demo quick test test-gefs container-test month-test qgis-test lint docs benchmark constraints lowest
 
 demo: $(VENV)/installed
 	$(BIN)/regionalsim demo --out demo
@@ -23,6 +24,20 @@ test: $(VENV)/installed-for-tests
 test-gefs: $(VENV)/installed-for-tests
 	$(BIN)/python -c "import icechunk"
 	$(BIN)/python -m pytest -n 2 $(GEFS_TESTS)
+
+# These three are too slow for CI. CONTRIBUTING.md says what each needs.
+container-test: $(VENV)/installed-for-tests
+	$(BIN)/python -m pytest -s tests/long/container.py
+
+month-test: $(VENV)/installed-for-tests
+	$(BIN)/python -m pytest -s tests/long/month.py
+
+qgis-test: $(VENV)/installed-for-tests | $(QGIS)/bin/qgis
+	CI=true QGIS_PYTHON=python micromamba run -p $(abspath $(QGIS)) \
+		$(abspath $(BIN))/python -m pytest tests/flows/report/test_gis.py -k "qgis or ticking or names or districts"
+
+$(QGIS)/bin/qgis:
+	micromamba create -y -p $(abspath $(QGIS)) -c conda-forge qgis=3.44
 
 lint: $(VENV)/installed-for-tests
 	$(BIN)/ruff check .

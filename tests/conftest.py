@@ -1,5 +1,7 @@
+import logging
 import os
 import uuid
+from functools import cache
 
 import fsspec
 import pytest
@@ -39,8 +41,13 @@ def real_data():
 
 @pytest.fixture(scope="session")
 def _s3_server():
+    from moto import backends
     from moto.server import ThreadedMotoServer
 
+    # For each request it would list its own folders, and log a line.
+    list_modules = backends.list_of_moto_modules
+    backends.list_of_moto_modules = cache(lambda: list(list_modules()))
+    logging.getLogger("werkzeug").setLevel(logging.WARNING)
     server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
     server.start()
     endpoint = "http://{}:{}".format(*server.get_host_and_port())

@@ -169,6 +169,16 @@ def serve(
 
 
 @app.command()
+def status(
+    address: Annotated[str, Argument(metavar="DIR", help="The service's folder, or its web address.")],
+) -> None:
+    """Say whether the newest issue is on time. It exits with 1 if the issue is overdue."""
+    from flows.cli.commands.status import status as print_status
+
+    print_status(address)
+
+
+@app.command()
 def doctor(context: Context, config: o.Config = None, out: o.Out = None, archive: o.Archive = None) -> None:
     """Check the providers, the folders, the disk and Prefect, in a minute. It exits with 1 if any fails."""
     from flows.cli.commands.doctor import doctor as run_checks

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, gettempdir
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -32,6 +32,7 @@ from grids.errors import InputError
 from grids.storage.location import Location
 from grids.storage.lock import locked
 from grids.storage.scratch import scratch_folder
+from grids.storage.write_errors import naming_failed_writes
 from grids.weather.files import matching_paths
 
 Step = TypeVar("Step", bound=Callable[..., Any])
@@ -85,7 +86,8 @@ def workspace(config: Config, uses_archive: bool) -> Iterator[tuple[Path, Callab
     """Lock `out`, clear up after any killed run, and yield a scratch folder and a check of the lock."""
     reuse_freed_memory()
     refuse_publishing_over_inputs(config, Location(config.out), None)
-    with ExitStack() as stack:
+    written = (config.out, config.service.archive, config.compute.work_dir, gettempdir())
+    with naming_failed_writes(*(Location(one).local for one in written if one)), ExitStack() as stack:
         still_locked = stack.enter_context(_lock(config, config.out))
         if uses_archive and Location(config.service.archive).path != Location(config.out).path:
             stack.enter_context(_lock(config, config.service.archive))

@@ -91,7 +91,8 @@ def test_every_output_of_the_demo_says_synthetic(demo):
     assert "(synthetic weather)" in store.title
     texts = [values.comment for values in store.values() if values.ndim]
     for pattern in ("*.qgs", "*.html", "*.json", "*.csv", "feed.xml"):
-        files = [file for file in demo.rglob(pattern) if file.name != "published-files.json"]  # only hashes
+        wordless = ("published-files.json", "status.json")  # only hashes and dates
+        files = [file for file in demo.rglob(pattern) if file.name not in wordless]
         assert files, pattern
         texts += [file.read_text("utf-8") for file in files]
     texts += [

@@ -1,8 +1,8 @@
 """Report what QGIS makes of a project, a raster or a mesh. It runs under the Python that has PyQGIS.
 
 Standard input has JSON with the `file`, the `box` to draw, the `points` to read, and the `views` to go
-through. Each view may `tick` a layer, `hide` others and go to a `frame`. They are drawn on one canvas,
-with its cache and its Temporal Controller, as in the application.
+through. Each view may `tick` a layer, `hide` others, go to a `frame`, and `zoom` in another `crs`.
+They are drawn on one canvas, with its cache and its Temporal Controller, as in the application.
 """
 
 import json
@@ -71,6 +71,9 @@ def look(view, tree, nodes, canvas, points):
     controller.setNavigationMode(Navigation.NavigationOff if frame is None else Navigation.Animated)
     if frame is not None:
         controller.setCurrentFrameNumber(frame)
+    if "crs" in view:
+        canvas.setDestinationCrs(core.QgsCoordinateReferenceSystem(view["crs"]))
+        canvas.zoomByFactor(view["zoom"])
     canvas.setLayers(tree.checkedLayers())
     canvas.refresh()
     canvas.waitWhileRendering()

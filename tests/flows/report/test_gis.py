@@ -205,6 +205,13 @@ def test_qgis_draws_each_week_as_the_store_has_it(in_qgis, chequered):
     assert (west < -73, south < -60, east > -40) == (True, True, True)  # with all that is overseas
 
 
+def test_qgis_keeps_the_outlooks_caption_in_other_projections(in_qgis, chequered):
+    ahead = {"tick": "weekly_pasture_l3_mean", "frame": 56}
+    views = [ahead | {"crs": f"EPSG:{code}", "zoom": zoom} for code in (5346, 3857) for zoom in (0.5, 3, 0.7)]
+    report = in_qgis(chequered / "risk.qgs", (-59, -32), views=views, box=ENTRE_RIOS.box)
+    assert ["OUTLOOK" in view["caption"] for view in report["views"]] == [True] * len(views)
+
+
 def test_qgis_styles_a_weekly_file_opened_alone(in_qgis, chequered):
     """Without the project, it rests on its first step."""
     larvae = open_store(chequered / "risk.zarr").pasture_l3_mean[0, 3:7, 2:5]
