@@ -45,7 +45,14 @@ def install(source, target):
     return target
 
 
-WITHOUT_RESULTS = ("published-files.json", "outlooks.json", "tables-fields.csv", "farms.csv", "surveys.csv")
+WITHOUT_RESULTS = (
+    "published-files.json",
+    "status.json",
+    "outlooks.json",
+    "tables-fields.csv",
+    "farms.csv",
+    "surveys.csv",
+)
 
 
 @pytest.fixture(scope="module")
