@@ -1,9 +1,10 @@
 """Load the districts to report on, and join the censuses to them."""
 
 import json
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Self
 
 import geopandas as gpd
 from pydantic import TypeAdapter
@@ -11,15 +12,18 @@ from pydantic import TypeAdapter
 from flows.config.settings import GEOREF, CensusTable, Config
 from flows.issue.licences import GEOREF_NOTICE
 from flows.issue.notes import Note, note, warning
+from flows.issue.receipts import Summaries, keep_receipts
+from flows.progress import say
 from grids.errors import InputError, ServiceError
-from grids.names import normalize_name
-from grids.space.codes import district_key
-from grids.space.districts import read_districts
+from grids.space.codes import CodeKind, code_kind, district_key, far_from_province, in_country, province_codes
+from grids.space.districts import read_district_file
+from grids.space.regions import Region
 from grids.storage.location import Location
-from grids.tables.census import CensusValues, is_share_title, read_census, read_census_table, read_shares
-from grids.tables.census_codes import DistrictJoin
+from grids.storage.manifest import abbreviated_list
+from grids.tables.census import CensusValues, columns_counting, read_census, read_census_table, read_shares
+from grids.tables.census_codes import NO_CODE, OTHER_PLACE, DistrictJoin
 from grids.weather.providers.georef import georef_boundaries
-from regionalsim.models.registry import district_shares
+from regionalsim.models.registry import censuses, district_shares
 from regionalsim.models.species import DistrictShare
 
 # Published with the issue, so that its reports can be made again from it alone.
@@ -34,12 +38,27 @@ class Districts:
 
     table: gpd.GeoDataFrame | None = None
     notes: list[Note] = field(default_factory=list)
+    receipts: Summaries = field(default_factory=dict)
+
+    def keep_receipts(self, folder: Path) -> None:
+        """Put the receipts in an issue's folder, in place of those of any earlier districts and censuses."""
+        keep_receipts(folder, self.receipts, replacing=("districts", *censuses(), *district_shares()))
+
+    def region_notes(self, regions: Iterable[Region]) -> Iterator[Note]:
+        """Yield a warning if no district lies in any of the regions."""
+        if self.table is not None and not any(self.table.intersects(one.shape).any() for one in regions):
+            yield warning("note.districts_outside")
 
     def save(self, path: Path) -> None:
         """Write the districts and their notes as one GeoJSON file."""
         features = self.table.to_geo_dict(drop_id=True)["features"] if self.table is not None else []
         notes = _NOTES.dump_json(self.notes).decode()
-        collection = {"type": "FeatureCollection", "notes": notes, "features": features}
+        collection = {
+            "type": "FeatureCollection",
+            "notes": notes,
+            "receipts": self.receipts,
+            "features": features,
+        }
         path.write_text(json.dumps(collection, ensure_ascii=False), "utf-8")
 
     @classmethod
@@ -49,23 +68,15 @@ class Districts:
             return cls()
         collection = json.loads(path.read_text("utf-8"))
         table = gpd.GeoDataFrame.from_features(collection, crs=4326) if collection["features"] else None
-        return cls(table, _NOTES.validate_json(collection["notes"]))
+        return cls(table, _NOTES.validate_json(collection["notes"]), collection.get("receipts", {}))
 
 
-class _JoinResult(NamedTuple):
-    """A census file's name, and how many districts and codes found no partner."""
-
-    file: str
-    absent: int  # districts
-    stray: int  # codes
-
-
-def _join_column(table: gpd.GeoDataFrame, name: str, census: CensusValues, file: str) -> _JoinResult:
-    """Add the census to `table` as the column `name`, and return how well the codes matched.
+def _join_column(table: gpd.GeoDataFrame, name: str, census: CensusValues) -> list[Note]:
+    """Add the census to `table` as the column `name`, and return notes on how well the codes matched.
 
     A district whose sum lacks a row or a category gets no value.
     """
-    keys, values = table["id"].map(district_key), census.values
+    keys, values, file = table["id"].map(district_key), census.values, census.receipt.file
     if not keys.isin(values.index).any():
         raise InputError(
             f"No code in {file} (such as '{values.index[0]}') is a district's (such as "
@@ -75,14 +86,15 @@ def _join_column(table: gpd.GeoDataFrame, name: str, census: CensusValues, file:
     if table[name].isna().all():
         raise InputError(f"{file} gives no district a value: each has a blank among the counts it needs.")
     dated = f"{file} ({census.year})" if census.year else file
-    return _JoinResult(dated, table[name].isna().sum(), len(values.index.difference(keys)))
-
-
-def _add_census(table: gpd.GeoDataFrame, name: str, given: CensusTable, join: DistrictJoin) -> Note:
-    """Add a column of counts to `table`, and return a note on its source."""
-    census = read_census(read_census_table(given.path, join), name, given.columns, join)
-    file, absent, stray = _join_column(table, name, census, given.path.name)
-    return note("note.census", file=file, absent=absent, stray=stray)
+    absent, stray = table[name].isna().sum(), len(values.index.difference(keys))
+    notes = [
+        note("note.share_table", file=dated, absent=absent, stray=stray)
+        if name in district_shares()
+        else note("note.census", file=dated, absent=absent, stray=stray)
+    ]
+    if doubtful := sum(len(census.receipt.left_out.get(reason, ())) for reason in (NO_CODE, OTHER_PLACE)):
+        notes.insert(0, warning("note.census_rows_left_out", file=file, count=doubtful))
+    return notes
 
 
 def _named_columns(share: DistrictShare, given: CensusTable) -> dict[str, tuple[str, ...]]:
@@ -94,24 +106,29 @@ def _named_columns(share: DistrictShare, given: CensusTable) -> dict[str, tuple[
     return {key: tuple(name for its_key, _, name in pairs if its_key == key) for key in keys}
 
 
-def _add_share(table: gpd.GeoDataFrame, share: DistrictShare, given: CensusTable, join: DistrictJoin) -> Note:
-    """Add a column of shares, such as that of thatched roofs, to `table`, and return a note on it."""
+def _read_share(share: DistrictShare, given: CensusTable, join: DistrictJoin) -> CensusValues:
+    """Return each district's share, such as that of thatched roofs."""
     columns = _named_columns(share, given)
     if codes := columns.pop("id"):
         join = replace(join, column=codes[-1])
     cells = read_census_table(given.path, join)
-    counts_first = sorted(cells.header, key=is_share_title)
     for key, usual in ((share.part, share.part_columns), (share.whole, share.whole_columns)):
-        columns[key] = (
-            columns[key] or tuple(title for title in counts_first if normalize_name(title) in usual)[:1]
-        )
+        advice = f"Name it with --{share.name}-column {key}=NAME."
         if not columns[key]:
-            raise InputError(
-                f"{cells.name} has no column of {key} that is recognised (it has {', '.join(cells.header)}). "
-                f"Name it with --{share.name}-column {key}=NAME."
-            )
-    file, absent, stray = _join_column(table, share.name, read_shares(cells, columns, join), cells.name)
-    return note("note.share_table", file=file, absent=absent, stray=stray)
+            if (index := cells.only_column(f"the {key}", columns_counting(cells, usual), advice)) is None:
+                listed = ", ".join(cells.header)
+                raise InputError(
+                    f"{cells.name} has no column of {key} that is recognised (it has {listed}). {advice}"
+                )
+            columns[key] = (cells.header[index],)
+    return read_shares(cells, columns, join)
+
+
+def read_named_census(name: str, given: CensusTable, join: DistrictJoin) -> CensusValues:
+    """Return the counts or the shares in the table that is given as `report.<name>`."""
+    if share := district_shares().get(name):
+        return _read_share(share, given, join)
+    return read_census(read_census_table(given.path, join), name, given.columns, join)
 
 
 def district_join(config: Config, table: gpd.GeoDataFrame) -> DistrictJoin:
@@ -120,8 +137,21 @@ def district_join(config: Config, table: gpd.GeoDataFrame) -> DistrictJoin:
     return DistrictJoin(names, bool(config.report.district_id))
 
 
-def _read_with_censuses(config: Config, work: Path) -> Districts:
-    """Return the districts with their censuses, or only a warning if georef does not answer."""
+def _misplaced_notes(table: gpd.GeoDataFrame, file: str) -> Iterator[Note]:
+    """Yield a warning if some districts lie outside the provinces that their official codes start with."""
+    if code_kind(table["id"]) == CodeKind.OFFICIAL:
+        is_far = far_from_province(province_codes(table["id"]), table.geometry.to_numpy())
+        if is_far.any() and in_country(table.geometry.to_numpy()).any():
+            yield warning(
+                "note.districts_misplaced", file=file, names=abbreviated_list(list(table["name"][is_far]))
+            )
+
+
+def read_with_censuses(config: Config, work: Path, tell: Callable[[str], None] = say) -> Districts:
+    """Return the districts with their censuses, or only a warning if georef does not answer.
+
+    `tell` gets each file's receipt as soon as it is read.
+    """
     report, path = config.report, Path(config.report.districts or "")
     origin = path.name
     if report.districts == GEOREF:
@@ -132,17 +162,18 @@ def _read_with_censuses(config: Config, work: Path) -> Districts:
         except ServiceError:
             failed = warning("note.boundaries_failed")
             return Districts(None, [failed])
-    table = read_districts(path, report.district_id, report.district_name)
-    notes = [note("note.boundaries", origin=origin)]
+    table, receipt = read_district_file(path, report.district_id, report.district_name)
+    tell(str(receipt))
+    notes = [*_misplaced_notes(table, path.name), note("note.boundaries", origin=origin)]
     if report.districts == GEOREF:
         notes.append(GEOREF_NOTICE)
-    join = district_join(config, table)
+    join, receipts = district_join(config, table), {"districts": receipt.summary()}
     for name, given in report.census_tables().items():
-        share = district_shares().get(name)
-        notes.append(
-            _add_share(table, share, given, join) if share else _add_census(table, name, given, join)
-        )
-    return Districts(table, notes)
+        census = read_named_census(name, given, join)
+        tell(str(census.receipt))
+        receipts[name] = census.receipt.summary()
+        notes += _join_column(table, name, census)
+    return Districts(table, notes, receipts)
 
 
 def load_districts(config: Config, work: Path) -> Path | None:
@@ -151,5 +182,5 @@ def load_districts(config: Config, work: Path) -> Path | None:
         if tables := config.report.census_tables():
             raise InputError(f"A table of {' or '.join(tables)} needs districts: add --districts.")
         return None
-    _read_with_censuses(config, work).save(work / DISTRICTS_FILE)
+    read_with_censuses(config, work).save(work / DISTRICTS_FILE)
     return work / DISTRICTS_FILE

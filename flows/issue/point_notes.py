@@ -2,9 +2,10 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
-from grids.tables.localities import SAME_PLACE_KM, Locality
+from grids.receipts import Receipt
+from grids.tables.localities import SAME_PLACE_KM, Locality, are_similar, stated_districts
 from grids.tables.points import BadCell, Expected, PointTable
 from regionalsim.core.words import Text, text
 
@@ -17,6 +18,7 @@ EXPECTED: dict[Expected, Text] = {
     "count": text("points.expected.count"),
     "share": text("points.expected.share"),
     "drug": text("points.expected.drug"),
+    "province": text("points.expected.province"),
     "same_year": text("points.expected.same_year"),
 }
 LONGEST_QUOTE = 40
@@ -47,19 +49,47 @@ def bad_cell_text(bad: BadCell) -> Text:
     )
 
 
-def receipt(points: PointTable) -> Iterator[str]:
-    """Yield lines for the user on the rows and columns that were read, and on each bad cell."""
-    table = points.table
-    used = ", ".join(f"'{table.header[at]}' as {meaning}" for at, meaning in sorted(points.read_as.items()))
-    yield f"{table.name}: {len(table.rows):,} rows. Read {used}."
-    if unused := [
-        f"'{title}'" for at, title in enumerate(table.header) if title and at not in points.read_as
-    ]:
-        yield f"Not used: {', '.join(unused)}."
+def points_receipt(points: PointTable) -> Receipt:
+    """Return the receipt of a list of places."""
+    table = points.table.filter_rows([not math.isnan(lat) for lat in points.lat], "no usable position")
+    return table.receipt(points.read_as, f"Places with a position: {len(table.rows):,}.")
+
+
+def survey_receipt(points: PointTable, localities: Sequence[Locality]) -> Receipt:
+    """Return the receipt of a survey table. Its total has no houses, since an issue withholds some."""
+    grouped = {row for one in localities for row in one.rows}
+    table = points.table.leave_out(
+        [
+            "a total, or empty" if row not in grouped else "a bad row" * (row in points.bad_cells)
+            for row in range(len(points.names))
+        ]
+    )
+    surveys = sum(len(one.surveys) for one in localities)
+    return table.receipt(points.read_as, f"Localities: {len(localities):,}, with {surveys:,} surveys.")
+
+
+def _bad_row_warnings(points: PointTable) -> Iterator[str]:
     lines = points.lines
     for row, cells in sorted(points.bad_cells.items()):
         sentences = " ".join(bad_cell_text(one).en for one in cells)
         yield f"Warning: line {lines[row]} ({points.names[row]}): {sentences}"
+
+
+def receipt(points: PointTable) -> Iterator[str]:
+    """Yield lines for the user on the rows and columns that were read, and on each bad cell."""
+    yield from points_receipt(points).lines()
+    yield from _bad_row_warnings(points)
+
+
+def district_warnings(points: PointTable, placed: Iterable[tuple[Locality, str]]) -> Iterator[str]:
+    """Yield a warning for each locality that names another district than the one in which it lies."""
+    stated, lines = stated_districts(points), points.lines
+    for one, district in placed:
+        if district and (name := stated[one.main_row]) and not are_similar(name, district):
+            yield (
+                f"Warning: line {lines[one.main_row]} ({one.name}) names the district '{name}', but its "
+                f"position is in {district}, where it is counted."
+            )
 
 
 def look_alike_texts(points: PointTable, localities: Sequence[Locality]) -> Iterator[Text]:
@@ -78,11 +108,9 @@ def look_alike_texts(points: PointTable, localities: Sequence[Locality]) -> Iter
 
 def locality_receipt(points: PointTable, localities: Sequence[Locality]) -> Iterator[str]:
     """Yield the receipt of a survey table, and lines on how its rows were grouped."""
-    yield from receipt(points)
-    yield f"Localities: {len(localities):,}, with {sum(len(one.surveys) for one in localities):,} surveys."
+    yield from survey_receipt(points, localities).lines()
+    yield from _bad_row_warnings(points)
     lines = points.lines
-    if unused := sorted(set(range(len(lines))).difference(*(one.rows for one in localities))):
-        yield f"Lines left out as totals or as empty: {', '.join(str(lines[row]) for row in unused)}."
     if twins := [f"{one.name} (line {lines[one.main_row]})" for one in localities if one.has_namesake]:
         yield (
             f"Taken as different localities, not being in one district and within {SAME_PLACE_KM} km: "

@@ -1,14 +1,25 @@
-"""Districts' codes, and how to tell INDEC's from a row number."""
+"""Districts' and provinces' codes: how to tell INDEC's from a row number, and where each belongs."""
 
 import re
 from collections.abc import Iterable
 from enum import IntEnum
+from functools import cache
+
+import numpy as np
+import shapely
 
 from grids.names import normalize_name
-from grids.space.regions import provinces
+from grids.space.grid import Array
+from grids.space.regions import ALIASES, provinces
 
 ID_COLUMNS = ("id", "in1", "link", "codigo", "code", "cod indec", "cod depto", "departamento id", "gid 2")
+PROVINCE_TITLES = (
+    *("provincia", "province", "prov", "provincia nombre", "nombre provincia"),
+    *("stateprovince", "state province"),
+)
 INDEC_DIGITS = 5
+BORDER_DEGREES = 0.25  # a place this near a province may be in it, since the built-in outlines are rough
+OVERSEAS_PROVINCE = "94"  # whose outline lacks its islands and Antarctica
 _CODE_TITLE = re.compile(r"\b(cod|id|in1|link|clave|indec|depart|de?pto|partido|distri)")
 
 
@@ -33,6 +44,37 @@ def province_codes(keys: Iterable[str]) -> list[str | None]:
     known = set(provinces()["id"])
     prefixes = (key.zfill(INDEC_DIGITS)[:2] if re.fullmatch(r"\d{4,5}", key) else None for key in keys)
     return [prefix if prefix in known else None for prefix in prefixes]
+
+
+@cache
+def _codes_by_name() -> dict[str, str]:
+    codes = dict(zip(provinces()["name"], provinces()["id"], strict=True))
+    codes |= {alias: codes[name] for alias, name in ALIASES.items()} | {"Tierra del Fuego": OVERSEAS_PROVINCE}
+    return {normalize_name(name): code for name, code in codes.items()}
+
+
+def province_code(name: object) -> str | None:
+    """Return the code of the province with this name or alias, or None."""
+    return _codes_by_name().get(re.sub(r"^provincia del? ", "", normalize_name(name)))
+
+
+def in_country(shapes: Array) -> Array:
+    """Return which shapes touch a province."""
+    touching, _ = provinces().sindex.query(shapes, "intersects")
+    return np.isin(np.arange(len(shapes)), touching)
+
+
+def far_from_province(codes: Iterable[str | None], shapes: Array) -> Array:
+    """Return which shapes lie clearly outside the province with their code. None says nothing."""
+    outlines = provinces().set_index("id").geometry.drop(OVERSEAS_PROVINCE).reindex(list(codes))
+    return np.asarray(shapely.distance(outlines.to_numpy(), shapes) > BORDER_DEGREES)
+
+
+def in_another_province(names: Iterable[object], lat: Array, lon: Array) -> Array:
+    """Return which points are in the country, but not in the province that is named for them."""
+    points = shapely.points(lon, lat)  # other countries have a Santa Cruz or a Misiones too
+    is_home = in_country(points)
+    return far_from_province(map(province_code, names), np.where(is_home, points, None))
 
 
 def code_kind(codes: Iterable[object]) -> CodeKind:

@@ -5,20 +5,24 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import shapely
 
 from grids.errors import InputError
 from grids.names import normalize_name
+from grids.receipts import Receipt
 from grids.space.codes import (
     ID_COLUMNS,
     INDEC_DIGITS,
     CodeKind,
     code_kind,
     district_key,
+    in_country,
     is_code_title,
     province_codes,
 )
+from grids.space.grid import Box
 from grids.space.regions import provinces
 from grids.space.vectors import read_polygons
 
@@ -141,14 +145,36 @@ def _province_name(code: str, stated: Any, shape: shapely.Geometry | None) -> st
     return str(table["name"].iloc[best])
 
 
+def check_axes(features: gpd.GeoDataFrame, file: str) -> None:
+    """Raise `InputError` if most features miss the country, but would lie in it but for a usual mistake."""
+    points = shapely.point_on_surface(features.geometry.to_numpy())
+    for mistake, mend in (
+        ("latitude and longitude seem to be swapped", np.fliplr),
+        ("south and west seem to lack their minus signs", lambda xy: -abs(xy)),
+    ):
+        if in_country(points).mean() < 0.5 <= in_country(shapely.transform(points, mend)).mean():
+            raise InputError(
+                f"In {file}, {mistake}: the polygons miss the country ({Box(*features.total_bounds)}). "
+                "Correct the axes or the CRS in a GIS."
+            )
+
+
 def read_districts(
     path: Path, id_column: str | None = None, name_column: str | None = None
 ) -> gpd.GeoDataFrame:
-    """Return a file's districts as `id`, `name`, `province` and `geometry`, one row for each id, sorted.
+    """Return the districts that `read_district_file` gives, without the receipt."""
+    return read_district_file(path, id_column, name_column)[0]
+
+
+def read_district_file(
+    path: Path, id_column: str | None = None, name_column: str | None = None
+) -> tuple[gpd.GeoDataFrame, Receipt]:
+    """Return a file's districts as `id`, `name`, `province` and `geometry`, sorted by id, and its receipt.
 
     Features that share an id are merged. Without a column of codes, the ids are row numbers from 1.
     """
     features = read_polygons(path)
+    check_axes(features, path.name)
     if path.suffix.lower() == ".shp" and len(features.columns) == 1:
         raise InputError(f"{path.name} has no names or codes. Is its {path.stem}.dbf beside it?")
     name = _name_column(features, _candidate_columns(features, name_column, NAME_COLUMNS, path.name))
@@ -178,4 +204,8 @@ def read_districts(
         )
     table = table.dissolve("id", as_index=False) if ids.duplicated().any() else table.sort_values("id")
     table["province"] = list(map(_province_name, table["id"], table["province"], table.geometry))
-    return table[["id", "name", "province", "geometry"]].reset_index(drop=True)
+    columns = {name: "name"} | ({code: "code"} if code else {})
+    others = [title for title in features.columns.drop("geometry") if title not in columns]
+    total = f"Districts: {len(table):,}. Provinces: {len(set(table['province']) - {''})}."
+    receipt = Receipt(path.name, columns, others, len(features), total)
+    return table[["id", "name", "province", "geometry"]].reset_index(drop=True), receipt

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import struct
 import zipfile
 from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
@@ -101,10 +102,29 @@ def _utf8_copy(file: Path, work: Path) -> Path:
     return copy
 
 
+def _check_dbf(file: Path) -> None:
+    """Raise `InputError` unless a shapefile's .dbf holds a whole row for each shape.
+
+    GDAL would leave out the other shapes, or give them no attributes, without a word.
+    """
+    index, dbf = _sibling(file, ".shx"), _sibling(file, ".dbf")
+    if index is None:
+        raise InputError(f"{file.name} needs its {file.stem}.shx beside it, with the .dbf and .prj.")
+    if dbf:
+        shapes = max(index.stat().st_size - 100, 0) // 8  # a header, and then 8 bytes for each
+        declared, header_bytes, row_bytes = struct.unpack_from("<4xIHH", _first_bytes(dbf).ljust(12, b"\0"))
+        rows = min(declared, max(dbf.stat().st_size - header_bytes, 0) // max(row_bytes, 1))
+        if rows != shapes:
+            raise InputError(
+                f"{dbf.name} has {rows:,} rows for the {shapes:,} shapes of {file.name}. One of the files is "
+                "cut short, or was edited apart from the others. Copy or export the shapefile again."
+            )
+
+
 def _layers_of(file: Path, shapes: Shapes) -> list[str]:
     """Return the names of the layers that may hold those shapes. An intact file of another kind has none."""
-    if file.suffix.lower() == ".shp" and not _sibling(file, ".shx"):
-        raise InputError(f"{file.name} needs its {file.stem}.shx beside it, with the .dbf and .prj.")
+    if file.suffix.lower() == ".shp":
+        _check_dbf(file)
     try:
         layers = gpd.list_layers(file).dropna(subset="geometry_type")
     except DataSourceError as error:

@@ -4,8 +4,9 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,19 @@ from python_calamine import CalamineError, CalamineWorkbook
 from grids.errors import InputError
 from grids.tables.compressed import ZIP_MARK, read_table_bytes
 from grids.tables.fixed_width import split_aligned, titles_in
+from grids.tables.table import OVER, Rows, Table
 
 MAX_TITLE_ROWS = 60
 _SPREADSHEET_ERROR = re.compile(r"#(N/[AD]|[¡¿]?[A-Z/0]+[!?])")
-Rows = list[tuple[int, list[Any]]]  # with their line numbers
+SEPARATORS = "\t;,|"
+_NUMBER = re.compile(r"\s*[-+−]?\d[\d.,]*\s*")
+_FIGURE = re.compile(r"\W*\d(?!.*[a-zñ]{3}).*")  # also a date or an angle, but not "1 a 2 años"
+_YEAR = re.compile(r"(19|20)\d\d")
 HeaderTest = Callable[[list[str]], bool]
+
+
+class NoHeaderError(InputError):
+    """A file has no row with the titles that its kind of table needs."""
 
 
 def _as_windows_latin(error: Any) -> tuple[str, int]:
@@ -44,15 +53,28 @@ def decode_text(data: bytes) -> str:
     return data.decode("utf-8-sig", errors="windows-latin")
 
 
-def _rows_by_separator(text: str, name: str) -> Iterator[Rows]:
-    """Yield the text's rows as each separator that occurs in it would split them."""
-    for separator in "\t;,|":
-        if separator in text:
-            reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != "\t")
-            try:
-                yield [(reader.line_num, row) for row in reader]
-            except csv.Error as error:
-                raise InputError(f"{name}, line {reader.line_num}: {error}; is a quote unclosed?") from None
+def _split(text: str, separator: str, name: str) -> Rows:
+    """Return the text's rows, each with the line on which it starts.
+
+    If every line has the same number of tabs, each is a row whatever its quotes, as in GBIF's downloads.
+    """
+    lines = text.split("\n")
+    if separator == "\t" and len({line.count("\t") for line in lines if line}) == 1:
+        rows = (line.split("\t") for line in lines)
+        return list(enumerate(([_unquoted(cell) for cell in row] for row in rows), 1))
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != "\t")
+    numbered, start = [], 1
+    try:
+        for row in reader:
+            numbered.append((start, row))
+            start = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{name}, line {start}: {error}; is a quote unclosed?") from None
+    return numbered
+
+
+def _unquoted(cell: str) -> str:
+    return cell[1:-1].replace('""', '"') if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
 
 
 def _sheets(data: bytes, name: str) -> Iterator[Rows]:
@@ -75,50 +97,75 @@ def _trimmed(cell: Any) -> Any:
     return text.strip()
 
 
-@dataclass(frozen=True)
-class Table:
-    """A file's header and its rows of unparsed cells, each row with its line number."""
-
-    name: str
-    header: list[str]
-    rows: Rows
-    remarks: str = ""  # the title rows and comments
-
-    def column(self, index: int) -> list[Any]:
-        """Return a column's cells, with "" where a row is too short."""
-        return [row[index] if index < len(row) else "" for _, row in self.rows]
-
-    def row_error(self, row: int, problem: str) -> InputError:
-        """Return an `InputError` that names the file and the line of this row."""
-        return InputError(f"{self.name}, line {self.rows[row][0]}: {problem}")
-
-    def filter_rows(self, wanted: list[bool]) -> "Table":
-        """Return the table with only the rows that are true in `wanted`."""
-        return replace(self, rows=[row for row, keep in zip(self.rows, wanted, strict=True) if keep])
-
-
 def _is_comment(row: list[Any]) -> bool:
     return str(row[0]).startswith(("#", "!")) and not _SPREADSHEET_ERROR.fullmatch(str(row[0]))
 
 
-def _build_table(name: str, header: list[str], above: Rows, below: Rows, every_row: bool = False) -> Table:
-    """Return the table of the rows below a header. The rows above it and the comments become its remarks.
+def _check_split(name: str, rows: Rows, separator: str, every_row: bool) -> None:
+    """Raise `InputError` if a row of text hides values in one cell. The first row is the header."""
+    width = len(rows[0][1])
+    for line, row in rows:
+        for cell in (cell for cell in row if "\n" in cell and separator in cell):
+            has_number = any(map(_NUMBER.fullmatch, cell.replace("\n", separator).split(separator)))
+            if has_number and (len(row) != width or cell.count(separator) >= width - 1):
+                raise InputError(f"{name}, line {line}: a cell takes in the next rows; is a quote unclosed?")
+        if not every_row and not any(row[1:]) and not _is_comment(row):
+            for cells in (row[0].split(other) for other in SEPARATORS + " " * row[0][:4].isdecimal()):
+                if len(cells) == width and _NUMBER.fullmatch(cells[-1]) and cells[-1][0] != " ":
+                    raise InputError(f"{name}, line {line}: its cells are not separated as the header's are.")
 
-    Repeats of the header are dropped. Raise `InputError` if no rows are left. `every_row` is as in
-    `read_table`.
+
+def join_titles(upper: Sequence[Any], lower: Sequence[Any]) -> list[str]:
+    """Return two rows of titles as one. An upper title also covers the blank cells to its right."""
+    titles, covering = [], ""
+    for over, under in zip_longest(upper, lower, fillvalue=""):
+        covering = cell_text(over) or (covering if under != "" else "")
+        titles.append(OVER.join(dict.fromkeys(filter(None, (covering, cell_text(under))))))
+    return titles
+
+
+def cell_text(cell: Any) -> str:
+    """Return a cell as text, without the ".0" that a spreadsheet gives a whole number."""
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+
+
+def _continues_header(header: list[str], row: list[Any]) -> bool:
+    """Return whether a row holds the titles of the columns that share one title in the header."""
+    pairs = list(zip(header, map(cell_text, row), strict=False))
+    return (
+        any(cell and title in ("", before) for (before, _), (title, cell) in pairwise(pairs))
+        and any(title and cell in ("", title) for title, cell in pairs)
+        and not any(_FIGURE.fullmatch(cell) and not _YEAR.fullmatch(cell) for _, cell in pairs)
+    )
+
+
+def _build_table(name: str, header: list[str], above: Rows, below: Rows, every_row: bool = False) -> Table:
+    """Return the table of the rows below a header, or raise `InputError` if it has none.
+
+    The rows above it and the comments become its remarks. `every_row` is as in `read_table`.
     """
+    header_rows = [header]
+    while below and _continues_header(header, below[0][1]):
+        header_rows.append(below[0][1])
+        header, below = join_titles(header, below[0][1]), below[1:]
 
     def is_remark(row: list[Any]) -> bool:
         return _is_comment(row) and not (every_row and any(cell != "" for cell in row[1:]))
 
     remarks = [row for _, row in above] + [row for _, row in below if is_remark(row)]
-    rows = [(number, row) for number, row in below if row != header and not is_remark(row)]
-    table = Table(name, header, rows, "\n".join(" ".join(map(str, row)) for row in remarks))
+    table = Table(
+        name,
+        header,
+        below,
+        remarks="\n".join(" ".join(map(str, row)) for row in remarks),
+        left_out=tuple((line, "title or comment") for line, _ in above),
+        above=above[-1][1] if above else (),
+    ).leave_out(
+        ["header again" if row in header_rows else "title or comment" * is_remark(row) for _, row in below]
+    )
     if not table.rows:
         raise InputError(f"{name} has a header but no rows.")
     for index, (_, row) in enumerate(table.rows):
-        if every_row and len(row) < len(header) and "\n" in str(row[-1]):
-            raise table.row_error(index, "a cell runs over several lines up to here; is a quote unclosed?")
         if not every_row and any(cell != "" for cell in row[len(header) :]):
             raise table.row_error(index, "it has more cells than the header; is a decimal comma unquoted?")
     return table
@@ -138,13 +185,17 @@ def _header_index(rows: Rows, is_header: HeaderTest) -> int | None:
     return None
 
 
-def _table_in_rows(reading: Rows, name: str, is_header: HeaderTest, every_row: bool) -> Table | None:
-    """Return the table in these rows, or None if they have no header."""
+def _table_in_rows(
+    reading: Rows, name: str, is_header: HeaderTest, every_row: bool, separator: str = ""
+) -> Table | None:
+    """Return the table in these rows, or None if they have no header. A sheet has no `separator`."""
     rows = _nonblank_rows(reading)
     if (index := _header_index(rows, is_header)) is None:
         return None
+    if separator:
+        _check_split(name, rows[index:], separator, every_row)
     return _build_table(
-        name, [str(cell) for cell in rows[index][1]], rows[:index], rows[index + 1 :], every_row
+        name, list(map(cell_text, rows[index][1])), rows[:index], rows[index + 1 :], every_row
     )
 
 
@@ -154,22 +205,28 @@ def _table_in_spaces(text: str, name: str, is_header: HeaderTest) -> Table | Non
     top_rows: Rows = [(number, titles_in(line)) for number, line in lines[:MAX_TITLE_ROWS]]
     if (index := _header_index(top_rows, is_header)) is None:
         return None
-    header_line, remarks, data_lines = lines[index][1], top_rows[:index], []
+    header_line, remarks, data_lines, repeats = lines[index][1], top_rows[:index], [], []
     for number, line in lines[index + 1 :]:
         values, *comment = re.split(r"^\s*#|(?:^|\s)!", line, maxsplit=1)
         if comment:
             remarks.append((number, comment))
-        if values.strip() and values.split() != header_line.split():
+        if values.split() == header_line.split():
+            repeats.append((number, "header again"))
+        elif values.strip():
             data_lines.append((number, values))
     header, rows = split_aligned(name, header_line, data_lines)
-    return _build_table(name, list(map(_trimmed, header)), remarks, _nonblank_rows(rows))
+    table = _build_table(name, list(map(_trimmed, header)), remarks, _nonblank_rows(rows))
+    used = {number for number, _ in table.rows}  # a comment may follow a row's values
+    return replace(
+        table, left_out=(*(one for one in table.left_out if one[0] not in used), *repeats), above=()
+    )
 
 
 def _table_in_text(text: str, name: str, is_header: HeaderTest, every_row: bool) -> Table | None:
     """Return the table in a text, trying each separator and then spaces, or None if it has no header."""
     text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a\0")
-    for reading in _rows_by_separator(text, name):
-        if table := _table_in_rows(reading, name, is_header, every_row):
+    for separator in filter(text.__contains__, SEPARATORS):
+        if table := _table_in_rows(_split(text, separator, name), name, is_header, every_row, separator):
             return table
     return _table_in_spaces(text, name, is_header)
 
@@ -177,7 +234,7 @@ def _table_in_text(text: str, name: str, is_header: HeaderTest, every_row: bool)
 def read_table(path: Path, is_header: HeaderTest, needs: str, *, every_row: bool = False) -> Table:
     """Return the table under the first row that passes `is_header`. `needs` describes that row in errors.
 
-    Title rows, comments, blank rows and repeats of the header are skipped. With `every_row`, a row of
+    Title rows, comments and repeats of the header are left out. With `every_row`, a row of
     several cells is never a comment, and one with more cells than the header is left to the caller.
 
     Of several sheets, exactly one must have such a header. The file may be compressed.
@@ -193,5 +250,5 @@ def read_table(path: Path, is_header: HeaderTest, needs: str, *, every_row: bool
     if len(data_tables) > 1:
         raise InputError(f"{path.name} has {len(data_tables)} sheets of data; save the one to use by itself.")
     if not data_tables:
-        raise InputError(f"{path.name} has no header row with {needs}")
+        raise NoHeaderError(f"{path.name} has no header row with {needs}")
     return data_tables[0]

@@ -15,9 +15,9 @@ from grids.tables.numbers import Decimal, read_numbers
 def read_dated_counts(
     path: Path, column: str | None, order: DateOrder | None = None, decimal: Decimal | None = None
 ) -> pd.Series:
-    """Return a table's counts as a series sorted by date. A date may have several counts.
+    """Return a table's counts as a series sorted by date, with the receipt in `attrs["receipt"]`.
 
-    Rows with a blank count are dropped. Without `column`, the table must have one column besides the date.
+    A date may have several counts. Without `column`, the table must have one column besides the date.
     """
     raw_table = read_table(path, lambda titles: bool(date_columns(titles)), "a date and counts.")
     date_indices = date_columns(raw_table.header)
@@ -33,4 +33,9 @@ def read_dated_counts(
     counts = require_non_negative(
         table, np.array(read_numbers(table, count_indices, size="any", decimal=decimal))
     )
-    return pd.Series(counts[0], dates).dropna().sort_index(kind="stable")
+    series = pd.Series(counts[0], dates).dropna().sort_index(kind="stable")
+    series.attrs["receipt"] = table.filter_rows(list(~np.isnan(counts[0])), "no count").receipt(
+        dict.fromkeys(date_indices, "date") | {count_indices[0]: "count"},
+        f"Total: {series.sum():,.10g}. Dates: {series.index.nunique():,}.",
+    )
+    return series

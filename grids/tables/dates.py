@@ -10,7 +10,8 @@ import pandas as pd
 
 from grids.errors import InputError
 from grids.names import normalize_name
-from grids.tables.cells import Table
+from grids.tables.cells import cell_text
+from grids.tables.table import Table
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 YEAR_DAY_NAMES = ("yyddd", "yyyyddd", "yrdoy", "yeardoy", "yyyydoy")
@@ -24,6 +25,7 @@ PART_NAMES = {
     "d": ("day", "dia", "dy", "dd", "da"),
     "j": ("doy", "dia juliano", "juliano", "yday", "jday", "julian day", "day of year", "dia del ano"),
 }
+DATE_WORDS = {"fecha", "date", "datetime", "timestamp", "eventdate", *PART_NAMES["y"]}
 MONTHS = {
     name: number
     for names in (
@@ -99,7 +101,7 @@ def _date_text(cell: Any) -> str:
     """Return a cell as text, without a time of day or a trailing ".0"."""
     if isinstance(cell, str) and ISO_DATE.fullmatch(cell):
         return cell
-    text = CLOCK.sub("", f"{cell:.15g}" if isinstance(cell, float) else str(cell)).strip()
+    text = CLOCK.sub("", cell_text(cell)).strip()
     return re.sub(r"^(\d+)[.,]0$", r"\1", text)
 
 
@@ -268,7 +270,7 @@ def dated_rows(table: Table, columns: list[int], order: DateOrder | None) -> Dat
     description = (
         f"{titles}, as {_describe_format(cells[dated_indices[0]], orders)}: {first} is {dates[0]:%F}"
     )
-    return DatedRows(table.filter_rows([bool(reading) for reading in readings]), dates, description)
+    return DatedRows(table.filter_rows(list(map(bool, readings)), "no date"), dates, description)
 
 
 def read_dates(table: Table, columns: list[int], order: DateOrder | None) -> tuple[Table, pd.DatetimeIndex]:

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,23 +12,21 @@ import pandas as pd
 
 from grids.errors import InputError
 from grids.names import normalize_name
-from grids.space.codes import CodeKind, code_kind, district_key, is_code_title
+from grids.receipts import Receipt
+from grids.space.codes import PROVINCE_TITLES, CodeKind, code_kind, district_key, is_code_title, province_code
 from grids.space.districts import NAME_COLUMNS
 from grids.space.grid import Array
-from grids.space.regions import ALIASES, provinces
-from grids.tables.cells import Table, read_table
-from grids.tables.census import named_columns
-from grids.tables.census_codes import CODE_NAMES, DistrictJoin, code_column
+from grids.tables.cells import read_table
+from grids.tables.census_codes import CODE_NAMES, DistrictJoin, agreeing_rows, code_column
 from grids.tables.numbers import read_numbers
+from grids.tables.table import Table
 
 NAME_TITLES = (
     *NAME_COLUMNS,
     *("depto", "dpto", "nombre departamento", "nombre del departamento", "department", "district name"),
 )
-PROVINCE_TITLES = ("provincia", "province", "prov", "provincia nombre", "nombre provincia")
 SHAPEFILE_TITLE_LENGTH = 10
 _CODE_TITLE = re.compile(r"(cod|codigo|code|id)( del?)? (departamento|de?pto|partido|distrito)|district code")
-_LIKE_A_NUMBER = re.compile(r"[<>≤≥=~ ]*[-−+]?[.,]?\d")
 
 
 @dataclass(frozen=True)
@@ -55,24 +53,23 @@ def value_column(table: Table, wanted: WantedColumn, keys: Collection[int] = ())
     `keys` are the columns that are known to identify the rows.
     """
     if wanted.stated:
-        (index,) = named_columns(table, (wanted.stated,))
-        if table.header.count(table.header[index]) > 1:
-            raise InputError(f"{table.name} has several columns called '{wanted.stated}'. Keep only one.")
-        return index
-    standard_titles = {
-        i: wanted.usual_title_in(title) for i, title in enumerate(table.header) if i not in keys
-    }
-    candidates = [index for index, title in standard_titles.items() if title in wanted.titles]
-    if len(candidates) == 1:
-        return candidates[0]
-    if candidates:
-        problem = f"has several columns that may be meant ({', '.join(table.header[i] for i in candidates)})"
-    else:  # another column of numbers may be anything, such as a laboratory's mortality
-        problem = f"has no column titled {' or '.join(wanted.titles)} (it has {', '.join(table.header)})"
-    raise InputError(
-        f"{table.name} {problem}. Name the column, as in "
-        f'{wanted.key} = {{ file = "{table.name}", column = "TITLE" }}.'
-    )
+        return table.named_column(wanted.stated)
+    advice = f'Name the column, as in {wanted.key} = {{ file = "{table.name}", column = "TITLE" }}.'
+    titles = enumerate(table.header)
+    found = [at for at, title in titles if at not in keys and wanted.usual_title_in(title) in wanted.titles]
+    if (index := table.only_column(wanted.key, found, advice)) is None:
+        # Another column of numbers may be anything, such as a laboratory's mortality.
+        raise InputError(
+            f"{table.name} has no column titled {' or '.join(wanted.titles)} "
+            f"(it has {', '.join(table.header)}). {advice}"
+        )
+    return index
+
+
+def values_receipt(table: Table, meanings: dict[int, str], values: Array) -> Receipt:
+    """Return the receipt of a table whose rows have these values, or NaN."""
+    total = f"Values from {np.nanmin(values):g} to {np.nanmax(values):g}."
+    return table.filter_rows(list(~np.isnan(values)), "no value").receipt(meanings, total)
 
 
 def column_values(table: Table, index: int) -> Array:
@@ -134,14 +131,14 @@ def _key_columns(table: Table, join: DistrictJoin) -> _KeyColumns:
         both_official = code_kind(codes) == code_kind(join.names) == CodeKind.OFFICIAL
         if not both_official and join.names.keys().isdisjoint(map(district_key, codes)):
             code = None
+    if code is not None and code_kind(table.column(code)) != CodeKind.OFFICIAL:
+        agreeing_rows(table, code, join)
     return _KeyColumns(code, name, province)
 
 
-def _province_key(cell: Any) -> str:
-    """Return a province's normalised official name, given its name, an alias or its code."""
-    table, name = provinces(), normalize_name(cell).removeprefix("provincia de ")
-    by_code = dict(zip(map(district_key, table["id"]), table["name"], strict=True))
-    return normalize_name(by_code.get(district_key(cell)) or ALIASES.get(name, name))
+def _province_of(cell: Any) -> str | None:
+    """Return a province's code, given its name, an alias or its code."""
+    return district_key(cell).zfill(2) if district_key(cell).isdecimal() else province_code(cell)
 
 
 class _DistrictFinder:
@@ -160,8 +157,8 @@ class _DistrictFinder:
         cells = self.table.rows[row][1]
         return cells[column] if column is not None and column < len(cells) else ""
 
-    def _by_code(self, row: int, code: str, name: str) -> int:
-        """Return the district with this code, unless the row's name is that of a neighbour."""
+    def _by_code(self, row: int, code: str, name: str, province: Any) -> int:
+        """Return the district with this code, unless the row names a neighbour or another province."""
         if not code:
             raise self.table.row_error(
                 row, "it has a value but no district's code. Add it, or remove the row."
@@ -175,13 +172,17 @@ class _DistrictFinder:
         index, namesakes = self.by_code[code], self.by_name[normalize_name(name)]
         if index not in namesakes and any(self.provinces[i] == self.provinces[index] for i in namesakes):
             raise self.table.row_error(row, f"{code} is the code of {self.names[index]}, not of {name}.")
+        if province_code(province) not in (None, province_code(self.provinces[index])):
+            raise self.table.row_error(row, f"{code} is {self.names[index]}, which is not in {province}.")
         return index
 
     def _by_name(self, row: int, name: str, province: Any) -> int:
         """Return the only district with this name, in this province if one is given."""
         matches = self.by_name[normalize_name(name)]
         if province != "":
-            matches = [i for i in matches if normalize_name(self.provinces[i]) == _province_key(province)]
+            matches = [
+                i for i in matches if (province_code(self.provinces[i]) or "") == _province_of(province)
+            ]
         if len(matches) > 1:
             raise self.table.row_error(
                 row,
@@ -201,20 +202,13 @@ class _DistrictFinder:
         code, name, province = (self._cell(row, column) for column in self.columns)
         if self.columns.code is None:
             return self._by_name(row, str(name), province)
-        return self._by_code(row, district_key(code), str(name))
-
-
-def _run_together_rows(table: Table) -> Iterator[int]:
-    """Yield the rows that are one cell ending in a number, as when a row has another separator."""
-    for row, (_, cells) in enumerate(table.rows):
-        if len(cells) == 1 and re.fullmatch(r"(\d{4,5} |.+[;,|\t]) *[\d.,]*\d", str(cells[0])):
-            yield row
+        return self._by_code(row, district_key(code), str(name), province)
 
 
 def district_values(
     table: Table, wanted: WantedColumn, districts: pd.DataFrame, join: DistrictJoin
-) -> tuple[str, Array]:
-    """Return the title of the wanted column, and its value in each of `districts`, or NaN.
+) -> tuple[str, Array, Receipt]:
+    """Return the title of the wanted column, its value in each of `districts` or NaN, and the receipt.
 
     Every row that has a value must belong to exactly one district.
     """
@@ -222,8 +216,6 @@ def district_values(
     column = value_column(table, wanted, [index for index in finder.columns if index is not None])
     if column in finder.columns:
         raise InputError(f"{table.name}: '{table.header[column]}' names the districts, and has no values.")
-    for row in _run_together_rows(table):
-        raise table.row_error(row, "its cells are not separated as the header's are.")
     row_values, values = column_values(table, column), np.full(len(districts), np.nan)
     for row in np.flatnonzero(~np.isnan(row_values)).tolist():
         index = finder.district(row)
@@ -235,4 +227,5 @@ def district_values(
                 "Give one value for each district.",
             )
         values[index] = row_values[row]
-    return table.header[column], values
+    meanings = {at: what for what, at in finder.columns._asdict().items() if at is not None}
+    return table.header[column], values, values_receipt(table, meanings | {column: wanted.key}, row_values)

@@ -60,7 +60,7 @@ def _km_between(points: PointTable, one: int, other: int) -> float:
     return KM_PER_DEGREE * math.hypot(east, points.lat[one] - points.lat[other])
 
 
-def _districts(points: PointTable) -> list[str]:
+def stated_districts(points: PointTable) -> list[str]:
     """Return the district that each row names, normalised, or "" if it names none."""
     titles = list(map(title_words, points.table.header))
     column = next((titles.index(title) for title in DISTRICT_TITLES if title in titles), None)
@@ -142,7 +142,7 @@ def _mark_mistyped_positions(points: PointTable, rows: list[int]) -> None:
 
 def _groups(points: PointTable, named: list[list[int]]) -> Iterator[tuple[list[int], bool]]:
     """Yield each locality's rows, and whether another locality has its name."""
-    districts = _districts(points)
+    districts = stated_districts(points)
     for rows in named:
         groups = _split_by_position(points, rows, districts)
         yield from ((group, len(groups) > 1) for group in groups)
@@ -229,7 +229,7 @@ def _is_abbreviation(one: str, other: str) -> bool:
     return short[0] == long[0] and all(letter in letters for letter in short)
 
 
-def _are_similar(one: str, other: str) -> bool:
+def are_similar(one: str, other: str) -> bool:
     """Return whether a name may be another one misspelt, abbreviated or with words left out."""
     few, many = sorted(
         (
@@ -258,7 +258,7 @@ def _with_look_alikes(points: PointTable, localities: list[Locality]) -> list[Lo
     alike: dict[int, set[int]] = defaultdict(set)
     for row, near in zip(rows, np.asarray(nearest).tolist(), strict=True):
         for other in (rows[at] for at in near if at < len(rows)):
-            if other != row and _are_similar(points.names[row], points.names[other]):
+            if other != row and are_similar(points.names[row], points.names[other]):
                 alike[row].add(other)
                 alike[other].add(row)
     return [replace(one, look_alikes=tuple(sorted(alike[one.main_row]))) for one in localities]

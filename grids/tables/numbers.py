@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from grids.space.grid import Array
-from grids.tables.cells import Table
+from grids.tables.table import Table
 
 Decimal = Literal["point", "comma"]
 MISSING = {
@@ -39,7 +39,7 @@ def _parse_number(text: str, mark: str) -> float:
     if _GROUPED[grouping].fullmatch(integer_part):
         integer_part = integer_part.replace(grouping, "")
     number = f"{integer_part}.{fraction}" if has_mark else integer_part
-    if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", number):
+    if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", number) or not np.isfinite(float(number)):
         raise ValueError(text)
     return float(number)
 
@@ -52,6 +52,22 @@ def parse_count(cell: Any) -> int:
     if not (found := re.fullmatch(r"([0-9]{1,7})([.,]0+)?", text)):
         raise ValueError(text)
     return int(found[1])
+
+
+def _check_one_format(table: Table, index: int, decimal_marks: set[str]) -> None:
+    """Raise `InputError` if a count such as 1.234 may not be thousands, to judge by the other cells."""
+    texts = [_number_text(cell) if isinstance(cell, str) else "" for cell in table.column(index)]
+    in_doubt = {
+        mark: [at for at, text in enumerate(texts) if _GROUPED[mark].fullmatch(text)] for mark in ".,"
+    }
+    for mark, rows in in_doubt.items():
+        has_three_decimals = any(re.fullmatch(rf"(0|\d{{4,}})\{mark}\d{{3,}}", text) for text in texts)
+        if rows and (all(in_doubt.values()) or (mark in decimal_marks and not has_three_decimals)):
+            raise table.row_error(
+                rows[0],
+                f"'{texts[rows[0]]}' may have decimals or thousands, since '{table.header[index]}' has "
+                "numbers in two formats. Write whole counts, with no mark for thousands.",
+            )
 
 
 def read_numbers(
@@ -76,6 +92,8 @@ def read_numbers(
     decimal_marks = {{"point": ".", "comma": ","}[decimal]} if decimal else _certain_decimal_marks(texts)
     parsed_by_text: dict[str, float] = {}  # a long column repeats a few hundred values
     for index in columns:
+        if size == "whole":
+            _check_one_format(table, index, decimal_marks)
         values = np.full(len(table.rows), np.nan)
         for row, cell in enumerate(table.column(index)):
             if isinstance(cell, str) and cell in parsed_by_text:

@@ -1,6 +1,7 @@
 """Reading of occurrence records: the places and years in which a species was found or sought in vain."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,18 +11,18 @@ import pandas as pd
 
 from grids.errors import InputError
 from grids.names import normalize_name
+from grids.receipts import Receipt
+from grids.space.codes import PROVINCE_TITLES, in_another_province
 from grids.space.grid import Array, Grid
-from grids.tables.cells import Table, read_table
-from grids.tables.dates import PART_NAMES
+from grids.tables.cells import cell_text, read_table
+from grids.tables.dates import DATE_WORDS, PART_NAMES
 from grids.tables.numbers import MISSING, parse_count, read_numbers
 from grids.tables.outcomes import ABSENT_NAMES, RESULT_NAMES, may_be_outcomes, parse_outcomes
+from grids.tables.points import TITLES, is_blank
 from grids.tables.survey_columns import is_share, survey_columns
+from grids.tables.table import Table
 
-NAMES = {
-    "lat": ("lat", "latitude", "latitud", "decimallatitude"),
-    "lon": ("lon", "long", "longitude", "longitud", "decimallongitude"),
-    "year": PART_NAMES["y"],
-}
+NAMES = {**TITLES, "year": PART_NAMES["y"]}
 LIMITS = {"lat": (-90, 90), "lon": (-180, 180), "year": (1700, 2200)}
 FOUND_NAMES = (
     *("found", "presence", "present", "presence absence", "detected", "infested", "infestation", "positive"),
@@ -31,49 +32,46 @@ FOUND_NAMES = (
 NO_COLUMN = "none"
 UNDATED = {*MISSING, "s/f", "sin fecha"}
 DATE_TITLES = ("fecha", "date", "eventdate", "event date")
-DATE_WORDS = {"fecha", "date", "datetime", "timestamp", "eventdate", *PART_NAMES["y"]}
+# In order of preference. GBIF gives the accepted species beside the name that the collector wrote.
+SPECIES_TITLES = (
+    *("species", "especie", "especies", "sp", "taxon"),
+    *("scientificname", "scientific name", "nombre cientifico", "specificepithet"),
+)
+INCOMPLETE = "no coordinate or no outcome"
+_SCIENTIFIC_NAME = re.compile(r"(?!Sin |No )[A-Z](\. ?|[a-z]+[ _])[a-z]{4,}")
 
 
 class OccurrenceRecords(NamedTuple):
     """The usable rows of a table of finds and absences, with notes on how it was read."""
 
     rows: pd.DataFrame  # lat, lon, year (which may be NaN) and found
-    incomplete: int  # rows left out for want of a coordinate or an outcome
+    receipt: Receipt
     found_column: str | None
     possible_outcomes: list[str]  # other columns that look like finds and absences, if none was read
 
+    @property
+    def incomplete(self) -> int:
+        """The number of rows left out for want of a coordinate or an outcome."""
+        return len(self.receipt.left_out.get(INCOMPLETE, ()))
 
-def _coordinate_columns(header: list[str]) -> dict[str, int]:
-    """Return the positions of whichever of the columns `lat`, `lon` and `year` the header has."""
-    return {
-        key: i
-        for i, title in enumerate(header)
-        for key, usual in NAMES.items()
-        if normalize_name(title) in usual
-    }
+
+def _columns_titled(header: list[str], usual: Collection[str]) -> list[int]:
+    return [index for index, title in enumerate(header) if normalize_name(title) in usual]
 
 
 def _outcome_column(table: Table, stated: str | None) -> int | None:
     """Return the position of the column that says whether the species was found, or None."""
-    if stated == NO_COLUMN:
-        return None
-    wanted = (normalize_name(stated),) if stated else (*FOUND_NAMES, *ABSENT_NAMES)
-    found = [index for index, title in enumerate(table.header) if normalize_name(title) in wanted]
-    if not stated and (counts := survey_columns(table.header, "houses infested")):
+    if stated:
+        return None if stated == NO_COLUMN else table.named_column(stated)
+    found = _columns_titled(table.header, (*FOUND_NAMES, *ABSENT_NAMES))
+    if counts := survey_columns(table.header, "houses infested"):
         found = sorted({*counts, *(index for index in found if not is_share(table.header[index]))})
-    if not stated and not found:
-        found = [
-            index
-            for index, title in enumerate(table.header)
-            if normalize_name(title) in RESULT_NAMES
-            and None not in parse_outcomes(title, table.column(index))
-        ]
-    if stated and not found:
-        raise InputError(f"{table.name} has no column '{stated}'; it has {', '.join(table.header)}.")
-    if len(found) > 1:
-        listed = " and ".join(f"'{table.header[index]}'" for index in found)
-        raise InputError(f"{table.name}: {listed} could each mark the finds; choose with --found-column.")
-    return found[0] if found else None
+    found = found or [
+        index
+        for index in _columns_titled(table.header, RESULT_NAMES)
+        if None not in parse_outcomes(table.header[index], table.column(index))
+    ]
+    return table.only_column("the outcome", found, "Choose with --found-column.")
 
 
 def _counts(table: Table, index: int) -> Array:
@@ -81,7 +79,7 @@ def _counts(table: Table, index: int) -> Array:
     counts = np.full(len(table.rows), np.nan)
     for row, cell in enumerate(table.column(index)):
         try:
-            counts[row] = np.nan if str(cell).lower() in MISSING else parse_count(cell)
+            counts[row] = np.nan if is_blank(cell) else parse_count(cell)
         except ValueError:
             raise table.row_error(row, f"'{cell}' under '{table.header[index]}' is not a count.") from None
     return counts
@@ -139,7 +137,7 @@ def _date_columns(header: list[str]) -> list[int]:
 
 def _year_in(date: Any) -> int | None:
     """Return the year of a date in any order of day and month, or None. Of a span, return the first year."""
-    text = f"{date:.15g}" if isinstance(date, float) else str(date)
+    text = cell_text(date)
     for pattern in (
         r"^\d{3,4}((?:19|20)\d\d)$",
         r"^((?:19|20)\d\d)[01]\d[0-3]\d(?!\d)",
@@ -176,36 +174,82 @@ def _check_limits(table: Table, key: str, index: int, values: Array) -> None:
         raise table.row_error(wrong[0], f"'{cell}' under '{title}' is not from {least} to {most}. {fix}")
 
 
-def read_occurrences(path: Path, found_column: str | None = None) -> OccurrenceRecords:
-    """Return the occurrence records in a file. Without a column of outcomes, every row is a find."""
+def _species_column(table: Table, epithet: str) -> int | None:
+    """Return the position of the column of species, by its title or else by its scientific names."""
+    titled = [index for title in SPECIES_TITLES for index in _columns_titled(table.header, [title])]
+    for index in (*titled, *range(len(table.header))):
+        names = [str(cell) for cell in set(table.column(index)) if not is_blank(cell)]
+        scientific = [name.lower() for name in names if _SCIENTIFIC_NAME.match(name)]
+        is_of_species = 2 * len(scientific) > len(names) and any(epithet in name for name in scientific)
+        if is_of_species or (names and index in titled):
+            return index
+    return None
+
+
+def _other_species(table: Table, index: int, species: str, found: Array) -> list[str]:
+    """Return why each row is not of the species, or "". An absence need not name any."""
+    cells, epithet = list(map(str, table.column(index))), species.split()[-1]
+    others = {cell for cell, is_find in zip(cells, found, strict=True) if is_find == 1 and not is_blank(cell)}
+    others |= set(filter(_SCIENTIFIC_NAME.match, cells))
+    if not any(epithet in cell.lower() for cell in others):
+        if len(set(map(normalize_name, others))) < 2 and not any(map(_SCIENTIFIC_NAME.match, others)):
+            return [""] * len(cells)  # one common name or abbreviation tells no rows apart
+        listed = ", ".join(sorted(others)[:3])
+        raise InputError(
+            f"{table.name} has no {species} among the species under '{table.header[index]}': {listed}."
+        )
+    others = {cell for cell in others if epithet not in cell.lower()}
+    return [
+        "another species"
+        if cell in others
+        else "no species" * bool(others and is_find == 1 and is_blank(cell))
+        for cell, is_find in zip(cells, found, strict=True)
+    ]
+
+
+def read_occurrences(path: Path, found_column: str | None = None, species: str = "") -> OccurrenceRecords:
+    """Return the records of a `species` in a file. Without a column of outcomes, every row is a find."""
     table = read_table(
-        path, lambda header: {"lat", "lon"} <= set(_coordinate_columns(header)), "lat and lon."
+        path, lambda header: all(_columns_titled(header, usual) for usual in TITLES.values()), "lat and lon."
     )
-    columns, outcome = _coordinate_columns(table.header), _outcome_column(table, found_column)
-    values = dict(zip(columns, read_numbers(table, list(columns.values()), size="small"), strict=True))
-    if "year" in columns:  # a spreadsheet may show 2.008
-        (values["year"],) = read_numbers(table, [columns["year"]], size="whole")
-    for key, index in columns.items():
+    chosen = {
+        key: table.only_column(key, _columns_titled(table.header, usual)) for key, usual in NAMES.items()
+    }
+    columns = {key: index for key, index in chosen.items() if index is not None}
+    values = {"year": np.full(len(table.rows), np.nan)}
+    for key, index in columns.items():  # a spreadsheet may show a year as 2.008
+        (values[key],) = read_numbers(table, [index], size="whole" if key == "year" else "small")
         _check_limits(table, key, index, values[key])
-    dated = _date_columns(table.header)
-    values["year"] = _fill_years_from_dates(
-        table, dated, values.get("year", np.full(len(table.rows), np.nan))
+    dated, outcome = _date_columns(table.header), _outcome_column(table, found_column)
+    values["year"] = _fill_years_from_dates(table, dated, values["year"])
+    found = (
+        np.ones(len(table.rows)) if outcome is None else _read_outcomes(table, outcome, bool(found_column))
     )
-    found = 1.0 if outcome is None else _read_outcomes(table, outcome, found_column is not None)
-    rows = pd.DataFrame({"year": values["year"], **values, "found": found}).dropna(
-        subset=["lat", "lon", "found"]
-    )
+    rows = pd.DataFrame({**values, "found": found})
+    meanings = dict.fromkeys(dated, "date") | {index: key for key, index in columns.items()}
+    reasons = np.where(rows[["lat", "lon", "found"]].isna().any(axis=1), INCOMPLETE, "").astype(object)
+    for index in _columns_titled(table.header, PROVINCE_TITLES)[:1]:
+        meanings[index] = "province"
+        reasons[in_another_province(table.column(index), values["lat"], values["lon"])] = (
+            "not in its province"
+        )
+    if species and (named := _species_column(table, species.split()[-1])) is not None:
+        meanings[named], others = "species", np.array(_other_species(table, named, species, found))
+        reasons = np.where(others == "", reasons, others)
+    rows = rows[reasons == ""].astype({"found": bool})
+    table = table.leave_out(reasons.tolist())
     if not rows["found"].any():
-        raise InputError(f"{path.name} has no find with both its coordinates.")
+        raise InputError(f"{path.name} has no find with both its coordinates, in the province that it names.")
     possible = [
         title
         for index, title in enumerate(table.header)
-        if outcome is None and found_column is None and index not in (*columns.values(), *dated)
+        if outcome is None and found_column is None and index not in meanings
         if index not in survey_columns(table.header, "houses inspected")
         if may_be_outcomes(title, table.column(index))
     ]
-    title = None if outcome is None else table.header[outcome]
-    return OccurrenceRecords(rows.astype({"found": bool}), len(table.rows) - len(rows), title, possible)
+    total = f"Finds: {rows['found'].sum():,}. Absences: {(~rows['found']).sum():,}."
+    receipt = table.receipt(meanings if outcome is None else meanings | {outcome: "outcome"}, total)
+    return OccurrenceRecords(rows, receipt, None if outcome is None else table.header[outcome], possible)
 
 
 def count_by_cell(lat: Array, lon: Array, grid: Grid) -> Array:

@@ -4,7 +4,6 @@ Every row of the file is kept. A cell that cannot be read is noted against its r
 """
 
 import datetime as dt
-import math
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -12,18 +11,19 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from grids.errors import InputError
 from grids.names import normalize_name
+from grids.space.codes import PROVINCE_TITLES, in_another_province
 from grids.space.grid import Array
 from grids.space.layers import is_vector
 from grids.space.vectors import read_point_features
-from grids.tables.cells import Table, read_table
+from grids.tables.cells import cell_text, read_table
 from grids.tables.coordinates import Axis, parse_degrees
 from grids.tables.dates import CHOICE, DateOrder, possible_dates
 from grids.tables.numbers import MISSING
+from grids.tables.table import Table
 
 MAX_POINTS = 50_000
 TITLES = {
@@ -59,7 +59,10 @@ SurveyRule = Literal[
     "own_date",
     "own_name",
 ]
-Expected = Literal["lat", "lon", "date", "dose date", "count", "share", "drug", "unread", "row"] | SurveyRule
+Expected = (
+    Literal["lat", "lon", "date", "dose date", "count", "share", "drug", "unread", "row", "province"]
+    | SurveyRule
+)
 
 
 class BadCell(NamedTuple):
@@ -105,12 +108,8 @@ class PointTable:
 
     def only_column(self, meaning: str, found: list[int]) -> int | None:
         """Return the one position in `found` and note its meaning, or None if it is empty."""
-        if len(found) > 1:
-            listed = " and ".join(f"'{self.table.header[at]}'" for at in found)
-            raise InputError(f"{self.table.name}: {listed} could each be the {meaning}; rename all but one.")
-        if found:
-            self.read_as[found[0]] = meaning
-        return found[0] if found else None
+        self.read_as |= dict.fromkeys(found, meaning)
+        return self.table.only_column(f"the {meaning}", found, "Rename all but one.")
 
     def read_names(self, name_titles: Sequence[Collection[str]]) -> None:
         """Take each row's name from the first column with one of these sets of titles that is filled."""
@@ -119,7 +118,10 @@ class PointTable:
         for titles in name_titles:
             if not all(self.names) and (column := self.column("name", titles)) is not None:
                 cells = self.table.column(column)
-                self.names = [name or _name_text(cell) for name, cell in zip(self.names, cells, strict=True)]
+                self.names = [
+                    name or " ".join(cell_text(cell).split())
+                    for name, cell in zip(self.names, cells, strict=True)
+                ]
         if "name" not in self.read_as.values():
             raise InputError(f"{self.table.name} has no column of names, such as 'nombre' or 'name'.")
 
@@ -185,10 +187,7 @@ def _from_features(path: Path) -> tuple[Table, Array, Array]:
     features = read_point_features(path, MAX_POINTS + 1)
     shapes = features.geometry.to_numpy()
     points = np.where(shapely.get_num_geometries(shapes) == 1, shapely.get_geometry(shapes, 0), None)
-    attributes = pd.DataFrame(features.drop(columns=features.geometry.name)).astype(object)
-    rows = attributes.where(attributes.notna(), "").to_numpy().tolist()
-    table = Table(path.name, list(map(str, attributes.columns)), list(enumerate(rows, 1)))
-    return table, shapely.get_y(points), shapely.get_x(points)
+    return Table.of_features(path.name, features), shapely.get_y(points), shapely.get_x(points)
 
 
 def _read_axis(points: PointTable, axis: Axis, drawn: Array | None) -> Array:
@@ -203,9 +202,16 @@ def _read_axis(points: PointTable, axis: Axis, drawn: Array | None) -> Array:
     return np.where(disagrees, np.nan, drawn)
 
 
-def _name_text(cell: Any) -> str:
-    """Return a name on one line, without the ".0" that a spreadsheet gives a number."""
-    return f"{cell:.15g}" if isinstance(cell, float) and math.isfinite(cell) else " ".join(str(cell).split())
+def _check_provinces(points: PointTable) -> None:
+    """Take its position from each row that lies in another province than the one it names."""
+    titles = [title_words(title) for title in points.table.header]
+    if (
+        column := next((at for at, title in enumerate(titles) if title in PROVINCE_TITLES), None)
+    ) is not None:
+        points.read_as[column] = "province"
+        for row in np.flatnonzero(in_another_province(points.table.column(column), points.lat, points.lon)):
+            points.mark_bad(int(row), column, "province")
+            points.lat[row] = points.lon[row] = np.nan
 
 
 def read_points(
@@ -231,5 +237,6 @@ def read_points(
             points.bad_cells[row], points.lat[row] = [BadCell("", "", "row")], np.nan
     unusable = np.isnan(points.lat) | np.isnan(points.lon)
     points.lat[unusable] = points.lon[unusable] = np.nan
+    _check_provinces(points)
     points.read_names(name_titles)
     return points

@@ -4,40 +4,33 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 import shapely
 
 from grids.errors import InputError
 from grids.names import normalize_name
+from grids.receipts import Receipt
+from grids.space.districts import check_axes
 from grids.space.vectors import read_polygons
-from grids.tables.cells import Table
-from grids.tables.district_values import NAME_TITLES, WantedColumn, column_values, value_column
+from grids.tables.district_values import (
+    NAME_TITLES,
+    WantedColumn,
+    column_values,
+    value_column,
+    values_receipt,
+)
+from grids.tables.table import Table
 
 # Neighbours that were drawn or simplified apart overlap in slivers. A sliver is this thin and this small.
 SLIVER_DEGREES = 0.01
 SLIVER_SHARE = 0.2  # of the smaller polygon; georef's departamentos reach 0.09
 
 
-class _Attributes(Table):
-    """The attributes of a file's features, as a table whose errors name a feature instead of a line."""
-
-    def label(self, row: int) -> str:
-        """Return a feature's number, with its name if it has one."""
-        number, cells = self.rows[row]
-        titled = zip(map(normalize_name, self.header), cells, strict=True)
-        name = next((cell for title, cell in titled if title in (*NAME_TITLES, "zona", "zone") and cell), "")
-        return f"feature {number} ({name})" if name else f"feature {number}"
-
-    def row_error(self, row: int, problem: str) -> InputError:
-        return InputError(f"{self.name}, {self.label(row)}: {problem}")
-
-
-def _attributes(features: gpd.GeoDataFrame, file: str) -> _Attributes:
-    """Return the features' attributes, with "" where one is null."""
-    frame = pd.DataFrame(features.drop(columns=features.geometry.name)).astype(object)
-    cells = frame.where(frame.notna(), "").to_numpy().tolist()
-    rows = [[cell.strip() if isinstance(cell, str) else cell for cell in row] for row in cells]
-    return _Attributes(file, list(map(str, frame.columns)), list(enumerate(rows, 1)))
+def _label(table: Table, row: int) -> str:
+    """Return a feature's number, with its name if it has one."""
+    number, cells = table.rows[row]
+    titled = zip(map(normalize_name, table.header), cells, strict=True)
+    name = next((cell for title, cell in titled if title in (*NAME_TITLES, "zona", "zone") and cell), "")
+    return f"feature {number} ({name})" if name else f"feature {number}"
 
 
 def _refuse_overlaps(polygons: gpd.GeoDataFrame, file: str) -> None:
@@ -55,19 +48,20 @@ def _refuse_overlaps(polygons: gpd.GeoDataFrame, file: str) -> None:
             )
 
 
-def read_polygon_values(path: Path, wanted: WantedColumn) -> tuple[str, gpd.GeoDataFrame]:
-    """Return the title of the wanted field, and each feature's `name`, `value` (or NaN) and `geometry`.
+def read_polygon_values(path: Path, wanted: WantedColumn) -> tuple[str, gpd.GeoDataFrame, Receipt]:
+    """Return the title of the wanted field, each feature's `name`, `value` and `geometry`, and the receipt.
 
     Raise `InputError` if polygons with different values overlap.
     """
     features = read_polygons(path)
-    table = _attributes(features, path.name)
+    check_axes(features, path.name)
+    table = Table.of_features(path.name, features)
     column = value_column(table, wanted)
     values, shapes = column_values(table, column), features.geometry.to_numpy()
     has_value = ~np.isnan(values)
     if (arealess_rows := np.flatnonzero(has_value & ~(shapely.area(shapes) > 0))).size:
         raise table.row_error(int(arealess_rows[0]), "it has a value, but is not a polygon.")
-    names = list(map(table.label, range(len(values))))
+    names = [_label(table, row) for row in range(len(values))]
     polygons = gpd.GeoDataFrame({"name": names, "value": values}, geometry=shapes, crs=4326)
     _refuse_overlaps(polygons[has_value], path.name)
-    return table.header[column], polygons
+    return table.header[column], polygons, values_receipt(table, {column: wanted.key}, values)

@@ -1,18 +1,27 @@
-"""The rows and columns of a census that add up others, and so must not be added to them."""
+"""Which rows and columns of a census may be added up: not totals and their parts, nor unlike things."""
 
 import re
 from collections.abc import Collection
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 import pandas as pd
 
+from grids.errors import InputError
 from grids.names import normalize_name
 from grids.space.codes import INDEC_DIGITS, CodeKind, code_kind, province_codes
 from grids.space.grid import Array
-from grids.tables.cells import Table
+from grids.tables.cells import cell_text
+from grids.tables.dates import DATE_WORDS
+from grids.tables.numbers import MISSING
+from grids.tables.table import Table
 
 _TOTAL = re.compile(r"\b((sub)?total(es|s)?|tot|suma?|amb[oa]s|tod[oa]s|all|both)\b")
+_PART_OF_DISTRICT = re.compile(r"\b(urban[oa]?s?|rural(es)?)\b")
+# A year, a date as digits, or a month or another short list's number. Any other number is a measure.
+_NUMERIC_LABEL = re.compile(r"(19|20)\d\d(\d\d){0,2}|\d{3,4}(19|20)\d\d|0?[1-9]|1[012]")
+SUMMED = "counted in other rows"
+MAX_REPEATS = 0.05  # SENASA splits the odd district over two rows; more would be several censuses
 MIN_ROWS_TO_TELL = 5  # in fewer, an untitled column may be the sum of others by chance
 MAX_COLUMNS_TO_COMBINE = 12
 
@@ -95,23 +104,59 @@ def _choose_by_sum(table: Table, rows: Array, counts: Array, blanks: Array, key:
     return rows
 
 
-def rows_to_add(table: Table, keys: list[str], counts: Array, labels: list[int]) -> list[int]:
+def _holds_labels(title: str, cells: list[str]) -> bool:
+    """Return whether a column says what its rows are, rather than numbering or measuring them."""
+    if DATE_WORDS & set(normalize_name(title).split()):
+        return True
+    if len(set(cells)) == len(cells) and code_kind(cells) == CodeKind.ROW_NUMBER:
+        return False
+    filled = [cell for cell in cells if cell.lower() not in MISSING]
+    is_numeric = all(re.fullmatch(r"[-+]?[\d\s]+([.,]\d+)*\s?%?", cell) for cell in filled)
+    return not is_numeric or all(map(_NUMERIC_LABEL.fullmatch, filled))
+
+
+def _check_alike(table: Table, rows: Array, labels: dict[int, list[str]], key: str) -> bool:
+    """Return whether rows are urban and rural parts. Raise `InputError` if they differ otherwise."""
+    are_parts = False
+    for index, cells in labels.items():
+        names = [normalize_name(cells[row]) for row in rows]
+        if len(set(names)) == 1:
+            continue
+        overlap = any(set(one.split()) <= set(other.split()) for one, other in permutations(names, 2))
+        if overlap or not all(map(_PART_OF_DISTRICT.search, names)):
+            other = next(row for row, name in zip(rows, names, strict=True) if name != names[0])
+            raise table.row_error(
+                other,
+                f"{key} comes more than once, with '{cells[rows[0]]}' and '{cells[other]}' under "
+                f"'{table.header[index]}'. Keep the rows that are meant, or give one row with their sum.",
+            )
+        are_parts = True
+    return are_parts
+
+
+def rows_to_add(table: Table, keys: list[str], counts: Array, others: list[int]) -> list[int]:
     """Return the positions of each district's total row or of its parts, never both.
 
-    `labels` are the columns that may tell them apart.
+    `others` are the columns that may tell rows apart. Rows that they do tell apart raise `InputError`.
     """
-    label_columns, kept_rows = [table.column(index) for index in labels], list[int]()
+    columns = {index: list(map(cell_text, table.column(index))) for index in others}
+    labels = {index: cells for index, cells in columns.items() if _holds_labels(table.header[index], cells)}
+    kept_rows, repeated = list[int](), []
     for key, rows in pd.Series(keys).groupby(keys).indices.items():
         if len(rows) > 1:
-            total_labels = np.array(
-                [sum(says_total(column[row]) for column in label_columns) for row in rows]
-            )
+            cells = [[column[row] for column in columns.values()] for row in rows]
+            total_labels = np.array([sum(map(says_total, own)) for own in cells])
             if total_labels.min() < total_labels.max():
                 rows = _choose_by_total_label(table, rows, counts, total_labels, key)
             else:
-                blanks = np.array(
-                    [sum(not normalize_name(column[row]) for column in label_columns) for row in rows]
-                )
+                blanks = np.array([sum(not normalize_name(cell) for cell in own) for own in cells])
                 rows = _choose_by_sum(table, rows, counts, blanks, key)
+        if len(rows) > 1 and not _check_alike(table, rows, labels, key):
+            repeated += [key] * (len(rows) - 1)
         kept_rows.extend(rows)
+    if len(repeated) > max(MAX_REPEATS * len(kept_rows), 1):
+        raise InputError(
+            f"{table.name} has {len(set(repeated))} of its {len(set(keys))} codes more than once, such as "
+            f"{repeated[0]}. Give one row a district, or a column 'año' or 'year' that tells them apart."
+        )
     return sorted(kept_rows)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from grids.errors import InputError
 from grids.names import normalize_name
+from grids.tables.cells import cell_text
 from grids.tables.dates import MONTHS
 from grids.tables.numbers import parse_count
 from grids.tables.points import Expected, PointTable, is_blank
@@ -46,7 +47,7 @@ class SurveyRow(NamedTuple):
 
 def _year_or_month(cell: Any) -> Period | None:
     """Return the period of a cell such as 2024, 03/2024 or "marzo de 2024", or None if it is neither."""
-    text = f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+    text = cell_text(cell)
     if found := re.fullmatch(r"([12])[.,]?(\d{3})([.,]0)?", text):
         year = int(found[1] + found[2])
         return Period(dt.date(year, 1, 1), dt.date(year, 12, 31))

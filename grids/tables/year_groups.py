@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 from grids.errors import InputError
 from grids.names import normalize_name
-from grids.tables.cells import Table, read_table
+from grids.receipts import Receipt
+from grids.tables.cells import cell_text, read_table
+from grids.tables.table import Table
 
 YEAR_TITLES = ("year", "years", "ano", "anos", "anio", "campana", "temporada")
 GROUP_TITLES = ("group", "grupo", "phase", "fase", "enso", "enos", "enso phase", "fase enso", "fase enos")
@@ -28,6 +30,7 @@ class YearGroups(NamedTuple):
     years: dict[str, list[int]]
     is_enso: bool
     first_month: int
+    receipt: Receipt
 
 
 def _columns(header: list[str]) -> list[int]:
@@ -37,11 +40,6 @@ def _columns(header: list[str]) -> list[int]:
         return list(map(titles.index, INDEX_TITLES))
     found = [[at for at, one in enumerate(titles) if one in names] for names in (YEAR_TITLES, GROUP_TITLES)]
     return [own[0] for own in found] if all(len(own) == 1 for own in found) else []
-
-
-def _as_text(cell: object) -> str:
-    """Return a cell as text, without the decimals that a spreadsheet gives a whole number."""
-    return f"{cell:g}" if isinstance(cell, float) else str(cell)
 
 
 def _spelling(group: str) -> str:
@@ -85,7 +83,7 @@ def _listed_years(table: Table, columns: list[int], first_month: int) -> dict[st
     spellings: dict[str, str] = {}
     seen = set()
     for row, cells in enumerate(zip(*map(table.column, columns), strict=True)):
-        written, group = map(_as_text, cells)
+        written, group = map(cell_text, cells)
         year = int(written[:4]) if re.match(r"[0-9]{4}", written) else 0
         spans = [f"{year}{mark}{end}" for mark in "/-–" for end in (year + 1, str(year + 1)[2:])]
         if written.replace(" ", "") not in ([str(year)] if first_month == 1 else spans) or not year:
@@ -109,7 +107,17 @@ def read_year_groups(path: Path, first_month: int | None) -> YearGroups:
     columns = _columns(table.header)
     is_enso = len(columns) == len(INDEX_TITLES)
     first_month = first_month or (EPISODE_FIRST_MONTH if is_enso else 1)
+    cells = zip(*map(table.column, columns[-2:]), strict=True)
+    table = table.filter_rows(
+        [cell_text(year)[:1].isdigit() or group != "" for year, group in cells], "a note"
+    )
     years = (_enso_years if is_enso else _listed_years)(table, columns, first_month)
     if not any(years.values()):
         raise InputError(f"{path.name} puts no year in a group.")
-    return YearGroups(years, is_enso, first_month)
+    meanings = ("season", "year", "anomaly") if is_enso else ("year", "group")
+    has_group = [is_enso or cell_text(cell).casefold() not in NO_GROUP for cell in table.column(columns[1])]
+    total = f"Years: {', '.join(f'{len(own)} {group}' for group, own in years.items())}."
+    receipt = table.filter_rows(has_group, "no group").receipt(
+        dict(zip(columns, meanings, strict=True)), total
+    )
+    return YearGroups(years, is_enso, first_month, receipt)

@@ -12,6 +12,7 @@ from flows.cli.commands.site_weather import SiteRequest, cell_at, station_option
 from flows.config.loading import load_config
 from flows.issue.notes import SYNTHETIC
 from grids.errors import InputError
+from grids.tables.cells import NoHeaderError
 from grids.tables.missing_values import check_dry_days_written
 from grids.tables.station import read_station, valid_station_series
 from grids.weather.climate.samples import WeatherSample
@@ -95,5 +96,8 @@ def inspect(
     is_table = not any(map(is_gridded, files))
     if is_table and len(files) > 1 and Path(files[0]).is_file():
         raise InputError("Inspect one station's table at a time.")
-    for line in _table_lines(request, reading) if is_table else _grid_lines(files, request, reading):
-        print(line, flush=True)
+    try:
+        for line in _table_lines(request, reading) if is_table else _grid_lines(files, request, reading):
+            print(line, flush=True)
+    except NoHeaderError as error:
+        raise InputError(f"{error} If it is not weather, say what it is, as in --as cattle.") from None

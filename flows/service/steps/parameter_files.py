@@ -18,6 +18,7 @@ from flows.issue.notes import Note, note, warning
 from grids.errors import InputError, ServiceError
 from grids.gis.user_rasters import is_raster, read_map
 from grids.names import normalize_name
+from grids.receipts import Receipt
 from grids.space.grid import Array, Grid
 from grids.space.layers import is_vector
 from grids.space.regions import COUNTRY, Region, find_region
@@ -136,6 +137,7 @@ class PlaceValues:
     places: gpd.GeoDataFrame  # `name`, `value` and `geometry`; NaN where the file gives no value
     elsewhere: float
     are_districts: bool
+    receipt: Receipt
 
     @cached_property
     def _given(self) -> gpd.GeoDataFrame:
@@ -244,17 +246,17 @@ class ParameterFiles:
         """Return the checked values in a table or in polygons."""
         if kind == FileKind.TABLE:
             table, join = read_district_table(use.path), district_join(self._config, self._districts)
-            column, values = district_values(table, _wanted_column(use), self._districts, join)
+            column, values, receipt = district_values(table, _wanted_column(use), self._districts, join)
             places = self._districts[["name", "geometry"]].assign(value=values)
         else:
-            column, places = read_polygon_values(use.path, _wanted_column(use))
+            column, places, receipt = read_polygon_values(use.path, _wanted_column(use))
         try:
             use.check(places["value"].to_numpy(), use.path.name)
         except ValueError:  # only now is it worth finding which place is at fault
             for name, value in zip(places["name"], places["value"], strict=True):
                 use.check(value, f"{use.path.name} ({use.parameter}): {name}")
             raise
-        return PlaceValues(use, column, places, self._elsewhere(use), kind == FileKind.TABLE)
+        return PlaceValues(use, column, places, self._elsewhere(use), kind == FileKind.TABLE, receipt)
 
     def places(self, use: FileUse) -> PlaceValues | None:
         """Return the values in a table or in polygons, or None if the file is a raster."""
@@ -262,6 +264,10 @@ class ParameterFiles:
             kind = checked_kind(self._config, use)
             self._read[use] = None if kind == FileKind.RASTER else self._read_places(use, kind)
         return self._read[use]
+
+    def receipts(self) -> dict[str, Receipt]:
+        """Return the receipt of each table or file of polygons that has been read, by its setting."""
+        return {use.setting: places.receipt for use, places in self._read.items() if places}
 
     def on_grid(self, use: FileUse, grid: Grid, modelled: Array) -> Array:
         """Return the parameter's value in each cell. Only a raster may leave cells blank."""

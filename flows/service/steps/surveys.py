@@ -9,8 +9,9 @@ import shapely
 from flows.config.settings import Config, SurveyRules
 from flows.issue.censuses import Districts
 from flows.issue.metadata import STORE, SURVEYS_FILE
-from flows.issue.point_notes import locality_receipt
+from flows.issue.point_notes import district_warnings, locality_receipt, survey_receipt
 from flows.issue.published import Issue
+from flows.issue.receipts import keep_receipts
 from flows.issue.surveys.actions import assess
 from flows.issue.surveys.totals import IssueSurveys, add_up, too_few_to_publish
 from flows.progress import say
@@ -57,16 +58,20 @@ def _is_in_region(locality: Locality, place: Whereabouts, region: Region) -> boo
 
 
 def _totals(config: Config, issue: Issue, places: PlaceHierarchy) -> IssueSurveys:
-    """Return the surveys' totals as of the issue date, and tell the operator how the file was read."""
+    """Return the surveys' totals as of the issue date. Print the receipt, and keep it in the issue."""
     subject = next((one for one in issue.subjects if one.topic.takes_surveys), None)
     if subject is None:
         raise InputError(NEEDS_HOUSES)
     today, rules = issue.date.date(), config.surveys.rules
     points, localities = read_surveys(config, today)
-    # These lines name localities, so they are never among the issue's notes.
-    for line in locality_receipt(points, localities):
-        say(line)
     assessments, found = [assess(one, rules, today) for one in localities], whereabouts(localities, places)
+    placed = [(one, its.district.name) for one, its in zip(localities, found, strict=True) if its.district]
+    # These lines name localities, so they are never among the issue's notes. Nor is the file's name.
+    for line in (*locality_receipt(points, localities), *district_warnings(points, placed)):
+        say(line)
+    keep_receipts(
+        issue.store.parent, {"surveys": survey_receipt(points, localities).summary() | {"file": None}}
+    )
     inside, areas = [], []
     for one, place in zip(assessments, found, strict=True):
         is_inside = _is_in_region(one.locality, place, subject.region)

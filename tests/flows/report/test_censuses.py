@@ -192,9 +192,9 @@ def test_senasas_categories_come_before_a_count_of_farms(joined):
         ("codigo,viviendas\n06007,5", "no column of counts of cattle"),
         ("codigo,cantidad,vacas\n06007,2,50", "cattle_columns"),
         ("codigo,vacas,Terneros/as\n06007,5,3", "'Terneros/as' may be one more category"),
-        (",2010,2022\ncodigo,total,Total\n06007,5,6", "several columns called 'total'"),
+        (",2010,2022\ncodigo,total,Total\n06007,5,6", "it has codigo, 2010 / total, 2022 / Total"),
         ("Existencias, en miles de cabezas\ncodigo,total\n06007,250", "says 'en miles'"),
-        ("codigo,total\n06007,800\n14098,1.23\n14182,12.345", "line 3: a count has decimals"),
+        ("codigo,total\n06007,800\n14098,1.23\n14182,12.345", "line 4: '12.345' may have decimals"),
     ],
 )
 def test_counts_that_may_be_of_something_else(joined, text, message):

@@ -84,7 +84,7 @@ def test_no_file_names_a_locality_a_position_or_the_table(issue):
 def test_report_keeps_the_totals_unless_the_districts_change(issue, tmp_path):
     options = {"out": str(tmp_path / "out"), "report": {"language": "en"}}
     report(str(issue), None, options)
-    for name in ("surveys.json", "districts.csv", "bulletin.pdf"):
+    for name in ("surveys.json", "receipts.json", "districts.csv", "bulletin.pdf"):
         assert (tmp_path / "out" / f"{DATE:%F}" / name).read_bytes() == (issue / name).read_bytes()
     others = write_districts(tmp_path / "others.gpkg", dict(reversed(BOXES.items())))
     with pytest.raises(InputError, match="Give --surveys again"):

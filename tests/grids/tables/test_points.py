@@ -68,7 +68,7 @@ def test_bad_rows_are_kept_and_named(tmp_path):
     [
         ("name,lat,lat,lon\nA,1,2,3\n", "could each be the latitude"),
         ("lat,lon\n1,2\n", "no column of names"),
-        ('name,lat,lon\n"A,1,2\nB,3,4\n', "line 3.*quote"),
+        ('name,lat,lon\n"A,1,2\nB,3,4\n', "line 2.*quote"),
         ("name,lat,lon\n" + "A,1,2\n" * 4, "over 3 places"),
     ],
 )

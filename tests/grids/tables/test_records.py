@@ -54,7 +54,7 @@ def test_an_unknown_column_of_outcomes_is_pointed_out_until_it_is_settled(read):
     [
         ("lat,lon,presencia\n-30,-60,1\n-30,-60,2", "line 3: '2' under 'presencia'"),
         ("lat,lon,presencia\n-30,-60,0", "no find"),
-        ("lat,lon,presencia,positivo\n-30,-60,1,0", "choose with --found-column"),
+        ("lat,lon,presencia,positivo\n-30,-60,1,0", "Choose with --found-column"),
         ("lat,lon,year\n-30,-60,08", "Write it in full"),
         ("lat,lon,fecha\n-30,-60,3/4/85", "line 2: the year cannot be told from '3/4/85'"),
         ("lat,lon,fecha_visita,fecha_carga\n-30,-60,3/4/1985,3/4/2020", "and '3/4/2020' under"),
@@ -79,7 +79,7 @@ def test_tables_that_could_be_misread_are_refused(read, text, message):
         ("sitio", "A;B;C", False),
         ("sexo", "F;M;H", False),
         ("n", "1;2", False),
-        ("provincia", "Chaco;Salta", False),
+        ("zona", "Chaco;Salta", False),
     ],
 )
 def test_a_column_that_may_be_the_outcome_is_doubted(read, title, cells, doubted):

@@ -111,7 +111,7 @@ def test_two_rows_of_one_date_are_never_added_or_dropped_in_silence(tmp_path):
 )
 def test_a_table_whose_counts_are_unclear_is_refused(tmp_path, titles, message):
     with pytest.raises(InputError, match=message):
-        read_surveys(tmp_path, "A;-28;-63;9;1;1", header=f"localidad;lat;lon;{titles}")
+        read_surveys(tmp_path, "A;-28;-63;9;1;2", header=f"localidad;lat;lon;{titles}")
 
 
 @pytest.mark.parametrize("title", ["Fecha (rociado)", "Fecha rociado químico", "Rociado (dd/mm/aaaa)"])
@@ -175,7 +175,7 @@ def test_the_tables_own_totals_are_named_and_left_out(tmp_path):
     rows = ("Copo;Totoral;-28;-63;2024;;40;16;", "Subtotal Copo;;;;;;40;16;", ";TOTAL;-28;-63;;;40;16;")
     points, found = read_surveys(tmp_path, *rows, header=f"departamento;{HEADER}")
     assert ([(one.name, one.is_in_doubt) for one in found], faults(points)) == ([("Totoral", False)], {})
-    assert "Lines left out as totals or as empty: 3, 4." in locality_receipt(points, found)
+    assert "  Left out 2 (a total, or empty): lines 3, 4." in locality_receipt(points, found)
 
 
 def test_records_prefer_the_count_to_its_percentage(tmp_path):

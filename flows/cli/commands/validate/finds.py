@@ -11,16 +11,17 @@ import shapely
 
 from flows.cli.commands.validate.study import Study
 from flows.issue.censuses import Districts, load_districts
+from flows.progress import say
 from flows.service.steps.prepare import PreparedRun
 from grids.errors import InputError
 from grids.space.grid import Array, Grid
 from grids.space.regions import COUNTRY
-from grids.tables.occurrences import NO_COLUMN, OccurrenceRecords, count_by_cell, read_occurrences
+from grids.tables.occurrences import INCOMPLETE, NO_COLUMN, OccurrenceRecords, count_by_cell, read_occurrences
 from grids.tables.survey_columns import survey_columns
 from regionalsim.analysis.validation.presence_fit import PresenceSample
 
 FIRST_RECENT_YEAR = 2000
-TERRITORY = "chagas"
+TERRITORY, SPECIES = "chagas", "Triatoma infestans"
 
 
 @dataclass(frozen=True)
@@ -137,6 +138,9 @@ class FieldRecords:
             yield f"Rows left out for want of a coordinate or an outcome: {self.records.incomplete:,}."
             if survey_columns([column or ""], "houses infested"):
                 yield "A row has no outcome if no house was inspected, or fewer than were infested."
+        for reason, lines in self.records.receipt.left_out.items():
+            if reason != INCOMPLETE:
+                yield f"Rows left out ({reason}): {len(lines):,}."
         if outside := len(rows) - self._count_on_land(lat, lon):
             yield f"Rows outside the region's cells with weather: {outside:,}."
             if swapped := self._count_on_land(lon, lat):
@@ -156,7 +160,8 @@ class FieldRecords:
 
 def read_field_records(study: Study, path: Path) -> FieldRecords:
     """Read the records, prepare the weather and districts for them, and check their coordinates."""
-    records = read_occurrences(path, study.options.found_column)
+    records = read_occurrences(path, study.options.found_column, SPECIES)
+    say(str(records.receipt))
     districts = load_districts(study.config, study.work)
     prepared = study.prepare_weather(study.config.region or COUNTRY, districts=districts)
     finds = FieldRecords(path.name, records, prepared, Districts.load(districts))
