@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any
 
 MOST_LISTED = 8
@@ -32,9 +33,9 @@ class Receipt:
     def lines(self) -> Iterator[str]:
         """Yield the receipt as lines to print."""
         yield f"{self.file}: {self.used:,} of {self.rows:,} rows used. {self.total}"
-        yield (
-            "  Read " + ", ".join(f"'{title}' as {meaning}" for title, meaning in self.columns.items()) + "."
-        )
+        groups = groupby(self.columns, self.columns.get)
+        read = (" + ".join(f"'{title}'" for title in titles) + f" as {meaning}" for meaning, titles in groups)
+        yield f"  Read {', '.join(read)}."
         if self.other_columns:
             yield "  Not used: " + _first_few([f"'{title}'" for title in self.other_columns]) + "."
         for reason, numbers in self.left_out.items():

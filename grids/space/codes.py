@@ -72,9 +72,9 @@ def far_from_province(codes: Iterable[str | None], shapes: Array) -> Array:
 
 def in_another_province(names: Iterable[object], lat: Array, lon: Array) -> Array:
     """Return which points are in the country, but not in the province that is named for them."""
-    points = shapely.points(lon, lat)  # other countries have a Santa Cruz or a Misiones too
-    is_home = in_country(points)
-    return far_from_province(map(province_code, names), np.where(is_home, points, None))
+    points = np.asarray(shapely.points(lon, lat))
+    points[~in_country(points)] = None  # other countries have a Santa Cruz or a Misiones too
+    return far_from_province(map(province_code, names), points)
 
 
 def code_kind(codes: Iterable[object]) -> CodeKind:

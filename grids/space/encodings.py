@@ -49,6 +49,8 @@ def decode_json_text(data: bytes) -> str:
 def _map_text(features: gpd.GeoDataFrame, change: Callable[[str], str]) -> gpd.GeoDataFrame:
     """Return the features with `change` applied to every column title and text cell."""
     features = features.rename(columns=change)
+    if features.columns.has_duplicates:
+        raise ValueError(f"several fields are called '{features.columns[features.columns.duplicated()][0]}'")
     for title in features.select_dtypes(["object", "string"]):
         features[title] = features[title].map(lambda cell: change(cell) if isinstance(cell, str) else cell)
     return features

@@ -3,6 +3,7 @@
 import gzip
 import json
 import struct
+import warnings
 import zipfile
 from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
@@ -160,4 +161,9 @@ def read_layer(path: Path, rows: int, shapes: Shapes = "polygons") -> gpd.GeoDat
         if len(layers) > 1:
             names = ", ".join(layer for _, layer in layers)
             raise InputError(f"{path.name} must have one layer of {shapes}; it has: {names}.")
-        return fix_mojibake(_read_features(*layers[0], rows))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            features = fix_mojibake(_read_features(*layers[0], rows))
+    for message in (str(one.message) for one in caught if "parsed incompletely" in str(one.message)):
+        raise InputError(f"{path.name} has text in a field of numbers. {message}")
+    return features

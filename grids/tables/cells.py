@@ -251,4 +251,6 @@ def read_table(path: Path, is_header: HeaderTest, needs: str, *, every_row: bool
         raise InputError(f"{path.name} has {len(data_tables)} sheets of data; save the one to use by itself.")
     if not data_tables:
         raise NoHeaderError(f"{path.name} has no header row with {needs}")
+    if not is_header(header := data_tables[0].header):
+        raise InputError(f"{path.name} has the titles {', '.join(header)}, and needs one row with {needs}")
     return data_tables[0]

@@ -237,7 +237,7 @@ def _rows_to_sum(table: Table, groups: Mapping[str, list[int]], join: DistrictJo
     table, subject = _rows_of_subject(table, code, TITLES_BY_SUBJECT.get(next(iter(groups)), ()))
     years = table.only_column("the year", _columns_titled(table, PART_NAMES["y"]))
     table, year = _latest_year_rows(table, years)
-    read = {name_column(table, join): "name", code: "code", years: "year", **subject, **meanings}
+    read = {name_column(table, join): "name", code: "code", years: "year"} | subject | meanings
     table = _without_repeats(agreeing_rows(table, code, join), code, count_columns)
     table = _with_dashes_settled(table, count_columns, "\n".join(notes))
     keys = [district_key(cell) for cell in table.column(code)]

@@ -126,8 +126,6 @@ def code_column(table: Table, join: DistrictJoin, counted: list[int]) -> int:
         if kind == CodeKind.OFFICIAL and not join.column and index not in (*counted, *titled)
         if is_code_title(names[index]) or 2 * matches[index] > len(keys[index])
     ]
-    if not candidates:
-        raise InputError(f"{table.name} has no column of districts' codes; it has {', '.join(table.header)}.")
     candidates.sort(key=lambda index: (kinds[index], -matches[index]))
     best = candidates[0]
     code = next((index for index in candidates if matches[index]), best)

@@ -184,7 +184,7 @@ def possible_dates(cell: Any) -> dict[str, dt.date]:
                 dates_by_order[order] = dt.date(
                     _full_year(year), MONTHS.get(month[:3]) or int(month), int(day)
                 )
-        except ValueError:
+        except (ValueError, OverflowError):
             continue
     if len(dates_by_order) > 1 and any(not part.isdigit() for part in parts):
         dates_by_order.pop("ymd", None)  # 05-Jan-24 is the day first

@@ -56,7 +56,7 @@ def _year_or_month(cell: Any) -> Period | None:
     if len(parts) != 2 or len(years) != 1:
         return None
     (name,), year = set(parts) - set(years), int(years[0])
-    month = MONTHS.get(name[:3]) or int(name)
+    month = MONTHS.get(name[:3]) or min(int(name), 13)  # which `date` refuses
     return Period(dt.date(year, month, 1), dt.date(year, month, calendar.monthrange(year, month)[1]))
 
 

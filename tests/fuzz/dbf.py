@@ -1,5 +1,6 @@
 """Fuzz the reading of a shapefile's attributes: `python -m tests.fuzz.dbf [SECONDS [SEED]]`."""
 
+import struct
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -45,7 +46,10 @@ def attempt(chance, folder):
     files["d.cpg"] = chance.choice([files["d.cpg"], b"", damaged(chance, files["d.cpg"])])
     for name, data in files.items():
         (folder / name).write_bytes(data)
-    assert read(folder / "d.shp") == len(BOXES), "a shape is lost"
+    rows = read(folder / "d.shp")
+    start, step = struct.unpack_from("<HH", files["d.dbf"], 8)
+    deleted = files["d.dbf"][start :: step or 1][: len(BOXES)].count(b"*")  # which no GIS shows
+    assert rows in (len(BOXES), len(BOXES) - deleted), "a shape is lost"
 
 
 if __name__ == "__main__":

@@ -87,7 +87,7 @@ def _farms(path):
 
 
 def _any_table(path):
-    """Check that no line of a table without quotes is lost."""
+    """Check that no line is counted twice."""
     table = read_table(path, lambda titles: "a" in titles, "a.")
     lines = [line for line, _ in (*table.rows, *table.left_out)]
     assert len(lines) == len(set(lines)), "a line is counted twice"

@@ -21,7 +21,6 @@ from grids.space.grid import Grid
 from grids.space.regions import COUNTRY, find_region
 from grids.tables.census_codes import DistrictJoin
 from grids.tables.counts import read_dated_counts
-from grids.tables.dates import DateOrder
 from grids.tables.localities import LOCALITY_TITLES, read_localities
 from grids.tables.occurrences import read_occurrences
 from grids.tables.points import read_points
@@ -39,7 +38,7 @@ class TableRequest:
     file: Path
     kind: str
     columns: list[str]
-    date_order: DateOrder | None
+    date_order: Any
 
     @property
     def column(self) -> str | None:

@@ -17,7 +17,7 @@ from grids.space.regions import find_region
 from tests.support.command import refusal, regionalsim
 
 DISTRICTS = gpd.GeoDataFrame(
-    {"in1": ["14021", "14112", "14168"], "nam": ["Colón", "Río Primero", "Totoral"], "km2": 9},
+    {"in1": ["14021", "14112", "14168"], "nam": ["Colón", "Río Primero", "Totoral"], "km2": 9.0},
     geometry=[shapely.box(west, -31.5, west + 0.5, -31) for west in (-64.5, -64, -63.5)],
     crs=4326,
 )
@@ -102,6 +102,16 @@ def test_a_short_dbf_is_refused(fault):
     short = Path("d.dbf").read_bytes()[:-30] if fault == "cut" else Path("two.dbf").read_bytes()
     Path("d.dbf").write_bytes(short)
     assert "d.dbf has 2 rows for the 3 shapes" in refusal("inspect", "d.shp", "--as", "districts")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [(b"9.0", b"9x0", "text in a field of numbers"), (b"nam", b"in1", "called 'in1'")],
+)
+def test_a_dbf_with_a_bad_number_or_a_repeated_title_is_refused(old, new, message):
+    DISTRICTS.to_file("d.shp")
+    Path("d.dbf").write_bytes(Path("d.dbf").read_bytes().replace(old, new))
+    assert message in refusal("inspect", "d.shp", "--as", "districts")
 
 
 def test_new_districts_replace_the_censuses_receipts_but_not_a_parameters(tmp_path):
