@@ -19,6 +19,7 @@ from grids.tables.table import OVER, Rows, Table
 
 MAX_TITLE_ROWS = 60
 _SPREADSHEET_ERROR = re.compile(r"#(N/[AD]|[¡¿]?[A-Z/0]+[!?])")
+TITLE, HEADER_AGAIN = "title or comment", "header again"  # reasons for leaving out a row
 SEPARATORS = "\t;,|"
 _NUMBER = re.compile(r"\s*[-+−]?\d[\d.,]*\s*")
 _FIGURE = re.compile(r"\W*\d(?!.*[a-zñ]{3}).*")  # also a date or an angle, but not "1 a 2 años"
@@ -158,11 +159,9 @@ def _build_table(name: str, header: list[str], above: Rows, below: Rows, every_r
         header,
         below,
         remarks="\n".join(" ".join(map(str, row)) for row in remarks),
-        left_out=tuple((line, "title or comment") for line, _ in above),
+        left_out=tuple((line, TITLE) for line, _ in above),
         above=above[-1][1] if above else (),
-    ).leave_out(
-        ["header again" if row in header_rows else "title or comment" * is_remark(row) for _, row in below]
-    )
+    ).leave_out([HEADER_AGAIN if row in header_rows else TITLE * is_remark(row) for _, row in below])
     if not table.rows:
         raise InputError(f"{name} has a header but no rows.")
     for index, (_, row) in enumerate(table.rows):
@@ -211,7 +210,7 @@ def _table_in_spaces(text: str, name: str, is_header: HeaderTest) -> Table | Non
         if comment:
             remarks.append((number, comment))
         if values.split() == header_line.split():
-            repeats.append((number, "header again"))
+            repeats.append((number, HEADER_AGAIN))
         elif values.strip():
             data_lines.append((number, values))
     header, rows = split_aligned(name, header_line, data_lines)

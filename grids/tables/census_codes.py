@@ -23,7 +23,7 @@ from grids.space.codes import (
 from grids.space.districts import NAME_COLUMNS
 from grids.space.grid import Array
 from grids.tables.numbers import MISSING
-from grids.tables.subtotals import SUMMED, aggregate_area_keys, says_total
+from grids.tables.subtotals import NOTE, SUMMED, aggregate_area_keys, says_total
 from grids.tables.table import Table
 
 CODE_NAMES = ("departamento id", "id departamento", "district id", "codigo indec", *ID_COLUMNS)
@@ -176,10 +176,10 @@ def district_rows(table: Table, code: int, counted: list[int], join: DistrictJoi
             if says_total(key) or key in aggregates or province_code(key):
                 reasons[row] = SUMMED
             elif not normalize_name(key) or key.lower() in MISSING:
-                words = next((f"'{cell}' for a count" for cell in cells[row] if cell != ""), "no count")
-                reasons[row] = NO_CODE if counts[row] else f"no code and {words}"
+                words = (f"no code and '{cell}' for a count" for cell in cells[row] if cell != "")
+                reasons[row] = NO_CODE if counts[row] else next(words, NOTE)
             elif not key.isdecimal() and not any(cell != "" for cell in cells[row]):
-                reasons[row] = "no code and no count"
+                reasons[row] = NOTE
     has_code, index = np.array(reasons) == "", name_column(table, join)
     names = [""] * len(keys) if index is None else table.column(index)
     for row in (row for row, reason in enumerate(reasons) if reason == NO_CODE):

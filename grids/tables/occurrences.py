@@ -174,14 +174,16 @@ def _check_limits(table: Table, key: str, index: int, values: Array) -> None:
         raise table.row_error(wrong[0], f"'{cell}' under '{title}' is not from {least} to {most}. {fix}")
 
 
-def _species_column(table: Table, epithet: str) -> int | None:
+def _species_column(table: Table, species: str) -> int | None:
     """Return the position of the column of species, by its title or else by its scientific names."""
     titled = [index for title in SPECIES_TITLES for index in _columns_titled(table.header, [title])]
+    wanted = re.compile(rf"{species[0]}\w*\W*{species.split()[-1]}")
     for index in (*titled, *range(len(table.header))):
         names = [str(cell) for cell in set(table.column(index)) if not is_blank(cell)]
-        scientific = [name.lower() for name in names if _SCIENTIFIC_NAME.match(name)]
-        is_of_species = 2 * len(scientific) > len(names) and any(epithet in name for name in scientific)
-        if is_of_species or (names and index in titled):
+        scientific = list(filter(_SCIENTIFIC_NAME.match, names))
+        if (names and index in titled) or (
+            2 * len(scientific) > len(names) and any(map(wanted.match, names))
+        ):
             return index
     return None
 
@@ -233,13 +235,14 @@ def read_occurrences(path: Path, found_column: str | None = None, species: str =
         reasons[in_another_province(table.column(index), values["lat"], values["lon"])] = (
             "not in its province"
         )
-    if species and (named := _species_column(table, species.split()[-1])) is not None:
+    if species and (named := _species_column(table, species)) is not None:
         meanings[named], others = "species", np.array(_other_species(table, named, species, found))
         reasons = np.where(others == "", reasons, others)
     rows = rows[reasons == ""].astype({"found": bool})
     table = table.leave_out(reasons.tolist())
     if not rows["found"].any():
-        raise InputError(f"{path.name} has no find with both its coordinates, in the province that it names.")
+        why = ", ".join(sorted(set(reasons) - {""})) or "none"
+        raise InputError(f"{path.name} has no find that can be used. Reasons for leaving rows out: {why}.")
     possible = [
         title
         for index, title in enumerate(table.header)

@@ -11,7 +11,7 @@ from grids.errors import InputError
 from grids.names import normalize_name
 from grids.space.codes import INDEC_DIGITS, CodeKind, code_kind, province_codes
 from grids.space.grid import Array
-from grids.tables.cells import cell_text
+from grids.tables.cells import HEADER_AGAIN, TITLE, cell_text
 from grids.tables.dates import DATE_WORDS
 from grids.tables.numbers import MISSING
 from grids.tables.table import Table
@@ -20,7 +20,7 @@ _TOTAL = re.compile(r"\b((sub)?total(es|s)?|tot|suma?|amb[oa]s|tod[oa]s|all|both
 _PART_OF_DISTRICT = re.compile(r"\b(urban[oa]?s?|rural(es)?)\b")
 # A year, a date as digits, or a month or another short list's number. Any other number is a measure.
 _NUMERIC_LABEL = re.compile(r"(19|20)\d\d(\d\d){0,2}|\d{3,4}(19|20)\d\d|0?[1-9]|1[012]")
-SUMMED = "counted in other rows"
+SUMMED, NOTE = "counted in other rows", "no code and no count"
 MAX_REPEATS = 0.05  # SENASA splits the odd district over two rows; more would be several censuses
 MIN_ROWS_TO_TELL = 5  # in fewer, an untitled column may be the sum of others by chance
 MAX_COLUMNS_TO_COMBINE = 12
@@ -141,6 +141,7 @@ def rows_to_add(table: Table, keys: list[str], counts: Array, others: list[int])
     """
     columns = {index: list(map(cell_text, table.column(index))) for index in others}
     labels = {index: cells for index, cells in columns.items() if _holds_labels(table.header[index], cells)}
+    headings = [line for line, reason in table.left_out if reason in (TITLE, HEADER_AGAIN, NOTE)]
     kept_rows, repeated = list[int](), []
     for key, rows in pd.Series(keys).groupby(keys).indices.items():
         if len(rows) > 1:
@@ -152,6 +153,9 @@ def rows_to_add(table: Table, keys: list[str], counts: Array, others: list[int])
                 blanks = np.array([sum(not normalize_name(cell) for cell in own) for own in cells])
                 rows = _choose_by_sum(table, rows, counts, blanks, key)
         if len(rows) > 1 and not _check_alike(table, rows, labels, key):
+            first, last = (table.rows[row][0] for row in (rows[0], rows[-1]))
+            if any(first < line < last for line in headings):
+                raise table.row_error(rows[-1], f"{key} comes more than once, under different headings.")
             repeated += [key] * (len(rows) - 1)
         kept_rows.extend(rows)
     if len(repeated) > max(MAX_REPEATS * len(kept_rows), 1):

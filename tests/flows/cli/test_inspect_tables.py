@@ -122,3 +122,12 @@ def test_new_districts_replace_the_censuses_receipts_but_not_a_parameters(tmp_pa
     Path(RECEIPTS_FILE).write_text(json.dumps(kept | {"format_version": 2}))
     with pytest.raises(InputError, match="later release"):
         keep_receipts(tmp_path, {})
+
+
+def test_an_issue_keeps_the_receipts_of_its_tables(issue):
+    tables = json.loads((issue / RECEIPTS_FILE).read_text("utf-8"))["tables"]
+    assert {name: one["total"] for name, one in tables.items()} == {
+        "cattle": "Total: 105,070 cattle. Districts: 3.",
+        "districts": "Districts: 5. Provinces: 3.",
+        "dwellings": "Total: 2,000 dwellings. Districts: 2.",
+    }

@@ -192,6 +192,7 @@ def test_a_dash_that_the_notes_call_no_data_is_not_zero(written):
         ("codigo;total;bovinos de leche\n14021;900;100", "'total' and 'bovinos de leche'"),
         (";Bovinos;;Ovinos\ncodigo;Carne;Leche;Total\n14021;5;6;7", "no column of counts of cattle"),
         ("prov;codigo;Bovinos;\n;viejo;EAP;Cabezas\n14;14021;3;9", "has the titles prov, codigo / viejo"),
+        ("codigo;bovinos\n14021;9\nCenso anterior;\n14021;5", "line 4: .* under different headings"),
         ("año;year;codigo;bovinos\n2020;2021;14021;5", "could each be the year"),
         ("codigo;cod_destino;bovinos\n14021;14112;5\n14112;14021;6", "the district's code"),
         ("codigo;bovinos\n14021;9.000\n14112;12.0", "line 2: '9.000' may have decimals or thousands"),
