@@ -140,6 +140,19 @@ def _continues_header(header: list[str], row: list[Any]) -> bool:
     )
 
 
+def _check_row_lengths(table: Table) -> None:
+    """Raise `InputError` if a row runs past the header, or if a few put a number just past its last title."""
+    first_untitled = max((at + 1 for at, title in enumerate(table.header) if title), default=0)
+    beyond = table.column(first_untitled)
+    is_a_column = 2 * beyond.count("") <= len(beyond)
+    for index, (_, row) in enumerate(table.rows):
+        is_shifted = not is_a_column and (beyond[index] == "-" or _NUMBER.fullmatch(str(beyond[index])))
+        if is_shifted or any(cell != "" for cell in row[len(table.header) :]):
+            raise table.row_error(
+                index, "it has more cells than the header. Are they shifted, or is a decimal comma unquoted?"
+            )
+
+
 def _build_table(name: str, header: list[str], above: Rows, below: Rows, every_row: bool = False) -> Table:
     """Return the table of the rows below a header, or raise `InputError` if it has none.
 
@@ -164,9 +177,8 @@ def _build_table(name: str, header: list[str], above: Rows, below: Rows, every_r
     ).leave_out([HEADER_AGAIN if row in header_rows else TITLE * is_remark(row) for _, row in below])
     if not table.rows:
         raise InputError(f"{name} has a header but no rows.")
-    for index, (_, row) in enumerate(table.rows):
-        if not every_row and any(cell != "" for cell in row[len(header) :]):
-            raise table.row_error(index, "it has more cells than the header; is a decimal comma unquoted?")
+    if not every_row:
+        _check_row_lengths(table)
     return table
 
 

@@ -56,7 +56,7 @@ def convert_and_mask_codes(table: Table, index: int, numbers: Array, unit: Colum
 
     A string of nines is a code only if no weather has that value in the column's own unit.
     """
-    values = numbers.astype("f4").astype("f8") * unit.factor + unit.offset
+    values = numbers.clip(-1e30, 1e30).astype("f4").astype("f8") * unit.factor + unit.offset  # fits float32
     impossible = (values < 0) | (values > MIN_CODED_RAIN) if rain else (values < COLDEST) | (values > HOTTEST)
     codes = [n for n in np.unique(numbers[impossible]) if _CODE.fullmatch(f"{n:g}".replace(".", ""))]
     codes += _rain_codes(table, index, numbers, unit) if rain else []

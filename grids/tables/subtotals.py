@@ -156,6 +156,8 @@ def rows_to_add(table: Table, keys: list[str], counts: Array, others: list[int])
             first, last = (table.rows[row][0] for row in (rows[0], rows[-1]))
             if any(first < line < last for line in headings):
                 raise table.row_error(rows[-1], f"{key} comes more than once, under different headings.")
+            if any(says_total(cells[rows[0]]) for cells in labels.values()):
+                raise table.row_error(rows[-1], f"{key} has more than one total. Keep the one that is meant.")
             repeated += [key] * (len(rows) - 1)
         kept_rows.extend(rows)
     if len(repeated) > max(MAX_REPEATS * len(kept_rows), 1):

@@ -41,13 +41,15 @@ def _slips(chance, rows, at):
     """Return the rows after each slip in the row `at`, by its name."""
     code, name, label, farms, head = rows[at]
     more = chance.randrange(2_200, 9_000)
+    # A spreadsheet in English reads 12.340 as 12.34. Nothing would show that in 12.000.
+    as_decimal = head / 1000 if head != "-" and 1000 < head < 10**6 and head % 1000 else head
     changed = {
         "counted again": [rows[at], [code, name, "27/10/2010", farms, more]],
         "of which": [rows[at], [code, name, "de las cuales lecheras", farms, more]],
         "other animals": [rows[at], [code, name, "Ovinos", farms, more]],
         "a footnote's mark": [[code, name, label, farms, f"{head} (1)"]],
         "a letter for a digit": [[code, name, label, farms, f"{head}O"]],
-        "thousands as decimals": [[code, name, label, farms, (more * 10 + 1) / 1000]],
+        "thousands as decimals": [[code, name, label, farms, as_decimal]],
         "a cell too many": [[code, name, "", label, farms, head]],
         "a stray quote": [[code, f'"{name}', label, farms, head]],
     }

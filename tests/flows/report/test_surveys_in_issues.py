@@ -1,5 +1,6 @@
 """Surveys decide where an issue says to spray, and it publishes nothing of them but totals."""
 
+import json
 import zipfile
 
 import numpy as np
@@ -84,8 +85,10 @@ def test_no_file_names_a_locality_a_position_or_the_table(issue):
 def test_report_keeps_the_totals_unless_the_districts_change(issue, tmp_path):
     options = {"out": str(tmp_path / "out"), "report": {"language": "en"}}
     report(str(issue), None, options)
-    for name in ("surveys.json", "receipts.json", "districts.csv", "bulletin.pdf"):
+    for name in ("surveys.json", "districts.csv", "bulletin.pdf"):
         assert (tmp_path / "out" / f"{DATE:%F}" / name).read_bytes() == (issue / name).read_bytes()
+    kept = json.loads((tmp_path / "out" / f"{DATE:%F}" / "receipts.json").read_bytes())["tables"]["surveys"]
+    assert (kept["file"], kept["rows"], kept["left_out"]) == (None, len(ROWS), {"a bad row": 1})
     others = write_districts(tmp_path / "others.gpkg", dict(reversed(BOXES.items())))
     with pytest.raises(InputError, match="Give --surveys again"):
         report(str(issue), None, options | {"report": {"districts": others}})

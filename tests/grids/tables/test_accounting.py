@@ -193,6 +193,8 @@ def test_a_dash_that_the_notes_call_no_data_is_not_zero(written):
         (";Bovinos;;Ovinos\ncodigo;Carne;Leche;Total\n14021;5;6;7", "no column of counts of cattle"),
         ("prov;codigo;Bovinos;\n;viejo;EAP;Cabezas\n14;14021;3;9", "has the titles prov, codigo / viejo"),
         ("codigo;bovinos\n14021;9\nCenso anterior;\n14021;5", "line 4: .* under different headings"),
+        ("codigo;área;bovinos\n14021;Total;90\n14021;Total;50", "line 3: 14021 has more than one total"),
+        ("codigo;eap;bovinos;\n14021;;3;90\n14112;3;50;\n14168;3;5;", "line 2: .* shifted"),
         ("año;year;codigo;bovinos\n2020;2021;14021;5", "could each be the year"),
         ("codigo;cod_destino;bovinos\n14021;14112;5\n14112;14021;6", "the district's code"),
         ("codigo;bovinos\n14021;9.000\n14112;12.0", "line 2: '9.000' may have decimals or thousands"),
