@@ -37,6 +37,12 @@ docs: $(VENV)/installed-for-tests
 benchmark: $(VENV)/installed-for-tests
 	$(BIN)/python -m tests.benchmark
 
+# Ten minutes each.
+.PHONY: fuzz-tables
+fuzz-tables: $(VENV)/installed-for-tests
+	$(BIN)/python -m tests.fuzz.text_tables
+	$(BIN)/python -m tests.fuzz.dbf
+
 # uv reads one wheel of eccodes for every system, and so misses the library that it needs outside Windows.
 constraints:
 	echo 'eccodeslib; sys_platform != "win32"' | \

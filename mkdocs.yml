@@ -37,6 +37,7 @@ nav:
       - configuration.md
       - weather.md
       - stations.md
+      - tables.md
       - districts.md
       - surveys.md
       - providers.md

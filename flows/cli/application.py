@@ -222,8 +222,18 @@ def site(
 def inspect(
     context: Context,
     files: Annotated[
-        list[str], Argument(metavar="FILE...", help="A station's table, or gridded files, folders and globs.")
+        list[str], Argument(metavar="FILE...", help="A table, or gridded files, folders and globs.")
     ],
+    kind: Annotated[
+        str | None,
+        Option(
+            "--as",
+            metavar="KIND",
+            help="What the file is, if not weather: districts, cattle, dwellings, housing, records, surveys, "
+            "places, counts, year-groups, or a parameter such as house.resistance. --column then takes NAME.",
+        ),
+    ] = None,
+    districts: o.Districts = None,
     lat: o.Latitude = None,
     lon: o.Longitude = None,
     column: o.Columns = None,
@@ -236,7 +246,13 @@ def inspect(
     maximum_files: o.MaximumFiles = None,
     config: o.Config = None,
 ) -> None:
-    """Show what is read from weather files, beside the climatology, without running a model."""
+    """Show what is read from weather files or any other table, without running a model."""
+    if kind:
+        from flows.cli.commands.inspect_tables import TableRequest, inspect_tables
+
+        tables = [TableRequest(Path(file), kind, list(column or ()), date_order) for file in files]
+        inspect_tables(tables, config, o.config_overrides(context.params))
+        return
     from flows.cli.commands.inspect import inspect as run_inspection
     from flows.cli.commands.site_weather import SiteRequest
 

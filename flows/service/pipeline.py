@@ -16,6 +16,7 @@ from flows.issue.metadata import STORE
 from flows.issue.notes import remarks_among, warnings_among
 from flows.issue.outlines import copy_outlines, load_outlines
 from flows.issue.published import Issue
+from flows.issue.receipts import keep_receipts
 from flows.progress import progress_step, say
 from flows.report.build import write_reports
 from flows.report.documents.agency import agency_of
@@ -124,6 +125,7 @@ def report_and_publish(
 ) -> RunOutcome:
     """Write the reports of the store in `folder`, and publish the folder as an issue."""
     add_surveys(config, folder, districts)
+    Districts.load(districts).keep_receipts(folder)
     with progress_step("Writing maps, tables and the bulletin"):
         wrap(write_reports)(config.report, folder, districts, config.compute.threads)
     issue = Issue(folder / STORE, Districts.load(districts))
@@ -145,9 +147,12 @@ def run_issue(config: Config, date: pd.Timestamp | None, wrap: Wrap = unwrapped)
         districts, outlines = wrap(load_districts)(config, work), wrap(load_outlines)(config, work)
         prepared = fetch_and_prepare(config, date, work, districts, wrap, outlines)
         refuse_publishing_over_inputs(config, Location(config.out), f"{prepared.timeline.issue_date:%F}")
+        for receipt in prepared.receipts.values():
+            say(str(receipt))
         with progress_step("Running the models"):
             messages = wrap(run_models)(config, prepared, work / "issue", work / "record")
         copy_outlines(outlines, work / "issue")
+        keep_receipts(work / "issue", {name: one.summary() for name, one in prepared.receipts.items()})
         outcome = report_and_publish(config, work / "issue", districts, still_locked, wrap)
         messages += wrap(publish_history)(config.out, work / "record", still_locked)
         if not config.history.include_weather:

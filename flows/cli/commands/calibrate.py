@@ -130,6 +130,7 @@ def calibrate_site(
     refuse_overwriting_inputs(config, [("--out", out)], site.file, request.counts)
     free = list(_free_parameters(config, request))
     counts = read_dated_counts(request.counts, request.count_column, site.date_order, request.decimal)
+    say(str(counts.attrs.pop("receipt")))
     place = read_site(site, config)
     scenario = place.scenario_at_site(config.baseline)
     with progress_step("Fitting"):

@@ -30,7 +30,7 @@ from flows.report.history.tables import GROUPS, HISTORY, MAX_WORKBOOK_ROWS, Hist
 from grids import open_history
 from grids.errors import InputError
 from grids.names import normalize_name
-from grids.space.districts import read_districts
+from grids.space.districts import read_district_file
 from grids.tables.points import read_points
 from grids.tables.year_groups import read_year_groups
 from regionalsim.core.words import ENGLISH, Words
@@ -87,7 +87,8 @@ def _districts(request: HistoryRequest, config: Config, newest: NewestIssue) -> 
         return newest.districts()
     if not file.exists():
         raise InputError(f"--districts needs a file of polygons or '{PUBLISHED}', and there is no {file}.")
-    table = read_districts(file, config.report.district_id, config.report.district_name)
+    table, how_read = read_district_file(file, config.report.district_id, config.report.district_name)
+    say(str(how_read))
     return Districts(table, [note("note.boundaries", origin=file.name)])
 
 
@@ -184,6 +185,8 @@ def history(request: HistoryRequest, config_file: Path | None, options: dict[str
     config, root = load_config(config_file, options), published_root(request.address)
     _check(request, config)
     groups = read_year_groups(request.year_groups, request.first_month) if request.year_groups else None
+    if groups:
+        say(str(groups.receipt))
     with TemporaryDirectory() as work:
         data, newest = open_history(root.address), NewestIssue(root, Path(work))
         newest.issue.districts = _districts(request, config, newest)

@@ -17,7 +17,7 @@ from flows.config.settings import Config
 from flows.issue.farm_columns import DAYS_AN_ISSUE_MAY_LAG, read_farms
 from flows.issue.newest import NewestIssue, published_root
 from flows.issue.notes import climate_notes, departure_notes, warnings_among
-from flows.issue.point_notes import locality_receipt, receipt
+from flows.issue.point_notes import district_warnings, locality_receipt, receipt
 from flows.issue.published import Issue
 from flows.progress import progress_step, say
 from flows.report.common.survey_phrases import rules_sentence
@@ -107,7 +107,8 @@ def _surveyed(points: PointTable, newest: NewestIssue, config: Config) -> Survey
     today = min(max(dt.date.today(), issued), issued + dt.timedelta(DAYS_AN_ISSUE_MAY_LAG))
     localities = read_localities(points, today)
     surveyed = rank_localities(points, localities, newest, config.surveys.rules)
-    for line in locality_receipt(points, localities):
+    placed = [(one.assessment.locality, one.district.name) for one in surveyed.localities]
+    for line in (*locality_receipt(points, localities), *district_warnings(points, placed)):
         say(line)
     return surveyed
 

@@ -19,6 +19,7 @@ from flows.service.steps.parameter_files import ParameterFiles, file_uses
 from flows.service.steps.regridding import native_resolution, resolution_note, write_regridding
 from grids.errors import InputError
 from grids.gis.builtin_elevation import elevation_credits
+from grids.receipts import Receipt
 from grids.space.grid import Array, Grid
 from grids.space.regions import Region
 from grids.space.regrid import COASTAL_REACH
@@ -51,6 +52,7 @@ class PreparedRun:
     shares: tuple[str, ...] = ()  # the district shares that were given
     parameter_notes: tuple[Note, ...] = ()  # those of `notes` that are about the parameters' files
     weather_warnings: tuple[Note, ...] = ()  # those of `notes` that hold for any use of the observed weather
+    receipts: dict[str, Receipt] = field(default_factory=dict)  # of the parameters' files, by setting
 
     def _map(self, name: str) -> xr.DataArray:
         """Load one of the (lat, lon) maps that `prepare` saved."""
@@ -274,6 +276,7 @@ def prepare(
         *quality_notes(quality + forecast_quality),
     ]
     boundaries = Districts.load(districts)
+    notes += boundaries.region_notes(area.regions.values())
     if config.report.outlines == GEOREF and outlines is None:
         notes.append(warning("note.outlines_failed"))
     shares = _district_shares(config, boundaries, area.grid, masks)
@@ -300,4 +303,4 @@ def prepare(
         tuple(parameter_notes),
         tuple(one for one in (*inputs.notes, *plausibility, *quality_notes(quality)) if one.warning),
     )
-    return replace(prepared, notes=[*notes, *_share_notes(config, prepared)])
+    return replace(prepared, notes=[*notes, *_share_notes(config, prepared)], receipts=files.receipts())
