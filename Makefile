@@ -52,8 +52,11 @@ docs: $(VENV)/installed-for-tests
 benchmark: $(VENV)/installed-for-tests
 	$(BIN)/python -m tests.benchmark
 
-.PHONY: fuzz-netcdf3
-fuzz-netcdf3: $(VENV)/installed-for-tests
+# Ten minutes each.
+.PHONY: fuzz
+fuzz: $(VENV)/installed-for-tests
+	$(BIN)/python -m tests.fuzz.text_tables
+	$(BIN)/python -m tests.fuzz.dbf
 	$(BIN)/python -m tests.fuzz.netcdf3
 
 # Needs npm, Chromium and Firefox.

@@ -39,6 +39,7 @@ nav:
       - configuration.md
       - weather.md
       - stations.md
+      - tables.md
       - districts.md
       - surveys.md
       - providers.md

@@ -1,13 +1,13 @@
 """Read a look-up table that puts districts in zones."""
 
 import re
-from collections.abc import Mapping
 from pathlib import Path
 
-from grids.errors import InputError
 from grids.names import normalize_name
+from grids.receipts import Receipt
 from grids.space.codes import district_key, is_code_title
-from grids.tables.cells import Table, read_table
+from grids.tables.cells import read_table
+from grids.tables.census_codes import DistrictJoin, agreeing_rows, code_column
 
 _ZONE_TITLE = re.compile(r"\b(zona|zone|region)\b")
 NO_ZONE = ("", "-", "–", "s/d")
@@ -19,49 +19,43 @@ def _zone_columns(header: list[str]) -> list[int]:
     return [at for at in found if not is_code_title(header[at])] or found
 
 
-def _code_column(table: Table, zone: int, districts: Mapping[str, str]) -> int:
-    """Return the column that holds the most codes of districts."""
-    matches = {
-        at: len(districts.keys() & set(map(district_key, table.column(at))))
-        for at, title in enumerate(table.header)
-        if at != zone and is_code_title(title)
-    }
-    if not any(matches.values()):
-        example = next(iter(districts))
-        raise InputError(
-            f"{table.name} has no column of the districts' codes, such as {example}. Title it 'codigo'."
-        )
-    return max(matches, key=matches.__getitem__)
+def read_zones(path: Path, join: DistrictJoin) -> tuple[dict[str, str], Receipt]:
+    """Return each listed district's zone by `district_key`, and the table's receipt.
 
-
-def read_zones(path: Path, districts: Mapping[str, str]) -> dict[str, str]:
-    """Return each listed district's zone. Both it and `districts`, their names, go by `district_key`."""
+    A row that cannot be used is refused and not left out, because its zone would then be incomplete.
+    """
     table = read_table(
         path,
-        lambda header: bool(_zone_columns(header)) and any(map(is_code_title, header)),
-        "a district's code and its zone.",
+        lambda header: (
+            bool(_zone_columns(header)) and any(normalize_name(one) in join.titles for one in header)
+        ),
+        "a district's code ('codigo' or 'id') and its zone.",
     )
-    zone, *others = _zone_columns(table.header)
-    if others:
-        raise InputError(
-            f"{table.name} has zones under '{table.header[zone]}' and '{table.header[others[0]]}'. Keep one."
-        )
+    zone = table.only_column("the zone", _zone_columns(table.header))
+    assert zone is not None
+    code = code_column(table, join, [zone])
+    agreeing = {line for line, _ in agreeing_rows(table, code, join).rows}
     zones: dict[str, str] = {}
     spellings: dict[str, str] = {}
-    for row, (code, cell) in enumerate(
-        zip(table.column(_code_column(table, zone, districts)), table.column(zone), strict=True)
-    ):
+    for row, (written, cell) in enumerate(zip(table.column(code), table.column(zone), strict=True)):
         key, name = (
-            district_key(code),
+            district_key(written),
             f"{cell:g}" if isinstance(cell, float) else " ".join(str(cell).split()),
         )
-        if key not in districts:
-            raise table.row_error(row, f"no district has the code '{code}', so its zone would be incomplete.")
+        if key not in join.names:
+            raise table.row_error(
+                row, f"no district has the code '{written}', so its zone would be incomplete."
+            )
+        if table.rows[row][0] not in agreeing:
+            raise table.row_error(
+                row, f"the code {written} is that of {join.names[key]}, but the row is of another place."
+            )
         if name.lower() in NO_ZONE:
             raise table.row_error(
-                row, f"{districts[key]} has no zone. Fill in every row, or remove this one."
+                row, f"{join.names[key]} has no zone. Fill in every row, or remove this one."
             )
         name = spellings.setdefault(normalize_name(name), name)
         if zones.setdefault(key, name) != name:
-            raise table.row_error(row, f"{districts[key]} is in both '{zones[key]}' and '{name}'.")
-    return zones
+            raise table.row_error(row, f"{join.names[key]} is in both '{zones[key]}' and '{name}'.")
+    total = f"Districts: {len(zones):,} of {len(join.names):,}. Zones: {len(spellings):,}."
+    return zones, table.receipt({code: "code", zone: "zone"}, total)

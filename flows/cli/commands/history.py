@@ -32,7 +32,7 @@ from flows.report.tables.files import notice_file
 from grids import open_history
 from grids.errors import InputError
 from grids.names import normalize_name
-from grids.space.districts import read_districts
+from grids.space.districts import read_district_file
 from grids.tables.points import read_points
 from grids.tables.year_groups import read_year_groups
 from regionalsim.core.words import ENGLISH, Words
@@ -92,7 +92,8 @@ def _districts(request: HistoryRequest, config: Config, newest: PublishedIssue) 
         return newest.districts()
     if not file.exists():
         raise InputError(f"--districts needs a file of polygons or '{PUBLISHED}', and there is no {file}.")
-    table = read_districts(file, config.report.district_id, config.report.district_name)
+    table, how_read = read_district_file(file, config.report.district_id, config.report.district_name)
+    say(str(how_read))
     return Districts(table, [note("note.boundaries", origin=file.name)])
 
 
@@ -190,11 +191,13 @@ def history(request: HistoryRequest, config_file: Path | None, options: dict[str
     config, root = load_config(config_file, options), published_root(request.address)
     _check(request, config)
     groups = read_year_groups(request.year_groups, request.first_month) if request.year_groups else None
+    if groups:
+        say(str(groups.receipt))
     with TemporaryDirectory() as work:
         data, newest = open_history(root.address), PublishedIssue.newest(root, Path(work))
         newest.issue.districts = _districts(request, config, newest)
         if request.zones:
-            newest.issue.districts = with_zones(newest.issue.districts, request.zones)
+            newest.issue.districts = with_zones(config, newest.issue.districts, request.zones)
         record = Record(data, newest.issue)
         first_month = groups.first_month if groups else request.first_month or 1
         periods = Periods.of(record.days, request.by, first_month)

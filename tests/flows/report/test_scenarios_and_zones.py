@@ -11,6 +11,7 @@ import regionalsim
 from flows.report.tables.short_names import short_names
 from grids.errors import InputError
 from grids.space.grid import Box
+from grids.tables.census_codes import DistrictJoin
 from grids.tables.zones import read_zones
 from tests.support import command
 from tests.support.made_up_issue import write_districts
@@ -98,13 +99,14 @@ def test_a_zone_adds_up_its_districts(issue):
         ("id,zona\n1,A\n1,B\n", "line 3: Uno is in both 'A' and 'B'"),
         ("id,zona\n1,A\n9,A\n", "line 3: no district has the code '9'"),
         ("id,zona\n1,A\n2,\n", "line 3: Dos has no zone"),
-        ("id,zona,región\n1,A,B\n", "zones under 'zona' and 'región'"),
+        ("id,zona,región\n1,A,B\n", "each be the zone: 'zona' and 'región'"),
+        ("id,nombre,zona\n1,Dos,A\n2,Uno,B\n", "The files number them differently"),
     ],
 )
 def test_a_table_that_would_leave_a_zone_wrong_is_refused(text, problem, tmp_path):
     (tmp_path / "z.csv").write_text(text, "utf-8")
     with pytest.raises(InputError, match=problem):
-        read_zones(tmp_path / "z.csv", {"1": "Uno", "2": "Dos"})
+        read_zones(tmp_path / "z.csv", DistrictJoin({"1": "Uno", "2": "Dos"}))
 
 
 def test_the_bulletin_ranks_the_season_as_history_has_it_and_history_dates_the_new_source(issue, tmp_path):
