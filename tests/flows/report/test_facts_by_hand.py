@@ -126,6 +126,7 @@ def test_the_web_map_has_them_too(issue):
         "1,225 (high)",
         "20%",
         "4,000",
+        "10,000",
         "80%",
     ]
     assert (east["value"][data["today"]], east["value"][-1]) == (1275, 1225)

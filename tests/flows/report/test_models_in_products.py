@@ -145,11 +145,8 @@ def test_a_baseline_that_is_not_the_reference_heads_every_product(one_cell, tmp_
     with rasterio.open(issue / "geotiff" / "vinchuca_risk.tif") as raster:
         texts = [store.comment, store.vinchuca_risk.comment, raster.tags()["comment"]]
     files = [file for kind in ("qgs", "html", "json", "csv", "xml") for file in out.rglob(f"*.{kind}")]
-    files = [
-        file
-        for file in files
-        if file.name not in ("published-files.json", "outlooks.json", "tables-fields.csv")
-    ]
+    without_figures = ("published-files.json", "outlooks.json", "status.json", "tables-fields.csv")
+    files = [file for file in files if file.name not in without_figures]
     assert out / "history.zarr" / "record.json" in files
     texts += [cell.text for cell in docx.Document(issue / "bulletin.docx").tables[0].columns[0].cells][:1]
     texts += [file.read_text("utf-8") for file in files]
