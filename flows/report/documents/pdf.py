@@ -3,18 +3,13 @@
 import io
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import cache
-from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape, quoteattr
 
-import matplotlib
 from reportlab import platypus, rl_config
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.units import mm
-from reportlab.pdfbase import pdfmetrics
-from reportlab.pdfbase.ttfonts import TTFont
 
 from flows.report.documents.blocks import (
     Banner,
@@ -29,10 +24,17 @@ from flows.report.documents.blocks import (
     TableBlock,
 )
 from flows.report.documents.pdf_picture import PdfPicture
+from flows.report.documents.print_layout import (
+    BOLD,
+    CELL_FONT_SIZE,
+    CELL_PADDING,
+    FONT,
+    column_widths,
+    register_fonts,
+)
 from flows.report.figures.drawing import ALERT, BLUE, INK, MUTED, NAVY, PALE_BLUE, PALE_RED, RULE
 from grids.gis.style import xml_text
 
-FONT, BOLD = "DejaVuSans", "DejaVuSans-Bold"
 MARGIN, TOP, BOTTOM = 15 * mm, 11 * mm, 12 * mm
 WIDTH = A4[0] - 2 * MARGIN - 12
 HEIGHT = A4[1] - TOP - BOTTOM - 12
@@ -40,14 +42,6 @@ LONGEST_CELL = 200  # letters; only a freak name is longer
 SMALLEST_PICTURE = 0.72  # any smaller, and a legend is hard to read
 
 rl_config.useA85 = 0  # spelling the pictures in ASCII is slow, and makes them a quarter larger
-
-
-@cache
-def _register_fonts() -> None:
-    """Register Matplotlib's fonts with ReportLab. They cover Spanish and need nothing beyond pip."""
-    for name in (FONT, BOLD):
-        pdfmetrics.registerFont(TTFont(name, Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf")))
-    pdfmetrics.registerFontFamily(FONT, normal=FONT, bold=BOLD)
 
 
 def _paragraph(
@@ -72,7 +66,7 @@ def _table(table: TableBlock) -> Any:
 
     def cell(text: str, column: int, **style: Any) -> Any:
         short = text if len(text) <= LONGEST_CELL else text[: LONGEST_CELL - 1] + "…"
-        return _paragraph(short, 7, alignment=int(column >= table.text_columns), **style)
+        return _paragraph(short, CELL_FONT_SIZE, alignment=int(column >= table.text_columns), **style)
 
     rows = [[cell(title, c, fontName=BOLD, textColor=NAVY) for c, title in enumerate(table.header)]]
     rows += [[cell(one.text, c, textColor=one.ink or INK) for c, one in enumerate(row)] for row in table.rows]
@@ -81,12 +75,11 @@ def _table(table: TableBlock) -> Any:
         ("LINEBELOW", *everywhere, 0.25, RULE),
         ("LINEBELOW", (0, 0), (-1, 0), 0.8, NAVY),
         ("VALIGN", *everywhere, "MIDDLE"),
-        *((f"{side}PADDING", *everywhere, 1.4) for side in ("TOP", "BOTTOM", "LEFT", "RIGHT")),
+        *((f"{side}PADDING", *everywhere, CELL_PADDING) for side in ("TOP", "BOTTOM", "LEFT", "RIGHT")),
     ]
     for r, row in enumerate(table.rows, 1):
         style += [("BACKGROUND", (c, r), (c, r), one.fill) for c, one in enumerate(row) if one.fill]
-    widths = [WIDTH * width / sum(table.widths) for width in table.widths]
-    return platypus.Table(rows, widths, style=style, repeatRows=1)
+    return platypus.Table(rows, column_widths(table, WIDTH), style=style, repeatRows=1)
 
 
 def _headlines(block: Headlines) -> Any:
@@ -168,7 +161,7 @@ def _height(flowables: Iterable[Any]) -> float:
 
 def fit_pictures_to_pages(document: Document) -> Document:
     """Return the document with each elastic picture shrunk until its page holds all its blocks."""
-    _register_fonts()
+    register_fonts()
     pages: list[list[Block]] = [[]]
     for block in document.blocks:
         if isinstance(block, Heading) and block.new_page:
@@ -198,7 +191,7 @@ def as_pdf(document: Document) -> bytes:
         if template.page > 1:  # a page may be printed or photographed by itself
             canvas.drawRightString(A4[0] - MARGIN - 6, A4[1] - 9 * mm, xml_text(document.subtitle))
 
-    _register_fonts()
+    register_fonts()
     buffer = io.BytesIO()
     template = platypus.SimpleDocTemplate(
         buffer,

@@ -26,6 +26,7 @@ from flows.report.documents.blocks import (
     Picture,
     TableBlock,
 )
+from flows.report.documents.print_layout import column_widths
 from flows.report.figures.drawing import ALERT, BLUE, INK, MUTED, NAVY, PALE_BLUE, PALE_RED, RULE
 from grids.gis.style import xml_text
 from regionalsim.core.words import LOCALES
@@ -108,7 +109,7 @@ def _set_fill_and_borders(cell: Any, fill: str = "", **rules: str) -> None:
 
 def _add_table(file: Any, table: TableBlock) -> None:
     """Add a table whose row of headings repeats on each page."""
-    header, *rows = _add_grid(file, 1 + len(table.rows), table.widths)
+    header, *rows = _add_grid(file, 1 + len(table.rows), column_widths(table, Mm(WIDTH).pt))
     margins = _element("tblCellMar")
     margins.extend(_element(side, w="25", type="dxa") for side in ("left", "right"))
     file.tables[-1]._tbl.tblPr.find(qn("w:tblLayout")).addnext(margins)

@@ -76,7 +76,9 @@ def test_the_receipts_of_districts_and_of_maps():
 def test_the_kinds_are_named_to_someone_who_gives_none_or_a_wrong_one():
     Path("t.csv").write_text("id,bovinos\n14021,5")
     assert "as in --as cattle" in refusal("inspect", "t.csv")
-    assert "districts, cattle, dwellings, housing, zones, records" in refusal("inspect", "t.csv", "--as", "cows")
+    assert "districts, cattle, dwellings, housing, zones, records" in refusal(
+        "inspect", "t.csv", "--as", "cows"
+    )
 
 
 @pytest.mark.parametrize(("mistake", "message"), [(np.fliplr, "swapped"), (abs, "minus signs")])

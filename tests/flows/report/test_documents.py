@@ -7,7 +7,7 @@ import docx
 import numpy as np
 import pypdf
 
-from flows.report.documents.blocks import Agency, Document, Heading, Link, Picture
+from flows.report.documents.blocks import Agency, Document, Heading, Link, Picture, TableBlock, TableCell
 from flows.report.documents.html import as_html
 from flows.report.documents.html_panels import MARGIN, panels_of
 from flows.report.documents.pdf import as_pdf
@@ -31,6 +31,18 @@ def test_a_link_leads_to_its_file_in_every_format_and_its_words_stay_text():
     assert shown in page.extract_text()
     (link,) = docx.Document(io.BytesIO(as_docx(linked))).paragraphs[-1].hyperlinks
     assert (link.url, link.text) == (file, shown)
+
+
+def test_a_narrow_column_widens_so_that_no_word_is_broken():
+    row = [TableCell("Figueroa"), TableCell("moderado"), TableCell("1")]
+    table = TableBlock(["Nombre", "Riesgo", "Puesto en su provincia"], [row], [30, 1, 1], text_columns=1)
+    (page,) = pypdf.PdfReader(io.BytesIO(as_pdf(document(table)))).pages
+    assert {"moderado", "provincia"} <= set(page.extract_text().split())
+    widths = [
+        column.width.mm for column in docx.Document(io.BytesIO(as_docx(document(table)))).tables[-1].columns
+    ]
+    assert 12 < widths[1] < 15
+    assert round(sum(widths)) == 176
 
 
 def test_every_page_names_its_area_and_date():
