@@ -25,6 +25,7 @@ class Receipt:
     total: str
     left_out: dict[str, list[int]] = field(default_factory=dict)  # the rows' numbers, by reason
     numbered_by: str = "line"
+    other_sheets: tuple[str, ...] = ()  # the names of those that are not blank
 
     @property
     def rows(self) -> int:
@@ -38,6 +39,8 @@ class Receipt:
         yield f"  Read {', '.join(read)}."
         if self.other_columns:
             yield "  Not used: " + _first_few([f"'{title}'" for title in self.other_columns]) + "."
+        if self.other_sheets:
+            yield "  Sheets not read: " + _first_few([f"'{name}'" for name in self.other_sheets]) + "."
         for reason, numbers in self.left_out.items():
             where = f"{self.numbered_by}{'s' * (len(numbers) > 1)} {_first_few(numbers)}"
             yield f"  Left out {len(numbers):,} ({reason}): {where}."
@@ -54,4 +57,4 @@ class Receipt:
             "used": self.used,
             "left_out": {reason: len(numbers) for reason, numbers in self.left_out.items()},
             "total": self.total,
-        }
+        } | ({"sheets_not_read": len(self.other_sheets)} if self.other_sheets else {})

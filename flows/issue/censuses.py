@@ -21,7 +21,14 @@ from grids.space.districts import read_district_file
 from grids.space.regions import Region
 from grids.storage.location import Location
 from grids.storage.manifest import abbreviated_list
-from grids.tables.census import CensusValues, columns_counting, read_census, read_census_table, read_shares
+from grids.tables.census import (
+    DOUBTFUL_DASH,
+    CensusValues,
+    columns_counting,
+    read_census,
+    read_census_table,
+    read_shares,
+)
 from grids.tables.census_codes import NO_CODE, OTHER_PLACE, DistrictJoin
 from grids.weather.providers.georef import georef_boundaries
 from regionalsim.models.registry import censuses, district_shares
@@ -107,6 +114,8 @@ def _join_column(table: gpd.GeoDataFrame, name: str, census: CensusValues) -> li
     notes = [replace(one, topic=WHOLE_REGION_ONLY) for one in notes]
     if doubtful := sum(len(census.receipt.left_out.get(reason, ())) for reason in (NO_CODE, OTHER_PLACE)):
         notes.insert(0, warning("note.census_rows_left_out", file=file, count=doubtful))
+    if dashes := census.receipt.left_out.get(DOUBTFUL_DASH):
+        notes.insert(0, warning("note.census_dashes", file=file, count=len(dashes)))
     return notes
 
 

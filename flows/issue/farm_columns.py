@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from grids.errors import InputError
 from grids.names import normalize_name
-from grids.tables.points import PointTable, is_blank, title_words
+from grids.tables.numbers import is_blank
+from grids.tables.points import PointTable, title_words
 from regionalsim.analysis.farms import Farm, GivenDose, drug_named
 
 WEANING_TITLES = ("destete", "fecha destete", "weaning", "weaning date", "date weaning", "weaned")

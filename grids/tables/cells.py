@@ -78,12 +78,13 @@ def _unquoted(cell: str) -> str:
     return cell[1:-1].replace('""', '"') if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
 
 
-def _sheets(data: bytes, name: str) -> Iterator[Rows]:
-    """Yield the rows of each sheet of a workbook."""
+def _sheets(data: bytes, name: str) -> Iterator[tuple[str, Rows]]:
+    """Yield the name and the rows of each sheet of a workbook."""
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
         for sheet in workbook.sheet_names:
-            yield list(enumerate(workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False), 1))
+            rows = workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+            yield sheet, list(enumerate(rows, 1))
     except CalamineError as error:
         raise InputError(f"{name} cannot be read as a spreadsheet: {error}") from None
 
@@ -102,15 +103,21 @@ def _is_comment(row: list[Any]) -> bool:
     return str(row[0]).startswith(("#", "!")) and not _SPREADSHEET_ERROR.fullmatch(str(row[0]))
 
 
-def _check_split(name: str, rows: Rows, separator: str, every_row: bool) -> None:
-    """Raise `InputError` if a row of text hides values in one cell. The first row is the header."""
+def _check_quotes(name: str, rows: Rows, separator: str) -> None:
+    """Raise `InputError` if an untrimmed cell holds the rows below it. The first row is the header."""
     width = len(rows[0][1])
     for line, row in rows:
         for cell in (cell for cell in row if "\n" in cell and separator in cell):
             has_number = any(map(_NUMBER.fullmatch, cell.replace("\n", separator).split(separator)))
             if has_number and (len(row) != width or cell.count(separator) >= width - 1):
                 raise InputError(f"{name}, line {line}: a cell takes in the next rows; is a quote unclosed?")
-        if not every_row and not any(row[1:]) and not _is_comment(row):
+
+
+def _check_separators(name: str, rows: Rows) -> None:
+    """Raise `InputError` if a row of text has all its values in one cell. The first row is the header."""
+    width = len(rows[0][1])
+    for line, row in rows:
+        if not any(row[1:]) and not _is_comment(row):
             for cells in (row[0].split(other) for other in SEPARATORS + " " * row[0][:4].isdecimal()):
                 if len(cells) == width and _NUMBER.fullmatch(cells[-1]) and cells[-1][0] != " ":
                     raise InputError(f"{name}, line {line}: its cells are not separated as the header's are.")
@@ -130,27 +137,61 @@ def cell_text(cell: Any) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 
 
+def is_number(cell: Any) -> bool:
+    """Return whether a cell is a number in any format."""
+    return bool(_NUMBER.fullmatch(str(cell)))
+
+
 def _continues_header(header: list[str], row: list[Any]) -> bool:
     """Return whether a row holds the titles of the columns that share one title in the header."""
     pairs = list(zip(header, map(cell_text, row), strict=False))
+    is_covered = [cell in ("", title) for title, cell in pairs if title]
+    # Dates and ranges are titles too, unless the row starts as one of data does.
+    value = _NUMBER if is_covered and is_covered[0] else _FIGURE
     return (
         any(cell and title in ("", before) for (before, _), (title, cell) in pairwise(pairs))
-        and any(title and cell in ("", title) for title, cell in pairs)
-        and not any(_FIGURE.fullmatch(cell) and not _YEAR.fullmatch(cell) for _, cell in pairs)
+        and any(is_covered)
+        and not any(value.fullmatch(cell) and not _YEAR.fullmatch(cell) for _, cell in pairs)
     )
 
 
-def _check_row_lengths(table: Table) -> None:
-    """Raise `InputError` if a row runs past the header, or if a few put a number just past its last title."""
+def _shifted_rows(table: Table) -> list[int]:
+    """Return the rows that have pushed a number just past the last title.
+
+    Such a row lacks a number where most rows have one. If most do not, the numbers are notes in the margin.
+    """
     first_untitled = max((at + 1 for at, title in enumerate(table.header) if title), default=0)
     beyond = table.column(first_untitled)
-    is_a_column = 2 * beyond.count("") <= len(beyond)
+    strays = [row for row, cell in enumerate(beyond) if cell == "-" or is_number(cell)]
+    if not strays or 2 * beyond.count("") <= len(beyond):
+        return []
+    columns = ([is_number(cell) for cell in table.column(at)] for at in range(first_untitled))
+    numeric = [column for column in columns if 2 * sum(column) >= len(column)]
+    shifted = [
+        row
+        for row in strays
+        if len(table.rows[row][1]) > len(table.header) or not all(column[row] for column in numeric)
+    ]
+    return shifted if 2 * len(shifted) >= len(strays) else []
+
+
+def _check_row_lengths(table: Table) -> None:
+    """Raise `InputError` if a row runs past the header, or is shifted past its last title."""
+    width = len(table.header)
+    long_rows = [at for at, (_, row) in enumerate(table.rows) if any(cell != "" for cell in row[width:])]
+    if wrong := long_rows or _shifted_rows(table):
+        raise table.row_error(
+            wrong[0], "it has more cells than the header. Are they shifted, or is a decimal comma unquoted?"
+        )
+
+
+def _check_one_order(table: Table) -> None:
+    """Raise `InputError` if a row has most of the titles in another order, which those below it follow."""
+    places = {title.casefold(): at for at, title in enumerate(table.header) if title}
     for index, (_, row) in enumerate(table.rows):
-        is_shifted = not is_a_column and (beyond[index] == "-" or _NUMBER.fullmatch(str(beyond[index])))
-        if is_shifted or any(cell != "" for cell in row[len(table.header) :]):
-            raise table.row_error(
-                index, "it has more cells than the header. Are they shifted, or is a decimal comma unquoted?"
-            )
+        found = {text: at for at, cell in enumerate(row) if (text := str(cell).casefold()) in places}
+        if 2 * len(found) > len(places) and not found.items() <= places.items():
+            raise table.row_error(index, "it has the titles again, in another order. Give one table.")
 
 
 def _build_table(name: str, header: list[str], above: Rows, below: Rows, every_row: bool = False) -> Table:
@@ -177,7 +218,9 @@ def _build_table(name: str, header: list[str], above: Rows, below: Rows, every_r
     ).leave_out([HEADER_AGAIN if row in header_rows else TITLE * is_remark(row) for _, row in below])
     if not table.rows:
         raise InputError(f"{name} has a header but no rows.")
-    if not every_row:
+    if every_row:  # whose reader would take such titles for one bad row, and go on
+        _check_one_order(table)
+    else:
         _check_row_lengths(table)
     return table
 
@@ -204,7 +247,9 @@ def _table_in_rows(
     if (index := _header_index(rows, is_header)) is None:
         return None
     if separator:
-        _check_split(name, rows[index:], separator, every_row)
+        _check_quotes(name, [row for row in reading if row[0] >= rows[index][0]], separator)
+        if not every_row:
+            _check_separators(name, rows[index:])
     return _build_table(
         name, list(map(cell_text, rows[index][1])), rows[:index], rows[index + 1 :], every_row
     )
@@ -252,16 +297,18 @@ def read_table(path: Path, is_header: HeaderTest, needs: str, *, every_row: bool
     """
     data = read_table_bytes(path)
     if data.startswith((ZIP_MARK, b"\xd0\xcf\x11\xe0")):
-        tables = [
-            _table_in_rows(sheet, path.name, is_header, every_row) for sheet in _sheets(data, path.name)
-        ]
+        tables = {
+            name: _table_in_rows(rows, path.name, is_header, every_row)
+            for name, rows in _sheets(data, path.name)
+            if any(cell != "" for _, row in rows for cell in row)
+        }
     else:
-        tables = [_table_in_text(decode_text(data), path.name, is_header, every_row)]
-    data_tables = [table for table in tables if table]
+        tables = {"": _table_in_text(decode_text(data), path.name, is_header, every_row)}
+    data_tables = [table for table in tables.values() if table]
     if len(data_tables) > 1:
         raise InputError(f"{path.name} has {len(data_tables)} sheets of data; save the one to use by itself.")
     if not data_tables:
         raise NoHeaderError(f"{path.name} has no header row with {needs}")
     if not is_header(header := data_tables[0].header):
         raise InputError(f"{path.name} has the titles {', '.join(header)}, and needs one row with {needs}")
-    return data_tables[0]
+    return replace(data_tables[0], other_sheets=tuple(name for name, table in tables.items() if not table))

@@ -12,9 +12,9 @@ import pandas as pd
 from grids.errors import InputError
 from grids.names import normalize_name
 from grids.receipts import Receipt
-from grids.space.codes import CodeKind, code_kind, district_key
+from grids.space.codes import CodeKind, code_kind, district_key, is_code_title
 from grids.space.grid import Array
-from grids.tables.cells import cell_text, join_titles, read_table
+from grids.tables.cells import cell_text, is_number, join_titles, read_table
 from grids.tables.census_codes import (
     DistrictJoin,
     agreeing_rows,
@@ -25,26 +25,39 @@ from grids.tables.census_codes import (
 )
 from grids.tables.dates import PART_NAMES
 from grids.tables.numbers import read_numbers
-from grids.tables.subtotals import SUMMED, drop_summed_columns, rows_to_add, says_total
+from grids.tables.subtotals import (
+    MAIN_CATEGORIES,
+    SENASA_CATEGORIES,
+    SUMMED,
+    drop_summed_columns,
+    rows_to_add,
+    says_total,
+    years_in,
+)
 from grids.tables.table import OVER, Table
 
 TITLES_BY_SUBJECT = {
-    "cattle": ("bovinos", "cabezas", "cabezas de bovinos", "cattle"),
+    "cattle": ("bovinos", "cabezas", "cabezas de bovinos", "vacunos", "cattle"),
     "dwellings": ("viviendas", "dwellings"),
 }
 VAGUE_NAMES = ("count", "cantidad")
-MAIN_CATEGORIES = ("vacas", "vaquillonas", "novillos", "novillitos", "terneros", "terneras", "toros")
-SENASA_CATEGORIES = (*MAIN_CATEGORIES, "toritos", "bueyes")
+UNIT_TITLE = "cabezas"  # which may be of any animal
 DASHES = ("-", "–", "—")
 _FILLER = re.compile(r"total(es)?|de|of|cantidad|count|numero|number|(19|20)\d\d")
 _LIKE_A_CATEGORY = re.compile(r"\b(vaca|vaquill|novill|terner|toro|torit|buey|mej\b)")
-_IN_THOUSANDS = re.compile(r"\b(en miles|miles de|in thousands|thousands of|thousand head)\b|^miles$")
-_SHARE_TITLE = re.compile(r"(?i)%|(?<![a-z])(porc(ent\w*)?|pct|percent\w*|proporci\w+|share)(?![a-z])")
-_DASH_LEGEND = re.compile(
-    r"(?im)(?:^|[\s(\"'])[-–—][\s)\"':=]+"
-    r"(?:(?P<zero>(?:dato igual a )?[cz]ero)|sin dato|dato no|no data|not? )"
+_IN_THOUSANDS = re.compile(
+    r"\b(?:(?:en|in) (?:miles|millones|thousands|millions)|miles(?= de |$)|thousands(?= of )|thousand head)\b"
+    r"(?! (?:de|of) (?!cab|animal|bovin|vac|vivienda|hogar|unidad|head|cattle|dwelling|house))"
 )
-MIN_ESTIMATED_COUNT = 1000  # a spreadsheet that takes 1.234 for a decimal makes only smaller fractions
+_SHARE_TITLE = re.compile(r"(?i)%|(?<![a-z])(porc(ent\w*)?|pct|percent\w*|proporci\w+|share)(?![a-z])")
+_ZERO_LEGEND = re.compile(r"(?im)(?:^|[\s(\"'])[-–—][\s)\"':=]+(?:[^\W\d]+ ){0,4}(?:[cz]ero|nul[oa])\b")
+_OTHER_LEGEND = re.compile(
+    r"(?im)[(\"'][-–—][)\"']|(?:^|\s)[-–—]\s*(?:[:=]|s/d|sin dato|dato |no data|no disp|no corr|not a)"
+)
+DOUBTFUL_DASH = "a dash in a column that has zeros too"
+# A spreadsheet that takes 1.234 for a decimal makes a small fraction of every count in this range.
+MISREAD_COUNTS = (1000, 999_999)
+MAX_UNCATEGORISED = 0.1  # the share by which a total may differ from its categories
 
 
 class CensusValues(NamedTuple):
@@ -63,6 +76,7 @@ class _CensusRows(NamedTuple):
     counts: pd.DataFrame  # by district key and column
     year: int | None
     meanings: dict[int, str]  # of the columns that were read
+    doubtful_lines: set[int]  # whose dash may or may not be zero
 
     def result(
         self, values: pd.Series, incomplete: frozenset[str], sums: pd.DataFrame, join: DistrictJoin
@@ -71,13 +85,15 @@ class _CensusRows(NamedTuple):
         reasons = [
             "no such district"
             if join.names and key not in join.names
-            else "a blank count" * (key in incomplete)
-            for key in self.counts.index
+            else (DOUBTFUL_DASH if line in self.doubtful_lines else "a blank count") * (key in incomplete)
+            for key, (line, _) in zip(self.counts.index, self.table.rows, strict=True)
         ]
         table, used = self.table.leave_out(reasons), sums[[not reason for reason in reasons]]
         total = " and ".join(f"{count:,.0f} {things}" for things, count in used.sum().items())
         dated = f" in {self.year}" if self.year else ""
         sentences = f"Total: {total}{dated}. Districts: {used.index.nunique():,}."
+        if added := used.index[used.index.duplicated()].unique().tolist():
+            sentences += f" Added up from several rows: {len(added):,}, such as {added[0]}."
         if dashes := sum(cell in DASHES for index in self.counts for cell in table.column(index)):
             sentences += f" Dashes read as zero: {dashes:,}."
         return CensusValues(values, self.year, incomplete, table.receipt(self.meanings, sentences))
@@ -102,6 +118,8 @@ def columns_counting(table: Table, usual: Collection[str]) -> list[int]:
     """Return the positions of the columns that count what one of the `usual` titles does, and no share."""
     subjects = set(map(_subject_words, usual))
     found = [at for at, title in enumerate(table.header) if _subject_words(title) in subjects]
+    own_subjects = subjects - {_subject_words(UNIT_TITLE), frozenset()}  # which need no title above them
+    found = found or [at for at, own in enumerate(_categories(table)) if _subject_words(own) in own_subjects]
     return [at for at in found if not is_share_title(table.header[at])] or found
 
 
@@ -119,11 +137,26 @@ def read_census_table(path: Path, join: DistrictJoin) -> Table:
         return any(normalize_name(title) in join.titles for title in titles)
 
     needs = f"district codes (a column named {', '.join(join.titles[:1] + join.titles[4:9])})."
-    table = read_table(path, is_header, needs)
-    # Titles of groups of columns, unlike the table's own, are several and leave the first column free.
-    is_grouped = sum(cell != "" for cell in table.above) > 1 and table.above[0] == ""
-    joined = join_titles(table.above, table.header)
-    return replace(table, header=joined) if is_grouped and is_header(joined) else table
+    return _with_group_titles(read_table(path, is_header, needs), join)
+
+
+def _with_group_titles(table: Table, join: DistrictJoin) -> Table:
+    """Return the table with the row above its header joined to it, if that puts its counts in groups.
+
+    A title that starts in the first column, or that is over every count, is the table's own.
+    """
+    first = next(at for at, title in enumerate(table.header) if title)
+    above = [cell if at > first else "" for at, cell in enumerate(table.above)]
+    if not any(above):
+        return table
+    joined, groups = join_titles(above, table.header), {}
+    for at, title in enumerate(table.header):
+        is_key = normalize_name(title) in (*join.titles, *PART_NAMES["y"]) or is_code_title(title)
+        if title and not is_key and any(map(is_number, table.column(at))):
+            groups[at] = joined[at].removesuffix(title)
+    if len(set(groups.values())) < 2:
+        return table
+    return replace(table, header=[joined[at] if at in groups else one for at, one in enumerate(table.header)])
 
 
 def _columns_titled(table: Table, usual: Collection[str]) -> list[int]:
@@ -158,21 +191,21 @@ def _without_repeats(table: Table, code: int, counted: list[int]) -> Table:
     return table.filter_rows(list(~pd.Series(list(zip(*compared, strict=True))).duplicated()), "a copy")
 
 
-def _with_dashes_settled(table: Table, columns: list[int], notes: str) -> Table:
-    """Return the table in which a dash among the counts is zero, as INDEC writes it.
+def _with_dashes_settled(table: Table, columns: list[int], notes: str) -> tuple[Table, set[int]]:
+    """Return the table with "s/d" for each dash that is not zero, and the lines on which that is in doubt.
 
-    If the notes say that it is no data, it is blanked. Beside written zeros, only the notes can tell.
+    A dash is zero, as INDEC writes it, unless the notes define it otherwise or its column has zeros too.
     """
-    if (legend := _DASH_LEGEND.search(notes)) and not legend["zero"]:
-        rows = [(line, ["s/d" if cell in DASHES else cell for cell in row]) for line, row in table.rows]
-        return replace(table, rows=rows)
-    for index in () if legend else columns:
-        cells = table.column(index)
-        if (dashes := [row for row, cell in enumerate(cells) if cell in DASHES]) and {0, "0"} & set(cells):
-            raise table.row_error(
-                dashes[0], f"'{table.header[index]}' has zeros too, so is the dash 0 or s/d? Write which."
-            )
-    return table
+    if _ZERO_LEGEND.search(notes):
+        return table, set()
+    is_defined = _OTHER_LEGEND.search(notes)
+    blanked = [at for at in columns if is_defined or {0, "0"} & set(table.column(at))]
+    rows = [
+        (line, ["s/d" if at in blanked and cell in DASHES else cell for at, cell in enumerate(row)])
+        for line, row in table.rows
+    ]
+    changed = {new[0] for old, new in zip(table.rows, rows, strict=True) if old != new}
+    return replace(table, rows=rows), set() if is_defined else changed
 
 
 def _category_counts(table: Table, columns: list[int]) -> pd.DataFrame:
@@ -209,15 +242,30 @@ def _check_titles(table: Table, columns: list[int], notes: list[str]) -> None:
             raise InputError(f"{table.name} says '{match[0]}'. Give whole counts, not thousands.")
 
 
-def _rows_of_subject(table: Table, code: int, usual: Collection[str]) -> tuple[Table, dict[int, str]]:
-    """Return the rows that count the subject, if a column such as "especie" says so, and that column."""
-    subjects = set(map(_subject_words, usual))
-    for index in range(len(table.header)) if len(set(table.column(code))) < len(table.rows) else ():
-        is_wanted = {cell: _subject_words(cell) in subjects for cell in set(table.column(index))}
-        if any(is_wanted.values()):
-            wanted = [is_wanted[cell] or cell == "" for cell in table.column(index)]
-            return table.filter_rows(wanted, "counts something else"), {index: "what is counted"}
-    return table, {}
+def _stems(cell: object) -> frozenset[str]:
+    """Return `_subject_words` without their endings, so that bovinos and bovina match."""
+    return frozenset(word.rstrip("aos") for word in _subject_words(cell))
+
+
+def _rows_of_subject(
+    table: Table, code: int, counted: list[int], usual: Collection[str]
+) -> tuple[Table, dict[int, str]]:
+    """Return the rows that count the subject, if columns such as "especie" say so, and those columns."""
+    subjects, meanings = set(map(_stems, usual)), {}
+    is_titled = any(_stems(table.header[at]) & set().union(*subjects) - _stems(UNIT_TITLE) for at in counted)
+    if len(set(table.column(code))) == len(table.rows) and (is_titled or len(counted) > 1):
+        return table, {}  # so a cell that says "bovinos" is of something else, such as the main activity
+    for index in range(len(table.header)):
+        cells = table.column(index)
+        wanted = {cell for cell in set(cells) if _stems(cell) in subjects}
+        if wanted and set(cells) - wanted - {""} and "" in cells:  # as under a merged cell
+            raise table.row_error(cells.index(""), f"'{table.header[index]}' does not say what it counts.")
+        if wanted:
+            table = table.filter_rows(
+                [cell in wanted or cell == "" for cell in cells], "counts something else"
+            )
+            meanings[index] = "what is counted"
+    return table, meanings
 
 
 def _rows_to_sum(table: Table, groups: Mapping[str, list[int]], join: DistrictJoin) -> _CensusRows:
@@ -234,12 +282,14 @@ def _rows_to_sum(table: Table, groups: Mapping[str, list[int]], join: DistrictJo
     _check_titles(rows, count_columns, notes)
     if not table.rows:
         raise InputError(f"{table.name} has no row with a district's code under '{table.header[code]}'.")
-    table, subject = _rows_of_subject(table, code, TITLES_BY_SUBJECT.get(next(iter(groups)), ()))
+    table, subject = _rows_of_subject(
+        table, code, count_columns, TITLES_BY_SUBJECT.get(next(iter(groups)), ())
+    )
     years = table.only_column("the year", _columns_titled(table, PART_NAMES["y"]))
     table, year = _latest_year_rows(table, years)
     read = {name_column(table, join): "name", code: "code", years: "year"} | subject | meanings
     table = _without_repeats(agreeing_rows(table, code, join), code, count_columns)
-    table = _with_dashes_settled(table, count_columns, "\n".join(notes))
+    table, doubtful = _with_dashes_settled(table, count_columns, "\n".join(notes))
     keys = [district_key(cell) for cell in table.column(code)]
     counts = pd.concat([_category_counts(table, group) for group in groups.values()], axis=1).set_axis(keys)
     others = [
@@ -251,7 +301,7 @@ def _rows_to_sum(table: Table, groups: Mapping[str, list[int]], join: DistrictJo
     read_as = {
         at: what for at, what in read.items() if at is not None and (at in counts or at not in meanings)
     }
-    return _CensusRows(table.filter_rows(list(is_kept), SUMMED), counts[is_kept], year, read_as)
+    return _CensusRows(table.filter_rows(list(is_kept), SUMMED), counts[is_kept], year, read_as, doubtful)
 
 
 def _blanks_meaning_zero(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
@@ -265,10 +315,10 @@ def _blanks_meaning_zero(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     return empty & is_senasas & rows.notna().any(axis=1).to_numpy()[:, None]
 
 
-def _is_sum_of(table: Table, total: int, parts: list[int]) -> bool:
-    """Return whether a column is the sum of others in most rows."""
+def _is_sum_of(table: Table, total: int, parts: list[int], leeway: float) -> bool:
+    """Return whether a column is the sum of others in most rows, to within a share of itself."""
     whole, *rest = (np.array(list(map(rough_count, table.column(at)))) for at in (total, *parts))
-    return bool((whole == sum(rest)).mean() > 0.5)
+    return bool((abs(whole - sum(rest)) <= leeway * whole).mean() > 0.5)
 
 
 def _default_count_columns(table: Table, counted: str) -> list[int]:
@@ -288,8 +338,11 @@ def _default_count_columns(table: Table, counted: str) -> list[int]:
     if totals or (vague and not has_all_categories):
         found = totals or vague
         rivals = [at for at in plain if set(usual) & _subject_words(table.header[at])]
-        rivals = category_like if has_all_categories or (category_like and not totals) else rivals
-        is_settled = not rivals or _is_sum_of(table, found[0], rivals)
+        if has_all_categories:
+            rivals = [at for at in category_like if names[at] in SENASA_CATEGORIES]
+        elif category_like and not totals:
+            rivals = category_like
+        is_settled = not rivals or _is_sum_of(table, found[0], rivals, MAX_UNCATEGORISED * has_all_categories)
         table.only_column(meaning, found if is_settled else found + rivals, advice)
         return found[:1]
     if doubtful := [table.header[at] for at in category_like if names[at] not in SENASA_CATEGORIES]:
@@ -311,9 +364,11 @@ def _usual_titles(counted: str) -> tuple[str, ...]:
 
 
 def _check_whole_counts(table: Table, rows: pd.DataFrame) -> None:
-    """Raise `InputError` if a count has decimals, unless its column plainly holds estimates."""
-    fractions = rows.where(rows % 1 > 0)
-    if (is_wrong := (fractions.notna() & (fractions.max() < MIN_ESTIMATED_COUNT)).any(axis=1)).any():
+    """Raise `InputError` if a count has decimals, unless the table plainly holds estimates."""
+    fractions, (least, most) = rows.where(rows % 1 > 0), MISREAD_COUNTS
+    are_usual = (2 * fractions.count() >= rows.count()) & ((rows >= least) & (rows <= most)).any(axis=None)
+    are_estimates = (are_usual & (fractions.count() > 1)) | (fractions.max(axis=None) >= least)
+    if (is_wrong := (fractions.notna() & ~are_estimates).any(axis=1)).any():
         raise table.row_error(
             int(is_wrong.argmax()),
             "a count has decimals. Is it in thousands, or has a spreadsheet taken the mark for thousands "
@@ -360,6 +415,11 @@ def read_shares(table: Table, titles: Mapping[str, tuple[str, ...]], join: Distr
     """
     part_name, total_name = titles
     groups = [named_columns(table, group_titles) for group_titles in titles.values()]
+    years = [years_in(table.header[at] for at in group) for group in groups]
+    if all(years) and years[0] != years[1]:
+        raise InputError(
+            f"{table.name} counts {part_name} in {min(years[0])}, but {total_name} in {min(years[1])}."
+        )
     table, rows, *_ = read = _rows_to_sum(table, dict(zip(titles, groups, strict=True)), join)
     part, total = (rows[[i for i in group if i in rows]].sum(axis=1, skipna=False) for group in groups)
     if (cell := _ambiguous_count(table, *groups)) or (part.dropna() % 1).any():

@@ -22,6 +22,7 @@ from grids.space.codes import (
 )
 from grids.space.districts import NAME_COLUMNS
 from grids.space.grid import Array
+from grids.tables.cells import is_number
 from grids.tables.numbers import MISSING
 from grids.tables.subtotals import NOTE, SUMMED, aggregate_area_keys, says_total
 from grids.tables.table import Table
@@ -46,14 +47,24 @@ class DistrictJoin:
         return (normalize_name(self.column),) if self.column else CODE_NAMES
 
 
+def bare_name(cell: object) -> str:
+    """Return a place's name normalised, without a footnote's mark or anything else in brackets."""
+    return normalize_name(re.sub(r"\(.*?\)|[¹²³⁴-⁹]", "", str(cell)))
+
+
+def share_a_word(one: str, other: str) -> bool:
+    """Return whether two normalised names have a word in common, as San Martín and General San Martín do."""
+    return bool(set(re.findall(r"\w{3,}", one)) & set(other.split()))
+
+
 def name_column(table: Table, join: DistrictJoin) -> int | None:
     """Return the position of the column that holds most of the districts' names, or None.
 
     A column with an unusual title must hold little else.
     """
-    known, scores = set(map(normalize_name, join.names.values())) - set(join.names), {}
+    known, scores = set(map(bare_name, join.names.values())) - set(join.names), {}
     for index, title in enumerate(map(normalize_name, table.header)):
-        names = {normalize_name(cell) for cell in set(table.column(index)) if not str(cell).isdecimal()}
+        names = {bare_name(cell) for cell in set(table.column(index)) if not str(cell).isdecimal()}
         if title in NAME_COLUMNS or (title not in PROVINCE_TITLES and 2 * len(names & known) > len(names)):
             scores[index] = len(names & known)
     return max(scores, key=scores.__getitem__, default=None)
@@ -66,8 +77,11 @@ def _disagreements(table: Table, code: int, join: DistrictJoin) -> dict[int, str
     every_key = list({*keys, *join.names})
     is_official = code_kind(keys) == CodeKind.OFFICIAL  # namesakes are common in different provinces
     province = dict(zip(every_key, province_codes(key * is_official for key in every_key), strict=True))
-    in_districts = {(province[key], normalize_name(name)) for key, name in join.names.items()}
-    in_table = {(province[key], normalize_name(name)) for key, name in zip(keys, names, strict=True)}
+    in_districts = {(province[key], bare_name(name)) for key, name in join.names.items()}
+    # A column with another title may be of the seats, which have namesakes among the districts.
+    is_titled = index is not None and normalize_name(table.header[index]) in NAME_COLUMNS
+    known = {name for _, name in in_districts if is_titled}
+    in_table = {(province[key], bare_name(name)) for key, name in zip(keys, names, strict=True)}
     stated = [
         table.column(at) for at, one in enumerate(table.header) if normalize_name(one) in PROVINCE_TITLES
     ]
@@ -75,9 +89,10 @@ def _disagreements(table: Table, code: int, join: DistrictJoin) -> dict[int, str
     for row, (key, name) in enumerate(zip(keys, names, strict=True)):
         if key not in join.names:
             continue
-        own, theirs = ((province[key], normalize_name(one)) for one in (name, join.names[key]))
+        own, theirs = ((province[key], bare_name(one)) for one in (name, join.names[key]))
         is_named_elsewhere = is_official and theirs in in_table and row_counts[key] == 1 and own[1] != ""
-        if own != theirs and not province_code(name) and (own in in_districts or is_named_elsewhere):
+        is_anothers = own in in_districts or (own[1] in known and not share_a_word(own[1], theirs[1]))
+        if own != theirs and not province_code(name) and (is_anothers or is_named_elsewhere):
             found[row] = f"{key} is {name}, but {join.names[key]} among the districts"
         elif province[key] and stated and province_code(stated[0][row]) not in (None, province[key]):
             found[row] = f"{key} is {join.names[key]}, which is not in {stated[0][row]}"
@@ -182,6 +197,7 @@ def district_rows(table: Table, code: int, counted: list[int], join: DistrictJoi
                 reasons[row] = NOTE
     has_code, index = np.array(reasons) == "", name_column(table, join)
     names = [""] * len(keys) if index is None else table.column(index)
+    known = set(map(bare_name, join.names.values()))
     for row in (row for row, reason in enumerate(reasons) if reason == NO_CODE):
         if (
             any(says_total(one) for one in table.rows[row][1])
@@ -190,8 +206,10 @@ def district_rows(table: Table, code: int, counted: list[int], join: DistrictJoi
             or (index is None and any(map(province_code, table.rows[row][1])))
         ):
             reasons[row] = SUMMED
-        elif row and has_code[row - 1]:  # merged cells give the code to a district's first row alone
-            own, above = (set(re.findall(r"\w{3,}", normalize_name(names[at]))) for at in (row, row - 1))
-            if not own or own & above:
+        elif row and has_code[row - 1] and not keys[row]:  # merged cells give the code to the first row alone
+            own, above = (set(re.findall(r"\w{3,}", bare_name(names[at]))) for at in (row, row - 1))
+            is_labelled = any(cell != "" and not is_number(cell) for cell in table.rows[row][1])
+            is_part = own <= above or (own & above and bare_name(names[row]) not in known)
+            if is_part and (is_labelled or has_code[row:].any()):
                 raise table.row_error(row, "it may be part of the district above, but has no code. Add it.")
     return table.leave_out(reasons)

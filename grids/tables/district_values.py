@@ -17,7 +17,15 @@ from grids.space.codes import PROVINCE_TITLES, CodeKind, code_kind, district_key
 from grids.space.districts import NAME_COLUMNS
 from grids.space.grid import Array
 from grids.tables.cells import read_table
-from grids.tables.census_codes import CODE_NAMES, DistrictJoin, agreeing_rows, code_column
+from grids.tables.census import is_share_title
+from grids.tables.census_codes import (
+    CODE_NAMES,
+    DistrictJoin,
+    agreeing_rows,
+    bare_name,
+    code_column,
+    share_a_word,
+)
 from grids.tables.numbers import read_numbers
 from grids.tables.table import Table
 
@@ -41,6 +49,8 @@ class WantedColumn:
     def usual_title_in(self, title: str) -> str | None:
         """Return the longest usual title, of this quantity or another, that `title` includes."""
         name, known = normalize_name(title), (*self.titles, *self.other_titles)
+        if is_share_title(title) or any(re.search(rf"\b(con|sin|with|without) {one}", name) for one in known):
+            return None  # "viviendas con perros" counts dwellings
         if included := [usual for usual in known if f" {usual} " in f" {name} "]:
             return max(included, key=len)
         cut = (usual for usual in known if usual[:SHAPEFILE_TITLE_LENGTH].strip() == name)
@@ -169,8 +179,13 @@ class _DistrictFinder:
                 f"'{code}'{f' ({name})' if name else ''} is not the code of any of the districts. Correct "
                 "or remove the row or, to match another column of the districts, set [report] district_id.",
             )
-        index, namesakes = self.by_code[code], self.by_name[normalize_name(name)]
-        if index not in namesakes and any(self.provinces[i] == self.provinces[index] for i in namesakes):
+        index, namesakes = self.by_code[code], self.by_name[bare_name(name)]
+        is_unlike = not share_a_word(bare_name(name), bare_name(self.names[index])) and not province_code(
+            name
+        )
+        if index not in namesakes and any(
+            is_unlike or self.provinces[i] == self.provinces[index] for i in namesakes
+        ):
             raise self.table.row_error(row, f"{code} is the code of {self.names[index]}, not of {name}.")
         if province_code(province) not in (None, province_code(self.provinces[index])):
             raise self.table.row_error(row, f"{code} is {self.names[index]}, which is not in {province}.")

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from grids.errors import InputError
-from grids.tables.cells import Table, decode_text
+from grids.tables.cells import MAX_TITLE_ROWS, Table, decode_text
 from grids.tables.compressed import read_table_bytes
 
 UNITS = {"TMIN": "0.1 C", "TMAX": "0.1 C", "TAVG": "0.1 C", "PRCP": "0.1 mm"}
@@ -16,7 +16,6 @@ _STATION, _ELEMENT = r"([A-Z]{2}[A-Z\d]{9})", r"([A-Z][A-Z\d*]{3})"
 _DAY_LINE = re.compile(rf"{_STATION},(\d{{8}}),{_ELEMENT},([^,]*),([^,]?),([^,]?),.*")
 _MONTH_LINE = re.compile(rf"{_STATION}(\d{{6}}){_ELEMENT}((?:[ \d-]{{5}}...){{31}})")
 _HEADER = re.compile(r"(?i)\w+,\w+,element,.*")
-LINES_TO_JUDGE = 20
 MONTH_LINE_LENGTH, DAY_LENGTH, ABSENT = 269, 8, "-9999"
 
 
@@ -46,7 +45,13 @@ def ghcn_table(path: Path) -> Table | None:
         if line.strip(" ,;\t\x1a")
     ]
     lines = [(number, line) for number, line in lines if not _HEADER.fullmatch(line)]
-    if not any(any(_entries(line)) for _, line in lines[:LINES_TO_JUDGE]):
+    first = next((at for at, (_, line) in enumerate(lines[:MAX_TITLE_ROWS]) if any(_entries(line))), None)
+    if first is None:
+        return None
+    titles = {number for number, line in lines[:first] if not re.match(_STATION, line)}
+    lines = [(number, line) for number, line in lines if number not in titles]
+    # Under a header of its own, a table's third cell may be a name such as AZUL.
+    if titles and not any(entry[2] in UNITS for _, line in lines for entry in _entries(line)):
         return None
     entries: list[tuple[int, tuple[str, ...]]] = []
     for number, line in lines:
@@ -61,11 +66,11 @@ def ghcn_table(path: Path) -> Table | None:
     elements = sorted(UNITS.keys() & {element for _, (_, _, element, *_) in entries})
     if not elements:
         raise InputError(f"{path.name} has none of GHCN's elements {', '.join(UNITS)}.")
-    titles = [f"{element} ({UNITS[element]})" for element in elements]
+    header = [f"{element} ({UNITS[element]})" for element in elements]
     rows = []
     for number, (_, date, element, value, *flags) in entries:
         if element in UNITS and value != ABSENT:  # which also pads the short months
             cells = [""] * (2 * len(elements))
             cells[elements.index(element) :: len(elements)] = value, ",".join(flags)
             rows.append((number, [f"{date[:4]}-{date[4:6]}-{date[6:]}", *cells]))
-    return Table(path.name, ["DATE", *titles, *(f"{title}_ATTRIBUTES" for title in titles)], rows)
+    return Table(path.name, ["DATE", *header, *(f"{title}_ATTRIBUTES" for title in header)], rows)

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import math
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -13,8 +12,9 @@ import numpy as np
 
 from grids.errors import InputError
 from grids.names import normalize_name
-from grids.tables.points import NAME_TITLES, BadCell, PointTable, is_blank, title_words
-from grids.tables.surveys import Period, Survey, SurveyRow, read_survey_rows
+from grids.tables.numbers import is_blank
+from grids.tables.points import NAME_TITLES, BadCell, PointTable, title_words
+from grids.tables.surveys import Period, Survey, SurveyRow, house_counts, read_survey_rows
 
 # Beside a column of localities, a plain "nombre" is more likely a person's.
 LOCALITY_TITLES = (("paraje",), NAME_TITLES[2], NAME_TITLES[1], NAME_TITLES[0])
@@ -28,7 +28,6 @@ SAME_SURVEY_DAYS = 31
 DAYS_AFTER_SPRAY = 7
 SIMILAR_SPELLING = 0.8
 MOST_NEIGHBOURS = 20
-_TOTAL = re.compile(r"\b(sub ?)?total(es|s)?( general)?\b")
 _SMALL_WORDS = {"el", "la", "los", "las", "de", "del", "paraje", "pje"}
 
 
@@ -91,13 +90,23 @@ def _split_by_position(points: PointTable, rows: list[int], districts: Sequence[
     return [*groups, *unsettled]
 
 
-def _is_total(points: PointTable, row: int) -> bool:
-    """Return whether a row is one of the table's own totals, by its name or else its first filled cell."""
-    name = normalize_name(points.names[row])
-    if not math.isnan(points.lat[row]):
-        return bool(_TOTAL.fullmatch(name))
-    first = next((cell for cell in points.table.rows[row][1] if not is_blank(cell)), "")
-    return bool(_TOTAL.search(name) if name else _TOTAL.match(normalize_name(first)))
+def _totals(points: PointTable) -> set[int]:
+    """Return the table's totals: rows so named, and those of no place that add up the rows on one side."""
+    totals, counts = set(filter(points.is_total, range(len(points.names)))), house_counts(points)
+    placed = {normalize_name(points.names[row]) for row in np.flatnonzero(~np.isnan(points.lat))} - {""}
+    for rows in (sorted(counts), sorted(counts, reverse=True)):
+        inspected = infested = 0
+        parts_until = {(0, 0): 0}  # by the running sums
+        for row in (row for row in rows if row not in totals):
+            start = parts_until.get((inspected - counts[row][0], infested - counts[row][1]), len(counts))
+            is_unplaced = math.isnan(points.lat[row]) and normalize_name(points.names[row]) not in placed
+            # With no house infested, one number would have to agree, which it may by chance.
+            if is_unplaced and counts[row][1] and start < len(parts_until) - 2:
+                totals.add(row)
+            else:
+                inspected, infested = inspected + counts[row][0], infested + counts[row][1]
+                parts_until[inspected, infested] = len(parts_until)
+    return totals
 
 
 def _rows_above(points: PointTable, totals: set[int]) -> dict[int, int]:
@@ -271,7 +280,7 @@ def read_localities(points: PointTable, today: dt.date) -> list[Locality]:
     The table's own totals are in none. A row that may continue the one above puts that locality in doubt.
     """
     points.read_names(LOCALITY_TITLES)
-    totals = {row for row in range(len(points.names)) if _is_total(points, row)}
+    totals = _totals(points)
     rows_above = _rows_above(points, totals)
     named = _by_name(points, totals | set(rows_above))
     for rows in named:

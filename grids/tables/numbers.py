@@ -14,7 +14,13 @@ MISSING = {
     *("", "-", "--", "---", "–", "—", ".", "..", "...", "?", "*", "\\n", "na", "n/a", "#n/a", "#n/d"),
     *("nan", "null", "none", "s/d", "sd", "s.d.", "n/d", "nd", "sin dato", "sin datos", "m", "missing"),
 }
+NO_LABEL = MISSING - {"m", "none"}  # either of which may name a zone or a group
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+
+
+def is_blank(cell: Any) -> bool:
+    """Return whether a cell is empty, or one of the usual marks for no data."""
+    return str(cell).lower() in MISSING
 
 
 def _number_text(cell: Any) -> str:

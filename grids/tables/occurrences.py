@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,9 +17,10 @@ from grids.space.codes import PROVINCE_TITLES, in_another_province
 from grids.space.grid import Array, Grid
 from grids.tables.cells import cell_text, read_table
 from grids.tables.dates import DATE_WORDS, PART_NAMES
-from grids.tables.numbers import MISSING, parse_count, read_numbers
+from grids.tables.numbers import MISSING, is_blank, parse_count, read_numbers
 from grids.tables.outcomes import ABSENT_NAMES, RESULT_NAMES, may_be_outcomes, parse_outcomes
-from grids.tables.points import TITLES, is_blank
+from grids.tables.points import AGREEING_DEGREES, TITLES
+from grids.tables.species import other_species, species_column
 from grids.tables.survey_columns import is_share, survey_columns
 from grids.tables.table import Table
 
@@ -32,13 +34,7 @@ FOUND_NAMES = (
 NO_COLUMN = "none"
 UNDATED = {*MISSING, "s/f", "sin fecha"}
 DATE_TITLES = ("fecha", "date", "eventdate", "event date")
-# In order of preference. GBIF gives the accepted species beside the name that the collector wrote.
-SPECIES_TITLES = (
-    *("species", "especie", "especies", "sp", "taxon"),
-    *("scientificname", "scientific name", "nombre cientifico", "specificepithet"),
-)
 INCOMPLETE = "no coordinate or no outcome"
-_SCIENTIFIC_NAME = re.compile(r"(?!Sin |No )[A-Z](\. ?|[a-z]+[ _])[a-z]{4,}")
 
 
 class OccurrenceRecords(NamedTuple):
@@ -174,39 +170,21 @@ def _check_limits(table: Table, key: str, index: int, values: Array) -> None:
         raise table.row_error(wrong[0], f"'{cell}' under '{title}' is not from {least} to {most}. {fix}")
 
 
-def _species_column(table: Table, species: str) -> int | None:
-    """Return the position of the column of species, by its title or else by its scientific names."""
-    titled = [index for title in SPECIES_TITLES for index in _columns_titled(table.header, [title])]
-    wanted = re.compile(rf"{species[0]}\w*\W*{species.split()[-1]}")
-    for index in (*titled, *range(len(table.header))):
-        names = [str(cell) for cell in set(table.column(index)) if not is_blank(cell)]
-        scientific = list(filter(_SCIENTIFIC_NAME.match, names))
-        if (names and index in titled) or (
-            2 * len(scientific) > len(names) and any(map(wanted.match, names))
-        ):
-            return index
-    return None
+def _value_column(table: Table, key: str) -> int | None:
+    """Return the position of the column of latitudes, longitudes or years, or None.
 
-
-def _other_species(table: Table, index: int, species: str, found: Array) -> list[str]:
-    """Return why each row is not of the species, or "". An absence need not name any."""
-    cells, epithet = list(map(str, table.column(index))), species.split()[-1]
-    others = {cell for cell, is_find in zip(cells, found, strict=True) if is_find == 1 and not is_blank(cell)}
-    others |= set(filter(_SCIENTIFIC_NAME.match, cells))
-    if not any(epithet in cell.lower() for cell in others):
-        if len(set(map(normalize_name, others))) < 2 and not any(map(_SCIENTIFIC_NAME.match, others)):
-            return [""] * len(cells)  # one common name or abbreviation tells no rows apart
-        listed = ", ".join(sorted(others)[:3])
-        raise InputError(
-            f"{table.name} has no {species} among the species under '{table.header[index]}': {listed}."
-        )
-    others = {cell for cell in others if epithet not in cell.lower()}
-    return [
-        "another species"
-        if cell in others
-        else "no species" * bool(others and is_find == 1 and is_blank(cell))
-        for cell, is_find in zip(cells, found, strict=True)
-    ]
+    Text such as 28°30'S is no rival to numbers, and nor is a rounded copy.
+    """
+    found, numbers = _columns_titled(table.header, NAMES[key]), {}
+    for index in found if len(found) > 1 else ():
+        with suppress(InputError):
+            (numbers[index],) = read_numbers(table, [index], size="small")
+    found = sorted(numbers, key=lambda at: np.isfinite(numbers[at]).sum()) or found
+    if numbers and not any(
+        (abs(one - numbers[found[-1]]) > AGREEING_DEGREES).any() for one in numbers.values()
+    ):
+        return found[-1]
+    return table.only_column(key, sorted(found))
 
 
 def read_occurrences(path: Path, found_column: str | None = None, species: str = "") -> OccurrenceRecords:
@@ -214,9 +192,7 @@ def read_occurrences(path: Path, found_column: str | None = None, species: str =
     table = read_table(
         path, lambda header: all(_columns_titled(header, usual) for usual in TITLES.values()), "lat and lon."
     )
-    chosen = {
-        key: table.only_column(key, _columns_titled(table.header, usual)) for key, usual in NAMES.items()
-    }
+    chosen = {key: _value_column(table, key) for key in NAMES}
     columns = {key: index for key, index in chosen.items() if index is not None}
     values = {"year": np.full(len(table.rows), np.nan)}
     for key, index in columns.items():  # a spreadsheet may show a year as 2.008
@@ -235,8 +211,8 @@ def read_occurrences(path: Path, found_column: str | None = None, species: str =
         reasons[in_another_province(table.column(index), values["lat"], values["lon"])] = (
             "not in its province"
         )
-    if species and (named := _species_column(table, species)) is not None:
-        meanings[named], others = "species", np.array(_other_species(table, named, species, found))
+    if species and (named := species_column(table, species)) is not None:
+        meanings[named], others = "species", np.array(other_species(table, named, species, found))
         reasons = np.where(others == "", reasons, others)
     rows = rows[reasons == ""].astype({"found": bool})
     table = table.leave_out(reasons.tolist())

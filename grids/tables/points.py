@@ -1,14 +1,15 @@
 """Reading of a user's list of places: a table or a vector file with a name and a position on each row.
 
-Every row of the file is kept. A cell that cannot be read is noted against its row, and stops no other.
+A cell that cannot be read is noted against its row, and stops no other.
 """
 
 import datetime as dt
+import re
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
 import shapely
@@ -22,7 +23,7 @@ from grids.space.vectors import read_point_features
 from grids.tables.cells import cell_text, read_table
 from grids.tables.coordinates import Axis, parse_degrees
 from grids.tables.dates import CHOICE, DateOrder, possible_dates
-from grids.tables.numbers import MISSING
+from grids.tables.numbers import is_blank
 from grids.tables.table import Table
 
 MAX_POINTS = 50_000
@@ -47,6 +48,7 @@ NAME_TITLES = (
 )
 # A vector file's own columns of coordinates may be rounded, but no further than this from its points.
 AGREEING_DEGREES = 0.01
+_TOTAL = re.compile(r"\b(sub ?)?total(es|s)?( general)?\b")
 Value = TypeVar("Value")
 SurveyRule = Literal[
     "filled",
@@ -77,11 +79,6 @@ def title_words(title: str) -> str:
     """Return a column's title for matching: normalised, without anything in brackets or small words."""
     words = normalize_name(title.partition("(")[0].partition("[")[0]).split()
     return " ".join(word for word in words if word not in ("de", "del", "of", "la", "el", "the", "n", "nro"))
-
-
-def is_blank(cell: Any) -> bool:
-    """Return whether a cell is empty, or one of the usual marks for no data."""
-    return str(cell).lower() in MISSING
 
 
 @dataclass
@@ -124,6 +121,28 @@ class PointTable:
                 ]
         if "name" not in self.read_as.values():
             raise InputError(f"{self.table.name} has no column of names, such as 'nombre' or 'name'.")
+
+    def is_total(self, row: int) -> bool:
+        """Return whether a row is one of the table's own totals, by its name or its first filled cell."""
+        name = normalize_name(self.names[row])
+        if not np.isnan(self.lat[row]):
+            return bool(_TOTAL.fullmatch(name))
+        first = next((cell for cell in self.table.rows[row][1] if not is_blank(cell)), "")
+        return bool(_TOTAL.search(name) if name else _TOTAL.match(normalize_name(first)))
+
+    def without_totals(self) -> Self:
+        """Return the list without its rows of totals, or raise `InputError` if it has no others."""
+        is_place = [not self.is_total(row) for row in range(len(self.names))]
+        if not (kept := np.flatnonzero(is_place).tolist()):
+            raise InputError(f"{self.table.name} has no place, apart from any rows of totals.")
+        return replace(
+            self,
+            table=self.table.filter_rows(is_place, "a total"),
+            bad_cells={new: self.bad_cells[old] for new, old in enumerate(kept) if old in self.bad_cells},
+            names=[self.names[row] for row in kept],
+            lat=self.lat[kept],
+            lon=self.lon[kept],
+        )
 
     def mark_bad(self, row: int, column: int, expected: Expected) -> None:
         """Note that a row's cell does not hold what is expected."""

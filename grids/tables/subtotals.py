@@ -1,7 +1,7 @@
 """Which rows and columns of a census may be added up: not totals and their parts, nor unlike things."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from itertools import combinations, permutations
 
 import numpy as np
@@ -13,13 +13,15 @@ from grids.space.codes import INDEC_DIGITS, CodeKind, code_kind, province_codes
 from grids.space.grid import Array
 from grids.tables.cells import HEADER_AGAIN, TITLE, cell_text
 from grids.tables.dates import DATE_WORDS
-from grids.tables.numbers import MISSING
+from grids.tables.numbers import is_blank
 from grids.tables.table import Table
 
 _TOTAL = re.compile(r"\b((sub)?total(es|s)?|tot|suma?|amb[oa]s|tod[oa]s|all|both)\b")
-_PART_OF_DISTRICT = re.compile(r"\b(urban[oa]?s?|rural(es)?)\b")
-# A year, a date as digits, or a month or another short list's number. Any other number is a measure.
-_NUMERIC_LABEL = re.compile(r"(19|20)\d\d(\d\d){0,2}|\d{3,4}(19|20)\d\d|0?[1-9]|1[012]")
+MAIN_CATEGORIES = ("vacas", "vaquillonas", "novillos", "novillitos", "terneros", "terneras", "toros")
+SENASA_CATEGORIES = (*MAIN_CATEGORIES, "toritos", "bueyes")
+_PART_OF_DISTRICT = re.compile(r"\b(urban(?=[oa]?s?\b)|rural(?=(?:es)?\b))")
+_DATE_IN_DIGITS = re.compile(r"(19|20)\d\d(\d\d){0,2}|\d{3,4}(19|20)\d\d")
+_MONTH = re.compile(r"0?[1-9]|1[012]")  # or another short list's number
 SUMMED, NOTE = "counted in other rows", "no code and no count"
 MAX_REPEATS = 0.05  # SENASA splits the odd district over two rows; more would be several censuses
 MIN_ROWS_TO_TELL = 5  # in fewer, an untitled column may be the sum of others by chance
@@ -104,26 +106,49 @@ def _choose_by_sum(table: Table, rows: Array, counts: Array, blanks: Array, key:
     return rows
 
 
-def _holds_labels(title: str, cells: list[str]) -> bool:
-    """Return whether a column says what its rows are, rather than numbering or measuring them."""
-    if DATE_WORDS & set(normalize_name(title).split()):
-        return True
-    if len(set(cells)) == len(cells) and code_kind(cells) == CodeKind.ROW_NUMBER:
-        return False
-    filled = [cell for cell in cells if cell.lower() not in MISSING]
+def years_in(texts: Iterable[str]) -> set[str]:
+    """Return the years that any of these titles or labels name."""
+    return set(re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", " ".join(texts)))
+
+
+def _filled(cells: list[str]) -> list[str]:
+    """Return the cells that have a value, or none if the column only numbers the rows."""
+    is_numbering = len(set(cells)) == len(cells) and all(map(str.isdecimal, cells))
+    if is_numbering and code_kind(cells) == CodeKind.ROW_NUMBER:
+        return []
+    return [cell for cell in cells if not is_blank(cell)]
+
+
+def holds_labels(title: str, cells: list[str]) -> bool:
+    """Return whether a column holds words or dates, rather than numbering or measuring its rows."""
+    filled = _filled(cells)
     is_numeric = all(re.fullmatch(r"[-+]?[\d\s]+([.,]\d+)*\s?%?", cell) for cell in filled)
-    return not is_numeric or all(map(_NUMERIC_LABEL.fullmatch, filled))
+    are_dates = bool(filled) and all(map(_DATE_IN_DIGITS.fullmatch, filled))
+    return not is_numeric or are_dates or bool(DATE_WORDS & set(normalize_name(title).split()))
+
+
+def may_hold_labels(cells: list[str]) -> bool:
+    """Return whether a column's numbers may be labels: months, or the same few values over and over."""
+    filled = _filled(cells)
+    recur = len(set(filled)) ** 2 <= len(filled) and "0" not in filled
+    return bool(filled) and (recur or all(map(_MONTH.fullmatch, filled)))
+
+
+def _are_parts(labels: list[str]) -> bool:
+    """Return whether normalised labels name things that do not overlap: categories of cattle, or areas."""
+    overlap = any(set(one.split()) <= set(other.split()) for one, other in permutations(labels, 2))
+    are_areas = all(len(set(_PART_OF_DISTRICT.findall(label))) == 1 for label in labels)
+    return not overlap and len(years_in(labels)) < 2 and (are_areas or set(labels) <= set(SENASA_CATEGORIES))
 
 
 def _check_alike(table: Table, rows: Array, labels: dict[int, list[str]], key: str) -> bool:
-    """Return whether rows are urban and rural parts. Raise `InputError` if they differ otherwise."""
+    """Return whether labels show rows to be parts of one count. Raise `InputError` if others differ."""
     are_parts = False
     for index, cells in labels.items():
         names = [normalize_name(cells[row]) for row in rows]
         if len(set(names)) == 1:
             continue
-        overlap = any(set(one.split()) <= set(other.split()) for one, other in permutations(names, 2))
-        if overlap or not all(map(_PART_OF_DISTRICT.search, names)):
+        if not _are_parts(names):
             other = next(row for row, name in zip(rows, names, strict=True) if name != names[0])
             raise table.row_error(
                 other,
@@ -140,7 +165,8 @@ def rows_to_add(table: Table, keys: list[str], counts: Array, others: list[int])
     `others` are the columns that may tell rows apart. Rows that they do tell apart raise `InputError`.
     """
     columns = {index: list(map(cell_text, table.column(index))) for index in others}
-    labels = {index: cells for index, cells in columns.items() if _holds_labels(table.header[index], cells)}
+    labels = {index: cells for index, cells in columns.items() if holds_labels(table.header[index], cells)}
+    numbered = {index: cells for index, cells in columns.items() if may_hold_labels(cells)}
     headings = [line for line, reason in table.left_out if reason in (TITLE, HEADER_AGAIN, NOTE)]
     kept_rows, repeated = list[int](), []
     for key, rows in pd.Series(keys).groupby(keys).indices.items():
@@ -153,11 +179,14 @@ def rows_to_add(table: Table, keys: list[str], counts: Array, others: list[int])
                 blanks = np.array([sum(not normalize_name(cell) for cell in own) for own in cells])
                 rows = _choose_by_sum(table, rows, counts, blanks, key)
         if len(rows) > 1 and not _check_alike(table, rows, labels, key):
+            _check_alike(table, rows, numbered, key)
             first, last = (table.rows[row][0] for row in (rows[0], rows[-1]))
             if any(first < line < last for line in headings):
                 raise table.row_error(rows[-1], f"{key} comes more than once, under different headings.")
             if any(says_total(cells[rows[0]]) for cells in labels.values()):
                 raise table.row_error(rows[-1], f"{key} has more than one total. Keep the one that is meant.")
+            if np.nansum(counts[rows]) and len(np.unique(counts[rows], axis=0)) < len(rows):
+                raise table.row_error(rows[-1], f"{key} comes twice with the same count. Keep one row.")
             repeated += [key] * (len(rows) - 1)
         kept_rows.extend(rows)
     if len(repeated) > max(MAX_REPEATS * len(kept_rows), 1):

@@ -4,14 +4,16 @@ import calendar
 import datetime as dt
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from grids.errors import InputError
 from grids.names import normalize_name
 from grids.tables.cells import cell_text
 from grids.tables.dates import MONTHS
-from grids.tables.numbers import parse_count
-from grids.tables.points import Expected, PointTable, is_blank
+from grids.tables.numbers import is_blank, parse_count
+from grids.tables.points import Expected, PointTable
+from grids.tables.species import check_one_species
 from grids.tables.survey_columns import SurveyColumn, may_change_action, survey_columns
 
 FIRST_YEAR = 1950
@@ -74,6 +76,7 @@ class _SurveyReader:
         self.date, self.year = self._column("date"), self._column("year")
         self.houses, self.spray = self._column("number of houses"), self._column("last spray")
         self._refuse_unread_columns()
+        check_one_species(points.table)
 
     def _refuse_unread_columns(self) -> None:
         """Raise `InputError` if a column that is not read holds something that may change an action."""
@@ -165,6 +168,17 @@ class _SurveyReader:
                 survey = Survey(whens[row], inspected, infested or 0) if inspected else None
                 rows.append(SurveyRow(whens[row], survey, houses, sprays[row]))
         return rows
+
+
+def house_counts(points: PointTable) -> dict[int, tuple[int, int]]:
+    """Return the houses inspected and infested in each row that has both counts. No cell is marked bad."""
+    header, counts = points.table.header, {}
+    columns = survey_columns(header, "houses inspected")[:1] + survey_columns(header, "houses infested")[:1]
+    for row, cells in enumerate(zip(*map(points.table.column, columns), strict=True)):
+        with suppress(ValueError):
+            inspected, infested = map(parse_count, cells)
+            counts[row] = inspected, infested
+    return {row: pair for row, pair in counts.items() if pair[0]}
 
 
 def read_survey_rows(points: PointTable, today: dt.date) -> list[SurveyRow]:

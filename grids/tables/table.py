@@ -26,6 +26,7 @@ class Table:
     left_out: tuple[tuple[int, str], ...] = ()  # the line and the reason of every other row
     above: Sequence[Any] = ()  # the cells of the row just above the header
     numbered_by: str = "line"
+    other_sheets: tuple[str, ...] = ()  # the names of those that have cells, but no such header
 
     @classmethod
     def of_features(cls, name: str, features: gpd.GeoDataFrame) -> Self:
@@ -80,5 +81,11 @@ class Table:
         for line, reason in sorted(self.left_out):
             left_out.setdefault(reason, []).append(line)
         columns = {self.header[index]: meaning for index, meaning in sorted(meanings.items())}
-        others = [title for index, title in enumerate(self.header) if title and index not in meanings]
-        return Receipt(self.name, columns, others, len(self.rows), total, left_out, self.numbered_by)
+        others = [
+            title or f"untitled column {index + 1}"
+            for index, title in enumerate(self.header)
+            if index not in meanings and (title or any(cell != "" for cell in self.column(index)))
+        ]
+        return Receipt(
+            self.name, columns, others, len(self.rows), total, left_out, self.numbered_by, self.other_sheets
+        )

@@ -10,11 +10,11 @@ from grids.errors import InputError
 from grids.names import normalize_name
 from grids.receipts import Receipt
 from grids.tables.cells import cell_text, read_table
+from grids.tables.numbers import NO_LABEL
 from grids.tables.table import Table
 
 YEAR_TITLES = ("year", "years", "ano", "anos", "anio", "campana", "temporada")
 GROUP_TITLES = ("group", "grupo", "phase", "fase", "enso", "enos", "enso phase", "fase enso", "fase enos")
-NO_GROUP = ("", "-", "–", "—", "?", "s/d", "n/a", "sin dato", "sin datos")
 INDEX_TITLES = ("seas", "yr", "anom")
 SEASONS = ("DJF", "JFM", "FMA", "MAM", "AMJ", "MJJ", "JJA", "JAS", "ASO", "SON", "OND", "NDJ")
 PHASES = {1: "El Niño", 0: "Neutral", -1: "La Niña"}
@@ -92,7 +92,7 @@ def _listed_years(table: Table, columns: list[int], first_month: int) -> dict[st
         if year in seen:
             raise table.row_error(row, f"the year {written} is listed twice.")
         seen.add(year)
-        if group.casefold() not in NO_GROUP:
+        if group.casefold() not in NO_LABEL:
             years.setdefault(spellings.setdefault(_spelling(group), group), []).append(year)
     return years
 
@@ -115,7 +115,7 @@ def read_year_groups(path: Path, first_month: int | None) -> YearGroups:
     if not any(years.values()):
         raise InputError(f"{path.name} puts no year in a group.")
     meanings = ("season", "year", "anomaly") if is_enso else ("year", "group")
-    has_group = [is_enso or cell_text(cell).casefold() not in NO_GROUP for cell in table.column(columns[1])]
+    has_group = [is_enso or cell_text(cell).casefold() not in NO_LABEL for cell in table.column(columns[1])]
     total = f"Years: {', '.join(f'{len(own)} {group}' for group, own in years.items())}."
     receipt = table.filter_rows(has_group, "no group").receipt(
         dict(zip(columns, meanings, strict=True)), total

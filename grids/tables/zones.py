@@ -3,14 +3,15 @@
 import re
 from pathlib import Path
 
+from grids.errors import InputError
 from grids.names import normalize_name
 from grids.receipts import Receipt
 from grids.space.codes import district_key, is_code_title
 from grids.tables.cells import read_table
-from grids.tables.census_codes import DistrictJoin, agreeing_rows, code_column
+from grids.tables.census_codes import DistrictJoin, agreeing_rows, code_column, name_column
+from grids.tables.numbers import NO_LABEL
 
 _ZONE_TITLE = re.compile(r"\b(zona|zone|region)\b")
-NO_ZONE = ("", "-", "–", "s/d")
 
 
 def _zone_columns(header: list[str]) -> list[int]:
@@ -34,6 +35,12 @@ def read_zones(path: Path, join: DistrictJoin) -> tuple[dict[str, str], Receipt]
     zone = table.only_column("the zone", _zone_columns(table.header))
     assert zone is not None
     code = code_column(table, join, [zone])
+    cells = zip(map(district_key, table.column(code)), table.column(zone), strict=True)
+    table = table.filter_rows(
+        [key in join.names or key.isdecimal() or cell != "" for key, cell in cells], "a note"
+    )
+    if not table.rows:
+        raise InputError(f"{path.name} puts no district in a zone.")
     agreeing = {line for line, _ in agreeing_rows(table, code, join).rows}
     zones: dict[str, str] = {}
     spellings: dict[str, str] = {}
@@ -50,7 +57,7 @@ def read_zones(path: Path, join: DistrictJoin) -> tuple[dict[str, str], Receipt]
             raise table.row_error(
                 row, f"the code {written} is that of {join.names[key]}, but the row is of another place."
             )
-        if name.lower() in NO_ZONE:
+        if name.lower() in NO_LABEL or not normalize_name(name):  # such as a ditto mark
             raise table.row_error(
                 row, f"{join.names[key]} has no zone. Fill in every row, or remove this one."
             )
@@ -58,4 +65,6 @@ def read_zones(path: Path, join: DistrictJoin) -> tuple[dict[str, str], Receipt]
         if zones.setdefault(key, name) != name:
             raise table.row_error(row, f"{join.names[key]} is in both '{zones[key]}' and '{name}'.")
     total = f"Districts: {len(zones):,} of {len(join.names):,}. Zones: {len(spellings):,}."
-    return zones, table.receipt({code: "code", zone: "zone"}, total)
+    names = name_column(table, join)
+    meanings = ({} if names is None else {names: "name"}) | {code: "code", zone: "zone"}
+    return zones, table.receipt(meanings, total)

@@ -100,7 +100,7 @@ def _districts(request: HistoryRequest, config: Config, newest: PublishedIssue) 
 def _places(request: HistoryRequest, issue: Issue) -> tuple[list[NamedPlace], Weigher]:
     """Return the places that are asked for, and the function that gives their weights for a topic."""
     if request.places:
-        points = read_points(request.places)
+        points = read_points(request.places).without_totals()
         if len(points.names) > MAX_PLACES:
             raise InputError(f"{request.places.name} has over {MAX_PLACES:,} places. Split the file.")
         for line in receipt(points):

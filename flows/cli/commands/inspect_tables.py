@@ -99,6 +99,7 @@ def _place_lines(request: TableRequest, config: Config) -> Iterator[str]:
     points = read_points(request.file, request.date_order or config.surveys.date_order)
     if has_surveys(points.table.header):
         return _survey_lines(request, config)
+    points = points.without_totals()
     read_farms(points, dt.date.today())
     return receipt(points)
 

@@ -153,6 +153,7 @@ def places(request: PlacesRequest, config_file: Path | None, options: dict[str, 
             farms, surveyed = None, _surveyed(points, newest, config)
             points = surveyed.points
         else:
+            points = points.without_totals()
             farms, surveyed = read_farms(points, issue.date.date()), None
             for line in receipt(points):
                 say(line)

@@ -161,6 +161,12 @@ def test_a_sum_with_a_blank_is_no_count(joined, rows):
     assert "districts without a count, 1" in districts.notes[-1].en
 
 
+def test_a_dash_beside_zeros_is_no_count_and_is_warned_of(joined):
+    districts = joined("codigo,bovinos\n06007,5\n14098,-\n14182,0", "cattle")
+    assert districts.table["cattle"].tolist() == approx([5, np.nan, 0], nan_ok=True)
+    assert any(one.warning and "1 row of c.csv was taken as no data" in one.en for one in districts.notes)
+
+
 def test_senasas_empty_categories_are_none(joined):
     header = "departamento_id,vacas,vaquillonas,novillos,novillitos,terneros,terneras,toros"
     table = joined(f"{header}\n06007,9,1,,,1,1,1\n14098,s/d,1,1,1,1,1,1", "cattle").table

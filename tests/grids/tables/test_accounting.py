@@ -2,18 +2,21 @@
 
 import datetime as dt
 
+import openpyxl
 import pytest
 
 from flows.issue.point_notes import points_receipt, survey_receipt
 from grids import InputError
-from grids.tables.census import read_census, read_census_table, read_shares
+from grids.tables.census import DOUBTFUL_DASH, read_census, read_census_table, read_shares
 from grids.tables.census_codes import NO_CODE, OTHER_PLACE, DistrictJoin
 from grids.tables.counts import read_dated_counts
 from grids.tables.district_values import WantedColumn, column_values, read_district_table, value_column
 from grids.tables.localities import read_localities
 from grids.tables.occurrences import read_occurrences
 from grids.tables.points import read_points
+from grids.tables.subtotals import MAIN_CATEGORIES
 from grids.tables.year_groups import read_year_groups
+from grids.tables.zones import read_zones
 from tests.support.known_census import NAMES, known_census
 from tests.support.table_forms import FORMS, saved
 
@@ -162,15 +165,71 @@ Fuente: propia"""
         ("codigo;bovinos\n14021;–\n14112;5", 0),
         ("codigo;bovinos\n14021;-\n14112;0\nNota: - Cero absoluto", 0),
         ("codigo;cod_2022;bovinos\n14112;14021;100\n14001;14112;5", 100),
+        ("codigo;bovinos\n14021;-\n- No incluye tambos", 0),
+        ("codigo;categoría;bovinos\n14021;Vacas;60\n14021;Terneros;40", 100),
+        ("codigo;área;eap;bovinos\n14021;Urbana;3;60\n14021;Rural;11;40", 100),
+        (
+            "codigo;especie;unidad;cantidad\n14021;Bovina;EAP;3\n14021;Bovina;Cabezas;100\n14021;Ovina;Cabezas;7",
+            100,
+        ),
+        ("codigo;actividad;bovinos\n14021;Soja;100\n14112;Bovinos;5", 100),
+        (
+            f"codigo;{';'.join(MAIN_CATEGORIES)};total\n14021;90;1;1;1;1;1;1;100",
+            100,
+        ),
+        (";Existencias;Marzo 2019\ncodigo;nombre;total\n14021;Colón;100", 100),
+        (";Fecha:;marzo\ncodigo;bovinos;ovinos\n14021;100;5", 100),
+        (";;Ovinos\ncodigo;vacunos;Total\n14021;100;5", 100),
+        ("codigo;bovinos\n14021;100.5\n14112;20.25\n14168;3000", 100.5),
+        ("codigo;bovinos;\n14112;5;\n14168;5;\n14021;100;110", 100),
+        ("codigo;bovinos\n14112;5\n14021;100\n;111", 100),
+        ("codigo;bovinos\n14021;100\ns/d;7\n14112;5", 100),
+        ("codigo;bovinos\n14021;100\nSuperficie en miles de hectáreas", 100),
     ],
 )
 def test_what_a_census_settles_is_read(written, text, count):
     assert census_in(written(text)).values["14021"] == count
 
 
-def test_a_dash_that_the_notes_call_no_data_is_not_zero(written):
-    census = census_in(written("codigo;bovinos\n14021;-\n14112;5\n(-) Sin datos"))
-    assert (census.incomplete, census.receipt.used) == ({"14021"}, 1)
+@pytest.mark.parametrize(
+    ("last_row", "reason"),
+    [
+        ("(-) Sin datos", "a blank count"),
+        ("-: s/d", "a blank count"),
+        ("El guion (-) indica secreto estadístico", "a blank count"),
+        ("14168;0", DOUBTFUL_DASH),
+    ],
+)
+def test_a_dash_that_may_be_no_data_is_not_zero(written, last_row, reason):
+    census = census_in(written(f"codigo;bovinos\n14021;-\n14112;5\n{last_row}"))
+    assert (census.incomplete, census.receipt.left_out[reason]) == ({"14021"}, [2])
+
+
+def test_a_districts_only_row_may_count_other_animals(written):
+    census = census_in(written("codigo;especie;cabezas\n14021;Bovinos;100\n14112;Caprinos;5"))
+    assert census.values.to_dict() == {"14021": 100}
+
+
+def test_a_share_is_of_one_year(written):
+    table = read_census_table(written("id;hogares 2010;paja 2022\n14021;100;5"), JOIN)
+    with pytest.raises(InputError, match="roofs in 2022, but households in 2010"):
+        read_shares(table, {"roofs": ("paja 2022",), "households": ("hogares 2010",)}, JOIN)
+
+
+def test_a_receipt_names_other_sheets_untitled_columns_and_added_rows(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["codigo", "bovinos"], [14021, 60, 15], [14021, 40, 77]):
+        book.active.append(row)
+    book.create_sheet("Vacía")
+    book.create_sheet("Sur").append([14112, 5])
+    book.save(tmp_path / "t.xlsx")
+    assert list(census_in(tmp_path / "t.xlsx").receipt.lines()) == [
+        "t.xlsx: 2 of 2 rows used. Total: 100 cattle. Districts: 1. "
+        "Added up from several rows: 1, such as 14021.",
+        "  Read 'codigo' as code, 'bovinos' as cattle.",
+        "  Not used: 'untitled column 3'.",
+        "  Sheets not read: 'Sur'.",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -200,7 +259,24 @@ def test_a_dash_that_the_notes_call_no_data_is_not_zero(written):
         ("codigo;bovinos\n14021;9.000\n14112;12.0", "line 2: '9.000' may have decimals or thousands"),
         ("codigo;bovinos\n14021;9.000\n14112;1,250", "two formats"),
         ("codigo;bovinos\n14021;1.25\n14112;12000", "line 2: a count has decimals"),
-        ("codigo;bovinos\n14021;-\n14112;0", "line 2: .* is the dash 0 or s/d"),
+        ("codigo;bovinos\n14021;12.5\n14112;1.25\n14168;1234567", "line 2: a count has decimals"),
+        ("codigo;Bovinos;\n;2017/18;2018/19\n14021;9;8", "Bovinos / 2017/18, Bovinos / 2018/19"),
+        ("Lugar;Bovinos;;Ovinos\ncodigo;Carne;Leche;Total\n14021;5;6;7", "Ovinos / Total"),
+        ("codigo;corte;bovinos\n14021;43190;9\n14021;43555;8\n14112;43555;7\n14168;43555;6", "under 'corte'"),
+        (
+            "codigo;ovinos;bovinos\n14021;50;100\n14021;55;100",
+            "line 3: 14021 comes twice with the same count",
+        ),
+        ("codigo;área;bovinos\n14021;Urbana 2010;9\n14021;Rural 2022;5", "under 'área'"),
+        ("codigo;área;bovinos\n14021;Urbano y rural;9\n14021;Rural disperso;5", "under 'área'"),
+        (
+            "especie;codigo;cabezas\nBovinos;14021;9\nOvinos;14021;5\n;14112;4",
+            "line 4: 'especie' does not say",
+        ),
+        ("Existencias (miles)\ncodigo;bovinos\n14021;250", "says 'miles'"),
+        ("codigo;nombre;bovinos\n14021;Totoral (1);5\n14168;Colón²;6", "14021 is Totoral"),
+        ("codigo;nombre;bovinos\n14021;Adolfo Alsina;5", "14021 is Adolfo Alsina, but Colón"),
+        ('codigo;bovinos;nota\n14021;5;"\n14112;6;"', "line 2: .* quote"),
         ("codigo;bovinos\n;(miles)\n14021;250", "says 'miles'"),
         ("codigo;bovinos\n;%\n14021;25", "is a share"),
         ("codigo;bovinos\n14021;250\nNota: en miles de cabezas", "says 'en miles'"),
@@ -244,6 +320,29 @@ def test_records_of_other_species_are_left_out(written, title):
     assert records.receipt.left_out == {"another species": [4, 7], "no species": [5]}
 
 
+@pytest.mark.parametrize(
+    ("title", "names", "finds"),
+    [
+        ("insecto", ["TRIATOMA INFESTANS", "TRIATOMA SORDIDA"], 1),
+        ("especie capturada", ["infestans", "guasayana"], 1),
+        ("especie", ["T. infestans", "T. inf.", "Triatoma infestan", "no infestans"], 3),
+        ("especie", ["vinchuca", "Vinchucas"], 2),
+        ("especie;vector", ["perro;T. infestans", "gallina;T. infestans", "gallina;T. sordida"], 2),
+        ("otras especies", ["T. sordida", ""], 2),
+    ],
+)
+def test_a_species_is_known_however_it_is_written(written, title, names, finds):
+    text = "\n".join([f"{title};lat;lon", *(f"{name};-30;-64" for name in names)])
+    assert len(read_occurrences(written(text), None, SPECIES).rows) == finds
+
+
+@pytest.mark.parametrize("other", ["28°30'S", "-28.50"])
+def test_a_position_may_be_written_twice(written, other):
+    assert read_occurrences(written(f"lat;lon;latitud\n{other};-63;-28.504")).rows["lat"].tolist() == [
+        -28.504
+    ]
+
+
 def test_records_that_name_one_species_or_two_positions(written):
     assert len(read_occurrences(written("especie,lat,lon\nvinchuca,-30,-64"), None, SPECIES).rows) == 1
     with pytest.raises(InputError, match="no Triatoma infestans .* Triatoma sordida"):
@@ -269,3 +368,78 @@ def test_a_surveys_two_header_rows_are_one(written):
     found = read_localities(points, dt.date(2025, 1, 1))
     assert found[0].latest[1:] == (40, 4)
     assert survey_receipt(points, found).left_out == {"a bad row": [4], "a total, or empty": [5]}
+
+
+def _counts_by(written, title, labels, days=(15, 15, 16, 16)):
+    rows = [
+        f"2024-01-{day};{label};{count}" for count, (day, label) in enumerate(zip(days, labels, strict=True))
+    ]
+    return read_dated_counts(written("\n".join([f"fecha;{title};larvas", *rows])), "larvas").tolist()
+
+
+@pytest.mark.parametrize(
+    ("title", "labels"),
+    [
+        ("muestra", "1212"),
+        ("réplica", "ABAB"),
+        ("obs", ["lluvia", "", "", ""]),
+        ("operador", "AABB"),
+        ("otras", "0305"),
+    ],
+)
+def test_replicates_of_one_date_are_pooled(written, title, labels):
+    assert _counts_by(written, title, labels) == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("title", "labels"),
+    [
+        ("lote", ["Tratado", "Control"] * 2),
+        ("potrero", "1212"),
+        ("muestra", ["1", "Total"] * 2),
+        ("género", ["Ostertagia"] * 2 + ["Cooperia"] * 2),
+    ],
+)
+def test_counts_that_a_label_tells_apart_are_refused(written, title, labels):
+    with pytest.raises(InputError, match=f"'{labels[0]}' and '{labels[-1]}' under '{title}'"):
+        _counts_by(written, title, labels)
+
+
+def test_a_row_of_totals_is_no_place(written):
+    points = read_points(written("nombre;lat;lon\nA;-37;-59\nSubtotal;x;\nB;y;-59\nLa Total;-36;-59"))
+    points = points.without_totals()
+    assert (points.names, points.lines, list(points.bad_cells)) == (["A", "B", "La Total"], [2, 4, 5], [1])
+    assert points_receipt(points).left_out == {"a total": [3], "no usable position": [4]}
+
+
+def test_a_subtotal_of_surveys_is_known_by_its_sums(written):
+    rows = "País;;;95;9|A;-28;-63;40;4|B;-28;-64;30;3|Alberdi;;;70;7|C;-27;-63;20;1|D;;;5;1"
+    path = written("paraje;lat;lon;evaluadas;positivas\n" + rows.replace("|", "\n"))
+    assert [name for name, *_ in _surveys(path)] == ["A", "B", "C", "D"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("B;-28;-64;40;9;T. sordida", "'Triatoma infestans' and 'T. sordida' under 'especie'"),
+        ("paraje;lat;lon;positivas;evaluadas;especie", "line 4: it has the titles again"),
+    ],
+)
+def test_surveys_of_two_species_or_two_layouts_are_refused(written, rows, message):
+    text = "paraje;lat;lon;evaluadas;positivas;especie\nA;-28;-63;40;4;Triatoma infestans\n"
+    with pytest.raises(InputError, match=message):
+        _surveys(written(f"{text}C;-27;-63;9;1;T. infestans\n{rows}"))
+
+
+def test_a_note_or_a_mark_for_no_data_is_no_zone(written):
+    zones, receipt = read_zones(written("codigo;zona\n14021;M\nFuente: Ministerio"), JOIN)
+    assert (zones, receipt.left_out) == ({"14021": "M"}, {"a note": [3]})
+    for mark in ("#N/A", "sin dato", "〃"):
+        with pytest.raises(InputError, match="Colón has no zone"):
+            read_zones(written(f"codigo;zona\n14021;{mark}"), JOIN)
+
+
+@pytest.mark.parametrize("title", ["% perros", "viviendas con perros"])
+def test_a_share_or_a_count_of_other_things_is_no_parameter(written, title):
+    with pytest.raises(InputError, match="no column titled perros"):
+        _parameter(written(f"codigo;{title}\n14021;8"))

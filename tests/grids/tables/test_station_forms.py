@@ -424,8 +424,9 @@ def ghcn_months():
         "ID,DATE,ELEMENT,DATA_VALUE,M_FLAG,Q_FLAG,S_FLAG,OBS_TIME\n" + ghcn_days(),
         ghcn_days().replace(",", ";").replace("\n", "\r\n"),
         ghcn_months(),
+        "Tandil Aero\nNOAA, 2013\n" + ghcn_days(),
     ],
-    ids=["by station", "with a header", "saved again", "dly"],
+    ids=["by station", "with a header", "saved again", "dly", "under a title"],
 )
 def test_ghcns_lines_of_one_element(read, content):
     check(read(content), without(DAYS[3], "tasmax").round(1))
@@ -443,6 +444,20 @@ def test_ghcns_lines_of_one_element(read, content):
 def test_ghcns_lines_are_all_accounted_for(read, more, cause):
     with pytest.raises(InputError, match=cause):
         read(ghcn_days() + more)
+
+
+def test_a_stations_name_is_not_taken_for_ghcns_element(read):
+    def row(day, high, low, rain):
+        return f"AR000087645,{day:%Y%m%d},AZUL,{high},,,{low},{rain}"
+
+    check(read(lines("id,date,name,tmax,a,b,tmin,rain", row)))
+
+
+def test_a_months_total_in_the_margin_is_no_shifted_row(read):
+    def row(day, high, low, rain):
+        return f"{plain_row(day, high, low, rain)},{'190' * day.is_month_end}"
+
+    check(read(lines(f"{HEADER},", row)))
 
 
 def dated(spell, series=SERIES):
