@@ -21,6 +21,7 @@ from grids.weather.reading.geotiff import geotiff_fields
 from grids.weather.reading.grib import grib_fields
 from grids.weather.reading.power_export import is_power_export, power_export_fields
 from grids.weather.reading.stated import ReadOptions
+from grids.weather.reading.versions import mend_final_rain
 
 FileReader = Callable[[Path, ReadOptions], tuple[list[Field], list[str]]]
 SIGNATURES: tuple[tuple[tuple[bytes, ...], FileReader], ...] = (
@@ -164,4 +165,4 @@ def read_fields(
             store_fields, store_names = reader(store, options)
         fields += [_with_input_errors(field) for field in store_fields if field.stamps.size]
         names += store_names
-    return fields, list(dict.fromkeys(names))
+    return mend_final_rain(fields), list(dict.fromkeys(names))

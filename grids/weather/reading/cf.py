@@ -29,7 +29,6 @@ from grids.weather.reading.field import DAY, Field
 from grids.weather.reading.fill_values import drop_invalid, undeclared_fills, valid_limits
 from grids.weather.reading.netcdf3 import check_not_truncated
 from grids.weather.reading.stated import ReadOptions
-from grids.weather.reading.versions import mend_final_rain
 
 AXIS_NAMES = {
     "Y": ("lat", "latitude", "latitud", "y", "south_north", "projection_y_coordinate"),
@@ -303,26 +302,13 @@ def dataset_fields(dataset: xr.Dataset, path: Path, options: ReadOptions) -> tup
     name = path.name
     origin = f"{name} ({dataset.attrs['title']})" if dataset.attrs.get("title") else name
     names_by_role, all_names = weather_variables(dataset, path, options)
-    fields: list[Field] = []
-    for role, key in names_by_role.items():
-        own = [
-            _variable_field(
-                dataset,
-                version,
-                f"{name}: '{key}'",
-                role=role,
-                member=member,
-                origin=origin,
-                synthetic=synthetic,
-            )
-            for member, version in _members_and_versions(dataset[key])
-        ]
-        if role == "pr" and len(own) == dataset[key].sizes.get("expver") == 2 and own[0].stamps.size:
-            final, provisional = sorted(own, key=lambda field: bool(np.all(field.provisional)))
-            own = (
-                [mend_final_rain(final, provisional), provisional] if np.all(provisional.provisional) else own
-            )
-        fields += own
+    fields = [
+        _variable_field(
+            dataset, version, f"{name}: '{key}'", role=role, member=member, origin=origin, synthetic=synthetic
+        )
+        for role, key in names_by_role.items()
+        for member, version in _members_and_versions(dataset[key])
+    ]
     return fields, all_names
 
 

@@ -1,8 +1,9 @@
-"""ERA5's final and provisional rain, where a file has a slice of the `expver` axis for each.
+"""ERA5's final and provisional rain, as the two slices of an `expver` axis, in one file or in two.
 
 Each hour is in one slice and missing from the other. A sum over the day turns those missing hours into zeros.
 """
 
+from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +23,7 @@ def _highest_by_step(field: Field) -> Array:
     return np.concatenate([np.fmax.reduce(field.read(batch, *window), axis=(1, 2)) for batch in batches])
 
 
-def mend_final_rain(final: Field, provisional: Field) -> Field:
+def _without_false_zeros(final: Field, provisional: Field) -> Field:
     """Return the final slice without the zeros that stand for no value, so that they hide no rain.
 
     If the provisional rain begins in the step in which the final ends, each has part of it, and they are
@@ -30,7 +31,8 @@ def mend_final_rain(final: Field, provisional: Field) -> Field:
     """
     highest = np.array([_highest_by_step(final), _highest_by_step(provisional)])
     is_wet = highest > PACKING_NOISE * np.fmax.reduce(highest, axis=None)
-    if not is_wet[1].any():
+    # Rain in the same steps shows two downloads of one period, of which the final one is whole.
+    if not is_wet[1].any() or 2 * is_wet.all(axis=0).sum() > is_wet[1].sum():
         return final
     stamps, first_provisional = final.stamps, provisional.stamps[is_wet[1]].min()
     last_final = stamps[is_wet[0]].max(initial=stamps.min() - 1)
@@ -46,3 +48,18 @@ def mend_final_rain(final: Field, provisional: Field) -> Field:
         return values
 
     return replace(final, read=read)
+
+
+def mend_final_rain(fields: list[Field]) -> list[Field]:
+    """Return the fields, with each slice of final rain mended by the provisional one of the same steps."""
+
+    def key(field: Field) -> Hashable:
+        return field.role, field.member, field.units, field.grid, field.stamps.tobytes()
+
+    provisional = {key(one): one for one in fields if one.role == "pr" and np.all(one.provisional)}
+    return [
+        _without_false_zeros(one, provisional[key(one)])
+        if provisional and not np.any(one.provisional) and key(one) in provisional
+        else one
+        for one in fields
+    ]

@@ -312,6 +312,13 @@ def test_final_and_provisional_rain_summed_to_days(folder, min_count, final_hour
     both = xr.concat([hourly.where(~is_final), hourly.where(is_final)], pd.Index([5, 1], name="expver"))
     daily = both.resample(time="D").sum(min_count=min_count).assign_attrs(units="mm")
     check(open_weather(save(folder, {"tas": TAS}, {"tp": daily})))
+    check(open_weather(save(folder, {"tas": TAS}, *({"tp": daily.sel(expver=one)} for one in (1, 5)))))
+
+
+def test_a_final_download_replaces_a_provisional_one_of_the_same_days(folder):
+    final, provisional = cube([2] * 9 + [0] * 3, "mm"), cube(5, "mm")
+    files = ({"tp": final.assign_coords(expver=1)}, {"tp": provisional.assign_coords(expver=5)})
+    np.testing.assert_array_equal(open_weather(save(folder, {"tas": TAS}, *files)).pr, final)
 
 
 def test_a_final_dry_day_still_replaces_provisional_rain(folder):
