@@ -66,6 +66,8 @@ def read_dated_counts(
         table, np.array(read_numbers(table, count_indices, size="any", decimal=decimal))
     )
     has_count = ~np.isnan(counts[0])
+    if not has_count.any():
+        raise InputError(f"{path.name} has no count under '{table.header[count_indices[0]]}'.")
     table, dates = table.filter_rows(list(has_count), "no count"), dates[has_count]
     _check_one_series(table, dates, [index for index in other_indices if index not in count_indices])
     series = pd.Series(counts[0][has_count], dates).sort_index(kind="stable")

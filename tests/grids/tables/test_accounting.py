@@ -405,6 +405,11 @@ def test_counts_that_a_label_tells_apart_are_refused(written, title, labels):
         _counts_by(written, title, labels)
 
 
+def test_a_table_with_no_count_is_refused(written):
+    with pytest.raises(InputError, match="no count under 'larvas'"):
+        read_dated_counts(written("fecha;larvas\n2024-01-15;s/d"), None)
+
+
 def test_a_row_of_totals_is_no_place(written):
     points = read_points(written("nombre;lat;lon\nA;-37;-59\nSubtotal;x;\nB;y;-59\nLa Total;-36;-59"))
     points = points.without_totals()
