@@ -47,7 +47,7 @@ _FILLER = re.compile(r"total(es)?|de|of|cantidad|count|numero|number|(19|20)\d\d
 _LIKE_A_CATEGORY = re.compile(r"\b(vaca|vaquill|novill|terner|toro|torit|buey|mej\b)")
 _IN_THOUSANDS = re.compile(
     r"\b(?:(?:en|in) (?:miles|millones|thousands|millions)|miles(?= de |$)|thousands(?= of )|thousand head)\b"
-    r"(?! (?:de|of) (?!cab|animal|bovin|vac|vivienda|hogar|unidad|head|cattle|dwelling|house))"
+    r"(?! (?:de|of) (?:hect|has?\b|km|ton|peso|productor|persona|habitante))"  # which are not the count
 )
 _SHARE_TITLE = re.compile(r"(?i)%|(?<![a-z])(porc(ent\w*)?|pct|percent\w*|proporci\w+|share)(?![a-z])")
 _ZERO_LEGEND = re.compile(r"(?im)(?:^|[\s(\"'])[-–—][\s)\"':=]+(?:[^\W\d]+ ){0,4}(?:[cz]ero|nul[oa])\b")
@@ -278,7 +278,8 @@ def _rows_to_sum(table: Table, groups: Mapping[str, list[int]], join: DistrictJo
     code, rows = code_column(table, join, count_columns), table
     table = district_rows(table, code, count_columns, join)
     left_out = dict(table.left_out)
-    notes = [table.remarks, *(str(cell) for line, row in rows.rows if line in left_out for cell in row)]
+    notes = table.remarks.splitlines()
+    notes += [str(cell) for line, row in rows.rows if line in left_out for cell in row]
     _check_titles(rows, count_columns, notes)
     if not table.rows:
         raise InputError(f"{table.name} has no row with a district's code under '{table.header[code]}'.")
