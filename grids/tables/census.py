@@ -25,6 +25,7 @@ from grids.tables.census_codes import (
 )
 from grids.tables.dates import PART_NAMES
 from grids.tables.numbers import read_numbers
+from grids.tables.species import SPECIES_TITLES
 from grids.tables.subtotals import (
     MAIN_CATEGORIES,
     SENASA_CATEGORIES,
@@ -247,12 +248,26 @@ def _stems(cell: object) -> frozenset[str]:
     return frozenset(word.rstrip("aos") for word in _subject_words(cell))
 
 
+def _check_species(table: Table, usual: Collection[str]) -> None:
+    """Raise `InputError` if a column of species names only others than those in the `usual` titles."""
+    starts = {word[:3] for title in usual for word in _subject_words(title) - {UNIT_TITLE}}
+    for index in _columns_titled(table, SPECIES_TITLES):
+        words = set(re.findall("[a-z]{3,}", normalize_name(" ".join(map(str, set(table.column(index)))))))
+        if words and not starts & {word[:3] for word in words}:
+            raise InputError(
+                f"{table.name} has no {next(iter(usual))} under '{table.header[index]}', only "
+                f"{', '.join(sorted(words)[:3])}. If it is the right table, remove that column."
+            )
+
+
 def _rows_of_subject(
     table: Table, code: int, counted: list[int], usual: Collection[str]
 ) -> tuple[Table, dict[int, str]]:
     """Return the rows that count the subject, if columns such as "especie" say so, and those columns."""
     subjects, meanings = set(map(_stems, usual)), {}
     is_titled = any(_stems(table.header[at]) & set().union(*subjects) - _stems(UNIT_TITLE) for at in counted)
+    if usual and not is_titled:
+        _check_species(table, usual)
     if len(set(table.column(code))) == len(table.rows) and (is_titled or len(counted) > 1):
         return table, {}  # so a cell that says "bovinos" is of something else, such as the main activity
     for index in range(len(table.header)):

@@ -161,6 +161,14 @@ def _fill_years_from_dates(table: Table, columns: list[int], years: Array) -> Ar
     return years
 
 
+def _in_another_year(dates: list[Any], years: Array) -> list[bool]:
+    """Return whether each row's date is in another year than its own. A span of dates may start earlier."""
+    return [
+        not np.isnan(year) and _year_in(date) not in (None, year) and f"{year:.0f}" not in cell_text(date)
+        for date, year in zip(dates, years, strict=True)
+    ]
+
+
 def _check_limits(table: Table, key: str, index: int, values: Array) -> None:
     """Raise `InputError` at the first latitude, longitude or year that is out of range."""
     least, most = LIMITS[key]
@@ -206,6 +214,8 @@ def read_occurrences(path: Path, found_column: str | None = None, species: str =
     rows = pd.DataFrame({**values, "found": found})
     meanings = dict.fromkeys(dated, "date") | {index: key for key, index in columns.items()}
     reasons = np.where(rows[["lat", "lon", "found"]].isna().any(axis=1), INCOMPLETE, "").astype(object)
+    for index in _columns_titled(table.header, DATE_TITLES):
+        reasons[_in_another_year(table.column(index), values["year"])] = "its year and date disagree"
     for index in _columns_titled(table.header, PROVINCE_TITLES)[:1]:
         meanings[index] = "province"
         reasons[in_another_province(table.column(index), values["lat"], values["lon"])] = (

@@ -449,3 +449,18 @@ def test_a_note_or_a_mark_for_no_data_is_no_zone(written):
 def test_a_share_or_a_count_of_other_things_is_no_parameter(written, title):
     with pytest.raises(InputError, match="no column titled perros"):
         _parameter(written(f"codigo;{title}\n14021;8"))
+
+
+def test_a_census_of_another_species_alone_is_refused(written):
+    assert census_in(written("codigo;especie;total\n14021;BOV;40")).values.tolist() == [40]
+    with pytest.raises(InputError, match="no bovinos under 'especie', only cabras"):
+        census_in(written("codigo;especie;cabezas\n14021;Cabras;40"))
+
+
+def test_a_record_whose_year_and_date_disagree_is_left_out(written):
+    rows = ["2008;3/5/2008", "2018;3/5/1998", "2011;2010-12-30/2011-01-02", ";3/5/2001", "2004;"]
+    records = read_occurrences(
+        written("\n".join(["lat;lon;year;fecha", *(f"-28;-63;{row}" for row in rows)]))
+    )
+    assert records.rows["year"].tolist() == [2008, 2011, 2001, 2004]
+    assert records.receipt.left_out == {"its year and date disagree": [3]}
