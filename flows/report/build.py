@@ -26,7 +26,7 @@ from flows.report.facts.topic_facts import facts_of
 from flows.report.figures.draw_queue import DrawQueue
 from flows.report.figures.maps import MapPainter
 from flows.report.gis.files import write_geotiffs, write_project, write_stac_item
-from flows.report.tables.files import TableWriter
+from flows.report.tables.files import NOTICE, TableWriter
 from flows.report.web.downloads import write_downloads_page
 from flows.report.web.map_page import web_map
 from flows.report.web.summary import LOGO, SUMMARY, Summary
@@ -66,6 +66,7 @@ def _summary(bulletin: Bulletin, document: Document, provinces: tuple[str, ...])
         limit=words(LIMIT),
         introduction=[words(one.introduction) for one in bulletin.species if any(one.introduction)],
         maps={f"{one.name}.png": words(one.title) for one in bulletin.front_page_maps},
+        notice=NOTICE,
         provinces={f"{_bulletin_file_stem(province)}.pdf": province for province in provinces},
     )
 
@@ -86,7 +87,8 @@ def _write_all(issue: Issue, report: Report, queue: DrawQueue, cores: int, folde
     painter = MapPainter(issue, words)
     mapped = (one for subject in issue.subjects for one in (subject.risk, subject.presence) if one)
     posters = {one.name: queue.add(painter.poster_sketch(one)) for one in dict.fromkeys(mapped)}
-    facts, compared = facts_of(issue, cores), list(comparisons(issue))
+    facts = facts_of(issue, cores)
+    compared = list(comparisons(issue, facts))
     bulletin = Bulletin(issue, facts, words, None, compared)
     document = bulletin.document(agency, report.editor_note, queue)
     # Both spend much of their time packing arrays, which releases the GIL.

@@ -26,7 +26,7 @@ from regionalsim.forecast.outlook import Outlook
 from regionalsim.forecast.outlook_variables import outlook_variables
 from regionalsim.forecast.products import tagged_with_model
 from regionalsim.models.ostertagia.deworming import monthly_from
-from regionalsim.models.registry import model_named
+from regionalsim.models.registry import model_named, territories
 from regionalsim.models.triatoma.presence import PresenceIndex
 from tests.support.products import as_dataset
 
@@ -82,7 +82,8 @@ def made_up_issue(
     and each of the five `members` from the next day on. `benefit` is by (month, lat, lon).
     """
     timeline = Timeline(FIRST_DAY, DATE, Ensemble(horizon=horizon))
-    area, configured = find_region(region), model_named(model, Parameters())
+    groups = {name: one.provinces for name, one in territories().items()}
+    area, configured = find_region(region, groups), model_named(model, Parameters())
     indicator = configured.indicator()
     inside = xr.DataArray(area.mask(grid), grid.coords)
 

@@ -16,7 +16,7 @@ from flows.report.bulletin.scenarios import scenario_page
 from flows.report.bulletin.surveys import survey_page
 from flows.report.bulletin.tables import province_table, ranking_table
 from flows.report.bulletin.years import channels, scores_sentence, season_sentence
-from flows.report.common.phrases import region_sentences, why_no_class
+from flows.report.common.phrases import district_kind, region_sentences, why_no_class
 from flows.report.documents.blocks import (
     Agency,
     Banner,
@@ -83,7 +83,7 @@ class Bulletin:
         limit = subject.species.range_limit
         if limit is None or view.whole.status is PlaceStatus.NO_HOSTS:
             return f"{capitalised(why_no_class(view.whole, subject, words))}."
-        if view.whole.status.has_figures:
+        if view.whole.status.has_figures or (view.whole.exposure and view.whole.exposure.exposed > 0):
             return f"{words('bulletin.lead.nearly_beyond_range')} {words(limit.reason)}"
         return f"{words('bulletin.lead.beyond_range')} {words(limit.reason)}"
 
@@ -235,12 +235,13 @@ class Bulletin:
             yield Heading(words("survey.heading.unsurveyed"), 2)
             yield from ranking_table(view, view.ranking_rows[:MAX_ROWS], words)
         elif view.districts:
+            kind = capitalised(words(district_kind(view.ranking_rows)))
             if view.whole.presence:
-                yield Heading(words("bulletin.heading.districts_by_presence"), 2)
+                yield Heading(words("bulletin.heading.districts_by_presence", kind=kind), 2)
             elif view.whole.exposure:
-                yield Heading(words("bulletin.heading.districts_by_exposure"), 2)
+                yield Heading(words("bulletin.heading.districts_by_exposure", kind=kind), 2)
             else:
-                yield Heading(words("bulletin.heading.districts"), 2)
+                yield Heading(words("bulletin.heading.districts", kind=kind), 2)
             yield from ranking_table(view, view.ranking_rows[:MAX_ROWS], words)
             yield from (
                 Paragraph(line, small=True) for line in TopicSentences(view, words).partial_districts()

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from flows.report.common.phrases import format_change, format_share, with_census_year
+from flows.report.common.phrases import format_change, format_share, if_present, with_census_year
 from flows.report.documents.blocks import Headline
 from flows.report.facts.place_facts import NEARLY_ALL_PERCENT
 from flows.report.facts.topic_view import TopicView
@@ -39,11 +39,7 @@ def _candidate_headlines(view: TopicView, words: Words) -> Iterator[tuple[str, s
     presence = subject.species.presence
 
     def qualified(meaning: str) -> str:
-        return (
-            words("title.in_group", group=presence.if_present, title=meaning)
-            if presence
-            else capitalised(meaning)
-        )
+        return if_present(meaning, subject, words)
 
     if whole.presence:
         yield format_share(whole.presence.share_likely, words), words("headline.share_likely")

@@ -10,10 +10,12 @@ from flows.issue.surveys.totals import SurveyTotals
 from flows.report.bulletin.timing import TimingSentences
 from flows.report.common.legends import LIKELIHOODS, STANDINGS, class_name
 from flows.report.common.phrases import (
+    district_kind,
+    format_index,
     format_share,
+    is_of_some_provinces,
     is_shown_as_percent,
-    rounds_to_all,
-    rounds_to_none,
+    share_in_sentence,
     with_census_year,
 )
 from flows.report.common.survey_phrases import missing_columns
@@ -51,7 +53,9 @@ class TopicSentences:
         if levels == {"provinces"}:
             return self.words("bulletin.others.provinces", count=len(rows))
         if levels == {"districts"}:
-            return self.words("bulletin.others.districts", count=len(rows))
+            return self.words(
+                "bulletin.others.districts", count=len(rows), kind=district_kind(rows, len(rows))
+            )
         return self.words("bulletin.week.others", count=len(rows))
 
     def _names(
@@ -65,12 +69,7 @@ class TopicSentences:
         return [*names, self._others(rows[most:])] if rows[most:] else names
 
     def _share_phrase(self, share: float) -> str:
-        """Return a percentage as it is written within a sentence."""
-        if rounds_to_none(share):
-            return self.words("amount.under_the_share", share=self.words.percent(1))
-        if rounds_to_all(share):
-            return self.words("amount.over_the_share", share=self.words.percent(99))
-        return self.words("amount.the_share", share=self.words.percent(share))
+        return share_in_sentence(share, self.words)
 
     def _exposure_sentence(self, count: float | None) -> Iterator[str]:
         """Yield how many cattle or dwellings are at risk, if any are. It follows the share of the area."""
@@ -99,8 +98,11 @@ class TopicSentences:
         if 0 < whole.coverage < NEARLY_ALL_PERCENT:
             yield words("bulletin.now.partly_modelled", share=self._share_phrase(whole.coverage))
         if limit and whole.in_range is not None and whole.in_range < 100:
-            share = self._share_phrase(100 - whole.in_range)
-            yield words("bulletin.now.partly_beyond_range", share=share, beyond=limit.beyond)
+            share, region = self._share_phrase(100 - whole.in_range), self.view.facts.subject.region
+            area = words("bulletin.area")
+            if not self.view.province and is_of_some_provinces(region):
+                area = words("bulletin.area_of_provinces", provinces=len(region.members))
+            yield words("bulletin.now.partly_beyond_range", share=share, area=area, beyond=limit.beyond)
 
     def _presence(self, presence: PresenceFacts) -> Iterator[str]:
         """Yield sentences on where the species is likely, and on how many dwellings are there."""
@@ -121,7 +123,7 @@ class TopicSentences:
         return format_share(row.presence.share_likely, self.words) if row.presence else ""
 
     def _index(self, row: PlaceFacts) -> str:
-        return self.words.number(row.presence.index) if row.presence else ""
+        return format_index(row.presence.index, self.view.facts.subject, self.words) if row.presence else ""
 
     def _exposed(self, row: PlaceFacts) -> str:
         return self.words.round_number(row.exposure.exposed, row.exposure.census) if row.exposure else ""
@@ -195,6 +197,7 @@ class TopicSentences:
                 "bulletin.where.ranked",
                 alike=len(alike),
                 districts=len(self.view.districts),
+                kind=district_kind(self.view.districts),
                 likelihood=class_name(first.likelihood, words, LIKELIHOODS),
                 highest=first.index,
                 first=alike[0].place.name,
@@ -216,10 +219,12 @@ class TopicSentences:
             yield words("bulletin.trend.fell", percent=words.percent(-change.percent))
         else:
             yield words("bulletin.trend.steady")  # it was negligible already
+        if self.view.rising and change.direction is Direction.RISING:
+            yield words("bulletin.trend.rising_in", places=self._names(self.view.rising))
+        elif self.view.rising:
+            yield words("bulletin.trend.rising_only_in", places=self._names(self.view.rising))
         if self.has_normal and whole.normal and not self.view.facts.subject.topic.leads_with_standing:
             yield words("bulletin.trend.above_normal", share=self._share_phrase(whole.normal.share_above))
-        if self.view.rising:
-            yield words("bulletin.trend.rising_in", places=self._names(self.view.rising))
 
     def week(self) -> Iterator[str]:
         """Yield sentences on the places that entered or left high risk in the last week."""

@@ -118,9 +118,11 @@ def scenario_page(
         (one, pair)
         for one in comparisons
         if one.scenario == scenario and one.subject.species in species
-        for place, pair in one.places.items()
-        if whole and (place.level, place.id) == (whole.level, whole.id)
+        for pair in one.places
+        if whole and (pair.row.place.level, pair.row.place.id) == (whole.level, whole.id)
     ]
+    moved = {one.result.series for one, pair in found if pair.change}
+    found = [(one, pair) for one, pair in found if one.result.series in moved]
     yield Heading(words("scenario.group", scenario=scenario), new_page=bool(found))
     yield Paragraph(f"{_assumptions(issue, scenario, words)} {words('scenario.not_a_forecast')}".strip())
     if not found:
@@ -150,12 +152,14 @@ def scenario_page(
     unchanged = [
         view.facts.subject.topic.title for view in views if view.facts.subject.topic.prefix not in compared
     ]
+    counts_dwellings = any(one.subject.presence and pair.baseline.exposed >= 0 for one, pair in found)
     notes = [words("scenario.unchanged", topics=unchanged)] if unchanged else []
     yield Bullets(
         [
             *notes,
             *unmoved_by_scenarios(issue, [view.facts.subject for view in views], words),
             words("scenario.method"),
+            *([words("scenario.wherever")] if counts_dwellings else []),
         ],
         small=True,
     )

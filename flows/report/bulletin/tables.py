@@ -15,12 +15,12 @@ from flows.report.common.legends import (
     class_name,
     text_colour_on,
 )
-from flows.report.common.phrases import format_change, format_share, why_no_class
+from flows.report.common.phrases import format_change, format_index, format_share, plain_unit, why_no_class
 from flows.report.documents.blocks import Block, Paragraph, TableBlock, TableCell
 from flows.report.facts.place_facts import PlaceFacts, PlaceStatus
 from flows.report.facts.topic_view import TopicView
 from flows.report.figures.drawing import MUTED
-from flows.report.tables.columns import EXPOSED, PRESENCE, PRESENCE_RANK, WHERE_LIKELY
+from flows.report.tables.columns import EXPOSED, PRESENCE_RANK, WHERE_LIKELY
 from grids.names import normalize_name
 from regionalsim.core.words import MISSING_NUMBER, Text, Words, capitalised, text
 
@@ -119,6 +119,10 @@ class _TopicColumns:
     def risk_ahead(self, title: str, lead: int) -> _BulletinColumn:
         return _BulletinColumn(title, 1.4, lambda row: risk_cell(row.ahead[lead].risk, self.words))
 
+    def _index(self, row: PlaceFacts) -> TableCell:
+        index = row.presence.index if row.presence else math.nan
+        return TableCell(format_index(index, self.view.facts.subject, self.words))
+
     def _standing(self, row: PlaceFacts) -> TableCell:
         """Return a cell on how the place compares with normal, coloured if it is worse."""
         name = class_name(row.normal.standing if row.normal else math.nan, self.words, SHORT_STANDINGS)
@@ -127,11 +131,11 @@ class _TopicColumns:
     def for_ranking(self) -> Iterator[_BulletinColumn]:
         """Yield the columns of the table of places that most need attention."""
         words, whole, subject = self.words, self.view.whole, self.view.facts.subject
-        unit = words(subject.risk.unit).partition(",")[0]  # without what it assumes
+        unit = plain_unit(subject, words)
         if whole.presence and subject.species.presence:
             if self.view.districts and self.view.main_places is self.view.districts:  # of one province
                 yield self._number(words("column.presence_rank"), 1.5, PRESENCE_RANK.read, 0)
-            yield self._number(words("column.presence"), 1.5, PRESENCE.read)
+            yield _BulletinColumn(words("column.presence"), 1.5, self._index)
             yield self.likelihood(words("column.presence_class"))
             if whole.exposure and subject.topic.census:
                 title = words(

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from flows.issue.metadata import VERIFICATION_FILE
 from flows.issue.outlooks import RecentScores
 from flows.report.bulletin.prose import place_name
-from flows.report.common.phrases import SEASON_NAMES, format_share
+from flows.report.common.phrases import SEASON_NAMES, plain_unit, share_in_sentence
 from flows.report.documents.blocks import Block, Paragraph, Picture
 from flows.report.facts.all_years import AllYears
 from flows.report.facts.place_facts import PlaceFacts
@@ -42,6 +42,7 @@ def season_sentence(view: TopicView, years: AllYears, words: Words) -> Iterator[
             start=words.day_and_month(found.start),
             standing=standing,
             mean=found.mean,
+            unit=plain_unit(view.facts.subject, words),
             median=found.median,
         )
         return
@@ -81,9 +82,9 @@ def scores_sentence(view: TopicView, words: Words) -> Iterator[str]:
         issues=len(topic.dates),
         first=words.day_and_month(topic.dates[0]),
         last=words.day_and_month(topic.dates[-1]),
-        right=format_share(score.outlook, words),
-        persistence=format_share(score.persistence, words),
+        right=share_in_sentence(score.outlook, words),
+        persistence=share_in_sentence(score.persistence, words),
     )
     if score.climatology is not None:
-        yield words("bulletin.scores.normal", right=format_share(score.climatology, words))
+        yield words("bulletin.scores.normal", right=share_in_sentence(score.climatology, words))
     yield words("verify.limit")

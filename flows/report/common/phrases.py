@@ -5,16 +5,17 @@ from collections.abc import Iterator, Sequence
 
 from flows.issue.published import Issue, Subject
 from flows.issue.skill import SKILL_MARKS
-from flows.report.common.legends import NO_DATA, OUTSIDE
+from flows.report.common.legends import LIKELIHOODS, NO_DATA, OUTSIDE, class_name
 from flows.report.facts.place_facts import (
     MOSTLY_PERCENT,
     NEARLY_ALL_PERCENT,
     Direction,
     PlaceFacts,
     PlaceStatus,
+    PresenceFacts,
     ValueChange,
 )
-from flows.report.facts.places import Level
+from flows.report.facts.places import Level, ReportedPlace
 from flows.report.facts.scenarios import Comparison
 from flows.report.facts.topic_facts import TopicFacts
 from grids.names import normalize_name
@@ -24,6 +25,7 @@ from regionalsim.models.species import CensusDefinition
 
 # Beyond a trebling, the two values say more than a percentage does.
 LARGEST_PERCENT = 200
+WITH_PARTIDOS = "Buenos Aires"  # the other provinces have departamentos
 LEVELS: dict[Level, Text] = {
     "provinces": text("level.provinces"),
     "districts": text("level.districts"),
@@ -58,6 +60,68 @@ def format_share(share: float, words: Words) -> str:
     if rounds_to_none(share):
         return words("amount.under", share=words.percent(1))
     return words("amount.over", share=words.percent(99)) if rounds_to_all(share) else words.percent(share)
+
+
+def share_in_sentence(share: float, words: Words) -> str:
+    """Return a percentage as it is written within a sentence."""
+    if rounds_to_none(share):
+        return words("amount.under_the_share", share=words.percent(1))
+    if rounds_to_all(share):
+        return words("amount.over_the_share", share=words.percent(99))
+    return words("amount.the_share", share=words.percent(share))
+
+
+def format_index(index: float, subject: Subject, words: Words) -> str:
+    """Return a presence index as text, rounded down if it would otherwise read as the next class's limit."""
+    shown, limits = words.number(index), subject.presence.breaks if subject.presence else ()
+    if any(index < limit and shown == words.number(limit) for limit in limits):
+        return words.number(math.floor(100 * index) / 100, 2)
+    return shown
+
+
+def index_with_class(presence: PresenceFacts, subject: Subject, words: Words) -> str:
+    """Return a presence index and its class, such as "2.5 (likely)"."""
+    likelihood = class_name(presence.likelihood, words, LIKELIHOODS)
+    return f"{format_index(presence.index, subject, words)} ({likelihood})"
+
+
+def value_with_class(value: float, risk: float, subject: Subject, words: Words) -> str:
+    """Return a topic's value and its class, such as "1,545 (high)"."""
+    return f"{words.number_within_class(value, subject.risk.breaks)} ({class_name(risk, words)})"
+
+
+def if_present(title: str, subject: Subject, words: Words) -> str:
+    """Return a title of risk, with the condition that the species is there if it may not be."""
+    if (presence := subject.species.presence) is None:
+        return capitalised(title)
+    return words("title.in_group", group=presence.if_present, title=title[:1].lower() + title[1:])
+
+
+def plain_unit(subject: Subject, words: Words) -> str:
+    """Return the unit of a topic's value, without what it assumes."""
+    return words(subject.risk.unit).partition(",")[0]
+
+
+def name_in_table(place: ReportedPlace, subject: Subject, words: Words) -> str:
+    """Return the place's name. A region of only some provinces is named by their number."""
+    if place.level == "region" and is_of_some_provinces(subject.region):
+        return words("level.some_provinces", provinces=len(subject.region.members))
+    return place.name
+
+
+def is_of_some_provinces(region: Region) -> bool:
+    """Return whether a region has several provinces but not all, although it bears the country's name."""
+    return 1 < len(region.members) < len(provinces())
+
+
+def district_kind(rows: Sequence[PlaceFacts], count: int = 2) -> Text:
+    """Return what `count` of those districts are called, which in Spanish depends on their province."""
+    are_partidos = {row.place.province == WITH_PARTIDOS for row in rows}
+    if are_partidos == {True}:
+        return text("level.partidos", count=count)
+    if are_partidos == {False}:
+        return text("level.departamentos", count=count)
+    return text("level.departamentos_or_partidos", count=count)
 
 
 def format_change(change: ValueChange, words: Words) -> str:

@@ -21,6 +21,11 @@ FRINGE_PERCENT = 5  # with less of its modelled area in range, a place counts as
 SIZEABLE_PERCENT = 25  # with this much of its modelled area in range, a province is named in part
 
 
+def is_mostly_beyond_range(place: ReportedPlace, in_range: float | None) -> bool:
+    """Return whether a province or zone has so small a percentage in range that a class would mislead."""
+    return place.level in ("provinces", "zones") and (in_range or 100) < SIZEABLE_PERCENT
+
+
 class PlaceStatus(Enum):
     """Whether a place is modelled and, if it is not, why."""
 
@@ -187,9 +192,7 @@ class PlaceFacts:
 
     @property
     def is_mostly_beyond_range(self) -> bool:
-        """Whether it is a province or zone with so little in range that a class would mislead as its own."""
-        is_large = self.place.level in ("provinces", "zones")
-        return is_large and self.status.has_figures and (self.in_range or 100) < SIZEABLE_PERCENT
+        return self.status.has_figures and is_mostly_beyond_range(self.place, self.in_range)
 
     @property
     def has_class(self) -> bool:

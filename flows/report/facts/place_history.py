@@ -9,7 +9,12 @@ from scipy import sparse
 from flows.issue.published import Issue, Subject
 from flows.issue.record import Record, RecordSeries
 from flows.report.facts.overlay import CellMasks, Overlay
-from flows.report.facts.place_facts import MOSTLY_PERCENT, NEARLY_ALL_PERCENT, PlaceStatus
+from flows.report.facts.place_facts import (
+    MOSTLY_PERCENT,
+    NEARLY_ALL_PERCENT,
+    PlaceStatus,
+    is_mostly_beyond_range,
+)
 from flows.report.facts.places import PlaceHierarchy, ReportedPlace
 from flows.report.facts.point_facts import PointFacts, PointStatus
 from flows.report.facts.topic_facts import overlay_of
@@ -26,6 +31,8 @@ class Cover(NamedTuple):
     is_partly_modelled: bool = False
     is_partly_beyond_range: bool = False
     is_species_unlikely: bool = False
+    in_range: float = 100  # per cent of the modelled area
+    has_class: bool = True
 
 
 class PlaceWeights(NamedTuple):
@@ -63,12 +70,15 @@ def area_weights(
     rows, covers = [overlay.rows.index(place) for place in wanted], []
     for row, place in zip(rows, wanted, strict=True):
         areas = overlay.areas(place)
+        in_range = 100 * areas.in_range / areas.modelled if areas.modelled else 100
         covers.append(
             Cover(
                 overlay.status(place),
                 is_partly_modelled=0 < 100 * areas.modelled < MOSTLY_PERCENT * place.area_km2,
                 is_partly_beyond_range=0 < 100 * areas.in_range < NEARLY_ALL_PERCENT * areas.modelled,
                 is_species_unlikely=bool(is_unlikely[row]),
+                in_range=in_range,
+                has_class=not is_mostly_beyond_range(place, in_range),
             )
         )
     weights = overlay.in_range.weights[rows]

@@ -185,10 +185,17 @@ class TopicView:
 
     @property
     def urgent(self) -> list[PlaceFacts]:
-        """The places to act in: where presence is likely or, without that map, risk is high now or soon."""
-        return (
-            self.likely_places if self.whole.presence else [row for row in self.main_places if row.is_urgent]
-        )
+        """The places to act in: where presence is likely or, without that map, risk is high now or soon.
+
+        Those whose mean is lower come last, if high risk is widespread in them.
+        """
+        if self.whole.presence:
+            return self.likely_places
+        in_part = (row for row in self.main_places if row.share_high >= WIDESPREAD_PERCENT)
+        return [
+            *(row for row in self.main_places if row.is_urgent),
+            *(row for row in in_part if not row.is_urgent),
+        ]
 
     @property
     def calls_for_action(self) -> bool:

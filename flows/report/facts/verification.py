@@ -69,7 +69,7 @@ class TopicScorer:
     """Scores one topic's outlooks over the region and range of the newest issue."""
 
     def __init__(self, issue: Issue, subject: Subject) -> None:
-        self._issue, self._topic = issue, subject.topic.prefix
+        self._issue, self.subject, self._topic = issue, subject, subject.topic.prefix
         overlay = overlay_of(issue, subject, PlaceHierarchy(None, issue.outlines))
         self.places = overlay.rows
         self.cells = np.flatnonzero(overlay.in_range.weights.sum(axis=0))  # flat indices

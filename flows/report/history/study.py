@@ -9,7 +9,7 @@ import numpy as np
 
 from flows.issue.notes import LIMIT, remarks_among, warnings_among
 from flows.issue.record import Record, RecordSeries
-from flows.report.common.phrases import SEASON_NAMES, species_limits
+from flows.report.common.phrases import SEASON_NAMES, format_share, species_limits
 from flows.report.facts.periods import Period, Periods, year_label
 from flows.report.facts.place_facts import PlaceStatus
 from flows.report.facts.place_history import Cover
@@ -113,7 +113,10 @@ class Study:
         else:
             if cover.is_partly_modelled:
                 yield words("status.partly")
-            if limit and cover.is_partly_beyond_range:
+            if limit and not cover.has_class:
+                beyond, share = capitalised(words(limit.beyond)), format_share(cover.in_range, words)
+                yield words("status.mostly_beyond_range", beyond=beyond, share=share)
+            elif limit and cover.is_partly_beyond_range:
                 yield words("status.partly_beyond_range", beyond=limit.beyond)
             if cover.is_species_unlikely:
                 yield words("history.unlikely")

@@ -124,7 +124,7 @@ class HistoryTables:
             "years": ranks.years[periods.cells],
             "partial": (~means.is_whole).astype(int),
         }
-        if series.thresholds:
+        if series.thresholds and one.cover.has_class:
             rows["class"] = classes(means.values, series.thresholds).astype("f8")
         yield HISTORY, {name: cells[means.days > 0] for name, cells in rows.items()}
         for name, chosen in self._study.group_masks(periods).items():

@@ -12,6 +12,7 @@ import pandas as pd
 from flows.issue.outlooks import KeptOutlook, as_bytes
 from flows.issue.published import Subject
 from flows.issue.record import Record, RecordSeries
+from flows.report.common.phrases import name_in_table
 from flows.report.facts.place_facts import NEARLY_ALL_PERCENT
 from flows.report.facts.verification import ScoredAreas, TopicScorer
 from flows.report.figures.drawing import ALERT, BLUE, MUTED, new_figure, render_png, wrapped
@@ -104,7 +105,7 @@ class Verification:
                             )
                         )
 
-    def _rows(self, together: Callable[[ScoredOutlook], Any]) -> Iterator[dict[str, Any]]:
+    def _rows(self, together: Callable[[ScoredOutlook], Any], words: Words) -> Iterator[dict[str, Any]]:
         """Yield a row for each place, and each topic, lead and value of `together`."""
         topics = list(self.scorers)
 
@@ -114,13 +115,14 @@ class Verification:
         for _, group in groupby(sorted(self.scored, key=key), key):
             each = list(group)
             scores = ScoredAreas.total([one.areas for one in each]).percentages()
-            for row, place in enumerate(self.scorers[each[0].topic].places):
+            scorer = self.scorers[each[0].topic]
+            for row, place in enumerate(scorer.places):
                 if own := [one for one in each if one.areas.scored[row] > 0]:
                     yield {
                         "topic": own[0].topic,
                         "lead_days": own[0].lead,
                         "code": place.id,
-                        "name": place.name,
+                        "name": name_in_table(place, scorer.subject, words),
                         "issues": len(own),
                         "first_issue": min(one.date for one in own),
                         "last_issue": max(one.date for one in own),
@@ -131,7 +133,7 @@ class Verification:
 
     def table(self, words: Words, by_issue: bool = False) -> pd.DataFrame:
         """Return the scores by topic, lead and place, of all the issues together or of each."""
-        rows = self._rows(lambda one: one.date if by_issue else 0)
+        rows = self._rows(lambda one: one.date if by_issue else 0, words)
         note = " ".join([*self.record.issue.warnings(words), words("verify.limit")])
         return pd.DataFrame(rows, columns=list(_COLUMNS)).assign(note=note)
 
@@ -186,10 +188,11 @@ def verification_picture(verification: Verification, words: Words) -> bytes:
             leads = (f"{row.lead_days}\n({row.issues})" for row in own.itertuples())
             axes.set_xticks(range(len(own)), leads)
             axes.set(ylim=(0, 100), xlim=(-0.4, len(own) - 0.6), xlabel=words("verify.axis.lead"))
-            axes.set_title("\n".join(wrapped([words(subject.topic.title)], 30)), weight="bold")
+            title = wrapped([words(subject.topic.title), own["name"].iloc[0]], 30)
+            axes.set_title("\n".join(title), weight="bold")
         panels[0].set_ylabel(words("verify.axis.right"))
         panels[-1].legend(loc="lower left", fontsize=7)
-        heading = words("verify.heading", area=table["name"].iloc[0], date=issue.date)
+        heading = words("verify.heading", date=issue.date)
         drawing.text(0.01, 1 - 0.08 / height, heading, va="top", size=11, weight="bold")
         drawing.text(0.01, 1 - 0.33 / height, "\n".join(warnings), va="top", color=ALERT, weight="bold")
         drawing.text(0.01, 0.06 / height, "\n".join(notes), va="bottom", size=7, color=MUTED)

@@ -12,9 +12,16 @@ import geopandas as gpd
 import pandas as pd
 
 from flows.issue.notes import LIMIT, SHORT_LIMIT
-from flows.issue.published import Issue, Subject
+from flows.issue.published import Issue
 from flows.report.common.legends import RISK_CLASSES
-from flows.report.common.phrases import LEVELS, place_remarks, region_sentences, skill_remarks, species_limits
+from flows.report.common.phrases import (
+    LEVELS,
+    name_in_table,
+    place_remarks,
+    region_sentences,
+    skill_remarks,
+    species_limits,
+)
 from flows.report.common.survey_phrases import rules_sentence, survey_notes, withheld_sentence
 from flows.report.facts.place_facts import PlaceFacts, PlaceStatus
 from flows.report.facts.places import Level
@@ -35,7 +42,6 @@ from flows.report.tables.short_names import short_names
 from flows.report.tables.survey_columns import totals_columns
 from flows.report.tables.workbook import Sheet, SheetColumn, as_xlsx
 from grids.gis.geopackage import write_geopackage
-from grids.space.regions import provinces
 from regionalsim.core.words import Words, text
 
 GEOPACKAGE, WORKBOOK = "tables.gpkg", "tables.xlsx"
@@ -49,14 +55,6 @@ IDENTITY = ("id", "name", "province", "product", "date")
 def escape_formula(cell: str) -> str:
     """Return the text with an apostrophe before it if a spreadsheet would run it as a formula."""
     return f"'{cell}" if re.match(r"\s*[=+\-@]|[\t\r]", cell) else cell
-
-
-def _place_name(row: PlaceFacts, subject: Subject, words: Words) -> str:
-    """Return the place's name. A region of only some provinces is named by their number."""
-    members = len(subject.region.members)
-    if row.place.level == "region" and 1 < members < len(provinces()):
-        return words("level.some_provinces", provinces=members)
-    return row.place.name
 
 
 def notice_file(notes: Iterable[str]) -> bytes:
@@ -130,7 +128,7 @@ class TableWriter:
         yield SheetColumn(
             "name",
             words("column.name"),
-            [_place_name(*pair, words) for pair in zip(rows, subjects, strict=True)],
+            [name_in_table(row.place, one, words) for row, one in zip(rows, subjects, strict=True)],
         )
         if level in ("districts", "zones"):
             yield SheetColumn("province", words("column.province"), [row.place.province for row in rows])

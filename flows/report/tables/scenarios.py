@@ -6,7 +6,15 @@ from collections.abc import Iterator, Sequence
 from flows.issue.notes import SHORT_LIMIT
 from flows.issue.published import Issue
 from flows.report.common.legends import class_name
-from flows.report.common.phrases import LEVELS, result_title, unmoved_by_scenarios
+from flows.report.common.phrases import (
+    LEVELS,
+    name_in_table,
+    place_remarks,
+    result_title,
+    unmoved_by_scenarios,
+    why_no_class,
+)
+from flows.report.facts.place_facts import PlaceFacts
 from flows.report.facts.scenarios import CaseFigures, Comparison
 from flows.report.tables.workbook import Sheet, SheetColumn
 from regionalsim.core.words import Words
@@ -20,8 +28,8 @@ def _rounded(values: Iterator[float], decimals: int) -> list[float]:
 def scenario_sheet(issue: Issue, comparisons: Sequence[Comparison], words: Words) -> Sheet:
     """Return each place's figures without each scenario and with it."""
     of = [one for one in comparisons for _ in one.places]
-    places = [place for one in comparisons for place in one.places]
-    pairs = [pair for one in comparisons for pair in one.places.values()]
+    pairs = [pair for one in comparisons for pair in one.places]
+    places, both = [pair.row.place for pair in pairs], list(zip(of, pairs, strict=True))
     note = " ".join(
         [
             *issue.warnings(words),
@@ -30,7 +38,9 @@ def scenario_sheet(issue: Issue, comparisons: Sequence[Comparison], words: Words
         ]
     )
 
-    def risk(figures: CaseFigures) -> str:
+    def risk(one: Comparison, row: PlaceFacts, figures: CaseFigures) -> str:
+        if one.result.subject and not row.has_class:
+            return why_no_class(row, one.subject, words)
         return "" if math.isnan(figures.risk) else class_name(figures.risk, words)
 
     def counted(one: Comparison, figures: CaseFigures) -> str:
@@ -41,7 +51,11 @@ def scenario_sheet(issue: Issue, comparisons: Sequence[Comparison], words: Words
         words("scenario.sheet"),
         [
             SheetColumn("id", words("column.id"), [place.id for place in places]),
-            SheetColumn("name", words("column.name"), [place.name for place in places]),
+            SheetColumn(
+                "name",
+                words("column.name"),
+                [name_in_table(pair.row.place, one.subject, words) for one, pair in both],
+            ),
             SheetColumn("province", words("column.province"), [place.province for place in places]),
             SheetColumn(
                 "level", words("survey.column.level"), [words(LEVELS[place.level]) for place in places]
@@ -72,13 +86,13 @@ def scenario_sheet(issue: Issue, comparisons: Sequence[Comparison], words: Words
             SheetColumn(
                 "baseline_class",
                 words("scenario.column.class_without"),
-                [risk(one.baseline) for one in pairs],
+                [risk(one, pair.row, pair.baseline) for one, pair in both],
                 is_risk=True,
             ),
             SheetColumn(
                 "class",
                 words("scenario.column.class_with"),
-                [risk(one.scenario) for one in pairs],
+                [risk(one, pair.row, pair.scenario) for one, pair in both],
                 is_risk=True,
             ),
             SheetColumn(
@@ -96,8 +110,12 @@ def scenario_sheet(issue: Issue, comparisons: Sequence[Comparison], words: Words
             SheetColumn(
                 "things",
                 words("column.things"),
-                [counted(one, pair.baseline) for one, pair in zip(of, pairs, strict=True)],
+                [counted(one, pair.baseline) for one, pair in both],
             ),
-            SheetColumn("note", words("column.note"), [note] * len(of)),
+            SheetColumn(
+                "note",
+                words("column.note"),
+                [" ".join([*place_remarks(pair.row, one.subject, words), note]) for one, pair in both],
+            ),
         ],
     )

@@ -23,6 +23,7 @@ KINDS = {
     ".docx": (BULLETINS, "Word"),
     ".xlsx": (TABLES, "Excel"),
     ".csv": (TABLES, "CSV"),
+    ".txt": (TABLES, "TXT"),
     ".png": (PICTURES, "PNG"),
     ".gpkg": (GIS, "GeoPackage"),
     ".tif": (GIS, "GeoTIFF"),
@@ -38,6 +39,9 @@ TITLES = {
     "region": text("downloads.region"),
     "scenarios": text("downloads.scenarios"),
     "zones": text("downloads.zones"),
+    "tables-fields": text("downloads.fields"),
+    "tables-notice": text("downloads.notice"),
+    "tables-short-names": text("downloads.short_names"),
     "borders": text("downloads.borders"),
 }
 

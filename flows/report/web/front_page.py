@@ -39,7 +39,8 @@ def index_page(newest: IssueEntry, folders: Mapping[str, str], has_verification:
         day = dt.date.fromisoformat(date)
         month = words("front.month", month=words.month(day.month), year=str(day.year))
         months.setdefault(month, []).insert(0, (day.day, words.date(day), folders[date]))
-    groups = downloads({name: asset["title"] for name, asset in assets.items()}, newest.date, summary)
+    titles = {summary.notice: ""} | {name: asset["title"] for name, asset in assets.items()}
+    groups = downloads(titles, newest.date, summary)
     return render_template(
         "flows.report.web",
         "index.html",

@@ -25,7 +25,7 @@ NATIONAL = 0.3  # of the country's box; a map of more than this opens on all of 
 ALIASES = {"02": ["CABA", "Capital Federal", "Ciudad de Buenos Aires"]}  # by a province's code
 # The table of towns lacks these. The islands' label is always drawn.
 MALVINAS = [
-    {"name": "Islas Malvinas", "lat": -51.75, "lon": -58.75, "isArea": True},
+    {"name": "Islas Malvinas", "lat": -51.75, "lon": -58.75, "aliases": ["Malvinas"], "isArea": True},
     {"name": "Puerto Argentino", "lat": -51.69, "lon": -57.86},
 ]
 

@@ -8,14 +8,23 @@ import numpy as np
 
 from flows.issue.published import Issue, Subject
 from flows.report.common.legends import LIKELIHOODS, RISK_CLASSES, STANDINGS, class_name
-from flows.report.common.phrases import format_change, format_share, place_remarks, skill_remarks
+from flows.report.common.phrases import (
+    format_change,
+    format_index,
+    format_share,
+    if_present,
+    index_with_class,
+    place_remarks,
+    skill_remarks,
+    value_with_class,
+)
 from flows.report.facts.place_facts import PlaceFacts, PlaceStatus
 from flows.report.facts.topic_facts import TopicFacts
 from flows.report.web.ranking import ranking
 from flows.report.web.survey_panel import survey_panel
 from grids.space.grid import Array
 from regionalsim.core.statistics import classes
-from regionalsim.core.words import Text, Words, capitalised
+from regionalsim.core.words import Words, capitalised
 from regionalsim.forecast.outlook_variables import NORMAL_CURVES, Curve
 
 NORMAL_STEP_DAYS = 7
@@ -38,25 +47,27 @@ def _fact_rows(issue: Issue, row: PlaceFacts, subject: Subject, words: Words) ->
     things = capitalised(words(subject.topic.census.things)) if subject.topic.census else ""
 
     def classed(value: float, risk: float) -> str:
-        return f"{words.number(value)} ({class_name(risk, words)})"
+        return value_with_class(value, risk, subject, words)
+
+    def of_risk(title: str) -> str:
+        return if_present(title, subject, words)
 
     if row.presence:
-        likelihood = class_name(row.presence.likelihood, words, LIKELIHOODS)
-        yield words("column.presence"), f"{words.number(row.presence.index)} ({likelihood})"
+        yield words("column.presence"), index_with_class(row.presence, subject, words)
         yield words("web.fact.share_likely"), format_share(row.presence.share_likely, words)
     if row.exposure and row.exposure.where_likely is not None:
         yield words("web.fact.where_likely", things=things), words.number(row.exposure.where_likely, 0)
-    yield capitalised(words(subject.risk.unit)), classed(row.value, row.risk)
-    yield words("web.fact.share_high"), format_share(row.share_high, words)
+    yield of_risk(words(subject.risk.unit)), classed(row.value, row.risk)
+    yield of_risk(words("web.fact.share_high")), format_share(row.share_high, words)
     yield words("web.fact.change"), format_change(row.change, words)
     if row.normal:
         yield words("column.standing"), class_name(row.normal.standing, words, STANDINGS)
     for lead, ahead in row.ahead.items():
-        yield words("web.fact.value_ahead", count=lead), classed(ahead.value, ahead.risk)
+        yield of_risk(words("web.fact.value_ahead", count=lead)), classed(ahead.value, ahead.risk)
         if ahead.chance_high is not None:
-            yield words("web.fact.chance_ahead", count=lead), format_share(ahead.chance_high, words)
+            yield of_risk(words("web.fact.chance_ahead", count=lead)), format_share(ahead.chance_high, words)
     if row.exposure:
-        yield words("web.fact.exposed", things=things), words.number(row.exposure.exposed, 0)
+        yield of_risk(words("web.fact.exposed", things=things)), words.number(row.exposure.exposed, 0)
         year = issue.districts.years.get(subject.topic.census.name) if subject.topic.census else None
         title = (
             words("web.fact.census_of", things=things, year=year)
@@ -84,14 +95,11 @@ def _panel_data(issue: Issue, subject: Subject, row: PlaceFacts, words: Words) -
     facts = [said for _, said in _fact_rows(issue, row, subject, words)]
     if row.presence:
         likelihood = class_name(row.presence.likelihood, words, LIKELIHOODS)
-        shown["presence"] = {"figure": words.number(row.presence.index), "name": capitalised(likelihood)}
+        shown["presence"] = {
+            "figure": format_index(row.presence.index, subject, words),
+            "name": capitalised(likelihood),
+        }
     return {"remark": remark, "facts": facts, "value": _rounded_within_class(row.daily, breaks), **shown}
-
-
-def _risk_phrase(name: Text, subject: Subject, words: Words) -> str:
-    """Return a class of risk in words, with the condition that the species is there if it may not be."""
-    risk, presence = words("web.risk_is", risk=name), subject.species.presence
-    return words("title.in_group", group=presence.if_present, title=risk) if presence else risk
 
 
 def topic_panels(issue: Issue, facts: TopicFacts, words: Words) -> dict[str, Any]:
@@ -105,7 +113,7 @@ def topic_panels(issue: Issue, facts: TopicFacts, words: Words) -> dict[str, Any
         "unit": words(risk.unit),
         "high": risk.breaks[1],
         "breaks": risk.breaks,
-        "risks": [capitalised(_risk_phrase(name, facts.subject, words)) for name in RISK_CLASSES],
+        "risks": [if_present(words("web.risk_is", risk=name), facts.subject, words) for name in RISK_CLASSES],
         "presenceTitle": words("web.presence_of", topic=facts.subject.topic.short_title),
         "ranking": ranking(issue, facts, None, words),
         "maps": [one.name for one in (risk, facts.subject.presence) if one],

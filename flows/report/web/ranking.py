@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from flows.issue.published import Issue
-from flows.report.common.legends import LIKELIHOODS, class_name
+from flows.report.common.phrases import district_kind, format_share, index_with_class, value_with_class
 from flows.report.facts.place_facts import PlaceFacts, PlaceStatus
 from flows.report.facts.topic_facts import TopicFacts
 from flows.report.facts.topic_view import TopicView
@@ -16,15 +16,18 @@ def _figures(row: PlaceFacts, facts: TopicFacts, words: Words) -> Iterator[tuple
     census = facts.subject.topic.census
     things = capitalised(words(census.things)) if census else ""
     if row.presence:
-        likelihood = class_name(row.presence.likelihood, words, LIKELIHOODS)
-        yield words("column.presence"), f"{words.number(row.presence.index)} ({likelihood})"
+        if row.place.level == "provinces":
+            yield words("web.fact.share_likely"), format_share(row.presence.share_likely, words)
+        else:
+            yield words("column.presence"), index_with_class(row.presence, facts.subject, words)
         if row.exposure and row.exposure.where_likely is not None:
             yield words("web.fact.where_likely", things=things), words.number(row.exposure.where_likely, 0)
         return
     if row.exposure:
         yield words("web.fact.exposed", things=things), words.number(row.exposure.exposed, 0)
     unit = capitalised(words(facts.subject.risk.unit))
-    yield unit, f"{words.number(row.value)} ({class_name(row.risk, words)})"
+    value = value_with_class(row.value, row.risk, facts.subject, words)
+    yield unit, words("web.ranking.in_part", value=value) if row.is_named_in_part else value
 
 
 def ranking(issue: Issue, facts: TopicFacts, province: str | None, words: Words) -> dict[str, Any] | None:
@@ -42,7 +45,9 @@ def ranking(issue: Issue, facts: TopicFacts, province: str | None, words: Words)
     if rows[0].exposure and (census := facts.subject.topic.census):
         note.append(words(census.includes))
     return {
-        "title": words("web.ranking.provinces") if level == "provinces" else words("web.ranking.districts"),
+        "title": words("web.ranking.provinces")
+        if level == "provinces"
+        else words("web.ranking.districts", kind=capitalised(words(district_kind(rows)))),
         "note": " ".join(note).strip(),
         "columns": [words("column.name"), *titles],
         "rows": [

@@ -27,6 +27,7 @@ class Summary(BaseModel):
     actions: list[tuple[str, str]] = []
     limit: str
     maps: dict[str, str] = {}  # titles by file
+    notice: str = ""  # the file that goes with the tables
     provinces: dict[str, str] = {}  # names by the file of their bulletin
 
     @classmethod

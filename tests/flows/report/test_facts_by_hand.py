@@ -103,7 +103,7 @@ def test_the_bulletin_says_those_figures(issue):
         "Level, with the same egg output",
         "The mean rose 74% over the last 30 days. "
         "It rose most in East and West. In 30 days the mean is expected to rise 11%.",
-        "before dosing, first in East, and",
+        "before dosing, first in East and West, and",  # a third of West is at high risk
     ):
         assert sentence in said
     assert [list(row.values()) for row in section_table(sections[PASTURE])] == [

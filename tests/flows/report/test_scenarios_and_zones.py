@@ -1,18 +1,26 @@
 """Scenarios, zones, the season's rank and the analysts' files, against figures worked out here."""
 
+import shutil
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import zarr
 from pytest import approx
 
 import grids
 import regionalsim
+from flows.issue.published import Issue
+from flows.report.facts.scenarios import comparisons
+from flows.report.facts.topic_facts import facts_of
+from flows.report.tables.scenarios import scenario_sheet
 from flows.report.tables.short_names import short_names
 from grids.errors import InputError
 from grids.space.grid import Box
 from grids.tables.census_codes import DistrictJoin
 from grids.tables.zones import read_zones
+from regionalsim.core.words import ENGLISH
 from tests.support import command
 from tests.support.made_up_issue import write_districts
 from tests.support.reports import bulletin_text, table, web_map_data
@@ -85,6 +93,23 @@ def test_a_scenario_has_signed_changes_classes_and_counts(issue):
     assert "pasture_l3_reduced_by_warm" not in drawn
 
 
+def test_a_province_mostly_beyond_the_range_has_no_class_in_a_scenario_or_in_history(issue, tmp_path):
+    shutil.copytree(issue.parent, tmp_path / "out")
+    store = tmp_path / "out" / DATE / "risk.zarr"
+    zarr.open_array(store / "pasture_in_range")[:] = [[1, 0], [0, 0], [0, 0]]
+    changed = Issue(store)
+    sheet = scenario_sheet(changed, list(comparisons(changed, facts_of(changed))), ENGLISH)
+    rows = pd.DataFrame({one.key: one.cells for one in sheet.columns})
+    rows = rows.query("id == '82' and product == @PASTURE")
+    assert {*rows["baseline_class"], *rows["class"]} == {"other worms dominate"}
+    assert rows["note"].str.contains("no class of risk").all()
+
+    command.regionalsim("history", tmp_path / "out", "--by", "year", "--language", "en", "--out", tmp_path)
+    years = pd.read_csv(tmp_path / "history.csv").query("code == 82")
+    assert (years["value"].notna().all(), years["class"].isna().all()) == (True, True)
+    assert years["note"].str.contains("no class of risk").all()
+
+
 def test_a_zone_adds_up_its_districts(issue):
     zone, own = table(issue, "zones", PASTURE).loc["Zona Única"], table(issue, "districts", PASTURE)[:2]
     areas = np.cos(np.radians([32.25, 32.75]))
@@ -116,8 +141,9 @@ def test_the_bulletin_ranks_the_season_as_history_has_it_and_history_dates_the_n
     rank, text = so_far.rank(ascending=False).iloc[-1], bulletin_text(issue / "bulletin.html")
     assert f"the winter so far (since 1 June) ranks {rank:.0f} of {len(so_far)} years" in text
     assert (
-        f"its mean is {so_far.iloc[-1]:,.0f}, and the usual one is {so_far.iloc[:-1].median():,.0f}" in text
-    )
+        f"its mean is {so_far.iloc[-1]:,.0f} larvae per kg of dry herbage, "
+        f"and the usual one is {so_far.iloc[:-1].median():,.0f}"
+    ) in text
     assert "Epidemiological week 24 of 2024" in text
     assert "Endemic channel" in text
     assert days["new_source"].dropna().to_dict() == {"2021-01-01": "new.nc"}
@@ -156,12 +182,18 @@ def test_short_names_survive_a_shapefile_and_their_dictionary_leads_back(issue, 
     ]
 
 
-def test_a_changed_climate_gives_no_advice(tmp_path):
+def test_a_changed_climate_gives_no_advice_and_an_idle_scenario_no_table(tmp_path):
     WEATHER.to_netcdf(tmp_path / "w.nc")
     config = command.write_config(
-        tmp_path, models=["house"], climate={"temperature_offset": 2}, report={"language": "en"}
+        tmp_path,
+        models=["house"],
+        climate={"temperature_offset": 2},
+        scenarios={"dry": {"climate": {"rain_factor": 0.5}}},
+        report={"language": "en"},
     )
     command.run("--weather", tmp_path / "w.nc", "--config", config, "--out", tmp_path / "out")
     for page in (tmp_path / "out" / DATE / "bulletin.html", tmp_path / "out" / "index.html"):
         assert "gives no advice on where or when to spray" in bulletin_text(page)
         assert "Inspect" not in bulletin_text(page)
+    # The colony does not depend on rain.
+    assert ENGLISH("scenario.changes_nothing") in bulletin_text(tmp_path / "out" / DATE / "bulletin.html")

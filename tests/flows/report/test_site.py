@@ -27,7 +27,7 @@ from tests.support.web_server import serving
 
 NEWER, SPELLED = "2024-06-22", "15 de junio de 2024"
 PAGES = ("bulletin.html", "bulletin_santa_fe.html", "downloads.html", "map.html")
-FOR_READERS = {".html", ".pdf", ".docx", ".xlsx", ".csv", ".png", ".gpkg", ".tif", ".nc"}
+FOR_READERS = {".html", ".pdf", ".docx", ".xlsx", ".csv", ".txt", ".png", ".gpkg", ".tif", ".nc"}
 
 
 def publish(root, *dates):
@@ -72,7 +72,9 @@ def test_links_lead_from_any_page_to_every_file_that_is_meant_for_readers(issue,
 
 
 def test_the_front_page_says_what_the_species_are_and_the_feed_has_argentinas_date(site):
-    assert re.search("Ostertagia es [^.]*bovinos.*Chagas", (site / "index.html").read_text("utf-8"))
+    page = (site / "index.html").read_text("utf-8")
+    assert re.search("Ostertagia es [^.]*bovinos.*Chagas", page)
+    assert (f"{DATE}/tables-notice.txt" in links_in(page), "<span>tables-" in page) == (True, False)
     stamps = {one.text for one in ElementTree.parse(site / "feed.xml").iterfind(".//{*}updated")}
     local = [dt.datetime.fromisoformat(one).astimezone(ZoneInfo("America/Buenos_Aires")) for one in stamps]
     assert [f"{one:%F}" for one in local] == [DATE]

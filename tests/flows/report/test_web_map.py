@@ -356,6 +356,7 @@ def test_search_finds_places_as_people_write_them(page, country):
         "c.a.b.a.": city,
         "Capital Federal": city,
         "Islas Malvinas": "Islas Malvinas (Tierra del Fuego)",
+        "malvinas": "Islas Malvinas (Tierra del Fuego)",
         "pto. argentino": "Puerto Argentino (Tierra del Fuego) · town",
         "Tandil, Buenos Aires": "Tandil (Buenos Aires) · town",
         "tandil bs as": "Tandil (Buenos Aires) · town",

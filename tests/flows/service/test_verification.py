@@ -78,6 +78,7 @@ def test_withdrawn_issues_are_scored_as_a_count_by_hand_scores_them(published, t
         expected, abs=0.06
     )
     assert row[["issues", "first_issue", "backfilled", "provisional"]].tolist() == [4, DATES[0], 0, 4]
+    assert row["name"] == "11 provincias"
 
     text = bulletin_text(service.out.local / LAST / "bulletin.html")
     assert (
