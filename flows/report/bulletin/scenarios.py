@@ -142,7 +142,8 @@ def scenario_page(
     ]
     if panels:
         titles = "; ".join(title for title, _ in panels)
-        yield Picture(queue.add(painter.side_by_side(panels, 4.2)), titles, is_elastic=True)
+        height = 4.2 if len(panels) > 1 else 6  # inches; with one topic the table is short
+        yield Picture(queue.add(painter.side_by_side(panels, height)), titles, is_elastic=True)
     shown = [(one, pair) for one, pair in found if one.result.subject in topics or one.span == "year"]
     yield _table(
         sorted(shown, key=lambda row: (species.index(row[0].subject.species), not row[0].result.subject)),
