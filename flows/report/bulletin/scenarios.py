@@ -118,9 +118,11 @@ def scenario_page(
         (one, pair)
         for one in comparisons
         if one.scenario == scenario and one.subject.species in species
-        for place, pair in one.places.items()
-        if whole and (place.level, place.id) == (whole.level, whole.id)
+        for pair in one.places
+        if whole and (pair.row.place.level, pair.row.place.id) == (whole.level, whole.id)
     ]
+    moved = {one.result.series for one, pair in found if pair.change}
+    found = [(one, pair) for one, pair in found if one.result.series in moved]
     yield Heading(words("scenario.group", scenario=scenario), new_page=bool(found))
     yield Paragraph(f"{_assumptions(issue, scenario, words)} {words('scenario.not_a_forecast')}".strip())
     if not found:
@@ -140,7 +142,8 @@ def scenario_page(
     ]
     if panels:
         titles = "; ".join(title for title, _ in panels)
-        yield Picture(queue.add(painter.side_by_side(panels, 4.2)), titles, is_elastic=True)
+        height = 4.2 if len(panels) > 1 else 6  # inches; with one topic the table is short
+        yield Picture(queue.add(painter.side_by_side(panels, height)), titles, is_elastic=True)
     shown = [(one, pair) for one, pair in found if one.result.subject in topics or one.span == "year"]
     yield _table(
         sorted(shown, key=lambda row: (species.index(row[0].subject.species), not row[0].result.subject)),
@@ -150,12 +153,14 @@ def scenario_page(
     unchanged = [
         view.facts.subject.topic.title for view in views if view.facts.subject.topic.prefix not in compared
     ]
+    counts_dwellings = any(one.subject.presence and pair.baseline.exposed >= 0 for one, pair in found)
     notes = [words("scenario.unchanged", topics=unchanged)] if unchanged else []
     yield Bullets(
         [
             *notes,
             *unmoved_by_scenarios(issue, [view.facts.subject for view in views], words),
             words("scenario.method"),
+            *([words("scenario.wherever")] if counts_dwellings else []),
         ],
         small=True,
     )
