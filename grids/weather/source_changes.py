@@ -2,8 +2,9 @@
 
 import datetime as dt
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 import pandas as pd
@@ -21,8 +22,24 @@ class SourceChange(NamedTuple):
     source: str
 
 
-def _first_day(field: Field) -> dt.date:
-    return timestamp_of((field.stamps if field.starts is None else field.starts).min()).date()
+def _span(field: Field) -> tuple[dt.date, dt.date]:
+    """Return the first and last days of a field."""
+    starts = field.stamps if field.starts is None else field.starts
+    return timestamp_of(starts.min()).date(), timestamp_of(starts.max()).date()
+
+
+def _takeovers(fields: Iterable[Field]) -> Iterator[SourceChange]:
+    """Yield the first day of each field whose source was absent the day before, and another's was not."""
+    last_days: dict[str, dt.date] = {}  # by source, of the fields that began earlier
+    spans = sorted((*_span(one), one.origin) for one in fields)
+    for first, together in groupby(spans, itemgetter(0)):
+        earlier = dict(last_days)
+        for _, last, origin in together:
+            source = _DATE_IN_NAME.sub("", origin)
+            own = earlier.get(source, dt.date.min)
+            if (first - own).days > 1 and any(other > own for other in earlier.values()):
+                yield SourceChange(first, origin)
+            last_days[source] = max(last, last_days.get(source, last))
 
 
 def source_changes(fields: Sequence[Field], days: pd.DatetimeIndex) -> list[SourceChange]:
@@ -30,13 +47,10 @@ def source_changes(fields: Sequence[Field], days: pd.DatetimeIndex) -> list[Sour
 
     Sources are told apart by their names, so a change within one file is not found.
     """
-    changes: dict[dt.date, str] = {}
-    for roles in (("pr",), ("tasmin", "tas")):
-        own = sorted(
-            (one for one in fields if one.role in roles), key=lambda one: (_first_day(one), one.origin)
-        )
-        for _, run in groupby(own, lambda one: _DATE_IN_NAME.sub("", one.origin)):
-            first = next(run)
-            if days[0].date() < _first_day(first) <= days[-1].date():
-                changes[_first_day(first)] = first.origin
-    return sorted(SourceChange(*one) for one in changes.items())
+    changes = {
+        one.date: one
+        for roles in (("pr",), ("tasmin", "tas"))
+        for one in _takeovers(field for field in fields if field.role in roles)
+        if days[0].date() < one.date <= days[-1].date()
+    }
+    return sorted(changes.values())

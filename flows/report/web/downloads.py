@@ -27,6 +27,8 @@ KINDS = {
     ".png": (PICTURES, "PNG"),
     ".gpkg": (GIS, "GeoPackage"),
     ".tif": (GIS, "GeoTIFF"),
+    ".qml": (GIS, "QML"),
+    ".msk": (GIS, "MSK"),
     ".nc": (GIS, "NetCDF"),
 }
 OPENED_IN_BROWSER = (".html", ".pdf", ".png")
@@ -76,7 +78,10 @@ def write_downloads_page(issue: Issue, summary: Summary, folder: Path) -> None:
     words = Words(summary.language)
     maps = {name: words(variable.title) for name, variable in issue.variables.items()}
     files = [*folder.glob("*"), *folder.glob("*/*")]
-    titles = {file.relative_to(folder).as_posix(): maps.get(file.stem, file.name) for file in files}
+    titles = {
+        file.relative_to(folder).as_posix(): maps.get(file.name.partition(".")[0], file.name)
+        for file in files
+    }
     page = render_template(
         "flows.report.web",
         "downloads.html",
@@ -85,5 +90,6 @@ def write_downloads_page(issue: Issue, summary: Summary, folder: Path) -> None:
         summary=summary,
         groups=downloads(titles, f"{issue.date:%F}", summary),
         folded=words(GIS),
+        veil=words("downloads.veil") if any(name.endswith(".msk") for name in titles) else "",
     )
     (folder / DOWNLOADS).write_bytes(page)

@@ -27,7 +27,20 @@ from tests.support.web_server import serving
 
 NEWER, SPELLED = "2024-06-22", "15 de junio de 2024"
 PAGES = ("bulletin.html", "bulletin_santa_fe.html", "downloads.html", "map.html")
-FOR_READERS = {".html", ".pdf", ".docx", ".xlsx", ".csv", ".txt", ".png", ".gpkg", ".tif", ".nc"}
+FOR_READERS = {
+    ".html",
+    ".pdf",
+    ".docx",
+    ".xlsx",
+    ".csv",
+    ".txt",
+    ".png",
+    ".gpkg",
+    ".tif",
+    ".qml",
+    ".msk",
+    ".nc",
+}
 
 
 def publish(root, *dates):
