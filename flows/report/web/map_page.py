@@ -63,6 +63,7 @@ LABELS = {
     "outside": OUTSIDE,
     "cell": text("web.cell"),
     "town": text("web.town"),
+    "wholeProvince": text("web.whole_province"),
     "west": text("web.west"),
     "ahead": text("chart.outlook"),
     "blank": text("web.blank"),

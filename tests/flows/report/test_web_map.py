@@ -422,6 +422,17 @@ def test_no_figure_is_shown_as_another_products_or_outside_the_region(page, issu
     assert said(page, ".callout").lower() == SPANISH("legend.outside")
 
 
+def test_a_provinces_figure_does_not_pass_for_that_of_its_town(page, country):
+    visit(page, country)
+    search(page, "Tandil")
+    assert said(page, "#town").startswith("Tandil:")
+    assert said(page, "#place-name") == "In the whole province (Buenos Aires):"
+    assert (
+        page.locator("#town b").bounding_box()["height"]
+        > page.locator("#place-name").bounding_box()["height"]
+    )
+
+
 def test_the_presence_index_has_finer_classes_than_its_stored_map(issue):
     variables = Issue(issue / "risk.zarr").variables
     index, stored = (web_style(variables[f"vinchuca_presence{end}"], ENGLISH) for end in ("", "_class"))

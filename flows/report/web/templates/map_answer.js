@@ -20,7 +20,10 @@ function showAnswer({ place, point }, subject, step) {
   byId("answer").hidden = !place;
   if (!place) return;
   const { figure, name, about } = placeFigure(place, subject, step);
-  byId("place-name").textContent = fullName(place);
+  // "Tandil" over "Buenos Aires" reads as one place, so the province's figure must not pass for the town's.
+  const isTownFirst = Boolean(town && figure) && place.level === "provinces";
+  byId("answer").classList.toggle("town-first", isTownFirst);
+  byId("place-name").textContent = isTownFirst ? `${data.labels.wholeProvince} (${place.name}):` : fullName(place);
   byId("place-figure").textContent = figure ?? "";
   byId("place-class").textContent = name ?? "";
   byId("place-what").textContent = about ?? "";
