@@ -98,7 +98,7 @@ class TinyService:
 
     def _prepare(self, _config, date, *_):
         self.date = date
-        return SimpleNamespace(timeline=SimpleNamespace(issue_date=date), alerts=[])
+        return SimpleNamespace(timeline=SimpleNamespace(issue_date=date), alerts=[], receipts={})
 
     def _run_models(self, _config, _prepared, folder, _draft):
         (folder / "risk.zarr").mkdir(parents=True, exist_ok=True)
