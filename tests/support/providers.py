@@ -48,6 +48,7 @@ class Providers:
     lags: dict = field(default_factory=dict)
     warming: dict = field(default_factory=dict)  # °C by source
     wetting: dict = field(default_factory=dict)  # times the rain, by source
+    spoilt_from: pd.Timestamp = pd.Timestamp.min  # the first day of those two
     version: str = "v10"  # of POWER's stores
     files: dict = field(default_factory=dict)
     faults: list = field(default_factory=list)
@@ -110,7 +111,10 @@ class Providers:
 
     def _values(self, source, name, days):
         values = self.weather[name].values[self.weather.indexes["time"].get_indexer(days)]
-        return values * self.wetting.get(source, 1) if name == "pr" else values + self.warming.get(source, 0)
+        spoilt = (
+            values * self.wetting.get(source, 1) if name == "pr" else values + self.warming.get(source, 0)
+        )
+        return np.where((pd.DatetimeIndex(days) >= self.spoilt_from)[:, None, None], spoilt, values)
 
     def imerg_rain(self, days):
         """On cells a fifth the size, north up. Columns are in turn 1.5 and 2.5 times as wet."""

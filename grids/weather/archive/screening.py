@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -61,8 +61,10 @@ class Screen:
         means = pd.concat(parts) if parts else pd.Series()
         return means[is_wanted] if (is_wanted := means.index.isin(days)).any() else None
 
-    def _faults(self, layer: str, batch: xr.Dataset, quantity: Quantity) -> Iterator[_Fault]:
-        """Yield the fault that each test finds, if any."""
+    def _faults(
+        self, layer: str, batch: xr.Dataset, quantity: Quantity, shortest: int = 1
+    ) -> Iterator[_Fault]:
+        """Yield the fault that each test finds, if any. Sources may differ for under `shortest` days."""
         days, source = batch.indexes["time"], source_of(layer)
         for name in QUANTITIES[quantity]:
             values = batch.variables[name].transpose("time", ...).values.reshape(len(days), -1)
@@ -74,27 +76,29 @@ class Screen:
         check, is_run = AreaCheck(quantity, Grid.of(batch), record=record), source != layer
         # A layer's own earlier edition of these days is a neighbour too.
         runs = [one for one in self.archive.layers if source_of(one) != one]
-        unconfirmed = series
+        unconfirmed, around = series, days.union(days.shift(-1, "D")).union(days.shift(1, "D"))
         for neighbour in dict.fromkeys((*HISTORY, *FORECASTS, *(runs if is_run else [layer]))):
-            if (other := self._means(neighbour, quantity, days)) is None:
+            if (other := self._means(neighbour, quantity, around)) is None:
                 continue
             # The reanalyses' recent days have just been screened, so a forecast gets no benefit of the doubt.
             is_trusted = neighbour in HISTORY and source in FORECASTS
             compare = check.disagreements if is_trusted else check.faults_against
-            if len(failed := compare(series, other, SHORTEST_FOR_RUNS if is_run else 1)):
+            if len(failed := compare(series, other, SHORTEST_FOR_RUNS if is_run else shortest)):
                 found = check.describe(series[failed], other, f"the archive's {neighbour}")
-                yield _Fault(failed, len(other), found)
+                yield _Fault(failed, other.index.isin(days).sum(), found)
             elif neighbour == HISTORY[0] != layer:
                 unconfirmed = series[~series.index.isin(other.index)]
         if len(failed := check.beyond_climate(unconfirmed)):
             yield _Fault(failed, len(unconfirmed), check.describe(series[failed]))
 
-    def faulty_days(self, layer: str, batch: xr.Dataset) -> dict[Quantity, pd.DatetimeIndex]:
+    def faulty_days(
+        self, layer: str, batch: xr.Dataset, shortest: int = 1
+    ) -> dict[Quantity, pd.DatetimeIndex]:
         """Return the days on which each quantity of a new batch is in doubt, and log why."""
         found: dict[Quantity, pd.DatetimeIndex] = {}
         days = batch.indexes["time"]
         for quantity in quantities_of(batch):
-            key, faults = (source_of(layer), quantity), list(self._faults(layer, batch, quantity))
+            key, faults = (source_of(layer), quantity), list(self._faults(layer, batch, quantity, shortest))
             if faults and key not in self.refused:
                 log.warning("%s sent %s. That is set aside.", key[0], faults[0].finding)
                 self.refused.add(key)
@@ -118,14 +122,16 @@ class Screen:
             days = days.difference(days if fault.is_general else fault.days)
         return earlier.sel(time=days)
 
-    def cleaned(self, layer: str, batch: xr.Dataset) -> xr.Dataset:
+    def cleaned(self, layer: str, batch: xr.Dataset, *, is_archived: bool = False) -> xr.Dataset:
         """Return the batch with its faulty values replaced by the archive's earlier ones, or else by NaN.
 
-        Those days are provisional, so that they are asked for again.
+        Those days are provisional, so that they are asked for again. A batch that `is_archived` has no
+        earlier values, and is not blamed for what its source has sent since.
         """
-        for quantity, days in self.faulty_days(layer, batch).items():
+        screen = replace(self, _condemned=set()) if is_archived else self
+        for quantity, days in screen.faulty_days(layer, batch).items():
             is_faulty = xr.DataArray(batch.indexes["time"].isin(days), dims="time")
-            earlier = self._sound_earlier_values(layer, quantity, days)
+            earlier = None if is_archived else self._sound_earlier_values(layer, quantity, days)
             for name in QUANTITIES[quantity]:
                 values = batch[name].where(~is_faulty)
                 if earlier is not None:

@@ -104,14 +104,29 @@ class Archive:
         """Return the provider's version of the layer, or None if none is recorded."""
         return self._layers.get(layer, {}).get("version")
 
-    def reopen(self, layer: str, days: pd.DatetimeIndex, version: str) -> None:
-        """Make these days of an existing layer provisional again, and record the provider's version."""
+    def version_changed_on(self, layer: str) -> pd.Timestamp | None:
+        """Return the day on which the provider's version was last found to have changed, if it ever was."""
+        day = self._layers.get(layer, {}).get("version_changed_on")
+        return pd.Timestamp(day) if day else None
+
+    def record_version(self, layer: str, version: str, today: pd.Timestamp) -> None:
+        """Record the provider's version of an existing layer. A change makes all its days provisional."""
+        if (earlier := self.version(layer)) == version:
+            return
+        about = {"version": version}
+        if earlier is not None:
+            self.reopen(layer, self.days(layer))
+            about["version_changed_on"] = f"{today:%F}"
+        self._commit(self._layers | {layer: self._layers[layer] | about})
+
+    def reopen(self, layer: str, days: pd.DatetimeIndex) -> None:
+        """Make these days of an existing layer provisional again."""
         reopened, about = set(_iso_dates(days)), self._layers[layer]
         segments = {
             period: entry | {"provisional": sorted({*entry["provisional"], *(reopened & {*entry["days"]})})}
             for period, entry in about["segments"].items()
         }
-        self._commit(self._layers | {layer: about | {"segments": segments, "version": version}})
+        self._commit(self._layers | {layer: about | {"segments": segments}})
 
     def segments(self, layer: str) -> list[Segment]:
         return [

@@ -35,6 +35,7 @@ from grids.weather.providers.settings import ProviderSettings
 DAY = pd.Timedelta(days=1)
 LONGEST_GEOSIT_SPELL, LONGEST_BRIDGE, OLDEST_USABLE_HISTORY = 180, 15, 60  # days
 RUNS_TRIED, RUNS_KEPT = 3, 3
+NEW_VERSION_DAYS = 7  # for which it is told of, since the run that finds it may publish nothing
 log = logging.getLogger(__name__)
 
 
@@ -84,10 +85,13 @@ class _Updater:
         log.warning("%s", error)
         self.failures[name] = str(error)
 
-    def _require_sound(self, layer: str, forecast: xr.Dataset) -> None:
+    def _require_sound(self, layer: str, forecast: xr.Dataset, shortest: int = 1) -> None:
         """Raise `ServiceError` if a forecast fails the screening. Its variables stand or fall together."""
-        if self.screen.faulty_days(layer, forecast):
-            raise ServiceError(f"{source_of(layer)} is not used in this run.")
+        if not self.screen.faulty_days(layer, forecast, shortest):
+            return
+        if layer in FORECASTS:  # past days; its newer ones, which nothing else has yet, are then in doubt too
+            self.archive.drop([one for one in self.archive.layers if source_of(one) == layer])
+        raise ServiceError(f"{source_of(layer)} is not used in this run.")
 
     def _screened(self, provider: Provider, days: pd.DatetimeIndex) -> Iterator[xr.Dataset]:
         """Yield the provider's batches of these days, without the values that fail the screening."""
@@ -96,28 +100,45 @@ class _Updater:
             yield from (self.screen.cleaned(name, batch) for batch in batches)
             return
         for batch in _in_one_batch(batches):  # a single day says little
-            try:
-                self._require_sound(name, batch)
-            except ServiceError:  # its newer days, which nothing else has yet, are then in doubt too
-                self.archive.drop([layer for layer in self.archive.layers if source_of(layer) == name])
-                raise
+            self._require_sound(name, batch)
             yield batch
 
-    def fetch_imerg(self, imerg: Imerg, days: pd.DatetimeIndex) -> str | None:
-        """Archive IMERG's days, all anew if its version has changed. Return that version if so."""
+    def fetch_history(self, merra2: Provider, geosit: Provider, days: pd.DatetimeIndex) -> None:
+        """Archive MERRA-2's days, and GEOS-IT's from shortly before MERRA-2 ends or was set aside."""
+        archive, until, asked = self.archive, days[-1], days[:0]
+        self.fetch_days(merra2, days)
+        while len(held := archive.days(merra2.name)):
+            set_aside = held.difference(whole_days(archive, [merra2.name]))
+            end = min([held[-1], *(set_aside[set_aside > until - LONGEST_GEOSIT_SPELL * DAY] - DAY)])
+            if not 0 < (until - end).days <= LONGEST_GEOSIT_SPELL:
+                return
+            wanted, before = (
+                pd.date_range(end - (HISTORY_OVERLAP - 1) * DAY, until),
+                archive.days(geosit.name),
+            )
+            self.fetch_days(geosit, wanted.difference(asked))
+            asked = asked.union(wanted)
+            # MERRA-2 came first, and so had nothing to be compared with on these days.
+            if (newly_shared := archive.days(geosit.name).difference(before).intersection(held)).empty:
+                return
+            stored = archive.read(merra2.name, newly_shared)
+            if not (cleaned := self.screen.cleaned(merra2.name, stored, is_archived=True)).equals(stored):
+                archive.write(merra2.name, cleaned)
+
+    def fetch_imerg(self, imerg: Imerg, days: pd.DatetimeIndex) -> None:
+        """Archive IMERG's days, all anew if its version has changed."""
         archive, name = self.archive, imerg.name
         try:
             version = imerg.version()
         except ServiceError as error:
             self.record_failure(name, error)
-            return None
-        is_new = archive.version(name) not in (None, version)
-        if len(held := archive.days(name)):  # earlier releases took the Late run's days for final
-            archive.reopen(name, held if is_new else held[held > imerg.final_until], version)
+            return
+        if len(held := archive.days(name)):
+            archive.record_version(name, version, self.today)
+            archive.reopen(name, held[held > imerg.final_until])  # earlier releases took these for final
         self.fetch_days(imerg, days)
         if name in archive.layers:
-            archive.reopen(name, days[:0], version)
-        return version if is_new else None
+            archive.record_version(name, version, self.today)
 
     def fetch_days(self, provider: Provider, days: pd.DatetimeIndex) -> None:
         """Archive those of `days` that are not yet final, unless the provider has failed in this run.
@@ -136,6 +157,17 @@ class _Updater:
         except ServiceError as error:
             self.record_failure(provider.name, error)
 
+    def fetch_overlap(self, forecaster: Forecaster, history_end: pd.Timestamp) -> None:
+        """Archive a forecaster's days of the history's last week. Drop it if its fortnight is far off."""
+        name, fortnight = forecaster.name, pd.date_range(end=history_end, periods=2 * FORECAST_OVERLAP)
+        self.fetch_days(forecaster, fortnight[-FORECAST_OVERLAP:])
+        # A daily service archived each of those days before the history had it to compare with.
+        if fortnight.isin(self.archive.days(name)).all():
+            try:
+                self._require_sound(name, self.archive.read(name, fortnight), shortest=len(fortnight))
+            except ServiceError as error:
+                self.record_failure(name, error)
+
     def bridge(self, forecasters: list[Forecaster], history_end: pd.Timestamp, until: pd.Timestamp) -> None:
         """Fill the days from the history's end to `until` with the first day of each day's forecast run.
 
@@ -149,7 +181,7 @@ class _Updater:
         for forecaster in forecasters:
             self.fetch_days(forecaster, missing_days)
             if missing_days.isin(self.archive.days(forecaster.name)).any():
-                self.fetch_days(forecaster, pd.date_range(end=history_end, periods=FORECAST_OVERLAP))
+                self.fetch_overlap(forecaster, history_end)
             missing_days = missing_days.difference(self.archive.days(forecaster.name))
 
     def _fetch_run(self, forecaster: Forecaster, run: pd.Timestamp, last_day: pd.Timestamp) -> str:
@@ -244,12 +276,7 @@ def update_archive(
     archive.remove_unused_segments()
     with closing(HttpClient(settings)) as http:
         merra2, geosit = (settings.history(name, http, ARGENTINA) for name in HISTORY)
-        updater.fetch_days(merra2, pd.date_range(start, until))
-        reanalysis_days = archive.days(merra2.name)
-        if len(reanalysis_days) and 0 < (until - reanalysis_days[-1]).days <= LONGEST_GEOSIT_SPELL:
-            updater.fetch_days(
-                geosit, pd.date_range(reanalysis_days[-1] - (HISTORY_OVERLAP - 1) * DAY, until)
-            )
+        updater.fetch_history(merra2, geosit, pd.date_range(start, until))
         history_end = last_history_day(archive, until)
         if history_end is None or (until - history_end).days > OLDEST_USABLE_HISTORY:
             history_state = f"ends on {history_end:%Y-%m-%d}" if history_end else "is empty"
@@ -262,7 +289,7 @@ def update_archive(
         update = ArchiveUpdate(until, issue_date, failures=updater.failures, refused=updater.screen.refused)
         for forecaster in forecasters if horizon else ():
             if layers := updater.latest_runs(forecaster, issue_date, horizon):
-                updater.fetch_days(forecaster, pd.date_range(end=history_end, periods=FORECAST_OVERLAP))
+                updater.fetch_overlap(forecaster, history_end)
                 if layers[0] in archive.layers:
                     update.forecast_layer, update.continued_by = layers[0], layers[1] if layers[1:] else None
                     break
@@ -271,7 +298,10 @@ def update_archive(
         if settings.rain_source:
             rain, days = settings.rain(http, ARGENTINA), pd.date_range(max(start, FINE_RAIN_FROM), until)
             if isinstance(rain, Imerg):
-                update.new_imerg_version = updater.fetch_imerg(rain, days)
+                updater.fetch_imerg(rain, days)
+                changed_on = archive.version_changed_on(rain.name)
+                if changed_on and 0 <= (until + DAY - changed_on).days < NEW_VERSION_DAYS:
+                    update.new_imerg_version = archive.version(rain.name)
             else:
                 updater.fetch_days(rain, days)
     runs = sorted((layer for layer in archive.layers if "-run-" in layer), key=lambda name: name[-10:])

@@ -110,23 +110,28 @@ class AreaCheck:
             found |= _within_windows((sums < least) | (sums > most), length)
         return daily.index[found]
 
-    def _exceeds(self, one: Array, other: Array, length: int) -> Array:
-        """Return whether `one` is far above `other` in each window."""
+    def _exceeds(self, one: Array, other: Array, length: int, unknown: float) -> Array:
+        """Return whether `one` is far above `other` in each window.
+
+        A day beside the window that `other` lacks counts as `unknown` mm, and NaN lets the window pass.
+        """
         if self.quantity == "tas":
             return _window_sums(one - other, length) > DEGREES_APART * length
         # Sources may put a storm on the day before or after.
-        widened = _window_sums(np.pad(np.nan_to_num(other), 1), length + 2)[: len(one)]
-        return _window_sums(one, length) > RAIN_RATIO * widened + self._margin_mm
+        padded = np.nan_to_num(np.pad(other, 1, constant_values=np.nan), nan=unknown)
+        limit = RAIN_RATIO * _window_sums(padded, length + 2)[: len(one)] + self._margin_mm
+        return _window_sums(np.where(np.isnan(other), np.nan, one), length) > limit
 
     def disagreements(self, series: pd.Series, other: pd.Series, shortest: int = 1) -> pd.DatetimeIndex:
         """Return the days of the spells, of `shortest` days or more, in which two sources are far apart."""
         shared = series.index.intersection(other.index)
-        daily = pd.DataFrame({"ours": series[shared], "theirs": other[shared]}).asfreq("D")
+        daily = pd.DataFrame({"ours": series, "theirs": other}).sort_index().asfreq("D")
         (ours, theirs), found = daily.to_numpy().T, np.zeros(len(daily), bool)
-        for length in {*SHORT_WINDOWS, min(len(shared), LONG_WINDOW)}:
+        for length in {*SHORT_WINDOWS, longest := min(len(shared), LONG_WINDOW)}:
             if shortest <= length <= len(shared):
-                apart = self._exceeds(ours, theirs, length) | self._exceeds(theirs, ours, length)
-                found |= _within_windows(apart, length)
+                unknown = 0 if length == longest else np.nan  # or a short batch would never be judged
+                for one, another in ((ours, theirs), (theirs, ours)):
+                    found |= _within_windows(self._exceeds(one, another, length, unknown), length)
         return daily.index[found]
 
     def _distance_from_usual(self, series: pd.Series) -> float:

@@ -77,6 +77,20 @@ def test_a_new_archive_goes_on_with_forecasts_and_the_seasons_mean(server, tmp_p
     assert mended.alerts == []
 
 
+@pytest.mark.parametrize(
+    ("fault", "alert"),
+    [
+        ({"warming": {"merra2": -12}}, "temperatures from NASA POWER (MERRA-2)"),
+        ({"wetting": {"merra2": 1 / 24}}, "rain from NASA POWER (MERRA-2)"),
+    ],
+)
+def test_a_new_archive_takes_the_weeks_that_merra2_spoilt_from_geosit(server, tmp_path, fault, alert):
+    vars(server).update(fault, spoilt_from=TODAY - 85 * DAY)
+    prepared = pulled(server, tmp_path, GFS)
+    assert_true(prepared)
+    assert [alert in one for one in prepared.alerts] == [True]
+
+
 def test_bad_rain_that_an_earlier_release_archived_is_not_kept_and_blames_no_other(server, archive, tmp_path):
     server.wetting = {"geosit": 1 / 24}
     pulled(server, tmp_path, GFS, weather={"climate_check": False})
@@ -104,6 +118,27 @@ def test_a_bad_forecast_gives_way_to_the_next(server, archive, tmp_path, factor)
     assert len(prepared.forecast) == 1
 
 
+def test_a_forecast_that_was_archived_day_by_day_is_still_compared_with_the_history(
+    server, archive, tmp_path
+):
+    days = pd.date_range(end=TODAY - DAY, periods=20)
+    dry = WEATHER.sel(time=days).assign(pr=lambda one: 0 * one.pr, provisional=("time", [False] * len(days)))
+    Archive(Location(str(archive))).write("ifs", dry)
+    prepared = pulled(server, tmp_path, {}, horizon=1)
+    assert_true(prepared)
+    assert "rain from ECMWF" in " ".join(prepared.alerts)
+
+
+@pytest.mark.parametrize("storm_day", [0, -1])
+def test_a_storm_that_sources_put_either_side_of_a_batchs_end_is_no_fault(storm_day):
+    check, days = AreaCheck("pr", Grid.of(WEATHER)), pd.date_range("2024-01-01", periods=32)
+    inside, outside = pd.Series(3.0, days[1:-1]), pd.Series(3.0, days)
+    inside.iloc[storm_day] = outside.iloc[storm_day] = 90
+    assert check.disagreements(inside, outside).empty
+    assert check.disagreements(outside, inside).empty
+    assert inside.index[storm_day] in check.disagreements(inside, pd.Series(3.0, days))
+
+
 def test_imergs_late_days_stay_open_and_a_new_version_replaces_all(server, archive, tmp_path):
     def total(prepared, day):
         return float(prepared.weather.open().pr.sel(time=slice(day, pd.Timestamp(day) + 30 * DAY)).sum())
@@ -121,6 +156,9 @@ def test_imergs_late_days_stay_open_and_a_new_version_replaces_all(server, archi
     assert total(third, "2023-02-01") / total(first, "2023-02-01") == pytest.approx(0.5, abs=0.01)
     assert "new version (v11)" in third.alerts[0]
     assert json.loads((archive / "archive.json").read_text())["layers"]["imerg"]["version"] == "v11"
+    assert pulled(server, tmp_path, imerg).alerts == third.alerts  # the third may have failed later on
+    server.today += 7 * DAY
+    assert pulled(server, tmp_path, imerg).alerts == []
 
 
 @pytest.mark.parametrize("quantity", QUANTITIES)
@@ -133,6 +171,6 @@ def test_no_real_storm_or_drought_is_set_aside(real_data, quantity):
         check = AreaCheck(quantity, grid, record=series[str(year - 3) : str(year - 1)])
         assert check.beyond_climate(series.loc[str(year)]).empty
     if quantity == "pr":
-        assert check.disagreements(series, 2 * series.shift(1, "D"))[1:-1].empty
+        assert check.disagreements(series, 2 * series.shift(1, "D")).empty
         weeks = [series.iloc[start : start + 7] for start in range(0, len(series) - 7, 7)]
         assert np.mean([len(check.beyond_climate(24 * week)) > 0 for week in weeks]) > 0.7
