@@ -1,6 +1,7 @@
 """Tell the operator, through Prefect's notification blocks, of served runs that need attention."""
 
 import logging
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -14,9 +15,12 @@ from flows.config.loading import load_config
 from grids.errors import InputError
 
 OVER_TIME_LIMIT = "It is over the time limit"
+DAILY_FLOW = "regionalsim-daily"
+NO_SECOND_TRY = "It will not be tried again before the next scheduled run, unless you restart the service."
+START_AGAIN = "Start the backfill again for the dates that it has not published."
 PING_SECONDS, PING_RETRIES = 10, 2
 log = logging.getLogger("prefect.notifications")
-# Blocks are kept in Prefect's server, and these copies can tell of its end.
+# Blocks are kept in Prefect's server, and these copies can tell of its troubles.
 _remembered: dict[str, NotificationBlock] = {}
 
 
@@ -32,10 +36,16 @@ def notification_block(name: str) -> NotificationBlock:
 
 
 def remember_blocks(blocks: Sequence[str]) -> None:
-    """Keep a copy of each block that can be loaded, for `notify` to use when the server is down."""
+    """Keep a copy of each block that can be loaded, for `notify` to use when the server fails."""
     for name in blocks:
         with suppress(Exception):
             _remembered[name] = notification_block(name)
+
+
+def _without_addresses(error: Exception) -> str:
+    """Return why a block failed, leaving out web addresses, since a webhook's is its password."""
+    cause = getattr(error, "log", "") or str(error) or type(error).__name__  # most blocks give only a log
+    return " ".join(re.sub(r"\w+://[^\s']+", "…", cause).split())
 
 
 def notify(blocks: Sequence[str], subject: str, body: str, *, server_is_down: bool = False) -> bool:
@@ -45,14 +55,16 @@ def notify(blocks: Sequence[str], subject: str, body: str, *, server_is_down: bo
     """
     log.log(logging.WARNING, "Notification: %s. %s", subject, body)
     is_sent = not blocks
+    if not server_is_down:
+        remember_blocks(blocks)
     for name in blocks:
         try:
-            block = _remembered[name] if server_is_down else notification_block(name)
+            block = _remembered[name] if server_is_down or name in _remembered else notification_block(name)
             with block.raise_on_failure():  # or most blocks would say nothing of it
                 block.notify(body, subject=f"regionalsim: {subject}")  # type: ignore[unused-coroutine]
             is_sent = True
         except Exception as error:
-            log.error("The notification through %s was not sent: %s", name, error)
+            log.error("The notification through %s was not sent: %s", name, _without_addresses(error))
     return is_sent
 
 
@@ -69,7 +81,12 @@ def notify_of_failure(flow: Any, flow_run: Any, state: Any) -> None:
         file = parameters["config_file"]
         blocks = load_config(Path(file) if file else None, parameters["options"]).service.notify
     ending = "cancelled" if state.is_cancelling() else state.name.lower()
-    notify(blocks, f"{flow.name} {ending}", f"Run {flow_run.name}: {state.message}")
+    cause = f"Run {flow_run.name}: {state.message or 'No reason was given.'}"
+    notify(
+        blocks,
+        f"{flow.name} {ending}",
+        f"{cause}\n{NO_SECOND_TRY if flow.name == DAILY_FLOW else START_AGAIN}",
+    )
 
 
 def ping(url: str) -> None:

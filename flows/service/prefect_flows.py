@@ -3,6 +3,7 @@
 import datetime as dt
 import os
 import re
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -21,10 +22,11 @@ from flows.progress import say
 from flows.service import notifications
 from flows.service.pipeline import RunOutcome, Step, check_before_starting, run_issue
 from flows.service.prefect_server import lasting_server
-from flows.service.status import Timetable, now, read_status, record_issue
+from flows.service.status import STATUS, Timetable, now, record_issue
 from flows.service.supervision import Supervisor, end_with_service, supervised
 from grids.errors import InputError, ServiceError
 from grids.storage.location import Location
+from grids.storage.lock import POLL_SECONDS
 from regionalsim.core.errors import ModelInputError
 
 MAX_BACKFILL_ISSUES = 3660
@@ -96,25 +98,36 @@ def _stale_files_alerts(config: Config, issue_date: str) -> list[str]:
     return []
 
 
-@flow(name="regionalsim-daily", **SERVED_FLOW_OPTIONS)
+def _status_alerts(config: Config, issue_date: str) -> list[str]:
+    """Put the issue in the status, and return an alert if that fails. The issue is up all the same."""
+    try:
+        record_issue(config.out, issue_date)
+    except Exception as error:
+        return [f"{STATUS} was not updated, so the front page and monitors may be misled. {error}"]
+    return []
+
+
+@flow(name=notifications.DAILY_FLOW, **SERVED_FLOW_OPTIONS)
 def daily_flow(
     config_file: Path | None, options: dict[str, Any], date: dt.date | None = None, notify: Sequence[str] = ()
 ) -> RunOutcome:
     """Update the weather and publish the newest issue, or that of `date`.
 
-    If the issue is published with alerts about its weather, the operator is notified. If it is recent enough,
-    the monitor is pinged.
+    If the issue is published with alerts, the operator is notified. If it is recent enough, and no alert went
+    unheard, the monitor is pinged.
     """
     end_with_service()
     config = load_config(config_file, options)
     outcome = _run_as_tasks(config, date, config.service.retries)
-    if alerts := [*outcome.alerts, *([] if date else _stale_files_alerts(config, outcome.date))]:
-        body = "\n".join([*alerts, outcome.location])
-        notifications.notify(
-            config.service.notify, f"issue {outcome.date} was published with a warning", body
-        )
-    next_run = record_issue(config.out, outcome.date).next_run
-    if config.service.ping_url and not (next_run and next_run < now()):
+    alerts = [*outcome.alerts, *([] if date else _stale_files_alerts(config, outcome.date))]
+    alerts += _status_alerts(config, outcome.date)
+    subject, body = (
+        f"issue {outcome.date} was published with a warning",
+        "\n".join([*alerts, outcome.location]),
+    )
+    is_heard = not alerts or notifications.notify(config.service.notify, subject, body)
+    is_recent = Timetable.of(config).next_run(now(), dt.date.fromisoformat(outcome.date)) >= now()
+    if config.service.ping_url and is_recent and is_heard:
         notifications.ping(config.service.ping_url)
     return outcome
 
@@ -145,8 +158,10 @@ def backfill_flow(
     for date in pd.date_range(start, end, freq=f"{every_days}D").date:
         try:
             published.append(_run_as_tasks(config, date, config.service.retries).date)
+            _status_alerts(config, published[-1])  # which the daily run tells of
         except (InputError, ModelInputError, ServiceError) as error:
             failed.append(f"{date}: {error}")
+        time.sleep(2 * POLL_SECONDS)  # so that a daily run that waits for the lock gets it
     if failed:
         raise ServiceError(
             f"{len(published)} issues were published and {len(failed)} failed. {' '.join(failed)}"
@@ -181,9 +196,11 @@ class _UserFolder(LocalStorage):
 def daily_schedule(config: Config) -> Schedule:
     """Return the configured schedule, or raise `InputError` if it is not valid cron."""
     try:
-        return Cron(config.service.cron, timezone=config.service.timezone)
+        schedule = Cron(config.service.cron, timezone=config.service.timezone)
+        Timetable.of(config).first_run_from(now())  # 30 February never comes
     except ValueError:
         raise InputError(f"service.cron = '{config.service.cron}' is not a cron schedule.") from None
+    return schedule
 
 
 def serve_flows(config_file: Path | None, options: dict[str, Any], port: int) -> None:
@@ -202,7 +219,6 @@ def serve_flows(config_file: Path | None, options: dict[str, Any], port: int) ->
     config = read_config()
     check_before_starting(config)
     schedule = daily_schedule(config)
-    read_status(config.out)  # refuses a user's file of that name
     deployment_options: dict[str, Any] = {
         "parameters": {
             "config_file": config_file and str(config_file),

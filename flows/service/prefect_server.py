@@ -117,7 +117,11 @@ def _own_server(port: int, password: str, *options: str) -> Iterator[Server]:
         start_new_session=True,  # so that after Ctrl-C it still records how the runs ended
     )
     with process, temporary_settings({PREFECT_API_URL: url, PREFECT_API_AUTH_STRING: password}):
-        yield Server(url, process)
+        try:
+            yield Server(url, process)
+        finally:  # or they would go on trying to reach it for minutes, and hold up our exit
+            APILogWorker.drain_all(timeout=ANSWER_SECONDS)
+            EventsWorker.drain_all(timeout=ANSWER_SECONDS)
 
 
 @contextmanager
@@ -151,8 +155,4 @@ def temporary_server() -> Iterator[None]:
         return
     with _own_server(_free_port(0), _new_password(), "--no-ui", "--log-level", "ERROR") as server:
         server.wait()
-        try:
-            yield
-        finally:  # or they would go on trying to reach it
-            APILogWorker.drain_all(timeout=ANSWER_SECONDS)
-            EventsWorker.drain_all(timeout=ANSWER_SECONDS)
+        yield

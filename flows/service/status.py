@@ -76,11 +76,12 @@ class Status(BaseModel):
         return self.overdue_after is not None and now() > self.overdue_after
 
     def following(self, timetable: Timetable) -> "Status":
-        """Return the status with its times worked out for this timetable. A new service owes a run now."""
-        if self.last_success and self.newest_issue:
+        """Return the status with its times worked out for this timetable. With no issue, a run is owed."""
+        next_run = self.next_run or now()
+        if not self.newest_issue:
+            next_run = min(next_run, now())
+        elif self.last_success:
             next_run = timetable.next_run(self.last_success, self.newest_issue)
-        else:
-            next_run = self.next_run or now()
         overdue_after = next_run + dt.timedelta(seconds=round(timetable.deadline_seconds))
         return self.model_copy(
             update={"timetable": timetable, "next_run": next_run, "overdue_after": overdue_after}
@@ -107,11 +108,19 @@ def read_status(out: str) -> Status | None:
         raise InputError(f"{file} is damaged, or is not regionalsim's. Move it away.") from None
 
 
+def newest_issue_in(out: str) -> dt.date | None:
+    """Return the date of the newest issue that is really in the folder."""
+    return max(map(dt.date.fromisoformat, issues_in(out).complete()), default=None)
+
+
+def newest_in_words(date: dt.date | None) -> str:
+    """Return a sentence on the newest issue's date."""
+    return f"The newest issue is of {date}." if date else "Nothing has been published."
+
+
 def current_status(out: str) -> Status:
     """Return the folder's status, with the newest issue that is really there."""
-    newest = max(issues_in(out).complete(), default=None)
-    stored = read_status(out) or Status()
-    return stored.model_copy(update={"newest_issue": newest and dt.date.fromisoformat(newest)})
+    return (read_status(out) or Status()).model_copy(update={"newest_issue": newest_issue_in(out)})
 
 
 def record_issue(out: str, date: str) -> Status:

@@ -23,11 +23,20 @@ from flows.config.settings import Config
 from flows.progress import say
 from flows.service import notifications
 from flows.service.prefect_server import Server
-from flows.service.status import Status, Timetable, current_status, now, read_status
-from grids.errors import InputError
+from flows.service.status import (
+    Status,
+    Timetable,
+    current_status,
+    newest_in_words,
+    newest_issue_in,
+    now,
+    read_status,
+)
 
 CHECK_SECONDS, SERVER_SILENCE_SECONDS = 15, 45
+JUST_STARTED = dt.timedelta(minutes=1)
 UNDER_WAY = [StateType.PENDING, StateType.RUNNING, StateType.CANCELLING]
+MADE_UP_FOR = "It makes any issue that is owed at once."
 log = logging.getLogger("prefect.runner.supervision")
 
 
@@ -36,7 +45,7 @@ class Supervisor:
     """Makes up for missed runs, stops hung ones, and tells the operator of an overdue issue."""
 
     config: Config
-    timetable: Timetable  # as it was when `serve` started, like Prefect's schedule
+    timetable: Timetable  # its schedule stays as it was when `serve` started, like Prefect's
     daily: UUID  # these two are deployments
     backfill: UUID
     _started: dt.datetime = field(default_factory=now)
@@ -54,18 +63,24 @@ class Supervisor:
     def _notify(self, subject: str, body: str) -> bool:
         return notifications.notify(self.config.service.notify, subject, body)
 
+    def _title(self, run: FlowRun) -> str:
+        return f"{'daily run' if run.deployment_id == self.daily else 'backfill'} {run.name}"
+
     def close_interrupted_runs(self, client: SyncPrefectClient) -> None:
         """Mark as crashed the runs that a killed service left under way. Call it before any run starts."""
-        cause = "The service was killed, or the machine stopped, during this run."
         for run in self._runs(client, self.daily, self.backfill, state={"type": {"any_": UNDER_WAY}}):
+            cause = f"The service was killed, or the machine stopped, during the {self._title(run)}."
             client.set_flow_run_state(run.id, Crashed(message=cause), force=True)
-            self._notify("a run was interrupted", f"Run {run.name}: {cause}")
+            sequel = MADE_UP_FOR if run.deployment_id == self.daily else notifications.START_AGAIN
+            self._notify("a run was interrupted", f"{cause} The service is back. {sequel}")
 
     def follow_status(self) -> None:
-        """Read the status, and write the timetable into it. If that fails, keep to the last one known."""
-        out = self.config.out
+        """Read the status, and write the timetable into it. If that fails, go by the issues alone."""
+        out, schedule = self.config.out, self.timetable.model_dump(include={"cron", "timezone"})
+        self.timetable = Timetable.of(self.config).model_copy(update=schedule)
         try:
-            if (stored := read_status(out)) and stored.timetable == self.timetable:
+            # On starting, the file is checked against the folder.
+            if (stored := read_status(out)) and stored.timetable == self._status.timetable == self.timetable:
                 self._status = stored
                 return
             found = current_status(out)
@@ -74,6 +89,9 @@ class Supervisor:
             self._status.write(out)
         except Exception as error:  # a full disk or a store that is down must not silence the notifications
             log.error("The status was not updated: %s", error)
+            with suppress(Exception):  # then the last status known must do
+                found_now = {"newest_issue": newest_issue_in(out), "last_success": now()}
+                self._status = self._status.model_copy(update=found_now)
             self._status = self._status.following(self.timetable)
 
     def catch_up(self, client: SyncPrefectClient) -> None:
@@ -106,7 +124,25 @@ class Supervisor:
             if (now() - self._timed_from(client, run)).total_seconds() > limit:
                 cause = f"{notifications.OVER_TIME_LIMIT} of {limit:g} s, and is being stopped."
                 client.set_flow_run_state(run.id, Cancelling(message=cause), force=True)
-                self._notify("a run hung", f"Run {run.name}: {cause}")
+                sequel = (
+                    notifications.NO_SECOND_TRY
+                    if run.deployment_id == self.daily
+                    else notifications.START_AGAIN
+                )
+                self._notify("a run hung", f"The {self._title(run)} has not ended. {cause} {sequel}")
+
+    def _why_overdue(self, client: SyncPrefectClient) -> str:
+        """Return a sentence on what became of the run that is owed."""
+        if now() - self._started < JUST_STARTED:
+            return f"The service has only just started. {MADE_UP_FOR}"
+        since = {"after_": self._status.next_run, "before_": now()}
+        runs = self._runs(client, self.daily, expected_start_time=since)
+        if runs and (state := runs[0].state):
+            if state.name == "Completed":
+                return f"The latest run, {runs[0].name}, found no weather for a later day."
+            return f"The latest run, {runs[0].name}, is {state.name}. {state.message or ''}".strip()
+        is_paused = client.read_deployment(self.daily).paused
+        return "No run has started" + (", because the deployment is paused in Prefect." if is_paused else ".")
 
     def tell_if_overdue(self, client: SyncPrefectClient) -> None:
         """Notify the operator, once a day, that the issue is overdue and what became of its run."""
@@ -115,18 +151,18 @@ class Supervisor:
             return
         if (occasion := (status.overdue_after, (now() - status.overdue_after).days)) == self._last_told:
             return
-        runs = self._runs(
-            client, self.daily, expected_start_time={"after_": status.next_run, "before_": now()}
-        )
-        if self._started > status.overdue_after and not self._last_told:
-            cause = "The service has only just started."
-        elif runs and (state := runs[0].state):
-            cause = f"The latest run, {runs[0].name}, is {state.name}. {state.message or ''}".strip()
-        else:
-            cause = "No run has started."
-        deadline = status.overdue_after.astimezone(ZoneInfo(self.timetable.timezone))
-        newest = f"The newest is of {status.newest_issue}." if status.newest_issue else "There is none yet."
-        if self._notify("the issue is overdue", f"An issue was due by {deadline:%F %H:%M}. {newest} {cause}"):
+        # Either may be the very thing that is broken.
+        try:
+            newest = newest_in_words(newest_issue_in(self.config.out))
+        except Exception as error:
+            newest = f"The output folder cannot be read: {error}"
+        try:
+            cause = self._why_overdue(client)
+        except Exception as error:
+            cause = f"Prefect's server does not give the state of the runs: {error}"
+        zone = self.timetable.timezone
+        due = f"A new issue was due by {status.overdue_after.astimezone(ZoneInfo(zone)):%F %H:%M} ({zone})."
+        if self._notify("the issue is overdue", f"{due}\n{newest}\n{cause}"):
             self._last_told = occasion
 
     def check(self, client: SyncPrefectClient) -> None:
@@ -150,7 +186,8 @@ def _exit_without_server(server: Server, supervisor: Supervisor, is_over: thread
             cause = "Prefect's server has stopped answering, so the service is stopping too."
             say(f"Error: {cause}")
             blocks = supervisor.config.service.notify
-            notifications.notify(blocks, "the service stopped", cause, server_is_down=True)
+            body = f"{cause} No issue will be published until it is started again."
+            notifications.notify(blocks, "the service stopped", body, server_is_down=True)
             os._exit(1)  # Prefect's runner would try the server for minutes, deaf to SIGTERM
 
 
@@ -162,20 +199,23 @@ def supervised(supervisor: Supervisor, server: Server, read_config: Callable[[],
     def keep_checking() -> None:
         with get_client(sync_client=True) as client:
             while not is_over.wait(CHECK_SECONDS):
-                with suppress(InputError, OSError):  # the run that meets it will tell
+                with suppress(Exception):  # the run that meets it will tell
                     supervisor.config = read_config()
                 supervisor.check(client)
 
     with get_client(sync_client=True) as client:
         supervisor.close_interrupted_runs(client)
         supervisor.check(client)
-    for duty in (keep_checking, lambda: _exit_without_server(server, supervisor, is_over)):
-        # Prefect keeps its settings in the context.
-        threading.Thread(target=copy_context().run, args=(duty,), daemon=True).start()
+    duties = (keep_checking, lambda: _exit_without_server(server, supervisor, is_over))
+    # Prefect keeps its settings in the context.
+    threads = [threading.Thread(target=copy_context().run, args=(duty,), daemon=True) for duty in duties]
+    for thread in threads:
+        thread.start()
     try:
         yield
     finally:
         is_over.set()
+        threads[0].join(CHECK_SECONDS)  # a check under way needs the server
 
 
 def end_with_service() -> None:

@@ -1,6 +1,7 @@
 """What earlier releases stored must still open. Add a sample for each new format; never remake one."""
 
 import json
+import shutil
 import zipfile
 
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 from pytest import approx
 
 from flows.config.loading import load_config
+from flows.service.status import read_status
 from grids import open_history, open_weather
 from tests.support.command import refusal, regionalsim
 from tests.support.real_data import ROOT
@@ -54,6 +56,14 @@ def test_the_record_of_format_1(tmp_path):
         "vinchuca_house_warm_up": 0.82065763,
     }
     assert {name: history[name].values.mean(dtype="f8") for name in means} == approx(means)
+
+
+def test_the_status_of_format_1(tmp_path):
+    shutil.copy(ROOT / "tests" / "stored" / "status-1.json", tmp_path / "status.json")
+    said = regionalsim("status", tmp_path, status=1).err
+    assert "OVERDUE since 2024-06-11 12:30 UTC. The newest issue is of 2024-06-09." in said
+    stored = read_status(str(tmp_path))
+    assert stored.following(stored.timetable) == stored
 
 
 def test_an_issue_of_a_later_format_is_refused(format_1):

@@ -2,14 +2,17 @@
 
 import datetime as dt
 import json
+import shutil
 from types import SimpleNamespace
-from unittest.mock import Mock
+from unittest.mock import MagicMock, Mock
 from uuid import uuid4
 
 import pytest
+from prefect.blocks.abstract import NotificationError
+from prefect.blocks.notifications import CustomWebhookNotificationBlock
 
 from flows.config.loading import load_config
-from flows.service import notifications, prefect_flows, status, supervision
+from flows.service import notifications, prefect_flows, prefect_server, status, supervision
 from flows.service.status import Timetable, record_issue
 from tests.support.command import refusal, regionalsim
 from tests.support.processes import free_port
@@ -119,10 +122,79 @@ def test_without_a_schedule_the_file_holds_no_time_and_the_issues_age_decides(mo
 def test_a_file_that_is_not_ours_is_neither_believed_nor_overwritten(tmp_path, text, said):
     (tmp_path / "status.json").write_text(text)
     assert said in refusal("status", tmp_path)
-    assert said in refusal("serve", "--out", tmp_path)
     with pytest.raises(ValueError, match=said):
         record_issue(str(tmp_path), "2024-06-09")
     assert (tmp_path / "status.json").read_text() == text
+
+
+def test_a_status_that_the_disk_will_not_give_is_not_called_overdue(tmp_path, monkeypatch):
+    monkeypatch.setattr(status, "read_published", Mock(side_effect=PermissionError("Access denied")))
+    assert "cannot be read: Access denied" in refusal("status", tmp_path)
+
+
+def test_with_a_damaged_status_the_issues_decide(served, tmp_path):
+    (tmp_path / "out" / "status.json").write_text("{")
+    assert not served.at("10T18:00").start()
+    assert served.at("11T06:31").check()
+    served.issues.run("2024-06-10", "new")
+    assert not served.at("11T09:31").check()
+    assert served.told == []
+    served.at("12T09:31").check()
+    assert "The newest issue is of 2024-06-10." in served.told[0]
+
+
+@pytest.mark.parametrize(("lost", "is_restarted"), [("", False), ("2024-06-09", True)])
+def test_an_issue_that_has_been_deleted_is_owed(served, tmp_path, lost, is_restarted):
+    assert not served.check()
+    shutil.rmtree(tmp_path / "out" / lost)
+    assert served.at("10T12:00").start() if is_restarted else served.at("10T12:00").check()
+    assert "Nothing has been published." in regionalsim("status", served.at("10T15:01").out, status=1).err
+
+
+def test_a_change_of_weather_needs_no_restart_to_change_what_is_recent(served):
+    changes = {"providers": {"forecasts": []}, "service": {"cron": "0 12 * * *"}}
+    served.supervisor.config = load_config(None, {"out": served.out, **changes})
+    served.check()
+    assert served.at("11T06:35").publish("2024-06-09").overdue_after == served.at("12T09:30").time
+
+
+@pytest.fixture
+def flows(served, monkeypatch):
+    """The served flows' own code, around tiny issues. It gives their options, and the monitor's pings."""
+
+    def run(_config, date, _retries):
+        return served.issues.run(f"{date or served.time - dt.timedelta(days=1):%F}", "new")
+
+    monkeypatch.setattr(prefect_flows, "_run_as_tasks", run)
+    monkeypatch.setattr(prefect_flows, "POLL_SECONDS", 0)
+    monkeypatch.setattr(notifications, "ping", ping := Mock())
+    return {"out": served.out, "service": {"ping_url": "http://127.0.0.1/"}}, ping
+
+
+@pytest.mark.parametrize("is_heard", [True, False])
+def test_a_damaged_status_fails_no_run_and_an_unheard_warning_stops_the_ping(
+    served, flows, tmp_path, is_heard
+):
+    (options, ping), served.is_heard = flows, is_heard
+    (tmp_path / "out" / "status.json").write_text("{")
+    served.at("11T06:30")
+    assert prefect_flows.daily_flow.fn(None, options).date == "2024-06-10"
+    assert served.told[0].startswith("issue 2024-06-10 was published with a warning: status.json was not")
+    assert ping.called == is_heard
+
+
+def test_an_old_issue_pings_nobody_and_a_backfill_of_yesterday_meets_the_deadline(served, flows):
+    (options, ping), yesterday = flows, dt.date(2024, 6, 10)
+    served.at("11T09:31")
+    prefect_flows.daily_flow.fn(None, options, dt.date(2024, 6, 9))
+    assert not ping.called
+    prefect_flows.backfill_flow.fn(None, options, yesterday, yesterday)
+    assert "On time. The newest issue is of 2024-06-10." in regionalsim("status", served.out).out
+
+
+def test_a_schedule_that_never_comes_is_refused():
+    with pytest.raises(ValueError, match="not a cron schedule"):
+        prefect_flows.daily_schedule(load_config(None, {"service": {"cron": "0 0 30 2 *"}}))
 
 
 def test_weather_files_may_lag_until_they_are_stale(morning):
@@ -160,16 +232,31 @@ def test_an_overdue_issue_is_told_once_a_day_with_its_cause_and_again_if_nobody_
         assert len(served.told) == count
         served.is_heard = count > 0
     assert served.told[0] == (
-        "the issue is overdue: An issue was due by 2024-06-11 09:30. The newest is of 2024-06-09. "
-        "The latest run, blue-ox, is Failed. No space left."
+        "the issue is overdue: A new issue was due by 2024-06-11 09:30 (America/Argentina/Buenos_Aires).\n"
+        "The newest issue is of 2024-06-09.\nThe latest run, blue-ox, is Failed. No space left."
     )
+
+
+def test_an_overdue_issue_is_told_with_its_true_cause(served):
+    served.client.read_deployment.return_value.paused = True
+    served.at("11T09:31").check()
+    served.at("12T06:30").add_run("Completed")
+    served.at("12T09:31").check()
+    served.client.read_flow_runs = Mock(side_effect=OSError("401 Unauthorized"))
+    served.at("13T09:31").check()
+    assert [message.splitlines()[-1] for message in served.told] == [
+        "No run has started, because the deployment is paused in Prefect.",
+        "The latest run, blue-ox, found no weather for a later day.",
+        "Prefect's server does not give the state of the runs: 401 Unauthorized",
+    ]
 
 
 def test_a_status_that_cannot_be_written_silences_nothing(morning, monkeypatch):
     monkeypatch.setattr(status.Status, "write", Mock(side_effect=OSError("No space left")))
     assert morning.at("10T06:00").start()
     morning.at("10T09:01").check()
-    assert "due by 2024-06-10 09:00. There is none yet. No run has started." in morning.told[0]
+    assert "due by 2024-06-10 09:00" in morning.told[0]
+    assert morning.told[0].endswith("Nothing has been published.\nNo run has started.")
 
 
 def test_a_run_over_its_limit_is_stopped_but_a_backfill_that_gets_on_is_not(served):
@@ -182,8 +269,30 @@ def test_a_run_over_its_limit_is_stopped_but_a_backfill_that_gets_on_is_not(serv
     ((run_id, state),) = [call.args for call in served.client.set_flow_run_state.call_args_list]
     assert (run_id, state.name) == (served.runs[1].id, "Cancelling")
     assert served.told == [
-        "a run hung: Run blue-ox: It is over the time limit of 14400 s, and is being stopped."
+        "a run hung: The daily run blue-ox has not ended. It is over the time limit of 14400 s, and is being "
+        f"stopped. {notifications.NO_SECOND_TRY}"
     ]
+
+
+def test_a_block_still_notifies_once_the_server_refuses_to_give_it(monkeypatch):
+    monkeypatch.setattr(notifications, "_remembered", {})
+    with Webhook() as hook:
+        block = CustomWebhookNotificationBlock(name="ops", url=hook.url, json_data={"body": "{{body}}"})
+        monkeypatch.setattr(notifications, "notification_block", Mock(side_effect=[block, OSError("401")]))
+        notifications.remember_blocks(["custom-webhook/ops"])
+        assert notifications.notify(["custom-webhook/ops"], "subject", "text")
+    assert hook.messages == [{"body": "text"}]
+
+
+@pytest.mark.parametrize("kind", [OSError, lambda text: NotificationError(log=text)])
+def test_a_notification_that_fails_is_logged_with_its_cause_and_without_its_address(
+    kind, monkeypatch, caplog
+):
+    error = kind("404 for url 'http://127.0.0.1/secret'")
+    monkeypatch.setattr(notifications, "notification_block", Mock(side_effect=error))
+    assert not notifications.notify(["slack-webhook/ops"], "subject", "text")
+    assert "was not sent: 404 for url" in caplog.text
+    assert "secret" not in caplog.text
 
 
 def test_a_ping_that_fails_is_logged_without_its_address(caplog):
@@ -193,3 +302,16 @@ def test_a_ping_that_fails_is_logged_without_its_address(caplog):
     notifications.ping(f"http://127.0.0.1:{free_port()}/secret")
     assert "ping_url failed: ConnectError" in caplog.text
     assert "secret" not in caplog.text
+
+
+def test_what_is_left_to_send_is_sent_before_our_server_stops(monkeypatch):
+    """Prefect would otherwise try the stopped server for minutes, and `serve` would seem deaf to SIGTERM."""
+    steps = MagicMock()
+    steps.server.return_value.__exit__.return_value = False
+    monkeypatch.setattr(prefect_server.subprocess, "Popen", steps.server)
+    for worker in ("APILogWorker", "EventsWorker"):
+        monkeypatch.setattr(prefect_server, worker, getattr(steps, worker))
+    with pytest.raises(SystemExit), prefect_server._own_server(free_port(), "admin:made-up"):
+        raise SystemExit
+    last = [name for name, *_ in steps.mock_calls[-3:]]
+    assert last == ["APILogWorker.drain_all", "EventsWorker.drain_all", "server().__exit__"]
