@@ -9,7 +9,7 @@ UV ?= uv
 LOWEST = build/lowest
 QGIS ?= build/qgis
 
-.PHONY: demo quick test test-gefs container-test month-test qgis-test lint docs benchmark constraints lowest
+.PHONY: demo quick test test-gefs test-libraries container-test month-test qgis-test lint docs benchmark constraints lowest
 
 demo: $(VENV)/installed
 	$(BIN)/regionalsim demo --out demo
@@ -24,6 +24,12 @@ test: $(VENV)/installed-for-tests
 test-gefs: $(VENV)/installed-for-tests
 	$(BIN)/python -c "import icechunk"
 	$(BIN)/python -m pytest -n 2 $(GEFS_TESTS)
+
+# The tests that depend most on the versions of zarr and xarray, which are newer on Python 3.12.
+test-libraries: $(VENV)/installed-for-tests
+	$(BIN)/python -c "import icechunk"
+	$(BIN)/python -m pytest $(GEFS_TESTS) tests/grids/gis tests/grids/weather/test_providers.py \
+		tests/project/test_stored_formats.py
 
 # These three are too slow for CI. CONTRIBUTING.md says what each needs.
 container-test: $(VENV)/installed-for-tests

@@ -1,3 +1,4 @@
+import gc
 import logging
 import os
 import uuid
@@ -10,6 +11,7 @@ from hypothesis import settings
 import flows  # noqa: F401  (turns Prefect's telemetry off)
 from tests.support.real_data import REAL_DATA
 
+gc.set_threshold(100_000, 20, 100)  # by default, much time goes in searching the libraries for garbage
 settings.register_profile("quick", max_examples=15, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 

@@ -133,9 +133,8 @@ def test_a_git_url_installs_the_same_files_as_the_wheel(wheel, tmp_path):
         succeeded("git", *step, cwd=clone)
     target = install(f"git+{clone.as_uri()}", tmp_path / "installed")
     zipfile.ZipFile(wheel).extractall(tmp_path / "wheel")
-    assert contents(ROOT / "grids" / "data").keys() - contents(target / "grids" / "data").keys() == {
-        "build.py"
-    }
+    left_out = contents(ROOT / "grids" / "data").keys() - contents(target / "grids" / "data").keys()
+    assert {name for name in left_out if "__pycache__" not in name} == {"build.py"}
     for name in PACKAGES:
         assert (target / name / "__init__.py").exists()
         assert contents(target / name) == contents(tmp_path / "wheel" / name)

@@ -18,7 +18,7 @@ EXPONENTS = {"bugs": 0.7, "rain": 1.2}  # rain's sign is against the default's
 
 @pytest.fixture(autouse=True)
 def _records_alone(monkeypatch):
-    for section in ("published_section", "second_opinion_section", "sensitivity_section"):
+    for section in ("published_section", "second_opinion_section", "sensitivity_section", "seasons_section"):
         monkeypatch.setattr(command, section, lambda *_: [])
 
 

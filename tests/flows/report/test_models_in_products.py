@@ -2,6 +2,7 @@
 
 import ast
 import json
+import os
 import re
 from dataclasses import dataclass
 from itertools import combinations
@@ -28,7 +29,9 @@ from tests.support.weather import gridded_weather
 
 pytestmark = pytest.mark.slow
 NAMES = [model.name for model in registry.MODELS]
-SUBSETS = [subset for size in range(1, len(NAMES) + 1) for subset in combinations(NAMES, size)]
+# CI has time only for each model alone, and for all but each one.
+SIZES = (1, len(NAMES) - 1) if os.environ.get("CI") else range(1, len(NAMES) + 1)
+SUBSETS = [subset for size in SIZES for subset in combinations(NAMES, size)]
 
 
 @pytest.fixture

@@ -55,7 +55,7 @@ def test_the_band_has_width_from_the_first_day_and_chances_are_not_all_or_nothin
 
     single, width, uncertain = issued()
     assert FALLBACK in single.comment
-    assert "GEFS de la NOAA no estuvo disponible" in (folder / "bulletin.html").read_text("utf-8")
+    assert "No estuvo disponible el pronóstico por conjuntos" in (folder / "bulletin.html").read_text("utf-8")
     assert not width[:15].any()
     assert not uncertain.any()
 

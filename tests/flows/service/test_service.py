@@ -187,6 +187,7 @@ def test_output_and_archive_on_s3_with_official_boundaries_and_retention(
         "history.zarr",
         "index.html",
         "latest.qgs",
+        "outlooks",
         "status.json",
     ]
     assert b"O'Higgins" in s3.cat(f"{bucket}/out/{date}/districts.csv")
