@@ -7,7 +7,7 @@ from grids.errors import InputError
 from grids.names import normalize_name
 from grids.receipts import Receipt
 from grids.space.codes import district_key, is_code_title
-from grids.tables.cells import read_table
+from grids.tables.cells import cell_text, read_table
 from grids.tables.census_codes import DistrictJoin, agreeing_rows, code_column, name_column
 from grids.tables.numbers import NO_LABEL
 
@@ -45,10 +45,7 @@ def read_zones(path: Path, join: DistrictJoin) -> tuple[dict[str, str], Receipt]
     zones: dict[str, str] = {}
     spellings: dict[str, str] = {}
     for row, (written, cell) in enumerate(zip(table.column(code), table.column(zone), strict=True)):
-        key, name = (
-            district_key(written),
-            f"{cell:g}" if isinstance(cell, float) else " ".join(str(cell).split()),
-        )
+        key, name = district_key(written), " ".join(cell_text(cell).split())
         if key not in join.names:
             raise table.row_error(
                 row, f"no district has the code '{written}', so its zone would be incomplete."

@@ -464,3 +464,11 @@ def test_a_record_whose_year_and_date_disagree_is_left_out(written):
     )
     assert records.rows["year"].tolist() == [2008, 2011, 2001, 2004]
     assert records.receipt.left_out == {"its year and date disagree": [3]}
+
+
+def test_a_workbooks_long_zone_numbers_stay_apart(tmp_path):
+    book, codes = openpyxl.Workbook(), list(NAMES)[:2]
+    for row in (("codigo", "zona"), *zip(codes, (1400001, 1400002), strict=True)):
+        book.active.append(row)
+    book.save(tmp_path / "zones.xlsx")
+    assert list(read_zones(tmp_path / "zones.xlsx", JOIN)[0].values()) == ["1400001", "1400002"]
