@@ -9,7 +9,7 @@ UV ?= uv
 LOWEST = build/lowest
 QGIS ?= build/qgis
 
-.PHONY: demo quick test test-gefs test-libraries container-test month-test qgis-test lint docs benchmark constraints lowest
+.PHONY: demo quick test test-libraries container-test month-test qgis-test lint docs benchmark constraints lowest
 
 demo: $(VENV)/installed
 	$(BIN)/regionalsim demo --out demo
@@ -20,12 +20,8 @@ quick: $(VENV)/installed-for-tests
 test: $(VENV)/installed-for-tests
 	$(BIN)/python -m pytest -n 2
 
-# Without icechunk they would skip, and so pass.
-test-gefs: $(VENV)/installed-for-tests
-	$(BIN)/python -c "import icechunk"
-	$(BIN)/python -m pytest -n 2 $(GEFS_TESTS)
-
 # The tests that depend most on the versions of zarr and xarray, which are newer on Python 3.12.
+# Without icechunk those of GEFS would skip, and so pass.
 test-libraries: $(VENV)/installed-for-tests
 	$(BIN)/python -c "import icechunk"
 	$(BIN)/python -m pytest $(GEFS_TESTS) tests/grids/gis tests/grids/weather/test_providers.py \

@@ -8,6 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer, Wr
 
 from flows.issue.licences import weather_notices
 from flows.issue.notes import LIMIT, Note, warnings_among
+from flows.issue.receipts import RECEIPTS_FILE
 from grids.weather.source_changes import SourceChange
 from regionalsim.core.words import Text
 
@@ -19,6 +20,8 @@ PROVINCES_GROUP, WHOLE_REGION = "province_means", 0  # in the store, and the cod
 VERIFICATION_FILE = "verification.json"  # beside the store, once enough earlier outlooks can be scored
 OUTLINES_FILE = "outlines.geojson"  # beside the store, unless the built-in ones serve
 SURVEYS_FILE = "surveys.json"  # beside the store, if surveys were given: their totals by place
+# These are no reports, so they stay when the reports are made again.
+BESIDE_STORE = (RECEIPTS_FILE, OUTLINES_FILE, SURVEYS_FILE, VERIFICATION_FILE)
 PROJECT, WEB_MAP = "risk.qgs", "map.html"
 # The reports compare the issue date with these many days before, so a store keeps those days unrounded.
 CHANGE_DAYS, WEEK = 30, 7

@@ -9,10 +9,9 @@ from dask.system import CPU_COUNT
 
 from flows.config.settings import Report
 from flows.issue.censuses import DISTRICTS_FILE, Districts
-from flows.issue.metadata import OUTLINES_FILE, PROJECT, STORE, SURVEYS_FILE, VERIFICATION_FILE, WEB_MAP
+from flows.issue.metadata import BESIDE_STORE, PROJECT, STORE, WEB_MAP
 from flows.issue.notes import LIMIT
 from flows.issue.published import Issue
-from flows.issue.receipts import RECEIPTS_FILE
 from flows.report.bulletin.contents import Bulletin
 from flows.report.bulletin.headlines import headlines
 from flows.report.documents.agency import agency_of
@@ -123,7 +122,7 @@ def write_reports(
 ) -> None:
     """Write the reports of the store in `folder`. They take two cores, unless `threads` is 1."""
     for earlier in folder.iterdir():  # of an attempt that failed
-        if earlier.name not in (STORE, RECEIPTS_FILE, OUTLINES_FILE, SURVEYS_FILE, VERIFICATION_FILE):
+        if earlier.name not in (STORE, *BESIDE_STORE):
             Location(str(earlier)).remove()
     if districts_file:
         shutil.copyfile(districts_file, folder / DISTRICTS_FILE)

@@ -11,9 +11,8 @@ import pandas as pd
 
 from flows.config.loading import load_config
 from flows.issue.censuses import DISTRICTS_FILE, load_districts
-from flows.issue.metadata import OUTLINES_FILE, STORE, SURVEYS_FILE, VERIFICATION_FILE
+from flows.issue.metadata import BESIDE_STORE, STORE
 from flows.issue.outlines import copy_outlines, load_outlines
-from flows.issue.receipts import RECEIPTS_FILE
 from flows.issue.zones import add_zones
 from flows.progress import progress_step, say
 from flows.service.pipeline import RunOutcome, check_before_starting, report_and_publish, run_issue, workspace
@@ -98,7 +97,7 @@ def report(issue: str, config_file: Path | None, options: dict[str, Any]) -> Non
         add_zones(config, districts)
         outlines = load_outlines(config, work)
         (source / STORE).download(work / "issue" / STORE)
-        for name in (RECEIPTS_FILE, OUTLINES_FILE, SURVEYS_FILE, VERIFICATION_FILE):
+        for name in BESIDE_STORE:
             if published := (source / name).read():
                 (work / "issue" / name).write_bytes(published)
         copy_outlines(outlines, work / "issue")

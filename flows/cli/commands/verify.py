@@ -16,12 +16,13 @@ from flows.progress import progress_step, say
 from flows.report.history.verification import Verification, as_sheet, verification_picture
 from flows.report.tables.files import as_csv, notice_file
 from flows.report.tables.workbook import as_xlsx
+from flows.report.web.front_page import VERIFICATION
 from grids import open_history
 from grids.errors import InputError
 from grids.storage.location import Location
 from regionalsim.core.words import ENGLISH, Words
 
-TOTALS, BY_ISSUE = "verification.csv", "verification-by-issue.csv"
+TOTALS, BY_ISSUE = VERIFICATION, "verification-by-issue.csv"
 WORKBOOK, PICTURE, NOTICE = "verification.xlsx", "verification.png", "verification-notice.txt"
 PRINTED = [
     "topic",

@@ -1,6 +1,7 @@
 """Write what the bulletin says of other years, and of how the last month's outlooks turned out."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 from flows.issue.metadata import VERIFICATION_FILE
 from flows.issue.outlooks import RecentScores
@@ -50,15 +51,15 @@ def season_sentence(view: TopicView, years: AllYears, words: Words) -> Iterator[
 
 def channels(view: TopicView, years: AllYears, words: Words, queue: DrawQueue) -> Iterator[Block]:
     """Yield the endemic channels of the whole area and its first provinces, or why there is none."""
-    panels = [
+    drawable = (
         (
             view.province or words("bulletin.chart.whole") if row is view.whole else place_name(row, words),
             daily,
         )
         for row in _candidates(view)
         if (daily := years.daily(row)) is not None and years.has_channel(daily)
-    ][:MAX_CHANNELS]
-    if panels:
+    )
+    if panels := list(islice(drawable, MAX_CHANNELS)):
         yield Paragraph(words("history.not_cases"), words("bulletin.channel.lead"), small=True)
         yield Picture(
             queue.add(channel_charts(panels, years.weeks, words)),

@@ -26,7 +26,7 @@ from flows.report.documents.blocks import (
     Picture,
     TableBlock,
 )
-from flows.report.documents.print_layout import column_widths
+from flows.report.documents.print_layout import CELL_FONT_SIZE, column_widths
 from flows.report.figures.drawing import ALERT, BLUE, INK, MUTED, NAVY, PALE_BLUE, PALE_RED, RULE
 from grids.gis.style import xml_text
 from regionalsim.core.words import LOCALES
@@ -48,8 +48,8 @@ STYLES = {
     "Warning": ("Normal", 8.5, ALERT, True, 2, 2),
     "Agency": ("Normal", 10, INK, True, 0, 0),
     "Figure": ("Normal", 15, NAVY, True, 0, 0),
-    "Cell": ("Normal", 7, INK, False, 1, 1),
-    "Column Title": ("Cell", 7, NAVY, True, 1, 1),
+    "Cell": ("Normal", CELL_FONT_SIZE, INK, False, 1, 1),
+    "Column Title": ("Cell", CELL_FONT_SIZE, NAVY, True, 1, 1),
 }
 
 

@@ -13,6 +13,7 @@ from flows.report.facts.place_facts import PlaceFacts
 from flows.report.facts.years import MIN_YEARS, channel, last_year
 from grids.space.grid import Array
 from regionalsim.core.statistics import trailing_mean
+from regionalsim.models.base import Indicator
 
 
 class SeasonRank(NamedTuple):
@@ -34,6 +35,10 @@ class AllYears:
         self._issue, self._subject, self._means = issue, subject, issue.group(PROVINCES_GROUP)
 
     @cached_property
+    def _indicator(self) -> Indicator:
+        return self._issue.indicator(self._subject)
+
+    @cached_property
     def weeks(self) -> Periods:
         """The epidemiological weeks of all the days."""
         assert self._means is not None
@@ -47,7 +52,7 @@ class AllYears:
             or not row.status.has_figures
         ):
             return None
-        indicator = self._issue.indicator(self._subject)
+        indicator = self._indicator
         stored = self._means[indicator.series.name].sel(place=int(row.place.id or WHOLE_REGION)).values
         is_settled = trailing_mean(np.isfinite(stored).astype("f4"), indicator.mean_days) == 1
         return np.where(is_settled, trailing_mean(np.nan_to_num(stored), indicator.mean_days), np.nan)
@@ -71,7 +76,7 @@ class AllYears:
         if np.isfinite(means).sum() < MIN_YEARS or np.isnan(means[0]):
             return None
         mean, others = means[0], means[1:][np.isfinite(means[1:])]
-        is_alike = np.allclose(others, mean, rtol=self._issue.indicator(self._subject).resolution, atol=0)
+        is_alike = np.allclose(others, mean, rtol=self._indicator.resolution, atol=0)
         rank = 1 + int((others > mean).sum())
         return SeasonRank(
             season.step, season.start, mean, float(np.median(others)), rank, len(others) + 1, is_alike

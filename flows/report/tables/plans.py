@@ -14,7 +14,7 @@ from flows.issue.notes import SHORT_LIMIT
 from flows.issue.published import PublishedStore
 from flows.report.common.phrases import LEVELS
 from flows.report.facts.plan_facts import PlacePlan, place_plans
-from flows.report.tables.files import NOTICE, as_csv, notice_file
+from flows.report.tables.files import NOTICE, WORKBOOK, as_csv, notice_file
 from flows.report.tables.workbook import Sheet, SheetColumn, as_xlsx
 from regionalsim.core.variables import Variable
 from regionalsim.core.words import Words
@@ -101,4 +101,4 @@ def write_place_tables(
     name = plan.mark_if_synthetic(words(planner.title), words)
     notes += plan.remarks(words)
     (folder / NOTICE).write_bytes(notice_file([*notes, *map(words, plan.metadata.notices)]))
-    (folder / "tables.xlsx").write_bytes(as_xlsx(name, plan.date.date(), [*sheets, notes], words))
+    (folder / WORKBOOK).write_bytes(as_xlsx(name, plan.date.date(), [*sheets, notes], words))
