@@ -16,6 +16,8 @@ STAGES = 5
 HIGH, LOW = 0, 1
 # Queues: nymphs at 2·stage + group, then females, males and eggs.
 FEMALES, MALES, EGGS, QUEUES = 10, 12, 14, 15
+# A loop over queues visits both intake groups or, where nobody has the low intake, every other queue.
+BOTH_GROUPS, HIGH_ONLY = 1, 2
 # Clocks: one for all nymphs, one for eggs, and one for each queue of adults.
 NYMPH_CLOCK, EGG_CLOCK, ADULT_CLOCKS, CLOCKS = 0, 1, 2, 6
 SLOTS = 1024
@@ -101,10 +103,10 @@ def _find_oldest(state: State, queue: int, now: int) -> None:
 
 
 @step
-def look_ahead(state: State, first: int, stop: int, alpha: Floats, beta: Floats) -> None:
+def look_ahead(state: State, first: int, stop: int, stride: int, alpha: Floats, beta: Floats) -> None:
     """Set `front` to bound the cohorts that could moult in the next `LOOK_AHEAD` ticks, in each queue.
 
-    The queues are those from `first` up to `stop`.
+    The queues are those of `range(first, stop, stride)`.
 
     The queues, which share a clock, are searched side by side so that their square roots overlap.
     """
@@ -112,20 +114,20 @@ def look_ahead(state: State, first: int, stop: int, alpha: Floats, beta: Floats)
     now, ages = state.ticks[clock], state.front
     if now % LOOK_AHEAD != 1:
         return
-    for queue in range(first, stop):
+    for queue in range(first, stop, stride):
         _find_oldest(state, queue, now)
         ages[queue] = 0
     gain = LOOK_AHEAD
     while gain > 2:
         gain = 0
-        for queue in range(first, stop):
+        for queue in range(first, stop, stride):
             age, b = ages[queue], beta[queue]
             summed = state.sums[clock, now & WRAP] - state.sums[clock, (now - age) & WRAP]
             # Older cohorts have summed at least this, so none under the age that it needs can move.
             needed = int((b + math.sqrt(b * b + 4 * alpha[queue] * summed)) / 2) - (LOOK_AHEAD - 1)
             ages[queue] = min(max(needed, age), now - state.oldest[queue] + 1)
             gain = max(gain, ages[queue] - age)
-    for queue in range(first, stop):
+    for queue in range(first, stop, stride):
         young = beta[queue] <= LOOK_AHEAD  # then even cohorts that are yet to enter could move
         state.front[queue] = now + LOOK_AHEAD if young else now - ages[queue] + 1
 

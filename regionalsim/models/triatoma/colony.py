@@ -9,7 +9,7 @@ from regionalsim.core.compiled import kernel, step
 from regionalsim.core.days import YEAR, Days, day_of_year
 from regionalsim.core.limits import Limits
 from regionalsim.core.simulator import KernelBatch, Simulator, State, load_start_state
-from regionalsim.models.triatoma.cohorts import clear_unused_sums, rewind
+from regionalsim.models.triatoma.cohorts import BOTH_GROUPS, clear_unused_sums, rewind
 from regionalsim.models.triatoma.constants import ColonyConstants, colony_constants
 from regionalsim.models.triatoma.day import (
     STATE,
@@ -63,7 +63,7 @@ def _run_colony(batch: KernelBatch, constants: ColonyConstants) -> None:
                 max(1 - calendar[t, SPRAY_DOSE] * large_kill, 0.0),
                 1 - calendar[t, PAINT_KILL],
             )
-            survivors = colony_day(state, constants, capacity, batch.tas[row, t], today)
+            survivors = colony_day(state, constants, capacity, batch.tas[row, t], today, BOTH_GROUPS)
             morning, evening = evening, fed_insects(state)
             out[0, row, t] = evening + state.starving
             if len(out) > 1:

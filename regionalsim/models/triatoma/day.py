@@ -101,12 +101,17 @@ def _rate(constants: ColonyConstants, at: tuple[int, float], column: int) -> flo
 
 @step
 def _apply_mortality(
-    state: State, constants: ColonyConstants, indoors: float, at: tuple[int, float], today: ExternalForcing
+    state: State,
+    constants: ColonyConstants,
+    indoors: float,
+    at: tuple[int, float],
+    today: ExternalForcing,
+    stride: int,
 ) -> None:
     """Apply a day's deaths from natural causes, predators, sprays, paint and old age."""
     small = today.small_spray_survival * today.paint_survival
     large = today.large_spray_survival * today.paint_survival
-    for queue in range(FEMALES):
+    for queue in range(0, FEMALES, stride):
         apply_survival(
             state, queue, _rate(constants, at, queue) * (small if queue < 2 * SMALL_STAGES else large)
         )
@@ -115,7 +120,7 @@ def _apply_mortality(
     apply_survival(state, EGGS, _rate(constants, at, column) * today.small_spray_survival)
 
     mild = constants.mild_range[0] < indoors < constants.mild_range[1]
-    for queue in range(FEMALES, EGGS):
+    for queue in range(FEMALES, EGGS, stride):
         natural = _rate(constants, at, FEMALE_DEATH + queue % 2)
         natural *= constants.mild_factors[queue] if mild else 1.0
         death = natural * (constants.mild_death_factor if mild else 1.0) + constants.adult_predation
@@ -125,13 +130,13 @@ def _apply_mortality(
 
 
 @step
-def _develop(state: State, constants: ColonyConstants, indoors: float) -> float:
+def _develop(state: State, constants: ColonyConstants, indoors: float, stride: int) -> float:
     """Move the cohorts that are ready to their next stage, and return the number of eggs that hatch."""
     if constants.nymph_range[0] <= indoors < constants.nymph_range[1]:
         advance_clock(state, NYMPH_CLOCK, math.exp(-constants.warmth * indoors))
-        look_ahead(state, 0, FEMALES, constants.alpha, constants.beta)
+        look_ahead(state, 0, FEMALES, stride, constants.alpha, constants.beta)
         # Last stage first, so that none develops twice in a day.
-        for queue in range(FEMALES - 1, -1, -1):
+        for queue in range(FEMALES - stride, -1, -stride):
             moulted = moult(state, queue, constants.alpha[queue], constants.beta[queue])
             if queue + 2 < FEMALES:
                 add_insects(state, queue + 2, moulted)
@@ -141,7 +146,7 @@ def _develop(state: State, constants: ColonyConstants, indoors: float) -> float:
     if not constants.egg_range[0] < indoors < constants.egg_range[1]:
         return 0.0
     advance_clock(state, EGG_CLOCK, (indoors - constants.eggs_fastest_at) ** 2)
-    look_ahead(state, EGGS, QUEUES, constants.alpha, constants.beta)
+    look_ahead(state, EGGS, QUEUES, stride, constants.alpha, constants.beta)
     return moult(state, EGGS, constants.alpha[EGGS], constants.beta[EGGS])
 
 
@@ -172,16 +177,24 @@ def _hatch(state: State, capacity: FeedingCapacity, hatchlings: float) -> None:
 
 @step
 def colony_day(
-    state: State, constants: ColonyConstants, capacity: FeedingCapacity, tas: float, today: ExternalForcing
+    state: State,
+    constants: ColonyConstants,
+    capacity: FeedingCapacity,
+    tas: float,
+    today: ExternalForcing,
+    stride: int,
 ) -> float:
-    """Advance one day, and return how many of the morning's fed insects survived it."""
+    """Advance one day, and return how many of the morning's fed insects survived it.
+
+    `stride` is `BOTH_GROUPS` or `HIGH_ONLY`.
+    """
     indoors = constants.indoor_slope * tas + constants.indoor_offset
     at = locate(constants.axis, indoors)
     laid = state.count[FEMALES + HIGH] * _rate(constants, at, LAYING + HIGH)
     laid += state.count[FEMALES + LOW] * _rate(constants, at, LAYING + LOW)
-    _apply_mortality(state, constants, indoors, at, today)
+    _apply_mortality(state, constants, indoors, at, today, stride)
     survivors = fed_insects(state)
-    hatchlings = _develop(state, constants, indoors)
+    hatchlings = _develop(state, constants, indoors, stride)
     add_insects(state, EGGS, laid)
     _migrate(state, constants, capacity, today.immigrant_females)
     if hatchlings > 0:

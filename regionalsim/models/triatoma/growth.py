@@ -13,7 +13,7 @@ from regionalsim.core.engine import simulate
 from regionalsim.core.errors import ModelInputError
 from regionalsim.core.inputs import checked_days
 from regionalsim.core.simulator import KernelBatch, Maps, Simulator, State, load_start_state, state_dtype
-from regionalsim.models.triatoma.cohorts import COHORT_FIELDS, QUEUES, recount
+from regionalsim.models.triatoma.cohorts import COHORT_FIELDS, HIGH_ONLY, QUEUES, recount
 from regionalsim.models.triatoma.colony import without_control
 from regionalsim.models.triatoma.constants import ColonyConstants, colony_constants
 from regionalsim.models.triatoma.day import (
@@ -34,12 +34,12 @@ CLOSED_STATE = state_dtype(("starving", "f8"), ("log_scale", "f8"), *COHORT_FIEL
 def _shrink_to_one(state: State) -> float:
     """Scale the colony to one individual, and return how many it had."""
     total = 0.0
-    for queue in range(QUEUES):
+    for queue in range(0, QUEUES, HIGH_ONLY):
         recount(state, queue)
         total += state.count[queue]
     if total < 1e-250:
         return 1.0
-    for queue in range(QUEUES):
+    for queue in range(0, QUEUES, HIGH_ONLY):
         state.scale[queue] = 1 / total
         recount(state, queue)
     return total
@@ -54,7 +54,7 @@ def _run_closed_colony(batch: KernelBatch, constants: ColonyConstants) -> None:
         if state.days_run == 0:
             start_colony(state, constants, capacity)
         for t in range(batch.known_days[row]):
-            colony_day(state, constants, capacity, batch.tas[row, t], no_forcing)
+            colony_day(state, constants, capacity, batch.tas[row, t], no_forcing, HIGH_ONLY)
             insects = fed_insects(state)
             batch.out[0, row, t] = state.log_scale + math.log(insects) if insects > 0 else -math.inf
             # Unchecked, decades of growth or decay would overflow; the colony is linear, so each year
