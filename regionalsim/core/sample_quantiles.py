@@ -69,9 +69,9 @@ def _sample_quantiles(
             for pair in range(len(pairs)):
                 lower, upper = samples[pairs[pair, 0]], samples[pairs[pair, 1]]
                 for lane in range(len(lower)):
+                    # `if` and `min` compile to masked stores, which take thrice as long on AMD processors.
                     one, other = lower[lane], upper[lane]
-                    lower[lane] = other if other < one else one
-                    upper[lane] = one if other < one else other
+                    lower[lane], upper[lane] = np.minimum(one, other), np.maximum(one, other)
             for share in range(len(below)):
                 for lane in range(width):
                     low, high = samples[below[share, day], lane], samples[above[share, day], lane]
