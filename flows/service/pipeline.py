@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from flows.config.input_files import named_files, refuse_publishing_over_inputs
-from flows.config.settings import Config
+from flows.config.settings import Config, Report
 from flows.issue.censuses import Districts, load_districts
 from flows.issue.metadata import STORE
 from flows.issue.notes import remarks_among, warnings_among
@@ -19,9 +19,8 @@ from flows.issue.published import Issue
 from flows.issue.receipts import keep_receipts
 from flows.issue.zones import add_zones
 from flows.progress import progress_step, say
-from flows.report.build import write_reports
 from flows.report.documents.agency import agency_of
-from flows.service.memory import reuse_freed_memory
+from flows.service.memory import return_freed_memory, reuse_freed_memory
 from flows.service.steps.area import regions_of
 from flows.service.steps.checkpoint import clear_unwanted_caches
 from flows.service.steps.inputs import pull_weather
@@ -118,6 +117,14 @@ def fetch_and_prepare(
             update = wrap(pull_weather)(config, date)
     with progress_step("Checking the weather"):
         return wrap(prepare)(config, date, update, work, districts, outlines)
+
+
+def write_reports(report: Report, folder: Path, districts: Path | None, threads: int | None) -> None:
+    """Write the reports. Their libraries are loaded only now, so they add nothing to the models' memory."""
+    return_freed_memory()
+    from flows.report import build
+
+    build.write_reports(report, folder, districts, threads)
 
 
 def report_and_publish(

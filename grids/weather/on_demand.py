@@ -14,10 +14,10 @@ from scipy import sparse
 
 from grids.space.grid import Array, Grid
 from grids.space.regrid import Method, source_weights
-from grids.weather.climate.samples import WeatherSample, grid_sample, sample_slices
+from grids.weather.climate.samples import WeatherSample, sample_slices
 from grids.weather.dataset import weather_dataset
-from grids.weather.series_file import SeriesFile
-from grids.weather.staging import NAMES, NativeWeather
+from grids.weather.series_file import SeriesFile, slices_of
+from grids.weather.staging import NAMES, VALUES_IN_A_BATCH, NativeWeather
 
 VALUES_IN_A_TILE = 2**22
 MIN_TILES = 8  # so that a small grid still keeps every core busy
@@ -151,12 +151,19 @@ class GridWeather:
         """Read all the days of the native cells that these cells of `grid` are made from."""
         return read_cells(self.files, self.regridding, rows, columns)
 
+    def batches(self, cells: int) -> list[slice]:
+        """Return slices of that many cells, each few enough to read at once however long the record is."""
+        return slices_of(cells, max(VALUES_IN_A_BATCH // len(self.days), 1))
+
     def sample(self, covered: Array) -> WeatherSample:
-        """Return the weather of a few evenly spaced cells."""
-        cells = sample_slices(covered)
-        rows, columns = np.arange(self.grid.rows)[cells[0]], np.arange(self.grid.columns)[cells[1]]
-        tas, pr = (_read_tile(self.files[name], self.regridding, name, rows, columns) for name in NAMES)
-        return grid_sample(tas, pr, self.days, self.grid, cells)
+        """Return the weather of a few evenly spaced cells, out of those that are `covered`."""
+        spaced = sample_slices(covered)
+        rows, columns = np.indices(self.grid.shape)[:, *spaced][:, covered[spaced]]
+        tas, pr = np.empty((2, len(self.days), len(rows)), "f4")
+        for batch in self.batches(len(rows)):
+            weather = self.at(rows[batch], columns[batch])
+            tas[:, batch], pr[:, batch] = (weather.take(name, slice(None)).T for name in NAMES)
+        return WeatherSample(tas, pr, self.days, self.grid.lat[rows], self.grid.lon[columns])
 
     def open(self) -> xr.Dataset:
         """Return a lazy (time, lat, lon) dataset, with all of a tile's days in one chunk."""

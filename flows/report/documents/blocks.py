@@ -2,10 +2,12 @@
 
 import datetime as dt
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from flows.report.figures.draw_queue import PendingPng
 from regionalsim.core.words import Language
+
+if TYPE_CHECKING:  # it loads Matplotlib, which the front page and the checks before a run do not need
+    from flows.report.figures.draw_queue import PendingPng
 
 
 class Heading(NamedTuple):
@@ -52,7 +54,7 @@ class Banner(NamedTuple):
 class Picture(NamedTuple):
     """A picture that may still be waiting to be drawn, with a description for screen readers."""
 
-    pending: PendingPng
+    pending: "PendingPng"
     description: str
     is_elastic: bool = False  # it may shrink, so that its page holds all its blocks
     width: float = 1  # of the page's

@@ -21,6 +21,7 @@ from flows.issue.notes import Note, departure_notes, normal_notes, note, timelin
 from flows.issue.published import issue_title
 from flows.issue.skill import BUILTIN_SKILL_TABLE, read_skill, with_skill_marks
 from flows.service.compute import dask_scheduler
+from flows.service.memory import return_freed_memory
 from flows.service.steps import record
 from flows.service.steps.checkpoint import Checkpoint, input_hashes
 from flows.service.steps.describe import common_metadata, with_metadata
@@ -176,8 +177,10 @@ def run_models(config: Config, prepared: PreparedRun, folder: Path, draft_folder
     storage = IssueStorage(
         folder / STORE, curves, exact_days, checkpoint, draft, published_record.will_be_written, province_sums
     )
+    return_freed_memory()
     with dask_scheduler(config.compute):
         maps = tiles.run(storage, (RECOMPUTED, *map(WARM_UP_DAYS.format, draft.series)))
+    return_freed_memory()
 
     province_sums.write(tiles, folder / STORE / PROVINCES_GROUP)
     products = _set_comparisons_apart(tiles.labelled(maps), tiles.grid, folder / STORE / SCENARIOS_GROUP)

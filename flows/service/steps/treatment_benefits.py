@@ -30,7 +30,7 @@ from regionalsim.models.planning import Planner, TooFewYearsError
 
 BENEFITS = "monthly benefits"
 MOST_SAMPLED_CELLS = 200
-CELLS_READ_AT_ONCE, CELLS_IN_A_TASK = 2000, 25
+CELLS_IN_A_TASK = 25
 # Cells count as equally unlike if they differ by one of these: °C, log of rain, degrees, log of a parameter.
 TEMPERATURE_STEP, RAIN_STEP, POSITION_STEP, PARAMETER_STEP = 1, 0.4, 4, 0.05
 RECENT_CLIMATE_YEARS = 3  # on which cells are judged to be alike
@@ -65,8 +65,7 @@ def _likeness_features(
     """Return (cell, feature): each cell's recent climate, position and parameters, in comparable steps."""
     days, grid, climates = len(_final_days(prepared)), prepared.weather.grid, []
     recent_days = slice(max(days - RECENT_CLIMATE_YEARS * YEAR, 0), days)
-    for start in range(0, len(rows), CELLS_READ_AT_ONCE):
-        batch = slice(start, start + CELLS_READ_AT_ONCE)
+    for batch in prepared.weather.batches(len(rows)):
         weather = prepared.weather.at(rows[batch], columns[batch])
         tas = weather.take("tas", recent_days) / TEMPERATURE_STEP
         rain = (

@@ -145,10 +145,8 @@ class CheckedPeriod:
         """Compare the warmest day of the year with the usual. Return None for much less than a year."""
         if not self.is_long:
             return None
-        observed_terms, usual_terms = (
-            (np.linalg.pinv(harmonics(self.days)) @ self.tas).T,
-            self.around.typical_terms("tas"),
-        )
+        fit = np.linalg.pinv(harmonics(self.days)).astype("f4")  # or the weather is copied at twice its size
+        observed_terms, usual_terms = (fit @ self.tas).T, self.around.typical_terms("tas")
         swing, usual_swing = (np.hypot(terms[:, 1], terms[:, 2]) for terms in (observed_terms, usual_terms))
         warmest_day, usual_warmest_day = _warmest_day(observed_terms), _warmest_day(usual_terms)
         shift = (warmest_day - usual_warmest_day + HALF_YEAR) % 365 - HALF_YEAR
@@ -225,7 +223,7 @@ class ClimateCheck:
         """Return the whole period at the places that can be checked, or None if there are none."""
         if not self._covered.any():
             return None
-        tas, pr, days, lat, lon = self.sample.at(self._covered)
+        tas, pr, days, lat, lon = self.sample if self._covered.all() else self.sample.at(self._covered)
         return CheckedPeriod(tas, pr, days, LocalClimatology(lat, lon), is_whole=True)
 
     def _periods(self) -> Iterator[CheckedPeriod]:
