@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from pytest import approx
 
 from flows.cli.commands.site_weather import SiteRequest, read_site
 from flows.config.loading import load_config
 from flows.service.steps.prepare import prepare
 from grids import InputError
 from grids.space.grid import Box, Grid
-from grids.weather import staging
+from grids.weather import on_demand, staging
 from tests.support.command import write_config
 from tests.support.weather import as_model_weather, gridded_weather
 
@@ -63,11 +64,25 @@ def site(config, lat, lon, **dates):
 
 def in_small_pieces(monkeypatch):
     monkeypatch.setattr(staging, "VALUES_IN_A_BLOCK", 2000)
-    monkeypatch.setattr(staging, "VALUES_IN_A_BATCH", 2000)
+    for module in (staging, on_demand):
+        monkeypatch.setattr(module, "VALUES_IN_A_BATCH", 2000)
 
 
 def with_a_bay(weather):
     return weather.where((weather.lat > -33) | (weather.lon < -61))
+
+
+def test_the_climate_checks_sample_has_each_places_own_weather(weather, configured, monkeypatch):
+    in_small_pieces(monkeypatch)
+    staged = prepared(*configured(with_a_bay(weather), resolution=0.05)).weather
+    covered = staged.regridding.covered()
+    sample = staged.sample(covered)
+    assert len(staged.batches(len(sample.lat))) > 1
+    assert len(set(zip(sample.lat, sample.lon, strict=True))) == approx(covered.sum() / 4, rel=0.1)
+    places = {name: xr.DataArray(getattr(sample, name), dims="place") for name in ("lat", "lon")}
+    expected = staged.open().compute().sel(places)
+    assert np.isfinite(sample.tas).all()
+    np.testing.assert_array_equal([sample.tas, sample.pr], [expected.tas, expected.pr])
 
 
 def test_rain_comes_from_the_nearest_cell_and_temperature_from_four(weather, configured):
