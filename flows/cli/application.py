@@ -241,8 +241,9 @@ def inspect(
         Option(
             "--as",
             metavar="KIND",
-            help="What the file is, if not weather: districts, cattle, dwellings, housing, records, surveys, "
-            "places, counts, year-groups, or a parameter such as house.resistance. --column then takes NAME.",
+            help="What the file is, if not weather: districts, zones, cattle, dwellings, housing, records, "
+            "surveys, places, counts, year-groups, or a parameter such as house.resistance. "
+            "--column then takes NAME.",
         ),
     ] = None,
     districts: o.Districts = None,
