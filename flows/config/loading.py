@@ -21,6 +21,8 @@ from regionalsim.models.registry import MODELS, Parameters, merge_tables
 Checked = TypeVar("Checked", bound=BaseModel)
 MAX_BYTES = 1_000_000
 MAX_SCENARIOS = 20
+# Errors go to logs, and these values may be addresses that hold a token.
+SECRET_KEYS = ("service.ping_url", "service.notify")
 
 
 def keys_of(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
@@ -64,7 +66,7 @@ def _validated(model: type[Checked], data: Any, folder: Path | None, where: str)
     if problem["type"] == "extra_forbidden":
         raise InputError(f"{where}unknown key '{key}'. Did you mean '{nearest_key(key)}'?")
     entry = "".join(f" (entry {part + 1})" for part in path if isinstance(part, int))
-    value = "" if isinstance(problem["input"], dict) else f" = {problem['input']!r:.60}"
+    value = "" if isinstance(problem["input"], dict) or key in SECRET_KEYS else f" = {problem['input']!r:.60}"
     reason = problem["msg"].removeprefix("Value error, ").rstrip(".")
     raise InputError(f"{where}{key}{entry}{value}: {reason}.".replace("?.", "?"))
 

@@ -41,6 +41,11 @@ def load(tmp_path):
         ("format_version = 2", "format_version = 2"),
         ("models = ['sheep']", "the models are pasture"),
         ("[service]\ntimezone = 'Argentina'", "not a time zone"),
+        ("[service]\nping_url = 'example.org/token'", "service.ping_url: it must be an address"),
+        (
+            "[service]\nnotify = ['https://example.org/token']",
+            r"service.notify \(entry 1\): name a Prefect block",
+        ),
         ("[providers]\ngfs_urls = ['https://example.org/{run}']", "needs {date} and {step}"),
         ("out = 'a\nb'", "not valid TOML.*line 1"),
     ],
