@@ -11,6 +11,7 @@ from pytest import approx
 
 from flows.cli.commands.site_weather import SiteRequest, read_site
 from flows.config.loading import load_config
+from flows.service.steps import treatment_benefits
 from flows.service.steps.prepare import prepare
 from grids import InputError
 from grids.space.grid import Box, Grid
@@ -83,6 +84,18 @@ def test_the_climate_checks_sample_has_each_places_own_weather(weather, configur
     expected = staged.open().compute().sel(places)
     assert np.isfinite(sample.tas).all()
     np.testing.assert_array_equal([sample.tas, sample.pr], [expected.tas, expected.pr])
+
+
+def test_cells_are_likened_by_their_own_climate(configured, monkeypatch):
+    in_small_pieces(monkeypatch)
+    weather = gridded_weather("2022-01-01", "2023-12-31", BOX)
+    run = prepared(*configured(weather, resolution=None))
+    rows, columns = run.weather.regridding.covered().nonzero()
+    assert len(run.weather.batches(len(rows))) > 1
+    features = treatment_benefits._likeness_features(run, rows, columns, {}, uses_rain=False)
+    tas = run.weather.open().tas.sel(time=slice(run.timeline.climate_end)).values[:, rows, columns]
+    expected = np.column_stack([tas.mean(axis=0), tas.std(axis=0)]) / treatment_benefits.TEMPERATURE_STEP
+    np.testing.assert_allclose(features[:, :2], expected, rtol=1e-5)
 
 
 def test_rain_comes_from_the_nearest_cell_and_temperature_from_four(weather, configured):

@@ -203,8 +203,8 @@ def test_output_and_archive_on_s3_with_official_boundaries_and_retention(
 
 @pytest.fixture
 def namesakes(tmp_path):
-    """A user's own code in `tmp_path`, named like our packages and like a library."""
-    for name in ("flows/__init__.py", "grids/__init__.py", "regionalsim.py", "prefect.py"):
+    """A user's own code in `tmp_path`, named like our packages and like libraries, one loaded in mid-run."""
+    for name in ("flows/__init__.py", "grids/__init__.py", "regionalsim.py", "prefect.py", "docx.py"):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text(f'raise RuntimeError("the user\'s {name} was imported")')
 

@@ -57,6 +57,13 @@ def test_the_climatology_is_interpolated_between_nodes():
     assert usual.typical == approx([3.32, 0.75 * 3.32 + 0.25 * 3.54])
 
 
+def test_places_beyond_the_climatology_are_not_judged(pampas):
+    is_far = np.arange(len(pampas.lat)) % 2 == 0
+    mixed = pampas._replace(lat=np.where(is_far, 45, pampas.lat), tas=pampas.tas - 30 * is_far)
+    assert ClimateCheck(mixed).unchecked_share == approx(is_far.mean())
+    assert not found(mixed)
+
+
 @pytest.mark.parametrize(
     ("times", "size", "cause"),
     [
