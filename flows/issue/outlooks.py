@@ -67,7 +67,7 @@ class KeptOutlook:
             leads[topic] = issue.leads(subject)
             for lead in (0, *leads[topic]):
                 name = lead_name(topic, "risk", lead)
-                maps[name] = as_bytes(issue.values(issue.variables[name]))
+                maps[name] = as_bytes(issue.data[name].values)  # `issue.values` would load every map
             for lead, normal in zip(leads[topic], _normal_classes(issue, subject, leads[topic]), strict=True):
                 maps[lead_name(topic, "normal", lead)] = as_bytes(normal)
         header = OutlookHeader(

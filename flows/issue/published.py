@@ -99,7 +99,7 @@ class PublishedStore(Generic[Kind]):
     @cached_property
     def variables(self) -> dict[str, Variable]:
         """Each map's title, unit and legend, by name."""
-        return {name: Variable.from_labelled(self.maps[name]) for name in self.metadata.maps}
+        return {name: Variable.from_labelled(self.data[name]) for name in self.metadata.maps}
 
     @cached_property
     def shown(self) -> list[Variable]:

@@ -3,6 +3,7 @@
 import ctypes
 import os
 import platform
+from functools import cache
 
 M_TRIM_THRESHOLD, M_MMAP_MAX, M_ARENA_MAX = -1, -4, -8  # of malloc.h
 KEPT_BYTES = 2**30
@@ -25,7 +26,11 @@ def reuse_freed_memory() -> None:
             ctypes.CDLL(None).mallopt(option, value)
 
 
-def return_freed_memory() -> None:
-    """Give freed memory back to the system, between steps whose arrays would not fit each other's gaps."""
+@cache
+def return_freed_memory(_before_step: str) -> None:
+    """Give freed memory back to the system, since the next step's arrays may not fit its gaps.
+
+    This is done once in a process for each step. A backfill's later issues would only fetch it again.
+    """
     if _is_ours_to_tune():
         ctypes.CDLL(None).malloc_trim(0)

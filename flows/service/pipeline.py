@@ -121,7 +121,7 @@ def fetch_and_prepare(
 
 def write_reports(report: Report, folder: Path, districts: Path | None, threads: int | None) -> None:
     """Write the reports. Their libraries are loaded only now, so they add nothing to the models' memory."""
-    return_freed_memory()
+    return_freed_memory("reports")
     from flows.report import build
 
     build.write_reports(report, folder, districts, threads)

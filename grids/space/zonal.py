@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 import shapely
@@ -137,3 +138,9 @@ class Zones:
                 sums += weights[:, weighted_cells] @ np.nan_to_num(band)
                 areas += weights[:, weighted_cells] @ np.isfinite(band)
         return (sums / np.where(areas > 0, areas, np.nan)).reshape(-1, *leading)
+
+
+@lru_cache(maxsize=4)  # for each of two species, the provinces alone and all the places
+def shared_zones(shapes: tuple[shapely.Geometry | None, ...], grid: Grid) -> Zones:
+    """Return the shapes' zones. The topics of one species have the same, and so do a backfill's issues."""
+    return Zones(shapes, grid)

@@ -16,7 +16,7 @@ _COMPILER_SETTINGS = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT", "LOOP_VEC
 
 def fingerprint(*parts: Any) -> str:
     """Return a hash of arrays, numbers, text and sequences of them."""
-    digest = hashlib.blake2b(digest_size=16)
+    digest = hashlib.sha256()  # most processors have instructions for it, and the models' tables are large
     for part in parts:
         if isinstance(part, tuple | list):
             digest.update(fingerprint(*part).encode())
@@ -28,7 +28,7 @@ def fingerprint(*parts: Any) -> str:
         else:
             raise TypeError(f"The text of a {type(part).__name__} may not show all that is in it.")
         digest.update(b"\0")
-    return digest.hexdigest()
+    return digest.hexdigest()[:32]
 
 
 def _sources(folder: Traversable) -> list[bytes]:

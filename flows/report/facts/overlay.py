@@ -4,7 +4,6 @@ import copy
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from flows.report.facts.place_facts import FRINGE_PERCENT, MOSTLY_PERCENT, Expos
 from flows.report.facts.places import DistrictPiece, PlaceHierarchy, ReportedPlace
 from grids.space.grid import Array, Grid
 from grids.space.regions import Region
-from grids.space.zonal import Zones, area_km2
+from grids.space.zonal import area_km2, shared_zones
 
 MAIN_PART_SHARE = 0.05  # of a region
 
@@ -55,12 +54,6 @@ def _sum_known(numbers: Iterable[float]) -> float:
     return sum(known) if known else math.nan
 
 
-@lru_cache(maxsize=2)
-def _zones(shapes: tuple[shapely.Geometry, ...], grid: Grid) -> Zones:
-    """Return the shapes' zones. The topics of one species have the same, and so do a backfill's issues."""
-    return Zones(shapes, grid)
-
-
 class Overlay:
     """The areas, status and census counts of every place, for one topic.
 
@@ -88,7 +81,7 @@ class Overlay:
             *inside.values(),
             *(places.piece_inside(piece, inside[piece.district], region) for piece in cut),
         ]
-        self.zones, self.cells = _zones(tuple(shapes), grid), cells
+        self.zones, self.cells = shared_zones(tuple(shapes), grid), cells
         parts: list[ReportedPlace | DistrictPiece] = [*self.rows, *cut]
         self._zone = {part: number for number, part in enumerate(parts)}
         self._areas = list(map(Areas, self.zones.area_km2, *map(self.zones.area_of, cells)))

@@ -20,7 +20,7 @@ from grids.history.draft import CellIndices
 from grids.space.grid import Array
 from grids.space.outlines import Outlines
 from grids.space.regions import Region
-from grids.space.zonal import Zones
+from grids.space.zonal import shared_zones
 
 
 def _parts_inside(region: Region, outlines: Outlines) -> list[shapely.Geometry | None]:
@@ -49,7 +49,7 @@ class ProvinceSums:
         shutil.rmtree(folder, ignore_errors=True)  # of an attempt that failed
         folder.mkdir(parents=True)
         by_territory = {
-            name: Zones(_parts_inside(region, outlines), tiles.grid).weights.tocsc()
+            name: shared_zones(tuple(_parts_inside(region, outlines)), tiles.grid).weights.tocsc()
             for name, region in tiles.prepared.regions.items()
         }
         weights = {

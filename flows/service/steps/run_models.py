@@ -177,10 +177,10 @@ def run_models(config: Config, prepared: PreparedRun, folder: Path, draft_folder
     storage = IssueStorage(
         folder / STORE, curves, exact_days, checkpoint, draft, published_record.will_be_written, province_sums
     )
-    return_freed_memory()
+    return_freed_memory("tiles")
     with dask_scheduler(config.compute):
         maps = tiles.run(storage, (RECOMPUTED, *map(WARM_UP_DAYS.format, draft.series)))
-    return_freed_memory()
+    return_freed_memory("benefits")
 
     province_sums.write(tiles, folder / STORE / PROVINCES_GROUP)
     products = _set_comparisons_apart(tiles.labelled(maps), tiles.grid, folder / STORE / SCENARIOS_GROUP)

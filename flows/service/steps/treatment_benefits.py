@@ -5,6 +5,7 @@ sample of cells, and every other cell takes the result of the one most like it.
 """
 
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -128,10 +129,15 @@ def _sampled_benefits(
     }
 
 
+@lru_cache(maxsize=32)  # every topic and every issue of a backfill asks for the same
+def _province_cells(name: str, grid: Grid) -> Array:
+    return find_region(name).mask(grid)
+
+
 def _province_means(reductions: Array, grid: Grid, provinces: list[str]) -> Iterator[tuple[str, Any]]:
     """Yield each province's name and mean reductions by case and month, if it has any."""
     for name in provinces:
-        cells = find_region(name).mask(grid) & np.isfinite(reductions[0, 0])
+        cells = _province_cells(name, grid) & np.isfinite(reductions[0, 0])
         if cells.any():
             yield name, reductions[..., cells].mean(axis=-1, dtype="f8").round(1).tolist()
 
