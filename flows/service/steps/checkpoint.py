@@ -1,5 +1,6 @@
 """Keep the checkpoint: what a run saves, besides the record, so that the next can resume from it."""
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass
 from importlib.metadata import version
@@ -59,10 +60,12 @@ def input_hashes(dependencies: Dependencies, tiles: TiledJob) -> InputHashes:
 def checkpoint_folders(config: Config) -> tuple[CheckpointFolder, CheckpointFolder]:
     """Return the folder of the run that wrote the record, and that of the last run which did not."""
     out, parent = Location(config.out), config.compute.cache_dir
-    # Several services may share a `cache_dir`. Workers may have another working folder.
-    name = f"{CHECKPOINT}-{fingerprint(out.path)[:8]}" if parent else f"{WORK}/{CHECKPOINT}"
+    # Several services may share a `cache_dir`, so a folder under any other name is never cleared. The name
+    # must outlast upgrades, which a `fingerprint` need not.
+    service = hashlib.blake2b(f"{out.path!r}\0".encode(), digest_size=16).hexdigest()[:8]
+    name = f"{CHECKPOINT}-{service}" if parent else f"{WORK}/{CHECKPOINT}"
     root = Location(parent) if parent else out
-    root = Location(root.path) if root.local else root
+    root = Location(root.path) if root.local else root  # workers may have another working folder
     return CheckpointFolder(root / f"{name}-record"), CheckpointFolder(root / f"{name}-other")
 
 
