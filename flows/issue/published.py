@@ -78,6 +78,7 @@ class PublishedStore(Generic[Kind]):
     """An open store of maps, an issue's or a plan's, with its metadata, grid and outlines."""
 
     def __init__(self, store: Path, kind: type[Kind]) -> None:
+        self.store = store
         with as_input_error(str(store)):
             self.data = open_store(store)
             if (version := self.data.attrs["format_version"]) > FORMAT_VERSION:
@@ -94,7 +95,8 @@ class PublishedStore(Generic[Kind]):
     @cached_property
     def maps(self) -> xr.Dataset:
         """The (lat, lon) maps, loaded into memory, in the order in which they were made."""
-        return self.data[self.metadata.maps].load()
+        with as_input_error(str(self.store)):
+            return self.data[self.metadata.maps].load()
 
     @cached_property
     def variables(self) -> dict[str, Variable]:
@@ -178,7 +180,7 @@ class Issue(PublishedStore[IssueMetadata]):
 
     def __init__(self, store: Path, districts: Districts | None = None) -> None:
         super().__init__(store, IssueMetadata)
-        self.store, self.districts = store, districts or Districts()
+        self.districts = districts or Districts()
         self.notes += [*self._notes_on_an_older_issue(), *self.districts.notes]
         self.days: pd.DatetimeIndex = self.data.indexes["time"]
         self.today: int = self.days.get_loc(self.date)
