@@ -12,7 +12,7 @@ from typing import Self
 from flows.issue.censuses import DISTRICTS_FILE, Districts
 from flows.issue.metadata import BENEFITS_GROUP, OUTLINES_FILE, STORE
 from flows.issue.published import Issue
-from grids.errors import InputError
+from grids.errors import InputError, as_input_error
 from grids.gis.stac import CATALOG
 from grids.space.grid import Array
 from grids.storage.location import Location
@@ -49,6 +49,8 @@ class PublishedIssue:
             self._download(lambda name: name == OUTLINES_FILE or name.startswith(f"{STORE}/."))
             # An array with one chunk is a map or an axis.
             self._download(lambda name: bool(re.fullmatch(rf"{STORE}/[^/]+/0(\.0)?", name)))
+        elif (self._folder / MANIFEST).exists():
+            self._require_whole_store()
         self.issue = Issue(self._folder / STORE)
 
     @classmethod
@@ -61,7 +63,17 @@ class PublishedIssue:
         """Return the SHA-256 of each of the issue's files, by name."""
         if (listing := read_published(self._remote / MANIFEST, fresh=True)) is None:
             raise InputError(f"{self._remote} has no {MANIFEST}, so it was made by too early a release.")
-        return {name: digest for name, digest in json.loads(listing)["sha256"].items() if ".." not in name}
+        with as_input_error(str(self._remote / MANIFEST)):
+            checksums = json.loads(listing)["sha256"]
+        return {name: digest for name, digest in checksums.items() if ".." not in name}
+
+    def _require_whole_store(self) -> None:
+        """Raise `InputError` if a local store has lost a file, whose values would read as missing."""
+        for name in self._list_files():
+            if name.startswith(f"{STORE}/") and not (self._folder / name).exists():
+                raise InputError(
+                    f"{self._folder / name} is missing. Copy the whole issue, or run its date again."
+                )
 
     def _download(self, is_wanted: Callable[[str], bool]) -> None:
         """Copy the wanted files of a remote issue, and check each against the issue's list."""
