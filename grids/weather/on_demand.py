@@ -16,8 +16,8 @@ from grids.space.grid import Array, Grid
 from grids.space.regrid import Method, source_weights
 from grids.weather.climate.samples import WeatherSample, sample_slices
 from grids.weather.dataset import weather_dataset
-from grids.weather.series_file import SeriesFile, slices_of
-from grids.weather.staging import NAMES, VALUES_IN_A_BATCH, NativeWeather
+from grids.weather.series_file import SeriesFile
+from grids.weather.staging import NAMES, NativeWeather, cell_batches
 
 VALUES_IN_A_TILE = 2**22
 MIN_TILES = 8  # so that a small grid still keeps every core busy
@@ -153,7 +153,7 @@ class GridWeather:
 
     def batches(self, cells: int) -> list[slice]:
         """Return slices of that many cells, each few enough to read at once however long the record is."""
-        return slices_of(cells, max(VALUES_IN_A_BATCH // len(self.days), 1))
+        return cell_batches(cells, len(self.days))
 
     def sample(self, covered: Array) -> WeatherSample:
         """Return the weather of a few evenly spaced cells, out of those that are `covered`."""

@@ -49,6 +49,11 @@ class NativeWeather:
         return np.array(list(_in_threads(lambda name: _day_digests(self.files[name], cells), NAMES)))
 
 
+def cell_batches(cells: int, days: int) -> list[slice]:
+    """Return slices of that many cells, each few enough to read at once for that many days."""
+    return slices_of(cells, max(VALUES_IN_A_BATCH // days, 1))
+
+
 def _in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """Yield the result of `work` on each item, in order, using two threads."""
     pool = ThreadPoolExecutor(2)
@@ -63,7 +68,7 @@ def _day_digests(file: SeriesFile, cells: Array) -> Array:
     digests: list[bytes] = []
     for block in file.blocks:
         hashes = [hashlib.sha1(usedforsecurity=False) for _ in range(block.start, block.stop)]
-        for batch in slices_of(len(cells), max(VALUES_IN_A_BATCH // len(hashes), 1)):
+        for batch in cell_batches(len(cells), len(hashes)):
             by_day = np.ascontiguousarray(file.read(cells[batch], block).T)
             for day_hash, values in zip(hashes, by_day, strict=True):
                 day_hash.update(values)
@@ -125,7 +130,7 @@ def stage_weather(
         return fill_counts
 
     with_gaps = np.flatnonzero(has_weather & missing.any(axis=0))
-    batches = [with_gaps[batch] for batch in slices_of(len(with_gaps), VALUES_IN_A_BATCH // len(days))]
+    batches = [with_gaps[batch] for batch in cell_batches(len(with_gaps), len(days))]
     quality = sum(_in_threads(fill, batches), quality)
     positions = np.full(grid.shape, -1)
     positions.flat[flat_cells[has_weather]] = np.flatnonzero(has_weather)

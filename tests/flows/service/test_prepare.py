@@ -15,7 +15,7 @@ from flows.service.steps import treatment_benefits
 from flows.service.steps.prepare import prepare
 from grids import InputError
 from grids.space.grid import Box, Grid
-from grids.weather import on_demand, staging
+from grids.weather import staging
 from tests.support.command import write_config
 from tests.support.weather import as_model_weather, gridded_weather
 
@@ -65,8 +65,7 @@ def site(config, lat, lon, **dates):
 
 def in_small_pieces(monkeypatch):
     monkeypatch.setattr(staging, "VALUES_IN_A_BLOCK", 2000)
-    for module in (staging, on_demand):
-        monkeypatch.setattr(module, "VALUES_IN_A_BATCH", 2000)
+    monkeypatch.setattr(staging, "VALUES_IN_A_BATCH", 2000)
 
 
 def with_a_bay(weather):
